@@ -1,0 +1,19 @@
+export default {
+  roots: ['<rootDir>/test'],
+  testMatch: ['**/*.test.ts'],
+  moduleFileExtensions: ['ts', 'cts', 'js', 'json'],
+  moduleNameMapper: { '^(\\.{1,2}/.*)\\.c?js$': '$1' },
+  transform: {
+    '\\.c?ts$': [
+      '@swc/jest',
+      {
+        jsc: { parser: { syntax: 'typescript' }, target: 'es2022', transform: { useDefineForClassFields: true } },
+        module: { type: 'commonjs' },
+      },
+    ],
+  },
+  // Globals are slow to reach from jest's sandbox, and the eager kernels reach for Math on every element.
+  sandboxInjectedGlobals: ['Math'],
+  maxWorkers: 2,
+  testTimeout: 60_000,
+};

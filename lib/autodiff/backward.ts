@@ -1,0 +1,78 @@
+import { SurrofitError } from '../base/errors.js';
+import type { TapeEntry } from '../tensor/engine.js';
+import { keepWhere, reduceTo } from '../tensor/ops.js';
+import { sameShape, showShape } from '../tensor/shape.js';
+import { type Tensor, tf } from '../tensor/tf.js';
+import { broadcasts, either, type Live, liveFlow, reduceLive } from './live.js';
+
+interface Cotangent {
+  value: Tensor;
+  live: Live;
+}
+
+export function inputsOf({ inputs }: TapeEntry): [string, Tensor][] {
+  return Object.entries(inputs).filter((input): input is [string, Tensor] => Boolean(input[1]));
+}
+
+/** The ids of `xs` and of every tensor that varies smoothly with them. Integers and booleans do not. */
+export function dependents(entries: readonly TapeEntry[], xs: readonly Tensor[]): Set<number> {
+  const active = new Set(xs.map(({ id }) => id));
+  for (const entry of entries) {
+    if (!inputsOf(entry).some(([, { id }]) => active.has(id))) continue;
+    for (const { id, dtype } of entry.outputs) if (dtype === 'float32' || dtype === 'complex64') active.add(id);
+  }
+  return active;
+}
+
+function noRule(kernelName: string): SurrofitError {
+  return new SurrofitError(
+    'NO_GRADIENT',
+    `The operation ${kernelName} has no gradient. Write it with other operations, give it one with tf.customGrad, ` +
+      'or wrap its input in stopGradient if it need not be differentiated.',
+  );
+}
+
+/** The cotangents of those inputs of `entry` that are `wanted`. */
+function pullBack(entry: TapeEntry, outputs: (Cotangent | undefined)[], wanted: [string, Tensor][]): Cotangent[] {
+  const { kernelName, rule, attrs } = entry;
+  if (!rule) throw noRule(kernelName);
+  const dys = outputs.map((cotangent, index) => cotangent?.value ?? tf.zeros(entry.outputs[index].shape));
+  const flow = liveFlow(entry, outputs);
+  const partials = rule(dys.length > 1 ? dys : dys[0], flow.saved, attrs);
+  return wanted.map(([name, input]) => {
+    if (!partials[name]) throw noRule(`${kernelName}, in its input "${name}",`);
+    const live = flow.liveAt(name);
+    let value = partials[name]();
+    if (live && flow.mayPolluteDeadElements) value = keepWhere(live.mask, value);
+    if (broadcasts(kernelName)) value = reduceTo(value, input.shape);
+    if (!sameShape(value.shape, input.shape)) {
+      throw new SurrofitError(
+        'SHAPE_MISMATCH',
+        `The gradient of ${kernelName} has shape ${showShape(value.shape)} for an input of shape ${showShape(input.shape)}.`,
+      );
+    }
+    return { value, live: reduceLive(live, input.shape) };
+  });
+}
+
+/** The gradient of Σ `y`·`dy` with respect to each of `xs`, or `undefined` where `y` does not depend on it. */
+export function backpropagate(
+  entries: readonly TapeEntry[],
+  xs: readonly Tensor[],
+  y: Tensor,
+  dy: Tensor = tf.ones(y.shape),
+): (Tensor | undefined)[] {
+  const active = dependents(entries, xs);
+  const cotangents = new Map<number, Cotangent>([[y.id, { value: dy, live: undefined }]]);
+  for (const entry of entries.toReversed()) {
+    const outputs = entry.outputs.map(({ id }) => (active.has(id) ? cotangents.get(id) : undefined));
+    if (!outputs.some(Boolean)) continue;
+    const wanted = inputsOf(entry).filter(([, { id }]) => active.has(id));
+    pullBack(entry, outputs, wanted).forEach((part, index) => {
+      const { id } = wanted[index][1];
+      const sum = cotangents.get(id);
+      cotangents.set(id, sum ? { value: tf.add(sum.value, part.value), live: either(sum.live, part.live) } : part);
+    });
+  }
+  return xs.map(({ id }) => cotangents.get(id)?.value);
+}

@@ -1,0 +1,113 @@
+import { SurrofitError } from '../base/errors.js';
+import { checkBoolean, checkFunction, checkOptions } from '../base/options.js';
+import { describe } from '../base/text.js';
+import { isTensor } from '../tensor/host-array.js';
+import { type Tensor, tf } from '../tensor/tf.js';
+import { flattenTree, unflattenTree } from '../tree/flatten.js';
+import { tidyTree } from '../tree/tensors.js';
+import type { Mapped } from '../tree/types.js';
+import { backpropagate } from './backward.js';
+import { detach, record } from './tape.js';
+
+/** The argument to differentiate by. Outside modules, a plain number may stand for a scalar tensor. */
+type Argument<T> = T | Mapped<T, Tensor | number>;
+
+/** Checks that a function to be differentiated returned a float32 scalar. */
+export function checkScalar(subject: string, value: unknown): Tensor {
+  if (isTensor(value) && value.rank === 0 && value.dtype === 'float32') return value;
+  const hint = isTensor(value) && value.rank > 0 ? ' Reduce it with tf.sum or tf.mean.' : '';
+  throw new SurrofitError(
+    'SHAPE_MISMATCH',
+    `${subject} must return a float32 scalar tensor, but returned ${describe(value)}.${hint}`,
+  );
+}
+
+function splitResult(owner: string, result: unknown, hasAux: boolean): Tensor {
+  if (hasAux && !(Array.isArray(result) && result.length === 2)) {
+    throw new SurrofitError(
+      'SHAPE_MISMATCH',
+      `${owner}: with hasAux the function must return [value, aux], but returned ${describe(result)}.`,
+    );
+  }
+  return checkScalar(`${owner}: the function`, hasAux ? (result as unknown[])[0] : result);
+}
+
+function differentiated(
+  owner: string,
+  fn: (...args: never[]) => unknown,
+  options: { hasAux?: boolean },
+  select: (result: unknown, gradient: unknown) => unknown,
+): (first: unknown, ...rest: unknown[]) => unknown {
+  checkFunction(`${owner}: the first argument`, fn);
+  checkOptions(owner, options, ['hasAux']);
+  const hasAux = checkBoolean(`${owner}: hasAux`, options.hasAux ?? false);
+  return (first, ...rest) =>
+    tidyTree(() => {
+      const [leaves, structure] = flattenTree(first);
+      // Fresh tensors, so that a use of the same tensor from outside the argument does not count as a use of it.
+      const variables = leaves.map((leaf) => {
+        if (typeof leaf === 'number') return tf.scalar(leaf);
+        return isTensor(leaf) && leaf.dtype === 'float32' ? tf.clone(leaf) : undefined;
+      });
+      const xs = variables.filter((variable) => variable !== undefined);
+      if (xs.length === 0) {
+        throw new SurrofitError(
+          'NO_GRADIENT',
+          `${owner}: the first argument (${describe(first)}) holds no float32 tensor or number to differentiate by.`,
+        );
+      }
+      const argument = unflattenTree(
+        structure,
+        variables.map((variable, index) => variable ?? leaves[index]),
+      );
+      return record(
+        () => (fn as (...args: unknown[]) => unknown)(argument, ...rest),
+        (result, entries) => {
+          const partials = backpropagate(entries, xs, splitResult(owner, result, hasAux)).reverse();
+          const gradients = variables.map((x) => (x ? tf.clone(partials.pop() ?? tf.zeros(x.shape)) : null));
+          return select(result, unflattenTree(structure, gradients));
+        },
+      );
+    });
+}
+
+/**
+ * Turns a function that returns a scalar into one that returns `[value, gradient]`. The gradient is with respect to
+ * the first argument and has its structure, with `null` for leaves that are not float32. With `hasAux` the function
+ * returns `[value, aux]`, and the result is `[[value, aux], gradient]`.
+ */
+export function valueAndGrad<T, Rest extends unknown[]>(
+  fn: (x: T, ...rest: Rest) => Tensor,
+  options?: { hasAux?: false },
+): (x: Argument<T>, ...rest: Rest) => [value: Tensor, gradient: T];
+export function valueAndGrad<T, Rest extends unknown[], Aux>(
+  fn: (x: T, ...rest: Rest) => readonly [Tensor, Aux],
+  options: { hasAux: true },
+): (x: Argument<T>, ...rest: Rest) => [[value: Tensor, aux: Aux], gradient: T];
+export function valueAndGrad(fn: (...args: never[]) => unknown, options: { hasAux?: boolean } = {}): unknown {
+  return differentiated('valueAndGrad', fn, options, (result, gradient) => [result, gradient]);
+}
+
+/** Like `valueAndGrad`, for the gradient alone, or `[gradient, aux]` with `hasAux`. It nests to any depth. */
+export function grad<T, Rest extends unknown[]>(
+  fn: (x: T, ...rest: Rest) => Tensor,
+  options?: { hasAux?: false },
+): (x: Argument<T>, ...rest: Rest) => T;
+export function grad<T, Rest extends unknown[], Aux>(
+  fn: (x: T, ...rest: Rest) => readonly [Tensor, Aux],
+  options: { hasAux: true },
+): (x: Argument<T>, ...rest: Rest) => [gradient: T, aux: Aux];
+export function grad(fn: (...args: never[]) => unknown, options: { hasAux?: boolean } = {}): unknown {
+  return differentiated('grad', fn, options, (result, gradient) =>
+    options.hasAux ? [gradient, (result as unknown[])[1]] : gradient,
+  );
+}
+
+/** The same tree, which gradients treat as a constant. */
+export function stopGradient<T>(tree: T): T {
+  const [leaves, structure] = flattenTree(tree);
+  return unflattenTree(
+    structure,
+    leaves.map((leaf) => (isTensor(leaf) ? detach(leaf) : leaf)),
+  ) as T;
+}

@@ -1,0 +1,14 @@
+/** A map of bounded size that forgets the entry used longest ago. */
+export class Cache<V> {
+  private readonly entries = new Map<string, V>();
+
+  constructor(private readonly capacity: number) {}
+
+  obtain(key: string, create: () => V): V {
+    const value = this.entries.get(key) ?? create();
+    this.entries.delete(key);
+    this.entries.set(key, value);
+    if (this.entries.size > this.capacity) this.entries.delete(this.entries.keys().next().value!);
+    return value;
+  }
+}

@@ -1,0 +1,32 @@
+/** What went wrong, for programs to branch on. Messages may be reworded; codes stay. */
+export type ErrorCode =
+  | 'INVALID_OPTION'
+  | 'INVALID_DATA'
+  | 'INVALID_MODEL'
+  | 'INVALID_MODEL_FILE'
+  | 'MISSING_COLUMN'
+  | 'SHAPE_MISMATCH'
+  | 'TREE_MISMATCH'
+  | 'TREE_CYCLE'
+  | 'INDEX_OUT_OF_RANGE'
+  | 'NO_GRADIENT'
+  | 'NOT_COMPILABLE'
+  | 'IMPURE_FUNCTION'
+  | 'FILE_ACCESS'
+  | 'DIVERGED'
+  | 'ABORTED';
+
+/** Every error that surrofit raises. The message says what was wrong, where, and what to do. */
+export class SurrofitError extends Error {
+  override readonly name: string = 'SurrofitError';
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return typeof error === 'object' && error !== null && 'message' in error ? String(error.message) : String(error);
+}

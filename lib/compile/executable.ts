@@ -1,0 +1,26 @@
+import { discardingTensors, onBackend } from '../tensor/engine.js';
+import { type ArrayType, copyToTensor, readTensor } from '../tensor/host-array.js';
+import { Block } from './block.js';
+import type { Program } from './program.js';
+import type { FlatFunction } from './trace/trace.js';
+
+/** `"wasm"` for compiled code, or the name of the TensorFlow.js backend that ran it eagerly. */
+export type EngineName = 'wasm' | 'cpu' | (string & {});
+
+/** A function with fixed types and its own memory, whether compiled or not. */
+export type Executable = Pick<Program, 'inputs' | 'outputs' | 'run'>;
+
+/** Gives `fn` the interface of a program, while running it operation by operation on the CPU backend. */
+export function interpret(
+  fn: FlatFunction,
+  inputTypes: readonly ArrayType[],
+  outputTypes: readonly ArrayType[],
+): Executable {
+  const inputs = new Block(inputTypes);
+  const outputs = new Block(outputTypes);
+  const evaluate = (): void => {
+    const results = fn(inputs.arrays.map((array) => copyToTensor(array, array.values)));
+    results.forEach((result, index) => outputs.arrays[index].values.set(readTensor(result).values));
+  };
+  return { inputs, outputs, run: () => onBackend('cpu', () => discardingTensors(evaluate)) };
+}

@@ -1,0 +1,83 @@
+import { layoutOf, type Node } from './node.js';
+
+/** The nodes that one kernel computes: a single node, a group of maps, or a reduction with the maps that feed it. */
+export interface Step {
+  /** Each after its inputs. */
+  nodes: Node[];
+  /** The inputs from outside the step. They may be views. */
+  reads: Node[];
+  /** The nodes that are needed outside the step, and so are stored. */
+  writes: Node[];
+}
+
+interface Group {
+  kind: Node['op'];
+  /** How many kernels lie on the longest path from here to a result. */
+  depth: number;
+  nodes: Node[];
+}
+
+interface Use {
+  by: Node;
+  /** Not through a view: element i of the user needs element i alone. */
+  direct: boolean;
+}
+
+/** Bounds the size of a kernel, and with it the time that the engine takes to optimise one. */
+const MOST_NODES = 128;
+
+function usesOf(nodes: readonly Node[]): Map<Node, Use[]> {
+  const uses = new Map(nodes.map((node): [Node, Use[]] => [node, []]));
+  for (const by of nodes) {
+    if (by.op === 'view') continue;
+    for (const input of by.inputs) uses.get(layoutOf(input).base)!.push({ by, direct: input.op !== 'view' });
+  }
+  return uses;
+}
+
+/**
+ * Groups `nodes` into kernels, in an order they can run in. Every node is placed as late as its users allow, and joins
+ * those that it can share a loop with. Any other path between two groups adds depth, so there is never a cycle.
+ */
+export function fuse(nodes: readonly Node[]): Step[] {
+  const uses = usesOf(nodes);
+  const groupOf = new Map<Node, Group>();
+
+  function place(node: Node): Group {
+    const users = uses
+      .get(node)!
+      .map(({ by, direct }) => ({ group: groupOf.get(by)!, direct: direct && node.op === 'map' }));
+    const first = users[0]?.group;
+    const feedsOneReduction = first?.kind === 'reduce' && users.every(({ group, direct }) => direct && group === first);
+    if (feedsOneReduction && first.nodes.length < MOST_NODES) return first;
+    const depths = users.map(({ group, direct }) => group.depth + (direct && group.kind === 'map' ? 0 : 1));
+    const depth = depths.reduce((a, b) => Math.max(a, b), 0);
+    const peers = new Set(users.map(({ group }) => group).filter((group) => group.depth === depth));
+    const members = [...peers].flatMap((group) => group.nodes);
+    if (members.length >= MOST_NODES) return { kind: node.op, depth: depth + 1, nodes: [] };
+    const merged = { kind: node.op, depth, nodes: members };
+    for (const member of members) groupOf.set(member, merged);
+    return merged;
+  }
+
+  for (const node of nodes.toReversed()) {
+    if (node.op === 'input' || node.op === 'constant' || node.op === 'view') continue;
+    const group = place(node);
+    group.nodes.push(node);
+    groupOf.set(node, group);
+  }
+
+  return [...new Set(groupOf.values())]
+    .reverse()
+    .sort((a, b) => b.depth - a.depth)
+    .map((group) => {
+      const members = group.nodes.sort((a, b) => a.id - b.id);
+      const isOutside = (node: Node): boolean => groupOf.get(node) !== group;
+      const escapes = (list: Use[]): boolean => list.length === 0 || list.some(({ by }) => isOutside(by));
+      return {
+        nodes: members,
+        reads: [...new Set(members.flatMap((node) => node.inputs).filter(isOutside))],
+        writes: members.filter((node) => escapes(uses.get(node)!)),
+      };
+    });
+}

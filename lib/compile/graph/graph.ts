@@ -1,0 +1,58 @@
+import { type ArrayType, copyArray, type DType, type HostArray } from '../../tensor/host-array.js';
+import { sameShape, type Shape, showShape, sizeOf } from '../../tensor/shape.js';
+import { denseStrides, layoutOf, type Node, type Operation, operationKey } from './node.js';
+
+/** Owns the nodes of one trace. Asking twice for the same operation on the same inputs gives the same node. */
+export class Graph {
+  private readonly nodes: Node[] = [];
+  private readonly known = new Map<string, Node>();
+
+  add(operation: Operation & ArrayType, inputs: readonly Node[] = [], key = operationKey(operation)): Node {
+    const full = `${key} (${inputs.map(({ id }) => id).join()})`;
+    let node = this.known.get(full);
+    if (!node) {
+      node = { ...operation, id: this.nodes.length, inputs };
+      this.nodes.push(node);
+      this.known.set(full, node);
+    }
+    return node;
+  }
+
+  /** `value` everywhere in `shape`. */
+  fill(value: number, dtype: DType, shape: Shape = []): Node {
+    const { values } = copyArray({ shape: [], dtype: dtype === 'bool' ? 'int32' : dtype }, [
+      dtype === 'bool' ? -value : value,
+    ]);
+    const key = `scalar ${dtype} ${Object.is(values[0], -0) ? '-0' : values[0]}`;
+    const scalar = this.add({ op: 'constant', values, dtype, shape: [] }, [], key);
+    return this.view(scalar, shape, 0, new Array<number>(shape.length).fill(0));
+  }
+
+  constant({ values, dtype, shape }: HostArray): Node {
+    if (values.length > 0 && values.every((value) => Object.is(value, values[0])))
+      return this.fill(values[0], dtype, shape);
+    const words = dtype === 'bool' ? Int32Array.from(values, (value) => -value) : values.slice();
+    return this.add({ op: 'constant', values: words, dtype, shape }, [], `constant ${this.nodes.length}`);
+  }
+
+  /** Reads the memory under `x` with another shape, offset and strides. */
+  view(x: Node, shape: Shape, offset: number, givenStrides: readonly number[]): Node {
+    const { base } = layoutOf(x);
+    const strides = givenStrides.map((stride, axis) => (shape[axis] === 1 ? 0 : stride));
+    if (offset === 0 && sameShape(shape, base.shape) && sameShape(strides, denseStrides(shape))) return base;
+    const reach = (pick: (a: number, b: number) => number): number =>
+      strides.reduce((sum, stride, axis) => sum + pick(0, stride * (shape[axis] - 1)), offset);
+    const inside = sizeOf(shape) === 0 || (reach(Math.min) >= 0 && reach(Math.max) < sizeOf(base.shape));
+    if (!inside || strides.length !== shape.length || ![offset, ...shape].every((n) => Number.isInteger(n) && n >= 0)) {
+      throw new RangeError(`${showShape(shape)} cannot be read from a tensor of shape ${showShape(base.shape)}`);
+    }
+    return this.add({ op: 'view', offset, strides, shape, dtype: base.dtype }, [base]);
+  }
+
+  /** The nodes that `outputs` depend on, each after its inputs. */
+  needed(outputs: readonly Node[]): Node[] {
+    const live = new Set(outputs);
+    for (const node of this.nodes.toReversed()) if (live.has(node)) for (const input of node.inputs) live.add(input);
+    return this.nodes.filter((node) => live.has(node));
+  }
+}

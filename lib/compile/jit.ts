@@ -1,0 +1,91 @@
+import '../autodiff/tape.js';
+import { Cache } from '../base/cache.js';
+import { SurrofitError } from '../base/errors.js';
+import { checkFunction } from '../base/options.js';
+import { describe } from '../base/text.js';
+import { engine } from '../tensor/engine.js';
+import { copyToTensor, type HostArray, isDType, isTensor, readTensor, showType } from '../tensor/host-array.js';
+import { flattenTree, unflattenTree } from '../tree/flatten.js';
+import { structureSignature } from '../tree/signature.js';
+import type { Structure } from '../tree/structure.js';
+import { flattenTensors } from '../tree/tensors.js';
+import type { EngineName } from './executable.js';
+import { compile, type Obstacle, type Program } from './program.js';
+import { isTracing } from './trace/backend.js';
+
+/** A function made by `jit`. */
+export interface Jitted<Args extends unknown[], Result> {
+  (...args: Args): Result;
+  /** What ran the latest call: `"wasm"`, or the name of the TensorFlow.js backend if it ran eagerly. */
+  readonly engine: EngineName | undefined;
+  /** What fell back in the latest call, and why. */
+  readonly engineNotes: readonly string[];
+}
+
+interface Compiled {
+  program: Program;
+  result: Structure;
+}
+
+/** Whether a program can take `leaf` as an input, or be chosen by it. An object's content could change unseen. */
+function isStable(leaf: unknown): boolean {
+  return isTensor(leaf) ? isDType(leaf.dtype) : typeof leaf !== 'object';
+}
+
+/**
+ * Compiles a function of trees to WebAssembly. It is traced once for each combination of tensor shapes and other
+ * argument values, so pass what changes from call to call as a tensor. Whatever it closes over is read at that time.
+ */
+export function jit<Args extends unknown[], Result>(fn: (...args: Args) => Result): Jitted<Args, Result> {
+  checkFunction('jit: the argument', fn);
+  const versions = new Cache<Compiled | Obstacle>(32);
+
+  function compileFor(structure: Structure, inputs: HostArray[]): Compiled | Obstacle {
+    let result!: Structure;
+    const types = inputs.map(({ shape, dtype }) => ({ shape, dtype }));
+    const program = compile((tensors) => {
+      const returned = fn(...(unflattenTree(structure, tensors) as Args));
+      if (typeof (returned as PromiseLike<unknown> | undefined)?.then === 'function') {
+        throw new SurrofitError('INVALID_OPTION', 'jit: the function returned a promise. It must be synchronous.');
+      }
+      const flat = flattenTensors(returned);
+      result = flat[1];
+      return flat[0];
+    }, types);
+    return 'obstacle' in program ? program : { program, result };
+  }
+
+  function runEagerly(args: Args, { obstacle }: Obstacle): Result {
+    Object.assign(jitted, {
+      engine: engine.backendName,
+      engineNotes: [`The function runs eagerly because ${obstacle}.`],
+    });
+    return fn(...args);
+  }
+
+  function call(...args: Args): Result {
+    if (isTracing()) return fn(...args);
+    if (engine.isTapeOn())
+      return runEagerly(args, { obstacle: 'it is called inside grad (compile jit(grad(f)) instead)' });
+    const unstable = flattenTree(args)[0].find((leaf) => !isStable(leaf));
+    if (unstable)
+      return runEagerly(args, { obstacle: `an argument holds ${describe(unstable)}, not a numeric tensor` });
+    const [tensors, structure] = flattenTensors(args);
+    const inputs = tensors.map((tensor) => readTensor(tensor, 'An argument of a compiled function'));
+    const version = versions.obtain(`${structureSignature(structure)} ${inputs.map(showType).join()}`, () =>
+      compileFor(structure, inputs),
+    );
+    if ('obstacle' in version) return runEagerly(args, version);
+    const { program, result } = version;
+    Object.assign(jitted, { engine: 'wasm', engineNotes: program.notes });
+    inputs.forEach(({ values }, index) => program.inputs.arrays[index].values.set(values));
+    program.run();
+    return unflattenTree(
+      result,
+      program.outputs.arrays.map((array) => copyToTensor(array, array.values)),
+    ) as Result;
+  }
+
+  const jitted: Jitted<Args, Result> = Object.assign(call, { engine: undefined, engineNotes: [] });
+  return jitted;
+}

@@ -1,0 +1,114 @@
+import { Cache } from '../base/cache.js';
+import { messageOf, SurrofitError } from '../base/errors.js';
+import { type ArrayType, copyArray, type HostArray, showType } from '../tensor/host-array.js';
+import { sameShape } from '../tensor/shape.js';
+import { arrayAt, Block, totalFootprint } from './block.js';
+import { planArena } from './graph/arena.js';
+import { fuse } from './graph/fuse.js';
+import { runOnHost } from './host.js';
+import { type FlatFunction, type Trace, trace } from './trace/trace.js';
+import { emit, type PlacedHostCall } from './wasm/emit.js';
+import { SCALAR_FUNCTIONS } from './wasm/imports.js';
+import { webAssembly } from './wasm/webassembly.js';
+
+/** A function bound to its own memory. Write `inputs`, call `run`, and read `outputs`: nothing is allocated. */
+export interface Program {
+  readonly inputs: Block;
+  readonly outputs: Block;
+  /** What runs outside WebAssembly, in words. */
+  readonly notes: readonly string[];
+  readonly trace: Trace;
+  readonly run: () => void;
+}
+
+/** Why a function cannot be compiled, worded to follow "runs eagerly because". */
+export interface Obstacle {
+  readonly obstacle: string;
+  readonly tooLarge?: boolean;
+}
+
+interface Binary {
+  module: object;
+  bytes: number;
+  constantAddresses: number[];
+  hostCalls: PlacedHostCall[];
+}
+
+const PAGE_BYTES = 65536;
+/** Addresses are 32-bit, and kernels subtract them as signed numbers. */
+const MOST_BYTES = 2 ** 31;
+
+const binaries = new Cache<Binary>(64);
+
+function build({ inputTypes, outputs, nodes }: Trace): Binary {
+  const steps = fuse(nodes);
+  const arena = planArena(inputTypes, outputs, nodes, steps);
+  const { bytes, hostCalls } = emit(steps, arena);
+  const constantAddresses = nodes.filter(({ op }) => op === 'constant').map((node) => arena.addresses.get(node)!);
+  return { module: new webAssembly!.Module(bytes), bytes: arena.bytes, constantAddresses, hostCalls };
+}
+
+function callHost(buffer: ArrayBuffer, call: PlacedHostCall): void {
+  const inputs = call.inputs.map((type, index): [string, HostArray] => [
+    type.name,
+    copyArray(type, arrayAt(buffer, call.inputAddresses[index], type).values),
+  ]);
+  const result = [runOnHost(call.kernel, inputs, call.attrs)].flat()[call.index];
+  if (!sameShape(result.shape, call.output.shape)) {
+    throw new SurrofitError(
+      'NOT_COMPILABLE',
+      `${call.kernel} returned ${showType(result)} after ${showType(call.output)}. An operation whose shape depends on ` +
+        "values must run outside jit, or with device: 'cpu' in fit.",
+    );
+  }
+  arrayAt(buffer, call.outputAddress, call.output).values.set(result.values);
+}
+
+function badIndex(index: number, length: number): never {
+  throw new SurrofitError('INDEX_OUT_OF_RANGE', `gather: the index value ${index} is not in [0, ${length - 1}].`);
+}
+
+function instantiate(binary: Binary, traced: Trace): Program {
+  const pages = Math.ceil(binary.bytes / PAGE_BYTES);
+  const memory = new webAssembly!.Memory({ initial: pages, maximum: pages });
+  const { buffer } = memory;
+  traced.constants.forEach((values, index) => {
+    new Uint8Array(buffer).set(
+      new Uint8Array(values.buffer, values.byteOffset, values.byteLength),
+      binary.constantAddresses[index],
+    );
+  });
+  const hostCall = (index: number): void => callHost(buffer, binary.hostCalls[index]);
+  const { exports } = new webAssembly!.Instance(binary.module, {
+    env: { ...SCALAR_FUNCTIONS, memory, hostCall, badIndex },
+  });
+  const kernels = new Set(binary.hostCalls.map(({ kernel }) => kernel));
+  return {
+    inputs: new Block(traced.inputTypes, buffer),
+    outputs: new Block(traced.outputTypes, buffer, totalFootprint(traced.inputTypes)),
+    notes: [...kernels].map(
+      (kernel) => `${kernel} has no WebAssembly lowering here, so it runs as a call to the CPU backend.`,
+    ),
+    trace: traced,
+    run: exports.run,
+  };
+}
+
+/** Traces `fn` for inputs of the given types and turns it into a program that takes at most `mostBytes` of memory. */
+export function compile(
+  fn: FlatFunction,
+  inputTypes: readonly ArrayType[],
+  mostBytes = MOST_BYTES,
+): Program | Obstacle {
+  if (!webAssembly) return { obstacle: 'this runtime has no WebAssembly' };
+  const traced = trace(fn, inputTypes);
+  if ('obstacle' in traced) return traced;
+  try {
+    const binary = binaries.obtain(traced.signature, () => build(traced));
+    if (binary.bytes <= mostBytes) return instantiate(binary, traced);
+    return { obstacle: `it needs ${Math.ceil(binary.bytes / 2 ** 20)} MiB of WebAssembly memory`, tooLarge: true };
+  } catch (error) {
+    // A machine without SIMD, or one that limits virtual memory.
+    return { obstacle: `its WebAssembly could not be started (${messageOf(error)})` };
+  }
+}

@@ -1,0 +1,84 @@
+/** A TensorFlow.js backend that holds no data: each of its kernels reports to the tracer at work. */
+import { SurrofitError } from '../../base/errors.js';
+import { engine, type KernelAttributes, type KernelInputs, onBackend } from '../../tensor/engine.js';
+import type { HostArray } from '../../tensor/host-array.js';
+import { tf } from '../../tensor/tf.js';
+import type { Node } from '../graph/node.js';
+
+export interface Listener {
+  kernel(name: string, inputs: KernelInputs, attrs: KernelAttributes): tf.TensorInfo | tf.TensorInfo[];
+  /** Notes that the function does something that a program cannot, and gives the error that ends the trace. */
+  abandon(reason: string): Error;
+}
+
+/** What stands for a tensor's data in a trace: values that are already known, or the node that will compute them. */
+export type Traced = { array: HostArray; node?: undefined } | { array?: undefined; node: Node; owner: Listener };
+
+export class TraceData {
+  constructor(readonly value: Traced) {}
+}
+
+const NAME = 'surrofit-trace';
+let listener: Listener | undefined;
+
+export function leakError(): SurrofitError {
+  return new SurrofitError(
+    'IMPURE_FUNCTION',
+    'This tensor was computed inside a compiled function and has no values of its own. Return it from the function ' +
+      'instead of storing it outside.',
+  );
+}
+
+class TraceBackend extends tf.KernelBackend {
+  override write(values: tf.backend_util.BackendValues, shape: number[], dtype: tf.DataType): object {
+    return new TraceData({ array: { values, shape, dtype } as HostArray });
+  }
+
+  override readSync(data: object): tf.backend_util.BackendValues {
+    const { array } = (data as TraceData).value;
+    if (array) return array.values;
+    throw listener?.abandon('it reads the values of a tensor that it computes') ?? leakError();
+  }
+
+  override async read(data: object): Promise<tf.backend_util.BackendValues> {
+    if ((data as TraceData).value.array || !listener) return this.readSync(data);
+    listener.abandon('it reads the values of a tensor that it computes');
+    // The function runs again eagerly and has its answer then. A rejection here would go unhandled.
+    return new Promise(() => {});
+  }
+
+  // Only variables share data here, and they do so when they are made or assigned.
+  override incRef(): void {
+    throw listener!.abandon('it assigns to a tf.Variable');
+  }
+
+  override refCount = (): number => 1;
+  override disposeData = (): boolean => true;
+  override numDataIds = (): number => 0;
+  override floatPrecision = (): 32 => 32;
+  override memory = (): { unreliable: boolean } => ({ unreliable: true });
+  override dispose = (): void => {};
+}
+
+export function isTracing(): boolean {
+  return engine.backendName === NAME;
+}
+
+/** Runs `fn`, with every kernel call going to `next`. */
+export function listen<T>(next: Listener, fn: () => T): T {
+  if (!tf.findBackendFactory(NAME)) tf.registerBackend(NAME, () => new TraceBackend(), -Infinity);
+  // Looked up each time, for the kernels that a user registers later.
+  for (const { kernelName } of tf.getKernelsForBackend('cpu')) {
+    if (tf.getKernel(kernelName, NAME)) continue;
+    const kernelFunc: tf.KernelFunc = ({ inputs, attrs = {} }) =>
+      listener!.kernel(kernelName, inputs as KernelInputs, attrs);
+    tf.registerKernel({ kernelName, backendName: NAME, kernelFunc });
+  }
+  const previous = listener;
+  listener = next;
+  try {
+    return onBackend(NAME, fn);
+  } finally {
+    listener = previous;
+  }
+}

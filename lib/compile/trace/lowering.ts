@@ -1,0 +1,13 @@
+import type { KernelAttributes } from '../../tensor/engine.js';
+import type { Graph } from '../graph/graph.js';
+import type { Node } from '../graph/node.js';
+
+/**
+ * Turns a call of a TensorFlow.js kernel into primitives that give what the CPU backend would. It throws where that
+ * backend would, and returns `undefined` for a case that it leaves to a host call.
+ */
+export type Lowering = (
+  graph: Graph,
+  inputs: Record<string, Node>,
+  attrs: KernelAttributes,
+) => Node | Node[] | undefined;

@@ -1,0 +1,141 @@
+import { messageOf, SurrofitError } from '../../base/errors.js';
+import { type Composition, COMPOSITIONS } from '../../tensor/compositions.js';
+import { discardingTensors, type KernelAttributes, type KernelInputs } from '../../tensor/engine.js';
+import { allocate, type ArrayType, type HostArray, isDType } from '../../tensor/host-array.js';
+import { sameShape, sizeOf } from '../../tensor/shape.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
+import { cast } from '../graph/arithmetic.js';
+import { Graph } from '../graph/graph.js';
+import type { Node, Operation } from '../graph/node.js';
+import { dense } from '../graph/views.js';
+import { runOnHost } from '../host.js';
+import { leakError, type Listener, type Traced, TraceData } from './backend.js';
+import { ELEMENTWISE } from './lower-elementwise.js';
+import { RANDOM } from './lower-random.js';
+import { REDUCTIONS } from './lower-reductions.js';
+import { SHAPES } from './lower-shapes.js';
+import type { Lowering } from './lowering.js';
+
+const LOWERINGS: Partial<Record<string, Lowering>> = { ...ELEMENTWISE, ...REDUCTIONS, ...SHAPES, ...RANDOM };
+
+// The composition of ScatterNd would pass over an index out of range, where the kernel refuses it.
+const COMPOSED: Partial<Record<string, Composition>> = { ...COMPOSITIONS, ScatterNd: undefined };
+
+/** Kernels whose output's shape depends on the values of their input. */
+const DYNAMIC = /^(Unique|NonMaxSuppression|Sparse(?!ToDense)|Ragged|String)/;
+
+/** Turns the kernel calls of one function into a graph. */
+export class Tracer implements Listener {
+  readonly graph = new Graph();
+  /** Why the function cannot be compiled, once that is known. */
+  obstacle: string | undefined;
+  private readonly constants = new Map<HostArray, Node>();
+  private readonly captured = new Map<object, Traced>();
+
+  abandon(reason: string): Error {
+    this.obstacle ??= reason;
+    return new SurrofitError('NOT_COMPILABLE', `The function cannot be compiled: ${reason}.`);
+  }
+
+  input(type: ArrayType, index: number): Tensor {
+    return tf.engine().makeTensorFromTensorInfo(this.infoOf(this.fromStorage({ op: 'input', index }, type)));
+  }
+
+  output(tensor: Tensor, output: number): Node {
+    const stored = this.toStorage(this.nodeOf(this.valueOf(tensor)));
+    return this.graph.add({ op: 'map', fn: 'copy', output, shape: stored.shape, dtype: stored.dtype }, [stored]);
+  }
+
+  kernel(name: string, inputs: KernelInputs, attrs: KernelAttributes): tf.TensorInfo | tf.TensorInfo[] {
+    const given = Object.entries(inputs).filter(([, tensor]) => tensor);
+    const values = given.map(([key, tensor]): [string, Traced] => [key, this.valueOf(tensor)]);
+    try {
+      const result = name === 'Identity' ? values[0][1] : this.evaluate(name, values, inputs, attrs);
+      return Array.isArray(result) ? result.map((value) => this.infoOf(value)) : this.infoOf(result);
+    } catch (error) {
+      // Running eagerly will either work, or raise this error in TensorFlow.js's own words.
+      throw this.abandon(`${name} could not be traced (${messageOf(error)})`);
+    }
+  }
+
+  private evaluate(
+    name: string,
+    values: [string, Traced][],
+    inputs: KernelInputs,
+    attrs: KernelAttributes,
+  ): Traced | Traced[] {
+    if (values.every(([, { array }]) => array)) {
+      const result = runOnHost(
+        name,
+        values.map(([key, { array }]) => [key, array!]),
+        attrs,
+      );
+      return Array.isArray(result) ? result.map((array) => ({ array })) : { array: result };
+    }
+    const tensors = Object.values(inputs).filter(Boolean);
+    if (name === 'Concat' || tensors.every(({ size }) => size > 0)) {
+      const composition = COMPOSED[name];
+      if (composition && tensors.every(({ dtype }) => dtype !== 'bool')) {
+        return discardingTensors(() => this.valueOf(composition(inputs, attrs)));
+      }
+      const nodes = Object.fromEntries(values.map(([key, value]) => [key, this.nodeOf(value)]));
+      const lowered = LOWERINGS[name]?.(this.graph, nodes, attrs);
+      if (lowered) return Array.isArray(lowered) ? lowered.map((node) => this.computed(node)) : this.computed(lowered);
+    }
+    return this.hostCall(name, values, attrs);
+  }
+
+  private hostCall(kernel: string, values: [string, Traced][], attrs: KernelAttributes): Traced | Traced[] {
+    if (DYNAMIC.test(kernel)) throw this.abandon(`the shape that ${kernel} returns depends on its input's values`);
+    // One run on zeros tells the types of the outputs.
+    const samples = values.map(([name, { array, node }]): [string, HostArray] => [name, array ?? allocate(node)]);
+    const result = runOnHost(kernel, samples, attrs);
+    const inputs = samples.map(([name, { shape, dtype }]) => ({ name, shape, dtype }));
+    const nodes = values.map(([, value]) => dense(this.graph, this.toStorage(this.nodeOf(value))));
+    const call = ({ shape, dtype }: ArrayType, index: number): Traced => {
+      const output = { shape, dtype };
+      return this.fromStorage({ op: 'host', call: { kernel, attrs, inputs, index, output } }, output, nodes);
+    };
+    return Array.isArray(result) ? result.map(call) : call(result, 0);
+  }
+
+  /** Outside a program, booleans are 0 and 1. */
+  private toStorage(node: Node): Node {
+    return node.dtype === 'bool' ? cast(this.graph, node, 'int32') : node;
+  }
+
+  private fromStorage(operation: Operation, { shape, dtype }: ArrayType, inputs: Node[] = []): Traced {
+    const stored = this.graph.add({ ...operation, shape, dtype: dtype === 'bool' ? 'int32' : dtype }, inputs);
+    return this.computed(cast(this.graph, stored, dtype));
+  }
+
+  private computed(node: Node): Traced {
+    return sizeOf(node.shape) === 0 ? { array: allocate(node) } : { node, owner: this };
+  }
+
+  private valueOf(tensor: Tensor): Traced {
+    const { dataId, shape, dtype } = tensor;
+    if (tensor instanceof tf.Variable) throw this.abandon('it reads a tf.Variable, whose value may change');
+    if (!isDType(dtype)) throw this.abandon(`it uses ${dtype} tensors`);
+    if (dataId instanceof TraceData) {
+      const { value } = dataId;
+      if (value.node && value.owner !== this) throw leakError();
+      // A constant kept from an earlier trace may since have been reshaped by the CPU backend, which shares its data.
+      if (value.node || (value.array.dtype === dtype && sameShape(value.array.shape, shape))) return value;
+    }
+    let value = this.captured.get(tensor);
+    if (!value) this.captured.set(tensor, (value = { array: { shape, dtype, values: tensor.dataSync() } }));
+    return value;
+  }
+
+  private nodeOf({ array, node }: Traced): Node {
+    if (node) return node;
+    if (!this.constants.has(array)) this.constants.set(array, this.graph.constant(array));
+    return this.constants.get(array)!;
+  }
+
+  private infoOf(value: Traced): tf.TensorInfo {
+    const { shape, dtype } = value.array ?? value.node;
+    return { dataId: new TraceData(value), shape: [...shape], dtype };
+  }
+}

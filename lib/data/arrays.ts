@@ -1,0 +1,120 @@
+/** The forms that an array of numbers may be given in, and their conversion to float32 or int32. */
+import { types } from 'node:util';
+import { SurrofitError } from '../base/errors.js';
+import { describe } from '../base/text.js';
+import { allocate, copyArray, type HostArray, isTensor, readTensor, wrapArray } from '../tensor/host-array.js';
+import { range, type Shape, showShape, stridesOf } from '../tensor/shape.js';
+import type { Tensor } from '../tensor/tf.js';
+import type { MatrixLike } from '../tree/types.js';
+
+export type TypedArray =
+  | Float64Array
+  | Float32Array
+  | Int32Array
+  | Uint32Array
+  | Int16Array
+  | Uint16Array
+  | Int8Array
+  | Uint8Array
+  | Uint8ClampedArray;
+export type NestedArray = readonly (number | boolean)[] | readonly NestedArray[];
+
+/** Anything that surrofit turns into a tensor. Integer typed arrays become int32, and all else float32. */
+export type TensorLike = Tensor | number | NestedArray | TypedArray | MatrixLike;
+
+export function isTypedArray(value: unknown): value is TypedArray {
+  return types.isTypedArray(value) && !types.isBigInt64Array(value) && !types.isBigUint64Array(value);
+}
+
+export function isMatrix(value: unknown): value is MatrixLike {
+  return typeof (value as Partial<MatrixLike> | null | undefined)?.subMatrixRow === 'function';
+}
+
+/** Whether `value` is arrays all the way down to plain values, as opposed to a list of tensors or other trees. */
+export function isNestedArray(value: unknown, depth = 0): value is unknown[] {
+  if (!Array.isArray(value) || depth > 32) return false;
+  return value.every((item) => typeof item !== 'object' || item === null || isNestedArray(item, depth + 1));
+}
+
+export function isTensorLike(value: unknown): boolean {
+  return typeof value === 'number' || Array.isArray(value) || isTensor(value) || isTypedArray(value) || isMatrix(value);
+}
+
+function invalid(where: string, index: readonly number[], problem: string): SurrofitError {
+  return new SurrofitError(
+    'INVALID_DATA',
+    `${where}${index.length > 0 ? ` at index ${showShape(index)}` : ''} ${problem}`,
+  );
+}
+
+function fromNested(nested: unknown, where: string): HostArray {
+  const shape: number[] = [];
+  for (let level = nested; Array.isArray(level) && shape.length <= 32; level = level[0]) shape.push(level.length);
+  const array = allocate({ shape, dtype: 'float32' });
+  const index: number[] = [];
+  let next = 0;
+  function fill(item: unknown): void {
+    const length = shape[index.length] as number | undefined;
+    if (length === undefined) {
+      if (typeof item !== 'number' && typeof item !== 'boolean')
+        throw invalid(where, index, `is ${describe(item)}, not a number.`);
+      array.values[next++] = Number(item);
+    } else if (Array.isArray(item) && item.length === length) {
+      const axis = index.length;
+      for (index.push(0); index[axis] < length; index[axis]++) fill(item[index[axis]]);
+      index.pop();
+    } else {
+      const remedy = 'An array must be rectangular; put arrays of different shapes in an object.';
+      throw invalid(where, index, `is ${describe(item)}, where the first such entry has length ${length}. ${remedy}`);
+    }
+  }
+  fill(nested);
+  return array;
+}
+
+function fromTyped(values: TypedArray, where: string): HostArray {
+  const shape = [values.length];
+  if (types.isFloat32Array(values)) return { shape, dtype: 'float32', values };
+  if (types.isFloat64Array(values)) return copyArray({ shape, dtype: 'float32' }, values);
+  const tooLarge = types.isUint32Array(values) ? values.findIndex((value) => value >= 2 ** 31) : -1;
+  if (tooLarge >= 0) throw invalid(where, [tooLarge], `is ${values[tooLarge]}, beyond the range of int32.`);
+  return copyArray({ shape, dtype: 'int32' }, values);
+}
+
+function fromMatrix(matrix: MatrixLike): HostArray {
+  const array = allocate({ shape: [matrix.rows, matrix.columns], dtype: 'float32' });
+  for (let row = 0, next = 0; row < matrix.rows; row++) {
+    for (let column = 0; column < matrix.columns; column++) array.values[next++] = matrix.get(row, column);
+  }
+  return array;
+}
+
+/** `value` as an array, which may share its memory. `where` names it in errors. */
+export function toHostArray(value: unknown, where: string): HostArray {
+  if (isTensor(value)) return readTensor(value, where);
+  if (isTypedArray(value)) return fromTyped(value, where);
+  if (isMatrix(value)) return fromMatrix(value);
+  if (isTensorLike(value)) return fromNested(value, where);
+  throw invalid(
+    where,
+    [],
+    `is ${describe(value)}. It must be a tensor, a typed array, a matrix or an array of numbers.`,
+  );
+}
+
+export function toTensor(value: unknown, where: string): Tensor {
+  return isTensor(value) ? value : wrapArray(toHostArray(value, where));
+}
+
+function unravel(position: number, shape: Shape): number[] {
+  const strides = stridesOf(shape);
+  return range(shape.length).map((axis) => Math.floor(position / strides[axis]) % shape[axis]);
+}
+
+export function checkFinite({ values, shape }: HostArray, where: string): void {
+  for (let position = 0; position < values.length; position++) {
+    if (Number.isFinite(values[position])) continue;
+    const value = Number.isNaN(values[position]) ? 'NaN' : 'infinite, or beyond the range of float32';
+    throw invalid(where, unravel(position, shape), `is ${value}. Correct or remove it.`);
+  }
+}

@@ -1,0 +1,89 @@
+import { SurrofitError } from '../base/errors.js';
+import { checkNumber, checkOptions, invalidOption } from '../base/options.js';
+import { counted } from '../base/text.js';
+import { isTensor } from '../tensor/host-array.js';
+import type { KeyLike } from '../tensor/key.js';
+import { range } from '../tensor/shape.js';
+import { unflattenTree } from '../tree/flatten.js';
+import { isMatrix, isTypedArray } from './arrays.js';
+import { takeRows } from './batch.js';
+import { type BatchAxis, type DataLeaf, readDataset } from './dataset.js';
+import { RowSampler } from './sampler.js';
+
+export interface SplitOptions {
+  /** Default 0. */
+  batchAxis?: BatchAxis;
+  /** Default 0. */
+  key?: KeyLike;
+}
+
+/** Whole numbers in the given proportions that sum to `total`, by the method of largest remainders. */
+function apportion(total: number, proportions: readonly number[]): number[] {
+  const largest = Math.max(...proportions);
+  const sum = proportions.reduce((partial, proportion) => partial + proportion / largest, 0);
+  const quotas = proportions.map((proportion) => (total * (proportion / largest)) / sum);
+  const sizes = quotas.map(Math.floor);
+  const left = total - sizes.reduce((partial, size) => partial + size, 0);
+  const byRemainder = range(sizes.length).sort((a, b) => (quotas[b] % 1) - (quotas[a] % 1));
+  for (const index of byRemainder.slice(0, left)) sizes[index]++;
+  return sizes;
+}
+
+/** Disjoint random subsets that cover the numbers below `rows`. */
+export function splitRows(rows: number, proportions: readonly number[], key: KeyLike): Int32Array[] {
+  const order = new RowSampler(rows, rows, key, 'splitData').shuffle();
+  let end = 0;
+  return apportion(rows, proportions).map((size) => order.subarray(end, (end += size)));
+}
+
+function pickNested(array: unknown[], axis: number, rows: Int32Array): unknown[] {
+  if (axis > 0) return array.map((item) => pickNested(item as unknown[], axis - 1, rows));
+  return Array.from(rows, (row) => array[row]);
+}
+
+/** The given rows, in the form and precision that the leaf came in. */
+function pick(leaf: DataLeaf, rows: Int32Array): unknown {
+  const { source, axis } = leaf;
+  if (axis === null) return source;
+  if (isTensor(source)) return takeRows(leaf, rows);
+  if (isMatrix(source)) return axis === 0 ? source.subMatrixRow([...rows]) : source.subMatrixColumn([...rows]);
+  if (isTypedArray(source)) return source.subarray(0, rows.length).map((_, index) => source[rows[index]]);
+  return pickNested(source as unknown[], axis, rows);
+}
+
+/**
+ * Splits the rows of `data` at random into one subset for each of `proportions`, which need not sum to 1. Each leaf
+ * keeps its form. An empty subset raises a process warning with the code `SURROFIT_EMPTY_SPLIT`.
+ */
+export function splitData<T, const P extends readonly number[]>(
+  data: T,
+  proportions: P,
+  options: SplitOptions = {},
+): { -readonly [I in keyof P]: T } {
+  checkOptions('splitData', options, ['batchAxis', 'key']);
+  const { batchAxis = 0, key = 0 } = options;
+  if (Array.isArray(proportions)) {
+    for (const [index, value] of proportions.entries())
+      checkNumber(`splitData: proportions[${index}]`, value, 'a non-negative number');
+  }
+  if (!Array.isArray(proportions) || !proportions.some((value) => value > 0)) {
+    throw invalidOption('splitData: proportions', 'an array with at least one positive number', proportions);
+  }
+  const { structure, leaves, rows } = readDataset(data, batchAxis, 'data');
+  if (leaves.every(({ axis }) => axis === null)) {
+    throw new SurrofitError(
+      'INVALID_DATA',
+      'splitData: the data has no leaf with a batch axis, so there are no rows to split.',
+    );
+  }
+  return splitRows(rows, proportions, key).map((subset, index) => {
+    if (subset.length === 0) {
+      const message = `splitData: subset ${index} is empty, as proportion ${proportions[index]} of ${counted(rows, 'row')}.`;
+      process.emitWarning(message, { type: 'SurrofitWarning', code: 'SURROFIT_EMPTY_SPLIT' });
+    }
+    return unflattenTree(
+      structure,
+      leaves.map((leaf) => pick(leaf, subset)),
+    );
+  }) as { -readonly [I in keyof P]: T };
+}

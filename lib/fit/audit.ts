@@ -1,0 +1,83 @@
+/** Finds, on the tape of a loss, the mistakes that would otherwise train a wrong model in silence. */
+import { dependents, inputsOf } from '../autodiff/backward.js';
+import { record } from '../autodiff/tape.js';
+import { SurrofitError } from '../base/errors.js';
+import type { Dataset } from '../data/dataset.js';
+import type { TapeEntry } from '../tensor/engine.js';
+import { sameShape, showShape, withLength } from '../tensor/shape.js';
+import { type Tensor, tf } from '../tensor/tf.js';
+import { leafPaths, showPath } from '../tree/structure.js';
+import type { State } from './state.js';
+
+const DIFFERENCES = new Set(['Sub', 'SquaredDifference']);
+
+/** A difference of a `[rows]` and a `[rows, 1]` tensor, one from the model and one from the data alone. */
+function crossedDifference(
+  entries: readonly TapeEntry[],
+  params: Tensor[],
+  batch: Tensor[],
+  rows: number,
+): [Tensor, Tensor] | undefined {
+  const candidates = entries
+    .filter(({ kernelName, outputs }) => DIFFERENCES.has(kernelName) && sameShape(outputs[0].shape, [rows, rows]))
+    .map(({ inputs }) => [inputs.a!, inputs.b!])
+    .filter((pair) => pair.every(({ size }) => size === rows) && pair.some(({ rank }) => rank === 1));
+  if (candidates.length === 0) return undefined;
+  const [fromModel, fromData] = [dependents(entries, params), dependents(entries, batch)];
+  return candidates
+    .map(([a, b]): [Tensor, Tensor] => (fromModel.has(a.id) ? [a, b] : [b, a]))
+    .find(([a, b]) => fromModel.has(a.id) && !fromModel.has(b.id) && fromData.has(b.id));
+}
+
+/** Refuses a loss that compares every prediction with every target. `evaluate` computes the loss on another batch. */
+export function checkBroadcasts(
+  entries: readonly TapeEntry[],
+  params: Tensor[],
+  batch: Tensor[],
+  { leaves }: Dataset,
+  evaluate: (batch: Tensor[]) => Tensor,
+): void {
+  const batched = leaves.findIndex(({ axis }) => axis !== null);
+  const rows = batched < 0 ? 0 : batch[batched].shape[leaves[batched].axis!];
+  const pair = rows > 1 && crossedDifference(entries, params, batch, rows);
+  if (!pair) return;
+  // A layer may just happen to be as wide as the batch is long. It will not also be with one more row.
+  const longer = batch.map((tensor, index) => {
+    const { axis } = leaves[index];
+    if (axis === null) return tensor;
+    return tf.concat([tensor, tf.slice(tensor, 0, withLength(tensor.shape, axis, 1))], axis);
+  });
+  if (
+    !record(
+      () => evaluate(longer),
+      (_, again) => crossedDifference(again, params, longer, rows + 1),
+    )
+  )
+    return;
+  throw new SurrofitError(
+    'SHAPE_MISMATCH',
+    `The loss subtracts predictions of shape ${showShape(pair[0].shape)} and targets of shape ${showShape(pair[1].shape)}, ` +
+      `which broadcasts to [${rows}, ${rows}]. Give them one shape, or write [rows, 1] against [1, rows] if every pair is meant.`,
+  );
+}
+
+/** Refuses a loss that reaches the model's tensors only through a closure, where no update will ever show. */
+export function checkConnections(entries: readonly TapeEntry[], gradients: (Tensor | undefined)[], state: State): void {
+  const used = new Set(entries.flatMap(inputsOf).map(([, { id }]) => id));
+  const stale = gradients.findIndex(
+    (gradient, index) => !gradient && used.has(state.originals[state.trained[index]].id),
+  );
+  if (stale >= 0) {
+    throw new SurrofitError(
+      'NO_GRADIENT',
+      `The loss uses the initial value of ${showPath(leafPaths(state.params.structure)[stale])}, never the one being trained. ` +
+        'Use the model that the loss is given, and in a module use methods rather than arrow functions that capture `this`.',
+    );
+  }
+  if (!gradients.some(Boolean)) {
+    throw new SurrofitError(
+      'NO_GRADIENT',
+      'The loss does not depend on the model that it is given, so there is nothing to train. Compute it with tf operations on that model, not from values read out of tensors.',
+    );
+  }
+}

@@ -1,0 +1,72 @@
+import { SurrofitError } from '../base/errors.js';
+import { type EngineName, type Executable, interpret } from '../compile/executable.js';
+import { compile, type Obstacle, type Program } from '../compile/program.js';
+import { type FlatFunction, sameTrace, trace } from '../compile/trace/trace.js';
+import type { ArrayType } from '../tensor/host-array.js';
+import type { Settings } from './options.js';
+
+/** Whether tracing `fn` again gives `program`, as it does unless `fn` reads something that has changed since. */
+function isCurrent(fn: FlatFunction, program: Program): boolean {
+  const again = trace(fn, program.trace.inputTypes);
+  return !('obstacle' in again) && sameTrace(program.trace, again);
+}
+
+/** Makes the executables of one fit, compiled where that is possible and right, and notes what fell back. */
+export class Builder {
+  engine: EngineName;
+  readonly notes = new Set<string>();
+  private first: { fn: FlatFunction; program: Program } | undefined;
+
+  constructor(private readonly device: Settings['device']) {
+    this.engine = device === 'cpu' ? 'cpu' : 'wasm';
+  }
+
+  /** Once a step runs eagerly, everything after it does. */
+  step(fn: FlatFunction, inputs: ArrayType[], outputs: ArrayType[]): Executable {
+    let result = this.attempt(fn, inputs);
+    if (result && 'run' in result && !this.first) {
+      if (isCurrent(fn, result)) this.first = { fn, program: result };
+      else result = { obstacle: 'the loss, the model or the optimizer computes something else each time it is called' };
+    }
+    if (result && 'obstacle' in result) this.engine = 'cpu';
+    return this.settle('The step', result) ?? interpret(fn, inputs, outputs);
+  }
+
+  /** Gives `undefined` if the program would take more than `mostBytes`. */
+  evaluation(fn: FlatFunction, inputs: ArrayType[], mostBytes?: number): Executable | undefined {
+    const result = this.attempt(fn, inputs, mostBytes);
+    if (mostBytes !== undefined && result && 'obstacle' in result && result.tooLarge) return undefined;
+    return (
+      this.settle('The loss on the whole data', result) ?? interpret(fn, inputs, [{ shape: [], dtype: 'float32' }])
+    );
+  }
+
+  /** Refuses to go on with a program that a callback has made stale. */
+  checkCurrent(step: number): void {
+    if (this.engine !== 'wasm' || !this.first || isCurrent(this.first.fn, this.first.program)) return;
+    throw new SurrofitError(
+      'IMPURE_FUNCTION',
+      `fit: by step ${step}, a JavaScript value that the loss, the model or the optimizer reads had changed, and the compiled ` +
+        "step cannot see that. Compute it from the loss's context.step, or pass device: 'cpu' to run eagerly.",
+    );
+  }
+
+  private attempt(fn: FlatFunction, inputs: ArrayType[], mostBytes?: number): Program | Obstacle | undefined {
+    return this.engine === 'wasm' ? compile(fn, inputs, mostBytes) : undefined;
+  }
+
+  private settle(subject: string, result: Program | Obstacle | undefined): Program | undefined {
+    if (result && 'obstacle' in result) {
+      if (this.device === 'wasm') {
+        throw new SurrofitError(
+          'NOT_COMPILABLE',
+          `fit: device is "wasm", but compiling failed because ${result.obstacle}.`,
+        );
+      }
+      this.notes.add(`${subject} runs eagerly because ${result.obstacle}.`);
+      return undefined;
+    }
+    for (const note of result?.notes ?? []) this.notes.add(note);
+    return result;
+  }
+}

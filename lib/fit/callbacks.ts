@@ -1,0 +1,59 @@
+import { checkFunction, checkInteger, checkOptions, invalidOption, isPlainObject } from '../base/options.js';
+import type { History } from './history.js';
+
+/** What a callback sees. Each value is computed only if it is read, and must be read before the hook finishes. */
+export interface CallbackContext<Model = unknown> {
+  /** The number of steps taken so far in this fit. */
+  readonly step: number;
+  /** The number of steps that the fit was asked for. */
+  readonly steps: number;
+  /** A copy, which is yours to keep. */
+  readonly model: Model;
+  readonly optState: unknown;
+  /** On the whole training data. */
+  readonly loss: number;
+  /** On the whole validation data, if there is any. */
+  readonly valLoss: number | undefined;
+  readonly history: History;
+}
+
+export interface EndContext<Model = unknown> extends CallbackContext<Model> {
+  readonly reason: 'completed' | 'stopped' | 'aborted' | 'diverged';
+  /** Makes `fit` hand back this model in place of the last. */
+  replaceModel(this: void, model: Model): void;
+}
+
+/** Hooks may be async. When `onStart` or `onStep` returns `true`, the fit stops once all callbacks have seen that step. */
+export interface Callback<Model = unknown> {
+  /** `onStep` runs after every step whose number is a multiple of this. Default 1. */
+  readonly every?: number;
+  onStart?(context: CallbackContext<Model>): unknown;
+  onStep?(context: CallbackContext<Model>): unknown;
+  onEnd?(context: EndContext<Model>): unknown;
+}
+
+const HOOKS = ['onStart', 'onStep', 'onEnd'] as const;
+
+export function checkCallbacks(callbacks: unknown): void {
+  if (!Array.isArray(callbacks)) throw invalidOption('fit: callbacks', 'an array', callbacks);
+  for (const [index, callback] of (callbacks as (Record<string, unknown> | undefined)[]).entries()) {
+    const where = `fit: callbacks[${index}]`;
+    // An object may keep state in other fields, but a field named like a hook is a misspelt one.
+    if (isPlainObject(callback))
+      checkOptions(
+        where,
+        Object.fromEntries(Object.entries(callback).filter(([name]) => /^on[A-Z]/.test(name))),
+        HOOKS,
+      );
+    const hooks = HOOKS.filter((hook) => callback?.[hook] !== undefined);
+    if (hooks.length === 0) throw invalidOption(where, 'an object with an onStart, onStep or onEnd method', callback);
+    for (const hook of hooks) checkFunction(`${where}.${hook}`, callback![hook]);
+    checkInteger(`${where}.every`, callback!.every ?? 1, 1);
+  }
+}
+
+/** The first step after `step` at which one of `callbacks` wants to run. */
+export function nextDue(callbacks: readonly Callback[], step: number): number {
+  const periods = callbacks.filter((callback) => callback.onStep !== undefined).map(({ every = 1 }) => every);
+  return Math.min(...periods.map((every) => step - (step % every) + every));
+}

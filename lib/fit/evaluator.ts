@@ -1,0 +1,70 @@
+import { counted } from '../base/text.js';
+import type { Executable } from '../compile/executable.js';
+import { type Dataset, rowCopier, typeOfRows } from '../data/dataset.js';
+import type { HostArray } from '../tensor/host-array.js';
+import type { Builder } from './builder.js';
+import type { Settings } from './options.js';
+import type { State } from './state.js';
+import { evaluationFunction } from './step.js';
+
+/** Data whose loss would take more memory than this is evaluated in chunks. */
+const MOST_BYTES = 2 ** 28;
+
+/** A function from the state of a fit to the loss on all of `data`. */
+export function evaluator(
+  settings: Settings,
+  state: State,
+  data: Dataset,
+  key: HostArray,
+  builder: Builder,
+): (words: Int32Array) => number {
+  const fn = evaluationFunction(settings, state, data);
+  const head = state.initial.slice(0, state.model.types.length + 1);
+  const copiers = data.leaves.map(rowCopier);
+
+  function build(rows: number, mostBytes?: number): Executable | undefined {
+    const types = [...head, key, ...data.leaves.map((leaf) => typeOfRows(leaf, rows))];
+    const executable = builder.evaluation(
+      fn,
+      types.map(({ shape, dtype }) => ({ shape, dtype })),
+      mostBytes,
+    );
+    executable?.inputs.arrays[head.length].values.set(key.values);
+    return executable;
+  }
+
+  function write({ inputs }: Executable, start: number, count: number): void {
+    const rows = new Int32Array(count).map((_, index) => start + index);
+    copiers.forEach((copy, index) => copy(rows, inputs.arrays[head.length + 1 + index].values));
+  }
+
+  function run({ inputs, outputs, run }: Executable, words: Int32Array): number {
+    const target = inputs.head(head.length);
+    target.set(words.subarray(0, target.length));
+    run();
+    return outputs.arrays[0].values[0];
+  }
+
+  let size = data.rows;
+  let full: Executable | undefined;
+  while (!(full = build(size, size > settings.batchSize ? MOST_BYTES : undefined))) size = Math.ceil(size / 8);
+  if (size === data.rows) {
+    write(full, 0, size);
+    return (words) => run(full, words);
+  }
+
+  builder.notes.add(
+    `The loss on all ${counted(data.rows, 'row')} is the mean of its values on chunks of ${counted(size, 'row')}, to bound memory.`,
+  );
+  const last = data.rows % size === 0 ? full : build(data.rows % size)!;
+  return (words) => {
+    let sum = 0;
+    for (let start = 0; start < data.rows; start += size) {
+      const count = Math.min(size, data.rows - start);
+      const executable = count === size ? full : last;
+      write(executable, start, count);
+      sum += count * run(executable, words);
+    }
+    return sum / data.rows;
+  };
+}

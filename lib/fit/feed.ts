@@ -1,0 +1,63 @@
+import { SurrofitError } from '../base/errors.js';
+import { invalidOption } from '../base/options.js';
+import { counted } from '../base/text.js';
+import { type Dataset, readTrainingData, rowCopier, typeOfRows } from '../data/dataset.js';
+import { RowSampler } from '../data/sampler.js';
+import { discardingTensors } from '../tensor/engine.js';
+import { copyToTensor, type HostArray, wrapArray } from '../tensor/host-array.js';
+import type { Batcher, Settings } from './options.js';
+import type { Trainer } from './trainer.js';
+
+/** Supplies a trainer with batches. */
+export interface Feed {
+  /** Writes the next batch. */
+  next(): void | Promise<void>;
+  close?(): Promise<void>;
+}
+
+/** The batches of `batchData`, copied straight into the program's memory. */
+export function sampledFeed(trainer: Trainer, data: Dataset, batchSize: number, key: HostArray): Feed {
+  const sampler = discardingTensors(() => new RowSampler(data.rows, batchSize, wrapArray(key), 'fit'));
+  const targets = trainer.prepare(
+    data,
+    data.leaves.map((leaf) => typeOfRows(leaf, sampler.batch.length)),
+  );
+  const copiers = data.leaves.map((leaf, index) => ({ copy: rowCopier(leaf), target: targets[index].values }));
+  for (const { copy, target } of copiers) copy(sampler.batch, target);
+  const changing = copiers.filter((_, index) => data.leaves[index].axis !== null && !sampler.isWhole);
+  return {
+    next() {
+      const rows = sampler.next();
+      for (const { copy, target } of changing) copy(rows, target);
+    },
+  };
+}
+
+/** The batches of a user's batcher, which may differ in shape. */
+export function customFeed(
+  trainer: Trainer,
+  batcher: Batcher,
+  data: unknown,
+  { batchSize, batchAxis, steps }: Settings,
+  key: HostArray,
+): Feed {
+  const batches = batcher(data, { batchSize, batchAxis, key: copyToTensor(key, key.values) }) as
+    Partial<Iterable<unknown> & AsyncIterable<unknown>> | undefined;
+  const iterator = batches?.[Symbol.asyncIterator]?.() ?? batches?.[Symbol.iterator]?.();
+  if (!iterator) throw invalidOption('fit: what the batcher returns', 'an iterable of batches', batches);
+  return {
+    async next() {
+      const result = await iterator.next();
+      if (result.done) {
+        throw new SurrofitError(
+          'INVALID_DATA',
+          `fit: the batcher ended after ${counted(trainer.step, 'batch', 'batches')}, but steps is ${steps}. Make it endless, or ask for fewer steps.`,
+        );
+      }
+      const batch = readTrainingData(result.value, batchAxis, 'batch');
+      const arrays = batch.leaves.map(({ array }) => array);
+      trainer.prepare(batch, arrays).forEach(({ values }, index) => values.set(arrays[index].values));
+    },
+    close: async () => void (await iterator.return?.()),
+  };
+}

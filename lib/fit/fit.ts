@@ -1,0 +1,86 @@
+import { type Callback, type EndContext, nextDue } from './callbacks.js';
+import { FitError } from './fit-error.js';
+import { type History, log } from './history.js';
+import { type FitOptions, type Settings, settingsFor } from './options.js';
+import { Run } from './run.js';
+
+export interface FitResult<Model> {
+  model: Model;
+  history: History;
+}
+
+/** Tells each of `callbacks` of the current step, and whether any wants to stop. */
+async function notify(callbacks: readonly Callback[], hook: 'onStart' | 'onStep', run: Run): Promise<boolean> {
+  let stop = false;
+  for (const callback of callbacks) if ((await callback[hook]?.(run.snapshot)) === true) stop = true;
+  return stop;
+}
+
+/** Runs the steps, and tells whether a callback stopped them. */
+async function train(run: Run, { steps, history, callbacks, batcher }: Settings): Promise<boolean> {
+  const earlier = history.steps.at(-1) ?? 0;
+  const record = (): void => {
+    const { step, loss, valLoss } = run.snapshot;
+    if (Number.isFinite(loss)) log(history, earlier + step, loss, valLoss);
+    else run.diverge(step, `the loss on the whole data was ${loss}`);
+  };
+
+  record();
+  let stop = await notify(callbacks, 'onStart', run);
+  // A callback could change a variable that was compiled in. Looking takes a trace, so look ever more rarely.
+  const isWatched = callbacks.length > 0 || batcher !== undefined;
+  for (let round = 1; run.step < steps && !stop && !run.failure; round++) {
+    const nextEntry = run.step - (run.step % history.logEvery) + history.logEvery;
+    await run.advanceTo(Math.min(steps, nextEntry, nextDue(callbacks, run.step)));
+    if (isWatched && Number.isInteger(Math.log2(round) / 2)) run.builder.checkCurrent(run.step);
+    if (!run.failure && run.step === nextEntry) record();
+    if (run.failure) break;
+    stop = await notify(
+      callbacks.filter(({ every = 1 }) => run.step % every === 0),
+      'onStep',
+      run,
+    );
+  }
+  if (run.failure?.code !== 'DIVERGED') record();
+  if (isWatched && !run.failure) run.builder.checkCurrent(run.step);
+  return stop;
+}
+
+/** Calls the end hooks, and gives the model that the fit ends with. */
+async function finish(run: Run, callbacks: readonly Callback[], reason: EndContext['reason']): Promise<unknown> {
+  let chosen: unknown;
+  const context = Object.assign(run.snapshot, { reason, replaceModel: (model: unknown) => void (chosen = model) });
+  for (const callback of callbacks) await callback.onEnd?.(context);
+  return chosen ?? context.model;
+}
+
+/**
+ * Trains the float32 tensors of `model`, which may be any tree, to minimise a loss on `data`. The given model is left
+ * as it is. A fit that diverges or is aborted rejects with a `FitError`, which holds the model it had reached.
+ */
+export async function fit<Model, const Data>(
+  model: Model,
+  data: Data,
+  options: FitOptions<NoInfer<Model>, NoInfer<Data>> = {},
+): Promise<FitResult<Model>> {
+  const started = performance.now();
+  const settings = settingsFor(options as FitOptions);
+  const { history, callbacks } = settings;
+  const run = new Run(model, data, settings);
+  const account = (): void => {
+    history.engine = run.builder.engine;
+    history.engineNotes = [...run.builder.notes];
+  };
+
+  account();
+  const stopped = await train(run, settings).finally(() => run.close());
+  const { failure } = run;
+  account();
+  history.lastOptState = run.snapshot.optState;
+  history.trainingTime += (performance.now() - started) / 1000;
+
+  const reason = failure ? (failure.code === 'DIVERGED' ? 'diverged' : 'aborted') : stopped ? 'stopped' : 'completed';
+  const result = { model: (await finish(run, callbacks, reason)) as Model, history };
+  if (failure) throw new FitError(failure.code, failure.message, { ...failure, ...result });
+  return result;
+}

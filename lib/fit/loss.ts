@@ -1,0 +1,17 @@
+import type { BatchAxis } from '../data/dataset.js';
+import type { Key } from '../tensor/key.js';
+import type { Tensor } from '../tensor/tf.js';
+
+export interface LossContext {
+  /** Fresh at every step, and always the same when the loss is evaluated on the whole data. */
+  readonly key: Key;
+  /** True for a step, and false for an evaluation. */
+  readonly training: boolean;
+  /** As given to `fit`. */
+  readonly batchAxis: BatchAxis;
+  /** The number of steps taken so far, as an int32 scalar. */
+  readonly step: Tensor;
+}
+
+/** Returns a float32 scalar, and depends on nothing that changes but its arguments. */
+export type Loss<Model = unknown, Batch = unknown> = (model: Model, batch: Batch, context: LossContext) => Tensor;

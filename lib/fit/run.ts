@@ -1,0 +1,123 @@
+import { setImmediate } from 'node:timers/promises';
+import { type Dataset, readTrainingData } from '../data/dataset.js';
+import { discardingTensors } from '../tensor/engine.js';
+import { type HostArray, readTensor } from '../tensor/host-array.js';
+import { toKey } from '../tensor/key.js';
+import { split } from '../tensor/random.js';
+import { Builder } from './builder.js';
+import { evaluator } from './evaluator.js';
+import { customFeed, type Feed, sampledFeed } from './feed.js';
+import type { Settings } from './options.js';
+import { Snapshot, type Source } from './snapshot.js';
+import { initialState } from './state.js';
+import { Trainer } from './trainer.js';
+
+/** Why a fit cannot go on. */
+export interface Failure {
+  code: 'DIVERGED' | 'ABORTED';
+  message: string;
+  step: number;
+  cause?: unknown;
+}
+
+/** The longest that a fit keeps the event loop waiting, unless one step takes longer. */
+const SLICE_MILLISECONDS = 20;
+
+/** The machinery of one fit: its state, batches and programs. */
+export class Run {
+  readonly builder: Builder;
+  failure: Failure | undefined;
+  private readonly trainer: Trainer;
+  private readonly feed: Feed;
+  private readonly source: Source;
+  private latest: Snapshot | undefined;
+  private yieldAt = 0;
+
+  constructor(
+    model: unknown,
+    data: unknown,
+    private readonly settings: Settings,
+  ) {
+    const { batchAxis, batchSize, batcher, validationData, steps, history } = settings;
+    const state = initialState(model, settings.optimizer, settings.initOptState);
+    const training = readTrainingData(data, batchAxis, 'data');
+    const validation =
+      validationData === undefined || validationData === null
+        ? undefined
+        : readTrainingData(validationData, batchAxis, 'validationData');
+    const [batchKey, stepKey, evaluationKey]: HostArray[] = discardingTensors(() =>
+      split(toKey('fit', settings.key), 3).map((key) => readTensor(key)),
+    );
+    const builder = (this.builder = new Builder(settings.device));
+    const trainer = (this.trainer = new Trainer(settings, state, stepKey, builder));
+    this.feed = batcher
+      ? customFeed(trainer, batcher, data, settings, batchKey)
+      : sampledFeed(trainer, training, batchSize, batchKey);
+    const lossOn = (dataset: Dataset): (() => number) => {
+      let evaluate: ReturnType<typeof evaluator> | undefined;
+      return () => (evaluate ??= evaluator(settings, state, dataset, evaluationKey, builder))(trainer.words);
+    };
+    const valLoss = validation ? lossOn(validation) : (): undefined => undefined;
+    this.source = {
+      state,
+      steps,
+      history,
+      step: () => trainer.step,
+      words: () => trainer.words,
+      loss: lossOn(training),
+      valLoss,
+    };
+  }
+
+  get step(): number {
+    return this.trainer.step;
+  }
+
+  /** The same object for as long as the step is the same. */
+  get snapshot(): Snapshot {
+    if (this.latest?.step !== this.step) this.latest = new Snapshot(this.source);
+    return this.latest;
+  }
+
+  /** Takes steps until `target`, or until `failure` is set. */
+  async advanceTo(target: number): Promise<void> {
+    const { trainer, feed } = this;
+    while (trainer.step < target && !this.isAborted()) {
+      if (performance.now() >= this.yieldAt) {
+        await setImmediate();
+        this.yieldAt = performance.now() + SLICE_MILLISECONDS;
+        if (this.isAborted()) return;
+      }
+      const pending = feed.next();
+      if (pending) await pending;
+      const fault = trainer.advance();
+      if (fault === 'loss') return this.diverge(trainer.step + 1, `the loss became ${trainer.batchLoss}`);
+      if (fault)
+        return this.diverge(
+          trainer.step + 1,
+          'the loss was finite, but its gradient or the update was NaN or infinite',
+          false,
+        );
+    }
+  }
+
+  /** Ends the run, going back to before the latest step if the current parameters are at fault. */
+  diverge(step: number, problem: string, undo = true): void {
+    const remedy = step > 1 ? 'Lower the learning rate, scale the data, or look' : 'Scale the data, or look';
+    const message = `fit: at step ${step}, ${problem}. ${remedy} for a log, root or division of a value out of range. The last finite model is in this error's "model".`;
+    this.failure ??= { code: 'DIVERGED', message, step };
+    if (undo) this.trainer.undo();
+  }
+
+  isAborted(): boolean {
+    const { signal } = this.settings;
+    if (!signal?.aborted) return false;
+    const message = `fit was aborted at step ${this.step}. The model so far is in this error's "model".`;
+    this.failure ??= { code: 'ABORTED', message, step: this.step, cause: signal.reason };
+    return true;
+  }
+
+  async close(): Promise<void> {
+    await this.feed.close?.();
+  }
+}

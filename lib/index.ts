@@ -1,0 +1,23 @@
+/** The whole public surface of surrofit. */
+export { grad, stopGradient, valueAndGrad } from './autodiff/grad.js';
+export { type ErrorCode, SurrofitError } from './base/errors.js';
+export { jit, type Jitted } from './compile/jit.js';
+export type { TensorLike } from './data/arrays.js';
+export { batchData, type BatchOptions } from './data/batch.js';
+export type { Batch, BatchAxis } from './data/dataset.js';
+export { splitData, type SplitOptions } from './data/split.js';
+export type { Callback, CallbackContext, EndContext } from './fit/callbacks.js';
+export { earlyStopping, type EarlyStoppingOptions } from './fit/early-stopping.js';
+export { FitError } from './fit/fit-error.js';
+export { fit, type FitResult } from './fit/fit.js';
+export { History, type HistoryOptions } from './fit/history.js';
+export type { Loss, LossContext } from './fit/loss.js';
+export * as losses from './fit/losses.js';
+export * as optim from './fit/optim.js';
+export type { Batcher, FitOptions } from './fit/options.js';
+export * as nn from './nn/nn.js';
+export { registerModule } from './store/registry.js';
+export { load, type LoadOptions, save } from './store/store.js';
+export * as random from './tensor/random.js';
+export { tf } from './tensor/tf.js';
+export * as tree from './tree/tree.js';

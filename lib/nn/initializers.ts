@@ -1,0 +1,82 @@
+import { SurrofitError } from '../base/errors.js';
+import { checkChoice, checkNumber, checkOptions } from '../base/options.js';
+import { describe } from '../base/text.js';
+import { erf } from '../tensor/erf.js';
+import { isTensor } from '../tensor/host-array.js';
+import type { KeyLike } from '../tensor/key.js';
+import { normal, truncatedNormal, uniform } from '../tensor/random.js';
+import { sameShape, showShape, sizeOf } from '../tensor/shape.js';
+import { type Tensor, tf } from '../tensor/tf.js';
+
+/** How many inputs and outputs the layer has. */
+export interface Fans {
+  fanIn: number;
+  fanOut: number;
+}
+
+/** Without `fans`, the built-in ones read `shape` as `[..., in, out]`. */
+export type InitializerFunction = (key: KeyLike, shape: number[], fans?: Fans) => Tensor;
+
+export interface VarianceScalingOptions {
+  /** Default 1. */
+  scale?: number;
+  /** Default `'fanIn'`. */
+  mode?: 'fanIn' | 'fanOut' | 'fanAvg';
+  /** Default `'truncatedNormal'`, cut at two standard deviations. */
+  distribution?: 'truncatedNormal' | 'normal' | 'uniform';
+}
+
+/** A standard normal cut at ±2 has variance 1 − 4φ(2)/erf(√2). */
+const TRUNCATED_DEVIATION = Math.sqrt(1 - (4 * Math.exp(-2)) / Math.sqrt(2 * Math.PI) / erf(Math.SQRT2));
+
+const UNIT_VARIANCE = {
+  truncatedNormal: (key: KeyLike, shape: number[]) => tf.div(truncatedNormal(key, -2, 2, shape), TRUNCATED_DEVIATION),
+  normal,
+  uniform: (key: KeyLike, shape: number[]) => uniform(key, shape, -Math.sqrt(3), Math.sqrt(3)),
+};
+
+function fansOf(shape: number[]): Fans {
+  const field = sizeOf(shape.slice(0, -2));
+  return { fanIn: field * (shape.at(-2) ?? shape.at(-1) ?? 1), fanOut: field * (shape.at(-1) ?? 1) };
+}
+
+/** Draws weights of mean 0 and variance `scale` divided by the number of inputs, of outputs, or their mean. */
+export function varianceScaling(options: VarianceScalingOptions = {}): InitializerFunction {
+  checkOptions('varianceScaling', options, ['scale', 'mode', 'distribution']);
+  const { scale = 1, mode = 'fanIn', distribution = 'truncatedNormal' } = options;
+  checkNumber('varianceScaling: scale', scale, 'a positive number');
+  checkChoice('varianceScaling: mode', mode, ['fanIn', 'fanOut', 'fanAvg']);
+  checkChoice('varianceScaling: distribution', distribution, Object.keys(UNIT_VARIANCE));
+  return (key, shape, { fanIn, fanOut } = fansOf(shape)) => {
+    const fan = { fanIn, fanOut, fanAvg: (fanIn + fanOut) / 2 }[mode];
+    return tf.tidy(() => tf.mul(UNIT_VARIANCE[distribution](key, shape), Math.sqrt(scale / fan)));
+  };
+}
+
+export const initializers = Object.freeze({
+  zeros: ((_, shape) => tf.zeros(shape)) as InitializerFunction,
+  ones: ((_, shape) => tf.ones(shape)) as InitializerFunction,
+  heNormal: varianceScaling({ scale: 2 }),
+  heUniform: varianceScaling({ scale: 2, distribution: 'uniform' }),
+  glorotNormal: varianceScaling({ mode: 'fanAvg' }),
+  glorotUniform: varianceScaling({ mode: 'fanAvg', distribution: 'uniform' }),
+  lecunNormal: varianceScaling(),
+  lecunUniform: varianceScaling({ distribution: 'uniform' }),
+});
+
+export type InitializerName = keyof typeof initializers;
+export type Initializer = InitializerName | InitializerFunction;
+
+export function checkInitializer(where: string, initializer: Initializer): InitializerFunction {
+  if (typeof initializer === 'function') return initializer;
+  return initializers[checkChoice(where, initializer, Object.keys(initializers) as InitializerName[])];
+}
+
+export function initialize(where: string, initializer: Initializer, key: KeyLike, shape: number[], fans: Fans): Tensor {
+  const values: unknown = checkInitializer(where, initializer)(key, [...shape], fans);
+  if (isTensor(values) && values.dtype === 'float32' && sameShape(values.shape, shape)) return values;
+  throw new SurrofitError(
+    'SHAPE_MISMATCH',
+    `${where} must return a float32 tensor of shape ${showShape(shape)}, but returned ${describe(values)}.`,
+  );
+}

@@ -1,0 +1,34 @@
+import { SurrofitError } from '../base/errors.js';
+import { invalidOption } from '../base/options.js';
+import { quote } from '../base/text.js';
+import { isModule, type ModuleLike } from '../tree/structure.js';
+
+const prototypes = new Map<string, object>();
+const names = new Map<object, string>();
+
+/** Lets `load` rebuild instances of a module class without a template. Files know the class by `name`. */
+export function registerModule(
+  moduleClass: abstract new (...args: never[]) => ModuleLike,
+  name: string = moduleClass?.name,
+): void {
+  const prototype: unknown = moduleClass?.prototype;
+  if (!isModule(prototype)) throw invalidOption('registerModule: the class', 'a subclass of nn.Module', moduleClass);
+  if (typeof name !== 'string' || name === '') throw invalidOption('registerModule: name', 'a non-empty string', name);
+  if ((prototypes.get(name) ?? prototype) !== prototype) {
+    throw new SurrofitError(
+      'INVALID_OPTION',
+      `registerModule: another class is registered as ${quote(name)}. Pass a different name.`,
+    );
+  }
+  prototypes.set(name, prototype);
+  if (!names.has(prototype)) names.set(prototype, name);
+}
+
+export function registeredPrototype(name: string): object | undefined {
+  return prototypes.get(name);
+}
+
+/** The first name that a class was registered under, or else its own. */
+export function storedName(prototype: object): string {
+  return names.get(prototype) ?? prototype.constructor.name;
+}

@@ -1,0 +1,81 @@
+/** The safetensors container: an 8-byte length, a JSON header of that length, then the arrays' bytes, little-endian. */
+import { isPlainObject } from '../base/options.js';
+import { counted, quote } from '../base/text.js';
+import { type Shape, sizeOf } from '../tensor/shape.js';
+
+export const ARRAY_TYPES = { F64: Float64Array, F32: Float32Array, I32: Int32Array, U8: Uint8Array, BOOL: Uint8Array };
+
+export interface StoredArray {
+  dtype: keyof typeof ARRAY_TYPES;
+  shape: Shape;
+  bytes: Uint8Array;
+}
+
+export interface Container {
+  metadata: Record<string, unknown>;
+  arrays: Map<string, StoredArray>;
+}
+
+export const METADATA = '__metadata__';
+
+export function pack({ metadata, arrays }: Container): Uint8Array {
+  // Widest elements first, so that every array is aligned.
+  const width = ({ dtype }: StoredArray): number => ARRAY_TYPES[dtype].BYTES_PER_ELEMENT;
+  const ordered = [...arrays].sort(([, a], [, b]) => width(b) - width(a));
+  let end = 0;
+  const entries = ordered.map(([name, { dtype, shape, bytes }]) => [
+    name,
+    { dtype, shape, data_offsets: [end, (end += bytes.length)] },
+  ]);
+  const json = Buffer.from(JSON.stringify(Object.fromEntries([[METADATA, metadata], ...entries])));
+  const header = Buffer.alloc(8 + Math.ceil(json.length / 8) * 8, ' ');
+  header.writeBigUInt64LE(BigInt(header.length - 8));
+  json.copy(header, 8);
+  return Buffer.concat([header, ...ordered.map(([, { bytes }]) => bytes)]);
+}
+
+const isCounts = (value: unknown): value is number[] =>
+  Array.isArray(value) && value.every((n) => Number.isSafeInteger(n) && n >= 0);
+
+/** Reads the header, and gives the arrays on demand. `fail` makes the error for a problem worded to follow the file's name. */
+export function unpack(
+  file: Uint8Array,
+  fail: (problem: string) => Error,
+): { metadata: Container['metadata']; readArrays: () => Container['arrays'] } {
+  const buffer = Buffer.from(file.buffer, file.byteOffset, file.length);
+  const truncated = (needed: number): Error =>
+    fail(`is truncated: it has ${counted(file.length, 'byte')} of at least ${needed}. Copy or save it again.`);
+  if (file.length === 0) throw fail('is empty.');
+  if (file.length < 9) throw fail('is too short to be a model file: it is truncated, or something else.');
+  if (buffer[8] !== 0x7b || buffer.readUInt32LE(4) !== 0)
+    throw fail('is not a model file: it is not in the safetensors format.');
+  const start = 8 + buffer.readUInt32LE(0);
+  if (start > file.length) throw truncated(start);
+  let header: Record<string, unknown>;
+  try {
+    header = JSON.parse(buffer.toString('utf8', 8, start)) as Record<string, unknown>;
+  } catch {
+    throw fail('is damaged, or not a model file: its header is not JSON.');
+  }
+
+  function readArray(name: string, entry: unknown): StoredArray {
+    const { dtype, shape, data_offsets: offsets } = isPlainObject(entry) ? entry : ({} as Record<string, unknown>);
+    const type = Object.hasOwn(ARRAY_TYPES, String(dtype)) ? (dtype as StoredArray['dtype']) : undefined;
+    if (
+      !type ||
+      !isCounts(shape) ||
+      !isCounts(offsets) ||
+      offsets[1] - offsets[0] !== sizeOf(shape) * ARRAY_TYPES[type].BYTES_PER_ELEMENT
+    ) {
+      throw fail(`is damaged: the entry for ${quote(name)} is malformed.`);
+    }
+    if (start + offsets[1] > file.length) throw truncated(start + offsets[1]);
+    return { dtype: type, shape, bytes: Uint8Array.from(buffer.subarray(start + offsets[0], start + offsets[1])) };
+  }
+
+  const { [METADATA]: metadata, ...entries } = header;
+  return {
+    metadata: isPlainObject(metadata) ? metadata : {},
+    readArrays: () => new Map(Object.entries(entries).map(([name, entry]) => [name, readArray(name, entry)])),
+  };
+}

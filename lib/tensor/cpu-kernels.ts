@@ -1,0 +1,53 @@
+/** Replaces the kernels of the CPU backend that give wrong values, so that eager and compiled code agree. */
+import { einsum } from './einsum.js';
+import { engine, type KernelInputs } from './engine.js';
+import { allocate, type DType, wrapArray } from './host-array.js';
+import { broadcastTo } from './ops.js';
+import { sizeOf } from './shape.js';
+import { tf } from './tf.js';
+
+type KernelArguments = Parameters<tf.KernelFunc>[0];
+
+function replace(kernelName: string, kernel: (args: KernelArguments, stock: tf.KernelFunc) => tf.TensorInfo): void {
+  const stock = tf.getKernel(kernelName, 'cpu').kernelFunc;
+  tf.unregisterKernel(kernelName, 'cpu');
+  tf.registerKernel({ kernelName, backendName: 'cpu', kernelFunc: (args) => kernel(args, stock) });
+}
+
+// The stock kernel pairs matrices by their position modulo the batch size, which is wrong for [2, 1] against [2, 3].
+replace('BatchMatMul', (args, stock) => {
+  const { a, b } = args.inputs as KernelInputs;
+  const batches = [a, b].map(({ shape }) => shape.slice(0, -2));
+  const batch = tf.backend_util.assertAndGetBroadcastShape(batches[0], batches[1]);
+  if (batches.every((shape) => sizeOf(shape) === 1 || sizeOf(shape) === sizeOf(batch))) {
+    return stock(args) as tf.TensorInfo;
+  }
+  return tf.tidy(() => {
+    const [left, right] = [a, b].map((x) => broadcastTo(x, [...batch, ...x.shape.slice(-2)]));
+    return tf.matMul(left, right, args.attrs!.transposeA as boolean, args.attrs!.transposeB as boolean);
+  });
+});
+
+// The stock kernel multiplies by a mask, so that one NaN or infinity spoils every segment.
+replace('UnsortedSegmentSum', (args, stock) => {
+  const { x, segmentIds } = args.inputs as KernelInputs;
+  if (segmentIds.rank !== 1 || segmentIds.size !== x.shape[0]) return stock(args) as tf.TensorInfo;
+  const count = args.attrs!.numSegments as number;
+  const result = allocate({
+    shape: [count, ...x.shape.slice(1)],
+    dtype: x.dtype === 'bool' ? 'int32' : (x.dtype as DType),
+  });
+  const values = engine.readSync(x.dataId);
+  const width = sizeOf(x.shape.slice(1));
+  engine.readSync(segmentIds.dataId).forEach((segment, row) => {
+    if (segment < 0 || segment >= count) return;
+    for (let column = 0; column < width; column++)
+      result.values[segment * width + column] += values[row * width + column];
+  });
+  return wrapArray(result);
+});
+
+// The stock kernel sums over the wrong axis in some equations with two summed letters.
+replace('Einsum', ({ inputs, attrs }) =>
+  tf.tidy(() => tf.clone(einsum(attrs!.equation as string, Object.values(inputs as KernelInputs)))),
+);

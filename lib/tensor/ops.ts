@@ -1,0 +1,34 @@
+import { range, sameShape, type Shape, sizeOf } from './shape.js';
+import { type Tensor, tf } from './tf.js';
+
+export function moveAxis(x: Tensor, from: number, to: number): Tensor {
+  if (from === to) return x;
+  const order = range(x.rank).filter((axis) => axis !== from);
+  order.splice(to, 0, from);
+  return tf.transpose(x, order);
+}
+
+export function broadcastTo(x: Tensor, shape: Shape): Tensor {
+  return sameShape(x.shape, shape) ? x : tf.broadcastTo(x, [...shape]);
+}
+
+/** Undoes a broadcast from `shape`, by summing (or otherwise reducing) over the axes that it added or stretched. */
+export function reduceTo(x: Tensor, shape: Shape, reduce: (x: Tensor, axes: number[]) => Tensor = tf.sum): Tensor {
+  if (sameShape(x.shape, shape)) return x;
+  const axes = tf.backend_util.getReductionAxes([...shape], x.shape);
+  return tf.reshape(axes.length > 0 ? reduce(x, axes) : x, [...shape]);
+}
+
+/** `x` where `mask` is true and 0 elsewhere, even where `x` is NaN or infinite. */
+export function keepWhere(mask: Tensor, x: Tensor): Tensor {
+  return tf.where(mask, x, tf.zerosLike(x));
+}
+
+/** The positions of a tensor of this shape in row-major order. */
+export function positions(shape: Shape): Tensor {
+  return tf.tensor(Int32Array.from(range(sizeOf(shape))), [...shape], 'int32');
+}
+
+export function asFloat(x: Tensor): Tensor {
+  return x.dtype === 'float32' ? x : tf.cast(x, 'float32');
+}

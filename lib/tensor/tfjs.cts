@@ -1,0 +1,3 @@
+// A CommonJS file, because `require` loads TensorFlow.js in well under half the time that `import` takes.
+import tf = require('@tensorflow/tfjs');
+export = tf;
