@@ -14,11 +14,14 @@ export function inputsOf({ inputs }: TapeEntry): [string, Tensor][] {
   return Object.entries(inputs).filter((input): input is [string, Tensor] => Boolean(input[1]));
 }
 
+/** Their derivative is 0 wherever they have one, so nothing flows back through them, not even a NaN. */
+const PIECEWISE_CONSTANT = new Set(['ZerosLike', 'OnesLike', 'Floor', 'Ceil', 'Round', 'Sign', 'Step']);
+
 /** The ids of `xs` and of every tensor that varies smoothly with them. Integers and booleans do not. */
 export function dependents(entries: readonly TapeEntry[], xs: readonly Tensor[]): Set<number> {
   const active = new Set(xs.map(({ id }) => id));
   for (const entry of entries) {
-    if (!inputsOf(entry).some(([, { id }]) => active.has(id))) continue;
+    if (PIECEWISE_CONSTANT.has(entry.kernelName) || !inputsOf(entry).some(([, { id }]) => active.has(id))) continue;
     for (const { id, dtype } of entry.outputs) if (dtype === 'float32' || dtype === 'complex64') active.add(id);
   }
   return active;

@@ -27,9 +27,9 @@ interface Flow {
 const names = (list: string): Set<string> => new Set(list.split(/\s+/));
 
 const SUMS = names('Add AddN Sub Neg Identity Cast');
-const POINTWISE = names(`Abs Acos Acosh Asin Asinh Atan Atan2 Atanh Ceil ClipByValue Cos Cosh Elu Erf Exp Expm1 Floor
-  LeakyRelu Log Log1p Maximum Minimum Mod Multiply Pow Prelu RealDiv Reciprocal Relu Relu6 Round Rsqrt Selu Sigmoid
-  Sign Sin Sinh Softplus Sqrt Square SquaredDifference Step Tan Tanh`);
+const POINTWISE = names(`Abs Acos Acosh Asin Asinh Atan Atan2 Atanh ClipByValue Cos Cosh Elu Erf Exp Expm1
+  LeakyRelu Log Log1p Maximum Minimum Mod Multiply Pow Prelu RealDiv Reciprocal Relu Relu6 Rsqrt Selu Sigmoid
+  Sin Sinh Softplus Sqrt Square SquaredDifference Tan Tanh`);
 /** Linear with non-negative coefficients, so that their own rule carries a mask backwards. */
 const ROUTING = names(`Concat Cumsum Diag ExpandDims GatherNd GatherV2 Mean MirrorPad Pack PadV2 Reshape Reverse
   ScatterNd Slice SplitV StridedSlice Sum Tile Transpose Unpack UnsortedSegmentSum`);

@@ -3,35 +3,16 @@
  * so it holds to any order. An element-wise rule may return the broadcast shape: `backpropagate` sums it down.
  */
 import { COMPOSITIONS } from '../tensor/compositions.js';
-import { type InputCotangents, type KernelAttributes, type KernelInputs, runKernel } from '../tensor/engine.js';
+import { runKernel } from '../tensor/engine.js';
 import { asFloat, keepWhere, moveAxis, positions, reduceTo } from '../tensor/ops.js';
 import { axesOf, keptShape, range, sizeOf } from '../tensor/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
-
-type Rule = (dy: Tensor, saved: Tensor[], attrs: KernelAttributes) => InputCotangents;
-
-/** `saves` names the inputs that the rule needs, or is `'all'` for a list. `output` stands last for the result. */
-function define(kernelName: string, saves: string[] | 'all', rule: Rule): void {
-  tf.registerGradient({
-    kernelName,
-    saveAllInputs: saves === 'all',
-    inputsToSave: saves === 'all' ? [] : saves.filter((name) => name !== 'output'),
-    outputsToSave: [saves.includes('output')],
-    gradFunc: rule as tf.GradConfig['gradFunc'],
-  });
-}
+import { define, defineAs, type Rule } from './define.js';
 
 const stockRule = (kernelName: string): Rule => tf.getGradient(kernelName).gradFunc as Rule;
 
-/** Differentiates a kernel by way of the simpler operations that it equals. */
 function defineByComposition(kernelName: keyof typeof COMPOSITIONS, saves: string[] | 'all'): void {
-  define(kernelName, saves, (dy, saved, attrs) => {
-    const names = saves === 'all' ? saved.map((_, index) => String(index)) : saves;
-    const inputs: KernelInputs = Object.fromEntries(names.map((name, index) => [name, saved[index]]));
-    const partial = (name: string) => () =>
-      tf.grad((x) => COMPOSITIONS[kernelName]({ ...inputs, [name]: x }, attrs))(tf.clone(inputs[name]), dy);
-    return Object.fromEntries(names.map((name) => [name, partial(name)]));
-  });
+  defineAs(kernelName, saves, COMPOSITIONS[kernelName]);
 }
 
 /** The adjoint of gathering `x`'s elements from the flat positions `from`. */
@@ -66,7 +47,7 @@ define('TensorScatterUpdate', ['tensor', 'indices', 'updates'], (dy, [tensor, in
 });
 
 // Wrong in silence. The stock rules ignore the mirrored elements, transpose the result for any axis but the last,
-// give every tied element the whole cotangent, and misplace a negative axis.
+// and give every tied element the whole cotangent.
 defineByComposition('MirrorPad', ['x']);
 
 define('Cumsum', [], (dy, _, { axis, exclusive, reverse }) => ({
@@ -83,19 +64,6 @@ for (const kernelName of ['Max', 'Min']) {
     },
   }));
 }
-
-const prodRule = stockRule('Prod');
-define('Prod', ['x'], (dy, [x], { axis }) => prodRule(dy, [x], { axis: axesOf(axis, x.rank) }));
-
-define('GatherV2', ['x', 'indices'], (dy, [x, indices], attrs) => ({
-  x: () => {
-    if (attrs.batchDims) return scatterBack(dy, runKernel('GatherV2', { x: positions(x.shape), indices }, attrs), x);
-    const [axis] = axesOf(attrs.axis, x.rank);
-    const flat = tf.reshape(dy, [sizeOf(x.shape.slice(0, axis)), indices.size, sizeOf(x.shape.slice(axis + 1))]);
-    const sums = tf.unsortedSegmentSum(moveAxis(flat, 1, 0), tf.reshape<tf.Rank.R1>(indices, [-1]), x.shape[axis]);
-    return tf.reshape(moveAxis(sums, 0, 1), x.shape);
-  },
-}));
 
 // NaN or infinite where the derivative is finite.
 define('Select', ['condition'], (dy, [condition]) => ({
@@ -131,7 +99,20 @@ define('Selu', ['x'], (dy, [x]) => {
   return { x: () => tf.mul(dy, tf.mul(eluSlope(x), tf.where(tf.greaterEqual(x, 0), SELU_SCALE, SELU_SCALEALPHA))) };
 });
 
-// Throwing for broadcast operands, high ranks, absent inputs or a single output.
+// Throwing for a negative axis, batch axes, broadcast operands, high ranks, absent inputs or a single output.
+const prodRule = stockRule('Prod');
+define('Prod', ['x'], (dy, [x], { axis }) => prodRule(dy, [x], { axis: axesOf(axis, x.rank) }));
+
+define('GatherV2', ['x', 'indices'], (dy, [x, indices], attrs) => ({
+  x: () => {
+    if (attrs.batchDims) return scatterBack(dy, runKernel('GatherV2', { x: positions(x.shape), indices }, attrs), x);
+    const [axis] = axesOf(attrs.axis, x.rank);
+    const flat = tf.reshape(dy, [sizeOf(x.shape.slice(0, axis)), indices.size, sizeOf(x.shape.slice(axis + 1))]);
+    const sums = tf.unsortedSegmentSum(moveAxis(flat, 1, 0), tf.reshape<tf.Rank.R1>(indices, [-1]), x.shape[axis]);
+    return tf.reshape(moveAxis(sums, 0, 1), x.shape);
+  },
+}));
+
 define('BatchMatMul', ['a', 'b'], (dy, [a, b], { transposeA, transposeB }) => {
   const [ta, tb] = [Boolean(transposeA), Boolean(transposeB)];
   return {

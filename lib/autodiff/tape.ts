@@ -8,6 +8,7 @@ import { isTensor } from '../tensor/host-array.js';
 import '../tensor/cpu-kernels.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { backpropagate, inputsOf } from './backward.js';
+import './image-rules.js';
 import './rules.js';
 
 /** Runs `fn` with the tape on, and passes `use` its result and the entries it added. Call it inside a `tidy`. */

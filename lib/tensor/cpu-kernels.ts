@@ -47,7 +47,7 @@ replace('UnsortedSegmentSum', (args, stock) => {
   return wrapArray(result);
 });
 
-// The stock kernel sums over the wrong axis in some equations with two summed letters.
+// The stock kernel sums over the wrong axis when a summed letter is in one operand only, as in "ij,k->i".
 replace('Einsum', ({ inputs, attrs }) =>
   tf.tidy(() => tf.clone(einsum(attrs!.equation as string, Object.values(inputs as KernelInputs)))),
 );

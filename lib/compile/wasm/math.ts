@@ -15,6 +15,8 @@ const LN2_HIGH = Math.round(Math.LN2 * 2 ** 12) / 2 ** 12;
 const LN2_LOW = Math.LN2 - LN2_HIGH;
 /** Adding this rounds to an integer, which then stands in the low bits of the sum. */
 const ROUNDER = 1.5 * 2 ** 23;
+/** π/2 in two parts likewise. The cosine is what `Math.PI / 2` itself lacks. */
+const QUARTER_TURN = [Math.fround(Math.PI / 2), Math.PI / 2 - Math.fround(Math.PI / 2) + Math.cos(Math.PI / 2)];
 const SIGN = 1 << 31;
 
 /** Fits `fn(x)` as a polynomial in x², for 0 < x ≤ `to`. */
@@ -121,11 +123,13 @@ export function byLane(fn: ScalarFunction, operands: Code[], from: DType, to: DT
 }
 
 export function sinusoid(w: FunctionWriter, fn: 'sin' | 'cos', x: Code): Code {
-  // x = n·π/2 + r, with r found in float64, which is accurate enough up to the limit below.
+  // x = n·π/2 + r, with r found in float64. Past the limit below, n itself is too rough in float32.
   const shifted = w.bind(add(mul(x, w.float(2 / Math.PI)), w.float(ROUNDER)));
   const [turns, whole] = [widen(w.bind(sub(shifted, w.float(ROUNDER)))), widen(x)];
-  const quarter = w.constant(Float64Array.of(Math.PI / 2, Math.PI / 2));
-  const r = w.bind(narrow(whole.map((half, index) => f64x2.sub(half, f64x2.mul(turns[index], quarter)))));
+  const parts = QUARTER_TURN.map((part) => w.constant(Float64Array.of(part, part)));
+  const remainder = (half: Code, index: number): Code =>
+    parts.reduce((rest, part) => f64x2.sub(rest, f64x2.mul(turns[index], part)), half);
+  const r = w.bind(narrow(whole.map(remainder)));
   const square = w.bind(mul(r, r));
   const sine = mul(r, add(w.float(1), mul(square, horner(w, SINE, square))));
   const cosine = add(w.float(1), mul(square, horner(w, COSINE, square)));
@@ -133,7 +137,7 @@ export function sinusoid(w: FunctionWriter, fn: 'sin' | 'cos', x: Code): Code {
   const isOdd = i32x4.shiftRightSigned(i32x4.shiftLeft(quadrant, 31), 31);
   const sign = v128.and(i32x4.shiftLeft(quadrant, 30), w.int(SIGN));
   const result = w.local('v128', v128.xor(v128.select(isOdd, cosine, sine), sign));
-  const isLarge = w.bind(lt(w.float(1000), abs(x)));
+  const isLarge = w.bind(lt(w.float(10_000), abs(x)));
   w.when(v128.any(isLarge), () =>
     w.emit(result.set(v128.select(isLarge, byLane(fn, [x], 'float32', 'float32'), result.get))),
   );

@@ -1,0 +1,119 @@
+import { jit, tf, tree } from '../../lib/index.js';
+import { expectClose, forAll, generator, type Generator, generators } from '../helpers.js';
+import { HOST_OPERATIONS, OPERATIONS } from '../operations.js';
+
+const LENGTHS = [1, 2, 3, 4, 5, 7, 8, 9, 13, 17];
+const SPECIAL = [NaN, Infinity, -Infinity, 0, -0, 1, -1, 0.5, 2.5];
+const EXTREME = [...SPECIAL, 1e-30, -1e-30, 1e30, -1e30, 100, -100, 3e9, 2 ** 31, -(2 ** 31), 1e-42];
+
+function expectCompiledEqualsEager(fn: any, inputs: tf.Tensor[], absolute: number, hostCalls = false) {
+  const compiled = jit(fn);
+  const [actual, expected] = [compiled(...inputs), fn(...inputs)];
+  expect(compiled.engine).toBe('wasm');
+  expect(compiled.engineNotes.length > 0).toBe(hostCalls);
+  const types = (result: any) => tree.leaves(result).map(({ shape, dtype }: any) => [shape, dtype]);
+  expect(types(actual)).toEqual(types(expected));
+  expectClose(actual, expected, 4e-6, absolute);
+}
+
+describe.each(Object.entries({ ...OPERATIONS, ...HOST_OPERATIONS }))('compiled %s equals eager', (name, operation) => {
+  const check = (draw: (g: Generator, shape: number[]) => tf.Tensor, runs: number) =>
+    forAll(
+      generators,
+      (seed) => {
+        const g = generator(seed);
+        const { fn, shapes } = operation.use(g, LENGTHS);
+        const inputs = shapes.map((shape) => draw(g, shape));
+        // The CPU backend's own erf is good to 1.5e-7 only.
+        const absolute = operation.sums
+          ? 2e-5
+          : name === 'erf'
+            ? 2e-7
+            : name === 'elu' || name === 'selu'
+              ? 1e-15
+              : 1e-44;
+        expectCompiledEqualsEager(fn, inputs, absolute, name in HOST_OPERATIONS);
+      },
+      runs,
+    );
+
+  test('over random shapes', () => check((g, shape) => g.tensor(shape, ...(operation.domain ?? [-3, 3])), 20));
+
+  test('with infinities, NaN and values outside its domain', () => {
+    // Sums and long products are rounded in another order, and so overflow and cancel at other points.
+    const values = operation.sums || /prod/.test(name) ? SPECIAL : EXTREME;
+    const ordinary = (g: Generator) => (/prod/.test(name) ? g.pick([1.1, -0.9]) : g.unit() * 4 - 2);
+    check((g, shape) => {
+      const share = g.pick([0.02, 0.3, 1]);
+      return g.filled(shape, () => (g.unit() < share ? g.pick(values) : ordinary(g)));
+    }, 20);
+  });
+
+  if (operation.ints) test('on integers', () => check((g, shape) => g.filled(shape, () => g.int(-9, 9), 'int32'), 8));
+});
+
+test('random programs, whose operations fuse and share memory, equal eager', () => {
+  const moves: ((g: Generator, x: any, y: any) => (x: any, y: any) => any)[] = [
+    (g) => g.pick([tf.tanh, tf.sin, tf.softplus, tf.neg, tf.abs]),
+    (g, x, y) =>
+      tf.util.arraysEqual(x.shape, y.shape) ? g.pick([tf.add, tf.sub, tf.maximum]) : (a, b) => a.mul(b.mean()),
+    (g) => {
+      const axis = g.int(0, 1);
+      return (x) => x.sub(x.mean(axis, true));
+    },
+    () => (x) => x.transpose(),
+    () => (x) => x.reverse(),
+    () => (x) => x.reshape([x.shape[1], x.shape[0]]),
+    () => (x) => tf.matMul(x, x, true, false).div(x.shape[0]).tanh(),
+    (_, x, y) =>
+      x.shape[1] === y.shape[0] ? (a, b) => a.matMul(b).tanh() : (a) => a.slice([0, 0], [1, -1]).tile([3, 1]),
+    (_, x, y) =>
+      x.shape[0] === y.shape[0] && x.shape[1] < 20 ? (a, b) => tf.concat([a, b], 1) : (a) => a.max(1, true),
+  ];
+  forAll(
+    generators,
+    (seed) => {
+      const g = generator(seed);
+      const shape = [g.pick(LENGTHS), g.pick(LENGTHS)];
+      const inputs = [g.tensor(shape), g.tensor(shape)];
+      const values: any[] = [...inputs];
+      const program = Array.from({ length: g.int(5, 40) }, () => {
+        const [i, j] = [g.int(Math.max(0, values.length - 4), values.length - 1), g.int(0, values.length - 1)];
+        const move = g.pick([moves[0], moves[1], moves[1], ...moves])(g, values[i], values[j]);
+        values.push(move(values[i], values[j]));
+        return { move, i, j, returned: g.unit() < 0.2 };
+      });
+      const fn = (...xs: any[]) => {
+        for (const { move, i, j } of program) xs.push(move(xs[i], xs[j]));
+        return [xs.at(-1), xs.slice(2).filter((_, index) => program[index].returned)];
+      };
+      expectCompiledEqualsEager(fn, inputs, 1e-4);
+    },
+    150,
+  );
+});
+
+test('a chain of operations too long for one kernel', () => {
+  const fn = (x: any) => Array.from({ length: 1500 }).reduce((y: any) => y.mul(0.5).add(x).tanh(), x);
+  expectCompiledEqualsEager(fn, [generator(0).tensor([5])], 1e-5);
+});
+
+test('tensors with no elements', () => {
+  const fn = (x: any, y: any) => [
+    x.exp(),
+    x.sum(0),
+    tf.concat([x, y]),
+    y.slice([1, 0], [0, 3]).sum(),
+    x.matMul(y, false, true),
+  ];
+  const inputs = [tf.zeros([0, 3]), generator(0).tensor([2, 3])];
+  const compiled = jit(fn);
+  expect(compiled(inputs[0], inputs[1]).map((x) => x.arraySync())).toEqual(
+    fn(inputs[0], inputs[1]).map((x) => x.arraySync()),
+  );
+  expect(compiled.engine).toBe('wasm');
+});
+
+test('a sum of a million terms keeps its digits', () => {
+  expectClose(jit((x: any) => x.sum())(tf.fill([1e6], 0.1)), 1e6 * Math.fround(0.1), 1e-7);
+});

@@ -1,0 +1,19 @@
+import { tf } from '../../lib/index.js';
+import { expectClose, generator } from '../helpers.js';
+
+const g = generator(0);
+
+test('matMul broadcasts batch axes that match in part', () => {
+  const [a, b] = [g.tensor([2, 1, 2, 3]), g.tensor([1, 3, 3, 2])];
+  expectClose(tf.matMul(a, b), a.expandDims(-1).mul(b.expandDims(-3)).sum(-2));
+});
+
+test('einsum sums a letter that only one operand has', () => {
+  const [a, b] = [g.tensor([2, 3]), g.tensor([4, 3])];
+  expectClose(tf.einsum('ij,kl->ki', a, b), tf.outerProduct(b.sum(1) as any, a.sum(1) as any));
+  expectClose(tf.einsum('ij,kj->ik', a, b), tf.matMul(a, b, false, true));
+});
+
+test('a NaN stays in its own segment', () => {
+  expectClose(tf.unsortedSegmentSum([1, NaN, 2, 8], tf.tensor1d([0, 1, 0, -1], 'int32'), 3), [3, NaN, 0]);
+});
