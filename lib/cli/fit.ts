@@ -50,11 +50,11 @@ export async function fitCommand(args: FitArguments): Promise<void> {
     callbacks: [progress],
   }).finally(() => spinner.stop());
 
-  const { model, history, metrics, notices } = assessment;
+  const { model, inputs, history, metrics, notices } = assessment;
   notify(...notices, ...history.engineNotes);
   if (args.out !== undefined) await save(model, args.out);
   if (!args.json) return print(summary(assessment, args));
-  const [inputs, targets] = [model.inputs, model.targets].map((columns) => columns.map(({ name }) => name));
+  const targets = model.targets.map(({ name }) => name);
   const byTarget = Object.fromEntries(targets.map((name, index) => [name, metrics[index]]));
   print(
     JSON.stringify({

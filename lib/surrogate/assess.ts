@@ -12,7 +12,7 @@ import { predict, type TableModel } from './table-model.js';
 
 export interface AssessOptions {
   targets: readonly string[];
-  /** By default every other column that has a name. */
+  /** By default every other column that has a name and holds numbers. */
   inputs?: readonly string[];
   /** The rows to score on. By default some are held out of the table. */
   test?: Table;
@@ -22,6 +22,8 @@ export interface AssessOptions {
 
 export interface Assessment {
   model: TableModel;
+  /** The names of the inputs, in the order they were given. */
+  inputs: string[];
   history: History;
   rows: { training: number; validation: number; test: number };
   /** For each target, on the test rows. */
@@ -32,23 +34,40 @@ export interface Assessment {
 const TEST_SHARE = 0.15;
 const LEAST_ROWS = 10;
 
+/** The positions of the columns that are inputs by default, with a notice for each that is left out. */
+function defaultInputs(table: Table, targets: number[], notices: string[]): number[] {
+  const names = table.names.filter((name, column) => {
+    if (targets.includes(column)) return false;
+    if (name === '') notices.push(`${table.source}: column ${column + 1} has no name, and is left out.`);
+    else if (table.isText(column))
+      notices.push(`${table.source}: column ${quote(name)} holds no numbers, and is left out.`);
+    else return true;
+    return false;
+  });
+  return table.find(names);
+}
+
 /** The positions of the inputs and of the targets. */
 function chooseColumns(table: Table, options: AssessOptions, notices: string[]): [number[], number[]] {
   const targets = table.find(options.targets);
-  const others = table.names.filter((name, column) => name !== '' && !targets.includes(column));
-  const inputs = table.find(options.inputs ?? others);
+  const inputs = options.inputs ? table.find(options.inputs) : defaultInputs(table, targets, notices);
   const twice = [...inputs, ...targets].find((column, index, all) => all.indexOf(column) < index);
   if (twice !== undefined) {
     const problem = inputs.includes(twice) && targets.includes(twice) ? 'both an input and a target' : 'listed twice';
     throw new SurrofitError('INVALID_OPTION', `The column ${quote(table.names[twice])} is ${problem}.`);
   }
   if (inputs.length === 0)
-    throw new SurrofitError('INVALID_DATA', `${table.source} has no column besides the targets to use as an input.`);
-  table.names.forEach((name, column) => {
-    if (name === '' && !options.inputs)
-      notices.push(`${table.source}: column ${column + 1} has no name, and is left out.`);
-  });
+    throw new SurrofitError(
+      'INVALID_DATA',
+      `${table.source} has no column of numbers besides the targets to use as an input.`,
+    );
   return [inputs, targets];
+}
+
+/** An order of columns that neither their names nor their places affect, so that neither affects the model. */
+function byContent({ values: a }: Columns[number], { values: b }: Columns[number]): number {
+  const row = a.findIndex((value, index) => value !== b[index]);
+  return row < 0 ? 0 : a[row] - b[row];
 }
 
 /** Fits a model to a table, and scores it on rows that had no part in that. */
@@ -61,6 +80,7 @@ export async function fitAndAssess(table: Table, options: AssessOptions): Promis
     read(table, inputColumns, ' Leave it out by listing the others with --inputs.'),
     read(table, targetColumns),
   ];
+  training[0] = training[0].toSorted(byContent);
   const total = table.rows.length;
   if (total < LEAST_ROWS) {
     throw new SurrofitError(
@@ -90,6 +110,7 @@ export async function fitAndAssess(table: Table, options: AssessOptions): Promis
   );
   return {
     model,
+    inputs: inputColumns.map((column) => table.names[column]),
     history,
     rows: {
       training: training[0][0].values.length - validationRows,

@@ -1,9 +1,17 @@
 import { SurrofitError } from '../../base/errors.js';
 import { counted, didYouMean, quote, quoteAll } from '../../base/text.js';
-import { type DecimalMark, isAmbiguous, standardForm } from './numbers.js';
+import { type DecimalMark, isAmbiguous, isNumber, standardForm } from './numbers.js';
 import type { Row } from './records.js';
 
-const folded = (name: string): string => name.normalize('NFKC').toLowerCase().replace(/\s+/g, ' ').trim();
+const folded = (name: string): string =>
+  name
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/[\s_]+/g, ' ')
+    .trim();
+
+/** A number with a currency before it or a unit after it. */
+const QUANTITY = /^\p{Sc}?\s?[+\u2212-]?[\d.,]+\s?\D*\d?$/u;
 
 /** A table as it stands in a file: named columns of text, read as numbers on demand. */
 export class Table {
@@ -47,6 +55,11 @@ export class Table {
       );
     }
     return matches.map(([column]) => column);
+  }
+
+  /** Whether a column holds labels, dates or nothing, as opposed to numbers, however badly they are written. */
+  isText(column: number): boolean {
+    return !this.rows.some(({ cells }) => isNumber(cells[column]) || QUANTITY.test(cells[column].normalize('NFKC')));
   }
 
   /** A column's values. `remedy` ends the message for a column that holds no numbers at all. */

@@ -1,0 +1,131 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expectClose, fixturePath, root, scratch } from '../helpers.js';
+
+const path = scratch();
+const concrete = join(root, 'datasets/concrete.csv');
+const surrofit = (...args: string[]) =>
+  spawnSync(process.execPath, [join(root, 'bin/surrofit.js'), ...args], { encoding: 'utf8', cwd: path() });
+const write = (name: string, lines: string[]) => writeFileSync(path(name), `${lines.join('\n')}\n`);
+const cells = (csv: string) =>
+  csv
+    .trim()
+    .split('\n')
+    .map((line) => line.split(','));
+
+const [header, ...mixes] = readFileSync(concrete, 'utf8').trim().split('\n');
+let fitted: any;
+
+beforeAll(() => {
+  write('train.csv', [header, ...mixes.filter((_, row) => row % 10 > 0)]);
+  write('test.csv', [header, ...mixes.filter((_, row) => row % 10 === 0)]);
+  write('stray.csv', [header, ...mixes.with(12, mixes[12].replace(/^[^,]*/, '18O.5'))]);
+  write('few.csv', ['cement,water', '500,160']);
+  fitted = JSON.parse(
+    surrofit('fit', 'train.csv', '--target', 'strength', '--test', 'test.csv', '--out', 'model', '--json').stdout,
+  );
+  writeFileSync(path('cut'), readFileSync(path('model')).subarray(0, -100));
+});
+
+test('fit learns the concrete data on the compiled path, quietly', () => {
+  const { status, stdout, stderr } = surrofit('fit', concrete, '--target', 'strength', '--model', 'mlp', '--json');
+  expect([status, stderr]).toEqual([0, '']);
+  const { metrics, ...rest } = JSON.parse(stdout);
+  expect(rest).toEqual({
+    rows: 1030,
+    inputs: header.split(',').slice(0, -1),
+    targets: ['strength'],
+    model: 'mlp',
+    engine: 'wasm',
+  });
+  expect(metrics.strength.rmse).toBeLessThan(6);
+});
+
+test('the saved model predicts with the error that fit reported', () => {
+  const [names, ...rows] = cells(surrofit('predict', 'model', 'test.csv').stdout);
+  expect(names).toEqual([...header.split(','), 'strength_pred', 'extrapolating']);
+  const errors = rows.map((row) => Number(row[9]) - Number(row[8]));
+  expectClose(Math.hypot(...errors) / Math.sqrt(rows.length), fitted.metrics.strength.rmse, 1e-12);
+});
+
+test('predict matches columns by name, passes others through, and flags extrapolation', () => {
+  const turned = (line: string) => line.split(',').slice(0, -1).reverse().join();
+  write('new.csv', [
+    `note,${turned(header)}`,
+    `"a, b",${turned(mixes[10])}`,
+    `007,${turned(mixes[10]).replace(/^\d+/, '9999')}`,
+  ]);
+  const { stdout, stderr } = surrofit('predict', 'model', 'new.csv', '--out', 'out.csv');
+  const [, first, second] = readFileSync(path('out.csv'), 'utf8').split('\n');
+  const expected = JSON.parse(surrofit('predict', 'model', 'test.csv', '--json').stdout).predictions[1].strength_pred;
+  expect(first).toBe(`"a, b",${turned(mixes[10])},${expected},false`);
+  expect(second).toMatch(/^007,9999,.*,true$/);
+  expect([stdout, stderr]).toEqual(['', expect.stringMatching(/1 row of 2/)]);
+});
+
+test('the seed decides the result, and several targets are printed in their units', () => {
+  const run = (seed: string) =>
+    surrofit(
+      'fit',
+      join(root, 'datasets/cantilever-simulated.csv'),
+      '--target',
+      'deflection_mm,stress_mpa',
+      '--seed',
+      seed,
+    ).stdout;
+  const first = run('1');
+  expect(first).toMatch(
+    /engine: wasm[^]*deflection_mm +[\d.]+ +[\d.]+ +0\.9[^]*stress_mpa +[\d.]+ +[\d.]+ +0\.9[^]*not saved/,
+  );
+  expect(run('1')).toBe(first);
+  expect(run('2')).not.toBe(first);
+});
+
+test('a table model of format version 1 opens', () => {
+  // It was fitted to y = 100 + 3a − 2b on a grid over [0, 9]².
+  write('grid.csv', ['b,a', '2,5', '7.5,1']);
+  const { predictions } = JSON.parse(
+    surrofit('predict', fixturePath('table-model-v1.safetensors'), 'grid.csv', '--json').stdout,
+  );
+  expectClose(
+    predictions.map(({ y_pred }: any) => y_pred),
+    [111, 88],
+    0,
+    0.05,
+  );
+});
+
+test.each([
+  [
+    'fit trian.csv --target strength --out never',
+    /Cannot read trian.csv: there is no such file. Did you mean "train.csv"/,
+  ],
+  ['fit train.csv --target strenght --out never', /no column "strenght". Did you mean "strength"/],
+  [
+    'fit stray.csv --target strength --out never',
+    /stray.csv, line 14, column "cement": "18O.5" is not a number, while 1,029 other/,
+  ],
+  ['fit train.csv --target strength --out missing/never', /the folder missing does not exist/],
+  ['fit train.csv --target strength --out train.csv', /a file that this command reads/],
+  ['fit train.csv --target strength --seed one', /--seed must be an integer/],
+  ['fit train.csv --target strength --model forest', /Choices: "mlp"/],
+  ['fit train.csv --target strength --epochs 3', /Unknown argument: epochs/],
+  ['fit train.csv', /Missing required argument: target/],
+  ['predict model few.csv --out never', /few.csv has no columns .*"age"/],
+  ['predict cut test.csv --out never', /cut is truncated/],
+  ['predict test.csv model --out never', /test.csv is not a model file/],
+  [`predict ${fixturePath('tree-v1.safetensors')} test.csv`, /not written by "surrofit fit"/],
+  ['', /Name a command/],
+])('"%s" is a wrong call', (command, message) => {
+  const { status, stdout, stderr } = surrofit(...command.split(' ').filter(Boolean));
+  expect(stderr).toMatch(message);
+  expect(stderr).not.toMatch(/^\s+at /m);
+  expect([status, stdout, existsSync(path('never'))]).toEqual([2, '', false]);
+});
+
+test('--json gives an error as one object, and --debug its stack', () => {
+  const { stdout, stderr } = surrofit('fit', 'train.csv', '--target', 'nothing', '--json', '--debug');
+  expect(JSON.parse(stdout).error.code).toBe('MISSING_COLUMN');
+  expect(stderr).toMatch(/^\s+at /m);
+});
