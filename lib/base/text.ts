@@ -39,7 +39,7 @@ export function describe(value: unknown): string {
 export function didYouMean(name: string, candidates: readonly string[]): string {
   const wanted = name.toLowerCase();
   let nearest: string | undefined;
-  let least = Math.max(1, Math.floor(name.length * 0.4)) + 1;
+  let least = Math.max(name.length > 3 ? 2 : 1, Math.floor(name.length * 0.4)) + 1;
   for (const candidate of candidates) {
     const other = candidate.toLowerCase();
     const contained = Math.min(wanted.length, other.length) > 2 && (other.includes(wanted) || wanted.includes(other));

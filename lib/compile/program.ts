@@ -3,11 +3,12 @@ import { messageOf, SurrofitError } from '../base/errors.js';
 import { type ArrayType, copyArray, type HostArray, showType } from '../tensor/host-array.js';
 import { sameShape } from '../tensor/shape.js';
 import { arrayAt, Block, totalFootprint } from './block.js';
-import { planArena } from './graph/arena.js';
-import { fuse } from './graph/fuse.js';
+import { type Binary, build } from './build.js';
 import { runOnHost } from './host.js';
+import { LANE_BYTES } from './threads/protocol.js';
+import { withHelpers } from './threads/threads.js';
 import { type FlatFunction, type Trace, trace } from './trace/trace.js';
-import { emit, type PlacedHostCall } from './wasm/emit.js';
+import type { PlacedHostCall } from './wasm/emit.js';
 import { SCALAR_FUNCTIONS } from './wasm/imports.js';
 import { webAssembly } from './wasm/webassembly.js';
 
@@ -19,6 +20,8 @@ export interface Program {
   readonly notes: readonly string[];
   readonly trace: Trace;
   readonly run: () => void;
+  /** Offers its memory to the next program of the same kind. Nothing of this one may be used afterwards. */
+  readonly release: () => void;
 }
 
 /** Why a function cannot be compiled, worded to follow "runs eagerly because". */
@@ -27,26 +30,11 @@ export interface Obstacle {
   readonly tooLarge?: boolean;
 }
 
-interface Binary {
-  module: object;
-  bytes: number;
-  constantAddresses: number[];
-  hostCalls: PlacedHostCall[];
-}
-
 const PAGE_BYTES = 65536;
 /** Addresses are 32-bit, and kernels subtract them as signed numbers. */
 const MOST_BYTES = 2 ** 31;
 
 const binaries = new Cache<Binary>(64);
-
-function build({ inputTypes, outputs, nodes }: Trace): Binary {
-  const steps = fuse(nodes);
-  const arena = planArena(inputTypes, outputs, nodes, steps);
-  const { bytes, hostCalls } = emit(steps, arena);
-  const constantAddresses = nodes.filter(({ op }) => op === 'constant').map((node) => arena.addresses.get(node)!);
-  return { module: new webAssembly!.Module(bytes), bytes: arena.bytes, constantAddresses, hostCalls };
-}
 
 function callHost(buffer: ArrayBuffer, call: PlacedHostCall): void {
   const inputs = call.inputs.map((type, index): [string, HostArray] => [
@@ -68,19 +56,41 @@ function badIndex(index: number, length: number): never {
   throw new SurrofitError('INDEX_OUT_OF_RANGE', `gather: the index value ${index} is not in [0, ${length - 1}].`);
 }
 
-function instantiate(binary: Binary, traced: Trace): Program {
-  const pages = Math.ceil(binary.bytes / PAGE_BYTES);
-  const memory = new webAssembly!.Memory({ initial: pages, maximum: pages });
+interface Instance {
+  binary: Binary;
+  buffer: ArrayBuffer;
+  run: () => void;
+}
+
+function instantiate(binary: Binary): Instance {
+  const { module, bytes, laneCount } = binary;
+  const pages = Math.ceil((bytes + laneCount * LANE_BYTES) / PAGE_BYTES);
+  const memory = new webAssembly!.Memory({ initial: pages, maximum: pages, shared: laneCount > 1 });
   const { buffer } = memory;
+  const hostCall = (index: number): void => callHost(buffer, binary.hostCalls[index]);
+  const { exports } = new webAssembly!.Instance(module, { env: { ...SCALAR_FUNCTIONS, memory, hostCall, badIndex } });
+  return { binary, buffer, run: withHelpers(exports.run, { module, memory, lanes: bytes, laneCount }) };
+}
+
+/** Released instances, oldest first. The garbage collector is slow to notice how much memory one holds. */
+const idle: Instance[] = [];
+const MOST_IDLE = { count: 8, bytes: 2 ** 26 };
+
+function release(instance: Instance): void {
+  idle.push(instance);
+  while (idle.length > MOST_IDLE.count || idle.reduce((sum, { binary }) => sum + binary.bytes, 0) > MOST_IDLE.bytes)
+    idle.shift();
+}
+
+function start(binary: Binary, traced: Trace): Program {
+  const reusable = idle.findIndex((instance) => instance.binary === binary);
+  const instance = reusable >= 0 ? idle.splice(reusable, 1)[0] : instantiate(binary);
+  const { buffer, run } = instance;
   traced.constants.forEach((values, index) => {
     new Uint8Array(buffer).set(
       new Uint8Array(values.buffer, values.byteOffset, values.byteLength),
       binary.constantAddresses[index],
     );
-  });
-  const hostCall = (index: number): void => callHost(buffer, binary.hostCalls[index]);
-  const { exports } = new webAssembly!.Instance(binary.module, {
-    env: { ...SCALAR_FUNCTIONS, memory, hostCall, badIndex },
   });
   const kernels = new Set(binary.hostCalls.map(({ kernel }) => kernel));
   return {
@@ -90,7 +100,8 @@ function instantiate(binary: Binary, traced: Trace): Program {
       (kernel) => `${kernel} has no WebAssembly lowering here, so it runs as a call to the CPU backend.`,
     ),
     trace: traced,
-    run: exports.run,
+    run,
+    release: () => release(instance),
   };
 }
 
@@ -105,9 +116,10 @@ export function compile(
   if ('obstacle' in traced) return traced;
   try {
     const binary = binaries.obtain(traced.signature, () => build(traced));
-    if (binary.bytes <= mostBytes) return instantiate(binary, traced);
+    if (binary.bytes <= mostBytes) return start(binary, traced);
     return { obstacle: `it needs ${Math.ceil(binary.bytes / 2 ** 20)} MiB of WebAssembly memory`, tooLarge: true };
   } catch (error) {
+    if (error instanceof SurrofitError) throw error;
     // A machine without SIMD, or one that limits virtual memory.
     return { obstacle: `its WebAssembly could not be started (${messageOf(error)})` };
   }

@@ -17,6 +17,8 @@ export class Builder {
   readonly notes = new Set<string>();
   private first: { fn: FlatFunction; program: Program } | undefined;
 
+  private readonly programs: Program[] = [];
+
   constructor(private readonly device: Settings['device']) {
     this.engine = device === 'cpu' ? 'cpu' : 'wasm';
   }
@@ -51,6 +53,11 @@ export class Builder {
     );
   }
 
+  /** Lets a later fit have the memory of this one's programs. */
+  release(): void {
+    for (const program of this.programs.splice(0)) program.release();
+  }
+
   private attempt(fn: FlatFunction, inputs: ArrayType[], mostBytes?: number): Program | Obstacle | undefined {
     return this.engine === 'wasm' ? compile(fn, inputs, mostBytes) : undefined;
   }
@@ -67,6 +74,8 @@ export class Builder {
       return undefined;
     }
     for (const note of result?.notes ?? []) this.notes.add(note);
+    // A batcher can ask for any number of shapes, whose programs must not all be kept.
+    if (result && this.programs.length < 8) this.programs.push(result);
     return result;
   }
 }

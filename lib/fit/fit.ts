@@ -9,6 +9,8 @@ export interface FitResult<Model> {
   history: History;
 }
 
+const REASONS = { DIVERGED: 'diverged', ABORTED: 'aborted' } as const;
+
 /** Tells each of `callbacks` of the current step, and whether any wants to stop. */
 async function notify(callbacks: readonly Callback[], hook: 'onStart' | 'onStep', run: Run): Promise<boolean> {
   let stop = false;
@@ -72,15 +74,19 @@ export async function fit<Model, const Data>(
     history.engineNotes = [...run.builder.notes];
   };
 
-  account();
-  const stopped = await train(run, settings).finally(() => run.close());
-  const { failure } = run;
-  account();
-  history.lastOptState = run.snapshot.optState;
-  history.trainingTime += (performance.now() - started) / 1000;
+  try {
+    account();
+    const stopped = await train(run, settings);
+    const { failure } = run;
+    account();
+    history.lastOptState = run.snapshot.optState;
+    history.trainingTime += (performance.now() - started) / 1000;
 
-  const reason = failure ? (failure.code === 'DIVERGED' ? 'diverged' : 'aborted') : stopped ? 'stopped' : 'completed';
-  const result = { model: (await finish(run, callbacks, reason)) as Model, history };
-  if (failure) throw new FitError(failure.code, failure.message, { ...failure, ...result });
-  return result;
+    const reason = failure ? REASONS[failure.code] : stopped ? 'stopped' : 'completed';
+    const result = { model: (await finish(run, callbacks, reason)) as Model, history };
+    if (failure) throw new FitError(failure.code, failure.message, { ...failure, ...result });
+    return result;
+  } finally {
+    await run.close();
+  }
 }

@@ -32,6 +32,7 @@ export class Run {
   private readonly source: Source;
   private latest: Snapshot | undefined;
   private yieldAt = 0;
+  private isOver = false;
 
   constructor(
     model: unknown,
@@ -62,7 +63,7 @@ export class Run {
       state,
       steps,
       history,
-      step: () => trainer.step,
+      step: () => (this.isOver ? NaN : trainer.step),
       words: () => trainer.words,
       loss: lossOn(training),
       valLoss,
@@ -118,6 +119,8 @@ export class Run {
   }
 
   async close(): Promise<void> {
+    this.isOver = true;
+    this.builder.release();
     await this.feed.close?.();
   }
 }

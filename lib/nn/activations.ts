@@ -3,26 +3,27 @@ import { type Tensor, tf } from '../tensor/tf.js';
 
 export type ActivationFunction = (x: Tensor) => Tensor;
 
-export const activations = Object.freeze({
+const BUILT_IN = {
   identity: (x: Tensor): Tensor => x,
-  softplus: tf.softplus as ActivationFunction,
-  sigmoid: tf.sigmoid as ActivationFunction,
-  tanh: tf.tanh as ActivationFunction,
-  sin: tf.sin as ActivationFunction,
-  relu: tf.relu as ActivationFunction,
+  softplus: tf.softplus,
+  sigmoid: tf.sigmoid,
+  tanh: tf.tanh,
+  sin: tf.sin,
+  relu: tf.relu,
   /** With slope 0.01 below zero. */
   leakyRelu: (x: Tensor): Tensor => tf.leakyRelu(x, 0.01),
-  elu: tf.elu as ActivationFunction,
-  selu: tf.selu as ActivationFunction,
+  elu: tf.elu,
+  selu: tf.selu,
   /** x·Φ(x), exactly. */
   gelu: (x: Tensor): Tensor => tf.mul(tf.mul(x, 0.5), tf.add(tf.erf(tf.mul(x, Math.SQRT1_2)), 1)),
   /** x·sigmoid(x), also called swish. */
   silu: (x: Tensor): Tensor => tf.mul(x, tf.sigmoid(x)),
   /** Over the last axis. */
-  softmax: tf.softmax as ActivationFunction,
-});
+  softmax: tf.softmax,
+};
 
-export type ActivationName = keyof typeof activations;
+export type ActivationName = keyof typeof BUILT_IN;
+export const activations: Readonly<Record<ActivationName, ActivationFunction>> = Object.freeze(BUILT_IN);
 export type Activation = ActivationName | ActivationFunction;
 
 const NAMES = Object.keys(activations) as ActivationName[];

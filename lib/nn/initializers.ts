@@ -54,8 +54,8 @@ export function varianceScaling(options: VarianceScalingOptions = {}): Initializ
 }
 
 export const initializers = Object.freeze({
-  zeros: ((_, shape) => tf.zeros(shape)) as InitializerFunction,
-  ones: ((_, shape) => tf.ones(shape)) as InitializerFunction,
+  zeros: (_: KeyLike, shape: number[]): Tensor => tf.zeros(shape),
+  ones: (_: KeyLike, shape: number[]): Tensor => tf.ones(shape),
   heNormal: varianceScaling({ scale: 2 }),
   heUniform: varianceScaling({ scale: 2, distribution: 'uniform' }),
   glorotNormal: varianceScaling({ mode: 'fanAvg' }),

@@ -16,7 +16,9 @@ function train({ key = 0, ...options }) {
 const samples = [];
 async function sampleMemory() {
   globalThis.gc();
+  // The second collection frees what the first left to finalisers.
   await setTimeout(50);
+  globalThis.gc();
   const { rss, heapUsed, external } = process.memoryUsage();
   samples.push({ resident: rss / 2 ** 20, live: (heapUsed + external) / 2 ** 20 });
 }

@@ -2,8 +2,8 @@ export const ROWS = 4096;
 
 /** Softplus networks, trained by Adam on the mean squared error. `steps` is how many each side takes in one timing. */
 export const WORKLOADS = {
-  small: { sizes: [2, 16, 16, 1], batchSize: 32, steps: { surrofit: 20_000, eager: 300 } },
-  medium: { sizes: [8, 64, 64, 1], batchSize: 128, steps: { surrofit: 4000, eager: 40 } },
+  small: { sizes: [2, 16, 16, 1], batchSize: 32, steps: { surrofit: 100_000, eager: 1000 } },
+  medium: { sizes: [8, 64, 64, 1], batchSize: 128, steps: { surrofit: 10_000, eager: 150 } },
 };
 
 /** The median over five timings, after one to warm up, in microseconds per step. */

@@ -158,11 +158,13 @@ test('a tensor that escapes a trace is an error, and a constant that escapes is 
 test('the optimiser drops dead code, shares common code, folds transposes and fuses chains', () => {
   const kernels = (fn: any) => {
     const traced: any = trace(([x]) => [fn(x)], [{ shape: [8, 8], dtype: 'float32' }]);
-    return fuse(traced.nodes).map((step) => step.nodes.map((node: any) => node.fn ?? node.op).join(' '));
+    return fuse(traced.nodes, traced.outputs).map((step) =>
+      step.nodes.map((node: any) => node.fn ?? node.op).join(' '),
+    );
   };
   expect(kernels((x: any) => (x.log(), x.exp().add(x.exp()).mul(tf.scalar(2).div(2)).tanh()))).toEqual([
-    'exp add tanh copy',
+    'exp add tanh',
   ]);
-  expect(kernels((x: any) => x.transpose().matMul(x))).toEqual(['matmul', 'copy']);
-  expect(kernels((x: any) => x.sub(3).square().sum(1, true))).toEqual(['sub mul add', 'copy']);
+  expect(kernels((x: any) => x.transpose().matMul(x))).toEqual(['matmul']);
+  expect(kernels((x: any) => x.sub(3).square().sum(1, true))).toEqual(['sub mul add']);
 });

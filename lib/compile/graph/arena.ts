@@ -3,23 +3,22 @@ import { footprint } from '../block.js';
 import type { Step } from './fuse.js';
 import { layoutOf, type Node } from './node.js';
 
-/** The memory of a program: its inputs from address 0, then its outputs, its constants, and reused scratch space. */
+/** The memory of a program: its inputs from address 0, then its outputs, its constants, and each lane's scratch space. */
 export interface Arena {
   addresses: Map<Node, number>;
   bytes: number;
 }
 
+/** To a pair of cache lines, which two cores should not share. */
+const aligned = (address: number): number => Math.ceil(address / 128) * 128;
+
 /** Hands out the lowest range that is free. */
 class Scratch {
   private readonly taken: { start: number; end: number }[] = [];
-  peak: number;
-
-  constructor(private readonly floor: number) {
-    this.peak = floor;
-  }
+  peak = 0;
 
   take(bytes: number): number {
-    let [start, index] = [this.floor, 0];
+    let [start, index] = [0, 0];
     while (index < this.taken.length && this.taken[index].start - start < bytes) start = this.taken[index++].end;
     this.taken.splice(index, 0, { start, end: start + bytes });
     this.peak = Math.max(this.peak, start + bytes);
@@ -36,7 +35,7 @@ export function planArena(
   inputs: readonly ArrayType[],
   outputs: readonly Node[],
   nodes: readonly Node[],
-  steps: readonly Step[],
+  phases: readonly Step[][][],
 ): Arena {
   const addresses = new Map<Node, number>();
   let next = 0;
@@ -47,18 +46,24 @@ export function planArena(
     next += footprint(node);
   }
 
+  // A lane reuses only its own space. What other lanes read of lane 0's is released after it has had its turn.
   const lastReader = new Map<Node, Step>();
-  for (const step of steps) for (const read of step.reads) lastReader.set(layoutOf(read).base, step);
-  const scratch = new Scratch(next);
-  const temporaries = new Set<Node>();
-  for (const step of steps) {
-    for (const node of step.writes.filter((written) => !addresses.has(written))) {
-      addresses.set(node, scratch.take(Math.max(16, footprint(node))));
-      temporaries.add(node);
-    }
-    for (const { base } of step.reads.map(layoutOf)) {
-      if (lastReader.get(base) === step && temporaries.delete(base)) scratch.release(addresses.get(base)!);
+  for (const step of phases.flat(2)) for (const read of step.reads) lastReader.set(layoutOf(read).base, step);
+  const spaces: Scratch[] = [];
+  const temporaries = new Map<Node, { lane: number; offset: number }>();
+  for (const [lane, steps] of phases.flatMap((phase) => [...phase.entries()])) {
+    spaces[lane] ??= new Scratch();
+    for (const step of steps) {
+      for (const node of step.writes.filter((written) => !addresses.has(written))) {
+        temporaries.set(node, { lane, offset: spaces[lane].take(Math.max(16, footprint(node))) });
+      }
+      for (const base of new Set(step.reads.map((read) => layoutOf(read).base))) {
+        const place = lastReader.get(base) === step ? temporaries.get(base) : undefined;
+        if (place) spaces[place.lane].release(place.offset);
+      }
     }
   }
-  return { addresses, bytes: scratch.peak };
+  const starts = spaces.map(({ peak }) => (next = aligned(next) + peak) - peak);
+  for (const [node, { lane, offset }] of temporaries) addresses.set(node, starts[lane] + offset);
+  return { addresses, bytes: aligned(next) };
 }

@@ -38,18 +38,25 @@ function usesOf(nodes: readonly Node[]): Map<Node, Use[]> {
 /**
  * Groups `nodes` into kernels, in an order they can run in. Every node is placed as late as its users allow, and joins
  * those that it can share a loop with. Any other path between two groups adds depth, so there is never a cycle.
+ * Nodes in different `lanes` stay apart.
  */
-export function fuse(nodes: readonly Node[]): Step[] {
+export function fuse(
+  nodes: readonly Node[],
+  outputs: readonly Node[],
+  lanes: ReadonlyMap<Node, number> = new Map(),
+): Step[] {
+  const results = new Set(outputs);
   const uses = usesOf(nodes);
   const groupOf = new Map<Node, Group>();
 
   function place(node: Node): Group {
-    const users = uses
-      .get(node)!
-      .map(({ by, direct }) => ({ group: groupOf.get(by)!, direct: direct && node.op === 'map' }));
+    const users = uses.get(node)!.map(({ by, direct }) => ({
+      group: groupOf.get(by)!,
+      direct: direct && node.op === 'map' && lanes.get(by) === lanes.get(node),
+    }));
     const first = users[0]?.group;
     const feedsOneReduction = first?.kind === 'reduce' && users.every(({ group, direct }) => direct && group === first);
-    if (feedsOneReduction && first.nodes.length < MOST_NODES) return first;
+    if (feedsOneReduction && !results.has(node) && first.nodes.length < MOST_NODES) return first;
     const depths = users.map(({ group, direct }) => group.depth + (direct && group.kind === 'map' ? 0 : 1));
     const depth = depths.reduce((a, b) => Math.max(a, b), 0);
     const peers = new Set(users.map(({ group }) => group).filter((group) => group.depth === depth));
@@ -73,11 +80,11 @@ export function fuse(nodes: readonly Node[]): Step[] {
     .map((group) => {
       const members = group.nodes.sort((a, b) => a.id - b.id);
       const isOutside = (node: Node): boolean => groupOf.get(node) !== group;
-      const escapes = (list: Use[]): boolean => list.length === 0 || list.some(({ by }) => isOutside(by));
+      const escapes = (node: Node): boolean => results.has(node) || uses.get(node)!.some(({ by }) => isOutside(by));
       return {
         nodes: members,
         reads: [...new Set(members.flatMap((node) => node.inputs).filter(isOutside))],
-        writes: members.filter((node) => escapes(uses.get(node)!)),
+        writes: members.filter(escapes),
       };
     });
 }

@@ -56,6 +56,8 @@ export type MapFunction =
   /** `max` and `min` against a second operand that is not NaN, which is far cheaper. */
   | 'atLeast'
   | 'atMost'
+  /** e^−|x| */
+  | 'decay'
   /** `log1p` of a value in [0, 1]. */
   | 'log1pUnit'
   | 'rotateLeft'
@@ -80,8 +82,8 @@ export type Operation =
   | { op: 'constant'; values: Values }
   /** Another way to read its input, which is never itself a view: a broadcast, transpose, slice or reshape. */
   | { op: 'view'; offset: number; strides: readonly number[] }
-  /** Element by element, over inputs of its own shape. `bits` is a shift count; `output` marks a program's result. */
-  | { op: 'map'; fn: MapFunction; bits?: number; output?: number }
+  /** Element by element, over inputs of its own shape. `bits` is a shift count; `label` tells equal copies apart. */
+  | { op: 'map'; fn: MapFunction; bits?: number; label?: string }
   /** Keeps the reduced axes, with length 1. */
   | { op: 'reduce'; fn: Reduction }
   /** [...batch, m, k] × [...batch, k, n], where the rows of the second input are contiguous. */
@@ -128,7 +130,7 @@ export function operationKey(node: Operation & ArrayType): string {
     case 'view':
       return `${head} ${node.offset} ${node.strides.join()}`;
     case 'map':
-      return `${head} ${node.fn} ${node.bits ?? ''} ${node.output ?? ''}`;
+      return `${head} ${node.fn} ${node.bits ?? ''} ${node.label ?? ''}`;
     case 'reduce':
       return `${head} ${node.fn}`;
     case 'concat':

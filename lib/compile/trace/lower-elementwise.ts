@@ -25,8 +25,6 @@ const numeric = (formula: Formula | MapFunction): Lowering => over(['float32', '
 const logical = (formula: Formula | MapFunction): Lowering => over(['bool'], formula);
 const anyType = (formula: Formula | MapFunction): Lowering => over(['float32', 'int32', 'bool'], formula);
 
-/** e^−|x|, which never overflows. Softplus and its derivative, the sigmoid, come to share this node. */
-const decay = (f: Apply, x: Node): Node => f('exp', f('neg', f('abs', x)));
 /** Adding 0 turns −0 into 0, as `Math.max` does. */
 const relu = (f: Apply, x: Node): Node => f('add', f('atLeast', x, 0), 0);
 const leaky = (f: Apply, x: Node, slope: Operand): Node => f('select', f('lt', x, 0), f('mul', x, slope), x);
@@ -92,8 +90,9 @@ export const ELEMENTWISE: Record<string, Lowering> = {
   Acosh: float('acosh'),
   Atanh: float('atanh'),
 
-  Softplus: float((f, [x]) => f('add', f('atLeast', x, 0), f('log1pUnit', decay(f, x)))),
-  Sigmoid: float((f, [x]) => f('div', f('select', f('le', 0, x), 1, decay(f, x)), f('add', decay(f, x), 1))),
+  // Softplus and its derivative, the sigmoid, share the node for e^−|x|.
+  Softplus: float((f, [x]) => f('add', f('atLeast', x, 0), f('log1pUnit', f('decay', x)))),
+  Sigmoid: float((f, [x]) => f('div', f('select', f('le', 0, x), 1, f('decay', x)), f('add', f('decay', x), 1))),
   Relu: float((f, [x]) => relu(f, x)),
   Relu6: float((f, [x]) => f('atMost', relu(f, x), 6)),
   LeakyRelu: float((f, [x], { alpha }) => leaky(f, x, alpha as number)),

@@ -1,6 +1,7 @@
 import { discardingTensors } from '../../tensor/engine.js';
 import type { ArrayType, DType, Values } from '../../tensor/host-array.js';
 import type { Tensor } from '../../tensor/tf.js';
+import type { Graph } from '../graph/graph.js';
 import { type Node, operationKey } from '../graph/node.js';
 import { listen } from './backend.js';
 import { Tracer } from './tracer.js';
@@ -8,6 +9,7 @@ import { Tracer } from './tracer.js';
 export type FlatFunction = (inputs: Tensor[]) => Tensor[];
 
 export interface Trace {
+  graph: Graph;
   inputTypes: readonly ArrayType[];
   outputTypes: readonly ArrayType[];
   /** The nodes that the outputs need, each after its inputs. */
@@ -19,10 +21,14 @@ export interface Trace {
   signature: string;
 }
 
-function signatureOf(inputTypes: readonly ArrayType[], nodes: Node[]): string {
+function signatureOf(inputTypes: readonly ArrayType[], nodes: Node[], outputs: Node[]): string {
   const numbers = new Map(nodes.map((node, index) => [node, index]));
   const lines = nodes.map((node) => `${operationKey(node)} (${node.inputs.map((input) => numbers.get(input)).join()})`);
-  return [...inputTypes.map(({ shape }) => shape.join()), ...lines].join('\n');
+  return [
+    ...inputTypes.map(({ shape }) => shape.join()),
+    ...lines,
+    outputs.map((node) => numbers.get(node)).join(),
+  ].join('\n');
 }
 
 /** Runs `fn` on tensors that have types but no values. Gives what it computed, or why that cannot be a program. */
@@ -33,12 +39,13 @@ export function trace(fn: FlatFunction, inputTypes: readonly ArrayType[]): Trace
     const outputs = results.map((result, index) => tracer.output(result, index));
     const nodes = tracer.graph.needed(outputs);
     return {
+      graph: tracer.graph,
       inputTypes,
       outputTypes: results.map(({ shape, dtype }) => ({ shape, dtype: dtype as DType })),
       nodes,
       outputs,
       constants: nodes.flatMap((node) => (node.op === 'constant' ? [node.values] : [])),
-      signature: signatureOf(inputTypes, nodes),
+      signature: signatureOf(inputTypes, nodes, outputs),
     };
   };
   // tf.randomNormal, tf.dropout and their kin seed themselves from Math.random. A trace would freeze their draw.

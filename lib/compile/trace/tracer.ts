@@ -30,6 +30,7 @@ export class Tracer implements Listener {
   /** Why the function cannot be compiled, once that is known. */
   obstacle: string | undefined;
   private readonly constants = new Map<HostArray, Node>();
+  private readonly outputs = new Set<Node>();
   private readonly captured = new Map<object, Traced>();
 
   abandon(reason: string): Error {
@@ -41,9 +42,16 @@ export class Tracer implements Listener {
     return tf.engine().makeTensorFromTensorInfo(this.infoOf(this.fromStorage({ op: 'input', index }, type)));
   }
 
+  /** The node to compute in the place of a result: the result's own if it can be, and else a copy. */
   output(tensor: Tensor, output: number): Node {
     const stored = this.toStorage(this.nodeOf(this.valueOf(tensor)));
-    return this.graph.add({ op: 'map', fn: 'copy', output, shape: stored.shape, dtype: stored.dtype }, [stored]);
+    const isMovable = !['input', 'constant', 'view'].includes(stored.op) && !this.outputs.has(stored);
+    const { shape, dtype } = stored;
+    const node = isMovable
+      ? stored
+      : this.graph.add({ op: 'map', fn: 'copy', label: `result ${output}`, shape, dtype }, [stored]);
+    this.outputs.add(node);
+    return node;
   }
 
   kernel(name: string, inputs: KernelInputs, attrs: KernelAttributes): tf.TensorInfo | tf.TensorInfo[] {

@@ -27,7 +27,7 @@ export function instruction(fn: MapFunction, dtype: DType): (...operands: Code[]
 }
 
 /** The code for four elements of `node`, from the bound vectors of its inputs. */
-export function expression(w: FunctionWriter, { fn, bits, inputs, dtype }: MapNode, operands: Code[]): Code {
+function expression(w: FunctionWriter, { fn, bits, inputs, dtype }: MapNode, operands: Code[]): Code {
   const [x, y, z] = operands;
   const from = inputs[0].dtype;
   switch (fn) {
@@ -38,6 +38,7 @@ export function expression(w: FunctionWriter, { fn, bits, inputs, dtype }: MapNo
     case 'toInt':
       return from === 'bool' ? i32x4.neg(x) : floatToInt(w, x);
     case 'exp':
+    case 'decay':
     case 'expm1':
     case 'log':
     case 'log1p':
@@ -60,11 +61,9 @@ export function expression(w: FunctionWriter, { fn, bits, inputs, dtype }: MapNo
   }
 }
 
-/** Emits the maps among `nodes` in order, and adds their values to those of their inputs in `values`. */
-export function evaluate(w: FunctionWriter, nodes: readonly Node[], values: Map<Node, Code>): void {
-  for (const node of nodes) {
-    if (node.op !== 'map') continue;
-    const operands = node.inputs.map((input) => values.get(input)!);
-    values.set(node, w.bind(expression(w, node, operands)));
-  }
+/** Emits `node` if it is a map, and adds its value to those of its inputs in `values`. */
+export function evaluate(w: FunctionWriter, node: Node, values: Map<Node, Code>): void {
+  if (node.op !== 'map') return;
+  const operands = node.inputs.map((input) => values.get(input)!);
+  values.set(node, w.bind(expression(w, node, operands)));
 }

@@ -46,12 +46,21 @@ export const i32 = {
   const: (value: number): Code => [0x41, signed(value | 0)],
   load: access(0x28),
   store: access(0x36),
+  isZero: plain(0x45),
+  eq: plain(0x46),
   ltU: plain(0x49),
   geU: plain(0x4f),
   add: plain(0x6a),
   mul: plain(0x6c),
   fromF64: plain(0xfc, 0x02),
 };
+
+/** Sequentially consistent access to an aligned 32-bit word of shared memory. */
+const atomicAccess =
+  (opcode: number) =>
+  (offset: number, ...operands: Code[]): Code => [operands, 0xfe, opcode, 2, unsigned(offset)];
+
+export const atomic = { load: atomicAccess(0x10), store: atomicAccess(0x17), exchange: atomicAccess(0x41) };
 
 export const scalar = { f32FromF64: plain(0xb6), f64FromI32: plain(0xb7), f64FromF32: plain(0xbb) };
 

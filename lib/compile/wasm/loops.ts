@@ -32,8 +32,15 @@ export function vectorAxis(axes: readonly Axis[], work: number): Axis {
   return axes.reduce((best, axis) => (cost(axis) <= cost(best) ? axis : best));
 }
 
+/** How many lanes each vector has when `count` elements are taken four at a time. */
+export function lanesOf(count: number): number[] {
+  return range(Math.ceil(count / 4)).map((vector) => Math.min(4, count - 4 * vector));
+}
+
 /** Up to four elements that lie `stride` apart from `address + offset`. Nothing beyond them is read. */
 export function loadLanes(address: Code, offset: number, stride: number, lanes: number): Code {
+  // An instruction's own offset cannot be negative.
+  if (offset < 0) return loadLanes(i32.add(address, i32.const(offset)), 0, stride, lanes);
   if (stride === 0) return v128.loadSplat(offset, address);
   if (stride === 1 && lanes === 4) return v128.load(offset, address);
   const paired = stride === 1 && lanes > 1;
@@ -76,6 +83,11 @@ export class Cursor {
 
   address(operand: number): Code {
     return i32.add(this.w.parameters[operand].get, this.offsets[operand].get);
+  }
+
+  /** The address of every operand, computed here, once. */
+  addresses(): Code[] {
+    return this.offsets.map((_, operand) => this.w.local('i32', this.address(operand)).get);
   }
 
   /** Runs `body` at every position along `axes`, the first outermost. */

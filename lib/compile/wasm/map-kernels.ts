@@ -1,37 +1,30 @@
 /** Kernels that visit each element once: fused maps, reductions, and the copies that make a concatenation. */
 import { range, type Shape } from '../../tensor/shape.js';
+import { instructionsOf, isPolynomial } from '../graph/cost.js';
 import type { Step } from '../graph/fuse.js';
-import { type Layout, layoutOf, type MapFunction, type Node, type Reduction } from '../graph/node.js';
+import { type Layout, layoutOf, type Node, type Reduction } from '../graph/node.js';
 import { evaluate, instruction } from './expressions.js';
 import { FunctionWriter } from './function.js';
 import { type Code, f64x2, narrow, v128, widen } from './instructions.js';
 import type { Kernel } from './kernel.js';
-import { axesFor, type Axis, Cursor, loadLanes, mergeAxes, storeLanes, vectorAxis } from './loops.js';
+import { axesFor, type Axis, Cursor, lanesOf, loadLanes, mergeAxes, storeLanes, vectorAxis } from './loops.js';
 
-const CHEAP = new Set<MapFunction>([
-  'copy',
-  'add',
-  'sub',
-  'mul',
-  'neg',
-  'abs',
-  'select',
-  'and',
-  'or',
-  'lt',
-  'le',
-  'eq',
-  'ne',
-]);
+/** Four or fewer elements, with what has been computed of them. */
+interface Vector {
+  lanes: number;
+  values: Map<Node, Code>;
+}
 
 interface Traversal {
   w: FunctionWriter;
-  operands: Layout[];
+  kernel: Kernel;
   cursor: Cursor;
   vector: Axis;
   others: Axis[];
-  /** Emits the loads and the maps for the current position. */
-  compute(lanes: number): Map<Node, Code>;
+  /** How many elements along `vector` to compute at once. */
+  block: number;
+  /** Emits the loads and the maps for `count` elements from the current position. */
+  compute: (count: number) => Vector[];
 }
 
 function traverse(shape: Shape, { nodes, reads }: Omit<Step, 'writes'>, targets: Layout[]): Traversal {
@@ -44,7 +37,7 @@ function traverse(shape: Shape, { nodes, reads }: Omit<Step, 'writes'>, targets:
     ),
     operands.length,
   );
-  const work = nodes.reduce((sum, node) => sum + (node.op !== 'map' || CHEAP.has(node.fn) ? 1 : 10), 0);
+  const work = nodes.reduce((sum, node) => sum + instructionsOf(node), 0);
   const vector = vectorAxis(axes, work);
   const cursor = new Cursor(w, axes);
   const invariant = reads.map((_, operand) =>
@@ -52,29 +45,38 @@ function traverse(shape: Shape, { nodes, reads }: Omit<Step, 'writes'>, targets:
       ? w.hoist(v128.loadSplat(0, w.parameters[operand].get))
       : undefined,
   );
-  const compute = (lanes: number): Map<Node, Code> => {
-    const load = (operand: number): Code =>
-      w.bind(loadLanes(cursor.address(operand), 0, vector.strides[operand], lanes));
-    const values = new Map(reads.map((read, operand) => [read, invariant[operand] ?? load(operand)]));
-    evaluate(w, nodes, values);
-    return values;
+  const compute = (count: number): Vector[] => {
+    const addresses = cursor.addresses();
+    const vectors = lanesOf(count).map((lanes, index) => {
+      const load = (operand: number, stride = vector.strides[operand]): Code =>
+        w.bind(loadLanes(addresses[operand], 16 * index * stride, stride, lanes));
+      return { lanes, values: new Map(reads.map((read, operand) => [read, invariant[operand] ?? load(operand)])) };
+    });
+    for (const node of nodes) for (const { values } of vectors) evaluate(w, node, values);
+    return vectors;
   };
-  return { w, operands, cursor, vector, others: axes.filter((axis) => axis !== vector), compute };
+  // A polynomial is one long chain of dependent instructions. Several side by side keep the processor busy.
+  const block = !nodes.some(isPolynomial) || work > 200 ? 4 : work > 64 ? 16 : 32;
+  const kernel = { code: w, operands };
+  return { w, kernel, cursor, vector, others: axes.filter((axis) => axis !== vector), block, compute };
 }
 
 /** Stores each of the step's `writes` at the target beside it, by default its own array. */
 export function mapKernel(step: Step, targets = step.writes.map(layoutOf)): Kernel {
-  const { w, operands, cursor, vector, others, compute } = traverse(step.writes[0].shape, step, targets);
+  const { w, kernel, cursor, vector, others, block, compute } = traverse(step.writes[0].shape, step, targets);
   cursor.each(others, () =>
-    cursor.inBlocks(vector, 4, (lanes) => {
-      const values = compute(lanes);
-      step.writes.forEach((node, index) => {
-        const operand = step.reads.length + index;
-        w.emit(storeLanes(cursor.address(operand), 0, vector.strides[operand], lanes, values.get(node)!));
+    cursor.inBlocks(vector, block, (count) => {
+      const vectors = compute(count);
+      step.writes.forEach((node, write) => {
+        const operand = step.reads.length + write;
+        const stride = vector.strides[operand];
+        vectors.forEach(({ lanes, values }, index) =>
+          w.emit(storeLanes(cursor.address(operand), 16 * index * stride, stride, lanes, values.get(node)!)),
+        );
       });
     }),
   );
-  return { code: w, operands };
+  return kernel;
 }
 
 export function concatKernels(node: Extract<Node, { op: 'concat' }>): Kernel[] {
@@ -97,7 +99,7 @@ const IDENTITIES: Record<Reduction, { float: number; int: number }> = {
 };
 
 interface Accumulator {
-  include(vector: Code): void;
+  include: (vector: Code) => void;
   /** The result of each lane. */
   lanes(): Code;
   /** The result of all lanes together, in lane 0. */
@@ -132,31 +134,34 @@ function accumulator(w: FunctionWriter, { fn, dtype }: Extract<Node, { op: 'redu
 
 export function reduceKernel(step: Step, node: Extract<Node, { op: 'reduce' }>): Kernel {
   const [source] = node.inputs;
-  const { w, operands, cursor, vector, others, compute } = traverse(source.shape, step, [layoutOf(node)]);
-  const target = operands.length - 1;
+  const { w, kernel, cursor, vector, others, block, compute } = traverse(source.shape, step, [layoutOf(node)]);
+  const target = step.reads.length;
   const isReduced = ({ strides }: Axis): boolean => strides[target] === 0;
   const [reduced, kept] = [others.filter(isReduced), others.filter((axis) => !isReduced(axis))];
   const identity = node.dtype === 'float32' ? w.float(IDENTITIES[node.fn].float) : w.int(IDENTITIES[node.fn].int);
-  const store = (lanes: number, result: Code): void =>
-    w.emit(storeLanes(cursor.address(target), 0, vector.strides[target], lanes, w.bind(result)));
+  const store = (index: number, lanes: number, result: Code, stride = vector.strides[target]): void =>
+    w.emit(storeLanes(cursor.address(target), 16 * index * stride, stride, lanes, w.bind(result)));
 
-  cursor.each(kept, () => {
-    if (!isReduced(vector)) {
-      return cursor.inBlocks(vector, 4, (lanes) => {
-        const results = accumulator(w, node, identity);
-        cursor.each(reduced, () => results.include(compute(lanes).get(source)!));
-        store(lanes, results.lanes());
-      });
-    }
-    const results = accumulator(w, node, identity);
+  /** Each lane has a result of its own. */
+  const acrossLanes = (count: number): void => {
+    const results = lanesOf(count).map(() => accumulator(w, node, identity));
     cursor.each(reduced, () =>
-      cursor.inBlocks(vector, 4, (lanes) => {
-        const values = compute(lanes).get(source)!;
-        const picks = range(4).map((lane) => (lane < lanes ? lane : 4));
-        results.include(lanes === 4 ? values : w.bind(v128.shuffle(values, identity, picks)));
-      }),
+      compute(count).forEach(({ values }, index) => results[index].include(values.get(source)!)),
     );
-    store(1, results.total());
-  });
-  return { code: w, operands };
+    lanesOf(count).forEach((lanes, index) => store(index, lanes, results[index].lanes()));
+  };
+
+  /** All lanes go into one result. */
+  const withinLanes = (): void => {
+    const result = accumulator(w, node, identity);
+    const include = ({ lanes, values }: Vector): void => {
+      const picks = range(4).map((lane) => (lane < lanes ? lane : 4));
+      result.include(lanes === 4 ? values.get(source)! : w.bind(v128.shuffle(values.get(source)!, identity, picks)));
+    };
+    cursor.each(reduced, () => cursor.inBlocks(vector, block, (count) => compute(count).forEach(include)));
+    store(0, 1, result.total());
+  };
+
+  cursor.each(kept, () => (isReduced(vector) ? withinLanes() : cursor.inBlocks(vector, 16, acrossLanes)));
+  return kernel;
 }

@@ -39,11 +39,15 @@ function withSignOf(w: FunctionWriter, magnitude: Code, x: Code): Code {
   return v128.or(abs(magnitude), v128.and(x, w.int(SIGN)));
 }
 
+/** x − n·ln 2 */
+function remainder(w: FunctionWriter, x: Code, n: Code): Code {
+  return w.bind(sub(sub(x, mul(n, w.float(LN2_HIGH))), mul(n, w.float(LN2_LOW))));
+}
+
 /** Splits x as n·ln 2 + r, and gives the integers n with e^r − 1. */
 function reduceExponent(w: FunctionWriter, x: Code): { n: Code; rest: Code } {
   const shifted = w.bind(add(mul(x, w.float(Math.LOG2E)), w.float(ROUNDER)));
-  const n = w.bind(sub(shifted, w.float(ROUNDER)));
-  const r = w.bind(sub(sub(x, mul(n, w.float(LN2_HIGH))), mul(n, w.float(LN2_LOW))));
+  const r = remainder(w, x, w.bind(sub(shifted, w.float(ROUNDER))));
   return { n: w.bind(i32x4.sub(shifted, w.float(ROUNDER))), rest: w.bind(add(r, mul(mul(r, r), horner(w, EXPM1, r)))) };
 }
 
@@ -56,6 +60,16 @@ export function exp(w: FunctionWriter, x: Code): Code {
   // In two factors, since 2ⁿ alone is out of range where the result is subnormal or near the largest float.
   const half = w.bind(i32x4.shiftRightSigned(n, 1));
   return mul(mul(add(rest, w.float(1)), powerOfTwo(w, half)), powerOfTwo(w, i32x4.sub(n, half)));
+}
+
+export function decay(w: FunctionWriter, x: Code): Code {
+  const negative = w.bind(atLeast(v128.or(x, w.int(SIGN)), w.float(-105)));
+  // The sum's low bits are the exponent field of 2ⁿ⁺³², which unlike 2ⁿ is never subnormal.
+  const rounder = w.float(ROUNDER + 127 + 32);
+  const shifted = w.bind(add(mul(negative, w.float(Math.LOG2E)), rounder));
+  const r = remainder(w, negative, w.bind(sub(shifted, rounder)));
+  const scaled = [1, 1, ...EXPM1].map((coefficient) => coefficient * 2 ** -32);
+  return mul(horner(w, scaled, r), i32x4.shiftLeft(shifted, 23));
 }
 
 export function expm1(w: FunctionWriter, x: Code): Code {
@@ -98,9 +112,8 @@ export function log1p(w: FunctionWriter, x: Code): Code {
 }
 
 export function log1pUnit(w: FunctionWriter, x: Code): Code {
-  const ratio = w.bind(div(w.float(1), add(x, w.float(2))));
-  const s = w.bind(mul(x, ratio));
-  return mul(x, mul(ratio, horner(w, ATANH_FAR, w.bind(mul(s, s)))));
+  const s = w.bind(div(x, add(x, w.float(2))));
+  return mul(s, horner(w, ATANH_FAR, w.bind(mul(s, s))));
 }
 
 export function erf(w: FunctionWriter, x: Code): Code {
@@ -127,9 +140,9 @@ export function sinusoid(w: FunctionWriter, fn: 'sin' | 'cos', x: Code): Code {
   const shifted = w.bind(add(mul(x, w.float(2 / Math.PI)), w.float(ROUNDER)));
   const [turns, whole] = [widen(w.bind(sub(shifted, w.float(ROUNDER)))), widen(x)];
   const parts = QUARTER_TURN.map((part) => w.constant(Float64Array.of(part, part)));
-  const remainder = (half: Code, index: number): Code =>
+  const lessTurns = (half: Code, index: number): Code =>
     parts.reduce((rest, part) => f64x2.sub(rest, f64x2.mul(turns[index], part)), half);
-  const r = w.bind(narrow(whole.map(remainder)));
+  const r = w.bind(narrow(whole.map(lessTurns)));
   const square = w.bind(mul(r, r));
   const sine = mul(r, add(w.float(1), mul(square, horner(w, SINE, square))));
   const cosine = add(w.float(1), mul(square, horner(w, COSINE, square)));

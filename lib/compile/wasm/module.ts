@@ -13,7 +13,7 @@ const name = (text: string): Code => list([...Buffer.from(text)]);
 const sized = (code: Code): Code => list(bytesOf(code));
 const section = (id: number, items: Code[]): Code => [id, sized(list(items))];
 
-/** Assembles a module that imports its memory and exports one function, `run`. */
+/** Assembles a module that imports its memory. */
 export class ModuleWriter {
   private readonly functions: { parameterCount: number; body: Code }[] = [];
   private readonly indices = new Map<string, number>();
@@ -28,7 +28,7 @@ export class ModuleWriter {
     return this.indices.get(key)!;
   }
 
-  finish(run: number): Uint8Array {
+  finish(entries: Record<string, number>, isShared: boolean): Uint8Array {
     const signatures: Signature[] = [
       ...IMPORTS,
       ...this.functions.map(({ parameterCount }) => ({
@@ -37,7 +37,7 @@ export class ModuleWriter {
       })),
     ];
     const types = (values: ValueType[]): Code => list(values.map((type) => TYPES[type]));
-    const memory = [name('env'), name('memory'), 0x02, 0, 0];
+    const memory = [name('env'), name('memory'), 0x02, isShared ? [0x03, 0, unsigned(65536)] : [0x00, 0]];
     return Uint8Array.from(
       bytesOf([
         [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0],
@@ -50,7 +50,10 @@ export class ModuleWriter {
           3,
           this.functions.map((_, index) => unsigned(IMPORTS.length + index)),
         ),
-        section(7, [[name('run'), 0x00, unsigned(run)]]),
+        section(
+          7,
+          Object.entries(entries).map(([entry, index]) => [name(entry), 0x00, unsigned(index)]),
+        ),
         section(
           10,
           this.functions.map(({ body }) => sized(body)),

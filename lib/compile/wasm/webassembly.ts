@@ -5,7 +5,7 @@ export interface Memory {
 
 interface Api {
   Module: new (bytes: Uint8Array) => object;
-  Memory: new (limits: { initial: number; maximum: number }) => Memory;
+  Memory: new (limits: { initial: number; maximum: number; shared: boolean }) => Memory;
   Instance: new (module: object, imports: { env: Record<string, unknown> }) => { exports: { run: () => void } };
 }
 

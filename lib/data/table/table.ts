@@ -11,7 +11,7 @@ const folded = (name: string): string =>
     .trim();
 
 /** A number with a currency before it or a unit after it. */
-const QUANTITY = /^\p{Sc}?\s?[+\u2212-]?[\d.,]+\s?\D*\d?$/u;
+const QUANTITY = /^[+\u2212-]?[\d.,]+\s?[^\d.,]+\d?$|^\p{Sc}\s?[\d.,]+$/u;
 
 /** A table as it stands in a file: named columns of text, read as numbers on demand. */
 export class Table {

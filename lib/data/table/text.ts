@@ -37,7 +37,7 @@ export function decodeText(bytes: Uint8Array, source: string, notices: string[])
     notices.push(`${source} is not UTF-8, so it is read as Windows-1252. If names look wrong, save it as UTF-8.`);
   }
   if (text.includes('\0')) {
-    const kind = text.startsWith('PK') ? 'a workbook or an archive' : 'a binary file, or UTF-32';
+    const kind = startsWith(bytes, [0x50, 0x4b]) ? 'a workbook or an archive' : 'a binary file, or UTF-32';
     throw new SurrofitError('INVALID_DATA', `${source} is ${kind}, not a text table. Save the table as CSV in UTF-8.`);
   }
   // Ctrl-Z ends files from DOS.
