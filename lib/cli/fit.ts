@@ -20,7 +20,7 @@ function summary({ model, history, rows, metrics }: Assessment, { test, out }: F
     ...Object.values<number | null>({ ...metrics[index] }).map(figure),
   ]);
   return [
-    `Fitted an MLP with ${counted(model.inputs.length, 'input')} to ${counted(rows.training, 'row')} (engine: ${history.engine}); ${rows.validation} more chose when to stop.`,
+    `Fitted a ${String(model.network.activation)} MLP with ${counted(model.inputs.length, 'input')} to ${counted(rows.training, 'row')} (engine: ${history.engine}); ${rows.validation} more chose when to stop.`,
     `Errors on ${counted(rows.test, 'row')} ${test ? `of ${test}` : 'held out from both'}, in the data's units:`,
     '',
     aligned([['target', 'RMSE', 'MAE', 'R²'], ...scores]),
@@ -36,11 +36,12 @@ export async function fitCommand(args: FitArguments): Promise<void> {
   notify(...table.notices, ...(test?.notices ?? []));
 
   const spinner = ora({ text: 'Training', discardStdin: false, isSilent: !process.stderr.isTTY });
+  let network = 0;
   const progress: Callback = {
     every: 100,
-    onStart: () => spinner.start(),
+    onStart: () => network++ === 0 && spinner.start(),
     onStep: ({ step, steps, valLoss }) =>
-      (spinner.text = `Training: step ${step} of at most ${steps}, validation loss ${valLoss!.toPrecision(3)}`),
+      (spinner.text = `Training network ${network}: step ${step} of at most ${steps}, validation loss ${valLoss!.toPrecision(3)}`),
   };
   const assessment = await fitAndAssess(table, {
     targets: namesIn(args.target, table),

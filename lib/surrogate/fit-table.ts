@@ -1,11 +1,13 @@
 import { SurrofitError } from '../base/errors.js';
 import { quote } from '../base/text.js';
+import { jit } from '../compile/jit.js';
 import { scalingOf, standardize } from '../data/scaling.js';
 import { splitRows } from '../data/split.js';
 import type { Callback } from '../fit/callbacks.js';
 import { earlyStopping } from '../fit/early-stopping.js';
 import { fit } from '../fit/fit.js';
 import { History } from '../fit/history.js';
+import { mse } from '../fit/losses.js';
 import { adam } from '../fit/optim.js';
 import { MLP } from '../nn/mlp.js';
 import { wrapArray } from '../tensor/host-array.js';
@@ -17,15 +19,19 @@ import type { Column, TableModel } from './table-model.js';
 /** Named columns of equal length. */
 export type Columns = readonly { name: string; values: Float64Array }[];
 
+/** One for smooth responses, one for those with kinks and steps. The validation rows choose between them. */
+const ACTIVATIONS = ['silu', 'relu'] as const;
 const WIDTHS = [64, 64];
 const BATCH_SIZE = 64;
-const MOST_STEPS = 15000;
+const MOST_STEPS = 8000;
 const LEARNING_RATE = 0.01;
 const CHECK_EVERY = 100;
-const PATIENCE = 50;
+const PATIENCE = 30;
 /** The share of the rows that decides when to stop, and is not trained on. */
 const VALIDATION_SHARE = 0.12;
 const MOST_VALIDATION_ROWS = 5000;
+
+const score = jit(mse);
 
 export function takeRows(columns: Columns, rows: Int32Array): Columns {
   return columns.map(({ name, values }) => ({ name, values: Float64Array.from(rows, (row) => values[row]) }));
@@ -36,7 +42,7 @@ function learningRate(step: Tensor): Tensor {
   return tf.mul(tf.add(tf.cos(tf.mul(step, Math.PI / MOST_STEPS)), 1), LEARNING_RATE / 2);
 }
 
-/** Trains a network from `inputs` to `targets`, and keeps the weights that did best on rows set aside for that. */
+/** Trains networks from `inputs` to `targets`, and keeps the weights that did best on rows set aside for that. */
 export async function fitTable(
   inputs: Columns,
   targets: Columns,
@@ -66,22 +72,21 @@ export async function fitTable(
       );
     return { x: scaled(inputs, scalings.inputs), y: scaled(targets, scalings.targets) };
   });
-  const start = new MLP({
-    inSize: inputs.length,
-    outSize: targets.length,
-    widthSizes: WIDTHS,
-    activation: 'silu',
-    weightInit: 'lecunNormal',
-    key: modelKey,
-  });
-  const { model: network, history } = await fit(start, data, {
-    validationData,
-    steps: MOST_STEPS,
-    batchSize: BATCH_SIZE,
-    optimizer: adam(learningRate),
-    history: new History({ logEvery: MOST_STEPS }),
-    callbacks: [earlyStopping({ every: CHECK_EVERY, patience: PATIENCE }), ...callbacks],
-    key: fitKey,
-  });
+  const candidates = [];
+  for (const activation of ACTIVATIONS) {
+    const sizes = { inSize: inputs.length, outSize: targets.length, widthSizes: WIDTHS };
+    const start = new MLP({ ...sizes, activation, weightInit: 'lecunNormal', key: modelKey });
+    const { model: network, history } = await fit(start, data, {
+      validationData,
+      steps: MOST_STEPS,
+      batchSize: BATCH_SIZE,
+      optimizer: adam(learningRate),
+      history: new History({ logEvery: MOST_STEPS }),
+      callbacks: [earlyStopping({ every: CHECK_EVERY, patience: PATIENCE }), ...callbacks],
+      key: fitKey,
+    });
+    candidates.push({ network, history, loss: score(network, validationData).dataSync()[0] });
+  }
+  const { network, history } = candidates.reduce((best, candidate) => (candidate.loss < best.loss ? candidate : best));
   return { model: { kind: 'mlp', ...scalings, network }, history, validationRows };
 }

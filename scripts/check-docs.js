@@ -1,0 +1,34 @@
+// Runs the examples, and every JavaScript block and `npx surrofit` command in the README and the docs.
+import { execFileSync, execSync } from 'node:child_process';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+
+const root = join(import.meta.dirname, '..');
+const filesIn = (folder) => readdirSync(join(root, folder)).map((name) => join(folder, name));
+
+const cwd = mkdtempSync(join(tmpdir(), 'surrofit-docs-'));
+process.on('exit', () => rmSync(cwd, { recursive: true }));
+mkdirSync(join(cwd, 'node_modules/.bin'), { recursive: true });
+symlinkSync(root, join(cwd, 'node_modules/surrofit'));
+symlinkSync(join(root, 'bin/surrofit.js'), join(cwd, 'node_modules/.bin/surrofit'));
+symlinkSync(join(root, 'datasets'), join(cwd, 'datasets'));
+const options = { cwd, stdio: ['ignore', 'ignore', 'inherit'] };
+
+for (const page of ['README.md', ...filesIn('docs')]) {
+  const blocks = [...readFileSync(join(root, page), 'utf8').matchAll(/^```(js|sh)\n(.*?)^```/gms)];
+  console.log(`${page}: ${blocks.length} code blocks`);
+  for (const [, language, code] of blocks) {
+    if (language === 'js') {
+      writeFileSync(join(cwd, 'snippet.mjs'), code);
+      execFileSync(process.execPath, ['snippet.mjs'], options);
+    } else {
+      for (const [command] of code.matchAll(/npx surrofit .*/g)) execSync(command, options);
+    }
+  }
+}
+
+for (const example of filesIn('examples').filter((name) => name.endsWith('.js'))) {
+  console.log(example);
+  execFileSync(process.execPath, [join(root, example)], options);
+}

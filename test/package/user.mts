@@ -1,0 +1,72 @@
+// Compiled and run against the installed package by scripts/check-package.sh.
+import {
+  batchData,
+  earlyStopping,
+  fit,
+  grad,
+  jit,
+  load,
+  nn,
+  optim,
+  random,
+  save,
+  splitData,
+  tf,
+  tree,
+  valueAndGrad,
+} from 'surrofit';
+
+/** Compiles only if the value's type is exactly `Expected`. */
+const hasType =
+  <Expected,>() =>
+  <Actual,>(
+    value: Actual,
+    ...same: (<T>() => T extends Actual ? 1 : 2) extends <T>() => T extends Expected ? 1 : 2 ? [] : [never]
+  ) => [value, same];
+
+class Scaled extends nn.Module {
+  readonly inner = new nn.MLP({ inSize: 2, outSize: 'scalar', widthSizes: [8], activation: 'tanh' });
+  readonly scale: tf.Tensor = tf.scalar(1);
+
+  call(x: tf.Tensor, context?: nn.CallContext): tf.Tensor {
+    return this.inner.call(x, context).mul(this.scale);
+  }
+}
+
+const x = random.normal(0, [200, 2]);
+const [train, validationData] = splitData({ x, y: x.sum(1).arraySync() as number[] }, [80, 20]);
+const { model, history } = await fit(new Scaled(), train, {
+  validationData,
+  optimizer: optim.adam(0.01),
+  loss: (model, batch, { key }) => model.call(batch.x, { key }).sub(batch.y).square().mean(),
+  callbacks: [earlyStopping(), { every: 500, onStep: ({ model }) => hasType<Scaled>()(model) }],
+});
+await save(model, 'own');
+const loaded = await load('own', { template: new Scaled() });
+const energy = (m: Scaled) => m.call(x).sum();
+
+hasType<Scaled>()(model);
+hasType<Scaled>()(loaded);
+hasType<number[]>()(train.y);
+hasType<{ y: tf.Tensor }>()(batchData({ y: [1, 2] }).next().value);
+hasType<Scaled>()(jit(grad(energy))(model));
+hasType<string>()(valueAndGrad((m: Scaled) => [energy(m), 'note' as string] as const, { hasAux: true })(model)[0][1]);
+hasType<Scaled>()(tree.map((a, b) => a.add(b), model, loaded));
+hasType<number>()(tree.map((a) => a.size, model).inner.layers[0].weight);
+hasType<tf.Tensor[]>()(tree.leaves(model));
+hasType<{ a: string[]; b: Map<number, string> }>()(tree.map((n) => n.toFixed(), { a: [1], b: new Map([[1, 2]]) }));
+
+export function neverCalled() {
+  // @ts-expect-error: a misspelt option
+  void fit(model, train, { step: 1 });
+  // @ts-expect-error: a misspelt activation
+  new nn.MLP({ inSize: 1, outSize: 1, widthSizes: [], activation: 'rleu' });
+}
+
+if (
+  history.engine !== 'wasm' ||
+  !(history.valLoss.at(-1)! < 0.05) ||
+  energy(loaded).notEqual(energy(model)).arraySync()
+) {
+  throw new Error(`The fit went wrong: ${history.engine}, ${history.valLoss.join()}`);
+}
