@@ -4,7 +4,7 @@ import type { ModuleLike } from './structure.js';
 type AnyFunction = (...args: never[]) => unknown;
 
 /** Objects that are leaves. Other class instances are leaves too, but types cannot tell them from plain objects. */
-export type Opaque = Tensor | ArrayBufferView | AnyFunction | Date | RegExp | ReadonlySet<unknown> | MatrixLike;
+export type Opaque = Tensor | ArrayBufferView | AnyFunction | Date | RegExp | Set<unknown> | MatrixLike;
 
 /** An `ml-matrix` matrix, by the members that surrofit uses. */
 export interface MatrixLike {
