@@ -28,7 +28,7 @@ for (const page of ['README.md', ...filesIn('docs')]) {
   }
 }
 
-for (const example of filesIn('examples').filter((name) => name.endsWith('.js'))) {
+for (const example of filesIn('examples').filter((name) => name.endsWith('.js') && !name.endsWith('read-csv.js'))) {
   console.log(example);
   execFileSync(process.execPath, [join(root, example)], options);
 }

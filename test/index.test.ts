@@ -1,21 +1,25 @@
 import { spawnSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as surrofit from '../lib/index.js';
-import { root, scratch } from './helpers.js';
+import { fixture, root, scratch } from './helpers.js';
 
 const path = scratch();
 
-// A name listed here is promised for good.
+// A name listed in the fixture is promised for good.
 test('the public surface is this and no more', () => {
-  const names = (space: object) => Object.keys(space).sort().join(' ');
-  expect(names(surrofit)).toBe(
-    'FitError History SurrofitError batchData earlyStopping fit grad jit load losses nn optim random registerModule save splitData stopGradient tf tree valueAndGrad',
+  const names = (space: object) => Object.keys(space).sort();
+  const spaces = {
+    surrofit,
+    tree: surrofit.tree,
+    random: surrofit.random,
+    nn: surrofit.nn,
+    optim: surrofit.optim,
+    losses: surrofit.losses,
+  };
+  expect(Object.fromEntries(Object.entries(spaces).map(([name, space]) => [name, names(space)]))).toEqual(
+    fixture('exports.json'),
   );
-  expect(names(surrofit.tree)).toBe('broadcast flatten leaves map paths unflatten');
-  expect(names(surrofit.random)).toBe('bernoulli foldIn key normal permutation randint split truncatedNormal uniform');
-  expect(names(surrofit.nn)).toBe('Linear MLP Module activations initializers varianceScaling');
-  expect([names(surrofit.optim), names(surrofit.losses)]).toEqual(['adam sgd', 'mse']);
 });
 
 test.each([
@@ -36,7 +40,7 @@ test.each([
 
 test('the simulated data sets are what their script writes', () => {
   expect(spawnSync(process.execPath, [join(root, 'scripts/make-datasets.js'), path()]).status).toBe(0);
-  for (const name of ['borehole-simulated.csv', 'cantilever-simulated.csv']) {
+  for (const name of readdirSync(join(root, 'datasets')).filter((file) => file.includes('simulated'))) {
     expect(readFileSync(path(name), 'utf8')).toBe(readFileSync(join(root, 'datasets', name), 'utf8'));
   }
 });

@@ -59,7 +59,7 @@ const reduction = (fn: any, more = {}) =>
   }, more);
 const cumulative = (fn: any, more = {}) =>
   shaped((g, shape) => {
-    const settings = [g.int(0, shape.length - 1), g.flag(), g.flag()];
+    const settings = [axisOf(g, shape), g.flag(), g.flag()];
     return (x: any) => fn(x, ...settings);
   }, more);
 

@@ -38,6 +38,13 @@ function noRule(kernelName: string): SurrofitError {
 /** The cotangents of those inputs of `entry` that are `wanted`. */
 function pullBack(entry: TapeEntry, outputs: (Cotangent | undefined)[], wanted: [string, Tensor][]): Cotangent[] {
   const { kernelName, rule, attrs } = entry;
+  if (entry.pullBack) {
+    const values = entry.pullBack(
+      outputs.map((cotangent) => cotangent?.value),
+      wanted.map(([name]) => name),
+    );
+    return values.map((value) => ({ value, live: undefined }));
+  }
   if (!rule) throw noRule(kernelName);
   const dys = outputs.map((cotangent, index) => cotangent?.value ?? tf.zeros(entry.outputs[index].shape));
   const flow = liveFlow(entry, outputs);
@@ -58,24 +65,33 @@ function pullBack(entry: TapeEntry, outputs: (Cotangent | undefined)[], wanted: 
   });
 }
 
-/** The gradient of Σ `y`·`dy` with respect to each of `xs`, or `undefined` where `y` does not depend on it. */
+/** The gradient of Σ y·dy, over all `seeds`, with respect to each of `xs`, or `undefined` where it does not depend on it. */
+export function backpropagateAll(
+  entries: readonly TapeEntry[],
+  xs: readonly Tensor[],
+  seeds: readonly (readonly [y: Tensor, dy: Tensor])[],
+): (Tensor | undefined)[] {
+  const active = dependents(entries, xs);
+  const cotangents = new Map<number, Cotangent>();
+  const accumulate = ({ id }: Tensor, part: Cotangent): void => {
+    const sum = cotangents.get(id);
+    cotangents.set(id, sum ? { value: tf.add(sum.value, part.value), live: either(sum.live, part.live) } : part);
+  };
+  for (const [y, value] of seeds) accumulate(y, { value, live: undefined });
+  for (const entry of entries.toReversed()) {
+    const outputs = entry.outputs.map(({ id }) => (active.has(id) ? cotangents.get(id) : undefined));
+    if (!outputs.some(Boolean)) continue;
+    const wanted = inputsOf(entry).filter(([, { id }]) => active.has(id));
+    pullBack(entry, outputs, wanted).forEach((part, index) => accumulate(wanted[index][1], part));
+  }
+  return xs.map(({ id }) => cotangents.get(id)?.value);
+}
+
 export function backpropagate(
   entries: readonly TapeEntry[],
   xs: readonly Tensor[],
   y: Tensor,
   dy: Tensor = tf.ones(y.shape),
 ): (Tensor | undefined)[] {
-  const active = dependents(entries, xs);
-  const cotangents = new Map<number, Cotangent>([[y.id, { value: dy, live: undefined }]]);
-  for (const entry of entries.toReversed()) {
-    const outputs = entry.outputs.map(({ id }) => (active.has(id) ? cotangents.get(id) : undefined));
-    if (!outputs.some(Boolean)) continue;
-    const wanted = inputsOf(entry).filter(([, { id }]) => active.has(id));
-    pullBack(entry, outputs, wanted).forEach((part, index) => {
-      const { id } = wanted[index][1];
-      const sum = cotangents.get(id);
-      cotangents.set(id, sum ? { value: tf.add(sum.value, part.value), live: either(sum.live, part.live) } : part);
-    });
-  }
-  return xs.map(({ id }) => cotangents.get(id)?.value);
+  return backpropagateAll(entries, xs, [[y, dy]]);
 }

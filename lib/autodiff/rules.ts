@@ -83,11 +83,20 @@ define('Pow', ['a', 'b', 'output'], (dy, [base, exponent, y]) => {
   };
 });
 
-// Without b², which leaves the range of float32 long before the derivative does.
+// Without the square of a divisor, which leaves the range of float32 long before the derivative does.
 define('RealDiv', ['b', 'output'], (dy, [b, y]) => ({
   a: () => tf.div(dy, b),
   b: () => tf.neg(tf.mul(tf.div(dy, b), y)),
 }));
+
+define('Reciprocal', ['output'], (dy, [y]) => ({ x: () => tf.neg(tf.mul(tf.mul(dy, y), y)) }));
+
+define('Atan2', ['a', 'b'], (dy, [a, b]) => {
+  const unit = tf.maximum(tf.abs(a), tf.abs(b));
+  const [sine, cosine] = [tf.div(a, unit), tf.div(b, unit)];
+  const factor = tf.div(tf.div(dy, unit), tf.add(tf.square(sine), tf.square(cosine)));
+  return { a: () => tf.mul(factor, cosine), b: () => tf.neg(tf.mul(factor, sine)) };
+});
 
 define('Rsqrt', ['x', 'output'], (dy, [x, y]) => ({ x: () => tf.mul(dy, tf.mul(tf.div(y, x), -0.5)) }));
 

@@ -41,7 +41,7 @@ export function detach(x: Tensor): Tensor {
  * A copy that outlives every `tidy` and that the tape takes for `x` itself. TensorFlow.js saves plain clones, and a
  * clone of a kernel's output is cut off from that kernel: the cause of its wrong second derivatives.
  */
-function standIn(x: Tensor): Tensor {
+export function standIn(x: Tensor): Tensor {
   return Object.assign(tf.keep(detach(x)), { id: x.id });
 }
 
@@ -72,8 +72,13 @@ engine.gradients = (fn, xs, dy) =>
     }),
   );
 
-/** Operations whose custom gradient is wrong or incomplete, while differentiating their forward code is right. */
-const DIFFERENTIATED_DIRECTLY = new Set(['softmaxCrossEntropy__op', 'fusedMatMul__op']);
+/** Operations whose custom gradient is wrong, incomplete or lets NaN through `where`, while differentiating their forward code is right. */
+const DIFFERENTIATED_DIRECTLY = new Set([
+  'softmaxCrossEntropy__op',
+  'fusedMatMul__op',
+  'logSigmoid__op',
+  'logSoftmax__op',
+]);
 
 const stockCustomGrad = engine.customGrad.bind(engine);
 

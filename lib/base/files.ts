@@ -21,6 +21,8 @@ function accessError(action: 'read' | 'write', path: string, cause: unknown, hin
 }
 
 export async function readBytes(path: string): Promise<Uint8Array> {
+  if (path === '' || path === '-')
+    throw new SurrofitError('FILE_ACCESS', 'The name of a file is needed: standard input cannot be read.');
   try {
     return await readFile(path);
   } catch (cause) {

@@ -2,7 +2,7 @@ import ora from 'ora';
 import { counted, printable } from '../base/text.js';
 import { readTable } from '../data/table/read.js';
 import type { Table } from '../data/table/table.js';
-import type { Callback } from '../fit/callbacks.js';
+import type { Callback } from '../fit/callbacks/callback.js';
 import { save } from '../store/store.js';
 import { type Assessment, fitAndAssess } from '../surrogate/assess.js';
 import { type FitArguments, readOptions } from './arguments.js';
@@ -20,7 +20,7 @@ function summary({ model, history, rows, metrics }: Assessment, { test, out }: F
     ...Object.values<number | null>({ ...metrics[index] }).map(figure),
   ]);
   return [
-    `Fitted a ${String(model.network.activation)} MLP with ${counted(model.inputs.length, 'input')} to ${counted(rows.training, 'row')} (engine: ${history.engine}); ${rows.validation} more chose when to stop.`,
+    `Fitted a ${model.network.activation as string} MLP with ${counted(model.inputs.length, 'input')} to ${counted(rows.training, 'row')} (engine: ${history.engine}); ${rows.validation} more chose when to stop.`,
     `Errors on ${counted(rows.test, 'row')} ${test ? `of ${test}` : 'held out from both'}, in the data's units:`,
     '',
     aligned([['target', 'RMSE', 'MAE', 'R²'], ...scores]),

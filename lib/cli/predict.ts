@@ -13,7 +13,8 @@ export async function predictCommand(args: PredictArguments): Promise<void> {
   const model = asTableModel(await load(args.model), args.model);
   const table = await readTable(args.data, readOptions(args));
   notify(...table.notices);
-  const inputs = table.find(model.inputs.map(({ name }) => name)).map((column) => table.numbers(column));
+  const used = table.find(model.inputs.map(({ name }) => name));
+  const inputs = used.map((column) => table.numbers(column));
   const { values, extrapolating } = predict(model, inputs);
 
   const overflow = extrapolating.findIndex((_, row) => values.some((column) => !Number.isFinite(column[row])));
@@ -41,7 +42,10 @@ export async function predictCommand(args: PredictArguments): Promise<void> {
     );
 
   const csv = (): string =>
-    toCsv([...table.names.map((name, column) => [name, table.cells(column)] as const), ...added]);
+    toCsv([
+      ...table.names.map((name, column) => [name, table.cells(column, used.includes(column))] as const),
+      ...added,
+    ]);
   if (args.out !== undefined) await writeAtomically(args.out, csv());
   if (args.json) {
     const predictions = extrapolating.map((_, row) =>

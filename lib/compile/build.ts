@@ -13,7 +13,7 @@ import { webAssembly } from './wasm/webassembly.js';
 /** What all programs with the same trace signature share. */
 export interface Binary {
   module: object;
-  /** The size of the arena. */
+  /** The size of the memory. */
   bytes: number;
   laneCount: number;
   constantAddresses: number[];
@@ -29,9 +29,9 @@ export function build({ graph, inputTypes, nodes: traced, outputs: results }: Tr
     : { outputs: results, lanes: new Map<Node, number>() };
   const nodes = graph.needed(outputs);
   const phases = phasesOf(fuse(nodes, outputs, lanes), lanes);
-  const arena = planArena(inputTypes, outputs, nodes, phases);
+  const arena = planArena({ inputTypes, outputs, nodes }, phases);
   const laneCount = phases.reduce((most, phase) => Math.max(most, phase.length), 1);
-  const { bytes, hostCalls } = emit(phases, arena, laneCount > 1);
+  const { code, bytes, hostCalls } = emit(phases, arena, laneCount > 1);
   const constantAddresses = traced.filter(({ op }) => op === 'constant').map((node) => arena.addresses.get(node)!);
-  return { module: new webAssembly!.Module(bytes), bytes: arena.bytes, laneCount, constantAddresses, hostCalls };
+  return { module: new webAssembly!.Module(code), bytes, laneCount, constantAddresses, hostCalls };
 }

@@ -10,17 +10,23 @@ export type EngineName = 'wasm' | 'cpu' | (string & {});
 /** A function with fixed types and its own memory, whether compiled or not. */
 export type Executable = Pick<Program, 'inputs' | 'outputs' | 'run'>;
 
-/** Gives `fn` the interface of a program, while running it operation by operation on the CPU backend. */
+/**
+ * Gives `fn` the interface of a program, while running it operation by operation on the CPU backend. Without
+ * `outputTypes`, its `outputs` are there only once it has run.
+ */
 export function interpret(
   fn: FlatFunction,
   inputTypes: readonly ArrayType[],
-  outputTypes: readonly ArrayType[],
+  outputTypes?: readonly ArrayType[],
 ): Executable {
-  const inputs = new Block(inputTypes);
-  const outputs = new Block(outputTypes);
   const evaluate = (): void => {
-    const results = fn(inputs.arrays.map((array) => copyToTensor(array, array.values)));
-    results.forEach((result, index) => outputs.arrays[index].values.set(readTensor(result).values));
+    const results = fn(executable.inputs.arrays.map((array) => copyToTensor(array, array.values))).map((result) =>
+      readTensor(result),
+    );
+    if (!outputTypes) executable.outputs = new Block(results);
+    results.forEach(({ values }, index) => executable.outputs.arrays[index].values.set(values));
   };
-  return { inputs, outputs, run: () => onBackend('cpu', () => discardingTensors(evaluate)) };
+  const run = (): void => onBackend('cpu', () => discardingTensors(evaluate));
+  const executable = { inputs: new Block(inputTypes), outputs: new Block(outputTypes ?? []), run };
+  return executable;
 }

@@ -6,12 +6,12 @@ import { describe } from '../base/text.js';
 import { engine } from '../tensor/engine.js';
 import { copyToTensor, type HostArray, isDType, isTensor, readTensor, showType } from '../tensor/host-array.js';
 import { flattenTree, unflattenTree } from '../tree/flatten.js';
-import { structureSignature } from '../tree/signature.js';
+import { structureSignature, valueSignature } from '../tree/signature.js';
 import type { Structure } from '../tree/structure.js';
 import { flattenTensors } from '../tree/tensors.js';
 import type { EngineName } from './executable.js';
 import { compile, type Obstacle, type Program } from './program.js';
-import { isTracing } from './trace/backend.js';
+import { activeListener } from './trace/backend.js';
 
 /** A function made by `jit`. */
 export interface Jitted<Args extends unknown[], Result> {
@@ -40,14 +40,20 @@ export function jit<Args extends unknown[], Result>(fn: (...args: Args) => Resul
   checkFunction('jit: the argument', fn);
   const versions = new Cache<Compiled | Obstacle>(32);
 
-  function compileFor(structure: Structure, inputs: HostArray[]): Compiled | Obstacle {
+  function compileFor(
+    bound: (...args: Args) => Result,
+    structure: Structure,
+    inputs: HostArray[],
+  ): Compiled | Obstacle {
     let result!: Structure;
     const types = inputs.map(({ shape, dtype }) => ({ shape, dtype }));
     const program = compile((tensors) => {
-      const returned = fn(...(unflattenTree(structure, tensors) as Args));
+      const returned = bound(...(unflattenTree(structure, tensors) as Args));
       if (typeof (returned as PromiseLike<unknown> | undefined)?.then === 'function') {
         throw new SurrofitError('INVALID_OPTION', 'jit: the function returned a promise. It must be synchronous.');
       }
+      const unstable = flattenTree(returned)[0].find((leaf) => !isStable(leaf));
+      if (unstable) throw activeListener()!.abandon(`it returns ${describe(unstable)}, which is not a tree`);
       const flat = flattenTensors(returned);
       result = flat[1];
       return flat[0];
@@ -55,27 +61,28 @@ export function jit<Args extends unknown[], Result>(fn: (...args: Args) => Resul
     return 'obstacle' in program ? program : { program, result };
   }
 
-  function runEagerly(args: Args, { obstacle }: Obstacle): Result {
+  function runEagerly(run: () => Result, { obstacle }: Obstacle): Result {
     Object.assign(jitted, {
       engine: engine.backendName,
       engineNotes: [`The function runs eagerly because ${obstacle}.`],
     });
-    return fn(...args);
+    return run();
   }
 
-  function call(...args: Args): Result {
-    if (isTracing()) return fn(...args);
+  function call(this: unknown, ...args: Args): Result {
+    const run = (): Result => fn.apply(this, args);
+    if (activeListener()) return run();
     if (engine.isTapeOn())
-      return runEagerly(args, { obstacle: 'it is called inside grad (compile jit(grad(f)) instead)' });
+      return runEagerly(run, { obstacle: 'it is called inside grad (compile jit(grad(f)) instead)' });
     const unstable = flattenTree(args)[0].find((leaf) => !isStable(leaf));
-    if (unstable)
-      return runEagerly(args, { obstacle: `an argument holds ${describe(unstable)}, not a numeric tensor` });
+    if (unstable) return runEagerly(run, { obstacle: `an argument holds ${describe(unstable)}, not a numeric tensor` });
     const [tensors, structure] = flattenTensors(args);
     const inputs = tensors.map((tensor) => readTensor(tensor, 'An argument of a compiled function'));
-    const version = versions.obtain(`${structureSignature(structure)} ${inputs.map(showType).join()}`, () =>
-      compileFor(structure, inputs),
+    const version = versions.obtain(
+      `${valueSignature(this)} ${structureSignature(structure)} ${inputs.map(showType).join()}`,
+      () => compileFor(fn.bind(this), structure, inputs),
     );
-    if ('obstacle' in version) return runEagerly(args, version);
+    if ('obstacle' in version) return runEagerly(run, version);
     const { program, result } = version;
     Object.assign(jitted, { engine: 'wasm', engineNotes: program.notes });
     inputs.forEach(({ values }, index) => program.inputs.arrays[index].values.set(values));

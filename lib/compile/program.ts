@@ -92,7 +92,7 @@ function start(binary: Binary, traced: Trace): Program {
       binary.constantAddresses[index],
     );
   });
-  const kernels = new Set(binary.hostCalls.map(({ kernel }) => kernel));
+  const kernels = new Set(binary.hostCalls.flatMap(({ kernel, guard }) => (guard ? [] : [kernel])));
   return {
     inputs: new Block(traced.inputTypes, buffer),
     outputs: new Block(traced.outputTypes, buffer, totalFootprint(traced.inputTypes)),

@@ -8,7 +8,7 @@ import { flattenTree } from '../tree/flatten.js';
 import { spreadPrefix } from '../tree/match.js';
 import { leafPaths, type ModuleLike, type Structure, withStatics } from '../tree/structure.js';
 import type { Prefix } from '../tree/types.js';
-import { checkFinite, isNestedArray, isTensorLike, type TensorLike, toHostArray } from './arrays.js';
+import { checkFinite, isNestedArray, isTensorLike, type TensorLike, toHostArray } from '../tensor/arrays.js';
 
 /** The axis that counts rows, for the whole data or subtree by subtree. `null` leaves a subtree unbatched. */
 export type BatchAxis = Prefix<number | null>;
@@ -97,6 +97,21 @@ export function readTrainingData(data: unknown, batchAxis: BatchAxis, subject: s
   const dataset = readDataset(data, batchAxis, subject);
   if (dataset.rows === 0) throw new SurrofitError('INVALID_DATA', `${subject} has no rows.`);
   for (const { array, name } of dataset.leaves) checkFinite(array, name);
+  return dataset;
+}
+
+/** Like `readTrainingData`, for data that may be absent, and must have the axes of `training`: else a loss could broadcast it. */
+export function readValidationData(data: unknown, batchAxis: BatchAxis, training: Dataset): Dataset | undefined {
+  if (data === undefined || data === null) return undefined;
+  const dataset = readTrainingData(data, batchAxis, 'validationData');
+  for (const { name, array } of dataset.leaves) {
+    const twin = training.leaves.find((leaf) => leaf.name === name.replace('validationData', 'data'));
+    if (!twin || twin.array.shape.length === array.shape.length) continue;
+    throw new SurrofitError(
+      'SHAPE_MISMATCH',
+      `${name} has shape ${showShape(array.shape)}, but ${twin.name} has ${showShape(twin.array.shape)}. Give them the same axes.`,
+    );
+  }
   return dataset;
 }
 

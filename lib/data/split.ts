@@ -5,7 +5,7 @@ import { isTensor } from '../tensor/host-array.js';
 import type { KeyLike } from '../tensor/key.js';
 import { range } from '../tensor/shape.js';
 import { unflattenTree } from '../tree/flatten.js';
-import { isMatrix, isTypedArray } from './arrays.js';
+import { isMatrix, isTypedArray } from '../tensor/arrays.js';
 import { takeRows } from './batch.js';
 import { type BatchAxis, type DataLeaf, readDataset } from './dataset.js';
 import { RowSampler } from './sampler.js';

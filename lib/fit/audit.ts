@@ -4,29 +4,23 @@ import { record } from '../autodiff/tape.js';
 import { SurrofitError } from '../base/errors.js';
 import type { Dataset } from '../data/dataset.js';
 import type { TapeEntry } from '../tensor/engine.js';
-import { sameShape, showShape, withLength } from '../tensor/shape.js';
+import { sameShape, withLength } from '../tensor/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { leafPaths, showPath } from '../tree/structure.js';
 import type { State } from './state.js';
 
-const DIFFERENCES = new Set(['Sub', 'SquaredDifference']);
-
-/** A difference of a `[rows]` and a `[rows, 1]` tensor, one from the model and one from the data alone. */
-function crossedDifference(
-  entries: readonly TapeEntry[],
-  params: Tensor[],
-  batch: Tensor[],
-  rows: number,
-): [Tensor, Tensor] | undefined {
+/** The operands, `[rows]` and `[rows, 1]`, of an element-wise operation on the model's results that makes `[rows, rows]`. */
+function crossedOperands(entries: readonly TapeEntry[], params: Tensor[], rows: number): Tensor[] | undefined {
   const candidates = entries
-    .filter(({ kernelName, outputs }) => DIFFERENCES.has(kernelName) && sameShape(outputs[0].shape, [rows, rows]))
+    .filter(
+      ({ kernelName, inputs, outputs }) =>
+        kernelName !== 'BatchMatMul' && inputs.a && inputs.b && sameShape(outputs[0].shape, [rows, rows]),
+    )
     .map(({ inputs }) => [inputs.a!, inputs.b!])
     .filter((pair) => pair.every(({ size }) => size === rows) && pair.some(({ rank }) => rank === 1));
   if (candidates.length === 0) return undefined;
-  const [fromModel, fromData] = [dependents(entries, params), dependents(entries, batch)];
-  return candidates
-    .map(([a, b]): [Tensor, Tensor] => (fromModel.has(a.id) ? [a, b] : [b, a]))
-    .find(([a, b]) => fromModel.has(a.id) && !fromModel.has(b.id) && fromData.has(b.id));
+  const fromModel = dependents(entries, params);
+  return candidates.find((pair) => pair.some(({ id }) => fromModel.has(id)));
 }
 
 /** Refuses a loss that compares every prediction with every target. `evaluate` computes the loss on another batch. */
@@ -38,26 +32,24 @@ export function checkBroadcasts(
   evaluate: (batch: Tensor[]) => Tensor,
 ): void {
   const batched = leaves.findIndex(({ axis }) => axis !== null);
-  const rows = batched < 0 ? 0 : batch[batched].shape[leaves[batched].axis!];
-  const pair = rows > 1 && crossedDifference(entries, params, batch, rows);
-  if (!pair) return;
+  if (batched < 0) return;
+  const rows = batch[batched].shape[leaves[batched].axis!];
+  if (!crossedOperands(entries, params, rows)) return;
   // A layer may just happen to be as wide as the batch is long. It will not also be with one more row.
   const longer = batch.map((tensor, index) => {
     const { axis } = leaves[index];
-    if (axis === null) return tensor;
-    return tf.concat([tensor, tf.slice(tensor, 0, withLength(tensor.shape, axis, 1))], axis);
+    return axis === null ? tensor : tf.concat([tensor, tf.slice(tensor, 0, withLength(tensor.shape, axis, 1))], axis);
   });
-  if (
-    !record(
-      () => evaluate(longer),
-      (_, again) => crossedDifference(again, params, longer, rows + 1),
-    )
-  )
-    return;
+  const ranks = record(
+    () => evaluate(longer),
+    (_, again) => crossedOperands(again, params, rows + 1)?.map(({ rank }) => rank),
+  );
+  if (!ranks) return;
+  const [first, second] = ranks.map((rank) => (rank === 1 ? '[rows]' : '[rows, 1]'));
   throw new SurrofitError(
     'SHAPE_MISMATCH',
-    `The loss subtracts predictions of shape ${showShape(pair[0].shape)} and targets of shape ${showShape(pair[1].shape)}, ` +
-      `which broadcasts to [${rows}, ${rows}]. Give them one shape, or write [rows, 1] against [1, rows] if every pair is meant.`,
+    `The loss combines a tensor of shape ${first} with one of shape ${second}, such as predictions and targets, which broadcasts ` +
+      'to [rows, rows]. Give them one shape, or write [rows, 1] against [1, rows] if every pair is meant.',
   );
 }
 

@@ -15,9 +15,8 @@ function isCurrent(fn: FlatFunction, program: Program): boolean {
 export class Builder {
   engine: EngineName;
   readonly notes = new Set<string>();
-  private first: { fn: FlatFunction; program: Program } | undefined;
 
-  private readonly programs: Program[] = [];
+  private readonly programs: { fn: FlatFunction; program: Program }[] = [];
 
   constructor(private readonly device: Settings['device']) {
     this.engine = device === 'cpu' ? 'cpu' : 'wasm';
@@ -26,26 +25,23 @@ export class Builder {
   /** Once a step runs eagerly, everything after it does. */
   step(fn: FlatFunction, inputs: ArrayType[], outputs: ArrayType[]): Executable {
     let result = this.attempt(fn, inputs);
-    if (result && 'run' in result && !this.first) {
-      if (isCurrent(fn, result)) this.first = { fn, program: result };
-      else result = { obstacle: 'the loss, the model or the optimizer computes something else each time it is called' };
+    if (result && 'run' in result && this.programs.length === 0 && !isCurrent(fn, result)) {
+      result = { obstacle: 'the loss, the model or the optimizer computes something else each time it is called' };
     }
     if (result && 'obstacle' in result) this.engine = 'cpu';
-    return this.settle('The step', result) ?? interpret(fn, inputs, outputs);
+    return this.settle('The step', fn, result) ?? interpret(fn, inputs, outputs);
   }
 
   /** Gives `undefined` if the program would take more than `mostBytes`. */
   evaluation(fn: FlatFunction, inputs: ArrayType[], mostBytes?: number): Executable | undefined {
     const result = this.attempt(fn, inputs, mostBytes);
     if (mostBytes !== undefined && result && 'obstacle' in result && result.tooLarge) return undefined;
-    return (
-      this.settle('The loss on the whole data', result) ?? interpret(fn, inputs, [{ shape: [], dtype: 'float32' }])
-    );
+    return this.settle('The loss on the whole data', fn, result) ?? interpret(fn, inputs);
   }
 
   /** Refuses to go on with a program that a callback has made stale. */
   checkCurrent(step: number): void {
-    if (this.engine !== 'wasm' || !this.first || isCurrent(this.first.fn, this.first.program)) return;
+    if (this.programs.every(({ fn, program }) => isCurrent(fn, program))) return;
     throw new SurrofitError(
       'IMPURE_FUNCTION',
       `fit: by step ${step}, a JavaScript value that the loss, the model or the optimizer reads had changed, and the compiled ` +
@@ -55,14 +51,14 @@ export class Builder {
 
   /** Lets a later fit have the memory of this one's programs. */
   release(): void {
-    for (const program of this.programs.splice(0)) program.release();
+    for (const { program } of this.programs.splice(0)) program.release();
   }
 
   private attempt(fn: FlatFunction, inputs: ArrayType[], mostBytes?: number): Program | Obstacle | undefined {
     return this.engine === 'wasm' ? compile(fn, inputs, mostBytes) : undefined;
   }
 
-  private settle(subject: string, result: Program | Obstacle | undefined): Program | undefined {
+  private settle(subject: string, fn: FlatFunction, result: Program | Obstacle | undefined): Program | undefined {
     if (result && 'obstacle' in result) {
       if (this.device === 'wasm') {
         throw new SurrofitError(
@@ -75,7 +71,7 @@ export class Builder {
     }
     for (const note of result?.notes ?? []) this.notes.add(note);
     // A batcher can ask for any number of shapes, whose programs must not all be kept.
-    if (result && this.programs.length < 8) this.programs.push(result);
+    if (result && this.programs.length < 8) this.programs.push({ fn, program: result });
     return result;
   }
 }

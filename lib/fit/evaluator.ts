@@ -3,6 +3,7 @@ import type { Executable } from '../compile/executable.js';
 import { type Dataset, rowCopier, typeOfRows } from '../data/dataset.js';
 import type { HostArray } from '../tensor/host-array.js';
 import type { Builder } from './builder.js';
+import type { Evaluation } from './history.js';
 import type { Settings } from './options.js';
 import type { State } from './state.js';
 import { evaluationFunction } from './step.js';
@@ -10,15 +11,16 @@ import { evaluationFunction } from './step.js';
 /** Data whose loss would take more memory than this is evaluated in chunks. */
 const MOST_BYTES = 2 ** 28;
 
-/** A function from the state of a fit to the loss on all of `data`. */
+/** A function from the state of a fit to the loss and the metrics on all of `data`. */
 export function evaluator(
   settings: Settings,
   state: State,
   data: Dataset,
   key: HostArray,
   builder: Builder,
-): (words: Int32Array) => number {
-  const fn = evaluationFunction(settings, state, data);
+): (words: Int32Array) => Evaluation {
+  const names: string[] = [];
+  const fn = evaluationFunction(settings, state, data, names);
   const head = state.initial.slice(0, state.model.types.length + 1);
   const copiers = data.leaves.map(rowCopier);
 
@@ -38,19 +40,24 @@ export function evaluator(
     copiers.forEach((copy, index) => copy(rows, inputs.arrays[head.length + 1 + index].values));
   }
 
-  function run({ inputs, outputs, run }: Executable, words: Int32Array): number {
-    const target = inputs.head(head.length);
+  function run(executable: Executable, words: Int32Array): number[] {
+    const target = executable.inputs.head(head.length);
     target.set(words.subarray(0, target.length));
-    run();
-    return outputs.arrays[0].values[0];
+    executable.run();
+    return executable.outputs.arrays.map(({ values }) => values[0]);
   }
+
+  const named = ([loss, ...values]: number[]): Evaluation => ({
+    loss,
+    metrics: new Map(names.map((name, index) => [name, values[index]])),
+  });
 
   let size = data.rows;
   let full: Executable | undefined;
   while (!(full = build(size, size > settings.batchSize ? MOST_BYTES : undefined))) size = Math.ceil(size / 8);
   if (size === data.rows) {
     write(full, 0, size);
-    return (words) => run(full, words);
+    return (words) => named(run(full, words));
   }
 
   builder.notes.add(
@@ -58,13 +65,15 @@ export function evaluator(
   );
   const last = data.rows % size === 0 ? full : build(data.rows % size)!;
   return (words) => {
-    let sum = 0;
+    const means: number[] = [];
     for (let start = 0; start < data.rows; start += size) {
       const count = Math.min(size, data.rows - start);
       const executable = count === size ? full : last;
       write(executable, start, count);
-      sum += count * run(executable, words);
+      run(executable, words).forEach(
+        (value, index) => (means[index] = (means[index] ?? 0) + (value * count) / data.rows),
+      );
     }
-    return sum / data.rows;
+    return named(means);
   };
 }

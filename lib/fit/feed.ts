@@ -12,6 +12,8 @@ import type { Trainer } from './trainer.js';
 export interface Feed {
   /** Writes the next batch. */
   next(): void | Promise<void>;
+  /** Passes over batches that an earlier run has used. */
+  skip(count: number): void | Promise<void>;
   close?(): Promise<void>;
 }
 
@@ -29,6 +31,9 @@ export function sampledFeed(trainer: Trainer, data: Dataset, batchSize: number, 
     next() {
       const rows = sampler.next();
       for (const { copy, target } of changing) copy(rows, target);
+    },
+    skip(count) {
+      for (let batch = 0; batch < count; batch++) sampler.next();
     },
   };
 }
@@ -57,6 +62,9 @@ export function customFeed(
       const batch = readTrainingData(result.value, batchAxis, 'batch');
       const arrays = batch.leaves.map(({ array }) => array);
       trainer.prepare(batch, arrays).forEach(({ values }, index) => values.set(arrays[index].values));
+    },
+    async skip(count) {
+      for (let batch = 0; batch < count; batch++) await iterator.next();
     },
     close: async () => void (await iterator.return?.()),
   };

@@ -1,6 +1,7 @@
-import { type Callback, type EndContext, nextDue } from './callbacks.js';
+import { type Callback, type EndContext, nextDue } from './callbacks/callback.js';
 import { FitError } from './fit-error.js';
 import { type History, log } from './history.js';
+import { Keeper } from './keeper.js';
 import { type FitOptions, type Settings, settingsFor } from './options.js';
 import { Run } from './run.js';
 
@@ -19,16 +20,19 @@ async function notify(callbacks: readonly Callback[], hook: 'onStart' | 'onStep'
 }
 
 /** Runs the steps, and tells whether a callback stopped them. */
-async function train(run: Run, { steps, history, callbacks, batcher }: Settings): Promise<boolean> {
+async function train(run: Run, settings: Settings): Promise<boolean> {
+  const { steps, history, callbacks, batcher } = settings;
   const earlier = history.steps.at(-1) ?? 0;
   const record = (): void => {
-    const { step, loss, valLoss } = run.snapshot;
-    if (Number.isFinite(loss)) log(history, earlier + step, loss, valLoss);
+    const { step, loss } = run.snapshot;
+    if (Number.isFinite(loss)) log(history, earlier + step, ...run.snapshot.evaluations);
     else run.diverge(step, `the loss on the whole data was ${loss}`);
   };
 
   record();
+  const keeper = run.failure ? undefined : Keeper.of(run, settings);
   let stop = await notify(callbacks, 'onStart', run);
+  stop = (await keeper?.resume()) || stop;
   // A callback could change a variable that was compiled in. Looking takes a trace, so look ever more rarely.
   const isWatched = callbacks.length > 0 || batcher !== undefined;
   for (let round = 1; run.step < steps && !stop && !run.failure; round++) {
@@ -42,9 +46,13 @@ async function train(run: Run, { steps, history, callbacks, batcher }: Settings)
       'onStep',
       run,
     );
+    if (keeper?.isDue(run.step) && run.step < steps) await keeper.save();
   }
-  if (run.failure?.code !== 'DIVERGED') record();
   if (isWatched && !run.failure) run.builder.checkCurrent(run.step);
+  if (run.failure?.code !== 'DIVERGED') {
+    await keeper?.save();
+    record();
+  }
   return stop;
 }
 
@@ -60,30 +68,21 @@ async function finish(run: Run, callbacks: readonly Callback[], reason: EndConte
  * Trains the float32 tensors of `model`, which may be any tree, to minimise a loss on `data`. The given model is left
  * as it is. A fit that diverges or is aborted rejects with a `FitError`, which holds the model it had reached.
  */
-export async function fit<Model, const Data>(
+export async function fit<Model, const Data, State = unknown>(
   model: Model,
   data: Data,
-  options: FitOptions<NoInfer<Model>, NoInfer<Data>> = {},
+  options: FitOptions<NoInfer<Model>, NoInfer<Data>, State> = {},
 ): Promise<FitResult<Model>> {
   const started = performance.now();
   const settings = settingsFor(options as FitOptions);
-  const { history, callbacks } = settings;
-  const run = new Run(model, data, settings);
-  const account = (): void => {
-    history.engine = run.builder.engine;
-    history.engineNotes = [...run.builder.notes];
-  };
-
+  const run = new Run(model, data, settings, started);
   try {
-    account();
     const stopped = await train(run, settings);
-    const { failure } = run;
-    account();
-    history.lastOptState = run.snapshot.optState;
-    history.trainingTime += (performance.now() - started) / 1000;
-
+    const { failure, snapshot } = run;
+    const { history } = snapshot;
+    history.lastOptState = snapshot.optState;
     const reason = failure ? REASONS[failure.code] : stopped ? 'stopped' : 'completed';
-    const result = { model: (await finish(run, callbacks, reason)) as Model, history };
+    const result = { model: (await finish(run, settings.callbacks, reason)) as Model, history };
     if (failure) throw new FitError(failure.code, failure.message, { ...failure, ...result });
     return result;
   } finally {

@@ -1,10 +1,31 @@
-import { checkInteger, checkOptions } from '../base/options.js';
+import { SurrofitError } from '../base/errors.js';
+import { readBytes, writeAtomically } from '../base/files.js';
+import { checkFunction, checkInteger, checkOptions, invalidOption, isPlainObject } from '../base/options.js';
+import { describe } from '../base/text.js';
 import type { EngineName } from '../compile/executable.js';
+import type { Tensor } from '../tensor/tf.js';
+import type { LossContext } from './losses/loss.js';
+
+/** Called as a loss is, on the whole data. */
+export type Metric = { measure(model: unknown, data: unknown, context: LossContext): Tensor }['measure'];
 
 export interface HistoryOptions {
   /** The number of steps between two entries. Default 100. */
   logEvery?: number;
+  /** Further columns, by name. */
+  metrics?: Readonly<Record<string, Metric>>;
 }
+
+/** The loss on some data, with what was logged along the way. */
+export interface Evaluation {
+  loss: number;
+  metrics: Map<string, number>;
+}
+
+const FORMAT = 'surrofit-history';
+const VERSION = 1;
+
+const measures = new WeakMap<History, Readonly<Record<string, Metric>>>();
 
 /** What happened in a fit, or in several that were given the same history, one after the other. */
 export class History {
@@ -15,9 +36,13 @@ export class History {
   readonly loss: number[] = [];
   /** The same for the validation data. It is empty if no fit had any, and NaN for the entries of a fit that had none. */
   readonly valLoss: number[] = [];
+  /** The history's own metrics and what the loss logs, on the training data. NaN fills the entries that lack one. */
+  readonly metrics: Record<string, number[]> = {};
+  /** The same for the validation data. */
+  readonly valMetrics: Record<string, number[]> = {};
   /** Seconds spent in `fit`. */
   trainingTime = 0;
-  /** The optimizer's state after the last step. Pass it as `initOptState` to go on from there. */
+  /** The optimizer's state after the last step. Pass it as `initOptState` to go on from there. It is not saved. */
   lastOptState: unknown = undefined;
   /** What ran the steps of the latest fit: `"wasm"` if they were compiled, `"cpu"` if not. */
   engine: EngineName | undefined = undefined;
@@ -25,18 +50,151 @@ export class History {
   engineNotes: string[] = [];
 
   constructor(options: HistoryOptions = {}) {
-    checkOptions('History', options, ['logEvery']);
-    this.logEvery = checkInteger('History: logEvery', options.logEvery ?? 100, 1);
+    checkOptions('History', options, ['logEvery', 'metrics']);
+    const { logEvery = 100, metrics = {} } = options;
+    this.logEvery = checkInteger('History: logEvery', logEvery, 1);
+    if (!isPlainObject(metrics)) throw invalidOption('History: metrics', 'an object of named functions', metrics);
+    for (const [name, metric] of Object.entries(metrics)) checkFunction(`History: metrics.${name}`, metric);
+    measures.set(this, { ...metrics });
+  }
+
+  /** Reads a history that was saved as JSON. To go on measuring `metrics`, pass them again. */
+  static async load(path: string, options: HistoryOptions = {}): Promise<History> {
+    const stored = parse(
+      Buffer.from(await readBytes(path))
+        .toString('utf8')
+        .replace(/^\ufeff/, ''),
+      path,
+    );
+    return restore(new History({ logEvery: stored.logEvery, ...options }), stored);
+  }
+
+  /** Values that are not finite become the strings `"NaN"`, `"Infinity"` and `"-Infinity"`. */
+  toJSON(): object {
+    const { logEvery, steps, loss, valLoss, metrics, valMetrics, trainingTime, engine, engineNotes } = this;
+    const fields = {
+      format: FORMAT,
+      version: VERSION,
+      logEvery,
+      steps,
+      loss,
+      valLoss,
+      metrics,
+      valMetrics,
+      trainingTime,
+      engine,
+      engineNotes,
+    };
+    return JSON.parse(
+      JSON.stringify(fields, (_, value: unknown) =>
+        typeof value === 'number' && !Number.isFinite(value) ? String(value) : value,
+      ),
+    ) as object;
+  }
+
+  /** Writes JSON or CSV, as the name's ending says. In CSV, a NaN is an empty cell. */
+  async save(path: string): Promise<void> {
+    if (/\.json$/i.test(path)) return writeAtomically(path, `${JSON.stringify(this)}\n`);
+    if (!/\.csv$/i.test(path)) throw invalidOption('History.save: the path', 'a name that ends in .json or .csv', path);
+    const { toCsv } = await import('../data/table/write.js');
+    const columns = [
+      ...Object.entries({
+        step: this.steps,
+        loss: this.loss,
+        ...(this.valLoss.length > 0 && { valLoss: this.valLoss }),
+      }),
+      ...Object.entries(this.metrics),
+      ...Object.entries(this.valMetrics).map(([name, values]) => [`val.${name}`, values] as const),
+    ];
+    await writeAtomically(
+      path,
+      toCsv(columns.map(([name, values]) => [name, values.map((value) => (Number.isNaN(value) ? '' : value))])),
+    );
   }
 }
 
-/** Adds an entry, unless `step` already has one. */
-export function log(history: History, step: number, loss: number, valLoss: number | undefined): void {
-  if (history.steps.at(-1) === step) return;
-  if (valLoss !== undefined || history.valLoss.length > 0) {
-    while (history.valLoss.length < history.steps.length) history.valLoss.push(NaN);
-    history.valLoss.push(valLoss ?? NaN);
+export function metricsOf(history: History): Readonly<Record<string, Metric>> {
+  return measures.get(history)!;
+}
+
+/** Makes `column` end with `value` as its entry number `index`, or with NaN if it has entries and there is none. */
+function extend(column: number[], index: number, value: number | undefined): void {
+  if (value === undefined && column.length === 0) return;
+  while (column.length <= index) column.push(NaN);
+  if (value !== undefined && Number.isNaN(column[index])) column[index] = value;
+}
+
+function columnOf(columns: Record<string, number[]>, name: string): number[] {
+  if (!Object.hasOwn(columns, name))
+    Object.defineProperty(columns, name, { value: [], enumerable: true, configurable: true });
+  return columns[name];
+}
+
+/** Adds an entry. If `step` has one, as where one fit takes over from another, it only fills that one's gaps. */
+export function log(history: History, step: number, training: Evaluation, validation: Evaluation | undefined): void {
+  if (history.steps.at(-1) !== step) history.steps.push(step);
+  const index = history.steps.length - 1;
+  extend(history.loss, index, training.loss);
+  extend(history.valLoss, index, validation?.loss);
+  for (const [columns, values] of [
+    [history.metrics, training.metrics],
+    [history.valMetrics, validation?.metrics],
+  ] as const) {
+    for (const name of new Set([...Object.keys(columns), ...(values?.keys() ?? [])]))
+      extend(columnOf(columns, name), index, values?.get(name));
   }
-  history.steps.push(step);
-  history.loss.push(loss);
+}
+
+type Stored = Omit<History, 'lastOptState' | 'toJSON' | 'save'>;
+
+/** Checks the JSON of a history. `file` names where it came from. */
+export function parse(text: string, file: string): Stored {
+  const unusable = (problem: string): Error => new SurrofitError('INVALID_DATA', `${file} ${problem}`);
+  let stored: Partial<Stored> & { format?: unknown; version?: unknown };
+  try {
+    stored = { ...(JSON.parse(text) as object) };
+  } catch {
+    throw unusable('is not JSON, or is truncated. Only a history saved as .json can be loaded.');
+  }
+  if (stored.format !== FORMAT) throw unusable('is not a surrofit history.');
+  if (stored.version !== VERSION)
+    throw unusable(
+      `has format version ${describe(stored.version)}, and this release reads version ${VERSION}. Upgrade surrofit to open it.`,
+    );
+  const { steps, loss, valLoss, metrics, valMetrics, trainingTime, engineNotes } = stored;
+  const isEntry = (value: unknown): boolean =>
+    typeof value === 'number' || ['NaN', 'Infinity', '-Infinity'].includes(value as string);
+  const isColumn = (column: unknown): boolean =>
+    Array.isArray(column) && column.length === steps?.length && column.every(isEntry);
+  const columns = [
+    steps,
+    loss,
+    ...(valLoss?.length === 0 ? [] : [valLoss]),
+    ...[metrics, valMetrics].flatMap((group) => (isPlainObject(group) ? Object.values(group) : [null])),
+  ];
+  if (!columns.every(isColumn) || typeof trainingTime !== 'number' || !Array.isArray(engineNotes))
+    throw unusable('is damaged: a column is missing, or does not match the steps.');
+  return stored as Stored;
+}
+
+/** Replaces what `history` has recorded. */
+export function restore(history: History, stored: Stored): History {
+  const fill = (column: number[], values: number[]): void => {
+    column.length = 0;
+    for (const value of values) column.push(Number(value));
+  };
+  for (const name of ['steps', 'loss', 'valLoss'] as const) fill(history[name], stored[name]);
+  for (const group of ['metrics', 'valMetrics'] as const) {
+    for (const name of Object.keys(history[group]))
+      fill(
+        history[group][name],
+        stored.steps.map(() => NaN),
+      );
+    for (const [name, values] of Object.entries(stored[group])) fill(columnOf(history[group], name), values);
+  }
+  return Object.assign(history, {
+    trainingTime: stored.trainingTime,
+    engine: stored.engine,
+    engineNotes: stored.engineNotes,
+  });
 }

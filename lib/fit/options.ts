@@ -1,11 +1,14 @@
+import { SurrofitError } from '../base/errors.js';
 import { checkChoice, checkFunction, checkInteger, checkOptions, invalidOption } from '../base/options.js';
 import type { Batch, BatchAxis } from '../data/dataset.js';
+import type { Unwrapped } from '../nn/wrappers/wrapper.js';
 import type { Key, KeyLike } from '../tensor/key.js';
-import { type Callback, checkCallbacks } from './callbacks.js';
+import { type Callback, checkCallbacks } from './callbacks/callback.js';
 import { History } from './history.js';
-import type { Loss } from './loss.js';
-import { mse } from './losses.js';
-import { adam, type Optimizer } from './optim.js';
+import type { Loss } from './losses/loss.js';
+import { mse } from './losses/losses.js';
+import { adam } from './optim/methods.js';
+import { checkOptimizer, type Optimizer, type OptimizerLike } from './optim/optimizer.js';
 
 /** Makes the batches of a fit, one for each step. `batchData` is one. */
 export type Batcher<Data = unknown> = (
@@ -13,18 +16,18 @@ export type Batcher<Data = unknown> = (
   options: { batchSize: number; batchAxis: BatchAxis; key: Key },
 ) => Iterable<unknown> | AsyncIterable<unknown>;
 
-export interface FitOptions<Model = unknown, Data = unknown> {
+export interface FitOptions<Model = unknown, Data = unknown, State = unknown> {
   /** Default 1000. */
   steps?: number;
-  /** Default 32. */
+  /** Default 32, or all rows for an optimizer that needs them. */
   batchSize?: number;
   /** Default 0. */
   batchAxis?: BatchAxis;
   validationData?: unknown;
-  /** Default `losses.mse`. */
-  loss?: Loss<Model, Batch<Data>>;
+  /** Gets the model unwrapped. Default `losses.mse`. */
+  loss?: Loss<Unwrapped<Model>, Batch<Data>>;
   /** Default `optim.adam(1e-3)`. */
-  optimizer?: Optimizer;
+  optimizer?: OptimizerLike<State>;
   /** The `lastOptState` of an earlier fit of this model with this kind of optimizer. */
   initOptState?: unknown;
   /** Default `batchData`. */
@@ -40,7 +43,10 @@ export interface FitOptions<Model = unknown, Data = unknown> {
 }
 
 type Optional = 'validationData' | 'initOptState' | 'batcher' | 'signal';
-export type Settings = Required<Omit<FitOptions, Optional>> & Pick<FitOptions, Optional>;
+export type Settings = Required<Omit<FitOptions, Optional | 'optimizer'>> & { optimizer: Optimizer } & Pick<
+    FitOptions,
+    Optional
+  >;
 
 export function settingsFor(options: FitOptions): Settings {
   checkOptions('fit', options, [
@@ -58,7 +64,13 @@ export function settingsFor(options: FitOptions): Settings {
     'signal',
     'device',
   ]);
-  const { steps = 1000, batchSize = 32, batchAxis = 0, loss = mse, optimizer = adam(1e-3) } = options;
+  const optimizer = checkOptimizer('fit: optimizer', options.optimizer ?? adam(1e-3));
+  const {
+    steps = 1000,
+    batchSize = optimizer.needsWholeData ? Number.MAX_SAFE_INTEGER : 32,
+    batchAxis = 0,
+    loss = mse,
+  } = options;
   const { history = new History(), callbacks = [], key = 0, device = 'auto', batcher, signal } = options;
   checkInteger('fit: steps', steps, 0);
   checkInteger('fit: batchSize', batchSize, 1);
@@ -66,11 +78,17 @@ export function settingsFor(options: FitOptions): Settings {
   checkCallbacks(callbacks);
   checkChoice('fit: device', device, ['auto', 'wasm', 'cpu']);
   if (batcher !== undefined) checkFunction('fit: batcher', batcher);
-  if (typeof optimizer?.init !== 'function' || typeof optimizer.update !== 'function') {
-    throw invalidOption('fit: optimizer', 'an optimizer such as optim.adam(1e-3)', optimizer);
-  }
   if (!(history instanceof History)) throw invalidOption('fit: history', 'a History', history);
   if (signal !== undefined && typeof signal?.aborted !== 'boolean')
     throw invalidOption('fit: signal', 'an AbortSignal', signal);
   return { ...options, steps, batchSize, batchAxis, loss, optimizer, history, callbacks, key, device };
+}
+
+export function checkWholeData({ optimizer, batchSize, batcher }: Settings, rows: number): void {
+  if (!optimizer.needsWholeData || (batchSize >= rows && !batcher)) return;
+  const option = batcher ? 'batcher' : 'batchSize';
+  throw new SurrofitError(
+    'INVALID_OPTION',
+    `fit: this optimizer works on all ${rows} rows at once. Leave out ${option}.`,
+  );
 }

@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import { type Dataset, readTrainingData } from '../data/dataset.js';
+import { type Dataset, readTrainingData, readValidationData } from '../data/dataset.js';
 import { discardingTensors } from '../tensor/engine.js';
 import { type HostArray, readTensor } from '../tensor/host-array.js';
 import { toKey } from '../tensor/key.js';
@@ -7,7 +7,8 @@ import { split } from '../tensor/random.js';
 import { Builder } from './builder.js';
 import { evaluator } from './evaluator.js';
 import { customFeed, type Feed, sampledFeed } from './feed.js';
-import type { Settings } from './options.js';
+import type { Evaluation } from './history.js';
+import { checkWholeData, type Settings } from './options.js';
 import { Snapshot, type Source } from './snapshot.js';
 import { initialState } from './state.js';
 import { Trainer } from './trainer.js';
@@ -23,9 +24,26 @@ export interface Failure {
 /** The longest that a fit keeps the event loop waiting, unless one step takes longer. */
 const SLICE_MILLISECONDS = 20;
 
+/** A validation loss that is not finite leaves the training sound, but nothing can be judged by it. */
+function warningOnce(evaluate: () => Evaluation, trainer: Trainer): () => Evaluation {
+  let hasWarned = false;
+  return () => {
+    const evaluation = evaluate();
+    if (!hasWarned && !Number.isFinite(evaluation.loss)) {
+      hasWarned = true;
+      const message = `fit: at step ${trainer.step} the loss on validationData is ${evaluation.loss}. It counts as no improvement.`;
+      process.emitWarning(message, { type: 'SurrofitWarning', code: 'SURROFIT_VALIDATION_NOT_FINITE' });
+    }
+    return evaluation;
+  };
+}
+
 /** The machinery of one fit: its state, batches and programs. */
 export class Run {
   readonly builder: Builder;
+  readonly data: Dataset;
+  /** Tells this fit's key from any other. */
+  readonly keyWords: HostArray['values'];
   failure: Failure | undefined;
   private readonly trainer: Trainer;
   private readonly feed: Feed;
@@ -38,35 +56,36 @@ export class Run {
     model: unknown,
     data: unknown,
     private readonly settings: Settings,
+    /** Up to when the history's `trainingTime` has been counted. */
+    private countedTo: number,
   ) {
     const { batchAxis, batchSize, batcher, validationData, steps, history } = settings;
     const state = initialState(model, settings.optimizer, settings.initOptState);
-    const training = readTrainingData(data, batchAxis, 'data');
-    const validation =
-      validationData === undefined || validationData === null
-        ? undefined
-        : readTrainingData(validationData, batchAxis, 'validationData');
+    const training = (this.data = readTrainingData(data, batchAxis, 'data'));
+    const validation = readValidationData(validationData, batchAxis, training);
+    checkWholeData(settings, training.rows);
     const [batchKey, stepKey, evaluationKey]: HostArray[] = discardingTensors(() =>
       split(toKey('fit', settings.key), 3).map((key) => readTensor(key)),
     );
+    this.keyWords = stepKey.values;
     const builder = (this.builder = new Builder(settings.device));
     const trainer = (this.trainer = new Trainer(settings, state, stepKey, builder));
     this.feed = batcher
       ? customFeed(trainer, batcher, data, settings, batchKey)
       : sampledFeed(trainer, training, batchSize, batchKey);
-    const lossOn = (dataset: Dataset): (() => number) => {
+    const lossOn = (dataset: Dataset): (() => Evaluation) => {
       let evaluate: ReturnType<typeof evaluator> | undefined;
       return () => (evaluate ??= evaluator(settings, state, dataset, evaluationKey, builder))(trainer.words);
     };
-    const valLoss = validation ? lossOn(validation) : (): undefined => undefined;
     this.source = {
       state,
       steps,
       history,
       step: () => (this.isOver ? NaN : trainer.step),
       words: () => trainer.words,
-      loss: lossOn(training),
-      valLoss,
+      updateScale: () => trainer.arrays[state.model.types.length + 1].values,
+      training: lossOn(training),
+      validation: validation ? warningOnce(lossOn(validation), trainer) : () => undefined,
     };
   }
 
@@ -74,10 +93,24 @@ export class Run {
     return this.trainer.step;
   }
 
-  /** The same object for as long as the step is the same. */
+  /** The same object for as long as the step is the same. Its history is up to date. */
   get snapshot(): Snapshot {
+    const { history } = this.settings;
+    const now = performance.now();
+    history.trainingTime += (now - this.countedTo) / 1000;
+    this.countedTo = now;
+    history.engine = this.builder.engine;
+    history.engineNotes = [...this.builder.notes];
     if (this.latest?.step !== this.step) this.latest = new Snapshot(this.source);
     return this.latest;
+  }
+
+  /** Puts the run where an earlier one was. */
+  async restore(step: number, updateScale: number, model: HostArray[], optState: HostArray[]): Promise<void> {
+    const [first, last] = [model, optState].map((arrays) => arrays.map(({ values }) => values));
+    this.trainer.restore(step, [...first, [step], [updateScale], ...last]);
+    this.latest = undefined;
+    await this.feed.skip(step);
   }
 
   /** Takes steps until `target`, or until `failure` is set. */

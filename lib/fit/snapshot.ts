@@ -1,9 +1,11 @@
 import { SurrofitError } from '../base/errors.js';
+import { checkNumber } from '../base/options.js';
 import { Block } from '../compile/block.js';
-import { copyToTensor } from '../tensor/host-array.js';
-import type { CallbackContext } from './callbacks.js';
-import type { History } from './history.js';
-import type { Shaped, State } from './state.js';
+import { copyToTensor, type HostArray } from '../tensor/host-array.js';
+import type { Shaped } from '../tree/shaped.js';
+import type { CallbackContext } from './callbacks/callback.js';
+import type { Evaluation, History } from './history.js';
+import type { State } from './state.js';
 
 export interface Source {
   readonly state: State;
@@ -11,8 +13,10 @@ export interface Source {
   readonly history: History;
   step(): number;
   words(): Int32Array;
-  loss(): number;
-  valLoss(): number | undefined;
+  /** The array that holds the factor on updates. */
+  updateScale(): HostArray['values'];
+  training(): Evaluation;
+  validation(): Evaluation | undefined;
 }
 
 /** The fit as it stands after one step. It works a value out when that is first read, and so only while the fit waits. */
@@ -36,15 +40,41 @@ export class Snapshot implements CallbackContext {
 
   get optState(): unknown {
     const { model, optState } = this.#source.state;
-    return this.#tree('optState', optState, model.types.length + 1);
+    return this.#tree('optState', optState, model.types.length + 2);
   }
 
   get loss(): number {
-    return this.#once('loss', 'loss', () => this.#source.loss());
+    return this.#training.loss;
   }
 
   get valLoss(): number | undefined {
-    return this.#once('valLoss', 'valLoss', () => this.#source.valLoss());
+    return this.#validation?.loss;
+  }
+
+  get evaluations(): [training: Evaluation, validation: Evaluation | undefined] {
+    return [this.#training, this.#validation];
+  }
+
+  get updateScale(): number {
+    return this.#once('updateScale', 'updateScale', () => this.#source.updateScale()[0]);
+  }
+
+  readonly setUpdateScale = (scale: number): void => {
+    this.#known.delete('updateScale');
+    this.#once(
+      'updateScale',
+      'updateScale',
+      () =>
+        this.#source.updateScale().fill(checkNumber('setUpdateScale: the scale', scale, 'a non-negative number'))[0],
+    );
+  };
+
+  get #training(): Evaluation {
+    return this.#once('training', 'loss', () => this.#source.training());
+  }
+
+  get #validation(): Evaluation | undefined {
+    return this.#once('validation', 'valLoss', () => this.#source.validation());
   }
 
   /** New tensors for each reader, so that none can dispose of another's. */

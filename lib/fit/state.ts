@@ -1,40 +1,18 @@
 import { SurrofitError } from '../base/errors.js';
+import { frozenMask } from '../nn/wrappers/frozen.js';
+import { applyConstraints } from '../nn/wrappers/wrapper.js';
 import { describe } from '../base/text.js';
-import { checkFinite } from '../data/arrays.js';
+import { checkFinite } from '../tensor/arrays.js';
 import { discardingTensors } from '../tensor/engine.js';
-import { type ArrayType, copyArray, type HostArray, isTensor, readTensor, showType } from '../tensor/host-array.js';
+import { copyArray, type HostArray, isTensor, readTensor } from '../tensor/host-array.js';
 import type { Tensor } from '../tensor/tf.js';
-import { flattenTree, unflattenTree } from '../tree/flatten.js';
-import { flattenUpTo } from '../tree/match.js';
+import { flattenTree } from '../tree/flatten.js';
+import { Shaped } from '../tree/shaped.js';
 import { leafPaths, showPath, type Structure, visitEnds, withStatics } from '../tree/structure.js';
 import { flattenTensors } from '../tree/tensors.js';
-import type { Optimizer } from './optim.js';
+import type { Optimizer } from './optim/optim.js';
 
-/** A tree of tensors whose structure and types are fixed. */
-export class Shaped {
-  constructor(
-    readonly structure: Structure,
-    readonly types: readonly ArrayType[],
-  ) {}
-
-  build(tensors: readonly Tensor[]): unknown {
-    return unflattenTree(this.structure, tensors);
-  }
-
-  /** The tensors of a tree that must be like this one. `subject` opens the message if it is not. */
-  tensorsOf(tree: unknown, subject: string): Tensor[] {
-    return flattenUpTo(this.structure, tree, subject).map((leaf, index) => {
-      if (isTensor(leaf) && showType(leaf) === showType(this.types[index])) return leaf;
-      const where = showPath(leafPaths(this.structure)[index]);
-      throw new SurrofitError(
-        'TREE_MISMATCH',
-        `${subject} at ${where}: expected ${describe(this.types[index])}, but found ${describe(leaf)}.`,
-      );
-    });
-  }
-}
-
-/** What changes in a fit, as a list of arrays: the model's tensors, the step count, then the optimizer's tensors. */
+/** What changes in a fit, as a list of arrays: the model's tensors, the step count, the factor on updates, then the optimizer's tensors. */
 export interface State {
   model: Shaped;
   /** The model as the optimizer sees it, with `null` for each tensor that is not trained. */
@@ -63,6 +41,11 @@ function checkModel(model: unknown, structure: Structure): void {
   visitEnds(structure, (end, path) => {
     const value = end.kind === 'static' ? end.value : undefined;
     if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return;
+    if ('trainableWeights' in value) {
+      throw unusable(
+        `the model has a layer of tf.layers at ${showPath(path)}, whose weights fit cannot train. Use the layers of nn.`,
+      );
+    }
     if (Object.values(value).flat().some(isTensor)) {
       throw unusable(
         `the model has ${describe(value)} at ${showPath(path)}, whose tensors cannot be trained. Make that class extend nn.Module.`,
@@ -71,7 +54,26 @@ function checkModel(model: unknown, structure: Structure): void {
   });
 }
 
-const typeOf = ({ shape, dtype }: ArrayType): ArrayType => ({ shape, dtype });
+/** The tensors of `model`, with `params` in place of those that are trained. */
+export function withParams(
+  { trained }: Pick<State, 'trained'>,
+  model: readonly Tensor[],
+  params: readonly Tensor[],
+): Tensor[] {
+  const tensors = [...model];
+  trained.forEach((position, index) => (tensors[position] = params[index]));
+  return tensors;
+}
+
+/** `params` after the model's constraints. What is frozen stays out of it. */
+export function constrained(
+  state: Pick<State, 'model' | 'trained'>,
+  model: readonly Tensor[],
+  params: readonly Tensor[],
+): Tensor[] {
+  const [tensors] = flattenTensors(applyConstraints(state.model.build(withParams(state, model, params))));
+  return state.trained.map((position) => tensors[position]);
+}
 
 export function initialState(model: unknown, optimizer: Optimizer, initOptState: unknown): State {
   const [originals, structure] = flattenTensors(model);
@@ -82,29 +84,40 @@ export function initialState(model: unknown, optimizer: Optimizer, initOptState:
     checkFinite(array, where);
     return array;
   });
-  const trained = arrays.flatMap(({ dtype }, index) => (dtype === 'float32' ? [index] : []));
+  const frozen = frozenMask(model);
+  const trained = arrays.flatMap(({ dtype }, index) => (dtype === 'float32' && !frozen[index] ? [index] : []));
   if (trained.length === 0) {
+    if (frozen.includes(true)) throw unusable('every parameter of the model is frozen, so there is nothing to train.');
     throw unusable(
       `the model (${describe(model)}) holds no float32 tensor to train. The arguments are (model, data, options).`,
     );
   }
-  const fixed = new Map(arrays.flatMap(({ dtype }, index) => (dtype === 'float32' ? [] : [[index, null]])));
+  const fixed = new Map(arrays.flatMap((_, index) => (trained.includes(index) ? [] : [[index, null]])));
   const params = new Shaped(
     withStatics(structure, fixed),
-    trained.map((index) => typeOf(arrays[index])),
+    trained.map((index) => arrays[index]),
   );
 
   return discardingTensors(() => {
     const read = (tensor: Tensor): HostArray => readTensor(tensor, "A tensor of the optimizer's state");
-    const [fresh, optStructure] = flattenTensors(
-      optimizer.init(params.build(trained.map((index) => originals[index]))),
+    const parts = { model: new Shaped(structure, arrays), trained };
+    const start = constrained(
+      parts,
+      originals,
+      trained.map((index) => originals[index]),
     );
-    const optState = new Shaped(optStructure, fresh.map(read).map(typeOf));
+    const [fresh, optStructure] = flattenTensors(optimizer.init(params.build(start)));
+    const optState = new Shaped(optStructure, fresh.map(read));
     const given =
       initOptState === undefined
         ? fresh
         : optState.tensorsOf(initOptState, 'fit: initOptState belongs to another model or optimizer');
-    const initial = [...arrays, copyArray({ shape: [], dtype: 'int32' }, [0]), ...given.map(read)];
-    return { model: new Shaped(structure, arrays.map(typeOf)), params, trained, optState, originals, initial };
+    const counters = [copyArray({ shape: [], dtype: 'int32' }, [0]), copyArray({ shape: [], dtype: 'float32' }, [1])];
+    const initial = [
+      ...withParams(parts, originals, start).map((tensor) => readTensor(tensor)),
+      ...counters,
+      ...given.map(read),
+    ];
+    return { ...parts, params, optState, originals, initial };
   });
 }

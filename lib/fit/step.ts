@@ -2,40 +2,55 @@
 import { backpropagate } from '../autodiff/backward.js';
 import { checkScalar } from '../autodiff/grad.js';
 import { record } from '../autodiff/tape.js';
+import { SurrofitError } from '../base/errors.js';
+import { quote } from '../base/text.js';
 import type { FlatFunction } from '../compile/trace/trace.js';
 import type { Dataset } from '../data/dataset.js';
-import type { Key } from '../tensor/key.js';
+import { unwrap } from '../nn/wrappers/wrapper.js';
+import { readableAsNumber } from '../tensor/ops.js';
 import { foldIn } from '../tensor/random.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { unflattenTree } from '../tree/flatten.js';
 import { checkBroadcasts, checkConnections } from './audit.js';
+import { metricsOf } from './history.js';
+import type { Loss, LossContext } from './losses/loss.js';
 import type { Settings } from './options.js';
-import type { State } from './state.js';
+import { constrained, type State, withParams } from './state.js';
 
-function lossOf({ loss, batchAxis }: Settings, state: State, data: Dataset) {
-  return (model: Tensor[], batch: Tensor[], context: { key: Key; training: boolean; step: Tensor }): Tensor =>
-    checkScalar(
-      'The loss',
-      loss(state.model.build(model), unflattenTree(data.structure, batch), { ...context, batchAxis }),
-    );
+type Circumstances = Omit<LossContext, 'batchAxis'>;
+
+/** Calls a loss or a metric on the unwrapped model. */
+function caller({ batchAxis }: Settings, state: State, data: Dataset) {
+  return (subject: string, fn: Loss, model: Tensor[], batch: Tensor[], context: Circumstances): Tensor => {
+    const full = { ...context, step: readableAsNumber(context.step), batchAxis };
+    return checkScalar(subject, fn(unwrap(state.model.build(model)), unflattenTree(data.structure, batch), full));
+  };
 }
 
 /** From (state, key, batch) to (next state, the batch's loss, whether the next parameters are finite). */
 export function stepFunction(settings: Settings, state: State, data: Dataset): FlatFunction {
-  const loss = lossOf(settings, state, data);
+  const call = caller(settings, state, data);
   let audited = false;
   return (inputs) => {
     const rest = [...inputs];
     const model = rest.splice(0, state.model.types.length);
-    const [step, ...optState] = rest.splice(0, 1 + state.optState.types.length);
+    const [step, updateScale, ...optState] = rest.splice(0, 2 + state.optState.types.length);
     const [key, ...batch] = rest;
     const params = state.trained.map((index) => model[index]);
 
-    const context = { key: foldIn(key, step), training: true, step };
+    // A line search compares losses from step to step, so its loss must not be random anew each time.
+    const context = {
+      key: settings.optimizer.needsWholeData ? key : foldIn(key, step),
+      training: true,
+      step,
+      log: () => {},
+    };
+    const loss = (at: Tensor[], on = batch): Tensor =>
+      call('The loss', settings.loss, withParams(state, model, at), on, context);
     const [value, grads] = record(
-      () => loss(model, batch, context),
+      () => loss(params),
       (result, entries) => {
-        if (!audited) checkBroadcasts(entries, params, batch, data, (other) => loss(model, other, context));
+        if (!audited) checkBroadcasts(entries, params, batch, data, (other) => loss(params, other));
         const gradients = backpropagate(entries, params, result);
         if (!audited) checkConnections(entries, gradients, state);
         audited = true;
@@ -43,30 +58,62 @@ export function stepFunction(settings: Settings, state: State, data: Dataset): F
       },
     );
 
+    const listed = (tree: unknown): Tensor[] =>
+      state.params.tensorsOf(tree, "The optimizer's result does not fit the model");
+    const objective = {
+      value,
+      loss: (tree: unknown) => loss(listed(tree)),
+      project: (tree: unknown) => state.params.build(constrained(state, model, listed(tree))),
+    };
     const [updates, nextOptState] = settings.optimizer.update(
       state.params.build(grads),
       state.optState.build(optState),
       state.params.build(params),
+      objective,
     );
-    const changes = state.params.tensorsOf(updates, "The optimizer's updates do not fit the model");
-    const nextParams = params.map((param, index) => tf.add(param, changes[index]));
-    state.trained.forEach((position, index) => (model[position] = nextParams[index]));
+    const next = constrained(
+      state,
+      model,
+      listed(updates).map((update, index) => tf.add(params[index], tf.mul(update, updateScale))),
+    );
     return [
-      ...model,
+      ...withParams(state, model, next),
       tf.add(step, tf.scalar(1, 'int32')),
+      updateScale,
       ...state.optState.tensorsOf(nextOptState, "The optimizer's next state does not fit its first"),
       value,
-      nextParams.map((param) => tf.all(tf.isFinite(param))).reduce((all, one) => tf.logicalAnd(all, one)),
+      next.map((param) => tf.all(tf.isFinite(param))).reduce((all, one) => tf.logicalAnd(all, one)),
     ];
   };
 }
 
-/** From (the model's tensors, the step count, key, data) to the loss. */
-export function evaluationFunction(settings: Settings, state: State, data: Dataset): FlatFunction {
-  const loss = lossOf(settings, state, data);
+/** From (the model's tensors, the step count, key, data) to the loss, followed by the metrics, whose names it leaves in `names`. */
+export function evaluationFunction(settings: Settings, state: State, data: Dataset, names: string[]): FlatFunction {
+  const call = caller(settings, state, data);
   return (inputs) => {
-    const count = state.model.types.length;
-    const [step, key, ...batch] = inputs.slice(count);
-    return [loss(inputs.slice(0, count), batch, { key, training: false, step })];
+    const model = inputs.slice(0, state.model.types.length);
+    const [step, key, ...batch] = inputs.slice(model.length);
+    const logged = new Map<string, Tensor>();
+    const log = (name: string, value: Tensor): void => {
+      if (logged.has(name))
+        throw new SurrofitError(
+          'INVALID_OPTION',
+          `Two metrics or terms of the loss are both logged as ${quote(name)}. Rename one.`,
+        );
+      logged.set(name, tf.keep(tf.clone(checkScalar(`The metric ${quote(name)}`, value))));
+    };
+    try {
+      const loss = call('The loss', settings.loss, model, batch, { key, training: false, step, log });
+      for (const [name, metric] of Object.entries(metricsOf(settings.history))) {
+        log(
+          name,
+          call(`The metric ${quote(name)}`, metric, model, batch, { key, training: false, step, log: () => {} }),
+        );
+      }
+      names.splice(0, names.length, ...logged.keys());
+      return [loss, ...[...logged.values()].map((value) => tf.clone(value))];
+    } finally {
+      tf.dispose([...logged.values()]);
+    }
   };
 }

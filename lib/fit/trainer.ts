@@ -26,6 +26,7 @@ export class Trainer {
   words: Int32Array;
   /** The state before the latest step, whose loss is known to be finite. */
   private readonly previous: Int32Array;
+  private previousStep = 0;
   private readonly steppers = new Cache<Stepper>(16);
   private stepper!: Stepper;
 
@@ -58,7 +59,7 @@ export class Trainer {
     if (!isFinite[0]) return 'parameters';
     this.previous.set(state);
     state.set(nextState);
-    this.step++;
+    this.previousStep = this.step++;
     return undefined;
   }
 
@@ -67,10 +68,21 @@ export class Trainer {
     return this.stepper.loss[0];
   }
 
+  /** The arrays of the current state. */
+  get arrays(): readonly HostArray[] {
+    return new Block(this.state.initial, this.words.buffer as ArrayBuffer, this.words.byteOffset).arrays;
+  }
+
+  restore(step: number, values: readonly ArrayLike<number>[]): void {
+    this.arrays.forEach((array, index) => array.values.set(values[index]));
+    this.previous.set(this.words);
+    this.step = this.previousStep = step;
+  }
+
   /** Takes back the latest step, if there was one. */
   undo(): void {
     this.words.set(this.previous);
-    this.step = Math.max(0, this.step - 1);
+    this.step = this.previousStep;
   }
 
   private build(data: Dataset, types: ArrayType[]): Stepper {

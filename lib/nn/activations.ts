@@ -1,5 +1,6 @@
 import { checkChoice } from '../base/options.js';
 import { type Tensor, tf } from '../tensor/tf.js';
+import type { Module } from './module.js';
 
 export type ActivationFunction = (x: Tensor) => Tensor;
 
@@ -24,16 +25,13 @@ const BUILT_IN = {
 
 export type ActivationName = keyof typeof BUILT_IN;
 export const activations: Readonly<Record<ActivationName, ActivationFunction>> = Object.freeze(BUILT_IN);
-export type Activation = ActivationName | ActivationFunction;
+/** A module stands for one neuron, and each gets its own copy of the parameters. */
+export type Activation = ActivationName | ActivationFunction | Module;
 
 const NAMES = Object.keys(activations) as ActivationName[];
 
 /** Checks an activation, and names it if it is a built-in one, so that the module loads without a template. */
-export function checkActivation(where: string, activation: Activation): Activation {
+export function checkActivation(where: string, activation: Exclude<Activation, Module>): Exclude<Activation, Module> {
   if (typeof activation !== 'function') return checkChoice(where, activation, NAMES);
   return NAMES.find((name) => activations[name] === activation) ?? activation;
-}
-
-export function activate(activation: Activation, x: Tensor): Tensor {
-  return typeof activation === 'function' ? activation(x) : activations[activation](x);
 }

@@ -1,11 +1,8 @@
-import { SurrofitError } from '../base/errors.js';
 import { checkChoice, checkNumber, checkOptions } from '../base/options.js';
-import { describe } from '../base/text.js';
 import { erf } from '../tensor/erf.js';
-import { isTensor } from '../tensor/host-array.js';
 import type { KeyLike } from '../tensor/key.js';
 import { normal, truncatedNormal, uniform } from '../tensor/random.js';
-import { sameShape, showShape, sizeOf } from '../tensor/shape.js';
+import { sizeOf } from '../tensor/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 
 /** How many inputs and outputs the layer has. */
@@ -70,13 +67,4 @@ export type Initializer = InitializerName | InitializerFunction;
 export function checkInitializer(where: string, initializer: Initializer): InitializerFunction {
   if (typeof initializer === 'function') return initializer;
   return initializers[checkChoice(where, initializer, Object.keys(initializers) as InitializerName[])];
-}
-
-export function initialize(where: string, initializer: Initializer, key: KeyLike, shape: number[], fans: Fans): Tensor {
-  const values: unknown = checkInitializer(where, initializer)(key, [...shape], fans);
-  if (isTensor(values) && values.dtype === 'float32' && sameShape(values.shape, shape)) return values;
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
-    `${where} must return a float32 tensor of shape ${showShape(shape)}, but returned ${describe(values)}.`,
-  );
 }

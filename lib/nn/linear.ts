@@ -1,77 +1,147 @@
 import { SurrofitError } from '../base/errors.js';
 import { checkBoolean, checkOptions, invalidOption } from '../base/options.js';
-import { type TensorLike, toTensor } from '../data/arrays.js';
+import { describe } from '../base/text.js';
 import { registerModule } from '../store/registry.js';
+import type { TensorLike } from '../tensor/arrays.js';
 import { type KeyLike, toKey } from '../tensor/key.js';
-import { asFloat } from '../tensor/ops.js';
-import { split } from '../tensor/random.js';
-import { showShape, sizeOf } from '../tensor/shape.js';
+import { foldIn } from '../tensor/random.js';
+import { sameShape, showShape, sizeOf } from '../tensor/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
-import { initialize, type Initializer } from './initializers.js';
+import { tidyTree } from '../tree/tensors.js';
+import type { Initializer } from './initializers.js';
+import { checkSize, features, type Size } from './inputs.js';
 import { type CallContext, Module } from './module.js';
+import { makeParameter, type Wrap } from './parameter.js';
+import type { Parameter } from './wrappers/wrapper.js';
 
-/** The length of the last axis, or `'scalar'` for values that have no such axis. */
-export type Size = number | 'scalar';
-
-export interface LinearOptions {
-  inSize: Size;
+interface BiasOptions {
   outSize: Size;
-  /** Default `'heNormal'`. */
-  weightInit?: Initializer;
   /** Default `'zeros'`. */
   biasInit?: Initializer;
+  biasWrap?: Wrap;
   /** Default true. */
   useBias?: boolean;
   /** Default 0. */
   key?: KeyLike;
 }
 
-/** The number of values that `size` stands for. */
-export function checkSize(where: string, size: Size): number {
-  if (size === 'scalar') return 1;
-  if (Number.isInteger(size) && size > 0) return size;
-  throw invalidOption(where, 'a positive integer or "scalar"', size);
+export interface LinearOptions extends BiasOptions {
+  inSize: Size;
+  /** Default `'heNormal'`. */
+  weightInit?: Initializer;
+  weightWrap?: Wrap;
+}
+
+export interface InputSplitLinearOptions extends BiasOptions {
+  inSizes: readonly Size[];
+  /** One for all inputs, or one for each. Default `'heNormal'`. */
+  weightInit?: Initializer | readonly Initializer[];
+  /** One for all inputs, or one for each. */
+  weightWrap?: Wrap | readonly Wrap[];
+}
+
+const SHARED = ['outSize', 'weightInit', 'weightWrap', 'biasInit', 'biasWrap', 'useBias', 'key'] as const;
+
+/** Initialisers see the inputs together, as those of one layer. */
+function makeParameters(
+  owner: string,
+  widths: number[],
+  options: Omit<InputSplitLinearOptions, 'inSizes'>,
+): [Parameter[], Parameter | null] {
+  const { weightInit = 'heNormal', weightWrap, biasInit = 'zeros', biasWrap, useBias = true, key = 0 } = options;
+  const fans = { fanIn: widths.reduce((a, b) => a + b), fanOut: checkSize(`${owner}: outSize`, options.outSize) };
+  checkBoolean(`${owner}: useBias`, useBias);
+  const each = <T>(option: string, value: T | readonly T[]): T[] => {
+    if (!Array.isArray(value)) return widths.map(() => value as T);
+    if (value.length === widths.length) return value as T[];
+    throw invalidOption(`${owner}: ${option}`, `one value, or one for each of the ${widths.length} inputs`, value);
+  };
+  const [inits, wraps] = [each('weightInit', weightInit), each('weightWrap', weightWrap)];
+  return tidyTree(() => {
+    const keyFor = (index: number): Tensor => foldIn(toKey(owner, key), index);
+    const weights = widths.map((width, index) =>
+      makeParameter(
+        { name: 'weight', shape: [width, fans.fanOut], fans, init: inits[index], wrap: wraps[index] },
+        keyFor(index),
+      ),
+    );
+    const bias = { name: 'bias', shape: [fans.fanOut], fans, init: biasInit, wrap: biasWrap };
+    return [weights, useBias ? makeParameter(bias, keyFor(widths.length)) : null];
+  });
+}
+
+/** Σ xᵢ·Wᵢ + b, for inputs `[..., widthᵢ]` and parameters that have been unwrapped. */
+function affine(inputs: Tensor[], weights: readonly Parameter[], bias: Parameter | null, outSize: Size): Tensor {
+  const batch = inputs[0].shape.slice(0, -1);
+  const products = inputs.map((input, index) => {
+    if (sameShape(input.shape.slice(0, -1), batch))
+      return tf.matMul(tf.reshape(input, [sizeOf(batch), input.shape.at(-1)!]), weights[index] as Tensor);
+    throw new SurrofitError(
+      'SHAPE_MISMATCH',
+      `Input 0 has the batch axes ${showShape(batch)}, but input ${index} has ${showShape(input.shape.slice(0, -1))}.`,
+    );
+  });
+  const sum = [...products, ...(bias ? [bias as Tensor] : [])].reduce((a, b) => tf.add(a, b));
+  return tf.reshape(sum, outSize === 'scalar' ? batch : [...batch, outSize]);
 }
 
 /** Maps `[..., inSize]` to `[..., outSize]`, as x·W + b. */
 export class Linear extends Module {
   /** `[inSize, outSize]`, where `'scalar'` counts as 1. */
-  readonly weight: Tensor;
-  readonly bias: Tensor | null;
+  readonly weight: Parameter;
+  readonly bias: Parameter | null;
   readonly inSize: Size;
   readonly outSize: Size;
 
   constructor(options: LinearOptions) {
     super();
-    checkOptions('Linear', options, ['inSize', 'outSize', 'weightInit', 'biasInit', 'useBias', 'key']);
-    const { inSize, outSize, weightInit = 'heNormal', biasInit = 'zeros', useBias = true, key = 0 } = options;
-    const fans = { fanIn: checkSize('Linear: inSize', inSize), fanOut: checkSize('Linear: outSize', outSize) };
-    checkBoolean('Linear: useBias', useBias);
-    const draw = (index: number, where: string, initializer: Initializer, shape: number[]): Tensor =>
-      tf.tidy(() => initialize(where, initializer, split(toKey('Linear', key))[index], shape, fans));
-    this.weight = draw(0, 'weightInit', weightInit, [fans.fanIn, fans.fanOut]);
-    this.bias = useBias ? draw(1, 'biasInit', biasInit, [fans.fanOut]) : null;
-    this.inSize = inSize;
-    this.outSize = outSize;
+    checkOptions('Linear', options, ['inSize', ...SHARED]);
+    [[this.weight], this.bias] = makeParameters('Linear', [checkSize('Linear: inSize', options.inSize)], options);
+    this.inSize = options.inSize;
+    this.outSize = options.outSize;
   }
 
   call(x: TensorLike, context?: CallContext): Tensor;
   call(x: TensorLike): Tensor {
+    return tf.tidy(() => affine([features(x, this.inSize)], [this.weight], this.bias, this.outSize));
+  }
+}
+
+/** Maps a list of inputs to `[..., outSize]`, as Σ xᵢ·Wᵢ + b. Each weight can have its own initialiser and wrapper. */
+export class InputSplitLinear extends Module {
+  readonly weights: readonly Parameter[];
+  readonly bias: Parameter | null;
+  readonly inSizes: readonly Size[];
+  readonly outSize: Size;
+
+  constructor(options: InputSplitLinearOptions) {
+    super();
+    checkOptions('InputSplitLinear', options, ['inSizes', ...SHARED]);
+    if (!Array.isArray(options.inSizes) || options.inSizes.length === 0) {
+      throw invalidOption('InputSplitLinear: inSizes', 'an array with the size of each input', options.inSizes);
+    }
+    this.inSizes = [...(options.inSizes as Size[])];
+    this.outSize = options.outSize;
+    const widths = this.inSizes.map((size, index) => checkSize(`InputSplitLinear: inSizes[${index}]`, size));
+    [this.weights, this.bias] = makeParameters('InputSplitLinear', widths, options);
+  }
+
+  call(xs: readonly TensorLike[], context?: CallContext): Tensor;
+  call(xs: readonly TensorLike[]): Tensor {
+    if (!Array.isArray(xs) || xs.length !== this.inSizes.length) {
+      throw new SurrofitError(
+        'SHAPE_MISMATCH',
+        `This InputSplitLinear takes an array of ${this.inSizes.length} inputs, but was given ${describe(xs)}.`,
+      );
+    }
     return tf.tidy(() => {
-      const input = asFloat(toTensor(x, 'The input'));
-      if (this.inSize !== 'scalar' && input.shape.at(-1) !== this.inSize) {
-        const hint = this.inSize === 1 ? ' For inputs with no feature axis, use inSize: "scalar".' : '';
-        throw new SurrofitError(
-          'SHAPE_MISMATCH',
-          `The input has shape ${showShape(input.shape)}, but a layer with inSize ${this.inSize} takes [..., ${this.inSize}].${hint}`,
-        );
-      }
-      const batch = this.inSize === 'scalar' ? input.shape : input.shape.slice(0, -1);
-      const product = tf.matMul(tf.reshape(input, [sizeOf(batch), this.weight.shape[0]]), this.weight);
-      const output = this.bias ? tf.add(product, this.bias) : product;
-      return tf.reshape(output, this.outSize === 'scalar' ? batch : [...batch, this.outSize]);
+      const inputs = this.inSizes.map((size, index) =>
+        features(xs[index], size, `Input ${index}`, `inSizes[${index}]`),
+      );
+      return affine(inputs, this.weights, this.bias, this.outSize);
     });
   }
 }
 
 registerModule(Linear, 'surrofit.Linear');
+registerModule(InputSplitLinear, 'surrofit.InputSplitLinear');

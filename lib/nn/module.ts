@@ -1,5 +1,8 @@
+import { ON_REGISTER } from '../store/registry.js';
 import type { KeyLike } from '../tensor/key.js';
 import { MODULE } from '../tree/structure.js';
+import { tidyTree } from '../tree/tensors.js';
+import { containsWrappers, unwrap } from './wrappers/wrapper.js';
 
 export interface CallContext {
   /** For modules that draw random numbers. `fit` passes a fresh key at every step. */
@@ -16,8 +19,26 @@ export interface CallContext {
 export abstract class Module {
   declare readonly [MODULE]: true;
 
-  /** `x` may have any number of leading batch axes. */
+  constructor() {
+    unwrapInCall(new.target.prototype);
+  }
+
+  /** `x` may have any number of leading batch axes. Inside this method, every wrapper in `this` has become its value. */
   abstract call(x: unknown, context?: CallContext): unknown;
 }
 
-Object.defineProperty(Module.prototype, MODULE, { value: true });
+const prepared = new WeakSet<object>();
+
+/** Makes a class's `call` run on the unwrapped module, so that any module can be frozen or constrained and still be called. */
+function unwrapInCall(prototype: Module): void {
+  const call = Reflect.get(prototype, 'call') as ((...args: unknown[]) => unknown) | undefined;
+  if (typeof call !== 'function' || prepared.has(call)) return;
+  function unwrapping(this: Module, ...args: unknown[]): unknown {
+    return containsWrappers(this) ? tidyTree(() => call!.apply(unwrap(this), args)) : call!.apply(this, args);
+  }
+  prepared.add(unwrapping);
+  Object.defineProperty(prototype, 'call', { value: unwrapping, writable: true, configurable: true });
+}
+
+// A class can also get its first instance from a file, with no constructor run.
+Object.defineProperties(Module.prototype, { [MODULE]: { value: true }, [ON_REGISTER]: { value: unwrapInCall } });

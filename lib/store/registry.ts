@@ -3,6 +3,9 @@ import { invalidOption } from '../base/options.js';
 import { quote } from '../base/text.js';
 import { isModule, type ModuleLike } from '../tree/structure.js';
 
+/** A class's method that is called with its prototype when it is registered. */
+export const ON_REGISTER = Symbol('onRegister');
+
 const prototypes = new Map<string, object>();
 const names = new Map<object, string>();
 
@@ -12,7 +15,8 @@ export function registerModule(
   name: string = moduleClass?.name,
 ): void {
   const prototype: unknown = moduleClass?.prototype;
-  if (!isModule(prototype)) throw invalidOption('registerModule: the class', 'a subclass of nn.Module', moduleClass);
+  if (!isModule(prototype))
+    throw invalidOption('registerModule: the class', 'a subclass of nn.Module or nn.Wrapper', moduleClass);
   if (typeof name !== 'string' || name === '') throw invalidOption('registerModule: name', 'a non-empty string', name);
   if ((prototypes.get(name) ?? prototype) !== prototype) {
     throw new SurrofitError(
@@ -20,6 +24,7 @@ export function registerModule(
       `registerModule: another class is registered as ${quote(name)}. Pass a different name.`,
     );
   }
+  (prototype as { [ON_REGISTER]?: (prototype: object) => void })[ON_REGISTER]?.(prototype);
   prototypes.set(name, prototype);
   if (!names.has(prototype)) names.set(prototype, name);
 }

@@ -2,7 +2,7 @@ import { SurrofitError } from '../base/errors.js';
 import { counted, quote } from '../base/text.js';
 import { splitRows } from '../data/split.js';
 import type { Table } from '../data/table/table.js';
-import type { Callback } from '../fit/callbacks.js';
+import type { Callback } from '../fit/callbacks/callback.js';
 import type { History } from '../fit/history.js';
 import type { KeyLike } from '../tensor/key.js';
 import { split } from '../tensor/random.js';

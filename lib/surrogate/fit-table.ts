@@ -3,17 +3,17 @@ import { quote } from '../base/text.js';
 import { jit } from '../compile/jit.js';
 import { scalingOf, standardize } from '../data/scaling.js';
 import { splitRows } from '../data/split.js';
-import type { Callback } from '../fit/callbacks.js';
-import { earlyStopping } from '../fit/early-stopping.js';
+import type { Callback } from '../fit/callbacks/callback.js';
+import { earlyStopping } from '../fit/callbacks/early-stopping.js';
 import { fit } from '../fit/fit.js';
 import { History } from '../fit/history.js';
-import { mse } from '../fit/losses.js';
-import { adam } from '../fit/optim.js';
+import { mse } from '../fit/losses/losses.js';
+import { adam, cosineDecay } from '../fit/optim/optim.js';
 import { MLP } from '../nn/mlp.js';
 import { wrapArray } from '../tensor/host-array.js';
 import type { Key } from '../tensor/key.js';
 import { split } from '../tensor/random.js';
-import { type Tensor, tf } from '../tensor/tf.js';
+import type { Tensor } from '../tensor/tf.js';
 import type { Column, TableModel } from './table-model.js';
 
 /** Named columns of equal length. */
@@ -35,11 +35,6 @@ const score = jit(mse);
 
 export function takeRows(columns: Columns, rows: Int32Array): Columns {
   return columns.map(({ name, values }) => ({ name, values: Float64Array.from(rows, (row) => values[row]) }));
-}
-
-/** Half a cosine, from the full rate to 0. */
-function learningRate(step: Tensor): Tensor {
-  return tf.mul(tf.add(tf.cos(tf.mul(step, Math.PI / MOST_STEPS)), 1), LEARNING_RATE / 2);
 }
 
 /** Trains networks from `inputs` to `targets`, and keeps the weights that did best on rows set aside for that. */
@@ -80,7 +75,7 @@ export async function fitTable(
       validationData,
       steps: MOST_STEPS,
       batchSize: BATCH_SIZE,
-      optimizer: adam(learningRate),
+      optimizer: adam(cosineDecay(LEARNING_RATE, { steps: MOST_STEPS })),
       history: new History({ logEvery: MOST_STEPS }),
       callbacks: [earlyStopping({ every: CHECK_EVERY, patience: PATIENCE }), ...callbacks],
       key: fitKey,

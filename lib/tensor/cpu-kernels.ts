@@ -3,7 +3,7 @@ import { einsum } from './einsum.js';
 import { engine, type KernelInputs } from './engine.js';
 import { allocate, type DType, wrapArray } from './host-array.js';
 import { broadcastTo } from './ops.js';
-import { sizeOf } from './shape.js';
+import { axesOf, sizeOf } from './shape.js';
 import { tf } from './tf.js';
 
 type KernelArguments = Parameters<tf.KernelFunc>[0];
@@ -51,3 +51,11 @@ replace('UnsortedSegmentSum', (args, stock) => {
 replace('Einsum', ({ inputs, attrs }) =>
   tf.tidy(() => tf.clone(einsum(attrs!.equation as string, Object.values(inputs as KernelInputs)))),
 );
+
+// The stock kernels return garbage for a negative axis.
+for (const kernelName of ['Cumsum', 'Cumprod']) {
+  replace(kernelName, (args, stock) => {
+    const [axis] = axesOf(args.attrs!.axis, args.inputs.x!.shape.length);
+    return stock({ ...args, attrs: { ...args.attrs, axis } }) as tf.TensorInfo;
+  });
+}

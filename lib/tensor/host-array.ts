@@ -46,7 +46,9 @@ export function readTensor(tensor: Tensor, where = 'A tensor'): HostArray {
     throw new SurrofitError('INVALID_DATA', `${where} has type ${dtype}; only float32, int32 and bool are supported.`);
   }
   if (tensor.isDisposed) throw new SurrofitError('INVALID_DATA', `${where} has been disposed, so its values are gone.`);
-  return { shape, dtype, values: tensor.dataSync() };
+  // The CPU backend may hold a tensor in another type's array: a cast to float32 keeps the Int32Array, for one.
+  const values = tensor.dataSync();
+  return values[Symbol.toStringTag] === STORAGE[dtype].name ? { shape, dtype, values } : copyArray({ shape, dtype }, values);
 }
 
 /** A tensor that takes over the memory of `array`. */

@@ -32,3 +32,17 @@ export function positions(shape: Shape): Tensor {
 export function asFloat(x: Tensor): Tensor {
   return x.dtype === 'float32' ? x : tf.cast(x, 'float32');
 }
+
+/** |x|, with a gradient of 0 at 0, where that of `tf.abs` is −1. */
+export function absolute(x: Tensor): Tensor {
+  return tf.mul(x, tf.sign(x));
+}
+
+/**
+ * A copy of a scalar that JavaScript's own operators take as its number, where they would else see text and get NaN.
+ * Reading it makes a compiled function run eagerly.
+ */
+export function readableAsNumber(scalar: Tensor): Tensor {
+  const copy = tf.clone(scalar);
+  return Object.assign(copy, { [Symbol.toPrimitive]: () => copy.dataSync()[0] });
+}

@@ -67,7 +67,8 @@ export function flattenTree(tree: unknown, rules: FlattenRules = {}): [unknown[]
   return [leaves, walk(tree, false)];
 }
 
-export function unflattenTree(structure: Structure, leaves: readonly unknown[]): unknown {
+/** `remember` is false where what replaces a leaf is a subtree, which a module sees through as it does any field. */
+export function unflattenTree(structure: Structure, leaves: readonly unknown[], { remember = true } = {}): unknown {
   const expected = countLeaves(structure);
   if (leaves.length !== expected) {
     throw new SurrofitError(
@@ -82,7 +83,7 @@ export function unflattenTree(structure: Structure, leaves: readonly unknown[]):
     if (node.kind === 'static') return node.value;
     const first = next;
     const branch = buildBranch(node, node.children.map(build));
-    if (node.kind === 'module' && !leaves.slice(first, next).every(isTensor)) rebuiltFrom.set(branch, node);
+    if (remember && node.kind === 'module' && !leaves.slice(first, next).every(isTensor)) rebuiltFrom.set(branch, node);
     return branch;
   }
 

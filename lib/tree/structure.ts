@@ -5,6 +5,9 @@ import { quote } from '../base/text.js';
 /** Marks the classes whose instances are branches of a tree: see `nn.Module`. */
 export const MODULE: unique symbol = Symbol.for('surrofit.module');
 
+/** Marks the classes that leave their field `parameter` out of paths, so that wrapping a tensor does not change its path. */
+export const TRANSPARENT = Symbol.for('surrofit.transparent');
+
 export interface ModuleLike {
   readonly [MODULE]: true;
 }
@@ -71,7 +74,11 @@ export function visitEnds(
   path: Path = [],
 ): void {
   if (structure.kind === 'leaf' || structure.kind === 'static') return visit(structure, path);
-  structure.children.forEach((child, index) => visitEnds(child, visit, [...path, structure.keys[index]]));
+  const isTransparent = structure.prototype !== null && TRANSPARENT in structure.prototype;
+  structure.children.forEach((child, index) => {
+    const key = structure.keys[index];
+    visitEnds(child, visit, isTransparent && key === 'parameter' ? path : [...path, key]);
+  });
 }
 
 /** `structure`, in which the leaves that `statics` lists by position have become those static values. */

@@ -70,6 +70,17 @@ describe.each([
     );
   });
 
+  test('so too a reciprocal and an angle', () => {
+    expectClose(
+      gradient((x: any) => x.reciprocal().mul(1e-25), 1e-25),
+      -1e25,
+    );
+    expectClose(
+      gradient((x: any) => tf.atan2(x, 1e-25), 1e-25),
+      5e24,
+    );
+  });
+
   test('elu and selu far to the right', () => {
     for (const fn of [tf.elu, tf.selu]) expectClose(wrap(nth(2, fn))(tf.scalar(200)), 0);
   });
@@ -110,6 +121,21 @@ describe.each([
       const rows = (m: any, x: any) => m.call(x.log()).reshape([-1, 3, 1]).slice([0, 1]).max(1).sum(1);
       const masked = wrap(grad((m: any) => tf.where(x.min(1).greater(0), rows(m, x), 0).sum()))(model);
       expectClose(masked, grad((m: any) => rows(m, x.gather([0, 2])).sum())(model));
+    });
+
+    test('through logSigmoid and logSoftmax', () => {
+      expectClose(
+        gradient((x: any) => tf.where(x.greater(0), tf.logSigmoid(x.log()), 0).sum(), [1, -1]),
+        [0.5, 0],
+      );
+      const first = (x: any) => tf.where(x.min(1).greater(0), tf.logSoftmax(x.log()).gather(0, 1), 0).sum();
+      expectClose(
+        gradient(first, [
+          [1, 1],
+          [-1, 1],
+        ]),
+        [0.5, -0.5, 0, 0],
+      );
     });
 
     test('but a true singularity stays NaN', () => {

@@ -48,6 +48,13 @@ test('results are copies that later calls leave alone, and nothing else is left 
   expect(tf.getBackend()).toBe('cpu');
 });
 
+test('it passes `this` on', () => {
+  const scale = jit(function (this: any, x: any) {
+    return x.mul(this.factor);
+  });
+  expect(numbers([2, 3].map((factor) => ({ factor, scale }).scale(tf.scalar(1))))).toEqual([2, 3]);
+});
+
 test('it nests, and works inside grad', () => {
   const square = jit((x: any) => x.square());
   expectClose(jit((x: any) => square(square(x)))(tf.scalar(3)), 81);
@@ -104,6 +111,29 @@ describe('it runs eagerly, and says why', () => {
     expect(numbers([read(x), write(x), read(x)])).toEqual([6, 15]);
     expectEager(read, /reads a tf.Variable/);
     expectEager(write, /assigns to a tf.Variable/);
+  });
+
+  test('when it reads a variable as a number', () => {
+    const variable = tf.variable(tf.scalar(1));
+    const fn = jit((x: any) => x.mul(variable.arraySync()));
+    const first = fn(tf.scalar(2));
+    variable.assign(tf.scalar(5));
+    expect(numbers([first, fn(tf.scalar(2))])).toEqual([2, 10]);
+  });
+
+  test('when it adds booleans', () => {
+    const fn = jit((x: any) => x.greater(1).add(x.greater(2)).sum());
+    expect(numbers(fn(tf.tensor([1, 2, 3])))).toEqual([3]);
+    expectEager(fn, /booleans/);
+  });
+
+  test('when it returns something that is not a tree', () => {
+    class Box {
+      constructor(readonly content: any) {}
+    }
+    const fn = jit((x: any) => new Box(x.neg()));
+    expect(numbers(fn(tf.scalar(2)).content)).toEqual([-2]);
+    expectEager(fn, /Box/);
   });
 
   test('when a shape depends on values', () => {

@@ -24,6 +24,9 @@ test.each<[string, string | Buffer]>([
   ['titles, comments and empty rows', `Rig 4\n# run 2, cold\n\n${CLEAN.replace('\n0', '\n,\n0')}\n\n`],
   ['the header as a comment', `# ${CLEAN}`],
   ['a row of units', CLEAN.replace('\n', '\nmm,kN\n')],
+  ['a single unit', CLEAN.replace('\n', '\n,kN\n')],
+  ['a line of settings as wide as the table', `Rig,4\n${CLEAN}`],
+  ['a column named #', '#,größe,load\n-,mm,kN\n1,1.5,-20\n2,0.25,1250.5\n'],
   ['empty trailing columns', CLEAN.replaceAll('\n', ',,\n')],
   ['an unnamed index', ',größe,load\n0,1.5,-20\n1,0.25,1250.5\n'],
   ['another order, case and Unicode form', `LOAD,${'Größe'.normalize('NFD')}\n-20,1.5\n1250.5,0.25\n`],
@@ -55,6 +58,22 @@ test('a number that has two readings is refused until the mark is given', () => 
   expect(columns('a,b\n1.234,5\n', ['a'])).toEqual([[1.234]]);
 });
 
+test('a stray cell never turns fractions into thousands', () => {
+  const rows = (line: string) => `${line}\n`.repeat(20);
+  expect(columns(`a,note\n${rows('1.100,ok')}2.500,"1,2"\n`, ['a'])[0].at(-1)).toBe(2.5);
+  expectThrow(() => columns(`a,b\n${rows('1.100,1')}"1,2",1\n`, ['a']), 'INVALID_DATA', /"1,2" is not a number/);
+  expectThrow(() => columns('a;version\n2,500;1.2\n3,125;1.3\n', ['a']), 'INVALID_DATA', /could be 2500 or 2.5/);
+  expect(columns('a;b;c\n2,500;1.200;0,5\n', ['a', 'b'])).toEqual([[2.5], [1200]]);
+});
+
+test('cells that are only passed on keep their spelling', () => {
+  const table = read('t;part\n2,5;1.200\n3,1;3D2\n');
+  expect([table.cells(0, false), table.cells(1, false)]).toEqual([
+    ['2.5', '3.1'],
+    ['1.200', '3D2'],
+  ]);
+});
+
 test('labels and dates are text, and numbers with units are not', () => {
   const table = read(
     'id,day,time,mass,price,mixed,n\nA1,2024-01-31,10:15:00,2.5 kg,$4,x,1\nB2,01.02.2024,11:00:30,3 kg,$5,2,1\n',
@@ -78,6 +97,8 @@ test.each<[string | Buffer, RegExp]>([
   ['größe,load\n1,"2\n3,4\n', /line 2: a quoted cell is not closed/],
   ['größe,load,load\n1,2,3\n', /columns 2 and 3 are both named "load"/],
   ['1,2\n3,4\n', /header row/],
+  ['größe,load\nn.a.,ERR\n1,2\n', /line 2, column "größe": "n.a."/],
+  ['größe,load\nr1,1,2\nr2,3,4\n', /line 1: the header has one cell fewer/],
   ['größe,load\n', /no rows/],
   ['\n', /is empty/],
   [Buffer.from('PK\x03\x04\0\0\0'), /workbook/],

@@ -1,5 +1,5 @@
-import { earlyStopping, fit, History, optim, tf } from '../../lib/index.js';
-import { expectReject, expectThrow, numbers } from '../helpers.js';
+import { earlyStopping, fit, History, optim, progress, reduceOnPlateau, tf, timeLimit } from '../../lib/index.js';
+import { expectClose, expectReject, expectThrow, numbers } from '../helpers.js';
 
 // Each step adds 1 to w. The loss is −w on the training data, and (w − 7)² on the validation data.
 const loss = ({ w }: any, { validating }: any) => (validating ? w.sub(7).square() : w.neg());
@@ -103,4 +103,41 @@ describe('earlyStopping hands back the best model', () => {
     const { model, history } = await count({ callbacks: [earlyStopping({ every: 1, patience: 2, minDelta: 100 })] });
     expect([numbers(model), history.steps.at(-1)]).toEqual([[2], 2]);
   });
+});
+
+test('reduceOnPlateau scales the updates down after each plateau, to a floor', async () => {
+  const seen: number[] = [];
+  const callbacks = [
+    reduceOnPlateau({ every: 1, patience: 2, factor: 0.5, minScale: 0.2 }),
+    { onStep: ({ model }: any) => seen.push(...numbers(model)) },
+  ];
+  await count({ steps: 15, callbacks });
+  expectClose(seen.slice(6), [7, 8, 9, 9.5, 10, 10.25, 10.5, 10.7, 10.9]);
+});
+
+test('timeLimit ends a fit that would go on for days', async () => {
+  let reason;
+  await count({
+    steps: 1e12,
+    callbacks: [timeLimit({ seconds: 0.05 }), { onEnd: (context: any) => (reason = context.reason) }],
+  });
+  expect(reason).toBe('stopped');
+  expect(numbers((await count({ steps: 5, callbacks: [timeLimit({ seconds: 1000 })] })).model)).toEqual([5]);
+});
+
+test('progress writes a line each, or rewrites one on a terminal', async () => {
+  const written = async (isTTY: boolean) => {
+    let text = '';
+    await count({
+      steps: 4,
+      callbacks: [progress({ every: 2, stream: { isTTY, write: (more: string) => (text += more) } })],
+    });
+    return text;
+  };
+  expect((await written(false)).split('\n').slice(1)).toEqual([
+    'Step 2 of 4: loss -2.000, validation loss 25.00',
+    'Step 4 of 4: loss -4.000, validation loss 9.000 (completed)',
+    '',
+  ]);
+  expect(await written(true)).toMatch(/^(\rStep[^\r\n]*){3}\n$/);
 });

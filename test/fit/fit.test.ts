@@ -1,4 +1,4 @@
-import { batchData, fit, FitError, grad, History, losses, nn, optim, random, tf, tree } from '../../lib/index.js';
+import { batchData, fit, FitError, History, losses, nn, optim, random, tf, tree } from '../../lib/index.js';
 import { fromGolden } from '../golden.js';
 import { expectClose, expectReject, fixture, generator, numbers } from '../helpers.js';
 
@@ -9,25 +9,20 @@ const network = () => new nn.MLP({ inSize: 2, outSize: 1, widthSizes: [5] });
 const point = () => ({ w: tf.scalar(0) });
 
 describe.each(['wasm', 'cpu'] as const)('on %s', (device) => {
-  test.each(fixture('klax-training.json').map((entry: any) => [entry.lossName, entry]))(
-    "Adam on %s follows klax's losses",
-    async (name, entry: any) => {
-      const gradientLoss = (model: any, { x, y }: any) =>
-        grad((x: any) => model.call(x).sum())(x)
-          .sub(y)
-          .square()
-          .mean();
-      const { history } = await fit(
-        fromGolden(entry),
-        { x: entry.x, y: entry.y },
-        {
-          steps: 100,
-          optimizer: optim.adam(0.01),
-          history: new History({ logEvery: 10 }),
-          loss: name === 'mse' ? undefined : gradientLoss,
-          device,
-        },
-      );
+  test.each(fixture('klax-training.json').map((entry: any) => [entry.module, entry.lossName, entry]))(
+    "%s on %s follows klax's losses",
+    async (_, name, entry: any) => {
+      const [data, loss] =
+        name === 'mse'
+          ? [{ x: entry.x, y: entry.y }, losses.mse]
+          : [{ x: entry.x, gradient: entry.y }, losses.sobolev()];
+      const { history } = await fit(fromGolden(entry), data, {
+        steps: 100,
+        optimizer: optim.adam(0.01),
+        history: new History({ logEvery: 10 }),
+        loss,
+        device,
+      });
       expect([history.engine, history.engineNotes, history.steps]).toEqual([device, [], entry.steps]);
       expectClose(history.loss, entry.loss, 1e-4, 0);
     },
@@ -82,11 +77,23 @@ describe.each(['wasm', 'cpu'] as const)('on %s', (device) => {
       'SHAPE_MISMATCH',
       /predictions have shape \[\d+, 1\].*targets have shape \[\d+\].*"scalar"/,
     );
-    const loss = (model: any, { x, y }: any) => model.call(x).sub(y.mul(2)).square().mean();
+    const crossed = [
+      (p: any, y: any) => p.sub(y.mul(2)),
+      (p: any, y: any) => p.div(y),
+      (p: any, y: any) => p.sub(y.expandDims(1)).square().mul(y),
+    ];
+    for (const [index, combine] of crossed.entries()) {
+      const loss = (model: any, { x, y }: any) => combine(model.call(x), y).mean();
+      await expectReject(
+        fit(network(), flat, { loss, device, batchSize: index || 32 }),
+        'SHAPE_MISMATCH',
+        /\[rows, 1\] with one of shape \[rows\]/,
+      );
+    }
     await expectReject(
-      fit(network(), flat, { loss, device }),
+      fit(network(), data, { validationData: flat, device }),
       'SHAPE_MISMATCH',
-      /\[32, 1\] and targets of shape \[32\].*\[32, 32\]/,
+      /validationData.y has shape \[50\], but data.y has \[50, 1\]/,
     );
   });
 });
@@ -137,7 +144,7 @@ test('a fit goes on from lastOptState as if never interrupted, in one history', 
   });
   expect(numbers(rest.model)).toEqual(numbers(whole.model));
   expect(history.steps).toEqual([0, 10, 20, 30]);
-  expect(history.valLoss).toEqual([NaN, NaN, ...history.loss.slice(2)]);
+  expect(history.valLoss).toEqual([NaN, ...history.loss.slice(1)]);
 });
 
 test("a user's module trains compiled, with its integers and static fields untouched", async () => {
@@ -233,6 +240,30 @@ test('a variable that a callback changes is never frozen in silently', async () 
   expectClose((await fit(point(), null, { ...options, device: 'cpu' })).model, 5);
 });
 
+test('nor is one that only the evaluation reads', async () => {
+  let factor = 1;
+  const loss = ({ w }: any, _: any, { training }: any) =>
+    w
+      .sub(1)
+      .square()
+      .mul(training ? 1 : factor);
+  await expectReject(
+    fit(point(), null, { loss, callbacks: [{ every: 300, onStep: () => (factor = 0) }] }),
+    'IMPURE_FUNCTION',
+    /had changed/,
+  );
+});
+
+test('a validation loss that is not finite raises one warning', async () => {
+  const warn = jest.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  const loss = ({ w }: any, { x }: any) => x.log().sub(w).square().mean();
+  await fit(point(), { x: [1, 2] }, { loss, validationData: { x: [-1] } });
+  expect(warn.mock.calls).toEqual([
+    [expect.stringMatching(/step 0 the loss on validationData is NaN/), expect.anything()],
+  ]);
+  warn.mockRestore();
+});
+
 test('a signal aborts a running fit, which hands over its model', async () => {
   const error = await expectReject(
     fit(network(), data, { steps: 1e9, signal: AbortSignal.timeout(100) }),
@@ -265,7 +296,13 @@ test('bad input is named', async () => {
     [model, data, { optimizer: tf.train.adam() }, 'INVALID_OPTION', /optim.adam/],
     [model, data, { callbacks: [{ onstep() {} }] }, 'INVALID_OPTION', /callbacks\[0\]/],
     [model, data, { callbacks: [{ onStep() {}, onFinish() {} }] }, 'INVALID_OPTION', /"onFinish"/],
-    [model, data, { initOptState: otherState }, 'TREE_MISMATCH', /initOptState.*"mu.layers.0.outSize".*5.*6/],
+    [
+      model,
+      data,
+      { initOptState: otherState },
+      'TREE_MISMATCH',
+      /initOptState belongs to another model.*\[2, 5\].*\[2, 6\]/,
+    ],
     [model, { x, y: [1, 2] }, {}, 'SHAPE_MISMATCH', /data.x has 50 rows.*data.y has 2/],
     [
       model,
@@ -274,7 +311,8 @@ test('bad input is named', async () => {
       'INVALID_DATA',
       /validationData.x at index \[0, 1\] is NaN/,
     ],
-    [model, { ...data, weights: data.y }, {}, 'INVALID_DATA', /take \{ x, y \}.*"weights"/],
+    [model, { ...data, mask: data.y }, {}, 'INVALID_DATA', /takes \{ x, y \}.*"mask"/],
+    [{ model, layer: tf.layers.dense({ units: 1 }) }, data, {}, 'INVALID_MODEL', /tf.layers at "layer"/],
     [model, data, { loss: (m: any, b: any) => m.call(b.x) }, 'SHAPE_MISMATCH', /must return a float32 scalar/],
     [model, data, { loss: () => tf.scalar(1) }, 'NO_GRADIENT', /does not depend on the model/],
     [

@@ -1,29 +1,25 @@
 import { Matrix } from 'ml-matrix';
-import { grad, jit, nn, tf, tree } from '../../lib/index.js';
+import { gradient, hessian, jit, nn, tf, tree } from '../../lib/index.js';
 import { fromGolden } from '../golden.js';
 import { expectClose, expectThrow, fixture, generator, numbers } from '../helpers.js';
 
-describe.each(fixture('klax-forward.json').map((entry: any) => [JSON.stringify(entry.options), entry]))(
-  'MLP %s',
-  (_, entry: any) => {
+describe.each(fixture('klax-forward.json').map((entry: any) => [entry.module, JSON.stringify(entry.options), entry]))(
+  '%s %s',
+  (_, __, entry: any) => {
     test.each([
       ['eager', (fn: any) => fn],
       ['compiled', jit],
     ])('matches klax, %s', (_, wrap: any) => {
       const [model, x] = [fromGolden(entry), tf.tensor(entry.x)];
-      const y = wrap((model: any, x: any) => model.call(x))(model, x);
-      expect(y.shape).toEqual(tf.tensor(entry.y).shape);
-      expectClose(y, entry.y);
-      if (!entry.gradient) return;
-      const gradient = grad((x: any) => model.call(x).sum());
-      const row = (x: any, index: number) => grad((x: any) => gradient(x).reshape([3, -1]).gather(index, 1).sum())(x);
-      const hessian = (x: any) =>
-        tf.stack(
-          Array.from({ length: x.size / 3 }, (_, index) => row(x, index)),
-          1,
-        );
-      expectClose(wrap(gradient)(x), entry.gradient);
-      expectClose(wrap(hessian)(x), entry.hessian);
+      const evaluate = wrap((model: any, x: any) => [
+        model.call(x),
+        ...(entry.gradient ? [gradient(model)(x), hessian(model)(x)] : []),
+      ]);
+      const expected = [entry.y, entry.gradient, entry.hessian].filter(Boolean).map((values) => tf.tensor(values));
+      const results = evaluate(model, x);
+      expect(results.map(({ shape }: any) => shape)).toEqual(expected.map(({ shape }) => shape));
+      expectClose(results, expected);
+      expect(evaluate.engine ?? 'wasm').toBe('wasm');
     });
   },
 );
@@ -78,7 +74,7 @@ test.each([
   [nn.varianceScaling({ scale: 3, mode: 'fanOut', distribution: 'normal' }), 3 / 100],
   [undefined, 2 / 200],
 ])('%s has variance %f', (weightInit: any, variance) => {
-  const moments = tf.moments(new nn.Linear({ inSize: 200, outSize: 100, weightInit }).weight);
+  const moments = tf.moments(new nn.Linear({ inSize: 200, outSize: 100, weightInit }).weight as tf.Tensor);
   expectClose(moments.variance, variance, 0.03, 0);
   expectClose(moments.mean, 0, 0, 4 * Math.sqrt(variance / 20_000));
 });

@@ -4,6 +4,10 @@ import {
   earlyStopping,
   fit,
   grad,
+  hessian,
+  History,
+  losses,
+  scan,
   jit,
   load,
   nn,
@@ -52,11 +56,27 @@ hasType<{ y: tf.Tensor }>()(batchData({ y: [1, 2] }).next().value);
 hasType<Scaled>()(jit(grad(energy))(model));
 hasType<string>()(valueAndGrad((m: Scaled) => [energy(m), 'note' as string] as const, { hasAux: true })(model)[0][1]);
 hasType<Scaled>()(tree.map((a, b) => a.add(b), model, loaded));
-hasType<number>()(tree.map((a) => a.size, model).inner.layers[0].weight);
+hasType<number>()(tree.map((a) => a.size, model).scale);
 hasType<tf.Tensor[]>()(tree.leaves(model));
 hasType<{ a: string[]; b: Map<number, string> }>()(tree.map((n) => n.toFixed(), { a: [1], b: new Map([[1, 2]]) }));
 
 export function neverCalled() {
+  void fit(model, train, {
+    optimizer: {
+      init: (params) => tree.map(tf.zerosLike, params),
+      update: (grads, velocity) => {
+        const next = tree.map((g, v) => v.mul(0.9).sub(g), grads, velocity);
+        return [next, next];
+      },
+    },
+  });
+  void fit({ rate: new nn.Positive(1) }, null, {
+    loss: losses.weightedSum({ own: ({ rate }) => rate.square(), small: [0.1, losses.l2()] }),
+    optimizer: optim.chain(optim.clip(1), optim.adam(optim.cosineDecay(0.1, { steps: 10 }))),
+    history: new History({ metrics: { mae: losses.mae } }),
+  });
+  hasType<[tf.Tensor, { y: tf.Tensor }]>()(scan((sum, row) => [sum.add(row), { y: sum }], x, x));
+  hasType<tf.Tensor>()(hessian(new nn.FICNN({ inSize: 2, outSize: 'scalar', widthSizes: [4] }))(x));
   // @ts-expect-error: a misspelt option
   void fit(model, train, { step: 1 });
   // @ts-expect-error: a misspelt activation

@@ -43,7 +43,7 @@ test('the scored rows have no part in the fit: noise cannot be predicted', async
     { targets: ['y'], key: 0 },
   );
   expect(rows).toEqual({ training: 149, validation: 21, test: 30 });
-  expect(Math.abs(metrics[0].r2!)).toBeLessThan(0.3);
+  expect(metrics[0].r2).toBeLessThan(0.1);
 });
 
 test('the order and names of the columns do not matter', async () => {

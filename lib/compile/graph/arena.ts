@@ -1,12 +1,12 @@
-import type { ArrayType } from '../../tensor/host-array.js';
 import { footprint } from '../block.js';
 import type { Step } from './fuse.js';
-import { layoutOf, type Node } from './node.js';
+import { type Body, layoutOf, type Node } from './node.js';
 
-/** The memory of a program: its inputs from address 0, then its outputs, its constants, and each lane's scratch space. */
+/** The memory of a program: its inputs, then its outputs, its constants, and each lane's scratch space. */
 export interface Arena {
   addresses: Map<Node, number>;
-  bytes: number;
+  inputAddresses: number[];
+  end: number;
 }
 
 /** To a pair of cache lines, which two cores should not share. */
@@ -31,15 +31,17 @@ class Scratch {
   }
 }
 
+/** The arena starts at `origin`. The last inputs may be elsewhere already, at the addresses `elsewhere`. */
 export function planArena(
-  inputs: readonly ArrayType[],
-  outputs: readonly Node[],
-  nodes: readonly Node[],
+  { inputTypes, outputs, nodes }: Body,
   phases: readonly Step[][][],
+  origin = 0,
+  elsewhere: readonly number[] = [],
 ): Arena {
   const addresses = new Map<Node, number>();
-  let next = 0;
-  const inputAddresses = inputs.map((type) => (next += footprint(type)) - footprint(type));
+  let next = origin;
+  const own = inputTypes.slice(0, inputTypes.length - elsewhere.length);
+  const inputAddresses = [...own.map((type) => (next += footprint(type)) - footprint(type)), ...elsewhere];
   for (const node of nodes) if (node.op === 'input') addresses.set(node, inputAddresses[node.index]);
   for (const node of [...outputs, ...nodes.filter(({ op }) => op === 'constant')]) {
     addresses.set(node, next);
@@ -65,5 +67,5 @@ export function planArena(
   }
   const starts = spaces.map(({ peak }) => (next = aligned(next) + peak) - peak);
   for (const [node, { lane, offset }] of temporaries) addresses.set(node, starts[lane] + offset);
-  return { addresses, bytes: aligned(next) };
+  return { addresses, inputAddresses, end: aligned(next) };
 }

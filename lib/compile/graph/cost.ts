@@ -26,6 +26,7 @@ export function instructionsOf(node: Node): number {
 /** A rough running time, in nanoseconds on a current processor. It only guides how work is shared among threads. */
 export function costOf(node: Node): number {
   if (node.op === 'input' || node.op === 'constant' || node.op === 'view') return 0;
+  if (node.op === 'loop') return node.length * node.body.nodes.reduce((sum, each) => sum + costOf(each), 0);
   if (node.op === 'matmul') return (sizeOf(node.shape) * node.inputs[0].shape.at(-1)!) / 24;
   return (sizeOf(node.op === 'reduce' ? node.inputs[0].shape : node.shape) * instructionsOf(node)) / 32;
 }

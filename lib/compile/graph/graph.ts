@@ -5,6 +5,7 @@ import { denseStrides, layoutOf, type Node, type Operation, operationKey } from 
 /** Owns the nodes of one trace. Asking twice for the same operation on the same inputs gives the same node. */
 export class Graph {
   private readonly nodes: Node[] = [];
+  private readonly results = new Set<Node>();
   private readonly known = new Map<string, Node>();
 
   add(operation: Operation & ArrayType, inputs: readonly Node[] = [], key = operationKey(operation)): Node {
@@ -31,7 +32,7 @@ export class Graph {
   constant({ values, dtype, shape }: HostArray): Node {
     if (values.length > 0 && values.every((value) => Object.is(value, values[0])))
       return this.fill(values[0], dtype, shape);
-    const words = dtype === 'bool' ? Int32Array.from(values, (value) => -value) : values.slice();
+    const words = dtype === 'bool' ? Int32Array.from(values, (value) => -value) : copyArray({ shape, dtype }, values).values;
     return this.add({ op: 'constant', values: words, dtype, shape }, [], `constant ${this.nodes.length}`);
   }
 
@@ -47,6 +48,16 @@ export class Graph {
       throw new RangeError(`${showShape(shape)} cannot be read from a tensor of shape ${showShape(base.shape)}`);
     }
     return this.add({ op: 'view', offset, strides, shape, dtype: base.dtype }, [base]);
+  }
+
+  /** The node to compute in the place of one of the graph's results: `x` itself if it can be, and else a copy. */
+  result(x: Node): Node {
+    const isMovable = !['input', 'constant', 'view'].includes(x.op) && !this.results.has(x);
+    const node = isMovable
+      ? x
+      : this.add({ op: 'map', fn: 'copy', label: `result ${this.results.size}`, shape: x.shape, dtype: x.dtype }, [x]);
+    this.results.add(node);
+    return node;
   }
 
   /** The nodes that `outputs` depend on, each after its inputs. */

@@ -77,6 +77,14 @@ export interface HostCall {
   output: ArrayType;
 }
 
+/** A graph of its own, whose `input` nodes are numbered as `inputTypes` is. */
+export interface Body {
+  inputTypes: readonly ArrayType[];
+  /** The nodes that the outputs need, each after its inputs. */
+  nodes: Node[];
+  outputs: Node[];
+}
+
 export type Operation =
   | { op: 'input'; index: number }
   | { op: 'constant'; values: Values }
@@ -94,7 +102,12 @@ export type Operation =
   /** Sums the rows [m, inner] into [n, inner] at indices [m], leaving out those out of range. */
   | { op: 'scatter' }
   | { op: 'shuffle' }
-  | { op: 'host'; call: HostCall };
+  /** A `guard` is called only if its input is 0, to raise an error, and otherwise gives 1. */
+  | { op: 'host'; call: HostCall; guard?: boolean }
+  /** Stands for a value of one iteration while a loop is traced. */
+  | { op: 'parameter'; index: number }
+  /** Its inputs, and its body's, are the `carried` values, the `scanned` ones, and then those that never change. */
+  | { op: 'loop'; body: Body; carried: number; scanned: number; length: number; reverse: boolean };
 
 export type Node = Operation & ArrayType & { readonly id: number; readonly inputs: readonly Node[] };
 
@@ -125,6 +138,9 @@ export function uniformValue(node: Node): number | undefined {
 export function operationKey(node: Operation & ArrayType): string {
   const head = `${node.op} ${node.dtype} ${node.shape.join()}`;
   switch (node.op) {
+    case 'loop':
+      return `${head} ${node.carried} ${node.scanned} ${node.length} ${node.reverse} {${signatureOf(node.body)}}`;
+    case 'parameter':
     case 'input':
       return `${head} ${node.index}`;
     case 'view':
@@ -140,4 +156,12 @@ export function operationKey(node: Operation & ArrayType): string {
     default:
       return head;
   }
+}
+
+/** A string that is equal for graphs that differ in nothing but the values of their constants. */
+export function signatureOf({ inputTypes, nodes, outputs }: Body): string {
+  const numbers = new Map(nodes.map((node, index) => [node, index]));
+  const list = (some: readonly Node[]): string => some.map((node) => numbers.get(node)).join();
+  const lines = nodes.map((node) => `${operationKey(node)} (${list(node.inputs)})`);
+  return [...inputTypes.map(({ shape }) => shape.join()), ...lines, list(outputs)].join('\n');
 }

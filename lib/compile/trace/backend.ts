@@ -60,8 +60,9 @@ class TraceBackend extends tf.KernelBackend {
   override dispose = (): void => {};
 }
 
-export function isTracing(): boolean {
-  return engine.backendName === NAME;
+/** The tracer that kernel calls go to just now, if any. */
+export function activeListener(): Listener | undefined {
+  return engine.backendName === NAME ? listener : undefined;
 }
 
 /** Runs `fn`, with every kernel call going to `next`. */

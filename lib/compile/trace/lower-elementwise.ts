@@ -47,7 +47,7 @@ const pow: Formula = (f, [base, exponent], _, graph) => {
 export const ELEMENTWISE: Record<string, Lowering> = {
   Add: numeric('add'),
   Sub: numeric('sub'),
-  Multiply: numeric('mul'),
+  Multiply: anyType((f, [a, b]) => f(a.dtype === 'bool' ? 'and' : 'mul', a, b)),
   RealDiv: float('div'),
   FloorDiv: numeric('floorDiv'),
   Mod: numeric('mod'),

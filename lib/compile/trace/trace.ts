@@ -1,34 +1,31 @@
 import { discardingTensors } from '../../tensor/engine.js';
 import type { ArrayType, DType, Values } from '../../tensor/host-array.js';
-import type { Tensor } from '../../tensor/tf.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Graph } from '../graph/graph.js';
-import { type Node, operationKey } from '../graph/node.js';
-import { listen } from './backend.js';
-import { Tracer } from './tracer.js';
+import { type Body, signatureOf } from '../graph/node.js';
+import { leakError, listen } from './backend.js';
+import { READS_VARIABLE, Tracer } from './tracer.js';
 
 export type FlatFunction = (inputs: Tensor[]) => Tensor[];
 
-export interface Trace {
+export interface Trace extends Body {
   graph: Graph;
-  inputTypes: readonly ArrayType[];
   outputTypes: readonly ArrayType[];
-  /** The nodes that the outputs need, each after its inputs. */
-  nodes: Node[];
-  outputs: Node[];
   /** The values of the constants among `nodes`, in their order. */
   constants: Values[];
   /** Equal for traces that differ in nothing but the values of their constants. */
   signature: string;
 }
 
-function signatureOf(inputTypes: readonly ArrayType[], nodes: Node[], outputs: Node[]): string {
-  const numbers = new Map(nodes.map((node, index) => [node, index]));
-  const lines = nodes.map((node) => `${operationKey(node)} (${node.inputs.map((input) => numbers.get(input)).join()})`);
-  return [
-    ...inputTypes.map(({ shape }) => shape.join()),
-    ...lines,
-    outputs.map((node) => numbers.get(node)).join(),
-  ].join('\n');
+/** Calls `notice` before each call of a method, until the function that it returns is called. */
+function watch<T extends object>(target: T, name: keyof T, notice: () => void): () => void {
+  const original = target[name] as (...args: unknown[]) => unknown;
+  const watched = function (this: unknown, ...args: unknown[]): unknown {
+    notice();
+    return original.apply(this, args);
+  };
+  Object.assign(target, { [name]: watched });
+  return () => Object.assign(target, { [name]: original });
 }
 
 /** Runs `fn` on tensors that have types but no values. Gives what it computed, or why that cannot be a program. */
@@ -36,8 +33,9 @@ export function trace(fn: FlatFunction, inputTypes: readonly ArrayType[]): Trace
   const tracer = new Tracer();
   const run = (): Trace => {
     const results = fn(inputTypes.map((type, index) => tracer.input(type, index)));
-    const outputs = results.map((result, index) => tracer.output(result, index));
+    const outputs = results.map((result) => tracer.output(result));
     const nodes = tracer.graph.needed(outputs);
+    if (nodes.some(({ op }) => op === 'parameter')) throw leakError();
     return {
       graph: tracer.graph,
       inputTypes,
@@ -45,22 +43,24 @@ export function trace(fn: FlatFunction, inputTypes: readonly ArrayType[]): Trace
       nodes,
       outputs,
       constants: nodes.flatMap((node) => (node.op === 'constant' ? [node.values] : [])),
-      signature: signatureOf(inputTypes, nodes, outputs),
+      signature: signatureOf({ inputTypes, nodes, outputs }),
     };
   };
-  // tf.randomNormal, tf.dropout and their kin seed themselves from Math.random. A trace would freeze their draw.
-  const { random } = Math;
-  Math.random = () => {
-    tracer.abandon('it draws random numbers without a key (use `random` with a key to have them compiled)');
-    return random();
-  };
+  // Two ways for a changing value to become a constant with no kernel involved. tf.randomNormal, tf.dropout and their
+  // kin seed themselves from Math.random.
+  const restorers = [
+    watch(Math, 'random', () =>
+      tracer.abandon('it draws random numbers without a key (use `random` with a key to have them compiled)'),
+    ),
+    watch(tf.Variable.prototype, 'dataSync', () => tracer.abandon(READS_VARIABLE)),
+  ];
   try {
     const result = listen(tracer, () => discardingTensors(run));
     if (tracer.obstacle === undefined) return result;
   } catch (error) {
     if (tracer.obstacle === undefined) throw error;
   } finally {
-    Math.random = random;
+    for (const restore of restorers) restore();
   }
   return { obstacle: tracer.obstacle };
 }

@@ -2,10 +2,12 @@ import { messageOf, SurrofitError } from '../../base/errors.js';
 import { type Composition, COMPOSITIONS } from '../../tensor/compositions.js';
 import { discardingTensors, type KernelAttributes, type KernelInputs } from '../../tensor/engine.js';
 import { allocate, type ArrayType, type HostArray, isDType } from '../../tensor/host-array.js';
+import { INSIST } from '../../tensor/insist.js';
 import { sameShape, sizeOf } from '../../tensor/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { cast } from '../graph/arithmetic.js';
 import { Graph } from '../graph/graph.js';
+import { type Iteration, loop } from '../graph/loop.js';
 import type { Node, Operation } from '../graph/node.js';
 import { dense } from '../graph/views.js';
 import { runOnHost } from '../host.js';
@@ -24,13 +26,17 @@ const COMPOSED: Partial<Record<string, Composition>> = { ...COMPOSITIONS, Scatte
 /** Kernels whose output's shape depends on the values of their input. */
 const DYNAMIC = /^(Unique|NonMaxSuppression|Sparse(?!ToDense)|Ragged|String)/;
 
+export const READS_VARIABLE = 'it reads a tf.Variable, whose value may change';
+
+const ARITHMETIC = /^(Add|AddN|Sub|Neg)$/;
+
 /** Turns the kernel calls of one function into a graph. */
 export class Tracer implements Listener {
   readonly graph = new Graph();
   /** Why the function cannot be compiled, once that is known. */
   obstacle: string | undefined;
   private readonly constants = new Map<HostArray, Node>();
-  private readonly outputs = new Set<Node>();
+  private placeholders = 0;
   private readonly captured = new Map<object, Traced>();
 
   abandon(reason: string): Error {
@@ -39,19 +45,36 @@ export class Tracer implements Listener {
   }
 
   input(type: ArrayType, index: number): Tensor {
-    return tf.engine().makeTensorFromTensorInfo(this.infoOf(this.fromStorage({ op: 'input', index }, type)));
+    return this.tensorOf(this.fromStorage({ op: 'input', index }, type));
   }
 
-  /** The node to compute in the place of a result: the result's own if it can be, and else a copy. */
-  output(tensor: Tensor, output: number): Node {
-    const stored = this.toStorage(this.nodeOf(this.valueOf(tensor)));
-    const isMovable = !['input', 'constant', 'view'].includes(stored.op) && !this.outputs.has(stored);
-    const { shape, dtype } = stored;
-    const node = isMovable
-      ? stored
-      : this.graph.add({ op: 'map', fn: 'copy', label: `result ${output}`, shape, dtype }, [stored]);
-    this.outputs.add(node);
-    return node;
+  output(tensor: Tensor): Node {
+    return this.graph.result(this.toStorage(this.nodeOf(this.valueOf(tensor))));
+  }
+
+  /** A tensor that stands for a value of one iteration of a loop. */
+  placeholder({ shape, dtype }: Pick<Tensor, 'shape' | 'dtype'>): Tensor {
+    if (!isDType(dtype) || sizeOf(shape) === 0)
+      throw this.abandon('it scans over tensors that are empty or not numeric');
+    return this.tensorOf(this.computed(this.graph.add({ op: 'parameter', index: this.placeholders++, shape, dtype })));
+  }
+
+  loop(
+    body: Record<keyof Iteration, Tensor[]>,
+    initial: Tensor[],
+    arrays: Tensor[],
+    { length, reverse }: { length: number; reverse: boolean },
+  ): Tensor[] {
+    const nodes = (tensors: Tensor[]): Node[] => tensors.map((tensor) => this.nodeOf(this.valueOf(tensor)));
+    const iteration = {
+      carry: nodes(body.carry),
+      rows: nodes(body.rows),
+      nextCarry: nodes(body.nextCarry),
+      emitted: nodes(body.emitted),
+    };
+    return loop(this.graph, iteration, nodes(initial), nodes(arrays), length, reverse).map((node) =>
+      this.tensorOf(this.computed(node)),
+    );
   }
 
   kernel(name: string, inputs: KernelInputs, attrs: KernelAttributes): tf.TensorInfo | tf.TensorInfo[] {
@@ -72,6 +95,10 @@ export class Tracer implements Listener {
     inputs: KernelInputs,
     attrs: KernelAttributes,
   ): Traced | Traced[] {
+    // Their sum is a "boolean" 2 on the CPU backend, which a program's booleans cannot hold.
+    if (ARITHMETIC.test(name) && values.every(([, { array, node }]) => (array ?? node).dtype === 'bool')) {
+      throw this.abandon('it does arithmetic on booleans (cast them first)');
+    }
     if (values.every(([, { array }]) => array)) {
       const result = runOnHost(
         name,
@@ -97,12 +124,13 @@ export class Tracer implements Listener {
     if (DYNAMIC.test(kernel)) throw this.abandon(`the shape that ${kernel} returns depends on its input's values`);
     // One run on zeros tells the types of the outputs.
     const samples = values.map(([name, { array, node }]): [string, HostArray] => [name, array ?? allocate(node)]);
-    const result = runOnHost(kernel, samples, attrs);
+    const guard = kernel === INSIST;
+    const result = guard ? allocate({ shape: [], dtype: 'float32' }) : runOnHost(kernel, samples, attrs);
     const inputs = samples.map(([name, { shape, dtype }]) => ({ name, shape, dtype }));
     const nodes = values.map(([, value]) => dense(this.graph, this.toStorage(this.nodeOf(value))));
     const call = ({ shape, dtype }: ArrayType, index: number): Traced => {
       const output = { shape, dtype };
-      return this.fromStorage({ op: 'host', call: { kernel, attrs, inputs, index, output } }, output, nodes);
+      return this.fromStorage({ op: 'host', call: { kernel, attrs, inputs, index, output }, guard }, output, nodes);
     };
     return Array.isArray(result) ? result.map(call) : call(result, 0);
   }
@@ -123,7 +151,7 @@ export class Tracer implements Listener {
 
   private valueOf(tensor: Tensor): Traced {
     const { dataId, shape, dtype } = tensor;
-    if (tensor instanceof tf.Variable) throw this.abandon('it reads a tf.Variable, whose value may change');
+    if (tensor instanceof tf.Variable) throw this.abandon(READS_VARIABLE);
     if (!isDType(dtype)) throw this.abandon(`it uses ${dtype} tensors`);
     if (dataId instanceof TraceData) {
       const { value } = dataId;
@@ -140,6 +168,10 @@ export class Tracer implements Listener {
     if (node) return node;
     if (!this.constants.has(array)) this.constants.set(array, this.graph.constant(array));
     return this.constants.get(array)!;
+  }
+
+  private tensorOf(value: Traced): Tensor {
+    return tf.engine().makeTensorFromTensorInfo(this.infoOf(value));
   }
 
   private infoOf(value: Traced): tf.TensorInfo {

@@ -1,7 +1,7 @@
 import { sizeOf } from '../../tensor/shape.js';
-import type { Arena } from '../graph/arena.js';
-import type { Step } from '../graph/fuse.js';
-import { type HostCall, type Layout, layoutOf } from '../graph/node.js';
+import { type Arena, planArena } from '../graph/arena.js';
+import { fuse, type Step } from '../graph/fuse.js';
+import { type HostCall, type Layout, layoutOf, type Node } from '../graph/node.js';
 import type { Phase } from '../threads/phases.js';
 import { emitPhase, helperFunction } from '../threads/protocol.js';
 import { FunctionWriter } from './function.js';
@@ -9,11 +9,13 @@ import { importIndex } from './imports.js';
 import { gatherKernel, scatterKernel, shuffleKernel } from './index-kernels.js';
 import { type Code, control, i32 } from './instructions.js';
 import type { Kernel } from './kernel.js';
+import { loopFunction } from './loop-kernel.js';
 import { concatKernels, mapKernel, reduceKernel } from './map-kernels.js';
 import { matMulKernel } from './matmul-kernel.js';
 import { ModuleWriter } from './module.js';
 
 export interface PlacedHostCall extends HostCall {
+  guard?: boolean;
   inputAddresses: number[];
   outputAddress: number;
 }
@@ -38,44 +40,63 @@ function kernelsOf(step: Step): Kernel[] {
   }
 }
 
-/**
- * The module whose `run` performs `phases` in `arena`, and the host calls that it makes by number. If its memory
- * `isShared`, the lanes' words follow the arena, and other threads may join in through `help`.
- */
-export function emit(
-  phases: readonly Phase[],
-  arena: Arena,
-  isShared: boolean,
-): { bytes: Uint8Array; hostCalls: PlacedHostCall[] } {
+const FLOAT_ONE = 0x3f800000;
+
+export interface Emitted {
+  code: Uint8Array;
+  /** The size of the memory, in which the bodies of loops follow `arena`. If it is shared, the lanes' words come next. */
+  bytes: number;
+  hostCalls: PlacedHostCall[];
+}
+
+/** The module whose `run` performs `phases` in `arena`. If its memory `isShared`, threads may join in through `help`. */
+export function emit(phases: readonly Phase[], arena: Arena, isShared: boolean): Emitted {
   const module = new ModuleWriter();
   const hostCalls: PlacedHostCall[] = [];
-  const addressOf = ({ base, offset }: Layout): number => arena.addresses.get(base)! + 4 * offset;
+  let bytes = arena.end;
 
-  function callsOf(step: Step): Code {
-    const node = step.nodes.at(-1)!;
-    if (sizeOf(node.shape) === 0) return [];
-    if (node.op !== 'host') {
-      return kernelsOf(step).map(({ code, operands }) =>
-        control.call(module.add(code), operands.map(addressOf).map(i32.const)),
-      );
-    }
-    const [outputAddress, ...inputAddresses] = [node, ...node.inputs].map(layoutOf).map(addressOf);
-    return control.call(
-      importIndex('hostCall'),
-      i32.const(hostCalls.push({ ...node.call, inputAddresses, outputAddress }) - 1),
-    );
+  function hostCall(node: Extract<Node, { op: 'host' }>, outputAddress: number, inputAddresses: number[]): Code {
+    const number = hostCalls.push({ ...node.call, guard: node.guard, inputAddresses, outputAddress }) - 1;
+    const call = control.call(importIndex('hostCall'), i32.const(number));
+    if (!node.guard) return call;
+    const fails = i32.isZero(i32.load(0, i32.const(inputAddresses[0])));
+    return [control.when(fails, call), i32.store(0, i32.const(outputAddress), i32.const(FLOAT_ONE))];
   }
 
-  function taskOf(steps: readonly Step[]): number {
+  function loopCall(node: Extract<Node, { op: 'loop' }>, result: number, inputs: number[]): Code {
+    const { body } = node;
+    const steps = fuse(body.nodes, body.outputs);
+    const inner = planArena(body, [[steps]], bytes, inputs.slice(node.carried + node.scanned));
+    bytes = inner.end;
+    const bodyOutputs = body.outputs.map((output) => inner.addresses.get(output)!);
+    const places = { inputs, result, bodyInputs: inner.inputAddresses, bodyOutputs };
+    return control.call(module.add(loopFunction(module, node, taskOf(steps, inner), places)));
+  }
+
+  function taskOf(steps: readonly Step[], { addresses }: Arena): number {
+    const addressOf = ({ base, offset }: Layout): number => addresses.get(base)! + 4 * offset;
     const task = new FunctionWriter(0);
-    task.emit(steps.map(callsOf));
+    for (const step of steps) {
+      const node = step.nodes.at(-1)!;
+      if (sizeOf(node.shape) === 0) continue;
+      if (node.op === 'host' || node.op === 'loop') {
+        const [output, ...inputs] = [node, ...node.inputs].map(layoutOf).map(addressOf);
+        task.emit(node.op === 'host' ? hostCall(node, output, inputs) : loopCall(node, output, inputs));
+      } else {
+        task.emit(
+          kernelsOf(step).map(({ code, operands }) =>
+            control.call(module.add(code), operands.map(addressOf).map(i32.const)),
+          ),
+        );
+      }
+    }
     return module.add(task);
   }
 
-  const tasks = phases.map((phase) => phase.map(taskOf));
+  const tasks = phases.map((phase) => phase.map((steps) => taskOf(steps, arena)));
   const run = new FunctionWriter(0);
-  for (const phase of tasks) emitPhase(run, phase, arena.bytes);
+  for (const phase of tasks) emitPhase(run, phase, bytes);
   const entries: Record<string, number> = { run: module.add(run) };
   if (isShared) entries.help = module.add(helperFunction([...new Set(tasks.flatMap((phase) => phase.slice(1)))]));
-  return { bytes: module.finish(entries, isShared), hostCalls };
+  return { code: module.finish(entries, isShared), bytes, hostCalls };
 }

@@ -39,6 +39,7 @@ export const control = {
   /** Repeats `body` for as long as `again`, evaluated after it, is not 0. */
   doWhile: (body: Code, again: Code): Code => [0x03, 0x40, body, again, 0x0d, 0, 0x0b],
   when: (condition: Code, body: Code): Code => [condition, 0x04, 0x40, body, 0x0b],
+  copyMemory: (to: Code, from: Code, bytes: number): Code => [to, from, i32.const(bytes), 0xfc, 0x0a, 0, 0],
   zeroMemory: (address: Code, bytes: number): Code => [address, i32.const(0), i32.const(bytes), 0xfc, 0x0b, 0],
 };
 

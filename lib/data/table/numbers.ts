@@ -30,16 +30,32 @@ export function isAmbiguous(cell: string): boolean {
   return /[.,]/.test(cell) && standardForm(cell, '.') !== undefined && standardForm(cell, ',') !== undefined;
 }
 
-/** The mark that the cells with only one reading show, if they agree nine times in ten. */
-export function evidentMark(rows: readonly (readonly string[])[]): DecimalMark | undefined {
-  const votes = { '.': 0, ',': 0 };
-  for (const row of rows) {
-    for (const cell of row) {
-      if (PLAIN.test(cell)) continue;
-      const text = cell.replaceAll('\u2212', '-');
-      const point = PATTERNS['.'].test(text);
-      if (point !== PATTERNS[','].test(text)) votes[point ? '.' : ',']++;
-    }
+/** The mark that a column of numbers shows in its cells that have only one reading, unless those are a few strays. */
+export function evidentMark(cells: readonly string[]): DecimalMark | undefined {
+  const counts = { '.': 0, ',': 0, both: 0, text: 0 };
+  for (const cell of cells) {
+    if (cell === '' || PLAIN.test(cell)) continue;
+    const [point, comma] = (['.', ','] as const).map((mark) => PATTERNS[mark].test(cell.replaceAll('\u2212', '-')));
+    if (point !== comma) counts[point ? '.' : ',']++;
+    else if (!point) counts.text++;
+    else if (/[.,]/.test(cell)) counts.both++;
   }
-  return votes['.'] > 9 * votes[','] ? '.' : votes[','] > 9 * votes['.'] ? ',' : undefined;
+  const mark = counts['.'] > 9 * counts[','] ? '.' : counts[','] > 9 * counts['.'] ? ',' : undefined;
+  return mark && 9 * counts[mark] >= counts.both && 2 * counts.text < cells.length ? mark : undefined;
+}
+
+/**
+ * The mark of a column that does not show its own. What the other columns show is followed where it makes the
+ * ambiguous cells fractions, but makes them thousands only where that is also the custom with this delimiter.
+ */
+export function likelyMark(
+  cells: readonly string[],
+  others: ReadonlySet<DecimalMark>,
+  delimiter: string,
+): DecimalMark | undefined {
+  const signs = new Set(cells.filter(isAmbiguous).map((cell) => (cell.includes(',') ? ',' : '.')));
+  if (signs.size !== 1 || others.size > 1) return undefined;
+  const [[sign], [shown]] = [signs, others];
+  if (shown === undefined) return sign === '.' && delimiter !== ';' ? '.' : undefined;
+  return shown === sign || shown === (delimiter === ';' ? ',' : '.') ? shown : undefined;
 }

@@ -1,7 +1,7 @@
 import { SurrofitError } from '../../base/errors.js';
 import { readBytes } from '../../base/files.js';
 import { counted, quoteAll } from '../../base/text.js';
-import { type DecimalMark, evidentMark, isNumber } from './numbers.js';
+import { type DecimalMark, isNumber } from './numbers.js';
 import { commonWidth, readRows, type Row } from './records.js';
 import { Table } from './table.js';
 import { decodeText } from './text.js';
@@ -11,9 +11,10 @@ export interface ReadOptions {
   decimal?: DecimalMark;
 }
 
-const isComment = ({ cells }: Row): boolean => cells[0].startsWith('#');
+const isComment = ({ cells }: Row): boolean => cells[0].startsWith('#') && (cells[0] !== '#' || cells.length === 1);
 const filled = ({ cells }: Row): number => cells.findLastIndex((cell) => cell !== '') + 1;
-const isMissing = (cell: string): boolean => /^(|na|n\/a|nan|null|none|[+-]?inf(inity)?|#.*)$/i.test(cell);
+const isMissing = (cell: string): boolean =>
+  /^(|\?|n[./]?a\.?|nan|null|none|missing|err(or)?|[+-]?inf(inity)?|#.*)$/i.test(cell);
 
 /** The position of the header: the first row that spans the table, past any titles and comments. */
 function findHeader(rows: readonly Row[]): number {
@@ -23,16 +24,20 @@ function findHeader(rows: readonly Row[]): number {
   const first = rows.findIndex((row) => spans(row) && !isComment(row));
   // NumPy and many loggers write the header as the last comment.
   const commented = first > 0 && holdsNumbers(rows[first]) && isComment(rows[first - 1]) && spans(rows[first - 1]);
-  return commented ? first - 1 : first;
+  if (commented) return first - 1;
+  // A line of settings such as "Rig,A,1" can span the table too. A row of names has no numbers, and comes after it.
+  const isNames = (row: Row | undefined): boolean =>
+    row !== undefined && spans(row) && row.cells.every((cell) => !isNumber(cell) && (cell === '' || !isMissing(cell)));
+  return first >= 0 && width > 1 && holdsNumbers(rows[first]) && isNames(rows[first + 1]) ? first + 1 : first;
 }
 
-/** A row of units has words above numbers in every column that holds numbers, and no sign of a missing value. */
+/** A row of units has words above numbers, and no number. One word beside other text is rather a faulty cell. */
 function isUnits(row: Row, next: Row | undefined): boolean {
-  const above = row.cells.filter((cell, column) => cell !== '' && isNumber(next?.cells[column] ?? ''));
-  return (
-    !row.cells.some((cell) => isNumber(cell) && cell !== '1') &&
-    above.filter((cell) => !isMissing(cell) && !/^[+-]?\.?\d/.test(cell)).length > 1
+  const words = row.cells.filter(
+    (cell, column) => isNumber(next?.cells[column] ?? '') && !isMissing(cell) && !/^[+-]?\.?\d/.test(cell),
   );
+  const isAlone = row.cells.length > 1 && row.cells.filter((cell) => cell !== '').length === 1;
+  return !row.cells.some((cell) => isNumber(cell) && cell !== '1') && words.length >= (isAlone ? 1 : 2);
 }
 
 export function parseTable(bytes: Uint8Array, source: string, { decimal }: ReadOptions = {}): Table {
@@ -42,10 +47,15 @@ export function parseTable(bytes: Uint8Array, source: string, { decimal }: ReadO
   const start = findHeader(all);
   if (start < 0) throw invalid(' is empty.');
   const [header, ...rows] = all.slice(start);
-  if (header.cells.every((cell) => cell === '' || isNumber(cell)) && !isComment(header)) {
-    const before = start > 0 ? `, and line ${all[start - 1].line} has too few cells to name them` : '';
+  const above = all[start - 1] as Row | undefined;
+  if (above && filled(above) === filled(header) - 1 && !isComment(above) && header.cells.some(isNumber)) {
     throw invalid(
-      `, line ${header.line}: the first full row holds only numbers${before}. Give the table a header row that names every column.`,
+      `, line ${above.line}: the header has one cell fewer than the rows. If they start with row names, add an empty cell before it.`,
+    );
+  }
+  if (header.cells.every((cell) => cell === '' || isNumber(cell)) && !isComment(header)) {
+    throw invalid(
+      `, line ${header.line}: the first full row holds only numbers. Give the table a header row that names every column.`,
     );
   }
   if (start > 0)
@@ -65,13 +75,7 @@ export function parseTable(bytes: Uint8Array, source: string, { decimal }: ReadO
     );
   }
   const names = header.cells.slice(0, width).map((name, column) => (column === 0 ? name.replace(/^#\s+/, '') : name));
-  const cells = rows.map((row) => row.cells);
-  // Where commas or tabs separate cells, a file that shows no mark and has no comma in a cell means the point.
-  const usual =
-    delimiter !== ';' && !cells.some((row) => row.some((cell) => cell.includes(',') && isNumber(cell)))
-      ? '.'
-      : undefined;
-  return new Table(source, names, rows, decimal ?? evidentMark(cells) ?? usual, notices);
+  return new Table(source, names, rows, { delimiter, decimal }, notices);
 }
 
 /** Reads a table with a header row from delimited text. */

@@ -1,6 +1,6 @@
 import { SurrofitError } from '../../base/errors.js';
 import { counted, didYouMean, quote, quoteAll } from '../../base/text.js';
-import { type DecimalMark, isAmbiguous, isNumber, standardForm } from './numbers.js';
+import { type DecimalMark, evidentMark, isAmbiguous, isNumber, likelyMark, standardForm } from './numbers.js';
 import type { Row } from './records.js';
 
 const folded = (name: string): string =>
@@ -13,15 +13,22 @@ const folded = (name: string): string =>
 /** A number with a currency before it or a unit after it. */
 const QUANTITY = /^[+\u2212-]?[\d.,]+\s?[^\d.,]+\d?$|^\p{Sc}\s?[\d.,]+$/u;
 
+/** Without a mark, only a cell that has a single reading is a number. */
+function read(cell: string, mark: DecimalMark | undefined): string | undefined {
+  if (mark) return standardForm(cell, mark);
+  return isAmbiguous(cell) ? undefined : (standardForm(cell, '.') ?? standardForm(cell, ','));
+}
+
 /** A table as it stands in a file: named columns of text, read as numbers on demand. */
 export class Table {
+  private shownMarks: (DecimalMark | undefined)[] | undefined;
+
   constructor(
     /** The file's name, for messages. */
     readonly source: string,
     readonly names: readonly string[],
     readonly rows: readonly Row[],
-    /** Undefined if the file does not show it. */
-    private readonly mark: DecimalMark | undefined,
+    private readonly dialect: { delimiter: string; decimal?: DecimalMark },
     /** What a user should know of how the file was read. */
     readonly notices: readonly string[],
   ) {}
@@ -64,15 +71,16 @@ export class Table {
 
   /** A column's values. `remedy` ends the message for a column that holds no numbers at all. */
   numbers(column: number, remedy = ''): Float64Array {
-    const values = Float64Array.from(this.rows, ({ cells }) => Number(this.standardForm(cells[column])));
+    const mark = this.markOf(column);
+    const values = Float64Array.from(this.rows, ({ cells }) => Number(read(cells[column], mark)));
     const bad = values.findIndex((value) => !Number.isFinite(value));
     if (bad < 0) return values;
     const { line, cells } = this.rows[bad];
     const cell = cells[column];
     const good = values.filter(Number.isFinite).length;
     const place = `${this.source}, line ${line}, column ${quote(this.names[column])}`;
-    if (!this.mark && isAmbiguous(cell)) {
-      const readings = (['.', ','] as const).map((mark) => Number(standardForm(cell, mark))).join(' or ');
+    if (!mark && isAmbiguous(cell)) {
+      const readings = (['.', ','] as const).map((each) => Number(standardForm(cell, each))).join(' or ');
       throw new SurrofitError(
         'INVALID_DATA',
         `${place}: ${quote(cell)} could be ${readings}. Pass --decimal point or --decimal comma.`,
@@ -87,15 +95,27 @@ export class Table {
     throw new SurrofitError('INVALID_DATA', `${place}: ${problem}${context}`);
   }
 
-  /** A column's cells for a comma-separated file: as they are, except that numbers get a decimal point. */
-  cells(column: number): string[] {
-    const cells = this.rows.map((row) => row.cells[column]);
-    const standard = cells.map((cell) => (cell === '' ? cell : this.standardForm(cell)));
-    return this.mark === ',' && standard.every((cell) => cell !== undefined) ? standard : cells;
+  /**
+   * A column's cells for a comma-separated file. They stay as they are, unless they are numbers with a decimal comma:
+   * by the look of the column itself, or because it `isUsed` as such.
+   */
+  cells(column: number, isUsed: boolean): string[] {
+    const cells = this.cellsOf(column);
+    if (this.markOf(column) !== ',' || !(isUsed || cells.some((cell) => cell.includes(',')))) return cells;
+    const standard = cells.map((cell) => (cell === '' ? cell : standardForm(cell, ',')));
+    return standard.every((cell) => cell !== undefined) ? standard : cells;
   }
 
-  private standardForm(cell: string): string | undefined {
-    if (this.mark) return standardForm(cell, this.mark);
-    return isAmbiguous(cell) ? undefined : (standardForm(cell, '.') ?? standardForm(cell, ','));
+  private cellsOf(column: number): string[] {
+    return this.rows.map((row) => row.cells[column]);
+  }
+
+  private markOf(column: number): DecimalMark | undefined {
+    const { decimal, delimiter } = this.dialect;
+    if (decimal) return decimal;
+    const shown = (this.shownMarks ??= this.names.map((_, each) => evidentMark(this.cellsOf(each))));
+    return (
+      shown[column] ?? likelyMark(this.cellsOf(column), new Set(shown.filter((mark) => mark !== undefined)), delimiter)
+    );
   }
 }

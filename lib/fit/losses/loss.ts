@@ -1,6 +1,6 @@
-import type { BatchAxis } from '../data/dataset.js';
-import type { Key } from '../tensor/key.js';
-import type { Tensor } from '../tensor/tf.js';
+import type { BatchAxis } from '../../data/dataset.js';
+import type { Key } from '../../tensor/key.js';
+import type { Tensor } from '../../tensor/tf.js';
 
 export interface LossContext {
   /** Fresh at every step, and always the same when the loss is evaluated on the whole data. */
@@ -11,6 +11,8 @@ export interface LossContext {
   readonly batchAxis: BatchAxis;
   /** The number of steps taken so far, as an int32 scalar. */
   readonly step: Tensor;
+  /** Gives the history a scalar, such as one term of the loss, as a column of its `metrics`. */
+  readonly log: (name: string, value: Tensor) => void;
 }
 
 /** Returns a float32 scalar, and depends on nothing that changes but its arguments. */

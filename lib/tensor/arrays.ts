@@ -2,9 +2,9 @@
 import { types } from 'node:util';
 import { SurrofitError } from '../base/errors.js';
 import { describe } from '../base/text.js';
-import { allocate, copyArray, type HostArray, isTensor, readTensor, wrapArray } from '../tensor/host-array.js';
-import { range, type Shape, showShape, stridesOf } from '../tensor/shape.js';
-import type { Tensor } from '../tensor/tf.js';
+import { allocate, copyArray, type HostArray, isTensor, readTensor, wrapArray } from './host-array.js';
+import { range, type Shape, showShape, stridesOf } from './shape.js';
+import type { Tensor } from './tf.js';
 import type { MatrixLike } from '../tree/types.js';
 
 export type TypedArray =

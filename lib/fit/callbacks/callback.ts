@@ -1,5 +1,5 @@
-import { checkFunction, checkInteger, checkOptions, invalidOption, isPlainObject } from '../base/options.js';
-import type { History } from './history.js';
+import { checkFunction, checkInteger, checkOptions, invalidOption, isPlainObject } from '../../base/options.js';
+import type { History } from '../history.js';
 
 /** What a callback sees. Each value is computed only if it is read, and must be read before the hook finishes. */
 export interface CallbackContext<Model = unknown> {
@@ -15,6 +15,9 @@ export interface CallbackContext<Model = unknown> {
   /** On the whole validation data, if there is any. */
   readonly valLoss: number | undefined;
   readonly history: History;
+  /** A factor on the optimizer's updates, which starts at 1. For the usual ones it scales the learning rate. */
+  readonly updateScale: number;
+  readonly setUpdateScale: (scale: number) => void;
 }
 
 export interface EndContext<Model = unknown> extends CallbackContext<Model> {
@@ -30,6 +33,10 @@ export interface Callback<Model = unknown> {
   onStart?(context: CallbackContext<Model>): unknown;
   onStep?(context: CallbackContext<Model>): unknown;
   onEnd?(context: EndContext<Model>): unknown;
+  /** What a checkpoint should keep of this callback: a tree of tensors and plain values. */
+  saveState?(context: CallbackContext<Model>): unknown;
+  /** Takes that back, after `onStart`, when a fit resumes. Returning `true` stops the fit there. */
+  restoreState?(state: unknown, context: CallbackContext<Model>): unknown;
 }
 
 const HOOKS = ['onStart', 'onStep', 'onEnd'] as const;

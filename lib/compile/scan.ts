@@ -1,0 +1,106 @@
+import { SurrofitError } from '../base/errors.js';
+import { checkBoolean, checkFunction, checkInteger, checkOptions } from '../base/options.js';
+import { describe } from '../base/text.js';
+import { isTensor } from '../tensor/host-array.js';
+import { range } from '../tensor/shape.js';
+import { type Tensor, tf } from '../tensor/tf.js';
+import { flattenTree, unflattenTree } from '../tree/flatten.js';
+import { Shaped } from '../tree/shaped.js';
+import { leafPaths, showPath } from '../tree/structure.js';
+import { tidyTree } from '../tree/tensors.js';
+import { activeListener } from './trace/backend.js';
+import { type Course, type FlatStep, tracedScan } from './trace/traced-scan.js';
+import type { Tracer } from './trace/tracer.js';
+
+export interface ScanOptions {
+  /** The number of iterations, which is needed if there is nothing to scan over. */
+  length?: number;
+  /** Goes from the last row to the first. What is emitted stays in the order of the rows. */
+  reverse?: boolean;
+}
+
+function tensorsIn(tree: unknown, subject: string): [Tensor[], Shaped] {
+  const [leaves, structure] = flattenTree(tree);
+  const other = leaves.findIndex((leaf) => !isTensor(leaf));
+  if (other < 0) return [leaves as Tensor[], new Shaped(structure, leaves as Tensor[])];
+  const where = showPath(leafPaths(structure)[other]);
+  throw new SurrofitError(
+    'INVALID_DATA',
+    `scan: ${subject} must hold only tensors, but has ${describe(leaves[other])} at ${where}.`,
+  );
+}
+
+function lengthOf(arrays: Tensor[], given: number | undefined): number {
+  const lengths = [...arrays.map(({ shape }) => shape[0]), ...(given === undefined ? [] : [given])];
+  if (lengths.every((length) => length === lengths[0]))
+    return checkInteger('scan: the length, from xs or the option,', lengths[0], 1);
+  throw new SurrofitError(
+    'SHAPE_MISMATCH',
+    `scan: the first axes of xs and the option length must agree, but are ${describe(lengths)}.`,
+  );
+}
+
+function eagerScan(step: FlatStep, initial: Tensor[], arrays: Tensor[], { length, reverse }: Course): Tensor[] {
+  const rows = arrays.map((array) => tf.unstack(array));
+  const emitted: Tensor[][] = [];
+  let carry = initial;
+  for (const index of reverse ? range(length).reverse() : range(length)) {
+    [carry, emitted[index]] = tf.tidy(() =>
+      step(
+        carry,
+        rows.map((each) => each[index]),
+      ),
+    );
+  }
+  return [
+    ...carry.map((tensor) => tf.clone(tensor)),
+    ...emitted[0].map((_, leaf) => tf.stack(emitted.map((each) => each[leaf]))),
+  ];
+}
+
+/**
+ * Loops `fn(carry, x) => [nextCarry, y]` over the first axis of the tree `xs`, and returns the last carry with the
+ * `y`s stacked. Compiled, `fn` is traced once however long the loop is, and so is its gradient.
+ */
+export function scan<Carry, X = null, Y = null>(
+  fn: (carry: Carry, x: X) => readonly [Carry, Y],
+  init: Carry,
+  xs: X = null as X,
+  options: ScanOptions = {},
+): [carry: Carry, ys: Y] {
+  checkFunction('scan: the first argument', fn);
+  checkOptions('scan', options, ['length', 'reverse']);
+  const [initial, carried] = tensorsIn(init, 'the initial carry');
+  const [arrays, scanned] = tensorsIn(xs, 'xs');
+  const course = {
+    length: lengthOf(arrays, options.length),
+    reverse: checkBoolean('scan: reverse', options.reverse ?? false),
+  };
+  let emitted: Shaped | undefined;
+
+  const step: FlatStep = (carry, rows) => {
+    const result = fn(carried.build(carry) as Carry, scanned.build(rows) as X);
+    if (!Array.isArray(result) || result.length !== 2) {
+      throw new SurrofitError(
+        'SHAPE_MISMATCH',
+        `scan: the function must return [carry, y], with null for no y, but returned ${describe(result)}.`,
+      );
+    }
+    emitted ??= tensorsIn(result[1], 'y')[1];
+    return [
+      carried.tensorsOf(result[0], 'scan: the next carry differs from the initial one'),
+      emitted.tensorsOf(result[1], 'scan: y differs from the first'),
+    ];
+  };
+
+  return tidyTree(() => {
+    const tracer = activeListener() as Tracer | undefined;
+    const results = tracer
+      ? tracedScan(tracer, step, initial, arrays, course)
+      : eagerScan(step, initial, arrays, course);
+    return [
+      carried.build(results.slice(0, initial.length)) as Carry,
+      unflattenTree(emitted!.structure, results.slice(initial.length)) as Y,
+    ];
+  });
+}

@@ -1,0 +1,62 @@
+import { checkOptions } from '../../base/options.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
+import { unflattenTree } from '../../tree/flatten.js';
+import { flattenTensors } from '../../tree/tensors.js';
+import type { Callback, CallbackContext } from './callback.js';
+import {
+  checkPlateauOptions,
+  observe,
+  type Plateau,
+  PLATEAU_OPTIONS,
+  type PlateauOptions,
+  watchedLoss,
+} from './plateau.js';
+
+export type EarlyStoppingOptions = PlateauOptions;
+
+interface Progress extends Plateau {
+  /** The lowest loss so far, and the tensors of the model that had it. */
+  lowest: number;
+  best: Tensor[];
+}
+
+/**
+ * Stops when the validation loss, or without validation data the training loss, no longer falls. However the fit
+ * ends, it hands back the model that had the lowest such loss.
+ */
+export function earlyStopping<Model = unknown>(options: EarlyStoppingOptions = {}): Callback<Model> {
+  checkOptions('earlyStopping', options, PLATEAU_OPTIONS);
+  const { patience, every, minDelta } = checkPlateauOptions('earlyStopping', options);
+  // By history, so that one callback can serve several fits at once.
+  const fits = new WeakMap<object, Progress>();
+
+  function check(context: CallbackContext<Model>): boolean {
+    const progress = fits.get(context.history)!;
+    const loss = watchedLoss(context);
+    if (loss < progress.lowest) {
+      tf.dispose(progress.best);
+      Object.assign(progress, { lowest: loss, best: flattenTensors(context.model)[0] });
+    }
+    observe(progress, loss, minDelta);
+    return progress.waited >= patience;
+  }
+
+  return {
+    every,
+    onStart(context) {
+      fits.set(context.history, { mark: Infinity, waited: 0, lowest: Infinity, best: [] });
+      check(context);
+    },
+    onStep: check,
+    onEnd(context) {
+      check(context);
+      const { best } = fits.get(context.history)!;
+      fits.delete(context.history);
+      const [last, structure] = flattenTensors(context.model);
+      tf.dispose(last);
+      if (best.length > 0) context.replaceModel(unflattenTree(structure, best) as Model);
+    },
+    saveState: ({ history }) => fits.get(history),
+    restoreState: (state, { history }) => fits.set(history, state as Progress).get(history)!.waited >= patience,
+  };
+}

@@ -1,0 +1,110 @@
+/** How the built-in losses read a batch, and average over it. */
+import { SurrofitError } from '../../base/errors.js';
+import { isPlainObject } from '../../base/options.js';
+import { describe, quoteAll } from '../../base/text.js';
+import type { CallContext, Module } from '../../nn/module.js';
+import { isNestedArray, isTensorLike, toTensor } from '../../tensor/arrays.js';
+import { isTensor } from '../../tensor/host-array.js';
+import { insist } from '../../tensor/insist.js';
+import { asFloat, moveAxis } from '../../tensor/ops.js';
+import { sameShape, showShape, sizeOf } from '../../tensor/shape.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
+import { flattenTree, unflattenTree } from '../../tree/flatten.js';
+import { spreadPrefix } from '../../tree/match.js';
+import type { LossContext } from './loss.js';
+
+/** A loss that also works outside `fit`, with no context. */
+export type BuiltInLoss = (model: unknown, batch: unknown, context?: Partial<LossContext>) => Tensor;
+
+export type Parts = Partial<Record<'x' | 'y' | 'gradient' | 'weights', unknown>>;
+
+/** The parts of `batch` as tensors, with the batch axis first as modules expect. A tuple lists them in the order of `names`. */
+export function partsOf(
+  batch: unknown,
+  { batchAxis = 0 }: Partial<LossContext>,
+  names: readonly (keyof Parts)[],
+  optional: readonly (keyof Parts)[],
+): Parts {
+  const keys = Array.isArray(batch)
+    ? batch.map((_, index) => names[index])
+    : isPlainObject(batch)
+      ? Object.keys(batch)
+      : [];
+  const needed = names.filter((name) => !optional.includes(name));
+  if (!keys.every((key) => names.includes(key as keyof Parts)) || !needed.every((name) => keys.includes(name))) {
+    const given = isPlainObject(batch) ? `has the keys ${quoteAll(keys)}` : `is ${describe(batch)}`;
+    throw new SurrofitError(
+      'INVALID_DATA',
+      `This loss takes { ${needed.join(', ')} }, and optionally ${optional.join(' and ')}, but the data ${given}. Pass a loss of your own for other data.`,
+    );
+  }
+  const [leaves, structure] = flattenTree(batch, { isLeaf: (value, path) => path.length > 0 && isNestedArray(value) });
+  const axes = spreadPrefix(batchAxis, structure, 'batchAxis does not fit the batch') as (number | null)[];
+  const tensors = leaves.map((leaf, index) => {
+    if (!isTensorLike(leaf)) return leaf;
+    const [tensor, axis] = [toTensor(leaf, 'The batch'), axes[index]];
+    return axis ? moveAxis(tensor, (axis + tensor.rank) % tensor.rank, 0) : tensor;
+  });
+  const values = Object.values(unflattenTree(structure, tensors) as object) as unknown[];
+  return Object.fromEntries(keys.map((key, index) => [key, values[index]]));
+}
+
+export function asModule(model: unknown): Module {
+  if (typeof (model as Partial<Module> | null)?.call === 'function' && typeof model !== 'function')
+    return model as Module;
+  throw new SurrofitError(
+    'INVALID_MODEL',
+    `The built-in losses need a model with a call method, but it is ${describe(model)}. Extend nn.Module, or pass a loss of your own.`,
+  );
+}
+
+export const callContext = ({ key, training }: Partial<LossContext>): CallContext => ({ key, training });
+
+/** Both as floats, after checking that they have the very same shape. */
+export function paired(predictions: unknown, targets: unknown, name = 'predictions'): [Tensor, Tensor] {
+  if (!isTensor(predictions) || !isTensor(targets)) {
+    throw new SurrofitError(
+      'SHAPE_MISMATCH',
+      `This loss compares two tensors, but the ${name} are ${describe(predictions)} and the targets ${describe(targets)}.`,
+    );
+  }
+  if (sameShape(predictions.shape, targets.shape)) return [asFloat(predictions), asFloat(targets)];
+  const hint =
+    sizeOf(predictions.shape) === targets.size
+      ? ' Targets of shape [rows] need outSize: "scalar", and targets of shape [rows, 1] need outSize: 1.'
+      : '';
+  throw new SurrofitError(
+    'SHAPE_MISMATCH',
+    `The ${name} have shape ${showShape(predictions.shape)}, but the targets have shape ${showShape(targets.shape)}.${hint}`,
+  );
+}
+
+/** The mean of `terms`, in which each row counts in proportion to its weight. */
+export function average(terms: Tensor, weights: unknown): Tensor {
+  if (weights === undefined || weights === null) return tf.mean(terms);
+  if (!isTensor(weights) || !sameShape(weights.shape, terms.shape.slice(0, 1))) {
+    throw new SurrofitError(
+      'SHAPE_MISMATCH',
+      `weights must have one value for each row, shape ${showShape(terms.shape.slice(0, 1))}, but is ${describe(weights)}.`,
+    );
+  }
+  const checked = insist(
+    asFloat(weights),
+    tf.greaterEqual(weights, 0),
+    'INVALID_DATA',
+    'weights must not be negative.',
+  );
+  // A batch may happen to hold only rows of weight 0.
+  const shares = tf.div(checked, tf.maximum(tf.sum(checked), 1e-37));
+  return tf.sum(tf.mul(tf.mean(tf.reshape(terms, [weights.size, -1]), 1), shares));
+}
+
+/** The loss for data `{ x, y, weights }` that averages the `terms` of the model's output and `y`. */
+export function supervised(terms: (output: unknown, y: unknown) => Tensor): BuiltInLoss {
+  return (model, batch, context = {}) =>
+    tf.tidy(() => {
+      const module = asModule(model);
+      const { x, y, weights } = partsOf(batch, context, ['x', 'y', 'weights'], ['weights']);
+      return average(terms(module.call(x, callContext(context)), y), weights);
+    });
+}

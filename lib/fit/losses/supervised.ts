@@ -1,0 +1,85 @@
+/** Losses for data `{ x, y }` or `[x, y]`, with optional row `weights` as a third part. Each is a mean over rows and outputs. */
+import { SurrofitError } from '../../base/errors.js';
+import { checkNumber, checkOptions, isPlainObject } from '../../base/options.js';
+import { describe } from '../../base/text.js';
+import { isTensor } from '../../tensor/host-array.js';
+import { insist } from '../../tensor/insist.js';
+import { absolute, asFloat, keepWhere, positions } from '../../tensor/ops.js';
+import { sameShape } from '../../tensor/shape.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
+import { type BuiltInLoss, paired, supervised } from './batch.js';
+
+const residuals = (output: unknown, y: unknown): Tensor => tf.sub(...paired(output, y));
+
+/** The squared error. */
+export const mse: BuiltInLoss = supervised((output, y) => tf.square(residuals(output, y)));
+
+/** The absolute error. */
+export const mae: BuiltInLoss = supervised((output, y) => absolute(residuals(output, y)));
+
+/** Makes the loss that is r²/2 for an error r up to `delta`, by default 1, and goes on in a straight line beyond. */
+export function huber(options: { delta?: number } = {}): BuiltInLoss {
+  checkOptions('huber, which makes a loss and is used as losses.huber()', options, ['delta']);
+  const delta = checkNumber('huber: delta', options.delta ?? 1, 'a positive number');
+  return supervised((output, y) => {
+    const r = residuals(output, y);
+    const clipped = tf.clipByValue(r, -delta, delta);
+    return tf.mul(clipped, tf.sub(r, tf.mul(clipped, 0.5)));
+  });
+}
+
+function meanAndLogVariance(output: unknown, y: unknown): [unknown, unknown] {
+  if (isPlainObject(output) && isTensor(output.variance)) return [output.mean, tf.log(output.variance)];
+  if (isPlainObject(output) && isTensor(output.logVariance)) return [output.mean, output.logVariance];
+  if (isTensor(output) && isTensor(y)) {
+    if (sameShape(output.shape, [...y.shape, 2])) return tf.unstack(output, -1) as [Tensor, Tensor];
+    if (sameShape(output.shape, [...y.shape.slice(0, -1), 2 * y.shape.at(-1)!]))
+      return tf.split(output, 2, -1) as [Tensor, Tensor];
+  }
+  throw new SurrofitError(
+    'SHAPE_MISMATCH',
+    'gaussianNll: the model must return { mean, variance }, { mean, logVariance }, or a tensor whose last axis holds the means ' +
+      `and then the log variances. It returned ${describe(output)} for y, ${describe(y)}.`,
+  );
+}
+
+/** The negative logarithm of a normal density, whose mean and variance the model gives. */
+export const gaussianNll: BuiltInLoss = supervised((output, y) => {
+  const [mean, spread] = meanAndLogVariance(output, y);
+  const r = residuals(mean, y);
+  // One variance may serve for all rows, or one for each output.
+  const isShared =
+    isTensor(spread) && spread.rank < r.rank && sameShape(spread.shape, r.shape.slice(r.rank - spread.rank));
+  const logVariance = isShared ? spread : paired(spread, y, 'variances')[0];
+  return tf.mul(
+    tf.add(tf.add(logVariance, tf.mul(tf.square(r), tf.exp(tf.neg(logVariance)))), Math.log(2 * Math.PI)),
+    0.5,
+  );
+});
+
+const isProbability = (y: Tensor): Tensor => tf.logicalAnd(tf.greaterEqual(y, 0), tf.lessEqual(y, 1));
+
+/** For a model that gives logits, and `y` from 0 to 1. */
+export const binaryCrossEntropy: BuiltInLoss = supervised((output, y) => {
+  const [logits, p] = paired(output, y);
+  const terms = tf.add(tf.mul(p, tf.softplus(tf.neg(logits))), tf.mul(tf.sub(1, p), tf.softplus(logits)));
+  return insist(terms, isProbability(p), 'INVALID_DATA', 'binaryCrossEntropy: y must be from 0 to 1.');
+});
+
+/** For a model that gives logits `[..., classes]`, and `y` that holds class numbers `[...]` or probabilities `[..., classes]`. */
+export const categoricalCrossEntropy: BuiltInLoss = supervised((output, y) => {
+  const isNumbered =
+    isTensor(output) && isTensor(y) && output.rank > 0 && sameShape(y.shape, output.shape.slice(0, -1));
+  const [logits, p] = paired(
+    output,
+    isNumbered ? tf.equal(tf.expandDims(asFloat(y), -1), positions(output.shape.slice(-1))) : y,
+  );
+  const isDistribution = tf.logicalAnd(tf.all(isProbability(p), -1), tf.less(tf.abs(tf.sub(tf.sum(p, -1), 1)), 1e-3));
+  const message = `categoricalCrossEntropy: y must hold ${isNumbered ? `whole numbers from 0 to ${logits.shape.at(-1)! - 1}` : 'probabilities that sum to 1'}.`;
+  return insist(
+    tf.neg(tf.sum(keepWhere(tf.greater(p, 0), tf.mul(p, tf.logSoftmax(logits))), -1)),
+    isDistribution,
+    'INVALID_DATA',
+    message,
+  );
+});

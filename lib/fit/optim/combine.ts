@@ -1,0 +1,104 @@
+import { SurrofitError } from '../../base/errors.js';
+import { invalidOption, isPlainObject } from '../../base/options.js';
+import { quoteAll } from '../../base/text.js';
+import { flattenTree, unflattenTree } from '../../tree/flatten.js';
+import { flattenUpTo } from '../../tree/match.js';
+import { select } from '../../tree/select.js';
+import { leafPaths, type Structure, withStatics } from '../../tree/structure.js';
+import { tidyTree } from '../../tree/tensors.js';
+import { checkOptimizer, type Objective, type Optimizer, type OptimizerLike } from './optimizer.js';
+
+/** Passes the gradient through each of `links` in turn. */
+export function chain(...links: OptimizerLike[]): Optimizer {
+  const optimizers = links.map((link, index) => checkOptimizer(`chain: argument ${index + 1}`, link));
+  return {
+    needsWholeData: links.some((link) => link.needsWholeData),
+    init: (params) => optimizers.map((optimizer) => optimizer.init(params)),
+    update: <P>(grads: P, states: unknown, params: P, objective?: Objective<P>) =>
+      tidyTree((): [P, unknown[]] => {
+        let updates = grads;
+        const next = [...(states as unknown[])];
+        optimizers.forEach(
+          (optimizer, index) => ([updates, next[index]] = optimizer.update(updates, next[index], params, objective)),
+        );
+        return [updates, next];
+      }),
+  };
+}
+
+/**
+ * Gives each parameter to the first of `optimizers` whose path pattern picks it, as in
+ * `{ 'layers.0': sgd(0.1), '**': adam() }`. Each optimizer sees `null` in place of the others' parameters.
+ */
+export function partition(optimizers: Readonly<Record<string, OptimizerLike>>): Optimizer {
+  if (!isPlainObject(optimizers))
+    throw invalidOption('partition: the argument', 'an object from path patterns to optimizers', optimizers);
+  const parts = Object.entries(optimizers).map(([pattern, given]) => {
+    const where = `partition: the optimizer for "${pattern}"`;
+    if (given?.needsWholeData)
+      throw new SurrofitError(
+        'INVALID_OPTION',
+        `${where} searches along a line, which takes all the parameters. Freeze the others instead.`,
+      );
+    return { pattern, optimizer: checkOptimizer(where, given) };
+  });
+
+  /** For each part, the positions of its leaves, and how a tree of those alone is built. */
+  function divide(structure: Structure): { own: number[]; structure: Structure }[] {
+    const paths = leafPaths(structure);
+    const picks = parts.map(({ pattern }) => select('partition', pattern, paths));
+    const owners = paths.map((_, leaf) => picks.findIndex((picked) => picked[leaf]));
+    if (owners.includes(-1)) {
+      const left = quoteAll(paths.filter((_, leaf) => owners[leaf] < 0));
+      throw new SurrofitError(
+        'INVALID_OPTION',
+        `partition: no optimizer is given for ${left}. Add one for "**" as the last, or freeze them.`,
+      );
+    }
+    return parts.map(({ pattern }, part) => {
+      const own = [...owners.keys()].filter((leaf) => owners[leaf] === part);
+      if (own.length === 0)
+        throw new SurrofitError(
+          'INVALID_OPTION',
+          `partition: earlier patterns take everything that "${pattern}" picks. Put it before them.`,
+        );
+      return {
+        own,
+        structure: withStatics(
+          structure,
+          new Map(owners.flatMap((owner, leaf) => (owner === part ? [] : [[leaf, null]]))),
+        ),
+      };
+    });
+  }
+
+  const share = (leaves: unknown[], { own, structure }: ReturnType<typeof divide>[number]): unknown =>
+    unflattenTree(
+      structure,
+      own.map((leaf) => leaves[leaf]),
+    );
+
+  return {
+    init(params) {
+      const [leaves, structure] = flattenTree(params);
+      return divide(structure).map((group, part) => parts[part].optimizer.init(share(leaves, group)));
+    },
+    update<P>(grads: P, states: unknown, params: P): [P, unknown] {
+      const [leaves, structure] = flattenTree(grads);
+      const values = flattenUpTo(structure, params, 'The parameters do not fit the gradient');
+      const updates = [...leaves];
+      const next = divide(structure).map((group, part) => {
+        const [own, state] = parts[part].optimizer.update(
+          share(leaves, group),
+          (states as unknown[])[part],
+          share(values, group),
+        );
+        flattenUpTo(group.structure, own, "The optimizer's updates do not fit the model").forEach(
+          (update, index) => (updates[group.own[index]] = update),
+        );
+        return state;
+      });
+      return [unflattenTree(structure, updates) as P, next];
+    },
+  };
+}

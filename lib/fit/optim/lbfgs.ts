@@ -1,0 +1,130 @@
+import { SurrofitError } from '../../base/errors.js';
+import { checkInteger, checkOptions } from '../../base/options.js';
+import { keepWhere } from '../../tensor/ops.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
+import { onLists, type Optimizer } from './optimizer.js';
+
+export interface LbfgsOptions {
+  /** How many earlier steps shape the direction. Default 10. */
+  memory?: number;
+}
+
+interface State {
+  /** The latest moves, and the changes of the gradient that they made, newest first. Unused rows are 0. */
+  moves: Tensor;
+  changes: Tensor;
+  /** The move of the previous step, 0 if it was rejected, and the gradient before it. */
+  move: Tensor;
+  gradient: Tensor;
+  /** The multiple of the direction to try. */
+  length: Tensor;
+}
+
+/** The constants of Wolfe's two conditions: enough decrease, and enough curvature. */
+const DECREASE = 1e-4;
+const CURVATURE = 0.9;
+/** A search that has shrunk to this has failed, and starts again from steepest descent. */
+const SHORTEST = 1e-9;
+
+const dot = (a: Tensor, b: Tensor): Tensor => tf.sum(tf.mul(a, b));
+const join = (tensors: Tensor[]): Tensor => tf.concat(tensors.map((tensor) => tf.reshape(tensor, [-1])));
+
+/** Nocedal's two-loop recursion for −H·`gradient`. A pair without positive curvature is passed over. */
+function direction(gradient: Tensor, moves: Tensor[], changes: Tensor[]): Tensor {
+  const pairs = moves.map((s, index) => {
+    const y = changes[index];
+    const [curvature, size] = [dot(s, y), dot(y, y)];
+    const isSound = tf.greater(curvature, tf.add(tf.mul(tf.mul(tf.sqrt(size), tf.sqrt(dot(s, s))), 1e-6), 1e-36));
+    return { s, y, isSound, rho: keepWhere(isSound, tf.reciprocal(curvature)), scale: tf.div(curvature, size) };
+  });
+  let q = gradient;
+  const alphas = pairs.map(({ s, y, rho }) => {
+    const alpha = tf.mul(rho, dot(s, q));
+    q = tf.sub(q, tf.mul(y, alpha));
+    return alpha;
+  });
+  // With nothing to go by, the first try moves no parameter by more than 1.
+  const cautious = tf.reciprocal(tf.maximum(tf.max(tf.abs(gradient)), 1e-30));
+  const start = tf.mul(
+    q,
+    pairs.reduceRight((older, { isSound, scale }) => tf.where(isSound, scale, older), cautious),
+  );
+  return tf.neg(
+    pairs.reduceRight(
+      (r, { s, y, rho }, index) => tf.add(r, tf.mul(s, tf.sub(alphas[index], tf.mul(rho, dot(y, r))))),
+      start,
+    ),
+  );
+}
+
+/**
+ * L-BFGS on the whole data, with a line search that takes one try in each step of a fit. A try that does not lower
+ * the loss enough leaves the model as it is, so the loss never rises. Tries are projected onto the constraints, and
+ * parameters that press against one are held out of the direction.
+ */
+export function lbfgs(options: LbfgsOptions = {}): Optimizer {
+  checkOptions('lbfgs', options, ['memory']);
+  const memory = checkInteger('lbfgs: memory', options.memory ?? 10, 1);
+  const optimizer = onLists<State>({
+    init(params) {
+      const { size } = join(params);
+      const [moves, changes, move, gradient] = [[memory, size], [memory, size], [size], [size]].map((shape) =>
+        tf.zeros(shape),
+      );
+      return { moves, changes, move, gradient, length: tf.scalar(1) };
+    },
+    update(grads, state, params, objective) {
+      if (!objective)
+        throw new SurrofitError(
+          'INVALID_OPTION',
+          'lbfgs: update needs a fourth argument, { value, loss, project }, which fit supplies.',
+        );
+      const parted = (flat: Tensor): Tensor[] =>
+        tf
+          .split(
+            flat,
+            params.map(({ size }) => size),
+          )
+          .map((part, index) => tf.reshape(part, params[index].shape));
+      const project = (flat: Tensor): Tensor => join(objective.project(parted(flat)));
+      const [x, gradient] = [join(params), join(grads)];
+
+      const change = tf.sub(gradient, state.gradient);
+      const isNews = tf.greater(dot(state.move, change), 0);
+      const hasFailed = tf.less(state.length, SHORTEST);
+      const remember = (rows: Tensor, row: Tensor): Tensor =>
+        keepWhere(
+          tf.logicalNot(hasFailed),
+          tf.where(isNews, tf.slice(tf.concat([tf.expandDims(row), rows]), 0, memory), rows),
+        );
+      const [moves, changes] = [remember(state.moves, state.move), remember(state.changes, change)];
+      // If the slope hardly eased over the previous move, that was too short.
+      const wasShort = tf.less(dot(gradient, state.move), tf.mul(dot(state.gradient, state.move), CURVATURE));
+      const hasMoved = tf.any(tf.notEqual(state.move, 0));
+      const afterMove = tf.where(tf.logicalAnd(wasShort, tf.logicalNot(isNews)), tf.mul(state.length, 2), 1);
+      const length = tf.where(hasFailed, 1, tf.where(hasMoved, afterMove, state.length));
+
+      const downhill = tf.sub(x, gradient);
+      const isFree = tf.logicalOr(tf.notEqual(project(downhill), x), tf.equal(downhill, x));
+      const [s, y] = [moves, changes].map((rows) => tf.unstack(keepWhere(isFree, rows)));
+      const step = tf.mul(direction(keepWhere(isFree, gradient), s, y), length);
+
+      const trial = project(tf.add(x, step));
+      const slope = dot(gradient, tf.sub(trial, x));
+      const rise = tf.sub(objective.loss(parted(trial)), objective.value);
+      const isAccepted = tf.logicalAnd(
+        tf.logicalAnd(tf.less(slope, 0), tf.isFinite(rise)),
+        tf.lessEqual(rise, tf.mul(slope, DECREASE)),
+      );
+      // The lowest point of the parabola through what is known, kept within reason.
+      const vertex = tf.div(slope, tf.mul(tf.sub(slope, rise), 2));
+      const shorter = tf.mul(length, tf.where(tf.isFinite(vertex), tf.clipByValue(vertex, 0.1, 0.5), 0.1));
+      const move = keepWhere(isAccepted, tf.sub(trial, x));
+      return [
+        parted(keepWhere(isAccepted, step)),
+        { moves, changes, move, gradient, length: tf.where(isAccepted, length, shorter) },
+      ];
+    },
+  });
+  return { ...optimizer, needsWholeData: true };
+}

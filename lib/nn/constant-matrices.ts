@@ -1,0 +1,113 @@
+/** Trainable matrices that ignore the values of their input, and repeat themselves over its batch axes. */
+import { checkOptions } from '../base/options.js';
+import { registerModule } from '../store/registry.js';
+import { type TensorLike, toTensor } from '../tensor/arrays.js';
+import { type KeyLike, toKey } from '../tensor/key.js';
+import { type Tensor, tf } from '../tensor/tf.js';
+import { tidyTree } from '../tree/tensors.js';
+import type { Initializer } from './initializers.js';
+import { checkSize, features, type Size } from './inputs.js';
+import { checkEpsilon, gram, type MatrixShape, matrixShape, squareShape } from './matrix-shape.js';
+import { type CallContext, Module } from './module.js';
+import { makeParameter, type Wrap } from './parameter.js';
+import { SkewSymmetric } from './wrappers/built-in.js';
+import type { Parameter } from './wrappers/wrapper.js';
+
+export interface ConstantMatrixOptions {
+  shape: MatrixShape;
+  /** `'scalar'` if every axis of the input is a batch axis. By default all but the last are. */
+  inSize?: Size;
+  /** Default `'lecunNormal'`. */
+  weightInit?: Initializer;
+  /** Default 0. */
+  key?: KeyLike;
+}
+
+export interface ConstantSPDMatrixOptions extends ConstantMatrixOptions {
+  /** The least eigenvalue. Default 1e-6, and 0 gives a positive semi-definite matrix. */
+  epsilon?: number;
+}
+
+const OPTIONS = ['shape', 'inSize', 'weightInit', 'key'] as const;
+
+function draw(
+  owner: string,
+  shape: number[],
+  { inSize, weightInit = 'lecunNormal', key = 0 }: ConstantMatrixOptions,
+  wrap?: Wrap,
+): Parameter {
+  if (inSize !== undefined) checkSize(`${owner}: inSize`, inSize);
+  const fans = { fanIn: shape.at(-1)!, fanOut: shape.at(-2)! };
+  return tidyTree(() => makeParameter({ name: 'weight', shape, fans, init: weightInit, wrap }, toKey(owner, key)));
+}
+
+function repeated(matrix: () => Tensor, x: TensorLike | undefined, inSize: Size | null): Tensor {
+  return tf.tidy(() => {
+    const batch =
+      x === undefined ? [] : (inSize === null ? toTensor(x, 'The input') : features(x, inSize)).shape.slice(0, -1);
+    const value = matrix();
+    return tf.broadcastTo(value, [...batch, ...value.shape]);
+  });
+}
+
+/** Any matrix. Without an input, `call` gives it once. */
+export class ConstantMatrix extends Module {
+  readonly array: Parameter;
+  readonly inSize: Size | null;
+
+  constructor(options: ConstantMatrixOptions) {
+    super();
+    checkOptions('ConstantMatrix', options, OPTIONS);
+    this.array = draw('ConstantMatrix', matrixShape('ConstantMatrix', options.shape), options);
+    this.inSize = options.inSize ?? null;
+  }
+
+  call(x?: TensorLike, context?: CallContext): Tensor;
+  call(x?: TensorLike): Tensor {
+    return repeated(() => this.array as Tensor, x, this.inSize);
+  }
+}
+
+/** (A − Aᵀ)/2 */
+export class ConstantSkewSymmetricMatrix extends Module {
+  readonly array: Parameter;
+  readonly inSize: Size | null;
+
+  constructor(options: ConstantMatrixOptions) {
+    super();
+    const owner = 'ConstantSkewSymmetricMatrix';
+    checkOptions(owner, options, OPTIONS);
+    this.array = draw(owner, squareShape(owner, options.shape), options, SkewSymmetric);
+    this.inSize = options.inSize ?? null;
+  }
+
+  call(x?: TensorLike, context?: CallContext): Tensor;
+  call(x?: TensorLike): Tensor {
+    return repeated(() => this.array as Tensor, x, this.inSize);
+  }
+}
+
+/** Symmetric positive definite, as B Bᵀ + εI. */
+export class ConstantSPDMatrix extends Module {
+  readonly factor: Parameter;
+  readonly epsilon: number;
+  readonly inSize: Size | null;
+
+  constructor(options: ConstantSPDMatrixOptions) {
+    super();
+    const owner = 'ConstantSPDMatrix';
+    checkOptions(owner, options, [...OPTIONS, 'epsilon']);
+    this.factor = draw(owner, squareShape(owner, options.shape), options);
+    this.epsilon = checkEpsilon(owner, options.epsilon);
+    this.inSize = options.inSize ?? null;
+  }
+
+  call(x?: TensorLike, context?: CallContext): Tensor;
+  call(x?: TensorLike): Tensor {
+    return repeated(() => gram(this.factor as Tensor, this.epsilon), x, this.inSize);
+  }
+}
+
+for (const [name, matrix] of Object.entries({ ConstantMatrix, ConstantSkewSymmetricMatrix, ConstantSPDMatrix })) {
+  registerModule(matrix, `surrofit.${name}`);
+}

@@ -1,0 +1,47 @@
+import { SurrofitError } from '../base/errors.js';
+import { invalidOption, isPlainObject } from '../base/options.js';
+import { describe, quoteAll } from '../base/text.js';
+import { toTensor } from '../tensor/arrays.js';
+import { asFloat } from '../tensor/ops.js';
+import { showShape } from '../tensor/shape.js';
+import { type Tensor, tf } from '../tensor/tf.js';
+
+/** The length of the last axis, or `'scalar'` for values that have no such axis. */
+export type Size = number | 'scalar';
+
+/** The number of values that `size` stands for. */
+export function checkSize(where: string, size: Size): number {
+  if (size === 'scalar') return 1;
+  if (Number.isInteger(size) && size > 0) return size;
+  throw invalidOption(where, 'a positive integer or "scalar"', size);
+}
+
+/** `x` as floats `[..., size]`, where a scalar gains an axis of length 1. */
+export function features(x: unknown, size: Size, subject = 'The input', option = 'inSize'): Tensor {
+  const input = asFloat(toTensor(x, subject));
+  if (size === 'scalar') return tf.expandDims(input, -1);
+  if (input.shape.at(-1) === size) return input;
+  const hint = size === 1 ? ` For inputs with no feature axis, use ${option}: "scalar".` : '';
+  throw new SurrofitError(
+    'SHAPE_MISMATCH',
+    `${subject} has shape ${showShape(input.shape)}, but a module with ${option} ${size} takes [..., ${size}].${hint}`,
+  );
+}
+
+/** The parts of an input `{ x, u }`. */
+export function statesAndInputs(owner: string, input: unknown, needsBoth: boolean): { x: unknown; u?: unknown } {
+  if (!isPlainObject(input) && !needsBoth) return { x: input };
+  const keys = isPlainObject(input) ? Object.keys(input).sort() : [];
+  if (keys.join() === 'u,x' || (keys.join() === 'x' && !needsBoth)) return input as { x: unknown };
+  throw new SurrofitError(
+    'INVALID_DATA',
+    `${owner} takes { x, u }, but was given ${keys.length > 0 ? `the keys ${quoteAll(keys)}` : describe(input)}.`,
+  );
+}
+
+/** Checks that `x` and `u`, which both have a feature axis, have the same batch axes. */
+export function checkSameBatch(owner: string, x: Tensor, u: Tensor): void {
+  const [ofX, ofU] = [x, u].map(({ shape }) => showShape(shape.slice(0, -1)));
+  if (ofX !== ofU)
+    throw new SurrofitError('SHAPE_MISMATCH', `${owner}: x has the batch axes ${ofX}, but u has ${ofU}.`);
+}

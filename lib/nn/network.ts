@@ -1,0 +1,159 @@
+/** What the networks share: their sizes, their keys, and their activations. */
+import { SurrofitError } from '../base/errors.js';
+import { checkBoolean, checkInteger, invalidOption } from '../base/options.js';
+import { describe } from '../base/text.js';
+import { discardingTensors, offTape, onBackend } from '../tensor/engine.js';
+import { type KeyLike, toKey } from '../tensor/key.js';
+import { foldIn } from '../tensor/random.js';
+import { type Tensor, tf } from '../tensor/tf.js';
+import { unflattenTree } from '../tree/flatten.js';
+import { flattenTensors, tidyTree } from '../tree/tensors.js';
+import {
+  type Activation,
+  type ActivationFunction,
+  type ActivationName,
+  activations,
+  checkActivation,
+} from './activations.js';
+import type { Initializer } from './initializers.js';
+import { checkSize, type Size } from './inputs.js';
+import { Module } from './module.js';
+
+export interface NetworkOptions {
+  inSize: Size;
+  outSize: Size;
+  /** The width of each hidden layer. */
+  widthSizes: readonly number[];
+  /** After each hidden layer. Default `'softplus'`. */
+  activation?: Activation;
+  /** After the last layer. Default `'identity'`. */
+  finalActivation?: Activation;
+  /** Default `'heNormal'`. */
+  weightInit?: Initializer;
+  /** Default `'zeros'`. */
+  biasInit?: Initializer;
+  /** Whether the hidden layers have a bias. Default true. */
+  useBias?: boolean;
+  /** Whether the last layer has a bias. Default true. */
+  useFinalBias?: boolean;
+  /** Default 0. */
+  key?: KeyLike;
+}
+
+export const NETWORK_OPTIONS = [
+  'inSize',
+  'outSize',
+  'widthSizes',
+  'activation',
+  'finalActivation',
+  'weightInit',
+  'biasInit',
+  'useBias',
+  'useFinalBias',
+  'key',
+] as const;
+
+export interface LayerPlan {
+  inSize: Size;
+  outSize: Size;
+  biasInit?: Initializer;
+  useBias: boolean;
+  key: KeyLike;
+}
+
+/** Checks the sizes, and makes each layer. */
+export function makeLayers<Layer>(
+  owner: string,
+  options: NetworkOptions,
+  make: (plan: LayerPlan, index: number) => Layer,
+): Layer[] {
+  const { inSize, outSize, widthSizes, biasInit, useBias = true, useFinalBias = true, key = 0 } = options;
+  checkSize(`${owner}: inSize`, inSize);
+  checkSize(`${owner}: outSize`, outSize);
+  if (!Array.isArray(widthSizes))
+    throw invalidOption(`${owner}: widthSizes`, 'an array of layer widths, such as [32, 32]', widthSizes);
+  checkBoolean(`${owner}: useBias`, useBias);
+  checkBoolean(`${owner}: useFinalBias`, useFinalBias);
+  const widths = widthSizes.map((width, index) => checkInteger(`${owner}: widthSizes[${index}]`, width, 1));
+  const sizes: Size[] = [inSize, ...widths, outSize];
+  return tidyTree(() =>
+    sizes.slice(1).map((size, index) => {
+      const hasBias = index < widths.length ? useBias : useFinalBias;
+      return make(
+        { inSize: sizes[index], outSize: size, biasInit, useBias: hasBias, key: foldIn(toKey(owner, key), index) },
+        index,
+      );
+    }),
+  );
+}
+
+/** A fixed activation, or a trainable one's copy for each layer. */
+export type Activations = ActivationName | ActivationFunction | readonly Module[];
+export type Guarantee = 'convex' | 'nonDecreasing';
+
+/** What a fixed activation does on a grid, where it must also treat each element by itself. */
+function probe(activation: ActivationFunction): Guarantee[] {
+  const sample = (shape: number[]): number[] => [
+    ...activation(tf.reshape(tf.linspace(-16, 16, 257), shape)).dataSync(),
+  ];
+  const [row, column] = onBackend('cpu', () =>
+    offTape(() => discardingTensors(() => [sample([1, -1]), sample([-1, 1])])),
+  );
+  if (!row.every((value, index) => value === column[index])) return [];
+  const rises = row.slice(1).map((value, index) => value - row[index]);
+  const slack = (index: number): number => 1e-6 * (1 + Math.abs(row[index]) + Math.abs(row[index + 1]));
+  const nonDecreasing = rises.every((rise, index) => rise >= -slack(index));
+  const convex = rises.every((rise, index) => index === 0 || rise >= rises[index - 1] - slack(index));
+  return (['convex', 'nonDecreasing'] as const).filter((guarantee) => ({ convex, nonDecreasing })[guarantee]);
+}
+
+function checkGuarantees(where: string, activation: Activation, needed: readonly Guarantee[]): void {
+  if (needed.length === 0) return;
+  const isTrainable = activation instanceof Module;
+  const given = isTrainable
+    ? ((activation as { guarantees?: Guarantee[] }).guarantees ?? [])
+    : probe(typeof activation === 'string' ? activations[activation] : activation);
+  if (needed.every((guarantee) => given.includes(guarantee))) return;
+  const words = needed.map((guarantee) => (guarantee === 'convex' ? guarantee : 'non-decreasing')).join(' and ');
+  const hint = isTrainable
+    ? ' A trainable one must list these in its `guarantees`, as nn.Softplus does.'
+    : ' "softplus", "relu" and "elu" are.';
+  throw invalidOption(where, words, activation, hint);
+}
+
+function perNeuron(where: string, activation: Module, size: Size): Module {
+  const [tensors, structure] = flattenTensors(activation);
+  const other = tensors.find(({ rank }) => rank > 0);
+  if (other)
+    throw new SurrofitError(
+      'SHAPE_MISMATCH',
+      `${where} describes one neuron, so its parameters must be scalars, but one is ${describe(other)}.`,
+    );
+  return unflattenTree(
+    structure,
+    tensors.map((tensor) => tf.broadcastTo(tensor, size === 'scalar' ? [] : [size])),
+  ) as Module;
+}
+
+/** The hidden and the final activation, which must have the `needed` properties. */
+export function makeActivations(
+  owner: string,
+  options: NetworkOptions,
+  needed: readonly Guarantee[] = [],
+): [Activations, Activations] {
+  const make = (option: string, given: Activation, sizes: readonly Size[]): Activations => {
+    const where = `${owner}: ${option}`;
+    const activation = given instanceof Module ? given : checkActivation(where, given);
+    checkGuarantees(where, activation, needed);
+    return activation instanceof Module ? sizes.map((size) => perNeuron(where, activation, size)) : activation;
+  };
+  return [
+    make('activation', options.activation ?? 'softplus', options.widthSizes),
+    make('finalActivation', options.finalActivation ?? 'identity', [options.outSize]),
+  ];
+}
+
+export function activate(activation: Activations, x: Tensor, layer = 0): Tensor {
+  if (typeof activation === 'string') return activations[activation](x);
+  return typeof activation === 'function' ? activation(x) : (activation[layer].call(x) as Tensor);
+}

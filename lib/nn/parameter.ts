@@ -1,0 +1,47 @@
+import { SurrofitError } from '../base/errors.js';
+import { checkFunction } from '../base/options.js';
+import { describe } from '../base/text.js';
+import { isTensor } from '../tensor/host-array.js';
+import type { KeyLike } from '../tensor/key.js';
+import { sameShape, showShape } from '../tensor/shape.js';
+import type { Tensor } from '../tensor/tf.js';
+import { tidyTree } from '../tree/tensors.js';
+import { checkInitializer, type Fans, type Initializer } from './initializers.js';
+import { type Parameter, unwrap, Wrapper } from './wrappers/wrapper.js';
+
+/** A wrapper class such as `nn.NonNegative`, a function that wraps a tensor, or `null` for none. */
+export type Wrap = (new (value: Tensor) => Wrapper) | ((value: Tensor) => Parameter) | null;
+
+export interface ParameterPlan {
+  /** Errors name the options `${name}Init` and `${name}Wrap`. */
+  name: string;
+  shape: number[];
+  fans: Fans;
+  init: Initializer;
+  wrap?: Wrap;
+}
+
+function applyWrap(wrap: NonNullable<Wrap>, value: Tensor): Parameter {
+  if (!(wrap.prototype instanceof Wrapper)) return (wrap as (value: Tensor) => Parameter)(value);
+  const Class = wrap as { new (value: Tensor): Wrapper; wrap?: (value: Tensor) => Wrapper };
+  return Class.wrap ? Class.wrap(value) : new Class(value);
+}
+
+/** Draws a parameter's initial value, and wraps it. */
+export function makeParameter({ name, shape, fans, init, wrap }: ParameterPlan, key: KeyLike): Parameter {
+  const check = (option: string, value: unknown): Tensor => {
+    if (isTensor(value) && value.dtype === 'float32' && sameShape(value.shape, shape)) return value;
+    throw new SurrofitError(
+      'SHAPE_MISMATCH',
+      `${option} must return a float32 tensor of shape ${showShape(shape)}, but returned ${describe(value)}.`,
+    );
+  };
+  return tidyTree(() => {
+    const value = check(`${name}Init`, checkInitializer(`${name}Init`, init)(key, [...shape], fans));
+    if (wrap === undefined || wrap === null) return value;
+    checkFunction(`${name}Wrap`, wrap);
+    const parameter = applyWrap(wrap, value);
+    check(`${name}Wrap`, unwrap(parameter));
+    return parameter;
+  });
+}

@@ -1,0 +1,35 @@
+import { stopGradient } from '../../autodiff/grad.js';
+import { registerModule } from '../../store/registry.js';
+import { isTensor } from '../../tensor/host-array.js';
+import type { Tensor } from '../../tensor/tf.js';
+import { flattenTree, unflattenTree } from '../../tree/flatten.js';
+import { flattenTensors } from '../../tree/tensors.js';
+import { type Unwrapped, Wrapper } from './wrapper.js';
+
+/** Holds a tensor or any tree fixed. It gets no gradient, and `fit` keeps it from the optimizer and from constraints. */
+export class NonTrainable<T = Tensor> extends Wrapper<Unwrapped<T>> {
+  constructor(readonly parameter: T) {
+    super();
+  }
+
+  unwrap(): Unwrapped<T> {
+    return stopGradient(this.parameter) as Unwrapped<T>;
+  }
+}
+
+registerModule(NonTrainable, 'surrofit.NonTrainable');
+
+/** The same tree with every parameter frozen. A module stays a module of its class. */
+export function nonTrainable<T>(tree: T): T extends Tensor ? NonTrainable : T {
+  const [leaves, structure] = flattenTree(tree, { isLeaf: (value) => value instanceof Wrapper, tensorsOnly: true });
+  const frozen = leaves.map((leaf) =>
+    leaf instanceof NonTrainable || (isTensor(leaf) && leaf.dtype !== 'float32') ? leaf : new NonTrainable(leaf),
+  );
+  return unflattenTree(structure, frozen, { remember: false }) as T extends Tensor ? NonTrainable : T;
+}
+
+/** For each tensor of `tree`, whether it is frozen. */
+export function frozenMask(tree: unknown): boolean[] {
+  const [leaves] = flattenTree(tree, { isLeaf: (value) => value instanceof NonTrainable, tensorsOnly: true });
+  return leaves.flatMap((leaf) => (isTensor(leaf) ? [false] : flattenTensors(leaf)[0].map(() => true)));
+}

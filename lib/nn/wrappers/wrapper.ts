@@ -1,0 +1,145 @@
+import { detach } from '../../autodiff/tape.js';
+import { SurrofitError } from '../../base/errors.js';
+import { invalidOption } from '../../base/options.js';
+import { describe } from '../../base/text.js';
+import { isTensorLike, type TensorLike, toTensor } from '../../tensor/arrays.js';
+import { isTensor, showType } from '../../tensor/host-array.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
+import { flattenTree, unflattenTree } from '../../tree/flatten.js';
+import { leafPaths, MODULE, showPath, TRANSPARENT } from '../../tree/structure.js';
+import { tidyTree } from '../../tree/tensors.js';
+import type { Opaque } from '../../tree/types.js';
+
+/**
+ * Stands in a model for a value that is computed from its fields, differentiably. It is a tree, as a module is. A field
+ * named `parameter` is left out of paths, so that wrapping a tensor does not change its path.
+ */
+export abstract class Wrapper<Value = Tensor> {
+  declare readonly [MODULE]: true;
+
+  /** Called through `nn.unwrap`, which has by then unwrapped the fields. */
+  abstract unwrap(): Value;
+}
+
+Object.defineProperties(Wrapper.prototype, { [MODULE]: { value: true }, [TRANSPARENT]: { value: true } });
+
+/** A tensor, or a wrapper that stands for one. `nn.unwrap` gives its value. */
+export type Parameter = Tensor | Wrapper;
+
+/** The tree `T` with each wrapper replaced by its value. A module keeps its type. */
+export type Unwrapped<T> = unknown extends T
+  ? unknown
+  : T extends Wrapper<infer Value>
+    ? Value
+    : T extends Opaque | { readonly [MODULE]: true }
+      ? T
+      : T extends ReadonlyMap<infer K, infer Child>
+        ? Map<K, Unwrapped<Child>>
+        : T extends object
+          ? { [K in keyof T]: Unwrapped<T[K]> }
+          : T;
+
+export function toParameter(owner: string, value: TensorLike | Wrapper): Parameter {
+  if (value instanceof Wrapper) return value;
+  if (isTensorLike(value)) return toTensor(value, `${owner}: the parameter`);
+  throw invalidOption(`${owner}: the parameter`, 'a tensor, an array or a wrapper', value);
+}
+
+/** A tensor that `fit` moves back into its allowed set before the first update, and after each. */
+export abstract class Constraint extends Wrapper {
+  readonly parameter: Parameter;
+
+  constructor(parameter: TensorLike | Wrapper) {
+    super();
+    this.parameter = toParameter(new.target.name, parameter);
+    checkNotNested(this, new.target.name);
+  }
+
+  /** The allowed value nearest to `value`. It need not be differentiable. */
+  abstract project(value: Tensor): Tensor;
+
+  /** Allowed whatever the parameter is, with the gradient of the parameter itself. */
+  unwrap(): Tensor {
+    const value = this.parameter as Tensor;
+    const constant = detach(value);
+    return tf.add(projected(this, constant), tf.sub(value, constant));
+  }
+}
+
+function projected(constraint: Constraint, value: Tensor): Tensor {
+  const result: unknown = constraint.project(value);
+  if (isTensor(result) && showType(result) === showType(value)) return result;
+  throw new SurrofitError(
+    'SHAPE_MISMATCH',
+    `${constraint.constructor.name}.project was given ${describe(value)}, but returned ${describe(result)}.`,
+  );
+}
+
+type Kind<T> = abstract new (...args: never[]) => T;
+
+/** The outermost instances of `kind` in `tree`, with their paths. */
+function find<T>(tree: unknown, kind: Kind<T>): { node: T; path: string }[] {
+  const [leaves, structure] = flattenTree(tree, { isLeaf: (value) => value instanceof kind, tensorsOnly: true });
+  if (!leaves.some((leaf) => leaf instanceof kind)) return [];
+  return leafPaths(structure).flatMap((path, index) =>
+    leaves[index] instanceof kind ? [{ node: leaves[index], path }] : [],
+  );
+}
+
+/** `tree` with each outermost instance of `kind` below its root replaced. A tree that has none is returned as it is. */
+function replaceBelow<T>(tree: unknown, kind: Kind<T>, replace: (node: T) => unknown): unknown {
+  const [leaves, structure] = flattenTree(tree, {
+    isLeaf: (value, path) => path.length > 0 && value instanceof kind,
+    tensorsOnly: true,
+  });
+  if (!leaves.some((leaf) => leaf instanceof kind)) return tree;
+  return unflattenTree(
+    structure,
+    leaves.map((leaf) => (leaf instanceof kind ? replace(leaf) : leaf)),
+    { remember: false },
+  );
+}
+
+function checkNotNested(constraint: Constraint, where: string): void {
+  const [inner] = find(constraint.parameter, Constraint);
+  if (!inner) return;
+  throw new SurrofitError(
+    'INVALID_MODEL',
+    `${where}: constraints cannot be nested, as one could undo the other, but this one holds a ${inner.node.constructor.name}. Write one constraint that does both.`,
+  );
+}
+
+export function containsWrappers(tree: unknown): boolean {
+  return find(tree, Wrapper).length > 0;
+}
+
+export function containsConstraints(tree: unknown): boolean {
+  return find(tree, Constraint).length > 0;
+}
+
+/** The tree with each wrapper replaced by its value, from the inside out. */
+export function unwrap<T>(tree: T): Unwrapped<T> {
+  if (isTensor(tree) || tree === null) return tree as Unwrapped<T>;
+  return tidyTree(() => {
+    const inside = replaceBelow(tree, Wrapper, unwrap);
+    return inside instanceof Wrapper ? (inside as Wrapper<unknown>).unwrap() : inside;
+  }) as Unwrapped<T>;
+}
+
+/** The tree with the parameter of each constraint projected. One that holds another wrapper is enforced by `unwrap` alone. */
+export function applyConstraints<T>(tree: T): T {
+  for (const { node, path } of find(tree, Constraint))
+    checkNotNested(node, `The ${node.constructor.name} at ${showPath(path)}`);
+  const apply = (constraint: Constraint): Constraint =>
+    isTensor(constraint.parameter)
+      ? Object.assign(Object.create(Object.getPrototypeOf(constraint) as object) as Constraint, constraint, {
+          parameter: projected(constraint, constraint.parameter),
+        })
+      : constraint;
+  return tidyTree(() => (replaceBelow([tree], Constraint, apply) as T[])[0]);
+}
+
+/** The model as plain tensors, which computes what it did with its wrappers. Training it further would ignore them. */
+export function finalize<T>(tree: T): Unwrapped<T> {
+  return unwrap(applyConstraints(tree));
+}

@@ -1,0 +1,28 @@
+import { createRequire } from 'node:module';
+import type * as MlMatrix from 'ml-matrix';
+import { SurrofitError } from '../base/errors.js';
+import { isMatrix, type TensorLike, toHostArray } from './arrays.js';
+import { copyToTensor } from './host-array.js';
+import { showShape } from './shape.js';
+import type { Tensor } from './tf.js';
+
+/** A tensor of shape `[n, m]` as an `ml-matrix` matrix. For a batch, use `tf.unstack(batch).map(toMatrix)`. */
+export function toMatrix(x: TensorLike): MlMatrix.Matrix {
+  const { shape, values } = toHostArray(x, 'toMatrix: the argument');
+  if (shape.length !== 2) {
+    const hint = shape.length > 2 ? ' For a batch, use tf.unstack(batch).map(toMatrix).' : '';
+    throw new SurrofitError(
+      'SHAPE_MISMATCH',
+      `toMatrix needs a shape [n, m], but was given ${showShape(shape)}.${hint}`,
+    );
+  }
+  const { Matrix } = createRequire(import.meta.url)('ml-matrix') as typeof MlMatrix;
+  return Matrix.from1DArray(shape[0], shape[1], Array.from(values));
+}
+
+/** An `ml-matrix` matrix as a tensor `[n, m]`, or an array of them as a batch `[count, n, m]`. */
+export function fromMatrix(matrices: MlMatrix.AbstractMatrix | readonly MlMatrix.AbstractMatrix[]): Tensor {
+  const nested = (matrix: unknown): unknown => (isMatrix(matrix) ? (matrix as MlMatrix.Matrix).to2DArray() : matrix);
+  const array = toHostArray(Array.isArray(matrices) ? matrices.map(nested) : matrices, 'fromMatrix: the argument');
+  return copyToTensor(array, array.values);
+}

@@ -1,0 +1,159 @@
+import { fit, History, nn, optim, tf } from '../../lib/index.js';
+import { expectClose, expectReject, expectThrow, fixture, forAll, generator, generators, numbers } from '../helpers.js';
+
+// scripts/optax-reference.py has the same problem and settings.
+const optax = fixture('optax.json');
+const start = () =>
+  Object.fromEntries(Object.entries<any>(optax.start).map(([name, values]) => [name, tf.tensor(values)]));
+const loss = ({ cube, matrix, vector }: any) =>
+  cube.matMul(matrix).tanh().sub(0.3).square().sum().add(vector.dot(matrix).sub(1).square().sum());
+
+const OPTIMIZERS: Record<string, optim.Optimizer> = {
+  sgd: optim.sgd(0.02),
+  momentum: optim.sgd(0.01, { momentum: 0.8 }),
+  nesterov: optim.sgd(0.01, { momentum: 0.8, nesterov: true }),
+  adam: optim.adam(0.03, { b1: 0.8, b2: 0.99, eps: 1e-3 }),
+  adamw: optim.adamw(0.03, { weightDecay: 0.2 }),
+  rmsprop: optim.rmsprop(0.01),
+  rmspropMomentum: optim.rmsprop(optim.cosineDecay(0.01, { steps: 25 }), { decay: 0.95, momentum: 0.5 }),
+  adafactor: optim.adafactor(0.03),
+  adafactorFactored: optim.adafactor(0.03, { minDimSizeToFactor: 3 }),
+  sm3: optim.sm3(0.1),
+  clip: optim.chain(optim.clip(0.5), optim.sgd(0.02)),
+  clipByGlobalNorm: optim.chain(optim.clipByGlobalNorm(4), optim.sgd(0.02)),
+  partition: optim.partition({ matrix: optim.sgd(0.02), '**': optim.adam(0.03) }),
+};
+
+const SCHEDULES: Record<string, any> = {
+  constant: optim.constant(0.3),
+  warmup: optim.warmup(0.5, { steps: 8, from: 0.1 }),
+  cosineDecay: optim.cosineDecay(0.5, { steps: 20, to: 0.05 }),
+  warmupCosine: optim.warmup(optim.cosineDecay(0.5, { steps: 20 }), { steps: 5 }),
+  exponentialDecay: optim.exponentialDecay(0.5, { steps: 7, factor: 0.3 }),
+  staircase: optim.exponentialDecay(0.5, { steps: 7, factor: 0.3, staircase: true }),
+  piecewiseConstant: optim.piecewiseConstant(0.5, { 10: 0.1, 20: 3 }),
+};
+
+test.each(Object.entries<any>(optax.optimizers))('%s follows Optax, compiled', async (name, { losses, end }) => {
+  const { model, history } = await fit(start(), null, {
+    loss,
+    optimizer: OPTIMIZERS[name],
+    steps: 30,
+    history: new History({ logEvery: 1 }),
+  });
+  expect([history.engine, history.engineNotes]).toEqual(['wasm', []]);
+  expectClose([history.loss.slice(1), model], [losses, end], 5e-5);
+});
+
+/** The rate of each step of a fit, as descent on −w shows it. */
+async function ratesOf(schedule: any, steps: number) {
+  const { history } = await fit({ w: tf.scalar(0) }, null, {
+    loss: ({ w }) => w.neg(),
+    optimizer: optim.sgd(schedule),
+    steps,
+    history: new History({ logEvery: 1 }),
+  });
+  return { engine: history.engine, rates: history.loss.slice(1).map((value, step) => history.loss[step] - value) };
+}
+
+test.each(Object.entries<any>(optax.schedules))('the schedule %s follows Optax, compiled', async (name, expected) => {
+  const { engine, rates } = await ratesOf(SCHEDULES[name], 30);
+  expect(engine).toBe('wasm');
+  expectClose([rates, SCHEDULES[name](12)], [expected, expected[12]], 2e-6);
+});
+
+test('inverseSqrtDecay halves at three times its steps', () => {
+  expectClose([0, 30, 80].map(optim.inverseSqrtDecay(0.6, { steps: 10 })), [0.6, 0.3, 0.2]);
+});
+
+test('a schedule in plain JavaScript runs eagerly, and is right', async () => {
+  expect(await ratesOf((step: any) => (step < 2 ? 1 : 0.5 ** step), 4)).toEqual({
+    engine: 'cpu',
+    rates: [1, 1, 0.25, 0.125],
+  });
+});
+
+test('clipByGlobalNorm copes with a gradient whose square overflows', () => {
+  const clip = optim.clipByGlobalNorm(5);
+  const grads = [tf.tensor([3e30]), tf.tensor([-4e30])];
+  expectClose(clip.update(grads, clip.init(grads), grads)[0], [3, -4]);
+});
+
+describe('lbfgs', () => {
+  const minimise = (model: any, loss: any, steps: number) =>
+    fit(model, null, { loss, optimizer: optim.lbfgs(), steps, history: new History({ logEvery: 1 }) });
+
+  test("crosses Rosenbrock's valley, compiled, and never goes uphill", async () => {
+    const rosenbrock = ([x, y]: any) => x.sub(1).square().add(y.sub(x.square()).square().mul(100));
+    const { model, history } = await minimise([tf.scalar(-1.2), tf.scalar(1)], rosenbrock, 70);
+    expectClose(model, [1, 1], 1e-4);
+    expect([history.engine, history.engineNotes]).toEqual(['wasm', []]);
+    expect(history.loss).toEqual(history.loss.toSorted((a, b) => b - a));
+  });
+
+  test('meets the optimality conditions of non-negative least squares', async () => {
+    const seeds: number[] = [];
+    forAll(generators, (seed) => seeds.push(seed), 10);
+    for (const g of seeds.map(generator)) {
+      const [a, b] = [g.tensor([12, 8]), g.tensor([12])];
+      const { model } = await minimise(
+        new nn.NonNegative(g.tensor([8])),
+        (w: any) => a.dot(w).sub(b).square().sum(),
+        60,
+      );
+      const slopes = numbers(a.dot(model.parameter).sub(b).dot(a).mul(2));
+      // Each parameter is at 0 with the slope pressing it there, or is free with no slope.
+      expectClose(
+        numbers(model).map((w, index) => (w === 0 ? Math.min(slopes[index], 0) : w > 0 ? slopes[index] : NaN)),
+        new Array(8).fill(0),
+        0,
+        5e-3,
+      );
+    }
+  });
+
+  test('backs off from where the loss is NaN, and travels far when it must', async () => {
+    expectClose((await minimise(tf.scalar(0.3), (x: any) => x.mul(100).sub(x.log()), 40)).model, 0.01, 1e-3, 0);
+    expectClose((await minimise(tf.scalar(0), (x: any) => x.sub(5000).square().add(1).sqrt(), 100)).model, 5000, 1e-5);
+  });
+
+  test('takes the whole data', async () => {
+    const x = generator(0).tensor([100, 2]);
+    const [line, data] = [new nn.Linear({ inSize: 2, outSize: 'scalar' }), { x, y: x.dot([2, -3]).add(1) }];
+    expectClose((await fit(line, data, { optimizer: optim.lbfgs(), steps: 20 })).model, [2, -3, 1]);
+    await expectReject(
+      fit(line, data, { optimizer: optim.lbfgs(), batchSize: 32 }),
+      'INVALID_OPTION',
+      /all 100 rows.*batchSize/,
+    );
+  });
+});
+
+test('errors name the option or the path', async () => {
+  const withOptimizer = (optimizer: any, more = {}) => fit(start(), null, { loss, optimizer, steps: 1, ...more });
+  await expectReject(
+    withOptimizer(optim.partition({ matrx: optim.adam() })),
+    'INVALID_OPTION',
+    /"matrx" matches no parameter. Did you mean "matrix"/,
+  );
+  await expectReject(
+    withOptimizer(optim.partition({ matrix: optim.adam() })),
+    'INVALID_OPTION',
+    /no optimizer is given for "cube", "vector"/,
+  );
+  await expectReject(
+    withOptimizer(optim.partition({ '**': optim.adam(), cube: optim.adam() })),
+    'INVALID_OPTION',
+    /Put it before/,
+  );
+  await expectReject(withOptimizer(optim.sgd(() => NaN)), 'INVALID_OPTION', /learning rate.*returned NaN/);
+  const { lastOptState } = (await withOptimizer(optim.rmsprop(0.1))).history;
+  await expectReject(
+    withOptimizer(optim.adam(), { initOptState: lastOptState }),
+    'TREE_MISMATCH',
+    /initOptState belongs to another model or optimizer/,
+  );
+  expectThrow(() => optim.sgd(0.1, { nesterov: true }), 'INVALID_OPTION', /momentum/);
+  expectThrow(() => optim.adamw(0.1, { weight_decay: 1 } as any), 'INVALID_OPTION', /Did you mean "weightDecay"/);
+  expectThrow(() => optim.partition({ '**': optim.lbfgs() }), 'INVALID_OPTION', /all the parameters/);
+});
