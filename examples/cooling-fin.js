@@ -20,4 +20,6 @@ const { model, history } = await fit(rough.model, null, { loss, optimizer: optim
 
 for (const [term, values] of Object.entries(history.metrics)) console.log(`${term}: ${values.at(-1).toExponential(1)}`);
 const error = model.call(position).sub(temperature).abs().max().arraySync();
-console.log(`Largest difference from the file: ${error.toExponential(1)} (${history.engine}, ${history.trainingTime.toFixed(1)} s)`);
+console.log(
+  `Largest difference from the file: ${error.toExponential(1)} (${history.engine}, ${history.trainingTime.toFixed(1)} s)`,
+);

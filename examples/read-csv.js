@@ -7,8 +7,13 @@ import Papa from 'papaparse';
  */
 export function readCsv(shipped, names, { argument = 0, text = [] } = {}) {
   const path = process.argv[2 + argument] ?? new URL(`../datasets/${shipped}-simulated.csv`, import.meta.url);
-  const { data, errors } = Papa.parse(readFileSync(path, 'utf8'), { header: true, skipEmptyLines: 'greedy', transformHeader: (name) => name.trim() });
-  if (errors.length > 0 || data.length === 0) throw new Error(`${path} is not a table with a header row: ${errors[0]?.message ?? 'it has no rows'}.`);
+  const { data, errors } = Papa.parse(readFileSync(path, 'utf8'), {
+    header: true,
+    skipEmptyLines: 'greedy',
+    transformHeader: (name) => name.trim(),
+  });
+  if (errors.length > 0 || data.length === 0)
+    throw new Error(`${path} is not a table with a header row: ${errors[0]?.message ?? 'it has no rows'}.`);
   return names.map((name) =>
     data.map((row, index) => {
       const cell = row[name]?.trim();

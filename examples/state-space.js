@@ -4,8 +4,9 @@
 import { fit, History, jit, nn, odeint, optim, tf } from 'surrofit';
 import { readCsv } from './read-csv.js';
 
-const E = (n, v) => Number(process.env[n] ?? v);
-const [train, test] = ['tanks-train', 'tanks-test'].map((shipped, argument) => tf.tensor(readCsv(shipped, ['pump_v', 'level_v'], { argument })).transpose());
+const [train, test] = ['tanks-train', 'tanks-test'].map((shipped, argument) =>
+  tf.tensor(readCsv(shipped, ['pump_v', 'level_v'], { argument })).transpose(),
+);
 const { mean, variance } = tf.moments(train, 0);
 const standardised = (record) => tf.split(record.sub(mean).div(variance.sqrt()), 2, 1);
 const [pump, level] = standardised(train);
@@ -13,32 +14,45 @@ const [pump, level] = standardised(train);
 /** The states [hidden, level] under the inputs `u`, one sample being a short step of time. */
 function simulate(network, start, u) {
   const rate = (x, _, input) => network.call(tf.concat([x, input], -1));
-  return odeint(rate, start, tf.range(0, u.shape.at(-2)).mul(E('DT', 0.05)), { inputs: u, method: 'euler' });
+  return odeint(rate, start, tf.range(0, u.shape.at(-2)).mul(0.05), { inputs: u, method: 'euler' });
 }
 
 // The states of the whole record are parameters too. Each window is simulated from its own, and must match both the
 // measured level and the states that follow (Forgione and Piga, 2021).
-const length = E('L', 128);
-const windows = tf.range(0, level.shape[0] - length + 1, 1, 'int32').expandDims(1).add(tf.range(0, length, 1, 'int32'));
+const length = 128;
+const windows = tf
+  .range(0, level.shape[0] - length + 1, 1, 'int32')
+  .expandDims(1)
+  .add(tf.range(0, length, 1, 'int32'));
 
 function loss({ network, states }, { rows }) {
   const guess = states.gather(rows);
   const x = simulate(network, guess.gather(0, 1), pump.gather(rows));
   const misfit = x.gather([1], 2).sub(level.gather(rows)).square().mean();
-  return misfit.add(x.sub(guess).square().mean().mul(E('A', 1)));
+  return misfit.add(x.sub(guess).square().mean());
 }
 
-const network = new nn.MLP({ inSize: 3, outSize: 2, widthSizes: [E('W', 32)], activation: process.env.ACT ?? 'tanh', weightInit: nn.varianceScaling({ scale: 0.1 }), key: E('K', 0) });
-const steps = E('S', 10000);
-const { model, history } = await fit({ network, states: level.tile([1, 2]) }, { rows: windows }, {
-  loss,
-  steps,
-  batchSize: E('B', 32),
-  optimizer: optim.chain(optim.clipByGlobalNorm(1), optim.adam(optim.cosineDecay(E('LR', 0.01), { steps }))),
-  history: new History({ logEvery: steps }),
+const network = new nn.MLP({
+  inSize: 3,
+  outSize: 2,
+  widthSizes: [64],
+  activation: 'relu',
+  weightInit: nn.varianceScaling({ scale: 0.1 }),
 });
+const steps = 10_000;
+const { model, history } = await fit(
+  { network, states: level.tile([1, 2]) },
+  { rows: windows },
+  {
+    loss,
+    steps,
+    batchSize: 16,
+    optimizer: optim.chain(optim.clipByGlobalNorm(1), optim.adam(optim.cosineDecay(0.01, { steps }))),
+    history: new History({ logEvery: steps }),
+  },
+);
 
-// Both records start from the same state.
+// The hidden state at the start is not known, so both records are taken to start from the same one.
 const run = jit((u) => simulate(model.network, model.states.gather(0), u).gather([1], 1));
 for (const [name, record] of Object.entries({ training: train, test })) {
   const [u, y] = standardised(record);

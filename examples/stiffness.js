@@ -6,7 +6,10 @@ import { readCsv } from './read-csv.js';
 const [x, y, kxx, kxy, kyy] = readCsv('stiffness', ['x_mm', 'y_mm', 'kxx_kn_mm', 'kxy_kn_mm', 'kyy_kn_mm']);
 const data = {
   x: x.map((_, row) => [x[row], y[row]]),
-  y: x.map((_, row) => [[kxx[row], kxy[row]], [kxy[row], kyy[row]]]),
+  y: x.map((_, row) => [
+    [kxx[row], kxy[row]],
+    [kxy[row], kyy[row]],
+  ]),
 };
 const [train, validationData, test] = splitData(data, [70, 15, 15]);
 
@@ -20,6 +23,8 @@ const { model, history } = await fit(start, train, {
 });
 
 const error = losses.mse(model, test).sqrt().arraySync();
-console.log(`RMSE on the test rows: ${error.toFixed(4)} kN/mm (${history.engine}, ${history.trainingTime.toFixed(1)} s)`);
+console.log(
+  `RMSE on the test rows: ${error.toFixed(4)} kN/mm (${history.engine}, ${history.trainingTime.toFixed(1)} s)`,
+);
 console.log('At rest, 1 kN along x moves it by', solve(model.call([0, 0]), [1, 0]).arraySync(), 'mm.');
 console.log('Far away, the determinant is still positive:', det(model.call([30, -50])).arraySync());

@@ -26,7 +26,19 @@ function loss(energy, { invariants, factors, stress }) {
 
 const start = new nn.FICNN({ inSize: 2, outSize: 'scalar', widthSizes: [8, 8], nonDecreasing: true });
 const steps = 30_000;
-const rough = await fit(start, data, { loss, steps, batchSize: rows.length, optimizer: optim.adam(optim.cosineDecay(0.03, { steps })) });
-const { history } = await fit(rough.model, data, { loss, steps: 3000, optimizer: optim.lbfgs(), history: rough.history });
+const rough = await fit(start, data, {
+  loss,
+  steps,
+  batchSize: rows.length,
+  optimizer: optim.adam(optim.cosineDecay(0.03, { steps })),
+});
+const { history } = await fit(rough.model, data, {
+  loss,
+  steps: 3000,
+  optimizer: optim.lbfgs(),
+  history: rough.history,
+});
 
-console.log(`RMSE of the stress: ${Math.sqrt(history.loss.at(-1)).toFixed(4)} MPa (${history.engine}, ${history.trainingTime.toFixed(1)} s)`);
+console.log(
+  `RMSE of the stress: ${Math.sqrt(history.loss.at(-1)).toFixed(4)} MPa (${history.engine}, ${history.trainingTime.toFixed(1)} s)`,
+);

@@ -1,4 +1,4 @@
-// Runs the examples, and every JavaScript block and `npx surrofit` command in the README and the docs.
+// Runs every JavaScript block and `npx surrofit` command in the README and the docs.
 import { execFileSync, execSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -26,9 +26,4 @@ for (const page of ['README.md', ...filesIn('docs')]) {
       for (const [command] of code.matchAll(/npx surrofit .*/g)) execSync(command, options);
     }
   }
-}
-
-for (const example of filesIn('examples').filter((name) => name.endsWith('.js') && !name.endsWith('read-csv.js'))) {
-  console.log(example);
-  execFileSync(process.execPath, [join(root, example)], options);
 }

@@ -55,7 +55,13 @@ function sampled({ rows, inputs, outputs }, seed) {
   const records = random.uniform(inputKey, [rows, ranges.length]).arraySync();
   return records.map((fractions, row) => {
     const values = ranges.map(([name, [low, high]], column) => [name, round(low + fractions[column] * (high - low))]);
-    return { ...Object.fromEntries(values), ...outputs(values.map(([, value]) => value), noise[row]) };
+    return {
+      ...Object.fromEntries(values),
+      ...outputs(
+        values.map(([, value]) => value),
+        noise[row],
+      ),
+    };
   });
 }
 
@@ -68,7 +74,11 @@ function rubber() {
       const stretch = round(1 + ((most - 1) * step) / 19);
       const [a, b, c] = [stretch, stretch ** power, stretch ** (-1 - power)].map((each) => each ** 2);
       const [w1, w2] = [0.16 + 0.00006 * (a + b + c) ** 2, 0.05 / Math.sqrt(a * b + b * c + c * a)];
-      return { mode, stretch, nominal_stress_mpa: (2 * (a - c) * (w1 + b * w2)) / stretch + 0.01 * noise[20 * index + step][0] };
+      return {
+        mode,
+        stretch,
+        nominal_stress_mpa: (2 * (a - c) * (w1 + b * w2)) / stretch + 0.01 * noise[20 * index + step][0],
+      };
     }),
   );
 }
@@ -79,7 +89,8 @@ function trajectory(rate, start, inputs, interval) {
   let state = start;
   return inputs.map((u) => {
     const before = state;
-    for (let part = 0; part < 100; part++) state = move(state, rate(move(state, rate(state, u), interval / 200), u), interval / 100);
+    for (let part = 0; part < 100; part++)
+      state = move(state, rate(move(state, rate(state, u), interval / 200), u), interval / 100);
     return before;
   });
 }
@@ -101,24 +112,37 @@ function tanks(seed) {
   const [levelKey, noiseKey] = random.split(seed);
   const levels = random.uniform(levelKey, [32], 1, 5).arraySync();
   const pump = count(1024).map((row) => round(levels[Math.floor(row / 32)]));
-  const rate = ([upper, lower], u) => [0.04 * u - 0.05 * Math.sqrt(upper), 0.05 * (Math.sqrt(upper) - Math.sqrt(lower))];
+  const rate = ([upper, lower], u) => [
+    0.04 * u - 0.05 * Math.sqrt(upper),
+    0.05 * (Math.sqrt(upper) - Math.sqrt(lower)),
+  ];
   const states = trajectory(rate, [5, 5], pump, 4);
-  return noiseFor(noiseKey, 1024).map(([noise], row) => ({ time_s: 4 * row, pump_v: pump[row], level_v: states[row][1] + 0.02 * noise }));
+  return noiseFor(noiseKey, 1024).map(([noise], row) => ({
+    time_s: 4 * row,
+    pump_v: pump[row],
+    level_v: states[row][1] + 0.02 * noise,
+  }));
 }
 
 // The tangent stiffness of a joint on three hardening springs at 0°, 45° and 90°, with 1% noise on each spring.
 function stiffness() {
   const [placeKey, noiseKey] = random.split(6);
   const noise = random.normal(noiseKey, [300, 3]).arraySync();
-  return random.uniform(placeKey, [300, 2], -2, 2).arraySync().map((place, row) => {
-    const [x, y] = place.map(round);
-    const [a, b, c] = [x, (x + y) / Math.SQRT2, y].map((stretch, spring) => (1 + 0.5 * stretch ** 2) * (1 + 0.01 * noise[row][spring]));
-    return { x_mm: x, y_mm: y, kxx_kn_mm: a + b / 2, kxy_kn_mm: b / 2, kyy_kn_mm: c + b / 2 };
-  });
+  return random
+    .uniform(placeKey, [300, 2], -2, 2)
+    .arraySync()
+    .map((place, row) => {
+      const [x, y] = place.map(round);
+      const [a, b, c] = [x, (x + y) / Math.SQRT2, y].map(
+        (stretch, spring) => (1 + 0.5 * stretch ** 2) * (1 + 0.01 * noise[row][spring]),
+      );
+      return { x_mm: x, y_mm: y, kxx_kn_mm: a + b / 2, kxy_kn_mm: b / 2, kyy_kn_mm: c + b / 2 };
+    });
 }
 
 // The exact steady temperature along a fin, θ″ = 4θ with θ(0) = 1 and θ′(1) = 0, without dimensions.
-const fin = () => count(21).map((row) => ({ position: row / 20, temperature: Math.cosh(2 * (1 - row / 20)) / Math.cosh(2) }));
+const fin = () =>
+  count(21).map((row) => ({ position: row / 20, temperature: Math.cosh(2 * (1 - row / 20)) / Math.cosh(2) }));
 
 const TABLES = {
   borehole: sampled(SETS.borehole, 0),
@@ -133,6 +157,8 @@ const TABLES = {
 
 const folder = process.argv[2] ?? join(import.meta.dirname, '../datasets');
 for (const [name, records] of Object.entries(TABLES)) {
-  const lines = records.map((record) => Object.values(record).map((value) => (typeof value === 'number' ? round(value) : value)));
+  const lines = records.map((record) =>
+    Object.values(record).map((value) => (typeof value === 'number' ? round(value) : value)),
+  );
   writeFileSync(join(folder, `${name}-simulated.csv`), `${[Object.keys(records[0]), ...lines].join('\n')}\n`);
 }

@@ -63,7 +63,7 @@ function derivative<Context>(
     tf.tidy(() => {
       const x = tf.clone(asFloat(toTensor(given, `${owner}: x`)));
       return record(
-        () => (typeof model === 'function' ? model(x, context) : model.call(x, context)),
+        (): unknown => (typeof model === 'function' ? model(x, context) : model.call(x, context)),
         (y, entries) => rowByRow(x, y, (dy) => backpropagate(entries, [x], y as Tensor, dy)[0] ?? tf.zeros(x.shape)),
       );
     });

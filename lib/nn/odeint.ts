@@ -28,7 +28,7 @@ type Slope = (x: Tensor, fraction: number) => Tensor;
 
 const METHODS = {
   euler: (slope: Slope, x: Tensor, h: Tensor): Tensor => tf.add(x, tf.mul(slope(x, 0), h)),
-  rk4(slope: Slope, x: Tensor, h: Tensor): Tensor {
+  rk4: (slope: Slope, x: Tensor, h: Tensor): Tensor => {
     const stage = (k: Tensor, fraction: number): Tensor => slope(tf.add(x, tf.mul(k, tf.mul(h, fraction))), fraction);
     const k1 = slope(x, 0);
     const k2 = stage(k1, 0.5);

@@ -48,7 +48,9 @@ export function readTensor(tensor: Tensor, where = 'A tensor'): HostArray {
   if (tensor.isDisposed) throw new SurrofitError('INVALID_DATA', `${where} has been disposed, so its values are gone.`);
   // The CPU backend may hold a tensor in another type's array: a cast to float32 keeps the Int32Array, for one.
   const values = tensor.dataSync();
-  return values[Symbol.toStringTag] === STORAGE[dtype].name ? { shape, dtype, values } : copyArray({ shape, dtype }, values);
+  return values[Symbol.toStringTag] === STORAGE[dtype].name
+    ? { shape, dtype, values }
+    : copyArray({ shape, dtype }, values);
 }
 
 /** A tensor that takes over the memory of `array`. */

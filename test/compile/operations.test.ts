@@ -50,15 +50,23 @@ describe.each(Object.entries({ ...OPERATIONS, ...HOST_OPERATIONS }))('compiled %
   });
 
   test('with some operands known while it is traced, and stored in the array of another type', () => {
-    forAll(generators, (seed) => {
-      const g = generator(seed);
-      const { fn, shapes } = operation.use(g, LENGTHS);
-      const known = shapes.map((shape) => g.filled(shape, () => g.int(1, 2), 'int32'));
-      const [index, x] = [g.int(0, shapes.length), g.tensor([], 0.5, 1)];
-      const operands = (x: any) => known.map((ints, at) => (at === index ? ints.mul(x) : ints.cast('float32')));
-      const compiled = jit((x: any) => tree.map((y: any) => y.mul(x), fn(...operands(x))));
-      expectClose(compiled(x), tree.map((y: any) => y.mul(x), fn(...operands(x))), 2e-5);
-    }, 4);
+    forAll(
+      generators,
+      (seed) => {
+        const g = generator(seed);
+        const { fn, shapes } = operation.use(g, LENGTHS);
+        const known = shapes.map((shape) => g.filled(shape, () => g.int(1, 2), 'int32'));
+        const [index, x] = [g.int(0, shapes.length), g.tensor([], 0.5, 1)];
+        const operands = (x: any) => known.map((ints, at) => (at === index ? ints.mul(x) : ints.cast('float32')));
+        const compiled = jit((x: any) => tree.map((y: any) => y.mul(x), fn(...operands(x))));
+        expectClose(
+          compiled(x),
+          tree.map((y: any) => y.mul(x), fn(...operands(x))),
+          2e-5,
+        );
+      },
+      4,
+    );
   });
 
   if (operation.ints) test('on integers', () => check((g, shape) => g.filled(shape, () => g.int(-9, 9), 'int32'), 8));

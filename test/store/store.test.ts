@@ -32,7 +32,15 @@ test('a built-in module comes back whole, with no template', async () => {
 
 test('so does any tree, whatever its keys and values', async () => {
   const value = {
-    tensors: [tf.tensor([NaN, -0, Infinity]), tf.tensor([[true], [false]]), tf.scalar(-7, 'int32'), tf.zeros([0, 2]), tf.range(0, 3, 1, 'int32').cast('float32'), tf.tensor([true]).cast('int32'), tf.scalar(-3, 'int32').abs()],
+    tensors: [
+      tf.tensor([NaN, -0, Infinity]),
+      tf.tensor([[true], [false]]),
+      tf.scalar(-7, 'int32'),
+      tf.zeros([0, 2]),
+      tf.range(0, 3, 1, 'int32').cast('float32'),
+      tf.tensor([true]).cast('int32'),
+      tf.scalar(-3, 'int32').abs(),
+    ],
     statics: [NaN, -Infinity, -0, 0.1, 'é\n', null, undefined, false, Float64Array.of(1e-300), { tensor: 'no' }],
     map: new Map<unknown, unknown>([
       [1, tf.scalar(1)],

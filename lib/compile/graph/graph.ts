@@ -32,7 +32,8 @@ export class Graph {
   constant({ values, dtype, shape }: HostArray): Node {
     if (values.length > 0 && values.every((value) => Object.is(value, values[0])))
       return this.fill(values[0], dtype, shape);
-    const words = dtype === 'bool' ? Int32Array.from(values, (value) => -value) : copyArray({ shape, dtype }, values).values;
+    const words =
+      dtype === 'bool' ? Int32Array.from(values, (value) => -value) : copyArray({ shape, dtype }, values).values;
     return this.add({ op: 'constant', values: words, dtype, shape }, [], `constant ${this.nodes.length}`);
   }
 

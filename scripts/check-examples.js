@@ -1,0 +1,36 @@
+// Runs each example, and checks the error that it prints. With a folder as argument, it also runs two of them on
+// measured data from there: treloar/treloar.csv and dynamics/cascaded-tanks-{train,test}.csv.
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
+
+const [measured] = process.argv.slice(2);
+const STRESS = /stress: (\S+)/;
+const LEVEL = /test record: (\S+)/;
+
+// On simulated data, each bound is a few times the noise.
+const RUNS = [
+  ['strain-energy', STRESS, 0.05],
+  ['port-hamiltonian', /unseen quarter: (\S+)/, 0.03],
+  ['stiffness', /test rows: (\S+)/, 0.03],
+  ['cooling-fin', /from the file: (\S+)/, 1e-3],
+  ['state-space', LEVEL, 0.2],
+  ...(measured
+    ? [
+        ['strain-energy', STRESS, 0.06, 'treloar/treloar.csv'],
+        ['state-space', LEVEL, 0.4, 'dynamics/cascaded-tanks-train.csv', 'dynamics/cascaded-tanks-test.csv'],
+      ]
+    : []),
+];
+
+for (const [name, pattern, bound, ...files] of RUNS) {
+  const script = join(import.meta.dirname, `../examples/${name}.js`);
+  const output = execFileSync(process.execPath, [script, ...files.map((file) => join(measured, file))], {
+    encoding: 'utf8',
+  });
+  const [error, engine] = [Number(pattern.exec(output)?.[1]), /\((\w+, [\d.]+ s)\)/.exec(output)?.[1]];
+  const holds = error <= bound && engine?.startsWith('wasm');
+  console.log(
+    `${holds ? 'ok' : 'FAILED'}: ${[name, ...files].join(' ')}: error ${error}, at most ${bound} (${engine})`,
+  );
+  if (!holds) process.exitCode = 1;
+}
