@@ -1,9 +1,8 @@
-import { SurrofitError } from '../base/errors.js';
 import { readBytes, writeAtomically } from '../base/files.js';
 import { checkFunction, checkInteger, checkOptions, invalidOption, isPlainObject } from '../base/options.js';
-import { describe } from '../base/text.js';
 import type { EngineName } from '../compile/executable.js';
 import type { Tensor } from '../tensor/tf.js';
+import { parse, serialise, type Stored } from './history-format.js';
 import type { LossContext } from './losses/loss.js';
 
 /** Called as a loss is, on the whole data. */
@@ -21,9 +20,6 @@ export interface Evaluation {
   loss: number;
   metrics: Map<string, number>;
 }
-
-const FORMAT = 'surrofit-history';
-const VERSION = 1;
 
 const measures = new WeakMap<History, Readonly<Record<string, Metric>>>();
 
@@ -71,25 +67,7 @@ export class History {
 
   /** Values that are not finite become the strings `"NaN"`, `"Infinity"` and `"-Infinity"`. */
   toJSON(): object {
-    const { logEvery, steps, loss, valLoss, metrics, valMetrics, trainingTime, engine, engineNotes } = this;
-    const fields = {
-      format: FORMAT,
-      version: VERSION,
-      logEvery,
-      steps,
-      loss,
-      valLoss,
-      metrics,
-      valMetrics,
-      trainingTime,
-      engine,
-      engineNotes,
-    };
-    return JSON.parse(
-      JSON.stringify(fields, (_, value: unknown) =>
-        typeof value === 'number' && !Number.isFinite(value) ? String(value) : value,
-      ),
-    ) as object;
+    return serialise(this);
   }
 
   /** Writes JSON or CSV, as the name's ending says. In CSV, a NaN is an empty cell. */
@@ -143,38 +121,6 @@ export function log(history: History, step: number, training: Evaluation, valida
     for (const name of new Set([...Object.keys(columns), ...(values?.keys() ?? [])]))
       extend(columnOf(columns, name), index, values?.get(name));
   }
-}
-
-type Stored = Omit<History, 'lastOptState' | 'toJSON' | 'save'>;
-
-/** Checks the JSON of a history. `file` names where it came from. */
-export function parse(text: string, file: string): Stored {
-  const unusable = (problem: string): Error => new SurrofitError('INVALID_DATA', `${file} ${problem}`);
-  let stored: Partial<Stored> & { format?: unknown; version?: unknown };
-  try {
-    stored = { ...(JSON.parse(text) as object) };
-  } catch {
-    throw unusable('is not JSON, or is truncated. Only a history saved as .json can be loaded.');
-  }
-  if (stored.format !== FORMAT) throw unusable('is not a surrofit history.');
-  if (stored.version !== VERSION)
-    throw unusable(
-      `has format version ${describe(stored.version)}, and this release reads version ${VERSION}. Upgrade surrofit to open it.`,
-    );
-  const { steps, loss, valLoss, metrics, valMetrics, trainingTime, engineNotes } = stored;
-  const isEntry = (value: unknown): boolean =>
-    typeof value === 'number' || ['NaN', 'Infinity', '-Infinity'].includes(value as string);
-  const isColumn = (column: unknown): boolean =>
-    Array.isArray(column) && column.length === steps?.length && column.every(isEntry);
-  const columns = [
-    steps,
-    loss,
-    ...(valLoss?.length === 0 ? [] : [valLoss]),
-    ...[metrics, valMetrics].flatMap((group) => (isPlainObject(group) ? Object.values(group) : [null])),
-  ];
-  if (!columns.every(isColumn) || typeof trainingTime !== 'number' || !Array.isArray(engineNotes))
-    throw unusable('is damaged: a column is missing, or does not match the steps.');
-  return stored as Stored;
 }
 
 /** Replaces what `history` has recorded. */

@@ -8,7 +8,8 @@ import { type Tensor, tf } from '../tensor/tf.js';
 import { leafPaths } from '../tree/structure.js';
 import { flattenTensors } from '../tree/tensors.js';
 import { checkpointPlan, type CheckpointOptions } from './callbacks/checkpoint.js';
-import { parse, restore } from './history.js';
+import { parse } from './history-format.js';
+import { restore } from './history.js';
 import type { Settings } from './options.js';
 import type { Run } from './run.js';
 

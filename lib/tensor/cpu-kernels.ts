@@ -1,10 +1,10 @@
 /** Replaces the kernels of the CPU backend that give wrong values, so that eager and compiled code agree. */
 import { einsum } from './einsum.js';
 import { engine, type KernelInputs } from './engine.js';
-import { allocate, type DType, wrapArray } from './host-array.js';
+import { allocate, copyToTensor, type DType, readTensor, wrapArray } from './host-array.js';
 import { broadcastTo } from './ops.js';
 import { axesOf, sizeOf } from './shape.js';
-import { tf } from './tf.js';
+import { type Tensor, tf } from './tf.js';
 
 type KernelArguments = Parameters<tf.KernelFunc>[0];
 
@@ -59,3 +59,12 @@ for (const kernelName of ['Cumsum', 'Cumprod']) {
     return stock({ ...args, attrs: { ...args.attrs, axis } }) as tf.TensorInfo;
   });
 }
+
+// The stock kernel writes into the tensor that it is given.
+replace('TensorScatterUpdate', (args, stock) => {
+  const given = readTensor(args.inputs.tensor as Tensor);
+  const tensor = copyToTensor(given, given.values);
+  const result = stock({ ...args, inputs: { ...args.inputs, tensor } }) as tf.TensorInfo;
+  tensor.dispose();
+  return result;
+});

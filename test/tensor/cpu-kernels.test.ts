@@ -17,3 +17,12 @@ test('einsum sums a letter that only one operand has', () => {
 test('a NaN stays in its own segment', () => {
   expectClose(tf.unsortedSegmentSum([1, NaN, 2, 8], tf.tensor1d([0, 1, 0, -1], 'int32'), 3), [3, NaN, 0]);
 });
+
+test('tensorScatterUpdate leaves its input alone', () => {
+  const x = tf.tensor([1, 2]);
+  expectClose([tf.tensorScatterUpdate(x, tf.tensor([[0]], [1, 1], 'int32'), [9]), x], [9, 2, 1, 2]);
+});
+
+test('cumsum and cumprod take a negative axis', () => {
+  expectClose([tf.cumsum([[1, 2, 3]], -1), tf.cumprod([[2], [3]], -2)], [1, 3, 6, 2, 6]);
+});
