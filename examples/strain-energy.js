@@ -1,7 +1,7 @@
 // Learns the strain energy W(I₁, I₂) of incompressible rubber from stresses alone. W is convex and non-decreasing.
 // Usage: node examples/strain-energy.js [FILE], with the columns below; mode is uniaxial, equibiaxial or pure_shear.
 import { fit, gradient, nn, optim } from 'surrofit';
-import { readCsv } from './read-csv.js';
+import { readCsv, refuse } from './read-csv.js';
 
 const [modes, stretches, stress] = readCsv('rubber', ['mode', 'stretch', 'nominal_stress_mpa'], { text: ['mode'] });
 
@@ -9,7 +9,7 @@ const [modes, stretches, stress] = readCsv('rubber', ['mode', 'stretch', 'nomina
 const POWERS = { uniaxial: -0.5, equibiaxial: 1, pure_shear: 0 };
 const rows = stretches.map((stretch, row) => {
   const power = POWERS[modes[row]];
-  if (power === undefined) throw new Error(`Row ${row + 1} has the unknown mode "${modes[row]}".`);
+  if (power === undefined) refuse(`Row ${row + 1} has the unknown mode "${modes[row]}".`);
   const [a, b, c] = [stretch, stretch ** power, stretch ** (-1 - power)].map((each) => each ** 2);
   // The nominal stress is 2(λ₁² − λ₃²)/λ₁ · (∂W/∂I₁ + λ₂² ∂W/∂I₂).
   const factor = (2 * (a - c)) / stretch;

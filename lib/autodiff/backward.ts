@@ -5,9 +5,18 @@ import { sameShape, showShape } from '../tensor/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { broadcasts, either, type Live, liveFlow, reduceLive } from './live.js';
 
-interface Cotangent {
+export interface Cotangent {
   value: Tensor;
   live: Live;
+}
+
+/** An entry with no rule, which gives the cotangents of its `wanted` inputs all at once. An absent one is all dead. */
+export interface CompoundEntry extends TapeEntry {
+  pullBack: (outputs: (Cotangent | undefined)[], wanted: string[]) => (Cotangent | undefined)[];
+}
+
+export function added(a: Cotangent, b: Cotangent | undefined): Cotangent {
+  return b ? { value: tf.add(b.value, a.value), live: either(b.live, a.live) } : a;
 }
 
 export function inputsOf({ inputs }: TapeEntry): [string, Tensor][] {
@@ -36,15 +45,17 @@ function noRule(kernelName: string): SurrofitError {
 }
 
 /** The cotangents of those inputs of `entry` that are `wanted`. */
-function pullBack(entry: TapeEntry, outputs: (Cotangent | undefined)[], wanted: [string, Tensor][]): Cotangent[] {
+function pullBack(
+  entry: TapeEntry,
+  outputs: (Cotangent | undefined)[],
+  wanted: [string, Tensor][],
+): (Cotangent | undefined)[] {
   const { kernelName, rule, attrs } = entry;
-  if (entry.pullBack) {
-    const values = entry.pullBack(
-      outputs.map((cotangent) => cotangent?.value),
+  if ('pullBack' in entry)
+    return (entry as CompoundEntry).pullBack(
+      outputs,
       wanted.map(([name]) => name),
     );
-    return values.map((value) => ({ value, live: undefined }));
-  }
   if (!rule) throw noRule(kernelName);
   const dys = outputs.map((cotangent, index) => cotangent?.value ?? tf.zeros(entry.outputs[index].shape));
   const flow = liveFlow(entry, outputs);
@@ -69,22 +80,20 @@ function pullBack(entry: TapeEntry, outputs: (Cotangent | undefined)[], wanted: 
 export function backpropagateAll(
   entries: readonly TapeEntry[],
   xs: readonly Tensor[],
-  seeds: readonly (readonly [y: Tensor, dy: Tensor])[],
-): (Tensor | undefined)[] {
+  seeds: readonly (readonly [y: Tensor, dy: Cotangent])[],
+): (Cotangent | undefined)[] {
   const active = dependents(entries, xs);
   const cotangents = new Map<number, Cotangent>();
-  const accumulate = ({ id }: Tensor, part: Cotangent): void => {
-    const sum = cotangents.get(id);
-    cotangents.set(id, sum ? { value: tf.add(sum.value, part.value), live: either(sum.live, part.live) } : part);
-  };
-  for (const [y, value] of seeds) accumulate(y, { value, live: undefined });
+  const accumulate = ({ id }: Tensor, part: Cotangent): void =>
+    void cotangents.set(id, added(part, cotangents.get(id)));
+  for (const [y, dy] of seeds) accumulate(y, dy);
   for (const entry of entries.toReversed()) {
     const outputs = entry.outputs.map(({ id }) => (active.has(id) ? cotangents.get(id) : undefined));
     if (!outputs.some(Boolean)) continue;
     const wanted = inputsOf(entry).filter(([, { id }]) => active.has(id));
-    pullBack(entry, outputs, wanted).forEach((part, index) => accumulate(wanted[index][1], part));
+    pullBack(entry, outputs, wanted).forEach((part, index) => part && accumulate(wanted[index][1], part));
   }
-  return xs.map(({ id }) => cotangents.get(id)?.value);
+  return xs.map(({ id }) => cotangents.get(id));
 }
 
 export function backpropagate(
@@ -93,5 +102,5 @@ export function backpropagate(
   y: Tensor,
   dy: Tensor = tf.ones(y.shape),
 ): (Tensor | undefined)[] {
-  return backpropagateAll(entries, xs, [[y, dy]]);
+  return backpropagateAll(entries, xs, [[y, { value: dy, live: undefined }]]).map((cotangent) => cotangent?.value);
 }

@@ -89,8 +89,10 @@ engine.customGrad = <T extends Tensor>(forward: Parameters<typeof tf.customGrad<
     if (!engine.isTapeOn() || !inputs.every(isTensor)) return stock(...inputs);
     if (DIFFERENTIATED_DIRECTLY.has(engine.state.activeScope?.name ?? '')) return forward(...inputs, () => {}).value;
     return tf.tidy(() => {
+      // A gradFunc may close over its inputs, so it gets ones that last as long as the tape.
+      const lasting = inputs.map(standIn);
       const saved: Tensor[] = [];
-      const { value, gradFunc } = forward(...inputs, (tensors: Tensor[]) => void saved.push(...tensors.map(standIn)));
+      const { value, gradFunc } = forward(...lasting, (tensors: Tensor[]) => void saved.push(...tensors.map(standIn)));
       const output = detach(value);
       const isInput = inputs.some(({ id }) => id === value.id);
       for (const tensor of saved) if (tensor.id === value.id && !isInput) Object.assign(tensor, { id: output.id });
@@ -104,9 +106,7 @@ engine.customGrad = <T extends Tensor>(forward: Parameters<typeof tf.customGrad<
         }
         return Object.fromEntries(gradients.map((gradient, index) => [index, () => gradient]));
       };
-      // The inputs are held too, since a gradFunc may close over them.
-      const held = [...saved, ...inputs.map(standIn)];
-      engine.addTapeNode('customGrad', Object.fromEntries(inputs.entries()), [output], rule, held);
+      engine.addTapeNode('customGrad', Object.fromEntries(inputs.entries()), [output], rule, [...saved, ...lasting]);
       return output as T;
     });
   };

@@ -31,6 +31,8 @@ function tensorsIn(tree: unknown, subject: string): [Tensor[], Shaped] {
 }
 
 function lengthOf(arrays: Tensor[], given: number | undefined): number {
+  if (arrays.some(({ rank }) => rank === 0))
+    throw new SurrofitError('SHAPE_MISMATCH', 'scan: xs holds a scalar, which has no axis to loop over.');
   const lengths = [...arrays.map(({ shape }) => shape[0]), ...(given === undefined ? [] : [given])];
   if (lengths.every((length) => length === lengths[0]))
     return checkInteger('scan: the length, from xs or the option,', lengths[0], 1);

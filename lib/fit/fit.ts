@@ -22,10 +22,9 @@ async function notify(callbacks: readonly Callback[], hook: 'onStart' | 'onStep'
 /** Runs the steps, and tells whether a callback stopped them. */
 async function train(run: Run, settings: Settings): Promise<boolean> {
   const { steps, history, callbacks, batcher } = settings;
-  const earlier = history.steps.at(-1) ?? 0;
   const record = (): void => {
     const { step, loss } = run.snapshot;
-    if (Number.isFinite(loss)) log(history, earlier + step, ...run.snapshot.evaluations);
+    if (Number.isFinite(loss)) log(history, run.earlierSteps + step, ...run.snapshot.evaluations);
     else run.diverge(step, `the loss on the whole data was ${loss}`);
   };
 
@@ -46,11 +45,11 @@ async function train(run: Run, settings: Settings): Promise<boolean> {
       'onStep',
       run,
     );
-    if (keeper?.isDue(run.step) && run.step < steps) await keeper.save();
+    if (keeper?.isDue(run.step) && run.step < steps) await keeper.save(stop);
   }
   if (isWatched && !run.failure) run.builder.checkCurrent(run.step);
   if (run.failure?.code !== 'DIVERGED') {
-    await keeper?.save();
+    await keeper?.save(stop);
     record();
   }
   return stop;

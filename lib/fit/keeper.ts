@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { SurrofitError } from '../base/errors.js';
 import { describe } from '../base/text.js';
 import { load, save } from '../store/store.js';
+import { discardingTensors } from '../tensor/engine.js';
 import { readTensor, showType } from '../tensor/host-array.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { leafPaths } from '../tree/structure.js';
@@ -21,8 +22,14 @@ interface Checkpoint {
   kind: typeof KIND;
   version: number;
   /** What tells this fit from another. */
-  origin: { data: string; key: string; batchSize: number; firstLoss: number };
+  origin: { data: string; key: string; batchSize: number; model: number[] };
+  /** The history's count of steps when this fit began. */
+  earlierSteps: number;
   step: number;
+  /** Whether a callback stopped the fit at this step. */
+  stopped: boolean;
+  /** On the whole data, at step 0 and at this step. */
+  losses: [number, number];
   updateScale: number;
   model: [string, Tensor][];
   optState: [string, Tensor][];
@@ -35,9 +42,21 @@ function byPath(tree: unknown): [string, Tensor][] {
   return leafPaths(structure).map((path, index) => [path, tensors[index]]);
 }
 
+/** Two positive sums that tell one tensor from another, and that rounding on another machine hardly changes. */
+function digest(tensor: Tensor): number[] {
+  const values = Array.from(tensor.dataSync());
+  return [1, -1].map((sign) =>
+    values.reduce((sum, value, index) => sum + Math.max(0, sign * value) * (2 + Math.sin(index)), 0),
+  );
+}
+
+const isNear = (a: number, b: number, slack = 0): boolean =>
+  Object.is(a, b) || Math.abs(a - b) <= 1e-4 * Math.abs(b) + slack;
+
 /** Writes the checkpoints of a fit, and resumes from one. */
 export class Keeper {
   private readonly origin: Checkpoint['origin'];
+  private readonly firstLoss: number;
 
   private constructor(
     private readonly plan: Required<CheckpointOptions>,
@@ -45,9 +64,12 @@ export class Keeper {
     private readonly settings: Settings,
   ) {
     const hash = createHash('sha256');
-    for (const { array, axis } of run.data.leaves) hash.update(`${showType(array)} ${axis}`).update(array.values);
-    const batchSize = Math.min(settings.batchSize, run.data.rows);
-    this.origin = { data: hash.digest('hex'), key: run.keyWords.join(), batchSize, firstLoss: run.snapshot.loss };
+    for (const { name, array, axis } of run.datasets.flatMap(({ leaves }) => leaves))
+      hash.update(`${name} ${showType(array)} ${axis}`).update(array.values);
+    const batchSize = Math.min(settings.batchSize, run.datasets[0].rows);
+    const model = discardingTensors(() => byPath(run.snapshot.model).flatMap(([, tensor]) => digest(tensor)));
+    this.origin = { data: hash.digest('hex'), key: run.keyWords.join(), batchSize, model };
+    this.firstLoss = run.snapshot.loss;
   }
 
   /** The keeper that the callbacks ask for, if any. The run must be at step 0. */
@@ -61,14 +83,17 @@ export class Keeper {
     return step % this.plan.every === 0;
   }
 
-  async save(): Promise<void> {
+  async save(stopped: boolean): Promise<void> {
     const { snapshot } = this.run;
     const [model, optState] = [byPath(snapshot.model), byPath(snapshot.optState)];
     const checkpoint: Checkpoint = {
       kind: KIND,
       version: VERSION,
       origin: this.origin,
+      earlierSteps: this.run.earlierSteps,
       step: snapshot.step,
+      stopped,
+      losses: [this.firstLoss, snapshot.loss],
       updateScale: snapshot.updateScale,
       model,
       optState,
@@ -88,10 +113,25 @@ export class Keeper {
       entries.map(([, tensor]) => readTensor(tensor)),
     );
     await this.run.restore(stored.step, stored.updateScale, model, optState);
+    const { snapshot } = this.run;
+    if (!isNear(stored.losses[1], snapshot.loss, 1e-7 * Math.abs(this.firstLoss)))
+      throw this.foreign('the loss differs');
+    this.run.earlierSteps = stored.earlierSteps;
     restore(this.settings.history, parse(stored.history, this.plan.path));
-    return this.stateful()
-      .map((callback, index) => callback.restoreState?.(stored.callbacks[index], this.run.snapshot))
-      .includes(true);
+    const answers = this.stateful().map((callback, index) =>
+      callback.restoreState?.(stored.callbacks[index], snapshot),
+    );
+    // Whichever of the others stopped it may do so again, as for a loss that is low enough, or not, as for a time limit.
+    for (const callback of stored.stopped ? this.settings.callbacks : []) {
+      if (!callback.saveState && stored.step % (callback.every ?? 1) === 0)
+        answers.push(await callback.onStep?.(snapshot));
+    }
+    return answers.includes(true);
+  }
+
+  private foreign(difference: string): Error {
+    const message = `${this.plan.path} is the checkpoint of another fit: ${difference}. Remove it, or pass resume: false to start afresh.`;
+    return new SurrofitError('INVALID_MODEL_FILE', message);
   }
 
   private stateful(): Settings['callbacks'] {
@@ -113,21 +153,15 @@ export class Keeper {
     const differences = {
       'the model has other parameters': layout(stored.model) !== layout(byPath(snapshot.model)),
       'the optimizer is of another kind': layout(stored.optState) !== layout(byPath(snapshot.optState)),
-      'the data differs': theirs.data !== ours.data,
+      'the data or the validation data differs': theirs.data !== ours.data,
       'key differs': theirs.key !== ours.key,
       [`batchSize was ${theirs.batchSize}`]: theirs.batchSize !== ours.batchSize,
       'the callbacks that keep state differ': stored.callbacks.length !== this.stateful().length,
-      // With room for the rounding of another machine.
-      'the initial model or the loss differs': !(
-        Math.abs(theirs.firstLoss - ours.firstLoss) <=
-        1e-4 * Math.abs(ours.firstLoss)
-      ),
+      'the initial model differs': !ours.model.every((value, index) => isNear(theirs.model[index], value)),
+      'the loss differs': !isNear(stored.losses[0], this.firstLoss),
       [`it is at step ${stored.step}, beyond steps (${this.settings.steps})`]: stored.step > this.settings.steps,
     };
     const [difference] = Object.entries(differences).find(([, differs]) => differs) ?? [];
-    if (difference)
-      throw unusable(
-        `is the checkpoint of another fit: ${difference}. Remove it, or pass resume: false to start afresh.`,
-      );
+    if (difference) throw this.foreign(difference);
   }
 }

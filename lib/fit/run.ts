@@ -41,7 +41,10 @@ function warningOnce(evaluate: () => Evaluation, trainer: Trainer): () => Evalua
 /** The machinery of one fit: its state, batches and programs. */
 export class Run {
   readonly builder: Builder;
-  readonly data: Dataset;
+  /** The training data, then any validation data. */
+  readonly datasets: Dataset[];
+  /** The history's count of steps when this fit began. */
+  earlierSteps: number;
   /** Tells this fit's key from any other. */
   readonly keyWords: HostArray['values'];
   failure: Failure | undefined;
@@ -61,8 +64,10 @@ export class Run {
   ) {
     const { batchAxis, batchSize, batcher, validationData, steps, history } = settings;
     const state = initialState(model, settings.optimizer, settings.initOptState);
-    const training = (this.data = readTrainingData(data, batchAxis, 'data'));
+    const training = readTrainingData(data, batchAxis, 'data');
     const validation = readValidationData(validationData, batchAxis, training);
+    this.datasets = validation ? [training, validation] : [training];
+    this.earlierSteps = history.steps.at(-1) ?? 0;
     checkWholeData(settings, training.rows);
     const [batchKey, stepKey, evaluationKey]: HostArray[] = discardingTensors(() =>
       split(toKey('fit', settings.key), 3).map((key) => readTensor(key)),

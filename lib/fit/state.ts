@@ -1,6 +1,6 @@
 import { SurrofitError } from '../base/errors.js';
 import { frozenMask } from '../nn/wrappers/frozen.js';
-import { applyConstraints } from '../nn/wrappers/wrapper.js';
+import { applyConstraints, checkProjectable } from '../nn/wrappers/wrapper.js';
 import { describe } from '../base/text.js';
 import { checkFinite } from '../tensor/arrays.js';
 import { discardingTensors } from '../tensor/engine.js';
@@ -84,6 +84,7 @@ export function initialState(model: unknown, optimizer: Optimizer, initOptState:
     checkFinite(array, where);
     return array;
   });
+  checkProjectable(model, (parameter) => frozenMask(parameter).every(Boolean));
   const frozen = frozenMask(model);
   const trained = arrays.flatMap(({ dtype }, index) => (dtype === 'float32' && !frozen[index] ? [index] : []));
   if (trained.length === 0) {

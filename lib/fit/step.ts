@@ -95,10 +95,10 @@ export function evaluationFunction(settings: Settings, state: State, data: Datas
     const [step, key, ...batch] = inputs.slice(model.length);
     const logged = new Map<string, Tensor>();
     const log = (name: string, value: Tensor): void => {
-      if (logged.has(name))
+      if (logged.has(name) || ['step', 'loss', 'valLoss'].includes(name))
         throw new SurrofitError(
           'INVALID_OPTION',
-          `Two metrics or terms of the loss are both logged as ${quote(name)}. Rename one.`,
+          `The history already has a column ${quote(name)}. Rename that metric or term of the loss.`,
         );
       logged.set(name, tf.keep(tf.clone(checkScalar(`The metric ${quote(name)}`, value))));
     };

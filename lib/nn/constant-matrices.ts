@@ -3,6 +3,7 @@ import { checkOptions } from '../base/options.js';
 import { registerModule } from '../store/registry.js';
 import { type TensorLike, toTensor } from '../tensor/arrays.js';
 import { type KeyLike, toKey } from '../tensor/key.js';
+import { broadcastTo } from '../tensor/ops.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { tidyTree } from '../tree/tensors.js';
 import type { Initializer } from './initializers.js';
@@ -46,7 +47,7 @@ function repeated(matrix: () => Tensor, x: TensorLike | undefined, inSize: Size 
     const batch =
       x === undefined ? [] : (inSize === null ? toTensor(x, 'The input') : features(x, inSize)).shape.slice(0, -1);
     const value = matrix();
-    return tf.broadcastTo(value, [...batch, ...value.shape]);
+    return tf.clone(broadcastTo(value, [...batch, ...value.shape]));
   });
 }
 

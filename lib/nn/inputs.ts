@@ -18,6 +18,12 @@ export function checkSize(where: string, size: Size): number {
 
 /** `x` as floats `[..., size]`, where a scalar gains an axis of length 1. */
 export function features(x: unknown, size: Size, subject = 'The input', option = 'inSize'): Tensor {
+  if (isPlainObject(x) && 'u' in x) {
+    throw new SurrofitError(
+      'INVALID_DATA',
+      `${subject} is { x, u }, but this module takes one tensor. Give odeint a function (x, t, u) that joins them.`,
+    );
+  }
   const input = asFloat(toTensor(x, subject));
   if (size === 'scalar') return tf.expandDims(input, -1);
   if (input.shape.at(-1) === size) return input;

@@ -92,15 +92,19 @@ export type Activations = ActivationName | ActivationFunction | readonly Module[
 export type Guarantee = 'convex' | 'nonDecreasing';
 
 /** What a fixed activation does on a grid, where it must also treat each element by itself. */
-function probe(activation: ActivationFunction): Guarantee[] {
+function probe(activation: ActivationFunction, reach: number): Guarantee[] {
   const sample = (shape: number[]): number[] => [
-    ...activation(tf.reshape(tf.linspace(-16, 16, 257), shape)).dataSync(),
+    ...activation(tf.reshape(tf.linspace(-reach, reach, 257), shape)).dataSync(),
   ];
   const [row, column] = onBackend('cpu', () =>
     offTape(() => discardingTensors(() => [sample([1, -1]), sample([-1, 1])])),
   );
   if (!row.every((value, index) => value === column[index])) return [];
-  const rises = row.slice(1).map((value, index) => value - row[index]);
+  // Where it overflows, as exp does, there is nothing to judge.
+  const rises = row
+    .slice(1)
+    .filter((value) => value !== Infinity)
+    .map((value, index) => value - row[index]);
   const slack = (index: number): number => 1e-6 * (1 + Math.abs(row[index]) + Math.abs(row[index + 1]));
   const nonDecreasing = rises.every((rise, index) => rise >= -slack(index));
   const convex = rises.every((rise, index) => index === 0 || rise >= rises[index - 1] - slack(index));
@@ -111,9 +115,11 @@ function checkGuarantees(where: string, activation: Activation, needed: readonly
   if (needed.length === 0) return;
   const isTrainable = activation instanceof Module;
   const given = isTrainable
-    ? ((activation as { guarantees?: Guarantee[] }).guarantees ?? [])
-    : probe(typeof activation === 'string' ? activations[activation] : activation);
-  if (needed.every((guarantee) => given.includes(guarantee))) return;
+    ? [(activation as { guarantees?: Guarantee[] }).guarantees ?? []]
+    : [16, 2 ** 10, 2 ** 20].map((reach) =>
+        probe(typeof activation === 'string' ? activations[activation] : activation, reach),
+      );
+  if (needed.every((guarantee) => given.every((found) => found.includes(guarantee)))) return;
   const words = needed.map((guarantee) => (guarantee === 'convex' ? guarantee : 'non-decreasing')).join(' and ');
   const hint = isTrainable
     ? ' A trainable one must list these in its `guarantees`, as nn.Softplus does.'

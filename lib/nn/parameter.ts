@@ -1,5 +1,5 @@
 import { SurrofitError } from '../base/errors.js';
-import { checkFunction } from '../base/options.js';
+import { checkFunction, invalidOption } from '../base/options.js';
 import { describe } from '../base/text.js';
 import { isTensor } from '../tensor/host-array.js';
 import type { KeyLike } from '../tensor/key.js';
@@ -7,6 +7,7 @@ import { sameShape, showShape } from '../tensor/shape.js';
 import type { Tensor } from '../tensor/tf.js';
 import { tidyTree } from '../tree/tensors.js';
 import { checkInitializer, type Fans, type Initializer } from './initializers.js';
+import { Bounded, Parameterize } from './wrappers/built-in.js';
 import { type Parameter, unwrap, Wrapper } from './wrappers/wrapper.js';
 
 /** A wrapper class such as `nn.NonNegative`, a function that wraps a tensor, or `null` for none. */
@@ -40,6 +41,9 @@ export function makeParameter({ name, shape, fans, init, wrap }: ParameterPlan, 
     const value = check(`${name}Init`, checkInitializer(`${name}Init`, init)(key, [...shape], fans));
     if (wrap === undefined || wrap === null) return value;
     checkFunction(`${name}Wrap`, wrap);
+    if (([Bounded, Parameterize] as unknown[]).includes(wrap)) {
+      throw invalidOption(`${name}Wrap`, `a function that passes ${wrap.name} its other arguments too`, wrap);
+    }
     const parameter = applyWrap(wrap, value);
     check(`${name}Wrap`, unwrap(parameter));
     return parameter;

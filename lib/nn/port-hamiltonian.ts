@@ -73,6 +73,11 @@ export class PortHamiltonian extends Module {
       const conserving = times('interconnection', slope);
       const free = this.dissipation ? tf.sub(conserving, times('dissipation', slope)) : conserving;
       if (given.u === undefined) return free;
+      if (!this.inputMatrix)
+        throw new SurrofitError(
+          'INVALID_DATA',
+          'PortHamiltonian: inputs u need an inputMatrix, and this one has none.',
+        );
       const u = asFloat(toTensor(given.u, 'u'));
       checkSameBatch('PortHamiltonian', x, u);
       return tf.add(free, times('inputMatrix', u));

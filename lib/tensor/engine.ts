@@ -14,8 +14,6 @@ export interface TapeEntry {
   saved: Tensor[];
   attrs: KernelAttributes;
   rule?: (dy: Tensor | Tensor[], saved: Tensor[], attrs: KernelAttributes) => InputCotangents;
-  /** In place of a rule: the cotangents of the `wanted` inputs all at once, from those outputs that have one. */
-  pullBack?: (dys: (Tensor | undefined)[], wanted: string[]) => Tensor[];
 }
 
 /** The parts of TensorFlow.js 4.22's engine that surrofit relies on. Several are private, hence the pinned version. */

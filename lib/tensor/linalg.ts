@@ -107,11 +107,17 @@ export function solve(a: TensorLike, b: TensorLike): Tensor {
     const given = asFloat(toTensor(b, 'solve: b'));
     const isVector = given.rank === 1 || given.rank === matrix.rank - 1;
     const right = isVector ? tf.expandDims(given, -1) : given;
-    if (right.shape.at(-2) !== n) {
+    const fits = right.shape
+      .slice(0, -2)
+      .every(
+        (length, axis, all) =>
+          [length, 1, undefined].includes(matrix.shape.slice(0, -2).at(axis - all.length)) || length === 1,
+      );
+    if (right.shape.at(-2) !== n || !fits) {
       const expected = isVector ? `vectors [..., ${n}]` : `matrices [..., ${n}, k]`;
       throw new SurrofitError(
         'SHAPE_MISMATCH',
-        `solve: for a of shape ${showShape(matrix.shape)}, b of shape ${showShape(given.shape)} must hold ${expected}.`,
+        `solve: for a of shape ${showShape(matrix.shape)}, b of shape ${showShape(given.shape)} must hold ${expected}, with batch axes that broadcast against those of a.`,
       );
     }
     const batch = tf.backend_util.assertAndGetBroadcastShape(matrix.shape.slice(0, -2), right.shape.slice(0, -2));
@@ -145,12 +151,7 @@ export function det(a: TensorLike): Tensor {
   return onSquare('det', a, (matrix, n) => {
     if (n <= 3) return perMatrix(expand(matrix, range(n)));
     const { pivots, sign } = eliminate(matrix, n);
-    return unlessSingular(
-      matrix,
-      pivots,
-      pivots.reduce((product, pivot) => tf.mul(product, pivot), sign),
-      0,
-    );
+    return unlessSingular(matrix, pivots, tf.mul(tf.prod(tf.concat(pivots, -1), -1, true), sign), 0);
   });
 }
 

@@ -9,7 +9,9 @@ export function moveAxis(x: Tensor, from: number, to: number): Tensor {
 }
 
 export function broadcastTo(x: Tensor, shape: Shape): Tensor {
-  return sameShape(x.shape, shape) ? x : tf.broadcastTo(x, [...shape]);
+  if (sameShape(x.shape, shape)) return x;
+  // tf.broadcastTo leaves an axis of length 1 where 0 is asked for.
+  return sizeOf(shape) === 0 ? tf.zeros([...shape], x.dtype) : tf.broadcastTo(x, [...shape]);
 }
 
 /** Undoes a broadcast from `shape`, by summing (or otherwise reducing) over the axes that it added or stretched. */

@@ -26,7 +26,7 @@ export function select(where: string, pattern: PathPattern, paths: readonly stri
     if (picked.includes(true)) return picked;
     throw new SurrofitError(
       'INVALID_OPTION',
-      `${where}: "${String(one)}" matches no parameter.${didYouMean(String(one), paths)} The paths are ${quoteAll(paths)}.`,
+      `${where}: "${String(one)}" matches no parameter.${didYouMean(String(one), paths)} The paths that can be chosen here are ${quoteAll(paths)}.`,
     );
   });
   return paths.map((_, index) => picks.some((picked) => picked[index]));

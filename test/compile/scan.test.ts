@@ -137,3 +137,48 @@ test('errors name the cause', () => {
   expectThrow(() => scan((c) => [c, null], x, [x, x.transpose()]), 'SHAPE_MISMATCH', /\[3, 2\]/);
   expectThrow(() => scan((c) => [c, null], x), 'INVALID_OPTION', /length/);
 });
+
+test.each<[string, (loop: any) => any, number[]]>([
+  [
+    'an unused last carry',
+    (loop) => (k: any) => loop((h: any) => [h.sub(1).mul(k).sqrt(), h], tf.tensor([4]), null, { length: 3 })[1].sum(),
+    [1],
+  ],
+  [
+    'a carry that is never read',
+    (loop) => (k: any) =>
+      loop(([x, d]: any) => [[x.add(k), d.add(x.norm())], null], [k.mul(0), tf.scalar(0)], null, { length: 3 })[0][0]
+        .square()
+        .sum(),
+    [1, 2],
+  ],
+  [
+    'a carry that is overwritten',
+    (loop) => (k: any) => loop((_: any, x: any) => [x.mul(k).sqrt(), null], k, tf.tensor([-1, 4]))[0].sum(),
+    [2],
+  ],
+  [
+    'rows that where does not take',
+    (loop) => (k: any) => {
+      const xs = tf.tensor([0, 1, 2]);
+      return tf
+        .where(xs.greater(0), loop((c: any, x: any) => [c, x.mul(k.sum()).sin()], null, xs.mul(k).log())[1], 0)
+        .sum();
+    },
+    [2],
+  ],
+])('no NaN comes from %s', (_, make, at) => {
+  const slopes = (loop: any) => (k: any) => [
+    grad(make(loop))(k),
+    grad((x: any) => (grad(make(loop))(x) as any).sum())(k),
+  ];
+  const expected = slopes(unrolled)(tf.tensor(at));
+  expect(numbers(expected).every(Number.isFinite)).toBe(true);
+  expectClose(compiled(slopes(scan), tf.tensor(at)), expected);
+});
+
+test('a custom gradient may close over its input', () => {
+  const sine = tf.customGrad((x: any) => ({ value: x.sin(), gradFunc: (dy: any) => dy.mul(x.cos()) }));
+  const slope = grad((w: any) => scan((c: any) => [sine(c.mul(2)), null], w, null, { length: 1 })[0]);
+  expectClose([slope(tf.scalar(1)), compiled(slope, tf.scalar(1))], [2 * Math.cos(2), 2 * Math.cos(2)]);
+});

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { copyFileSync, existsSync } from 'node:fs';
-import { batchData, checkpoint, earlyStopping, fit, nn, optim, save, tf } from '../../lib/index.js';
+import { batchData, checkpoint, earlyStopping, fit, History, losses, nn, optim, save, tf } from '../../lib/index.js';
 import { expectClose, expectReject, fixturePath, generator, numbers, root, scratch } from '../helpers.js';
 
 const path = scratch();
@@ -76,6 +76,18 @@ test('an aborted fit is saved, and one that stopped early stays stopped', async 
   expect([second.history.steps, numbers(second.model)]).toEqual([[0, 10], numbers(first.model)]);
 });
 
+test('a callback that stopped a fit is asked again, and a history that is used again counts right', async () => {
+  const history = new History();
+  const until = (last: number) =>
+    train('asked', {
+      steps: 1000,
+      history,
+      callbacks: [checkpoint({ path: path('asked') }), { every: 50, onStep: ({ step }: any) => step >= last }],
+    });
+  for (const last of [150, 150]) expect((await until(last)).history.steps).toEqual([0, 100, 150]);
+  expect((await until(300)).history.steps).toEqual([0, 100, 200, 300]);
+});
+
 test('a checkpoint of format version 1 resumes', async () => {
   // Each step of descent with momentum on −w adds 1, 1.5, 1.75, …, and the file was written after two of them.
   const descend = (file: string, steps: number, seen: number[] = []) =>
@@ -101,8 +113,12 @@ test("another fit's checkpoint is refused, with the difference", async () => {
   const refused = (difference: RegExp, ...args: any[]) =>
     expectReject(train('mine', ...args), 'INVALID_MODEL_FILE', difference);
   await refused(/other parameters/, {}, network({ widthSizes: [5] }));
-  await refused(/initial model or the loss/, {}, network({ key: 1 }));
+  await refused(/initial model differs/, {}, network({ key: 1 }));
   await refused(/data differs/, {}, network(), { x, y: data.y.add(1) });
+  await refused(/validation data differs/, { validationData: data });
+  await refused(/loss differs/, {
+    loss: losses.weightedSum({ error: losses.mse, late: [optim.warmup(1, { steps: 9 }), losses.l2()] }),
+  });
   await refused(/optimizer/, { optimizer: optim.sgd(0.1) });
   await refused(/key differs/, { key: 1 });
   await refused(/batchSize was 8/, { batchSize: 9 });

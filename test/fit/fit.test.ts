@@ -301,7 +301,7 @@ test('bad input is named', async () => {
       data,
       { initOptState: otherState },
       'TREE_MISMATCH',
-      /initOptState belongs to another model.*\[2, 5\].*\[2, 6\]/,
+      /initOptState belongs to another model.*layers.0.*\[5\].*\[6\]/,
     ],
     [model, { x, y: [1, 2] }, {}, 'SHAPE_MISMATCH', /data.x has 50 rows.*data.y has 2/],
     [
@@ -326,6 +326,14 @@ test('bad input is named', async () => {
     [{ w: tf.scalar(1), b: 0 }, data, {}, 'INVALID_MODEL', /plain number at "b"/],
     [{ model, extra: new Plain() }, data, {}, 'INVALID_MODEL', /Plain at "extra".*extend nn.Module/],
     [point(), data, {}, 'INVALID_MODEL', /call method/],
+    [model, { ...data, weights: tf.zeros([50]) }, {}, 'INVALID_DATA', /nor all 0/],
+    [
+      model,
+      data,
+      { history: new History({ metrics: { loss: losses.mae } }) },
+      'INVALID_OPTION',
+      /already has a column "loss"/,
+    ],
     [{}, data, {}, 'INVALID_MODEL', /no float32 tensor/],
   ];
   for (const [model, data, options, code, message] of cases)

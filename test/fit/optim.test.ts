@@ -117,6 +117,17 @@ describe('lbfgs', () => {
     expectClose((await minimise(tf.scalar(0), (x: any) => x.sub(5000).square().add(1).sqrt(), 100)).model, 5000, 1e-5);
   });
 
+  test.each([1e-15, 1e-10, 1, 1e8, 2e11])('finds a parameter of size %d, from near it and from 0', async (size) => {
+    for (const from of [2 * size, 0]) {
+      expectClose(
+        (await minimise(tf.scalar(from), (a: any) => a.div(size).sub(3).square(), 60)).model,
+        3 * size,
+        1e-4,
+        0,
+      );
+    }
+  });
+
   test('takes the whole data', async () => {
     const x = generator(0).tensor([100, 2]);
     const [line, data] = [new nn.Linear({ inSize: 2, outSize: 'scalar' }), { x, y: x.dot([2, -3]).add(1) }];
@@ -128,6 +139,18 @@ describe('lbfgs', () => {
     );
   });
 });
+
+test.each([optim.sgd(0.1, { momentum: 0.9 }), optim.lbfgs()])(
+  'a state follows its parameters by path (%#)',
+  async (optimizer) => {
+    const options = { loss: ({ a, b }: any) => a.sub(1).pow(4).add(b.add(2).square().mul(0.1)), optimizer, steps: 4 };
+    const { model, history } = await fit({ a: tf.scalar(0), b: tf.scalar(0) }, null, options);
+    const resume = (model: any) => fit(model, null, { ...options, initOptState: history.lastOptState });
+    const [same, swapped] = [(await resume(model)).model, (await resume({ b: model.b, a: model.a })).model];
+    expect(numbers([swapped.a, swapped.b])).toEqual(numbers(same));
+    await expectReject(resume({ a: model.a, c: model.b }), 'TREE_MISMATCH', /initOptState.*"b"/);
+  },
+);
 
 test('errors name the option or the path', async () => {
   const withOptimizer = (optimizer: any, more = {}) => fit(start(), null, { loss, optimizer, steps: 1, ...more });

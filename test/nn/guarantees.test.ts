@@ -253,6 +253,18 @@ test('constant matrices repeat over the batch axes', () => {
   ]);
 });
 
+test('an empty batch gives an empty result', () => {
+  const x = tf.zeros([0, 3]);
+  const results = [
+    new nn.ConstantSPDMatrix({ shape: 2 }).call(x),
+    gradient(new nn.FICNN({ ...net, outSize: 'scalar' }))(x),
+  ];
+  expect(results.map(({ shape }) => shape)).toEqual([
+    [0, 2, 2],
+    [0, 3],
+  ]);
+});
+
 test('what would break a guarantee is refused by name', () => {
   const ficnn = (options: object) => () => new nn.FICNN({ ...net, outSize: 1, ...options });
   for (const activation of [
@@ -265,6 +277,7 @@ test('what would break a guarantee is refused by name', () => {
     'softmax',
     tf.tanh,
     tf.square,
+    (x: any) => x.clipByValue(0, 20),
     new nn.PReLU(),
   ]) {
     expectThrow(ficnn({ activation }), 'INVALID_OPTION', /FICNN: activation must be convex and non-decreasing/);

@@ -123,7 +123,39 @@ test('wrapped models are saved and loaded with their wrappers', async () => {
   ]);
 });
 
-test('errors name the option or the path', () => {
+test('Bounded keeps its digits near either bound', () => {
+  expectClose(nn.unwrap([new nn.Bounded(-1, { min: -1e8, max: 0 }), new nn.Bounded(1, { min: 0, max: 1e8 })]), [-1, 1]);
+});
+
+test('Orthogonal turns the whole way to a rotation', async () => {
+  const target = tf.tensor([
+    [Math.cos(3), -Math.sin(3)],
+    [Math.sin(3), Math.cos(3)],
+  ]);
+  const { model } = await fit(new nn.Orthogonal(tf.eye(2)), null, {
+    loss: (q) => q.sub(target).square().sum(),
+    optimizer: optim.sgd(0.05),
+  });
+  expectClose(nn.unwrap(model), target, 1e-4);
+});
+
+test('numbers and arrays given to a wrapper are trained', () => {
+  const wrappers = [new nn.Parameterize((x, y) => x.add(y), [1, 2], 3), new nn.NonNegative(Int32Array.of(1))];
+  expect(numbers(grad((each: any) => tf.concat(nn.unwrap(each) as any).sum())(wrappers))).toEqual([1, 1, 2, 1]);
+});
+
+test('errors name the option or the path', async () => {
+  const outside = { w: new nn.NonNegative(new nn.Symmetric(a)) };
+  await expectReject(
+    fit(outside, null, { loss: ({ w }) => w.sum() }),
+    'INVALID_MODEL',
+    /NonNegative at "w" holds a Symmetric.*innermost/,
+  );
+  expectThrow(
+    () => new nn.Linear({ inSize: 2, outSize: 2, weightWrap: nn.Bounded as any }),
+    'INVALID_OPTION',
+    /weightWrap must be a function that passes Bounded/,
+  );
   expectThrow(
     () => new nn.Symmetric(g.tensor([2, 3])),
     'SHAPE_MISMATCH',

@@ -123,6 +123,8 @@ describe.each([
 
 test('logDet holds where the determinant overflows, and batches broadcast', () => {
   expectClose(logDet(tf.eye(5).mul(1e20)), 100 * Math.LN10);
+  expectClose(det(tf.diag(tf.tensor([1e20, 1e20, 1e-20, 1e-20]))), 1);
+  expectThrow(() => solve(tf.ones([3, 2, 2]), tf.ones([4, 2])), 'SHAPE_MISMATCH', /broadcast/);
   expect(
     solve(
       new ml.Matrix([

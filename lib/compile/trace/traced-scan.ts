@@ -3,7 +3,7 @@
  * round, whose body recomputes that iteration from the stored carry and goes back through the same tape. So the user's
  * function runs only once, and the gradient is itself a scan that can be differentiated.
  */
-import { backpropagateAll, inputsOf } from '../../autodiff/backward.js';
+import { added, backpropagateAll, type CompoundEntry, type Cotangent, inputsOf } from '../../autodiff/backward.js';
 import { record, standIn } from '../../autodiff/tape.js';
 import { engine, type TapeEntry } from '../../tensor/engine.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
@@ -26,11 +26,14 @@ export interface Course {
 
 export type FlatStep = (carry: Tensor[], rows: Tensor[]) => [nextCarry: Tensor[], emitted: Tensor[]];
 
+const rowOf = (tracer: Tracer, { shape, dtype }: Tensor): Tensor =>
+  tracer.placeholder({ shape: shape.slice(1), dtype });
+
 function traceBody(carry: Tensor[], rows: Tensor[], step: FlatStep, earlier: TapeEntry[] = []): Body {
   // Cloned, so that even a result that merely passes a tensor on has an entry.
   const run = (): Tensor[][] => step(carry, rows).map((tensors) => tensors.map((tensor) => tf.clone(tensor)));
   const [[nextCarry, emitted], entries] = engine.isTapeOn()
-    ? record(run, (results, added) => [results, added] as const)
+    ? record(run, (results, own) => [results, own] as const)
     : [run(), []];
   return { carry, rows, nextCarry, emitted, entries: [...earlier, ...entries] };
 }
@@ -52,7 +55,7 @@ function run(tracer: Tracer, body: Body, initial: Tensor[], arrays: Tensor[], co
   const count = outputs.length - initial.length;
   const captured = capturedBy(body);
   const saved = [...outputs.slice(count), ...arrays, ...body.carry, ...body.rows].map(standIn);
-  const pullBack: TapeEntry['pullBack'] = (dys, wanted) => {
+  const pullBack: CompoundEntry['pullBack'] = (dys, wanted) => {
     const [history, placeholders] = [saved.slice(0, saved.length / 2), saved.slice(saved.length / 2)];
     const sources = [...placeholders, ...captured];
     return goBack(
@@ -65,53 +68,89 @@ function run(tracer: Tracer, body: Body, initial: Tensor[], arrays: Tensor[], co
     );
   };
   const inputs = Object.fromEntries([...initial, ...arrays, ...captured].entries());
-  engine.state.activeTape!.push({ kernelName: 'scan', inputs, outputs, saved, attrs: {}, pullBack });
+  const entry: CompoundEntry = { kernelName: 'scan', inputs, outputs, saved, attrs: {}, pullBack };
+  engine.state.activeTape!.push(entry);
   return outputs.slice(0, count);
 }
+
+/** Cotangents as a list of tensors: each one's value, followed by its mask of live elements if it is among the `masked`. */
+function pack(cotangents: (Cotangent | undefined)[], like: Tensor[], masked: boolean[]): Tensor[] {
+  return like.flatMap(({ shape }, index) => {
+    const cotangent = cotangents[index];
+    const mask = masked[index] ? [cotangent?.live?.mask ?? tf.fill(shape, cotangent ? 1 : 0, 'bool')] : [];
+    return [cotangent?.value ?? tf.zeros(shape), ...mask];
+  });
+}
+
+function unpack(tensors: Tensor[], masked: boolean[]): Cotangent[] {
+  const rest = [...tensors];
+  return masked.map((hasMask) => ({ value: rest.shift()!, live: hasMask ? { mask: rest.shift()! } : undefined }));
+}
+
+const isPartlyDead = (cotangent: Cotangent | undefined): boolean => !cotangent || cotangent.live !== undefined;
 
 /** The cotangent of each of `wanted`, which are placeholders of `body` or tensors that it captured. */
 function goBack(
   tracer: Tracer,
   body: Body,
   history: Tensor[],
-  dys: (Tensor | undefined)[],
+  dys: (Cotangent | undefined)[],
   wanted: Tensor[],
   { length, reverse }: Course,
-): Tensor[] {
+): Cotangent[] {
   const floats = [...body.carry.keys()].filter((index) => body.carry[index].dtype === 'float32');
-  const carried = floats.map((index) => body.carry[index]);
   const scanned = wanted.filter((tensor) => body.rows.includes(tensor));
   const summed = wanted.filter((tensor) => !body.rows.includes(tensor) && !body.carry.includes(tensor));
-  const seeded = body.emitted.flatMap((tensor, index) => {
-    const dy = dys[body.carry.length + index];
-    return dy ? [{ tensor, dy }] : [];
-  });
+  const carried = [...floats.map((index) => body.carry[index]), ...summed];
+  const first = floats.map((index) => dys[index]);
+  const seeded = [...body.emitted.keys()].filter((index) => dys[body.carry.length + index]);
+  const seeds = seeded.map((index) => dys[body.carry.length + index]!);
+  const seedRows = pack(
+    seeds,
+    seeds.map(({ value }) => value),
+    seeds.map(isPartlyDead),
+  );
 
-  const step: FlatStep = (carry, rows) => {
-    const seeds = [
-      ...floats.map((index, position) => [body.nextCarry[index], carry[position]] as const),
-      ...seeded.map(({ tensor }, position) => [tensor, rows[history.length + position]] as const),
-    ];
-    const xs = [...carried, ...summed, ...scanned];
-    const gradients = backpropagateAll(body.entries, xs, seeds).map(
-      (gradient, index) => gradient ?? tf.zeros(xs[index].shape),
+  // Which results need a mask shows only on tracing, and one mask can bring about another. So trace until none is added.
+  let masked = [...carried, ...scanned].map((_, index) => index < first.length && isPartlyDead(first[index]));
+  for (;;) {
+    const [carriedMasks, assumed] = [masked.slice(0, carried.length), masked];
+    const step: FlatStep = (carry, rows) => {
+      const incoming = unpack(carry, carriedMasks);
+      const gradients = backpropagateAll(
+        body.entries,
+        [...carried, ...scanned],
+        [
+          ...floats.map((index, position) => [body.nextCarry[index], incoming[position]] as const),
+          ...unpack(rows.slice(history.length), seeds.map(isPartlyDead)).map(
+            (dy, position) => [body.emitted[seeded[position]], dy] as const,
+          ),
+        ],
+      );
+      masked = assumed.map((hasMask, index) => hasMask || isPartlyDead(gradients[index]));
+      const next = incoming.map((sum, index) =>
+        index < floats.length ? gradients[index] : added(sum, gradients[index]),
+      );
+      return [
+        pack(next, carried, carriedMasks),
+        pack(gradients.slice(carried.length), scanned, assumed.slice(carried.length)),
+      ];
+    };
+    const initial = pack(first, carried, carriedMasks);
+    const rows = [...body.carry, ...body.rows, ...seedRows.map((tensor) => rowOf(tracer, tensor))];
+    const back = traceBody(
+      initial.map((tensor) => tracer.placeholder(tensor)),
+      rows,
+      step,
+      body.entries,
     );
-    const sums = summed.map((_, index) => tf.add(carry[carried.length + index], gradients[carried.length + index]));
-    return [[...gradients.slice(0, carried.length), ...sums], gradients.slice(carry.length)];
-  };
-  const placeholders = (tensors: Tensor[]): Tensor[] => tensors.map((tensor) => tracer.placeholder(tensor));
-  const rows = [...body.carry, ...body.rows, ...placeholders(seeded.map(({ tensor }) => tensor))];
-  const back = traceBody(placeholders([...carried, ...summed]), rows, step, body.entries);
-  const initial = [
-    ...floats.map((index) => dys[index] ?? tf.zeros(body.carry[index].shape)),
-    ...summed.map(({ shape }) => tf.zeros(shape)),
-  ];
-  const results = run(tracer, back, initial, [...history, ...seeded.map(({ dy }) => dy)], {
-    length,
-    reverse: !reverse,
-  });
-  const order = [...carried, ...summed, ...scanned];
-  return wanted.map((tensor) => results[order.indexOf(tensor)]);
+    if (masked.some((hasMask, index) => hasMask !== assumed[index])) continue;
+    const results = unpack(
+      run(tracer, back, initial, [...history, ...seedRows], { length, reverse: !reverse }),
+      masked,
+    );
+    return wanted.map((tensor) => results[[...carried, ...scanned].indexOf(tensor)]);
+  }
 }
 
 /** The last carry, then each emitted tensor stacked. */
@@ -123,6 +162,6 @@ export function tracedScan(
   course: Course,
 ): Tensor[] {
   const carry = initial.map((tensor) => tracer.placeholder(tensor));
-  const rows = arrays.map(({ shape, dtype }) => tracer.placeholder({ shape: shape.slice(1), dtype }));
+  const rows = arrays.map((array) => rowOf(tracer, array));
   return run(tracer, traceBody(carry, rows, step), initial, arrays, course);
 }

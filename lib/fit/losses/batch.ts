@@ -80,7 +80,7 @@ export function paired(predictions: unknown, targets: unknown, name = 'predictio
 }
 
 /** The mean of `terms`, in which each row counts in proportion to its weight. */
-export function average(terms: Tensor, weights: unknown): Tensor {
+export function average(terms: Tensor, weights: unknown, { training }: Partial<LossContext>): Tensor {
   if (weights === undefined || weights === null) return tf.mean(terms);
   if (!isTensor(weights) || !sameShape(weights.shape, terms.shape.slice(0, 1))) {
     throw new SurrofitError(
@@ -88,13 +88,12 @@ export function average(terms: Tensor, weights: unknown): Tensor {
       `weights must have one value for each row, shape ${showShape(terms.shape.slice(0, 1))}, but is ${describe(weights)}.`,
     );
   }
-  const checked = insist(
-    asFloat(weights),
+  // A batch may happen to hold only rows of weight 0, but the whole data may not.
+  const isValid = tf.logicalAnd(
     tf.greaterEqual(weights, 0),
-    'INVALID_DATA',
-    'weights must not be negative.',
+    training === false ? tf.greater(tf.max(weights), 0) : true,
   );
-  // A batch may happen to hold only rows of weight 0.
+  const checked = insist(asFloat(weights), isValid, 'INVALID_DATA', 'weights must not be negative, nor all 0.');
   const shares = tf.div(checked, tf.maximum(tf.sum(checked), 1e-37));
   return tf.sum(tf.mul(tf.mean(tf.reshape(terms, [weights.size, -1]), 1), shares));
 }
@@ -105,6 +104,6 @@ export function supervised(terms: (output: unknown, y: unknown) => Tensor): Buil
     tf.tidy(() => {
       const module = asModule(model);
       const { x, y, weights } = partsOf(batch, context, ['x', 'y', 'weights'], ['weights']);
-      return average(terms(module.call(x, callContext(context)), y), weights);
+      return average(terms(module.call(x, callContext(context)), y), weights, context);
     });
 }

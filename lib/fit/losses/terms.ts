@@ -26,7 +26,7 @@ export function sobolev(options: { gradientWeight?: number } = {}): BuiltInLoss 
       const module = asModule(model);
       const parts = partsOf(batch, context, ['x', 'y', 'gradient', 'weights'], ['y', 'weights']);
       const term = (name: string, predictions: unknown, targets: unknown, what?: string): Tensor => {
-        const value = average(tf.squaredDifference(...paired(predictions, targets, what)), parts.weights);
+        const value = average(tf.squaredDifference(...paired(predictions, targets, what)), parts.weights, context);
         context.log?.(name, value);
         return value;
       };

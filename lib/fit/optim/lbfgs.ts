@@ -2,7 +2,7 @@ import { SurrofitError } from '../../base/errors.js';
 import { checkInteger, checkOptions } from '../../base/options.js';
 import { keepWhere } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { onLists, type Optimizer } from './optimizer.js';
+import { onLists, type Optimizer, zerosLike } from './optimizer.js';
 
 export interface LbfgsOptions {
   /** How many earlier steps shape the direction. Default 10. */
@@ -15,7 +15,7 @@ interface State {
   changes: Tensor;
   /** The move of the previous step, 0 if it was rejected, and the gradient before it. */
   move: Tensor;
-  gradient: Tensor;
+  gradient: Tensor[];
   /** The multiple of the direction to try. */
   length: Tensor;
 }
@@ -23,14 +23,14 @@ interface State {
 /** The constants of Wolfe's two conditions: enough decrease, and enough curvature. */
 const DECREASE = 1e-4;
 const CURVATURE = 0.9;
-/** A search that has shrunk to this has failed, and starts again from steepest descent. */
-const SHORTEST = 1e-9;
+/** A search that has shrunk this far has failed, and starts again from steepest descent. That itself may go further. */
+const SHORTEST = { informed: 1e-9, steepest: 1e-25 };
 
 const dot = (a: Tensor, b: Tensor): Tensor => tf.sum(tf.mul(a, b));
 const join = (tensors: Tensor[]): Tensor => tf.concat(tensors.map((tensor) => tf.reshape(tensor, [-1])));
 
 /** Nocedal's two-loop recursion for −H·`gradient`. A pair without positive curvature is passed over. */
-function direction(gradient: Tensor, moves: Tensor[], changes: Tensor[]): Tensor {
+function direction(x: Tensor, gradient: Tensor, moves: Tensor[], changes: Tensor[]): Tensor {
   const pairs = moves.map((s, index) => {
     const y = changes[index];
     const [curvature, size] = [dot(s, y), dot(y, y)];
@@ -43,8 +43,9 @@ function direction(gradient: Tensor, moves: Tensor[], changes: Tensor[]): Tensor
     q = tf.sub(q, tf.mul(y, alpha));
     return alpha;
   });
-  // With nothing to go by, the first try moves no parameter by more than 1.
-  const cautious = tf.reciprocal(tf.maximum(tf.max(tf.abs(gradient)), 1e-30));
+  // With nothing to go by, the first try moves no parameter by more than the largest is, or by 1 if all are 0.
+  const largest = tf.max(tf.abs(x));
+  const cautious = tf.div(tf.where(tf.greater(largest, 0), largest, 1), tf.maximum(tf.max(tf.abs(gradient)), 1e-30));
   const start = tf.mul(
     q,
     pairs.reduceRight((older, { isSound, scale }) => tf.where(isSound, scale, older), cautious),
@@ -68,10 +69,8 @@ export function lbfgs(options: LbfgsOptions = {}): Optimizer {
   const optimizer = onLists<State>({
     init(params) {
       const { size } = join(params);
-      const [moves, changes, move, gradient] = [[memory, size], [memory, size], [size], [size]].map((shape) =>
-        tf.zeros(shape),
-      );
-      return { moves, changes, move, gradient, length: tf.scalar(1) };
+      const [moves, changes, move] = [[memory, size], [memory, size], [size]].map((shape) => tf.zeros(shape));
+      return { moves, changes, move, gradient: zerosLike(params), length: tf.scalar(1) };
     },
     update(grads, state, params, objective) {
       if (!objective)
@@ -89,9 +88,12 @@ export function lbfgs(options: LbfgsOptions = {}): Optimizer {
       const project = (flat: Tensor): Tensor => join(objective.project(parted(flat)));
       const [x, gradient] = [join(params), join(grads)];
 
-      const change = tf.sub(gradient, state.gradient);
+      const change = tf.sub(gradient, join(state.gradient));
       const isNews = tf.greater(dot(state.move, change), 0);
-      const hasFailed = tf.less(state.length, SHORTEST);
+      const hasFailed = tf.less(
+        state.length,
+        tf.where(tf.any(tf.notEqual(state.moves, 0)), SHORTEST.informed, SHORTEST.steepest),
+      );
       const remember = (rows: Tensor, row: Tensor): Tensor =>
         keepWhere(
           tf.logicalNot(hasFailed),
@@ -99,7 +101,7 @@ export function lbfgs(options: LbfgsOptions = {}): Optimizer {
         );
       const [moves, changes] = [remember(state.moves, state.move), remember(state.changes, change)];
       // If the slope hardly eased over the previous move, that was too short.
-      const wasShort = tf.less(dot(gradient, state.move), tf.mul(dot(state.gradient, state.move), CURVATURE));
+      const wasShort = tf.less(dot(gradient, state.move), tf.mul(dot(join(state.gradient), state.move), CURVATURE));
       const hasMoved = tf.any(tf.notEqual(state.move, 0));
       const afterMove = tf.where(tf.logicalAnd(wasShort, tf.logicalNot(isNews)), tf.mul(state.length, 2), 1);
       const length = tf.where(hasFailed, 1, tf.where(hasMoved, afterMove, state.length));
@@ -107,7 +109,7 @@ export function lbfgs(options: LbfgsOptions = {}): Optimizer {
       const downhill = tf.sub(x, gradient);
       const isFree = tf.logicalOr(tf.notEqual(project(downhill), x), tf.equal(downhill, x));
       const [s, y] = [moves, changes].map((rows) => tf.unstack(keepWhere(isFree, rows)));
-      const step = tf.mul(direction(keepWhere(isFree, gradient), s, y), length);
+      const step = tf.mul(direction(x, keepWhere(isFree, gradient), s, y), length);
 
       const trial = project(tf.add(x, step));
       const slope = dot(gradient, tf.sub(trial, x));
@@ -119,10 +121,20 @@ export function lbfgs(options: LbfgsOptions = {}): Optimizer {
       // The lowest point of the parabola through what is known, kept within reason.
       const vertex = tf.div(slope, tf.mul(tf.sub(slope, rise), 2));
       const shorter = tf.mul(length, tf.where(tf.isFinite(vertex), tf.clipByValue(vertex, 0.1, 0.5), 0.1));
+      // A first try that the loss does not even notice was too short, not too long.
+      const isUnnoticed = tf.logicalAnd(
+        tf.equal(rise, 0),
+        tf.lessEqual(tf.abs(slope), tf.mul(tf.abs(objective.value), 1e-6)),
+      );
+      const retry = tf.where(
+        tf.logicalAnd(isUnnoticed, tf.greaterEqual(length, 1)),
+        tf.minimum(tf.mul(length, 10), 1e30),
+        shorter,
+      );
       const move = keepWhere(isAccepted, tf.sub(trial, x));
       return [
         parted(keepWhere(isAccepted, step)),
-        { moves, changes, move, gradient, length: tf.where(isAccepted, length, shorter) },
+        { moves, changes, move, gradient: grads, length: tf.where(isAccepted, length, retry) },
       ];
     },
   });

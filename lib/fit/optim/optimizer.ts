@@ -1,8 +1,8 @@
-import { invalidOption } from '../../base/options.js';
+import { invalidOption, isPlainObject } from '../../base/options.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
-import type { ModuleLike } from '../../tree/structure.js';
+import { leafPaths, type ModuleLike } from '../../tree/structure.js';
 import { tidyTree } from '../../tree/tensors.js';
 
 /** What `fit` tells an optimizer besides the gradient. A line search needs it. */
@@ -51,23 +51,62 @@ interface Rule<State> {
   update: (grads: Tensor[], state: State, params: Tensor[], objective?: Objective<Tensor[]>) => [Tensor[], State];
 }
 
-/** An optimizer whose rule is written for lists of tensors. */
-export function onLists<State>({ init, update }: Rule<State>): Optimizer {
+/** The leaves of a tree in the order of their paths, which does not depend on the order of its keys. */
+function listing(like: unknown): {
+  names: string[];
+  list: (tree: unknown) => Tensor[];
+  tree: (tensors: Tensor[]) => unknown;
+} {
+  const [, structure] = flattenTree(like);
+  const paths = leafPaths(structure).map((path, index, all) =>
+    all.indexOf(path) < index ? `${path} (${index})` : path,
+  );
+  const names = paths.toSorted();
+  const places = names.map((name) => paths.indexOf(name));
   return {
-    init: (params) => tidyTree(() => init(flattenTree(params)[0] as Tensor[])),
-    update<P>(grads: P, state: unknown, params: P, objective?: Objective<P>): [P, State] {
-      const [leaves, structure] = flattenTree(grads);
-      const list = (tree: P): Tensor[] =>
-        flattenUpTo(structure, tree, 'The parameters do not fit the gradient') as Tensor[];
-      const tree = (tensors: Tensor[]): P => unflattenTree(structure, tensors) as P;
+    names,
+    list: (tree) => {
+      const leaves = flattenUpTo(structure, tree, 'The parameters do not fit the gradient');
+      return places.map((place) => leaves[place] as Tensor);
+    },
+    tree: (tensors) =>
+      unflattenTree(
+        structure,
+        paths.map((path) => tensors[names.indexOf(path)]),
+      ),
+  };
+}
+
+const mapFields = (state: object, fn: (field: unknown) => unknown): object =>
+  Object.fromEntries(Object.entries(state).map(([name, field]) => [name, fn(field)]));
+
+/**
+ * An optimizer whose rule is written for lists of tensors. Each list in its state has an entry for each parameter, and
+ * is kept by path, so that a state never fits another model by accident.
+ */
+export function onLists<State extends object>({ init, update }: Rule<State>): Optimizer {
+  const byPath = (state: State, names: string[]): object =>
+    mapFields(state, (field) =>
+      Array.isArray(field) ? Object.fromEntries(names.map((name, index) => [name, field[index]])) : field,
+    );
+  return {
+    init(params) {
+      const { names, list } = listing(params);
+      return tidyTree(() => byPath(init(list(params)), names));
+    },
+    update<P>(grads: P, state: unknown, params: P, objective?: Objective<P>): [P, unknown] {
+      const { names, list, tree } = listing(grads);
+      const lists = mapFields(state as object, (field) =>
+        isPlainObject(field) ? names.map((name) => field[name]) : field,
+      );
       const listed = objective && {
         value: objective.value,
-        loss: (tensors: Tensor[]) => objective.loss(tree(tensors)),
-        project: (tensors: Tensor[]) => list(objective.project(tree(tensors))),
+        loss: (tensors: Tensor[]) => objective.loss(tree(tensors) as P),
+        project: (tensors: Tensor[]) => list(objective.project(tree(tensors) as P)),
       };
       return tidyTree(() => {
-        const [updates, next] = update(leaves as Tensor[], state as State, list(params), listed);
-        return [tree(updates), next];
+        const [updates, next] = update(list(grads), lists as State, list(params), listed);
+        return [tree(updates) as P, byPath(next, names)];
       });
     },
   };
@@ -75,7 +114,7 @@ export function onLists<State>({ init, update }: Rule<State>): Optimizer {
 
 /** A transform that keeps no state. */
 export function stateless(update: (grads: Tensor[], params: Tensor[]) => Tensor[]): Optimizer {
-  return onLists({ init: () => null, update: (grads, _, params) => [update(grads, params), null] });
+  return onLists({ init: () => ({}), update: (grads, _, params) => [update(grads, params), {}] });
 }
 
 export const zerosLike = (params: Tensor[]): Tensor[] => params.map((param) => tf.zerosLike(param));

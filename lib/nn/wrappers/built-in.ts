@@ -1,8 +1,9 @@
 import { SurrofitError } from '../../base/errors.js';
 import { checkFunction, checkNumber, checkOptions, invalidOption } from '../../base/options.js';
 import { registerModule } from '../../store/registry.js';
-import { type TensorLike, toTensor } from '../../tensor/arrays.js';
+import { isNestedArray, isTensorLike, type TensorLike, toTensor } from '../../tensor/arrays.js';
 import { discardingTensors } from '../../tensor/engine.js';
+import { isTensor } from '../../tensor/host-array.js';
 import { insist } from '../../tensor/insist.js';
 import { checkSquare, orthonormalized, transposed } from '../../tensor/linalg.js';
 import { asFloat } from '../../tensor/ops.js';
@@ -10,18 +11,24 @@ import { showShape } from '../../tensor/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { Constraint, type Parameter, toParameter, unwrap, type Unwrapped, Wrapper } from './wrapper.js';
 
-/** `fn(...args)`, where the tensors among `args` are what is trained. */
+/** `fn(...args)`, where `args` are what is trained. Numbers and arrays of them become tensors. */
 export class Parameterize<Args extends unknown[] = Tensor[], Value = Tensor> extends Wrapper<Value> {
   readonly fn: (...args: never[]) => Value;
   /** The argument, or an array of them if there is not just one. */
   readonly parameter: unknown;
   readonly count: number;
 
-  constructor(fn: (...args: { [I in keyof Args]: Unwrapped<Args[I]> }) => Value, ...args: Args) {
+  constructor(
+    fn: (...args: { [I in keyof Args]: Args[I] extends TensorLike ? Tensor : Unwrapped<Args[I]> }) => Value,
+    ...args: Args
+  ) {
     super();
     checkFunction('Parameterize: the first argument', fn);
     this.fn = fn as unknown as (...args: never[]) => Value;
-    this.parameter = args.length === 1 ? args[0] : args;
+    const isNumeric = (arg: unknown): arg is TensorLike =>
+      isTensorLike(arg) && (!Array.isArray(arg) || isNestedArray(arg));
+    const values = args.map((arg) => (isNumeric(arg) && !isTensor(arg) ? toParameter('Parameterize', arg) : arg));
+    this.parameter = values.length === 1 ? values[0] : values;
     this.count = args.length;
   }
 
@@ -67,12 +74,9 @@ export class SkewSymmetric extends Wrapper {
 }
 
 /** The columns of A made orthonormal in order, or its rows if it is wide. A matrix that is orthogonal stays as it is. */
-export class Orthogonal extends Wrapper {
-  readonly parameter: Parameter;
-
+export class Orthogonal extends Constraint {
   constructor(parameter: TensorLike | Wrapper) {
-    super();
-    this.parameter = toParameter('Orthogonal', parameter);
+    super(parameter);
     const shape = discardingTensors(() => unwrap(this.parameter).shape);
     if (shape.length < 2)
       throw new SurrofitError(
@@ -81,7 +85,13 @@ export class Orthogonal extends Wrapper {
       );
   }
 
-  unwrap(): Tensor {
+  /** Left to drift, the parameter would pass through singular matrices, where its orthonormal part flips. */
+  project(value: Tensor): Tensor {
+    return orthonormalized(value);
+  }
+
+  /** With its true gradient, which has no part that the projection would undo. */
+  override unwrap(): Tensor {
     return orthonormalized(this.parameter as Tensor);
   }
 }
@@ -150,7 +160,10 @@ export class Bounded extends Wrapper {
 
   unwrap(): Tensor {
     const { min, max } = this;
-    return tf.clipByValue(tf.add(tf.mul(tf.sigmoid(this.parameter as Tensor), max - min), min), min, max);
+    const raw = this.parameter as Tensor;
+    // Measured from the nearer bound, which keeps the digits of a value close to either.
+    const gap = (x: Tensor): Tensor => tf.mul(tf.sigmoid(x), max - min);
+    return tf.where(tf.less(raw, 0), tf.add(min, gap(raw)), tf.sub(max, gap(tf.neg(raw))));
   }
 }
 

@@ -4,6 +4,7 @@ import { invalidOption } from '../../base/options.js';
 import { describe } from '../../base/text.js';
 import { isTensorLike, type TensorLike, toTensor } from '../../tensor/arrays.js';
 import { isTensor, showType } from '../../tensor/host-array.js';
+import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { leafPaths, MODULE, showPath, TRANSPARENT } from '../../tree/structure.js';
@@ -41,7 +42,7 @@ export type Unwrapped<T> = unknown extends T
 
 export function toParameter(owner: string, value: TensorLike | Wrapper): Parameter {
   if (value instanceof Wrapper) return value;
-  if (isTensorLike(value)) return toTensor(value, `${owner}: the parameter`);
+  if (isTensorLike(value)) return asFloat(toTensor(value, `${owner}: the parameter`));
   throw invalidOption(`${owner}: the parameter`, 'a tensor, an array or a wrapper', value);
 }
 
@@ -107,6 +108,19 @@ function checkNotNested(constraint: Constraint, where: string): void {
     'INVALID_MODEL',
     `${where}: constraints cannot be nested, as one could undo the other, but this one holds a ${inner.node.constructor.name}. Write one constraint that does both.`,
   );
+}
+
+/** Refuses a constraint that could not be projected, because what is trained lies inside another wrapper. */
+export function checkProjectable(tree: unknown, isFrozen: (parameter: Parameter) => boolean): void {
+  for (const { node, path } of find(tree, Constraint)) {
+    checkNotNested(node, `The ${node.constructor.name} at ${showPath(path)}`);
+    if (isTensor(node.parameter) || isFrozen(node.parameter)) continue;
+    const [outer, inner] = [node, node.parameter].map(({ constructor }) => constructor.name);
+    throw new SurrofitError(
+      'INVALID_MODEL',
+      `The ${outer} at ${showPath(path)} holds a ${inner}, so it has no tensor to project. Put the constraint innermost.`,
+    );
+  }
 }
 
 export function containsWrappers(tree: unknown): boolean {
