@@ -5,7 +5,6 @@ import { describe } from '../base/text.js';
 import { allocate, copyArray, type HostArray, isTensor, readTensor, wrapArray } from './host-array.js';
 import { range, type Shape, showShape, stridesOf } from './shape.js';
 import type { Tensor } from './tf.js';
-import type { MatrixLike } from '../tree/types.js';
 
 export type TypedArray =
   | Float64Array
@@ -18,6 +17,15 @@ export type TypedArray =
   | Uint8Array
   | Uint8ClampedArray;
 export type NestedArray = readonly (number | boolean)[] | readonly NestedArray[];
+
+/** An `ml-matrix` matrix, by the members that surrofit uses. */
+export interface MatrixLike {
+  readonly rows: number;
+  readonly columns: number;
+  get(row: number, column: number): number;
+  subMatrixRow(indices: number[]): unknown;
+  subMatrixColumn(indices: number[]): unknown;
+}
 
 /** Anything that surrofit turns into a tensor. Integer typed arrays become int32, and all else float32. */
 export type TensorLike = Tensor | number | NestedArray | TypedArray | MatrixLike;

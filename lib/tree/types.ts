@@ -1,3 +1,4 @@
+import type { MatrixLike } from '../tensor/arrays.js';
 import type { Tensor } from '../tensor/tf.js';
 import type { ModuleLike } from './structure.js';
 
@@ -5,15 +6,6 @@ type AnyFunction = (...args: never[]) => unknown;
 
 /** Objects that are leaves. Other class instances are leaves too, but types cannot tell them from plain objects. */
 export type Opaque = Tensor | ArrayBufferView | AnyFunction | Date | RegExp | Set<unknown> | MatrixLike;
-
-/** An `ml-matrix` matrix, by the members that surrofit uses. */
-export interface MatrixLike {
-  readonly rows: number;
-  readonly columns: number;
-  get(row: number, column: number): number;
-  subMatrixRow(indices: number[]): unknown;
-  subMatrixColumn(indices: number[]): unknown;
-}
 
 /** The union of the types of a tree's leaves. */
 export type Leaf<T> = unknown extends T

@@ -67,6 +67,17 @@ test('a file of format version 1 opens', async () => {
   ]);
 });
 
+test('every built-in class in a file of format version 1 computes what it did when saved', async () => {
+  const cases = await load<any[]>(fixturePath('modules-v1.safetensors'));
+  for (const { model, input, output } of cases) expectClose(model.call(input), output);
+  const text = readFileSync(fixturePath('modules-v1.safetensors'), 'latin1');
+  // Parameterize holds a function, and the other three are abstract.
+  const classes = Object.keys(nn).filter(
+    (name) => /^[A-Z]/.test(name) && !/^(Parameterize|Module|Wrapper|Constraint)$/.test(name),
+  );
+  expect(classes.filter((name) => !text.includes(`surrofit.${name}\\"`))).toEqual([]);
+});
+
 describe("a user's class", () => {
   class Scaled extends nn.Module {
     inner = network();
