@@ -71,7 +71,7 @@ export function neverCalled() {
     },
   });
   void fit({ rate: new nn.Positive(1) }, null, {
-    loss: losses.weightedSum({ own: ({ rate }) => rate.square(), small: [0.1, losses.l2()] }),
+    loss: losses.weightedSum({ own: ({ rate }: { rate: tf.Tensor }) => rate.square(), small: [0.1, losses.l2()] }),
     optimizer: optim.chain(optim.clip(1), optim.adam(optim.cosineDecay(0.1, { steps: 10 }))),
     history: new History({ metrics: { mae: losses.mae } }),
   });

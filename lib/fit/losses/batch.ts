@@ -13,8 +13,8 @@ import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { spreadPrefix } from '../../tree/match.js';
 import type { LossContext } from './loss.js';
 
-/** A loss that also works outside `fit`, with no context. */
-export type BuiltInLoss = (model: unknown, batch: unknown, context?: Partial<LossContext>) => Tensor;
+/** A loss that also works outside `fit`, with no context. It is generic so as not to decide the types of terms beside it. */
+export type BuiltInLoss = <Model, Batch>(model: Model, batch: Batch, context?: Partial<LossContext>) => Tensor;
 
 export type Parts = Partial<Record<'x' | 'y' | 'gradient' | 'weights', unknown>>;
 

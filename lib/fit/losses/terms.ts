@@ -40,7 +40,11 @@ export function sobolev(options: { gradientWeight?: number } = {}): BuiltInLoss 
     });
 }
 
-function penalty(owner: string, size: (parameter: Tensor) => Tensor, paths: PathPattern): (model: unknown) => Tensor {
+function penalty(
+  owner: string,
+  size: (parameter: Tensor) => Tensor,
+  paths: PathPattern,
+): <Model>(model: Model) => Tensor {
   return (model) =>
     tf.tidy(() => {
       const [tensors, structure] = flattenTensors(unwrap(model));
@@ -51,12 +55,12 @@ function penalty(owner: string, size: (parameter: Tensor) => Tensor, paths: Path
 }
 
 /** Makes the penalty Σ|w|, over the parameters at `paths`, by default all. */
-export function l1(paths: PathPattern = '**'): (model: unknown) => Tensor {
+export function l1(paths: PathPattern = '**'): <Model>(model: Model) => Tensor {
   return penalty('l1', absolute, paths);
 }
 
 /** Makes the penalty Σw², over the parameters at `paths`, by default all. */
-export function l2(paths: PathPattern = '**'): (model: unknown) => Tensor {
+export function l2(paths: PathPattern = '**'): <Model>(model: Model) => Tensor {
   return penalty('l2', tf.square, paths);
 }
 
