@@ -30,3 +30,8 @@ export class SurrofitError extends Error {
 export function messageOf(error: unknown): string {
   return typeof error === 'object' && error !== null && 'message' in error ? String(error.message) : String(error);
 }
+
+/** For what is suspect but does not stop the job. A process warning can be filtered by its code, or silenced. */
+export function warn(code: 'EMPTY_SPLIT' | 'VALIDATION_NOT_FINITE', message: string): void {
+  process.emitWarning(message, { type: 'SurrofitWarning', code: `SURROFIT_${code}` });
+}

@@ -46,7 +46,6 @@ export function jit<Args extends unknown[], Result>(fn: (...args: Args) => Resul
     inputs: HostArray[],
   ): Compiled | Obstacle {
     let result!: Structure;
-    const types = inputs.map(({ shape, dtype }) => ({ shape, dtype }));
     const program = compile((tensors) => {
       const returned = bound(...(unflattenTree(structure, tensors) as Args));
       if (typeof (returned as PromiseLike<unknown> | undefined)?.then === 'function') {
@@ -57,7 +56,7 @@ export function jit<Args extends unknown[], Result>(fn: (...args: Args) => Resul
       const flat = flattenTensors(returned);
       result = flat[1];
       return flat[0];
-    }, types);
+    }, inputs);
     return 'obstacle' in program ? program : { program, result };
   }
 

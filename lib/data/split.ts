@@ -1,4 +1,4 @@
-import { SurrofitError } from '../base/errors.js';
+import { SurrofitError, warn } from '../base/errors.js';
 import { checkNumber, checkOptions, invalidOption } from '../base/options.js';
 import { counted } from '../base/text.js';
 import { isTensor } from '../tensor/host-array.js';
@@ -79,7 +79,7 @@ export function splitData<T, const P extends readonly number[]>(
   return splitRows(rows, proportions, key).map((subset, index) => {
     if (subset.length === 0) {
       const message = `splitData: subset ${index} is empty, as proportion ${proportions[index]} of ${counted(rows, 'row')}.`;
-      process.emitWarning(message, { type: 'SurrofitWarning', code: 'SURROFIT_EMPTY_SPLIT' });
+      warn('EMPTY_SPLIT', message);
     }
     return unflattenTree(
       structure,

@@ -26,11 +26,7 @@ export function evaluator(
 
   function build(rows: number, mostBytes?: number): Executable | undefined {
     const types = [...head, key, ...data.leaves.map((leaf) => typeOfRows(leaf, rows))];
-    const executable = builder.evaluation(
-      fn,
-      types.map(({ shape, dtype }) => ({ shape, dtype })),
-      mostBytes,
-    );
+    const executable = builder.evaluation(fn, types, mostBytes);
     executable?.inputs.arrays[head.length].values.set(key.values);
     return executable;
   }

@@ -1,4 +1,4 @@
-import { type Callback, type EndContext, nextDue } from './callbacks/callback.js';
+import { type Callback, type EndContext, isDue, nextDue } from './callbacks/callback.js';
 import { FitError } from './fit-error.js';
 import { type History, log } from './history.js';
 import { Keeper } from './keeper.js';
@@ -41,7 +41,7 @@ async function train(run: Run, settings: Settings): Promise<boolean> {
     if (!run.failure && run.step === nextEntry) record();
     if (run.failure) break;
     stop = await notify(
-      callbacks.filter(({ every = 1 }) => run.step % every === 0),
+      callbacks.filter((callback) => isDue(callback, run.step)),
       'onStep',
       run,
     );

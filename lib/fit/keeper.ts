@@ -8,6 +8,7 @@ import { readTensor, showType } from '../tensor/host-array.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { leafPaths } from '../tree/structure.js';
 import { flattenTensors } from '../tree/tensors.js';
+import { isDue } from './callbacks/callback.js';
 import { checkpointPlan, type CheckpointOptions } from './callbacks/checkpoint.js';
 import { parse } from './history-format.js';
 import { restore } from './history.js';
@@ -80,7 +81,7 @@ export class Keeper {
   }
 
   isDue(step: number): boolean {
-    return step % this.plan.every === 0;
+    return isDue(this.plan, step);
   }
 
   async save(stopped: boolean): Promise<void> {
@@ -123,8 +124,7 @@ export class Keeper {
     );
     // Whichever of the others stopped it may do so again, as for a loss that is low enough, or not, as for a time limit.
     for (const callback of stored.stopped ? this.settings.callbacks : []) {
-      if (!callback.saveState && stored.step % (callback.every ?? 1) === 0)
-        answers.push(await callback.onStep?.(snapshot));
+      if (!callback.saveState && isDue(callback, stored.step)) answers.push(await callback.onStep?.(snapshot));
     }
     return answers.includes(true);
   }

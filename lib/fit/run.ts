@@ -1,4 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
+import { warn } from '../base/errors.js';
 import { type Dataset, readTrainingData, readValidationData } from '../data/dataset.js';
 import { discardingTensors } from '../tensor/engine.js';
 import { type HostArray, readTensor } from '../tensor/host-array.js';
@@ -32,7 +33,7 @@ function warningOnce(evaluate: () => Evaluation, trainer: Trainer): () => Evalua
     if (!hasWarned && !Number.isFinite(evaluation.loss)) {
       hasWarned = true;
       const message = `fit: at step ${trainer.step} the loss on validationData is ${evaluation.loss}. It counts as no improvement.`;
-      process.emitWarning(message, { type: 'SurrofitWarning', code: 'SURROFIT_VALIDATION_NOT_FINITE' });
+      warn('VALIDATION_NOT_FINITE', message);
     }
     return evaluation;
   };

@@ -90,7 +90,7 @@ export class Trainer {
     const count = initial.length;
     const { run, inputs, outputs } = this.builder.step(
       stepFunction(this.settings, this.state, data),
-      [...initial, this.key, ...types].map(({ shape, dtype }) => ({ shape, dtype })),
+      [...initial, this.key, ...types],
       [...initial, { shape: [], dtype: 'float32' }, { shape: [], dtype: 'bool' }],
     );
     inputs.arrays[count].values.set(this.key.values);

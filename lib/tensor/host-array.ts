@@ -34,6 +34,11 @@ export function allocate({ shape, dtype }: ArrayType): HostArray {
   return { shape, dtype, values: new STORAGE[dtype](sizeOf(shape)) };
 }
 
+/** The position of each element of this shape, in row-major order. */
+export function positionArray(shape: Shape): HostArray {
+  return { shape, dtype: 'int32', values: new Int32Array(sizeOf(shape)).map((_, position) => position) };
+}
+
 /** A copy of `values` as an array of the given type. */
 export function copyArray({ shape, dtype }: ArrayType, values: ArrayLike<number>): HostArray {
   return { shape, dtype, values: new STORAGE[dtype](values) };

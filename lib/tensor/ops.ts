@@ -1,3 +1,4 @@
+import { positionArray, wrapArray } from './host-array.js';
 import { range, sameShape, type Shape, sizeOf } from './shape.js';
 import { type Tensor, tf } from './tf.js';
 
@@ -28,7 +29,7 @@ export function keepWhere(mask: Tensor, x: Tensor): Tensor {
 
 /** The positions of a tensor of this shape in row-major order. */
 export function positions(shape: Shape): Tensor {
-  return tf.tensor(Int32Array.from(range(sizeOf(shape))), [...shape], 'int32');
+  return wrapArray(positionArray(shape));
 }
 
 export function asFloat(x: Tensor): Tensor {

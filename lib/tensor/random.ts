@@ -4,7 +4,7 @@ import { erf } from './erf.js';
 import { isTensor } from './host-array.js';
 import { type Key, type KeyLike, toKey } from './key.js';
 import { positions } from './ops.js';
-import { runRandomKernel } from './random-kernels.js';
+import { randomBelow, randomFoldIn, randomMantissa, randomShuffle } from './random-kernels.js';
 import { checkShape, range, type Shape } from './shape.js';
 import { type Tensor, tf } from './tf.js';
 
@@ -21,7 +21,7 @@ export function foldIn(key: KeyLike, data: number | Tensor): Key {
   if (!valid) throw invalidOption('random.foldIn: data', 'a 32-bit integer or an int32 scalar', data);
   return tf.tidy(() => {
     const counter = isTensor(data) ? data : tf.scalar(data | 0, 'int32');
-    return runRandomKernel('RandomFoldIn', { key: toKey('random.foldIn', key), counter });
+    return randomFoldIn({ key: toKey('random.foldIn', key), counter });
   });
 }
 
@@ -37,7 +37,7 @@ export function split(key: KeyLike, count = 2): Key[] {
 /** Multiples of 2⁻²³ in [0, 1). */
 function unit(where: string, key: KeyLike, shape: Shape): Tensor {
   const attrs = { shape: checkShape(`${where}: shape`, shape) };
-  return tf.mul(tf.cast(runRandomKernel('RandomMantissa', { key: toKey(where, key) }, attrs), 'float32'), 2 ** -23);
+  return tf.mul(tf.cast(randomMantissa({ key: toKey(where, key) }, attrs), 'float32'), 2 ** -23);
 }
 
 /** A float32 just below `x`. */
@@ -113,7 +113,7 @@ export function randint(key: KeyLike, shape: Shape, min: number, max: number): T
   }
   return tf.tidy(() => {
     const spans = tf.fill(checkShape('random.randint: shape', shape), (max - min) | 0, 'int32');
-    const offsets = runRandomKernel('RandomBelow', { key: toKey('random.randint', key), spans });
+    const offsets = randomBelow({ key: toKey('random.randint', key), spans });
     return tf.add(offsets, tf.scalar(min, 'int32'));
   });
 }
@@ -124,7 +124,7 @@ export function permutation(key: KeyLike, x: number | Tensor): Tensor {
   const count = checkInteger('random.permutation: x', x, 0);
   return tf.tidy(() => {
     const spans = tf.add(positions([count]), tf.scalar(1, 'int32'));
-    const choices = runRandomKernel('RandomBelow', { key: toKey('random.permutation', key), spans });
-    return runRandomKernel('RandomShuffle', { choices });
+    const choices = randomBelow({ key: toKey('random.permutation', key), spans });
+    return randomShuffle({ choices });
   });
 }

@@ -1,5 +1,6 @@
 /** The kernels of `random-kernels.ts`, which give the same bits here. */
-import { range, type Shape, sizeOf } from '../../tensor/shape.js';
+import { positionArray } from '../../tensor/host-array.js';
+import type { Shape } from '../../tensor/shape.js';
 import { GROUPS, KEY_PARITY, ROTATIONS } from '../../tensor/threefry.js';
 import { concat, map, type Operand } from '../graph/arithmetic.js';
 import type { Graph } from '../graph/graph.js';
@@ -25,7 +26,7 @@ function threefry(graph: Graph, key: Node, counter: Node): [Node, Node] {
 }
 
 function wordsForEach(graph: Graph, key: Node, shape: Shape): [Node, Node] {
-  return threefry(graph, key, graph.constant({ shape, dtype: 'int32', values: Int32Array.from(range(sizeOf(shape))) }));
+  return threefry(graph, key, graph.constant(positionArray(shape)));
 }
 
 export const RANDOM: Record<string, Lowering> = {

@@ -1,6 +1,6 @@
 import type { KernelAttributes } from '../../tensor/engine.js';
-import type { DType } from '../../tensor/host-array.js';
-import { axesOf, keptShape, range, sizeOf } from '../../tensor/shape.js';
+import { type DType, positionArray } from '../../tensor/host-array.js';
+import { axesOf, keptShape, sizeOf } from '../../tensor/shape.js';
 import { cast, map, matMul, reduce } from '../graph/arithmetic.js';
 import type { Graph } from '../graph/graph.js';
 import type { Node, Reduction } from '../graph/node.js';
@@ -29,8 +29,7 @@ const plain = (dtypes: DType[], fn: Reduction): Lowering =>
 
 /** 0, 1, …, as a column that broadcasts along the axis with `after` more axes behind it. */
 function indices(graph: Graph, count: number, after: number): Node {
-  const shape = [count, ...new Array<number>(after).fill(1)];
-  return graph.constant({ shape, dtype: 'int32', values: Int32Array.from(range(count)) });
+  return graph.constant(positionArray([count, ...new Array<number>(after).fill(1)]));
 }
 
 /** The first position of the extreme. As on the CPU backend, NaN wins in the first place and loses in any other. */

@@ -29,7 +29,9 @@ function watch<T extends object>(target: T, name: keyof T, notice: () => void): 
 }
 
 /** Runs `fn` on tensors that have types but no values. Gives what it computed, or why that cannot be a program. */
-export function trace(fn: FlatFunction, inputTypes: readonly ArrayType[]): Trace | { obstacle: string } {
+export function trace(fn: FlatFunction, inputs: readonly ArrayType[]): Trace | { obstacle: string } {
+  // The types alone, so that a program does not keep alive the arrays that it was first given.
+  const inputTypes = inputs.map(({ shape, dtype }) => ({ shape, dtype }));
   const tracer = new Tracer();
   const run = (): Trace => {
     const results = fn(inputTypes.map((type, index) => tracer.input(type, index)));

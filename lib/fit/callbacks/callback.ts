@@ -59,6 +59,10 @@ export function checkCallbacks(callbacks: unknown): void {
   }
 }
 
+export function isDue({ every = 1 }: Pick<Callback, 'every'>, step: number): boolean {
+  return step % every === 0;
+}
+
 /** The first step after `step` at which one of `callbacks` wants to run. */
 export function nextDue(callbacks: readonly Callback[], step: number): number {
   const periods = callbacks.filter((callback) => callback.onStep !== undefined).map(({ every = 1 }) => every);
