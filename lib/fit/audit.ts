@@ -2,6 +2,7 @@
 import { dependents, inputsOf } from '../autodiff/backward.js';
 import { record } from '../autodiff/tape.js';
 import { SurrofitError } from '../base/errors.js';
+import { tentatively } from '../compile/trace/backend.js';
 import type { Dataset } from '../data/dataset.js';
 import type { TapeEntry } from '../tensor/engine.js';
 import { sameShape, withLength } from '../tensor/shape.js';
@@ -41,7 +42,8 @@ export function checkBroadcasts(
     return axis === null ? tensor : tf.concat([tensor, tf.slice(tensor, 0, withLength(tensor.shape, axis, 1))], axis);
   });
   const ranks = record(
-    () => evaluate(longer),
+    // A loss may be tied to its number of rows, and fail on more. It is judged by what it did up to there.
+    () => tentatively(() => evaluate(longer)),
     (_, again) => crossedOperands(again, params, rows + 1)?.map(({ rank }) => rank),
   );
   if (!ranks) return;

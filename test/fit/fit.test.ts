@@ -70,6 +70,24 @@ describe.each(['wasm', 'cpu'] as const)('on %s', (device) => {
     expect(numbers(error.model)).toEqual([0]);
   });
 
+  test('a loss that is tied to its number of rows is judged on those', async () => {
+    const basis = ({ centres, weights }: any, { x, y }: any) =>
+      x.sub(centres).square().neg().exp().dot(weights).sub(y).square().mean();
+    const start = { centres: tf.tensor([0, 1, 2]), weights: tf.zeros([3]) };
+    const options = { batchAxis: { x: 0, y: null }, steps: 20, device };
+    const tied = { x: [[0], [1], [2]], y: [1, 2, 0] };
+    const { history } = await fit(start, tied, { ...options, loss: basis });
+    expect([history.engine, history.engineNotes]).toEqual([device, []]);
+    expect(history.loss[1]).toBeLessThan(history.loss[0]);
+    const crossed = ({ weights }: any, { x, y }: any) =>
+      x
+        .mul(weights.sum())
+        .sub(x.squeeze([1]))
+        .dot(y)
+        .sum();
+    await expectReject(fit(start, tied, { ...options, loss: crossed }), 'SHAPE_MISMATCH', /\[rows, rows\]/);
+  });
+
   test('predictions never broadcast against targets', async () => {
     const flat = { x, y: data.y.squeeze() };
     await expectReject(

@@ -6,6 +6,8 @@ import { tf } from '../../tensor/tf.js';
 import type { Node } from '../graph/node.js';
 
 export interface Listener {
+  /** Why the function cannot be compiled, once that is known. */
+  obstacle: string | undefined;
   kernel(name: string, inputs: KernelInputs, attrs: KernelAttributes): tf.TensorInfo | tf.TensorInfo[];
   /** Notes that the function does something that a program cannot, and gives the error that ends the trace. */
   abandon(reason: string): Error;
@@ -63,6 +65,17 @@ class TraceBackend extends tf.KernelBackend {
 /** The tracer that kernel calls go to just now, if any. */
 export function activeListener(): Listener | undefined {
   return engine.backendName === NAME ? listener : undefined;
+}
+
+/** Runs `fn` as far as it gets. If it fails, that is no error, and no reason to give up a trace that is under way. */
+export function tentatively(fn: () => unknown): void {
+  const tracer = activeListener();
+  const obstacle = tracer?.obstacle;
+  try {
+    fn();
+  } catch {
+    if (tracer) tracer.obstacle = obstacle;
+  }
 }
 
 /** Runs `fn`, with every kernel call going to `next`. */

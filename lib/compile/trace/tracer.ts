@@ -33,7 +33,6 @@ const ARITHMETIC = /^(Add|AddN|Sub|Neg)$/;
 /** Turns the kernel calls of one function into a graph. */
 export class Tracer implements Listener {
   readonly graph = new Graph();
-  /** Why the function cannot be compiled, once that is known. */
   obstacle: string | undefined;
   private readonly constants = new Map<HostArray, Node>();
   private placeholders = 0;
