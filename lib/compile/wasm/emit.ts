@@ -1,4 +1,4 @@
-import { sizeOf } from '../../tensor/shape.js';
+import { showShape, sizeOf } from '../../tensor/shape.js';
 import { type Arena, planArena } from '../graph/arena.js';
 import { fuse, type Step } from '../graph/fuse.js';
 import { type HostCall, type Layout, layoutOf, type Node } from '../graph/node.js';
@@ -40,6 +40,15 @@ function kernelsOf(step: Step): Kernel[] {
   }
 }
 
+/** Such as `add mul [32, 16]`. */
+function labelOf({ nodes }: Step): string {
+  const parts = nodes.map((node) => {
+    if (node.op === 'map') return node.fn;
+    return node.op === 'matmul' || node.op === 'reduce' ? `${node.op}${showShape(node.inputs[0].shape)}` : node.op;
+  });
+  return `${[...new Set(parts)].join(' ')} ${showShape(nodes.at(-1)!.shape)}`;
+}
+
 const FLOAT_ONE = 0x3f800000;
 
 export interface Emitted {
@@ -70,7 +79,7 @@ export function emit(phases: readonly Phase[], arena: Arena, isShared: boolean):
     bytes = inner.end;
     const bodyOutputs = body.outputs.map((output) => inner.addresses.get(output)!);
     const places = { inputs, result, bodyInputs: inner.inputAddresses, bodyOutputs };
-    return control.call(module.add(loopFunction(module, node, taskOf(steps, inner), places)));
+    return control.call(module.add(loopFunction(module, node, taskOf(steps, inner), places), 'loop'));
   }
 
   function taskOf(steps: readonly Step[], { addresses }: Arena): number {
@@ -85,18 +94,18 @@ export function emit(phases: readonly Phase[], arena: Arena, isShared: boolean):
       } else {
         task.emit(
           kernelsOf(step).map(({ code, operands }) =>
-            control.call(module.add(code), operands.map(addressOf).map(i32.const)),
+            control.call(module.add(code, labelOf(step)), operands.map(addressOf).map(i32.const)),
           ),
         );
       }
     }
-    return module.add(task);
+    return module.add(task, 'task');
   }
 
   const tasks = phases.map((phase) => phase.map((steps) => taskOf(steps, arena)));
   const run = new FunctionWriter(0);
   for (const phase of tasks) emitPhase(run, phase, bytes);
-  const entries: Record<string, number> = { run: module.add(run) };
-  if (isShared) entries.help = module.add(helperFunction([...new Set(tasks.flatMap((phase) => phase.slice(1)))]));
+  const entries: Record<string, number> = { run: module.add(run, 'run') };
+  if (isShared) entries.help = module.add(helperFunction([...new Set(tasks.flatMap((phase) => phase.slice(1)))]), 'help');
   return { code: module.finish(entries, isShared), bytes, hostCalls };
 }

@@ -42,7 +42,7 @@ export function loopFunction(
     w.emit(
       size > MOST_INLINE
         ? control.copyMemory(to, from, 4 * size)
-        : control.call(module.add(copyKernel(size)), to, from),
+        : control.call(module.add(copyKernel(size), 'copy'), to, from),
     );
   const [inputs, bodyInputs, bodyOutputs] = [places.inputs, places.bodyInputs, places.bodyOutputs].map((list) =>
     list.map(i32.const),

@@ -15,16 +15,16 @@ const section = (id: number, items: Code[]): Code => [id, sized(list(items))];
 
 /** Assembles a module that imports its memory. */
 export class ModuleWriter {
-  private readonly functions: { parameterCount: number; body: Code }[] = [];
+  private readonly functions: { parameterCount: number; body: Code; label: string }[] = [];
   private readonly indices = new Map<string, number>();
 
-  /** Adds a function, unless there is one with the same code, and gives its index. */
-  add(writer: FunctionWriter): number {
+  /** Adds a function, unless there is one with the same code, and gives its index. Profilers show `label`. */
+  add(writer: FunctionWriter, label: string): number {
     const parameterCount = writer.parameters.length;
     const body = bytesOf(writer.finish());
     const key = `${parameterCount} ${Buffer.from(body).toString('latin1')}`;
     if (!this.indices.has(key))
-      this.indices.set(key, IMPORTS.length + this.functions.push({ parameterCount, body }) - 1);
+      this.indices.set(key, IMPORTS.length + this.functions.push({ parameterCount, body, label }) - 1);
     return this.indices.get(key)!;
   }
 
@@ -38,6 +38,7 @@ export class ModuleWriter {
     ];
     const types = (values: ValueType[]): Code => list(values.map((type) => TYPES[type]));
     const memory = [name('env'), name('memory'), 0x02, isShared ? [0x03, 0, unsigned(65536)] : [0x00, 0]];
+    const labels = this.functions.map(({ label }, index) => [unsigned(IMPORTS.length + index), name(label)]);
     return Uint8Array.from(
       bytesOf([
         [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0],
@@ -58,6 +59,7 @@ export class ModuleWriter {
           10,
           this.functions.map(({ body }) => sized(body)),
         ),
+        [0, sized([name('name'), section(1, labels)])],
       ]),
     );
   }
