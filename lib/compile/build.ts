@@ -8,7 +8,7 @@ import { phasesOf } from './threads/phases.js';
 import { CORES, LEAST_SAVING } from './threads/threads.js';
 import type { Trace } from './trace/trace.js';
 import { emit, type PlacedHostCall } from './wasm/emit.js';
-import { webAssembly } from './wasm/webassembly.js';
+import { compileModule } from './wasm/webassembly.js';
 
 /** What all programs with the same trace signature share. */
 export interface Binary {
@@ -33,5 +33,5 @@ export function build({ graph, inputTypes, nodes: traced, outputs: results }: Tr
   const laneCount = phases.reduce((most, phase) => Math.max(most, phase.length), 1);
   const { code, bytes, hostCalls } = emit(phases, arena, laneCount > 1);
   const constantAddresses = traced.filter(({ op }) => op === 'constant').map((node) => arena.addresses.get(node)!);
-  return { module: new webAssembly!.Module(code), bytes, laneCount, constantAddresses, hostCalls };
+  return { module: compileModule(code), bytes, laneCount, constantAddresses, hostCalls };
 }

@@ -9,6 +9,8 @@ export interface Arena {
   end: number;
 }
 
+const LINE_BYTES = 64;
+
 /** To a pair of cache lines, which two cores should not share. */
 const aligned = (address: number): number => Math.ceil(address / 128) * 128;
 
@@ -56,9 +58,14 @@ export function planArena(
   for (const [lane, steps] of phases.flatMap((phase) => [...phase.entries()])) {
     spaces[lane] ??= new Scratch();
     for (const step of steps) {
-      for (const node of step.writes.filter((written) => !addresses.has(written))) {
-        temporaries.set(node, { lane, offset: spaces[lane].take(Math.max(16, footprint(node))) });
+      const panels = step.panels.filter((node) => node !== undefined);
+      for (const node of [...step.writes.filter((written) => !addresses.has(written)), ...panels]) {
+        temporaries.set(node, {
+          lane,
+          offset: spaces[lane].take(LINE_BYTES * Math.max(1, Math.ceil(footprint(node) / LINE_BYTES))),
+        });
       }
+      for (const node of panels) spaces[lane].release(temporaries.get(node)!.offset);
       for (const base of new Set(step.reads.map((read) => layoutOf(read).base))) {
         const place = lastReader.get(base) === step ? temporaries.get(base) : undefined;
         if (place) spaces[place.lane].release(place.offset);

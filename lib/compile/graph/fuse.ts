@@ -1,4 +1,5 @@
 import { layoutOf, type Node } from './node.js';
+import { panelShapes } from './panels.js';
 
 /** The nodes that one kernel computes: a single node, a group of maps, or a reduction with the maps that feed it. */
 export interface Step {
@@ -8,6 +9,8 @@ export interface Step {
   reads: Node[];
   /** The nodes that are needed outside the step, and so are stored. */
   writes: Node[];
+  /** For each operand of a product that is packed, an array that lasts for this step alone. */
+  panels: (Node | undefined)[];
 }
 
 interface Group {
@@ -85,6 +88,7 @@ export function fuse(
         nodes: members,
         reads: [...new Set(members.flatMap((node) => node.inputs).filter(isOutside))],
         writes: members.filter(escapes),
+        panels: panelShapes(members[0]).map((shape) => shape && { ...members[0], shape }),
       };
     });
 }

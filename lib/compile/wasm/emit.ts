@@ -10,9 +10,10 @@ import { gatherKernel, scatterKernel, shuffleKernel } from './index-kernels.js';
 import { type Code, control, i32 } from './instructions.js';
 import type { Kernel } from './kernel.js';
 import { loopFunction } from './loop-kernel.js';
-import { concatKernels, mapKernel, reduceKernel } from './map-kernels.js';
-import { matMulKernel } from './matmul-kernel.js';
+import { concatKernels, mapKernel } from './map-kernels.js';
+import { matMulKernels } from './matmul-kernel.js';
 import { ModuleWriter } from './module.js';
+import { reduceKernel } from './reduce-kernel.js';
 
 export interface PlacedHostCall extends HostCall {
   guard?: boolean;
@@ -26,7 +27,7 @@ function kernelsOf(step: Step): Kernel[] {
     case 'reduce':
       return [reduceKernel(step, node)];
     case 'matmul':
-      return [matMulKernel(node)];
+      return matMulKernels(step);
     case 'concat':
       return concatKernels(node);
     case 'gather':
@@ -106,6 +107,7 @@ export function emit(phases: readonly Phase[], arena: Arena, isShared: boolean):
   const run = new FunctionWriter(0);
   for (const phase of tasks) emitPhase(run, phase, bytes);
   const entries: Record<string, number> = { run: module.add(run, 'run') };
-  if (isShared) entries.help = module.add(helperFunction([...new Set(tasks.flatMap((phase) => phase.slice(1)))]), 'help');
+  if (isShared)
+    entries.help = module.add(helperFunction([...new Set(tasks.flatMap((phase) => phase.slice(1)))]), 'help');
   return { code: module.finish(entries, isShared), bytes, hostCalls };
 }

@@ -27,7 +27,7 @@ export function instruction(fn: MapFunction, dtype: DType): (...operands: Code[]
 }
 
 /** The code for four elements of `node`, from the bound vectors of its inputs. */
-function expression(w: FunctionWriter, { fn, bits, inputs, dtype }: MapNode, operands: Code[]): Code {
+function expression(w: FunctionWriter, { fn, bits, inputs, dtype }: MapNode, operands: Code[], lanes: number): Code {
   const [x, y, z] = operands;
   const from = inputs[0].dtype;
   switch (fn) {
@@ -56,14 +56,14 @@ function expression(w: FunctionWriter, { fn, bits, inputs, dtype }: MapNode, ope
     case 'scaleWords':
       return scaleWords(x, y, z);
     default:
-      if (fn in SCALAR_FUNCTIONS) return math.byLane(fn as keyof typeof SCALAR_FUNCTIONS, operands, from, dtype);
+      if (fn in SCALAR_FUNCTIONS) return math.byLane(fn as keyof typeof SCALAR_FUNCTIONS, operands, from, dtype, lanes);
       return instruction(fn, from)(...operands);
   }
 }
 
-/** Emits `node` if it is a map, and adds its value to those of its inputs in `values`. */
-export function evaluate(w: FunctionWriter, node: Node, values: Map<Node, Code>): void {
+/** Emits `node` if it is a map, and adds its value to those of its inputs in `values`. Only the first `lanes` count. */
+export function evaluate(w: FunctionWriter, node: Node, values: Map<Node, Code>, lanes: number): void {
   if (node.op !== 'map') return;
   const operands = node.inputs.map((input) => values.get(input)!);
-  values.set(node, w.bind(expression(w, node, operands)));
+  values.set(node, w.bind(expression(w, node, operands, lanes)));
 }

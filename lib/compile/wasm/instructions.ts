@@ -109,6 +109,7 @@ export const f32x4 = {
   sub: simd(0xe5),
   mul: simd(0xe6),
   div: simd(0xe7),
+  relaxedMulAdd: simd(0x105),
   min: simd(0xe8),
   max: simd(0xe9),
   /** Single instructions, which pass a NaN on from their first operand only. */

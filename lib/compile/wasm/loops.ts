@@ -23,13 +23,29 @@ export function mergeAxes(axes: readonly Axis[], operandCount: number): Axis[] {
   return merged.length > 0 ? merged : [{ length: 1, strides: new Array<number>(operandCount).fill(1) }];
 }
 
-/** The axis that is cheapest to take four elements at a time, for a loop body of about `work` instructions. */
-export function vectorAxis(axes: readonly Axis[], work: number): Axis {
-  const cost = ({ length, strides }: Axis): number => {
-    const memory = strides.reduce((sum, stride) => sum + (stride === 0 || stride === 1 ? 1 : 6), 0);
-    return ((work + memory) * Math.ceil(length / 4)) / length;
+/**
+ * The axis that is cheapest to take four elements at a time, for a loop body of about `work` instructions. The first
+ * `reads` operands are read, and the rest written.
+ */
+export function vectorAxis(axes: readonly Axis[], work: number, reads: number): Axis {
+  const access = (stride: number, operand: number): number => {
+    if (stride === 0 || stride === 1) return 1;
+    return operand < reads && axes.some(({ length, strides }) => strides[operand] === 1 && length >= 4) ? 3 : 6;
   };
+  const cost = ({ length, strides }: Axis): number =>
+    (strides.reduce((sum, stride, operand) => sum + access(stride, operand), work) * Math.ceil(length / 4)) / length;
   return axes.reduce((best, axis) => (cost(axis) <= cost(best) ? axis : best));
+}
+
+/** The columns of the square whose rows are four bound vectors. */
+export function transposed(w: FunctionWriter, [a, b, c, d]: Code[]): Code[] {
+  return [
+    [0, 4, 1, 5],
+    [2, 6, 3, 7],
+  ].flatMap((lanes) => {
+    const [upper, lower] = [w.bind(v128.shuffle(a, b, lanes)), w.bind(v128.shuffle(c, d, lanes))];
+    return [w.bind(v128.shuffle(upper, lower, [0, 1, 4, 5])), w.bind(v128.shuffle(upper, lower, [2, 3, 6, 7]))];
+  });
 }
 
 /** How many lanes each vector has when `count` elements are taken four at a time. */

@@ -2,6 +2,7 @@
 import { erf as exactErf } from '../../tensor/erf.js';
 import type { DType } from '../../tensor/host-array.js';
 import type { ScalarFunction } from '../graph/node.js';
+import { mulAdd } from './features.js';
 import type { FunctionWriter } from './function.js';
 import { importIndex } from './imports.js';
 import { type Code, control, f32x4, f64x2, i32, i32x4, narrow, scalar, v128, widen } from './instructions.js';
@@ -32,7 +33,7 @@ const SINE = inSquare((r) => (Math.sin(r) - r) / r ** 3, Math.PI / 4, 2);
 const COSINE = inSquare((r) => (Math.cos(r) - 1) / r ** 2, Math.PI / 4, 3);
 
 function horner(w: FunctionWriter, coefficients: number[], x: Code): Code {
-  return coefficients.map((value) => w.float(value)).reduceRight((sum, coefficient) => add(mul(sum, x), coefficient));
+  return coefficients.map((value) => w.float(value)).reduceRight((sum, coefficient) => mulAdd(sum, x, coefficient));
 }
 
 function withSignOf(w: FunctionWriter, magnitude: Code, x: Code): Code {
@@ -41,14 +42,14 @@ function withSignOf(w: FunctionWriter, magnitude: Code, x: Code): Code {
 
 /** x − n·ln 2 */
 function remainder(w: FunctionWriter, x: Code, n: Code): Code {
-  return w.bind(sub(sub(x, mul(n, w.float(LN2_HIGH))), mul(n, w.float(LN2_LOW))));
+  return w.bind(mulAdd(n, w.float(-LN2_LOW), mulAdd(n, w.float(-LN2_HIGH), x)));
 }
 
 /** Splits x as n·ln 2 + r, and gives the integers n with e^r − 1. */
 function reduceExponent(w: FunctionWriter, x: Code): { n: Code; rest: Code } {
-  const shifted = w.bind(add(mul(x, w.float(Math.LOG2E)), w.float(ROUNDER)));
+  const shifted = w.bind(mulAdd(x, w.float(Math.LOG2E), w.float(ROUNDER)));
   const r = remainder(w, x, w.bind(sub(shifted, w.float(ROUNDER))));
-  return { n: w.bind(i32x4.sub(shifted, w.float(ROUNDER))), rest: w.bind(add(r, mul(mul(r, r), horner(w, EXPM1, r)))) };
+  return { n: w.bind(i32x4.sub(shifted, w.float(ROUNDER))), rest: w.bind(mulAdd(mul(r, r), horner(w, EXPM1, r), r)) };
 }
 
 function powerOfTwo(w: FunctionWriter, n: Code): Code {
@@ -66,7 +67,7 @@ export function decay(w: FunctionWriter, x: Code): Code {
   const negative = w.bind(atLeast(v128.or(x, w.int(SIGN)), w.float(-105)));
   // The sum's low bits are the exponent field of 2ⁿ⁺³², which unlike 2ⁿ is never subnormal.
   const rounder = w.float(ROUNDER + 127 + 32);
-  const shifted = w.bind(add(mul(negative, w.float(Math.LOG2E)), rounder));
+  const shifted = w.bind(mulAdd(negative, w.float(Math.LOG2E), rounder));
   const r = remainder(w, negative, w.bind(sub(shifted, rounder)));
   const scaled = [1, 1, ...EXPM1].map((coefficient) => coefficient * 2 ** -32);
   return mul(horner(w, scaled, r), i32x4.shiftLeft(shifted, 23));
@@ -83,7 +84,7 @@ export function expm1(w: FunctionWriter, x: Code): Code {
 export function tanh(w: FunctionWriter, x: Code): Code {
   const { n, rest } = reduceExponent(w, w.bind(mul(atMost(abs(x), w.float(10)), w.float(2))));
   const scale = w.bind(powerOfTwo(w, n));
-  const t = w.bind(add(mul(scale, rest), sub(scale, w.float(1))));
+  const t = w.bind(mulAdd(scale, rest, sub(scale, w.float(1))));
   return withSignOf(w, div(t, add(t, w.float(2))), x);
 }
 
@@ -123,11 +124,11 @@ export function erf(w: FunctionWriter, x: Code): Code {
   return withSignOf(w, v128.select(le(size, w.float(1)), near, far), x);
 }
 
-/** Calls JavaScript's version of `fn` on each lane. */
-export function byLane(fn: ScalarFunction, operands: Code[], from: DType, to: DType): Code {
+/** Calls JavaScript's version of `fn` on each of the first `lanes`. */
+export function byLane(fn: ScalarFunction, operands: Code[], from: DType, to: DType, lanes = 4): Code {
   const argument = (lane: number, x: Code): Code =>
     from === 'float32' ? scalar.f64FromF32(f32x4.lane(lane, x)) : scalar.f64FromI32(i32x4.lane(lane, x));
-  return [0, 1, 2, 3].reduce((vector, lane) => {
+  return [0, 1, 2, 3].slice(0, lanes).reduce((vector, lane) => {
     const result = control.call(importIndex(fn), ...operands.map((x) => argument(lane, x)));
     return to === 'float32'
       ? f32x4.withLane(lane, vector, scalar.f32FromF64(result))
