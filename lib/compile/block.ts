@@ -33,7 +33,7 @@ export class Block {
   }
 
   /** The memory of the first `count` arrays. */
-  head(count: number): Int32Array {
+  head(count = this.arrays.length): Int32Array {
     return new Int32Array(this.buffer, this.start, totalFootprint(this.arrays.slice(0, count)) / 4);
   }
 }

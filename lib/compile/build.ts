@@ -1,10 +1,13 @@
-import { planArena } from './graph/arena.js';
+import { totalFootprint } from './block.js';
+import type { Carry } from './carry.js';
+import { aligned, planArena } from './graph/arena.js';
 import { costOf } from './graph/cost.js';
 import { fuse } from './graph/fuse.js';
 import type { Node } from './graph/node.js';
 import { divide } from './threads/divide.js';
 import { bestDivision } from './threads/division.js';
 import { phasesOf } from './threads/phases.js';
+import { LANE_BYTES } from './threads/protocol.js';
 import { CORES, LEAST_SAVING } from './threads/threads.js';
 import type { Trace } from './trace/trace.js';
 import { emit, type PlacedHostCall } from './wasm/emit.js';
@@ -17,10 +20,12 @@ export interface Binary {
   bytes: number;
   laneCount: number;
   constantAddresses: number[];
+  carry: Carry;
   hostCalls: PlacedHostCall[];
 }
 
-export function build({ graph, inputTypes, nodes: traced, outputs: results }: Trace): Binary {
+/** The first `carried` outputs are the next run's first inputs. */
+export function build({ graph, inputTypes, nodes: traced, outputs: results }: Trace, carried = 0): Binary {
   const cost = traced.reduce((sum, node) => sum + costOf(node), 0);
   const best = cost > LEAST_SAVING ? bestDivision(traced, CORES) : undefined;
   const division = best && best.saving > LEAST_SAVING ? best : undefined;
@@ -31,7 +36,10 @@ export function build({ graph, inputTypes, nodes: traced, outputs: results }: Tr
   const phases = phasesOf(fuse(nodes, outputs, lanes), lanes);
   const arena = planArena({ inputTypes, outputs, nodes }, phases);
   const laneCount = phases.reduce((most, phase) => Math.max(most, phase.length), 1);
-  const { code, bytes, hostCalls } = emit(phases, arena, laneCount > 1);
+  const slots = [0, totalFootprint(inputTypes), arena.end + LANE_BYTES];
+  const carry = { bytes: totalFootprint(inputTypes.slice(0, carried)), slots, shifts: arena.end };
+  const whole = { ...arena, end: aligned(slots[2] + carry.bytes) };
+  const { code, bytes, hostCalls } = emit(phases, whole, carry, laneCount > 1);
   const constantAddresses = traced.filter(({ op }) => op === 'constant').map((node) => arena.addresses.get(node)!);
-  return { module: compileModule(code), bytes, laneCount, constantAddresses, hostCalls };
+  return { module: compileModule(code), bytes, laneCount, constantAddresses, carry, hostCalls };
 }

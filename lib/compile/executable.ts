@@ -1,14 +1,16 @@
 import { discardingTensors, onBackend } from '../tensor/engine.js';
 import { type ArrayType, copyToTensor, readTensor } from '../tensor/host-array.js';
+import { range } from '../tensor/shape.js';
 import { Block } from './block.js';
+import { SLOTS } from './carry.js';
 import type { Program } from './program.js';
 import type { FlatFunction } from './trace/trace.js';
 
-/** `"wasm"` for compiled code, or the name of the TensorFlow.js backend that ran it eagerly. */
+/** `"wasm"` for compiled code, or the device or the TensorFlow.js backend that ran it eagerly. */
 export type EngineName = 'wasm' | 'cpu' | (string & {});
 
 /** A function with fixed types and its own memory, whether compiled or not. */
-export type Executable = Pick<Program, 'inputs' | 'outputs' | 'run'>;
+export type Executable = Pick<Program, 'inputs' | 'outputs' | 'slots' | 'turn' | 'run'>;
 
 /**
  * Gives `fn` the interface of a program, while running it operation by operation on the CPU backend. Without
@@ -18,15 +20,23 @@ export function interpret(
   fn: FlatFunction,
   inputTypes: readonly ArrayType[],
   outputTypes?: readonly ArrayType[],
+  carried = 0,
 ): Executable {
+  const slots = range(SLOTS).map(() => new Block(inputTypes.slice(0, carried)));
+  let from = 0;
   const evaluate = (): void => {
-    const results = fn(executable.inputs.arrays.map((array) => copyToTensor(array, array.values))).map((result) =>
-      readTensor(result),
-    );
+    const inputs = [...slots[from].arrays, ...executable.inputs.arrays.slice(carried)];
+    const results = fn(inputs.map((array) => copyToTensor(array, array.values))).map((result) => readTensor(result));
     if (!outputTypes) executable.outputs = new Block(results);
-    results.forEach(({ values }, index) => executable.outputs.arrays[index].values.set(values));
+    const outputs = [...slots[(from + 1) % SLOTS].arrays, ...executable.outputs.arrays.slice(carried)];
+    results.forEach(({ values }, index) => outputs[index].values.set(values));
   };
-  const run = (): void => onBackend('cpu', () => discardingTensors(evaluate));
-  const executable = { inputs: new Block(inputTypes), outputs: new Block(outputTypes ?? []), run };
+  const executable = {
+    inputs: new Block(inputTypes),
+    outputs: new Block(outputTypes ?? []),
+    slots,
+    turn: (slot: number): void => void (from = slot),
+    run: (): void => onBackend('cpu', () => discardingTensors(evaluate)),
+  };
   return executable;
 }

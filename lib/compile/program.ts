@@ -4,6 +4,7 @@ import { type ArrayType, copyArray, type HostArray, showType } from '../tensor/h
 import { sameShape } from '../tensor/shape.js';
 import { arrayAt, Block, totalFootprint } from './block.js';
 import { type Binary, build } from './build.js';
+import { type Carry, shiftWord, turn } from './carry.js';
 import { runOnHost } from './host.js';
 import { LANE_BYTES } from './threads/protocol.js';
 import { withHelpers } from './threads/threads.js';
@@ -19,6 +20,10 @@ export interface Program {
   /** What runs outside WebAssembly, in words. */
   readonly notes: readonly string[];
   readonly trace: Trace;
+  /** Where the carried arrays are, in place of the first of `inputs` and `outputs`: see `carry.ts`. */
+  readonly slots: readonly Block[];
+  /** Makes the next run read this slot, and write the one after it. */
+  readonly turn: (from: number) => void;
   readonly run: () => void;
   /** Offers its memory to the next program of the same kind. Nothing of this one may be used afterwards. */
   readonly release: () => void;
@@ -36,10 +41,14 @@ const MOST_BYTES = 2 ** 31;
 
 const binaries = new Cache<Binary>(64);
 
-function callHost(buffer: ArrayBuffer, call: PlacedHostCall): void {
+function callHost(buffer: ArrayBuffer, carry: Carry, call: PlacedHostCall): void {
+  const locate = (address: number): number => {
+    const word = shiftWord(carry, address);
+    return word === undefined ? address : address + new Int32Array(buffer, word, 1)[0];
+  };
   const inputs = call.inputs.map((type, index): [string, HostArray] => [
     type.name,
-    copyArray(type, arrayAt(buffer, call.inputAddresses[index], type).values),
+    copyArray(type, arrayAt(buffer, locate(call.inputAddresses[index]), type).values),
   ]);
   const result = [runOnHost(call.kernel, inputs, call.attrs)].flat()[call.index];
   if (!sameShape(result.shape, call.output.shape)) {
@@ -49,7 +58,7 @@ function callHost(buffer: ArrayBuffer, call: PlacedHostCall): void {
         "values must run outside jit, or with device: 'cpu' in fit.",
     );
   }
-  arrayAt(buffer, call.outputAddress, call.output).values.set(result.values);
+  arrayAt(buffer, locate(call.outputAddress), call.output).values.set(result.values);
 }
 
 function badIndex(index: number, length: number): never {
@@ -67,7 +76,7 @@ function instantiate(binary: Binary): Instance {
   const pages = Math.ceil((bytes + laneCount * LANE_BYTES) / PAGE_BYTES);
   const memory = new webAssembly!.Memory({ initial: pages, maximum: pages, shared: laneCount > 1 });
   const { buffer } = memory;
-  const hostCall = (index: number): void => callHost(buffer, binary.hostCalls[index]);
+  const hostCall = (index: number): void => callHost(buffer, binary.carry, binary.hostCalls[index]);
   const { exports } = new webAssembly!.Instance(module, { env: { ...SCALAR_FUNCTIONS, memory, hostCall, badIndex } });
   return { binary, buffer, run: withHelpers(exports.run, { module, memory, lanes: bytes, laneCount }) };
 }
@@ -82,7 +91,7 @@ function release(instance: Instance): void {
     idle.shift();
 }
 
-function start(binary: Binary, traced: Trace): Program {
+function start(binary: Binary, traced: Trace, carried: number): Program {
   const reusable = idle.findIndex((instance) => instance.binary === binary);
   const instance = reusable >= 0 ? idle.splice(reusable, 1)[0] : instantiate(binary);
   const { buffer, run } = instance;
@@ -92,6 +101,7 @@ function start(binary: Binary, traced: Trace): Program {
       binary.constantAddresses[index],
     );
   });
+  const words = new Int32Array(buffer);
   const kernels = new Set(binary.hostCalls.flatMap(({ kernel, guard }) => (guard ? [] : [kernel])));
   return {
     inputs: new Block(traced.inputTypes, buffer),
@@ -100,23 +110,32 @@ function start(binary: Binary, traced: Trace): Program {
       (kernel) => `${kernel} has no WebAssembly lowering here, so it runs as a call to the CPU backend.`,
     ),
     trace: traced,
+    slots: binary.carry.slots.map((address) => new Block(traced.inputTypes.slice(0, carried), buffer, address)),
+    turn: (from) => turn(binary.carry, words, from),
     run,
     release: () => release(instance),
   };
 }
 
-/** Traces `fn` for inputs of the given types and turns it into a program that takes at most `mostBytes` of memory. */
+export interface CompileOptions {
+  /** The most memory that the program may take. */
+  mostBytes?: number;
+  /** How many of its first outputs are the next run's first inputs. */
+  carried?: number;
+}
+
+/** Traces `fn` for inputs of the given types and turns it into a program. */
 export function compile(
   fn: FlatFunction,
   inputTypes: readonly ArrayType[],
-  mostBytes = MOST_BYTES,
+  { mostBytes = MOST_BYTES, carried = 0 }: CompileOptions = {},
 ): Program | Obstacle {
   if (!webAssembly) return { obstacle: 'this runtime has no WebAssembly' };
   const traced = trace(fn, inputTypes);
   if ('obstacle' in traced) return traced;
   try {
-    const binary = binaries.obtain(traced.signature, () => build(traced));
-    if (binary.bytes <= mostBytes) return start(binary, traced);
+    const binary = binaries.obtain(`${carried} ${traced.signature}`, () => build(traced, carried));
+    if (binary.bytes <= mostBytes) return start(binary, traced, carried);
     return { obstacle: `it needs ${Math.ceil(binary.bytes / 2 ** 20)} MiB of WebAssembly memory`, tooLarge: true };
   } catch (error) {
     if (error instanceof SurrofitError) throw error;

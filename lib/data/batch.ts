@@ -3,7 +3,8 @@ import { allocate, wrapArray } from '../tensor/host-array.js';
 import type { KeyLike } from '../tensor/key.js';
 import type { Tensor } from '../tensor/tf.js';
 import { unflattenTree } from '../tree/flatten.js';
-import { type Batch, type BatchAxis, type DataLeaf, readTrainingData, rowCopier, typeOfRows } from './dataset.js';
+import { type Batch, type BatchAxis, type DataLeaf, readTrainingData } from './dataset.js';
+import { rowCopier, typeOfRows } from './rows.js';
 import { RowSampler } from './sampler.js';
 
 export interface BatchOptions {
@@ -17,7 +18,7 @@ export interface BatchOptions {
 
 export function takeRows(leaf: DataLeaf, rows: Int32Array): Tensor {
   const array = allocate(typeOfRows(leaf, rows.length));
-  rowCopier(leaf)(rows, array.values);
+  rowCopier(leaf, array.values)(rows);
   return wrapArray(array);
 }
 

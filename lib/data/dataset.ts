@@ -1,8 +1,8 @@
 import { SurrofitError } from '../base/errors.js';
 import { invalidOption } from '../base/options.js';
 import { counted } from '../base/text.js';
-import type { ArrayType, HostArray, Values } from '../tensor/host-array.js';
-import { showShape, sizeOf, withLength } from '../tensor/shape.js';
+import type { ArrayType, HostArray } from '../tensor/host-array.js';
+import { showShape } from '../tensor/shape.js';
 import type { Tensor } from '../tensor/tf.js';
 import { flattenTree } from '../tree/flatten.js';
 import { spreadPrefix } from '../tree/match.js';
@@ -113,24 +113,4 @@ export function readValidationData(data: unknown, batchAxis: BatchAxis, training
     );
   }
   return dataset;
-}
-
-/** The type of `count` rows of `leaf`. */
-export function typeOfRows({ array: { shape, dtype }, axis }: DataLeaf, count: number): ArrayType {
-  return { dtype, shape: axis === null ? shape : withLength(shape, axis, count) };
-}
-
-/** A function that copies the given rows of `leaf` to `target`, or all of a leaf that is not batched. */
-export function rowCopier({ array: { values, shape }, axis }: DataLeaf): (rows: Int32Array, target: Values) => void {
-  if (axis === null) return (_, target) => target.set(values);
-  const width = sizeOf(shape.slice(axis + 1));
-  const span = shape[axis] * width;
-  return (rows, target) => {
-    for (let start = 0, next = 0; start < values.length; start += span) {
-      for (let index = 0; index < rows.length; index++) {
-        const from = start + rows[index] * width;
-        for (let column = 0; column < width; column++) target[next++] = values[from + column];
-      }
-    }
-  };
 }

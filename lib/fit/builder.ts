@@ -1,6 +1,6 @@
 import { SurrofitError } from '../base/errors.js';
 import { type EngineName, type Executable, interpret } from '../compile/executable.js';
-import { compile, type Obstacle, type Program } from '../compile/program.js';
+import { compile, type CompileOptions, type Obstacle, type Program } from '../compile/program.js';
 import { type FlatFunction, sameTrace, trace } from '../compile/trace/trace.js';
 import type { ArrayType } from '../tensor/host-array.js';
 import type { Settings } from './options.js';
@@ -23,18 +23,18 @@ export class Builder {
   }
 
   /** Once a step runs eagerly, everything after it does. */
-  step(fn: FlatFunction, inputs: ArrayType[], outputs: ArrayType[]): Executable {
-    let result = this.attempt(fn, inputs);
+  step(fn: FlatFunction, inputs: ArrayType[], outputs: ArrayType[], carried: number): Executable {
+    let result = this.attempt(fn, inputs, { carried });
     if (result && 'run' in result && this.programs.length === 0 && !isCurrent(fn, result)) {
       result = { obstacle: 'the loss, the model or the optimizer computes something else each time it is called' };
     }
     if (result && 'obstacle' in result) this.engine = 'cpu';
-    return this.settle('The step', fn, result) ?? interpret(fn, inputs, outputs);
+    return this.settle('The step', fn, result) ?? interpret(fn, inputs, outputs, carried);
   }
 
   /** Gives `undefined` if the program would take more than `mostBytes`. */
   evaluation(fn: FlatFunction, inputs: ArrayType[], mostBytes?: number): Executable | undefined {
-    const result = this.attempt(fn, inputs, mostBytes);
+    const result = this.attempt(fn, inputs, { mostBytes });
     if (mostBytes !== undefined && result && 'obstacle' in result && result.tooLarge) return undefined;
     return this.settle('The loss on the whole data', fn, result) ?? interpret(fn, inputs);
   }
@@ -54,8 +54,8 @@ export class Builder {
     for (const { program } of this.programs.splice(0)) program.release();
   }
 
-  private attempt(fn: FlatFunction, inputs: ArrayType[], mostBytes?: number): Program | Obstacle | undefined {
-    return this.engine === 'wasm' ? compile(fn, inputs, mostBytes) : undefined;
+  private attempt(fn: FlatFunction, inputs: ArrayType[], options: CompileOptions): Program | Obstacle | undefined {
+    return this.engine === 'wasm' ? compile(fn, inputs, options) : undefined;
   }
 
   private settle(subject: string, fn: FlatFunction, result: Program | Obstacle | undefined): Program | undefined {

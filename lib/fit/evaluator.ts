@@ -1,75 +1,69 @@
 import { counted } from '../base/text.js';
+import type { Block } from '../compile/block.js';
 import type { Executable } from '../compile/executable.js';
-import { type Dataset, rowCopier, typeOfRows } from '../data/dataset.js';
-import type { HostArray } from '../tensor/host-array.js';
+import type { Dataset } from '../data/dataset.js';
+import { copyRange, typeOfRows } from '../data/rows.js';
 import type { Builder } from './builder.js';
 import type { Evaluation } from './history.js';
-import type { Settings } from './options.js';
-import type { State } from './state.js';
-import { evaluationFunction } from './step.js';
+import { evaluated } from './state.js';
+import { evaluationFunction, type Problem } from './step.js';
 
-/** Data whose loss would take more memory than this is evaluated in chunks. */
+/** Data whose loss would take more memory than the first is evaluated in chunks that take at most the second. */
 const MOST_BYTES = 2 ** 28;
+const CHUNK_BYTES = 2 ** 23;
+
+/**
+ * The evaluation of all of `rows` from those of its chunks of `size`. `evaluate` gives the loss on some rows, followed by
+ * the metrics that `names` lists by then.
+ */
+export function overChunks(
+  { rows, size, names, notes }: { rows: number; size: number; names: readonly string[]; notes: Set<string> },
+  evaluate: (start: number, count: number) => number[],
+): Evaluation {
+  if (size < rows) {
+    notes.add(
+      `The loss on all ${counted(rows, 'row')} is the mean of its values on chunks of ${counted(size, 'row')}, to bound memory.`,
+    );
+  }
+  const means: number[] = [];
+  for (let start = 0; start < rows; start += size) {
+    const count = Math.min(size, rows - start);
+    evaluate(start, count).forEach((value, index) => (means[index] = (means[index] ?? -0) + value * (count / rows)));
+  }
+  return { loss: means[0], metrics: new Map(names.map((name, index) => [name, means[index + 1]])) };
+}
 
 /** A function from the state of a fit to the loss and the metrics on all of `data`. */
-export function evaluator(
-  settings: Settings,
-  state: State,
-  data: Dataset,
-  key: HostArray,
-  builder: Builder,
-): (words: Int32Array) => Evaluation {
+export function evaluator(problem: Problem, data: Dataset, builder: Builder): (state: Block) => Evaluation {
+  const { settings, keys } = problem;
+  const { rows, leaves } = data;
   const names: string[] = [];
-  const fn = evaluationFunction(settings, state, data, names);
-  const head = state.initial.slice(0, state.model.types.length + 1);
-  const copiers = data.leaves.map(rowCopier);
+  const fn = evaluationFunction(problem, data, names);
+  const head = evaluated(problem.state, problem.state.initial);
 
-  function build(rows: number, mostBytes?: number): Executable | undefined {
-    const types = [...head, key, ...data.leaves.map((leaf) => typeOfRows(leaf, rows))];
-    const executable = builder.evaluation(fn, types, mostBytes);
-    executable?.inputs.arrays[head.length].values.set(key.values);
+  function build(count: number, mostBytes?: number): Executable | undefined {
+    const types = [...head, keys.evaluation, ...leaves.map((leaf) => typeOfRows(leaf, count))];
+    const executable = builder.evaluation(fn, types, count > settings.batchSize ? mostBytes : undefined);
+    executable?.inputs.arrays[head.length].values.set(keys.evaluation.values);
     return executable;
   }
 
-  function write({ inputs }: Executable, start: number, count: number): void {
-    const rows = new Int32Array(count).map((_, index) => start + index);
-    copiers.forEach((copy, index) => copy(rows, inputs.arrays[head.length + 1 + index].values));
-  }
+  const write = ({ inputs }: Executable, start: number, count: number): void =>
+    leaves.forEach((leaf, index) => copyRange(leaf, start, count, inputs.arrays[head.length + 1 + index].values));
 
-  function run(executable: Executable, words: Int32Array): number[] {
-    const target = executable.inputs.head(head.length);
-    target.set(words.subarray(0, target.length));
-    executable.run();
-    return executable.outputs.arrays.map(({ values }) => values[0]);
-  }
+  let size = rows;
+  let full = build(size, MOST_BYTES);
+  while (!full) full = build((size = 2 ** Math.max(0, Math.min(16, Math.floor(Math.log2(size)) - 2))), CHUNK_BYTES);
+  const last = rows % size === 0 ? full : build(rows % size)!;
+  if (size === rows) write(full, 0, rows);
 
-  const named = ([loss, ...values]: number[]): Evaluation => ({
-    loss,
-    metrics: new Map(names.map((name, index) => [name, values[index]])),
-  });
-
-  let size = data.rows;
-  let full: Executable | undefined;
-  while (!(full = build(size, size > settings.batchSize ? MOST_BYTES : undefined))) size = Math.ceil(size / 8);
-  if (size === data.rows) {
-    write(full, 0, size);
-    return (words) => named(run(full, words));
-  }
-
-  builder.notes.add(
-    `The loss on all ${counted(data.rows, 'row')} is the mean of its values on chunks of ${counted(size, 'row')}, to bound memory.`,
-  );
-  const last = data.rows % size === 0 ? full : build(data.rows % size)!;
-  return (words) => {
-    const means: number[] = [];
-    for (let start = 0; start < data.rows; start += size) {
-      const count = Math.min(size, data.rows - start);
+  return (state) => {
+    for (const { inputs } of new Set([full, last])) inputs.head(head.length).set(state.head(head.length));
+    return overChunks({ rows, size, names, notes: builder.notes }, (start, count) => {
       const executable = count === size ? full : last;
-      write(executable, start, count);
-      run(executable, words).forEach(
-        (value, index) => (means[index] = (means[index] ?? 0) + (value * count) / data.rows),
-      );
-    }
-    return named(means);
+      if (size < rows) write(executable, start, count);
+      executable.run();
+      return executable.outputs.arrays.map(({ values }) => values[0]);
+    });
   };
 }

@@ -1,7 +1,7 @@
 import { SurrofitError } from '../base/errors.js';
 import { invalidOption } from '../base/options.js';
 import { counted } from '../base/text.js';
-import { type Dataset, readTrainingData, rowCopier, typeOfRows } from '../data/dataset.js';
+import { type Dataset, readTrainingData } from '../data/dataset.js';
 import { RowSampler } from '../data/sampler.js';
 import { discardingTensors } from '../tensor/engine.js';
 import { copyToTensor, type HostArray, wrapArray } from '../tensor/host-array.js';
@@ -17,20 +17,13 @@ export interface Feed {
   close?(): Promise<void>;
 }
 
-/** The batches of `batchData`, copied straight into the program's memory. */
+/** The batches of `batchData`. */
 export function sampledFeed(trainer: Trainer, data: Dataset, batchSize: number, key: HostArray): Feed {
   const sampler = discardingTensors(() => new RowSampler(data.rows, batchSize, wrapArray(key), 'fit'));
-  const targets = trainer.prepare(
-    data,
-    data.leaves.map((leaf) => typeOfRows(leaf, sampler.batch.length)),
-  );
-  const copiers = data.leaves.map((leaf, index) => ({ copy: rowCopier(leaf), target: targets[index].values }));
-  for (const { copy, target } of copiers) copy(sampler.batch, target);
-  const changing = copiers.filter((_, index) => data.leaves[index].axis !== null && !sampler.isWhole);
+  const choose = trainer.sample(data, sampler.batch.length);
   return {
     next() {
-      const rows = sampler.next();
-      for (const { copy, target } of changing) copy(rows, target);
+      if (!sampler.isWhole) choose(sampler.next());
     },
     skip(count) {
       for (let batch = 0; batch < count; batch++) sampler.next();
@@ -59,9 +52,7 @@ export function customFeed(
           `fit: the batcher ended after ${counted(trainer.step, 'batch', 'batches')}, but steps is ${steps}. Make it endless, or ask for fewer steps.`,
         );
       }
-      const batch = readTrainingData(result.value, batchAxis, 'batch');
-      const arrays = batch.leaves.map(({ array }) => array);
-      trainer.prepare(batch, arrays).forEach(({ values }, index) => values.set(arrays[index].values));
+      trainer.load(readTrainingData(result.value, batchAxis, 'batch'));
     },
     async skip(count) {
       for (let batch = 0; batch < count; batch++) await iterator.next();

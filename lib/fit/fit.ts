@@ -2,7 +2,7 @@ import { type Callback, type EndContext, isDue, nextDue } from './callbacks/call
 import { FitError } from './fit-error.js';
 import { type History, log } from './history.js';
 import { Keeper } from './keeper.js';
-import { type FitOptions, type Settings, settingsFor } from './options.js';
+import { checkFitOptions, type FitOptions } from './options.js';
 import { Run } from './run.js';
 
 export interface FitResult<Model> {
@@ -20,7 +20,8 @@ async function notify(callbacks: readonly Callback[], hook: 'onStart' | 'onStep'
 }
 
 /** Runs the steps, and tells whether a callback stopped them. */
-async function train(run: Run, settings: Settings): Promise<boolean> {
+async function train(run: Run): Promise<boolean> {
+  const { settings } = run;
   const { steps, history, callbacks, batcher } = settings;
   const record = (): void => {
     const { step, loss } = run.snapshot;
@@ -37,7 +38,7 @@ async function train(run: Run, settings: Settings): Promise<boolean> {
   for (let round = 1; run.step < steps && !stop && !run.failure; round++) {
     const nextEntry = run.step - (run.step % history.logEvery) + history.logEvery;
     await run.advanceTo(Math.min(steps, nextEntry, nextDue(callbacks, run.step)));
-    if (isWatched && Number.isInteger(Math.log2(round) / 2)) run.builder.checkCurrent(run.step);
+    if (isWatched && Number.isInteger(Math.log2(round) / 2)) run.trainer.checkCurrent();
     if (!run.failure && run.step === nextEntry) record();
     if (run.failure) break;
     stop = await notify(
@@ -47,7 +48,7 @@ async function train(run: Run, settings: Settings): Promise<boolean> {
     );
     if (keeper?.isDue(run.step) && run.step < steps) await keeper.save(stop);
   }
-  if (isWatched && !run.failure) run.builder.checkCurrent(run.step);
+  if (isWatched && !run.failure) run.trainer.checkCurrent();
   if (run.failure?.code !== 'DIVERGED') {
     await keeper?.save(stop);
     record();
@@ -73,15 +74,14 @@ export async function fit<Model, const Data, State = unknown>(
   options: FitOptions<NoInfer<Model>, NoInfer<Data>, State> = {},
 ): Promise<FitResult<Model>> {
   const started = performance.now();
-  const settings = settingsFor(options as FitOptions);
-  const run = new Run(model, data, settings, started);
+  const run = new Run(model, data, checkFitOptions(options as FitOptions), started);
   try {
-    const stopped = await train(run, settings);
+    const stopped = await train(run);
     const { failure, snapshot } = run;
     const { history } = snapshot;
     history.lastOptState = snapshot.optState;
     const reason = failure ? REASONS[failure.code] : stopped ? 'stopped' : 'completed';
-    const result = { model: (await finish(run, settings.callbacks, reason)) as Model, history };
+    const result = { model: (await finish(run, run.settings.callbacks, reason)) as Model, history };
     if (failure) throw new FitError(failure.code, failure.message, { ...failure, ...result });
     return result;
   } finally {

@@ -21,6 +21,8 @@ export interface Evaluation {
   metrics: Map<string, number>;
 }
 
+const LOG_EVERY = 100;
+
 const measures = new WeakMap<History, Readonly<Record<string, Metric>>>();
 
 /** What happened in a fit, or in several that were given the same history, one after the other. */
@@ -47,7 +49,7 @@ export class History {
 
   constructor(options: HistoryOptions = {}) {
     checkOptions('History', options, ['logEvery', 'metrics']);
-    const { logEvery = 100, metrics = {} } = options;
+    const { logEvery = LOG_EVERY, metrics = {} } = options;
     this.logEvery = checkInteger('History: logEvery', logEvery, 1);
     if (!isPlainObject(metrics)) throw invalidOption('History: metrics', 'an object of named functions', metrics);
     for (const [name, metric] of Object.entries(metrics)) checkFunction(`History: metrics.${name}`, metric);
@@ -89,6 +91,13 @@ export class History {
       toCsv(columns.map(([name, values]) => [name, values.map((value) => (Number.isNaN(value) ? '' : value))])),
     );
   }
+}
+
+const MANY_ROWS = 50_000;
+
+/** An entry takes time in proportion to all `rows`. For many, one an epoch keeps that from outweighing the steps. */
+export function defaultHistory(rows: number, batchSize: number): History {
+  return new History({ logEvery: LOG_EVERY * (rows > MANY_ROWS ? Math.ceil(rows / batchSize / LOG_EVERY) : 1) });
 }
 
 export function metricsOf(history: History): Readonly<Record<string, Metric>> {

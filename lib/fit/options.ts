@@ -32,7 +32,7 @@ export interface FitOptions<Model = unknown, Data = unknown, State = unknown> {
   initOptState?: unknown;
   /** Default `batchData`. */
   batcher?: Batcher<Data>;
-  /** A history to write to. By default a new one, with an entry every 100 steps. */
+  /** A history to write to. By default a new one, with an entry every 100 steps, or once an epoch for over 50,000 rows. */
   history?: History;
   callbacks?: readonly Callback<Model>[];
   /** Decides the batches and the keys that the loss gets. Default 0. */
@@ -48,7 +48,10 @@ export type Settings = Required<Omit<FitOptions, Optional | 'optimizer'>> & { op
     Optional
   >;
 
-export function settingsFor(options: FitOptions): Settings {
+/** The default history depends on the data. */
+export type CheckedOptions = Omit<Settings, 'history'> & Pick<FitOptions, 'history'>;
+
+export function checkFitOptions(options: FitOptions): CheckedOptions {
   checkOptions('fit', options, [
     'steps',
     'batchSize',
@@ -71,14 +74,14 @@ export function settingsFor(options: FitOptions): Settings {
     batchAxis = 0,
     loss = mse,
   } = options;
-  const { history = new History(), callbacks = [], key = 0, device = 'auto', batcher, signal } = options;
+  const { history, callbacks = [], key = 0, device = 'auto', batcher, signal } = options;
   checkInteger('fit: steps', steps, 0);
   checkInteger('fit: batchSize', batchSize, 1);
   checkFunction('fit: loss', loss);
   checkCallbacks(callbacks);
   checkChoice('fit: device', device, ['auto', 'wasm', 'cpu']);
   if (batcher !== undefined) checkFunction('fit: batcher', batcher);
-  if (!(history instanceof History)) throw invalidOption('fit: history', 'a History', history);
+  if (history !== undefined && !(history instanceof History)) throw invalidOption('fit: history', 'a History', history);
   if (signal !== undefined && typeof signal?.aborted !== 'boolean')
     throw invalidOption('fit: signal', 'an AbortSignal', signal);
   return { ...options, steps, batchSize, batchAxis, loss, optimizer, history, callbacks, key, device };

@@ -1,18 +1,17 @@
-import { setImmediate } from 'node:timers/promises';
 import { warn } from '../base/errors.js';
+import { TimeSlice } from '../base/time-slice.js';
 import { type Dataset, readTrainingData, readValidationData } from '../data/dataset.js';
 import { discardingTensors } from '../tensor/engine.js';
 import { type HostArray, readTensor } from '../tensor/host-array.js';
 import { toKey } from '../tensor/key.js';
 import { split } from '../tensor/random.js';
-import { Builder } from './builder.js';
-import { evaluator } from './evaluator.js';
+import { chooseTrainer } from './choose-trainer.js';
 import { customFeed, type Feed, sampledFeed } from './feed.js';
-import type { Evaluation } from './history.js';
-import { checkWholeData, type Settings } from './options.js';
+import { defaultHistory, type Evaluation } from './history.js';
+import { type CheckedOptions, checkWholeData, type Settings } from './options.js';
 import { Snapshot, type Source } from './snapshot.js';
-import { initialState } from './state.js';
-import { Trainer } from './trainer.js';
+import { counters, initialState, listOf } from './state.js';
+import type { Trainer } from './trainer.js';
 
 /** Why a fit cannot go on. */
 export interface Failure {
@@ -21,9 +20,6 @@ export interface Failure {
   step: number;
   cause?: unknown;
 }
-
-/** The longest that a fit keeps the event loop waiting, unless one step takes longer. */
-const SLICE_MILLISECONDS = 20;
 
 /** A validation loss that is not finite leaves the training sound, but nothing can be judged by it. */
 function warningOnce(evaluate: () => Evaluation, trainer: Trainer): () => Evaluation {
@@ -41,7 +37,8 @@ function warningOnce(evaluate: () => Evaluation, trainer: Trainer): () => Evalua
 
 /** The machinery of one fit: its state, batches and programs. */
 export class Run {
-  readonly builder: Builder;
+  readonly settings: Settings;
+  readonly trainer: Trainer;
   /** The training data, then any validation data. */
   readonly datasets: Dataset[];
   /** The history's count of steps when this fit began. */
@@ -49,47 +46,51 @@ export class Run {
   /** Tells this fit's key from any other. */
   readonly keyWords: HostArray['values'];
   failure: Failure | undefined;
-  private readonly trainer: Trainer;
   private readonly feed: Feed;
   private readonly source: Source;
   private latest: Snapshot | undefined;
-  private yieldAt = 0;
+  private readonly slice = new TimeSlice();
   private isOver = false;
 
   constructor(
     model: unknown,
     data: unknown,
-    private readonly settings: Settings,
+    options: CheckedOptions,
     /** Up to when the history's `trainingTime` has been counted. */
     private countedTo: number,
   ) {
-    const { batchAxis, batchSize, batcher, validationData, steps, history } = settings;
-    const state = initialState(model, settings.optimizer, settings.initOptState);
+    const { batchAxis, batchSize, batcher, validationData, steps } = options;
+    const state = initialState(model, options.optimizer, options.initOptState);
     const training = readTrainingData(data, batchAxis, 'data');
     const validation = readValidationData(validationData, batchAxis, training);
     this.datasets = validation ? [training, validation] : [training];
+    const history = options.history ?? defaultHistory(training.rows + (validation?.rows ?? 0), batchSize);
+    const settings = (this.settings = { ...options, history });
     this.earlierSteps = history.steps.at(-1) ?? 0;
     checkWholeData(settings, training.rows);
-    const [batchKey, stepKey, evaluationKey]: HostArray[] = discardingTensors(() =>
+    const [batch, step, evaluation]: HostArray[] = discardingTensors(() =>
       split(toKey('fit', settings.key), 3).map((key) => readTensor(key)),
     );
-    this.keyWords = stepKey.values;
-    const builder = (this.builder = new Builder(settings.device));
-    const trainer = (this.trainer = new Trainer(settings, state, stepKey, builder));
-    this.feed = batcher
-      ? customFeed(trainer, batcher, data, settings, batchKey)
-      : sampledFeed(trainer, training, batchSize, batchKey);
+    this.keyWords = step.values;
+    const trainer = (this.trainer = chooseTrainer({ settings, state, keys: { batch, step, evaluation } }, training));
+    try {
+      this.feed = batcher
+        ? customFeed(trainer, batcher, data, settings, batch)
+        : sampledFeed(trainer, training, batchSize, batch);
+    } catch (error) {
+      trainer.close();
+      throw error;
+    }
     const lossOn = (dataset: Dataset): (() => Evaluation) => {
-      let evaluate: ReturnType<typeof evaluator> | undefined;
-      return () => (evaluate ??= evaluator(settings, state, dataset, evaluationKey, builder))(trainer.words);
+      let evaluate: (() => Evaluation) | undefined;
+      return () => (evaluate ??= trainer.evaluator(dataset))();
     };
     this.source = {
       state,
       steps,
       history,
+      trainer,
       step: () => (this.isOver ? NaN : trainer.step),
-      words: () => trainer.words,
-      updateScale: () => trainer.arrays[state.model.types.length + 1].values,
       training: lossOn(training),
       validation: validation ? warningOnce(lossOn(validation), trainer) : () => undefined,
     };
@@ -105,16 +106,15 @@ export class Run {
     const now = performance.now();
     history.trainingTime += (now - this.countedTo) / 1000;
     this.countedTo = now;
-    history.engine = this.builder.engine;
-    history.engineNotes = [...this.builder.notes];
+    history.engine = this.trainer.engine;
+    history.engineNotes = [...this.trainer.notes];
     if (this.latest?.step !== this.step) this.latest = new Snapshot(this.source);
     return this.latest;
   }
 
   /** Puts the run where an earlier one was. */
   async restore(step: number, updateScale: number, model: HostArray[], optState: HostArray[]): Promise<void> {
-    const [first, last] = [model, optState].map((arrays) => arrays.map(({ values }) => values));
-    this.trainer.restore(step, [...first, [step], [updateScale], ...last]);
+    this.trainer.restore(step, listOf({ model, ...counters(step, updateScale), optState }));
     this.latest = undefined;
     await this.feed.skip(step);
   }
@@ -123,9 +123,8 @@ export class Run {
   async advanceTo(target: number): Promise<void> {
     const { trainer, feed } = this;
     while (trainer.step < target && !this.isAborted()) {
-      if (performance.now() >= this.yieldAt) {
-        await setImmediate();
-        this.yieldAt = performance.now() + SLICE_MILLISECONDS;
+      if (this.slice.isOver()) {
+        await this.slice.next();
         if (this.isAborted()) return;
       }
       const pending = feed.next();
@@ -159,7 +158,7 @@ export class Run {
 
   async close(): Promise<void> {
     this.isOver = true;
-    this.builder.release();
+    this.trainer.close();
     await this.feed.close?.();
   }
 }

@@ -1,20 +1,17 @@
 import { SurrofitError } from '../base/errors.js';
 import { checkNumber } from '../base/options.js';
-import { Block } from '../compile/block.js';
-import { copyToTensor, type HostArray } from '../tensor/host-array.js';
-import type { Shaped } from '../tree/shaped.js';
+import { copyToTensor } from '../tensor/host-array.js';
 import type { CallbackContext } from './callbacks/callback.js';
 import type { Evaluation, History } from './history.js';
-import type { State } from './state.js';
+import { partsOf, type State } from './state.js';
+import type { Trainer } from './trainer.js';
 
 export interface Source {
   readonly state: State;
   readonly steps: number;
   readonly history: History;
   step(): number;
-  words(): Int32Array;
-  /** The array that holds the factor on updates. */
-  updateScale(): HostArray['values'];
+  readonly trainer: Pick<Trainer, 'read' | 'updateScale'>;
   training(): Evaluation;
   validation(): Evaluation | undefined;
 }
@@ -35,12 +32,11 @@ export class Snapshot implements CallbackContext {
   }
 
   get model(): unknown {
-    return this.#tree('model', this.#source.state.model, 0);
+    return this.#tree('model');
   }
 
   get optState(): unknown {
-    const { model, optState } = this.#source.state;
-    return this.#tree('optState', optState, model.types.length + 2);
+    return this.#tree('optState');
   }
 
   get loss(): number {
@@ -56,17 +52,15 @@ export class Snapshot implements CallbackContext {
   }
 
   get updateScale(): number {
-    return this.#once('updateScale', 'updateScale', () => this.#source.updateScale()[0]);
+    return this.#once('updateScale', 'updateScale', () => this.#source.trainer.updateScale);
   }
 
   readonly setUpdateScale = (scale: number): void => {
     this.#known.delete('updateScale');
-    this.#once(
-      'updateScale',
-      'updateScale',
-      () =>
-        this.#source.updateScale().fill(checkNumber('setUpdateScale: the scale', scale, 'a non-negative number'))[0],
-    );
+    this.#once('updateScale', 'updateScale', () => {
+      this.#source.trainer.updateScale = checkNumber('setUpdateScale: the scale', scale, 'a non-negative number');
+      return this.#source.trainer.updateScale;
+    });
   };
 
   get #training(): Evaluation {
@@ -78,15 +72,10 @@ export class Snapshot implements CallbackContext {
   }
 
   /** New tensors for each reader, so that none can dispose of another's. */
-  #tree(name: string, shaped: Shaped, first: number): unknown {
-    const { arrays } = this.#once(
-      'state',
-      name,
-      () => new Block(this.#source.state.initial, this.#source.words().slice().buffer),
-    );
-    return shaped.build(
-      arrays.slice(first, first + shaped.types.length).map((array) => copyToTensor(array, array.values)),
-    );
+  #tree(name: 'model' | 'optState'): unknown {
+    const { state, trainer } = this.#source;
+    const parts = this.#once('state', name, () => partsOf(state, trainer.read()));
+    return state[name].build(parts[name].map((array) => copyToTensor(array, array.values)));
   }
 
   #once<T>(key: string, name: string, compute: () => T): T {

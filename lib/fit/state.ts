@@ -12,7 +12,7 @@ import { leafPaths, showPath, type Structure, visitEnds, withStatics } from '../
 import { flattenTensors } from '../tree/tensors.js';
 import type { Optimizer } from './optim/optim.js';
 
-/** What changes in a fit, as a list of arrays: the model's tensors, the step count, the factor on updates, then the optimizer's tensors. */
+/** What changes in a fit, as a list of arrays: see `Parts`. */
 export interface State {
   model: Shaped;
   /** The model as the optimizer sees it, with `null` for each tensor that is not trained. */
@@ -23,6 +23,37 @@ export interface State {
   /** The model's tensors as they were given. */
   originals: Tensor[];
   initial: HostArray[];
+}
+
+/** The entries of a state, in their order. */
+export interface Parts<T> {
+  model: readonly T[];
+  step: T;
+  /** The factor on updates. */
+  updateScale: T;
+  optState: readonly T[];
+}
+
+export function partsOf<T>({ model }: State, list: readonly T[]): Parts<T> {
+  const [step, updateScale, ...optState] = list.slice(model.types.length);
+  return { model: list.slice(0, model.types.length), step, updateScale, optState };
+}
+
+export function listOf<T>({ model, step, updateScale, optState }: Parts<T>): T[] {
+  return [...model, step, updateScale, ...optState];
+}
+
+/** The leading entries of a state, which are all that an evaluation of the loss needs. */
+export function evaluated<T>(state: State, list: readonly T[]): T[] {
+  const { model, step } = partsOf(state, list);
+  return [...model, step];
+}
+
+export function counters(step: number, updateScale: number): Pick<Parts<HostArray>, 'step' | 'updateScale'> {
+  return {
+    step: copyArray({ shape: [], dtype: 'int32' }, [step]),
+    updateScale: copyArray({ shape: [], dtype: 'float32' }, [updateScale]),
+  };
 }
 
 function unusable(problem: string): SurrofitError {
@@ -113,12 +144,11 @@ export function initialState(model: unknown, optimizer: Optimizer, initOptState:
       initOptState === undefined
         ? fresh
         : optState.tensorsOf(initOptState, 'fit: initOptState belongs to another model or optimizer');
-    const counters = [copyArray({ shape: [], dtype: 'int32' }, [0]), copyArray({ shape: [], dtype: 'float32' }, [1])];
-    const initial = [
-      ...withParams(parts, originals, start).map((tensor) => readTensor(tensor)),
-      ...counters,
-      ...given.map(read),
-    ];
+    const initial = listOf({
+      model: withParams(parts, originals, start).map((tensor) => readTensor(tensor)),
+      ...counters(0, 1),
+      optState: given.map(read),
+    });
     return { ...parts, params, optState, originals, initial };
   });
 }

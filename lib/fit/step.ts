@@ -7,6 +7,7 @@ import { quote } from '../base/text.js';
 import type { FlatFunction } from '../compile/trace/trace.js';
 import type { Dataset } from '../data/dataset.js';
 import { unwrap } from '../nn/wrappers/wrapper.js';
+import type { HostArray } from '../tensor/host-array.js';
 import { readableAsNumber } from '../tensor/ops.js';
 import { foldIn } from '../tensor/random.js';
 import { type Tensor, tf } from '../tensor/tf.js';
@@ -15,27 +16,32 @@ import { checkBroadcasts, checkConnections } from './audit.js';
 import { metricsOf } from './history.js';
 import type { Loss, LossContext } from './losses/loss.js';
 import type { Settings } from './options.js';
-import { constrained, type State, withParams } from './state.js';
+import { constrained, evaluated, listOf, partsOf, type State, withParams } from './state.js';
+
+/** What a fit is asked to do, apart from its data. */
+export interface Problem {
+  settings: Settings;
+  state: State;
+  keys: Record<'batch' | 'step' | 'evaluation', HostArray>;
+}
 
 type Circumstances = Omit<LossContext, 'batchAxis'>;
 
 /** Calls a loss or a metric on the unwrapped model. */
 function caller({ batchAxis }: Settings, state: State, data: Dataset) {
-  return (subject: string, fn: Loss, model: Tensor[], batch: Tensor[], context: Circumstances): Tensor => {
+  return (subject: string, fn: Loss, model: readonly Tensor[], batch: Tensor[], context: Circumstances): Tensor => {
     const full = { ...context, step: readableAsNumber(context.step), batchAxis };
     return checkScalar(subject, fn(unwrap(state.model.build(model)), unflattenTree(data.structure, batch), full));
   };
 }
 
 /** From (state, key, batch) to (next state, the batch's loss, whether the next parameters are finite). */
-export function stepFunction(settings: Settings, state: State, data: Dataset): FlatFunction {
+export function stepFunction({ settings, state }: Problem, data: Dataset): FlatFunction {
   const call = caller(settings, state, data);
   let audited = false;
   return (inputs) => {
-    const rest = [...inputs];
-    const model = rest.splice(0, state.model.types.length);
-    const [step, updateScale, ...optState] = rest.splice(0, 2 + state.optState.types.length);
-    const [key, ...batch] = rest;
+    const { model, step, updateScale, optState } = partsOf(state, inputs.slice(0, state.initial.length));
+    const [key, ...batch] = inputs.slice(state.initial.length);
     const params = state.trained.map((index) => model[index]);
 
     // A line search compares losses from step to step, so its loss must not be random anew each time.
@@ -77,10 +83,12 @@ export function stepFunction(settings: Settings, state: State, data: Dataset): F
       listed(updates).map((update, index) => tf.add(params[index], tf.mul(update, updateScale))),
     );
     return [
-      ...withParams(state, model, next),
-      tf.add(step, tf.scalar(1, 'int32')),
-      updateScale,
-      ...state.optState.tensorsOf(nextOptState, "The optimizer's next state does not fit its first"),
+      ...listOf({
+        model: withParams(state, model, next),
+        step: tf.add(step, tf.scalar(1, 'int32')),
+        updateScale,
+        optState: state.optState.tensorsOf(nextOptState, "The optimizer's next state does not fit its first"),
+      }),
       value,
       next.map((param) => tf.all(tf.isFinite(param))).reduce((all, one) => tf.logicalAnd(all, one)),
     ];
@@ -88,11 +96,11 @@ export function stepFunction(settings: Settings, state: State, data: Dataset): F
 }
 
 /** From (the model's tensors, the step count, key, data) to the loss, followed by the metrics, whose names it leaves in `names`. */
-export function evaluationFunction(settings: Settings, state: State, data: Dataset, names: string[]): FlatFunction {
+export function evaluationFunction({ settings, state }: Problem, data: Dataset, names: string[]): FlatFunction {
   const call = caller(settings, state, data);
   return (inputs) => {
-    const model = inputs.slice(0, state.model.types.length);
-    const [step, key, ...batch] = inputs.slice(model.length);
+    const { model, step } = partsOf(state, inputs);
+    const [key, ...batch] = inputs.slice(evaluated(state, inputs).length);
     const logged = new Map<string, Tensor>();
     const log = (name: string, value: Tensor): void => {
       if (logged.has(name) || ['step', 'loss', 'valLoss'].includes(name))

@@ -12,7 +12,7 @@ export interface Arena {
 const LINE_BYTES = 64;
 
 /** To a pair of cache lines, which two cores should not share. */
-const aligned = (address: number): number => Math.ceil(address / 128) * 128;
+export const aligned = (address: number): number => Math.ceil(address / 128) * 128;
 
 /** Hands out the lowest range that is free. */
 class Scratch {

@@ -19,6 +19,9 @@ const RESULT_TYPES: Partial<Record<MapFunction, DType>> = {
   floorDiv: 'int32',
 };
 
+/** Their first operand is a condition. */
+const MASKED = new Set<MapFunction>(['select', 'keep', 'drop']);
+
 function broadcastShape(...shapes: Shape[]): Shape {
   return shapes.reduce((a, b) => (sameShape(a, b) ? a : tf.backend_util.assertAndGetBroadcastShape([...a], [...b])));
 }
@@ -45,13 +48,15 @@ function shortcut(fn: MapFunction, inputs: Node[]): Node | undefined {
 
 /** `fn` of `operands`, element by element, after broadcasting them against each other. */
 export function map(graph: Graph, fn: MapFunction, operands: Operand[], bits?: number): Node {
-  const typed = operands.slice(fn === 'select' ? 1 : 0).find((operand) => typeof operand !== 'number');
+  const typed = operands.slice(MASKED.has(fn) ? 1 : 0).find((operand) => typeof operand !== 'number');
   const operandType = typed?.dtype ?? 'float32';
   const nodes = operands.map((operand) => (typeof operand === 'number' ? graph.fill(operand, operandType) : operand));
   const shape = broadcastShape(...nodes.map((node) => node.shape));
   const inputs = nodes.map((node) => broadcast(graph, node, shape));
   const existing = shortcut(fn, inputs);
   if (existing) return existing;
+  const zero = fn === 'select' ? inputs.findLastIndex((input) => Object.is(uniformValue(input), 0)) : -1;
+  if (zero > 0) return map(graph, zero === 1 ? 'drop' : 'keep', inputs.toSpliced(zero, 1));
   // Along an axis where no operand varies, compute once and broadcast the result.
   const strides = inputs.map((input) => layoutOf(input).strides);
   const varying = shape.map((length, axis) => (strides.some((stride) => stride[axis] !== 0) ? length : 1));

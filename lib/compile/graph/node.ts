@@ -60,6 +60,11 @@ export type MapFunction =
   | 'decay'
   /** `log1p` of a value in [0, 1]. */
   | 'log1pUnit'
+  /** `select` with 0 for its third operand, and for its second. */
+  | 'keep'
+  | 'drop'
+  /** 0 for a subnormal number. */
+  | 'flush'
   | 'rotateLeft'
   | 'shiftRight'
   /** See `scaleWords` in `threefry.ts`. */

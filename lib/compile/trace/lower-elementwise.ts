@@ -1,4 +1,5 @@
 import type { KernelAttributes } from '../../tensor/engine.js';
+import { FLUSH } from '../../tensor/flush.js';
 import { type DType, isDType } from '../../tensor/host-array.js';
 import { tf } from '../../tensor/tf.js';
 import { cast, map, type Operand } from '../graph/arithmetic.js';
@@ -65,6 +66,7 @@ export const ELEMENTWISE: Record<string, Lowering> = {
   Floor: float('floor'),
   Ceil: float('ceil'),
   Round: float('round'),
+  [FLUSH]: float('flush'),
   Sign: float((f, [x]) => f('sub', f('toFloat', f('lt', 0, x)), f('toFloat', f('lt', x, 0)))),
   Step: float((f, [x], { alpha }) => f('select', f('lt', 0, x), 1, f('select', f('le', x, 0), alpha as number, x))),
   ClipByValue: float((f, [x], { clipValueMin, clipValueMax }) =>
@@ -92,7 +94,9 @@ export const ELEMENTWISE: Record<string, Lowering> = {
 
   // Softplus and its derivative, the sigmoid, share the node for e^−|x|.
   Softplus: float((f, [x]) => f('add', f('atLeast', x, 0), f('log1pUnit', f('decay', x)))),
-  Sigmoid: float((f, [x]) => f('div', f('select', f('le', 0, x), 1, f('decay', x)), f('add', f('decay', x), 1))),
+  Sigmoid: float((f, [x]) =>
+    f('div', f('atLeast', f('decay', x), f('toFloat', f('le', 0, x))), f('add', f('decay', x), 1)),
+  ),
   Relu: float((f, [x]) => relu(f, x)),
   Relu6: float((f, [x]) => f('atMost', relu(f, x), 6)),
   LeakyRelu: float((f, [x], { alpha }) => leaky(f, x, alpha as number)),

@@ -1,4 +1,5 @@
 import { showShape, sizeOf } from '../../tensor/shape.js';
+import { type Carry, shiftWord } from '../carry.js';
 import { type Arena, planArena } from '../graph/arena.js';
 import { fuse, type Step } from '../graph/fuse.js';
 import { type HostCall, type Layout, layoutOf, type Node } from '../graph/node.js';
@@ -60,17 +61,22 @@ export interface Emitted {
 }
 
 /** The module whose `run` performs `phases` in `arena`. If its memory `isShared`, threads may join in through `help`. */
-export function emit(phases: readonly Phase[], arena: Arena, isShared: boolean): Emitted {
+export function emit(phases: readonly Phase[], arena: Arena, carry: Carry, isShared: boolean): Emitted {
   const module = new ModuleWriter();
   const hostCalls: PlacedHostCall[] = [];
   let bytes = arena.end;
+
+  function locate(address: number): Code {
+    const word = shiftWord(carry, address);
+    return word === undefined ? i32.const(address) : i32.add(i32.const(address), i32.load(0, i32.const(word)));
+  }
 
   function hostCall(node: Extract<Node, { op: 'host' }>, outputAddress: number, inputAddresses: number[]): Code {
     const number = hostCalls.push({ ...node.call, guard: node.guard, inputAddresses, outputAddress }) - 1;
     const call = control.call(importIndex('hostCall'), i32.const(number));
     if (!node.guard) return call;
-    const fails = i32.isZero(i32.load(0, i32.const(inputAddresses[0])));
-    return [control.when(fails, call), i32.store(0, i32.const(outputAddress), i32.const(FLOAT_ONE))];
+    const fails = i32.isZero(i32.load(0, locate(inputAddresses[0])));
+    return [control.when(fails, call), i32.store(0, locate(outputAddress), i32.const(FLOAT_ONE))];
   }
 
   function loopCall(node: Extract<Node, { op: 'loop' }>, result: number, inputs: number[]): Code {
@@ -79,7 +85,12 @@ export function emit(phases: readonly Phase[], arena: Arena, isShared: boolean):
     const inner = planArena(body, [[steps]], bytes, inputs.slice(node.carried + node.scanned));
     bytes = inner.end;
     const bodyOutputs = body.outputs.map((output) => inner.addresses.get(output)!);
-    const places = { inputs, result, bodyInputs: inner.inputAddresses, bodyOutputs };
+    const places = {
+      inputs: inputs.map(locate),
+      result: locate(result),
+      bodyInputs: inner.inputAddresses,
+      bodyOutputs,
+    };
     return control.call(module.add(loopFunction(module, node, taskOf(steps, inner), places), 'loop'));
   }
 
@@ -95,7 +106,7 @@ export function emit(phases: readonly Phase[], arena: Arena, isShared: boolean):
       } else {
         task.emit(
           kernelsOf(step).map(({ code, operands }) =>
-            control.call(module.add(code, labelOf(step)), operands.map(addressOf).map(i32.const)),
+            control.call(module.add(code, labelOf(step)), operands.map(addressOf).map(locate)),
           ),
         );
       }

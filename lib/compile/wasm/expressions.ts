@@ -1,3 +1,4 @@
+import { LEAST_NORMAL } from '../../tensor/flush.js';
 import type { DType } from '../../tensor/host-array.js';
 import type { MapFunction, Node } from '../graph/node.js';
 import type { FunctionWriter } from './function.js';
@@ -49,6 +50,12 @@ function expression(w: FunctionWriter, { fn, bits, inputs, dtype }: MapNode, ope
     case 'sin':
     case 'cos':
       return math.sinusoid(w, fn, x);
+    case 'keep':
+      return v128.and(x, y);
+    case 'drop':
+      return v128.andNot(y, x);
+    case 'flush':
+      return v128.andNot(x, f32x4.lt(f32x4.abs(x), w.float(LEAST_NORMAL)));
     case 'rotateLeft':
       return v128.or(i32x4.shiftLeft(x, bits!), i32x4.shiftRight(x, 32 - bits!));
     case 'shiftRight':

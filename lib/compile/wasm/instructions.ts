@@ -85,6 +85,7 @@ export const v128 = {
   ],
   not: simd(0x4d),
   and: simd(0x4e),
+  andNot: simd(0x4f),
   or: simd(0x50),
   xor: simd(0x51),
   select: (mask: Code, whenTrue: Code, whenFalse: Code): Code => simd(0x52)(whenTrue, whenFalse, mask),

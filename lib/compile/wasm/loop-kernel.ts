@@ -9,8 +9,8 @@ import type { ModuleWriter } from './module.js';
 /** Where a loop finds things. */
 export interface LoopPlaces {
   /** The loop's own inputs and packed result. */
-  inputs: number[];
-  result: number;
+  inputs: Code[];
+  result: Code;
   /** The carry and rows that its body reads, and what that writes. */
   bodyInputs: number[];
   bodyOutputs: number[];
@@ -44,16 +44,15 @@ export function loopFunction(
         ? control.copyMemory(to, from, 4 * size)
         : control.call(module.add(copyKernel(size), 'copy'), to, from),
     );
-  const [inputs, bodyInputs, bodyOutputs] = [places.inputs, places.bodyInputs, places.bodyOutputs].map((list) =>
-    list.map(i32.const),
-  );
+  const { inputs } = places;
+  const [bodyInputs, bodyOutputs] = [places.bodyInputs, places.bodyOutputs].map((list) => list.map(i32.const));
   const inputSizes = node.body.inputTypes.slice(0, carried + scanned).map(({ shape }) => sizeOf(shape));
   const outputSizes = node.body.outputs.map(({ shape }) => sizeOf(shape));
-  let end = places.result;
+  let end = 0;
   const results = outputSizes.map((size, index) => {
     const start = end;
     end += 4 * size * (index < carried ? 1 : length);
-    return i32.const(start);
+    return i32.add(places.result, i32.const(start));
   });
 
   inputSizes.slice(0, carried).forEach((size, index) => copy(bodyInputs[index], inputs[index], size));

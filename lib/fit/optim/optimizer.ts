@@ -1,4 +1,5 @@
 import { invalidOption, isPlainObject } from '../../base/options.js';
+import { flushSubnormals } from '../../tensor/flush.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
@@ -123,5 +124,6 @@ export const increment = (count: Tensor): Tensor => tf.add(count, tf.scalar(1, '
 
 /** A moving average: `decay`·`old` + (1 − `decay`)·`value`. */
 export function blend(old: Tensor, value: Tensor, decay: number | Tensor): Tensor {
-  return tf.add(tf.mul(old, decay), tf.mul(value, typeof decay === 'number' ? 1 - decay : tf.sub(1, decay)));
+  const share = typeof decay === 'number' ? 1 - decay : tf.sub(1, decay);
+  return flushSubnormals(tf.add(tf.mul(old, decay), tf.mul(value, share)));
 }

@@ -1,5 +1,6 @@
 /** The links that optimizers are chained from. Each turns gradients, or an earlier link's result, into something new. */
 import { checkNumber, checkOptions } from '../../base/options.js';
+import { flushSubnormals } from '../../tensor/flush.js';
 import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { blend, firstCount, increment, onLists, type Optimizer, stateless, zerosLike } from './optimizer.js';
@@ -68,7 +69,7 @@ export function withMomentum(decay: number, nesterov: boolean): Optimizer {
   return onLists({
     init: (params) => ({ velocity: zerosLike(params) }),
     update(grads, state) {
-      const velocity = push(grads, state.velocity);
+      const velocity = push(grads, state.velocity).map(flushSubnormals);
       return [nesterov ? push(grads, velocity) : velocity, { velocity }];
     },
   });

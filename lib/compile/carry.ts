@@ -1,0 +1,26 @@
+/**
+ * A program whose first outputs become its first inputs, as a training step's do, keeps them in three slots. A run reads
+ * one and writes the next, and the third still holds the values before those. So nothing is copied between runs.
+ */
+export const SLOTS = 3;
+
+export interface Carry {
+  /** The size of a slot. */
+  bytes: number;
+  /** Where the slots are: at the program's inputs, at its outputs, and one more. */
+  slots: number[];
+  /** The address of two words, which say how far the slots in use are from the first and from the second. */
+  shifts: number;
+}
+
+/** The word that has to be added to `address`, if that lies among the carried inputs or outputs. */
+export function shiftWord({ bytes, slots, shifts }: Carry, address: number): number | undefined {
+  const side = slots.slice(0, 2).findIndex((start) => address >= start && address < start + bytes);
+  return side < 0 ? undefined : shifts + 4 * side;
+}
+
+/** Makes the next run read slot `from`. */
+export function turn({ slots, shifts }: Carry, words: Int32Array, from: number): void {
+  words[shifts / 4] = slots[from] - slots[0];
+  words[shifts / 4 + 1] = slots[(from + 1) % SLOTS] - slots[1];
+}

@@ -1,0 +1,51 @@
+/** Copies rows out of the leaves of a data set. */
+import type { ArrayType, Values } from '../tensor/host-array.js';
+import { sizeOf, withLength } from '../tensor/shape.js';
+import type { DataLeaf } from './dataset.js';
+
+/** The type of `count` rows of `leaf`. */
+export function typeOfRows({ array: { shape, dtype }, axis }: DataLeaf, count: number): ArrayType {
+  return { dtype, shape: axis === null ? shape : withLength(shape, axis, count) };
+}
+
+/** Copies `count` rows of `leaf` from `start` on, or all of a leaf that is not batched. */
+export function copyRange(leaf: DataLeaf, start: number, count: number, target: Values): void {
+  const { values, shape } = leaf.array;
+  if (leaf.axis === null) return target.set(values);
+  const width = sizeOf(shape.slice(leaf.axis + 1));
+  for (let from = start * width, to = 0; to < target.length; from += shape[leaf.axis] * width, to += count * width)
+    target.set(values.subarray(from, from + count * width), to);
+}
+
+/** Floats as integers, so that one kind of array reaches the loop that copies, and no value is converted on the way. */
+function bitsOf(values: Values): Values {
+  return values.BYTES_PER_ELEMENT === 4 ? new Int32Array(values.buffer, values.byteOffset, values.length) : values;
+}
+
+function copyRows(source: Values, span: number, width: number, rows: Int32Array, target: Values): void {
+  for (let start = 0, next = 0; start < source.length; start += span) {
+    for (let index = 0; index < rows.length; index++) {
+      let from = start + rows[index] * width;
+      const end = from + width;
+      for (; from + 4 <= end; from += 4, next += 4) {
+        const a = source[from];
+        const b = source[from + 1];
+        const c = source[from + 2];
+        const d = source[from + 3];
+        target[next] = a;
+        target[next + 1] = b;
+        target[next + 2] = c;
+        target[next + 3] = d;
+      }
+      while (from < end) target[next++] = source[from++];
+    }
+  }
+}
+
+/** A function that copies the given rows of `leaf` to `target`, or all of a leaf that is not batched. */
+export function rowCopier({ array: { values, shape }, axis }: DataLeaf, target: Values): (rows: Int32Array) => void {
+  if (axis === null) return () => target.set(values);
+  const width = sizeOf(shape.slice(axis + 1));
+  const [from, to, span] = [bitsOf(values), bitsOf(target), shape[axis] * width];
+  return (rows) => copyRows(from, span, width, rows, to);
+}

@@ -1,0 +1,146 @@
+import { Cache } from '../base/cache.js';
+import { Block } from '../compile/block.js';
+import { SLOTS } from '../compile/carry.js';
+import type { EngineName, Executable } from '../compile/executable.js';
+import type { Dataset } from '../data/dataset.js';
+import { copyRange, rowCopier, typeOfRows } from '../data/rows.js';
+import { type ArrayType, type HostArray, showType } from '../tensor/host-array.js';
+import { structureSignature } from '../tree/signature.js';
+import { Builder } from './builder.js';
+import { evaluator } from './evaluator.js';
+import type { Evaluation } from './history.js';
+import { partsOf } from './state.js';
+import { type Problem, stepFunction } from './step.js';
+import type { Trainer } from './trainer.js';
+
+/** A step for batches of one type, with its memory. */
+interface Stepper extends Executable {
+  batch: readonly HostArray[];
+  loss: HostArray['values'];
+  isFinite: HostArray['values'];
+}
+
+/** Holds the state of a fit inside the memory of its program, which is compiled or else runs on the CPU backend. */
+export class ProgramTrainer implements Trainer {
+  step = 0;
+  private readonly builder: Builder;
+  private readonly steppers = new Cache<Stepper>(16);
+  private stepper!: Stepper;
+  private slots: readonly Block[];
+  /** The slots of the current state, and of the one before the latest step, whose loss is known to be finite. */
+  private current = 0;
+  private previous = 0;
+
+  constructor(private readonly problem: Problem) {
+    this.builder = new Builder(problem.settings.device);
+    this.slots = [new Block(problem.state.initial)];
+    this.restore(0, problem.state.initial);
+  }
+
+  get engine(): EngineName {
+    return this.builder.engine;
+  }
+
+  get notes(): ReadonlySet<string> {
+    return this.builder.notes;
+  }
+
+  get batchLoss(): number {
+    return this.stepper.loss[0];
+  }
+
+  get updateScale(): number {
+    return this.scale[0];
+  }
+
+  set updateScale(value: number) {
+    this.scale[0] = value;
+  }
+
+  sample(data: Dataset, count: number): (rows: Int32Array) => void {
+    const { leaves } = data;
+    const targets = this.prepare(
+      data,
+      leaves.map((leaf) => typeOfRows(leaf, count)),
+    );
+    leaves.forEach((leaf, index) => copyRange(leaf, 0, count, targets[index].values));
+    const copiers = leaves.flatMap((leaf, index) => (leaf.axis === null ? [] : rowCopier(leaf, targets[index].values)));
+    return (rows) => {
+      for (const copy of copiers) copy(rows);
+    };
+  }
+
+  load(batch: Dataset): void {
+    const arrays = batch.leaves.map(({ array }) => array);
+    this.prepare(batch, arrays).forEach(({ values }, index) => values.set(arrays[index].values));
+  }
+
+  advance(): 'loss' | 'parameters' | undefined {
+    const { turn, run, loss, isFinite } = this.stepper;
+    turn(this.current);
+    run();
+    if (!Number.isFinite(loss[0])) return 'loss';
+    if (!isFinite[0]) return 'parameters';
+    this.previous = this.current;
+    this.current = (this.current + 1) % SLOTS;
+    this.step++;
+    return undefined;
+  }
+
+  undo(): void {
+    if (this.current !== this.previous) this.step--;
+    this.current = this.previous;
+  }
+
+  read(): readonly HostArray[] {
+    return new Block(this.problem.state.initial, this.slots[this.current].head().slice().buffer).arrays;
+  }
+
+  restore(step: number, arrays: readonly HostArray[]): void {
+    this.slots[this.current].arrays.forEach(({ values }, index) => values.set(arrays[index].values));
+    this.previous = this.current;
+    this.step = step;
+  }
+
+  evaluator(data: Dataset): () => Evaluation {
+    const evaluate = evaluator(this.problem, data, this.builder);
+    return () => evaluate(this.slots[this.current]);
+  }
+
+  checkCurrent(): void {
+    this.builder.checkCurrent(this.step);
+  }
+
+  close(): void {
+    this.builder.release();
+  }
+
+  private get scale(): HostArray['values'] {
+    return partsOf(this.problem.state, this.slots[this.current].arrays).updateScale.values;
+  }
+
+  /** Readies the step for batches of `data` that have the given types, and gives the arrays to write a batch to. */
+  private prepare(data: Dataset, types: ArrayType[]): readonly HostArray[] {
+    const signature = `${structureSignature(data.structure)} ${types.map(showType).join()}`;
+    const { slots, batch } = (this.stepper = this.steppers.obtain(signature, () => this.build(data, types)));
+    if (slots !== this.slots)
+      for (const slot of [this.current, this.previous]) slots[slot].head().set(this.slots[slot].head());
+    this.slots = slots;
+    return batch;
+  }
+
+  private build(data: Dataset, types: ArrayType[]): Stepper {
+    const { state, keys } = this.problem;
+    const count = state.initial.length;
+    const executable = this.builder.step(
+      stepFunction(this.problem, data),
+      [...state.initial, keys.step, ...types],
+      [...state.initial, { shape: [], dtype: 'float32' }, { shape: [], dtype: 'bool' }],
+      count,
+    );
+    const [key, ...batch] = executable.inputs.arrays.slice(count);
+    key.values.set(keys.step.values);
+    const [loss, isFinite] = executable.outputs.arrays.slice(count).map(({ values }) => values);
+    return { ...executable, batch, loss, isFinite };
+  }
+}
