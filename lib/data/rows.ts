@@ -49,3 +49,15 @@ export function rowCopier({ array: { values, shape }, axis }: DataLeaf, target: 
   const [from, to, span] = [bitsOf(values), bitsOf(target), shape[axis] * width];
   return (rows) => copyRows(from, span, width, rows, to);
 }
+
+/** Where a prefetcher puts what it reads, so that the reading is not optimised away. */
+const sink = new Int32Array(1);
+
+/** A function that reads the start of the given rows. In so short a loop, the processor waits for many at once. */
+export function prefetcher({ array: { values, shape }, axis }: DataLeaf): (rows: Int32Array) => void {
+  if (axis === null) return () => {};
+  const [source, width] = [bitsOf(values), sizeOf(shape.slice(axis + 1))];
+  return (rows) => {
+    for (let index = 0; index < rows.length; index++) sink[0] = source[rows[index] * width];
+  };
+}

@@ -1,11 +1,12 @@
 import { discardingTensors } from '../tensor/engine.js';
 import { type KeyLike, toKey } from '../tensor/key.js';
 import { split } from '../tensor/random.js';
+import { PERMUTATION_WORDS, permuted } from './permutation.js';
 
 const rotate = (word: number, bits: number): number => (word << bits) | (word >>> (32 - bits));
 
 /** Fills `words` from xoshiro128++ (Blackman and Vigna, 2021), which costs a small part of what Threefry does. */
-function draw(state: Int32Array, words: Uint32Array): void {
+function draw(state: Int32Array, words: Int32Array): void {
   let a = state[0];
   let b = state[1];
   let c = state[2];
@@ -26,19 +27,29 @@ function draw(state: Int32Array, words: Uint32Array): void {
   state[3] = d;
 }
 
+/** More rows do not stay in the processor's cache, and neither would a table of their order. */
+export const MOST_CACHED_ROWS = 65_536;
+
 /** Draws rows without replacement, and starts over when less than a batch is left. A batch costs time in its own size. */
 export class RowSampler {
   /** The latest batch. */
   readonly batch: Int32Array;
-  private readonly order: Int32Array;
+  private readonly order: Int32Array | undefined;
   private readonly state: Int32Array;
-  private readonly words: Uint32Array;
+  /** Random words: for a batch if the order is a table, and else for an epoch. */
+  private readonly words: Int32Array;
   private position = 0;
 
-  constructor(rows: number, batchSize: number, key: KeyLike, owner: string) {
-    this.order = new Int32Array(rows).map((_, row) => row);
-    this.batch = this.order.slice(0, batchSize);
-    this.words = new Uint32Array(2 * this.batch.length);
+  constructor(
+    private readonly rows: number,
+    batchSize: number,
+    key: KeyLike,
+    owner: string,
+  ) {
+    const count = (length: number): Int32Array => new Int32Array(length).map((_, row) => row);
+    this.batch = count(Math.min(rows, batchSize));
+    this.order = rows <= MOST_CACHED_ROWS ? count(rows) : undefined;
+    this.words = new Int32Array(this.order ? 2 * this.batch.length : PERMUTATION_WORDS);
     this.state = discardingTensors(() =>
       Int32Array.from(split(toKey(owner, key)).flatMap((half) => [...half.dataSync()])),
     );
@@ -46,27 +57,31 @@ export class RowSampler {
 
   /** Whether every batch is all of the rows, which are then left in their order. */
   get isWhole(): boolean {
-    return this.batch.length === this.order.length;
+    return this.batch.length === this.rows;
   }
 
   next(): Int32Array {
     return this.isWhole ? this.batch : this.shuffle();
   }
 
-  /** Carries a Fisher–Yates shuffle on for one batch. */
   shuffle(): Int32Array {
-    const { batch, order, words } = this;
-    draw(this.state, words);
-    let position = this.position + batch.length > order.length ? 0 : this.position;
-    for (let index = 0; index < batch.length; index++, position++) {
+    const { batch, order, words, rows } = this;
+    const start = this.position + batch.length > rows ? 0 : this.position;
+    this.position = start + batch.length;
+    if (order || start === 0) draw(this.state, words);
+    if (!order) {
+      for (let index = 0; index < batch.length; index++) batch[index] = permuted(start + index, rows, words);
+      return batch;
+    }
+    // A Fisher–Yates shuffle, carried on for one batch.
+    for (let index = 0, position = start; index < batch.length; index++, position++) {
       // 52 bits, so that the product below stays under its bound.
-      const fraction = words[2 * index] * 2 ** -32 + (words[2 * index + 1] >>> 12) * 2 ** -52;
-      const chosen = position + ((fraction * (order.length - position)) | 0);
+      const fraction = (words[2 * index] >>> 0) * 2 ** -32 + (words[2 * index + 1] >>> 12) * 2 ** -52;
+      const chosen = position + ((fraction * (rows - position)) | 0);
       batch[index] = order[chosen];
       order[chosen] = order[position];
       order[position] = batch[index];
     }
-    this.position = position;
     return batch;
   }
 }

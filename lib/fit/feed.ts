@@ -2,9 +2,11 @@ import { SurrofitError } from '../base/errors.js';
 import { invalidOption } from '../base/options.js';
 import { counted } from '../base/text.js';
 import { type Dataset, readTrainingData } from '../data/dataset.js';
-import { RowSampler } from '../data/sampler.js';
+import { prefetcher } from '../data/rows.js';
+import { MOST_CACHED_ROWS, RowSampler } from '../data/sampler.js';
 import { discardingTensors } from '../tensor/engine.js';
 import { copyToTensor, type HostArray, wrapArray } from '../tensor/host-array.js';
+import { range } from '../tensor/shape.js';
 import type { Batcher, Settings } from './options.js';
 import type { Trainer } from './trainer.js';
 
@@ -17,16 +19,35 @@ export interface Feed {
   close?(): Promise<void>;
 }
 
+const LOOKAHEAD_ROWS = 512;
+
+/** The sampler's batches, drawn several at a time so that their rows come from main memory together. */
+function lookingAhead(sampler: RowSampler, { leaves }: Dataset): () => Int32Array {
+  const size = sampler.batch.length;
+  const rows = new Int32Array(size * Math.ceil(LOOKAHEAD_ROWS / size));
+  const batches = range(rows.length / size).map((index) => rows.subarray(index * size, (index + 1) * size));
+  const prefetchers = leaves.map(prefetcher);
+  let used = 0;
+  return () => {
+    if (used % batches.length === 0) {
+      for (const batch of batches) batch.set(sampler.next());
+      for (const prefetch of prefetchers) prefetch(rows);
+    }
+    return batches[used++ % batches.length];
+  };
+}
+
 /** The batches of `batchData`. */
 export function sampledFeed(trainer: Trainer, data: Dataset, batchSize: number, key: HostArray): Feed {
   const sampler = discardingTensors(() => new RowSampler(data.rows, batchSize, wrapArray(key), 'fit'));
   const choose = trainer.sample(data, sampler.batch.length);
+  const draw = data.rows > MOST_CACHED_ROWS ? lookingAhead(sampler, data) : () => sampler.next();
   return {
     next() {
-      if (!sampler.isWhole) choose(sampler.next());
+      if (!sampler.isWhole) choose(draw());
     },
     skip(count) {
-      for (let batch = 0; batch < count; batch++) sampler.next();
+      for (let batch = 0; batch < count && !sampler.isWhole; batch++) draw();
     },
   };
 }

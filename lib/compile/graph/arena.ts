@@ -50,7 +50,20 @@ export function planArena(
     next += footprint(node);
   }
 
-  // A lane reuses only its own space. What other lanes read of lane 0's is released after it has had its turn.
+  // Writing to a line that another core has read stalls until that core has given it up. So an array that passes between
+  // lanes has a place of its own, and a lane reuses only its own space.
+  const writers = new Map<Node, number>();
+  for (const [lane, steps] of phases.flatMap((phase) => [...phase.entries()])) {
+    for (const { reads, writes } of steps) {
+      for (const node of writes) writers.set(node, lane);
+      for (const { base } of reads.map(layoutOf)) {
+        if (addresses.has(base) || writers.get(base) === lane) continue;
+        addresses.set(base, aligned(next));
+        next = aligned(next) + footprint(base);
+      }
+    }
+  }
+
   const lastReader = new Map<Node, Step>();
   for (const step of phases.flat(2)) for (const read of step.reads) lastReader.set(layoutOf(read).base, step);
   const spaces: Scratch[] = [];
