@@ -13,7 +13,7 @@ const ROWS = [
   'data',
   'nn',
   'prob',
-  'fit',
+  'fit predict',
   'calibrate',
   'surrogate',
   'sweep',

@@ -12,6 +12,7 @@ export type ErrorCode =
   | 'NO_GRADIENT'
   | 'NOT_COMPILABLE'
   | 'IMPURE_FUNCTION'
+  | 'DEVICE_UNAVAILABLE'
   | 'FILE_ACCESS'
   | 'DIVERGED'
   | 'ABORTED';

@@ -54,3 +54,8 @@ export function checkChoice<T extends string>(where: string, value: unknown, cho
   const hint = typeof value === 'string' ? didYouMean(value, choices) : '';
   throw invalidOption(where, `one of ${quoteAll(choices)}`, value, hint);
 }
+
+export function checkSignal(where: string, signal: AbortSignal | undefined): void {
+  if (signal !== undefined && typeof signal?.aborted !== 'boolean')
+    throw invalidOption(where, 'an AbortSignal', signal);
+}

@@ -1,8 +1,10 @@
 import type { ReadOptions } from '../data/table/read.js';
+import type { DeviceName } from '../tensor/devices/device.js';
 
 interface Common {
   json: boolean;
   out?: string;
+  device: DeviceName;
   decimal?: 'point' | 'comma';
 }
 

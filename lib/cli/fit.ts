@@ -49,6 +49,7 @@ export async function fitCommand(args: FitArguments): Promise<void> {
     test,
     key: args.seed,
     callbacks: [progress],
+    device: args.device,
   }).finally(() => spinner.stop());
 
   const { model, inputs, history, metrics, notices } = assessment;

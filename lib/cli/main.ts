@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import yargs, { type Argv } from 'yargs';
 import { type ErrorCode, messageOf, SurrofitError } from '../base/errors.js';
+import { DEVICE_NAMES, type DeviceName } from '../tensor/devices/device.js';
 import { notify, print } from './output.js';
 
 /** The errors of a job that was well posed but failed. Any other of ours is a wrong call or bad input. */
@@ -34,6 +35,13 @@ function parser(args: readonly string[]): Argv<unknown> {
     choices: ['point', 'comma'],
     coerce: single<'point' | 'comma'>('decimal'),
     describe: 'The decimal mark, if the file does not show it',
+  } as const;
+  const device = {
+    ...text,
+    choices: DEVICE_NAMES,
+    default: 'auto',
+    coerce: single<DeviceName>('device'),
+    describe: 'Where to compute: see "surrofit devices"',
   } as const;
   return yargs(args)
     .scriptName('surrofit')
@@ -74,6 +82,7 @@ function parser(args: readonly string[]): Argv<unknown> {
             },
             out: { ...text, coerce: single('out'), describe: 'Where to save the model' },
             decimal,
+            device,
           })
           .example('$0 fit mixes.csv --target strength --out mixes.safetensors', 'Fit, score and save'),
       async (parsed) => (await import('./fit.js')).fitCommand(parsed),
@@ -88,10 +97,14 @@ function parser(args: readonly string[]): Argv<unknown> {
           .options({
             out: { ...text, coerce: single('out'), describe: 'Where to write', defaultDescription: 'standard output' },
             decimal,
+            device,
           }),
       async (parsed) => (await import('./predict.js')).predictCommand(parsed),
     )
-    .demandCommand(1, 'Name a command: fit or predict.')
+    .command('devices', 'List the devices that work here, and how to install the rest', {}, async (parsed) =>
+      (await import('./devices.js')).devicesCommand({ json: parsed.json === true }),
+    )
+    .demandCommand(1, 'Name a command: fit, predict or devices.')
     .recommendCommands()
     .strict()
     .version(manifest.version)

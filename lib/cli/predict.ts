@@ -15,7 +15,8 @@ export async function predictCommand(args: PredictArguments): Promise<void> {
   notify(...table.notices);
   const used = table.find(model.inputs.map(({ name }) => name));
   const inputs = used.map((column) => table.numbers(column));
-  const { values, extrapolating } = predict(model, inputs);
+  const { values, extrapolating, engine, notes } = await predict(model, inputs, args.device);
+  notify(...notes);
 
   const overflow = extrapolating.findIndex((_, row) => values.some((column) => !Number.isFinite(column[row])));
   if (overflow >= 0) {
@@ -51,7 +52,7 @@ export async function predictCommand(args: PredictArguments): Promise<void> {
     const predictions = extrapolating.map((_, row) =>
       Object.fromEntries(added.map(([name, column]) => [name, column[row]])),
     );
-    print(JSON.stringify({ rows: predictions.length, predictions }));
+    print(JSON.stringify({ rows: predictions.length, engine, predictions }));
   } else if (args.out === undefined) print(csv());
   else notify(`Wrote ${counted(extrapolating.length, 'row')} to ${args.out}.`);
 }

@@ -18,6 +18,7 @@ export interface Binary {
   module: object;
   /** The size of the memory. */
   bytes: number;
+  scratchBytes: number;
   laneCount: number;
   constantAddresses: number[];
   carry: Carry;
@@ -41,5 +42,13 @@ export function build({ graph, inputTypes, nodes: traced, outputs: results }: Tr
   const whole = { ...arena, end: aligned(slots[2] + carry.bytes) };
   const { code, bytes, hostCalls } = emit(phases, whole, carry, laneCount > 1);
   const constantAddresses = traced.filter(({ op }) => op === 'constant').map((node) => arena.addresses.get(node)!);
-  return { module: compileModule(code), bytes, laneCount, constantAddresses, carry, hostCalls };
+  return {
+    module: compileModule(code),
+    bytes,
+    scratchBytes: arena.scratchBytes,
+    laneCount,
+    constantAddresses,
+    carry,
+    hostCalls,
+  };
 }

@@ -20,6 +20,8 @@ export interface Program {
   /** What runs outside WebAssembly, in words. */
   readonly notes: readonly string[];
   readonly trace: Trace;
+  /** The memory that its intermediate values take. */
+  readonly scratchBytes: number;
   /** Where the carried arrays are, in place of the first of `inputs` and `outputs`: see `carry.ts`. */
   readonly slots: readonly Block[];
   /** Makes the next run read this slot, and write the one after it. */
@@ -110,6 +112,7 @@ function start(binary: Binary, traced: Trace, carried: number): Program {
       (kernel) => `${kernel} has no WebAssembly lowering here, so it runs as a call to the CPU backend.`,
     ),
     trace: traced,
+    scratchBytes: binary.scratchBytes,
     slots: binary.carry.slots.map((address) => new Block(traced.inputTypes.slice(0, carried), buffer, address)),
     turn: (from) => turn(binary.carry, words, from),
     run,

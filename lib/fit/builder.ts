@@ -14,11 +14,12 @@ function isCurrent(fn: FlatFunction, program: Program): boolean {
 /** Makes the executables of one fit, compiled where that is possible and right, and notes what fell back. */
 export class Builder {
   engine: EngineName;
-  readonly notes = new Set<string>();
-
   private readonly programs: { fn: FlatFunction; program: Program }[] = [];
 
-  constructor(private readonly device: Settings['device']) {
+  constructor(
+    private readonly device: Settings['device'],
+    readonly notes: Set<string>,
+  ) {
     this.engine = device === 'cpu' ? 'cpu' : 'wasm';
   }
 

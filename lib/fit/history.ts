@@ -42,7 +42,7 @@ export class History {
   trainingTime = 0;
   /** The optimizer's state after the last step. Pass it as `initOptState` to go on from there. It is not saved. */
   lastOptState: unknown = undefined;
-  /** What ran the steps of the latest fit: `"wasm"` if they were compiled, `"cpu"` if not. */
+  /** What ran the steps of the latest fit: `"wasm"` if they were compiled, and else `"cpu"` or another device. */
   engine: EngineName | undefined = undefined;
   /** What fell back in the latest fit, and why. */
   engineNotes: string[] = [];

@@ -1,7 +1,8 @@
 import { SurrofitError } from '../base/errors.js';
-import { checkChoice, checkFunction, checkInteger, checkOptions, invalidOption } from '../base/options.js';
+import { checkChoice, checkFunction, checkInteger, checkOptions, checkSignal, invalidOption } from '../base/options.js';
 import type { Batch, BatchAxis } from '../data/dataset.js';
 import type { Unwrapped } from '../nn/wrappers/wrapper.js';
+import { DEVICE_NAMES, type DeviceName } from '../tensor/devices/device.js';
 import type { Key, KeyLike } from '../tensor/key.js';
 import { type Callback, checkCallbacks } from './callbacks/callback.js';
 import { History } from './history.js';
@@ -38,8 +39,8 @@ export interface FitOptions<Model = unknown, Data = unknown, State = unknown> {
   /** Decides the batches and the keys that the loss gets. Default 0. */
   key?: KeyLike;
   signal?: AbortSignal;
-  /** `'auto'`, the default, compiles what it can. `'wasm'` makes it an error if that fails, and `'cpu'` runs eagerly. */
-  device?: 'auto' | 'wasm' | 'cpu';
+  /** By default `'auto'`. `'wasm'` makes it an error if compiling fails, and `'cpu'` runs eagerly. */
+  device?: DeviceName;
 }
 
 type Optional = 'validationData' | 'initOptState' | 'batcher' | 'signal';
@@ -79,11 +80,10 @@ export function checkFitOptions(options: FitOptions): CheckedOptions {
   checkInteger('fit: batchSize', batchSize, 1);
   checkFunction('fit: loss', loss);
   checkCallbacks(callbacks);
-  checkChoice('fit: device', device, ['auto', 'wasm', 'cpu']);
+  checkChoice('fit: device', device, DEVICE_NAMES);
   if (batcher !== undefined) checkFunction('fit: batcher', batcher);
   if (history !== undefined && !(history instanceof History)) throw invalidOption('fit: history', 'a History', history);
-  if (signal !== undefined && typeof signal?.aborted !== 'boolean')
-    throw invalidOption('fit: signal', 'an AbortSignal', signal);
+  checkSignal('fit: signal', signal);
   return { ...options, steps, batchSize, batchAxis, loss, optimizer, history, callbacks, key, device };
 }
 

@@ -31,18 +31,17 @@ export class ProgramTrainer implements Trainer {
   private current = 0;
   private previous = 0;
 
-  constructor(private readonly problem: Problem) {
-    this.builder = new Builder(problem.settings.device);
+  constructor(
+    private readonly problem: Problem,
+    readonly notes: Set<string>,
+  ) {
+    this.builder = new Builder(problem.settings.device, notes);
     this.slots = [new Block(problem.state.initial)];
     this.restore(0, problem.state.initial);
   }
 
   get engine(): EngineName {
     return this.builder.engine;
-  }
-
-  get notes(): ReadonlySet<string> {
-    return this.builder.notes;
   }
 
   get batchLoss(): number {

@@ -4,6 +4,7 @@ import { splitRows } from '../data/split.js';
 import type { Table } from '../data/table/table.js';
 import type { Callback } from '../fit/callbacks/callback.js';
 import type { History } from '../fit/history.js';
+import type { DeviceName } from '../tensor/devices/device.js';
 import type { KeyLike } from '../tensor/key.js';
 import { split } from '../tensor/random.js';
 import { type Columns, fitTable, takeRows } from './fit-table.js';
@@ -18,6 +19,7 @@ export interface AssessOptions {
   test?: Table;
   key: KeyLike;
   callbacks?: readonly Callback[];
+  device?: DeviceName;
 }
 
 export interface Assessment {
@@ -99,14 +101,15 @@ export async function fitAndAssess(table: Table, options: AssessOptions): Promis
     [training, test] = subsets.map((rows) => training.map((columns) => takeRows(columns, rows)));
   }
 
-  const { model, history, validationRows } = await fitTable(training[0], training[1], fitKey, options.callbacks);
+  const { model, history, validationRows } = await fitTable(training[0], training[1], fitKey, options);
   for (const { name, deviation } of model.inputs) {
     if (deviation === 0)
       notices.push(`The input ${quote(name)} is the same in every training row, so the model ignores it.`);
   }
-  const { values } = predict(
+  const { values } = await predict(
     model,
     test[0].map((column) => column.values),
+    options.device,
   );
   return {
     model,

@@ -3,12 +3,12 @@ import { quote } from '../base/text.js';
 import { jit } from '../compile/jit.js';
 import { scalingOf, standardize } from '../data/scaling.js';
 import { splitRows } from '../data/split.js';
-import type { Callback } from '../fit/callbacks/callback.js';
 import { earlyStopping } from '../fit/callbacks/early-stopping.js';
 import { fit } from '../fit/fit.js';
 import { History } from '../fit/history.js';
 import { mse } from '../fit/losses/losses.js';
 import { adam, cosineDecay } from '../fit/optim/optim.js';
+import type { FitOptions } from '../fit/options.js';
 import { MLP } from '../nn/mlp.js';
 import { wrapArray } from '../tensor/host-array.js';
 import type { Key } from '../tensor/key.js';
@@ -42,7 +42,7 @@ export async function fitTable(
   inputs: Columns,
   targets: Columns,
   key: Key,
-  callbacks: readonly Callback[] = [],
+  { callbacks = [], device }: Pick<FitOptions, 'callbacks' | 'device'>,
 ): Promise<{ model: TableModel; history: History; validationRows: number }> {
   const rows = inputs[0].values.length;
   const describe = (columns: Columns): Column[] => columns.map(({ name, values }) => ({ name, ...scalingOf(values) }));
@@ -79,6 +79,7 @@ export async function fitTable(
       history: new History({ logEvery: MOST_STEPS }),
       callbacks: [earlyStopping({ every: CHECK_EVERY, patience: PATIENCE }), ...callbacks],
       key: fitKey,
+      device,
     });
     candidates.push({ network, history, loss: score(network, validationData).dataSync()[0] });
   }

@@ -1,10 +1,10 @@
 import { SurrofitError } from '../base/errors.js';
-import { jit } from '../compile/jit.js';
+import type { EngineName } from '../compile/executable.js';
 import { type Scaling, standardize } from '../data/scaling.js';
 import { MLP } from '../nn/mlp.js';
-import { discardingTensors } from '../tensor/engine.js';
-import { allocate, wrapArray } from '../tensor/host-array.js';
-import type { Tensor } from '../tensor/tf.js';
+import { predictNoting } from '../predict/predict.js';
+import type { DeviceName } from '../tensor/devices/device.js';
+import { wrapArray } from '../tensor/host-array.js';
 
 export interface Column extends Scaling {
   readonly name: string;
@@ -24,6 +24,8 @@ export interface Predictions {
   values: Float64Array[];
   /** Whether some input of the row lies outside the range that it had in training. */
   extrapolating: boolean[];
+  engine: EngineName;
+  notes: string[];
 }
 
 /** `stored` as a table model. `file` names where it came from. */
@@ -37,26 +39,20 @@ export function asTableModel(stored: unknown, file: string): TableModel {
   );
 }
 
-/** Every call has this many rows, so that one program serves, and a row's result does not depend on the table's size. */
-const CHUNK_ROWS = 256;
-const forward = jit((network: MLP, x: Tensor) => network.call(x));
-
 /** `inputs` has a column for each of the model's. */
-export function predict(model: TableModel, inputs: readonly Float64Array[]): Predictions {
+export async function predict(
+  model: TableModel,
+  inputs: readonly Float64Array[],
+  device?: DeviceName,
+): Promise<Predictions> {
   const rows = inputs[0].length;
-  const x = standardize(inputs, model.inputs).values;
-  const values = model.targets.map(() => new Float64Array(rows));
-  for (let start = 0; start < rows; start += CHUNK_ROWS) {
-    const chunk = allocate({ shape: [CHUNK_ROWS, inputs.length], dtype: 'float32' });
-    chunk.values.set(x.subarray(start * inputs.length, (start + CHUNK_ROWS) * inputs.length));
-    const y = discardingTensors(() => forward(model.network, wrapArray(chunk)).dataSync());
-    model.targets.forEach(({ mean, deviation }, target) => {
-      for (let row = start; row < Math.min(rows, start + CHUNK_ROWS); row++) {
-        values[target][row] = mean + deviation * y[(row - start) * values.length + target];
-      }
-    });
-  }
+  const x = wrapArray(standardize(inputs, model.inputs));
+  const { output, engine, notes } = await predictNoting(model.network, x, { device });
+  const y = output.dataSync();
+  const values = model.targets.map(({ mean, deviation }, target) =>
+    new Float64Array(rows).map((_, row) => mean + deviation * y[row * model.targets.length + target]),
+  );
   const isOutside = (row: number): boolean =>
     model.inputs.some(({ min, max }, column) => inputs[column][row] < min || inputs[column][row] > max);
-  return { values, extrapolating: Array.from({ length: rows }, (_, row) => isOutside(row)) };
+  return { values, extrapolating: Array.from({ length: rows }, (_, row) => isOutside(row)), engine, notes };
 }

@@ -23,7 +23,10 @@ interface Engine {
     gradientDepth: number;
     activeTape: TapeEntry[] | null;
     activeScope: { name: string } | null;
+    tensorInfo: WeakMap<object, { backend: tf.KernelBackend }>;
   };
+  readonly registryFactory: Record<string, unknown>;
+  profiler: unknown;
   readonly backend: tf.KernelBackend;
   backendName: string;
   backendInstance: tf.KernelBackend;
@@ -51,14 +54,36 @@ interface Engine {
 
 export const engine = tf.engine() as unknown as Engine;
 
-/** Runs `fn` on an initialised, synchronous backend, and restores the user's choice afterwards. */
-export function onBackend<T>(name: string, fn: () => T): T {
-  const previous = { backendInstance: engine.backend, backendName: engine.backendName };
-  Object.assign(engine, { backendInstance: tf.findBackend(name), backendName: name });
+/** Runs `fn`, and restores the user's choice of backend afterwards. */
+export function keepingBackend<T>(fn: () => T): T {
+  const previous = { backendInstance: engine.backend, backendName: engine.backendName, profiler: engine.profiler };
   try {
     return fn();
   } finally {
     Object.assign(engine, previous);
+  }
+}
+
+/** Runs `fn` with the kernels that are registered under `name`. New tensors go to `backend`, which is synchronous. */
+export function onBackend<T>(name: string, fn: () => T, backend = tf.findBackend(name)): T {
+  return keepingBackend(() => {
+    Object.assign(engine, { backendInstance: backend, backendName: name });
+    return fn();
+  });
+}
+
+export type KernelHandler = (
+  name: string,
+  inputs: KernelInputs,
+  attrs: KernelAttributes,
+) => tf.TensorInfo | tf.TensorInfo[];
+
+/** Gives `backendName` every kernel that the CPU backend has by now, also a user's own, as a call of `handler`. */
+export function forwardKernels(backendName: string, handler: KernelHandler): void {
+  for (const { kernelName } of tf.getKernelsForBackend('cpu')) {
+    if (tf.getKernel(kernelName, backendName)) continue;
+    const kernelFunc: tf.KernelFunc = ({ inputs, attrs = {} }) => handler(kernelName, inputs as KernelInputs, attrs);
+    tf.registerKernel({ kernelName, backendName, kernelFunc });
   }
 }
 

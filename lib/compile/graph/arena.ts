@@ -6,6 +6,7 @@ import { type Body, layoutOf, type Node } from './node.js';
 export interface Arena {
   addresses: Map<Node, number>;
   inputAddresses: number[];
+  scratchBytes: number;
   end: number;
 }
 
@@ -87,5 +88,10 @@ export function planArena(
   }
   const starts = spaces.map(({ peak }) => (next = aligned(next) + peak) - peak);
   for (const [node, { lane, offset }] of temporaries) addresses.set(node, starts[lane] + offset);
-  return { addresses, inputAddresses, end: aligned(next) };
+  return {
+    addresses,
+    inputAddresses,
+    scratchBytes: spaces.reduce((sum, { peak }) => sum + peak, 0),
+    end: aligned(next),
+  };
 }

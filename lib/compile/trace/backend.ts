@@ -1,6 +1,6 @@
 /** A TensorFlow.js backend that holds no data: each of its kernels reports to the tracer at work. */
 import { SurrofitError } from '../../base/errors.js';
-import { engine, type KernelAttributes, type KernelInputs, onBackend } from '../../tensor/engine.js';
+import { engine, forwardKernels, type KernelAttributes, type KernelInputs, onBackend } from '../../tensor/engine.js';
 import type { HostArray } from '../../tensor/host-array.js';
 import { tf } from '../../tensor/tf.js';
 import type { Node } from '../graph/node.js';
@@ -81,13 +81,7 @@ export function tentatively(fn: () => unknown): void {
 /** Runs `fn`, with every kernel call going to `next`. */
 export function listen<T>(next: Listener, fn: () => T): T {
   if (!tf.findBackendFactory(NAME)) tf.registerBackend(NAME, () => new TraceBackend(), -Infinity);
-  // Looked up each time, for the kernels that a user registers later.
-  for (const { kernelName } of tf.getKernelsForBackend('cpu')) {
-    if (tf.getKernel(kernelName, NAME)) continue;
-    const kernelFunc: tf.KernelFunc = ({ inputs, attrs = {} }) =>
-      listener!.kernel(kernelName, inputs as KernelInputs, attrs);
-    tf.registerKernel({ kernelName, backendName: NAME, kernelFunc });
-  }
+  forwardKernels(NAME, (name, inputs, attrs) => listener!.kernel(name, inputs, attrs));
   const previous = listener;
   listener = next;
   try {

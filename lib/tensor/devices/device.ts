@@ -1,0 +1,66 @@
+import { createRequire } from 'node:module';
+import { SurrofitError } from '../../base/errors.js';
+import type { KernelAttributes, KernelInputs } from '../engine.js';
+import type { Tensor } from '../tf.js';
+
+/** The devices that need packages of their own. */
+export const PACKAGES = {
+  tensorflow: ['@tensorflow/tfjs-node'],
+  cuda: ['@tensorflow/tfjs-node-gpu'],
+  webgpu: ['@tensorflow/tfjs-backend-webgpu', 'webgpu'],
+} as const;
+
+export type OptionalDevice = keyof typeof PACKAGES;
+
+/** Where a model is computed. `'auto'` chooses by the size of the job, among those that are installed. */
+export type DeviceName = 'auto' | 'wasm' | 'cpu' | OptionalDevice;
+
+export const DEVICE_NAMES: readonly DeviceName[] = ['auto', 'wasm', 'cpu', 'tensorflow', 'cuda', 'webgpu'];
+
+/** What to do in place of a kernel: gives its result from other operations, `'host'`, or nothing to leave it to the device. */
+export type Mend = (inputs: KernelInputs, attrs: KernelAttributes) => Tensor | 'host' | undefined;
+
+/** An optional device that is ready for use. */
+export interface Device {
+  readonly name: OptionalDevice;
+  /** Its name in TensorFlow.js's registry. */
+  readonly backendName: string;
+  /** The library or the adapter, in words. */
+  readonly description: string;
+  /** Whether it only imitates a GPU on the processor. */
+  readonly isSoftware: boolean;
+  /** The size of the largest tensor that it should be asked to keep. */
+  readonly mostBytes: number;
+  /** For the kernels that it gets wrong. */
+  readonly mends: Readonly<Partial<Record<string, Mend>>>;
+}
+
+export function isOptional(name: string): name is OptionalDevice {
+  return Object.hasOwn(PACKAGES, name);
+}
+
+export function installCommand(name: OptionalDevice): string {
+  const versioned = PACKAGES[name].map((each) => (each.startsWith('@tensorflow/') ? `${each}@4.22` : each));
+  return `npm install ${versioned.join(' ')}`;
+}
+
+export function unavailable(name: OptionalDevice, problem: string, cause?: unknown): SurrofitError {
+  return new SurrofitError('DEVICE_UNAVAILABLE', `The device "${name}" ${problem}`, { cause });
+}
+
+export const requirePeer = createRequire(import.meta.url);
+
+/** The files of the device's packages, if all are installed. */
+export function findPackages(name: OptionalDevice): string[] | undefined {
+  try {
+    return PACKAGES[name].map((each) => requirePeer.resolve(each));
+  } catch {
+    return undefined;
+  }
+}
+
+export function packagesOf(name: OptionalDevice): string[] {
+  const files = findPackages(name);
+  if (files) return files;
+  throw unavailable(name, `is not installed. Beside surrofit, run: ${installCommand(name)}`);
+}

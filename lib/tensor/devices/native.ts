@@ -1,0 +1,69 @@
+/** TensorFlow's C library, through either of its Node packages. Both call their backend "tensorflow", so a process has one. */
+import { messageOf } from '../../base/errors.js';
+import { engine, keepingBackend } from '../engine.js';
+import { tf } from '../tf.js';
+import { type Device, installCommand, packagesOf, requirePeer, unavailable } from './device.js';
+import { NATIVE_MENDS } from './mends.js';
+
+const BACKEND = 'tensorflow';
+
+interface NativeBackend {
+  isGPUPackage: boolean;
+  isUsingGpuDevice: boolean;
+  binding: { TF_Version: string };
+}
+
+/** The packages call two functions of `util` that Node 23 removed. */
+function supplyUtilities(): void {
+  const util = requirePeer('node:util') as Record<string, unknown>;
+  util.isNullOrUndefined ??= (value: unknown): boolean => value === null || value === undefined;
+  util.isArray ??= Array.isArray;
+}
+
+function load(name: 'tensorflow' | 'cuda'): void {
+  const [file] = packagesOf(name);
+  // The library reads this as it starts, and would else print a banner.
+  const isLevelSet = 'TF_CPP_MIN_LOG_LEVEL' in process.env;
+  if (!isLevelSet) process.env.TF_CPP_MIN_LOG_LEVEL = '2';
+  try {
+    keepingBackend(() => requirePeer(file) as unknown);
+  } catch (error) {
+    const [reason] = messageOf(error).split('\n');
+    throw unavailable(
+      name,
+      `is installed, but does not load (${reason.trim()}). Run again: ${installCommand(name)}`,
+      error,
+    );
+  } finally {
+    if (!isLevelSet) delete process.env.TF_CPP_MIN_LOG_LEVEL;
+  }
+}
+
+export function openNative(name: 'tensorflow' | 'cuda'): Device {
+  supplyUtilities();
+  if (!engine.registryFactory[BACKEND]) load(name);
+  const backend = tf.findBackend(BACKEND) as unknown as NativeBackend | null;
+  if (!backend) throw unavailable(name, 'is installed, but TensorFlow did not start.');
+  if (name === 'cuda' && !backend.isGPUPackage) {
+    packagesOf(name);
+    throw unavailable(
+      name,
+      'cannot be used, because this process has loaded @tensorflow/tfjs-node. Use one of the two.',
+    );
+  }
+  if (name === 'cuda' && !backend.isUsingGpuDevice)
+    throw unavailable(
+      name,
+      'found no GPU. Check the driver, and the versions of CUDA and cuDNN that its package asks for.',
+    );
+  if (name === 'tensorflow' && backend.isUsingGpuDevice)
+    throw unavailable(name, 'cannot be used, because this process runs TensorFlow on a GPU. Ask for "cuda".');
+  return {
+    name,
+    backendName: BACKEND,
+    description: `TensorFlow ${backend.binding.TF_Version}`,
+    isSoftware: false,
+    mostBytes: 2 ** 30,
+    mends: NATIVE_MENDS,
+  };
+}

@@ -1,0 +1,111 @@
+/**
+ * Runs ordinary TensorFlow.js code on a device, choosing for each kernel where it goes. Counters, keys, indices and small
+ * constants stay on the host, where integers are exact. A tensor that is needed elsewhere is copied, where TensorFlow.js
+ * would move it, so those that the user holds stay where they are.
+ */
+import { messageOf, SurrofitError } from '../../base/errors.js';
+import { engine, forwardKernels, type KernelAttributes, type KernelInputs, onBackend } from '../engine.js';
+import { FLUSH } from '../flush.js';
+import { type HostArray, isDType, readTensor, wrapArray } from '../host-array.js';
+import { INSIST } from '../insist.js';
+import { type Tensor, tf } from '../tf.js';
+import type { Device } from './device.js';
+
+const NAME = 'surrofit-device';
+/** Operands on the host with no more elements than this are not worth sending to the device. */
+const MOST_ON_HOST = 1024;
+
+let active: Router | undefined;
+
+/** A copy of `tensor` on the given backend. */
+export function copyTo(backendName: string, tensor: Tensor): Tensor {
+  const { shape, dtype } = tensor;
+  if (dtype === 'complex64') {
+    const pairs = tf.backend_util.splitRealAndImagArrays(tensor.dataSync() as Float32Array);
+    return onBackend(backendName, () =>
+      tf.tidy(() => tf.complex(tf.tensor(pairs.real, shape), tf.tensor(pairs.imag, shape))),
+    );
+  }
+  const values = isDType(dtype) ? readTensor(tensor).values : engine.readSync(tensor.dataId);
+  return onBackend(backendName, () => engine.makeTensor(values, shape, dtype));
+}
+
+function isOn(backendName: string, { dataId }: Tensor): boolean {
+  return engine.state.tensorInfo.get(dataId)?.backend === tf.findBackend(backendName);
+}
+
+function runOn(backendName: string, name: string, inputs: KernelInputs, attrs: KernelAttributes): Tensor | Tensor[] {
+  return tf.tidy(() => {
+    const placed = Object.assign(Array.isArray(inputs) ? [] : {}, inputs);
+    for (const [key, input] of Object.entries(inputs))
+      if (input && !isOn(backendName, input)) placed[key] = copyTo(backendName, input);
+    return onBackend(backendName, () => engine.runKernel(name, placed, attrs));
+  });
+}
+
+export class Router {
+  /** The size of all results that the device has computed. */
+  computedBytes = 0;
+
+  constructor(
+    readonly device: Device,
+    /** Gets what fell back, and why. */
+    private readonly notes: Set<string>,
+  ) {}
+
+  /** A copy of `tensor` on the device. */
+  upload(tensor: Tensor): Tensor {
+    return copyTo(this.device.backendName, tensor);
+  }
+
+  /** Floats go to the device, and all else stays on the host. Call it inside `run` and a `tidy`. */
+  place(array: HostArray): Tensor {
+    return array.dtype === 'float32' ? this.upload(wrapArray(array)) : wrapArray(array);
+  }
+
+  run<T>(fn: () => T): T {
+    forwardKernels(NAME, (name, inputs, attrs) => active!.kernel(name, inputs, attrs));
+    const previous = active;
+    // eslint-disable-next-line @typescript-eslint/no-this-alias
+    active = this;
+    try {
+      return onBackend(NAME, fn, tf.findBackend('cpu'));
+    } finally {
+      active = previous;
+    }
+  }
+
+  private kernel(name: string, inputs: KernelInputs, attrs: KernelAttributes): Tensor | Tensor[] {
+    const { backendName, mends } = this.device;
+    const operands = Object.values(inputs).filter(Boolean);
+    const has = (dtype: string): boolean => operands.some((operand) => operand.dtype === dtype);
+    const isResident = operands.some((operand) => isOn(backendName, operand));
+    const isLarge =
+      name !== 'Identity' && operands.some(({ size, dtype }) => dtype === 'float32' && size > MOST_ON_HOST);
+    const isInteger = has('int32') && !has('float32');
+    const isEmpty = operands.some(({ size }) => size === 0);
+    if (!(isResident || isLarge) || isInteger || isEmpty || name === INSIST) return runOn('cpu', name, inputs, attrs);
+    // Devices flush by themselves, or lose no time.
+    if (name === FLUSH) return tf.clone(inputs.x);
+
+    let problem = 'it has no such kernel';
+    const mended = has('complex64') || has('string') ? 'host' : tf.tidy(() => mends[name]?.(inputs, attrs));
+    if (mended === 'host') problem = 'its own kernel does not give the same result';
+    // The tape tells tensors apart by identity.
+    else if (mended) return operands.includes(mended) ? tf.clone(mended) : mended;
+    else if (tf.getKernel(name, backendName)) {
+      try {
+        const result = runOn(backendName, name, inputs, attrs);
+        for (const { size } of [result].flat()) this.computedBytes += 4 * size;
+        return result;
+      } catch (error) {
+        if (error instanceof SurrofitError) throw error;
+        problem = `its kernel failed: ${messageOf(error).split('\n')[0]}`;
+      }
+    }
+    // If the call itself is at fault, this says so in the usual words.
+    const result = runOn('cpu', name, inputs, attrs);
+    this.notes.add(`${name} runs on the CPU backend in place of ${this.device.name}, because ${problem}.`);
+    return result;
+  }
+}
