@@ -8,8 +8,11 @@ import type { Node } from './graph/node.js';
 import { CORES } from './threads/threads.js';
 import { type FlatFunction, trace } from './trace/trace.js';
 
-/** In nanoseconds: what a device must have to save on for each operation that it is sent. */
-const DISPATCH_COST = 60_000;
+/** In nanoseconds, from timings of `tensorflow`: sending a device one operation, and its storing one element. */
+const DISPATCH_COST = 40_000;
+const STORE_COST = 0.1;
+/** The share of a product's time that a device saves. */
+const PRODUCT_SAVING = 2 / 3;
 /** In nanoseconds: one multiply-add of the CPU backend's JavaScript. */
 const SCRIPT_COST = 2;
 /** For a function that cannot be traced, about the number of operations that it has for each of its inputs. */
@@ -17,19 +20,19 @@ const OPERATIONS_PER_INPUT = 10;
 
 const sum = (values: number[]): number => values.reduce((a, b) => a + b, 0);
 
-function dispatchesOf(node: Node): number {
-  if (node.op === 'loop') return node.length * sum(node.body.nodes.map(dispatchesOf));
-  return node.op === 'input' || node.op === 'constant' || node.op === 'view' ? 0 : 1;
-}
-
-/** In nanoseconds, without a device. */
-function timeOf(node: Node): number {
-  if (node.op === 'loop') return node.length * sum(node.body.nodes.map(timeOf));
-  if (node.op !== 'host') return costOf(node) / CORES;
+/** The nanoseconds that a device would save on `node`, before the cost of sending it. It fuses nothing. */
+function savingOf(node: Node): number {
+  if (node.op === 'matmul') return (PRODUCT_SAVING * costOf(node)) / CORES;
+  if (node.op !== 'host') return -STORE_COST * sizeOf(node.shape);
   const sizes = [node, ...node.inputs].map(({ shape }) => sizeOf(shape));
-  // For a convolution, this root is the number of multiply-adds, divided by that of the window's size.
+  // For a convolution, this root is the number of multiply-adds divided by the width of the window, which is often 3.
   const isConvolution = node.call.kernel.includes('Conv');
   return SCRIPT_COST * (isConvolution ? 3 * Math.sqrt(sizes.slice(0, 3).reduce((a, b) => a * b)) : sum(sizes));
+}
+
+function gainOf(node: Node): number {
+  if (node.op === 'input' || node.op === 'constant' || node.op === 'view') return 0;
+  return node.op === 'loop' ? node.length * sum(node.body.nodes.map(gainOf)) : savingOf(node) - DISPATCH_COST;
 }
 
 /** A function, and what is known of its size. */
@@ -41,7 +44,7 @@ export interface Job {
 }
 
 function isWorthADevice({ fn, inputs, products }: Job): boolean {
-  let traced: ReturnType<typeof trace> | undefined;
+  let traced: ReturnType<typeof trace>;
   try {
     traced = trace(fn, inputs);
   } catch {
@@ -49,7 +52,7 @@ function isWorthADevice({ fn, inputs, products }: Job): boolean {
     return false;
   }
   if ('obstacle' in traced) return products * SCRIPT_COST > inputs.length * OPERATIONS_PER_INPUT * DISPATCH_COST;
-  return sum(traced.nodes.map(timeOf)) > sum(traced.nodes.map(dispatchesOf)) * DISPATCH_COST;
+  return sum(traced.nodes.map(gainOf)) > 0;
 }
 
 /** The optional device to run `job` on, or `undefined` for WebAssembly or the CPU backend. */

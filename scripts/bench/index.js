@@ -1,64 +1,128 @@
-// Runs each measurement in a process of its own, prints the figures, and fails if one misses its bound.
-import { execFileSync } from 'node:child_process';
-import { cpus } from 'node:os';
+// The benchmark. It fails if a figure misses its bound. Usage: [PYTHON=interpreter] npm run bench [-- PART...]
+import { cpus, freemem } from 'node:os';
 import { join } from 'node:path';
-import { WORKLOADS } from './workloads.js';
+import { ROWS, WORKLOADS } from './common.js';
+import { check, commandLine, eager, medians, ours, printRow, python } from './report.js';
 
-const LEAST_SPEED_UP = 50;
-/** Between the first sample and the last. The history itself grows by 8,000 entries in the long fit. */
-const MOST_GROWTH_MIB = { live: 2, resident: 20 };
-
-const node = (...args) => JSON.parse(execFileSync(process.execPath, ['--expose-gc', ...args], { encoding: 'utf8' }));
-const measure = (script, ...args) => node(join(import.meta.dirname, script), ...args);
-const printRow = (label, ...cells) => console.log(label.padEnd(34) + cells.map((cell) => cell.padStart(12)).join(''));
-
-function check(holds, failure) {
-  if (holds) return;
-  console.error(`Missed: ${failure}`);
-  process.exitCode = 1;
+function milliseconds(run) {
+  const start = performance.now();
+  run();
+  return performance.now() - start;
 }
 
-console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}\n`);
-printRow('Microseconds per Adam step', 'fit', 'eager tfjs', 'ratio');
-for (const [name, { sizes, batchSize }] of Object.entries(WORKLOADS)) {
-  const [ours, eager] = [measure('surrofit.js', name, 'speed'), measure('eager.js', name)];
-  printRow(
-    `${name} (${sizes.join('-')}, batch ${batchSize})`,
-    ours.toFixed(1),
-    eager.toFixed(0),
-    (eager / ours).toFixed(0),
-  );
-  check(eager / ours >= LEAST_SPEED_UP, `${name} is less than ${LEAST_SPEED_UP} times as fast as eager code`);
-}
-
-console.log();
-printRow('MiB after a collection, at', '20%', '40%', '60%', '80%', '100%');
-for (const [measurement, label] of Object.entries({ longFit: 'a million steps', manyFits: 'a thousand fits' })) {
-  const samples = measure('surrofit.js', 'small', measurement);
-  for (const [kind, bound] of Object.entries(MOST_GROWTH_MIB)) {
-    printRow(`${label}, ${kind}`, ...samples.map((sample) => sample[kind].toFixed(1)));
-    check(samples.at(-1)[kind] - samples[0][kind] <= bound, `${kind} memory grows by over ${bound} MiB in ${label}`);
+function steps() {
+  printRow('Microseconds per Adam step', 'fit', 'one thread', 'JAX scan', 'JAX / fit', 'scikit-learn', 'eager tfjs');
+  for (const [name, { model, sizes, batchSize, floor }] of Object.entries(WORKLOADS)) {
+    const times = medians({
+      fit: () => ours(['step', name]),
+      jax: () => python('jax', name),
+      alone: () => ours(['step', name], { SURROFIT_THREADS: '1' }),
+      sklearn: () => (model === 'mlp' ? python('sklearn', name) : 'n/a'),
+      eager: () => eager(name),
+    });
+    const ratio = times.jax && times.jax / times.fit;
+    const label = `${name} (${sizes.join('-')}, batch ${batchSize})`;
+    printRow(label, times.fit, times.alone, times.jax, ratio, times.sklearn, times.eager);
+    check(ratio === null || ratio >= floor, `${name} is less than ${floor} times as fast as JAX`);
+    check(times.eager / times.fit >= 50, `${name} is less than 50 times as fast as eager code`);
   }
 }
 
-const root = join(import.meta.dirname, '../..');
-const seeds = Array.from({ length: 10 }, (_, seed) => {
-  const start = performance.now();
-  const { metrics } = node(
-    join(root, 'bin/surrofit.js'),
-    'fit',
-    join(root, 'datasets/concrete.csv'),
-    '--target=strength',
-    '--model=mlp',
-    `--seed=${seed}`,
-    '--json',
-  );
-  return { seconds: (performance.now() - start) / 1000, rmse: metrics.strength.rmse };
-});
-console.log();
-printRow('surrofit fit, concrete, seeds 0-9', 'seed 0', 'least', 'mean', 'most');
-for (const [key, label] of Object.entries({ seconds: 'seconds, from start to exit', rmse: 'held-out RMSE, MPa' })) {
-  const values = seeds.map((seed) => seed[key]);
-  const mean = values.reduce((a, b) => a + b) / values.length;
-  printRow(label, ...[values[0], Math.min(...values), mean, Math.max(...values)].map((value) => value.toFixed(2)));
+function modules() {
+  printRow('Microseconds per Adam step', 'nn.MLP', "a user's own");
+  for (const name of ['small', 'medium']) {
+    const { builtIn, own } = medians({ builtIn: () => ours(['step', name]), own: () => ours(['step', name, 'own']) });
+    printRow(name, builtIn, own);
+    check(own < 1.25 * builtIn, `a user's own ${name} module is slower than the built-in one`);
+  }
+}
+
+function start() {
+  let latest;
+  const { first, second, help } = medians({
+    first: () => -Date.now() + (latest = ours(['start', 'small'])).end,
+    second: () => latest.second / 1000,
+    help: () => milliseconds(() => commandLine('--help')),
+  });
+  printRow('Milliseconds');
+  printRow('from node to the end of 1,000 steps', first);
+  printRow('a second fit, other seeds and rate', second);
+  printRow('surrofit --help', help);
+  check(first < 1000, 'the first fit ends after more than 1 s');
+  check(latest.recompiled === 0, 'the second fit compiles again');
+  check(help < 250, '--help takes over 0.25 s');
+}
+
+function prediction() {
+  printRow('Milliseconds for a million rows', 'predict', 'scikit-learn');
+  for (const activation of ['relu', 'tanh']) {
+    const { own, peer } = medians({
+      own: () => ours(['predict', 'medium', activation]),
+      peer: () => python('sklearn-predict', 'medium', activation),
+    });
+    printRow(`medium, ${activation}`, own / 1000, peer && peer / 1000);
+    check(peer === null || own <= peer, `prediction with ${activation} is slower than scikit-learn's`);
+  }
+  const { row } = medians({ row: () => ours(['row', 'medium']) });
+  printRow('Microseconds for one row, by jit', row);
+  check(row < 20, 'one row takes over 20 µs');
+}
+
+function rows() {
+  const MOST_EXTRA_MIB = 400;
+  const show = (label, { step, data, peak }) => {
+    printRow(label, step, data, peak);
+    check(peak <= 3 * data + MOST_EXTRA_MIB, `${label} takes over three times its data and ${MOST_EXTRA_MIB} MiB`);
+  };
+  printRow('Rows', 'µs per step', 'data, MiB', 'peak, MiB');
+  for (const name of ['small', 'medium'])
+    for (const count of [ROWS, 1e6, 1e7]) show(`${name}, ${count.toLocaleString('en')}`, ours(['rows', name, count]));
+  if (freemem() > 6 * 2 ** 30) show('small with 120 inputs, 10,000,000', ours(['huge', 'small']));
+  else console.log('Data beyond 4 GiB is left out: it needs 6 GiB of free memory.');
+}
+
+function memory() {
+  // Between the first sample and the last. The history itself grows by 8,000 entries in the long fit.
+  const MOST_GROWTH_MIB = { live: 2, resident: 20 };
+  printRow('MiB after a collection, at', '20%', '40%', '60%', '80%', '100%');
+  for (const [measurement, label] of Object.entries({ longFit: 'a million steps', manyFits: 'a thousand fits' })) {
+    const samples = ours([measurement, 'small']);
+    for (const [kind, bound] of Object.entries(MOST_GROWTH_MIB)) {
+      printRow(`${label}, ${kind}`, ...samples.map((sample) => sample[kind]));
+      check(samples.at(-1)[kind] - samples[0][kind] <= bound, `${kind} memory grows by over ${bound} MiB in ${label}`);
+    }
+  }
+}
+
+function concrete() {
+  const data = join(import.meta.dirname, '../../datasets/concrete.csv');
+  const seeds = Array.from({ length: 10 }, (_, seed) => {
+    let result;
+    const time = milliseconds(
+      () => (result = commandLine('fit', data, '--target=strength', '--model=mlp', `--seed=${seed}`, '--json')),
+    );
+    return { seconds: time / 1000, rmse: JSON.parse(result).metrics.strength.rmse };
+  });
+  printRow('surrofit fit, concrete, seeds 0-9', 'seed 0', 'least', 'mean', 'most');
+  for (const [key, label] of Object.entries({ seconds: 'seconds, from start to exit', rmse: 'held-out RMSE, MPa' })) {
+    const values = seeds.map((seed) => seed[key]);
+    printRow(
+      label,
+      values[0],
+      Math.min(...values),
+      values.reduce((a, b) => a + b) / values.length,
+      Math.max(...values),
+    );
+  }
+}
+
+const PARTS = { steps, modules, start, prediction, rows, memory, concrete };
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+const unknown = chosen.find((name) => !Object.hasOwn(PARTS, name));
+if (unknown) throw new Error(`There is no part "${unknown}". The parts are ${Object.keys(PARTS).join(', ')}.`);
+
+console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}`);
+for (const name of chosen) {
+  console.log();
+  PARTS[name]();
 }

@@ -16,10 +16,17 @@ class OwnNetwork extends nn.Module {
   }
 }
 
+/** Uniform noise of variance 1. `random` would take many times the tensor's memory to draw it. */
+export function noise(shape) {
+  const values = new Float32Array(shape.reduce((a, b) => a * b));
+  for (let index = 0; index < values.length; index++) values[index] = (Math.random() - 0.5) * Math.sqrt(12);
+  return tf.tensor(values, shape);
+}
+
 /** The model, `rows` rows of simulated data, and the options of `fit`. */
-export function setUp({ model, sizes, batchSize }, rows, key = 0) {
+export function setUp({ model, sizes, batchSize, activation }, rows, key = 0) {
   const [inSize, outSize] = [sizes[0], sizes.at(-1)];
-  const network = { inSize, widthSizes: sizes.slice(1, -1), key };
+  const network = { inSize, widthSizes: sizes.slice(1, -1), activation, key };
   const side = Math.sqrt(outSize);
   const [module, outShape, loss] = {
     mlp: () => [new nn.MLP({ ...network, outSize }), [outSize]],
@@ -31,6 +38,6 @@ export function setUp({ model, sizes, batchSize }, rows, key = 0) {
       (energy, { x, y }) => gradient(energy)(x).sub(y).square().mean(),
     ],
   }[model]();
-  const data = { x: random.normal(0, [rows, inSize]), y: random.normal(1, [rows, ...outShape]) };
-  return { model: module, data, options: { batchSize, key, ...(loss && { loss }) } };
+  const data = { x: noise([rows, inSize]), y: noise([rows, ...outShape]) };
+  return { model: module, data, options: { batchSize, key, device: 'wasm', ...(loss && { loss }) } };
 }
