@@ -10,7 +10,7 @@ import type { FlatFunction } from './trace/trace.js';
 export type EngineName = 'wasm' | 'cpu' | (string & {});
 
 /** A function with fixed types and its own memory, whether compiled or not. */
-export type Executable = Pick<Program, 'inputs' | 'outputs' | 'slots' | 'turn' | 'run'>;
+export type Executable = Pick<Program, 'inputs' | 'outputs' | 'slots' | 'turn' | 'run' | 'start' | 'laneCount'>;
 
 /**
  * Gives `fn` the interface of a program, while running it operation by operation on the CPU backend. Without
@@ -35,6 +35,7 @@ export function interpret(
     inputs: new Block(inputTypes),
     outputs: new Block(outputTypes ?? []),
     slots,
+    laneCount: 1,
     turn: (slot: number): void => void (from = slot),
     run: (): void => onBackend('cpu', () => discardingTensors(evaluate)),
   };

@@ -7,14 +7,14 @@ import { type Binary, build } from './build.js';
 import { type Carry, shiftWord, turn } from './carry.js';
 import { runOnHost } from './host.js';
 import { LANE_BYTES } from './threads/protocol.js';
-import { withHelpers } from './threads/threads.js';
+import { type Running, withHelpers } from './threads/threads.js';
 import { type FlatFunction, type Trace, trace } from './trace/trace.js';
 import type { PlacedHostCall } from './wasm/emit.js';
 import { SCALAR_FUNCTIONS } from './wasm/imports.js';
 import { webAssembly } from './wasm/webassembly.js';
 
 /** A function bound to its own memory. Write `inputs`, call `run`, and read `outputs`: nothing is allocated. */
-export interface Program {
+export interface Program extends Running {
   readonly inputs: Block;
   readonly outputs: Block;
   /** What runs outside WebAssembly, in words. */
@@ -26,7 +26,7 @@ export interface Program {
   readonly slots: readonly Block[];
   /** Makes the next run read this slot, and write the one after it. */
   readonly turn: (from: number) => void;
-  readonly run: () => void;
+  readonly laneCount: number;
   /** Offers its memory to the next program of the same kind. Nothing of this one may be used afterwards. */
   readonly release: () => void;
 }
@@ -70,7 +70,7 @@ function badIndex(index: number, length: number): never {
 interface Instance {
   binary: Binary;
   buffer: ArrayBuffer;
-  run: () => void;
+  running: Running;
 }
 
 function instantiate(binary: Binary): Instance {
@@ -80,7 +80,7 @@ function instantiate(binary: Binary): Instance {
   const { buffer } = memory;
   const hostCall = (index: number): void => callHost(buffer, binary.carry, binary.hostCalls[index]);
   const { exports } = new webAssembly!.Instance(module, { env: { ...SCALAR_FUNCTIONS, memory, hostCall, badIndex } });
-  return { binary, buffer, run: withHelpers(exports.run, { module, memory, lanes: bytes, laneCount }) };
+  return { binary, buffer, running: withHelpers(exports, { module, memory, lanes: bytes, laneCount }) };
 }
 
 /** Released instances, oldest first. The garbage collector is slow to notice how much memory one holds. */
@@ -96,7 +96,7 @@ function release(instance: Instance): void {
 function start(binary: Binary, traced: Trace, carried: number): Program {
   const reusable = idle.findIndex((instance) => instance.binary === binary);
   const instance = reusable >= 0 ? idle.splice(reusable, 1)[0] : instantiate(binary);
-  const { buffer, run } = instance;
+  const { buffer, running } = instance;
   traced.constants.forEach((values, index) => {
     new Uint8Array(buffer).set(
       new Uint8Array(values.buffer, values.byteOffset, values.byteLength),
@@ -115,7 +115,8 @@ function start(binary: Binary, traced: Trace, carried: number): Program {
     scratchBytes: binary.scratchBytes,
     slots: binary.carry.slots.map((address) => new Block(traced.inputTypes.slice(0, carried), buffer, address)),
     turn: (from) => turn(binary.carry, words, from),
-    run,
+    laneCount: binary.laneCount,
+    ...running,
     release: () => release(instance),
   };
 }

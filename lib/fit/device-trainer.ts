@@ -10,10 +10,9 @@ import { copyArray, copyToTensor, type HostArray, readTensor, showType, wrapArra
 import { type Tensor, tf } from '../tensor/tf.js';
 import { structureSignature } from '../tree/signature.js';
 import { overChunks } from './evaluator.js';
-import type { Evaluation } from './history.js';
 import { evaluated, listOf, partsOf } from './state.js';
 import { evaluationFunction, type Problem, stepFunction } from './step.js';
-import type { Trainer } from './trainer.js';
+import type { Evaluator, Trainer } from './trainer.js';
 
 /** WebGPU passes indices as float32. */
 const MOST_RESIDENT_ROWS = 2 ** 24;
@@ -94,8 +93,8 @@ export class DeviceTrainer implements Trainer {
     this.step--;
   }
 
-  read(): readonly HostArray[] {
-    return this.current.map((tensor) => readTensor(tensor)).map((array) => copyArray(array, array.values));
+  read(which: 'current' | 'previous' = 'current'): readonly HostArray[] {
+    return this[which].map((tensor) => readTensor(tensor)).map((array) => copyArray(array, array.values));
   }
 
   restore(step: number, arrays: readonly HostArray[]): void {
@@ -109,7 +108,7 @@ export class DeviceTrainer implements Trainer {
     [this.current, this.previous, this.step] = [tensors, [], step];
   }
 
-  evaluator(data: Dataset): () => Evaluation {
+  evaluator(data: Dataset): Evaluator {
     const { problem, router, notes } = this;
     const { rows } = data;
     const names: string[] = [];
@@ -132,7 +131,7 @@ export class DeviceTrainer implements Trainer {
       const room = Math.floor(router.device.mostBytes / (router.computedBytes - before + 1));
       size = Math.min(rows, size * Math.max(1, room));
     }
-    return () => overChunks({ rows, size, names, notes }, evaluate);
+    return { now: () => overChunks({ rows, size, names, notes }, evaluate) };
   }
 
   /** Nothing is compiled in. */

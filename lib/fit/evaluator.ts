@@ -7,6 +7,7 @@ import type { Builder } from './builder.js';
 import type { Evaluation } from './history.js';
 import { evaluated } from './state.js';
 import { evaluationFunction, type Problem } from './step.js';
+import type { Evaluator } from './trainer.js';
 
 /** Data whose loss would take more memory than the first is evaluated in chunks that take at most the second. */
 const MOST_BYTES = 2 ** 28;
@@ -33,8 +34,7 @@ export function overChunks(
   return { loss: means[0], metrics: new Map(names.map((name, index) => [name, means[index + 1]])) };
 }
 
-/** A function from the state of a fit to the loss and the metrics on all of `data`. */
-export function evaluator(problem: Problem, data: Dataset, builder: Builder): (state: Block) => Evaluation {
+export function evaluator(problem: Problem, data: Dataset, builder: Builder, state: () => Block): Evaluator {
   const { settings, keys } = problem;
   const { rows, leaves } = data;
   const names: string[] = [];
@@ -57,13 +57,26 @@ export function evaluator(problem: Problem, data: Dataset, builder: Builder): (s
   const last = rows % size === 0 ? full : build(rows % size)!;
   if (size === rows) write(full, 0, rows);
 
-  return (state) => {
-    for (const { inputs } of new Set([full, last])) inputs.head(head.length).set(state.head(head.length));
-    return overChunks({ rows, size, names, notes: builder.notes }, (start, count) => {
-      const executable = count === size ? full : last;
-      if (size < rows) write(executable, start, count);
-      executable.run();
-      return executable.outputs.arrays.map(({ values }) => values[0]);
-    });
+  const chunks = { rows, size, names, notes: builder.notes };
+  const results = ({ outputs }: Executable): number[] => outputs.arrays.map(({ values }) => values[0]);
+  const load = (): void => {
+    for (const { inputs } of new Set([full, last])) inputs.head(head.length).set(state().head(head.length));
+  };
+  return {
+    now() {
+      load();
+      return overChunks(chunks, (start, count) => {
+        const executable = count === size ? full : last;
+        if (size < rows) write(executable, start, count);
+        executable.run();
+        return results(executable);
+      });
+    },
+    later() {
+      if (size < rows || !full.start) return undefined;
+      load();
+      const finish = full.start();
+      return () => overChunks(chunks, () => (finish(), results(full)));
+    },
   };
 }

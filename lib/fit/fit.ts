@@ -1,8 +1,9 @@
 import { type Callback, type EndContext, isDue, nextDue } from './callbacks/callback.js';
 import { FitError } from './fit-error.js';
-import { type History, log } from './history.js';
+import type { History } from './history.js';
 import { Keeper } from './keeper.js';
 import { checkFitOptions, type FitOptions } from './options.js';
+import { Recorder } from './recorder.js';
 import { Run } from './run.js';
 
 export interface FitResult<Model> {
@@ -20,16 +21,10 @@ async function notify(callbacks: readonly Callback[], hook: 'onStart' | 'onStep'
 }
 
 /** Runs the steps, and tells whether a callback stopped them. */
-async function train(run: Run): Promise<boolean> {
+async function train(run: Run, recorder: Recorder): Promise<boolean> {
   const { settings } = run;
   const { steps, history, callbacks, batcher } = settings;
-  const record = (): void => {
-    const { step, loss } = run.snapshot;
-    if (Number.isFinite(loss)) log(history, run.earlierSteps + step, ...run.snapshot.evaluations);
-    else run.diverge(step, `the loss on the whole data was ${loss}`);
-  };
-
-  record();
+  recorder.record();
   const keeper = run.failure ? undefined : Keeper.of(run, settings);
   let stop = await notify(callbacks, 'onStart', run);
   stop = (await keeper?.resume()) || stop;
@@ -39,7 +34,7 @@ async function train(run: Run): Promise<boolean> {
     const nextEntry = run.step - (run.step % history.logEvery) + history.logEvery;
     await run.advanceTo(Math.min(steps, nextEntry, nextDue(callbacks, run.step)));
     if (isWatched && Number.isInteger(Math.log2(round) / 2)) run.trainer.checkCurrent();
-    if (!run.failure && run.step === nextEntry) record();
+    if (!run.failure && run.step === nextEntry) recorder.recordSoon();
     if (run.failure) break;
     stop = await notify(
       callbacks.filter((callback) => isDue(callback, run.step)),
@@ -48,10 +43,11 @@ async function train(run: Run): Promise<boolean> {
     );
     if (keeper?.isDue(run.step) && run.step < steps) await keeper.save(stop);
   }
+  recorder.settle();
   if (isWatched && !run.failure) run.trainer.checkCurrent();
   if (run.failure?.code !== 'DIVERGED') {
     await keeper?.save(stop);
-    record();
+    recorder.record();
   }
   return stop;
 }
@@ -75,8 +71,9 @@ export async function fit<Model, const Data, State = unknown>(
 ): Promise<FitResult<Model>> {
   const started = performance.now();
   const run = new Run(model, data, checkFitOptions(options as FitOptions), started);
+  const recorder = new Recorder(run);
   try {
-    const stopped = await train(run);
+    const stopped = await train(run, recorder);
     const { failure, snapshot } = run;
     const { history } = snapshot;
     history.lastOptState = snapshot.optState;
@@ -85,6 +82,7 @@ export async function fit<Model, const Data, State = unknown>(
     if (failure) throw new FitError(failure.code, failure.message, { ...failure, ...result });
     return result;
   } finally {
+    recorder.settle();
     await run.close();
   }
 }

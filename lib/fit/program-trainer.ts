@@ -8,10 +8,9 @@ import { type ArrayType, type HostArray, showType } from '../tensor/host-array.j
 import { structureSignature } from '../tree/signature.js';
 import { Builder } from './builder.js';
 import { evaluator } from './evaluator.js';
-import type { Evaluation } from './history.js';
 import { partsOf } from './state.js';
 import { type Problem, stepFunction } from './step.js';
-import type { Trainer } from './trainer.js';
+import type { Evaluator, Trainer } from './trainer.js';
 
 /** A step for batches of one type, with its memory. */
 interface Stepper extends Executable {
@@ -91,8 +90,8 @@ export class ProgramTrainer implements Trainer {
     this.current = this.previous;
   }
 
-  read(): readonly HostArray[] {
-    return new Block(this.problem.state.initial, this.slots[this.current].head().slice().buffer).arrays;
+  read(which: 'current' | 'previous' = 'current'): readonly HostArray[] {
+    return new Block(this.problem.state.initial, this.slots[this[which]].head().slice().buffer).arrays;
   }
 
   restore(step: number, arrays: readonly HostArray[]): void {
@@ -101,9 +100,10 @@ export class ProgramTrainer implements Trainer {
     this.step = step;
   }
 
-  evaluator(data: Dataset): () => Evaluation {
-    const evaluate = evaluator(this.problem, data, this.builder);
-    return () => evaluate(this.slots[this.current]);
+  evaluator(data: Dataset): Evaluator {
+    const evaluate = evaluator(this.problem, data, this.builder, () => this.slots[this.current]);
+    // A step that is divided needs the helpers itself.
+    return { now: () => evaluate.now(), later: () => (this.stepper.laneCount === 1 ? evaluate.later?.() : undefined) };
   }
 
   checkCurrent(): void {

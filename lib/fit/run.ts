@@ -11,7 +11,7 @@ import { defaultHistory, type Evaluation } from './history.js';
 import { type CheckedOptions, checkWholeData, type Settings } from './options.js';
 import { Snapshot, type Source } from './snapshot.js';
 import { counters, initialState, listOf } from './state.js';
-import type { Trainer } from './trainer.js';
+import type { Evaluator, Trainer } from './trainer.js';
 
 /** Why a fit cannot go on. */
 export interface Failure {
@@ -46,6 +46,7 @@ export class Run {
   /** Tells this fit's key from any other. */
   readonly keyWords: HostArray['values'];
   failure: Failure | undefined;
+  readonly onTraining: () => Evaluator;
   private readonly feed: Feed;
   private readonly source: Source;
   private latest: Snapshot | undefined;
@@ -81,18 +82,20 @@ export class Run {
       trainer.close();
       throw error;
     }
-    const lossOn = (dataset: Dataset): (() => Evaluation) => {
-      let evaluate: (() => Evaluation) | undefined;
-      return () => (evaluate ??= trainer.evaluator(dataset))();
+    const lazily = (dataset: Dataset): (() => Evaluator) => {
+      let evaluator: Evaluator | undefined;
+      return () => (evaluator ??= trainer.evaluator(dataset));
     };
+    const [onTraining, onValidation] = this.datasets.map(lazily);
+    this.onTraining = onTraining;
     this.source = {
       state,
       steps,
       history,
       trainer,
       step: () => (this.isOver ? NaN : trainer.step),
-      training: lossOn(training),
-      validation: validation ? warningOnce(lossOn(validation), trainer) : () => undefined,
+      training: () => onTraining().now(),
+      validation: validation ? warningOnce(() => onValidation().now(), trainer) : () => undefined,
     };
   }
 

@@ -3,6 +3,13 @@ import type { Dataset } from '../data/dataset.js';
 import type { HostArray } from '../tensor/host-array.js';
 import type { Evaluation } from './history.js';
 
+/** The loss and the metrics on all of some data, for the state at the time of the call. */
+export interface Evaluator {
+  now(): Evaluation;
+  /** If another thread can work on it meanwhile: the function that gives the result. It must be called before the next use. */
+  later?(): (() => Evaluation) | undefined;
+}
+
 /** Holds the state of a fit where its steps are computed, and advances it. */
 export interface Trainer {
   readonly engine: EngineName;
@@ -21,11 +28,10 @@ export interface Trainer {
   advance(): 'loss' | 'parameters' | undefined;
   /** Takes back the latest step, if there was one. */
   undo(): void;
-  /** A copy of the state. */
-  read(): readonly HostArray[];
+  /** A copy of the state, or of that before the latest step. */
+  read(which?: 'current' | 'previous'): readonly HostArray[];
   restore(step: number, arrays: readonly HostArray[]): void;
-  /** The function that gives the loss and the metrics on all of `data`, for the state at that time. */
-  evaluator(data: Dataset): () => Evaluation;
+  evaluator(data: Dataset): Evaluator;
   /** Refuses to go on if a callback has changed something that was compiled in. */
   checkCurrent(): void;
   /** Gives up its memory. */

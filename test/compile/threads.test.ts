@@ -10,7 +10,7 @@ import { OPERATIONS } from '../operations.js';
 jest.mock('../../lib/compile/threads/threads.js', () => ({
   CORES: 3,
   LEAST_SAVING: -Infinity,
-  withHelpers: (run: any) => run,
+  withHelpers: ({ run }: any) => ({ run }),
 }));
 jest.mock('../../lib/compile/graph/cost.js', () => ({
   ...jest.requireActual('../../lib/compile/graph/cost.js'),

@@ -24,10 +24,13 @@ const MEETING_COST = 2000;
 const LEAST_ROWS_PER_LANE = 4;
 
 /** Whether a node may run on another thread, which cannot call back into this one's JavaScript. */
-function isPortable(node: Node): boolean {
-  return node.op === 'map'
-    ? node.fn !== 'mod' && node.fn !== 'floorDiv'
-    : ['reduce', 'matmul', 'concat'].includes(node.op);
+export function isSelfContained(node: Node): boolean {
+  if (node.op === 'loop') return node.body.nodes.every(isSelfContained);
+  return node.op === 'map' ? node.fn !== 'mod' && node.fn !== 'floorDiv' : node.op !== 'host' && node.op !== 'gather';
+}
+
+function isDivisible(node: Node): boolean {
+  return ['map', 'reduce', 'matmul', 'concat'].includes(node.op) && isSelfContained(node);
 }
 
 /** The axis of a view that runs through the rows of its base, if the other axes stay inside one row. */
@@ -60,7 +63,7 @@ function follow(nodes: readonly Node[], seed: Node): Pick<Division, 'rows' | 'ax
     const last = node.shape.length - 1;
     let axis: number | undefined = first;
     if (node.op === 'view') axis = axisOfView(node, first, rows);
-    else if (!isPortable(node) || (node.op === 'concat' && node.axis === first)) axis = undefined;
+    else if (!isDivisible(node) || (node.op === 'concat' && node.axis === first)) axis = undefined;
     else if (node.op === 'reduce' && node.shape[first] === 1) partial.set(node, [first]);
     else if (node.op === 'matmul' && first === (given[0] === undefined ? last - 1 : last))
       partial.set(node, [last, last - 1]);

@@ -16,22 +16,34 @@ const PATIENCE = 400_000;
 const ZERO = i32.const(0);
 const ONE = i32.const(1);
 
-/** Writes the main thread's side of a phase. `tasks` has each lane's function, and `lanes` is the address of lane 0. */
-export function emitPhase(w: FunctionWriter, tasks: readonly number[], lanes: number): void {
-  const others = tasks.slice(1).map((task, index) => ({ task, lane: i32.const(lanes + (index + 1) * LANE_BYTES) }));
-  for (const { task, lane } of others) {
-    w.emit([atomic.store(WORDS.done, lane, ZERO), atomic.store(WORDS.mailbox, lane, i32.const(task))]);
-  }
-  w.emit(control.call(tasks[0]));
-  for (const { task, lane } of others) {
-    w.emit(
-      control.when(atomic.exchange(WORDS.mailbox, lane, ZERO), [
-        control.call(task),
-        atomic.store(WORDS.done, lane, ONE),
-      ]),
-    );
-  }
-  for (const { lane } of others) w.emit(control.doWhile([], i32.isZero(atomic.load(WORDS.done, lane))));
+/** The main thread's side of handing `task` to a lane: to post it, to do it if nobody has begun, and to wait for it. */
+function handing(task: number, address: number): Record<'post' | 'reclaim' | 'wait', Code> {
+  const lane = i32.const(address);
+  return {
+    post: [atomic.store(WORDS.done, lane, ZERO), atomic.store(WORDS.mailbox, lane, i32.const(task))],
+    reclaim: control.when(atomic.exchange(WORDS.mailbox, lane, ZERO), [
+      control.call(task),
+      atomic.store(WORDS.done, lane, ONE),
+    ]),
+    wait: control.doWhile([], i32.isZero(atomic.load(WORDS.done, lane))),
+  };
+}
+
+/** The main thread's side of a phase. `tasks` has each lane's function, and `lanes` is the address of lane 0. */
+export function phaseCode(tasks: readonly number[], lanes: number): Code {
+  const others = tasks.slice(1).map((task, index) => handing(task, lanes + (index + 1) * LANE_BYTES));
+  return [
+    others.map(({ post }) => post),
+    control.call(tasks[0]),
+    others.map(({ reclaim }) => reclaim),
+    others.map(({ wait }) => wait),
+  ];
+}
+
+/** The two halves of leaving all of `task` to lane 1. The main thread is free between them. */
+export function backgroundCode(task: number, lanes: number): Record<'start' | 'finish', Code> {
+  const { post, reclaim, wait } = handing(task, lanes + LANE_BYTES);
+  return { start: post, finish: [reclaim, wait] };
 }
 
 /** The function that a helper calls with the address of its lane. It returns when idle, or when asked to leave. */

@@ -100,9 +100,9 @@ class Helper {
 
 const helpers: Helper[] = [];
 
-/** Calls a helper to each lane of `job` but the first, starting threads as needed. */
-export function summon(job: Job): void {
-  for (let lane = 1; lane < job.laneCount; lane++) {
+/** Calls a helper to each of `laneCount` lanes of `job` but the first, starting threads as needed. */
+export function summon(job: Job, laneCount: number): void {
+  for (let lane = 1; lane < laneCount; lane++) {
     if (!helpers[lane]?.invite(job)) (helpers[lane] = new Helper(lane)).invite(job);
   }
 }

@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { invalidOption } from '../../base/options.js';
+import type { Entries } from '../wasm/webassembly.js';
 import { Pacer } from './pacer.js';
 import { dismiss, type Job, summon } from './team.js';
 
@@ -18,21 +19,40 @@ function threadLimit(): number {
 
 let areThreadsAllowed = true;
 
-/** `run`, with helpers called in for as long as they pay. */
-export function withHelpers(run: () => void, whole: Job): () => void {
+export interface Running {
+  readonly run: () => void;
+  /** Begins a run that a helper may do meanwhile, and gives the function that ends it. Not every program can. */
+  readonly start?: () => () => void;
+}
+
+/** The entries of a program, with helpers called in for as long as they pay. */
+export function withHelpers({ run, start, finish }: Entries, whole: Job): Running {
   const job = { ...whole, laneCount: Math.min(whole.laneCount, threadLimit()) };
-  if (job.laneCount === 1) return run;
+  if (job.laneCount === 1) return { run };
   const pacer = new Pacer();
-  return () => {
-    const start = performance.now();
+
+  /** Gives the time that this thread spent on `work`. */
+  function helped(work: () => void, laneCount: number): number {
+    const before = performance.now();
     try {
-      if (pacer.isHelped && areThreadsAllowed) summon(job);
+      if (pacer.isHelped && areThreadsAllowed) summon(job, laneCount);
     } catch {
       // Node's permission model forbids them, or the system has run out.
       areThreadsAllowed = false;
     }
-    run();
-    pacer.record(performance.now() - start);
+    work();
+    return performance.now() - before;
+  }
+
+  function record(milliseconds: number): void {
+    pacer.record(milliseconds);
     if (!pacer.isHelped) dismiss(job);
-  };
+  }
+
+  function inBackground(): () => void {
+    const spent = helped(start!, 2);
+    return () => record(spent + helped(finish!, 1));
+  }
+
+  return { run: () => record(helped(run, job.laneCount)), start: start && inBackground };
 }

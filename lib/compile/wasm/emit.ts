@@ -4,7 +4,8 @@ import { type Arena, planArena } from '../graph/arena.js';
 import { fuse, type Step } from '../graph/fuse.js';
 import { type HostCall, type Layout, layoutOf, type Node } from '../graph/node.js';
 import type { Phase } from '../threads/phases.js';
-import { emitPhase, helperFunction } from '../threads/protocol.js';
+import { isSelfContained } from '../threads/division.js';
+import { backgroundCode, helperFunction, phaseCode } from '../threads/protocol.js';
 import { FunctionWriter } from './function.js';
 import { importIndex } from './imports.js';
 import { gatherKernel, scatterKernel, shuffleKernel } from './index-kernels.js';
@@ -60,7 +61,8 @@ export interface Emitted {
   hostCalls: PlacedHostCall[];
 }
 
-/** The module whose `run` performs `phases` in `arena`. If its memory `isShared`, threads may join in through `help`. */
+/** The module whose `run` performs `phases` in `arena`. If its memory `isShared`, threads may join in through `help`.
+ * If one of them could do all of it, `start` and `finish` are a run in two halves. */
 export function emit(phases: readonly Phase[], arena: Arena, carry: Carry, isShared: boolean): Emitted {
   const module = new ModuleWriter();
   const hostCalls: PlacedHostCall[] = [];
@@ -115,10 +117,18 @@ export function emit(phases: readonly Phase[], arena: Arena, carry: Carry, isSha
   }
 
   const tasks = phases.map((phase) => phase.map((steps) => taskOf(steps, arena)));
-  const run = new FunctionWriter(0);
-  for (const phase of tasks) emitPhase(run, phase, bytes);
-  const entries: Record<string, number> = { run: module.add(run, 'run') };
-  if (isShared)
-    entries.help = module.add(helperFunction([...new Set(tasks.flatMap((phase) => phase.slice(1)))]), 'help');
+  const define = (name: string, body: Code): number => {
+    const w = new FunctionWriter(0);
+    w.emit(body);
+    return module.add(w, name);
+  };
+  const entries: Record<string, number> = { run: define('run', tasks.map((phase) => phaseCode(phase, bytes))) };
+  const helped = tasks.flatMap((phase) => phase.slice(1));
+  if (isShared && phases.flat(2).every(({ nodes }) => nodes.every(isSelfContained))) {
+    const whole = define('whole', tasks.flat().map((task) => control.call(task)));
+    for (const [name, body] of Object.entries(backgroundCode(whole, bytes))) entries[name] = define(name, body);
+    helped.push(whole);
+  }
+  if (isShared) entries.help = module.add(helperFunction([...new Set(helped)]), 'help');
   return { code: module.finish(entries, isShared), bytes, hostCalls };
 }

@@ -5,10 +5,17 @@ export interface Memory {
   readonly buffer: ArrayBuffer;
 }
 
+/** What a program's module exports: see `emit`. */
+export interface Entries {
+  run: () => void;
+  start?: () => void;
+  finish?: () => void;
+}
+
 interface Api {
   Module: new (bytes: Uint8Array) => object;
   Memory: new (limits: { initial: number; maximum: number; shared: boolean }) => Memory;
-  Instance: new (module: object, imports: { env: Record<string, unknown> }) => { exports: { run: () => void } };
+  Instance: new (module: object, imports: { env: Record<string, unknown> }) => { exports: Entries };
 }
 
 /** Undefined under `node --jitless`. */
