@@ -34,7 +34,8 @@ export class Recorder {
     const { step, before, result } = this.pending;
     this.pending = undefined;
     const evaluation = result();
-    if (Number.isFinite(evaluation.loss)) return log(run.settings.history, run.earlierSteps + step, evaluation, undefined);
+    if (Number.isFinite(evaluation.loss))
+      return log(run.settings.history, run.earlierSteps + step, evaluation, undefined);
     run.failure = undefined;
     run.trainer.restore(step - 1, before);
     this.diverge(step, evaluation.loss);

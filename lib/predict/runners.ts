@@ -24,7 +24,7 @@ export interface Runners {
 }
 
 /** A chunk of this size stays in the processors' caches. */
-const CHUNK = { rows: 2048, bytes: 2 ** 21, leastRows: 64 };
+export const CHUNK = { rows: 2048, bytes: 2 ** 21, leastRows: 64 };
 const MOST_DEVICE_ROWS = 65_536;
 
 export function programRunners(

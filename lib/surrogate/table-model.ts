@@ -3,8 +3,9 @@ import type { EngineName } from '../compile/executable.js';
 import { type Scaling, standardize } from '../data/scaling.js';
 import { MLP } from '../nn/mlp.js';
 import { predictNoting } from '../predict/predict.js';
+import { CHUNK } from '../predict/runners.js';
 import type { DeviceName } from '../tensor/devices/device.js';
-import { wrapArray } from '../tensor/host-array.js';
+import { allocate, wrapArray } from '../tensor/host-array.js';
 
 export interface Column extends Scaling {
   readonly name: string;
@@ -46,8 +47,10 @@ export async function predict(
   device?: DeviceName,
 ): Promise<Predictions> {
   const rows = inputs[0].length;
-  const x = wrapArray(standardize(inputs, model.inputs));
-  const { output, engine, notes } = await predictNoting(model.network, x, { device });
+  // With at least a chunk of rows the program is always the same, so no bit of a result depends on the table's size.
+  const x = allocate({ shape: [Math.max(rows, CHUNK.rows), inputs.length], dtype: 'float32' });
+  x.values.set(standardize(inputs, model.inputs).values);
+  const { output, engine, notes } = await predictNoting(model.network, wrapArray(x), { device });
   const y = output.dataSync();
   const values = model.targets.map(({ mean, deviation }, target) =>
     new Float64Array(rows).map((_, row) => mean + deviation * y[row * model.targets.length + target]),

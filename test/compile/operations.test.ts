@@ -137,3 +137,20 @@ test('tensors with no elements', () => {
 test('a sum of a million terms keeps its digits', () => {
   expectClose(jit((x: any) => x.sum())(tf.fill([1e6], 0.1)), 1e6 * Math.fround(0.1), 1e-7);
 });
+
+test('products large enough to be packed and blocked, with ragged edges and any strides', () => {
+  forAll(
+    generators,
+    (seed) => {
+      const g = generator(seed);
+      const [m, n] = [1, 2].map(() => g.pick([1, 5, 17, 32, 47, 64, 131]));
+      const k = g.pick([3, 70, 260, 1100]);
+      const [ta, tb, reversed] = [g.flag(), g.flag(), g.flag()];
+      // Whole numbers, so that the product is exact in any order.
+      const inputs = [ta ? [k, m] : [m, k], tb ? [n, k] : [k, n]].map((shape) => g.filled(shape, () => g.int(-9, 9)));
+      const fn = (a: any, b: any) => tf.matMul(reversed ? a.reverse() : a, b, ta, tb);
+      expectClose(jit(fn)(inputs[0], inputs[1]), fn(inputs[0], inputs[1]), 0);
+    },
+    40,
+  );
+});

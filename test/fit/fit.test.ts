@@ -1,5 +1,5 @@
-import { batchData, fit, FitError, History, losses, nn, optim, random, tf, tree } from '../../lib/index.js';
-import { expectClose, expectReject, fixture, generator, numbers } from '../helpers.js';
+import { batchData, fit, History, losses, nn, optim, tf } from '../../lib/index.js';
+import { expectClose, expectReject, generator, numbers } from '../helpers.js';
 
 const g = generator(0);
 const x = g.tensor([50, 2]);
@@ -247,4 +247,23 @@ test('bad input is named', async () => {
   ];
   for (const [model, data, options, code, message] of cases)
     await expectReject(fit(model, data, options), code, message);
+});
+
+test('a fit of the same structure with other seeds and rates compiles nothing', async () => {
+  const train = (key: number, rate: number) =>
+    fit(new nn.MLP({ inSize: 2, outSize: 1, widthSizes: [11], key }), data, {
+      steps: 2,
+      key,
+      optimizer: optim.adam(rate),
+    });
+  const { Module } = WebAssembly;
+  const builds = jest.spyOn(WebAssembly, 'Module').mockImplementation((code: any) => new Module(code));
+  try {
+    await train(0, 0.01);
+    const first = builds.mock.calls.length;
+    await train(1, 0.003);
+    expect([first > 0, builds.mock.calls.length]).toEqual([true, first]);
+  } finally {
+    builds.mockRestore();
+  }
 });

@@ -1,4 +1,4 @@
-import { fit, History, nn, optim, tf } from '../../lib/index.js';
+import { fit, History, nn, optim, tf, tree } from '../../lib/index.js';
 import { expectClose, expectReject, expectThrow, fixture, forAll, generator, generators, numbers } from '../helpers.js';
 
 // scripts/optax-reference.py has the same problem and settings.
@@ -180,3 +180,16 @@ test('errors name the option or the path', async () => {
   expectThrow(() => optim.adamw(0.1, { weight_decay: 1 } as any), 'INVALID_OPTION', /Did you mean "weightDecay"/);
   expectThrow(() => optim.partition({ '**': optim.lbfgs() }), 'INVALID_OPTION', /all the parameters/);
 });
+
+test.each(['wasm', 'cpu'] as const)(
+  'on %s, a moment whose gradient has died reaches 0, and no subnormal number',
+  async (device) => {
+    const loss = ({ w }: any, _: any, { step }: any) =>
+      w.mul(step.equal(tf.scalar(0, 'int32')).cast('float32')).mul(1e-17);
+    for (const optimizer of [optim.adam(1e-3, { b2: 0.9 }), optim.sgd(1e-3, { momentum: 0.9 })]) {
+      const { history } = await fit({ w: tf.scalar(1) }, null, { loss, optimizer, steps: 700, device });
+      const moments = tree.leaves(history.lastOptState).filter(({ dtype }: any) => dtype === 'float32');
+      expect(new Set(numbers(moments))).toEqual(new Set([0]));
+    }
+  },
+);

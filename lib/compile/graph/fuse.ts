@@ -1,3 +1,4 @@
+import { isPolynomial } from './cost.js';
 import { layoutOf, type Node } from './node.js';
 import { panelShapes } from './panels.js';
 
@@ -64,7 +65,10 @@ export function fuse(
     const depth = depths.reduce((a, b) => Math.max(a, b), 0);
     const peers = new Set(users.map(({ group }) => group).filter((group) => group.depth === depth));
     const members = [...peers].flatMap((group) => group.nodes);
-    if (members.length >= MOST_NODES) return { kind: node.op, depth: depth + 1, nodes: [] };
+    // Two short chains of instructions overlap better than one long one, and a value that is stored anyway parts them for free.
+    const isStored = users.some(({ group }) => !peers.has(group));
+    const lengthens = isStored && isPolynomial(node) && members.some(isPolynomial);
+    if (members.length >= MOST_NODES || lengthens) return { kind: node.op, depth: depth + 1, nodes: [] };
     const merged = { kind: node.op, depth, nodes: members };
     for (const member of members) groupOf.set(member, merged);
     return merged;

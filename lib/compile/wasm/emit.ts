@@ -122,10 +122,18 @@ export function emit(phases: readonly Phase[], arena: Arena, carry: Carry, isSha
     w.emit(body);
     return module.add(w, name);
   };
-  const entries: Record<string, number> = { run: define('run', tasks.map((phase) => phaseCode(phase, bytes))) };
+  const entries: Record<string, number> = {
+    run: define(
+      'run',
+      tasks.map((phase) => phaseCode(phase, bytes)),
+    ),
+  };
   const helped = tasks.flatMap((phase) => phase.slice(1));
   if (isShared && phases.flat(2).every(({ nodes }) => nodes.every(isSelfContained))) {
-    const whole = define('whole', tasks.flat().map((task) => control.call(task)));
+    const whole = define(
+      'whole',
+      tasks.flat().map((task) => control.call(task)),
+    );
     for (const [name, body] of Object.entries(backgroundCode(whole, bytes))) entries[name] = define(name, body);
     helped.push(whole);
   }

@@ -1,4 +1,5 @@
 import { range, sizeOf } from '../../tensor/shape.js';
+import { isPolynomial } from '../graph/cost.js';
 import type { Step } from '../graph/fuse.js';
 import { layoutOf, type Node, type Reduction } from '../graph/node.js';
 import { instruction } from './expressions.js';
@@ -83,7 +84,7 @@ export function reduceKernel(step: Step, node: Extract<Node, { op: 'reduce' }>):
   const store = (along: Axis, first: number, lanes: number, result: Code, stride = along.strides[target]): void =>
     w.emit(storeLanes(cursor.address(target), 4 * first * stride, stride, lanes, w.bind(result)));
   /** The vectors in a tile. Light work gains from more of them than a map has, for it stores none. */
-  const size = capacity === 4 ? 8 : capacity;
+  const size = capacity === 4 && !step.nodes.some(isPolynomial) ? 8 : capacity;
 
   /** Each lane has a result of its own. */
   function acrossLanes(width: number): void {

@@ -41,9 +41,9 @@ export class Traversal {
     this.cursor = new Cursor(w, axes);
     this.vector = vectorAxis(axes, work, reads.length);
     this.others = axes.filter((axis) => axis !== this.vector);
-    // A polynomial is one long chain of dependent instructions, and it takes several side by side to keep the processor
-    // busy. Other work only needs enough to outweigh the loop around it.
-    if (nodes.some(isPolynomial)) this.capacity = work > 200 ? 1 : work > 64 ? 4 : 8;
+    // A polynomial is one long chain of dependent instructions, and it takes four side by side to keep the processor
+    // busy. More would not fit its registers. Other work only needs enough to outweigh the loop around it.
+    if (nodes.some(isPolynomial)) this.capacity = work > 200 ? 1 : 4;
     else this.capacity = work > 32 ? 1 : work > 8 ? 2 : 4;
     this.invariants = reads.map((_, operand) =>
       axes.every((axis) => axis.strides[operand] === 0)
