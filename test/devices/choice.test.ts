@@ -25,7 +25,7 @@ function project(name: string, packages: Record<string, string | true> = {}) {
     writeFileSync(path(`${name}/node_modules/${each}/index.js`), source);
   }
   const node = (...args: string[]) =>
-    spawnSync(process.execPath, args, { cwd: path(name), encoding: 'utf8', timeout: 50_000 });
+    spawnSync(process.execPath, args, { cwd: path(name), encoding: 'utf8', timeout: 300_000 });
   const prelude = `
     import { fit, nn, predict, tf } from 'surrofit';
     const train = (width, rows, options) =>

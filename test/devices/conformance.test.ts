@@ -17,6 +17,9 @@ import { fromGolden } from '../golden.js';
 import { expectClose, expectReject, fixture, generator, numbers, scratch } from '../helpers.js';
 import { heldBy, isOnCpu, onEachDevice } from './devices.js';
 
+// A software adapter takes a tenth of a second for a step.
+jest.setTimeout(300_000);
+
 const path = scratch();
 const g = generator(0);
 const x = g.tensor([50, 2]);

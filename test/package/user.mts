@@ -12,6 +12,7 @@ import {
   load,
   nn,
   optim,
+  predict,
   random,
   save,
   splitData,
@@ -77,6 +78,8 @@ export function neverCalled() {
   });
   hasType<[tf.Tensor, { y: tf.Tensor }]>()(scan((sum, row) => [sum.add(row), { y: sum }], x, x));
   hasType<tf.Tensor>()(hessian(new nn.FICNN({ inSize: 2, outSize: 'scalar', widthSizes: [4] }))(x));
+  hasType<Promise<tf.Tensor>>()(predict(model, [[1, 2]], { device: 'webgpu' }));
+  hasType<Promise<{ twice: tf.Tensor }>>()(predict((rows: tf.Tensor) => ({ twice: rows.mul(2) }), x));
   // @ts-expect-error: a misspelt option
   void fit(model, train, { step: 1 });
   // @ts-expect-error: a misspelt activation

@@ -13,11 +13,11 @@ interface NativeBackend {
   binding: { TF_Version: string };
 }
 
-/** The packages call two functions of `util` that Node 23 removed. */
+/** The packages call two functions of `util` that Node 22 warns of, and later releases remove. */
 function supplyUtilities(): void {
   const util = requirePeer('node:util') as Record<string, unknown>;
-  util.isNullOrUndefined ??= (value: unknown): boolean => value === null || value === undefined;
-  util.isArray ??= Array.isArray;
+  util.isNullOrUndefined = (value: unknown): boolean => value === null || value === undefined;
+  util.isArray = Array.isArray;
 }
 
 function load(name: 'tensorflow' | 'cuda'): void {
