@@ -3,8 +3,10 @@ export default {
   testMatch: ['**/*.test.ts'],
   moduleFileExtensions: ['ts', 'cts', 'js', 'json'],
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.c?js$': '$1' },
+  // These packages come only as ES modules.
+  transformIgnorePatterns: ['/node_modules/(?!hyparquet|hysnappy)'],
   transform: {
-    '\\.c?ts$': [
+    '\\.c?ts$|node_modules/hy.*\\.js$': [
       '@swc/jest',
       {
         jsc: { parser: { syntax: 'typescript' }, target: 'es2022', transform: { useDefineForClassFields: true } },

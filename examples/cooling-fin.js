@@ -1,9 +1,9 @@
 // Solves the equation of a cooling fin, θ″ = 4θ with θ(0) = 1 and θ′(1) = 0, with no data at all.
 // Usage: node examples/cooling-fin.js [FILE], with the columns below. The file is only compared with, afterwards.
 import { fit, gradient, hessian, losses, nn, optim, random } from 'surrofit';
-import { readCsv } from './read-csv.js';
+import { readData } from './read-data.js';
 
-const [position, temperature] = readCsv('fin', ['position', 'temperature']);
+const [position, temperature] = await readData('fin', ['position', 'temperature']);
 
 const loss = losses.weightedSum({
   equation(theta, _, { key }) {

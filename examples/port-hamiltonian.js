@@ -1,9 +1,9 @@
 // Learns a driven, damped oscillator as a port-Hamiltonian system, which can never make energy out of nothing.
 // Usage: node examples/port-hamiltonian.js [FILE], with the columns below, evenly sampled and of order 1.
 import { fit, History, jit, nn, odeint, optim, tf } from 'surrofit';
-import { readCsv } from './read-csv.js';
+import { readData } from './read-data.js';
 
-const [time, ...columns] = readCsv('oscillator', ['time_s', 'force_n', 'position_m', 'velocity_m_s']);
+const [time, ...columns] = await readData('oscillator', ['time_s', 'force_n', 'position_m', 'velocity_m_s']);
 const [force, state] = tf.split(tf.tensor(columns).transpose(), [1, 2], 1);
 
 /** The states that follow the first of `x`, under the forces `u`. */

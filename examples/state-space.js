@@ -2,11 +2,11 @@
 // by a free-running simulation of another record.
 // Usage: node examples/state-space.js [TRAIN TEST], both with the columns below, sampled at the same even rate.
 import { fit, History, jit, nn, odeint, optim, tf } from 'surrofit';
-import { readCsv } from './read-csv.js';
+import { readData } from './read-data.js';
 
-const [train, test] = ['tanks-train', 'tanks-test'].map((shipped, argument) =>
-  tf.tensor(readCsv(shipped, ['pump_v', 'level_v'], { argument })).transpose(),
-);
+const readRecord = async (shipped, argument) =>
+  tf.tensor(await readData(shipped, ['pump_v', 'level_v'], { argument })).transpose();
+const [train, test] = [await readRecord('tanks-train', 0), await readRecord('tanks-test', 1)];
 const { mean, variance } = tf.moments(train, 0);
 const standardised = (record) => tf.split(record.sub(mean).div(variance.sqrt()), 2, 1);
 const [pump, level] = standardised(train);

@@ -1,9 +1,9 @@
 // Learns a stiffness that depends on the displacement, and is positive definite even far outside the data.
 // Usage: node examples/stiffness.js [FILE], with the columns below, of order 1.
 import { det, earlyStopping, fit, losses, nn, optim, solve, splitData } from 'surrofit';
-import { readCsv } from './read-csv.js';
+import { readData } from './read-data.js';
 
-const [x, y, kxx, kxy, kyy] = readCsv('stiffness', ['x_mm', 'y_mm', 'kxx_kn_mm', 'kxy_kn_mm', 'kyy_kn_mm']);
+const [x, y, kxx, kxy, kyy] = await readData('stiffness', ['x_mm', 'y_mm', 'kxx_kn_mm', 'kxy_kn_mm', 'kyy_kn_mm']);
 const data = {
   x: x.map((_, row) => [x[row], y[row]]),
   y: x.map((_, row) => [

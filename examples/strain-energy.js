@@ -1,9 +1,11 @@
 // Learns the strain energy W(I₁, I₂) of incompressible rubber from stresses alone. W is convex and non-decreasing.
 // Usage: node examples/strain-energy.js [FILE], with the columns below; mode is uniaxial, equibiaxial or pure_shear.
 import { fit, gradient, nn, optim } from 'surrofit';
-import { readCsv, refuse } from './read-csv.js';
+import { readData, refuse } from './read-data.js';
 
-const [modes, stretches, stress] = readCsv('rubber', ['mode', 'stretch', 'nominal_stress_mpa'], { text: ['mode'] });
+const [modes, stretches, stress] = await readData('rubber', ['mode', 'stretch', 'nominal_stress_mpa'], {
+  text: ['mode'],
+});
 
 // The second principal stretch is this power of the first, and the third keeps the volume.
 const POWERS = { uniaxial: -0.5, equibiaxial: 1, pure_shear: 0 };

@@ -22,7 +22,7 @@ cd "$root"
 npm run --silent build
 cp -a bin datasets dist jest.config.js lib node_modules package.json package-lock.json test "$work"
 cd "$work"
-npm pkg delete peerDependencies peerDependenciesMeta scripts.prepare
+npm pkg delete peerDependencies peerDependenciesMeta scripts.prepare devDependencies.danfojs-node overrides
 npm install --silent --ignore-scripts @tensorflow/tfjs-backend-webgpu@4.22 webgpu
 if [[ $installer ]]; then bash "$installer" "$work"; else npm install --silent @tensorflow/tfjs-node@4.22; fi
 

@@ -14,6 +14,7 @@ const RUNS = [
   ['stiffness', /test rows: (\S+)/, 0.03],
   ['cooling-fin', /from the file: (\S+)/, 1e-3],
   ['state-space', LEVEL, 0.2],
+  ['frame-experiment', /of the spread: (\S+)/, 0.7],
   ...(measured
     ? [
         ['strain-energy', STRESS, 0.06, 'treloar/treloar.csv'],
@@ -28,9 +29,9 @@ for (const [name, pattern, bound, ...files] of RUNS) {
     encoding: 'utf8',
   });
   const [error, engine] = [Number(pattern.exec(output)?.[1]), /\((\w+, [\d.]+ s)\)/.exec(output)?.[1]];
-  const holds = error <= bound && engine?.startsWith('wasm');
+  const holds = error <= bound && (engine?.startsWith('wasm') ?? name === 'frame-experiment');
   console.log(
-    `${holds ? 'ok' : 'FAILED'}: ${[name, ...files].join(' ')}: error ${error}, at most ${bound} (${engine})`,
+    `${holds ? 'ok' : 'FAILED'}: ${[name, ...files].join(' ')}: error ${error}, at most ${bound}${engine ? ` (${engine})` : ''}`,
   );
   if (!holds) process.exitCode = 1;
 }

@@ -196,7 +196,8 @@ export const OPERATIONS: Record<string, Operation> = {
   }),
   stridedSlice: shaped((g, shape) => {
     const [begin, strides] = [shape.map((length) => g.int(0, length - 1)), shape.map(() => g.int(1, 3))];
-    return (x: any) => tf.stridedSlice(x, begin, shape, strides);
+    const shrunk = g.flag() ? g.int(0, 2 ** shape.length - 1) : 0;
+    return (x: any) => tf.stridedSlice(x, begin, shape, strides, 0, 0, 0, 0, shrunk);
   }),
   split: shaped((g, shape) => {
     const axis = axisOf(g, shape);
@@ -313,6 +314,18 @@ export const HOST_OPERATIONS: Record<string, Operation> = {
       },
     ]),
   ),
+  'conv2d padded by a number': {
+    use(g) {
+      const pad = g.int(0, 2);
+      return {
+        fn: (x, filter) => tf.conv2d(x, filter, 1, pad),
+        shapes: [
+          [1, 4, 3, 2],
+          [3, 3, 2, 1],
+        ],
+      };
+    },
+  },
   ...named('conv2d depthwiseConv2d conv3d', (fn) => ({
     use(g) {
       const is3d = fn === tf.conv3d;

@@ -13,6 +13,7 @@ export type ErrorCode =
   | 'NOT_COMPILABLE'
   | 'IMPURE_FUNCTION'
   | 'DEVICE_UNAVAILABLE'
+  | 'MISSING_PACKAGE'
   | 'FILE_ACCESS'
   | 'DIVERGED'
   | 'ABORTED';
@@ -33,6 +34,6 @@ export function messageOf(error: unknown): string {
 }
 
 /** For what is suspect but does not stop the job. A process warning can be filtered by its code, or silenced. */
-export function warn(code: 'EMPTY_SPLIT' | 'VALIDATION_NOT_FINITE', message: string): void {
+export function warn(code: 'EMPTY_SPLIT' | 'IMPUTED' | 'VALIDATION_NOT_FINITE', message: string): void {
   process.emitWarning(message, { type: 'SurrofitWarning', code: `SURROFIT_${code}` });
 }

@@ -1,7 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { access, constants, open, readdir, readFile, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { messageOf, SurrofitError } from './errors.js';
+import { invalidOption } from './options.js';
 import { didYouMean } from './text.js';
 
 const REASONS: Record<string, string | undefined> = {
@@ -20,15 +22,41 @@ function accessError(action: 'read' | 'write', path: string, cause: unknown, hin
   return new SurrofitError('FILE_ACCESS', `Cannot ${action} ${path}: ${reason}.${hint}`, { cause });
 }
 
+export function toPath(where: string, path: unknown, hint?: string): string {
+  if (typeof path === 'string' && path !== '') return path;
+  if ((path as Partial<URL> | undefined)?.protocol === 'file:') return fileURLToPath((path as URL).href);
+  throw invalidOption(where, 'the path of a file', path, hint);
+}
+
+export async function readError(path: string, cause: unknown): Promise<SurrofitError> {
+  const neighbours = await readdir(dirname(path)).catch((): string[] => []);
+  return accessError(
+    'read',
+    path,
+    cause,
+    neighbours.includes(basename(path)) ? '' : didYouMean(basename(path), neighbours),
+  );
+}
+
 export async function readBytes(path: string): Promise<Uint8Array> {
-  if (path === '' || path === '-')
-    throw new SurrofitError('FILE_ACCESS', 'The name of a file is needed: standard input cannot be read.');
   try {
     return await readFile(path);
   } catch (cause) {
-    const neighbours = await readdir(dirname(path)).catch((): string[] => []);
-    const hint = neighbours.includes(basename(path)) ? '' : didYouMean(basename(path), neighbours);
-    throw accessError('read', path, cause, hint);
+    throw await readError(path, cause);
+  }
+}
+
+/** The first bytes of a plain file, or none. A pipe is left alone, for what is read of it is gone. */
+export async function readStart(path: string, count: number): Promise<Uint8Array> {
+  const file = (await stat(path).catch(() => undefined))?.isFile()
+    ? await open(path).catch(() => undefined)
+    : undefined;
+  if (!file) return new Uint8Array();
+  try {
+    const { buffer, bytesRead } = await file.read(Buffer.alloc(count));
+    return buffer.subarray(0, bytesRead);
+  } finally {
+    await file.close();
   }
 }
 
@@ -42,7 +70,10 @@ export async function checkWritable(path: string): Promise<void> {
 }
 
 /** Writes to a temporary name and renames, so that `path` holds either its old content or all of the new. */
-export async function writeAtomically(path: string, content: Uint8Array | string): Promise<void> {
+export async function writeAtomically(
+  path: string,
+  content: Uint8Array | string | AsyncIterable<string>,
+): Promise<void> {
   const target = await realpath(path).catch(() => path);
   const temporary = join(dirname(target), `.surrofit-${randomBytes(6).toString('hex')}.tmp`);
   try {
@@ -51,7 +82,7 @@ export async function writeAtomically(path: string, content: Uint8Array | string
     if (existing && !existing.isFile()) return await writeFile(path, content);
     const file = await open(temporary, 'wx', existing?.mode);
     try {
-      await file.writeFile(content);
+      await writeFile(file, content);
       await file.sync();
     } finally {
       await file.close();
@@ -59,6 +90,6 @@ export async function writeAtomically(path: string, content: Uint8Array | string
     await rename(temporary, target);
   } catch (cause) {
     await rm(temporary, { force: true }).catch(() => undefined);
-    throw accessError('write', path, cause);
+    throw cause instanceof SurrofitError ? cause : accessError('write', path, cause);
   }
 }

@@ -1,4 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
+import { SurrofitError } from './errors.js';
 
 /** The longest that a job keeps the event loop waiting, unless one round of it takes longer. */
 const SLICE_MILLISECONDS = 20;
@@ -26,5 +27,27 @@ export class TimeSlice {
   async next(): Promise<void> {
     await setImmediate();
     this.end = performance.now() + SLICE_MILLISECONDS;
+  }
+}
+
+/** Long work, which yields wherever it may be interrupted. */
+export type Job<T> = Generator<void, T, void>;
+
+export function atOnce<T>(job: Job<T>): T {
+  for (;;) {
+    const state = job.next();
+    if (state.done) return state.value;
+  }
+}
+
+/** Does `job`, letting the event loop turn meanwhile. */
+export async function yielding<T>(job: Job<T>, owner: string, signal?: AbortSignal): Promise<T> {
+  const slice = new TimeSlice();
+  for (;;) {
+    const state = signal?.aborted
+      ? job.throw(new SurrofitError('ABORTED', `${owner} was aborted.`, { cause: signal.reason }))
+      : job.next();
+    if (state.done) return state.value;
+    if (slice.isOver()) await slice.next();
   }
 }

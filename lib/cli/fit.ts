@@ -1,26 +1,37 @@
 import ora from 'ora';
-import { counted, printable } from '../base/text.js';
+import { counted } from '../base/text.js';
+import type { Scale } from '../data/scaling.js';
 import { readTable } from '../data/table/read.js';
-import type { Table } from '../data/table/table.js';
 import type { Callback } from '../fit/callbacks/callback.js';
 import { save } from '../store/store.js';
 import { type Assessment, fitAndAssess } from '../surrogate/assess.js';
-import { type FitArguments, readOptions } from './arguments.js';
-import { aligned, checkOutput, notify, print } from './output.js';
+import type { MissingPolicy } from '../surrogate/problem.js';
+import type { DeviceName } from '../tensor/devices/device.js';
+import { byColumn, namesIn, type ReadArguments, readOptions } from './arguments.js';
+import { aligned, checkOutput, notify, print, toJson } from './output.js';
 
-/** The names in `--target A,B --target C`. A column whose own name has a comma is taken whole. */
-function namesIn(lists: readonly string[], table: Table): string[] {
-  return lists.flatMap((list) => (table.names.includes(list) ? [list] : list.split(',').map((name) => name.trim())));
+interface FitArguments extends ReadArguments {
+  data: string;
+  target: string[];
+  inputs?: string[];
+  categorical?: string[];
+  scale?: string[];
+  missing?: MissingPolicy;
+  test?: string;
+  seed: number;
+  out?: string;
+  device: DeviceName;
+  json: boolean;
 }
 
-function summary({ model, history, rows, metrics }: Assessment, { test, out }: FitArguments): string {
+function summary({ surrogate, history, rows, metrics }: Assessment, { test, out }: FitArguments): string {
   const figure = (value: number | null): string => (value === null ? 'n/a' : value.toPrecision(4));
-  const scores = model.targets.map(({ name }, index) => [
-    printable(name),
+  const scores = surrogate.targets.map((name, index) => [
+    name,
     ...Object.values<number | null>({ ...metrics[index] }).map(figure),
   ]);
   return [
-    `Fitted a ${model.network.activation as string} MLP with ${counted(model.inputs.length, 'input')} to ${counted(rows.training, 'row')} (engine: ${history.engine}); ${rows.validation} more chose when to stop.`,
+    `Fitted a ${surrogate.parts.network.activation as string} MLP with ${counted(surrogate.inputs.length, 'input')} to ${counted(rows.training, 'row')} (engine: ${history.engine}); ${rows.validation} more chose when to stop.`,
     `Errors on ${counted(rows.test, 'row')} ${test ? `of ${test}` : 'held out from both'}, in the data's units:`,
     '',
     aligned([['target', 'RMSE', 'MAE', 'R²'], ...scores]),
@@ -43,29 +54,35 @@ export async function fitCommand(args: FitArguments): Promise<void> {
     onStep: ({ step, steps, valLoss }) =>
       (spinner.text = `Training network ${network}: step ${step} of at most ${steps}, validation loss ${valLoss!.toPrecision(3)}`),
   };
-  const assessment = await fitAndAssess(table, {
-    targets: namesIn(args.target, table),
-    inputs: args.inputs && namesIn(args.inputs, table),
-    test,
-    key: args.seed,
+  const [target, inputs, categorical] = [args.target, args.inputs, args.categorical].map(
+    (lists) => lists && namesIn(lists, table.names),
+  );
+  const { missing, seed: key, device } = args;
+  const options = {
+    target: target!,
+    inputs,
+    categorical,
+    scale: byColumn<Scale>('scale', args.scale),
+    missing,
+    key,
+    device,
     callbacks: [progress],
-    device: args.device,
-  }).finally(() => spinner.stop());
+  };
+  const assessment = await fitAndAssess(table, options, test).finally(() => spinner.stop());
 
-  const { model, inputs, history, metrics, notices } = assessment;
+  const { surrogate, history, rows, metrics, notices } = assessment;
   notify(...notices, ...history.engineNotes);
-  if (args.out !== undefined) await save(model, args.out);
+  if (args.out !== undefined) await save(surrogate, args.out);
   if (!args.json) return print(summary(assessment, args));
-  const targets = model.targets.map(({ name }) => name);
-  const byTarget = Object.fromEntries(targets.map((name, index) => [name, metrics[index]]));
   print(
-    JSON.stringify({
-      rows: table.rows.length,
-      inputs,
-      targets,
-      model: model.kind,
+    toJson({
+      rows: table.rows - rows.dropped,
+      dropped: rows.dropped,
+      inputs: surrogate.inputs,
+      targets: surrogate.targets,
+      model: surrogate.parts.kind,
       engine: history.engine,
-      metrics: byTarget,
+      metrics: Object.fromEntries(surrogate.targets.map((name, index) => [name, metrics[index]])),
     }),
   );
 }

@@ -2,21 +2,11 @@
 import { readFileSync } from 'node:fs';
 import yargs, { type Argv } from 'yargs';
 import { type ErrorCode, messageOf, SurrofitError } from '../base/errors.js';
-import { DEVICE_NAMES, type DeviceName } from '../tensor/devices/device.js';
-import { notify, print } from './output.js';
+import { choice, DEVICE, list, READING, single, text } from './arguments.js';
+import { notify, print, toJson } from './output.js';
 
 /** The errors of a job that was well posed but failed. Any other of ours is a wrong call or bad input. */
 const FAILURES: readonly ErrorCode[] = ['DIVERGED', 'ABORTED'];
-
-/** For an option that takes one value. Yargs would collect several, or accept an empty one. */
-function single<T extends string>(name: string): (value: T | T[]) => T {
-  return (value) => {
-    if (Array.isArray(value) || value === '') throw new Error(`--${name} takes one value.`);
-    return value;
-  };
-}
-
-const list = (value: string | string[]): string[] => [value].flat();
 
 function seed(value: string | string[]): number {
   const text = single('seed')(value);
@@ -24,25 +14,30 @@ function seed(value: string | string[]): number {
   throw new Error(`--seed must be an integer, but is "${text}".`);
 }
 
+/** Adds a file that must be named. Without `nargs`, Yargs would take "-" for an option. */
+function withFile<T, Name extends string>(
+  command: Argv<T>,
+  name: Name,
+  describe: string,
+): Argv<T & Record<Name, string>> {
+  return command.positional(name, { type: 'string', demandOption: true, describe }).nargs(name, 1);
+}
+
+function withTable<T, Name extends string>(command: Argv<T>, name: Name, describe: string) {
+  return withFile(
+    command,
+    name,
+    `${describe}: CSV, TSV, .dat, JSON, JSON Lines, xlsx or Parquet, or - for standard input`,
+  )
+    .options(READING)
+    .group(Object.keys(READING), 'How the table is written, if that is not detected:');
+}
+
 function parser(args: readonly string[]): Argv<unknown> {
   const manifest = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')) as {
     version: string;
   };
-  const text = { type: 'string', requiresArg: true } as const;
-  const file = { type: 'string', demandOption: true } as const;
-  const decimal = {
-    ...text,
-    choices: ['point', 'comma'],
-    coerce: single<'point' | 'comma'>('decimal'),
-    describe: 'The decimal mark, if the file does not show it',
-  } as const;
-  const device = {
-    ...text,
-    choices: DEVICE_NAMES,
-    default: 'auto',
-    coerce: single<DeviceName>('device'),
-    describe: 'Where to compute: see "surrofit devices"',
-  } as const;
+  const missing = choice('missing', ['impute', 'drop', 'error'] as const, 'What to do with a row that lacks an input');
   return yargs(args)
     .scriptName('surrofit')
     .locale('en')
@@ -55,56 +50,58 @@ function parser(args: readonly string[]): Argv<unknown> {
       'fit <data>',
       'Train a model on a table, and score it on rows it has not seen',
       (command) =>
-        command
-          .positional('data', { ...file, describe: 'A CSV file with a header row' })
+        withTable(command, 'data', 'The table')
           .options({
-            target: { ...text, demandOption: true, coerce: list, describe: 'The columns to predict: A or A,B' },
-            inputs: {
-              ...text,
-              coerce: list,
-              describe: 'The columns to predict from',
-              defaultDescription: 'all others',
+            target: { ...list('The columns to predict: A or A,B'), demandOption: true },
+            inputs: { ...list('The columns to predict from'), defaultDescription: 'all but identifiers and dates' },
+            categorical: list('Columns that hold categories, besides those of text'),
+            scale: {
+              ...list('standard, minmax or log, for all columns or as A=log,B=minmax'),
+              defaultDescription: 'standard',
             },
-            model: {
-              ...text,
-              choices: ['mlp'],
-              default: 'mlp',
-              coerce: single('model'),
-              describe: 'The kind of model',
-            },
-            test: { ...text, coerce: single('test'), describe: 'A table to score on, in place of held-out rows' },
+            missing: { ...missing, defaultDescription: 'impute' },
+            model: { ...choice('model', ['mlp'], 'The kind of model'), default: 'mlp' },
+            test: text('test', 'A table to score on, in place of held-out rows'),
             seed: {
-              ...text,
+              ...text('seed', 'Decides the split, the initial weights and the batches'),
               default: '0',
               defaultDescription: '0',
               coerce: seed,
-              describe: 'Decides the split, the initial weights and the batches',
             },
-            out: { ...text, coerce: single('out'), describe: 'Where to save the model' },
-            decimal,
-            device,
+            out: text('out', 'Where to save the model'),
+            device: DEVICE,
           })
           .example('$0 fit mixes.csv --target strength --out mixes.safetensors', 'Fit, score and save'),
       async (parsed) => (await import('./fit.js')).fitCommand(parsed),
     )
     .command(
       'predict <model> <data>',
-      'Add predictions to a table, as CSV',
+      'Add predictions to a table',
       (command) =>
-        command
-          .positional('model', { ...file, describe: 'A file from "surrofit fit --out"' })
-          .positional('data', { ...file, describe: "A CSV file that has the model's input columns" })
-          .options({
-            out: { ...text, coerce: single('out'), describe: 'Where to write', defaultDescription: 'standard output' },
-            decimal,
-            device,
-          }),
+        withTable(
+          withFile(command, 'model', 'A file from "surrofit fit --out"'),
+          'data',
+          "A table with the model's inputs",
+        ).options({
+          out: {
+            ...text('out', 'Where to write, in the format that its ending says'),
+            defaultDescription: 'CSV on standard output',
+          },
+          missing: { ...missing, defaultDescription: 'as in training' },
+          device: DEVICE,
+        }),
       async (parsed) => (await import('./predict.js')).predictCommand(parsed),
+    )
+    .command(
+      'inspect <file>',
+      'Show what is understood of a table or a model file',
+      (command) => withTable(command, 'file', 'A model file, or a table'),
+      async (parsed) => (await import('./inspect.js')).inspectCommand(parsed),
     )
     .command('devices', 'List the devices that work here, and how to install the rest', {}, async (parsed) =>
       (await import('./devices.js')).devicesCommand({ json: parsed.json === true }),
     )
-    .demandCommand(1, 'Name a command: fit, predict or devices.')
+    .demandCommand(1, 'Name a command: fit, predict, inspect or devices.')
     .recommendCommands()
     .strict()
     .version(manifest.version)
@@ -130,8 +127,7 @@ export async function main(args: readonly string[]): Promise<number> {
   } catch (error) {
     const code = error instanceof SurrofitError ? error.code : undefined;
     notify(args.includes('--debug') && error instanceof Error ? String(error.stack) : `surrofit: ${messageOf(error)}`);
-    if (args.includes('--json'))
-      print(JSON.stringify({ error: { code: code ?? 'INTERNAL', message: messageOf(error) } }));
+    if (args.includes('--json')) print(toJson({ error: { code: code ?? 'INTERNAL', message: messageOf(error) } }));
     return code && !FAILURES.includes(code) ? 2 : 1;
   }
 }

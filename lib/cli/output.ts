@@ -1,21 +1,37 @@
+import { once } from 'node:events';
 import { realpath } from 'node:fs/promises';
 import { SurrofitError } from '../base/errors.js';
 import { checkWritable } from '../base/files.js';
+import { printable } from '../base/text.js';
+
+const harmless = (text: string): string => text.replace(/[^\n\P{Cc}]/gu, printable);
 
 export function print(text: string): void {
   process.stdout.write(text.endsWith('\n') ? text : `${text}\n`);
 }
 
+/** Text that came from a file. A pipe gets it as it is, and a terminal without its control characters. */
+export async function printAll(pieces: AsyncIterable<string>): Promise<void> {
+  for await (const piece of pieces)
+    if (!process.stdout.write(process.stdout.isTTY ? harmless(piece) : piece)) await once(process.stdout, 'drain');
+}
+
+/** JSON leaves the upper control characters as they are. */
+export const toJson = (value: unknown): string => printable(JSON.stringify(value));
+
+export const figure = (value: number): string => String(Number(value.toPrecision(6)));
+
 export function notify(...lines: readonly string[]): void {
-  for (const line of lines) process.stderr.write(`${line}\n`);
+  for (const line of lines) process.stderr.write(`${harmless(line)}\n`);
 }
 
 /** Rows of cells as aligned text: the first column to the left, the rest to the right. */
-export function aligned(rows: readonly (readonly string[])[]): string {
-  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
+export function aligned(cells: readonly (readonly string[])[]): string {
+  const rows = cells.map((row) => row.map(printable));
+  const widths = rows[0].map((_, column) => rows.reduce((most, row) => Math.max(most, row[column].length), 0));
   const pad = (cell: string, column: number): string =>
     column === 0 ? cell.padEnd(widths[0]) : cell.padStart(widths[column]);
-  return rows.map((row) => row.map(pad).join('  ')).join('\n');
+  return rows.map((row) => row.map(pad).join('  ').trimEnd()).join('\n');
 }
 
 /** Checks, before any work is done, that `out` can be written and is none of the files that are read. */

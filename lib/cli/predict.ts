@@ -1,58 +1,138 @@
 import { SurrofitError } from '../base/errors.js';
 import { writeAtomically } from '../base/files.js';
-import { counted, quote } from '../base/text.js';
-import { readTable } from '../data/table/read.js';
-import { toCsv } from '../data/table/write.js';
+import { counted } from '../base/text.js';
+import { atOnce, yielding } from '../base/time-slice.js';
+import { checkNewNames } from '../data/forms.js';
+import { imputationNotices } from '../data/preprocessor.js';
+import { buildTable } from '../data/table/build.js';
+import { toLines } from '../data/table/csv.js';
+import type { Cell, Grid } from '../data/table/grid.js';
+import { Plan } from '../data/table/plan.js';
+import { withGrid } from '../data/table/read.js';
+import { type Column, originOf, Table, valueAt } from '../data/table/table.js';
+import { formatOf, SEPARATORS, writeTable } from '../data/table/write.js';
 import { load } from '../store/store.js';
-import { asTableModel, predict } from '../surrogate/table-model.js';
-import { type PredictArguments, readOptions } from './arguments.js';
-import { checkOutput, notify, print } from './output.js';
+import type { DeviceName } from '../tensor/devices/device.js';
+import type { MissingPolicy } from '../surrogate/problem.js';
+import { addedNames, predictTable, Surrogate } from '../surrogate/surrogate.js';
+import { type ReadArguments, readOptions } from './arguments.js';
+import { checkOutput, notify, print, printAll, toJson } from './output.js';
+
+interface PredictArguments extends ReadArguments {
+  model: string;
+  data: string;
+  out?: string;
+  missing?: MissingPolicy;
+  device: DeviceName;
+  json: boolean;
+}
+
+/** Predicts for one table after another, and keeps count of what a user should hear. */
+class Tally {
+  rows = 0;
+  engine: string | undefined;
+  private outside = 0;
+  private dropped = 0;
+  private readonly imputed: number[] = [];
+  private readonly notes = new Set<string>();
+
+  constructor(
+    private readonly surrogate: Surrogate,
+    private readonly args: PredictArguments,
+  ) {}
+
+  predict(table: Table): Column[] {
+    const { missing, device } = this.args;
+    const { columns, imputed, dropped, engine, notes } = atOnce(
+      predictTable(this.surrogate, table, { missing, device }),
+    );
+    this.rows += table.rows;
+    this.engine = engine;
+    this.dropped += dropped;
+    for (const flag of columns.at(-1)!.values) if (flag === 1) this.outside++;
+    imputed.forEach((count, column) => (this.imputed[column] = (this.imputed[column] ?? 0) + count));
+    for (const note of notes) this.notes.add(note);
+    return columns;
+  }
+
+  report(): void {
+    notify(...this.notes, ...imputationNotices(this.surrogate.parts.inputs, this.imputed));
+    if (this.dropped > 0)
+      notify(`No prediction for ${counted(this.dropped, 'row')} of ${this.rows}, for lack of an input.`);
+    if (this.outside > 0)
+      notify(
+        `In ${counted(this.outside, 'row')} of ${this.rows}, an input is outside its range or its categories in training: see the column "extrapolating".`,
+      );
+  }
+}
+
+function planFor(grid: Grid, surrogate: Surrogate, args: PredictArguments): Plan {
+  const plan = new Plan(grid, readOptions(args));
+  plan.find(surrogate.inputs);
+  checkNewNames(grid.source, plan.names, addedNames(surrogate));
+  for (const { name, type } of surrogate.parts.inputs.columns) if (type === 'category') plan.declare(name, 'text');
+  return plan;
+}
+
+/** Delimited text, a batch of rows at a time. The file is read twice: first to judge its columns, then to predict. */
+async function* streamed(plan: Plan, surrogate: Surrogate, tally: Tally, delimiter: string): AsyncGenerator<string> {
+  const used = plan.find(surrogate.inputs);
+  await yielding(plan.survey(), 'predict');
+  notify(...plan.notices);
+
+  let header = toLines([[...plan.names, ...addedNames(surrogate)]], delimiter);
+  for (const batch of plan.grid.batches()) {
+    if (batch.rows.length === 0) continue;
+    const added = tally.predict(
+      plan.table(
+        used,
+        used.map((column) => plan.valuesOf(column, batch)),
+        batch.lines,
+      ),
+    );
+    const rows = batch.rows.map((cells, row): Cell[] => [
+      ...plan.names.map((_, column) => plan.passedOn(column, cells[column], used.includes(column))),
+      ...added.map((column) => valueAt(column, row)),
+    ]);
+    yield header + toLines(rows, delimiter);
+    header = '';
+  }
+  yield header;
+}
+
+/** For JSON and the formats that are not written piece by piece. */
+async function atOneGo(plan: Plan, tally: Tally, args: PredictArguments): Promise<void> {
+  const table = await yielding(buildTable(plan), 'predict');
+  notify(...table.notices);
+  const added = tally.predict(table);
+  if (args.out !== undefined)
+    await writeTable(new Table([...table.columns, ...added], originOf(table)), args.out, {
+      format: formatOf(args.out) ?? 'csv',
+    });
+  if (args.json)
+    print(
+      toJson({ rows: table.rows, engine: tally.engine, predictions: new Table(added, originOf(table)).toRecords() }),
+    );
+}
 
 export async function predictCommand(args: PredictArguments): Promise<void> {
-  await checkOutput(args.out, [args.model, args.data]);
-  const model = asTableModel(await load(args.model), args.model);
-  const table = await readTable(args.data, readOptions(args));
-  notify(...table.notices);
-  const used = table.find(model.inputs.map(({ name }) => name));
-  const inputs = used.map((column) => table.numbers(column));
-  const { values, extrapolating, engine, notes } = await predict(model, inputs, args.device);
-  notify(...notes);
-
-  const overflow = extrapolating.findIndex((_, row) => values.some((column) => !Number.isFinite(column[row])));
-  if (overflow >= 0) {
+  const { model, data, out } = args;
+  await checkOutput(out, [model, data]);
+  const surrogate = await load(model);
+  if (!(surrogate instanceof Surrogate)) {
     throw new SurrofitError(
-      'INVALID_DATA',
-      `${args.data}, line ${table.rows[overflow].line}: the inputs are so far from the training data that the prediction overflows.`,
+      'INVALID_MODEL_FILE',
+      `${model} was not written by "surrofit fit", so it names no columns. Open it from a script, with load.`,
     );
   }
-  const added = [
-    ...model.targets.map(({ name }, index) => [`${name}_pred`, values[index]] as const),
-    ['extrapolating', extrapolating] as const,
-  ];
-  const taken = added.find(([name]) => table.names.includes(name));
-  if (taken) {
-    throw new SurrofitError(
-      'INVALID_DATA',
-      `${args.data} already has a column ${quote(taken[0])}, which predict adds. Rename or remove it.`,
-    );
-  }
-  const outside = extrapolating.filter(Boolean).length;
-  if (outside > 0)
-    notify(
-      `In ${counted(outside, 'row')} of ${extrapolating.length}, an input is outside its range in training: see the column "extrapolating".`,
-    );
-
-  const csv = (): string =>
-    toCsv([
-      ...table.names.map((name, column) => [name, table.cells(column, used.includes(column))] as const),
-      ...added,
-    ]);
-  if (args.out !== undefined) await writeAtomically(args.out, csv());
-  if (args.json) {
-    const predictions = extrapolating.map((_, row) =>
-      Object.fromEntries(added.map(([name, column]) => [name, column[row]])),
-    );
-    print(JSON.stringify({ rows: predictions.length, engine, predictions }));
-  } else if (args.out === undefined) print(csv());
-  else notify(`Wrote ${counted(extrapolating.length, 'row')} to ${args.out}.`);
+  const tally = new Tally(surrogate, args);
+  const delimiter = SEPARATORS[formatOf(out ?? '') ?? 'csv'];
+  await withGrid(data, readOptions(args), (grid) => {
+    const plan = planFor(grid, surrogate, args);
+    if (args.json || !delimiter) return atOneGo(plan, tally, args);
+    const lines = streamed(plan, surrogate, tally, delimiter);
+    return out === undefined ? printAll(lines) : writeAtomically(out, lines);
+  });
+  tally.report();
+  if (out !== undefined && !args.json) notify(`Wrote ${counted(tally.rows, 'row')} to ${out}.`);
 }

@@ -36,14 +36,14 @@ function gainOf(node: Node): number {
 }
 
 /** A function, and what is known of its size. */
-export interface Job {
+export interface Workload {
   fn: FlatFunction;
   inputs: readonly ArrayType[];
   /** About its number of multiply-adds, in case it cannot be traced. */
   products: number;
 }
 
-function isWorthADevice({ fn, inputs, products }: Job): boolean {
+function isWorthADevice({ fn, inputs, products }: Workload): boolean {
   let traced: ReturnType<typeof trace>;
   try {
     traced = trace(fn, inputs);
@@ -55,8 +55,8 @@ function isWorthADevice({ fn, inputs, products }: Job): boolean {
   return sum(traced.nodes.map(gainOf)) > 0;
 }
 
-/** The optional device to run `job` on, or `undefined` for WebAssembly or the CPU backend. */
-export function deviceFor(name: DeviceName, job: () => Job, notes: Set<string>): Device | undefined {
+/** The optional device to run `workload` on, or `undefined` for WebAssembly or the CPU backend. */
+export function deviceFor(name: DeviceName, workload: () => Workload, notes: Set<string>): Device | undefined {
   if (isOptional(name)) return openDevice(name);
-  return name === 'auto' && installedDevices().length > 0 && isWorthADevice(job()) ? bestDevice(notes) : undefined;
+  return name === 'auto' && installedDevices().length > 0 && isWorthADevice(workload()) ? bestDevice(notes) : undefined;
 }

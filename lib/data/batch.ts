@@ -1,4 +1,5 @@
 import { checkInteger, checkOptions } from '../base/options.js';
+import { onBackend } from '../tensor/engine.js';
 import { allocate, wrapArray } from '../tensor/host-array.js';
 import type { KeyLike } from '../tensor/key.js';
 import type { Tensor } from '../tensor/tf.js';
@@ -19,7 +20,8 @@ export interface BatchOptions {
 export function takeRows(leaf: DataLeaf, rows: Int32Array): Tensor {
   const array = allocate(typeOfRows(leaf, rows.length));
   rowCopier(leaf, array.values)(rows);
-  return wrapArray(array);
+  // Where the garbage collector frees it.
+  return onBackend('cpu', () => wrapArray(array));
 }
 
 /** Endless random batches of `data`, as tensors. It draws without replacement, and reshuffles when less than a batch is left. */

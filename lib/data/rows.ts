@@ -8,12 +8,12 @@ export function typeOfRows({ array: { shape, dtype }, axis }: DataLeaf, count: n
   return { dtype, shape: axis === null ? shape : withLength(shape, axis, count) };
 }
 
-/** Copies `count` rows of `leaf` from `start` on, or all of a leaf that is not batched. */
-export function copyRange(leaf: DataLeaf, start: number, count: number, target: Values): void {
+/** Copies the first `count` rows of `leaf`, or all of a leaf that is not batched. */
+export function copyLeading(leaf: DataLeaf, count: number, target: Values): void {
   const { values, shape } = leaf.array;
   if (leaf.axis === null) return target.set(values);
   const width = sizeOf(shape.slice(leaf.axis + 1));
-  for (let from = start * width, to = 0; to < target.length; from += shape[leaf.axis] * width, to += count * width)
+  for (let from = 0, to = 0; to < target.length; from += shape[leaf.axis] * width, to += count * width)
     target.set(values.subarray(from, from + count * width), to);
 }
 

@@ -1,32 +1,46 @@
-import { allocate, type HostArray } from '../tensor/host-array.js';
+/** Scaling in float64, before values are narrowed to float32. */
 
-/** How a column was standardised, and the range that it had. It is stored in model files. */
-export interface Scaling {
-  readonly mean: number;
-  /** The standard deviation, or 0 for a constant column, which then always scales to 0. */
-  readonly deviation: number;
-  readonly min: number;
-  readonly max: number;
+export const SCALES = ['standard', 'minmax', 'log'] as const;
+export type Scale = (typeof SCALES)[number];
+
+export interface Moments {
+  min: number;
+  max: number;
+  mean: number;
+  deviation: number;
 }
 
-export function scalingOf(values: Float64Array): Scaling {
-  const min = values.reduce((a, b) => Math.min(a, b));
-  const max = values.reduce((a, b) => Math.max(a, b));
-  if (min === max) return { mean: min, deviation: 0, min, max };
-  // In units of the range, so that neither 1e9 + small nor 1e-200 loses its digits.
-  const unit = values.map((value) => (value - min) / (max - min));
-  const centre = unit.reduce((sum, value) => sum + value) / unit.length;
-  const variance = unit.reduce((sum, value) => sum + (value - centre) ** 2, 0) / unit.length;
-  return { mean: min + centre * (max - min), deviation: Math.sqrt(variance) * (max - min), min, max };
+export function momentsOf(values: Float64Array): Moments {
+  let [min, max] = [Infinity, -Infinity];
+  for (const value of values) [min, max] = [Math.min(min, value), Math.max(max, value)];
+  if (!(min < max)) return { min, max, mean: min, deviation: 0 };
+  // In units of the range, so that neither 1e9 + small nor 1e-200 loses its digits. Halved, so that it cannot overflow.
+  const half = max / 2 - min / 2 || max - min;
+  const unit = (value: number): number => (value / 2 - min / 2) / half;
+  let [sum, squares] = [0, 0];
+  for (const value of values) sum += unit(value);
+  const centre = sum / values.length;
+  for (const value of values) squares += (unit(value) - centre) ** 2;
+  return { min, max, mean: 2 * (min / 2 + centre * half), deviation: 2 * Math.sqrt(squares / values.length) * half };
 }
 
-/** Columns as one `[rows, columns]` array, standardised in float64 before they are narrowed to float32. */
-export function standardize(columns: readonly Float64Array[], scalings: readonly Scaling[]): HostArray {
-  const array = allocate({ shape: [columns[0].length, columns.length], dtype: 'float32' });
-  columns.forEach((values, column) => {
-    const { mean, deviation } = scalings[column];
-    if (deviation > 0)
-      values.forEach((value, row) => (array.values[row * columns.length + column] = (value - mean) / deviation));
-  });
-  return array;
+/** A value becomes (value − centre) / spread, or the same of its logarithm. It is stored in model files. */
+export interface Scaler {
+  readonly scale: Scale;
+  readonly centre: number;
+  /** 0 for a constant column, which then always scales to 0. */
+  readonly spread: number;
+}
+
+export function fitScaler(scale: Scale, values: Float64Array): Scaler {
+  const { min, max, mean, deviation } = momentsOf(scale === 'log' ? values.map(Math.log) : values);
+  return scale === 'minmax' ? { scale, centre: min, spread: max - min } : { scale, centre: mean, spread: deviation };
+}
+
+export function scaled({ scale, centre, spread }: Scaler, value: number): number {
+  return spread === 0 ? 0 : ((scale === 'log' ? Math.log(value) : value) - centre) / spread;
+}
+
+export function unscaled({ scale, centre, spread }: Scaler, value: number): number {
+  return scale === 'log' ? Math.exp(centre + spread * value) : centre + spread * value;
 }

@@ -4,11 +4,14 @@ import { counted } from '../base/text.js';
 import { isTensor } from '../tensor/host-array.js';
 import type { KeyLike } from '../tensor/key.js';
 import { range } from '../tensor/shape.js';
-import { unflattenTree } from '../tree/flatten.js';
-import { isMatrix, isTypedArray } from '../tensor/arrays.js';
+import { flattenTree, unflattenTree } from '../tree/flatten.js';
+import { type DataFrame, isFrame, isMatrix, isTypedArray } from '../tensor/arrays.js';
 import { takeRows } from './batch.js';
 import { type BatchAxis, type DataLeaf, readDataset } from './dataset.js';
+import { isRecords } from './forms.js';
+import { takeFromFrame } from './frames.js';
 import { RowSampler } from './sampler.js';
+import { Table } from './table/table.js';
 
 export interface SplitOptions {
   /** Default 0. */
@@ -36,6 +39,9 @@ export function splitRows(rows: number, proportions: readonly number[], key: Key
   return apportion(rows, proportions).map((size) => order.subarray(end, (end += size)));
 }
 
+const isTabular = (value: unknown): value is Table | DataFrame | object[] =>
+  value instanceof Table || isFrame(value) || isRecords(value);
+
 function pickNested(array: unknown[], axis: number, rows: Int32Array): unknown[] {
   if (axis > 0) return array.map((item) => pickNested(item as unknown[], axis - 1, rows));
   return Array.from(rows, (row) => array[row]);
@@ -45,6 +51,8 @@ function pickNested(array: unknown[], axis: number, rows: Int32Array): unknown[]
 function pick(leaf: DataLeaf, rows: Int32Array): unknown {
   const { source, axis } = leaf;
   if (axis === null) return source;
+  if (source instanceof Table) return source.take(rows);
+  if (isFrame(source)) return takeFromFrame(source, rows);
   if (isTensor(source)) return takeRows(leaf, rows);
   if (isMatrix(source)) return axis === 0 ? source.subMatrixRow([...rows]) : source.subMatrixColumn([...rows]);
   if (isTypedArray(source)) return source.subarray(0, rows.length).map((_, index) => source[rows[index]]);
@@ -69,7 +77,25 @@ export function splitData<T, const P extends readonly number[]>(
   if (!Array.isArray(proportions) || !proportions.some((value) => value > 0)) {
     throw invalidOption('splitData: proportions', 'an array with at least one positive number', proportions);
   }
-  const { structure, leaves, rows } = readDataset(data, batchAxis, 'data');
+  // A table may hold text and gaps, so its row numbers stand in for it.
+  const [parts, whole] = flattenTree(data, { isLeaf: isTabular });
+  const tables = new Map(
+    parts
+      .filter(isTabular)
+      .map((table) => [
+        new Float32Array(table instanceof Table ? table.rows : isFrame(table) ? table.index.length : table.length),
+        table,
+      ]),
+  );
+  const standIns = [...tables.keys()];
+  const plain =
+    tables.size === 0
+      ? data
+      : unflattenTree(
+          whole,
+          parts.map((part) => (isTabular(part) ? standIns.shift() : part)),
+        );
+  const { structure, leaves, rows } = readDataset(plain, batchAxis, 'data');
   if (leaves.every(({ axis }) => axis === null)) {
     throw new SurrofitError(
       'INVALID_DATA',
@@ -83,7 +109,9 @@ export function splitData<T, const P extends readonly number[]>(
     }
     return unflattenTree(
       structure,
-      leaves.map((leaf) => pick(leaf, subset)),
+      leaves.map((leaf) =>
+        pick({ ...leaf, source: tables.get(leaf.source as Float32Array<ArrayBuffer>) ?? leaf.source }, subset),
+      ),
     );
   }) as { -readonly [I in keyof P]: T };
 }

@@ -1,4 +1,4 @@
-import { deviceFor, type Job } from '../compile/placement.js';
+import { deviceFor, type Workload } from '../compile/placement.js';
 import type { Dataset } from '../data/dataset.js';
 import { typeOfRows } from '../data/rows.js';
 import { sizeOf } from '../tensor/shape.js';
@@ -11,13 +11,13 @@ import type { Trainer } from './trainer.js';
 export function chooseTrainer(problem: Problem, data: Dataset): Trainer {
   const { settings, state, keys } = problem;
   const rows = Math.min(settings.batchSize, data.rows);
-  const job = (): Job => ({
+  const workload = (): Workload => ({
     fn: stepFunction(problem, data),
     inputs: [...state.initial, keys.step, ...data.leaves.map((leaf) => typeOfRows(leaf, rows))],
     // Each parameter meets each row once on the way forward, and twice on the way back.
     products: state.params.types.reduce((sum, { shape }) => sum + 3 * rows * sizeOf(shape), 0),
   });
   const notes = new Set<string>();
-  const device = deviceFor(settings.device, job, notes);
+  const device = deviceFor(settings.device, workload, notes);
   return device ? new DeviceTrainer(problem, device, notes) : new ProgramTrainer(problem, notes);
 }

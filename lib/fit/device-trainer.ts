@@ -17,7 +17,7 @@ import type { Evaluator, Trainer } from './trainer.js';
 /** WebGPU passes indices as float32. */
 const MOST_RESIDENT_ROWS = 2 ** 24;
 
-const consecutive = (start: number, count: number): Int32Array => new Int32Array(count).map((_, row) => start + row);
+const leading = (count: number): Int32Array => new Int32Array(count).map((_, row) => row);
 
 /** Holds the state of a fit and its data as tensors on a device, and runs each step there operation by operation. */
 export class DeviceTrainer implements Trainer {
@@ -55,7 +55,7 @@ export class DeviceTrainer implements Trainer {
   }
 
   sample(data: Dataset, count: number): (rows: Int32Array) => void {
-    let chosen = consecutive(0, count);
+    let chosen = leading(count);
     this.next = { fn: stepFunction(this.problem, data), batch: () => this.rowsOf(data, chosen) };
     return (rows) => void (chosen = rows);
   }
@@ -113,25 +113,21 @@ export class DeviceTrainer implements Trainer {
     const { rows } = data;
     const names: string[] = [];
     const fn = evaluationFunction(problem, data, names);
-    const evaluate = (start: number, count: number): number[] =>
+    const evaluate = (chosen = leading(rows)): number[] =>
       this.run(() => {
         const state = this.lend(evaluated(problem.state, this.current));
-        const results = fn([
-          ...state,
-          wrapArray(problem.keys.evaluation),
-          ...this.rowsOf(data, consecutive(start, count)),
-        ]);
+        const results = fn([...state, wrapArray(problem.keys.evaluation), ...this.rowsOf(data, chosen)]);
         return results.map((result) => result.dataSync()[0]);
       });
     // One batch shows how much memory a row takes.
     let size = Math.min(rows, problem.settings.batchSize);
     if (size < rows) {
       const before = router.computedBytes;
-      evaluate(0, size);
+      evaluate(leading(size));
       const room = Math.floor(router.device.mostBytes / (router.computedBytes - before + 1));
       size = Math.min(rows, size * Math.max(1, room));
     }
-    return { now: () => overChunks({ rows, size, names, notes }, evaluate) };
+    return { now: () => overChunks({ rows, chunks: Math.ceil(rows / size), names, notes }, evaluate) };
   }
 
   /** Nothing is compiled in. */

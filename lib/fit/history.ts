@@ -1,6 +1,8 @@
 import { readBytes, writeAtomically } from '../base/files.js';
 import { checkFunction, checkInteger, checkOptions, invalidOption, isPlainObject } from '../base/options.js';
 import type { EngineName } from '../compile/executable.js';
+import { makeFrame } from '../data/frames.js';
+import type { DataFrame } from '../tensor/arrays.js';
 import type { Tensor } from '../tensor/tf.js';
 import { parse, serialise, type Stored } from './history-format.js';
 import type { LossContext } from './losses/loss.js';
@@ -76,21 +78,28 @@ export class History {
   async save(path: string): Promise<void> {
     if (/\.json$/i.test(path)) return writeAtomically(path, `${JSON.stringify(this)}\n`);
     if (!/\.csv$/i.test(path)) throw invalidOption('History.save: the path', 'a name that ends in .json or .csv', path);
-    const { toCsv } = await import('../data/table/write.js');
-    const columns = [
-      ...Object.entries({
-        step: this.steps,
-        loss: this.loss,
-        ...(this.valLoss.length > 0 && { valLoss: this.valLoss }),
-      }),
-      ...Object.entries(this.metrics),
-      ...Object.entries(this.valMetrics).map(([name, values]) => [`val.${name}`, values] as const),
-    ];
-    await writeAtomically(
-      path,
-      toCsv(columns.map(([name, values]) => [name, values.map((value) => (Number.isNaN(value) ? '' : value))])),
-    );
+    const { toLines } = await import('../data/table/csv.js');
+    const { names, rows } = tabulate(this);
+    await writeAtomically(path, toLines([names, ...rows]));
   }
+
+  /** The columns of the CSV file, as a data frame. It needs the package danfojs-node. */
+  toFrame<Frame = DataFrame>(): Frame {
+    const { names, rows } = tabulate(this);
+    return makeFrame(names, rows) as Frame;
+  }
+}
+
+function tabulate({ steps, loss, valLoss, metrics, valMetrics }: History): { names: string[]; rows: number[][] } {
+  const columns = [
+    ...Object.entries({ step: steps, loss, ...(valLoss.length > 0 && { valLoss }) }),
+    ...Object.entries(metrics),
+    ...Object.entries(valMetrics).map(([name, values]) => [`val.${name}`, values] as const),
+  ];
+  return {
+    names: columns.map(([name]) => name),
+    rows: steps.map((_, row) => columns.map(([, values]) => values[row])),
+  };
 }
 
 const MANY_ROWS = 50_000;

@@ -113,6 +113,7 @@ export class Keeper {
     const [model, optState] = [stored.model, stored.optState].map((entries) =>
       entries.map(([, tensor]) => readTensor(tensor)),
     );
+    tf.dispose([...stored.model, ...stored.optState].map(([, tensor]) => tensor));
     await this.run.restore(stored.step, stored.updateScale, model, optState);
     const { snapshot } = this.run;
     if (!isNear(stored.losses[1], snapshot.loss, 1e-7 * Math.abs(this.firstLoss)))

@@ -3,7 +3,7 @@ import { Block } from '../compile/block.js';
 import { SLOTS } from '../compile/carry.js';
 import type { EngineName, Executable } from '../compile/executable.js';
 import type { Dataset } from '../data/dataset.js';
-import { copyRange, rowCopier, typeOfRows } from '../data/rows.js';
+import { copyLeading, rowCopier, typeOfRows } from '../data/rows.js';
 import { type ArrayType, type HostArray, showType } from '../tensor/host-array.js';
 import { structureSignature } from '../tree/signature.js';
 import { Builder } from './builder.js';
@@ -61,7 +61,7 @@ export class ProgramTrainer implements Trainer {
       data,
       leaves.map((leaf) => typeOfRows(leaf, count)),
     );
-    leaves.forEach((leaf, index) => copyRange(leaf, 0, count, targets[index].values));
+    leaves.forEach((leaf, index) => copyLeading(leaf, count, targets[index].values));
     const copiers = leaves.flatMap((leaf, index) => (leaf.axis === null ? [] : rowCopier(leaf, targets[index].values)));
     return (rows) => {
       for (const copy of copiers) copy(rows);

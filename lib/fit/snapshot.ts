@@ -1,5 +1,6 @@
 import { SurrofitError } from '../base/errors.js';
 import { checkNumber } from '../base/options.js';
+import { onBackend } from '../tensor/engine.js';
 import { copyToTensor } from '../tensor/host-array.js';
 import type { CallbackContext } from './callbacks/callback.js';
 import type { Evaluation, History } from './history.js';
@@ -71,11 +72,11 @@ export class Snapshot implements CallbackContext {
     return this.#once('validation', 'valLoss', () => this.#source.validation());
   }
 
-  /** New tensors for each reader, so that none can dispose of another's. */
+  /** New tensors for each reader, so that none can dispose of another's. They are where the garbage collector finds them. */
   #tree(name: 'model' | 'optState'): unknown {
     const { state, trainer } = this.#source;
     const parts = this.#once('state', name, () => partsOf(state, trainer.read()));
-    return state[name].build(parts[name].map((array) => copyToTensor(array, array.values)));
+    return state[name].build(onBackend('cpu', () => parts[name].map((array) => copyToTensor(array, array.values))));
   }
 
   #once<T>(key: string, name: string, compute: () => T): T {

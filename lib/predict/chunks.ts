@@ -1,5 +1,6 @@
-import { SurrofitError } from '../base/errors.js';
-import { TimeSlice } from '../base/time-slice.js';
+import type { Job } from '../base/time-slice.js';
+import { keepsRowsApart } from '../compile/graph/rows.js';
+import { type FlatFunction, trace } from '../compile/trace/trace.js';
 import { allocate, type ArrayType, copyArray, type HostArray } from '../tensor/host-array.js';
 import { range, sameShape, sizeOf, withLength } from '../tensor/shape.js';
 import type { Runners } from './runners.js';
@@ -34,47 +35,49 @@ function agree(sample: HostArray, whole: HostArray, rows: number[]): boolean {
   });
 }
 
-export function stopIfAborted(signal: AbortSignal | undefined): void {
-  if (signal?.aborted) throw new SurrofitError('ABORTED', 'predict was aborted.', { cause: signal.reason });
-}
-
-/** The outputs for a few rows from all over `inputs`, if the model takes that many and gives a row for each. */
-function sampled(runners: Runners, inputs: readonly HostArray[], rows: number[]): HostArray[] | undefined {
+function isRowByRow(fn: FlatFunction, model: readonly ArrayType[], sample: readonly ArrayType[]): boolean {
   try {
-    const runner = runners.make(inputs.map((input) => withRows(input, rows.length)));
-    inputs.forEach((input, leaf) =>
-      rows.forEach((row, index) => rowsOf(runner.inputs[leaf], index, 1).set(rowsOf(input, row, 1))),
+    const traced = trace(fn, [...model, ...sample]);
+    if ('obstacle' in traced) return false;
+    return (
+      traced.outputTypes.every(({ shape }) => shape[0] === SAMPLE_ROWS) &&
+      keepsRowsApart(traced, model.length, SAMPLE_ROWS)
     );
-    const outputs = runner.run().map((output) => copyArray(output, output.values));
-    return outputs.every(({ shape }) => shape[0] === rows.length) ? outputs : undefined;
   } catch {
-    // If the model is at fault, it will fail again on the input as it was given.
-    return undefined;
+    // It may be tied to its number of rows. If it is at fault, it will fail again on the input as it was given.
+    return false;
   }
 }
 
 /**
  * The outputs for all rows, computed a chunk at a time. It gives `undefined` if there is no need for that, or if a row's
- * result turns out to depend on its company, as it does where a model subtracts the mean of the rows.
+ * result could depend on its company. The trace shows whether it reads other rows, and a sample that is computed apart
+ * whether it depends on their number or on its place.
  */
-export async function inChunks(
-  runners: Runners,
+export function* inChunks(
+  fn: FlatFunction,
+  model: readonly ArrayType[],
   inputs: readonly HostArray[],
-  signal: AbortSignal | undefined,
-): Promise<HostArray[] | undefined> {
+  runners: Runners,
+): Job<HostArray[] | undefined> {
   const rows = inputs[0]?.shape[0];
   if (!(rows > FEW_ROWS) || inputs.some(({ shape }) => shape[0] !== rows)) return undefined;
-  const spread = range(SAMPLE_ROWS).map((index) => Math.round((index * (rows - 1)) / (SAMPLE_ROWS - 1)));
-  const sample = sampled(runners, inputs, spread);
-  const size = runners.chunkRows(SAMPLE_ROWS);
-  if (!sample || size >= rows) return undefined;
+  const typesFor = (count: number): ArrayType[] => inputs.map((input) => withRows(input, count));
+  if (!isRowByRow(fn, model, typesFor(SAMPLE_ROWS))) return undefined;
 
-  const runner = runners.make(inputs.map((input) => withRows(input, size)));
+  const spread = range(SAMPLE_ROWS).map((index) => Math.round((index * (rows - 1)) / (SAMPLE_ROWS - 1)));
+  const sampler = runners.make(typesFor(SAMPLE_ROWS));
+  inputs.forEach((input, leaf) =>
+    spread.forEach((row, index) => rowsOf(sampler.inputs[leaf], index, 1).set(rowsOf(input, row, 1))),
+  );
+  const sample = sampler.run().map((output) => copyArray(output, output.values));
+  const size = runners.chunkRows(SAMPLE_ROWS);
+  if (size >= rows) return undefined;
+
+  const runner = runners.make(typesFor(size));
   const outputs = sample.map((output) => allocate(withRows(output, rows)));
-  const slice = new TimeSlice();
   for (let next = 0; next < rows; next += size) {
-    if (slice.isOver()) await slice.next();
-    stopIfAborted(signal);
+    yield;
     // The last chunk overlaps the one before, so that one program serves.
     const start = Math.min(next, rows - size);
     inputs.forEach((input, leaf) => runner.inputs[leaf].values.set(rowsOf(input, start, size)));

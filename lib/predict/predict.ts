@@ -1,16 +1,21 @@
 import '../autodiff/tape.js';
+import { SurrofitError } from '../base/errors.js';
 import { checkChoice, checkOptions, checkSignal, invalidOption } from '../base/options.js';
+import { type Job, yielding } from '../base/time-slice.js';
 import type { EngineName } from '../compile/executable.js';
-import { deviceFor, type Job } from '../compile/placement.js';
+import { deviceFor, type Workload } from '../compile/placement.js';
 import type { FlatFunction } from '../compile/trace/trace.js';
-import { isNestedArray, isTensorLike, toHostArray } from '../tensor/arrays.js';
+import { inFormOf } from '../data/forms.js';
+import { type DataFrame, isNestedArray, isTensorLike, type MatrixLike, toHostArray } from '../tensor/arrays.js';
 import { DEVICE_NAMES, type DeviceName } from '../tensor/devices/device.js';
-import { copyArray, type HostArray, readTensor, wrapArray } from '../tensor/host-array.js';
+import { copyArray, type HostArray, isTensor, readTensor, wrapArray } from '../tensor/host-array.js';
 import { sizeOf, withLength } from '../tensor/shape.js';
+import type { Tensor } from '../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../tree/flatten.js';
+import { structureSignature } from '../tree/signature.js';
 import { leafPaths, type Structure, withStatics } from '../tree/structure.js';
 import { flattenTensors } from '../tree/tensors.js';
-import { inChunks, stopIfAborted } from './chunks.js';
+import { inChunks } from './chunks.js';
 import { deviceRunners, programRunners } from './runners.js';
 
 export interface PredictOptions {
@@ -35,31 +40,31 @@ function readInput(x: unknown): [HostArray[], Structure] {
   return [arrays, withStatics(structure, others)];
 }
 
-/** `predict`, with what ran it and what fell back. */
-export async function predictNoting<Output>(
+/** `predict` as a job, with what ran it and what fell back. */
+export function* predicting<Output>(
   model: Callable<Output>,
   x: unknown,
-  options: PredictOptions = {},
-): Promise<{ output: Output; engine: EngineName; notes: string[] }> {
-  checkOptions('predict', options, ['device', 'signal']);
-  const { device: name = 'auto', signal } = options;
+  name: DeviceName = 'auto',
+): Job<{ output: Output; engine: EngineName; notes: string[] }> {
   checkChoice('predict: device', name, DEVICE_NAMES);
-  checkSignal('predict: signal', signal);
   if (typeof model?.call !== 'function') throw invalidOption('predict: the model', 'a module or a function', model);
-  stopIfAborted(signal);
   const [tensors, modelStructure] = flattenTensors(model);
   const weights = tensors.map((tensor) => readTensor(tensor, 'predict: a tensor of the model'));
   const [inputs, inputStructure] = readInput(x);
 
   let outputStructure!: Structure;
+  const signatures = new Set<string>();
   const fn: FlatFunction = (all) => {
     const rebuilt = unflattenTree(modelStructure, all.slice(0, weights.length)) as Callable<Output>;
     const input = unflattenTree(inputStructure, all.slice(weights.length)) as never;
-    const [outputs, structure] = flattenTensors(typeof rebuilt === 'function' ? rebuilt(input) : rebuilt.call(input));
-    outputStructure = structure;
+    const output = typeof rebuilt === 'function' ? rebuilt(input) : rebuilt.call(input);
+    if (typeof (output as Partial<PromiseLike<unknown>> | undefined)?.then === 'function')
+      throw new SurrofitError('INVALID_OPTION', 'predict: the model returned a promise. It must be synchronous.');
+    const [outputs, structure] = flattenTensors(output);
+    signatures.add(structureSignature((outputStructure = structure)));
     return outputs;
   };
-  const job = (): Job => {
+  const workload = (): Workload => {
     const rows = Math.min(inputs[0]?.shape[0] ?? 1, JUDGED_ROWS);
     const chunk = inputs.map(({ shape, dtype }) => ({
       dtype,
@@ -73,7 +78,7 @@ export async function predictNoting<Output>(
   };
 
   const notes = new Set<string>();
-  const device = deviceFor(name, job, notes);
+  const device = deviceFor(name, workload, notes);
   const runners = device ? deviceRunners(fn, weights, device, notes) : programRunners(fn, weights, name, notes);
   const whole = (): HostArray[] => {
     const runner = runners.make(inputs);
@@ -81,7 +86,9 @@ export async function predictNoting<Output>(
     return runner.run().map((array) => copyArray(array, array.values));
   };
   try {
-    const arrays = (await inChunks(runners, inputs, signal)) ?? whole();
+    const chunked = yield* inChunks(fn, weights, inputs, runners);
+    // What is no tensor must be the same whatever the rows are.
+    const arrays = chunked && signatures.size === 1 ? chunked : whole();
     return {
       output: unflattenTree(outputStructure, arrays.map(wrapArray)) as Output,
       engine: runners.engine,
@@ -94,8 +101,18 @@ export async function predictNoting<Output>(
 
 /**
  * What `model.call(x)` gives, but compiled or on a device, and for many rows a chunk at a time. `x` is an array, or any
- * tree of them, with the rows along the first axis. For one row after another, `jit` is faster.
+ * tree of them, with the rows along the first axis. A data frame or a matrix gives one back. For one row after another,
+ * `jit` is faster.
  */
-export async function predict<Output>(model: Callable<Output>, x: unknown, options?: PredictOptions): Promise<Output> {
-  return (await predictNoting(model, x, options)).output;
+export function predict<X extends DataFrame | MatrixLike>(
+  model: Callable<Tensor>,
+  x: X,
+  options?: PredictOptions,
+): Promise<X>;
+export function predict<Output>(model: Callable<Output>, x: unknown, options?: PredictOptions): Promise<Output>;
+export async function predict(model: Callable<unknown>, x: unknown, options: PredictOptions = {}): Promise<unknown> {
+  checkOptions('predict', options, ['device', 'signal']);
+  checkSignal('predict: signal', options.signal);
+  const { output } = await yielding(predicting(model, x, options.device), 'predict', options.signal);
+  return isTensor(output) ? inFormOf(x, output) : output;
 }

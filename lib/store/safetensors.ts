@@ -37,6 +37,11 @@ export function pack({ metadata, arrays }: Container): Uint8Array {
 const isCounts = (value: unknown): value is number[] =>
   Array.isArray(value) && value.every((n) => Number.isSafeInteger(n) && n >= 0);
 
+/** A length below 2³², and then the brace that opens the header. */
+export function startsLikeModel(bytes: Uint8Array): boolean {
+  return bytes[8] === 0x7b && bytes.subarray(4, 8).every((byte) => byte === 0);
+}
+
 /** Reads the header, and gives the arrays on demand. `fail` makes the error for a problem worded to follow the file's name. */
 export function unpack(
   file: Uint8Array,
@@ -47,8 +52,7 @@ export function unpack(
     fail(`is truncated: it has ${counted(file.length, 'byte')} of at least ${needed}. Copy or save it again.`);
   if (file.length === 0) throw fail('is empty.');
   if (file.length < 9) throw fail('is too short to be a model file: it is truncated, or something else.');
-  if (buffer[8] !== 0x7b || buffer.readUInt32LE(4) !== 0)
-    throw fail('is not a model file: it is not in the safetensors format.');
+  if (!startsLikeModel(file)) throw fail('is not a model file: it is not in the safetensors format.');
   const start = 8 + buffer.readUInt32LE(0);
   if (start > file.length) throw truncated(start);
   let header: Record<string, unknown>;

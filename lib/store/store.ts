@@ -1,8 +1,7 @@
 import { createHash } from 'node:crypto';
-import { fileURLToPath } from 'node:url';
 import { SurrofitError } from '../base/errors.js';
-import { readBytes, writeAtomically } from '../base/files.js';
-import { checkOptions, invalidOption } from '../base/options.js';
+import { readBytes, toPath, writeAtomically } from '../base/files.js';
+import { checkOptions } from '../base/options.js';
 import { describe } from '../base/text.js';
 import { decode } from './decode.js';
 import { encode, type Encoded } from './encode.js';
@@ -25,12 +24,6 @@ function checksum(structure: string, arrays: Container['arrays']): string {
   return hash.digest('hex');
 }
 
-function toPath(where: string, path: unknown, hint?: string): string {
-  if (typeof path === 'string' && path !== '') return path;
-  if ((path as Partial<URL> | undefined)?.protocol === 'file:') return fileURLToPath((path as URL).href);
-  throw invalidOption(where, 'the path of a file', path, hint);
-}
-
 /** Writes a module, or any tree, as one safetensors file. The file is replaced whole or not at all. */
 export async function save(model: unknown, path: string | URL): Promise<void> {
   const file = toPath('save: the second argument', path, ' The model comes first.');
@@ -40,10 +33,8 @@ export async function save(model: unknown, path: string | URL): Promise<void> {
   await writeAtomically(file, pack({ metadata, arrays }));
 }
 
-/** Reads what `save` wrote. It runs no code from the file, and no constructor. */
-export async function load<T = unknown>(path: string | URL, options: LoadOptions<T> = {}): Promise<T> {
-  const file = toPath('load: the first argument', path);
-  checkOptions('load', options, ['template']);
+/** Gives `use` the content of a file, once that has been found whole. */
+async function read<T>(file: string, use: (encoded: Encoded, arrays: Container['arrays']) => T): Promise<T> {
   const fail = (problem: string): Error => new SurrofitError('INVALID_MODEL_FILE', `${file} ${problem}`);
   const { metadata, readArrays } = unpack(await readBytes(file), fail);
   const { format, version, structure, sha256 } = metadata;
@@ -58,8 +49,32 @@ export async function load<T = unknown>(path: string | URL, options: LoadOptions
     throw fail('is damaged: its content does not match its checksum. Copy or save it again.');
   }
   try {
-    return decode(JSON.parse(structure) as Encoded, arrays, file, options.template) as T;
+    return use(JSON.parse(structure) as Encoded, arrays);
   } catch (error) {
     throw error instanceof SurrofitError ? error : fail('is damaged: its structure is malformed.');
   }
+}
+
+/** Reads what `save` wrote. It runs no code from the file, and no constructor. */
+export async function load<T = unknown>(path: string | URL, options: LoadOptions<T> = {}): Promise<T> {
+  const file = toPath('load: the first argument', path);
+  checkOptions('load', options, ['template']);
+  return read(file, (encoded, arrays) => decode(encoded, arrays, file, options.template) as T);
+}
+
+export interface Outline {
+  version: number;
+  /** The class of its root, or else `checkpoint` or `tree`. */
+  kind: string;
+  tensors: { name: string; dtype: string; shape: readonly number[] }[];
+}
+
+/** What a file holds, as far as that can be told without its classes. */
+export function outline(file: string): Promise<Outline> {
+  return read(file, (encoded, arrays) => {
+    const root = (encoded ?? {}) as { class?: string; object?: [string, Encoded][] };
+    const isCheckpoint = root.object?.some(([key, value]) => key === 'kind' && value === 'checkpoint');
+    const tensors = [...arrays].map(([name, { dtype, shape }]) => ({ name, dtype, shape }));
+    return { version: Number(VERSION), kind: String(root.class ?? (isCheckpoint ? 'checkpoint' : 'tree')), tensors };
+  });
 }

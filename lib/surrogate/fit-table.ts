@@ -1,8 +1,10 @@
-import { SurrofitError } from '../base/errors.js';
-import { quote } from '../base/text.js';
+import { quote, quoteAll } from '../base/text.js';
 import { jit } from '../compile/jit.js';
-import { scalingOf, standardize } from '../data/scaling.js';
+import { labelAt } from '../data/encodings.js';
+import { encodeTable, imputationNotices, Preprocessor } from '../data/preprocessor.js';
 import { splitRows } from '../data/split.js';
+import { invalidData } from '../data/table/limits.js';
+import type { Table } from '../data/table/table.js';
 import { earlyStopping } from '../fit/callbacks/early-stopping.js';
 import { fit } from '../fit/fit.js';
 import { History } from '../fit/history.js';
@@ -10,14 +12,16 @@ import { mse } from '../fit/losses/losses.js';
 import { adam, cosineDecay } from '../fit/optim/optim.js';
 import type { FitOptions } from '../fit/options.js';
 import { MLP } from '../nn/mlp.js';
-import { wrapArray } from '../tensor/host-array.js';
 import type { Key } from '../tensor/key.js';
 import { split } from '../tensor/random.js';
-import type { Tensor } from '../tensor/tf.js';
-import type { Column, TableModel } from './table-model.js';
+import type { Problem } from './problem.js';
+import { Surrogate } from './surrogate.js';
 
-/** Named columns of equal length. */
-export type Columns = readonly { name: string; values: Float64Array }[];
+export interface Fitted {
+  surrogate: Surrogate;
+  history: History;
+  validationRows: number;
+}
 
 /** One for smooth responses, one for those with kinks and steps. The validation rows choose between them. */
 const ACTIVATIONS = ['silu', 'relu'] as const;
@@ -33,43 +37,61 @@ const MOST_VALIDATION_ROWS = 5000;
 
 const score = jit(mse);
 
-export function takeRows(columns: Columns, rows: Int32Array): Columns {
-  return columns.map(({ name, values }) => ({ name, values: Float64Array.from(rows, (row) => values[row]) }));
+/** The inputs in an order that neither their names nor their places affect, so that neither affects the model. */
+function byContent(table: Table, { inputs, categorical }: Problem): string[] {
+  const columns = inputs.map((name) => {
+    const [column, numbers] = [table.column(name), categorical.includes(name) ? undefined : table.numbers(name)];
+    const at = (row: number): string | number =>
+      numbers ? (Number.isNaN(numbers[row]) ? -Infinity : numbers[row]) : (labelAt(column, row) ?? '');
+    return { name, isLabelled: !numbers, at };
+  });
+  const compare = (a: (typeof columns)[number], b: (typeof columns)[number]): number => {
+    if (a.isLabelled !== b.isLabelled) return a.isLabelled ? 1 : -1;
+    for (let row = 0; row < table.rows; row++) if (a.at(row) !== b.at(row)) return a.at(row) < b.at(row) ? -1 : 1;
+    return 0;
+  };
+  return columns.sort(compare).map(({ name }) => name);
 }
 
-/** Trains networks from `inputs` to `targets`, and keeps the weights that did best on rows set aside for that. */
+function noticesOn(inputs: Preprocessor, table: Table): string[] {
+  const remarks = inputs.columns.flatMap((encoding) => {
+    const name = quote(encoding.name);
+    if (encoding.type === 'category')
+      return [`The input ${name} holds the categories ${quoteAll(encoding.categories)}.`];
+    return encoding.spread === 0
+      ? [`The input ${name} is the same in every training row, so the model ignores it.`]
+      : [];
+  });
+  return [...remarks, ...imputationNotices(inputs, encodeTable(inputs, table, false).imputed)];
+}
+
+/** Trains networks on all rows of `table`, and keeps the weights that did best on those set aside for that. */
 export async function fitTable(
-  inputs: Columns,
-  targets: Columns,
+  table: Table,
+  problem: Problem,
+  notices: readonly string[],
   key: Key,
-  { callbacks = [], device }: Pick<FitOptions, 'callbacks' | 'device'>,
-): Promise<{ model: TableModel; history: History; validationRows: number }> {
-  const rows = inputs[0].values.length;
-  const describe = (columns: Columns): Column[] => columns.map(({ name, values }) => ({ name, ...scalingOf(values) }));
-  const scalings = { inputs: describe(inputs), targets: describe(targets) };
-  const constant = scalings.targets.find(({ deviation }) => deviation === 0);
-  if (constant) {
-    throw new SurrofitError(
-      'INVALID_DATA',
-      `The target ${quote(constant.name)} is ${constant.mean} in every training row, so there is nothing to learn.`,
+  { callbacks = [], device, signal }: Pick<FitOptions, 'callbacks' | 'device' | 'signal'>,
+): Promise<Fitted> {
+  const { rows } = table;
+  const scale = Object.fromEntries([...problem.scales].filter(([name]) => table.names.includes(name)));
+  const [inputs, targets] = [byContent(table, problem), problem.targets].map((columns) =>
+    Preprocessor.fit(table, { columns, scale, categorical: problem.categorical, missing: 'impute' }),
+  );
+  const constant = targets.columns.find((encoding) => encoding.type !== 'category' && encoding.spread === 0);
+  if (constant)
+    throw invalidData(
+      `The target ${quote(constant.name)} is ${constant.fill} in every training row, so there is nothing to learn.`,
     );
-  }
 
   const [splitKey, modelKey, fitKey] = split(key, 3);
   const validationRows = Math.min(MOST_VALIDATION_ROWS, Math.ceil(rows * VALIDATION_SHARE));
-  const [data, validationData] = splitRows(rows, [rows - validationRows, validationRows], splitKey).map((subset) => {
-    const scaled = (columns: Columns, by: Column[]): Tensor =>
-      wrapArray(
-        standardize(
-          takeRows(columns, subset).map(({ values }) => values),
-          by,
-        ),
-      );
-    return { x: scaled(inputs, scalings.inputs), y: scaled(targets, scalings.targets) };
-  });
+  const [data, validationData] = splitRows(rows, [rows - validationRows, validationRows], splitKey)
+    .map((subset) => table.take(subset))
+    .map((part) => ({ x: inputs.transform(part), y: targets.transform(part) }));
   const candidates = [];
   for (const activation of ACTIVATIONS) {
-    const sizes = { inSize: inputs.length, outSize: targets.length, widthSizes: WIDTHS };
+    const sizes = { inSize: inputs.width, outSize: targets.width, widthSizes: WIDTHS };
     const start = new MLP({ ...sizes, activation, weightInit: 'lecunNormal', key: modelKey });
     const { model: network, history } = await fit(start, data, {
       validationData,
@@ -80,9 +102,12 @@ export async function fitTable(
       callbacks: [earlyStopping({ every: CHECK_EVERY, patience: PATIENCE }), ...callbacks],
       key: fitKey,
       device,
+      signal,
     });
     candidates.push({ network, history, loss: score(network, validationData).dataSync()[0] });
   }
   const { network, history } = candidates.reduce((best, candidate) => (candidate.loss < best.loss ? candidate : best));
-  return { model: { kind: 'mlp', ...scalings, network }, history, validationRows };
+  const parts = { kind: 'mlp', inputs, targets, network, missing: problem.missing } as const;
+  const surrogate = new Surrogate(problem.inputs, problem.targets, [...notices, ...noticesOn(inputs, table)], parts);
+  return { surrogate, history, validationRows };
 }

@@ -27,8 +27,16 @@ export interface MatrixLike {
   subMatrixColumn(indices: number[]): unknown;
 }
 
+/** A `danfojs-node` DataFrame or Series, by the members that surrofit uses. */
+export interface DataFrame {
+  readonly $isSeries: boolean;
+  readonly columns: readonly string[];
+  readonly index: readonly (string | number)[];
+  readonly values: readonly unknown[];
+}
+
 /** Anything that surrofit turns into a tensor. Integer typed arrays become int32, and all else float32. */
-export type TensorLike = Tensor | number | NestedArray | TypedArray | MatrixLike;
+export type TensorLike = Tensor | number | NestedArray | TypedArray | MatrixLike | DataFrame;
 
 export function isTypedArray(value: unknown): value is TypedArray {
   return types.isTypedArray(value) && !types.isBigInt64Array(value) && !types.isBigUint64Array(value);
@@ -38,6 +46,17 @@ export function isMatrix(value: unknown): value is MatrixLike {
   return typeof (value as Partial<MatrixLike> | null | undefined)?.subMatrixRow === 'function';
 }
 
+export function isFrame(value: unknown): value is DataFrame {
+  return typeof (value as Partial<DataFrame> | null | undefined)?.$isSeries === 'boolean';
+}
+
+/** Its rows, which for a series have one cell. */
+export function cellsOfFrame(frame: DataFrame): unknown[][] {
+  // A column named "values" hides that property.
+  const rows = (frame as { $data?: unknown[] }).$data ?? frame.values;
+  return frame.$isSeries ? rows.map((value) => [value]) : (rows as unknown[][]);
+}
+
 /** Whether `value` is arrays all the way down to plain values, as opposed to a list of tensors or other trees. */
 export function isNestedArray(value: unknown, depth = 0): value is unknown[] {
   if (!Array.isArray(value) || depth > 32) return false;
@@ -45,7 +64,14 @@ export function isNestedArray(value: unknown, depth = 0): value is unknown[] {
 }
 
 export function isTensorLike(value: unknown): boolean {
-  return typeof value === 'number' || Array.isArray(value) || isTensor(value) || isTypedArray(value) || isMatrix(value);
+  return (
+    typeof value === 'number' ||
+    Array.isArray(value) ||
+    isTensor(value) ||
+    isTypedArray(value) ||
+    isMatrix(value) ||
+    isFrame(value)
+  );
 }
 
 function invalid(where: string, index: readonly number[], problem: string): SurrofitError {
@@ -97,16 +123,35 @@ function fromMatrix(matrix: MatrixLike): HostArray {
   return array;
 }
 
+function fromFrame(frame: DataFrame, where: string): HostArray {
+  const [rows, width] = [cellsOfFrame(frame), frame.columns.length];
+  const array = allocate({ shape: frame.$isSeries ? [rows.length] : [rows.length, width], dtype: 'float32' });
+  rows.forEach((cells, row) =>
+    cells.forEach((cell, column) => {
+      if (typeof cell === 'number' || typeof cell === 'boolean')
+        return void (array.values[row * width + column] = Number(cell));
+      const place = `at index ${describe(frame.index[row])}, column ${describe(frame.columns[column])},`;
+      throw invalid(
+        where,
+        [],
+        `${place} is ${describe(cell)}, not a number. A Preprocessor encodes text and fills gaps.`,
+      );
+    }),
+  );
+  return array;
+}
+
 /** `value` as an array, which may share its memory. `where` names it in errors. */
 export function toHostArray(value: unknown, where: string): HostArray {
   if (isTensor(value)) return readTensor(value, where);
   if (isTypedArray(value)) return fromTyped(value, where);
   if (isMatrix(value)) return fromMatrix(value);
+  if (isFrame(value)) return fromFrame(value, where);
   if (isTensorLike(value)) return fromNested(value, where);
   throw invalid(
     where,
     [],
-    `is ${describe(value)}. It must be a tensor, a typed array, a matrix or an array of numbers.`,
+    `is ${describe(value)}. It must be a tensor, a typed array, a matrix, a data frame or an array of numbers.`,
   );
 }
 

@@ -20,7 +20,8 @@ function rearranging(kernel: string, name = 'x'): Composition {
 
 /** A running sum or product in ⌈log₂ n⌉ whole-array passes (Hillis and Steele), with no division to fail at 0. */
 function cumulative(combine: (a: Tensor, b: Tensor) => Tensor, identity: number): Composition {
-  return ({ x }, { axis: given, exclusive, reverse }) => {
+  return (inputs, { axis: given, exclusive, reverse }) => {
+    const x = inputs.x.dtype === 'bool' ? tf.cast(inputs.x, 'int32') : inputs.x;
     const [axis] = axesOf(given, x.rank);
     const length = x.shape[axis];
     const shift = (values: Tensor, by: number): Tensor => {

@@ -1,6 +1,6 @@
 /** Replaces the kernels of the CPU backend that give wrong values, so that eager and compiled code agree. */
 import { einsum } from './einsum.js';
-import { engine, type KernelInputs } from './engine.js';
+import { engine, type KernelInputs, runKernel } from './engine.js';
 import { allocate, copyToTensor, type DType, readTensor, wrapArray } from './host-array.js';
 import { broadcastTo } from './ops.js';
 import { axesOf, sizeOf } from './shape.js';
@@ -68,3 +68,36 @@ replace('TensorScatterUpdate', (args, stock) => {
   tensor.dispose();
   return result;
 });
+
+// The stock kernel walks the wrong axes when one is shrunk and another has a stride.
+replace('StridedSlice', (args, stock) => {
+  const x = args.inputs.x as Tensor;
+  const options = args.attrs as Record<string, number> & Record<'begin' | 'end' | 'strides', number[]>;
+  const { begin, end, strides, finalShape } = tf.slice_util.sliceInfo(
+    ...([x.shape, options.begin, options.end, options.strides] as const),
+    ...([
+      options.beginMask,
+      options.endMask,
+      options.ellipsisMask,
+      options.newAxisMask,
+      options.shrinkAxisMask,
+    ] as const),
+  );
+  if (!options.shrinkAxisMask) return stock(args) as tf.TensorInfo;
+  return tf.tidy(() => {
+    const along = (rest: Tensor, _: number, axis: number): Tensor =>
+      tf.gather(rest, tf.range(begin[axis], end[axis], strides[axis], 'int32'), axis);
+    return tf.reshape(x.shape.reduce(along, x), finalShape);
+  });
+});
+
+// The stock kernels keep the type, in which false − true is 255.
+for (const kernelName of ['Sub', 'Neg']) {
+  replace(kernelName, (args, stock) => {
+    const inputs = Object.entries(args.inputs as KernelInputs);
+    if (inputs.some(([, { dtype }]) => dtype !== 'bool')) return stock(args) as tf.TensorInfo;
+    return tf.tidy(() =>
+      runKernel(kernelName, Object.fromEntries(inputs.map(([name, x]) => [name, tf.cast(x, 'int32')]))),
+    );
+  });
+}

@@ -1,10 +1,14 @@
-import { createRequire } from 'node:module';
 import type * as MlMatrix from 'ml-matrix';
 import { SurrofitError } from '../base/errors.js';
+import { requirePackage } from '../base/packages.js';
 import { isMatrix, type TensorLike, toHostArray } from './arrays.js';
 import { copyToTensor } from './host-array.js';
 import { showShape } from './shape.js';
 import type { Tensor } from './tf.js';
+
+export function makeMatrix(rows: number, columns: number, values: ArrayLike<number>): MlMatrix.Matrix {
+  return (requirePackage('ml-matrix') as typeof MlMatrix).Matrix.from1DArray(rows, columns, values);
+}
 
 /** A tensor of shape `[n, m]` as an `ml-matrix` matrix. For a batch, use `tf.unstack(batch).map(toMatrix)`. */
 export function toMatrix(x: TensorLike): MlMatrix.Matrix {
@@ -16,8 +20,7 @@ export function toMatrix(x: TensorLike): MlMatrix.Matrix {
       `toMatrix needs a shape [n, m], but was given ${showShape(shape)}.${hint}`,
     );
   }
-  const { Matrix } = createRequire(import.meta.url)('ml-matrix') as typeof MlMatrix;
-  return Matrix.from1DArray(shape[0], shape[1], Array.from(values));
+  return makeMatrix(shape[0], shape[1], values);
 }
 
 /** An `ml-matrix` matrix as a tensor `[n, m]`, or an array of them as a batch `[count, n, m]`. */

@@ -1,11 +1,11 @@
-import type { MatrixLike } from '../tensor/arrays.js';
+import type { DataFrame, MatrixLike } from '../tensor/arrays.js';
 import type { Tensor } from '../tensor/tf.js';
 import type { ModuleLike } from './structure.js';
 
 type AnyFunction = (...args: never[]) => unknown;
 
 /** Objects that are leaves. Other class instances are leaves too, but types cannot tell them from plain objects. */
-export type Opaque = Tensor | ArrayBufferView | AnyFunction | Date | RegExp | Set<unknown> | MatrixLike;
+export type Opaque = Tensor | ArrayBufferView | AnyFunction | Date | RegExp | Set<unknown> | MatrixLike | DataFrame;
 
 /** The union of the types of a tree's leaves. */
 export type Leaf<T> = unknown extends T

@@ -1,8 +1,9 @@
 // The benchmark. It fails if a figure misses its bound. Usage: [PYTHON=interpreter] npm run bench [-- PART...]
-import { cpus, freemem } from 'node:os';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { cpus, freemem, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { ROWS, WORKLOADS } from './common.js';
-import { check, commandLine, eager, medians, ours, printRow, python } from './report.js';
+import { check, commandLine, eager, medians, node, ours, printRow, python } from './report.js';
 
 function milliseconds(run) {
   const start = performance.now();
@@ -94,6 +95,29 @@ function memory() {
   }
 }
 
+function tables() {
+  const folder = mkdtempSync(join(tmpdir(), 'surrofit-'));
+  process.on('exit', () => rmSync(folder, { recursive: true }));
+  const [file, model] = ['table.csv', 'model'].map((name) => join(folder, name));
+  const measure = (name, argument = '') =>
+    JSON.parse(node([join(import.meta.dirname, 'tables.js'), name, file, argument]));
+  measure('write', 1000);
+  commandLine('fit', file, '--target=y', '--model=mlp', '--out', model, '--json');
+  printRow('Rows of ten columns', 'read, s', 'read, MB', 'predict, s', 'predict, MB');
+  const [one, , ten] = [1e6, 3e6, 1e7].map((count) => {
+    measure('write', count);
+    const [read, predict] = [measure('read'), measure('predict', model)];
+    printRow(count.toLocaleString('en'), read.seconds, read.peak, predict.seconds, predict.peak);
+    return { read, predict };
+  });
+  check(one.read.seconds < 6 && one.read.peak < 600, 'a million rows take over 6 s or 600 MB');
+  check(
+    ten.read.seconds < 12 * one.read.seconds && ten.read.peak < 10 * one.read.peak,
+    'reading grows faster than the rows',
+  );
+  check(ten.predict.peak < 1.25 * one.predict.peak, 'the memory of predict grows with the rows');
+}
+
 function concrete() {
   const data = join(import.meta.dirname, '../../datasets/concrete.csv');
   const seeds = Array.from({ length: 10 }, (_, seed) => {
@@ -116,7 +140,7 @@ function concrete() {
   }
 }
 
-const PARTS = { steps, modules, start, prediction, rows, memory, concrete };
+const PARTS = { steps, modules, start, prediction, rows, memory, tables, concrete };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 const unknown = chosen.find((name) => !Object.hasOwn(PARTS, name));
 if (unknown) throw new Error(`There is no part "${unknown}". The parts are ${Object.keys(PARTS).join(', ')}.`);

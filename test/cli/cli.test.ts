@@ -34,6 +34,7 @@ test('fit learns the concrete data on the compiled path, quietly', () => {
   const { metrics, ...rest } = JSON.parse(stdout);
   expect(rest).toEqual({
     rows: 1030,
+    dropped: 0,
     inputs: header.split(',').slice(0, -1),
     targets: ['strength'],
     model: 'mlp',
@@ -82,11 +83,11 @@ test('the seed decides the result, and several targets are printed in their unit
   expect(run('2')).not.toBe(first);
 });
 
-test('a table model of format version 1 opens', () => {
+test('a surrogate of format version 1 opens', () => {
   // It was fitted to y = 100 + 3a − 2b on a grid over [0, 9]².
   write('grid.csv', ['b,a', '2,5', '7.5,1']);
   const { predictions } = JSON.parse(
-    surrofit('predict', fixturePath('table-model-v1.safetensors'), 'grid.csv', '--json').stdout,
+    surrofit('predict', fixturePath('surrogate-v1.safetensors'), 'grid.csv', '--json').stdout,
   );
   expectClose(
     predictions.map(({ y_pred }: any) => y_pred),
@@ -94,6 +95,34 @@ test('a table model of format version 1 opens', () => {
     0,
     0.05,
   );
+});
+
+test('inspect describes a table and a model', () => {
+  const { rows, duplicates, columns } = JSON.parse(surrofit('inspect', concrete, '--json').stdout);
+  expect([rows, duplicates]).toEqual([1030, mixes.length - new Set(mixes).size]);
+  expect(columns.at(-1)).toMatchObject({ name: 'strength', type: 'number', missing: 0, min: 2.33, max: 82.6 });
+  expect(surrofit('inspect', 'stray.csv').stdout).toMatch(/cement +text[^]*line 14, column "cement": "18O.5"/);
+  expect(surrofit('inspect', 'model').stdout).toMatch(/Surrogate[^]*age: 1 to 365[^]*Targets\s+strength/);
+  expect(JSON.parse(surrofit('inspect', fixturePath('modules-v1.safetensors'), '--json').stdout).version).toBe(1);
+});
+
+test('cells that are only passed on keep their spelling, and formulas stay text', () => {
+  write('passed.csv', ['a;b;part;note', '2,5;1;1.200;=1+1', '3,1;2;3D2;-4']);
+  const { stdout } = surrofit('predict', fixturePath('surrogate-v1.safetensors'), 'passed.csv');
+  expect(cells(stdout).map((row) => row.slice(0, 4).join())).toEqual([
+    'a,b,part,note',
+    "2.5,1,1.200,'=1+1",
+    '3.1,2,3D2,-4',
+  ]);
+});
+
+test('control characters from a file never reach the terminal raw', () => {
+  write('escape.csv', ['\x1b[2Ja\x9b,y\x07', ...mixes.slice(0, 20).map((_, row) => `\x1b]0;${row % 2},${row}`)]);
+  for (const args of [['inspect'], ['inspect', '--json'], ['fit', '--target', 'y\x07'], ['fit', '--target', 'z']]) {
+    const { stdout, stderr } = surrofit(args[0], 'escape.csv', ...args.slice(1));
+    expect(stdout + stderr).toMatch(/\\u001b/);
+    expect(stdout + stderr).not.toMatch(/[^\n\P{Cc}]/u);
+  }
 });
 
 test.each([

@@ -71,6 +71,11 @@ onEachDevice((name) => {
     },
   );
 
+  test('arithmetic on booleans', () => {
+    const fn = (x: any) => [x.greater(-2).cumsum(), x.greater(0).sub(x.less(0)), x.greater(0).max(), x.less(0).sum()];
+    expectAsOnCpu(fn, [generator(0).tensor([600])], 0);
+  });
+
   test('large products and sums', () => {
     const g = generator(0);
     const fn = (a: any, b: any) => [tf.matMul(a, b, true), tf.matMul(a, a, false, true).mean(), a.sum(0), b.max(1)];

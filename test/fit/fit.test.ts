@@ -267,3 +267,13 @@ test('a fit of the same structure with other seeds and rates compiles nothing', 
     builds.mockRestore();
   }
 });
+
+test('chunks of sorted data are fair samples, even for a loss that is no mean over rows', async () => {
+  const x = tf.linspace(0, 1, 2 ** 19 + 1).reshape([-1, 1]);
+  // The model is wide enough to need chunks, and gives 0. Then the loss is E[x²]/Var[x], which is 4.
+  const wide = new nn.MLP({ inSize: 1, outSize: 1, widthSizes: [128, 2], weightInit: 'zeros' });
+  const loss = (model: any, [x]: any) => model.call(x).sub(x).square().mean().div(tf.moments(x).variance);
+  const { history } = await fit(wide, [x], { steps: 0, loss });
+  expect(history.engineNotes).toEqual([expect.stringMatching(/chunks/)]);
+  expectClose(history.loss, [4], 1e-3);
+});

@@ -193,3 +193,9 @@ test.each(['wasm', 'cpu'] as const)(
     }
   },
 );
+
+test.each([1e-22, 1e-30, 0])('with eps %p, Adam follows gradients whose squares are nearly subnormal', async (eps) => {
+  const x = [1e-9, 0.5e-9, 0.8e-9];
+  const loss = ({ a }: any, { x }: any) => x.mul(a).sub(x.mul(2)).square().mean();
+  expectClose((await fit({ a: tf.scalar(1) }, { x }, { loss, optimizer: optim.adam(0.01, { eps }) })).model, 2, 1e-4);
+});

@@ -1,5 +1,5 @@
 import { Matrix } from 'ml-matrix';
-import { gradient, nn, predict, tf } from '../../lib/index.js';
+import { gradient, hessian, nn, predict, tf } from '../../lib/index.js';
 import { expectClose, expectReject, generator } from '../helpers.js';
 
 const g = generator(0);
@@ -14,7 +14,8 @@ test.each([0, 1, 256, 257, 2048, 2049, 5000])('%i rows give what call gives', as
 
 test('the input may be one row, arrays or a matrix, and the model a function', async () => {
   const rows = g.tensor([3, 2]).arraySync() as number[][];
-  for (const x of [rows, new Matrix(rows)]) expectClose(await predict(model, x), model.call(rows));
+  expectClose(await predict(model, rows), model.call(rows));
+  expectClose((await predict(model, new Matrix(rows))).getColumn(0), model.call(rows));
   expectClose(await predict(model, rows[0]), model.call(rows[0]));
   const many = g.tensor([3000, 2]);
   expectClose(await predict(gradient(model), many), gradient(model)(many));
@@ -35,9 +36,25 @@ test('trees go in and come out, with their types', async () => {
   expect([name, result.isPositive.dtype, result.at.dtype]).toEqual([given, 'bool', 'int32']);
 });
 
-test('it never holds more than a chunk of a model that treats rows alike', async () => {
+const spd = new nn.SPDMatrix({ inSize: 2, shape: 3, widthSizes: [4] });
+test.each(
+  Object.entries({
+    network: (x: any) => model.call(x),
+    gradient: gradient(model),
+    hessian: hessian(model),
+    matrix: (x: any) => spd.call(x),
+    'look-up': (x: any) =>
+      tf
+        .tensor([
+          [1, 2],
+          [3, 4],
+        ])
+        .gather(x.argMax(1))
+        .gather([1], 1),
+  }),
+)('it never holds more than a chunk of a %s', async (_, fn) => {
   const seen: number[] = [];
-  await predict((x: any) => (seen.push(x.shape[0]), model.call(x)), g.tensor([10_000, 2]), { device: 'wasm' });
+  await predict((x: any) => (seen.push(x.shape[0]), fn(x)), g.tensor([10_000, 2]), { device: 'wasm' });
   expect(Math.max(...seen)).toBe(2048);
 });
 
@@ -45,6 +62,10 @@ test('it never holds more than a chunk of a model that treats rows alike', async
 test.each(
   Object.entries({
     'subtracts their mean': (x: any) => x.sub(x.mean(0)),
+    'subtracts their mean from a large value': (x: any) => x.sub(x.mean()).add(1e6),
+    'compares every pair': (x: any) => x.sub(x.slice(0, 40).transpose()).abs().min(1),
+    'reads their values': (x: any) => [x.square(), x.sum().arraySync()],
+    'tells their number': (x: any) => [x.square(), x.shape[0]],
     'divides by their number': (x: any) => x.div(x.shape[0]),
     'sums along them': (x: any) => x.cumsum(0),
     'reverses them': (x: any) => x.reverse(0),
@@ -54,6 +75,11 @@ test.each(
 )('a model that %s gets all rows at once', async (_, fn) => {
   const x = tf.range(0, 5000).div(2500).floor().reshape([-1, 1]);
   expectClose(await predict(fn, x), fn(x));
+});
+
+test('so does one that divides by a peak which a sample would miss', async () => {
+  const x = new Float32Array(10_000).fill(2, 1000, 1001).fill(10, 9000, 9001);
+  expectClose((await predict((x: any) => x.div(x.max().add(1e-9)), x)).slice(1000, 1), 0.2);
 });
 
 test('so does one row that is longer than a chunk', async () => {
@@ -81,6 +107,11 @@ test('it can be aborted, and refuses what makes no sense', async () => {
   const running = predict(model, g.tensor([5000, 2]), { signal: controller.signal });
   controller.abort();
   await expectReject(running, 'ABORTED', /aborted/);
+  await expectReject(
+    predict(async (x: any) => x, [1]),
+    'INVALID_OPTION',
+    /must be synchronous/,
+  );
   await expectReject(predict({} as any, [1]), 'INVALID_OPTION', /model must be a module or a function/);
   await expectReject(predict(model, [[1, 'two']]), 'INVALID_DATA', /x at index \[0, 1\] is "two"/);
   await expectReject(predict(model, 'rows.csv'), 'INVALID_DATA', /x is "rows.csv"/);

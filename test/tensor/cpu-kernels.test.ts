@@ -26,3 +26,17 @@ test('tensorScatterUpdate leaves its input alone', () => {
 test('cumsum and cumprod take a negative axis', () => {
   expectClose([tf.cumsum([[1, 2, 3]], -1), tf.cumprod([[2], [3]], -2)], [1, 3, 6, 2, 6]);
 });
+
+test('a strided slice that also drops an axis', () => {
+  const x = tf.range(0, 24).reshape([4, 6]);
+  expect(tf.stridedSlice(x, [1, 0], [2, 6], [1, 2], 0, 0, 0, 0, 1).arraySync()).toEqual([6, 8, 10]);
+  expect(tf.stridedSlice(x, [-1, -2], [0, 0], [-2, 1], 0, 1, 0, 0, 2).arraySync()).toEqual([22, 10]);
+});
+
+test('the difference of booleans has a sign', () => {
+  const x = tf.tensor([-2, 0, 3]);
+  expect([x.greater(0).sub(x.less(0)).arraySync(), x.less(0).neg().arraySync()]).toEqual([
+    [-1, 0, 1],
+    [-1, 0, 0],
+  ]);
+});

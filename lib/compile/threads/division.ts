@@ -4,7 +4,8 @@
  */
 import { sizeOf } from '../../tensor/shape.js';
 import { costOf } from '../graph/cost.js';
-import { denseStrides, layoutOf, type Node } from '../graph/node.js';
+import { layoutOf, type Node } from '../graph/node.js';
+import { axisOfView } from '../graph/rows.js';
 
 /** For each node that is divided, the axis along which it is: of its inputs, for a reduction or a product over rows. */
 export interface Division {
@@ -31,19 +32,6 @@ export function isSelfContained(node: Node): boolean {
 
 function isDivisible(node: Node): boolean {
   return ['map', 'reduce', 'matmul', 'concat'].includes(node.op) && isSelfContained(node);
-}
-
-/** The axis of a view that runs through the rows of its base, if the other axes stay inside one row. */
-function axisOfView(view: Node, baseAxis: number, rows: number): number | undefined {
-  const { base, offset, strides } = layoutOf(view);
-  const size = sizeOf(base.shape);
-  if (denseStrides(base.shape)[baseAxis] * base.shape[baseAxis] !== size) return undefined;
-  const axis = view.shape.findIndex((length, index) => length * strides[index] === size && length % rows === 0);
-  const reach = strides.reduce(
-    (sum, stride, index) => sum + (index === axis ? 0 : Math.max(0, stride) * (view.shape[index] - 1)),
-    offset,
-  );
-  return axis >= 0 && reach < strides[axis] ? axis : undefined;
 }
 
 /** The axis of each input to divide along, or −1 to take it whole, for `node` to be divided along `axis`. */

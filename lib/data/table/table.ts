@@ -1,121 +1,151 @@
-import { SurrofitError } from '../../base/errors.js';
-import { counted, didYouMean, quote, quoteAll } from '../../base/text.js';
-import { type DecimalMark, evidentMark, isAmbiguous, isNumber, likelyMark, standardForm } from './numbers.js';
-import type { Row } from './records.js';
+import { invalidOption } from '../../base/options.js';
+import { quote } from '../../base/text.js';
+import type { DataFrame } from '../../tensor/arrays.js';
+import { makeFrame } from '../frames.js';
+import type { Cell, Dialect } from './grid.js';
+import { invalidData } from './limits.js';
+import { findNames } from './names.js';
+import { standardForm } from './numbers.js';
+import { checkList } from './options.js';
+import { mayBeMissing } from './words.js';
 
-const folded = (name: string): string =>
-  name
-    .normalize('NFKC')
-    .toLowerCase()
-    .replace(/[\s_]+/g, ' ')
-    .trim();
+export type Column =
+  /** NaN is missing. A boolean is 0 or 1, and a date counts milliseconds since 1970. */
+  | {
+      readonly name: string;
+      readonly type: 'number' | 'boolean' | 'date';
+      readonly values: Float64Array;
+      readonly problem?: undefined;
+    }
+  | {
+      readonly name: string;
+      readonly type: 'text';
+      readonly values: readonly (string | null)[];
+      /** Why what looks like numbers or dates was left as text. Using it as such is an error with this message. */
+      readonly problem?: string;
+    };
 
-/** A number with a currency before it or a unit after it. */
-const QUANTITY = /^[+\u2212-]?[\d.,]+\s?[^\d.,]+\d?$|^\p{Sc}\s?[\d.,]+$/u;
-
-/** Without a mark, only a cell that has a single reading is a number. */
-function read(cell: string, mark: DecimalMark | undefined): string | undefined {
-  if (mark) return standardForm(cell, mark);
-  return isAmbiguous(cell) ? undefined : (standardForm(cell, '.') ?? standardForm(cell, ','));
+/** Where a table's rows came from. */
+export interface Origin {
+  source: string;
+  counts: 'line' | 'row';
+  lines: ArrayLike<number>;
+  dialect: Dialect;
+  notices: readonly string[];
 }
 
-/** A table as it stands in a file: named columns of text, read as numbers on demand. */
+export function valueAt(column: Column, row: number): Cell {
+  if (column.type === 'text') return column.values[row];
+  const value = column.values[row];
+  if (Number.isNaN(value)) return null;
+  return column.type === 'number' ? value : column.type === 'date' ? new Date(value) : value === 1;
+}
+
+const origins = new WeakMap<Table, Origin>();
+
+export const originOf = (table: Table): Origin => origins.get(table)!;
+
+/** Such as `mixes.csv, line 14, column "water"`. */
+export function placeOf(table: Table, row: number, name: string): string {
+  const { source, counts, lines } = originOf(table);
+  return `${source}, ${counts} ${lines[row]}, column ${quote(name)}`;
+}
+
+/** The values of one of `table`'s columns as numbers. Text is numbers only if all of it reads as such, as 007 does. */
+export function numbersOf(table: Table, column: Column): Float64Array {
+  if (column.type !== 'text') return column.values;
+  if (column.problem) throw invalidData(column.problem);
+  return Float64Array.from(column.values, (text, row) => {
+    const form = text === null || mayBeMissing(text) ? 'NaN' : standardForm(text, 'point');
+    if (form !== undefined && !text?.includes(',')) return Number(form);
+    throw invalidData(
+      `${placeOf(table, row, column.name)}: ${quote(text!)} is not a number, for the column holds text.`,
+    );
+  });
+}
+
+/** Whether a column holds words, as opposed to numbers with leading zeros or with a faulty cell. */
+export function holdsLabels(column: Column): boolean {
+  return (
+    column.type === 'text' && !column.problem && column.values.some((text) => text !== null && !/^-?\d+$/.test(text))
+  );
+}
+
+/** Named columns of equal length, each of one type. */
 export class Table {
-  private shownMarks: (DecimalMark | undefined)[] | undefined;
+  /** The number of rows. */
+  readonly rows: number;
+  readonly names: readonly string[];
+  /** How its file was written. */
+  readonly dialect: Readonly<Dialect>;
+  /** What was skipped or assumed in reading it. */
+  readonly notices: readonly string[];
 
   constructor(
-    /** The file's name, for messages. */
-    readonly source: string,
-    readonly names: readonly string[],
-    readonly rows: readonly Row[],
-    private readonly dialect: { delimiter: string; decimal?: DecimalMark },
-    /** What a user should know of how the file was read. */
-    readonly notices: readonly string[],
-  ) {}
-
-  /** The positions of the named columns. A name matches exactly, or else but for case, spacing and Unicode form. */
-  find(wanted: readonly string[]): number[] {
-    const matches = wanted.map((name) => {
-      const among = (same: (other: string) => boolean): number[] =>
-        this.names.flatMap((other, index) => (same(other) ? [index] : []));
-      return this.names.includes(name)
-        ? among((other) => other === name)
-        : among((other) => folded(other) === folded(name) && !wanted.includes(other));
-    });
-    const missing = wanted.filter((_, index) => matches[index].length === 0);
-    if (missing.length > 0) {
-      const hint = didYouMean(
-        missing[0],
-        this.names.filter((name) => !wanted.includes(name)),
-      );
-      throw new SurrofitError(
-        'MISSING_COLUMN',
-        `${this.source} has no column${missing.length > 1 ? 's' : ''} ${quoteAll(missing)}.${hint} Its columns are ${quoteAll(this.names)}.`,
-      );
-    }
-    const twice = matches.findIndex((columns) => columns.length > 1);
-    if (twice >= 0) {
-      const places = matches[twice].map((column) => column + 1).join(' and ');
-      throw new SurrofitError(
-        'INVALID_DATA',
-        `${this.source}: columns ${places} are both named ${quote(wanted[twice])}. Rename one of them.`,
-      );
-    }
-    return matches.map(([column]) => column);
+    readonly columns: readonly Column[],
+    origin: Origin,
+  ) {
+    this.rows = origin.lines.length;
+    this.names = columns.map(({ name }) => name);
+    this.dialect = origin.dialect;
+    this.notices = origin.notices;
+    origins.set(this, origin);
   }
 
-  /** Whether a column holds labels, dates or nothing, as opposed to numbers, however badly they are written. */
-  isText(column: number): boolean {
-    return !this.rows.some(({ cells }) => isNumber(cells[column]) || QUANTITY.test(cells[column].normalize('NFKC')));
+  /** A name matches exactly, or else but for case, spacing and Unicode form. */
+  column(name: string): Column {
+    return this.select([name]).columns[0];
   }
 
-  /** A column's values. `remedy` ends the message for a column that holds no numbers at all. */
-  numbers(column: number, remedy = ''): Float64Array {
-    const mark = this.markOf(column);
-    const values = Float64Array.from(this.rows, ({ cells }) => Number(read(cells[column], mark)));
-    const bad = values.findIndex((value) => !Number.isFinite(value));
-    if (bad < 0) return values;
-    const { line, cells } = this.rows[bad];
-    const cell = cells[column];
-    const good = values.filter(Number.isFinite).length;
-    const place = `${this.source}, line ${line}, column ${quote(this.names[column])}`;
-    if (!mark && isAmbiguous(cell)) {
-      const readings = (['.', ','] as const).map((each) => Number(standardForm(cell, each))).join(' or ');
-      throw new SurrofitError(
-        'INVALID_DATA',
-        `${place}: ${quote(cell)} could be ${readings}. Pass --decimal point or --decimal comma.`,
-      );
-    }
-    const problem =
-      cell === '' ? 'the cell is empty' : `${quote(cell)} is not a ${Number.isNaN(values[bad]) ? '' : 'finite '}number`;
-    const context =
-      good === 0
-        ? `, and the column holds no number at all.${remedy}`
-        : `, while ${counted(good, 'other cell holds', 'other cells hold')} one. Correct the cell, or remove its row.`;
-    throw new SurrofitError('INVALID_DATA', `${place}: ${problem}${context}`);
+  /** A column's values, with NaN for those that are missing. If it holds text, that is an error which names the cell. */
+  numbers(name: string): Float64Array {
+    return numbersOf(this, this.column(name));
   }
 
-  /**
-   * A column's cells for a comma-separated file. They stay as they are, unless they are numbers with a decimal comma:
-   * by the look of the column itself, or because it `isUsed` as such.
-   */
-  cells(column: number, isUsed: boolean): string[] {
-    const cells = this.cellsOf(column);
-    if (this.markOf(column) !== ',' || !(isUsed || cells.some((cell) => cell.includes(',')))) return cells;
-    const standard = cells.map((cell) => (cell === '' ? cell : standardForm(cell, ',')));
-    return standard.every((cell) => cell !== undefined) ? standard : cells;
-  }
-
-  private cellsOf(column: number): string[] {
-    return this.rows.map((row) => row.cells[column]);
-  }
-
-  private markOf(column: number): DecimalMark | undefined {
-    const { decimal, delimiter } = this.dialect;
-    if (decimal) return decimal;
-    const shown = (this.shownMarks ??= this.names.map((_, each) => evidentMark(this.cellsOf(each))));
-    return (
-      shown[column] ?? likelyMark(this.cellsOf(column), new Set(shown.filter((mark) => mark !== undefined)), delimiter)
+  /** The table of just these columns. */
+  select(names: readonly string[]): Table {
+    checkList('The names of the columns', names);
+    const origin = originOf(this);
+    return new Table(
+      findNames(origin.source, this.names, names).map((column) => this.columns[column]),
+      origin,
     );
   }
+
+  /** The table of just these rows, counted from 0. */
+  take(rows: ArrayLike<number>): Table {
+    const positions = Float64Array.from(rows);
+    const bad = positions.find((row) => !Number.isInteger(row) || row < 0 || row >= this.rows);
+    if (bad !== undefined) throw invalidOption('take: each row', `an integer from 0 to ${this.rows - 1}`, bad);
+    const origin = originOf(this);
+    const columns = this.columns.map((column): Column =>
+      column.type === 'text'
+        ? { ...column, values: Array.from(positions, (row) => column.values[row]) }
+        : { ...column, values: positions.map((row) => column.values[row]) },
+    );
+    return new Table(columns, { ...origin, lines: positions.map((row) => origin.lines[row]) });
+  }
+
+  /** An object for each row, with `null` for what is missing. */
+  toRecords(): Record<string, Cell>[] {
+    checkDistinct(this);
+    return Array.from({ length: this.rows }, (_, row) =>
+      Object.fromEntries(this.columns.map((column) => [column.name, valueAt(column, row)])),
+    );
+  }
+
+  /** It needs the package danfojs-node. */
+  toFrame<Frame = DataFrame>(): Frame {
+    checkDistinct(this);
+    return makeFrame(this.names, rowsOf(this)) as Frame;
+  }
+}
+
+function rowsOf({ rows, columns }: Table): Cell[][] {
+  return Array.from({ length: rows }, (_, row) => columns.map((column) => valueAt(column, row)));
+}
+
+/** For a form that keeps values by name, and so would lose one of two columns that share theirs. */
+export function checkDistinct(table: Table): void {
+  table.select(table.names);
 }

@@ -1,5 +1,4 @@
 import { invalidOption, isPlainObject } from '../../base/options.js';
-import { flushSubnormals } from '../../tensor/flush.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
@@ -125,5 +124,5 @@ export const increment = (count: Tensor): Tensor => tf.add(count, tf.scalar(1, '
 /** A moving average: `decay`·`old` + (1 − `decay`)·`value`. */
 export function blend(old: Tensor, value: Tensor, decay: number | Tensor): Tensor {
   const share = typeof decay === 'number' ? 1 - decay : tf.sub(1, decay);
-  return flushSubnormals(tf.add(tf.mul(old, decay), tf.mul(value, share)));
+  return tf.add(tf.mul(old, decay), tf.mul(value, share));
 }

@@ -18,6 +18,12 @@ export interface AdamOptions {
 export const checkDecay = (where: string, decay: unknown): number =>
   checkNumber(where, decay, 'at least 0 and below 1');
 
+/** The next mean of squares. It is flushed only if the `floor` that is added to it dwarfs whatever that could lose. */
+function meanSquare(old: Tensor, g: Tensor, decay: number, floor: number): Tensor {
+  const next = blend(old, tf.square(g), decay);
+  return floor * (1 - decay) >= 1e-25 ? flushSubnormals(next) : next;
+}
+
 /** Multiplies by minus the learning rate, and so is the last link of a descent. */
 export function scaleByLearningRate(learningRate: LearningRate): Optimizer {
   const rateAt = scheduleOf('The learning rate', learningRate);
@@ -42,8 +48,8 @@ export function scaleByAdam(options: AdamOptions = {}): Optimizer {
     init: (params) => ({ count: firstCount(), mu: zerosLike(params), nu: zerosLike(params) }),
     update(grads, state) {
       const count = increment(state.count);
-      const mu = grads.map((g, index) => blend(state.mu[index], g, b1));
-      const nu = grads.map((g, index) => blend(state.nu[index], tf.square(g), b2));
+      const mu = grads.map((g, index) => flushSubnormals(blend(state.mu[index], g, b1)));
+      const nu = grads.map((g, index) => meanSquare(state.nu[index], g, b2, eps ** 2));
       const [first, second] = [correction(b1, count), correction(b2, count)];
       return [
         mu.map((m, index) => tf.div(tf.mul(m, first), tf.add(tf.sqrt(tf.mul(nu[index], second)), eps))),
@@ -57,7 +63,7 @@ export function scaleByRms(decay: number, eps: number): Optimizer {
   return onLists({
     init: (params) => ({ nu: zerosLike(params) }),
     update(grads, state) {
-      const nu = grads.map((g, index) => blend(state.nu[index], tf.square(g), decay));
+      const nu = grads.map((g, index) => meanSquare(state.nu[index], g, decay, eps));
       return [grads.map((g, index) => tf.div(g, tf.sqrt(tf.add(nu[index], eps)))), { nu }];
     },
   });

@@ -1,5 +1,5 @@
-import { createRequire } from 'node:module';
 import { SurrofitError } from '../../base/errors.js';
+import { requirePackage } from '../../base/packages.js';
 import type { KernelAttributes, KernelInputs } from '../engine.js';
 import type { Tensor } from '../tf.js';
 
@@ -48,12 +48,12 @@ export function unavailable(name: OptionalDevice, problem: string, cause?: unkno
   return new SurrofitError('DEVICE_UNAVAILABLE', `The device "${name}" ${problem}`, { cause });
 }
 
-export const requirePeer = createRequire(import.meta.url);
-
 /** The files of the device's packages, if all are installed. */
 export function findPackages(name: OptionalDevice): string[] | undefined {
   try {
-    return PACKAGES[name].map((each) => requirePeer.resolve(each));
+    const files = PACKAGES[name].map((each) => requirePackage.resolve(each));
+    // danfojs-node installs where there is no native library if plain TensorFlow.js is given this name.
+    return files.some((file) => file.endsWith('tf.node.js')) ? undefined : files;
   } catch {
     return undefined;
   }

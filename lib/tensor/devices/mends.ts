@@ -20,6 +20,10 @@ const COMMON: Record<string, Mend> = {
   ...{ Einsum, Cumsum, Cumprod, FusedBatchNorm, _FusedMatMul },
   // Their results have another type or other special cases, or depend on the order of the work.
   ...each('FloorDiv Mod TensorScatterUpdate Unique', () => 'host'),
+  ...each('Add Sub Neg Max Min Maximum Minimum Prod', (inputs) =>
+    Object.values(inputs).some(({ dtype }) => dtype === 'bool') ? 'host' : undefined,
+  ),
+  StridedSlice: (inputs, attrs) => (attrs.shrinkAxisMask ? COMPOSITIONS.StridedSlice(inputs, attrs) : undefined),
   Prelu: ({ x, alpha }) => tf.where(tf.less(x, 0), tf.mul(x, alpha), x),
   Elu: ({ x }) => elu(x, 1, 1),
   Selu: ({ x }) => elu(x, tf.backend_util.SELU_SCALE, tf.backend_util.SELU_SCALEALPHA),
@@ -51,12 +55,22 @@ const WINDOWED = `AvgPool AvgPoolGrad MaxPool MaxPoolGrad AvgPool3D AvgPool3DGra
 
 const VOLUMES = 'Conv3D Conv3DBackpropInputV2 Conv3DBackpropFilterV2';
 
+/** The binding knows padding only by name, and does not round up. A number often means the same as a name. */
+function byName(kernel: string): Mend {
+  return (inputs, attrs) => {
+    const { pad, dimRoundingMode, strides, dilations = 1 } = attrs;
+    if (dimRoundingMode) return 'host';
+    if (typeof pad === 'string') return undefined;
+    const window = (inputs.filter as Tensor | undefined)?.shape ?? (attrs.filterShape as number[] | undefined);
+    const isPlain = [strides, dilations].flat().every((step) => step === 1);
+    const isSame = typeof pad === 'number' && isPlain && window?.slice(0, 2).every((length) => length === 2 * pad + 1);
+    return pad === 0 || isSame ? runKernel(kernel, inputs, { ...attrs, pad: isSame ? 'same' : 'valid' }) : 'host';
+  };
+}
+
 export const NATIVE_MENDS: Record<string, Mend> = {
   ...COMMON,
-  // The binding takes a number for "valid" or "same", whatever it is, and does not round up.
-  ...each(WINDOWED, (_, { pad, dimRoundingMode }) =>
-    typeof pad === 'string' && !dimRoundingMode ? undefined : 'host',
-  ),
+  ...Object.fromEntries(WINDOWED.split(/\s+/).map((kernel) => [kernel, byName(kernel)])),
   ...each(VOLUMES, (_, { pad }) => (pad === 'valid' ? undefined : 'host')),
 };
 

@@ -1,8 +1,9 @@
 /** TensorFlow's C library, through either of its Node packages. Both call their backend "tensorflow", so a process has one. */
 import { messageOf } from '../../base/errors.js';
+import { requirePackage } from '../../base/packages.js';
 import { engine, keepingBackend } from '../engine.js';
 import { tf } from '../tf.js';
-import { type Device, installCommand, packagesOf, requirePeer, unavailable } from './device.js';
+import { type Device, installCommand, packagesOf, unavailable } from './device.js';
 import { NATIVE_MENDS } from './mends.js';
 
 const BACKEND = 'tensorflow';
@@ -15,7 +16,7 @@ interface NativeBackend {
 
 /** The packages call two functions of `util` that Node 22 warns of, and later releases remove. */
 function supplyUtilities(): void {
-  const util = requirePeer('node:util') as Record<string, unknown>;
+  const util = requirePackage('node:util') as Record<string, unknown>;
   util.isNullOrUndefined = (value: unknown): boolean => value === null || value === undefined;
   util.isArray = Array.isArray;
 }
@@ -26,7 +27,7 @@ function load(name: 'tensorflow' | 'cuda'): void {
   const isLevelSet = 'TF_CPP_MIN_LOG_LEVEL' in process.env;
   if (!isLevelSet) process.env.TF_CPP_MIN_LOG_LEVEL = '2';
   try {
-    keepingBackend(() => requirePeer(file) as unknown);
+    keepingBackend(() => requirePackage(file) as unknown);
   } catch (error) {
     const [reason] = messageOf(error).split('\n');
     throw unavailable(

@@ -1,0 +1,45 @@
+/** Dates as they are written in tables. One with no time zone counts as UTC, so that no result depends on where it is read. */
+
+export type DateOrder = 'dmy' | 'mdy';
+
+const MONTHS = 'january february march april may june july august september october november december'.split(' ');
+const TIME = String.raw`(?:(?:T|,? +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?([AP]M)? ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)?)?$`;
+
+const FORMS = [
+  ['ymd', String.raw`(\d{4})[-/.](\d\d?)[-/.](\d\d?)`],
+  // A version such as 1.2.10 is no date.
+  ['dmy', String.raw`(?=\d\d\.\d\d\.|\S*\.\d{4})(\d\d?)\.(\d\d?)\.(\d{4}|\d\d)`],
+  ['either', String.raw`(\d\d?)[-/](\d\d?)[-/](\d{4}|\d\d)`],
+  ['dmy', String.raw`(\d\d?)\.?[- ]([a-z]{3,9})\.?[- ](\d{4}|\d\d)`],
+  ['mdy', String.raw`([a-z]{3,9})\.? (\d\d?),? (\d{4})`],
+].map(([order, form]) => ({ order, pattern: new RegExp(`^${form}${TIME}`, 'i') }));
+
+/** In milliseconds since 1970, or NaN. `order` settles a date such as 01/02/2024. */
+export function timeOf(cell: string, order: DateOrder): number {
+  const form = cell.length <= 48 ? FORMS.find(({ pattern }) => pattern.test(cell)) : undefined;
+  if (!form) return NaN;
+  const [, ...fields] = form.pattern.exec(cell)! as (string | undefined)[];
+  const [y, m, d] = [...'ymd'].map((letter) => fields[(form.order === 'either' ? order : form.order).indexOf(letter)]!);
+  const [hours = '0', minutes = '0', seconds = '0', fraction = '0', half, zoneHours = '0', zoneMinutes = '0'] =
+    fields.slice(3);
+  const month = /\d/.test(m) ? Number(m) - 1 : MONTHS.findIndex((name) => name.startsWith(m.toLowerCase()));
+  const year = Number(y) + (y.length === 4 ? 0 : Number(y) < 69 ? 2000 : 1900);
+  const day = new Date(new Date(0).setUTCFullYear(year, month, Number(d)));
+  const hour = half ? (Number(hours) % 12) + (/p/i.test(half) ? 12 : 0) : Number(hours);
+  if (day.getUTCMonth() !== month || Number(hours) > (half ? 12 : 24) || Number(minutes) > 59 || Number(seconds) > 60)
+    return NaN;
+  const zone = 60 * Number(zoneHours) + (zoneHours.startsWith('-') ? -1 : 1) * Number(zoneMinutes);
+  const milliseconds = Number(`${fraction.padEnd(3, '0').slice(0, 3)}.${fraction.slice(3)}0`);
+  return day.getTime() + ((60 * hour + Number(minutes) - zone) * 60 + Number(seconds)) * 1000 + milliseconds;
+}
+
+export const isDate = (cell: string): boolean =>
+  !Number.isNaN(timeOf(cell, 'dmy')) || !Number.isNaN(timeOf(cell, 'mdy'));
+
+/** ISO 8601 in UTC, without the time at midnight. */
+export function showDate(time: number): string {
+  return new Date(time)
+    .toISOString()
+    .replace(/T00:00:00\.000Z$/, '')
+    .replace('.000Z', 'Z');
+}

@@ -1,0 +1,20 @@
+/** The words that stand for a missing value, and for true and false. */
+
+const MISSING =
+  /^(?:|NA|N\/A|n\/a|NaN|nan|NaT|null|NULL|<NA>|#(?:N\/A|DIV\/0!|VALUE!|NUM!|REF!|NAME\?|NULL!|NV|WERT!|ZAHL!))$/;
+const MISSING_AMONG_NUMBERS =
+  /^(?:n[./]?a\.?|[+-]?nan|null|none|nil|missing|undefined|[?.–—]|-{1,3}|-?1[.,]#(?:IND|QNAN)0*)$/i;
+
+/** In any column. */
+export const isMissing = (cell: string): boolean => MISSING.test(cell);
+
+/** In a column of text, "None" and "Na" are labels like any other. */
+export const mayBeMissing = (cell: string): boolean => MISSING.test(cell) || MISSING_AMONG_NUMBERS.test(cell);
+
+const BOOLEANS = new Map([
+  ...['true', 'yes', '.true.', 'wahr', 'vrai', 'verdadero'].map((word) => [word, true] as const),
+  ...['false', 'no', '.false.', 'falsch', 'faux', 'falso'].map((word) => [word, false] as const),
+]);
+
+export const booleanOf = (cell: string): boolean | undefined =>
+  cell.length > 9 ? undefined : BOOLEANS.get(cell.toLowerCase());
