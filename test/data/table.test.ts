@@ -4,7 +4,7 @@ import { closeSync, ftruncateSync, openSync, readFileSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { countDuplicates } from '../../lib/data/table/summary.js';
 import { readTable } from '../../lib/index.js';
-import { expectReject, expectThrow, fixturePath, scratch } from '../helpers.js';
+import { expectReject, expectThrow, fixturePath, generator, scratch } from '../helpers.js';
 import { CLEAN } from './forms.js';
 
 const path = scratch();
@@ -86,6 +86,16 @@ test('types and marks are judged on the whole column, however late the evidence'
   expect((await numbers(`a;b\n${many}0,25;7\n`))[0]).toBe(1.5);
   expect((await numbers(`a;b\n${repeated('1,500;7', 5)}1,500,000.5;7\n`))[0]).toBe(1500);
   await expectReject(numbers(`a;b\n${many}1,5;seven\n`, 'b'), 'INVALID_DATA', /line 100002, column "b": "seven"/);
+});
+
+test('a fraction is the float that is nearest to it', async () => {
+  const g = generator(0);
+  const digits = (count: number) => Array.from({ length: count }, () => g.int(0, 9)).join('');
+  const cells = Array.from(
+    { length: 20_000 },
+    () => `${g.pick(['', '-'])}${digits(g.int(0, 9))}.${digits(g.int(1, 12))}`,
+  );
+  expect(await numbers(`a\n${cells.join('\n')}`)).toEqual(cells.map(Number));
 });
 
 test('codes keep their digits, and words that can mean missing stay labels among labels', async () => {

@@ -1,5 +1,4 @@
 /** Writes delimited text. */
-import Papa from 'papaparse';
 import { showDate } from './dates.js';
 import type { Cell } from './grid.js';
 import { isNumber } from './numbers.js';
@@ -23,11 +22,14 @@ function textOf(cell: Cell): string {
 
 /** The lines for `rows`. A space as the delimiter cannot show an empty cell, and an empty row would not be read back. */
 export function toLines(rows: readonly (readonly Cell[])[], delimiter = ','): string {
-  const texts = rows.map((row) => {
-    const cells = row.map(textOf);
-    if (delimiter === ' ') return cells.map((cell) => cell || 'NA');
-    return cells.some(Boolean) ? cells : cells.with(0, 'NA');
-  });
-  const quotes = (text: string): boolean => /[;\t|,]|^[#%!/([]/.test(text) || (delimiter === ' ' && /\s/.test(text));
-  return rows.length === 0 ? '' : `${Papa.unparse(texts, { delimiter, newline: '\n', quotes })}\n`;
+  // Any delimiter is quoted, and any start of a comment or a unit, so that a reader cannot take the file for another kind.
+  const special = delimiter === ' ' ? /[;|,"\s\ufeff]|^[#%!/([]/ : /[;|,"\t\r\n\ufeff]|^[#%!/([]/;
+  const quoted = (text: string): string => (special.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
+  let lines = '';
+  for (const row of rows) {
+    const cells = row.map((cell) => quoted(textOf(cell)) || (delimiter === ' ' ? 'NA' : ''));
+    if (!cells.some(Boolean)) cells[0] = 'NA';
+    lines += `${cells.join(delimiter)}\n`;
+  }
+  return lines;
 }

@@ -1,4 +1,5 @@
 /** From bytes to text. */
+import { isAscii, isUtf8 } from 'node:buffer';
 import { StringDecoder } from 'node:string_decoder';
 import { invalidOption } from '../../base/options.js';
 import { invalidData } from './limits.js';
@@ -32,16 +33,16 @@ function wideEncoding(head: Uint8Array): string | undefined {
 
 /** The first chunk that is not UTF-8, if there is one. */
 function foreignChunk(source: Source): Uint8Array | undefined {
-  const decoder = new TextDecoder('utf-8', { fatal: true });
-  let chunk: Uint8Array | undefined;
-  try {
-    for (chunk of chunksOf(source)) decoder.decode(chunk, { stream: true });
-    decoder.decode();
-    return undefined;
-  } catch (error) {
-    if ((error as { code?: string }).code !== 'ERR_ENCODING_INVALID_ENCODED_DATA') throw error;
-    return chunk;
+  let rest: Uint8Array = new Uint8Array();
+  for (const more of chunksOf(source)) {
+    const chunk = rest.length > 0 ? Buffer.concat([rest, more]) : more;
+    // The last character may go on in the next chunk.
+    let end = chunk.length;
+    while (end > 0 && end > chunk.length - 4 && chunk[end - 1] >= 0x80) if (chunk[--end] >= 0xc0) break;
+    if (!isUtf8(chunk.subarray(0, end))) return chunk;
+    rest = chunk.subarray(end);
   }
+  return isUtf8(rest) ? undefined : rest;
 }
 
 interface Decoder {
@@ -49,8 +50,17 @@ interface Decoder {
   end(): string | undefined;
 }
 
+/** ASCII is copied, which is several times faster than decoding it. The text is valid, so no character is open before it. */
+function utf8Decoder(): Decoder {
+  const decoder = new StringDecoder('utf8');
+  return {
+    write: (bytes) => (isAscii(bytes) ? bytes.toString('latin1') : decoder.write(bytes)),
+    end: () => decoder.end(),
+  };
+}
+
 async function decoderOf(encoding: string): Promise<() => Decoder> {
-  if (encoding === 'utf-8') return () => new StringDecoder('utf8');
+  if (encoding === 'utf-8') return utf8Decoder;
   const { default: iconv } = await import('iconv-lite');
   if (iconv.encodingExists(encoding)) return () => iconv.getDecoder(encoding);
   throw invalidOption('The encoding', 'one such as "utf-8", "utf-16le" or "windows-1250"', encoding);

@@ -25,8 +25,31 @@ export function standardForm(cell: string, mark: DecimalMark): string | undefine
   return digits!.replace(NOT_DIGITS[mark], '').replace(',', '.') + (power === 0 ? '' : `e${power}`);
 }
 
+const TENS = Array.from({ length: 16 }, (_, power) => Number(`1e${power}`));
+
+/**
+ * The value of a cell such as -12.5, or else NaN. With at most 15 digits, both they and the power of ten are exact, so
+ * their quotient is rounded correctly.
+ */
+export function plainFraction(cell: string): number {
+  const start = cell.charCodeAt(0) === 0x2d ? 1 : 0;
+  if (cell.length - start > 16) return NaN;
+  let [digits, point] = [0, -1];
+  for (let at = start; at < cell.length; at++) {
+    const digit = cell.charCodeAt(at) - 0x30;
+    if (digit >= 0 && digit <= 9) digits = 10 * digits + digit;
+    else if (digit === -2 && point < 0) point = at;
+    else return NaN;
+  }
+  return point < 0 || point === cell.length - 1 ? NaN : (start ? -digits : digits) / TENS[cell.length - 1 - point];
+}
+
 export function isNumber(cell: string): boolean {
-  return standardForm(cell, 'point') !== undefined || standardForm(cell, 'comma') !== undefined;
+  return (
+    !Number.isNaN(plainFraction(cell)) ||
+    standardForm(cell, 'point') !== undefined ||
+    standardForm(cell, 'comma') !== undefined
+  );
 }
 
 /** A number with a currency or a bound before it, or a unit after it. */

@@ -20,7 +20,8 @@ export interface Source {
   close(): void;
 }
 
-const CHUNK_BYTES = 2 ** 18;
+/** Small enough for their text to be allocated, and freed, among young objects. */
+const CHUNK_BYTES = 2 ** 16;
 
 export function* chunksOf(source: Source): Generator<Uint8Array> {
   for (let start = 0; start < source.size; start += CHUNK_BYTES) yield source.read(start, CHUNK_BYTES);

@@ -1,7 +1,7 @@
 /** Counts what kinds of cells a column has. */
 import { timeOf } from './dates.js';
 import type { Cell } from './grid.js';
-import { isQuantity, standardForm } from './numbers.js';
+import { isQuantity, plainFraction, standardForm } from './numbers.js';
 import { booleanOf, isMissing, mayBeMissing } from './words.js';
 
 const KINDS = [
@@ -72,6 +72,11 @@ export class Survey {
     if (cell === null || this.isAbsent?.(cell)) return NaN;
     if (typeof cell === 'number') return Number.isNaN(cell) ? NaN : this.number(kinds.whole, cell, cell, line);
     if (typeof cell !== 'string') return this.note(typeof cell === 'boolean' ? kinds.boolean : kinds.date, cell, line);
+    const plain = plainFraction(cell);
+    if (!Number.isNaN(plain)) {
+      const isEither = cell.charCodeAt(cell.length - 4) === 0x2e && EITHER.test(cell);
+      return this.number(isEither ? kinds.eitherPoint : kinds.point, plain, cell, line);
+    }
     if (POINTED.test(cell))
       return this.number(EITHER.test(cell) ? kinds.eitherPoint : kinds.point, Number(cell), cell, line);
     if (SHORT.test(cell)) return this.number(kinds.whole, Number(cell), cell, line);
