@@ -6,6 +6,7 @@ export { jit, type Jitted } from './compile/jit.js';
 export { scan, type ScanOptions } from './compile/scan.js';
 export { batchData, type BatchOptions } from './data/batch.js';
 export type { Batch, BatchAxis } from './data/dataset.js';
+export type { Bounds } from './data/factors.js';
 export type { TableLike } from './data/forms.js';
 export { Preprocessor, type PreprocessorOptions } from './data/preprocessor.js';
 export { splitData, type SplitOptions } from './data/split.js';
@@ -31,7 +32,25 @@ export { odeint, type OdeintOptions } from './nn/odeint.js';
 export { predict, type PredictOptions } from './predict/predict.js';
 export { registerModule } from './store/registry.js';
 export { load, type LoadOptions, save } from './store/store.js';
-export { fitSurrogate, type SurrogateOptions } from './surrogate/assess.js';
+export type { Estimator, EstimatorFitOptions, Progress } from './surrogate/arguments.js';
+export { Classifier } from './surrogate/classifier.js';
+export { crossValidate, type CrossValidateOptions, type CrossValidation } from './surrogate/cross-validate.js';
+export { design, type DesignOptions } from './surrogate/design.js';
+export { fitSurrogate, type SurrogateOptions } from './surrogate/fit-surrogate.js';
+export * as metrics from './surrogate/metrics.js';
+export { minimize, type MinimizeOptions, type Proposal, suggest, type SuggestOptions } from './surrogate/optimize.js';
+export type { ClassifierOptions, RegressorOptions } from './surrogate/params.js';
+export { Pipeline, type Transformer } from './surrogate/pipeline.js';
+export { type Distribution, Regressor } from './surrogate/regressor.js';
+export {
+  type Importance,
+  type ImportanceOptions,
+  permutationImportance,
+  type SobolIndex,
+  sobolIndices,
+  type SobolOptions,
+} from './surrogate/sensitivity.js';
+export * as splits from './surrogate/splits.js';
 export type { Surrogate } from './surrogate/surrogate.js';
 export type { TensorLike } from './tensor/arrays.js';
 export type { DeviceName } from './tensor/devices/device.js';

@@ -10,6 +10,7 @@ const ROWS = [
   'store',
   'autodiff',
   'compile',
+  'numeric',
   'data',
   'nn',
   'prob',

@@ -15,3 +15,6 @@ frame.to_parquet(folder / "snappy.parquet", row_group_size=5)
 frame.astype({"grade": "category"}).set_axis(list("abcdefghijkl")).to_parquet(folder / "zstd.parquet", compression="zstd")
 for orient in ["records", "columns", "index", "split", "table"]:
     frame.to_json(folder / f"{orient}.json", orient=orient, date_format="iso", **({"index": False} if orient == "table" else {}))
+
+pd.DataFrame({"v": [4, 5, 6]}, index=pd.RangeIndex(0, 30, 10, name="time")).to_parquet(folder / "range.parquet")
+pd.DataFrame({"a": [1, 1], "b": [1, 2], "c": ["=A2*2", "=A3*2"]}).set_index(["a", "b"]).to_excel(folder / "formulas.xlsx")

@@ -16,6 +16,8 @@ test('the public surface is this and no more', () => {
     nn: surrofit.nn,
     optim: surrofit.optim,
     losses: surrofit.losses,
+    metrics: surrofit.metrics,
+    splits: surrofit.splits,
   };
   expect(Object.fromEntries(Object.entries(spaces).map(([name, space]) => [name, names(space)]))).toEqual(
     fixture('exports.json'),
@@ -28,14 +30,15 @@ test.each([
 ])('%s WebAssembly, the library trains, prints nothing and lets the process end', (_, prelude, engine) => {
   const script = `
     ${prelude}
-    const { fit, nn } = await import('surrofit');
+    const { fit, nn, Regressor } = await import('surrofit');
     const { history } = await fit(new nn.Linear({ inSize: 1, outSize: 1 }), { x: [[1]], y: [[2]] }, { steps: 5 });
-    process.stdout.write(history.engine);`;
+    const gp = await new Regressor({ model: 'gp' }).fit([0, 1, 2, 3, 4, 5, 6], [0, 1, 4, 9, 16, 25, 36]);
+    process.stdout.write(history.engine + gp.predict([2.5])[0].toFixed(2));`;
   const { stdout, stderr } = spawnSync(process.execPath, ['--input-type=module', '-e', script], {
     cwd: root,
     encoding: 'utf8',
   });
-  expect([stdout, stderr]).toEqual([engine, '']);
+  expect([stdout, stderr]).toEqual([`${engine}6.25`, '']);
 });
 
 test('the simulated data sets are what their script writes', () => {

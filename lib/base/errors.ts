@@ -9,6 +9,7 @@ export type ErrorCode =
   | 'TREE_MISMATCH'
   | 'TREE_CYCLE'
   | 'INDEX_OUT_OF_RANGE'
+  | 'NOT_FITTED'
   | 'NO_GRADIENT'
   | 'NOT_COMPILABLE'
   | 'IMPURE_FUNCTION'

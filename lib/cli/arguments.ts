@@ -31,6 +31,15 @@ export function list(describe: string): Flag<string[]> {
   return { ...TEXT, coerce: (value) => [value].flat(), describe };
 }
 
+export function number(name: string, describe: string, kind: 'an integer' | 'a number' = 'a number'): Flag<number> {
+  const coerce = (value: string | string[]): number => {
+    const given = single(name)(value);
+    if (kind === 'a number' ? Number.isFinite(Number(given)) : /^-?\d{1,15}$/.test(given)) return Number(given);
+    throw new Error(`--${name} must be ${kind}, but is "${given}".`);
+  };
+  return { ...TEXT, coerce, describe };
+}
+
 export const DEVICE = {
   ...choice<DeviceName>('device', DEVICE_NAMES, 'Where to compute: see "surrofit devices"'),
   default: 'auto' as DeviceName,

@@ -1,88 +1,62 @@
-import ora from 'ora';
 import { counted } from '../base/text.js';
-import type { Scale } from '../data/scaling.js';
-import { readTable } from '../data/table/read.js';
-import type { Callback } from '../fit/callbacks/callback.js';
-import { save } from '../store/store.js';
 import { type Assessment, fitAndAssess } from '../surrogate/assess.js';
-import type { MissingPolicy } from '../surrogate/problem.js';
-import type { DeviceName } from '../tensor/devices/device.js';
-import { byColumn, namesIn, type ReadArguments, readOptions } from './arguments.js';
-import { aligned, checkOutput, notify, print, toJson } from './output.js';
+import type { ModelKind } from '../surrogate/kinds.js';
+import { Regressor } from '../surrogate/regressor.js';
+import { compositionOf, engineOf, kindOf } from './inspect-model.js';
+import { type ModelArguments, modelOptions, readTables, settingsIn, spinning } from './modelling.js';
+import { aligned, checkOutput, notify, print, significant, toJson } from './output.js';
 
-interface FitArguments extends ReadArguments {
-  data: string;
-  target: string[];
-  inputs?: string[];
-  categorical?: string[];
-  scale?: string[];
-  missing?: MissingPolicy;
+interface FitArguments extends ModelArguments {
+  model: ModelKind;
+  budget?: number;
+  set?: string[];
   test?: string;
-  seed: number;
+  refit: boolean;
   out?: string;
-  device: DeviceName;
-  json: boolean;
 }
 
-function summary({ surrogate, history, rows, metrics }: Assessment, { test, out }: FitArguments): string {
-  const figure = (value: number | null): string => (value === null ? 'n/a' : value.toPrecision(4));
-  const scores = surrogate.targets.map((name, index) => [
-    name,
-    ...Object.values<number | null>({ ...metrics[index] }).map(figure),
-  ]);
+function summary({ surrogate, rows, metrics }: Assessment, { test, out, refit }: FitArguments): string {
+  const { estimator, inputs, targets } = surrogate;
+  const names = estimator instanceof Regressor ? ['RMSE', 'MAE', 'R²', 'NLL', '95% covers'] : ['accuracy', 'F1', 'NLL'];
   return [
-    `Fitted a ${surrogate.parts.network.activation as string} MLP with ${counted(surrogate.inputs.length, 'input')} to ${counted(rows.training, 'row')} (engine: ${history.engine}); ${rows.validation} more chose when to stop.`,
-    `Errors on ${counted(rows.test, 'row')} ${test ? `of ${test}` : 'held out from both'}, in the data's units:`,
+    `Fitted ${kindOf(surrogate)} with ${counted(inputs.length, 'input')} to ${counted(rows.training, 'row')} (engine: ${engineOf(surrogate)}).`,
+    ...compositionOf(surrogate),
+    `Errors on ${counted(rows.test, 'row')} ${test ? `of ${test}` : 'held out from that'}, in the data's units:`,
     '',
-    aligned([['target', 'RMSE', 'MAE', 'R²'], ...scores]),
+    aligned([
+      ['target', ...names],
+      ...targets.map((name, at) => [name, ...Object.values(metrics[at]).map(significant)]),
+    ]),
     '',
+    ...(refit && !test ? ['It was then fitted again, with those rows too.'] : []),
     out ? `Saved the model to ${out}.` : 'The model is not saved. Pass --out FILE to keep it.',
   ].join('\n');
 }
 
 export async function fitCommand(args: FitArguments): Promise<void> {
   await checkOutput(args.out, [args.data, args.test]);
-  const table = await readTable(args.data, readOptions(args));
-  const test = args.test === undefined ? undefined : await readTable(args.test, readOptions(args));
-  notify(...table.notices, ...(test?.notices ?? []));
-
-  const spinner = ora({ text: 'Training', discardStdin: false, isSilent: !process.stderr.isTTY });
-  let network = 0;
-  const progress: Callback = {
-    every: 100,
-    onStart: () => network++ === 0 && spinner.start(),
-    onStep: ({ step, steps, valLoss }) =>
-      (spinner.text = `Training network ${network}: step ${step} of at most ${steps}, validation loss ${valLoss!.toPrecision(3)}`),
-  };
-  const [target, inputs, categorical] = [args.target, args.inputs, args.categorical].map(
-    (lists) => lists && namesIn(lists, table.names),
+  const [table, test] = await readTables(args, [args.data, args.test]);
+  const { model, budget, refit } = args;
+  const options = { ...modelOptions(args, table!), model, budget, ...settingsIn(args.set) };
+  const assessment = await spinning((show) =>
+    fitAndAssess(table!, { ...options, onProgress: show('Fitting') }, { test, refit }),
   );
-  const { missing, seed: key, device } = args;
-  const options = {
-    target: target!,
-    inputs,
-    categorical,
-    scale: byColumn<Scale>('scale', args.scale),
-    missing,
-    key,
-    device,
-    callbacks: [progress],
-  };
-  const assessment = await fitAndAssess(table, options, test).finally(() => spinner.stop());
 
-  const { surrogate, history, rows, metrics, notices } = assessment;
-  notify(...notices, ...history.engineNotes);
-  if (args.out !== undefined) await save(surrogate, args.out);
+  const { surrogate, rows, metrics, notices } = assessment;
+  const { estimator, inputs, targets } = surrogate;
+  notify(...notices, ...estimator.state.engineNotes);
+  if (args.out !== undefined) await surrogate.save(args.out);
   if (!args.json) return print(summary(assessment, args));
   print(
     toJson({
-      rows: table.rows - rows.dropped,
+      rows: table!.rows - rows.dropped,
       dropped: rows.dropped,
-      inputs: surrogate.inputs,
-      targets: surrogate.targets,
-      model: surrogate.parts.kind,
-      engine: history.engine,
-      metrics: Object.fromEntries(surrogate.targets.map((name, index) => [name, metrics[index]])),
+      inputs,
+      targets,
+      model: kindOf(surrogate),
+      engine: engineOf(surrogate),
+      metrics: Object.fromEntries(targets.map((name, index) => [name, metrics[index]])),
+      ...(estimator instanceof Regressor && { leaderboard: estimator.leaderboard }),
     }),
   );
 }

@@ -2,10 +2,30 @@ import { counted, printable, quoteAll } from '../base/text.js';
 import type { Encoding } from '../data/encodings.js';
 import { showDate } from '../data/table/dates.js';
 import { load, outline } from '../store/store.js';
-import type { Surrogate } from '../surrogate/surrogate.js';
-import '../surrogate/surrogate.js';
+import { Regressor } from '../surrogate/regressor.js';
+import { Surrogate } from '../surrogate/surrogate.js';
 import { showShape, sizeOf } from '../tensor/shape.js';
 import { aligned, figure, print, toJson } from './output.js';
+
+export const kindOf = ({ estimator }: Surrogate): string =>
+  estimator instanceof Regressor ? estimator.getParams().model! : 'classifier';
+
+export const engineOf = ({ estimator }: Surrogate): string => estimator.state.engine ?? 'float64';
+
+/** For a blend, a line on the members of each target. */
+export function compositionOf(surrogate: Surrogate): string[] {
+  const { estimator, targets } = surrogate;
+  if (!(estimator instanceof Regressor) || kindOf(surrogate) !== 'auto') return [];
+  return targets.map((name) => {
+    const members = estimator.leaderboard.filter(
+      ({ target, model, share }) => target === name && model !== 'auto' && share > 0,
+    );
+    const parts = members
+      .sort((a, b) => b.share - a.share)
+      .map(({ model, share }) => `${Math.round(100 * share)}% ${model}`);
+    return printable(`  ${name}: ${parts.join('; ')}`);
+  });
+}
 
 function rangeOf(encoding: Encoding): string {
   if (encoding.type === 'category') return quoteAll(encoding.categories);
@@ -16,13 +36,13 @@ function rangeOf(encoding: Encoding): string {
 export async function inspectModel(file: string, json: boolean): Promise<void> {
   const { version, kind, tensors } = await outline(file);
   const parameters = tensors.reduce((sum, { shape }) => sum + sizeOf(shape), 0);
-  const surrogate = kind === 'surrofit.Surrogate' ? await load<Surrogate>(file) : undefined;
-  const encodingsOf = (side: 'inputs' | 'targets'): Encoding[] =>
-    surrogate![side].map((name) => surrogate!.parts[side].columns.find((column) => column.name === name)!);
-  const details = surrogate && {
-    model: surrogate.parts.kind,
-    inputs: encodingsOf('inputs'),
-    targets: encodingsOf('targets'),
+  const loaded = kind === 'surrofit.Surrogate' ? await load(file) : undefined;
+  const surrogate = loaded instanceof Surrogate ? (loaded as Surrogate) : undefined;
+  const state = surrogate?.estimator.state;
+  const details = state && {
+    model: kindOf(surrogate),
+    inputs: state.inputs.map((name) => state.encodings.find((column) => column.name === name)!),
+    targets: state.targetEncodings,
     notices: surrogate.notices,
   };
   if (json) return print(toJson({ kind, version, parameters, ...details, tensors }));
@@ -31,15 +51,23 @@ export async function inspectModel(file: string, json: boolean): Promise<void> {
     details![side].map((each) => printable(`  ${each.name}: ${rangeOf(each)}`));
   print(
     [
-      `${printable(kind)}${details ? ` (${printable(details.model)})` : ''}, format version ${version}, ${counted(parameters, 'parameter')}`,
-      ...(details
-        ? ['', 'Inputs', ...columns('inputs'), 'Targets', ...columns('targets'), ...details.notices.map(printable)]
-        : []),
+      `${printable(kind)}${details ? ` (${printable(details.model)})` : ''}, format version ${version}, ${counted(parameters, 'stored number')}`,
       '',
-      aligned([
-        ['tensor', 'type', 'shape'],
-        ...tensors.map(({ name, dtype, shape }) => [name, dtype, showShape(shape)]),
-      ]),
+      ...(details
+        ? [
+            'Inputs',
+            ...columns('inputs'),
+            'Targets',
+            ...columns('targets'),
+            ...compositionOf(surrogate),
+            ...details.notices.map(printable),
+          ]
+        : [
+            aligned([
+              ['tensor', 'type', 'shape'],
+              ...tensors.map(({ name, dtype, shape }) => [name, dtype, showShape(shape)]),
+            ]),
+          ]),
     ].join('\n'),
   );
 }

@@ -2,17 +2,33 @@
 import { readFileSync } from 'node:fs';
 import yargs, { type Argv } from 'yargs';
 import { type ErrorCode, messageOf, SurrofitError } from '../base/errors.js';
-import { choice, DEVICE, list, READING, single, text } from './arguments.js';
+import { METHODS, type ModelKind, MODELS } from '../surrogate/kinds.js';
+import { choice, DEVICE, list, number, READING, text } from './arguments.js';
 import { notify, print, toJson } from './output.js';
 
 /** The errors of a job that was well posed but failed. Any other of ours is a wrong call or bad input. */
 const FAILURES: readonly ErrorCode[] = ['DIVERGED', 'ABORTED'];
 
-function seed(value: string | string[]): number {
-  const text = single('seed')(value);
-  if (/^-?\d{1,15}$/.test(text)) return Number(text);
-  throw new Error(`--seed must be an integer, but is "${text}".`);
-}
+const MISSING = choice('missing', ['impute', 'drop', 'error'] as const, 'What to do with a row that lacks an input');
+const SEED = { ...number('seed', 'Decides all that is random', 'an integer'), default: '0', defaultDescription: '0' };
+
+const OUT = {
+  ...text('out', 'Where to write, in the format that its ending says'),
+  defaultDescription: 'CSV on standard output',
+};
+
+const MODELLING = {
+  target: { ...list('The columns to predict: A or A,B'), demandOption: true },
+  inputs: { ...list('The columns to predict from'), defaultDescription: 'all but identifiers and dates' },
+  categorical: list('Columns that hold categories, besides those of text'),
+  scale: { ...list('standard, minmax or log, for all columns or as A=log,B=minmax'), defaultDescription: 'standard' },
+  missing: { ...MISSING, defaultDescription: 'impute' },
+  positive: list('Targets whose predictions and bounds must be positive'),
+  weights: text('weights', 'A column that says how much each row counts'),
+  groups: text('groups', 'A column whose rows are held out together if they share a value'),
+  seed: SEED,
+  device: DEVICE,
+};
 
 /** Adds a file that must be named. Without `nargs`, Yargs would take "-" for an option. */
 function withFile<T, Name extends string>(
@@ -37,7 +53,6 @@ function parser(args: readonly string[]): Argv<unknown> {
   const manifest = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')) as {
     version: string;
   };
-  const missing = choice('missing', ['impute', 'drop', 'error'] as const, 'What to do with a row that lacks an input');
   return yargs(args)
     .scriptName('surrofit')
     .locale('en')
@@ -52,24 +67,16 @@ function parser(args: readonly string[]): Argv<unknown> {
       (command) =>
         withTable(command, 'data', 'The table')
           .options({
-            target: { ...list('The columns to predict: A or A,B'), demandOption: true },
-            inputs: { ...list('The columns to predict from'), defaultDescription: 'all but identifiers and dates' },
-            categorical: list('Columns that hold categories, besides those of text'),
-            scale: {
-              ...list('standard, minmax or log, for all columns or as A=log,B=minmax'),
-              defaultDescription: 'standard',
-            },
-            missing: { ...missing, defaultDescription: 'impute' },
-            model: { ...choice('model', ['mlp'], 'The kind of model'), default: 'mlp' },
+            ...MODELLING,
+            model: { ...choice('model', MODELS, 'The kind of model'), default: 'auto' },
+            budget: number('budget', 'The seconds that auto may spend'),
+            increasing: list('Inputs with which a monotonic model never falls'),
+            decreasing: list('Inputs with which it never rises'),
+            convex: { ...list('Inputs that a convex model is convex in'), defaultDescription: 'all' },
+            set: list('Another option of the model, such as kernel=matern32'),
             test: text('test', 'A table to score on, in place of held-out rows'),
-            seed: {
-              ...text('seed', 'Decides the split, the initial weights and the batches'),
-              default: '0',
-              defaultDescription: '0',
-              coerce: seed,
-            },
+            refit: { type: 'boolean', default: false, describe: 'After scoring, fit again with the held-out rows too' },
             out: text('out', 'Where to save the model'),
-            device: DEVICE,
           })
           .example('$0 fit mixes.csv --target strength --out mixes.safetensors', 'Fit, score and save'),
       async (parsed) => (await import('./fit.js')).fitCommand(parsed),
@@ -83,14 +90,52 @@ function parser(args: readonly string[]): Argv<unknown> {
           'data',
           "A table with the model's inputs",
         ).options({
-          out: {
-            ...text('out', 'Where to write, in the format that its ending says'),
-            defaultDescription: 'CSV on standard output',
-          },
-          missing: { ...missing, defaultDescription: 'as in training' },
+          out: OUT,
+          level: { ...number('level', 'The share of measurements that an interval holds'), defaultDescription: '0.95' },
+          missing: { ...MISSING, defaultDescription: 'as in training' },
           device: DEVICE,
         }),
       async (parsed) => (await import('./predict.js')).predictCommand(parsed),
+    )
+    .command(
+      'compare <data>',
+      'Cross-validate kinds of models on a table',
+      (command) =>
+        withTable(command, 'data', 'The table').options({
+          ...MODELLING,
+          models: { ...list('The kinds to compare'), default: 'polynomial,gp,boosting,mlp,auto' },
+          folds: { ...number('folds', 'The number of folds', 'an integer'), default: '5' },
+        }),
+      async (parsed) => (await import('./compare.js')).compareCommand(parsed),
+    )
+    .command(
+      'design <ranges..>',
+      'Plan the runs of an experiment',
+      (command) =>
+        command
+          .positional('ranges', {
+            type: 'string',
+            array: true,
+            demandOption: true,
+            describe: 'Such as load=0:10, rate=1e-3:1:log, teeth=12:40:integer or metal=steel,brass',
+          })
+          .options({
+            method: {
+              ...choice('method', METHODS, 'Latin hypercube, Sobol points, or every combination'),
+              default: 'lhs' as const,
+            },
+            runs: {
+              ...number('runs', 'The number of runs', 'an integer'),
+              defaultDescription: 'about 10 for each input',
+            },
+            levels: {
+              ...number('levels', 'The values of each range in a factorial plan', 'an integer'),
+              defaultDescription: '3',
+            },
+            seed: SEED,
+            out: OUT,
+          }),
+      async (parsed) => (await import('./design.js')).designCommand(parsed),
     )
     .command(
       'inspect <file>',
@@ -101,7 +146,7 @@ function parser(args: readonly string[]): Argv<unknown> {
     .command('devices', 'List the devices that work here, and how to install the rest', {}, async (parsed) =>
       (await import('./devices.js')).devicesCommand({ json: parsed.json === true }),
     )
-    .demandCommand(1, 'Name a command: fit, predict, inspect or devices.')
+    .demandCommand(1, 'Name a command: fit, predict, compare, design, inspect or devices.')
     .recommendCommands()
     .strict()
     .version(manifest.version)

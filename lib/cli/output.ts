@@ -4,7 +4,7 @@ import { SurrofitError } from '../base/errors.js';
 import { checkWritable } from '../base/files.js';
 import { printable } from '../base/text.js';
 
-const harmless = (text: string): string => text.replace(/[^\n\P{Cc}]/gu, printable);
+export const harmless = (text: string): string => text.replace(/[^\n\P{Cc}]/gu, printable);
 
 export function print(text: string): void {
   process.stdout.write(text.endsWith('\n') ? text : `${text}\n`);
@@ -20,6 +20,8 @@ export async function printAll(pieces: AsyncIterable<string>): Promise<void> {
 export const toJson = (value: unknown): string => printable(JSON.stringify(value));
 
 export const figure = (value: number): string => String(Number(value.toPrecision(6)));
+
+export const significant = (value: number): string => (Number.isNaN(value) ? 'n/a' : value.toPrecision(4));
 
 export function notify(...lines: readonly string[]): void {
   for (const line of lines) process.stderr.write(`${harmless(line)}\n`);

@@ -1,9 +1,9 @@
 import { SurrofitError } from '../base/errors.js';
 import { writeAtomically } from '../base/files.js';
 import { counted } from '../base/text.js';
-import { atOnce, yielding } from '../base/time-slice.js';
+import { yielding } from '../base/time-slice.js';
 import { checkNewNames } from '../data/forms.js';
-import { imputationNotices } from '../data/preprocessor.js';
+import { imputationNotices } from '../data/encode.js';
 import { buildTable } from '../data/table/build.js';
 import { toLines } from '../data/table/csv.js';
 import type { Cell, Grid } from '../data/table/grid.js';
@@ -13,7 +13,7 @@ import { type Column, originOf, Table, valueAt } from '../data/table/table.js';
 import { formatOf, SEPARATORS, writeTable } from '../data/table/write.js';
 import { load } from '../store/store.js';
 import type { DeviceName } from '../tensor/devices/device.js';
-import type { MissingPolicy } from '../surrogate/problem.js';
+import type { MissingPolicy } from '../surrogate/training-set.js';
 import { addedNames, predictTable, Surrogate } from '../surrogate/surrogate.js';
 import { type ReadArguments, readOptions } from './arguments.js';
 import { checkOutput, notify, print, printAll, toJson } from './output.js';
@@ -23,6 +23,7 @@ interface PredictArguments extends ReadArguments {
   data: string;
   out?: string;
   missing?: MissingPolicy;
+  level?: number;
   device: DeviceName;
   json: boolean;
 }
@@ -30,11 +31,9 @@ interface PredictArguments extends ReadArguments {
 /** Predicts for one table after another, and keeps count of what a user should hear. */
 class Tally {
   rows = 0;
-  engine: string | undefined;
   private outside = 0;
   private dropped = 0;
   private readonly imputed: number[] = [];
-  private readonly notes = new Set<string>();
 
   constructor(
     private readonly surrogate: Surrogate,
@@ -42,26 +41,22 @@ class Tally {
   ) {}
 
   predict(table: Table): Column[] {
-    const { missing, device } = this.args;
-    const { columns, imputed, dropped, engine, notes } = atOnce(
-      predictTable(this.surrogate, table, { missing, device }),
-    );
+    const { missing = this.surrogate.estimator.getParams().missing ?? 'impute', device, level } = this.args;
+    const { columns, imputed, incomplete } = predictTable(this.surrogate, table, { missing, device, level });
     this.rows += table.rows;
-    this.engine = engine;
-    this.dropped += dropped;
+    for (const lacks of incomplete) this.dropped += lacks;
     for (const flag of columns.at(-1)!.values) if (flag === 1) this.outside++;
     imputed.forEach((count, column) => (this.imputed[column] = (this.imputed[column] ?? 0) + count));
-    for (const note of notes) this.notes.add(note);
     return columns;
   }
 
   report(): void {
-    notify(...this.notes, ...imputationNotices(this.surrogate.parts.inputs, this.imputed));
+    notify(...imputationNotices(this.surrogate.estimator.state.encodings, this.imputed));
     if (this.dropped > 0)
       notify(`No prediction for ${counted(this.dropped, 'row')} of ${this.rows}, for lack of an input.`);
     if (this.outside > 0)
       notify(
-        `In ${counted(this.outside, 'row')} of ${this.rows}, an input is outside its range or its categories in training: see the column "extrapolating".`,
+        `In ${counted(this.outside, 'row')} of ${this.rows}, the inputs are outside the training data: see the column "extrapolating".`,
       );
   }
 }
@@ -70,7 +65,7 @@ function planFor(grid: Grid, surrogate: Surrogate, args: PredictArguments): Plan
   const plan = new Plan(grid, readOptions(args));
   plan.find(surrogate.inputs);
   checkNewNames(grid.source, plan.names, addedNames(surrogate));
-  for (const { name, type } of surrogate.parts.inputs.columns) if (type === 'category') plan.declare(name, 'text');
+  for (const { name, type } of surrogate.estimator.state.encodings) if (type === 'category') plan.declare(name, 'text');
   return plan;
 }
 
@@ -109,16 +104,13 @@ async function atOneGo(plan: Plan, tally: Tally, args: PredictArguments): Promis
     await writeTable(new Table([...table.columns, ...added], originOf(table)), args.out, {
       format: formatOf(args.out) ?? 'csv',
     });
-  if (args.json)
-    print(
-      toJson({ rows: table.rows, engine: tally.engine, predictions: new Table(added, originOf(table)).toRecords() }),
-    );
+  if (args.json) print(toJson({ rows: table.rows, predictions: new Table(added, originOf(table)).toRecords() }));
 }
 
 export async function predictCommand(args: PredictArguments): Promise<void> {
   const { model, data, out } = args;
   await checkOutput(out, [model, data]);
-  const surrogate = await load(model);
+  const surrogate = await load<Surrogate>(model);
   if (!(surrogate instanceof Surrogate)) {
     throw new SurrofitError(
       'INVALID_MODEL_FILE',

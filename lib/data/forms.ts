@@ -84,15 +84,15 @@ export function checkNewNames(source: string, names: readonly string[], added: r
 
 /**
  * `data`, of which `table` was made, with further columns. What it had is untouched. A form with no names gets just the
- * new columns of numbers.
+ * new columns.
  */
 export function withColumns(data: unknown, table: Table, added: readonly Column[]): unknown {
   const names = added.map(({ name }) => name);
   const cellsAt = (row: number): unknown[] => added.map((column) => valueAt(column, row));
   if (isUnnamed(data)) {
-    const numbers = added.filter(({ type }) => type === 'number');
-    const rows = range(table.rows).map((row) => numbers.map(({ values }) => values[row] as number));
-    return isMatrix(data) ? makeMatrix(table.rows, numbers.length, rows.flat()) : rows;
+    const rows = range(table.rows).map((row) => added.map((column) => valueAt(column, row) ?? NaN));
+    const isNumeric = added.every(({ type }) => type === 'number');
+    return isMatrix(data) && isNumeric ? makeMatrix(table.rows, added.length, rows.flat() as number[]) : rows;
   }
   checkNewNames(originOf(table).source, table.names, names);
   if (data instanceof Table) return new Table([...data.columns, ...added], originOf(data));

@@ -26,6 +26,14 @@ export function makeFrame(names: readonly string[], rows: unknown[][], like?: Da
   return new Frame(rows, { columns: [...names], ...(like && rows.length > 0 && { index: [...like.index] }) });
 }
 
+/** A series with the index of `like`, and of the class that its columns have. */
+export function makeSeries(name: string, values: unknown[], like: DataFrame): DataFrame {
+  const sample = like.$isSeries
+    ? like
+    : (like as unknown as { column(name: string): DataFrame }).column(like.columns[0]);
+  return new (sample.constructor as FrameClass)(values, { columns: [name], index: [...like.index] });
+}
+
 /** Some rows of a frame or a series. Its own `iloc` would give a class that lacks methods such as `toCSV`. */
 export function takeFromFrame(frame: DataFrame, rows: Int32Array): DataFrame {
   const cells = cellsOfFrame(frame);

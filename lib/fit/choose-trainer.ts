@@ -13,7 +13,7 @@ export function chooseTrainer(problem: Problem, data: Dataset): Trainer {
   const rows = Math.min(settings.batchSize, data.rows);
   const workload = (): Workload => ({
     fn: stepFunction(problem, data),
-    inputs: [...state.initial, keys.step, ...data.leaves.map((leaf) => typeOfRows(leaf, rows))],
+    inputs: [...state.initial, keys.step, ...data.leaves.map((leaf) => typeOfRows(leaf, rows * problem.batchCount))],
     // Each parameter meets each row once on the way forward, and twice on the way back.
     products: state.params.types.reduce((sum, { shape }) => sum + 3 * rows * sizeOf(shape), 0),
   });

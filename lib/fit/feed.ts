@@ -6,6 +6,7 @@ import { prefetcher } from '../data/rows.js';
 import { MOST_CACHED_ROWS, RowSampler } from '../data/sampler.js';
 import { discardingTensors } from '../tensor/engine.js';
 import { copyToTensor, type HostArray, wrapArray } from '../tensor/host-array.js';
+import { split } from '../tensor/random.js';
 import { range } from '../tensor/shape.js';
 import type { Batcher, Settings } from './options.js';
 import type { Trainer } from './trainer.js';
@@ -37,17 +38,33 @@ function lookingAhead(sampler: RowSampler, { leaves }: Dataset): () => Int32Arra
   };
 }
 
-/** The batches of `batchData`. */
-export function sampledFeed(trainer: Trainer, data: Dataset, batchSize: number, key: HostArray): Feed {
-  const sampler = discardingTensors(() => new RowSampler(data.rows, batchSize, wrapArray(key), 'fit'));
-  const choose = trainer.sample(data, sampler.batch.length);
-  const draw = data.rows > MOST_CACHED_ROWS ? lookingAhead(sampler, data) : () => sampler.next();
+function joined(draws: (() => Int32Array)[], size: number): () => Int32Array {
+  const rows = new Int32Array(draws.length * size);
+  return () => {
+    draws.forEach((draw, index) => rows.set(draw(), index * size));
+    return rows;
+  };
+}
+
+/** The batches of `batchData`, or `count` of them at a time, each from an order of its own. */
+export function sampledFeed(trainer: Trainer, data: Dataset, batchSize: number, key: HostArray, count: number): Feed {
+  const samplers = discardingTensors(() =>
+    (count === 1 ? [wrapArray(key)] : split(wrapArray(key), count)).map(
+      (each) => new RowSampler(data.rows, batchSize, each, 'fit'),
+    ),
+  );
+  const [{ batch, isWhole }] = samplers;
+  const choose = trainer.sample(data, count * batch.length);
+  const draws = samplers.map((sampler) =>
+    data.rows > MOST_CACHED_ROWS ? lookingAhead(sampler, data) : () => sampler.next(),
+  );
+  const draw = count === 1 ? draws[0] : joined(draws, batch.length);
   return {
     next() {
-      if (!sampler.isWhole) choose(draw());
+      if (!isWhole) choose(draw());
     },
-    skip(count) {
-      for (let batch = 0; batch < count && !sampler.isWhole; batch++) draw();
+    skip(steps) {
+      for (let step = 0; step < steps && !isWhole; step++) draw();
     },
   };
 }

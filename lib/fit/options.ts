@@ -1,6 +1,7 @@
 import { SurrofitError } from '../base/errors.js';
 import { checkChoice, checkFunction, checkInteger, checkOptions, checkSignal, invalidOption } from '../base/options.js';
 import type { Batch, BatchAxis } from '../data/dataset.js';
+import type { Ensemble } from '../nn/ensemble.js';
 import type { Unwrapped } from '../nn/wrappers/wrapper.js';
 import { DEVICE_NAMES, type DeviceName } from '../tensor/devices/device.js';
 import type { Key, KeyLike } from '../tensor/key.js';
@@ -25,8 +26,8 @@ export interface FitOptions<Model = unknown, Data = unknown, State = unknown> {
   /** Default 0. */
   batchAxis?: BatchAxis;
   validationData?: unknown;
-  /** Gets the model unwrapped. Default `losses.mse`. */
-  loss?: Loss<Unwrapped<Model>, Batch<Data>>;
+  /** Gets the model unwrapped, or each member of an ensemble in turn. Default `losses.mse`. */
+  loss?: Loss<Model extends Ensemble<infer Member> ? Member : Unwrapped<Model>, Batch<Data>>;
   /** Default `optim.adam(1e-3)`. */
   optimizer?: OptimizerLike<State>;
   /** The `lastOptState` of an earlier fit of this model with this kind of optimizer. */

@@ -1,6 +1,7 @@
 import { warn } from '../base/errors.js';
 import { TimeSlice } from '../base/time-slice.js';
 import { type Dataset, readTrainingData, readValidationData } from '../data/dataset.js';
+import { Ensemble } from '../nn/ensemble.js';
 import { discardingTensors } from '../tensor/engine.js';
 import { type HostArray, readTensor } from '../tensor/host-array.js';
 import { toKey } from '../tensor/key.js';
@@ -73,11 +74,13 @@ export class Run {
       split(toKey('fit', settings.key), 3).map((key) => readTensor(key)),
     );
     this.keyWords = step.values;
-    const trainer = (this.trainer = chooseTrainer({ settings, state, keys: { batch, step, evaluation } }, training));
+    const batchCount = model instanceof Ensemble && !batcher && batchSize < training.rows ? model.members.length : 1;
+    const problem = { settings, state, keys: { batch, step, evaluation }, batchCount };
+    const trainer = (this.trainer = chooseTrainer(problem, training));
     try {
       this.feed = batcher
         ? customFeed(trainer, batcher, data, settings, batch)
-        : sampledFeed(trainer, training, batchSize, batch);
+        : sampledFeed(trainer, training, batchSize, batch, batchCount);
     } catch (error) {
       trainer.close();
       throw error;

@@ -6,15 +6,18 @@ import { SurrofitError } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import type { FlatFunction } from '../compile/trace/trace.js';
 import type { Dataset } from '../data/dataset.js';
+import { Ensemble } from '../nn/ensemble.js';
 import { unwrap } from '../nn/wrappers/wrapper.js';
 import type { HostArray } from '../tensor/host-array.js';
 import { readableAsNumber } from '../tensor/ops.js';
 import { foldIn } from '../tensor/random.js';
+import { range } from '../tensor/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { unflattenTree } from '../tree/flatten.js';
 import { checkBroadcasts, checkConnections } from './audit.js';
 import { metricsOf } from './history.js';
 import type { Loss, LossContext } from './losses/loss.js';
+import { overMembers } from './losses/members.js';
 import type { Settings } from './options.js';
 import { constrained, evaluated, listOf, partsOf, type State, withParams } from './state.js';
 
@@ -23,25 +26,43 @@ export interface Problem {
   settings: Settings;
   state: State;
   keys: Record<'batch' | 'step' | 'evaluation', HostArray>;
+  /** How many batches a step gets, one after another: one for each member of an ensemble, or one for all. */
+  batchCount: number;
 }
 
 type Circumstances = Omit<LossContext, 'batchAxis'>;
 
-/** Calls a loss or a metric on the unwrapped model. */
+/** Calls a loss or a metric on the unwrapped model. Of an ensemble it is the mean over the members, which take `batches` in turn. */
 function caller({ batchAxis }: Settings, state: State, data: Dataset) {
-  return (subject: string, fn: Loss, model: readonly Tensor[], batch: Tensor[], context: Circumstances): Tensor => {
+  return (
+    subject: string,
+    fn: Loss,
+    tensors: readonly Tensor[],
+    batches: Tensor[][],
+    context: Circumstances,
+  ): Tensor => {
+    const model = unwrap(state.model.build(tensors));
     const full = { ...context, step: readableAsNumber(context.step), batchAxis };
-    return checkScalar(subject, fn(unwrap(state.model.build(model)), unflattenTree(data.structure, batch), full));
+    const of = (module: unknown, given: LossContext, index = 0): Tensor =>
+      checkScalar(subject, fn(module, unflattenTree(data.structure, batches[index % batches.length]), given));
+    return model instanceof Ensemble ? overMembers(model as Ensemble, full, of) : of(model, full);
   };
 }
 
+function splitBatch(batch: Tensor[], { leaves }: Dataset, count: number): Tensor[][] {
+  if (count === 1) return [batch];
+  const parts = leaves.map(({ axis }, leaf) => (axis === null ? undefined : tf.split(batch[leaf], count, axis)));
+  return range(count).map((index) => batch.map((whole, leaf) => parts[leaf]?.[index] ?? whole));
+}
+
 /** From (state, key, batch) to (next state, the batch's loss, whether the next parameters are finite). */
-export function stepFunction({ settings, state }: Problem, data: Dataset): FlatFunction {
+export function stepFunction({ settings, state, batchCount }: Problem, data: Dataset): FlatFunction {
   const call = caller(settings, state, data);
   let audited = false;
   return (inputs) => {
     const { model, step, updateScale, optState } = partsOf(state, inputs.slice(0, state.initial.length));
     const [key, ...batch] = inputs.slice(state.initial.length);
+    const batches = splitBatch(batch, data, batchCount);
     const params = state.trained.map((index) => model[index]);
 
     // A line search compares losses from step to step, so its loss must not be random anew each time.
@@ -51,13 +72,17 @@ export function stepFunction({ settings, state }: Problem, data: Dataset): FlatF
       step,
       log: () => {},
     };
-    const loss = (at: Tensor[], on = batch): Tensor =>
+    const loss = (at: Tensor[], on = batches): Tensor =>
       call('The loss', settings.loss, withParams(state, model, at), on, context);
+    // Each member gets the gradient of its own loss, not its share of the mean. A line search needs that of the mean itself.
+    const root = state.model.build(model);
+    const seed =
+      root instanceof Ensemble && !settings.optimizer.needsWholeData ? tf.scalar(root.members.length) : undefined;
     const [value, grads] = record(
       () => loss(params),
       (result, entries) => {
-        if (!audited) checkBroadcasts(entries, params, batch, data, (other) => loss(params, other));
-        const gradients = backpropagate(entries, params, result);
+        if (!audited) checkBroadcasts(entries, params, batches[0], data, (other) => loss(params, [other]));
+        const gradients = backpropagate(entries, params, result, seed);
         if (!audited) checkConnections(entries, gradients, state);
         audited = true;
         return [result, gradients.map((gradient, index) => gradient ?? tf.zerosLike(params[index]))] as const;
@@ -111,11 +136,11 @@ export function evaluationFunction({ settings, state }: Problem, data: Dataset, 
       logged.set(name, tf.keep(tf.clone(checkScalar(`The metric ${quote(name)}`, value))));
     };
     try {
-      const loss = call('The loss', settings.loss, model, batch, { key, training: false, step, log });
+      const loss = call('The loss', settings.loss, model, [batch], { key, training: false, step, log });
       for (const [name, metric] of Object.entries(metricsOf(settings.history))) {
         log(
           name,
-          call(`The metric ${quote(name)}`, metric, model, batch, { key, training: false, step, log: () => {} }),
+          call(`The metric ${quote(name)}`, metric, model, [batch], { key, training: false, step, log: () => {} }),
         );
       }
       names.splice(0, names.length, ...logged.keys());

@@ -40,10 +40,10 @@ export interface InputSplitLinearOptions extends BiasOptions {
   weightWrap?: Wrap | readonly Wrap[];
 }
 
-const SHARED = ['outSize', 'weightInit', 'weightWrap', 'biasInit', 'biasWrap', 'useBias', 'key'] as const;
+export const LAYER_OPTIONS = ['outSize', 'weightInit', 'weightWrap', 'biasInit', 'biasWrap', 'useBias', 'key'] as const;
 
 /** Initialisers see the inputs together, as those of one layer. */
-function makeParameters(
+export function makeParameters(
   owner: string,
   widths: number[],
   options: Omit<InputSplitLinearOptions, 'inSizes'>,
@@ -71,7 +71,7 @@ function makeParameters(
 }
 
 /** Σ xᵢ·Wᵢ + b, for inputs `[..., widthᵢ]` and parameters that have been unwrapped. */
-function affine(inputs: Tensor[], weights: readonly Parameter[], bias: Parameter | null, outSize: Size): Tensor {
+export function affine(inputs: Tensor[], weights: readonly Parameter[], bias: Parameter | null, outSize: Size): Tensor {
   const batch = inputs[0].shape.slice(0, -1);
   const products = inputs.map((input, index) => {
     if (sameShape(input.shape.slice(0, -1), batch))
@@ -95,7 +95,7 @@ export class Linear extends Module {
 
   constructor(options: LinearOptions) {
     super();
-    checkOptions('Linear', options, ['inSize', ...SHARED]);
+    checkOptions('Linear', options, ['inSize', ...LAYER_OPTIONS]);
     [[this.weight], this.bias] = makeParameters('Linear', [checkSize('Linear: inSize', options.inSize)], options);
     this.inSize = options.inSize;
     this.outSize = options.outSize;
@@ -116,7 +116,7 @@ export class InputSplitLinear extends Module {
 
   constructor(options: InputSplitLinearOptions) {
     super();
-    checkOptions('InputSplitLinear', options, ['inSizes', ...SHARED]);
+    checkOptions('InputSplitLinear', options, ['inSizes', ...LAYER_OPTIONS]);
     if (!Array.isArray(options.inSizes) || options.inSizes.length === 0) {
       throw invalidOption('InputSplitLinear: inSizes', 'an array with the size of each input', options.inSizes);
     }

@@ -9,6 +9,8 @@ export interface CallContext {
   readonly key?: KeyLike;
   /** True while `fit` takes a step, and false or absent otherwise. */
   readonly training?: boolean;
+  /** Asks for a random draw outside training too, as Monte Carlo dropout does. */
+  readonly sample?: boolean;
 }
 
 /**
@@ -29,12 +31,26 @@ export abstract class Module {
 
 const prepared = new WeakSet<object>();
 
+/** The layers that have drawn random numbers in the outermost call that is under way. */
+let drawers: Module[] | undefined;
+
+/** Numbers the layers of one call from 0, so that each can draw its own from the key that they all get. */
+export function drawerNumber(layer: Module): number {
+  return drawers!.includes(layer) ? drawers!.indexOf(layer) : drawers!.push(layer) - 1;
+}
+
 /** Makes a class's `call` run on the unwrapped module, so that any module can be frozen or constrained and still be called. */
 function unwrapInCall(prototype: Module): void {
   const call = Reflect.get(prototype, 'call') as ((...args: unknown[]) => unknown) | undefined;
   if (typeof call !== 'function' || prepared.has(call)) return;
   function unwrapping(this: Module, ...args: unknown[]): unknown {
-    return containsWrappers(this) ? tidyTree(() => call!.apply(unwrap(this), args)) : call!.apply(this, args);
+    const outer = drawers;
+    drawers ??= [];
+    try {
+      return containsWrappers(this) ? tidyTree(() => call!.apply(unwrap(this), args)) : call!.apply(this, args);
+    } finally {
+      drawers = outer;
+    }
   }
   prepared.add(unwrapping);
   Object.defineProperty(prototype, 'call', { value: unwrapping, writable: true, configurable: true });

@@ -1,12 +1,26 @@
 /** Modules, wrappers, activations and initialisers. */
 export { type Activation, type ActivationName, activations } from './activations.js';
 export {
+  BatchEnsembleLinear,
+  type BatchEnsembleLinearOptions,
+  type BatchEnsembleOptions,
+  toBatchEnsemble,
+} from './batch-ensemble.js';
+export {
   ConstantMatrix,
   type ConstantMatrixOptions,
   ConstantSkewSymmetricMatrix,
   ConstantSPDMatrix,
   type ConstantSPDMatrixOptions,
 } from './constant-matrices.js';
+export {
+  DropConnectLinear,
+  type DropConnectLinearOptions,
+  Dropout,
+  type DropoutOptions,
+  toDropConnect,
+} from './dropout.js';
+export { Ensemble, type EnsembleOptions } from './ensemble.js';
 export { FICNN, type FICNNOptions } from './ficnn.js';
 export {
   type Initializer,
@@ -25,6 +39,7 @@ export {
   type SPDMatrixOptions,
   SymmetricMatrix,
 } from './matrices.js';
+export { MeanVariance, type MeanVarianceOptions } from './mean-variance.js';
 export { MLP, type MLPOptions } from './mlp.js';
 export { type CallContext, Module } from './module.js';
 export { MonotonicMLP, type MonotonicMLPOptions } from './monotonic.js';

@@ -1,28 +1,27 @@
-import { checkChoice, checkOptions } from '../base/options.js';
-import { counted } from '../base/text.js';
-import { yielding } from '../base/time-slice.js';
-import { type TableLike, toTable } from '../data/forms.js';
-import { imputationNotices } from '../data/preprocessor.js';
+/** Fits a surrogate, and scores it on rows that had no part in that. */
+import { imputationNotices } from '../data/encode.js';
+import { labelAt } from '../data/encodings.js';
 import { splitRows } from '../data/split.js';
 import { invalidData } from '../data/table/limits.js';
-import { checkList } from '../data/table/options.js';
 import { originOf, type Table } from '../data/table/table.js';
-import type { FitOptions } from '../fit/options.js';
-import { toKey } from '../tensor/key.js';
+import { Stream } from '../numeric/stream.js';
 import { split } from '../tensor/random.js';
-import { type Fitted, fitTable } from './fit-table.js';
-import { type Metrics, metricsOf } from './metrics.js';
-import { type ColumnOptions, type Problem, problemOf, usableRows } from './problem.js';
-import { predictTable, type Surrogate } from './surrogate.js';
+import { range } from '../tensor/shape.js';
+import { byRow } from './arguments.js';
+import { Classifier, votesFor } from './classifier.js';
+import { type Problem, problemOf, solve, type SurrogateOptions } from './fit-surrogate.js';
+import { groupedFolds, rowsByLabel } from './folds.js';
+import { accuracy, coverage, f1, mae, nll, r2, rmse } from './metrics.js';
+import { seedOf } from './params.js';
+import { intervalOf, spreadsFor } from './regressor.js';
+import type { Surrogate } from './surrogate.js';
+import { checkEnough, type Examples, kindsFor, takeExamples, usable } from './training-set.js';
 
-export interface SurrogateOptions extends ColumnOptions, Pick<FitOptions, 'key' | 'callbacks' | 'device' | 'signal'> {
-  model?: 'mlp';
-}
-
-export interface Assessment extends Omit<Fitted, 'validationRows'> {
-  rows: { training: number; validation: number; test: number; dropped: number };
+export interface Assessment {
+  surrogate: Surrogate;
+  rows: { training: number; test: number; dropped: number };
   /** For each target, on the test rows. */
-  metrics: Metrics[];
+  metrics: Record<string, number>[];
   /** The surrogate's own, and those on the test rows. */
   notices: string[];
 }
@@ -30,65 +29,76 @@ export interface Assessment extends Omit<Fitted, 'validationRows'> {
 const TEST_SHARE = 0.15;
 const LEAST_ROWS = 10;
 
-function prepare(table: Table, options: ColumnOptions): { problem: Problem; usable: Table; notices: string[] } {
-  const notices: string[] = [];
-  const problem = problemOf(table, options, notices);
-  const usable = usableRows(table, problem, notices);
-  if (usable.rows >= LEAST_ROWS) return { problem, usable, notices };
-  const count = counted(usable.rows, usable.rows < table.rows ? 'usable row' : 'row');
-  throw invalidData(`${originOf(table).source} has ${count}, and a fit needs at least ${LEAST_ROWS}.`);
+/** The problem without the rows that cannot be used. */
+export function usableProblem(table: Table, options: SurrogateOptions): Problem {
+  const problem = problemOf(table, options);
+  const examples = usable(problem.examples, kindsFor(problem.examples, options), options.missing, problem.notices);
+  checkEnough(table, examples.table.rows, LEAST_ROWS, 'usable');
+  return { ...problem, examples };
 }
 
-/** Fits a model that predicts the `target` columns of a table from its others. */
-export async function fitSurrogate(data: TableLike, options: SurrogateOptions): Promise<Surrogate> {
-  const known = [
-    'target',
-    'inputs',
-    'categorical',
-    'scale',
-    'missing',
-    'model',
-    'key',
-    'callbacks',
-    'device',
-    'signal',
-  ] as const;
-  checkOptions('fitSurrogate', options, known);
-  checkList('fitSurrogate: target', typeof options.target === 'string' ? [] : options.target);
-  checkChoice('fitSurrogate: model', options.model ?? 'mlp', ['mlp']);
-  const table = toTable(data, 'The table');
-  const { problem, usable, notices } = prepare(table, options);
-  return (await fitTable(usable, problem, notices, toKey('fitSurrogate', options.key ?? 0), options)).surrogate;
-}
-
-/** Fits a surrogate, and scores it on rows that had no part in that: those of `test`, or else some that are held out. */
-export async function fitAndAssess(table: Table, options: SurrogateOptions, test?: Table): Promise<Assessment> {
-  const { problem, usable, notices } = prepare(table, options);
-  const [splitKey, fitKey] = split(options.key ?? 0);
-  const later: string[] = [];
-  const [training, scored] = test
-    ? [usable, usableRows(test, problem, later)]
-    : splitRows(usable.rows, [1 - TEST_SHARE, TEST_SHARE], splitKey).map((rows) => usable.take(rows));
-  if (scored.rows === 0) throw invalidData(`${originOf(scored).source} has no row to score on.`);
-
-  const { surrogate, history, validationRows } = await fitTable(training, problem, notices, fitKey, options);
-  const { columns, imputed } = await yielding(predictTable(surrogate, scored, { device: options.device }), 'fit');
-  return {
-    surrogate,
-    history,
-    rows: {
-      training: training.rows - validationRows,
-      validation: validationRows,
-      test: scored.rows,
-      dropped: table.rows - usable.rows,
-    },
-    metrics: problem.targets.map((name, index) =>
-      metricsOf(scored.numbers(name), columns[index].values as Float64Array),
+function holdOut(examples: Examples, { key = 0 }: SurrogateOptions): Examples[] {
+  const { table, groups } = examples;
+  const [splitKey] = split(key);
+  if (!groups)
+    return splitRows(table.rows, [1 - TEST_SHARE, TEST_SHARE], splitKey).map((rows) => takeExamples(examples, rows));
+  const count = Math.max(3, Math.min(Math.round(1 / TEST_SHARE), rowsByLabel(groups).length));
+  const folds = groupedFolds(groups, count, new Stream(seedOf('fit', splitKey)));
+  return [false, true].map((isTest) =>
+    takeExamples(
+      examples,
+      range(table.rows).filter((row) => (folds[row] === count - 1) === isTest),
     ),
-    notices: [
-      ...surrogate.notices,
-      ...later,
-      ...imputationNotices(surrogate.parts.inputs, imputed).map((notice) => `In the test rows: ${notice}`),
-    ],
-  };
+  );
+}
+
+function scoresOf(
+  { estimator }: Surrogate,
+  { table, targets, weights }: Examples,
+  { device }: SurrogateOptions,
+): [Assessment['metrics'], imputed: number[]] {
+  const [rows, options] = [{ missing: 'impute', device } as const, { weights }];
+  if (estimator instanceof Classifier) {
+    const { labels, probabilities, imputed } = votesFor(estimator.state, table, rows);
+    const y = range(table.rows).map((row) => labelAt(table.column(targets[0]), row));
+    const predicted = { label: labels, classes: estimator.classes, probabilities: byRow(probabilities, false) };
+    return [
+      [{ accuracy: accuracy(y, predicted, options), f1: f1(y, predicted, options), nll: nll(y, predicted, options) }],
+      imputed,
+    ];
+  }
+  const { spreads, imputed } = spreadsFor(estimator.state, table, rows);
+  const scores = spreads.map((spread, at) => {
+    const predicted = { ...spread, ...intervalOf(estimator.state.blends[at], spread, 0.95) };
+    const metrics = Object.entries({ rmse, mae, r2, nll, coverage95: coverage });
+    return Object.fromEntries(
+      metrics.map(([name, metric]) => [name, metric(table.numbers(targets[at]), predicted, options)]),
+    );
+  });
+  return [scores, imputed];
+}
+
+/** It is scored on `test`, or else on rows that are held out. With `refit`, it is then fitted again with those too. */
+export async function fitAndAssess(
+  table: Table,
+  options: SurrogateOptions,
+  { test, refit }: { test?: Table; refit?: boolean } = {},
+): Promise<Assessment> {
+  const problem = usableProblem(table, options);
+  const { examples } = problem;
+  const later: string[] = [];
+  const { inputs, targets } = examples;
+  const [training, scored] = test
+    ? [examples, usable({ table: test, inputs, targets }, kindsFor(examples, options), options.missing, later)]
+    : holdOut(examples, options);
+  if (scored.table.rows === 0) throw invalidData(`${originOf(scored.table).source} has no row to score on.`);
+
+  const [tested] = await solve({ ...problem, examples: training }, options);
+  const [metrics, imputed] = scoresOf(tested, scored, options);
+  const [surrogate] = refit && !test ? await solve(problem, options) : [tested];
+  later.push(
+    ...imputationNotices(tested.estimator.state.encodings, imputed).map((notice) => `In the test rows: ${notice}`),
+  );
+  const rows = { training: training.table.rows, test: scored.table.rows, dropped: table.rows - examples.table.rows };
+  return { surrogate, rows, metrics, notices: [...surrogate.notices, ...later] };
 }

@@ -23,15 +23,38 @@ beforeAll(() => {
   write('stray.csv', [header, ...mixes.with(12, mixes[12].replace(/^[^,]*/, '18O.5'))]);
   write('few.csv', ['cement,water', '500,160']);
   fitted = JSON.parse(
-    surrofit('fit', 'train.csv', '--target', 'strength', '--test', 'test.csv', '--out', 'model', '--json').stdout,
+    surrofit(
+      'fit',
+      'train.csv',
+      '--target',
+      'strength',
+      '--test',
+      'test.csv',
+      '--out',
+      'model',
+      '--model',
+      'boosting',
+      '--json',
+    ).stdout,
   );
   writeFileSync(path('cut'), readFileSync(path('model')).subarray(0, -100));
 });
 
 test('fit learns the concrete data on the compiled path, quietly', () => {
-  const { status, stdout, stderr } = surrofit('fit', concrete, '--target', 'strength', '--model', 'mlp', '--json');
+  const { status, stdout, stderr } = surrofit(
+    'fit',
+    concrete,
+    '--target',
+    'strength',
+    '--model',
+    'mlp',
+    '--set',
+    'folds=3',
+    '--json',
+  );
   expect([status, stderr]).toEqual([0, '']);
-  const { metrics, ...rest } = JSON.parse(stdout);
+  const { metrics, leaderboard, ...rest } = JSON.parse(stdout);
+  expect([Object.keys(metrics.strength), leaderboard.length]).toEqual([['rmse', 'mae', 'r2', 'nll', 'coverage95'], 1]);
   expect(rest).toEqual({
     rows: 1030,
     dropped: 0,
@@ -45,9 +68,15 @@ test('fit learns the concrete data on the compiled path, quietly', () => {
 
 test('the saved model predicts with the error that fit reported', () => {
   const [names, ...rows] = cells(surrofit('predict', 'model', 'test.csv').stdout);
-  expect(names).toEqual([...header.split(','), 'strength_pred', 'extrapolating']);
+  expect(names).toEqual([
+    ...header.split(','),
+    ...['pred', 'std', 'lower', 'upper'].map((end) => `strength_${end}`),
+    'extrapolating',
+  ]);
   const errors = rows.map((row) => Number(row[9]) - Number(row[8]));
   expectClose(Math.hypot(...errors) / Math.sqrt(rows.length), fitted.metrics.strength.rmse, 1e-12);
+  const covered = rows.filter((row) => Number(row[11]) <= Number(row[8]) && Number(row[8]) <= Number(row[12]));
+  expectClose(covered.length / rows.length, fitted.metrics.strength.coverage95, 1e-12);
 });
 
 test('predict matches columns by name, passes others through, and flags extrapolation', () => {
@@ -59,8 +88,8 @@ test('predict matches columns by name, passes others through, and flags extrapol
   ]);
   const { stdout, stderr } = surrofit('predict', 'model', 'new.csv', '--out', 'out.csv');
   const [, first, second] = readFileSync(path('out.csv'), 'utf8').split('\n');
-  const expected = JSON.parse(surrofit('predict', 'model', 'test.csv', '--json').stdout).predictions[1].strength_pred;
-  expect(first).toBe(`"a, b",${turned(mixes[10])},${expected},false`);
+  const expected = JSON.parse(surrofit('predict', 'model', 'test.csv', '--json').stdout).predictions[1];
+  expect(first).toBe(`"a, b",${turned(mixes[10])},${Object.values(expected)}`);
   expect(second).toMatch(/^007,9999,.*,true$/);
   expect([stdout, stderr]).toEqual(['', expect.stringMatching(/1 row of 2/)]);
 });
@@ -72,12 +101,13 @@ test('the seed decides the result, and several targets are printed in their unit
       join(root, 'datasets/cantilever-simulated.csv'),
       '--target',
       'deflection_mm,stress_mpa',
+      '--model=polynomial',
       '--seed',
       seed,
     ).stdout;
   const first = run('1');
   expect(first).toMatch(
-    /engine: wasm[^]*deflection_mm +[\d.]+ +[\d.]+ +0\.9[^]*stress_mpa +[\d.]+ +[\d.]+ +0\.9[^]*not saved/,
+    /engine: float64[^]*deflection_mm +[\d.]+ +[\d.]+ +0\.9[^]*stress_mpa +[\d.]+ +[\d.]+ +0\.9[^]*not saved/,
   );
   expect(run('1')).toBe(first);
   expect(run('2')).not.toBe(first);
@@ -95,6 +125,26 @@ test('a surrogate of format version 1 opens', () => {
     0,
     0.05,
   );
+});
+
+test('design plans runs, and compare ranks the models of their results', () => {
+  const [names, ...runs] = cells(surrofit('design', 'a=0:1', 'b=1:100:log', 'metal=tin,zinc', '--runs', '30').stdout);
+  write('runs.csv', [
+    `${names},y`,
+    ...runs.map(([a, b, metal]) => [a, b, metal, Number(a) ** 2 + metal.length].join()),
+  ]);
+  const { rows, leaderboard } = JSON.parse(
+    surrofit('compare', 'runs.csv', '--target=y', '--models=boosting,polynomial', '--json').stdout,
+  );
+  expect([rows, leaderboard.map(({ model }: any) => model)]).toEqual([30, ['polynomial', 'boosting']]);
+  expect(leaderboard[0].rmse).toBeLessThan(1e-6);
+
+  const { model, metrics } = JSON.parse(
+    surrofit('fit', 'runs.csv', '--target=metal', '--set=steps=300', '--out=metal', '--refit', '--json').stdout,
+  );
+  expect([model, metrics.metal.accuracy]).toEqual(['classifier', 1]);
+  const [added, first] = cells(surrofit('predict', 'metal', 'runs.csv').stdout).map((row) => row.slice(4));
+  expect([added, first[0]]).toEqual([['metal_pred', 'metal_prob_tin', 'metal_prob_zinc', 'extrapolating'], runs[0][2]]);
 });
 
 test('inspect describes a table and a model', () => {
@@ -118,7 +168,12 @@ test('cells that are only passed on keep their spelling, and formulas stay text'
 
 test('control characters from a file never reach the terminal raw', () => {
   write('escape.csv', ['\x1b[2Ja\x9b,y\x07', ...mixes.slice(0, 20).map((_, row) => `\x1b]0;${row % 2},${row}`)]);
-  for (const args of [['inspect'], ['inspect', '--json'], ['fit', '--target', 'y\x07'], ['fit', '--target', 'z']]) {
+  for (const args of [
+    ['inspect'],
+    ['inspect', '--json'],
+    ['fit', '--target', 'y\x07', '--model=polynomial'],
+    ['fit', '--target', 'z'],
+  ]) {
     const { stdout, stderr } = surrofit(args[0], 'escape.csv', ...args.slice(1));
     expect(stdout + stderr).toMatch(/\\u001b/);
     expect(stdout + stderr).not.toMatch(/[^\n\P{Cc}]/u);
@@ -138,8 +193,11 @@ test.each([
   ['fit train.csv --target strength --out missing/never', /the folder missing does not exist/],
   ['fit train.csv --target strength --out train.csv', /a file that this command reads/],
   ['fit train.csv --target strength --seed one', /--seed must be an integer/],
-  ['fit train.csv --target strength --model forest', /Choices: "mlp"/],
+  ['fit train.csv --target strength --model forest', /Choices: "auto"/],
   ['fit train.csv --target strength --epochs 3', /Unknown argument: epochs/],
+  ['fit train.csv --target strength --inputs age,strength', /both an input and a target/],
+  ['fit train.csv --target strength --model gp --budget 5', /"gp" has no option "budget"/],
+  ['design load=5:1', /"load" must be/],
   ['fit train.csv', /Missing required argument: target/],
   ['predict model few.csv --out never', /few.csv has no columns .*"age"/],
   ['predict cut test.csv --out never', /cut is truncated/],

@@ -27,14 +27,17 @@ async function output(command: (args: any) => Promise<void>, content: string | B
 async function results(content: string | Buffer, options = {}) {
   const { rows, columns, duplicates } = JSON.parse(await output(inspectCommand, content, { ...options, json: true }));
   const { predictions } = JSON.parse(await output(predictCommand, content, { ...options, json: true }));
-  const streamed = (await output(predictCommand, content, options)).match(/[^,\n]*,[^,\n]*$/gm);
+  const streamed = (await output(predictCommand, content, options)).match(/(?:[^,\n]*,){4}[^,\n]*$/gm);
   return { rows, columns, duplicates, predictions, streamed };
 }
 
 let clean: Awaited<ReturnType<typeof results>>;
 
 beforeAll(async () => {
-  await save(await fitSurrogate(await readTable(Buffer.from(CLEAN)), { target: 'strength' }), path('model'));
+  await save(
+    await fitSurrogate(await readTable(Buffer.from(CLEAN)), { target: 'strength', model: 'gp', missing: 'impute' }),
+    path('model'),
+  );
   clean = await results(CLEAN);
 });
 

@@ -20,7 +20,7 @@ const y = new Series(
 );
 let surrogate: Surrogate;
 
-beforeAll(async () => void (surrogate = await fitSurrogate(frame, { target: 'y' })));
+beforeAll(async () => void (surrogate = await fitSurrogate(frame, { target: 'y', model: 'polynomial' })));
 
 test('a frame and a series train as their values do', async () => {
   const start = new nn.Linear({ inSize: 2, outSize: 'scalar' });
@@ -52,7 +52,7 @@ test('splitData gives frames, series, records and tables, with the same rows in 
 test('predictions come back in the form that the inputs went in', () => {
   const predicted = surrogate.predict(records);
   const values = predicted.map((row) => row.y_pred as number);
-  expect(predicted[3]).toEqual({ ...records[3], y_pred: expect.closeTo(records[3].y, 1), extrapolating: false });
+  expect(predicted[3]).toMatchObject({ ...records[3], y_pred: expect.closeTo(records[3].y, 1), extrapolating: false });
   expect(surrogate.predict(records[3])).toEqual(predicted[3]);
 
   const odd = surrogate.predict(frame.loc({ rows: records.map(({ kind }) => kind === 'odd') }));
@@ -67,7 +67,7 @@ test('predictions come back in the form that the inputs went in', () => {
 });
 
 test('a matrix gives a matrix', async () => {
-  const plain = await fitSurrogate(frame, { target: 'y', inputs: ['b', 'a'] });
+  const plain = await fitSurrogate(frame, { target: 'y', model: 'polynomial', inputs: ['b', 'a'] });
   const result = plain.predict(new Matrix(records.map(({ a, b }) => [b, a])));
   expect(result).toBeInstanceOf(Matrix);
   expect(result.to1DArray()).toEqual(plain.predict(records).map((row) => row.y_pred));

@@ -5,7 +5,7 @@ const path = scratch();
 const TRAINING = { a: [1, 2, 9, null], b: [1, 10, 100, 1000], kind: ['x', 'y', 'y', null] };
 
 test('scalers, one-hot encoding and imputation have their textbook values', () => {
-  const fitted = Preprocessor.fit(TRAINING, { scale: { b: 'log' }, missing: 'impute' });
+  const fitted = new Preprocessor({ scale: { b: 'log' }, missing: 'impute' }).fit(TRAINING);
   const [a, b] = [Math.sqrt(38 / 3), Math.sqrt(1.25)];
   expectClose(fitted.transform(TRAINING), [
     [-3 / a, -1.5 / b, 1, 0],
@@ -13,11 +13,11 @@ test('scalers, one-hot encoding and imputation have their textbook values', () =
     [5 / a, 0.5 / b, 0, 1],
     [-2 / a, 1.5 / b, 0, 1],
   ]);
-  expectClose(Preprocessor.fit({ a: [1, 2, 9] }, { scale: 'minmax' }).transform({ a: [3, 17] }), [0.25, 2]);
+  expectClose(new Preprocessor({ scale: 'minmax' }).fit({ a: [1, 2, 9] }).transform({ a: [3, 17] }), [0.25, 2]);
 });
 
 test('new rows are transformed by what was fitted, also after saving', async () => {
-  await save(Preprocessor.fit(TRAINING, { columns: ['a', 'kind'], missing: 'impute' }), path('model'));
+  await save(new Preprocessor({ columns: ['a', 'kind'], missing: 'impute' }).fit(TRAINING), path('model'));
   const fitted = await load<Preprocessor>(path('model'));
   const rows = [
     { KIND: 'z', a: 4 },
@@ -32,7 +32,7 @@ test.each(['standard', 'minmax', 'log'] as const)(
   '%s keeps the digits of very small and very large values',
   (scale) => {
     const columns = { tiny: [1e-12, 2e-12, 4e-12], offset: [1e9, 1e9 + 0.25, 1e9 + 1], fixed: [7, 7, 7] };
-    const fitted = Preprocessor.fit(columns, { scale });
+    const fitted = new Preprocessor({ scale }).fit(columns);
     const { tiny, offset, fixed } = fitted.inverse(fitted.transform(columns));
     expectClose([...tiny], columns.tiny, 1e-6, 0);
     expectClose([...offset], columns.offset, 0, 1e-5);
@@ -42,21 +42,21 @@ test.each(['standard', 'minmax', 'log'] as const)(
 
 test('imputing is reported unless it was asked for, and can be refused', () => {
   const warnings = jest.spyOn(process, 'emitWarning').mockImplementation(() => {});
-  Preprocessor.fit(TRAINING, { missing: 'impute' }).transform(TRAINING);
+  new Preprocessor({ missing: 'impute' }).fit(TRAINING).transform(TRAINING);
   expect(warnings).not.toHaveBeenCalled();
-  Preprocessor.fit(TRAINING).transform(TRAINING);
+  new Preprocessor().fit(TRAINING).transform(TRAINING);
   expect(warnings.mock.calls.map(([message]) => message)).toEqual([
     expect.stringMatching(/"a" lacks 1 value, imputed as the median in training, 2/),
     expect.stringMatching(/"kind" lacks 1 value, imputed as the most common in training, "y"/),
   ]);
   warnings.mockRestore();
-  const strict = Preprocessor.fit(TRAINING, { missing: 'error' });
+  const strict = new Preprocessor({ missing: 'error' }).fit(TRAINING);
   expectThrow(() => strict.transform(TRAINING), 'INVALID_DATA', /row 4, column "a": the value is missing/);
 });
 
 test('cells that cannot be scaled are named', () => {
-  expectThrow(() => Preprocessor.fit({ a: [1, 0] }, { scale: 'log' }), 'INVALID_DATA', /row 2.*no logarithm/);
-  expectThrow(() => Preprocessor.fit({ a: [1, Infinity] }), 'INVALID_DATA', /row 2.*not a finite/);
-  expectThrow(() => Preprocessor.fit({ a: [1.5, 2, 'oops'] }), 'INVALID_DATA', /row 3.*"oops"/);
-  expect(Preprocessor.fit({ a: [1.5, 2, 'oops'] }, { categorical: ['a'] }).width).toBe(3);
+  expectThrow(() => new Preprocessor({ scale: 'log' }).fit({ a: [1, 0] }), 'INVALID_DATA', /row 2.*no logarithm/);
+  expectThrow(() => new Preprocessor().fit({ a: [1, Infinity] }), 'INVALID_DATA', /row 2.*not a finite/);
+  expectThrow(() => new Preprocessor().fit({ a: [1.5, 2, 'oops'] }), 'INVALID_DATA', /row 3.*"oops"/);
+  expect(new Preprocessor({ categorical: ['a'] }).fit({ a: [1.5, 2, 'oops'] }).width).toBe(3);
 });

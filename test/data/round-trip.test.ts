@@ -60,6 +60,7 @@ test('text stays text in a spreadsheet, and negative numbers stay numbers', asyn
 test('a table that cannot be written leaves the old file', async () => {
   writeFileSync(path('old.xlsx'), 'old');
   await expectReject(writeTable({ a: ['x'.repeat(40_000)] }, path('old.xlsx')), 'INVALID_DATA', /32,767/);
+  await expectReject(writeTable({ a: ['x\ny'] }, path('old.xlsx'), { format: 'dat' }), 'INVALID_DATA', /line break/);
   await expectReject(writeTable({ a: [1] }, path('old.xls')), 'INVALID_OPTION', /ends in .csv/);
   expect(readFileSync(path('old.xlsx'), 'utf8')).toBe('old');
 });

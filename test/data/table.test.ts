@@ -112,6 +112,39 @@ test('a comment among the rows is reported, and a quoted # is text', async () =>
   ]);
 });
 
+test.each<[string, string[], unknown[], RegExp?]>([
+  ['0 1\n0.1 0.9\n', ['column1', 'column2'], [0, 1], /no header/],
+  ['0,1,2\n0.1,0.9,2.5\n', ['0', '1', '2'], [0.1, 0.9, 2.5], /line 1 is taken for the header/],
+  [',0\n0,1.5\n1,2.5\n', ['0'], [1.5]],
+  ['Tensile test\n0 1.5 0.1\n10 2.5 1.1\n', ['column1', 'column2', 'column3'], [0, 1.5, 0.1]],
+  ['Load\n1 234\n2 345\n', ['Load'], [1234]],
+  ['time\n2024-01-01 10:00:00\n2024-01-01 11:00:00\n', ['time'], [new Date('2024-01-01T10:00Z')]],
+  ['Kraft, N\n1,5\n2,5\n', ['Kraft', 'N'], [1, 5], /If it is one, with decimal commas/],
+  ['x y\n--- ---\n1 2\n', ['x', 'y'], [1, 2], /units/],
+  ['Operator;Bob\ntime;force\n0;1,5\n1;2,5\n', ['time', 'force'], [0, 1.5]],
+  ['Inputs,,Output\na,b,y\n1,2,3\n4,5,6\n', ['a', 'b', 'y'], [1, 2, 3]],
+  ['Time,Force\ns,N\nAvg,Max\n1,2\n3,4\n', ['Time', 'Force'], [1, 2], /line 3 .* units/],
+  ['# a b\nnan nan\n1 2\n3 4\n', ['a', 'b'], [null, null]],
+  ['x\n""\n3.0\n', ['x'], [null]],
+  ['X_Value\tV1\tComment\n0.0\t1.2\n0.1\t1.3\n', ['X_Value', 'V1', 'Comment'], [0, 1.2, null]],
+  ['a,b\n# paused, resumed\n#3,4\n1,2\n3,4\n', ['a', 'b'], [1, 2], /line 2 .* comment/],
+  ['a,b\n1,2\n,\n3,4\n', ['a', 'b'], [1, 2], /line 3 is empty/],
+  ['mix,y\nA,2\nB,4\nTotal,6\n', ['mix', 'y'], ['A', 2], /line 4 \("Total"\)/],
+  ['{"p":{"x":1,"y":4},"q":{"x":2,"y":5}}', ['p', 'q'], [1, 2], /outer keys are taken for columns/],
+  ['[[1.5,"a"],[2.5,"b"]]', ['column1', 'column2'], [1.5, 'a']],
+])('%j has its names and its first row', async (content, names, first, notice = /(?:)/) => {
+  const table = await read(content);
+  expect([table.names, table.names.map((name) => table.toRecords()[0][name])]).toEqual([names, first]);
+  expect(table.notices.join('\n')).toMatch(notice);
+});
+
+test('what a file holds outside its cells is read or reported', async () => {
+  const rows = await read('{"p":{"x":1,"y":4},"q":{"x":2,"y":5}}', { index: true });
+  expect(rows.toRecords()[1]).toEqual({ x: 2, y: 5 });
+  expect((await readTable(fixturePath('tables/range.parquet'))).toRecords()[2]).toEqual({ time: 20, v: 6 });
+  expect((await readTable(fixturePath('tables/formulas.xlsx'))).notices.join()).toMatch(/merged.*no saved value/);
+});
+
 test('a semicolon in every label does not make it the delimiter', async () => {
   expect(await numbers(`mix,a\n${repeated('sand;1,5')}`)).toEqual(Array(20).fill(5));
 });
@@ -131,6 +164,10 @@ test.each<[string | Uint8Array, RegExp]>([
   ['a,b,note\n1,2,"two\nlines"\noops,3,\n', /line 4, column "a": "oops"/],
   ['a,b\n2.5 kg,1\n3 kg,2\n', /line 2, column "a": "2.5 kg" is not a number/],
   ['a,b\n50%,1\n0.5,2\n', /"50%" is a percentage, but "0.5"/],
+  ['mat,a\nsteel,<0.1\nwood,<0.1\nalu,2\ncu,3\n', /line 2, column "a": "<0.1"/],
+  ['Title\nmat,a\nsteel,failed\nalu,0.5\ncu,3\n', /line 3, column "a": "failed"/],
+  ['mat,a,b\nsteel,n.d.,n.d.\nalu,0.5,1\ncu,3,4\n', /line 2, column "a": "n.d."/],
+  ['a,b\n1,2,5\n2,3,5\n3,4,25\n', /line 2: the row has 3 cells/],
   ['a,b\n0x10,1\n', /"0x10" is not a number/],
   ['a,b\n1,1\n\x1b[2J,1\n', /"\\u001b\[2J"/],
   ['a,b\n1,2\n3,4\n5\n', /line 4: the row has 1 cell, but the header on line 1 has 2/],

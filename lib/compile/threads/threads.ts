@@ -10,7 +10,7 @@ export const CORES = Math.min(8, availableParallelism());
 /** A program is divided only if that promises to save this many nanoseconds a run. */
 export const LEAST_SAVING = 15_000;
 
-function threadLimit(): number {
+export function threadLimit(): number {
   const { SURROFIT_THREADS: text } = process.env;
   if (!text) return CORES;
   if (/^[1-9]\d*$/.test(text)) return Number(text);
@@ -18,6 +18,13 @@ function threadLimit(): number {
 }
 
 let areThreadsAllowed = true;
+let busyJobs = 0;
+
+/** Does work that keeps the other cores busy itself, so that programs meanwhile call no helpers. */
+export async function withoutHelpers(work: () => Promise<void>): Promise<void> {
+  busyJobs++;
+  await work().finally(() => busyJobs--);
+}
 
 export interface Running {
   readonly run: () => void;
@@ -35,7 +42,7 @@ export function withHelpers({ run, start, finish }: Entries, whole: Job): Runnin
   function helped(work: () => void, laneCount: number): number {
     const before = performance.now();
     try {
-      if (pacer.isHelped && areThreadsAllowed) summon(job, laneCount);
+      if (pacer.isHelped && areThreadsAllowed && busyJobs === 0) summon(job, laneCount);
     } catch {
       // Node's permission model forbids them, or the system has run out.
       areThreadsAllowed = false;

@@ -1,7 +1,7 @@
 /** What the runtime offers. */
 import { FunctionWriter } from './function.js';
 import { IMPORTS } from './imports.js';
-import { type Code, f32x4, i32, v128 } from './instructions.js';
+import { type Code, f32x4, f64x2, i32, v128 } from './instructions.js';
 import { ModuleWriter } from './module.js';
 import { compileModule, webAssembly } from './webassembly.js';
 
@@ -27,9 +27,16 @@ export function canCompile(): boolean {
 
 let isFused: boolean | undefined;
 
+function hasMulAdd(): boolean {
+  // Drafts of the instruction took their operands in another order.
+  return (isFused ??= gives(11, (w) => f32x4.relaxedMulAdd(w.float(2), w.float(3), w.float(5))));
+}
+
 /** a·b + c, as one instruction where there is relaxed SIMD. Whether that rounds once or twice depends on the processor. */
 export function mulAdd(a: Code, b: Code, c: Code): Code {
-  // Drafts of the instruction took their operands in another order.
-  isFused ??= gives(11, (w) => f32x4.relaxedMulAdd(w.float(2), w.float(3), w.float(5)));
-  return isFused ? f32x4.relaxedMulAdd(a, b, c) : f32x4.add(f32x4.mul(a, b), c);
+  return hasMulAdd() ? f32x4.relaxedMulAdd(a, b, c) : f32x4.add(f32x4.mul(a, b), c);
+}
+
+export function mulAddF64(a: Code, b: Code, c: Code): Code {
+  return hasMulAdd() ? f64x2.relaxedMulAdd(a, b, c) : f64x2.add(f64x2.mul(a, b), c);
 }

@@ -141,7 +141,13 @@ export const i32x4 = {
   fromFloat: simd(0xf8),
 };
 
-export const f64x2 = { fromLowF32: simd(0x5f), add: simd(0xf0), sub: simd(0xf1), mul: simd(0xf2) };
+export const f64x2 = {
+  fromLowF32: simd(0x5f),
+  add: simd(0xf0),
+  sub: simd(0xf1),
+  mul: simd(0xf2),
+  relaxedMulAdd: simd(0x107),
+};
 
 export const i64x2 = {
   shiftRight: (x: Code, bits: number): Code => simd(0xcd)(x, i32.const(bits)),

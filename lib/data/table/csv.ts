@@ -1,6 +1,8 @@
 /** Writes delimited text. */
+import { quote } from '../../base/text.js';
 import { showDate } from './dates.js';
 import type { Cell } from './grid.js';
+import { invalidData } from './limits.js';
 import { isNumber } from './numbers.js';
 
 /** A spreadsheet runs text that starts so as a formula, unless an apostrophe comes first. Reading takes that off again. */
@@ -24,7 +26,12 @@ function textOf(cell: Cell): string {
 export function toLines(rows: readonly (readonly Cell[])[], delimiter = ','): string {
   // Any delimiter is quoted, and any start of a comment or a unit, so that a reader cannot take the file for another kind.
   const special = delimiter === ' ' ? /[;|,"\s\ufeff]|^[#%!/([]/ : /[;|,"\t\r\n\ufeff]|^[#%!/([]/;
-  const quoted = (text: string): string => (special.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
+  const quoted = (text: string): string => {
+    if (!special.test(text)) return text;
+    if (delimiter === ' ' && /[\r\n]/.test(text))
+      throw invalidData(`${quote(text)} has a line break, which a .dat file cannot hold. Write CSV.`);
+    return `"${text.replaceAll('"', '""')}"`;
+  };
   let lines = '';
   for (const row of rows) {
     const cells = row.map((cell) => quoted(textOf(cell)) || (delimiter === ' ' ? 'NA' : ''));

@@ -13,8 +13,9 @@ const LONE_RETURN = /(?<=^|[\r\n,;\t| ])"[^"]*(?:""[^"]*)*(?:"|$)|\r(?!\r*\n)/g;
 /** A quoted word, or a plain one with any unit in brackets that follows it. */
 const WORD = /"([^"]*(?:""[^"]*)*)"(?=\s|$)|(?![([])\S+ (?:\([^()]{1,30}\)|\[[^[\]]{1,30}\])(?=\s|$)|\S+/g;
 
-/** The quote that opens a line with the sign of a comment. It is marked with NUL, which no text has. */
-const QUOTED_SIGN = /(?<=^|\n)"(?=#|\/\/|[%!])/g;
+/** A quote that surely opens a line's first cell, and a line of one empty cell. They are marked with NUL, which no text has. */
+const OPENING_QUOTE = /(?<=^|\n)"(?=[\w#%!/])/g;
+const EMPTY_CELL = /(?<=^|\n)""(?=\r*\n)/g;
 
 /** A cell without its padding, or the apostrophe that keeps a spreadsheet from taking it for a formula. */
 function clean(cell: string): string {
@@ -79,18 +80,19 @@ export function* rowsOf(text: Text, delimiter: string, source: string, lenientTo
   for (const [more, isLast] of wholeLines(text)) {
     let lines = open + more;
     if (/\r(?!\r*\n)/.test(lines)) lines = lines.replace(LONE_RETURN, (match) => (match === '\r' ? '\n' : match));
-    if (lines.includes('"')) lines = lines.replace(QUOTED_SIGN, '"\0');
+    if (lines.includes('"')) lines = lines.replace(OPENING_QUOTE, '"\0').replace(EMPTY_CELL, '\0""');
     const { rows, length, malformed } = /[\r\n]$/.test(lines)
       ? split(lines, delimiter, isLast)
       : { rows: [], length: 0 };
     const hasQuotes = delimiter !== BLANKS && lines.includes('"');
-    const batch: Batch<string> = { rows: [], lines: [] };
+    const batch: Batch<string> = { rows: [], lines: [], empties: [] };
     for (const [index, row] of rows.entries()) {
       if (index === malformed && line > lenientTo)
         throw invalidData(`${source}, line ${line}: a quoted cell is not closed, or has text after its closing quote.`);
       const start = line++;
       if (row[0].startsWith('\0')) literalRows.add(row);
-      let isEmpty = true;
+      let isEmpty = row[0].trimEnd() !== '\0""';
+      if (!isEmpty) row[0] = '';
       for (let column = 0; column < row.length; column++) {
         const cell = row[column];
         if (cell.length > LIMITS.cellCharacters)
@@ -98,9 +100,8 @@ export function* rowsOf(text: Text, delimiter: string, source: string, lenientTo
         if (hasQuotes && cell.includes('\n')) line += cell.split('\n').length - 1;
         if ((row[column] = clean(cell)) !== '') isEmpty = false;
       }
-      if (isEmpty) continue;
-      batch.rows.push(row);
-      batch.lines.push(start);
+      if (!isEmpty) batch.rows.push(row);
+      (isEmpty ? batch.empties! : batch.lines).push(start);
     }
     open = lines.slice(length);
     if (open.length > LIMITS.rowCharacters) {

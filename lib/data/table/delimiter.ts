@@ -1,9 +1,10 @@
 /** Finds what separates the cells of a text. */
 import { SurrofitError } from '../../base/errors.js';
+import { isDate } from './dates.js';
 import { BLANKS, rowsOf } from './delimited.js';
 import type { Text } from './encoding.js';
 import { commonWidth, isComment, isValue, sampleOf } from './layout.js';
-import { DELIMITERS } from './options.js';
+import { DELIMITERS, option } from './options.js';
 
 const SAMPLE_CHARACTERS = 2 ** 17;
 const DECLARATION = /^("?)sep=(.)\1[^\S\r\n]*[,;\t]*(?=[\r\n])/i;
@@ -51,7 +52,7 @@ function isOneColumn(head: string): boolean {
     rest.length > 0 &&
     !/[\t;|,]/.test(first) &&
     first.split(' ').some((word) => !isValue(word)) &&
-    rest.every((line) => /^[^ ]*$/.test(line) && isValue(line))
+    rest.every((line) => isValue(line) && (!line.includes(' ') || !first.includes(' ') || isDate(line)))
   );
 }
 
@@ -79,7 +80,7 @@ export function findDelimiter(
   whole: Text,
   source: string,
   given: string | undefined,
-): { delimiter: string; text: Text } {
+): { delimiter: string; text: Text; notices: string[] } {
   let head = '';
   for (const chunk of whole.chunks()) {
     head += chunk;
@@ -98,5 +99,12 @@ export function findDelimiter(
     }
   }
   const named = Object.entries(DELIMITERS).find(([name]) => name === given)?.[1];
-  return { delimiter: named ?? given ?? declared?.[2] ?? detect(head, source), text: { ...whole, chunks } };
+  const delimiter = named ?? given ?? declared?.[2] ?? detect(head, source);
+  const isDoubtful =
+    given === undefined &&
+    /^[^,;\t\r\n]+, [^,;\t\r\n]+(?:[\r\n]+-?\d+,\d+)+\s*$/.test(head.slice(0, 2000).replace(/\n[^\n]*$/, ''));
+  const notices = isDoubtful
+    ? [`${source} is read as two columns. If it is one, with decimal commas, set ${option('delimiter')} to semicolon.`]
+    : [];
+  return { delimiter, text: { ...whole, chunks }, notices };
 }

@@ -11,9 +11,11 @@ export interface Batch<C = Cell> {
   rows: C[][];
   /** Where each row starts, counted from 1. */
   lines: number[];
+  /** The lines of the empty rows that were left out. */
+  empties?: number[];
 }
 
-/** The rows whose first cell is known to be text, though it starts as a comment does. */
+/** The rows whose first cell is known to be text, as a quoted one is, even if it starts as a comment does. */
 export const literalRows = new WeakSet<readonly Cell[]>();
 
 /** How a file was written. */

@@ -16,7 +16,7 @@ import {
   toCell,
 } from './grid.js';
 import { checkLimit, invalidData, LIMITS } from './limits.js';
-import type { ReadOptions } from './options.js';
+import { option, type ReadOptions } from './options.js';
 import { gridOfRows } from './rows.js';
 
 /** Python writes NaN and Infinity, which JSON does not have. */
@@ -38,7 +38,9 @@ function gridOfValue(value: unknown, source: string, dialect: Dialect, options: 
     if (value.length === 0 || !value.every(Array.isArray))
       return gridOfRecords(source, recordsIn(source, value), dialect);
     const batches = (): Iterable<Batch> => batchesOf(value.length, (row) => (value[row] as unknown[]).map(toCell));
-    return gridOfRows({ source, counts: 'row', dialect, notices: [], batches }, options);
+    const header =
+      options.header ?? ((value[0] as unknown[]).some((cell) => typeof cell === 'number') ? false : undefined);
+    return gridOfRows({ source, counts: 'row', dialect, notices: [], batches }, { ...options, header });
   }
   if (!isPlainObject(value)) throw invalidData(`${source} holds ${describe(value)}, not a table.`);
   const fields = Object.values(value);
@@ -48,13 +50,18 @@ function gridOfValue(value: unknown, source: string, dialect: Dialect, options: 
     return gridOfValue([columns, ...data], source, dialect, { ...options, header: 1, units: false });
   if (fields.length > 0 && fields.every(isPlainObject)) {
     const inner = [...new Set(fields.flatMap(Object.keys))];
-    const areNumbers = (keys: string[]): boolean => keys.every((key) => /^\d+$/.test(key));
-    if (areNumbers(Object.keys(value)) && !areNumbers(inner)) return gridOfRecords(source, fields, dialect);
-    return gridOfColumns(
-      source,
-      Object.keys(value).map((name, index) => [name, cellsOf(fields[index], inner)]),
-      dialect,
-    );
+    const outer = Object.keys(value);
+    const isCounting = (keys: string[]): boolean => keys.every((key) => /^\d+$/.test(key));
+    const areRows = options.index ?? (isCounting(outer) && !isCounting(inner));
+    const columns = areRows
+      ? inner.map((name) => [name, fields.map((field) => cellsOf(field, [name])[0])] as const)
+      : outer.map((name, index) => [name, cellsOf(fields[index], inner)] as const);
+    const grid = gridOfColumns(source, options.index ? [['', outer], ...columns] : columns, dialect);
+    if (options.index === undefined && !(areRows ? outer : inner).includes('0'))
+      grid.notices.push(
+        `${source}: its outer keys are taken for ${areRows ? 'rows' : 'columns'}. If they are not, set ${option('index')} to ${!areRows}.`,
+      );
+    return grid;
   }
   // Records under one key, beside facts about them.
   const lists = fields.filter((field) => Array.isArray(field) && field.length > 0 && field.every(isPlainObject));

@@ -2,7 +2,7 @@
 import { range } from '../../tensor/shape.js';
 import { isDate, showDate } from './dates.js';
 import { type Batch, type Cell, literalRows } from './grid.js';
-import { isNumber } from './numbers.js';
+import { isNumber, isQuantity } from './numbers.js';
 import { booleanOf, mayBeMissing } from './words.js';
 
 export interface Row {
@@ -12,7 +12,7 @@ export interface Row {
 
 const SAMPLE = { rows: 1000, cells: 200_000 };
 const UNIT =
-  /^(?:|-|1|[([].*[)\]]|.*[°%µμ²³Ω/^].*|[kMGmcnu]?(?:m|g|s|N|Pa|W|V|A|J|Hz|K|L|l|Nm|Wh|bar|mol)[23]?|h|min|d|days?|deg[CF]?|rad|rpm|psi|ksi|in|ft|lbf?|ppm|dB|C)$/;
+  /^(?:|-+|=+|1|[([].*[)\]]|.*[°%µμ²³Ω/^].*|[kMGmcnu]?(?:m|g|s|N|Pa|W|V|A|J|Hz|K|L|l|Nm|Wh|bar|mol)[23]?|h|min|d|days?|deg[CF]?|rad|rpm|psi|ksi|in|ft|lbf?|ppm|dB|C)$/;
 
 const textOf = (cell: Cell): string =>
   typeof cell === 'object' ? (cell ? showDate(cell.getTime()) : '') : String(cell);
@@ -41,6 +41,7 @@ export function commonWidth(widths: readonly number[]): number {
 export const filled = (cells: readonly Cell[]): number =>
   cells.findLastIndex((cell) => cell !== '' && cell !== null) + 1;
 const isDatum = (cell: string): boolean => isNumber(cell) || isDate(cell);
+const isBound = (cell: string): boolean => /^[<>≤≥]/.test(cell) && isQuantity(cell);
 export const isValue = (cell: string): boolean => isDatum(cell) || mayBeMissing(cell) || booleanOf(cell) !== undefined;
 
 /** A column may be named "#", and a cell may be an error such as #N/A. */
@@ -91,18 +92,32 @@ export class Layout {
     // Settings such as "Rig,4" above the header can look like data.
     const early = data.filter((row) => row < names[0]);
     const areSettings = early.length <= 50 && early.every((row) => !isValue(this.rows[row].cells[0]));
-    const start = data.at(areSettings ? early.length : 0) ?? data[0];
+    let start = data.at(areSettings ? early.length : 0) ?? data[0];
 
-    const [last, previous] = names.filter((row) => row < start).reverse() as (number | undefined)[];
-    if (last === undefined)
-      return (
-        spanning.findLast((row) => row < start && this.kindOf(row) === 'mixed') ?? this.commentedHeader(start) ?? start
-      );
-    if (previous !== last - 1) return last;
-    const [upper, lower] = [this.rows[previous], this.rows[last]];
-    const opensTheFile =
-      previous === 0 && !this.isSpaced && lower.line === upper.line + 1 && !upper.cells[0].endsWith(':');
-    return opensTheFile || this.looksLikeUnits(last) ? previous : last;
+    const last = names.findLast((row) => row < start);
+    if (last !== undefined) return this.headerAmong(names, last);
+    const mixed = spanning.findLast((row) => row < start && this.kindOf(row) === 'mixed');
+    while (spanning.includes(start - 1) && this.kindOf(start - 1) === 'blank') start--;
+    return mixed ?? this.commentedHeader(start) ?? start;
+  }
+
+  /** Of the rows of words that follow each other up to `last`, the later may be units, or data with faulty cells. */
+  private headerAmong(names: number[], last: number): number {
+    let first = last;
+    while (names.includes(first - 1)) first--;
+    const run = range(last - first + 1).map((at) => first + at);
+    const units = run.slice(1).find((row) => this.looksLikeUnits(row));
+    if (units !== undefined) return units - 1;
+    const couldBeNames = (row: number): boolean => {
+      const { cells, line } = this.rows[row];
+      const isFull = new Set(cells.slice(1, this.width).filter(Boolean)).size === this.width - 1;
+      return isFull && !cells[0].endsWith(':') && this.rows[row + 1].line === line + 1;
+    };
+    // A setting is as wide as a table of two columns, and the words of a title may be as many as any has.
+    const isUnderHeader = (row: number): boolean => this.hasLabel(row) || (this.width > 2 && first === 0);
+    let header = last;
+    while (header > first && !this.isSpaced && isUnderHeader(header) && couldBeNames(header - 1)) header--;
+    return header;
   }
 
   /** Whether `row` names the columns, or `undefined` if that cannot be told. */
@@ -112,9 +127,12 @@ export class Layout {
     const below = this.rows.slice(row + 1).map((each) => each.cells);
     const numbers = cells.filter(isDatum).map(Number);
     // pandas numbers the columns that have no names.
-    const isCounting = numbers.length > 1 && numbers.every((value, at) => value === at) && !/[.,]/.test(cells.join(''));
-    if (isCounting && below.some((others) => others.every((cell, column) => /[.,]/.test(cell) || cells[column] === '')))
-      return true;
+    const isCounting = numbers.length > 0 && numbers.every((value, at) => value === at) && !/[.,]/.test(cells.join(''));
+    const isIndexed = cells[0] === '' && below.every((others, at) => others[0] === String(at));
+    const areFractions = below.some((others) =>
+      others.every((cell, column) => /[.,]/.test(cell) || cells[column] === ''),
+    );
+    if (isCounting && !this.isSpaced && (isIndexed || (areFractions && numbers.length > 2))) return true;
     const shapeOf = (cell = ''): string => cell.replace(/\d+/g, '0');
     const words = range(cells.length).filter((column) => !isValue(cells[column]));
     const recurs = (column: number): boolean =>
@@ -130,6 +148,8 @@ export class Layout {
   /** Whether `row` has words above numbers, and no number. One word that is no unit is rather a faulty cell. */
   isUnits(row: number): boolean {
     const cells = this.rows.at(row)?.cells ?? [];
+    if (cells.length > 1 && cells.every((cell) => /^[-=]+$/.test(cell))) return true;
+    if (this.hasLabel(row) && !this.looksLikeUnits(row)) return false;
     const words = this.wordsOf(cells).filter((cell) => !/^(?:[+<>-]?\.?\d(?!\/)|err(?:or)?$|#)/i.test(cell));
     if (words.length === 0 || cells.some((cell) => isDatum(cell) && cell !== '1')) return false;
     return words.length > 1 || this.looksLikeUnits(row);
@@ -140,9 +160,27 @@ export class Layout {
     const above = row > 0 && this.kindOf(row) === 'data' ? this.rows[row - 1] : undefined;
     if (!above || above.isComment || above.cells.length !== this.width - 1 || above.cells.some(isValue)) return false;
     const labels = this.rows.slice(row).map(({ cells }) => cells[0]);
-    return (
-      new Set(labels).size === labels.length && (labels.every((label) => /^\d+$/.test(label)) || !labels.some(isDatum))
-    );
+    if (new Set(labels).size < labels.length) return false;
+    const areQuoted = this.rows.slice(row).every(({ cells }) => literalRows.has(cells));
+    const areCounted = this.isSpaced && this.width > 2 && labels.every((label, at) => label === String(at + 1));
+    return areQuoted || areCounted || !labels.some(isDatum);
+  }
+
+  /** Whether `row` is data, and the row above it has names, though too few. */
+  followsNames(row: number): boolean {
+    const above = row > 0 && !this.isSpaced && this.kindOf(row) === 'data' ? this.rows[row - 1] : undefined;
+    return above !== undefined && !above.isComment && above.cells.length > 1 && !above.cells.some(isValue);
+  }
+
+  /** Whether the first column holds numbers or dates. */
+  get startsNumeric(): boolean {
+    return this.numeric[0] === 0;
+  }
+
+  /** Whether `row` has a word, and no unit, in a column of text. */
+  private hasLabel(row: number): boolean {
+    const cells = this.rows.at(row)?.cells.slice(0, this.width) ?? [];
+    return cells.some((cell, column) => !this.numeric.includes(column) && !UNIT.test(cell));
   }
 
   private spans(row: number): boolean {
@@ -162,8 +200,8 @@ export class Layout {
   /** By what it has in the numeric columns. */
   private kindOf(row: number): 'names' | 'data' | 'mixed' | 'blank' {
     const { cells } = this.rows[row];
-    const hasData = this.numeric.some((column) => isDatum(cells[column] ?? ''));
-    if (this.wordsOf(cells).length > 0) return hasData ? 'mixed' : 'names';
+    const hasData = this.numeric.some((column) => isDatum(cells[column] ?? '') || isBound(cells[column] ?? ''));
+    if (this.wordsOf(cells).some((cell) => !isBound(cell))) return hasData ? 'mixed' : 'names';
     return hasData ? 'data' : 'blank';
   }
 

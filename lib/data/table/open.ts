@@ -27,11 +27,11 @@ function formatOfText(text: Text, name: string): TableFormat {
 
 function delimitedGrid(whole: Text, source: string, options: ReadOptions): Grid {
   const implied = options.format && { tsv: 'tab', dat: 'whitespace' }[options.format as string];
-  const { delimiter, text } = findDelimiter(whole, source, options.delimiter ?? implied);
+  const { delimiter, text, notices } = findDelimiter(whole, source, options.delimiter ?? implied);
   const format = delimiter === '\t' ? 'tsv' : delimiter === ' ' ? 'dat' : 'csv';
   const batches = (lenientTo: number): ReturnType<typeof rowsOf> => rowsOf(text, delimiter, source, lenientTo);
   return gridOfRows(
-    { source, counts: 'line', dialect: { format, encoding: text.encoding, delimiter }, notices: [], batches },
+    { source, counts: 'line', dialect: { format, encoding: text.encoding, delimiter }, notices, batches },
     options,
   );
 }

@@ -1,13 +1,23 @@
 /** Tables in Parquet files. */
-import { type AsyncBuffer, parquetMetadataAsync, parquetRead, parquetSchema } from 'hyparquet';
+import { type AsyncBuffer, type FileMetaData, parquetMetadataAsync, parquetRead, parquetSchema } from 'hyparquet';
 import { compressors } from 'hyparquet-compressors';
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { messageOf, SurrofitError } from '../../base/errors.js';
 import { printable } from '../../base/text.js';
+import { tabulate } from '../../numeric/points.js';
 import { type Batch, type Grid, gridOfColumns } from './grid.js';
 import { checkLimit, invalidData, LIMITS } from './limits.js';
 import type { Source } from './source.js';
 import { type Table, valueAt } from './table.js';
+
+/** pandas keeps an index that counts evenly in the metadata alone. One with a name is a column. */
+function namedRanges({ key_value_metadata: entries }: FileMetaData): { name: string; start: number; step: number }[] {
+  const text = entries?.find(({ key }) => key === 'pandas')?.value;
+  const { index_columns: indices = [] } = JSON.parse(text ?? '{}') as {
+    index_columns?: { name?: unknown; start: number; step: number }[];
+  };
+  return indices.flatMap(({ name, start, step }) => (typeof name === 'string' ? { name, start, step } : []));
+}
 
 async function read(source: Source): Promise<Grid> {
   const { name, size } = source;
@@ -25,7 +35,7 @@ async function read(source: Source): Promise<Grid> {
   checkLimit(`${name}, unpacked,`, unpacked, LIMITS.fileBytes, 'byte');
 
   // One group of rows at a time, each column of it in pieces.
-  const groups: Grid[] = [];
+  const [groups, ranges] = [[] as Grid[], namedRanges(metadata)];
   let rowStart = 0;
   for (const group of metadata.row_groups) {
     const [first, count] = [rowStart, Number(group.num_rows)];
@@ -37,13 +47,23 @@ async function read(source: Source): Promise<Grid> {
         for (let index = 0; index < columnData.length; index++) values[start - first + index] = columnData[index];
       },
     });
-    groups.push(gridOfColumns(name, [...columns]));
+    const counters = ranges.map(
+      (each) => [each.name, tabulate(count, (row) => each.start + each.step * (first + row))] as const,
+    );
+    groups.push(gridOfColumns(name, [...counters, ...columns]));
   }
   function* batches(): Generator<Batch> {
     let line = 0;
     for (const group of groups) for (const { rows } of group.batches()) yield { rows, lines: rows.map(() => ++line) };
   }
-  return { source: name, counts: 'row', names, dialect: { format: 'parquet' }, notices: [], batches };
+  return {
+    source: name,
+    counts: 'row',
+    names: [...ranges.map((each) => each.name), ...names],
+    dialect: { format: 'parquet' },
+    notices: [],
+    batches,
+  };
 }
 
 export async function parquetGrid(source: Source): Promise<Grid> {

@@ -16,6 +16,8 @@ import { type Column, Table } from './table.js';
 /** What pandas, R and polars call their index. */
 const INDEX = /^(?:|Unnamed: 0|__index_level_0__)$/;
 
+const TOTAL = /^(?:(?:grand )?totals?|sum|summe|gesamt|average|mean|mittelwert):?$/i;
+
 function absentTest(marks: ReadOptions['na'] = []): ((cell: Cell) => boolean) | undefined {
   const texts = new Set(marks.map((mark) => String(mark).trim()));
   const numbers = new Set(
@@ -93,8 +95,10 @@ export class Plan {
   *survey(visit?: (column: number, values: Float64Array | undefined, batch: Batch) => void): Job<void> {
     const { grid, options } = this;
     const surveys = this.names.map(() => new Survey(this.isAbsent));
+    let last: [row: Cell[], line: number] | undefined;
     for (const batch of grid.batches()) {
       const { rows, lines } = batch;
+      if (rows.length > 0) last = [rows.at(-1)!, lines.at(-1)!];
       this.rows += rows.length;
       surveys.forEach((survey, column) => {
         const values = new Float64Array(rows.length);
@@ -109,6 +113,11 @@ export class Plan {
       yield;
     }
     if (this.names.length === 0) throw invalidData(`${grid.source} is empty.`);
+    const label = last?.[0].find((cell) => cell !== null && cell !== '');
+    if (typeof label === 'string' && TOTAL.test(label))
+      this.notices.push(
+        `${grid.source}: ${grid.counts} ${last![1]} (${quote(label)}) is read as a row of data. If it sums up the others, remove it.`,
+      );
     const marks = new Set(surveys.flatMap((survey) => evidentMark(survey) ?? []));
     this.readings = surveys.map((survey, column) =>
       judge(survey, { ...options, marks, delimiter: grid.dialect.delimiter }, this.types[column]),

@@ -4,6 +4,7 @@ import { BLANKS } from './delimited.js';
 import type { Batch, Dialect, Grid } from './grid.js';
 import { filled, isComment, Layout, sampleOf } from './layout.js';
 import { checkLimit, invalidData, LIMITS } from './limits.js';
+import { isNumber } from './numbers.js';
 import { option, type ReadOptions } from './options.js';
 
 export interface Rows {
@@ -27,13 +28,16 @@ export function gridOfRows({ source, counts, dialect, notices, batches }: Rows, 
   let index = given ? 0 : layout.top();
   if (index < 0 || sample.length === 0) throw invalidData(`${source} is empty.`);
   const isShort = options.header !== false && !given && layout.hasShortHeader(index);
-  if (isShort) index--;
+  if (isShort || (options.header !== false && !given && layout.followsNames(index))) index--;
   const top = layout.rows[index];
   const hasHeader = isShort || (options.header ?? layout.isHeader(index));
   if (hasHeader === undefined)
     throw fail(top.line, `${quoteAll(top.cells)} could be names or data. Set ${option('header')} to true or false.`);
   const hasUnits = Boolean(hasHeader) && (options.units ?? layout.isUnits(index + 1)) && index + 1 < sample.length;
-  const start = hasHeader ? layout.rows[index + (hasUnits ? 1 : 0)].line + 1 : top.line;
+  let lastOfHead = index + (hasUnits ? 1 : 0);
+  // Loggers add a row that says how each column was sampled.
+  while (hasUnits && options.units === undefined && layout.isUnits(lastOfHead + 1)) lastOfHead++;
+  const start = hasHeader ? layout.rows[lastOfHead].line + 1 : top.line;
 
   const cells = [...(isShort ? [''] : []), ...top.cells];
   const width = hasHeader
@@ -48,24 +52,32 @@ export function gridOfRows({ source, counts, dialect, notices, batches }: Rows, 
     notices.push(
       `${source} has no header, so its columns are named column1 and so on. If ${counts} ${top.line} is one, set ${option('header')}.`,
     );
-  if (units && options.units === undefined)
-    notices.push(`${source}: ${counts} ${start - 1} (${quoteAll(units)}) is taken for units, and skipped.`);
+  if (hasHeader && options.header === undefined && top.cells.filter(isNumber).length > width / 2)
+    notices.push(
+      `${source}: ${counts} ${top.line} is taken for the header. If it is data, set ${option('header')} to false.`,
+    );
+  for (const { line, cells: own } of options.units === undefined ? layout.rows.slice(index + 1, lastOfHead + 1) : [])
+    notices.push(`${source}: ${counts} ${line} (${quoteAll(own.slice(0, width))}) is taken for units, and skipped.`);
+  // LabVIEW and others leave out an empty comment.
+  const least = width - (width > 1 && /^(?:comment|remark|note)s?$/i.test(names[width - 1]) ? 1 : 0);
 
-  let hasComments = false;
+  const couldBeLabelled = dialect.delimiter !== BLANKS && !layout.startsNumeric;
+  const said = new Set<string>();
+  function once(line: number, text: string): void {
+    if (!said.has(text)) notices.push(`${source}: ${counts} ${line} ${text}, and skipped with any others like it.`);
+    said.add(text);
+  }
+
   function* body(): Generator<Batch> {
-    for (const { rows, lines } of batches(top.line - 1)) {
+    let firstEmpty: number | undefined;
+    for (const { rows, lines, empties } of batches(top.line - 1)) {
       const batch: Batch = { rows: [], lines: [] };
+      firstEmpty ??= empties?.find((line) => line >= start);
       rows.forEach((row, at) => {
-        const fits = row.length === width || (row.length > width && filled(row) <= width);
-        if (lines[at] < start) return;
-        if (isComment(row) && (!fits || filled(row) === 1 || dialect.delimiter === BLANKS)) {
-          if (!hasComments)
-            notices.push(
-              `${source}: ${counts} ${lines[at]} is taken for a comment, and skipped with any others like it.`,
-            );
-          hasComments = true;
-          return;
-        }
+        const fits = row.length >= least && (row.length <= width || filled(row) <= width);
+        if (lines[at] < start || (!fits && filled(row) === 0)) return;
+        if (isComment(row) && (!fits || !couldBeLabelled || filled(row) === 1 || (row[0] as string).startsWith('# ')))
+          return once(lines[at], 'is taken for a comment');
         if (!fits) {
           const count = counted(row.length < width ? row.length : filled(row), 'cell');
           throw fail(
@@ -73,7 +85,8 @@ export function gridOfRows({ source, counts, dialect, notices, batches }: Rows, 
             `the row has ${count}, but the ${hasHeader ? 'header' : 'table'} on ${counts} ${top.line} has ${width}. Correct or remove the row, or set ${option('delimiter')} or ${option('header')}.`,
           );
         }
-        batch.rows.push(row);
+        if (firstEmpty !== undefined && firstEmpty < lines[at]) once(firstEmpty, 'is empty');
+        batch.rows.push(row.length < width ? [...row, null] : row);
         batch.lines.push(lines[at]);
       });
       yield batch;

@@ -15,8 +15,8 @@ import { type Table, valueAt } from './table.js';
 /** Those of the format itself. */
 const MOST = { rows: 1_048_576, columns: 16_384, characters: 32_767 };
 
-/** Refuses a small file that would unpack, or whose sheets would spread, to more than the limits. */
-function checkSize(bytes: Uint8Array, name: string): void {
+/** Refuses a small file that would unpack, or whose sheets would spread, to more than the limits. It notes what may hide values. */
+function examine(bytes: Uint8Array, name: string, notices: Set<string>): void {
   let unpacked = 0;
   unzipSync(bytes, { filter: ({ originalSize }) => ((unpacked += originalSize), false) });
   checkLimit(`${name}, unpacked,`, unpacked, LIMITS.wholeBytes, 'byte');
@@ -27,6 +27,12 @@ function checkSize(bytes: Uint8Array, name: string): void {
   for (const part of Object.values(parts)) {
     let [rows, columns] = [0, 0];
     const xml = Buffer.from(part.buffer, part.byteOffset, part.length).toString('latin1');
+    if (xml.includes('<mergeCell '))
+      notices.add(`${name} has merged cells. All but the first of each are read as missing.`);
+    if (/<\/f>(?:<v ?\/>|<v><\/v>)?<\/c>/.test(xml))
+      notices.add(
+        `${name} has formulas with no saved value, which are read as missing. Open it in a spreadsheet, and save it.`,
+      );
     for (const [, letters, row, isEmpty] of xml.matchAll(
       /<(?:\w+:)?(?:c|row)\s(?:[^<>]{0,200}?\s)?r=["']([A-Z]*)(\d+)["'][^<>]{0,400}?(\/?)>/g,
     )) {
@@ -53,9 +59,10 @@ export async function workbookGrid(source: Source, options: ReadOptions): Promis
   const { name } = source;
   checkLimit(name, source.size, LIMITS.wholeBytes, 'byte');
   const bytes = source.read(0, source.size);
+  const doubts = new Set<string>();
   let sheets: { sheet: string; data: unknown[][] }[];
   try {
-    checkSize(bytes, name);
+    examine(bytes, name, doubts);
     sheets = await readWorkbook(new Blob([bytes]));
   } catch (error) {
     throw error instanceof SurrofitError
@@ -97,11 +104,21 @@ export async function workbookGrid(source: Source, options: ReadOptions): Promis
     for (const { rows, lines } of batchesOf(data.length, (row) => data[row].slice(margin).map(cellOf))) {
       const isUsed = rows.map((row) => row.some((cell) => cell !== null));
       for (const row of rows) literalRows.add(row);
-      yield { rows: rows.filter((_, at) => isUsed[at]), lines: lines.filter((_, at) => isUsed[at]) };
+      yield {
+        rows: rows.filter((_, at) => isUsed[at]),
+        lines: lines.filter((_, at) => isUsed[at]),
+        empties: lines.filter((_, at) => !isUsed[at]),
+      };
     }
   }
   return gridOfRows(
-    { source: name, counts: 'row', dialect: { format: 'xlsx', sheet: chosen.sheet }, notices, batches },
+    {
+      source: name,
+      counts: 'row',
+      dialect: { format: 'xlsx', sheet: chosen.sheet },
+      notices: [...notices, ...doubts],
+      batches,
+    },
     options,
   );
 }

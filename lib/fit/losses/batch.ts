@@ -12,6 +12,7 @@ import { type Tensor, tf } from '../../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { spreadPrefix } from '../../tree/match.js';
 import type { LossContext } from './loss.js';
+import { byMember, meanOf } from './members.js';
 
 /** A loss that also works outside `fit`, with no context. It is generic so as not to decide the types of terms beside it. */
 export type BuiltInLoss = <Model, Batch>(model: Model, batch: Batch, context?: Partial<LossContext>) => Tensor;
@@ -98,12 +99,15 @@ export function average(terms: Tensor, weights: unknown, { training }: Partial<L
   return tf.sum(tf.mul(tf.mean(tf.reshape(terms, [weights.size, -1]), 1), shares));
 }
 
-/** The loss for data `{ x, y, weights }` that averages the `terms` of the model's output and `y`. */
-export function supervised(terms: (output: unknown, y: unknown) => Tensor): BuiltInLoss {
+type Terms = (output: unknown, y: unknown, context: Partial<LossContext>) => Tensor;
+
+/** The loss for data `{ x, y, weights }` that averages the `terms` of the model's output and `y`, also over any members. */
+export function supervised(terms: Terms): BuiltInLoss {
   return (model, batch, context = {}) =>
     tf.tidy(() => {
       const module = asModule(model);
       const { x, y, weights } = partsOf(batch, context, ['x', 'y', 'weights'], ['weights']);
-      return average(terms(module.call(x, callContext(context)), y), weights, context);
+      const outputs = byMember(module, module.call(x, callContext(context)), y);
+      return meanOf(outputs.map((output) => average(terms(output, y, context), weights, context)));
     });
 }

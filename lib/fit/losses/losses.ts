@@ -1,2 +1,2 @@
-export { binaryCrossEntropy, categoricalCrossEntropy, gaussianNll, huber, mae, mse } from './supervised.js';
+export { betaNll, binaryCrossEntropy, categoricalCrossEntropy, gaussianNll, huber, mae, mse } from './supervised.js';
 export { l1, l2, sobolev, weightedSum } from './terms.js';

@@ -1,4 +1,5 @@
 /** Losses for data `{ x, y }` or `[x, y]`, with optional row `weights` as a third part. Each is a mean over rows and outputs. */
+import { detach } from '../../autodiff/tape.js';
 import { SurrofitError } from '../../base/errors.js';
 import { checkNumber, checkOptions, isPlainObject } from '../../base/options.js';
 import { describe } from '../../base/text.js';
@@ -43,19 +44,32 @@ function meanAndLogVariance(output: unknown, y: unknown): [unknown, unknown] {
   );
 }
 
-/** The negative logarithm of a normal density, whose mean and variance the model gives. */
-export const gaussianNll: BuiltInLoss = supervised((output, y) => {
+function normalTerms(output: unknown, y: unknown): { terms: Tensor; logVariance: Tensor } {
   const [mean, spread] = meanAndLogVariance(output, y);
   const r = residuals(mean, y);
   // One variance may serve for all rows, or one for each output.
   const isShared =
     isTensor(spread) && spread.rank < r.rank && sameShape(spread.shape, r.shape.slice(r.rank - spread.rank));
   const logVariance = isShared ? spread : paired(spread, y, 'variances')[0];
-  return tf.mul(
-    tf.add(tf.add(logVariance, tf.mul(tf.square(r), tf.exp(tf.neg(logVariance)))), Math.log(2 * Math.PI)),
-    0.5,
-  );
-});
+  const twice = tf.add(tf.add(logVariance, tf.mul(tf.square(r), tf.exp(tf.neg(logVariance)))), Math.log(2 * Math.PI));
+  return { terms: tf.mul(twice, 0.5), logVariance };
+}
+
+/** The negative logarithm of a normal density, whose mean and variance the model gives. */
+export const gaussianNll: BuiltInLoss = supervised((output, y) => normalTerms(output, y).terms);
+
+/**
+ * Makes `gaussianNll` with each row's gradient weighted by its variance to the power `beta`, by default 0.5, so that rows
+ * which fit badly are not given up as noise (Seitzer et al., 2022). Outside a step it is `gaussianNll` itself.
+ */
+export function betaNll(options: { beta?: number } = {}): BuiltInLoss {
+  checkOptions('betaNll, which makes a loss and is used as losses.betaNll()', options, ['beta']);
+  const beta = checkNumber('betaNll: beta', options.beta ?? 0.5, 'a number from 0 to 1');
+  return supervised((output, y, { training }) => {
+    const { terms, logVariance } = normalTerms(output, y);
+    return training ? tf.mul(terms, detach(tf.exp(tf.mul(logVariance, beta)))) : terms;
+  });
+}
 
 const isProbability = (y: Tensor): Tensor => tf.logicalAnd(tf.greaterEqual(y, 0), tf.lessEqual(y, 1));
 

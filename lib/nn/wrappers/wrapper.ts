@@ -6,8 +6,8 @@ import { isTensorLike, type TensorLike, toTensor } from '../../tensor/arrays.js'
 import { isTensor, showType } from '../../tensor/host-array.js';
 import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { flattenTree, unflattenTree } from '../../tree/flatten.js';
-import { leafPaths, MODULE, showPath, TRANSPARENT } from '../../tree/structure.js';
+import { find, replaceBelow } from '../../tree/instances.js';
+import { MODULE, showPath, TRANSPARENT } from '../../tree/structure.js';
 import { tidyTree } from '../../tree/tensors.js';
 import type { Opaque } from '../../tree/types.js';
 
@@ -73,31 +73,6 @@ function projected(constraint: Constraint, value: Tensor): Tensor {
   throw new SurrofitError(
     'SHAPE_MISMATCH',
     `${constraint.constructor.name}.project was given ${describe(value)}, but returned ${describe(result)}.`,
-  );
-}
-
-type Kind<T> = abstract new (...args: never[]) => T;
-
-/** The outermost instances of `kind` in `tree`, with their paths. */
-function find<T>(tree: unknown, kind: Kind<T>): { node: T; path: string }[] {
-  const [leaves, structure] = flattenTree(tree, { isLeaf: (value) => value instanceof kind, tensorsOnly: true });
-  if (!leaves.some((leaf) => leaf instanceof kind)) return [];
-  return leafPaths(structure).flatMap((path, index) =>
-    leaves[index] instanceof kind ? [{ node: leaves[index], path }] : [],
-  );
-}
-
-/** `tree` with each outermost instance of `kind` below its root replaced. A tree that has none is returned as it is. */
-function replaceBelow<T>(tree: unknown, kind: Kind<T>, replace: (node: T) => unknown): unknown {
-  const [leaves, structure] = flattenTree(tree, {
-    isLeaf: (value, path) => path.length > 0 && value instanceof kind,
-    tensorsOnly: true,
-  });
-  if (!leaves.some((leaf) => leaf instanceof kind)) return tree;
-  return unflattenTree(
-    structure,
-    leaves.map((leaf) => (leaf instanceof kind ? replace(leaf) : leaf)),
-    { remember: false },
   );
 }
 

@@ -1,0 +1,85 @@
+/** What the commands that fit models share. */
+import ora from 'ora';
+import { SurrofitError } from '../base/errors.js';
+import type { Scale } from '../data/scaling.js';
+import { readTable } from '../data/table/read.js';
+import type { Table } from '../data/table/table.js';
+import type { Progress } from '../surrogate/arguments.js';
+import type { SurrogateOptions } from '../surrogate/fit-surrogate.js';
+import type { MissingPolicy } from '../surrogate/training-set.js';
+import type { DeviceName } from '../tensor/devices/device.js';
+import { byColumn, namesIn, type ReadArguments, readOptions } from './arguments.js';
+import { harmless, notify } from './output.js';
+
+const LISTS = ['target', 'inputs', 'categorical', 'positive', 'increasing', 'decreasing', 'convex'] as const;
+
+export interface ModelArguments extends ReadArguments, Partial<Record<(typeof LISTS)[number], string[]>> {
+  data: string;
+  scale?: string[];
+  missing?: MissingPolicy;
+  weights?: string;
+  groups?: string;
+  seed: number;
+  device: DeviceName;
+  json: boolean;
+}
+
+export async function readTables(args: ReadArguments, files: (string | undefined)[]): Promise<(Table | undefined)[]> {
+  const tables = [];
+  for (const file of files) tables.push(file === undefined ? undefined : await readTable(file, readOptions(args)));
+  notify(...tables.flatMap((table) => table?.notices ?? []));
+  return tables;
+}
+
+export function modelOptions(args: ModelArguments, { names }: Table): SurrogateOptions {
+  const { missing, weights, groups, seed: key, device } = args;
+  const lists = Object.fromEntries(LISTS.flatMap((name) => (args[name] ? [[name, namesIn(args[name], names)]] : [])));
+  return {
+    ...lists,
+    target: lists.target,
+    scale: byColumn<Scale>('scale', args.scale),
+    missing,
+    weights,
+    groups,
+    key,
+    device,
+  };
+}
+
+/** From `--set kernel=matern32 --set widthSizes=[32,32]`. A value is JSON, or else text. */
+export function settingsIn(pairs: readonly string[] = []): Record<string, unknown> {
+  return Object.fromEntries(
+    pairs.map((pair): [string, unknown] => {
+      const [, name, value] = /^(\w+)=(.+)$/s.exec(pair) ?? [];
+      if (!name)
+        throw new SurrofitError(
+          'INVALID_OPTION',
+          '--set takes an option of the model and its value, such as kernel=matern32.',
+        );
+      try {
+        return [name, JSON.parse(value)];
+      } catch {
+        return [name, value];
+      }
+    }),
+  );
+}
+
+/** Without a terminal, a job reports its progress once it has lasted this long. */
+const QUIET_MILLISECONDS = 3000;
+
+/** Does `work`, which gets a maker of progress callbacks. On a terminal they share one line. */
+export async function spinning<T>(
+  work: (show: (title: string) => (progress: Progress) => void) => Promise<T>,
+): Promise<T> {
+  const { isTTY } = process.stderr;
+  const spinner = ora({ text: 'Fitting', discardStdin: false, isSilent: !isTTY }).start();
+  const start = performance.now();
+  const show =
+    (title: string) =>
+    ({ done, total, message }: Progress) => {
+      spinner.text = harmless(`${title}, ${done} of ${total}. ${message}`);
+      if (!isTTY && total > 1 && performance.now() - start > QUIET_MILLISECONDS) notify(spinner.text);
+    };
+  return work(show).finally(() => spinner.stop());
+}

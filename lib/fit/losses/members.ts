@@ -1,0 +1,53 @@
+/** Losses of ensembles. Each member is judged by itself: a loss on their mean would let them make up for each other. */
+import { BatchEnsembleLinear } from '../../nn/batch-ensemble.js';
+import { Ensemble } from '../../nn/ensemble.js';
+import type { Module } from '../../nn/module.js';
+import { isTensor } from '../../tensor/host-array.js';
+import { foldIn } from '../../tensor/random.js';
+import { range, sameShape } from '../../tensor/shape.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
+import { unflattenTree } from '../../tree/flatten.js';
+import { find } from '../../tree/instances.js';
+import { flattenTensors } from '../../tree/tensors.js';
+import type { LossContext } from './loss.js';
+
+export function meanOf(values: Tensor[]): Tensor {
+  return values.length === 1 ? values[0] : tf.mean(tf.stack(values));
+}
+
+/** The mean of a loss over the members, each with a key of its own. What they log is averaged too. */
+export function overMembers(
+  { members }: Ensemble,
+  context: LossContext,
+  loss: (member: Module, context: LossContext, index: number) => Tensor,
+): Tensor {
+  const logged = new Map<string, Tensor[]>();
+  const log = (name: string, value: Tensor): void =>
+    void logged.set(name, [...(logged.get(name) ?? []), tf.keep(tf.clone(value))]);
+  try {
+    const losses = members.map((member, index) =>
+      loss(member, { ...context, key: foldIn(context.key, index), log }, index),
+    );
+    for (const [name, values] of logged) context.log(name, meanOf(values));
+    return meanOf(losses);
+  } finally {
+    tf.dispose([...logged.values()].flat());
+  }
+}
+
+/** The output of each member, if the model has members and its output has an axis for them before that of the rows. */
+export function byMember(model: Module, output: unknown, y: unknown): unknown[] {
+  const size = find(model, Ensemble).at(0)?.node.members.length ?? find(model, BatchEnsembleLinear).at(0)?.node.size;
+  if (size === undefined || !isTensor(y)) return [output];
+  const [tensors, structure] = flattenTensors(output);
+  const hasAxis = ({ shape }: Tensor): boolean =>
+    sameShape(shape.slice(0, 2), [size, y.shape[0]]) && !sameShape(shape, y.shape);
+  if (!tensors.some(hasAxis)) return [output];
+  const parts = tensors.map((tensor) => (hasAxis(tensor) ? tf.unstack(tensor) : undefined));
+  return range(size).map((member) =>
+    unflattenTree(
+      structure,
+      tensors.map((tensor, leaf) => parts[leaf]?.[member] ?? tensor),
+    ),
+  );
+}

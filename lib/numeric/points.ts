@@ -1,0 +1,78 @@
+/** Rows of float64 numbers, one after another. */
+export interface Points {
+  readonly rows: number;
+  readonly width: number;
+  readonly values: Float64Array;
+}
+
+export function rowOf({ values, width }: Points, row: number): Float64Array {
+  return values.subarray(row * width, (row + 1) * width);
+}
+
+export function takePoints(points: Points, rows: ArrayLike<number>): Points {
+  const { width } = points;
+  const values = new Float64Array(rows.length * width);
+  for (let at = 0; at < rows.length; at++) values.set(rowOf(points, rows[at]), at * width);
+  return { rows: rows.length, width, values };
+}
+
+export function slicePoints({ rows, width, values }: Points, start: number, count: number): Points {
+  const end = Math.min(rows, start + count);
+  return { rows: end - start, width, values: values.subarray(start * width, end * width) };
+}
+
+export function columnOf({ rows, width, values }: Points, column: number): Float64Array {
+  return tabulate(rows, (row) => values[row * width + column]);
+}
+
+export function squaredDistance(a: Points, i: number, b: Points, j: number): number {
+  const { width, values } = a;
+  const others = b.values;
+  let sum = 0;
+  for (let at = i * width, other = j * width, end = at + width; at < end; at++, other++) {
+    const difference = values[at] - others[other];
+    sum += difference * difference;
+  }
+  return sum;
+}
+
+export function tabulate(count: number, valueAt: (index: number) => number): Float64Array {
+  const values = new Float64Array(count);
+  for (let index = 0; index < count; index++) values[index] = valueAt(index);
+  return values;
+}
+
+export function take(values: ArrayLike<number>, rows: ArrayLike<number>): Float64Array {
+  return tabulate(rows.length, (at) => values[rows[at]]);
+}
+
+/** The positions below `count` that pass `test`. */
+export function where(count: number, test: (index: number) => boolean): Int32Array {
+  return new Int32Array(count).map((_, index) => index).filter(test);
+}
+
+export function sumOf(count: number, termAt: (index: number) => number): number {
+  let sum = 0;
+  for (let index = 0; index < count; index++) sum += termAt(index);
+  return sum;
+}
+
+export function weightedMean(weights: ArrayLike<number>, termAt: (index: number) => number): number {
+  const { length } = weights;
+  return sumOf(length, (index) => weights[index] * termAt(index)) / sumOf(length, (index) => weights[index]);
+}
+
+export function dot(a: ArrayLike<number>, b: ArrayLike<number>, count = a.length): number {
+  let sum = 0;
+  for (let index = 0; index < count; index++) sum += a[index] * b[index];
+  return sum;
+}
+
+/** Of values in rising order, interpolated. */
+export function quantileOf(sorted: ArrayLike<number>, share: number): number {
+  const place = share * (sorted.length - 1);
+  const below = Math.floor(place);
+  return sorted[below] + (place - below) * (sorted[Math.ceil(place)] - sorted[below]);
+}
+
+export const clamp = (value: number, least: number, most: number): number => Math.max(least, Math.min(most, value));

@@ -1,0 +1,18 @@
+/** The names that the command line lists, apart from the code that is slow to load. */
+
+export const MODELS = [
+  'auto',
+  'gp',
+  'boosting',
+  'polynomial',
+  'mlp',
+  'ensemble',
+  'batch-ensemble',
+  'dropconnect',
+  'convex',
+  'monotonic',
+] as const;
+
+export type ModelKind = (typeof MODELS)[number];
+
+export const METHODS = ['lhs', 'sobol', 'factorial'] as const;
