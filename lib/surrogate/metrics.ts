@@ -123,7 +123,7 @@ function labelsOf(owner: string, data: unknown): string[] {
         'INVALID_DATA',
         `${owner}: the label of row ${row + 1} is ${describe(value)}. Leave that row out.`,
       );
-    const text = String(value).trim().normalize('NFC');
+    const text = (typeof value === 'object' ? JSON.stringify(value) : `${value as string}`).trim().normalize('NFC');
     return String(booleanOf(text) ?? text);
   });
 }

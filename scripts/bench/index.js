@@ -4,6 +4,7 @@ import { cpus, freemem, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { ROWS, WORKLOADS } from './common.js';
 import { check, commandLine, eager, medians, node, ours, printRow, python } from './report.js';
+import { auto, kriging, search, smooth } from './surrogates.js';
 
 function milliseconds(run) {
   const start = performance.now();
@@ -123,12 +124,17 @@ function concrete() {
   const seeds = Array.from({ length: 10 }, (_, seed) => {
     let result;
     const time = milliseconds(
-      () => (result = commandLine('fit', data, '--target=strength', '--model=mlp', `--seed=${seed}`, '--json')),
+      () => (result = commandLine('fit', data, '--target=strength', `--seed=${seed}`, '--json')),
     );
-    return { seconds: time / 1000, rmse: JSON.parse(result).metrics.strength.rmse };
+    return { seconds: time / 1000, ...JSON.parse(result).metrics.strength };
   });
   printRow('surrofit fit, concrete, seeds 0-9', 'seed 0', 'least', 'mean', 'most');
-  for (const [key, label] of Object.entries({ seconds: 'seconds, from start to exit', rmse: 'held-out RMSE, MPa' })) {
+  const LABELS = {
+    seconds: 'seconds, from start to exit',
+    rmse: 'held-out RMSE, MPa',
+    coverage95: 'coverage of the 95% intervals',
+  };
+  for (const [key, label] of Object.entries(LABELS)) {
     const values = seeds.map((seed) => seed[key]);
     printRow(
       label,
@@ -140,7 +146,7 @@ function concrete() {
   }
 }
 
-const PARTS = { steps, modules, start, prediction, rows, memory, tables, concrete };
+const PARTS = { steps, modules, start, prediction, rows, memory, tables, concrete, smooth, kriging, auto, search };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 const unknown = chosen.find((name) => !Object.hasOwn(PARTS, name));
 if (unknown) throw new Error(`There is no part "${unknown}". The parts are ${Object.keys(PARTS).join(', ')}.`);
@@ -148,5 +154,5 @@ if (unknown) throw new Error(`There is no part "${unknown}". The parts are ${Obj
 console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}`);
 for (const name of chosen) {
   console.log();
-  PARTS[name]();
+  await PARTS[name]();
 }

@@ -12,17 +12,22 @@ const output = (command, args, env) =>
 export const node = (args, env) => output(process.execPath, args, env);
 export const ours = (args, env) => JSON.parse(node(['--expose-gc', here('surrofit.js'), ...args], env));
 export const eager = (name) => JSON.parse(node([here('eager.js'), name]));
-export const commandLine = (...args) => node([here('../../bin/surrofit.js'), ...args]);
+export const commandLine = (...args) =>
+  execFileSync(process.execPath, [here('../../bin/surrofit.js'), ...args], { encoding: 'utf8', stdio: 'pipe' });
 
-/** `null` if Python or the peer is not installed. */
-export function python(...args) {
+/** `null` if Python or the peer is not installed. `job` goes to its standard input. */
+export function pythonScript(file, job, ...args) {
   try {
-    return JSON.parse(output(process.env.PYTHON ?? 'python3', [here('peers.py'), ...args]));
+    const options = { encoding: 'utf8', maxBuffer: Infinity, ...(job && { input: JSON.stringify(job) }) };
+    return JSON.parse(execFileSync(process.env.PYTHON ?? 'python3', [here(file), ...args], options));
   } catch (error) {
     if (error.code === 'ENOENT') return null;
+    if (error.code === 'EPIPE' && error.stdout.trim() === 'null') return null;
     throw error;
   }
 }
+
+export const python = (...args) => pythonScript('peers.py', undefined, ...args);
 
 /** The median of each measurement. They take turns, so that a slow minute of the machine hits all alike. */
 export function medians(measurements) {

@@ -211,6 +211,11 @@ test.each([
   expect([status, stdout, existsSync(path('never'))]).toEqual([2, '', false]);
 });
 
+test('--help lists the commands, and each has its own', () => {
+  expect(surrofit('--help').stdout).toMatch(/surrofit fit <data>[^]*surrofit devices[^]*--json/);
+  expect(surrofit('fit', '--help').stdout).toMatch(/--target[^]*--budget/);
+});
+
 test('--json gives an error as one object, and --debug its stack', () => {
   const { stdout, stderr } = surrofit('fit', 'train.csv', '--target', 'nothing', '--json', '--debug');
   expect(JSON.parse(stdout).error.code).toBe('MISSING_COLUMN');

@@ -1,0 +1,152 @@
+/** Parses the command line. A command's code is loaded only when it runs. */
+import { readFileSync } from 'node:fs';
+import yargs, { type Argv } from 'yargs';
+import { SurrofitError } from '../base/errors.js';
+import { METHODS, MODELS } from '../surrogate/kinds.js';
+import { choice, DEVICE, list, number, READING, text } from './arguments.js';
+import { COMMANDS, SHARED_FLAGS } from './commands.js';
+
+const MISSING = choice('missing', ['impute', 'drop', 'error'] as const, 'What to do with a row that lacks an input');
+const SEED = { ...number('seed', 'Decides all that is random', 'an integer'), default: '0', defaultDescription: '0' };
+
+const OUT = {
+  ...text('out', 'Where to write, in the format that its ending says'),
+  defaultDescription: 'CSV on standard output',
+};
+
+const MODELLING = {
+  target: { ...list('The columns to predict: A or A,B'), demandOption: true },
+  inputs: { ...list('The columns to predict from'), defaultDescription: 'all but identifiers and dates' },
+  categorical: list('Columns that hold categories, besides those of text'),
+  scale: { ...list('standard, minmax or log, for all columns or as A=log,B=minmax'), defaultDescription: 'standard' },
+  missing: { ...MISSING, defaultDescription: 'impute' },
+  positive: list('Targets whose predictions and bounds must be positive'),
+  weights: text('weights', 'A column that says how much each row counts'),
+  groups: text('groups', 'A column whose rows are held out together if they share a value'),
+  seed: SEED,
+  device: DEVICE,
+};
+
+/** Adds a file that must be named. Without `nargs`, Yargs would take "-" for an option. */
+function withFile<T, Name extends string>(
+  command: Argv<T>,
+  name: Name,
+  describe: string,
+): Argv<T & Record<Name, string>> {
+  return command.positional(name, { type: 'string', demandOption: true, describe }).nargs(name, 1);
+}
+
+function withTable<T, Name extends string>(command: Argv<T>, name: Name, describe: string) {
+  return withFile(
+    command,
+    name,
+    `${describe}: CSV, TSV, .dat, JSON, JSON Lines, xlsx or Parquet, or - for standard input`,
+  )
+    .options(READING)
+    .group(Object.keys(READING), 'How the table is written, if that is not detected:');
+}
+
+export function parser(args: readonly string[]): Argv<unknown> {
+  const manifest = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')) as {
+    version: string;
+  };
+  return yargs(args)
+    .scriptName('surrofit')
+    .locale('en')
+    .parserConfiguration({ 'dot-notation': false, 'boolean-negation': false })
+    .options({
+      json: { type: 'boolean', default: false, describe: SHARED_FLAGS.json },
+      debug: { type: 'boolean', default: false, describe: SHARED_FLAGS.debug },
+    })
+    .command(
+      ...COMMANDS.fit,
+      (command) =>
+        withTable(command, 'data', 'The table')
+          .options({
+            ...MODELLING,
+            model: { ...choice('model', MODELS, 'The kind of model'), default: 'auto' },
+            budget: number('budget', 'The seconds that auto may spend'),
+            increasing: list('Inputs with which a monotonic model never falls'),
+            decreasing: list('Inputs with which it never rises'),
+            convex: { ...list('Inputs that a convex model is convex in'), defaultDescription: 'all' },
+            set: list('Another option of the model, such as kernel=matern32'),
+            test: text('test', 'A table to score on, in place of held-out rows'),
+            refit: { type: 'boolean', default: false, describe: 'After scoring, fit again with the held-out rows too' },
+            out: text('out', 'Where to save the model'),
+          })
+          .example('$0 fit mixes.csv --target strength --out mixes.safetensors', 'Fit, score and save'),
+      async (parsed) => (await import('./fit.js')).fitCommand(parsed),
+    )
+    .command(
+      ...COMMANDS.predict,
+      (command) =>
+        withTable(
+          withFile(command, 'model', 'A file from "surrofit fit --out"'),
+          'data',
+          "A table with the model's inputs",
+        ).options({
+          out: OUT,
+          level: { ...number('level', 'The share of measurements that an interval holds'), defaultDescription: '0.95' },
+          missing: { ...MISSING, defaultDescription: 'as in training' },
+          device: DEVICE,
+        }),
+      async (parsed) => (await import('./predict.js')).predictCommand(parsed),
+    )
+    .command(
+      ...COMMANDS.compare,
+      (command) =>
+        withTable(command, 'data', 'The table').options({
+          ...MODELLING,
+          models: { ...list('The kinds to compare'), default: 'polynomial,gp,boosting,mlp,auto' },
+          folds: { ...number('folds', 'The number of folds', 'an integer'), default: '5' },
+        }),
+      async (parsed) => (await import('./compare.js')).compareCommand(parsed),
+    )
+    .command(
+      ...COMMANDS.design,
+      (command) =>
+        command
+          .positional('ranges', {
+            type: 'string',
+            array: true,
+            demandOption: true,
+            describe: 'Such as load=0:10, rate=1e-3:1:log, teeth=12:40:integer or metal=steel,brass',
+          })
+          .options({
+            method: {
+              ...choice('method', METHODS, 'Latin hypercube, Sobol points, or every combination'),
+              default: 'lhs' as const,
+            },
+            runs: {
+              ...number('runs', 'The number of runs', 'an integer'),
+              defaultDescription: 'about 10 for each input',
+            },
+            levels: {
+              ...number('levels', 'The values of each range in a factorial plan', 'an integer'),
+              defaultDescription: '3',
+            },
+            seed: SEED,
+            out: OUT,
+          }),
+      async (parsed) => (await import('./design.js')).designCommand(parsed),
+    )
+    .command(
+      ...COMMANDS.inspect,
+      (command) => withTable(command, 'file', 'A model file, or a table'),
+      async (parsed) => (await import('./inspect.js')).inspectCommand(parsed),
+    )
+    .command(...COMMANDS.devices, {}, async (parsed) =>
+      (await import('./devices.js')).devicesCommand({ json: parsed.json === true }),
+    )
+    .demandCommand(1, `Name a command: ${Object.keys(COMMANDS).join(', ')}.`)
+    .recommendCommands()
+    .strict()
+    .version(manifest.version)
+    .alias('help', 'h')
+    .wrap(Math.min(110, process.stdout.columns ?? 110))
+    .exitProcess(false)
+    .fail((message: string | null, error: Error | undefined) => {
+      if (message === null) throw error!;
+      throw new SurrofitError('INVALID_OPTION', `${message}\nRun "surrofit --help" for usage.`);
+    });
+}
