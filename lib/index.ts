@@ -2,6 +2,13 @@
 export { gradient, hessian, jacobian } from './autodiff/derivatives.js';
 export { grad, stopGradient, valueAndGrad } from './autodiff/grad.js';
 export { type ErrorCode, SurrofitError } from './base/errors.js';
+export { calibrate } from './calibrate/calibrate.js';
+export type { Calibration } from './calibrate/calibration.js';
+export { Chains } from './calibrate/chains.js';
+export type { DynamicSystem } from './calibrate/laws/dynamic-law.js';
+export type { CalibrateOptions } from './calibrate/options.js';
+export type { SampleOptions } from './calibrate/posterior.js';
+export type { CalibrationModel } from './calibrate/problem.js';
 export { jit, type Jitted } from './compile/jit.js';
 export { scan, type ScanOptions } from './compile/scan.js';
 export { batchData, type BatchOptions } from './data/batch.js';

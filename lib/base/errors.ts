@@ -2,6 +2,7 @@
 export type ErrorCode =
   | 'INVALID_OPTION'
   | 'INVALID_DATA'
+  | 'INVALID_FORMULA'
   | 'INVALID_MODEL'
   | 'INVALID_MODEL_FILE'
   | 'MISSING_COLUMN'
@@ -35,6 +36,6 @@ export function messageOf(error: unknown): string {
 }
 
 /** For what is suspect but does not stop the job. A process warning can be filtered by its code, or silenced. */
-export function warn(code: 'EMPTY_SPLIT' | 'IMPUTED' | 'VALIDATION_NOT_FINITE', message: string): void {
+export function warn(code: 'EMPTY_SPLIT' | 'MISSING_VALUES' | 'VALIDATION_NOT_FINITE', message: string): void {
   process.emitWarning(message, { type: 'SurrofitWarning', code: `SURROFIT_${code}` });
 }

@@ -59,3 +59,8 @@ export function checkSignal(where: string, signal: AbortSignal | undefined): voi
   if (signal !== undefined && typeof signal?.aborted !== 'boolean')
     throw invalidOption(where, 'an AbortSignal', signal);
 }
+
+export function checkLevel(where: string, level = 0.95): number {
+  if (typeof level === 'number' && level > 0 && level < 1) return level;
+  throw invalidOption(where, 'between 0 and 1, such as 0.95', level);
+}

@@ -48,3 +48,12 @@ export function didYouMean(name: string, candidates: readonly string[]): string 
   }
   return nearest === undefined ? '' : ` Did you mean ${quote(nearest)}?`;
 }
+
+/** Rows of cells as aligned text: the first column to the left, the rest to the right. */
+export function aligned(cells: readonly (readonly string[])[]): string {
+  const rows = cells.map((row) => row.map(printable));
+  const widths = rows[0].map((_, column) => rows.reduce((most, row) => Math.max(most, row[column].length), 0));
+  const pad = (cell: string, column: number): string =>
+    column === 0 ? cell.padEnd(widths[0]) : cell.padStart(widths[column]);
+  return rows.map((row) => row.map(pad).join('  ').trimEnd()).join('\n');
+}

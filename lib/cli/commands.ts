@@ -2,6 +2,7 @@
 export const COMMANDS = {
   fit: ['fit <data>', 'Train a model on a table, and score it on rows it has not seen'],
   predict: ['predict <model> <data>', 'Add predictions and their error bars to a table'],
+  calibrate: ['calibrate <data>', 'Estimate the parameters of a formula, with their errors'],
   compare: ['compare <data>', 'Cross-validate kinds of models on a table'],
   design: ['design <ranges..>', 'Plan the runs of an experiment'],
   inspect: ['inspect <file>', 'Show what is understood of a table or a model file'],

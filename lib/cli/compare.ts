@@ -1,13 +1,15 @@
 import { messageOf, SurrofitError } from '../base/errors.js';
 import { checkChoice } from '../base/options.js';
-import { counted } from '../base/text.js';
+import { aligned, counted } from '../base/text.js';
 import { usableProblem } from '../surrogate/assess.js';
+import { groupsFor } from '../surrogate/copies.js';
 import { crossValidate } from '../surrogate/cross-validate.js';
 import { MODELS } from '../surrogate/kinds.js';
 import { Regressor } from '../surrogate/regressor.js';
+import { grouped } from '../surrogate/splits.js';
 import { namesIn } from './arguments.js';
 import { type ModelArguments, modelOptions, readTables, spinning } from './modelling.js';
-import { aligned, notify, print, significant, toJson } from './output.js';
+import { notify, print, significant, toJson } from './output.js';
 
 interface CompareArguments extends ModelArguments {
   models: string[];
@@ -31,6 +33,8 @@ export async function compareCommand(args: CompareArguments): Promise<void> {
   const { inputs, targets, weights, groups } = examples;
   const { key, device, missing = 'impute', scale, categorical, positive } = estimator.getParams();
   const [entries, failures]: [Entry[], string[]] = [[], []];
+  const together = groupsFor(examples);
+  const splits = together ? grouped(together, { folds: args.folds, key }) : args.folds;
   let failure: unknown;
   await spinning(async (show) => {
     for (const target of targets) {
@@ -45,7 +49,7 @@ export async function compareCommand(args: CompareArguments): Promise<void> {
       for (const model of models) {
         const start = performance.now();
         const regressor = new Regressor({ model, key, device, missing, categorical, ...own });
-        const options = { splits: args.folds, key, weights, groups, onProgress: show(`${target}: ${model}`) };
+        const options = { splits, key, weights, groups, onProgress: show(`${target}: ${model}`) };
         try {
           const { metrics } = await crossValidate(
             regressor,

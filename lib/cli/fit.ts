@@ -1,10 +1,10 @@
-import { counted } from '../base/text.js';
+import { aligned, counted } from '../base/text.js';
 import { type Assessment, fitAndAssess } from '../surrogate/assess.js';
 import type { ModelKind } from '../surrogate/kinds.js';
 import { Regressor } from '../surrogate/regressor.js';
 import { compositionOf, engineOf, kindOf } from './inspect-model.js';
 import { type ModelArguments, modelOptions, readTables, settingsIn, spinning } from './modelling.js';
-import { aligned, checkOutput, notify, print, significant, toJson } from './output.js';
+import { checkOutput, notify, print, significant, toJson } from './output.js';
 
 interface FitArguments extends ModelArguments {
   model: ModelKind;

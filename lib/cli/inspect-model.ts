@@ -1,11 +1,11 @@
-import { counted, printable, quoteAll } from '../base/text.js';
+import { aligned, counted, printable, quoteAll } from '../base/text.js';
 import type { Encoding } from '../data/encodings.js';
 import { showDate } from '../data/table/dates.js';
 import { load, outline } from '../store/store.js';
 import { Regressor } from '../surrogate/regressor.js';
 import { Surrogate } from '../surrogate/surrogate.js';
 import { showShape, sizeOf } from '../tensor/shape.js';
-import { aligned, figure, print, toJson } from './output.js';
+import { figure, print, toJson } from './output.js';
 
 export const kindOf = ({ estimator }: Surrogate): string =>
   estimator instanceof Regressor ? estimator.getParams().model! : 'classifier';

@@ -1,11 +1,11 @@
 import { readStart } from '../base/files.js';
-import { counted, printable } from '../base/text.js';
+import { aligned, counted, printable } from '../base/text.js';
 import { DELIMITERS } from '../data/table/options.js';
 import { readTable } from '../data/table/read.js';
 import { countDuplicates, summaryOf } from '../data/table/summary.js';
 import { startsLikeModel } from '../store/safetensors.js';
 import { type ReadArguments, readOptions } from './arguments.js';
-import { aligned, figure, notify, print, toJson } from './output.js';
+import { figure, notify, print, toJson } from './output.js';
 
 interface InspectArguments extends ReadArguments {
   file: string;

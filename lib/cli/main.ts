@@ -15,7 +15,7 @@ export async function main(args: readonly string[]): Promise<number> {
   try {
     if (['--help', '-h', 'help'].includes(args.join(' '))) print(overview());
     else await (await import('./parser.js')).parser(args).parseAsync();
-    return 0;
+    return Number(process.exitCode ?? 0);
   } catch (error) {
     const code = error instanceof SurrofitError ? error.code : undefined;
     notify(args.includes('--debug') && error instanceof Error ? String(error.stack) : `surrofit: ${messageOf(error)}`);

@@ -27,15 +27,6 @@ export function notify(...lines: readonly string[]): void {
   for (const line of lines) process.stderr.write(`${harmless(line)}\n`);
 }
 
-/** Rows of cells as aligned text: the first column to the left, the rest to the right. */
-export function aligned(cells: readonly (readonly string[])[]): string {
-  const rows = cells.map((row) => row.map(printable));
-  const widths = rows[0].map((_, column) => rows.reduce((most, row) => Math.max(most, row[column].length), 0));
-  const pad = (cell: string, column: number): string =>
-    column === 0 ? cell.padEnd(widths[0]) : cell.padStart(widths[column]);
-  return rows.map((row) => row.map(pad).join('  ').trimEnd()).join('\n');
-}
-
 /** Checks, before any work is done, that `out` can be written and is none of the files that are read. */
 export async function checkOutput(out: string | undefined, inputs: readonly (string | undefined)[]): Promise<void> {
   if (out === undefined) return;

@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import yargs, { type Argv } from 'yargs';
 import { SurrofitError } from '../base/errors.js';
+import { LOSS_NAMES } from '../calibrate/loss-names.js';
 import { METHODS, MODELS } from '../surrogate/kinds.js';
 import { choice, DEVICE, list, number, READING, text } from './arguments.js';
 import { COMMANDS, SHARED_FLAGS } from './commands.js';
@@ -91,6 +92,36 @@ export function parser(args: readonly string[]): Argv<unknown> {
           device: DEVICE,
         }),
       async (parsed) => (await import('./predict.js')).predictCommand(parsed),
+    )
+    .command(
+      ...COMMANDS.calibrate,
+      (command) =>
+        withTable(command, 'data', 'The measurements')
+          .options({
+            formula: { ...list('Such as "y ~ a * exp(-b * x)". It may be repeated'), demandOption: true },
+            start: list('Starting values: a=1,b=2e-3'),
+            bounds: list('Such as a=0:10,b=0:. With no start, they are searched'),
+            fixed: list('Values that are known: g=9.81'),
+            tied: list('Formulas of other parameters: c=1-a'),
+            log: list('Parameters to search on a log scale'),
+            sigma: list('The known standard deviation: a number or a column, or y=0.1,z=0.2'),
+            weights: list('Relative weights, in the same forms'),
+            loss: choice('loss', LOSS_NAMES, 'One that gives outliers less weight'),
+            by: text('by', 'The column that tells experiments apart'),
+            local: list('Parameters that have a value for each experiment'),
+            time: {
+              ...text('time', 'For differential equations, the column of time'),
+              defaultDescription: 't or time',
+            },
+            interpolation: choice('interpolation', ['linear', 'hold'] as const, 'Of their driving inputs'),
+            restarts: number('restarts', 'The most further starts', 'an integer'),
+            derive: list('A formula of the parameters, to report with its error'),
+            profile: { type: 'boolean', default: false, describe: 'Also give profile-likelihood intervals' },
+            seed: SEED,
+            out: text('out', 'Where to save the result'),
+          })
+          .example('$0 calibrate rig.csv --formula "y ~ a * (1 - exp(-b * x))" --start a=500,b=1e-4', ''),
+      async (parsed) => (await import('./calibrate.js')).calibrateCommand(parsed),
     )
     .command(
       ...COMMANDS.compare,

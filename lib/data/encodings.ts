@@ -16,6 +16,7 @@ export interface NumberEncoding extends Scaler {
   readonly max: number;
   /** The median, which stands in for a missing value. */
   readonly fill: number;
+  readonly isBoolean?: true;
 }
 
 export interface CategoryEncoding {
@@ -61,7 +62,15 @@ export function fitNumbers(table: Table, column: Column, scale: Scale): NumberEn
   const [{ min, max }, scaler] = [momentsOf(values), fitScaler(scale, values)];
   values.sort();
   const fill = values[(values.length - 1) >> 1] / 2 + values[values.length >> 1] / 2;
-  return { name: column.name, type: column.type === 'date' ? 'date' : 'number', ...scaler, min, max, fill };
+  return {
+    name: column.name,
+    type: column.type === 'date' ? 'date' : 'number',
+    ...scaler,
+    min,
+    max,
+    fill,
+    ...(column.type === 'boolean' && { isBoolean: true }),
+  };
 }
 
 export function fitCategories(table: Table, column: Column): CategoryEncoding {

@@ -4,7 +4,8 @@ import { quote } from '../base/text.js';
 import type { Points } from '../numeric/points.js';
 
 type Level = number | string | boolean;
-type Ends = readonly [least: number, most: number];
+/** The least and the most. */
+type Ends = readonly number[];
 
 /** From one number to another, evenly or on a log scale or in whole numbers; one of some values; or one fixed value. */
 export type Range = Ends | { log: Ends } | { integer: Ends } | { choice: readonly Level[] } | Level;

@@ -50,7 +50,7 @@ export class Preprocessor extends Configurable<PreprocessorOptions, readonly Enc
   transform(data: TableLike): Tensor {
     const { missing } = this.getParams();
     const { points, imputed } = this.encode(data, missing === 'error');
-    if (!missing) for (const notice of imputationNotices(this.state, imputed)) warn('IMPUTED', notice);
+    if (!missing) for (const notice of imputationNotices(this.state, imputed)) warn('MISSING_VALUES', notice);
     return wrapArray({
       dtype: 'float32',
       shape: [points.rows, points.width],

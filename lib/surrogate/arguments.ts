@@ -156,7 +156,7 @@ export function encodeInputs({ inputs, encodings }: Columns, table: Table, { mis
   // Any that are missing are named in the user's order.
   table.select(inputs);
   const encoded = encodeTable(encodings, table, missing === 'error');
-  if (!missing) for (const notice of imputationNotices(encodings, encoded.imputed)) warn('IMPUTED', notice);
+  if (!missing) for (const notice of imputationNotices(encodings, encoded.imputed)) warn('MISSING_VALUES', notice);
   return missing === 'drop'
     ? { ...encoded, imputed: encodings.map(() => 0) }
     : { ...encoded, incomplete: encoded.incomplete.fill(0) };

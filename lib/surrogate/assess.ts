@@ -5,14 +5,15 @@ import { splitRows } from '../data/split.js';
 import { invalidData } from '../data/table/limits.js';
 import { originOf, type Table } from '../data/table/table.js';
 import { Stream } from '../numeric/stream.js';
+import { seedOf } from '../tensor/key.js';
 import { split } from '../tensor/random.js';
 import { range } from '../tensor/shape.js';
 import { byRow } from './arguments.js';
 import { Classifier, votesFor } from './classifier.js';
+import { groupsFor } from './copies.js';
 import { type Problem, problemOf, solve, type SurrogateOptions } from './fit-surrogate.js';
 import { groupedFolds, rowsByLabel } from './folds.js';
 import { accuracy, coverage, f1, mae, nll, r2, rmse } from './metrics.js';
-import { seedOf } from './params.js';
 import { intervalOf, spreadsFor } from './regressor.js';
 import type { Surrogate } from './surrogate.js';
 import { checkEnough, type Examples, kindsFor, takeExamples, usable } from './training-set.js';
@@ -38,7 +39,7 @@ export function usableProblem(table: Table, options: SurrogateOptions): Problem 
 }
 
 function holdOut(examples: Examples, { key = 0 }: SurrogateOptions): Examples[] {
-  const { table, groups } = examples;
+  const [{ table }, groups] = [examples, groupsFor(examples)];
   const [splitKey] = split(key);
   if (!groups)
     return splitRows(table.rows, [1 - TEST_SHARE, TEST_SHARE], splitKey).map((rows) => takeExamples(examples, rows));

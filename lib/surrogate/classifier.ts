@@ -12,6 +12,7 @@ import { columnOf, rowOf, sumOf, tabulate } from '../numeric/points.js';
 import { Stream } from '../numeric/stream.js';
 import { registerModule } from '../store/registry.js';
 import { type DataFrame, isFrame } from '../tensor/arrays.js';
+import { seedOf } from '../tensor/key.js';
 import { range } from '../tensor/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import {
@@ -30,7 +31,7 @@ import type { Task } from './learners/learner.js';
 import { type NetworkParams, type Recipe, trainOnFolds } from './learners/network-training.js';
 import { rowwise } from './learners/rowwise.js';
 import { accuracy } from './metrics.js';
-import { classifierDefaults, type ClassifierOptions, seedOf } from './params.js';
+import { classifierDefaults, type ClassifierOptions } from './params.js';
 import { engineLog, type Engines } from './regression.js';
 import type { Spreads } from './regressor.js';
 import { distancesFrom, fitSupport, type Support } from './support.js';
@@ -159,7 +160,7 @@ export class Classifier extends Configurable<ClassifierOptions, Classification> 
 
   async fit(x: Data, y: Data, options: EstimatorFitOptions = {}): Promise<this> {
     const gaps = await this.fitExamples(examplesOf('fit', x, y, options), options);
-    if (!this.getParams().missing) for (const notice of gaps) warn('IMPUTED', notice);
+    if (!this.getParams().missing) for (const notice of gaps) warn('MISSING_VALUES', notice);
     return this;
   }
 

@@ -1,6 +1,7 @@
+import { SurrofitError } from '../base/errors.js';
 import { checkFunction, checkOptions, invalidOption, isPlainObject } from '../base/options.js';
 import { takeFromFrame } from '../data/frames.js';
-import { Table } from '../data/table/table.js';
+import { Table, valueAt } from '../data/table/table.js';
 import { cellsOfFrame, isFrame, isMatrix } from '../tensor/arrays.js';
 import { isTensor } from '../tensor/host-array.js';
 import type { KeyLike } from '../tensor/key.js';
@@ -45,7 +46,7 @@ function rowsOf(data: unknown, rows: readonly number[]): Data {
   return rows.map((row) => (data as ArrayLike<unknown>)[row]);
 }
 
-const countRows = (data: Data, name: string): number => tableOf(data, name, (count) => range(count).map(String)).rows;
+const tableIn = (data: Data, name: string): Table => tableOf(data, name, (count) => range(count).map(String));
 
 type Fields = Record<string, readonly unknown[]>;
 
@@ -103,17 +104,24 @@ export async function crossValidate(
   for (const [name, metric] of Object.entries(options.metrics ?? {}))
     checkFunction(`crossValidate: the metric ${name}`, metric);
   const { splits: given = 5, key, signal, onProgress } = options;
-  const count = countRows(x, 'x');
-  checkSameRows(count, countRows(y, 'y'));
+  const [{ rows: count }, measured] = [tableIn(x, 'x'), tableIn(y, 'y')];
+  checkSameRows(count, measured.rows);
   const [weights, groups] = (['weights', 'groups'] as const).map(
     (name) => options[name] && perRow(`crossValidate: ${name}`, options[name], count),
   );
-  const splits =
+  const isScored = (row: number): boolean =>
+    weights?.[row] !== 0 && measured.columns.every((column) => valueAt(column, row) !== null);
+  const splits = (
     typeof given !== 'number'
       ? checkSplits(given, count)
       : groups
         ? grouped(groups, { folds: given, key })
-        : kFold(count, { folds: given, key });
+        : kFold(count, { folds: given, key })
+  )
+    .map(({ train, test }) => ({ train, test: test.filter(isScored) }))
+    .filter(({ test }) => test.length > 0);
+  if (splits.length === 0)
+    throw new SurrofitError('INVALID_DATA', 'crossValidate: no tested row has a target and a weight.');
 
   let parts: Fields[] = [];
   for (const { train, test } of splits) {

@@ -7,9 +7,8 @@ import type { Table } from '../data/table/table.js';
 import { type Points, squaredDistance } from '../numeric/points.js';
 import { sobolPoints } from '../numeric/sobol.js';
 import { Stream } from '../numeric/stream.js';
-import type { KeyLike } from '../tensor/key.js';
+import { type KeyLike, seedOf } from '../tensor/key.js';
 import { METHODS } from './kinds.js';
-import { seedOf } from './params.js';
 
 export interface DesignOptions {
   /** Default `'lhs'`, a Latin hypercube. */

@@ -29,7 +29,11 @@ export function problemOf(table: Table, options: SurrogateOptions): Problem {
   const notices: string[] = [];
   const examples = examplesIn(table, { target, inputs, weights, groups }, params.categorical ?? [], notices);
   const kinds = kindsFor(examples, params);
-  if (examples.targets.every((name) => kinds.get(name) !== 'category'))
+  const isYesOrNo =
+    examples.targets.length === 1 &&
+    table.column(examples.targets[0]).type === 'boolean' &&
+    (params.model ?? 'auto') === 'auto';
+  if (!isYesOrNo && examples.targets.every((name) => kinds.get(name) !== 'category'))
     return { examples, notices, estimator: new Regressor(params) };
   const { model = 'auto', ...rest } = params;
   if (!['auto', 'ensemble'].includes(model))
@@ -54,6 +58,6 @@ export async function fitSurrogate<Model extends Regressor | Classifier = Regres
 ): Promise<Surrogate<Model>> {
   if (!isPlainObject(options)) throw invalidOption('fitSurrogate: the options', 'an object with a target', options);
   const [surrogate, gaps] = await solve(problemOf(toTable(data, 'The table'), options), options);
-  if (!options.missing) for (const notice of gaps) warn('IMPUTED', notice);
+  if (!options.missing) for (const notice of gaps) warn('MISSING_VALUES', notice);
   return surrogate as Surrogate<Model>;
 }

@@ -49,7 +49,12 @@ export function landscapeOf(owner: string, model: Surrogate | Regressor, options
   const factors = inputs.map((name, at): Factor => {
     if (places.includes(at)) return { ...given[places.indexOf(at)], name };
     const each = state.encodings.find((encoding) => encoding.name === name)!;
-    const range: Range = each.type === 'category' ? { choice: each.categories } : [each.min, each.max];
+    const range: Range =
+      each.type === 'category'
+        ? { choice: each.categories }
+        : each.isBoolean
+          ? { choice: [false, true] }
+          : [each.min, each.max];
     const [factor] = factorsOf(owner, Object.fromEntries([[name, range]]));
     return each.type === 'date' ? { ...factor, at: (place) => showDate(factor.at(place) as number) } : factor;
   });

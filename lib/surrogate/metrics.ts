@@ -35,17 +35,20 @@ function weightsIn(owner: string, options: MetricOptions, rows: number): Float64
   return weightsOf(`${owner}: weights`, options.weights, rows) ?? new Float64Array(rows).fill(1);
 }
 
-function columnsOf(owner: string, data: unknown, what: string): Float64Array[] {
+function columnsOf(owner: string, data: unknown, what: string, order?: readonly string[]): Map<string, Float64Array> {
   const table = tableOf(data, `${owner}: the ${what} values`, (count) => range(count).map(String));
-  return table.names.map((name) => {
-    const values = table.numbers(name);
-    const bad = values.findIndex((value) => Number.isNaN(value));
-    if (bad < 0) return values;
-    throw new SurrofitError(
-      'INVALID_DATA',
-      `${owner}: the ${what} value of row ${bad + 1} is missing. Leave that row out.`,
-    );
-  });
+  const isAlike = order?.length === table.names.length && order.every((name) => table.names.includes(name));
+  return new Map(
+    (isAlike ? order : table.names).map((name) => {
+      const values = table.numbers(name);
+      const bad = values.findIndex((value) => Number.isNaN(value));
+      if (bad < 0) return [name, values];
+      throw new SurrofitError(
+        'INVALID_DATA',
+        `${owner}: the ${what} value of row ${bad + 1} is missing. Leave that row out.`,
+      );
+    }),
+  );
 }
 
 const hasField = (value: unknown, name: string): value is Record<string, unknown> =>
@@ -58,7 +61,8 @@ function ofNumbers(
   score: (weights: Float64Array, y: Float64Array, ...parts: Float64Array[]) => number,
 ): Metric {
   return (measured, predicted, options = {}) => {
-    const ys = columnsOf(owner, measured, 'measured');
+    const byName = columnsOf(owner, measured, 'measured');
+    const ys = [...byName.values()];
     const parts = fields.map((field) => {
       if (!hasField(predicted, field) && field !== 'mean')
         throw invalidOption(
@@ -66,7 +70,11 @@ function ofNumbers(
           `what predictDistribution gives, with its ${field}`,
           predicted,
         );
-      const columns = columnsOf(owner, hasField(predicted, field) ? predicted[field] : predicted, 'predicted');
+      const columns = [
+        ...columnsOf(owner, hasField(predicted, field) ? predicted[field] : predicted, 'predicted', [
+          ...byName.keys(),
+        ]).values(),
+      ];
       checkSizes(owner, ys, columns);
       return columns;
     });

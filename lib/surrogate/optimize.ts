@@ -7,9 +7,8 @@ import { logExpectedExcess } from '../numeric/normal.js';
 import { clamp, type Points, rowOf, squaredDistance, tabulate, where } from '../numeric/points.js';
 import { sobolPoints } from '../numeric/sobol.js';
 import { Stream } from '../numeric/stream.js';
-import type { KeyLike } from '../tensor/key.js';
+import { type KeyLike, seedOf } from '../tensor/key.js';
 import { type Landscape, landscapeOf, type LandscapeOptions } from './landscape.js';
-import { seedOf } from './params.js';
 import { intervalOf, meansFor, type Regressor, spreadsFor } from './regressor.js';
 import type { Surrogate } from './surrogate.js';
 
@@ -135,9 +134,12 @@ export async function suggest(model: Surrogate | Regressor, options: SuggestOpti
 
   function scoreAt(given: Points): Float64Array {
     const points = snapped(given);
-    const [{ mean, epistemic }] = spreadsFor(state, tableAt(points), { missing: 'error' }).spreads;
+    const { spreads, distances } = spreadsFor(state, tableAt(points), { missing: 'error' });
+    const [{ mean, epistemic }] = spreads;
     return epistemic.map((std, row) => {
       let score = Math.log(std) + (by === 'improvement' ? logExpectedExcess((sign * (mean[row] - best)) / std) : 0);
+      // A run that has been made comes last.
+      if (distances[row] < 1e-9) score -= 1e300;
       for (let other = 0; other < chosen.rows; other++) {
         const square = squaredDistance(points, row, chosen, other) / reach ** 2;
         // Scores can differ by any amount, so the nearest neighbourhood is barred outright.

@@ -5,10 +5,8 @@ import { quote, quoteAll } from '../base/text.js';
 import { checkColumnKinds } from '../data/encode.js';
 import { checkList } from '../data/table/options.js';
 import { activations } from '../nn/activations.js';
-import type { Seed } from '../numeric/stream.js';
 import { DEVICE_NAMES, type DeviceName } from '../tensor/devices/device.js';
-import { discardingTensors } from '../tensor/engine.js';
-import { type KeyLike, toKey } from '../tensor/key.js';
+import { type KeyLike, seedOf } from '../tensor/key.js';
 import { MODELS, type ModelKind } from './kinds.js';
 import { BOOSTING_DEFAULTS, type BoostingParams } from './learners/boosting.js';
 import { GP_DEFAULTS, type GpParams } from './learners/gp.js';
@@ -122,10 +120,6 @@ const CHECKS: Record<Exclude<keyof RegressorOptions, 'model' | 'scale' | 'catego
     for (const width of value as number[]) checkInteger(where, width, 1);
   },
 };
-
-export function seedOf(owner: string, key: KeyLike = 0): Seed {
-  return discardingTensors(() => [...toKey(owner, key).dataSync()]) as [number, number];
-}
 
 function checkAgainst<T extends RegressorOptions>(owner: string, options: T, defaults: T): T {
   checkOptions(owner, options, Object.keys(defaults) as (keyof T & string)[]);

@@ -8,16 +8,18 @@ import { fitScaler, momentsOf, scaled } from '../data/scaling.js';
 import { invalidData } from '../data/table/limits.js';
 import { findNames } from '../data/table/names.js';
 import { placeOf } from '../data/table/table.js';
-import { rowOf, sumOf, take, takePoints } from '../numeric/points.js';
+import { take, takePoints } from '../numeric/points.js';
 import { foldSeed, Stream } from '../numeric/stream.js';
+import { seedOf } from '../tensor/key.js';
 import { checkDevice, type EstimatorFitOptions } from './arguments.js';
 import { type Blend, fitBlend, type Member, memberOf, partsOf } from './blend/blend.js';
 import { type Candidate, candidatesFor } from './blend/candidates.js';
 import { type Assignment, runAll } from './blend/schedule.js';
 import { warped, warpsFor } from './blend/warp.js';
-import { innerFolds, rowsByLabel } from './folds.js';
+import { originalsOf } from './copies.js';
+import { innerFolds } from './folds.js';
 import { meanSquaredError, type Task } from './learners/learner.js';
-import { type RegressorOptions, seedOf } from './params.js';
+import { type RegressorOptions } from './params.js';
 import { fitSupport, type Support } from './support.js';
 import { checkEnough, type Columns, LEAST_ROWS, type TrainingSet } from './training-set.js';
 
@@ -52,28 +54,20 @@ export function engineLog(): [Engines, (engine: EngineName, notes: readonly stri
   ];
 }
 
-/** A row that is repeated exactly becomes one that weighs more. Else a model would be judged on a copy of what it has seen. */
-function distinct({
-  x,
-  table,
-  targets,
-  weights,
-  groups,
-}: TrainingSet): Pick<Task, 'x' | 'weights'> & Pick<TrainingSet, 'groups'> & { ys: Float64Array[] } {
-  const ys = targets.map((name) => table.numbers(name));
-  const copies = rowsByLabel(
-    Array.from({ length: x.rows }, (_, row) => [...rowOf(x, row), ...ys.map((y) => y[row])].join()),
-  );
-  checkEnough(table, copies.length, LEAST_ROWS, 'distinct');
-  const firsts = copies.map(([row]) => row);
-  const most = weights?.reduce((a, b) => Math.max(a, b)) ?? 1;
-  const sums = Float64Array.from(copies, (rows) => sumOf(rows.length, (at) => (weights?.[rows[at]] ?? 1) / most));
-  const mean = sums.reduce((a, b) => a + b) / sums.length;
+/** Without copies, and with weights whose mean is 1. */
+function distinct(
+  set: TrainingSet,
+): Pick<Task, 'x' | 'weights'> & Pick<TrainingSet, 'groups'> & { ys: Float64Array[] } {
+  const { x, table, targets, groups } = set;
+  const rows = originalsOf(set).filter((original, row) => original === row);
+  checkEnough(table, rows.length, LEAST_ROWS, 'distinct');
+  const weights = Float64Array.from(rows, (row) => set.weights?.[row] ?? 1);
+  const { mean } = momentsOf(weights);
   return {
-    x: takePoints(x, firsts),
-    ys: ys.map((y) => take(y, firsts)),
-    weights: sums.map((sum) => sum / mean),
-    groups: groups && firsts.map((row) => groups[row]),
+    x: takePoints(x, rows),
+    ys: targets.map((name) => take(table.numbers(name), rows)),
+    weights: weights.map((weight) => weight / mean),
+    groups: groups && rows.map((row) => groups[row]),
   };
 }
 

@@ -1,5 +1,5 @@
 import { SurrofitError, warn } from '../base/errors.js';
-import { checkOptions, invalidOption } from '../base/options.js';
+import { checkLevel, checkOptions } from '../base/options.js';
 import { quote } from '../base/text.js';
 import { Configurable } from '../data/configurable.js';
 import type { Encoded } from '../data/encode.js';
@@ -54,11 +54,6 @@ export interface DistributionOptions extends RowOptions {
   level?: number;
 }
 
-export function checkLevel(where: string, level = 0.95): number {
-  if (typeof level === 'number' && level > 0 && level < 1) return level;
-  throw invalidOption(where, 'between 0 and 1, such as 0.95', level);
-}
-
 export function intervalOf(
   { calibration, isPositive }: Blend,
   { mean, std }: Spread,
@@ -93,7 +88,11 @@ export interface Spreads extends Pick<Encoded, 'imputed' | 'incomplete' | 'outsi
   spreads: Spread[];
 }
 
-export function spreadsFor(state: Regression, table: Table, options: RowOptions): Spreads {
+export function spreadsFor(
+  state: Regression,
+  table: Table,
+  options: RowOptions,
+): Spreads & { distances: Float64Array } {
   const { support, blends } = state;
   const encoded = encodeInputs(state, table, options);
   const distances = distancesFrom(support, encoded.points);
@@ -107,6 +106,7 @@ export function spreadsFor(state: Regression, table: Table, options: RowOptions)
   return {
     ...encoded,
     spreads,
+    distances,
     outside: encoded.outside.map((flag, row) => flag || Number(distances[row] > support.limit)),
   };
 }
@@ -145,9 +145,11 @@ export class Regressor<V extends Values = Values>
     return this.state.leaderboard;
   }
 
-  async fit(x: Data, y: Data, options: EstimatorFitOptions = {}): Promise<this> {
+  fit(x: Data, y: ArrayLike<number>, options?: EstimatorFitOptions): Promise<Regressor<number[]> & this>;
+  fit(x: Data, y: Data, options?: EstimatorFitOptions): Promise<this>;
+  async fit(x: Data, y: Data, options: EstimatorFitOptions = {}): Promise<unknown> {
     const gaps = await this.fitExamples(examplesOf('fit', x, y, options), options, vectorOf(y) !== undefined);
-    if (!this.getParams().missing) for (const notice of gaps) warn('IMPUTED', notice);
+    if (!this.getParams().missing) for (const notice of gaps) warn('MISSING_VALUES', notice);
     return this;
   }
 

@@ -1,21 +1,21 @@
 /** Which inputs matter. */
 import { SurrofitError } from '../base/errors.js';
-import { checkInteger, checkOptions, checkSignal } from '../base/options.js';
+import { checkInteger, checkLevel, checkOptions, checkSignal, invalidOption } from '../base/options.js';
 import { describe } from '../base/text.js';
 import { type Job, yielding } from '../base/time-slice.js';
+import { Configurable } from '../data/configurable.js';
 import { columnsAt, type Factor, factorsOf } from '../data/factors.js';
 import { momentsOf } from '../data/scaling.js';
 import { originOf, Table } from '../data/table/table.js';
 import { type Points, quantileOf, slicePoints, sumOf, tabulate } from '../numeric/points.js';
 import { sobolPoints } from '../numeric/sobol.js';
 import { Stream } from '../numeric/stream.js';
-import type { KeyLike } from '../tensor/key.js';
+import { type KeyLike, seedOf } from '../tensor/key.js';
 import { range } from '../tensor/shape.js';
 import { type Data, tableOf } from './arguments.js';
 import type { Classifier } from './classifier.js';
 import { landscapeOf, type LandscapeOptions } from './landscape.js';
-import { seedOf } from './params.js';
-import { checkLevel, meansFor, type Regressor } from './regressor.js';
+import { meansFor, type Regressor } from './regressor.js';
 import { Surrogate } from './surrogate.js';
 
 export interface SobolOptions extends LandscapeOptions {
@@ -152,6 +152,8 @@ export async function permutationImportance(
   const repeats = checkInteger('permutationImportance: repeats', options.repeats ?? 5, 1);
   const random = new Stream(seedOf('permutationImportance', options.key));
   const estimator = model instanceof Surrogate ? model.estimator : model;
+  if (!(estimator instanceof Configurable))
+    throw invalidOption('permutationImportance: the model', 'a surrogate, a Regressor or a Classifier', model);
   const { inputs } = estimator.state;
   const table = tableOf(x, 'x', () => inputs).select(inputs);
   function* measure(): Job<Importance[]> {

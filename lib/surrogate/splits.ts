@@ -3,11 +3,10 @@ import { SurrofitError } from '../base/errors.js';
 import { checkBoolean, checkInteger, checkOptions, invalidOption } from '../base/options.js';
 import { counted } from '../base/text.js';
 import { Stream } from '../numeric/stream.js';
-import type { KeyLike } from '../tensor/key.js';
+import { type KeyLike, seedOf } from '../tensor/key.js';
 import { range } from '../tensor/shape.js';
 import { type Data, vectorOf } from './arguments.js';
 import { groupedFolds, randomFolds } from './folds.js';
-import { seedOf } from './params.js';
 
 /** Rows, counted from 0. */
 export interface Split {

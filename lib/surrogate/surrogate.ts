@@ -1,4 +1,4 @@
-import { checkOptions } from '../base/options.js';
+import { checkLevel, checkOptions } from '../base/options.js';
 import { isUnnamed, type TableLike, toTable, withColumns } from '../data/forms.js';
 import type { Column, Table } from '../data/table/table.js';
 import { registerModule } from '../store/registry.js';
@@ -6,14 +6,7 @@ import { save } from '../store/store.js';
 import type { DataFrame, MatrixLike } from '../tensor/arrays.js';
 import { MODULE } from '../tree/structure.js';
 import { Classifier, type Label, votesFor } from './classifier.js';
-import {
-  checkLevel,
-  type DistributionOptions,
-  intervalOf,
-  type Regressor,
-  type Spreads,
-  spreadsFor,
-} from './regressor.js';
+import { type DistributionOptions, intervalOf, type Regressor, type Spreads, spreadsFor } from './regressor.js';
 
 export interface Predictions extends Pick<Spreads, 'imputed' | 'incomplete'> {
   /** Those of `addedNames`. */

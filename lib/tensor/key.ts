@@ -1,4 +1,5 @@
 import { invalidOption } from '../base/options.js';
+import { discardingTensors } from './engine.js';
 import { isTensor } from './host-array.js';
 import { sameShape } from './shape.js';
 import { type Tensor, tf } from './tf.js';
@@ -15,4 +16,9 @@ export function toKey(where: string, key: unknown): Key {
     return tf.tensor1d(Int32Array.of(Math.floor(key / 2 ** 32), key), 'int32');
   }
   throw invalidOption(`${where}: key`, 'an integer seed or a key from random.key or random.split', key);
+}
+
+/** The two words of a key, for random numbers that are drawn without tensors. */
+export function seedOf(owner: string, key: KeyLike = 0): [number, number] {
+  return discardingTensors(() => [...toKey(owner, key).dataSync()]) as [number, number];
 }

@@ -6,8 +6,15 @@ import { copyToTensor } from './host-array.js';
 import { showShape } from './shape.js';
 import type { Tensor } from './tf.js';
 
+let loaded: typeof MlMatrix | undefined;
+const library = (): typeof MlMatrix => (loaded ??= requirePackage('ml-matrix') as typeof MlMatrix);
+
 export function makeMatrix(rows: number, columns: number, values: ArrayLike<number>): MlMatrix.Matrix {
-  return (requirePackage('ml-matrix') as typeof MlMatrix).Matrix.from1DArray(rows, columns, values);
+  return library().Matrix.from1DArray(rows, columns, values);
+}
+
+export function singularValuesOf(matrix: MlMatrix.Matrix): MlMatrix.SingularValueDecomposition {
+  return new (library().SingularValueDecomposition)(matrix);
 }
 
 /** A tensor of shape `[n, m]` as an `ml-matrix` matrix. For a batch, use `tf.unstack(batch).map(toMatrix)`. */

@@ -2,6 +2,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, freemem, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { calibration } from './calibration.js';
 import { ROWS, WORKLOADS } from './common.js';
 import { check, commandLine, eager, medians, node, ours, printRow, python } from './report.js';
 import { auto, kriging, search, smooth } from './surrogates.js';
@@ -146,7 +147,21 @@ function concrete() {
   }
 }
 
-const PARTS = { steps, modules, start, prediction, rows, memory, tables, concrete, smooth, kriging, auto, search };
+const PARTS = {
+  steps,
+  modules,
+  start,
+  prediction,
+  rows,
+  memory,
+  tables,
+  concrete,
+  smooth,
+  kriging,
+  auto,
+  search,
+  calibration,
+};
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 const unknown = chosen.find((name) => !Object.hasOwn(PARTS, name));
 if (unknown) throw new Error(`There is no part "${unknown}". The parts are ${Object.keys(PARTS).join(', ')}.`);

@@ -147,6 +147,25 @@ test('design plans runs, and compare ranks the models of their results', () => {
   expect([added, first[0]]).toEqual([['metal_pred', 'metal_prob_tin', 'metal_prob_zinc', 'extrapolating'], runs[0][2]]);
 });
 
+test('calibrate estimates a formula, and fails if it does not converge', () => {
+  write('line.csv', ['x;y', '0;1', '1;3', '2;4', '3;8']);
+  const run = (...args: string[]) =>
+    surrofit('calibrate', 'line.csv', '--formula', 'y ~ a + c * x', '--tied', 'c=max(b,0)', ...args);
+  const { converged, rss, parameters, derived } = JSON.parse(
+    run('--start', 'a=1,b=1', '--derive', '2*b', '--json').stdout,
+  );
+  expectClose(
+    [Number(converged), rss, parameters.b.value, parameters.b.stderr, derived['2*b'].value],
+    [1, 1.8, 2.2, Math.sqrt(0.18), 4.4],
+    1e-9,
+  );
+  expect(run('--bounds', 'a=-5:5,b=0:9', '--profile').stdout).toMatch(/Converged[^]*\nb +2\.20000 +0\.424[^]*profile/);
+  expect(run('--start', 'b=-1', '--fixed', 'a=1', '--restarts', '0')).toMatchObject({
+    status: 1,
+    stdout: expect.stringMatching(/NOT CONVERGED/),
+  });
+});
+
 test('inspect describes a table and a model', () => {
   const { rows, duplicates, columns } = JSON.parse(surrofit('inspect', concrete, '--json').stdout);
   expect([rows, duplicates]).toEqual([1030, mixes.length - new Set(mixes).size]);

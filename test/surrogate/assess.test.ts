@@ -96,3 +96,10 @@ test('the scalers know nothing of the scored rows', async () => {
   const { surrogate } = await fitAndAssess(training, { ...GP, target: 'y' }, { test: scored });
   expect(surrogate.predict({ a: 2 }).extrapolating).toBe(true);
 });
+
+test('a copy of a training row is never scored', async () => {
+  const noise = generator(1);
+  const rows = table('a,b,y', 60, (a, b) => [a, b, noise.unit()]).toRecords();
+  const { metrics } = await fitAndAssess(toTable([...rows, ...rows], 'twice.csv'), { target: 'y', model: 'boosting' });
+  expect(metrics[0].r2).toBeLessThan(0.1);
+});

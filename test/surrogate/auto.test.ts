@@ -79,3 +79,28 @@ test('the result depends on the seed alone, whatever the threads', () => {
   expect(run('2', 0)).toEqual(first);
   expect(run('2', 1)).not.toEqual(first);
 });
+
+const counting = Array.from({ length: 30 }, (_, at) => at);
+
+test.each<[string, number[], (x: number, noise: number) => number, number[], number]>([
+  [
+    'the small values of a target that spans decades',
+    counting,
+    (t, noise) => 10 ** (t / 4) * (1 + 0.05 * noise),
+    [2.5, 8.5],
+    0.1,
+  ],
+  ['a line in a skewed input', counting.map((at) => 1.25 ** at), (t, noise) => 2 * t + 5 + 0.3 * noise, [0, 1000], 0.1],
+  ['an exact parabola beyond its rows', counting, (t) => t * t - 5, [40], 1e-6],
+])('it gets %s right', async (_, inputs, law, points, tolerance) => {
+  const model = await new Regressor({ folds: 3 }).fit(
+    inputs,
+    inputs.map((t, at) => law(t, Math.sin(at * at))),
+  );
+  expectClose(
+    model.predict(points),
+    points.map((t) => law(t, 0)),
+    tolerance,
+    0,
+  );
+});

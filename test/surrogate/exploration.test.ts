@@ -124,3 +124,11 @@ test('by uncertainty, it suggests runs in the gaps, and a batch spreads out', as
   });
   expectClose(proposals.map(({ inputs }) => inputs.a).sort(), [0.3, 0.725], 0, 0.06);
 });
+
+test('it suggests booleans for booleans, and no run that has been made', async () => {
+  const rows = [1, 2, 3, 4, 5, 6].flatMap((n) => [true, false].map((on) => ({ n, on, y: (n - 4) ** 2 + Number(on) })));
+  const [{ inputs }] = await suggest(await fitSurrogate(rows, { target: 'y', model: 'gp' }), {
+    bounds: { n: { integer: [1, 9] } },
+  });
+  expect([typeof inputs.on, Number(inputs.n) > 6]).toEqual(['boolean', true]);
+});

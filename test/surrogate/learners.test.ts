@@ -213,6 +213,36 @@ describe('error bars', () => {
     ]).toEqual([true, true, false]);
   });
 
+  test('hold with more inputs than rows', async () => {
+    const law = ([a, b]: number[], noise: number) => 3 * a - 2 * b + 0.1 * noise;
+    const [fresh, covered] = [simulate(200, 30, law, -1), [] as number[]];
+    for (let seed = 0; seed < 8; seed++) {
+      const { x, y } = simulate(25, 30, law, 1e6 * seed);
+      covered.push(
+        metrics.coverage(
+          fresh.y,
+          (await new Regressor({ model: 'gp', restarts: 1 }).fit(x, y)).predictDistribution(fresh.x),
+        ),
+      );
+    }
+    expect(mean(covered)).toBeGreaterThan(0.88);
+  });
+
+  test('and means are not upset by measurements that tie, or by one heavy row', async () => {
+    const levels = Array.from({ length: 200 }, (_, row) => row % 4);
+    const rates = await new Regressor({ model: 'gp', restarts: 0 }).fit(
+      levels,
+      levels.map((level, row) => Number(row >> 2 < [3, 10, 40, 47][level])),
+    );
+    expectClose(rates.predict([0, 1, 2, 3]), [0.06, 0.2, 0.8, 0.94], 0, 0.03);
+    const { x, y } = simulate(60, 1, ([a], noise) => a + 0.1 * noise);
+    const heavy = await new Regressor({ model: 'polynomial', degree: 1 }).fit(x, y, {
+      weights: y.map((_, row) => (row ? 1 : 1000)),
+    });
+    const { mean: centre, std, upper } = heavy.predictDistribution([0.5]);
+    expectClose((upper[0] - centre[0]) / std[0], 2, 0.3, 0);
+  });
+
   test('of a positive target are positive, however far out', async () => {
     const { x, y } = simulate(80, 1, ([a], noise) => Math.exp(-8 * a + 0.3 * noise));
     const model = await new Regressor({ model: 'polynomial', positive: true }).fit(x, y);

@@ -15,6 +15,7 @@ test('metrics have their textbook values', () => {
     1e-14,
   );
   expectClose(metrics.r2(y, predicted, { weights: [2, 0, 1] }), metrics.r2([1, 1, 6], [2, 2, 3]), 1e-14);
+  expect(metrics.rmse({ a: y, b: predicted }, { b: predicted, a: y })).toBe(0);
   expect(metrics.r2([1, 1], [1, 2])).toBeNaN();
   // By SciPy: −norm.logpdf(1, 0, 2), and the integral of (norm.cdf(t, 0, 2) − [t ≥ 1])².
   const normal = { mean: [0], std: [2] };
@@ -76,6 +77,14 @@ test('leaving one out of a straight line gives the residuals e / (1 − h)', asy
     'INVALID_OPTION',
     /different rows/,
   );
+});
+
+test('a row with no target or no weight is not scored', async () => {
+  const result = await crossValidate(line().setParams({ missing: 'drop' }), x, y.with(7, NaN), {
+    weights: y.map((_, row) => Number(row !== 3)),
+    splits: splits.leaveOneOut(20),
+  });
+  expect([result.folds.length, result.predictions[3], result.predictions[7]]).toEqual([18, null, null]);
 });
 
 test('any form of the data gives the same, and frames and matrices come back as such', async () => {

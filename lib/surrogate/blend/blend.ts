@@ -12,7 +12,7 @@ import { networkPredictor } from '../learners/networks.js';
 import { polynomialPredictor } from '../learners/polynomial.js';
 import type { Candidate } from './candidates.js';
 import { calibrate, type Calibration } from './conformal.js';
-import { sharesOf } from './shares.js';
+import { contenders, sharesOf, tempered } from './shares.js';
 import { type Claims, corrected } from './variance.js';
 import { unwarp, type Warp, warped } from './warp.js';
 
@@ -130,11 +130,14 @@ export function* fitBlend(
   const { x, y, weights, folds, foldCount } = task;
   const errorsOf = (mean: Float64Array): Float64Array => mean.map((value, row) => y[row] - value);
   const own = offered.map(({ heldOut }) => errorsOf(heldOut.mean));
+  const emphasis = tempered(own, weights, y);
+  const allowed = contenders(own, emphasis);
   const [shares, ...byFold] = Array.from({ length: foldCount + 1 }, (_, at) =>
     sharesOf(
       own,
-      weights,
+      emphasis,
       where(x.rows, (row) => folds[row] !== at - 1),
+      allowed,
     ),
   );
   const parts = mixed(

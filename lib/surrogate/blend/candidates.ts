@@ -113,14 +113,20 @@ function automatic({ budget, smooth }: RegressorOptions, { rows, warps, log }: S
   };
 
   // A power law is a plane in the logarithms of both sides.
-  const canTurn = log !== 'never' || warps.positive.length > warps.skewed.length;
+  const canTurn = log !== 'never' || warps.positive.length > 0;
   const candidateOf = ([model, name, params]: Variant, isTurned: boolean, isExtra = false): Candidate[] => {
     const isLog = log === 'always' || (isTurned && log === 'maybe');
-    const warp = model === 'boosting' ? 'none' : isTurned ? 'positive' : 'skewed';
+    const warp =
+      model === 'boosting' || (model === 'polynomial' && !isTurned) ? 'none' : isTurned ? 'positive' : 'skewed';
     const isSmooth = model !== 'boosting' && params.activation !== 'relu';
     if ((isTurned && !canTurn) || (smooth && model === 'boosting')) return [];
     if (smooth && !isSmooth) return candidateOf(silu, isTurned, isExtra);
-    const label = [model, name, isLog && 'log target', warps[warp].length > warps.skewed.length && 'log inputs']
+    const label = [
+      model,
+      name,
+      isLog && 'log target',
+      warps[warp].length > (model === 'polynomial' ? 0 : warps.skewed.length) && 'log inputs',
+    ]
       .filter(Boolean)
       .join(', ');
     return [{ label, model, params: { ...DEFAULTS[model], ...params }, isLog, warp, isExtra }];

@@ -1,6 +1,6 @@
 /** Calibrates error bars on held-out errors, in the manner of cross-conformal prediction (Vovk, 2015). */
 import type { Job } from '../../base/time-slice.js';
-import { dot, sumOf, tabulate, weightedMean, where } from '../../numeric/points.js';
+import { dot, quantileOf, sumOf, tabulate, weightedMean, where } from '../../numeric/points.js';
 import { type Correction, corrected, type Errors, fitCorrection, knotsFor, PRIORS } from './variance.js';
 
 export interface Calibration {
@@ -20,12 +20,12 @@ const FLOORS = [0, 0.01, 0.03, 0.1, 0.3, 1];
 /** In standard deviations. */
 const BLUNDER = 5;
 
-function evenlyRanked(scores: Float64Array, weights: Float64Array): Float64Array {
+function evenlyRanked(scores: Float64Array, weights: Float64Array, count: number): Float64Array {
   const order = where(scores.length, () => true).sort((a, b) => scores[a] - scores[b]);
-  const [total, length] = [weights.reduce((a, b) => a + b), Math.min(MOST_SCORES, scores.length)];
+  const [total, length] = [weights.reduce((a, b) => a + b), Math.min(MOST_SCORES, Math.round(count))];
   let [at, reached] = [0, weights[order[0]]];
   return tabulate(length, (rank) => {
-    while (reached < ((rank + 1 - 1e-6) / length) * total && at < order.length - 1) reached += weights[order[++at]];
+    while (reached < ((rank + 0.5) / length) * total && at < order.length - 1) reached += weights[order[++at]];
     return scores[order[at]];
   });
 }
@@ -59,8 +59,12 @@ function scalingOf({ errors, weights }: Errors, variances: Float64Array, floors:
 }
 
 /** No row's error has a part in the correction that its score is taken with. */
-export function* calibrate(held: Errors, folds: Int32Array, foldCount: number, isPositive: boolean): Job<Calibration> {
+export function* calibrate(given: Errors, folds: Int32Array, foldCount: number, isPositive: boolean): Job<Calibration> {
+  // A light row counts for little, but a few heavy ones must not stand in for all.
+  const usual = quantileOf(given.weights.toSorted(), 0.5);
+  const held = { ...given, weights: given.weights.map((weight) => Math.min(1, weight / usual)) };
   const { errors, weights } = held;
+  const count = sumOf(weights.length, (row) => weights[row]) ** 2 / dot(weights, weights);
   const [{ length }, parts, knots] = [errors, Math.min(MOST_PARTS, foldCount), knotsFor(held)];
   const isFitted = (row: number): boolean => (row * 0.6180339887498949) % 1 < MOST_FITTED_ROWS / length;
   let best: (Scaling & { prior: (typeof PRIORS)[number] }) | undefined;
@@ -84,8 +88,9 @@ export function* calibrate(held: Errors, folds: Int32Array, foldCount: number, i
     scores: evenlyRanked(
       errors.map((error, row) => Math.abs(error) / Math.sqrt(totals[row])),
       weights,
+      count,
     ),
-    count: sumOf(length, (row) => weights[row]) ** 2 / dot(weights, weights),
+    count,
   };
 }
 

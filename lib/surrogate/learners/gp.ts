@@ -36,6 +36,8 @@ export const GP_DEFAULTS: GpParams = { kernel: 'matern52', restarts: 3, exactRow
 const FIRST_ROWS = 200;
 /** With few rows for each length scale, tuning learns the rows themselves, so each fold is tuned anew. */
 const RETUNED = { rowsPerScale: 40, mostRows: 300 };
+/** With still fewer, what it has learned of them would outlast that, so each fold starts from nothing. */
+const FRESH_ROWS_PER_SCALE = 8;
 
 /** In standard deviations of the inputs. A length so large switches its input off. */
 const LENGTHS = [1e-2, 1e5];
@@ -64,6 +66,11 @@ function* tune(
   return yield* descend(kriging.objective(kernel), start, { lower, upper, iterations, tolerance: 0.01 / rows });
 }
 
+function startFor(scales: Float64Array, random?: Stream): Pick<Descent, 'x'> {
+  const lengths = scales.map((scale) => scale * Math.sqrt(scales.length) * Math.exp(random?.normal() ?? 0));
+  return { x: Float64Array.of(...lengths, random ? 10 ** (-0.5 - 6 * random.unit()) : 0.01).map(Math.log) };
+}
+
 function* search(
   task: Task,
   { kernel, restarts, tuningRows }: GpParams,
@@ -79,9 +86,7 @@ function* search(
   let kriging = krigingOf(sizes[0]);
   let descents: Descent[] = [];
   for (let start = 0; start <= restarts; start++) {
-    const lengths = scales.map((scale) => scale * Math.sqrt(scales.length) * (start ? Math.exp(random.normal()) : 1));
-    const x = Float64Array.of(...lengths, start ? 10 ** (-0.5 - 6 * random.unit()) : 0.01).map(Math.log);
-    descents.push(yield* tune(kriging, kernel, { x }, scales, 80));
+    descents.push(yield* tune(kriging, kernel, startFor(scales, start ? random : undefined), scales, 80));
   }
   for (const size of sizes.slice(1)) {
     kriging = krigingOf(size);
@@ -148,14 +153,17 @@ export function* fitGp(task: Task, params: GpParams): Job<Learned<GpState>> {
   const kriging = tunedOn.sample.x.rows === rows ? tunedOn : new Kriging(task);
   const state = exactState(kriging, covariance);
   const noise = state.amplitude * state.nugget;
-  const isRetuned = rows <= Math.min(RETUNED.mostRows, RETUNED.rowsPerScale * (width + 1));
+  const isFresh = rows <= Math.min(params.tuningRows, FRESH_ROWS_PER_SCALE * (width + 1));
+  const isRetuned = isFresh || rows <= Math.min(RETUNED.mostRows, RETUNED.rowsPerScale * (width + 1));
   const direct = isRetuned ? undefined : closedForm(task, kriging, state);
   if (direct) return { state, heldOut: direct, noise };
 
   const heldOut = emptyEstimate(rows);
   for (const { inside, outside } of foldsOf(task)) {
     const part = new Kriging(takeSample(task, outside));
-    const { x } = isRetuned ? yield* tune(part, params.kernel, tuned, scales, 15) : tuned;
+    const { x } = isRetuned
+      ? yield* tune(part, params.kernel, isFresh ? startFor(scales) : tuned, scales, isFresh ? 60 : 15)
+      : tuned;
     const fold = exactState(part, covarianceOf(params.kernel, x));
     scatter(gpPredictor.predict(fold, takePoints(task.x, inside), true), inside, heldOut);
     yield;

@@ -133,6 +133,8 @@ export function* fitPolynomial(
   return {
     state: {
       ...basis,
+      // A low degree does no harm, and an exact fit is the law itself.
+      isTamed: isTamed && terms[size - 1].length > 2 && error > 1e-12,
       terms: terms.slice(0, size),
       coefficients: coefficients.slice(0, size),
       posterior: ridge.space.pack(factor, size),

@@ -1,0 +1,95 @@
+import { warn } from '../base/errors.js';
+import { invalidOption, isPlainObject } from '../base/options.js';
+import { isRecords, isUnnamed, type TableLike, toTable } from '../data/forms.js';
+import { matchNames } from '../data/table/names.js';
+import { type Table, valueAt } from '../data/table/table.js';
+import { Stream } from '../numeric/stream.js';
+import { seedOf } from '../tensor/key.js';
+import { range } from '../tensor/shape.js';
+import { Calibration } from './calibration.js';
+import { rangesOf } from './laws/function-law.js';
+import { Model } from './model.js';
+import { type CalibrateOptions, checkCalibrateOptions, type Settings } from './options.js';
+import { type CalibrationModel, isSurrogate, problemOf } from './problem.js';
+import { solve } from './search.js';
+import { parameterNames } from './space.js';
+import { optimumOf, statisticsOf } from './statistics.js';
+
+const EXPERIMENT = 'experiment';
+
+/** One below another, with a column that numbers them from 1. */
+function stacked(tables: Table[]): Table {
+  const names = [...new Set(tables.flatMap((table) => table.names))].filter((name) => name !== EXPERIMENT);
+  const valuesOf = (table: Table, name: string): unknown[] => {
+    const column = table.names.includes(name) ? table.column(name) : undefined;
+    return range(table.rows).map((row) => column && valueAt(column, row));
+  };
+  const numbers = tables.flatMap((table, at) => range(table.rows).map(() => at + 1));
+  return toTable(
+    Object.fromEntries([
+      ...names.map((name) => [name, tables.flatMap((table) => valuesOf(table, name))]),
+      [EXPERIMENT, numbers],
+    ]),
+    'The data',
+  );
+}
+
+function isSeveral(data: unknown): data is TableLike[] {
+  return (
+    Array.isArray(data) &&
+    data.length > 0 &&
+    !isRecords(data) &&
+    data.every((each) => typeof each === 'object' && each !== null && (!Array.isArray(each) || isRecords(each)))
+  );
+}
+
+/** A surrogate's unknowns are the inputs that the data lacks, within their ranges in training. */
+function withRanges(model: CalibrationModel, table: Table, settings: Settings): Settings {
+  if (!isSurrogate(model)) return settings;
+  const given = parameterNames(settings);
+  const isUnknown = (name: string): boolean => given.includes(name) || matchNames(table.names, [name])[0].length === 0;
+  const isFree = (name: string): boolean => !Object.hasOwn({ ...settings.fixed, ...settings.tied }, name);
+  return {
+    ...settings,
+    bounds: {
+      ...Object.fromEntries([...rangesOf(model)].filter(([name]) => isUnknown(name) && isFree(name))),
+      ...settings.bounds,
+    },
+  };
+}
+
+function copyOf<T>(value: T): T {
+  if (Array.isArray(value)) return value.map(copyOf) as T;
+  return isPlainObject(value)
+    ? (Object.fromEntries(Object.entries(value).map(([name, each]) => [name, copyOf(each)])) as T)
+    : value;
+}
+
+/** Estimates the parameters of a law from measurements, in float64. `data` is a table, or a list of them for several experiments. */
+export async function calibrate<Row = Record<string, number>>(
+  model: CalibrationModel<Row>,
+  data: TableLike | readonly TableLike[],
+  options: CalibrateOptions = {},
+): Promise<Calibration> {
+  checkCalibrateOptions(options);
+  const { signal, onProgress, key, ...rest } = options;
+  const random = new Stream(seedOf('calibrate', key));
+  if (isSeveral(data) && rest.by !== undefined)
+    throw invalidOption('calibrate: with a list of tables, by', 'left out', rest.by);
+  if (!isSeveral(data) && isUnnamed(data))
+    throw invalidOption('calibrate: the data', 'a table whose columns have names, such as { x: […], y: […] }', data);
+  const table = isSeveral(data)
+    ? stacked(data.map((each, at) => toTable(each, `Table ${at + 1}`)))
+    : toTable(data, 'The data');
+  // A copy, for the result answers later questions from it.
+  const settings = withRanges(model, table, copyOf({ ...rest, ...(isSeveral(data) && { by: EXPERIMENT }) }));
+
+  const problem = problemOf(model, table, settings);
+  const bound = new Model(problem.law, problem.space, problem.table, problem.experiments, problem.kept, signal);
+  bound.precision = settings.precision ?? bound.precision;
+  const { objective, solution, starts } = await solve(problem, bound, { ...settings, onProgress }, random);
+  const optimum = optimumOf(objective, solution, settings);
+  if (!settings.missing) for (const notice of problem.gaps) warn('MISSING_VALUES', notice);
+  const posed = { model, columns: problem.table.columns, experiments: problem.experiments.labels, settings, optimum };
+  return new Calibration(statisticsOf(problem, objective, solution, optimum, settings, starts), posed);
+}

@@ -1,0 +1,255 @@
+/** Laws that are differential equations. */
+import { SurrofitError } from '../../base/errors.js';
+import { quote, quoteAll } from '../../base/text.js';
+import { invalidData } from '../../data/table/limits.js';
+import { option } from '../../data/table/options.js';
+import { placeOf, type Table } from '../../data/table/table.js';
+import { tabulate, where } from '../../numeric/points.js';
+import { evaluatorOf } from '../formula/evaluate.js';
+import { Graph, type Node } from '../formula/graph.js';
+import { formulaError, type Statement } from '../formula/parse.js';
+import { Misuse, numbersIn, targetsIn } from './function-law.js';
+import { integrate, type Rate, retrace, type Solver, TOLERANCE } from './integrate.js';
+import { type Bound, type Law, named } from './law.js';
+import { ColumnLeaves, measurements, scopeOf } from './scope.js';
+
+export interface DynamicOptions {
+  /** The column of time. By default the one named `t` or `time`. */
+  time?: string;
+  /** How driving inputs go from one row to the next. Default `'linear'`. */
+  interpolation?: 'linear' | 'hold';
+  /** By default it turns implicit when it finds the system stiff. */
+  solver?: Solver;
+}
+
+type Values = Record<string, number>;
+
+/** Differential equations as functions. `inputs` are the driving columns, at the time `t`. */
+export interface DynamicSystem {
+  derivatives(t: number, state: Values, parameters: Values, inputs: Values): Values;
+  initial(parameters: Values, inputs: Values): Values;
+  /** The time of the initial values. By default that of each experiment's first row. */
+  initialTime?: number;
+  /** The outputs. By default they are states. */
+  observe?(t: number, state: Values, parameters: Values, inputs: Values): number | Values;
+  inputs?: readonly string[];
+}
+
+type Function4 = (t: number, y: Float64Array, parameters: Float64Array, inputs: Float64Array) => Float64Array;
+
+interface Equations {
+  rate: Function4;
+  observe: Function4;
+  initial: Function4;
+  initialTime: number | undefined;
+  driversIn(table: Table): Float64Array[];
+}
+
+function timeIn(table: Table, given: string | undefined): string {
+  const name = given ?? table.names.find((each) => each === 't') ?? table.names.find((each) => /^time$/i.test(each));
+  if (name === undefined)
+    throw new SurrofitError(
+      'MISSING_COLUMN',
+      `Name the column of time in ${option('time')}. The columns are ${quoteAll(table.names)}.`,
+    );
+  const column = table.column(name);
+  if (column.type === 'date')
+    throw invalidData(`The column ${quote(name)} holds dates. Give time as a number, in the unit of the rates.`);
+  return column.name;
+}
+
+function bindEquations(
+  equations: Equations,
+  table: Table,
+  time: string,
+  firstTime: number | undefined,
+  { interpolation, solver = 'auto' }: DynamicOptions,
+): Bound {
+  const [given, drivers] = [table.numbers(time), equations.driversIn(table)];
+  const order = where(table.rows, () => true).sort((a, b) => given[a] - given[b]);
+  const origin = equations.initialTime ?? firstTime ?? given[order[0]];
+  if (given[order[0]] < origin)
+    throw invalidData(
+      `${placeOf(table, order[0], time)}: ${given[order[0]]} is before the initial values, at ${origin}.`,
+    );
+  // Each distinct time has the inputs on arriving and on leaving, which differ where two rows mark a step.
+  const [times, arriving, leaving, places] = [[origin], [order[0]], [order[0]], new Int32Array(table.rows)];
+  for (const row of order) {
+    if (given[row] > times.at(-1)!) [times[times.length], arriving[arriving.length]] = [given[row], row];
+    leaving[(places[row] = times.length - 1)] = row;
+  }
+  const inputsAt = (row: number): Float64Array => Float64Array.from(drivers, (values) => values[row]);
+
+  const rateIn =
+    (parameters: Float64Array) =>
+    (interval: number): Rate => {
+      const [from, to] = [inputsAt(leaving[interval - 1]), inputsAt(arriving[interval])];
+      const [start, length] = [times[interval - 1], times[interval] - times[interval - 1]];
+      if (interpolation === 'hold' || drivers.length === 0) return (t, y) => equations.rate(t, y, parameters, from);
+      return (t, y) =>
+        equations.rate(
+          t,
+          y,
+          parameters,
+          from.map((value, at) => value + ((t - start) / length) * (to[at] - value)),
+        );
+    };
+  const startOf = (parameters: Float64Array): Float64Array =>
+    equations.initial(origin, new Float64Array(), parameters, inputsAt(order[0]));
+  const observed = (parameters: Float64Array, states: Float64Array[]): Float64Array => {
+    const rows = Array.from(places, (place, row) =>
+      equations.observe(given[row], states[place], parameters, inputsAt(row)),
+    );
+    return tabulate(rows.length * rows[0].length, (at) => rows[at % rows.length][Math.floor(at / rows.length)]);
+  };
+  // Far from the latest point, wild parameters could take for ever. They are a step to be rejected.
+  let [mostSteps, fewest] = [Infinity, 0];
+  const solve = (parameters: Float64Array): ReturnType<typeof integrate> =>
+    integrate(rateIn(parameters), startOf(parameters), times, solver, mostSteps);
+  return {
+    respond: (parameters) => observed(parameters, solve(parameters).states),
+    frozenAt(centre) {
+      mostSteps = Infinity;
+      const { mesh } = solve(centre);
+      mostSteps = Math.max(fewest, 1000 + 5 * mesh.flat().length);
+      fewest ||= mostSteps;
+      return (parameters) => observed(parameters, retrace(rateIn(parameters), startOf(parameters), times, mesh));
+    },
+  };
+}
+
+function lawOf(
+  equations: Equations,
+  time: string,
+  inputs: readonly string[],
+  options: DynamicOptions,
+): Omit<Law, 'outputs' | 'measured' | 'measuredIn'> {
+  return {
+    time,
+    inputs: [...new Set([time, ...inputs])],
+    precision: TOLERANCE,
+    isCheap: false,
+    bind: (table, firstTime) => bindEquations(equations, table, time, firstTime, options),
+  };
+}
+
+export function systemLaw(
+  system: DynamicSystem,
+  parameters: readonly string[],
+  table: Table,
+  options: DynamicOptions & { target?: string | readonly string[] },
+): Law {
+  const inputs = system.inputs ?? [];
+  const targets = targetsIn(table, options.target);
+  let states: string[] = [];
+  const call = (
+    method: 'derivatives' | 'observe',
+    t: number,
+    y: Float64Array,
+    p: Float64Array,
+    u: Float64Array,
+  ): unknown => system[method]!(t, named(states, y), named(parameters, p), named(inputs, u));
+  const equations: Equations = {
+    initialTime: system.initialTime,
+    driversIn: (rows) => inputs.map((name) => rows.numbers(name)),
+    initial(_, __, p, u) {
+      const start = system.initial(named(parameters, p), named(inputs, u));
+      states = Object.keys(start ?? {});
+      if (states.length === 0) throw new Misuse('initial must give an object with the value of each state.');
+      return Float64Array.from(numbersIn('initial', start, states));
+    },
+    rate: (...args) => Float64Array.from(numbersIn('derivatives', call('derivatives', ...args), states)),
+    observe: (...args) =>
+      Float64Array.from(
+        system.observe
+          ? numbersIn('observe', call('observe', ...args), targets.outputs)
+          : numbersIn('With no observe, initial', named(states, args[1]), targets.outputs),
+      ),
+  };
+  return { ...targets, ...lawOf(equations, timeIn(table, options.time), table.select(inputs).names, options) };
+}
+
+/** With the parameters that it depends on. */
+export function equationLaw(
+  source: string,
+  statements: readonly Statement[],
+  parameters: readonly string[],
+  table: Table,
+  options: DynamicOptions,
+): [Law, used: string[]] {
+  const time = timeIn(table, options.time);
+  const states = statements.flatMap((statement) => (statement.kind === 'derivative' ? statement.name : []));
+  const scalars = [...parameters, ...states, time];
+  const graph = new Graph();
+  const columns = new ColumnLeaves(table, (position) => graph.leaf('scalar', scalars.length + position));
+  const scope = scopeOf(source, graph, scalars, columns, table);
+  if (
+    !scalars.includes('t') &&
+    !table.names.includes('t') &&
+    !statements.some((each) => each.kind === 'definition' && each.name === 't')
+  )
+    scope.define({ kind: 'definition', at: 0, name: 't', value: { kind: 'name', at: 0, text: time } });
+
+  const observations = statements.filter((statement) => statement.kind === 'observation');
+  const sides =
+    observations.length > 0
+      ? observations
+      : states
+          .filter((name) => table.names.includes(name))
+          .map((text) => ({ label: text, measured: { kind: 'name', at: 0, text } as const }));
+  if (sides.length === 0)
+    throw formulaError(source, 0, `no state is a column. Say what is measured, as in y ~ ${states[0]}.`);
+  const [rates, starts, outputs] = [new Map<string, Node>(), new Map<string, Node>(), [] as Node[]];
+  const initials = statements.filter((statement) => statement.kind === 'initial');
+  const isState = (node: Node): boolean => states.some((name) => scope.resolve(name) === node);
+  for (const statement of statements) {
+    const fail = (problem: string): Error => formulaError(source, statement.at, problem);
+    if (statement.kind === 'definition') scope.define(statement);
+    else if (statement.kind === 'observation') outputs.push(graph.build(statement.value, scope));
+    else {
+      const [{ name }, known, node] = [
+        statement,
+        statement.kind === 'initial' ? starts : rates,
+        graph.build(statement.value, scope),
+      ];
+      if (known.has(name) || parameters.includes(name) || name === time)
+        throw fail(`${quote(name)} already has a meaning.`);
+      if (!states.includes(name)) throw fail(`${quote(name)} has an initial value, but no derivative.`);
+      if (statement.kind === 'initial' && statement.time !== initials[0].time)
+        throw fail('all initial values must be at the same time.');
+      if (statement.kind === 'initial' && graph.needs([node]).some(isState))
+        throw fail('an initial value cannot depend on a state.');
+      known.set(name, node);
+    }
+  }
+  for (const name of states.filter((state) => !starts.has(state)))
+    throw formulaError(
+      source,
+      source.length,
+      `${quote(name)} has no initial value. Add one such as ${name}(start) = ${name}0, with a start for ${name}0.`,
+    );
+  if (observations.length === 0) outputs.push(...sides.map(({ label }) => scope.resolve(label)!));
+
+  const all = new Float64Array(scalars.length + graph.nodes.length);
+  const groups = [[...rates.values()], outputs, states.map((name) => starts.get(name)!)];
+  const [rate, observe, initial] = groups.map((roots): Function4 => {
+    const evaluate = evaluatorOf(graph, roots);
+    return (t, y, p, u) => {
+      all.set(p);
+      all.set(y, p.length);
+      all[scalars.length - 1] = t;
+      all.set(u, scalars.length);
+      return evaluate(all);
+    };
+  });
+  const equations = {
+    rate,
+    observe,
+    initial,
+    initialTime: initials[0].time,
+    driversIn: (rows: Table) => columns.valuesIn(rows),
+  };
+  const needed = new Set(graph.needs(groups.flat()));
+  const law = { ...measurements(source, table, sides), ...lawOf(equations, time, columns.names, options) };
+  return [law, parameters.filter((_, at) => needed.has(graph.leaf('scalar', at)))];
+}

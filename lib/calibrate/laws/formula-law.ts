@@ -1,0 +1,60 @@
+import type { Table } from '../../data/table/table.js';
+import { evaluatorOf, type Evaluator } from '../formula/evaluate.js';
+import { Graph, type Node } from '../formula/graph.js';
+import { formulaError, type Statement } from '../formula/parse.js';
+import type { Law } from './law.js';
+import { ColumnLeaves, measurements, scopeOf } from './scope.js';
+
+/** With the parameters that it depends on. */
+export function formulaLaw(
+  source: string,
+  statements: readonly Statement[],
+  parameters: readonly string[],
+  table: Table,
+): [Law, used: string[]] {
+  const graph = new Graph();
+  const columns = new ColumnLeaves(table, (position) => graph.leaf('column', position));
+  const scope = scopeOf(source, graph, parameters, columns, table);
+  const roots: Node[] = [];
+  for (const statement of statements) {
+    if (statement.kind === 'definition') scope.define(statement);
+    else if (statement.kind === 'observation') roots.push(graph.build(statement.value, scope));
+    else
+      throw formulaError(
+        source,
+        statement.at,
+        'there is an initial value, but no derivative. For what is measured, write ~.',
+      );
+  }
+  if (roots.length === 0)
+    throw formulaError(source, 0, 'nothing is compared with the data. Write it as y ~ a * x + b.');
+  const needed = new Set(graph.needs(roots));
+  const leaves = parameters.map((_, at) => graph.leaf('scalar', at));
+  const derivatives = leaves.flatMap((leaf) => graph.differentiate(roots, leaf));
+  const law: Law = {
+    ...measurements(
+      source,
+      table,
+      statements.filter((statement) => statement.kind === 'observation'),
+    ),
+    inputs: columns.names,
+    precision: Number.EPSILON,
+    isCheap: true,
+    bind(rows) {
+      const [values, evaluate, size] = [
+        columns.valuesIn(rows),
+        evaluatorOf(graph, roots, rows.rows),
+        roots.length * rows.rows,
+      ];
+      let differentiate: Evaluator | undefined;
+      return {
+        respond: (scalars) => evaluate(scalars, values),
+        slopes(scalars) {
+          const all = (differentiate ??= evaluatorOf(graph, derivatives, rows.rows))(scalars, values);
+          return leaves.map((_, at) => all.subarray(at * size, (at + 1) * size));
+        },
+      };
+    },
+  };
+  return [law, parameters.filter((_, at) => needed.has(leaves[at]))];
+}

@@ -1,0 +1,186 @@
+/** Laws that are functions, simulators or surrogates. */
+import { SurrofitError } from '../../base/errors.js';
+import { counted, describe, quote, quoteAll } from '../../base/text.js';
+import { type Table, valueAt } from '../../data/table/table.js';
+import { range } from '../../tensor/shape.js';
+import { type Law, named } from './law.js';
+
+type Values = Record<string, number>;
+type Maybe<T> = T | PromiseLike<T>;
+
+/** Gives the output for one row, or an object of several. */
+export type RowFunction<Row = never> = (parameters: Values, row: Row) => Maybe<number | Values>;
+
+/** Gives the output for all rows of an experiment at once, or an object of several. */
+export interface Simulator<Columns = never> {
+  simulate(parameters: Values, columns: Columns): Maybe<ArrayLike<number> | Record<string, ArrayLike<number>>>;
+}
+
+/** A mistake in the model, as opposed to a point where it fails. */
+export class Misuse extends SurrofitError {
+  constructor(message: string) {
+    super('INVALID_MODEL', message);
+  }
+}
+
+/** `result`'s number under each of `names`. */
+export function numbersIn(subject: string, result: unknown, names: readonly string[]): number[] {
+  const values = names.map((name) =>
+    names.length === 1 && typeof result === 'number' ? result : (result as Values | undefined)?.[name],
+  );
+  if (values.every((value) => typeof value === 'number')) return values;
+  throw new Misuse(
+    `${subject} must give ${names.length === 1 ? 'a number, or ' : ''}an object with a number for ${quoteAll(names)}, but gave ${describe(result)}.`,
+  );
+}
+
+export function targetsIn(
+  table: Table,
+  target: string | readonly string[] | undefined,
+): Pick<Law, 'outputs' | 'measuredIn' | 'measured'> {
+  if (target === undefined)
+    throw new SurrofitError(
+      'INVALID_OPTION',
+      `calibrate: name what the model gives, as target. The columns are ${quoteAll(table.names)}.`,
+    );
+  const outputs = [target].flat();
+  return {
+    outputs,
+    measuredIn: table.select(outputs).names,
+    measured: (rows) => outputs.map((name) => rows.numbers(name)),
+  };
+}
+
+/** Plain arrays, with NaN for a missing number. */
+function columnsOf({ columns, rows }: Table): Record<string, unknown[]> {
+  return Object.fromEntries(
+    columns.map((column) => [
+      column.name,
+      range(rows).map((row) => valueAt(column, row) ?? (column.type === 'number' ? NaN : null)),
+    ]),
+  );
+}
+
+const OPAQUE = { inputs: [], readsAll: true, precision: Number.EPSILON, isCheap: false };
+
+export function rowLaw(fn: RowFunction, parameters: readonly string[], targets: ReturnType<typeof targetsIn>): Law {
+  const { outputs } = targets;
+  return {
+    ...targets,
+    ...OPAQUE,
+    bind(table) {
+      const columns = Object.entries(columnsOf(table));
+      const records = range(table.rows).map((row) =>
+        Object.freeze(Object.fromEntries(columns.map(([name, values]) => [name, values[row]]))),
+      );
+      return {
+        async respond(scalars) {
+          const [given, values] = [
+            Object.freeze(named(parameters, scalars)),
+            new Float64Array(outputs.length * records.length),
+          ];
+          for (let row = 0; row < records.length; row++) {
+            const result = fn(given, records[row] as never);
+            if (typeof result === 'number' && outputs.length === 1) values[row] = result;
+            else
+              numbersIn('The model', await result, outputs).forEach(
+                (value, at) => (values[at * records.length + row] = value),
+              );
+          }
+          return values;
+        },
+      };
+    },
+  };
+}
+
+export function simulatorLaw(
+  simulator: Simulator,
+  parameters: readonly string[],
+  targets: ReturnType<typeof targetsIn>,
+): Law {
+  const { outputs } = targets;
+  return {
+    ...targets,
+    ...OPAQUE,
+    bind(table) {
+      const columns = Object.entries(columnsOf(table));
+      return {
+        async respond(scalars) {
+          // Copies, which it may change.
+          const result = await simulator.simulate(
+            named(parameters, scalars),
+            Object.fromEntries(columns.map(([name, values]) => [name, [...values]])) as never,
+          );
+          const values = new Float64Array(outputs.length * table.rows);
+          outputs.forEach((name, at) => {
+            const list = (
+              outputs.length === 1 && typeof result?.length === 'number'
+                ? result
+                : (result as Record<string, unknown> | undefined)?.[name]
+            ) as ArrayLike<number> | undefined;
+            if (list?.length !== table.rows || !Array.from(list).every((value) => typeof value === 'number'))
+              throw new Misuse(
+                `simulate must give ${counted(table.rows, 'number')} for ${quote(name)}, one for each row, but gave ${describe(list ?? result)}.`,
+              );
+            values.set(list, at * table.rows);
+          });
+          return values;
+        },
+      };
+    },
+  };
+}
+
+/** What `fitSurrogate` gives, by the members that a calibration uses. */
+export interface SurrogateLike {
+  readonly inputs: readonly string[];
+  readonly targets: readonly string[];
+  readonly estimator: object;
+}
+
+interface Estimator {
+  state: { engine: string | null; encodings: { name: string; min?: number; max?: number }[] };
+  predict(columns: object): (number | number[])[];
+}
+
+/** Its ranges in training. */
+export function rangesOf({ estimator }: SurrogateLike): Map<string, [number, number]> {
+  return new Map(
+    (estimator as Estimator).state.encodings.flatMap(({ name, min, max }) =>
+      min === undefined ? [] : [[name, [min, max!]] as const],
+    ),
+  );
+}
+
+export function surrogateLaw(
+  surrogate: SurrogateLike,
+  parameters: readonly string[],
+  table: Table,
+  target: string | readonly string[] | undefined,
+): Law {
+  const estimator = surrogate.estimator as Estimator;
+  const targets = targetsIn(table, target ?? surrogate.targets);
+  const places = targets.outputs.map((name) => surrogate.targets.indexOf(name));
+  if (places.includes(-1))
+    throw new SurrofitError('INVALID_OPTION', `calibrate: the surrogate's targets are ${quoteAll(surrogate.targets)}.`);
+  const inputs = surrogate.inputs.filter((name) => !parameters.includes(name));
+  return {
+    ...targets,
+    inputs: table.select(inputs).names,
+    // Networks compute in float32, and the sums of a Gaussian process cancel about as far.
+    precision: 1e-7,
+    isCheap: false,
+    notices: ['The standard errors take the surrogate to be exact: they leave out its own error.'],
+    bind(rows) {
+      const known = Object.values(columnsOf(rows.select(inputs))).map((values, at) => [inputs[at], values]);
+      return {
+        respond(scalars) {
+          const unknown = parameters.map((name, at) => [name, new Float64Array(rows.rows).fill(scalars[at])]);
+          const predicted = estimator.predict(Object.fromEntries([...known, ...unknown]) as object);
+          return Float64Array.from(places.flatMap((place) => predicted.map((row) => [row].flat()[place])));
+        },
+      };
+    },
+  };
+}

@@ -1,0 +1,39 @@
+/** What every kind of model offers to a calibration. */
+import type { Table } from '../../data/table/table.js';
+
+/** From the values of all parameters to each output on each row, one output after another. */
+export type Response = (parameters: Float64Array) => Float64Array | Promise<Float64Array>;
+
+/** A law on the rows of one experiment. */
+export interface Bound {
+  readonly respond: Response;
+  /** The exact derivatives by each parameter, if it has them. */
+  readonly slopes?: (parameters: Float64Array) => Float64Array[];
+  /** A response for differences about these parameters, which makes the same discrete choices as it does there. */
+  readonly frozenAt?: (parameters: Float64Array) => Response;
+}
+
+export interface Law {
+  /** The names of what is measured. */
+  readonly outputs: readonly string[];
+  /** The columns that it cannot do without, and those that the measurements are in. */
+  readonly inputs: readonly string[];
+  readonly measuredIn: readonly string[];
+  /** Whether it may also read any other column. */
+  readonly readsAll?: boolean;
+  /** The relative accuracy of a response. */
+  readonly precision: number;
+  /** Whether a response is known to take little time. */
+  readonly isCheap: boolean;
+  /** For differential equations: the column of time. Their rows depend on each other. */
+  readonly time?: string;
+  readonly notices?: readonly string[];
+  /** For each output, with NaN where it is missing. */
+  measured(table: Table): Float64Array[];
+  /** `firstTime` is that of the experiment's first row when it was calibrated. */
+  bind(table: Table, firstTime: number | undefined): Bound;
+}
+
+export function named(names: readonly string[], values: ArrayLike<number>): Record<string, number> {
+  return Object.fromEntries(names.map((name, at) => [name, values[at]]));
+}

@@ -1,0 +1,96 @@
+import { SurrofitError } from '../base/errors.js';
+import { aligned, quote } from '../base/text.js';
+import { calibrate } from '../calibrate/calibrate.js';
+import type { CalibrateOptions, PerOutput } from '../calibrate/options.js';
+import { readTable } from '../data/table/read.js';
+import { namesIn, type ReadArguments, readOptions } from './arguments.js';
+import { checkOutput, figure, notify, print, toJson } from './output.js';
+
+type Lists = Partial<
+  Record<'start' | 'bounds' | 'fixed' | 'tied' | 'log' | 'local' | 'sigma' | 'weights' | 'derive', string[]>
+>;
+
+interface CalibrateArguments
+  extends ReadArguments, Lists, Pick<CalibrateOptions, 'by' | 'time' | 'interpolation' | 'loss' | 'restarts'> {
+  data: string;
+  formula: string[];
+  profile: boolean;
+  seed: number;
+  out?: string;
+  json: boolean;
+}
+
+/** From `a=1,b=2`. `read` gives nothing for a value that is not one. */
+function pairsIn<T>(
+  flag: string,
+  lists: string[] | undefined,
+  example: string,
+  read: (text: string) => T | undefined,
+): Record<string, T> | undefined {
+  const entries = lists
+    ?.flatMap((list) => list.split(/,(?=[^,()]*[^,()<>=!]=(?!=))/))
+    .map((pair): [string, T] => {
+      const [, name, text] = /^\s*([^=]+?)\s*=(.*)$/s.exec(pair) ?? [];
+      const value = name ? read(text.trim()) : undefined;
+      if (value === undefined)
+        throw new SurrofitError('INVALID_OPTION', `--${flag} takes pairs such as ${example}, but has ${quote(pair)}.`);
+      return [name, value];
+    });
+  for (const [name] of entries?.filter(([each], at) => entries.findIndex(([other]) => other === each) < at) ?? [])
+    throw new SurrofitError('INVALID_OPTION', `--${flag} names ${quote(name)} twice.`);
+  return entries && Object.fromEntries(entries);
+}
+
+const numberIn = (text: string): number | undefined =>
+  text !== '' && Number.isFinite(Number(text)) ? Number(text) : undefined;
+
+function endsIn(text: string): [number, number] | undefined {
+  const [least, most, ...more] = text
+    .split(':')
+    .map((end, side) => (/^(?:[+-]?inf(?:inity)?)?$/i.test(end) ? (side ? Infinity : -Infinity) : numberIn(end)));
+  return least !== undefined && most !== undefined && more.length === 0 ? [least, most] : undefined;
+}
+
+function perOutput(flag: string, lists: string[] | undefined): PerOutput | undefined {
+  const read = (text: string): number | string => numberIn(text) ?? text;
+  return lists?.length === 1 && !lists[0].includes('=')
+    ? read(lists[0])
+    : pairsIn(flag, lists, 'y=0.1,z=z_error', read);
+}
+
+export async function calibrateCommand(args: CalibrateArguments): Promise<void> {
+  await checkOutput(args.out, [args.data]);
+  const table = await readTable(args.data, readOptions(args));
+  notify(...table.notices);
+  const { by, time, interpolation, loss, restarts, seed: key } = args;
+  const result = await calibrate(args.formula, table, {
+    ...{ by, time, interpolation, loss, restarts, key, missing: 'drop' },
+    start: pairsIn('start', args.start, 'a=1,b=2e-3', numberIn),
+    fixed: pairsIn('fixed', args.fixed, 'g=9.81', numberIn),
+    bounds: pairsIn('bounds', args.bounds, 'a=0:10,b=0:', endsIn),
+    tied: pairsIn('tied', args.tied, 'c=1-a', String),
+    log: args.log && namesIn(args.log),
+    local: args.local && namesIn(args.local),
+    sigma: perOutput('sigma', args.sigma),
+    weights: perOutput('weights', args.weights),
+  });
+  const derived = [];
+  for (const formula of args.derive ?? []) derived.push([formula, await result.derive(formula)] as const);
+  const profile = args.profile && result.converged ? await result.profile() : undefined;
+  if (args.out !== undefined) await result.save(args.out);
+  if (!result.converged) process.exitCode = 1;
+  if (args.json) {
+    notify(...result.notices, ...(result.converged ? [] : [result.reason]));
+    return print(toJson({ ...result.toJSON(), profile, derived: args.derive && Object.fromEntries(derived) }));
+  }
+  const shown = (value: number | null): string => (value === null ? '' : figure(value));
+  print(result.toString());
+  if (derived.length > 0)
+    print(
+      `\n${aligned([['derived', 'value', 'std. error', '95% from', 'to'], ...derived.map(([name, { value, stderr, lower, upper }]) => [name, ...[value, stderr, lower, upper].map(shown)])])}`,
+    );
+  if (profile)
+    print(
+      `\n${aligned([['profile', '95% from', 'to'], ...Object.entries(profile).map(([name, { lower, upper }]) => [name, shown(lower), shown(upper)])])}`,
+    );
+}
