@@ -48,8 +48,8 @@ async function difference(
     const [a, b] = places.map((place) => place - point[at]);
     const curvatures = centre.map((value, row) => ((first[row] - value) / a - (second[row] - value) / b) / (a - b));
     const slopes = centre.map((value, row) => (first[row] - value) / a - a * curvatures[row]);
-    const size = lengthOf(slopes);
-    return { slopes, change: size * step, bend: size > 0 ? (lengthOf(curvatures) * step) / size : 0 };
+    const [linear, quadratic] = [lengthOf(slopes) * step, lengthOf(curvatures) * step * step];
+    return { slopes, change: linear + quadratic, bend: quadratic && quadratic / linear };
   }
   return undefined;
 }
@@ -74,10 +74,10 @@ export async function slopesOf(
   for (let tries = 0, direction = 0; tries < 8; tries++) {
     const found = await difference(probe, point, centre, at, coordinate, step);
     if (direction > 0 && (!found || (found.bend > 0.01 && found.bend > best!.bend))) break;
-    if (direction < 0 && best && found && (found.bend > best.bend || found.change === 0)) break;
+    if (direction < 0 && best && found && ((found.bend > best.bend && best.bend < 0.01) || found.change === 0)) break;
     best = found ?? best;
-    const isFaint = found !== undefined && found.change < Math.sqrt(share) * wanted;
-    const isCoarse = !found || (!isFaint && found.bend > 100 * share);
+    const isFaint = found !== undefined && found.change < 0.02 * wanted;
+    const isCoarse = !found || (!isFaint && found.bend > 10 * share);
     if (isFaint && direction >= 0 && step < widest)
       [step, direction] = [Math.min(widest, step * clamp(wanted / found.change, 10, 1e4)), 1];
     else if (isCoarse && direction <= 0 && step > least)

@@ -5,7 +5,7 @@ import { TimeSlice } from '../base/time-slice.js';
 import { labelAt } from '../data/encodings.js';
 import { invalidData } from '../data/table/limits.js';
 import { originOf, placeOf, type Table } from '../data/table/table.js';
-import { where } from '../numeric/points.js';
+import { firstNotFinite, where } from '../numeric/points.js';
 import { type Probe, slopesOf } from './differences.js';
 import { Misuse } from './laws/function-law.js';
 import type { Bound, Law, Response } from './laws/law.js';
@@ -82,9 +82,8 @@ export class Model {
       for (const [at, { experiment }] of this.parts.entries())
         results.push(await responses[at](this.space.valuesAt(point, experiment)));
       const values = this.gathered(results);
-      let bad = 0;
-      while (bad < values.length && values[bad] - values[bad] === 0) bad++;
-      if (bad === values.length) return values;
+      const bad = firstNotFinite(values);
+      if (bad < 0) return values;
       this.failure = { reason: `it gives ${values[bad]} for ${this.placeOf(bad)}` };
     } catch (cause) {
       if (cause instanceof Misuse) throw cause;
@@ -98,12 +97,11 @@ export class Model {
   async slopes(point: Float64Array, centre: Float64Array): Promise<(Float64Array | undefined)[]> {
     const { space, parts } = this;
     const exact = this.isExact ? this.exactSlopes(point) : [];
-    const frozen = parts.map(
-      ({ bound, experiment }) => bound.frozenAt?.(space.valuesAt(point, experiment)) ?? bound.respond,
-    );
-    const probe: Probe = (moved) => this.respond(moved, frozen);
+    const frozen = parts.map(({ bound, experiment }) => bound.frozenAt?.(space.valuesAt(point, experiment)));
+    const responses = parts.map(({ bound }, at) => frozen[at] ?? bound.respond);
+    const probe: Probe = (moved) => this.respond(moved, responses);
     // On frozen steps, a solver is as smooth as rounding allows.
-    const precision = parts[0].bound.frozenAt && this.precision === this.law.precision ? 1e-14 : this.precision;
+    const precision = frozen.every(Boolean) && this.precision === this.law.precision ? 1e-14 : this.precision;
     const columns = [];
     for (const [at, coordinate] of space.coordinates.entries())
       columns.push(exact[at] ?? (await slopesOf(probe, point, centre, at, coordinate, precision)));
@@ -117,6 +115,10 @@ export class Model {
     parts.forEach(({ bound, experiment, rows }, part) => {
       const own = bound.slopes!(space.valuesAt(point, experiment));
       for (const [coordinate, factors] of space.slopesAt(point, experiment)) {
+        if (space.tiedTo.size === 0 && factors.includes(1)) {
+          columns[coordinate][part] = own[factors.indexOf(1)];
+          continue;
+        }
         const sum = (columns[coordinate][part] = new Float64Array(rows.length * law.outputs.length));
         factors.forEach((factor, parameter) => {
           const slopes = own[parameter];
@@ -127,7 +129,7 @@ export class Model {
     // An infinite slope, as that of a root at 0, is better taken as a difference.
     return columns
       .map((results) => this.gathered(results))
-      .map((slopes) => (slopes.every(Number.isFinite) ? slopes : undefined));
+      .map((slopes) => (firstNotFinite(slopes) < 0 ? slopes : undefined));
   }
 
   private gathered(results: (Float64Array | undefined)[]): Float64Array {

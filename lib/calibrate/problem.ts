@@ -77,7 +77,7 @@ export function factorsOf({ outputs }: Law, table: Table, { sigma, weights }: Se
     );
   const factors = new Float64Array(outputs.length * table.rows);
   outputs.forEach((output, at) => {
-    const own = (isPlainObject(given) ? given[output] : given) as number | string;
+    const own = isPlainObject(given) ? given[output] : given;
     const values = typeof own === 'number' ? new Float64Array(table.rows).fill(own) : table.numbers(own);
     const bad = values.findIndex((value) => value < 0 || value === Infinity || (value === 0 && name === 'sigma'));
     if (bad >= 0)
@@ -150,7 +150,9 @@ export function problemOf(model: CalibrationModel, whole: Table, settings: Setti
   const times = law.time === undefined ? undefined : table.numbers(law.time);
   const firstTimes = [...groups.values()].map((own) => times && take(times, own).reduce((a, b) => Math.min(a, b)));
   const space = new Space(settings, [...groups.keys()]);
-  for (const name of space.names.filter((each) => used && !used.includes(each) && !space.tiedTo.has(each)))
+  for (const name of space.names.filter(
+    (each) => used && !used.includes(each) && !space.tiedTo.has(each) && !Object.hasOwn(settings.tied ?? {}, each),
+  ))
     throw new SurrofitError(
       'INVALID_OPTION',
       `calibrate: the model has no parameter ${quote(name)}.${didYouMean(name, used!)}`,

@@ -3,6 +3,7 @@ import { SurrofitError } from '../base/errors.js';
 import { clamp, dot, quantileOf, rowOf, sumOf } from '../numeric/points.js';
 import { sobolPoints } from '../numeric/sobol.js';
 import type { Stream } from '../numeric/stream.js';
+import { range } from '../tensor/shape.js';
 import { ROBUST } from './losses.js';
 import type { Model } from './model.js';
 import { Objective, type Trial } from './objective.js';
@@ -107,6 +108,24 @@ class Search {
       if (!this.best || !this.isSpent) await this.from(trial, ITERATIONS.scout);
   }
 
+  /** A parameter with no slope may still matter, as the place of a jump does. So each is tried along a line, and then finer. */
+  async scan(): Promise<void> {
+    const count = this.objective.model.law.isCheap && this.objective.measured.length < 20_000 ? 96 : 12;
+    for (let round = 0, reach = 4; round < 12 && reach > 0.01 && !this.isSpent; round++) {
+      let isBetter = false;
+      for (const at of this.best!.geometry.idle) {
+        const [{ point, cost }, own] = [this.best!, this.coordinates[at]];
+        const width = reach * (magnitudeOf(own, point[at]) || 1);
+        const [from, to] = [Math.max(own.lower, point[at] - width), Math.min(own.upper, point[at] + width)];
+        const [found] = await this.ranked(
+          range(count).map((step) => point.with(at, from + ((to - from) * (step + 0.5)) / count)),
+        );
+        if (found && found.cost < (1 - 1e-6) * cost && (await this.from(found, ITERATIONS.restart))) isBetter = true;
+      }
+      if (!isBetter) reach /= 6;
+    }
+  }
+
   /** Each parameter moves by a random factor from the start or the best point, or anywhere within its bounds. */
   private scattered(round: number): Float64Array {
     const { random, best } = this;
@@ -206,6 +225,7 @@ export async function solve(
     if (isCoarse()) [search.best, model.precision] = [before, precise];
   }
   await search.restart();
+  if (options.restarts !== 0) await search.scan();
 
   const loss = ROBUST[options.loss ?? 'squared'];
   for (let round = 0, scale = NaN; loss && round < SCALE_ROUNDS; round++) {

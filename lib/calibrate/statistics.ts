@@ -132,7 +132,7 @@ function remarksOn(
     settings.sigma !== undefined && Math.abs(Math.log(reduced)) > Math.max(Math.LN2, 4 * Math.sqrt(2 / freedom));
   return [
     lost.length > 0 &&
-      `The data does not determine ${quoteAll(lost)}: other values fit as well. Fix one, or measure where they matter.`,
+      `The data does not determine ${quoteAll(lost)}: values nearby fit as well. Fix one, or measure where they matter. If the model jumps with one, give it bounds and no start, and see profile.`,
     ...resting.map(
       (name) => `${quote(name)} rests on a bound, so it has no standard error, and the others' take it as fixed.`,
     ),

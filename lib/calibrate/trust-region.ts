@@ -41,12 +41,24 @@ type Modes = ReturnType<typeof modesOf>;
 
 /** Directions in which the columns, at length 1, cancel to less than this are not determined. */
 export function rankTolerance({ model }: Objective): number {
-  return model.isExact
-    ? 1e-12
-    : Math.min(
-        1e-2,
-        Math.max(1e-7, model.precision === model.law.precision && model.law.time ? 0 : 10 * model.precision ** (2 / 3)),
-      );
+  if (model.isExact) return 1e-12;
+  const isSolved = model.law.time !== undefined && model.precision === model.law.precision;
+  return isSolved ? 1e-7 : clamp(10 * model.precision ** (2 / 3), 5e-9, 1e-2);
+}
+
+/**
+ * The Gauss–Newton step, if R is plainly of full rank, which saves its decomposition. With columns of length 1, no singular
+ * value is below the determinant over √e.
+ */
+function newtonStep({ columns, projected }: Linear, lengths: number[], tolerance: number): number[] | undefined {
+  if (!(columns.reduce((product, column, at) => (product * column[at]) / lengths[at], 1) > 2 * tolerance))
+    return undefined;
+  const step = Array.from(projected);
+  for (let at = step.length - 1; at >= 0; at--) {
+    step[at] /= columns[at][at];
+    for (let row = 0; row < at; row++) step[row] -= columns[at][row] * step[at];
+  }
+  return step;
 }
 
 /** The scaled step that lowers the linear model most within `radius`, by Newton's method on its damping. */
@@ -86,7 +98,7 @@ export async function descend(
   const { model, measured } = objective;
   const { iterations, evaluations = Infinity, tolerance = 1e-19 } = limits;
   const [size, scales] = [coordinates.length, new Float64Array(coordinates.length)];
-  let [trial, radius, previous] = [start, NaN, Infinity];
+  let [trial, radius, previous, before] = [start, NaN, Infinity, Infinity];
   for (let iteration = 0; ; iteration++) {
     const { point, cost } = trial;
     const linear = await objective.linearise(trial);
@@ -102,10 +114,13 @@ export async function descend(
     );
 
     // What a full Gauss–Newton step would gain, against what the noise of the model and the scatter of the data allow.
-    const gain = modesOf(linear, free, lengths).reduce(
-      (sum, { value, part }) => sum + (value > rankTolerance(objective) ? part * part : 0),
-      0,
-    );
+    const newton = free.length === size ? newtonStep(linear, lengths, rankTolerance(objective)) : undefined;
+    const gain = newton
+      ? dot(projected, projected)
+      : modesOf(linear, free, lengths).reduce(
+          (sum, { value, part }) => sum + (value > rankTolerance(objective) ? part * part : 0),
+          0,
+        );
     const noise =
       (model.precision *
         Math.max(
@@ -116,9 +131,16 @@ export async function descend(
     const isSettled = !linear.isPartial && gain <= (1e-4 * cost) / measured.length + 100 * noise;
     const end = (otherwise: Ending): Descent => ({ ...trial, linear, ending: isSettled ? 'converged' : otherwise });
     const isHidden = gain <= HIDDEN * cost + 10 * Math.sqrt(noise * cost);
-    if (gain <= tolerance * cost + 0.01 * noise || (isHidden && isSettled && gain >= previous)) return end('stalled');
+    // A direction that looks flat is still followed for as long as that pays.
+    const isLured =
+      cost < 0.9999 * before &&
+      cost > 100 * noise &&
+      free.length === size &&
+      dot(projected, projected) - gain > 1e-3 * cost;
+    if (!isLured && (gain <= tolerance * cost + 0.01 * noise || (isHidden && isSettled && gain >= previous)))
+      return end('stalled');
     if (iteration >= iterations) return end('exhausted');
-    previous = gain;
+    [previous, before] = [gain, cost];
 
     // A scale that could never fall would keep a parameter that once mattered more from ever moving far.
     lengths.forEach((length, at) => (scales[at] = Math.max(length, 0.9 * scales[at])));
@@ -128,12 +150,14 @@ export async function descend(
         0.1 * Math.sqrt(gain),
       );
     let next: Trial | undefined;
-    for (let moving = free, modes = modesOf(linear, free, scales); !next;) {
+    for (let moving = free, modes: Modes | undefined; !next;) {
       if (model.evaluations >= evaluations) return end('exhausted');
-      const scaled = stepWithin(modes, radius);
+      const full = moving === free ? newton?.map((step, at) => step * scales[at]) : undefined;
+      const scaled =
+        full && lengthOf(full) <= radius ? full : stepWithin((modes ??= modesOf(linear, moving, scales)), radius);
       const unblocked = moving.filter((at, place) => !isBlocked(at, scaled[place]));
       if (unblocked.length < moving.length) {
-        [moving, modes] = [unblocked, modesOf(linear, unblocked, scales)];
+        [moving, modes] = [unblocked, undefined];
         continue;
       }
       const moved = point.slice();
@@ -153,7 +177,8 @@ export async function descend(
       const ratio = isTrusted ? 0.5 : reached ? (cost - reached.cost) / expected : -1;
       radius = ratio < 0.25 ? length * (ratio < 0 ? 0.25 : 0.5) : ratio > 0.75 ? Math.max(radius, 2 * length) : radius;
       if (ratio > 1e-4) next = reached;
-      else if (isSettled && expected > 0 && expected < 1e-3 * gain) return end('stalled');
+      else if (isSettled && expected > 0 && expected < Math.max(1e-3 * gain, isLured ? 1e-4 * cost : 0))
+        return end('stalled');
     }
     limits.onStep?.(next);
     trial = next;

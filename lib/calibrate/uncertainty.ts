@@ -21,12 +21,13 @@ export interface Geometry {
 /** A slope that is tiny for the size of its parameter belongs to one that is near 0, or else to a plateau. A real step tells which. */
 async function isIdle(
   objective: Objective,
-  { point, residuals }: Descent,
+  { point, residuals, cost }: Descent,
   at: number,
   coordinate: Coordinate,
   length: number,
 ): Promise<boolean> {
-  const visible = Math.max(1e-7, 1e3 * objective.model.precision) * (objective.size || 1);
+  const size = objective.size || 1;
+  const visible = Math.max(1e3 * objective.model.precision * size, Math.min(1e-7 * size, 1e-3 * Math.sqrt(cost)));
   if (!(length > 1e-300)) return true;
   if (length * magnitudeOf(coordinate, point[at]) > visible) return false;
   const step = Math.min(visible / length, (coordinate.upper - coordinate.lower) / 2);

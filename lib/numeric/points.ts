@@ -48,7 +48,10 @@ export function take(values: ArrayLike<number>, rows: ArrayLike<number>): Float6
 
 /** The positions below `count` that pass `test`. */
 export function where(count: number, test: (index: number) => boolean): Int32Array {
-  return new Int32Array(count).map((_, index) => index).filter(test);
+  const passed = new Int32Array(count);
+  let length = 0;
+  for (let index = 0; index < count; index++) if (test(index)) passed[length++] = index;
+  return length === count ? passed : passed.slice(0, length);
 }
 
 export function sumOf(count: number, termAt: (index: number) => number): number {
@@ -60,6 +63,12 @@ export function sumOf(count: number, termAt: (index: number) => number): number 
 export function weightedMean(weights: ArrayLike<number>, termAt: (index: number) => number): number {
   const { length } = weights;
   return sumOf(length, (index) => weights[index] * termAt(index)) / sumOf(length, (index) => weights[index]);
+}
+
+/** The position of the first value that is not finite, or −1. */
+export function firstNotFinite(values: Float64Array): number {
+  for (let index = 0; index < values.length; index++) if (values[index] - values[index] !== 0) return index;
+  return -1;
 }
 
 export function dot(a: ArrayLike<number>, b: ArrayLike<number>, count = a.length): number {

@@ -50,7 +50,7 @@ export interface RegressorOptions extends ClassifierOptions, Partial<GpParams & 
 
 export const NETWORK_DEFAULTS: NetworkParams = {
   widthSizes: [64, 64],
-  activation: 'silu',
+  activation: undefined,
   steps: undefined,
   batchSize: undefined,
   learningRate: 0.01,
@@ -145,5 +145,5 @@ export function regressorDefaults(options: RegressorOptions): RegressorOptions {
 }
 
 export function classifierDefaults(options: ClassifierOptions): ClassifierOptions {
-  return checkAgainst('Classifier', options, { ...NETWORK_DEFAULTS, members: 10, ...SHARED });
+  return checkAgainst('Classifier', options, { ...NETWORK_DEFAULTS, activation: 'silu', members: 10, ...SHARED });
 }

@@ -155,6 +155,36 @@ describe('the same answer comes', () => {
   });
 });
 
+test('large offsets in x, in y and in a parameter change nothing', async () => {
+  const shifted = (data: typeof line, dx: number, dy: number) => ({
+    x: data.x.map((x) => x + dx),
+    y: data.y.map((y) => y + dy),
+  });
+  const far = await calibrate(({ a, b }, { x }) => a + b * x, shifted(line, 1e8, 0), { ...LINE, target: 'y' });
+  expectClose([far.values.b, far.parameters.b.stderr], [exact.b, exact.errorOfB], 1e-2, 0);
+
+  const peak = measure(40, 20, (x, noise) => 3 * Math.exp(-((x - 11) ** 2) / 8) + 0.01 * noise);
+  const figures = async (model: any, dx: number, dy: number) => {
+    const options = { start: { a: 2, m: 10 + dx, w: 5, c: dy }, target: typeof model === 'string' ? undefined : 'y' };
+    const { m, w } = (await calibrate(model, shifted(peak, dx, dy), options)).parameters;
+    return [m.value - dx, m.stderr, w.value, w.stderr];
+  };
+  const formula = 'y ~ c + a * exp(-(x - m)^2 / w)';
+  const law = ({ a, m, w, c }: any, { x }: any) => c + a * Math.exp(-((x - m) ** 2) / w);
+  expectClose(
+    [await figures(formula, 0, 1e7), await figures(law, 1e7, 0)],
+    Array(2).fill(await figures(formula, 0, 0)),
+    1e-3,
+    0,
+  );
+});
+
+test('the place of a jump is found, though it has no slope', async () => {
+  const data = measure(20, 10, (x, noise) => (x < 6.2 ? 1 : 3) + 0.1 * noise);
+  const { c } = (await calibrate('y ~ x < c ? a : b', data, { start: { a: 0, b: 1, c: 3 } })).values;
+  expectClose(c, 6.25, 0, 0.25);
+});
+
 test('a calibration of format version 1 opens', async () => {
   // y ~ a + b * x, fitted to (0, 1), (1, 3), (2, 4) and (3, 8).
   const result = await load<Calibration>(fixturePath('calibration-v1.safetensors'));

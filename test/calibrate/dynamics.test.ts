@@ -77,3 +77,52 @@ test("Robertson's stiff kinetics gives back its rate constants", async () => {
   );
   expectClose([result.values, Number(result.converged)], [0.04, 3e7, 1e4, 1], 1e-6, 0);
 });
+
+const delayed = (delay: number) => (t: number) => (t < delay ? 0 : 3 * (1 - Math.exp(-(t - delay) / 1.5)));
+const STEP = 'y ~ if(t > L, K * (1 - exp(-(t - L) / tau)), 0)';
+
+test.each<[string, any, string, (t: number) => number, object]>([
+  [
+    'a short pulse between two rows',
+    "y' = if(t >= 5.1 && t < 5.11, 100 * K, 0) - y / tau; y(0) = 1",
+    'y ~ exp(-t / tau) + if(t > 5.11, 100 * K * tau * expm1(0.01 / tau) * exp(-(t - 5.1) / tau), 0)',
+    (t) => Math.exp(-t / 1.5) + delayed(5.1)(t) - delayed(5.11)(t),
+    { start: { K: 1, tau: 1 } },
+  ],
+  [
+    'a step from rest at a row',
+    "y' = (if(t >= L, K, 0) - y) / tau; y(0) = 0",
+    STEP,
+    delayed(2),
+    { start: { K: 1, tau: 1 }, fixed: { L: 2 } },
+  ],
+  [
+    'an unknown delay',
+    "y' = (if(t > L, K, 0) - y) / tau; y(0) = 0",
+    STEP,
+    delayed(4.7),
+    { start: { K: 2, tau: 1, L: 4.2 } },
+  ],
+  [
+    'an unknown delay in a function',
+    {
+      initialTime: 0,
+      initial: () => ({ y: 0 }),
+      derivatives: (t: number, { y }: any, { K, L, tau }: any) => ({ y: ((t > L ? K : 0) - y) / tau }),
+    },
+    STEP,
+    delayed(4.7),
+    { start: { K: 2, tau: 1, L: 4.2 } },
+  ],
+])('%s gives what the closed form does', async (_, model, closed, law, options) => {
+  const { x: t, y } = measure(20, 10, (time, noise) => law(time) + 0.002 * noise);
+  const figures = ({ parameters }: any) =>
+    Object.values<any>(parameters).map(({ value, stderr }) => [value, stderr ?? 0]);
+  const result = await calibrate(model, { t, y }, { ...options, target: typeof model === 'string' ? undefined : 'y' });
+  expectClose(
+    [figures(result), Number(result.converged)],
+    [figures(await calibrate(closed, { t, y }, options)), 1],
+    2e-3,
+    0,
+  );
+});

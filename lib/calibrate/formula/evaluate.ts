@@ -3,9 +3,15 @@ import type { Graph, Node } from './graph.js';
 import { OPERATIONS } from './operations.js';
 
 const BLOCK_ROWS = 512;
+/** These copies of the names compare by identity, where one that was cut from a formula compares letter by letter. */
+const NAMES = new Map([...OPERATIONS.keys()].map((name) => [name, name]));
 
 /** Gives the values of each root, one root after another. */
-export type Evaluator = (scalars: ArrayLike<number>, columns?: readonly Float64Array[]) => Float64Array;
+export type Evaluator = (
+  scalars: ArrayLike<number>,
+  columns?: readonly Float64Array[],
+  into?: Float64Array,
+) => Float64Array;
 
 interface Step {
   name: string;
@@ -26,6 +32,8 @@ function perform({ name, apply, to, a, b, c }: Step, memory: Float64Array, count
   else if (name === '/') for (let i = 0; i < count; i++) memory[to + i] = memory[a + i] / memory[b + i];
   else if (name === 'negate') for (let i = 0; i < count; i++) memory[to + i] = -memory[a + i];
   else if (name === 'exp') for (let i = 0; i < count; i++) memory[to + i] = Math.exp(memory[a + i]);
+  else if (name === 'sin') for (let i = 0; i < count; i++) memory[to + i] = Math.sin(memory[a + i]);
+  else if (name === 'cos') for (let i = 0; i < count; i++) memory[to + i] = Math.cos(memory[a + i]);
   else if (name === 'chain')
     for (let i = 0; i < count; i++)
       memory[to + i] = memory[a + i] === 0 || memory[b + i] === 0 ? 0 : memory[a + i] * memory[b + i];
@@ -39,7 +47,15 @@ export function evaluatorOf(graph: Graph, roots: readonly Node[], rows = 1): Eva
   const memory = new Float64Array(nodes.length * block);
   const stepOf = (node: Node): Step => {
     const [to, a = 0, b = 0, c = 0] = [node, ...node.operands].map((each) => starts.get(each)!);
-    return { name: node.name, value: node.value, apply: OPERATIONS.get(node.name)?.apply ?? Number, to, a, b, c };
+    return {
+      name: NAMES.get(node.name) ?? node.name,
+      value: node.value,
+      apply: OPERATIONS.get(node.name)?.apply ?? Number,
+      to,
+      a,
+      b,
+      c,
+    };
   };
   for (const { to, value } of nodes.filter(({ name }) => name === 'number').map(stepOf))
     memory.fill(value, to, to + block);
@@ -48,22 +64,22 @@ export function evaluatorOf(graph: Graph, roots: readonly Node[], rows = 1): Eva
   );
   const results = roots.map((root) => starts.get(root)!);
 
-  return (scalars, columns = []) => {
+  return (scalars, columns = [], values = new Float64Array(roots.length * rows)) => {
     for (const step of fixed) {
       if (step.name === 'scalar') memory[step.to] = scalars[step.value];
       else perform(step, memory, 1);
       if (block > 1) memory.fill(memory[step.to], step.to, step.to + block);
     }
-    const values = new Float64Array(roots.length * rows);
     for (let start = 0; start < rows; start += block) {
       const count = Math.min(block, rows - start);
       for (const step of varying) {
         if (step.name === 'column') memory.set(columns[step.value].subarray(start, start + count), step.to);
         else perform(step, memory, count);
       }
-      for (let root = 0; root < results.length; root++)
-        for (let i = 0, from = results[root], to = root * rows + start; i < count; i++)
-          values[to + i] = memory[from + i];
+      for (let root = 0; root < results.length; root++) {
+        if (count === 1) values[root * rows + start] = memory[results[root]];
+        else values.set(memory.subarray(results[root], results[root] + count), root * rows + start);
+      }
     }
     return values;
   };

@@ -4,14 +4,15 @@ import { quote, quoteAll } from '../../base/text.js';
 import { invalidData } from '../../data/table/limits.js';
 import { option } from '../../data/table/options.js';
 import { placeOf, type Table } from '../../data/table/table.js';
-import { tabulate, where } from '../../numeric/points.js';
+import { clamp, tabulate, where } from '../../numeric/points.js';
 import { evaluatorOf } from '../formula/evaluate.js';
 import { Graph, type Node } from '../formula/graph.js';
 import { formulaError, type Statement } from '../formula/parse.js';
 import { Misuse, numbersIn, targetsIn } from './function-law.js';
-import { integrate, type Rate, retrace, type Solver, TOLERANCE } from './integrate.js';
+import { hasJump, integrate, type Mesh, type Rate, retrace, type Solver, TOLERANCE } from './integrate.js';
 import { type Bound, type Law, named } from './law.js';
 import { ColumnLeaves, measurements, scopeOf } from './scope.js';
+import { switchesOf, switchTimes } from './switches.js';
 
 export interface DynamicOptions {
   /** The column of time. By default the one named `t` or `time`. */
@@ -33,6 +34,8 @@ export interface DynamicSystem {
   /** The outputs. By default they are states. */
   observe?(t: number, state: Values, parameters: Values, inputs: Values): number | Values;
   inputs?: readonly string[];
+  /** The times at which the derivatives jump. A solver that is not told can step over a short pulse. */
+  switches?(parameters: Values): readonly number[];
 }
 
 type Function4 = (t: number, y: Float64Array, parameters: Float64Array, inputs: Float64Array) => Float64Array;
@@ -43,6 +46,8 @@ interface Equations {
   initial: Function4;
   initialTime: number | undefined;
   driversIn(table: Table): Float64Array[];
+  /** The times at which the rate jumps, among or between those given. */
+  switches?: (parameters: Float64Array, times: readonly number[]) => readonly number[];
 }
 
 function timeIn(table: Table, given: string | undefined): string {
@@ -80,40 +85,57 @@ function bindEquations(
   }
   const inputsAt = (row: number): Float64Array => Float64Array.from(drivers, (values) => values[row]);
 
-  const rateIn =
-    (parameters: Float64Array) =>
-    (interval: number): Rate => {
+  /** The times to stop at: those of the rows, and of any jumps. `reached` counts the former up to each. */
+  function courseOf(parameters: Float64Array): { stops: number[]; reached: number[] } {
+    const jumps = equations.switches?.(parameters, times).filter((t) => t > origin && t < times.at(-1)!) ?? [];
+    const stops = [...new Set([...times, ...jumps])].sort((a, b) => a - b);
+    let count = 0;
+    return { stops, reached: stops.map((t) => (count += Number(t === times[count]))) };
+  }
+
+  function run(parameters: Float64Array, mesh?: Mesh): { response: Float64Array; mesh: Mesh } {
+    const { stops, reached } = courseOf(parameters);
+    const rateIn = (stop: number): Rate => {
+      const interval = reached[stop - 1];
       const [from, to] = [inputsAt(leaving[interval - 1]), inputsAt(arriving[interval])];
       const [start, length] = [times[interval - 1], times[interval] - times[interval - 1]];
-      if (interpolation === 'hold' || drivers.length === 0) return (t, y) => equations.rate(t, y, parameters, from);
+      // The rate at either end is that just inside, for it may jump there.
+      const margin = Math.min(2e-15 * Math.max(length, Math.abs(stops[stop])), (stops[stop] - stops[stop - 1]) / 2);
+      const [first, last] = [stops[stop - 1] + margin, stops[stop] - margin];
+      const isSteady = interpolation === 'hold' || drivers.length === 0;
       return (t, y) =>
         equations.rate(
-          t,
+          clamp(t, first, last),
           y,
           parameters,
-          from.map((value, at) => value + ((t - start) / length) * (to[at] - value)),
+          isSteady ? from : from.map((value, at) => value + ((t - start) / length) * (to[at] - value)),
         );
     };
-  const startOf = (parameters: Float64Array): Float64Array =>
-    equations.initial(origin, new Float64Array(), parameters, inputsAt(order[0]));
-  const observed = (parameters: Float64Array, states: Float64Array[]): Float64Array => {
+    const start = equations.initial(origin, new Float64Array(), parameters, inputsAt(order[0]));
+    const solved =
+      mesh?.length === stops.length - 1
+        ? { states: retrace(rateIn, start, stops, mesh), mesh }
+        : integrate(rateIn, start, stops, solver, mostSteps);
+    const states = solved.states.filter((_, stop) => reached[stop] !== reached[stop - 1]);
     const rows = Array.from(places, (place, row) =>
       equations.observe(given[row], states[place], parameters, inputsAt(row)),
     );
-    return tabulate(rows.length * rows[0].length, (at) => rows[at % rows.length][Math.floor(at / rows.length)]);
-  };
+    return {
+      mesh: solved.mesh,
+      response: tabulate(rows.length * rows[0].length, (at) => rows[at % rows.length][Math.floor(at / rows.length)]),
+    };
+  }
+
   // Far from the latest point, wild parameters could take for ever. They are a step to be rejected.
   let [mostSteps, fewest] = [Infinity, 0];
-  const solve = (parameters: Float64Array): ReturnType<typeof integrate> =>
-    integrate(rateIn(parameters), startOf(parameters), times, solver, mostSteps);
   return {
-    respond: (parameters) => observed(parameters, solve(parameters).states),
+    respond: (parameters) => run(parameters).response,
     frozenAt(centre) {
       mostSteps = Infinity;
-      const { mesh } = solve(centre);
+      const { mesh } = run(centre);
       mostSteps = Math.max(fewest, 1000 + 5 * mesh.flat().length);
       fewest ||= mostSteps;
-      return (parameters) => observed(parameters, retrace(rateIn(parameters), startOf(parameters), times, mesh));
+      return hasJump(mesh) ? undefined : (parameters) => run(parameters, mesh).response;
     },
   };
 }
@@ -151,6 +173,7 @@ export function systemLaw(
   ): unknown => system[method]!(t, named(states, y), named(parameters, p), named(inputs, u));
   const equations: Equations = {
     initialTime: system.initialTime,
+    switches: system.switches && ((p) => system.switches!(named(parameters, p))),
     driversIn: (rows) => inputs.map((name) => rows.numbers(name)),
     initial(_, __, p, u) {
       const start = system.initial(named(parameters, p), named(inputs, u));
@@ -242,7 +265,14 @@ export function equationLaw(
       return evaluate(all);
     };
   });
+  const tests = switchesOf(graph, groups[0], parameters.length, scalars.length - 1);
+  const testAt = evaluatorOf(graph, tests);
+  const switches = (p: Float64Array, times: readonly number[]): number[] => {
+    all.set(p);
+    return switchTimes((t) => ((all[scalars.length - 1] = t), testAt(all).join()), times);
+  };
   const equations = {
+    ...(tests.length > 0 && { switches }),
     rate,
     observe,
     initial,

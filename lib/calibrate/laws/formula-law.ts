@@ -47,10 +47,15 @@ export function formulaLaw(
         roots.length * rows.rows,
       ];
       let differentiate: Evaluator | undefined;
+      let latest: Float64Array | undefined;
       return {
         respond: (scalars) => evaluate(scalars, values),
         slopes(scalars) {
-          const all = (differentiate ??= evaluatorOf(graph, derivatives, rows.rows))(scalars, values);
+          const all = (latest = (differentiate ??= evaluatorOf(graph, derivatives, rows.rows))(
+            scalars,
+            values,
+            latest,
+          ));
           return leaves.map((_, at) => all.subarray(at * size, (at + 1) * size));
         },
       };

@@ -122,8 +122,8 @@ export const IMPLICIT: Method = {
 export const SOLVERS = ['auto', 'explicit', 'implicit'] as const;
 export type Solver = (typeof SOLVERS)[number];
 
-/** The steps that were taken between each two times. */
-export type Mesh = { h: number; method: Method; sizes: Float64Array }[][];
+/** The steps that were taken between each two times, and what share of that each is. */
+export type Mesh = { h: number; share: number; method: Method; sizes: Float64Array }[][];
 
 export const TOLERANCE = 1e-9;
 const MOST_STEPS = { always: 100_000, perTime: 20 };
@@ -166,8 +166,11 @@ export function integrate(
       );
       const factor = Number.isNaN(misfit) ? 0.1 : Math.max(0.1, Math.min(5, 0.85 * misfit ** (-1 / method.order)));
       h = isLast && misfit <= 1 ? Math.max(h, taken * factor) : taken * factor;
-      if (!(misfit <= 1)) continue;
-      steps.push({ h: taken, method, sizes });
+      // No step is short enough for a jump that starts a state from 0, and one as short as this does no harm.
+      const isOverJump = sizes.includes(0) && taken < 1e-12 * length && done > 0 && Number.isFinite(misfit);
+      if (!(misfit <= 1 || isOverJump)) continue;
+      if (isOverJump) h = taken;
+      steps.push({ h: taken, share: taken / length, method, sizes });
       [y, done] = [attempt.y, isLast ? length : done + taken];
       sizes = sizes.map((size, i) => Math.max(size, Math.abs(attempt.y[i])));
       stiffSteps = attempt.stiffness > STIFF.edge ? stiffSteps + 1 : Math.max(0, stiffSteps - 0.25);
@@ -190,9 +193,19 @@ export function retrace(
   mesh.forEach((steps, at) => {
     const rate = rateIn(at + 1);
     let [y, done] = [states[at], 0];
-    for (const { h, method, sizes } of steps)
+    for (const { share, method, sizes } of steps) {
+      const h = share * (times[at + 1] - times[at]);
       [{ y }, done] = [method.step(rate, times[at] + done, y, h, sizes), done + h];
+    }
     states.push(y);
   });
   return states;
+}
+
+/** Whether the steps shrink as they do at a jump. Its place would not move with the parameters on those steps. */
+export function hasJump(mesh: Mesh): boolean {
+  return mesh.some((steps) => {
+    let longest = 0;
+    return steps.some(({ h }) => h < 1e-4 * (longest = Math.max(longest, h)));
+  });
 }

@@ -7,10 +7,10 @@ export type Response = (parameters: Float64Array) => Float64Array | Promise<Floa
 /** A law on the rows of one experiment. */
 export interface Bound {
   readonly respond: Response;
-  /** The exact derivatives by each parameter, if it has them. */
+  /** The exact derivatives by each parameter, if it has them. They may be changed, and hold until the next call. */
   readonly slopes?: (parameters: Float64Array) => Float64Array[];
-  /** A response for differences about these parameters, which makes the same discrete choices as it does there. */
-  readonly frozenAt?: (parameters: Float64Array) => Response;
+  /** A response for differences about these parameters, which makes the same discrete choices as it does there, if that is sound. */
+  readonly frozenAt?: (parameters: Float64Array) => Response | undefined;
 }
 
 export interface Law {

@@ -89,13 +89,13 @@ function automatic({ budget, smooth }: RegressorOptions, { rows, warps, log }: S
   const shallow: Variant = ['boosting', 'depth 3', { depth: 3, learningRate: 0.1 }];
   const polynomial: Variant = ['polynomial', '', { isTamed: true }];
   const members = size === 'large' ? 5 : 10;
-  const silu: Variant = ['ensemble', '', { members }];
+  const silu: Variant = ['ensemble', '', { members, activation: 'silu' }];
   const relu: Variant = ['ensemble', 'relu', { members, activation: 'relu', weightDecay: 0.1 }];
   const slow: Variant = ['boosting', 'slow', { learningRate: 0.015, trees: 8000, rowShare: 0.5 }];
   const wide: Variant = [
     'ensemble',
     'wide',
-    { members, widthSizes: [128, 128, 128], steps: 20_000, learningRate: 0.003 },
+    { members, activation: 'silu', widthSizes: [128, 128, 128], steps: 20_000, learningRate: 0.003 },
   ];
   const plans: Record<typeof size, [plain: Variant[], logarithmic: Variant[]]> = {
     small: [

@@ -18,8 +18,8 @@ import { foldsOf, type Task } from './learner.js';
 export interface NetworkParams {
   /** Default `[64, 64]`. */
   widthSizes: readonly number[];
-  /** Default `'silu'`, or `'softplus'` where the shape is constrained. */
-  activation: ActivationName;
+  /** By default `'silu'`, or with many rows `'relu'` if a trial favours that. For a constrained shape, `'softplus'`. */
+  activation: ActivationName | undefined;
   /** The most Adam steps of a network. Cross-validation decides when it stops. By default 4,000, rising with the rows. */
   steps: number | undefined;
   /** By default 32, rising with the rows. */
@@ -51,6 +51,8 @@ export interface Recipe {
 export interface Trained {
   /** For each fold, its networks, and their outputs on it. */
   folds: { rows: Int32Array; networks: Module[]; outputs: Float32Array[] }[];
+  /** The sum of their errors. */
+  error: number;
   /** Trains one more in the same way, on all rows. */
   refit(this: void): Promise<Module>;
 }
@@ -75,8 +77,10 @@ export async function trainOnFolds(
   around: Surroundings,
 ): Promise<Trained> {
   const { rows } = task.x;
-  const { batchSize = rows > 20_000 ? 128 : rows > 3000 ? 64 : 32, steps = clamp(Math.round(rows / 5), 4000, 20_000) } =
-    params;
+  const {
+    batchSize = rows > 20_000 ? 128 : rows > 3000 ? 64 : 32,
+    steps = clamp(Math.round(1.5 * rows), 4000, 20_000),
+  } = params;
   const every = Math.max(1, Math.floor(steps / PARTS));
   const stops = [...new Set(STOPS.map((parts) => (parts === PARTS ? steps : Math.min(steps, parts * every))))];
   const optimizer = adamw(cosineDecay(params.learningRate, { steps }), { weightDecay: params.weightDecay });
@@ -128,5 +132,9 @@ export async function trainOnFolds(
   if (best < 0)
     throw new SurrofitError('DIVERGED', 'The networks give no finite prediction for rows that they have not seen.');
   const all = task.folds.map((_, row) => row);
-  return { folds: folds.map((fold) => fold[best]), refit: async () => (await train(all, 0, stops[best])).at(-1)! };
+  return {
+    error: errors[best],
+    folds: folds.map((fold) => fold[best]),
+    refit: async () => (await train(all, 0, stops[best])).at(-1)!,
+  };
 }

@@ -40,6 +40,9 @@ export interface NetworkState extends Form {
 }
 
 const MASKS = 32;
+/** One for smooth responses, and one for those with kinks. With so many rows, the first fold can tell which does better. */
+const ACTIVATIONS = ['silu', 'relu'] as const;
+const TRIAL_ROWS = 1000;
 
 function inputOf({ groups }: Form, x: Tensor): unknown {
   return groups ? { x: tf.gather(x, [...groups[0]], 1), u: tf.gather(x, [...groups[1]], 1) } : x;
@@ -75,7 +78,7 @@ function pooled(outputs: Float32Array[], rows: number): Estimate {
 }
 
 function makeNetwork(plan: NetworkPlan, { groups }: Form, inSize: number, key: Key): Module {
-  const { model, widthSizes, activation, signs } = plan;
+  const { model, widthSizes, activation = 'silu', signs } = plan;
   const options = { inSize, outSize: 'scalar', widthSizes, activation, weightInit: 'lecunNormal', key } as const;
   if (model === 'monotonic') return new MonotonicMLP({ ...options, signs });
   if (groups) return new PICNN({ ...options, inSize: groups[0].length, freeSize: groups[1].length });
@@ -103,6 +106,14 @@ export async function fitNetworks(task: Task, plan: NetworkPlan, around: Surroun
       return sumOf(rows.length, (at) => task.weights[rows[at]] * (task.y[rows[at]] - mean[at]) ** 2);
     },
   };
+  if (plan.activation === undefined && task.x.rows >= TRIAL_ROWS) {
+    const errors = [];
+    for (const activation of ACTIVATIONS) {
+      const make = (key: Key): Module => makeNetwork({ ...plan, activation }, form, task.x.width, key);
+      errors.push((await trainOnFolds({ ...task, foldCount: 1 }, plan, { ...recipe, make }, 1, around)).error);
+    }
+    return fitNetworks(task, { ...plan, activation: ACTIVATIONS[errors.indexOf(Math.min(...errors))] }, around);
+  }
   const isPooled = ['ensemble', 'convex', 'monotonic'].includes(model);
   const perFold = isPooled ? Math.ceil(plan.members! / task.foldCount) : 1;
   const { folds, refit } = await trainOnFolds(task, plan, recipe, perFold, around);
