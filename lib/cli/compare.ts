@@ -7,6 +7,7 @@ import { crossValidate } from '../surrogate/cross-validate.js';
 import { MODELS } from '../surrogate/kinds.js';
 import { Regressor } from '../surrogate/regressor.js';
 import { grouped } from '../surrogate/splits.js';
+import { kindsFor, trainingSet } from '../surrogate/training-set.js';
 import { namesIn } from './arguments.js';
 import { type ModelArguments, modelOptions, readTables, spinning } from './modelling.js';
 import { notify, print, significant, toJson } from './output.js';
@@ -29,9 +30,10 @@ export async function compareCommand(args: CompareArguments): Promise<void> {
   const { examples, estimator, notices } = usableProblem(table!, modelOptions(args, table!));
   if (!(estimator instanceof Regressor))
     throw new SurrofitError('INVALID_DATA', 'compare needs a target that holds numbers: there is only one classifier.');
-  notify(...notices);
+  const params = estimator.getParams();
+  notify(...notices, ...trainingSet(examples, kindsFor(examples, params), params.missing).columns.notices);
   const { inputs, targets, weights, groups } = examples;
-  const { key, device, missing = 'impute', scale, categorical, positive } = estimator.getParams();
+  const { key, device, missing = 'impute', scale, categorical, positive } = params;
   const [entries, failures]: [Entry[], string[]] = [[], []];
   const together = groupsFor(examples);
   const splits = together ? grouped(together, { folds: args.folds, key }) : args.folds;
