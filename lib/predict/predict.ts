@@ -27,6 +27,8 @@ export interface PredictOptions {
 /** A module, or a function of tensors. */
 export type Callable<Output> = { call(x: never): Output } | ((x: never) => Output);
 
+type InFormOf<X, Output> = [X, Output] extends [DataFrame | MatrixLike, Tensor] ? X : Output;
+
 /** A device is judged by a chunk of this many rows. */
 const JUDGED_ROWS = 16_384;
 
@@ -104,12 +106,16 @@ export function* predicting<Output>(
  * tree of them, with the rows along the first axis. A data frame or a matrix gives one back. For one row after another,
  * `jit` is faster.
  */
-export function predict<X extends DataFrame | MatrixLike>(
-  model: Callable<Tensor>,
+export function predict<Output, X>(
+  model: (x: never) => Output,
   x: X,
   options?: PredictOptions,
-): Promise<X>;
-export function predict<Output>(model: Callable<Output>, x: unknown, options?: PredictOptions): Promise<Output>;
+): Promise<InFormOf<X, Output>>;
+export function predict<Output, X>(
+  model: { call(x: never): Output },
+  x: X,
+  options?: PredictOptions,
+): Promise<InFormOf<X, Output>>;
 export async function predict(model: Callable<unknown>, x: unknown, options: PredictOptions = {}): Promise<unknown> {
   checkOptions('predict', options, ['device', 'signal']);
   checkSignal('predict: signal', options.signal);

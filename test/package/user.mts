@@ -1,6 +1,9 @@
 // Compiled and run against the installed package by scripts/check-package.sh.
 import {
   batchData,
+  calibrate,
+  design,
+  Regressor,
   earlyStopping,
   fit,
   grad,
@@ -80,6 +83,14 @@ export function neverCalled() {
   hasType<tf.Tensor>()(hessian(new nn.FICNN({ inSize: 2, outSize: 'scalar', widthSizes: [4] }))(x));
   hasType<Promise<tf.Tensor>>()(predict(model, [[1, 2]], { device: 'webgpu' }));
   hasType<Promise<{ twice: tf.Tensor }>>()(predict((rows: tf.Tensor) => ({ twice: rows.mul(2) }), x));
+  const bounds = { a: [0, 1], b: { log: [1, 10] } };
+  void new Regressor({ model: 'gp' })
+    .fit(design(bounds), [1, 2])
+    .then((gp) => hasType<number[]>()(gp.predictDistribution([[1, 2]]).std));
+  void calibrate(({ k }, { t }) => k * t, { t: [1], y: [2] }, { target: 'y', bounds: { k: bounds.a } }).then((law) =>
+    hasType<number>()(law.parameters.k.value),
+  );
+  void fit(new nn.Ensemble({ member: () => model }), train, { loss: (member, batch) => member.call(batch.x).sum() });
   // @ts-expect-error: a misspelt option
   void fit(model, train, { step: 1 });
   // @ts-expect-error: a misspelt activation

@@ -1,6 +1,6 @@
 import { Classifier, load, metrics, Pipeline, Preprocessor, Regressor } from '../../lib/index.js';
 import { MODELS } from '../../lib/surrogate/kinds.js';
-import { expectClose, expectReject, expectThrow, scratch } from '../helpers.js';
+import { expectClose, expectReject, expectThrow, fixturePath, scratch } from '../helpers.js';
 import { mean, QUICK, simulate } from './data.js';
 
 const path = scratch();
@@ -141,4 +141,24 @@ test('a classifier gives the probabilities of the law, and keeps the contract', 
     { weights: y.map((label) => (label === 'low' ? 20 : 1)) },
   );
   expect([numbered.classes, numbered.predict([[0.6, 0.5]])]).toEqual([[2, 10], [2]]);
+});
+
+test('estimators of format version 1 open', async () => {
+  // Of each kind, fitted to y = 100 + 3a − 2b on a grid over [0, 5]², and to whether that is above 102.
+  const { regressors, classifier, ensemble }: any = await load(fixturePath('estimators-v1.safetensors'));
+  const predicted = regressors.map((each: any) => each.predictDistribution([[3, 2]]));
+  expectClose(
+    predicted.map((each: any) => each.mean),
+    Array(9).fill(105),
+    0,
+    0.6,
+  );
+  expect(predicted.every(({ std }: any) => std[0] > 0 && std[0] < 5)).toBe(true);
+  expect(
+    classifier.predict([
+      [5, 0],
+      [0, 5],
+    ]),
+  ).toEqual(['high', 'low']);
+  expectClose(ensemble.call([1, 2]).mean, [3, 3]);
 });
