@@ -2,6 +2,7 @@ import { SurrofitError } from '../base/errors.js';
 import { writeAtomically } from '../base/files.js';
 import { counted } from '../base/text.js';
 import { yielding } from '../base/time-slice.js';
+import { canCompile } from '../compile/wasm/features.js';
 import { checkNewNames } from '../data/forms.js';
 import { imputationNotices } from '../data/encode.js';
 import { buildTable } from '../data/table/build.js';
@@ -12,6 +13,7 @@ import { withGrid } from '../data/table/read.js';
 import { type Column, originOf, Table, valueAt } from '../data/table/table.js';
 import { formatOf, SEPARATORS, writeTable } from '../data/table/write.js';
 import { load } from '../store/store.js';
+import { isPlain } from '../surrogate/blend/plain-jobs.js';
 import type { DeviceName } from '../tensor/devices/device.js';
 import type { MissingPolicy } from '../surrogate/training-set.js';
 import { addedNames, predictTable, Surrogate } from '../surrogate/surrogate.js';
@@ -95,8 +97,14 @@ async function* streamed(plan: Plan, surrogate: Surrogate, tally: Tally, delimit
   yield header;
 }
 
+/** What runs its networks, if it has any. */
+function engineOf({ estimator: { state } }: Surrogate, device: DeviceName): string {
+  if ('blends' in state && state.blends.every(({ members }) => members.every(isPlain))) return 'float64';
+  return device !== 'auto' ? device : canCompile() ? 'wasm' : 'cpu';
+}
+
 /** For JSON and the formats that are not written piece by piece. */
-async function atOneGo(plan: Plan, tally: Tally, args: PredictArguments): Promise<void> {
+async function atOneGo(plan: Plan, engine: string, tally: Tally, args: PredictArguments): Promise<void> {
   const table = await yielding(buildTable(plan), 'predict');
   notify(...table.notices);
   const added = tally.predict(table);
@@ -104,7 +112,8 @@ async function atOneGo(plan: Plan, tally: Tally, args: PredictArguments): Promis
     await writeTable(new Table([...table.columns, ...added], originOf(table)), args.out, {
       format: formatOf(args.out) ?? 'csv',
     });
-  if (args.json) print(toJson({ rows: table.rows, predictions: new Table(added, originOf(table)).toRecords() }));
+  if (args.json)
+    print(toJson({ rows: table.rows, engine, predictions: new Table(added, originOf(table)).toRecords() }));
 }
 
 export async function predictCommand(args: PredictArguments): Promise<void> {
@@ -121,7 +130,7 @@ export async function predictCommand(args: PredictArguments): Promise<void> {
   const delimiter = SEPARATORS[formatOf(out ?? '') ?? 'csv'];
   await withGrid(data, readOptions(args), (grid) => {
     const plan = planFor(grid, surrogate, args);
-    if (args.json || !delimiter) return atOneGo(plan, tally, args);
+    if (args.json || !delimiter) return atOneGo(plan, engineOf(surrogate, args.device), tally, args);
     const lines = streamed(plan, surrogate, tally, delimiter);
     return out === undefined ? printAll(lines) : writeAtomically(out, lines);
   });

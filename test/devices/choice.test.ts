@@ -116,7 +116,7 @@ onEachDevice((name) => {
   });
 
   test('the command line predicts on it what it does on wasm', () => {
-    installed.surrofit('fit', concrete, '--target', 'strength', '--out', 'model');
+    installed.surrofit('fit', concrete, '--target', 'strength', '--model=mlp', '--set=folds=2', '--out', 'model');
     const [here, wasm] = [name, 'wasm'].map((device) =>
       JSON.parse(installed.surrofit('predict', 'model', concrete, '--json', '--device', device).stdout),
     );
