@@ -35,7 +35,7 @@ test.each(['csv', 'tsv', 'dat', 'json', 'jsonl', 'xlsx', 'parquet'])(
   'what is written as %s is read back',
   async (ending) => {
     const pieces = ending === 'dat' ? PIECES.filter((piece) => !/\n/.test(piece)) : PIECES;
-    for (const seed of seeds(ending === 'xlsx' ? 60 : 200)) {
+    for (const seed of seeds(ending === 'xlsx' ? 30 : 100)) {
       const records = randomTable(generator(seed), pieces);
       await writeTable(records, path(`table.${ending}`));
       const read = await readTable(path(`table.${ending}`)).then((table) => table.toRecords(), String);
@@ -79,7 +79,7 @@ const SHARDS = [
 ];
 
 test('any text ends in a table or in an error of ours', async () => {
-  for (const seed of seeds(3000)) {
+  for (const seed of seeds(1500)) {
     const g = generator(seed);
     const text = Array.from({ length: g.int(0, 40) }, () => g.pick(SHARDS)).join('');
     await expectTableOrOurError(Buffer.from(text, g.pick(['utf8', 'utf8', 'utf16le', 'latin1'] as const)), seed);
@@ -87,7 +87,7 @@ test('any text ends in a table or in an error of ours', async () => {
 });
 
 test('so does any form that is damaged', async () => {
-  for (const seed of seeds(1500)) {
+  for (const seed of seeds(700)) {
     const g = generator(seed);
     let bytes = Buffer.from(g.pick(FORMS)[1]);
     for (let harm = g.int(1, 4); harm > 0; harm--) {

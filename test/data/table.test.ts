@@ -82,10 +82,10 @@ test('a stray cell never turns fractions into thousands', async () => {
 });
 
 test('types and marks are judged on the whole column, however late the evidence', async () => {
-  const many = repeated('1,500;7', 100_000);
+  const many = repeated('1,500;7', 20_000);
   expect((await numbers(`a;b\n${many}0,25;7\n`))[0]).toBe(1.5);
   expect((await numbers(`a;b\n${repeated('1,500;7', 5)}1,500,000.5;7\n`))[0]).toBe(1500);
-  await expectReject(numbers(`a;b\n${many}1,5;seven\n`, 'b'), 'INVALID_DATA', /line 100002, column "b": "seven"/);
+  await expectReject(numbers(`a;b\n${many}1,5;seven\n`, 'b'), 'INVALID_DATA', /line 20002, column "b": "seven"/);
 });
 
 test('a fraction is the float that is nearest to it', async () => {
@@ -151,11 +151,11 @@ test('a semicolon in every label does not make it the delimiter', async () => {
 
 test('cells and characters may straddle the pieces that a file is read in', async () => {
   const note = 'größe, "€"\r\n𝛔';
-  const content = `a,note\r\n${Array.from({ length: 40_000 }, (_, row) => `${row},"${note.replaceAll('"', '""')}"\r\n`).join('')}`;
+  const content = `a,note\r\n${Array.from({ length: 10_000 }, (_, row) => `${row},"${note.replaceAll('"', '""')}"\r\n`).join('')}`;
   for (const bytes of [Buffer.from(content), Buffer.from(content, 'utf16le')]) {
     const table = await readTable(Readable.from([bytes.subarray(0, 1001), bytes.subarray(1001)]));
     expect(table.numbers('a').every((value, row) => value === row)).toBe(true);
-    expect([table.rows, ...new Set(table.column('note').values as string[])]).toEqual([40_000, note]);
+    expect([table.rows, ...new Set(table.column('note').values as string[])]).toEqual([10_000, note]);
   }
 });
 

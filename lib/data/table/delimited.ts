@@ -78,6 +78,11 @@ function* wholeLines(text: Text): Generator<[lines: string, isLast: boolean]> {
 export function* rowsOf(text: Text, delimiter: string, source: string, lenientTo = 0): Generator<Batch<string>> {
   let [open, line] = ['', 1];
   for (const [more, isLast] of wholeLines(text)) {
+    // Only a quote can close a cell that is open, so there is no need to read that again.
+    if (open !== '' && !isLast && !more.includes('"') && open.length + more.length <= LIMITS.rowCharacters) {
+      open += more;
+      continue;
+    }
     let lines = open + more;
     if (/\r(?!\r*\n)/.test(lines)) lines = lines.replace(LONE_RETURN, (match) => (match === '\r' ? '\n' : match));
     if (lines.includes('"')) lines = lines.replace(OPENING_QUOTE, '"\0').replace(EMPTY_CELL, '\0""');
