@@ -63,7 +63,7 @@ function lawOf(model: CalibrationModel, table: Table, settings: Settings): [Law,
   );
 }
 
-/** For each output and row, what a residual is multiplied by. Where a column for that is absent, it gives nothing. */
+/** For each output and row, what a residual is multiplied by. */
 export function factorsOf({ outputs }: Law, table: Table, { sigma, weights }: Settings): Float64Array {
   const [given = 1, name]: [PerOutput | undefined, string] =
     sigma === undefined ? [weights, 'weights'] : [sigma, 'sigma'];

@@ -21,12 +21,15 @@ export function isUnnamed(data: unknown): data is MatrixLike | unknown[][] {
   return isMatrix(data) || (Array.isArray(data) && data.length > 0 && data.every(Array.isArray));
 }
 
+/** Whether `value` could be one cell, as opposed to a row or a column. */
+export const isCellValue = (value: unknown): boolean =>
+  typeof value !== 'object' || value === null || 'getTime' in value;
+
 export function isRecords(data: unknown): data is Record<string, unknown>[] {
-  const isValue = (value: unknown): boolean => typeof value !== 'object' || value === null || 'getTime' in value;
   return (
     Array.isArray(data) &&
     data.length > 0 &&
-    data.every((item) => isPlainObject(item) && Object.values(item).every(isValue))
+    data.every((item) => isPlainObject(item) && Object.values(item).every(isCellValue))
   );
 }
 

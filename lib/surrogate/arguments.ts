@@ -3,7 +3,7 @@ import { SurrofitError, warn } from '../base/errors.js';
 import { checkChoice, checkFunction, checkOptions, checkSignal, invalidOption } from '../base/options.js';
 import { counted, quote } from '../base/text.js';
 import { type Encoded, encodeTable, imputationNotices } from '../data/encode.js';
-import { isUnnamed, type TableLike, toTable } from '../data/forms.js';
+import { isCellValue, isUnnamed, type TableLike, toTable } from '../data/forms.js';
 import { makeFrame, makeSeries } from '../data/frames.js';
 import { invalidData } from '../data/table/limits.js';
 import { originOf, Table } from '../data/table/table.js';
@@ -58,8 +58,7 @@ export function vectorOf(data: unknown): unknown[] | undefined {
   if (isTensor(data)) return data.rank === 1 ? [...data.dataSync()] : undefined;
   if (isFrame(data)) return data.$isSeries ? cellsOfFrame(data).flat() : undefined;
   if (isTypedArray(data)) return [...data];
-  const isValue = (value: unknown): boolean => typeof value !== 'object' || value === null || 'getTime' in value;
-  return Array.isArray(data) && data.length > 0 && data.every(isValue) ? (data as unknown[]) : undefined;
+  return Array.isArray(data) && data.length > 0 && data.every(isCellValue) ? (data as unknown[]) : undefined;
 }
 
 /** `namesFor` names the columns of a form that has no names. */
