@@ -21,6 +21,11 @@ export interface DerivativeOptions {
 
 export type Derivative<Context> = ((x: TensorLike, context?: Context) => Tensor) & DerivativeOptions;
 
+let depth = 0;
+
+/** Whether a model is being called for such a derivative. */
+export const isInRowDerivative = (): boolean => depth > 0;
+
 function derivative<Context>(
   owner: string,
   model: Differentiable<Context>,
@@ -59,11 +64,20 @@ function derivative<Context>(
     ]);
   }
 
+  function called(x: Tensor, context?: Context): unknown {
+    depth++;
+    try {
+      return typeof model === 'function' ? model(x, context) : model.call(x, context);
+    } finally {
+      depth--;
+    }
+  }
+
   const fn = (given: TensorLike, context?: Context): Tensor =>
     tf.tidy(() => {
       const x = tf.clone(asFloat(toTensor(given, `${owner}: x`)));
       return record(
-        (): unknown => (typeof model === 'function' ? model(x, context) : model.call(x, context)),
+        () => called(x, context),
         (y, entries) => rowByRow(x, y, (dy) => backpropagate(entries, [x], y as Tensor, dy)[0] ?? tf.zeros(x.shape)),
       );
     });

@@ -32,6 +32,9 @@ function splitResult(owner: string, result: unknown, hasAux: boolean): Tensor {
   return checkScalar(`${owner}: the function`, hasAux ? (result as unknown[])[0] : result);
 }
 
+/** For each tensor that a differentiated function gets, the one in the argument that it stands for. */
+export const originals = new WeakMap<Tensor, Tensor>();
+
 function differentiated(
   owner: string,
   fn: (...args: never[]) => unknown,
@@ -47,7 +50,10 @@ function differentiated(
       // Fresh tensors, so that a use of the same tensor from outside the argument does not count as a use of it.
       const variables = leaves.map((leaf) => {
         if (typeof leaf === 'number') return tf.scalar(leaf);
-        return isTensor(leaf) && leaf.dtype === 'float32' ? tf.clone(leaf) : undefined;
+        if (!isTensor(leaf) || leaf.dtype !== 'float32') return undefined;
+        const variable = tf.clone(leaf);
+        originals.set(variable, leaf);
+        return variable;
       });
       const xs = variables.filter((variable) => variable !== undefined);
       if (xs.length === 0) {

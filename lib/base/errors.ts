@@ -11,12 +11,19 @@ export type ErrorCode =
   | 'TREE_CYCLE'
   | 'INDEX_OUT_OF_RANGE'
   | 'NOT_FITTED'
+  | 'UNDEFINED_STATISTIC'
   | 'NO_GRADIENT'
   | 'NOT_COMPILABLE'
+  | 'NOT_EXPORTABLE'
   | 'IMPURE_FUNCTION'
   | 'DEVICE_UNAVAILABLE'
   | 'MISSING_PACKAGE'
   | 'FILE_ACCESS'
+  | 'INVALID_JOURNAL'
+  | 'JOURNAL_MISMATCH'
+  | 'JOURNAL_LOCKED'
+  | 'QUEUE_UNAVAILABLE'
+  | 'NO_COMPLETE_TRIAL'
   | 'DIVERGED'
   | 'ABORTED';
 
@@ -36,6 +43,10 @@ export function messageOf(error: unknown): string {
 }
 
 /** For what is suspect but does not stop the job. A process warning can be filtered by its code, or silenced. */
-export function warn(code: 'EMPTY_SPLIT' | 'MISSING_VALUES' | 'VALIDATION_NOT_FINITE', message: string): void {
+export function warn(
+  code:
+    'EMPTY_SPLIT' | 'MISSING_VALUES' | 'PARTIAL_WEIGHTS' | 'STREAM_ENDED' | 'SWEEP' | 'UNITS' | 'VALIDATION_NOT_FINITE',
+  message: string,
+): void {
   process.emitWarning(message, { type: 'SurrofitWarning', code: `SURROFIT_${code}` });
 }

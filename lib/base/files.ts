@@ -15,7 +15,7 @@ const REASONS: Record<string, string | undefined> = {
   ENOSPC: 'the disk is full',
 };
 
-function accessError(action: 'read' | 'write', path: string, cause: unknown, hint = ''): SurrofitError {
+export function accessError(action: 'read' | 'write', path: string, cause: unknown, hint = ''): SurrofitError {
   const { code = '' } = cause as { code?: string };
   const missing = action === 'read' ? 'there is no such file' : `the folder ${dirname(path)} does not exist`;
   const reason = code === 'ENOENT' ? missing : (REASONS[code] ?? messageOf(cause));

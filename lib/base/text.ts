@@ -57,3 +57,8 @@ export function aligned(cells: readonly (readonly string[])[]): string {
     column === 0 ? cell.padEnd(widths[0]) : cell.padStart(widths[column]);
   return rows.map((row) => row.map(pad).join('  ').trimEnd()).join('\n');
 }
+
+/** Without the user and password of any URL in it. */
+export function withoutPasswords(text: string): string {
+  return text.replace(/(\b[a-z]+:\/\/).*@/gi, '$1').replace(/([?&]password=)[^&\s]*/gi, '$1…');
+}

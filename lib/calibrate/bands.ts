@@ -10,7 +10,11 @@ import type { Optimum } from './statistics.js';
 import { deviationOf } from './uncertainty.js';
 
 /** Without its column, a new measurement is taken to be as noisy as its output's were on average. */
-function factorsFor({ law, kept, factors, table: fitted }: Problem, table: Table, settings: Settings): Float64Array {
+export function factorsFor(
+  { law, kept, factors, table: fitted }: Problem,
+  table: Table,
+  settings: Settings,
+): Float64Array {
   if (matchNames(table.names, weightColumns(settings)).every(({ length }) => length > 0))
     return factorsOf(law, table, settings);
   const all = new Float64Array(law.outputs.length * table.rows);

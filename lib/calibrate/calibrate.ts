@@ -2,7 +2,7 @@ import { warn } from '../base/errors.js';
 import { invalidOption, isPlainObject } from '../base/options.js';
 import { isRecords, isUnnamed, type TableLike, toTable } from '../data/forms.js';
 import { matchNames } from '../data/table/names.js';
-import { type Table, valueAt } from '../data/table/table.js';
+import { originOf, type Table, valueAt } from '../data/table/table.js';
 import { Stream } from '../numeric/stream.js';
 import { seedOf } from '../tensor/key.js';
 import { range } from '../tensor/shape.js';
@@ -73,7 +73,7 @@ export async function calibrate<Row = Record<string, number>>(
 ): Promise<Calibration> {
   checkCalibrateOptions(options);
   const { signal, onProgress, key, ...rest } = options;
-  const random = new Stream(seedOf('calibrate', key));
+  const seed = seedOf('calibrate', key);
   if (isSeveral(data) && rest.by !== undefined)
     throw invalidOption('calibrate: with a list of tables, by', 'left out', rest.by);
   if (!isSeveral(data) && isUnnamed(data))
@@ -87,9 +87,17 @@ export async function calibrate<Row = Record<string, number>>(
   const problem = problemOf(model, table, settings);
   const bound = new Model(problem.law, problem.space, problem.table, problem.experiments, problem.kept, signal);
   bound.precision = settings.precision ?? bound.precision;
-  const { objective, solution, starts } = await solve(problem, bound, { ...settings, onProgress }, random);
+  const { objective, solution, starts } = await solve(problem, bound, { ...settings, onProgress }, new Stream(seed));
   const optimum = optimumOf(objective, solution, settings);
   if (!settings.missing) for (const notice of problem.gaps) warn('MISSING_VALUES', notice);
-  const posed = { model, columns: problem.table.columns, experiments: problem.experiments.labels, settings, optimum };
+  const posed = {
+    model,
+    columns: problem.table.columns,
+    experiments: problem.experiments.labels,
+    settings,
+    optimum,
+    seed,
+    units: originOf(table).units,
+  };
   return new Calibration(statisticsOf(problem, objective, solution, optimum, settings, starts), posed);
 }

@@ -3,9 +3,9 @@ import { checkInteger, checkLevel, checkOptions, checkSignal, invalidOption } fr
 import { didYouMean, quote, quoteAll } from '../base/text.js';
 import { isUnnamed, type TableLike, toTable, withColumns } from '../data/forms.js';
 import { findNames } from '../data/table/names.js';
-import { type Column, Table } from '../data/table/table.js';
+import { type Column, Table, type Units } from '../data/table/table.js';
 import { tabulate } from '../numeric/points.js';
-import { Stream } from '../numeric/stream.js';
+import { type Seed, Stream } from '../numeric/stream.js';
 import { studentWidth } from '../numeric/student.js';
 import { registerModule } from '../store/registry.js';
 import { save } from '../store/store.js';
@@ -35,6 +35,8 @@ export interface Posed {
   /** `null` for a function, which no file can hold. */
   readonly model: CalibrationModel | null;
   readonly columns: readonly Column[];
+  readonly units?: Units;
+  readonly seed?: Seed;
   readonly experiments: readonly string[];
   readonly settings: Settings;
   readonly optimum: Optimum;
@@ -72,7 +74,8 @@ export class Calibration implements Statistics {
   declare readonly residuals: Statistics['residuals'];
   declare readonly evaluations: Statistics['evaluations'];
   declare readonly notices: Statistics['notices'];
-  private readonly posed: Posed;
+  /** @internal */
+  readonly posed: Posed;
 
   /** @internal */
   constructor(statistics: Statistics, posed: Posed & { model: CalibrationModel }) {
@@ -179,7 +182,7 @@ export class Calibration implements Statistics {
 
   /** For one that was loaded, gives it back the function that it was calibrated with. That must still give the same residuals. */
   async withModel<Row>(model: CalibrationModel<Row>): Promise<Calibration> {
-    const { posed, ...statistics } = this as unknown as Statistics & { posed: Posed };
+    const { posed, ...statistics } = this as Statistics & { posed: Posed };
     const result = new Calibration(statistics, { ...posed, model });
     const { best, objective } = await result.solved('');
     const rss = best.residuals.reduce((sum, residual) => sum + (residual * objective.unit) ** 2, 0);
@@ -215,7 +218,8 @@ export class Calibration implements Statistics {
     ) as unknown as Statistics;
   }
 
-  private problem(): Problem {
+  /** @internal */
+  problem(): Problem {
     const { columns, settings } = this.posed;
     const model = functions.get(this) ?? this.posed.model;
     if (!model)

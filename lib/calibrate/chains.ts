@@ -14,6 +14,16 @@ interface Chain {
   readonly logs: Float64Array;
 }
 
+/** What the log posteriors of a calibration's chains are. */
+export interface Basis {
+  /** Why they lack their constant, if they do. */
+  readonly obstacle: string | null;
+  readonly notices?: readonly string[];
+  readonly isNoiseKnown: boolean;
+  /** A hash of their values. */
+  readonly measurements: string;
+}
+
 export interface ChainSummary {
   mean: number;
   std: number;
@@ -59,6 +69,8 @@ export class Chains {
 
   readonly names: readonly string[];
   private chains: readonly Chain[] = [];
+  /** @internal `null` for a user's own. Files whose log posteriors have no constant may lack it. */
+  basis?: Basis | null = null;
 
   /** With no chain yet. */
   constructor(options: { names: readonly string[] }) {
@@ -82,7 +94,7 @@ export class Chains {
     );
   }
 
-  /** `[chain][sample]`, but for a constant. */
+  /** `[chain][sample]`: the logarithms of the likelihood times the prior. */
   get logPosteriors(): number[][] {
     return this.chains.map(({ logs }) => [...logs]);
   }
@@ -117,7 +129,11 @@ export class Chains {
   merge(other: Chains): Chains {
     if (!(other instanceof Chains) || JSON.stringify(other.names) !== JSON.stringify(this.names))
       throw invalidOption('Chains.merge: the argument', `chains of ${quoteAll(this.names)}`, other);
-    return this.holding([...this.chains, ...other.chains]);
+    const merged = this.holding([...this.chains, ...other.chains]);
+    if (this.chains.length === 0) merged.basis = other.basis;
+    else if (other.chains.length > 0 && JSON.stringify(other.basis) !== JSON.stringify(this.basis))
+      merged.basis = { obstacle: 'they were merged from different posteriors', isNoiseKnown: false, measurements: '' };
+    return merged;
   }
 
   /** The chains at these positions, counted from 0. */
@@ -188,7 +204,7 @@ export class Chains {
 
   private holding(chains: readonly Chain[]): Chains {
     const result = new Chains({ names: this.names });
-    result.chains = chains;
+    [result.chains, result.basis] = [chains, this.basis];
     return result;
   }
 }

@@ -7,6 +7,7 @@ import type { Stream } from '../numeric/stream.js';
 import type { KeyLike } from '../tensor/key.js';
 import { Chains } from './chains.js';
 import type { Solved } from './intervals.js';
+import { normalisationOf } from './normalisation.js';
 import { magnitudeOf, naturalOf } from './space.js';
 import { deviationOf } from './uncertainty.js';
 
@@ -36,7 +37,9 @@ function densityOf(name: string, prior: Prior): (value: number) => number {
     checkNumber(`${where}: mean`, prior.mean, 'a finite number'),
     checkNumber(`${where}: std`, prior.std, 'a positive number'),
   ];
-  return (value) => -0.5 * ((value - mean) / std) ** 2 - Math.log(std * Math.sqrt(2 * Math.PI));
+  const density = (value: number): number =>
+    -0.5 * ((value - mean) / std) ** 2 - Math.log(std * Math.sqrt(2 * Math.PI));
+  return Object.assign(density, { isNormal: true });
 }
 
 interface Walker {
@@ -50,7 +53,7 @@ interface Walker {
 function posteriorOf(
   { problem, objective, optimum, best }: Solved,
   priors: NonNullable<SampleOptions['priors']>,
-): (point: Float64Array) => Promise<Walker> {
+): { walkerAt: (point: Float64Array) => Promise<Walker>; densities: Parameters<typeof normalisationOf>[1] } {
   const { coordinates } = problem.space;
   const keysOf = (name: string): string[] => [name, name.replace(/\[.*\]$/s, '')];
   const known = coordinates.flatMap(({ name }) => keysOf(name));
@@ -78,7 +81,7 @@ function posteriorOf(
   const isScaleKnown = optimum.freedom === Infinity || objective.robust !== undefined;
   const least = objective.measured.length * (objective.model.precision * objective.size) ** 2;
 
-  return async (point) => {
+  const walkerAt = async (point: Float64Array): Promise<Walker> => {
     const isInside = coordinates.every(({ lower, upper }, at) => point[at] >= lower && point[at] <= upper);
     const prior = !isInside
       ? -Infinity
@@ -95,6 +98,7 @@ function posteriorOf(
         : -0.5 * objective.measured.length * Math.log((trial.cost + least) * objective.unit ** 2));
     return { point, natural, density: natural + sumOf(point.length, (at) => (coordinates[at].isLog ? point[at] : 0)) };
   };
+  return { walkerAt, densities };
 }
 
 /** Each walker moves along the difference of two others (ter Braak, 2006), or on the line through one (Goodman and Weare, 2010). */
@@ -109,7 +113,7 @@ export async function samplePosterior(solved: Solved, options: SampleOptions, ra
   ];
   if (!isPlainObject(options.priors ?? {}))
     throw invalidOption('sample: priors', 'an object with an entry for some parameters', options.priors);
-  const walkerAt = posteriorOf(solved, options.priors ?? {});
+  const { walkerAt, densities } = posteriorOf(solved, options.priors ?? {});
 
   const walkers: Walker[] = [];
   for (let tries = 0; walkers.length < count; tries++) {
@@ -171,5 +175,8 @@ export async function samplePosterior(solved: Solved, options: SampleOptions, ra
       logs[at].push(walkers[at].natural);
     }
   }
-  return new Chains({ names: coordinates.map(({ name }) => name) }).add(samples, logs);
+  const empty = new Chains({ names: coordinates.map(({ name }) => name) });
+  const { constant, basis } = normalisationOf(solved, densities, empty.add(samples, logs).summary());
+  const whole = logs.map((each) => each.map((log) => log + constant));
+  return Object.assign(empty.add(samples, whole), { basis });
 }

@@ -63,11 +63,15 @@ export async function geometryOf(
   };
 }
 
+/** A gradient is not determined if more than this share of it is along the flats, or if an idle coordinate has so many times its slope. */
+export const UNDETERMINED = { share: 1e-4, slope: 100 };
+
 /** The standard deviation of a quantity with this gradient, for residuals of variance 1. It is infinite if the data does not determine that. */
 export function deviationOf({ axes, flats, scales, idle }: Geometry, gradient: ArrayLike<number>): number {
   const scaled = scales.map((scale, at) => (idle.includes(at) ? 0 : gradient[at] / scale));
   const along = Math.sqrt(sumOf(flats.length, (at) => (dot(flats[at], scaled) / (lengthOf(scaled) || 1)) ** 2));
-  return along > 1e-4 || idle.some((at) => Math.abs(gradient[at]) > 100 * scales[at] + 1e-300)
+  return along > UNDETERMINED.share ||
+    idle.some((at) => Math.abs(gradient[at]) > UNDETERMINED.slope * scales[at] + 1e-300)
     ? Infinity
     : lengthOf(axes.map((axis) => dot(axis, gradient)));
 }

@@ -32,6 +32,19 @@ function isStable(leaf: unknown): boolean {
   return isTensor(leaf) ? isDType(leaf.dtype) : typeof leaf !== 'object';
 }
 
+let obstacle: string | undefined;
+
+/** Runs `fn`, in which compiled functions run eagerly for the given reason, unless all of it is being traced. */
+export function withoutJit<Result>(reason: string, fn: () => Result): Result {
+  const outer = obstacle;
+  obstacle = reason;
+  try {
+    return fn();
+  } finally {
+    obstacle = outer;
+  }
+}
+
 /**
  * Compiles a function of trees to WebAssembly. It is traced once for each combination of tensor shapes and other
  * argument values, so pass what changes from call to call as a tensor. Whatever it closes over is read at that time.
@@ -71,6 +84,7 @@ export function jit<Args extends unknown[], Result>(fn: (...args: Args) => Resul
   function call(this: unknown, ...args: Args): Result {
     const run = (): Result => fn.apply(this, args);
     if (activeListener()) return run();
+    if (obstacle) return runEagerly(run, { obstacle });
     if (engine.isTapeOn())
       return runEagerly(run, { obstacle: 'it is called inside grad (compile jit(grad(f)) instead)' });
     const unstable = flattenTree(args)[0].find((leaf) => !isStable(leaf));

@@ -19,6 +19,20 @@ export interface ScanOptions {
   reverse?: boolean;
 }
 
+let depth = 0;
+
+/** Whether the body of a scan is running. Its values cannot leave it but by its results. */
+export const isInScan = (): boolean => depth > 0;
+
+function inScan<T>(body: () => T): T {
+  depth++;
+  try {
+    return body();
+  } finally {
+    depth--;
+  }
+}
+
 function tensorsIn(tree: unknown, subject: string): [Tensor[], Shaped] {
   const [leaves, structure] = flattenTree(tree);
   const other = leaves.findIndex((leaf) => !isTensor(leaf));
@@ -81,7 +95,7 @@ export function scan<Carry, X = null, Y = null>(
   let emitted: Shaped | undefined;
 
   const step: FlatStep = (carry, rows) => {
-    const result = fn(carried.build(carry) as Carry, scanned.build(rows) as X);
+    const result = inScan(() => fn(carried.build(carry) as Carry, scanned.build(rows) as X));
     if (!Array.isArray(result) || result.length !== 2) {
       throw new SurrofitError(
         'SHAPE_MISMATCH',

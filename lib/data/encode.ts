@@ -6,7 +6,7 @@ import { encode, type Encoding, fitCategories, fitNumbers, widthOf } from './enc
 import { type Scale, SCALES } from './scaling.js';
 import { invalidData } from './table/limits.js';
 import { checkList, option } from './table/options.js';
-import { type Column, holdsLabels, placeOf, type Table } from './table/table.js';
+import { type Column, holdsLabels, originOf, placeOf, type Table, unitIn } from './table/table.js';
 
 export interface ColumnKinds {
   /** One for all columns of numbers, or one for each that is named. Default `'standard'`. */
@@ -89,6 +89,17 @@ export function imputationNotices(encodings: readonly Encoding[], imputed: reado
         : `the median in training${type === 'date' ? '' : `, ${fill}`}`;
     return imputed[index] > 0
       ? [`The column ${quote(name)} lacks ${counted(imputed[index], 'value')}, imputed as ${value}.`]
+      : [];
+  });
+}
+
+/** On columns whose row of units differs from that in training. */
+export function unitNotices(encodings: readonly Encoding[], table: Table): string[] {
+  const { source, units } = originOf(table);
+  return encodings.flatMap((encoding) => {
+    const [given, own] = [unitIn(units, encoding.name), encoding.type === 'category' ? undefined : encoding.unit];
+    return given && own && given !== own
+      ? `${source}: the column ${quote(encoding.name)} is in ${given}, but in training it was in ${own}. Nothing is converted.`
       : [];
   });
 }

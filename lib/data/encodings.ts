@@ -5,7 +5,7 @@ import { showDate } from './table/dates.js';
 import { invalidData } from './table/limits.js';
 import { standardForm } from './table/numbers.js';
 import { option } from './table/options.js';
-import { type Column, numbersOf, originOf, placeOf, type Table, valueAt } from './table/table.js';
+import { type Column, numbersOf, originOf, placeOf, type Table, unitIn, valueAt } from './table/table.js';
 import { booleanOf, isMissing } from './table/words.js';
 
 export interface NumberEncoding extends Scaler {
@@ -17,6 +17,8 @@ export interface NumberEncoding extends Scaler {
   /** The median, which stands in for a missing value. */
   readonly fill: number;
   readonly isBoolean?: true;
+  /** From the file's row of units. */
+  readonly unit?: string;
 }
 
 export interface CategoryEncoding {
@@ -62,6 +64,7 @@ export function fitNumbers(table: Table, column: Column, scale: Scale): NumberEn
   const [{ min, max }, scaler] = [momentsOf(values), fitScaler(scale, values)];
   values.sort();
   const fill = values[(values.length - 1) >> 1] / 2 + values[values.length >> 1] / 2;
+  const unit = unitIn(originOf(table).units, column.name);
   return {
     name: column.name,
     type: column.type === 'date' ? 'date' : 'number',
@@ -70,6 +73,7 @@ export function fitNumbers(table: Table, column: Column, scale: Scale): NumberEn
     max,
     fill,
     ...(column.type === 'boolean' && { isBoolean: true }),
+    ...(unit && { unit }),
   };
 }
 
@@ -99,7 +103,7 @@ export interface Destination {
 }
 
 /** "yes" is still the category "yes" in a table that reads it as true, and "1.0" in one that reads it as 1. */
-function meaningOf(label: string): string {
+export function meaningOf(label: string): string {
   const number = standardForm(label, 'point') ?? standardForm(label, 'comma');
   return String(booleanOf(label) ?? (number === undefined ? label : Number(number)));
 }

@@ -1,7 +1,7 @@
-import { SurrofitError } from '../base/errors.js';
+import { type ErrorCode, SurrofitError } from '../base/errors.js';
 import type { History } from './history.js';
 
-/** A fit that diverged or was aborted, with what it had reached. */
+/** A fit that diverged, was aborted or got a bad batch, with what it had reached. */
 export class FitError<Model = unknown> extends SurrofitError {
   override readonly name: string = 'FitError';
   /** The step at which it ended. */
@@ -11,7 +11,7 @@ export class FitError<Model = unknown> extends SurrofitError {
   declare readonly history: History;
 
   constructor(
-    code: 'DIVERGED' | 'ABORTED',
+    code: ErrorCode,
     message: string,
     details: { step: number; model: Model; history: History; cause?: unknown },
   ) {

@@ -1,17 +1,18 @@
-import { type Callback, type EndContext, isDue, nextDue } from './callbacks/callback.js';
+import { validateAll } from '../tree/validate.js';
+import { type Callback, type EndContext, isDue, nextDue, ONLY_LOOKS } from './callbacks/callback.js';
 import { FitError } from './fit-error.js';
 import type { History } from './history.js';
 import { Keeper } from './keeper.js';
+import { checkProbabilistic } from './losses/probabilistic.js';
 import { checkFitOptions, type FitOptions } from './options.js';
 import { Recorder } from './recorder.js';
 import { Run } from './run.js';
+import { isStream, opened } from './streaming.js';
 
 export interface FitResult<Model> {
   model: Model;
   history: History;
 }
-
-const REASONS = { DIVERGED: 'diverged', ABORTED: 'aborted' } as const;
 
 /** Tells each of `callbacks` of the current step, and whether any wants to stop. */
 async function notify(callbacks: readonly Callback[], hook: 'onStart' | 'onStep', run: Run): Promise<boolean> {
@@ -29,7 +30,7 @@ async function train(run: Run, recorder: Recorder): Promise<boolean> {
   let stop = await notify(callbacks, 'onStart', run);
   stop = (await keeper?.resume()) || stop;
   // A callback could change a variable that was compiled in. Looking takes a trace, so look ever more rarely.
-  const isWatched = callbacks.length > 0 || batcher !== undefined;
+  const isWatched = callbacks.some((callback) => !(ONLY_LOOKS in callback)) || batcher !== undefined;
   for (let round = 1; run.step < steps && !stop && !run.failure; round++) {
     const nextEntry = run.step - (run.step % history.logEvery) + history.logEvery;
     await run.advanceTo(Math.min(steps, nextEntry, nextDue(callbacks, run.step)));
@@ -61,8 +62,8 @@ async function finish(run: Run, callbacks: readonly Callback[], reason: EndConte
 }
 
 /**
- * Trains the float32 tensors of `model`, which may be any tree, to minimise a loss on `data`. The given model is left
- * as it is. A fit that diverges or is aborted rejects with a `FitError`, which holds the model it had reached.
+ * Trains the float32 tensors of `model`, which may be any tree, to minimise a loss on `data`, or on a stream of batches. The given model is left
+ * as it is. A fit that diverges, is aborted or gets a bad batch rejects with a `FitError`, which holds the model it had reached.
  */
 export async function fit<Model, const Data, State = unknown>(
   model: Model,
@@ -70,14 +71,26 @@ export async function fit<Model, const Data, State = unknown>(
   options: FitOptions<NoInfer<Model>, NoInfer<Data>, State> = {},
 ): Promise<FitResult<Model>> {
   const started = performance.now();
-  const run = new Run(model, data, checkFitOptions(options as FitOptions), started);
+  const checked = checkFitOptions(options as FitOptions);
+  checkProbabilistic(model, options.loss !== undefined, checked.optimizer.needsWholeData);
+  validateAll(model);
+  if (!isStream(data)) return complete(new Run(model, data, checked, started));
+  const [sample, streaming, close] = await opened(data, options as FitOptions, checked);
+  try {
+    return await complete(new Run(model, sample, streaming, started));
+  } finally {
+    await close();
+  }
+}
+
+async function complete<Model>(run: Run): Promise<FitResult<Model>> {
   const recorder = new Recorder(run);
   try {
     const stopped = await train(run, recorder);
     const { failure, snapshot } = run;
     const { history } = snapshot;
     history.lastOptState = snapshot.optState;
-    const reason = failure ? REASONS[failure.code] : stopped ? 'stopped' : 'completed';
+    const reason = failure?.code === 'DIVERGED' ? 'diverged' : failure ? 'aborted' : stopped ? 'stopped' : 'completed';
     const result = { model: (await finish(run, run.settings.callbacks, reason)) as Model, history };
     if (failure) throw new FitError(failure.code, failure.message, { ...failure, ...result });
     return result;

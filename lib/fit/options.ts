@@ -27,7 +27,10 @@ export interface FitOptions<Model = unknown, Data = unknown, State = unknown> {
   batchAxis?: BatchAxis;
   validationData?: unknown;
   /** Gets the model unwrapped, or each member of an ensemble in turn. Default `losses.mse`. */
-  loss?: Loss<Model extends Ensemble<infer Member> ? Member : Unwrapped<Model>, Batch<Data>>;
+  loss?: Loss<
+    Model extends Ensemble<infer Member> ? Member : Unwrapped<Model>,
+    Batch<Data extends AsyncIterable<infer Item> ? Item : Data>
+  >;
   /** Default `optim.adam(1e-3)`. */
   optimizer?: OptimizerLike<State>;
   /** The `lastOptState` of an earlier fit of this model with this kind of optimizer. */

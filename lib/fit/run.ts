@@ -1,4 +1,4 @@
-import { warn } from '../base/errors.js';
+import { type ErrorCode, messageOf, SurrofitError, warn } from '../base/errors.js';
 import { TimeSlice } from '../base/time-slice.js';
 import { type Dataset, readTrainingData, readValidationData } from '../data/dataset.js';
 import { Ensemble } from '../nn/ensemble.js';
@@ -16,7 +16,7 @@ import type { Evaluator, Trainer } from './trainer.js';
 
 /** Why a fit cannot go on. */
 export interface Failure {
-  code: 'DIVERGED' | 'ABORTED';
+  code: ErrorCode;
   message: string;
   step: number;
   cause?: unknown;
@@ -75,7 +75,13 @@ export class Run {
     );
     this.keyWords = step.values;
     const batchCount = model instanceof Ensemble && !batcher && batchSize < training.rows ? model.members.length : 1;
-    const problem = { settings, state, keys: { batch, step, evaluation }, batchCount };
+    const problem = {
+      settings,
+      state,
+      keys: { batch, step, evaluation },
+      batchCount,
+      rows: batcher ? undefined : training.rows,
+    };
     const trainer = (this.trainer = chooseTrainer(problem, training));
     try {
       this.feed = batcher
@@ -127,6 +133,18 @@ export class Run {
 
   /** Takes steps until `target`, or until `failure` is set. */
   async advanceTo(target: number): Promise<void> {
+    try {
+      await this.takeSteps(target);
+    } catch (cause) {
+      // Data that comes batch by batch can turn out to be bad at any time.
+      if (!this.settings.batcher || this.step === 0) throw cause;
+      const [code, step] = [cause instanceof SurrofitError ? cause.code : 'INVALID_DATA', this.step];
+      const message = `${messageOf(cause)}\nThat was at batch ${step + 1} of the fit. The model so far is in this error's "model".`;
+      this.failure ??= { code, message, step, cause };
+    }
+  }
+
+  private async takeSteps(target: number): Promise<void> {
     const { trainer, feed } = this;
     while (trainer.step < target && !this.isAborted()) {
       if (this.slice.isOver()) {

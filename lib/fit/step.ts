@@ -7,6 +7,7 @@ import { quote } from '../base/text.js';
 import type { FlatFunction } from '../compile/trace/trace.js';
 import type { Dataset } from '../data/dataset.js';
 import { Ensemble } from '../nn/ensemble.js';
+import { collecting } from '../nn/wrappers/state.js';
 import { unwrap } from '../nn/wrappers/wrapper.js';
 import type { HostArray } from '../tensor/host-array.js';
 import { readableAsNumber } from '../tensor/ops.js';
@@ -28,12 +29,13 @@ export interface Problem {
   keys: Record<'batch' | 'step' | 'evaluation', HostArray>;
   /** How many batches a step gets, one after another: one for each member of an ensemble, or one for all. */
   batchCount: number;
+  rows: LossContext['rows'];
 }
 
-type Circumstances = Omit<LossContext, 'batchAxis'>;
+type Circumstances = Omit<LossContext, 'batchAxis' | 'rows'>;
 
 /** Calls a loss or a metric on the unwrapped model. Of an ensemble it is the mean over the members, which take `batches` in turn. */
-function caller({ batchAxis }: Settings, state: State, data: Dataset) {
+function caller({ settings: { batchAxis }, state, rows }: Problem, data: Dataset) {
   return (
     subject: string,
     fn: Loss,
@@ -42,7 +44,7 @@ function caller({ batchAxis }: Settings, state: State, data: Dataset) {
     context: Circumstances,
   ): Tensor => {
     const model = unwrap(state.model.build(tensors));
-    const full = { ...context, step: readableAsNumber(context.step), batchAxis };
+    const full = { ...context, step: readableAsNumber(context.step), batchAxis, rows };
     const of = (module: unknown, given: LossContext, index = 0): Tensor =>
       checkScalar(subject, fn(module, unflattenTree(data.structure, batches[index % batches.length]), given));
     return model instanceof Ensemble ? overMembers(model as Ensemble, full, of) : of(model, full);
@@ -56,8 +58,9 @@ function splitBatch(batch: Tensor[], { leaves }: Dataset, count: number): Tensor
 }
 
 /** From (state, key, batch) to (next state, the batch's loss, whether the next parameters are finite). */
-export function stepFunction({ settings, state, batchCount }: Problem, data: Dataset): FlatFunction {
-  const call = caller(settings, state, data);
+export function stepFunction(problem: Problem, data: Dataset): FlatFunction {
+  const { settings, state, batchCount } = problem;
+  const call = caller(problem, data);
   let audited = false;
   return (inputs) => {
     const { model, step, updateScale, optState } = partsOf(state, inputs.slice(0, state.initial.length));
@@ -78,14 +81,15 @@ export function stepFunction({ settings, state, batchCount }: Problem, data: Dat
     const root = state.model.build(model);
     const seed =
       root instanceof Ensemble && !settings.optimizer.needsWholeData ? tf.scalar(root.members.length) : undefined;
-    const [value, grads] = record(
-      () => loss(params),
-      (result, entries) => {
+    // State changes once in a step, however often an audit or a line search evaluates the loss.
+    const [value, grads, updated] = record(
+      () => collecting(model, () => loss(params)),
+      ([result, changed], entries) => {
         if (!audited) checkBroadcasts(entries, params, batches[0], data, (other) => loss(params, [other]));
         const gradients = backpropagate(entries, params, result, seed);
         if (!audited) checkConnections(entries, gradients, state);
         audited = true;
-        return [result, gradients.map((gradient, index) => gradient ?? tf.zerosLike(params[index]))] as const;
+        return [result, gradients.map((gradient, index) => gradient ?? tf.zerosLike(params[index])), changed] as const;
       },
     );
 
@@ -109,20 +113,23 @@ export function stepFunction({ settings, state, batchCount }: Problem, data: Dat
     );
     return [
       ...listOf({
-        model: withParams(state, model, next),
+        model: withParams(state, updated, next),
         step: tf.add(step, tf.scalar(1, 'int32')),
         updateScale,
         optState: state.optState.tensorsOf(nextOptState, "The optimizer's next state does not fit its first"),
       }),
       value,
-      next.map((param) => tf.all(tf.isFinite(param))).reduce((all, one) => tf.logicalAnd(all, one)),
+      [...next, ...updated.filter((tensor, at) => tensor !== model[at] && tensor.dtype === 'float32')]
+        .map((param) => tf.all(tf.isFinite(param)))
+        .reduce((all, one) => tf.logicalAnd(all, one)),
     ];
   };
 }
 
 /** From (the model's tensors, the step count, key, data) to the loss, followed by the metrics, whose names it leaves in `names`. */
-export function evaluationFunction({ settings, state }: Problem, data: Dataset, names: string[]): FlatFunction {
-  const call = caller(settings, state, data);
+export function evaluationFunction(problem: Problem, data: Dataset, names: string[]): FlatFunction {
+  const { settings, state } = problem;
+  const call = caller(problem, data);
   return (inputs) => {
     const { model, step } = partsOf(state, inputs);
     const [key, ...batch] = inputs.slice(evaluated(state, inputs).length);

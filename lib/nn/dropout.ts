@@ -43,6 +43,10 @@ export class Dropout extends Module {
     this.rate = checkRate('Dropout', options);
   }
 
+  override validate(): void {
+    checkRate(this.constructor.name, this);
+  }
+
   call(x: TensorLike, context?: CallContext): Tensor {
     return tf.tidy(() => tf.clone(thinned(asFloat(toTensor(x, 'The input')), this, context)));
   }
@@ -63,6 +67,10 @@ export class DropConnectLinear extends Module {
     [[this.weight], this.bias] = makeParameters(owner, [checkSize(`${owner}: inSize`, options.inSize)], options);
     ({ inSize: this.inSize, outSize: this.outSize } = options);
     this.rate = checkRate(owner, options);
+  }
+
+  override validate(): void {
+    checkRate(this.constructor.name, this);
   }
 
   call(x: TensorLike, context?: CallContext): Tensor {

@@ -7,6 +7,7 @@ import { type Tensor, tf } from '../tensor/tf.js';
 import { flattenTensors, tidyTree } from '../tree/tensors.js';
 import { map } from '../tree/tree.js';
 import { type CallContext, Module } from './module.js';
+import { declareRole } from './sequences/routing.js';
 
 export interface EnsembleOptions<Member> {
   /** Makes a member from the key that it must pass on. */
@@ -60,4 +61,5 @@ export class Ensemble<Member extends Module = Module> extends Module {
   }
 }
 
+declareRole<Ensemble>([Ensemble], { inner: ({ members }) => members[0] });
 registerModule(Ensemble, 'surrofit.Ensemble');

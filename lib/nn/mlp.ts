@@ -1,4 +1,4 @@
-import { checkOptions } from '../base/options.js';
+import { checkOptions, invalidOption } from '../base/options.js';
 import { registerModule } from '../store/registry.js';
 import type { TensorLike } from '../tensor/arrays.js';
 import { type Tensor, tf } from '../tensor/tf.js';
@@ -42,6 +42,15 @@ export class MLP extends Module {
 
   get outSize(): Size {
     return this.layers.at(-1)!.outSize;
+  }
+
+  override validate(): void {
+    this.layers.slice(1).forEach(({ inSize }, at) => {
+      const { outSize } = this.layers[at];
+      // A layer may have been replaced by one that does not tell its sizes, or be tied.
+      if ((inSize ?? outSize) !== (outSize ?? inSize))
+        throw invalidOption(`the inSize of layer ${at + 1}`, `${outSize}`, inSize);
+    });
   }
 
   call(x: TensorLike, context?: CallContext): Tensor {

@@ -1,8 +1,14 @@
+import { SurrofitError } from '../base/errors.js';
 import { ON_REGISTER } from '../store/registry.js';
 import type { KeyLike } from '../tensor/key.js';
+import { foldIn } from '../tensor/random.js';
+import { showAsDiagram } from '../tree/diagram.js';
+import { flattenTree, unflattenTree } from '../tree/flatten.js';
+import { find } from '../tree/instances.js';
 import { MODULE } from '../tree/structure.js';
 import { tidyTree } from '../tree/tensors.js';
-import { containsWrappers, unwrap } from './wrappers/wrapper.js';
+import { Drawn } from './drawn.js';
+import { unwrap, Wrapper } from './wrappers/wrapper.js';
 
 export interface CallContext {
   /** For modules that draw random numbers. `fit` passes a fresh key at every step. */
@@ -20,34 +26,85 @@ export interface CallContext {
  */
 export abstract class Module {
   declare readonly [MODULE]: true;
+  /** True if a container is to give `call` the `{ x, mask }` of a padded sequence, and false if `x` will do. */
+  declare readonly takesMask?: boolean;
 
   constructor() {
     unwrapInCall(new.target.prototype);
   }
 
-  /** `x` may have any number of leading batch axes. Inside this method, every wrapper in `this` has become its value. */
+  /** `x` may have any number of leading batch axes. Inside this method, every wrapper and posterior in `this` has become its value. */
   abstract call(x: unknown, context?: CallContext): unknown;
+
+  /** Throws if a field is wrong. `tree.at`, `fit`, `load` and `loadWeights` call it, with the wrappers in place. */
+  validate?(): void;
 }
 
 const prepared = new WeakSet<object>();
 
 /** The layers that have drawn random numbers in the outermost call that is under way. */
-let drawers: Module[] | undefined;
+let drawers: object[] | undefined;
 
 /** Numbers the layers of one call from 0, so that each can draw its own from the key that they all get. */
-export function drawerNumber(layer: Module): number {
+export function drawerNumber(layer: object): number {
   return drawers!.includes(layer) ? drawers!.indexOf(layer) : drawers!.push(layer) - 1;
 }
+
+/**
+ * A call that asks for a draw makes all below it, so that they hold through loops, and in parts that get no context.
+ * Any other takes the means of its own, and leaves the rest to the calls of its parts.
+ */
+function withDraws(module: Module, { key, training, sample }: CallContext): Module {
+  const isDrawing = training || sample;
+  const [leaves, structure] = flattenTree(module, {
+    isLeaf: (value, path) => value instanceof Drawn || (!isDrawing && path.length > 0 && value instanceof Module),
+    tensorsOnly: true,
+  });
+  const values = leaves.map((leaf) => {
+    if (!(leaf instanceof Drawn)) return leaf;
+    if (!isDrawing) return leaf.value();
+    if (key !== undefined) return leaf.value(foldIn(key, drawerNumber(leaf)));
+    throw new SurrofitError(
+      'INVALID_OPTION',
+      `${module.constructor.name} needs a key to draw its weights: call(x, { key, sample: true }).`,
+    );
+  });
+  return unflattenTree(structure, values, { remember: false }) as Module;
+}
+
+type Observer = (module: Module, call: () => unknown) => unknown;
+let observer: Observer | undefined;
+
+/** Runs `fn` with every call of a module made by way of `observe`. */
+export function observing(observe: Observer, fn: () => unknown): unknown {
+  const outer = observer;
+  observer = observe;
+  try {
+    return fn();
+  } finally {
+    observer = outer;
+  }
+}
+
+const isStandIn = (value: unknown): boolean => value instanceof Wrapper || value instanceof Drawn;
 
 /** Makes a class's `call` run on the unwrapped module, so that any module can be frozen or constrained and still be called. */
 function unwrapInCall(prototype: Module): void {
   const call = Reflect.get(prototype, 'call') as ((...args: unknown[]) => unknown) | undefined;
   if (typeof call !== 'function' || prepared.has(call)) return;
+  function resolved(module: Module, args: unknown[]): unknown {
+    if (!flattenTree(module, { isLeaf: isStandIn, tensorsOnly: true })[0].some(isStandIn))
+      return call!.apply(module, args);
+    return tidyTree(() => {
+      const plain = unwrap(module);
+      return call!.apply(find(plain, Drawn).length > 0 ? withDraws(plain, args[1] ?? {}) : plain, args);
+    });
+  }
   function unwrapping(this: Module, ...args: unknown[]): unknown {
     const outer = drawers;
     drawers ??= [];
     try {
-      return containsWrappers(this) ? tidyTree(() => call!.apply(unwrap(this), args)) : call!.apply(this, args);
+      return observer ? observer(this, () => resolved(this, args)) : resolved(this, args);
     } finally {
       drawers = outer;
     }
@@ -58,3 +115,4 @@ function unwrapInCall(prototype: Module): void {
 
 // A class can also get its first instance from a file, with no constructor run.
 Object.defineProperties(Module.prototype, { [MODULE]: { value: true }, [ON_REGISTER]: { value: unwrapInCall } });
+showAsDiagram(Module.prototype);

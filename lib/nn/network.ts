@@ -22,10 +22,10 @@ import { Module } from './module.js';
 export interface NetworkOptions {
   inSize: Size;
   outSize: Size;
-  /** The width of each hidden layer. */
-  widthSizes: readonly number[];
-  /** After each hidden layer. Default `'softplus'`. */
-  activation?: Activation;
+  /** The width of each hidden layer. `'2x'` is twice `inSize`. */
+  widthSizes: readonly (number | `${number}x`)[];
+  /** After each hidden layer, or a list with one for each. Default `'softplus'`. */
+  activation?: Activation | readonly Activation[];
   /** After the last layer. Default `'identity'`. */
   finalActivation?: Activation;
   /** Default `'heNormal'`. */
@@ -61,20 +61,31 @@ export interface LayerPlan {
   key: KeyLike;
 }
 
+function widthsOf(owner: string, { inSize, widthSizes }: NetworkOptions): number[] {
+  if (!Array.isArray(widthSizes))
+    throw invalidOption(`${owner}: widthSizes`, 'an array of layer widths, such as [32, 32]', widthSizes);
+  return widthSizes.map((width: unknown, index) => {
+    const factor = typeof width === 'string' && width.endsWith('x') ? Number(width.slice(0, -1)) : NaN;
+    return checkInteger(
+      `${owner}: widthSizes[${index}]`,
+      factor > 0 ? Math.max(1, Math.round(factor * checkSize(owner, inSize))) : width,
+      1,
+    );
+  });
+}
+
 /** Checks the sizes, and makes each layer. */
 export function makeLayers<Layer>(
   owner: string,
   options: NetworkOptions,
   make: (plan: LayerPlan, index: number) => Layer,
 ): Layer[] {
-  const { inSize, outSize, widthSizes, biasInit, useBias = true, useFinalBias = true, key = 0 } = options;
+  const { inSize, outSize, biasInit, useBias = true, useFinalBias = true, key = 0 } = options;
   checkSize(`${owner}: inSize`, inSize);
   checkSize(`${owner}: outSize`, outSize);
-  if (!Array.isArray(widthSizes))
-    throw invalidOption(`${owner}: widthSizes`, 'an array of layer widths, such as [32, 32]', widthSizes);
   checkBoolean(`${owner}: useBias`, useBias);
   checkBoolean(`${owner}: useFinalBias`, useFinalBias);
-  const widths = widthSizes.map((width, index) => checkInteger(`${owner}: widthSizes[${index}]`, width, 1));
+  const widths = widthsOf(owner, options);
   const sizes: Size[] = [inSize, ...widths, outSize];
   return tidyTree(() =>
     sizes.slice(1).map((size, index) => {
@@ -87,8 +98,8 @@ export function makeLayers<Layer>(
   );
 }
 
-/** A fixed activation, or a trainable one's copy for each layer. */
-export type Activations = ActivationName | ActivationFunction | readonly Module[];
+/** A fixed activation, or one for each layer. */
+export type Activations = ActivationName | ActivationFunction | readonly Activation[];
 export type Guarantee = 'convex' | 'nonDecreasing';
 
 /** What a fixed activation does on a grid, where it must also treat each element by itself. */
@@ -147,19 +158,26 @@ export function makeActivations(
   options: NetworkOptions,
   needed: readonly Guarantee[] = [],
 ): [Activations, Activations] {
-  const make = (option: string, given: Activation, sizes: readonly Size[]): Activations => {
+  const make = (option: string, given: Activation | readonly Activation[], sizes: readonly Size[]): Activations => {
     const where = `${owner}: ${option}`;
-    const activation = given instanceof Module ? given : checkActivation(where, given);
-    checkGuarantees(where, activation, needed);
-    return activation instanceof Module ? sizes.map((size) => perNeuron(where, activation, size)) : activation;
+    if (Array.isArray(given) && given.length !== sizes.length)
+      throw invalidOption(where, `one, or one for each of the ${sizes.length} layers`, given);
+    const all = [given].flat().map((each) => (each instanceof Module ? each : checkActivation(where, each)));
+    for (const each of all) checkGuarantees(where, each, needed);
+    if (!Array.isArray(given) && !(all[0] instanceof Module)) return all[0];
+    return sizes.map((size, layer) => {
+      const own = all[layer] ?? all[0];
+      return own instanceof Module ? perNeuron(where, own, size) : own;
+    });
   };
   return [
-    make('activation', options.activation ?? 'softplus', options.widthSizes),
+    make('activation', options.activation ?? 'softplus', widthsOf(owner, options)),
     make('finalActivation', options.finalActivation ?? 'identity', [options.outSize]),
   ];
 }
 
 export function activate(activation: Activations, x: Tensor, layer = 0): Tensor {
-  if (typeof activation === 'string') return activations[activation](x);
-  return typeof activation === 'function' ? activation(x) : (activation[layer].call(x) as Tensor);
+  const own = typeof activation === 'object' ? activation[layer] : activation;
+  if (typeof own === 'string') return activations[own](x);
+  return typeof own === 'function' ? own(x) : (own.call(x) as Tensor);
 }

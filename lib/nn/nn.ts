@@ -14,14 +14,30 @@ export {
   type ConstantSPDMatrixOptions,
 } from './constant-matrices.js';
 export {
+  Branch,
+  type BranchOptions,
+  Flatten,
+  Identity,
+  Lambda,
+  type Layer,
+  Parallel,
+  Residual,
+  Sequential,
+} from './containers.js';
+export {
   DropConnectLinear,
   type DropConnectLinearOptions,
   Dropout,
   type DropoutOptions,
   toDropConnect,
 } from './dropout.js';
+export { Embedding, type EmbeddingOptions } from './embedding.js';
 export { Ensemble, type EnsembleOptions } from './ensemble.js';
 export { FICNN, type FICNNOptions } from './ficnn.js';
+export { ConvDecoder, type ConvDecoderOptions, ConvEncoder, type ConvEncoderOptions } from './grids/autoencoding.js';
+export { Conv, type ConvOptions, ConvTranspose } from './grids/conv.js';
+export { AvgPool, MaxPool, type PoolOptions } from './grids/pool.js';
+export { Stencil, type StencilOptions } from './grids/stencil.js';
 export {
   type Initializer,
   type InitializerName,
@@ -29,6 +45,7 @@ export {
   varianceScaling,
   type VarianceScalingOptions,
 } from './initializers.js';
+export { mark } from './inspect/capture.js';
 export { InputSplitLinear, type InputSplitLinearOptions, Linear, type LinearOptions } from './linear.js';
 export {
   Matrix,
@@ -43,9 +60,19 @@ export { MeanVariance, type MeanVarianceOptions } from './mean-variance.js';
 export { MLP, type MLPOptions } from './mlp.js';
 export { type CallContext, Module } from './module.js';
 export { MonotonicMLP, type MonotonicMLPOptions } from './monotonic.js';
+export { MovingAverage } from './moving-average.js';
+export { BatchNorm, GroupNorm, LayerNorm, type NormOptions } from './normalization.js';
 export type { Wrap } from './parameter.js';
 export { PICNN, type PICNNOptions } from './picnn.js';
 export { PortHamiltonian, type PortHamiltonianOptions } from './port-hamiltonian.js';
+export {
+  type AttentionOptions,
+  MultiHeadAttention,
+  PositionalEncoding,
+  TransformerBlock,
+  type TransformerBlockOptions,
+} from './sequences/attention.js';
+export { GRU, LSTM, type RecurrentOptions } from './sequences/recurrent.js';
 export { PReLU, Softplus, Swish } from './trainable-activations.js';
 export {
   Bounded,
@@ -56,7 +83,10 @@ export {
   SkewSymmetric,
   Symmetric,
 } from './wrappers/built-in.js';
+export { freeze, unfreeze } from './wrappers/freeze.js';
 export { NonTrainable, nonTrainable } from './wrappers/frozen.js';
+export { State, update, withState } from './wrappers/state.js';
+export { tie } from './wrappers/tied.js';
 export {
   applyConstraints,
   Constraint,

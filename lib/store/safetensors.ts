@@ -46,6 +46,8 @@ export function startsLikeModel(bytes: Uint8Array): boolean {
 export function unpack(
   file: Uint8Array,
   fail: (problem: string) => Error,
+  bytesOf: (dtype: string, name: string) => number = (dtype) =>
+    Object.hasOwn(ARRAY_TYPES, dtype) ? ARRAY_TYPES[dtype as StoredArray['dtype']].BYTES_PER_ELEMENT : NaN,
 ): { metadata: Container['metadata']; readArrays: () => Container['arrays'] } {
   const buffer = Buffer.from(file.buffer, file.byteOffset, file.length);
   const truncated = (needed: number): Error =>
@@ -64,13 +66,8 @@ export function unpack(
 
   function readArray(name: string, entry: unknown): StoredArray {
     const { dtype, shape, data_offsets: offsets } = isPlainObject(entry) ? entry : ({} as Record<string, unknown>);
-    const type = Object.hasOwn(ARRAY_TYPES, String(dtype)) ? (dtype as StoredArray['dtype']) : undefined;
-    if (
-      !type ||
-      !isCounts(shape) ||
-      !isCounts(offsets) ||
-      offsets[1] - offsets[0] !== sizeOf(shape) * ARRAY_TYPES[type].BYTES_PER_ELEMENT
-    ) {
+    const type = String(dtype) as StoredArray['dtype'];
+    if (!isCounts(shape) || !isCounts(offsets) || offsets[1] - offsets[0] !== sizeOf(shape) * bytesOf(type, name)) {
       throw fail(`is damaged: the entry for ${quote(name)} is malformed.`);
     }
     if (start + offsets[1] > file.length) throw truncated(start + offsets[1]);

@@ -3,11 +3,12 @@ import { SurrofitError } from '../base/errors.js';
 import { readBytes, toPath, writeAtomically } from '../base/files.js';
 import { checkOptions } from '../base/options.js';
 import { describe } from '../base/text.js';
+import { validateAll } from '../tree/validate.js';
 import { decode } from './decode.js';
 import { encode, type Encoded } from './encode.js';
 import { type Container, pack, unpack } from './safetensors.js';
 
-const FORMAT = 'surrofit';
+export const FORMAT = 'surrofit';
 const VERSION = '1';
 
 export interface LoadOptions<T> {
@@ -24,19 +25,24 @@ function checksum(structure: string, arrays: Container['arrays']): string {
   return hash.digest('hex');
 }
 
-/** Writes a module, or any tree, as one safetensors file. The file is replaced whole or not at all. */
-export async function save(model: unknown, path: string | URL): Promise<void> {
-  const file = toPath('save: the second argument', path, ' The model comes first.');
+/** The content of a model file. */
+export function toBytes(model: unknown): Uint8Array {
   const { encoded, arrays } = encode(model);
   const structure = JSON.stringify(encoded);
   const metadata = { format: FORMAT, version: VERSION, structure, sha256: checksum(structure, arrays) };
-  await writeAtomically(file, pack({ metadata, arrays }));
+  return pack({ metadata, arrays });
+}
+
+/** Writes a module, or any tree, as one safetensors file. The file is replaced whole or not at all. */
+export async function save(model: unknown, path: string | URL): Promise<void> {
+  const file = toPath('save: the second argument', path, ' The model comes first.');
+  await writeAtomically(file, toBytes(model));
 }
 
 /** Gives `use` the content of a file, once that has been found whole. */
-async function read<T>(file: string, use: (encoded: Encoded, arrays: Container['arrays']) => T): Promise<T> {
+export function read<T>(bytes: Uint8Array, file: string, use: (encoded: Encoded, arrays: Container['arrays']) => T): T {
   const fail = (problem: string): Error => new SurrofitError('INVALID_MODEL_FILE', `${file} ${problem}`);
-  const { metadata, readArrays } = unpack(await readBytes(file), fail);
+  const { metadata, readArrays } = unpack(bytes, fail);
   const { format, version, structure, sha256 } = metadata;
   if (format !== FORMAT) throw fail('is a safetensors file, but not a surrofit model: another program wrote it.');
   if (version !== VERSION) {
@@ -55,11 +61,18 @@ async function read<T>(file: string, use: (encoded: Encoded, arrays: Container['
   }
 }
 
+/** `name` is for messages. */
+export function fromBytes<T>(bytes: Uint8Array, name: string, template?: T): T {
+  const tree = read(bytes, name, (encoded, arrays) => decode(encoded, arrays, name, template) as T);
+  validateAll(tree);
+  return tree;
+}
+
 /** Reads what `save` wrote. It runs no code from the file, and no constructor. */
 export async function load<T = unknown>(path: string | URL, options: LoadOptions<T> = {}): Promise<T> {
   const file = toPath('load: the first argument', path);
   checkOptions('load', options, ['template']);
-  return read(file, (encoded, arrays) => decode(encoded, arrays, file, options.template) as T);
+  return fromBytes(await readBytes(file), file, options.template);
 }
 
 export interface Outline {
@@ -70,8 +83,8 @@ export interface Outline {
 }
 
 /** What a file holds, as far as that can be told without its classes. */
-export function outline(file: string): Promise<Outline> {
-  return read(file, (encoded, arrays) => {
+export async function outline(file: string): Promise<Outline> {
+  return read(await readBytes(file), file, (encoded, arrays) => {
     const root = (encoded ?? {}) as { class?: string; object?: [string, Encoded][] };
     const isCheckpoint = root.object?.some(([key, value]) => key === 'kind' && value === 'checkpoint');
     const tensors = [...arrays].map(([name, { dtype, shape }]) => ({ name, dtype, shape }));

@@ -2,7 +2,7 @@
 import { SurrofitError, warn } from '../base/errors.js';
 import { checkChoice, checkFunction, checkOptions, checkSignal, invalidOption } from '../base/options.js';
 import { counted, quote } from '../base/text.js';
-import { type Encoded, encodeTable, imputationNotices } from '../data/encode.js';
+import { type Encoded, encodeTable, imputationNotices, unitNotices } from '../data/encode.js';
 import { isCellValue, isUnnamed, type TableLike, toTable } from '../data/forms.js';
 import { makeFrame, makeSeries } from '../data/frames.js';
 import { invalidData } from '../data/table/limits.js';
@@ -148,6 +148,9 @@ export function checkDevice(device: DeviceName = 'auto'): void {
   if (isOptional(name)) openDevice(name);
 }
 
+/** A file comes in many parts, and one warning is enough. */
+const toldOfUnits = new Set<string>();
+
 /** The rows to predict for. `incomplete` marks only those that get no prediction. */
 export function encodeInputs({ inputs, encodings }: Columns, table: Table, { missing, device }: RowOptions): Encoded {
   checkDevice(device);
@@ -156,6 +159,10 @@ export function encodeInputs({ inputs, encodings }: Columns, table: Table, { mis
   table.select(inputs);
   const encoded = encodeTable(encodings, table, missing === 'error');
   if (!missing) for (const notice of imputationNotices(encodings, encoded.imputed)) warn('MISSING_VALUES', notice);
+  for (const notice of unitNotices(encodings, table).filter((each) => !toldOfUnits.has(each))) {
+    toldOfUnits.add(notice);
+    warn('UNITS', notice);
+  }
   return missing === 'drop'
     ? { ...encoded, imputed: encodings.map(() => 0) }
     : { ...encoded, incomplete: encoded.incomplete.fill(0) };

@@ -1,8 +1,10 @@
 /** Fits a surrogate, and scores it on rows that had no part in that. */
-import { imputationNotices } from '../data/encode.js';
+import { quote } from '../base/text.js';
+import { imputationNotices, unitNotices } from '../data/encode.js';
 import { labelAt } from '../data/encodings.js';
 import { splitRows } from '../data/split.js';
 import { invalidData } from '../data/table/limits.js';
+import { matchNames } from '../data/table/names.js';
 import { originOf, type Table } from '../data/table/table.js';
 import { Stream } from '../numeric/stream.js';
 import { seedOf } from '../tensor/key.js';
@@ -16,11 +18,15 @@ import { groupedFolds, rowsByLabel } from './folds.js';
 import { accuracy, coverage, f1, mae, nll, r2, rmse } from './metrics.js';
 import { intervalOf, spreadsFor } from './regressor.js';
 import type { Surrogate } from './surrogate.js';
+import { rolesIn } from './problem.js';
 import { checkEnough, type Examples, kindsFor, takeExamples, usable } from './training-set.js';
 
 export interface Assessment {
   surrogate: Surrogate;
   rows: { training: number; test: number; dropped: number };
+  /** The test rows, and the surrogate that was scored on them, which differs from the other after a refit. */
+  scored: Examples;
+  tested: Surrogate;
   /** For each target, on the test rows. */
   metrics: Record<string, number>[];
   /** The surrogate's own, and those on the test rows. */
@@ -79,6 +85,30 @@ function scoresOf(
   return [scores, imputed];
 }
 
+/** Checks a table to score on. */
+export function testExamples(
+  { examples }: Problem,
+  test: Table,
+  options: SurrogateOptions,
+  notices: string[],
+): Examples {
+  const { inputs, targets } = examples;
+  const [weights, groups] = (['weights', 'groups'] as const).map((role) => {
+    const name = options[role];
+    if (name === undefined || matchNames(test.names, [name])[0].length > 0) return name;
+    notices.push(`${originOf(test).source} has no column ${quote(name)}, so its rows are scored without ${role}.`);
+    return undefined;
+  });
+  const scored = usable(
+    { table: test, inputs, targets, ...rolesIn(test, { weights, groups }) },
+    kindsFor(examples, options),
+    options.missing,
+    notices,
+  );
+  if (scored.table.rows === 0) throw invalidData(`${originOf(test).source} has no row to score on.`);
+  return scored;
+}
+
 /** It is scored on `test`, or else on rows that are held out. With `refit`, it is then fitted again with those too. */
 export async function fitAndAssess(
   table: Table,
@@ -88,18 +118,18 @@ export async function fitAndAssess(
   const problem = usableProblem(table, options);
   const { examples } = problem;
   const later: string[] = [];
-  const { inputs, targets } = examples;
   const [training, scored] = test
-    ? [examples, usable({ table: test, inputs, targets }, kindsFor(examples, options), options.missing, later)]
+    ? [examples, testExamples(problem, test, options, later)]
     : holdOut(examples, options);
-  if (scored.table.rows === 0) throw invalidData(`${originOf(scored.table).source} has no row to score on.`);
 
   const [tested] = await solve({ ...problem, examples: training }, options);
   const [metrics, imputed] = scoresOf(tested, scored, options);
   const [surrogate] = refit && !test ? await solve(problem, options) : [tested];
+  const { encodings, targetEncodings } = tested.estimator.state;
   later.push(
-    ...imputationNotices(tested.estimator.state.encodings, imputed).map((notice) => `In the test rows: ${notice}`),
+    ...unitNotices([...encodings, ...targetEncodings], scored.table),
+    ...imputationNotices(encodings, imputed).map((notice) => `In the test rows: ${notice}`),
   );
   const rows = { training: training.table.rows, test: scored.table.rows, dropped: table.rows - examples.table.rows };
-  return { surrogate, rows, metrics, notices: [...surrogate.notices, ...later] };
+  return { surrogate, rows, scored, tested, metrics, notices: [...surrogate.notices, ...later] };
 }

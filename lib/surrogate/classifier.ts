@@ -27,7 +27,7 @@ import {
   tableOf,
 } from './arguments.js';
 import { innerFolds } from './folds.js';
-import type { Task } from './learners/learner.js';
+import type { Curve, Task } from './learners/learner.js';
 import { type NetworkParams, type Recipe, trainOnFolds } from './learners/network-training.js';
 import { rowwise } from './learners/rowwise.js';
 import { accuracy } from './metrics.js';
@@ -49,6 +49,8 @@ export interface Classification extends Columns, Engines {
   readonly classes: readonly Label[];
   readonly support: Support;
   readonly voters: Voters;
+  /** Of the negative log-likelihood. */
+  readonly curve?: Curve;
 }
 
 const SHARPNESSES = range(25).map((step) => 2 ** ((step - 16) / 4));
@@ -101,7 +103,7 @@ async function fitClassification(
   const [engines, report] = engineLog();
   onProgress?.({ done: 0, total: 1, message: 'Starting' });
   const perFold = Math.ceil(params.members! / task.foldCount);
-  const { folds } = await trainOnFolds(task, params as NetworkParams, recipe, perFold, {
+  const { folds, curve } = await trainOnFolds(task, params as NetworkParams, recipe, perFold, {
     signal,
     device: params.device,
     report,
@@ -115,6 +117,7 @@ async function fitClassification(
     ...engines,
     classes: labels.map((label) => (column.type === 'date' ? label : (originals.get(label) as Label))),
     support: fitSupport(x, task.folds).support,
+    curve: curve(),
     voters: {
       networks: folds.flatMap(({ networks }) => networks),
       sharpness: SHARPNESSES[losses.indexOf(Math.min(...losses))],

@@ -35,6 +35,19 @@ export interface CrossValidation {
   predictions: unknown[];
 }
 
+/** What a report needs of a cross-validation. */
+export interface Workings extends Pick<CrossValidateOptions, 'key'> {
+  x: Data;
+  y: Data;
+  /** The tested rows, one split after another, with what was predicted for them. */
+  tested: readonly number[];
+  pooled: Fields;
+  weights?: readonly number[];
+  groups?: readonly unknown[];
+}
+
+export const workings = new WeakMap<CrossValidation, Workings>();
+
 /** In the same form. */
 function rowsOf(data: unknown, rows: readonly number[]): Data {
   if (data instanceof Table) return data.take(rows);
@@ -91,24 +104,26 @@ function checkSplits(splits: unknown, rows: number): readonly Split[] {
 }
 
 /** Fits a clone of `estimator` for each split, and scores it on the rows that it has not seen. */
-export async function crossValidate(
+export function crossValidate(
   estimator: Estimator,
   x: Data,
   y: Data,
   options: CrossValidateOptions = {},
 ): Promise<CrossValidation> {
-  checkOptions('crossValidate', options, ['splits', 'metrics', 'key', 'weights', 'groups', 'onProgress', 'signal']);
-  checkWatching('crossValidate', options);
-  if (typeof estimator?.clone !== 'function')
-    throw invalidOption('crossValidate: the first argument', 'an estimator', estimator);
-  for (const [name, metric] of Object.entries(options.metrics ?? {}))
-    checkFunction(`crossValidate: the metric ${name}`, metric);
-  const { splits: given = 5, key, signal, onProgress } = options;
+  return validateByFolds(estimator, x, y, options);
+}
+
+const listsOf = (options: CrossValidateOptions, rows: number): (unknown[] | undefined)[] =>
+  (['weights', 'groups'] as const).map(
+    (name) => options[name] && perRow(`crossValidate: ${name}`, options[name], rows),
+  );
+
+/** The splits that `options` ask for, with only the test rows that can be scored. */
+export function splitsFor(x: Data, y: Data, options: CrossValidateOptions): Split[] {
+  const { splits: given = 5, key } = options;
   const [{ rows: count }, measured] = [tableIn(x, 'x'), tableIn(y, 'y')];
   checkSameRows(count, measured.rows);
-  const [weights, groups] = (['weights', 'groups'] as const).map(
-    (name) => options[name] && perRow(`crossValidate: ${name}`, options[name], count),
-  );
+  const [weights, groups] = listsOf(options, count);
   const isScored = (row: number): boolean =>
     weights?.[row] !== 0 && measured.columns.every((column) => valueAt(column, row) !== null);
   const splits = (
@@ -122,6 +137,38 @@ export async function crossValidate(
     .filter(({ test }) => test.length > 0);
   if (splits.length === 0)
     throw new SurrofitError('INVALID_DATA', 'crossValidate: no tested row has a target and a weight.');
+  return splits;
+}
+
+/** `onFold` hears the metrics of each split as soon as they are known. */
+export async function validateByFolds(
+  estimator: Estimator,
+  x: Data,
+  y: Data,
+  options: CrossValidateOptions,
+  onFold?: (metrics: Record<string, number>) => void,
+): Promise<CrossValidation> {
+  checkOptions('crossValidate', options, ['splits', 'metrics', 'key', 'weights', 'groups', 'onProgress', 'signal']);
+  checkWatching('crossValidate', options);
+  if (typeof estimator?.clone !== 'function')
+    throw invalidOption('crossValidate: the first argument', 'an estimator', estimator);
+  for (const [name, metric] of Object.entries(options.metrics ?? {}))
+    checkFunction(`crossValidate: the metric ${name}`, metric);
+  const { signal, onProgress } = options;
+  const splits = splitsFor(x, y, options);
+  const { rows: count } = tableIn(y, 'y');
+  const [weights, groups] = listsOf(options, count);
+  const scoresOf = (predicted: Fields, rows: readonly number[]): Record<string, number> => {
+    const usual: Record<string, Metric> = predicted.classes
+      ? { accuracy, f1, nll }
+      : { rmse, mae, r2, ...(predicted.std && { nll, crps, coverage }) };
+    return Object.fromEntries(
+      Object.entries<Metric>(options.metrics ?? usual).map(([name, metric]) => [
+        name,
+        metric(rowsOf(y, rows), predicted, weights && { weights: rowsOf(weights, rows) }),
+      ]),
+    );
+  };
 
   let parts: Fields[] = [];
   for (const { train, test } of splits) {
@@ -132,6 +179,7 @@ export async function crossValidate(
     const clone = estimator.clone();
     await clone.fit(rowsOf(x, train), rowsOf(y, train), { ...own, signal });
     parts.push(predictionOf(clone, rowsOf(x, test)));
+    onFold?.(scoresOf(parts.at(-1)!, test));
     onProgress?.({ done: parts.length, total: splits.length, message: `Split ${parts.length}` });
   }
   if (parts[0].classes) parts = withAllClasses(parts);
@@ -141,22 +189,22 @@ export async function crossValidate(
       name === 'classes' ? values : parts.flatMap((part) => part[name]),
     ]),
   );
-  const usual: Record<string, Metric> = pooled.classes
-    ? { accuracy, f1, nll }
-    : { rmse, mae, r2, ...(pooled.std && { nll, crps, coverage }) };
-  const scoresOf = (predicted: Fields, rows: readonly number[]): Record<string, number> =>
-    Object.fromEntries(
-      Object.entries<Metric>(options.metrics ?? usual).map(([name, metric]) => [
-        name,
-        metric(rowsOf(y, rows), predicted, weights && { weights: rowsOf(weights, rows) }),
-      ]),
-    );
   const tested = splits.flatMap(({ test }) => test);
   const predictions = new Array<unknown>(count).fill(null);
   tested.forEach((row, at) => (predictions[row] = (pooled.label ?? pooled.mean)[at]));
-  return {
+  const result = {
     metrics: scoresOf(pooled, tested),
     folds: splits.map(({ test }, at) => scoresOf(parts[at], test)),
     predictions,
   };
+  workings.set(result, {
+    x,
+    y,
+    tested,
+    pooled,
+    key: options.key,
+    weights: weights && tested.map((row) => weights[row] as number),
+    groups: groups && tested.map((row) => groups[row]),
+  });
+  return result;
 }

@@ -3,8 +3,9 @@ import { checkChoice, checkInteger, checkOptions } from '../base/options.js';
 import { counted } from '../base/text.js';
 import { type Bounds, columnsAt, type Factor, factorsOf } from '../data/factors.js';
 import { toTable } from '../data/forms.js';
-import type { Table } from '../data/table/table.js';
-import { type Points, squaredDistance } from '../numeric/points.js';
+import { originOf, Table } from '../data/table/table.js';
+import { type Points, squaredDistance, tabulate } from '../numeric/points.js';
+import { RowMap } from '../numeric/row-map.js';
 import { sobolPoints } from '../numeric/sobol.js';
 import { Stream } from '../numeric/stream.js';
 import { type KeyLike, seedOf } from '../tensor/key.js';
@@ -63,6 +64,22 @@ function grid(factors: Factor[], counts: number[], rows: number): Points {
   return { rows, width, values };
 }
 
+/** For inputs that all have levels: with each point that repeats another replaced, for as long as there are new ones. */
+function distinct({ rows, width, values }: Points, counts: number[], random: Stream): Points {
+  const wanted = Math.min(
+    rows,
+    counts.reduce((a, b) => a * b),
+  );
+  const [seen, kept] = [new RowMap<true>(), new Float64Array(wanted * width)];
+  for (let row = 0; seen.size < wanted; row++) {
+    const point = tabulate(width, (column) => (row < rows ? values[row * width + column] : random.unit()));
+    const levels = point.map((place, column) => Math.floor(place * counts[column]));
+    if (!seen.get(levels)) kept.set(point, seen.size * width);
+    seen.set(levels, true);
+  }
+  return { rows: wanted, width, values: kept };
+}
+
 /** A plan of runs that fills the given ranges of the inputs. */
 export function design(bounds: Bounds, options: DesignOptions = {}): Table {
   const method = checkChoice('design: method', options?.method ?? 'lhs', METHODS);
@@ -87,5 +104,12 @@ export function design(bounds: Bounds, options: DesignOptions = {}): Table {
     method === 'factorial'
       ? grid(factors, counts, runs)
       : (method === 'sobol' ? sobolPoints : latinHypercube)(runs, width, random);
-  return toTable(columnsAt(factors, points), 'The plan');
+  const isDiscrete = method !== 'factorial' && factors.every(({ levels }) => levels);
+  const plan = isDiscrete ? distinct(points, counts, random) : points;
+  const table = toTable(columnsAt(factors, plan), 'The plan');
+  if (plan.rows === runs || options.runs === undefined) return table;
+  return new Table(table.columns, {
+    ...originOf(table),
+    notices: [`The plan has ${counted(plan.rows, 'run')}, for the inputs have no more combinations.`],
+  });
 }

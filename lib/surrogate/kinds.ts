@@ -9,6 +9,7 @@ export const MODELS = [
   'ensemble',
   'batch-ensemble',
   'dropconnect',
+  'bayesian',
   'convex',
   'monotonic',
 ] as const;

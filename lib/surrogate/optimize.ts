@@ -3,8 +3,9 @@ import { checkBoolean, checkChoice, checkInteger, checkOptions, checkSignal } fr
 import { type Job, yielding } from '../base/time-slice.js';
 import type { Factor } from '../data/factors.js';
 import type { Cell } from '../data/table/grid.js';
+import { Heap } from '../numeric/heap.js';
 import { logExpectedExcess } from '../numeric/normal.js';
-import { clamp, type Points, rowOf, squaredDistance, tabulate, where } from '../numeric/points.js';
+import { clamp, type Points, rowOf, squaredDistance, tabulate } from '../numeric/points.js';
 import { sobolPoints } from '../numeric/sobol.js';
 import { Stream } from '../numeric/stream.js';
 import { type KeyLike, seedOf } from '../tensor/key.js';
@@ -44,10 +45,9 @@ function* highest(factors: Factor[], scoreAt: (points: Points) => Float64Array, 
   const width = factors.length;
   const samples = sobolPoints(SEARCH.samples, width, random);
   const scores = scoreAt(samples);
-  const leaders = where(samples.rows, () => true)
-    .sort((a, b) => scores[b] - scores[a] || 0)
-    .slice(0, SEARCH.climbers);
-  const all = Array.from(leaders, (row) => ({
+  const leaders = new Heap<number>(SEARCH.climbers);
+  scores.forEach((score, row) => leaders.push(Number.isNaN(score) ? Infinity : -score, row));
+  const all = leaders.pop(SEARCH.climbers).map(({ item: row }) => ({
     point: rowOf(samples, row),
     score: scores[row],
     step: SEARCH.firstStep,

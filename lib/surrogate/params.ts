@@ -41,6 +41,8 @@ export interface RegressorOptions extends ClassifierOptions, Partial<GpParams & 
   smooth?: boolean;
   /** `dropconnect`: the share of the weights that is dropped. Default 0.05. */
   rate?: number;
+  /** `bayesian`: the factor on the KL term of the loss, where 1 gives the evidence lower bound. Default 0.1. */
+  klWeight?: number;
   /** `convex`: the inputs that it is convex in. By default all that hold numbers. */
   convex?: readonly string[];
   /** `monotonic`: the inputs with which it never falls, and those with which it never rises. */
@@ -75,6 +77,7 @@ export const DEFAULTS: Record<ModelKind, RegressorOptions> = {
   ensemble: { ...NETWORK_DEFAULTS, members: 20 },
   'batch-ensemble': { ...NETWORK_DEFAULTS, members: 4 },
   dropconnect: { ...NETWORK_DEFAULTS, rate: 0.05 },
+  bayesian: { ...NETWORK_DEFAULTS, weightDecay: 0, klWeight: 0.1 },
   convex: { ...SHAPED, convex: undefined },
   monotonic: { ...SHAPED, increasing: undefined, decreasing: undefined },
 };
@@ -110,6 +113,7 @@ const CHECKS: Record<Exclude<keyof RegressorOptions, 'model' | 'scale' | 'catego
     weightDecay: nonNegative,
   },
   members: atLeast(2),
+  klWeight: positive,
   depth(where, value) {
     if (checkInteger(where, value, 1) > 30) throw invalidOption(where, 'at most 30', value);
   },

@@ -16,12 +16,16 @@ export interface Transformer {
 }
 
 type Step = Transformer | ((x: never) => Data);
-type Final = Estimator & { predictDistribution?(x: Data, options?: object): unknown };
+export type Final = Estimator & { predictDistribution?(x: Data, options?: object): unknown };
 
 const hasMethods = (step: unknown, names: string[]): boolean =>
   [...names, 'fit', 'getParams', 'setParams', 'clone'].every(
     (name) => typeof (step as Record<string, unknown> | null)?.[name] === 'function',
   );
+
+export function checkEstimator(where: string, estimator: unknown): void {
+  if (!hasMethods(estimator, ['predict'])) throw invalidOption(where, 'an estimator', estimator);
+}
 
 const through = (x: Data, step: Step): Data =>
   typeof step === 'function' ? step(x as never) : step.transform(x as never);
@@ -44,8 +48,7 @@ export class Pipeline<Last extends Final = Final> implements Estimator {
     for (const [name, step] of this.transformers)
       if (typeof step !== 'function' && !hasMethods(step, ['transform']))
         throw invalidOption(`Pipeline: the step ${quote(name)}`, 'a function or a transformer', step);
-    if (!hasMethods(this.estimator, ['predict']))
-      throw invalidOption('Pipeline: the last step', 'an estimator', this.estimator);
+    checkEstimator('Pipeline: the last step', this.estimator);
   }
 
   /** The last step. */

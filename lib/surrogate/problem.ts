@@ -80,8 +80,26 @@ export function examplesIn(
     table,
     inputs: inputs.map(({ name }) => name),
     targets: targets.map(({ name }) => name),
+    ...rolesIn(table, options),
+  };
+}
+
+/** The weights and groups in the columns that are named. */
+export function rolesIn(
+  table: Table,
+  names: Pick<ColumnOptions, 'weights' | 'groups'>,
+): Pick<Examples, 'weights' | 'groups'> {
+  const [weights, groups] = [names.weights, names.groups].map((name) =>
+    name === undefined ? undefined : table.column(name),
+  );
+  return {
     weights:
-      weights && weightsOf(`${source}: the weights in ${quote(weights.name)}`, table.numbers(weights.name), table.rows),
+      weights &&
+      weightsOf(
+        `${originOf(table).source}: the weights in ${quote(weights.name)}`,
+        table.numbers(weights.name),
+        table.rows,
+      ),
     groups: groups && range(table.rows).map((row) => labelAt(groups, row)),
   };
 }

@@ -18,7 +18,7 @@ import { type Assignment, runAll } from './blend/schedule.js';
 import { warped, warpsFor } from './blend/warp.js';
 import { originalsOf } from './copies.js';
 import { innerFolds } from './folds.js';
-import { meanSquaredError, type Task } from './learners/learner.js';
+import { type Curve, meanSquaredError, type Task } from './learners/learner.js';
 import { type RegressorOptions } from './params.js';
 import { fitSupport, type Support } from './support.js';
 import { checkEnough, type Columns, LEAST_ROWS, type TrainingSet } from './training-set.js';
@@ -44,6 +44,8 @@ export interface Regression extends Columns, Engines {
   readonly support: Support;
   readonly blends: readonly Blend[];
   readonly leaderboard: readonly Standing[];
+  /** Of the candidates that learn by degrees, in units of the variance of what each has learned. */
+  readonly curves?: readonly (Curve & Pick<Standing, 'target' | 'model'>)[];
 }
 
 export function engineLog(): [Engines, (engine: EngineName, notes: readonly string[]) => void] {
@@ -55,7 +57,7 @@ export function engineLog(): [Engines, (engine: EngineName, notes: readonly stri
 }
 
 /** Without copies, and with weights whose mean is 1. */
-function distinct(
+export function distinct(
   set: TrainingSet,
 ): Pick<Task, 'x' | 'weights'> & Pick<TrainingSet, 'groups'> & { ys: Float64Array[] } {
   const { x, table, targets, groups } = set;
@@ -71,7 +73,7 @@ function distinct(
   };
 }
 
-function positiveTargets({ table, targets }: TrainingSet, { positive }: RegressorOptions): boolean[] {
+export function positiveTargets({ table, targets }: TrainingSet, { positive }: RegressorOptions): boolean[] {
   const named = typeof positive === 'object' ? findNames('The list of targets', targets, positive) : [];
   return targets.map((name, index) => {
     if (positive !== true && !named.includes(index)) return false;
@@ -85,7 +87,10 @@ function positiveTargets({ table, targets }: TrainingSet, { positive }: Regresso
 /** Over a narrower range, a logarithm is all but a straight line. */
 const LEAST_RATIO = 1.5;
 
-type Result = { member: Member; heldOut: ReturnType<typeof partsOf>; error: number } | { failure: unknown } | undefined;
+type Result =
+  | { member: Member; heldOut: ReturnType<typeof partsOf>; error: number; curve?: Curve }
+  | { failure: unknown }
+  | undefined;
 
 export async function fitRegression(
   set: TrainingSet,
@@ -144,7 +149,8 @@ export async function fitRegression(
           const member = memberOf(candidate, warps[candidate.warp], scaler, outcome.task, outcome.learned);
           const heldOut = partsOf(member, outcome.learned.heldOut, remoteness);
           const error = Math.sqrt(meanSquaredError(task, heldOut.mean));
-          if (Number.isFinite(error) && heldOut.epistemic.every(Number.isFinite)) result = { member, heldOut, error };
+          if (Number.isFinite(error) && heldOut.epistemic.every(Number.isFinite))
+            result = { member, heldOut, error, curve: outcome.learned.curve };
         }
         results[at] = result;
         const verdict = 'error' in result ? `RMSE ${Number((unit * result.error).toPrecision(4))}` : 'failed';
@@ -192,5 +198,10 @@ export async function fitRegression(
       });
     leaderboard.push(...standings.sort((a, b) => (a.rmse ?? Number.MAX_VALUE) - (b.rmse ?? Number.MAX_VALUE)));
   }
-  return { ...columns, notices, ...engines, support, blends, leaderboard };
+  const curves = problems.flatMap(({ name, results }) =>
+    results.flatMap((result) =>
+      result && 'member' in result && result.curve ? { target: name, model: result.member.label, ...result.curve } : [],
+    ),
+  );
+  return { ...columns, notices, ...engines, support, blends, leaderboard, curves };
 }

@@ -1,7 +1,7 @@
-/** Replaces the kernels of the CPU backend that give wrong values, so that eager and compiled code agree. */
+/** Replaces the kernels of the CPU backend that give wrong values, so that eager and compiled code agree, and one that is slow. */
 import { einsum } from './einsum.js';
 import { engine, type KernelInputs, runKernel } from './engine.js';
-import { allocate, copyToTensor, type DType, readTensor, wrapArray } from './host-array.js';
+import { allocate, copyToTensor, type DType, isDType, readTensor, wrapArray } from './host-array.js';
 import { broadcastTo } from './ops.js';
 import { axesOf, sizeOf } from './shape.js';
 import { type Tensor, tf } from './tf.js';
@@ -101,3 +101,18 @@ for (const kernelName of ['Sub', 'Neg']) {
     );
   });
 }
+
+// The stock kernel works out the place of every element anew, and an eager convolution gathers many.
+replace('GatherV2', (args, stock) => {
+  const { x, indices } = args.inputs as KernelInputs;
+  const [axis] = axesOf(args.attrs!.axis, x.shape.length);
+  const [length, rows] = [x.shape[axis], engine.readSync(indices.dataId)];
+  if (args.attrs!.batchDims || !isDType(x.dtype) || !rows.every((row) => row >= 0 && row < length))
+    return stock(args) as tf.TensorInfo;
+  const result = allocate({ shape: x.shape.toSpliced(axis, 1, ...indices.shape), dtype: x.dtype });
+  const [source, target, width] = [engine.readSync(x.dataId), result.values, sizeOf(x.shape.slice(axis + 1))];
+  for (let at = 0, start = 0; at < target.length; start += length * width)
+    for (const row of rows)
+      for (let from = start + row * width, end = from + width; from < end;) target[at++] = source[from++];
+  return wrapArray(result);
+});

@@ -8,6 +8,9 @@ export const MODULE: unique symbol = Symbol.for('surrofit.module');
 /** Marks the classes that leave their field `parameter` out of paths, so that wrapping a tensor does not change its path. */
 export const TRANSPARENT = Symbol.for('surrofit.transparent');
 
+/** Marks those of them whose value is their `parameter` as it is, such as a frozen tensor. */
+export const HOLDER = Symbol.for('surrofit.holder');
+
 export interface ModuleLike {
   readonly [MODULE]: true;
 }

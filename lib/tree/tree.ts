@@ -8,6 +8,9 @@ import { flattenUpTo, spreadPrefix } from './match.js';
 import { leafPaths, type Structure as Untyped } from './structure.js';
 import type { Leaf, Mapped, Prefix } from './types.js';
 
+export { at, combine, partition, type Selection } from './at.js';
+export { diagram, type DiagramOptions } from './diagram.js';
+export type { Selector } from './places.js';
 export type { Leaf, Mapped, Prefix };
 
 declare const SOURCE: unique symbol;

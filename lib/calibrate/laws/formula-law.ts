@@ -40,6 +40,7 @@ export function formulaLaw(
     inputs: columns.names,
     precision: Number.EPSILON,
     isCheap: true,
+    formula: { graph, roots, columns: columns.leaves },
     bind(rows) {
       const [values, evaluate, size] = [
         columns.valuesIn(rows),

@@ -2,6 +2,7 @@
 import { SurrofitError } from '../../base/errors.js';
 import { counted, describe, quote, quoteAll } from '../../base/text.js';
 import { type Table, valueAt } from '../../data/table/table.js';
+import { RowMap } from '../../numeric/row-map.js';
 import { range } from '../../tensor/shape.js';
 import { type Law, named } from './law.js';
 
@@ -61,6 +62,8 @@ function columnsOf({ columns, rows }: Table): Record<string, unknown[]> {
   );
 }
 
+const MOST_KEPT = { runs: 256, values: 2 ** 20 };
+
 const OPAQUE = { inputs: [], readsAll: true, precision: Number.EPSILON, isCheap: false };
 
 export function rowLaw(fn: RowFunction, parameters: readonly string[], targets: ReturnType<typeof targetsIn>): Law {
@@ -105,8 +108,15 @@ export function simulatorLaw(
     ...OPAQUE,
     bind(table) {
       const columns = Object.entries(columnsOf(table));
+      // A step in one experiment's local parameters leaves the other experiments as they were.
+      const known = new RowMap<Float64Array>(
+        Math.min(MOST_KEPT.runs, MOST_KEPT.values / (outputs.length * table.rows)),
+      );
       return {
         async respond(scalars) {
+          const earlier = known.get(scalars);
+          if (earlier) return earlier.slice();
+          const key = scalars.slice();
           // Copies, which it may change.
           const result = await simulator.simulate(
             named(parameters, scalars),
@@ -125,6 +135,7 @@ export function simulatorLaw(
               );
             values.set(list, at * table.rows);
           });
+          known.set(key, values.slice());
           return values;
         },
       };

@@ -1,5 +1,6 @@
 /** What every kind of model offers to a calibration. */
 import type { Table } from '../../data/table/table.js';
+import type { Graph, Node } from '../formula/graph.js';
 
 /** From the values of all parameters to each output on each row, one output after another. */
 export type Response = (parameters: Float64Array) => Float64Array | Promise<Float64Array>;
@@ -27,6 +28,8 @@ export interface Law {
   readonly isCheap: boolean;
   /** For differential equations: the column of time. Their rows depend on each other. */
   readonly time?: string;
+  /** For plain formulas: a root for each output, and what each of the graph's columns is. One with a label is an indicator. */
+  readonly formula?: { graph: Graph; roots: readonly Node[]; columns: readonly { name: string; label?: string }[] };
   readonly notices?: readonly string[];
   /** For each output, with NaN where it is missing. */
   measured(table: Table): Float64Array[];

@@ -12,7 +12,7 @@ import { type Expression, formulaError, type Statement } from '../formula/parse.
 
 /** The columns that formulas read, in the order of their first use. */
 export class ColumnLeaves {
-  private readonly leaves: { name: string; label?: string }[] = [];
+  readonly leaves: { name: string; label?: string }[] = [];
 
   constructor(
     private readonly table: Table,

@@ -1,4 +1,4 @@
-import { type ArrayType, copyArray, type DType, type HostArray } from '../../tensor/host-array.js';
+import { type ArrayType, copyArray, type DType, type HostArray, type Values } from '../../tensor/host-array.js';
 import { sameShape, type Shape, showShape, sizeOf } from '../../tensor/shape.js';
 import { denseStrides, layoutOf, type Node, type Operation, operationKey } from './node.js';
 
@@ -7,6 +7,9 @@ export class Graph {
   private readonly nodes: Node[] = [];
   private readonly results = new Set<Node>();
   private readonly known = new Map<string, Node>();
+
+  /** With `isDouble`, a scalar is not rounded to 32 bits. Such a graph is for export, and cannot be run here. */
+  constructor(private readonly isDouble = false) {}
 
   add(operation: Operation & ArrayType, inputs: readonly Node[] = [], key = operationKey(operation)): Node {
     const full = `${key} (${inputs.map(({ id }) => id).join()})`;
@@ -21,9 +24,10 @@ export class Graph {
 
   /** `value` everywhere in `shape`. */
   fill(value: number, dtype: DType, shape: Shape = []): Node {
-    const { values } = copyArray({ shape: [], dtype: dtype === 'bool' ? 'int32' : dtype }, [
-      dtype === 'bool' ? -value : value,
-    ]);
+    const { values } =
+      this.isDouble && dtype === 'float32'
+        ? { values: Float64Array.of(value) as ArrayBufferView as Values }
+        : copyArray({ shape: [], dtype: dtype === 'bool' ? 'int32' : dtype }, [dtype === 'bool' ? -value : value]);
     const key = `scalar ${dtype} ${Object.is(values[0], -0) ? '-0' : values[0]}`;
     const scalar = this.add({ op: 'constant', values, dtype, shape: [] }, [], key);
     return this.view(scalar, shape, 0, new Array<number>(shape.length).fill(0));

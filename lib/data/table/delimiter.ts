@@ -3,7 +3,7 @@ import { SurrofitError } from '../../base/errors.js';
 import { isDate } from './dates.js';
 import { BLANKS, rowsOf } from './delimited.js';
 import type { Text } from './encoding.js';
-import { commonWidth, isComment, isValue, sampleOf } from './layout.js';
+import { commonWidth, isComment, isValue, sampleOf, startsWithSign } from './layout.js';
 import { DELIMITERS, option } from './options.js';
 
 const SAMPLE_CHARACTERS = 2 ** 17;
@@ -23,7 +23,9 @@ interface Fit {
 function fitOf(text: Text, delimiter: string): Fit {
   let rows: string[][] = [];
   try {
-    rows = sampleOf(rowsOf(text, delimiter, '', Infinity)).flatMap(({ cells }) => (isComment(cells) ? [] : [cells]));
+    rows = sampleOf(rowsOf(text, delimiter, '', Infinity)).flatMap(({ cells }) =>
+      isComment(cells) || (delimiter === BLANKS && startsWithSign(cells)) ? [] : [cells],
+    );
   } catch (error) {
     // A wrong delimiter can make a cell too long.
     if (!(error instanceof SurrofitError)) throw error;

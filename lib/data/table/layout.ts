@@ -52,6 +52,10 @@ export function isComment(cells: readonly Cell[]): boolean {
   return !literalRows.has(cells) || (first.startsWith('# ') && cells.length > 1 && filled(cells) === 1);
 }
 
+/** Where blanks part the cells, the sign that starts a comment is a cell of its own. */
+export const startsWithSign = (cells: readonly string[]): boolean =>
+  !literalRows.has(cells) && /^(?:#+|\/\/|[%!])$/.test(cells[0]);
+
 /** What the leading rows say of a table. Rows are given by their position in the sample. */
 export class Layout {
   /** Without the sign that starts a comment, if that is a word of its own. */
@@ -66,7 +70,7 @@ export class Layout {
     private readonly isSpaced: boolean,
   ) {
     this.rows = sample.map(({ line, cells }) => {
-      const hasSign = isSpaced && !literalRows.has(cells) && /^(?:#+|\/\/|[%!])$/.test(cells[0]);
+      const hasSign = isSpaced && startsWithSign(cells);
       const isRemark = hasSign || (isComment(cells) && (cells[0] !== '#' || cells.length === 1));
       return { line, cells: hasSign ? cells.slice(1) : cells, isComment: isRemark };
     });

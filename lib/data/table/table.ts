@@ -32,7 +32,17 @@ export interface Origin {
   lines: ArrayLike<number>;
   dialect: Dialect;
   notices: readonly string[];
+  /** Those of the dialect by their columns' names, which a selection keeps. */
+  units?: Units;
 }
+
+export type Units = readonly (readonly [name: string, unit: string])[];
+
+export const unitIn = (units: Units | undefined, name: string): string | undefined =>
+  units
+    ?.find(([own]) => own === name)?.[1]
+    .replace(/^[[(](.*)[\])]$/s, '$1')
+    .replace(/^-$/, '') || undefined;
 
 export function valueAt(column: Column, row: number): Cell {
   if (column.type === 'text') return column.values[row];
@@ -89,7 +99,8 @@ export class Table {
     this.names = columns.map(({ name }) => name);
     this.dialect = origin.dialect;
     this.notices = origin.notices;
-    origins.set(this, origin);
+    const units = origin.units ?? origin.dialect.units?.map((unit, at) => [this.names[at], unit] as const);
+    origins.set(this, units ? { ...origin, units } : origin);
   }
 
   /** A name matches exactly, or else but for case, spacing and Unicode form. */

@@ -1,6 +1,6 @@
 /** The words that stand for a missing value, and for true and false. */
 
-const MISSING =
+export const MISSING =
   /^(?:|NA|N\/A|n\/a|NaN|nan|NaT|null|NULL|<NA>|#(?:N\/A|DIV\/0!|VALUE!|NUM!|REF!|NAME\?|NULL!|NV|WERT!|ZAHL!))$/;
 const MISSING_AMONG_NUMBERS =
   /^(?:n[./]?a\.?|[+-]?nan|null|none|nil|missing|undefined|[?.–—]|-{1,3}|-?1[.,]#(?:IND|QNAN)0*)$/i;

@@ -39,6 +39,9 @@ export interface Callback<Model = unknown> {
   restoreState?(state: unknown, context: CallbackContext<Model>): unknown;
 }
 
+/** Marks a callback of this package that changes nothing which a step reads, so that `fit` need not look for that. */
+export const ONLY_LOOKS = Symbol('onlyLooks');
+
 const HOOKS = ['onStart', 'onStep', 'onEnd'] as const;
 
 export function checkCallbacks(callbacks: unknown): void {

@@ -9,6 +9,8 @@ export interface LossContext {
   readonly training: boolean;
   /** As given to `fit`. */
   readonly batchAxis: BatchAxis;
+  /** The number of rows of the training data. With a batcher it is not known. */
+  readonly rows: number | undefined;
   /** The number of steps taken so far, as an int32 scalar. */
   readonly step: Tensor;
   /** Gives the history a scalar, such as one term of the loss, as a column of its `metrics`. */

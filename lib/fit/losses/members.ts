@@ -1,13 +1,12 @@
 /** Losses of ensembles. Each member is judged by itself: a loss on their mean would let them make up for each other. */
-import { BatchEnsembleLinear } from '../../nn/batch-ensemble.js';
-import { Ensemble } from '../../nn/ensemble.js';
+import { memberCount } from '../../nn/batch-ensemble.js';
+import type { Ensemble } from '../../nn/ensemble.js';
 import type { Module } from '../../nn/module.js';
 import { isTensor } from '../../tensor/host-array.js';
 import { foldIn } from '../../tensor/random.js';
 import { range, sameShape } from '../../tensor/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { unflattenTree } from '../../tree/flatten.js';
-import { find } from '../../tree/instances.js';
 import { flattenTensors } from '../../tree/tensors.js';
 import type { LossContext } from './loss.js';
 
@@ -37,7 +36,7 @@ export function overMembers(
 
 /** The output of each member, if the model has members and its output has an axis for them before that of the rows. */
 export function byMember(model: Module, output: unknown, y: unknown): unknown[] {
-  const size = find(model, Ensemble).at(0)?.node.members.length ?? find(model, BatchEnsembleLinear).at(0)?.node.size;
+  const size = memberCount(model);
   if (size === undefined || !isTensor(y)) return [output];
   const [tensors, structure] = flattenTensors(output);
   const hasAxis = ({ shape }: Tensor): boolean =>

@@ -3,6 +3,7 @@ import { gradient, jacobian } from '../../autodiff/derivatives.js';
 import { checkScalar } from '../../autodiff/grad.js';
 import { checkFunction, checkNumber, checkOptions, invalidOption, isPlainObject } from '../../base/options.js';
 import type { CallContext } from '../../nn/module.js';
+import { isStateValue } from '../../nn/wrappers/state.js';
 import { unwrap } from '../../nn/wrappers/wrapper.js';
 import { absolute } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
@@ -49,7 +50,7 @@ function penalty(
     tf.tidy(() => {
       const [tensors, structure] = flattenTensors(unwrap(model));
       const picked = select(`${owner}: the paths`, paths, leafPaths(structure));
-      const chosen = tensors.filter(({ dtype }, index) => picked[index] && dtype === 'float32');
+      const chosen = tensors.filter((each, index) => picked[index] && each.dtype === 'float32' && !isStateValue(each));
       return chosen.reduce<Tensor>((sum, tensor) => tf.add(sum, tf.sum(size(tensor))), tf.scalar(0));
     });
 }

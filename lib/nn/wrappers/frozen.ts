@@ -1,9 +1,10 @@
-import { stopGradient } from '../../autodiff/grad.js';
 import { registerModule } from '../../store/registry.js';
 import { isTensor } from '../../tensor/host-array.js';
 import type { Tensor } from '../../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
+import { HOLDER } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
+import { detached, isStateValue, State } from './state.js';
 import { type Unwrapped, Wrapper } from './wrapper.js';
 
 /** Holds a tensor or any tree fixed. It gets no gradient, and `fit` keeps it from the optimizer and from constraints. */
@@ -13,10 +14,11 @@ export class NonTrainable<T = Tensor> extends Wrapper<Unwrapped<T>> {
   }
 
   unwrap(): Unwrapped<T> {
-    return stopGradient(this.parameter) as Unwrapped<T>;
+    return detached(this.parameter, (tensor) => (isStateValue(tensor) ? null : undefined)) as Unwrapped<T>;
   }
 }
 
+Object.defineProperty(NonTrainable.prototype, HOLDER, { value: true });
 registerModule(NonTrainable, 'surrofit.NonTrainable');
 
 /** The same tree with every parameter frozen. A module stays a module of its class. */
@@ -28,8 +30,11 @@ export function nonTrainable<T>(tree: T): T extends Tensor ? NonTrainable : T {
   return unflattenTree(structure, frozen, { remember: false }) as T extends Tensor ? NonTrainable : T;
 }
 
-/** For each tensor of `tree`, whether it is frozen. */
+/** For each tensor of `tree`, whether it is frozen or state, and so kept from the optimizer. */
 export function frozenMask(tree: unknown): boolean[] {
-  const [leaves] = flattenTree(tree, { isLeaf: (value) => value instanceof NonTrainable, tensorsOnly: true });
+  const [leaves] = flattenTree(tree, {
+    isLeaf: (value) => value instanceof NonTrainable || value instanceof State,
+    tensorsOnly: true,
+  });
   return leaves.flatMap((leaf) => (isTensor(leaf) ? [false] : flattenTensors(leaf)[0].map(() => true)));
 }

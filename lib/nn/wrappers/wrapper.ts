@@ -6,10 +6,12 @@ import { isTensorLike, type TensorLike, toTensor } from '../../tensor/arrays.js'
 import { isTensor, showType } from '../../tensor/host-array.js';
 import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
+import { showAsDiagram } from '../../tree/diagram.js';
 import { find, replaceBelow } from '../../tree/instances.js';
 import { MODULE, showPath, TRANSPARENT } from '../../tree/structure.js';
 import { tidyTree } from '../../tree/tensors.js';
 import type { Opaque } from '../../tree/types.js';
+import { linked } from './links.js';
 
 /**
  * Stands in a model for a value that is computed from its fields, differentiably. It is a tree, as a module is. A field
@@ -23,6 +25,7 @@ export abstract class Wrapper<Value = Tensor> {
 }
 
 Object.defineProperties(Wrapper.prototype, { [MODULE]: { value: true }, [TRANSPARENT]: { value: true } });
+showAsDiagram(Wrapper.prototype);
 
 /** A tensor, or a wrapper that stands for one. `nn.unwrap` gives its value. */
 export type Parameter = Tensor | Wrapper;
@@ -109,10 +112,12 @@ export function containsConstraints(tree: unknown): boolean {
 /** The tree with each wrapper replaced by its value, from the inside out. */
 export function unwrap<T>(tree: T): Unwrapped<T> {
   if (isTensor(tree) || tree === null) return tree as Unwrapped<T>;
-  return tidyTree(() => {
-    const inside = replaceBelow(tree, Wrapper, unwrap);
-    return inside instanceof Wrapper ? (inside as Wrapper<unknown>).unwrap() : inside;
-  }) as Unwrapped<T>;
+  return tidyTree(() => valueOf(linked(tree))) as Unwrapped<T>;
+}
+
+function valueOf(tree: unknown): unknown {
+  const inside = replaceBelow(tree, Wrapper, valueOf);
+  return inside instanceof Wrapper ? (inside as Wrapper<unknown>).unwrap() : inside;
 }
 
 /** The tree with the parameter of each constraint projected. One that holds another wrapper is enforced by `unwrap` alone. */

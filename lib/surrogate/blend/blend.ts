@@ -7,7 +7,14 @@ import { type Points, sumOf, tabulate, weightedMean, where } from '../../numeric
 import type { DeviceName } from '../../tensor/devices/device.js';
 import { boostingPredictor } from '../learners/boosting.js';
 import { gpPredictor } from '../learners/gp-predictor.js';
-import { type Estimate, type Learned, meanSquaredError, type Predictor, type Task } from '../learners/learner.js';
+import {
+  type Estimate,
+  type Learned,
+  meanSquaredError,
+  type Predictor,
+  type Sample,
+  type Task,
+} from '../learners/learner.js';
 import { networkPredictor } from '../learners/networks.js';
 import { polynomialPredictor } from '../learners/polynomial.js';
 import type { Candidate } from './candidates.js';
@@ -54,7 +61,7 @@ export function memberOf(
   { label, model }: Candidate,
   warps: readonly Warp[],
   scaler: Scaler,
-  task: Task,
+  task: Sample,
   { state, heldOut, noise }: Learned<unknown>,
 ): Member {
   const error = meanSquaredError(task, heldOut.mean);

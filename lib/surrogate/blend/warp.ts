@@ -21,7 +21,7 @@ export interface Warps {
 }
 
 /** In parts of the least value in training. */
-const TURN = 0.25;
+export const TURN = 0.25;
 
 function skewness(values: Float64Array): number {
   const { mean, deviation } = momentsOf(values);

@@ -1,6 +1,6 @@
 /** Stochastic gradient boosting of trees, on the squared error (Friedman, 2002). */
 import type { Job } from '../../base/time-slice.js';
-import { clamp, tabulate } from '../../numeric/points.js';
+import { clamp, tabulate, take, weightedMean } from '../../numeric/points.js';
 import { Stream } from '../../numeric/stream.js';
 import { foldsOf, type Learned, meanSquaredError, type Predictor, type Task } from './learner.js';
 import { binned, Grower } from './trees.js';
@@ -60,6 +60,7 @@ export function* fitBoosting(task: Task, params: BoostingParams): Job<Learned<Bo
   }
 
   const folds = foldsOf(task).map(({ outside }) => ({ outside, residuals: y.slice() }));
+  const course: number[][] = [];
   let best = { trees: 0, error: Infinity, mean: y };
   for (let trees = 0, mark = best; trees < params.trees && trees < mark.trees + CHECK.patience;) {
     const more = Math.min(CHECK.every, params.trees - trees);
@@ -70,6 +71,8 @@ export function* fitBoosting(task: Task, params: BoostingParams): Job<Learned<Bo
     trees += more;
     const mean = tabulate(x.rows, (row) => y[row] - folds[task.folds[row]].residuals[row]);
     const error = meanSquaredError(task, mean);
+    const [{ outside, residuals }] = folds;
+    course.push([trees, weightedMean(take(weights, outside), (at) => residuals[outside[at]] ** 2), error]);
     if (error < best.error) best = { trees, error, mean };
     if (error < mark.error * (1 - CHECK.gain)) mark = best;
   }
@@ -88,6 +91,7 @@ export function* fitBoosting(task: Task, params: BoostingParams): Job<Learned<Bo
     }
     yield;
   }
+  const columnOf = (field: number): Float64Array => Float64Array.from(course, (entry) => entry[field]);
   return {
     state: {
       roots: Int32Array.from(roots),
@@ -96,6 +100,7 @@ export function* fitBoosting(task: Task, params: BoostingParams): Job<Learned<Bo
       values: Float64Array.from(values),
     },
     heldOut: { mean: best.mean },
+    curve: { counts: 'trees', at: columnOf(0), training: columnOf(1), heldOut: columnOf(2) },
   };
 }
 

@@ -34,7 +34,7 @@ export function factorise(
 /** A factor is too large to store, and quick to make again. */
 const factors = new WeakMap<GpState, Workspace>();
 
-function factorOf(state: GpState): Workspace {
+export function factorOf(state: GpState): Workspace {
   // Another processor may round so that it takes a little more nugget.
   for (let { nugget } = state; !factors.has(state); nugget *= 2) {
     const space = factorise({ ...state, nugget });

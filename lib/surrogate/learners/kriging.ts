@@ -23,7 +23,7 @@ export function stretched({ rows, width, values }: Points, { lengths }: Covarian
 }
 
 /** Beyond this exponent a correlation is 0, for products of smaller ones would be subnormal, and very slow. */
-const FAINTEST = 100;
+export const FAINTEST = 100;
 
 /** The correlations of row `i` of `a` with the first `count` of `b`, both stretched, and their derivatives by r². */
 export function correlate(

@@ -23,6 +23,14 @@ export interface Estimate {
   readonly variance?: Float64Array;
 }
 
+/** How the mean loss fell in cross-validation. */
+export interface Curve {
+  readonly counts: 'steps' | 'trees';
+  readonly at: Float64Array;
+  readonly training: Float64Array;
+  readonly heldOut: Float64Array;
+}
+
 export interface Learned<State> {
   /** A tree that can be stored. */
   readonly state: State;
@@ -30,6 +38,8 @@ export interface Learned<State> {
   readonly heldOut: Estimate;
   /** The variance of the noise, if the model has an idea of that. */
   readonly noise?: number;
+  /** Of the squared error, if it learns by degrees. */
+  readonly curve?: Curve;
 }
 
 export interface Predictor<State> {

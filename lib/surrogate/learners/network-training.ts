@@ -1,19 +1,20 @@
 /** Trains networks on the complement of each fold, and finds the step at which they together do best on their folds. */
 import { SurrofitError } from '../../base/errors.js';
 import type { EngineName } from '../../compile/executable.js';
+import { ONLY_LOOKS } from '../../fit/callbacks/callback.js';
 import { fit } from '../../fit/fit.js';
 import { History } from '../../fit/history.js';
 import type { BuiltInLoss } from '../../fit/losses/batch.js';
 import { adamw, cosineDecay } from '../../fit/optim/optim.js';
 import type { ActivationName } from '../../nn/activations.js';
 import type { Module } from '../../nn/module.js';
-import { clamp, type Points, take, takePoints } from '../../numeric/points.js';
+import { clamp, type Points, sumOf, take, takePoints } from '../../numeric/points.js';
 import { foldSeed, type Seed } from '../../numeric/stream.js';
 import type { DeviceName } from '../../tensor/devices/device.js';
 import { type HostArray, wrapArray } from '../../tensor/host-array.js';
 import type { Key } from '../../tensor/key.js';
 import type { Tensor } from '../../tensor/tf.js';
-import { foldsOf, type Task } from './learner.js';
+import { type Curve, foldsOf, type Task } from './learner.js';
 
 export interface NetworkParams {
   /** Default `[64, 64]`. */
@@ -53,6 +54,8 @@ export interface Trained {
   folds: { rows: Int32Array; networks: Module[]; outputs: Float32Array[] }[];
   /** The sum of their errors. */
   error: number;
+  /** The training loss is that of the first fold's networks, on some of their rows. */
+  curve(this: void): Curve;
   /** Trains one more in the same way, on all rows. */
   refit(this: void): Promise<Module>;
 }
@@ -75,6 +78,7 @@ export async function trainOnFolds(
   recipe: Recipe,
   perFold: number,
   around: Surroundings,
+  onFold?: (soFar: Trained['folds']) => void,
 ): Promise<Trained> {
   const { rows } = task.x;
   const {
@@ -99,7 +103,7 @@ export async function trainOnFolds(
       history: new History({ logEvery: last }),
       callbacks: [
         {
-          every,
+          ...{ every, [ONLY_LOOKS]: true },
           onStep: (context) => context.step < last && stops.includes(context.step) && void networks.push(context.model),
         },
       ],
@@ -110,6 +114,8 @@ export async function trainOnFolds(
   }
 
   const folds: Trained['folds'][] = [];
+  const errors = stops.map(() => 0);
+  let best = -1;
   for (const [fold, { inside, outside }] of foldsOf(task).entries()) {
     const runs: Module[][] = [];
     for (let member = 0; member < perFold; member++) runs.push(await train(outside, 1 + fold * perFold + member));
@@ -124,17 +130,34 @@ export async function trainOnFolds(
         };
       }),
     );
+    folds[fold].forEach(({ outputs }, stop) => (errors[stop] += recipe.errorOf(outputs, inside)));
+    best = errors.indexOf(Math.min(...errors.filter(Number.isFinite)));
+    if (best < 0)
+      throw new SurrofitError('DIVERGED', 'The networks give no finite prediction for rows that they have not seen.');
+    onFold?.(folds.map((each) => each[best]));
   }
-  const errors = stops.map((_, stop) =>
-    folds.reduce((sum, fold) => sum + recipe.errorOf(fold[stop].outputs, fold[stop].rows), 0),
-  );
-  const best = errors.indexOf(Math.min(...errors.filter(Number.isFinite)));
-  if (best < 0)
-    throw new SurrofitError('DIVERGED', 'The networks give no finite prediction for rows that they have not seen.');
   const all = task.folds.map((_, row) => row);
   return {
     error: errors[best],
     folds: folds.map((fold) => fold[best]),
+    curve() {
+      // As many rows as the fold has, for which a program has been compiled.
+      const [{ inside, outside }] = foldsOf(task);
+      const seen = inside.map((_, at) => outside[Math.floor((at * outside.length) / inside.length)]);
+      const x = tensorOf(takePoints(task.x, seen));
+      const weightOf = (some: Int32Array): number => sumOf(some.length, (at) => task.weights[some[at]]);
+      const lossOf = ({ networks }: Trained['folds'][number]): number =>
+        recipe.errorOf(
+          networks.map((network) => recipe.outputsOf(network, x).dataSync<'float32'>()),
+          seen,
+        ) / weightOf(seen);
+      return {
+        counts: 'steps',
+        at: Float64Array.from(stops),
+        training: Float64Array.from(folds[0], lossOf),
+        heldOut: Float64Array.from(errors, (error) => error / weightOf(all)),
+      };
+    },
     refit: async () => (await train(all, 0, stops[best])).at(-1)!,
   };
 }

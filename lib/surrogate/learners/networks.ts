@@ -1,6 +1,7 @@
 /** Regression by networks. */
 import { gradient } from '../../autodiff/derivatives.js';
 import { jit } from '../../compile/jit.js';
+import type { BuiltInLoss } from '../../fit/losses/batch.js';
 import { mse } from '../../fit/losses/losses.js';
 import { toBatchEnsemble } from '../../nn/batch-ensemble.js';
 import { toDropConnect } from '../../nn/dropout.js';
@@ -11,19 +12,30 @@ import { MonotonicMLP } from '../../nn/monotonic.js';
 import { PICNN } from '../../nn/picnn.js';
 import { finalize } from '../../nn/wrappers/wrapper.js';
 import { sumOf } from '../../numeric/points.js';
+import { toBayesian } from '../../prob/bayesian.js';
+import { totalKl } from '../../prob/variational.js';
 import type { Key } from '../../tensor/key.js';
 import { range } from '../../tensor/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { emptyEstimate, type Estimate, type Learned, type Predictor, scatter, type Task } from './learner.js';
-import { type NetworkParams, type Recipe, type Surroundings, trainOnFolds } from './network-training.js';
+import { type NetworkParams, type Recipe, type Surroundings, type Trained, trainOnFolds } from './network-training.js';
 import { rowwise } from './rowwise.js';
 
-export type NetworkKind = 'mlp' | 'ensemble' | 'batch-ensemble' | 'dropconnect' | 'convex' | 'monotonic';
+export const NETWORK_KINDS = [
+  'mlp',
+  'ensemble',
+  'batch-ensemble',
+  'dropconnect',
+  'bayesian',
+  'convex',
+  'monotonic',
+] as const;
 
 export interface NetworkPlan extends NetworkParams {
-  model: NetworkKind;
+  model: (typeof NETWORK_KINDS)[number];
   members?: number;
   rate?: number;
+  klWeight?: number;
   /** For each encoded input: 1 or −1 if it is monotonic, 1 if it is convex, and 0 if it is free. */
   signs?: readonly number[];
 }
@@ -31,7 +43,7 @@ export interface NetworkPlan extends NetworkParams {
 interface Form {
   /** If only some inputs are convex: those, and the others. */
   readonly groups: readonly [readonly number[], readonly number[]] | null;
-  /** The number of DropConnect masks, or 0. They are the same at every call, so the mean is a smooth function. */
+  /** The number of DropConnect masks or draws of the weights, or 0. They are the same at every call, so the mean is a smooth function. */
   readonly masks: number;
 }
 
@@ -40,6 +52,7 @@ export interface NetworkState extends Form {
 }
 
 const MASKS = 32;
+const LEAST_VARIANCE = 1e-6;
 /** One for smooth responses, and one for those with kinks. With so many rows, the first fold can tell which does better. */
 const ACTIVATIONS = ['silu', 'relu'] as const;
 const TRIAL_ROWS = 1000;
@@ -49,7 +62,7 @@ function inputOf({ groups }: Form, x: Tensor): unknown {
 }
 
 /** `[draws, rows]`. */
-function drawsOf(state: NetworkState, x: Tensor): Tensor {
+export function drawsOf(state: NetworkState, x: Tensor): Tensor {
   const contexts = state.masks ? range(state.masks).map((key) => ({ key, sample: true })) : [{}];
   const outputs = state.networks.flatMap((network) =>
     contexts.map((context) => network.call(inputOf(state, x), context) as Tensor),
@@ -85,20 +98,46 @@ function makeNetwork(plan: NetworkPlan, { groups }: Form, inSize: number, key: K
   if (model === 'convex') return new FICNN(options);
   const mlp = new MLP(options);
   if (model === 'batch-ensemble') return toBatchEnsemble(mlp, { size: plan.members!, key });
+  if (model === 'bayesian') return toBayesian(mlp);
   return model === 'dropconnect' ? toDropConnect(mlp, { rate: plan.rate! }) : mlp;
 }
 
-/** An ensemble is the networks of all folds, and so are the constrained kinds, whose shapes survive averaging. */
-export async function fitNetworks(task: Task, plan: NetworkPlan, around: Surroundings): Promise<Learned<NetworkState>> {
+/** The negative ELBO for a row, but for a constant, with the noise at its likeliest for the batch. */
+function profiledElbo(klWeight: number): BuiltInLoss {
+  return (model, batch, context = {}) =>
+    tf.tidy(() =>
+      mse(model, batch, context)
+        .add(LEAST_VARIANCE)
+        .log()
+        .mul(0.5)
+        .add(totalKl(model).mul(klWeight / context.rows!)),
+    );
+}
+
+const isPooled = ({ model }: NetworkPlan): boolean => ['ensemble', 'convex', 'monotonic'].includes(model);
+
+function heldOutOf({ x }: Task, folds: Trained['folds']): Estimate {
+  const heldOut = emptyEstimate(x.rows);
+  for (const { rows, outputs } of folds) scatter(pooled(outputs, rows.length), rows, heldOut);
+  return heldOut;
+}
+
+/** `onFold` hears the number of folds that are done, and the predictions for their rows. */
+export async function trainNetworks(
+  task: Task,
+  plan: NetworkPlan,
+  around: Surroundings,
+  onFold?: (done: number, heldOut: Estimate) => void,
+): Promise<Trained & { form: Form }> {
   const { model, signs = [] } = plan;
   const inputsWith = (sign: number): number[] => range(signs.length).filter((input) => signs[input] === sign);
   const form: Form = {
     groups: model === 'convex' && signs.includes(0) ? [inputsWith(1), inputsWith(0)] : null,
-    masks: model === 'dropconnect' ? MASKS : 0,
+    masks: model === 'dropconnect' || model === 'bayesian' ? MASKS : 0,
   };
   const recipe: Recipe = {
     make: (key) => makeNetwork(plan, form, task.x.width, key),
-    loss: mse,
+    loss: model === 'bayesian' ? profiledElbo(plan.klWeight!) : mse,
     inputOf: (x) => inputOf(form, x),
     outputsOf: (network, x) => compiledDraws({ ...form, networks: [network] }, x),
     errorOf(outputs, rows) {
@@ -112,15 +151,27 @@ export async function fitNetworks(task: Task, plan: NetworkPlan, around: Surroun
       const make = (key: Key): Module => makeNetwork({ ...plan, activation }, form, task.x.width, key);
       errors.push((await trainOnFolds({ ...task, foldCount: 1 }, plan, { ...recipe, make }, 1, around)).error);
     }
-    return fitNetworks(task, { ...plan, activation: ACTIVATIONS[errors.indexOf(Math.min(...errors))] }, around);
+    return trainNetworks(
+      task,
+      { ...plan, activation: ACTIVATIONS[errors.indexOf(Math.min(...errors))] },
+      around,
+      onFold,
+    );
   }
-  const isPooled = ['ensemble', 'convex', 'monotonic'].includes(model);
-  const perFold = isPooled ? Math.ceil(plan.members! / task.foldCount) : 1;
-  const { folds, refit } = await trainOnFolds(task, plan, recipe, perFold, around);
-  const heldOut = emptyEstimate(task.x.rows);
-  for (const { rows, outputs } of folds) scatter(pooled(outputs, rows.length), rows, heldOut);
-  const networks = isPooled ? folds.flatMap((fold) => fold.networks) : [await refit()];
-  return { state: { ...form, networks: networks.map((network) => finalize(network)) }, heldOut };
+  const perFold = isPooled(plan) ? Math.ceil(plan.members! / task.foldCount) : 1;
+  const tell = onFold && ((folds: Trained['folds']): void => onFold(folds.length, heldOutOf(task, folds)));
+  return { ...(await trainOnFolds(task, plan, recipe, perFold, around, tell)), form };
+}
+
+/** An ensemble is the networks of all folds, and so are the constrained kinds, whose shapes survive averaging. */
+export async function fitNetworks(task: Task, plan: NetworkPlan, around: Surroundings): Promise<Learned<NetworkState>> {
+  const { folds, refit, form, curve } = await trainNetworks(task, plan, around);
+  const networks = isPooled(plan) ? folds.flatMap((fold) => fold.networks) : [await refit()];
+  return {
+    state: { ...form, networks: networks.map((network) => finalize(network)) },
+    heldOut: heldOutOf(task, folds),
+    curve: curve(),
+  };
 }
 
 const drawsAt = rowwise((state: NetworkState, x) => tf.transpose(drawsOf(state, x)));

@@ -1,0 +1,102 @@
+/** A process that answers requests one at a time, and that ends with its parent, together with any that it starts. */
+import { type ChildProcess, fork } from 'node:child_process';
+import { Worker } from 'node:worker_threads';
+
+const HAS_GROUPS = process.platform !== 'win32';
+
+/** The flags that decide how modules are loaded, and how much memory there is. Others, such as `--eval`, are the parent's own. */
+function inheritedFlags(): string[] {
+  const takesValue = /^(?:-r|-C|--(?:import|require|conditions|(?:experimental-)?loader))$/;
+  const isKept =
+    /^--(?:import=|require=|conditions=|loader=|experimental-|max[-_]|no-warnings|enable-source-maps|preserve-symlinks)/;
+  return process.execArgv.filter(
+    (flag, at, all) => takesValue.test(flag) || takesValue.test(all[at - 1]) || isKept.test(flag),
+  );
+}
+
+export interface Exit {
+  code: number | null;
+  signal: string | null;
+}
+
+export class Child<Request extends object, Reply> {
+  /** Set once it has ended. */
+  exit: Exit | undefined;
+  private readonly process: ChildProcess;
+  private readonly ended: Promise<Exit>;
+  private listener: ((reply: Reply | Exit) => void) | undefined;
+
+  /** What it prints goes to standard error. In a group of its own, it does not hear the terminal's Ctrl-C. */
+  constructor(entry: URL, env: NodeJS.ProcessEnv) {
+    this.process = fork(entry, [String(process.pid)], {
+      ...{ env, execArgv: inheritedFlags(), detached: HAS_GROUPS, serialization: 'advanced' },
+      stdio: ['ignore', 2, 2, 'ipc'],
+    });
+    this.process.on(
+      'message',
+      (message: { surrofit?: Reply } | null) => message?.surrofit && this.listener?.(message.surrofit),
+    );
+    this.ended = new Promise<Exit>((resolve) => {
+      this.process.on('exit', (code, signal) => {
+        this.killGroup();
+        // Its last message may still be on the way.
+        if (this.process.connected) this.process.once('disconnect', () => resolve({ code, signal }));
+        else resolve({ code, signal });
+      });
+      this.process.on(
+        'error',
+        (error) => this.process.pid === undefined && resolve({ code: null, signal: error.message }),
+      );
+    }).then((exit) => {
+      this.listener?.((this.exit = exit));
+      return (this.exit = exit);
+    });
+  }
+
+  /** Its reply, or how it ended without one. */
+  request(request: Request): Promise<Reply | Exit> {
+    if (this.exit) return Promise.resolve(this.exit);
+    return new Promise((resolve) => {
+      this.listener = resolve;
+      this.process.send(request, () => {});
+    });
+  }
+
+  async kill(): Promise<void> {
+    if (this.process.exitCode === null && this.process.signalCode === null) this.killGroup();
+    await this.ended;
+  }
+
+  private killGroup(): void {
+    try {
+      process.kill(HAS_GROUPS ? -this.process.pid! : this.process.pid!, 'SIGKILL');
+    } catch {
+      // None of them is left.
+    }
+  }
+}
+
+/** It is a thread, for the main one may be stuck in a loop. */
+const WATCHDOG = `
+  const { parent, victim } = require('node:worker_threads').workerData;
+  setInterval(() => {
+    try { if (process.ppid === parent && process.kill(parent, 0)) return; } catch {}
+    process.kill(victim, 'SIGKILL');
+  }, 200);`;
+
+/** For the child's entry module. An error that nothing catches is its last reply. */
+export function serve<Request, Reply>(
+  answer: (request: Request) => Promise<Reply>,
+  lastWords: (error: unknown) => Reply,
+): void {
+  const victim = HAS_GROUPS ? -process.pid : process.pid;
+  new Worker(WATCHDOG, {
+    eval: true,
+    execArgv: [],
+    workerData: { parent: Number(process.argv.pop()), victim },
+  }).unref();
+  const send = (reply: Reply, then?: () => void): void => void process.send!({ surrofit: reply }, () => then?.());
+  process.on('message', (request: Request) => void answer(request).then((reply) => send(reply)));
+  process.on('uncaughtException', (error) => send(lastWords(error), () => process.exit(1)));
+  process.on('disconnect', () => process.kill(victim, 'SIGKILL'));
+}

@@ -1,0 +1,57 @@
+import { SurrofitError } from '../base/errors.js';
+import { checkFunction, checkInteger, checkOptions } from '../base/options.js';
+import { isNestedArray, toTensor } from '../tensor/arrays.js';
+import { moveAxis } from '../tensor/ops.js';
+import { axesOf } from '../tensor/shape.js';
+import type { Tensor } from '../tensor/tf.js';
+import { flattenTree, unflattenTree } from '../tree/flatten.js';
+import { spreadPrefix } from '../tree/match.js';
+import { tidyTree } from '../tree/tensors.js';
+import { map } from '../tree/tree.js';
+import type { Prefix } from '../tree/types.js';
+import { scan } from './scan.js';
+
+export interface VmapOptions {
+  /** The axis of the rows: one for all, or a list with one for each argument. `null` passes it whole. Default 0. */
+  inAxes?: Prefix<number | null>;
+  /** Default 0. */
+  outAxis?: number;
+}
+
+/** Turns a function of one row into one of many. Compiled, that is a loop whose body is traced once. */
+export function vmap<Args extends unknown[], Result>(
+  fn: (...args: Args) => Result,
+  options: VmapOptions = {},
+): (...args: { [I in keyof Args]: unknown }) => Result {
+  checkFunction('vmap: the first argument', fn);
+  checkOptions('vmap', options, ['inAxes', 'outAxis']);
+  const { inAxes = 0, outAxis = 0 } = options;
+  checkInteger('vmap: outAxis', outAxis, -32);
+  return (...args) =>
+    tidyTree(() => {
+      const [leaves, structure] = flattenTree(args, {
+        isLeaf: (value, path) => path.length > 0 && isNestedArray(value),
+      });
+      const axes = spreadPrefix(inAxes, structure, 'vmap: inAxes does not fit the arguments');
+      const arrays = leaves.map((leaf, at) => {
+        if (axes[at] === null) return null;
+        const tensor = toTensor(leaf, 'vmap: an argument whose inAxes is not null');
+        return moveAxis(tensor, axesOf(axes[at], tensor.rank)[0], 0);
+      });
+      const lengths = new Set(arrays.flatMap((each) => (each ? each.shape[0] : [])));
+      if (lengths.size !== 1 || lengths.has(0))
+        throw new SurrofitError(
+          'SHAPE_MISMATCH',
+          `vmap: the arguments must have one number of rows, above 0, but have [${[...lengths].join(', ')}].`,
+        );
+      const ofRow = (rows: (Tensor | null)[]): Result =>
+        fn(
+          ...(unflattenTree(
+            structure,
+            rows.map((row, at) => row ?? leaves[at]),
+          ) as Args),
+        );
+      const [, results] = scan((none, rows) => [none, ofRow(rows)], null, arrays);
+      return map((leaf: Tensor) => moveAxis(leaf, 0, axesOf(outAxis, leaf.rank)[0]), results as Tensor) as Result;
+    });
+}

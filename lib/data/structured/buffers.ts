@@ -1,0 +1,93 @@
+/** Rows to train on, which change as the training goes on. */
+import { SurrofitError } from '../../base/errors.js';
+import { checkInteger, checkOptions, invalidOption } from '../../base/options.js';
+import { Stream } from '../../numeric/stream.js';
+import type { TensorLike } from '../../tensor/arrays.js';
+import { type KeyLike, seedOf } from '../../tensor/key.js';
+import { range } from '../../tensor/shape.js';
+import type { Batch } from '../dataset.js';
+import { exactly, layoutOf } from './layout.js';
+import { checkRow } from './row-kernels.js';
+import { layoutIn, RowStore } from './row-store.js';
+import type { Schema } from './schema.js';
+
+/** A fixed number of rows, some of which are taken out, changed and written back. */
+export class Pool<Data = unknown> {
+  readonly size: number;
+  private readonly store: RowStore<Batch<Data>>;
+
+  /** It keeps a copy of `data`, which is any tree with the rows along the first axis. */
+  constructor(options: { data: Data }) {
+    checkOptions('Pool', options, ['data']);
+    const layout = layoutOf(options.data, 1);
+    this.store = new RowStore(layout);
+    const [rows, write] = this.store.open('Pool', options.data);
+    for (const row of range(rows)) write(row, this.store.claim());
+    this.size = rows;
+  }
+
+  /** A copy of all rows. */
+  get data(): Batch<Data> {
+    return this.store.read(range(this.size));
+  }
+
+  /** Rows that differ. */
+  sample(key: KeyLike, count: number): { indices: number[]; batch: Batch<Data> } {
+    if (checkInteger('Pool.sample: count', count, 0) > this.size)
+      throw invalidOption('Pool.sample: count', `at most the ${this.size} rows`, count);
+    // Fisher and Yates's shuffle, of which only the places that it has touched are kept.
+    const [random, moved] = [new Stream(seedOf('Pool.sample', key)), new Map<number, number>()];
+    const indices = range(count).map((at) => {
+      const other = at + random.below(this.size - at);
+      const chosen = moved.get(other) ?? other;
+      moved.set(other, moved.get(at) ?? at);
+      return chosen;
+    });
+    return { indices, batch: this.store.read(indices) };
+  }
+
+  /** Of several writes to one row, the first wins. */
+  update(indices: TensorLike, batch: unknown): void {
+    const slots = Array.from(exactly(indices, 'Pool.update: the indices').values, (row) => checkRow(row, this.size));
+    const [rows, write] = this.store.open('Pool.update', batch);
+    if (rows !== slots.length)
+      throw new SurrofitError('SHAPE_MISMATCH', `Pool.update: there are ${slots.length} indices, but ${rows} rows.`);
+    for (const row of range(rows).reverse()) write(row, slots[row]);
+  }
+}
+
+/** The latest `capacity` rows. */
+export class RingBuffer<T = unknown> {
+  readonly capacity: number;
+  private readonly store: RowStore<T>;
+  private written = 0;
+
+  constructor(options: { schema: Schema<T>; capacity: number }) {
+    checkOptions('RingBuffer', options, ['schema', 'capacity']);
+    this.capacity = checkInteger('RingBuffer: capacity', options.capacity, 1);
+    this.store = new RowStore(layoutIn('RingBuffer', options.schema), this.capacity);
+  }
+
+  get size(): number {
+    return Math.min(this.written, this.capacity);
+  }
+
+  /** A copy of its rows, the oldest first. */
+  get data(): T {
+    return this.store.read(range(this.size).map((at) => (this.written - this.size + at) % this.capacity));
+  }
+
+  add(batch: unknown): void {
+    const [rows, write] = this.store.open('RingBuffer.add', batch);
+    for (let row = 0; row < rows; row++) write(row, this.written++ % this.capacity);
+  }
+
+  /** With replacement, from the rows that have been written. */
+  sample(key: KeyLike, count: number): T {
+    if (this.size === 0) throw new SurrofitError('INVALID_DATA', 'RingBuffer.sample: nothing has been added yet.');
+    const random = new Stream(seedOf('RingBuffer.sample', key));
+    return this.store.read(
+      range(checkInteger('RingBuffer.sample: count', count, 0)).map(() => random.below(this.size)),
+    );
+  }
+}

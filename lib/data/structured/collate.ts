@@ -1,0 +1,83 @@
+/** Joins and pads the rows of a stream. A row is any tree of numbers and arrays. */
+import { SurrofitError } from '../../base/errors.js';
+import { invalidOption, isPlainObject } from '../../base/options.js';
+import { describe, quote } from '../../base/text.js';
+import { isTypedArray, toHostArray } from '../../tensor/arrays.js';
+import { onBackend } from '../../tensor/engine.js';
+import { allocate, type HostArray, showType, wrapArray } from '../../tensor/host-array.js';
+import { sameShape } from '../../tensor/shape.js';
+import type { Tensor } from '../../tensor/tf.js';
+import { unflattenTree } from '../../tree/flatten.js';
+import { flattenUpTo } from '../../tree/match.js';
+import { leafPaths, showPath } from '../../tree/structure.js';
+import { arraysOf, holds } from './layout.js';
+
+const arrayOf = (leaf: unknown, path: string): HostArray =>
+  toHostArray(typeof leaf === 'boolean' ? Number(leaf) : leaf, `In the stream, ${showPath(path)}`);
+
+/** Where the garbage collector frees it. */
+const tensorOf = (array: HostArray): Tensor => onBackend('cpu', () => wrapArray(array));
+
+/** A copy of a row that is to be held, for its source may fill the same arrays again. */
+export function held<T>(row: T, depth = 0): T {
+  if (typeof row !== 'object' || depth > 32) return row;
+  // The slice of a Buffer is no copy.
+  if (isTypedArray(row)) return Uint8Array.prototype.slice.call(row) as T;
+  if (Array.isArray(row)) return row.map((each: unknown) => held(each, depth + 1)) as T;
+  if (!isPlainObject(row)) return row;
+  return Object.fromEntries(Object.entries(row).map(([key, each]) => [key, held(each, depth + 1)])) as T;
+}
+
+/** One tree of tensors, with a first axis for the rows. */
+export function stacked(rows: readonly unknown[]): unknown {
+  const [, structure] = arraysOf(rows[0]);
+  const all = rows.map((row) => flattenUpTo(structure, row, 'A row of the stream differs from the first of its batch'));
+  const tensors = leafPaths(structure).map((path, at) => {
+    const arrays = all.map((leaves) => arrayOf(leaves[at], path));
+    const [{ shape, dtype }] = arrays;
+    const result = allocate({ shape: [rows.length, ...shape], dtype });
+    arrays.forEach((array, row) => {
+      if (!sameShape(array.shape, shape) || array.dtype !== dtype)
+        throw new SurrofitError(
+          'SHAPE_MISMATCH',
+          `In the stream, ${showPath(path)} is ${showType(arrays[0])} in one row and ${showType(array)} in another. For sequences, use pad or bucket.`,
+        );
+      result.values.set(array.values, row * array.values.length);
+    });
+    return tensorOf(result);
+  });
+  return unflattenTree(structure, tensors);
+}
+
+/** The named sequences of a row, and their common length. */
+export function sequencesIn(row: unknown, fields: readonly string[]): [HostArray[], number] {
+  if (!isPlainObject(row) || Object.hasOwn(row, 'mask'))
+    throw new SurrofitError(
+      'INVALID_DATA',
+      `A row to pad must be an object with no mask yet, but is ${describe(row)}.`,
+    );
+  const arrays = fields.map((name) => arrayOf(row[name], name));
+  const odd = arrays.findIndex(({ shape }) => shape.length === 0 || shape[0] !== arrays[0].shape[0]);
+  if (odd < 0) return [arrays, arrays[0].shape[0]];
+  throw new SurrofitError(
+    'SHAPE_MISMATCH',
+    `The fields to pad must be sequences of one length, but ${quote(fields[odd])} is ${showType(arrays[odd])}.`,
+  );
+}
+
+/** With a `mask` that is 1 at its own steps. */
+export function padded(row: unknown, fields: readonly string[], length: number, fill: number): unknown {
+  const [arrays, own] = sequencesIn(row, fields);
+  if (own > length)
+    throw new SurrofitError(
+      'SHAPE_MISMATCH',
+      `A row has ${own} steps, more than the ${length} to pad to. Cut or filter it first.`,
+    );
+  const longer = arrays.map(({ shape, dtype, values }, at) => {
+    if (!holds(dtype, fill)) throw invalidOption(`The fill for ${quote(fields[at])}`, dtype, fill);
+    const result = allocate({ shape: [length, ...shape.slice(1)], dtype });
+    result.values.fill(fill).set(values);
+    return [fields[at], tensorOf(result)];
+  });
+  return { ...(row as object), ...Object.fromEntries(longer), mask: new Float32Array(length).fill(1, 0, own) };
+}

@@ -1,0 +1,98 @@
+/** The fields of a structured batch, and the checks of one against them. */
+import { SurrofitError } from '../../base/errors.js';
+import { describe } from '../../base/text.js';
+import { isNestedArray, toHostArray } from '../../tensor/arrays.js';
+import { type ArrayType, copyToTensor, type DType, isTensor } from '../../tensor/host-array.js';
+import { sameShape, type Shape, showShape } from '../../tensor/shape.js';
+import type { Tensor } from '../../tensor/tf.js';
+import { flattenTree, unflattenTree } from '../../tree/flatten.js';
+import { flattenUpTo } from '../../tree/match.js';
+import { leafPaths, showPath, type Structure } from '../../tree/structure.js';
+
+export interface FieldType extends ArrayType {
+  readonly fill: number;
+}
+
+export interface Layout {
+  readonly structure: Structure;
+  readonly fields: readonly FieldType[];
+}
+
+/** A tree's arrays, where an array of numbers is one leaf. */
+export const arraysOf = (tree: unknown): [unknown[], Structure] =>
+  flattenTree(tree, { isLeaf: (value) => isNestedArray(value) });
+
+/** The shape, and the values with all their digits. */
+export function exactly(leaf: unknown, where: string): { shape: Shape; values: ArrayLike<number> } {
+  const array = toHostArray(typeof leaf === 'boolean' ? Number(leaf) : leaf, where);
+  if (ArrayBuffer.isView(leaf)) return { ...array, values: leaf as Float64Array };
+  return typeof leaf === 'number' || Array.isArray(leaf)
+    ? { ...array, values: ([leaf] as unknown[]).flat(32).map(Number) }
+    : array;
+}
+
+export function holds(dtype: DType, value: number): boolean {
+  if (dtype === 'float32') return Number.isFinite(Math.fround(value)) || !Number.isFinite(value);
+  return dtype === 'bool' ? value === 0 || value === 1 : value === (value | 0);
+}
+
+function converted(leaf: unknown, dtype: DType, where: string): Tensor {
+  if (isTensor(leaf)) {
+    if (leaf.dtype === dtype) return leaf;
+    throw new SurrofitError('INVALID_DATA', `${where} must be ${dtype}, but is ${describe(leaf)}.`);
+  }
+  const { shape, values } = exactly(leaf, where);
+  const odd = Array.prototype.findIndex.call(values, (value: number) => !holds(dtype, value));
+  if (odd >= 0) throw new SurrofitError('INVALID_DATA', `${where} must be ${dtype}, but has the value ${values[odd]}.`);
+  return copyToTensor({ shape, dtype }, values);
+}
+
+/** The tensors of a batch, and the batch axes that they all have before their own. */
+export function opened({ structure, fields }: Layout, batch: unknown): [Tensor[], Shape] {
+  const names = leafPaths(structure).map((path) => `The field ${showPath(path)}`);
+  const tensors = flattenUpTo(structure, batch, 'The batch does not fit the schema').map((leaf, at) =>
+    converted(leaf, fields[at].dtype, names[at]),
+  );
+  const shape = tensors[0].shape.slice(0, Math.max(0, tensors[0].rank - fields[0].shape.length));
+  tensors.forEach((tensor, at) => {
+    const own = fields[at].shape;
+    if (sameShape(tensor.shape, [...shape, ...own])) return;
+    const expected =
+      at === 0
+        ? `end in ${showShape(own)}`
+        : `be ${showShape([...shape, ...own])}, as the first has the batch axes ${showShape(shape)}`;
+    throw new SurrofitError(
+      'SHAPE_MISMATCH',
+      `${names[at]} has shape ${showShape(tensor.shape)}, which must ${expected}.`,
+    );
+  });
+  return [tensors, shape];
+}
+
+/** For what takes a list of rows. */
+export function openedRows(owner: string, layout: Layout, batch: unknown): [Tensor[], rows: number] {
+  const [tensors, shape] = opened(layout, batch);
+  if (shape.length === 1) return [tensors, shape[0]];
+  throw new SurrofitError('SHAPE_MISMATCH', `${owner} takes one batch axis, but the batch has ${showShape(shape)}.`);
+}
+
+export const built = <T>({ structure }: Layout, tensors: readonly Tensor[]): T =>
+  unflattenTree(structure, tensors) as T;
+
+function dtypeOf(leaf: unknown, given: DType): DType {
+  return typeof ([leaf] as unknown[]).flat(32)[0] === 'boolean' ? 'bool' : given;
+}
+
+/** From a batch with so many batch axes. Its fills are 0. */
+export function layoutOf(batch: unknown, axes: number): Layout {
+  const [leaves, structure] = arraysOf(batch);
+  if (leaves.length === 0)
+    throw new SurrofitError('INVALID_DATA', `A batch must hold arrays, but is ${describe(batch)}.`);
+  const fields = leafPaths(structure).map((path, at) => {
+    const [leaf, where] = [leaves[at], `The field ${showPath(path)}`];
+    const { shape, dtype } = isTensor(leaf) ? leaf : toHostArray(typeof leaf === 'boolean' ? 0 : leaf, where);
+    if (shape.length >= axes) return { shape: shape.slice(axes), dtype: dtypeOf(leaf, dtype as DType), fill: 0 };
+    throw new SurrofitError('SHAPE_MISMATCH', `${where} has shape ${showShape(shape)}, so it lacks a batch axis.`);
+  });
+  return { structure, fields };
+}

@@ -1,0 +1,69 @@
+/** The memory of the containers: rows that are read and written in place, outside TensorFlow.js. */
+import { invalidOption } from '../../base/options.js';
+import { discardingTensors, onBackend } from '../../tensor/engine.js';
+import { allocate, type HostArray, readTensor, wrapArray } from '../../tensor/host-array.js';
+import { sizeOf } from '../../tensor/shape.js';
+import { built, type Layout, openedRows } from './layout.js';
+import { Schema } from './schema.js';
+
+export function layoutIn(owner: string, schema: unknown): Layout {
+  if (schema instanceof Schema) return schema.layout;
+  throw invalidOption(`${owner}: schema`, 'a Schema', schema);
+}
+
+export class RowStore<T> {
+  private arrays: HostArray[];
+  private readonly free: number[] = [];
+  private claimed = 0;
+
+  constructor(
+    private readonly layout: Layout,
+    private capacity = 0,
+  ) {
+    this.arrays = this.allocated(capacity);
+  }
+
+  /** Checks a batch, and gives its number of rows, and what copies one of them to a slot. */
+  open(owner: string, batch: unknown): [rows: number, write: (row: number, slot: number) => void] {
+    const [sources, rows] = discardingTensors(() => {
+      const [tensors, count] = openedRows(owner, this.layout, batch);
+      return [tensors.map((tensor) => readTensor(tensor)), count] as const;
+    });
+    return [rows, (row, slot) => this.copy(sources, row, this.arrays, slot)];
+  }
+
+  /** A slot that is `undefined` gives the fill values. */
+  read(slots: readonly (number | undefined)[]): T {
+    const targets = this.allocated(slots.length);
+    targets.forEach(({ values }, at) => values.fill(this.layout.fields[at].fill));
+    slots.forEach((slot, row) => slot !== undefined && this.copy(this.arrays, slot, targets, row));
+    // Where the garbage collector frees them.
+    return onBackend('cpu', () => built(this.layout, targets.map(wrapArray)));
+  }
+
+  /** A slot that is not in use. The store grows for it. */
+  claim(): number {
+    if (this.free.length > 0) return this.free.pop()!;
+    if (this.claimed === this.capacity) {
+      const larger = this.allocated((this.capacity = 2 * this.capacity + 16));
+      larger.forEach(({ values }, at) => values.set(this.arrays[at].values));
+      this.arrays = larger;
+    }
+    return this.claimed++;
+  }
+
+  release(slot: number): void {
+    this.free.push(slot);
+  }
+
+  private allocated(rows: number): HostArray[] {
+    return this.layout.fields.map(({ shape, dtype }) => allocate({ shape: [rows, ...shape], dtype }));
+  }
+
+  private copy(from: readonly HostArray[], row: number, to: readonly HostArray[], slot: number): void {
+    this.layout.fields.forEach(({ shape }, at) => {
+      const width = sizeOf(shape);
+      to[at].values.set(from[at].values.subarray(row * width, (row + 1) * width), slot * width);
+    });
+  }
+}

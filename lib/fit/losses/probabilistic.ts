@@ -1,0 +1,166 @@
+/** Losses in nats for each row, summed over its outputs. */
+import { SurrofitError } from '../../base/errors.js';
+import { checkInteger, checkOptions, isPlainObject } from '../../base/options.js';
+import { describe } from '../../base/text.js';
+import type { CallContext } from '../../nn/module.js';
+import { Autoencoder } from '../../prob/autoencoders.js';
+import { Distribution } from '../../prob/distributions/distribution.js';
+import { Flow } from '../../prob/flows/flow.js';
+import { SplineFlow } from '../../prob/flows/spline-flow.js';
+import {
+  checkLikelihood,
+  distributionOf,
+  LIKELIHOOD_OPTIONS,
+  type LikelihoodOptions,
+  surprise,
+} from '../../prob/likelihood.js';
+import { totalKl, Variational } from '../../prob/variational.js';
+import { isTensor } from '../../tensor/host-array.js';
+import type { KeyLike } from '../../tensor/key.js';
+import { foldIn } from '../../tensor/random.js';
+import { range } from '../../tensor/shape.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
+import { find } from '../../tree/instances.js';
+import { type LearningRate, scheduleOf } from '../optim/schedules.js';
+import { asModule, average, type BuiltInLoss, callContext, type Parts, partsOf } from './batch.js';
+import type { LossContext } from './loss.js';
+import { byMember, meanOf } from './members.js';
+
+export interface ElboOptions extends LikelihoodOptions {
+  /** The size of the data set. By default that of the training data, which `fit` knows. */
+  rows?: number;
+  /** A factor on the KL term, or a schedule of one. Default 1. */
+  klWeight?: LearningRate;
+  /** The number of draws in a step. Default 1. */
+  samples?: number;
+}
+
+const isGenerative = (model: unknown): boolean =>
+  [Distribution, Flow, Autoencoder].some((kind) => model instanceof kind);
+
+/** A model that takes no input may get its values bare, or as `{ x }` or `{ y }`. */
+function partsFor(model: unknown, batch: unknown, context: Partial<LossContext>): Parts {
+  if (!isGenerative(model)) return partsOf(batch, context, ['x', 'y', 'weights'], ['weights']);
+  const named = isPlainObject(batch) || Array.isArray(batch) ? batch : { y: batch };
+  const { x, y, weights } = partsOf(named, context, ['x', 'y', 'weights'], ['x', 'y', 'weights']);
+  const parts = y === undefined ? { y: x, weights } : { x, y, weights };
+  if (isTensor(parts.y) && parts.y.rank > 0 && !(model instanceof Distribution && parts.x !== undefined)) return parts;
+  throw new SurrofitError(
+    'INVALID_DATA',
+    `The data for this model must be { y }, with a row for each value, but is ${describe(batch)}.`,
+  );
+}
+
+/** For each row. */
+function misfitOf(
+  owner: string,
+  model: unknown,
+  { x, y }: Parts,
+  context: CallContext,
+  options: LikelihoodOptions,
+): Tensor {
+  if (model instanceof Distribution) return surprise(owner, model, y);
+  if (model instanceof Flow) {
+    const given =
+      context.training === false && model instanceof SplineFlow ? model.mostlyInRange(y as Tensor) : (y as Tensor);
+    const logs = model.logProb(given, { condition: x as Tensor });
+    if (logs.rank > 0) return logs.neg().reshape([logs.shape[0], -1]).sum(1);
+    throw new SurrofitError(
+      'SHAPE_MISMATCH',
+      `${owner}: y is ${describe(y)}, which is one value of the flow and has no rows.`,
+    );
+  }
+  const module = asModule(model);
+  const terms = byMember(module, module.call(x, context), y).map((output) =>
+    surprise(owner, distributionOf(owner, output, options), y),
+  );
+  return tf.addN(terms).div(terms.length);
+}
+
+function checkUnused(owner: string, model: unknown, { noise, likelihood }: LikelihoodOptions): void {
+  if (isGenerative(model) && (noise ?? likelihood) !== undefined)
+    throw new SurrofitError(
+      'INVALID_OPTION',
+      `${owner}: this model has its own likelihood, so leave out noise and likelihood.`,
+    );
+}
+
+/** Makes the negative log-likelihood, for a distribution, a flow, or a module that gives a distribution. */
+export function nll(options: LikelihoodOptions = {}): BuiltInLoss {
+  checkOptions('nll, which makes a loss and is used as prob.nll()', options, LIKELIHOOD_OPTIONS);
+  checkLikelihood('nll', options);
+  return (model, batch, context = {}) =>
+    tf.tidy(() => {
+      if (model instanceof Autoencoder)
+        throw new SurrofitError('INVALID_MODEL', 'nll: the loss of an autoencoder is prob.elbo().');
+      if (context.training && find(model, Variational).length > 0)
+        throw new SurrofitError(
+          'INVALID_MODEL',
+          'nll: this model has posteriors, which would shrink to points. Train it with prob.elbo().',
+        );
+      checkUnused('nll', model, options);
+      const parts = partsFor(model, batch, context);
+      return average(misfitOf('nll', model, parts, callContext(context), options), parts.weights, context);
+    });
+}
+
+/** Makes the negative evidence lower bound over the number of rows, for posteriors and autoencoders. It logs `nll` and `kl`. */
+export function elbo(options: ElboOptions = {}): BuiltInLoss {
+  checkOptions('elbo, which makes a loss and is used as prob.elbo()', options, [
+    ...LIKELIHOOD_OPTIONS,
+    'rows',
+    'klWeight',
+    'samples',
+  ]);
+  checkLikelihood('elbo', options);
+  if (options.rows !== undefined) checkInteger('elbo: rows', options.rows, 1);
+  const samples = checkInteger('elbo: samples', options.samples ?? 1, 1);
+  const weightAt = scheduleOf('elbo: klWeight', options.klWeight ?? 1);
+  return (model, batch, context = {}) =>
+    tf.tidy(() => {
+      const hasPosteriors = find(model, Variational).length > 0;
+      if (model instanceof Flow)
+        throw new SurrofitError('INVALID_MODEL', 'elbo: a flow is trained with prob.nll(), and without posteriors.');
+      if (!(hasPosteriors || model instanceof Autoencoder))
+        throw new SurrofitError(
+          'INVALID_MODEL',
+          'elbo needs a module with posteriors, as prob.toBayesian gives, or an autoencoder. Else use prob.nll().',
+        );
+      checkUnused('elbo', model, options);
+      const [parts, key] = [partsFor(model, batch, context), context.key ?? 0];
+      const termsAt = (own: KeyLike): Tensor[] => {
+        const drawing = { key: own, training: context.training, sample: true };
+        const terms =
+          model instanceof Autoencoder
+            ? model.terms(parts.y as Tensor, parts.x as Tensor, drawing)
+            : [misfitOf('elbo', model, parts, drawing, options)];
+        // A weight counts as so many rows, so their scale matters against the prior.
+        const scale = isTensor(parts.weights) ? parts.weights.cast('float32').mean() : 1;
+        return terms.map((each) => average(each, parts.weights, context).mul(scale));
+      };
+      const draws = range(samples).map((sample) => termsAt(foldIn(key, sample)));
+      const [misfit, latent = tf.scalar(0)] = draws[0].map((_, term) => meanOf(draws.map((each) => each[term])));
+      const rows = hasPosteriors
+        ? checkInteger('elbo: outside fit, or with a batcher or a stream, rows', options.rows ?? context.rows, 1)
+        : 1;
+      const divergence = totalKl(model, foldIn(key, samples)).div(rows).add(latent);
+      context.log?.('nll', misfit);
+      context.log?.('kl', divergence);
+      return misfit.add(divergence.mul(weightAt(context.step ?? 0)));
+    });
+}
+
+/** Refuses what would fail obscurely, or give a wrong uncertainty in silence. */
+export function checkProbabilistic(model: unknown, hasLoss: boolean, hasLineSearch?: boolean): void {
+  const needsElbo = model instanceof Autoencoder || find(model, Variational).length > 0;
+  if (needsElbo && hasLineSearch)
+    throw new SurrofitError(
+      'INVALID_OPTION',
+      'fit: this optimizer would fit the model to one fixed draw. Use one such as optim.adam.',
+    );
+  if (!hasLoss && (needsElbo || isGenerative(model)))
+    throw new SurrofitError(
+      'INVALID_OPTION',
+      `fit: this model is probabilistic, so name its loss, such as { loss: prob.${needsElbo ? 'elbo' : 'nll'}() }.`,
+    );
+}

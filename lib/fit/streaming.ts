@@ -1,0 +1,104 @@
+/** Turns a fit on a stream of batches into one with a batcher. */
+import { SurrofitError, warn } from '../base/errors.js';
+import { counted } from '../base/text.js';
+import { readTrainingData } from '../data/dataset.js';
+import { held } from '../data/structured/collate.js';
+import { type DataStream, stream } from '../data/structured/data-stream.js';
+import { showType, wrapArray } from '../tensor/host-array.js';
+import { withLength } from '../tensor/shape.js';
+import { tf } from '../tensor/tf.js';
+import { unflattenTree } from '../tree/flatten.js';
+import { structureSignature } from '../tree/signature.js';
+import { ONLY_LOOKS } from './callbacks/callback.js';
+import type { CheckedOptions, FitOptions } from './options.js';
+
+/** The history's loss is on so many of the first batches, as far as they are like the first. */
+const SAMPLE_BATCHES = 8;
+
+export const isStream = (data: unknown): data is AsyncIterable<unknown> =>
+  Symbol.asyncIterator in Object(data) ||
+  (data as Partial<Generator> | null | undefined)?.[Symbol.toStringTag as never] === 'Generator';
+
+async function* passes(source: DataStream<unknown>): AsyncGenerator<{ batch: unknown; pass: number }, void> {
+  for (let pass = 0, isEmpty = false; !isEmpty; pass++) {
+    isEmpty = true;
+    for await (const batch of source.open(pass)) {
+      isEmpty = false;
+      yield { batch: held(batch), pass };
+    }
+  }
+}
+
+/** Those batches that are like the first, as one. */
+function joined(batches: readonly unknown[], batchAxis: CheckedOptions['batchAxis']): unknown {
+  const all = batches.map((batch) => readTrainingData(batch, batchAxis, 'batch'));
+  const kinds = all.map(
+    ({ structure, leaves }) =>
+      structureSignature(structure) +
+      leaves.map(({ array, axis }) => showType({ ...array, shape: withLength(array.shape, axis ?? -1, 0) })).join(),
+  );
+  const like = all.filter((_, at) => kinds[at] === kinds[0]);
+  const tensors = all[0].leaves.map(({ array, axis }, at) =>
+    tf.tidy(() =>
+      axis === null
+        ? wrapArray(array)
+        : tf.concat(
+            like.map(({ leaves }) => wrapArray(leaves[at].array)),
+            axis,
+          ),
+    ),
+  );
+  return unflattenTree(all[0].structure, tensors);
+}
+
+/** The data and the options for such a fit, and what closes the stream. It is read again whenever it ends, if it can be. */
+export async function opened(
+  source: AsyncIterable<unknown>,
+  given: FitOptions,
+  options: CheckedOptions,
+): Promise<[unknown, CheckedOptions, () => Promise<unknown>]> {
+  if ((given.batchSize ?? given.batcher) !== undefined || options.optimizer.needsWholeData)
+    throw new SurrofitError(
+      'INVALID_OPTION',
+      'fit: a stream gives the batches, so it goes with no batchSize, batcher, or optimizer that needs all rows.',
+    );
+  const [batches, ready] = [passes(stream(source)), [] as { batch: unknown; pass: number }[]];
+  let pending: ReturnType<typeof batches.next> | undefined;
+  async function readUpTo(count: number): Promise<boolean> {
+    while (ready.length < count) {
+      // A read that failed stays pending, so an error that is met in looking ahead is raised again when its batch is due.
+      const { done, value } = await (pending ??= batches.next());
+      pending = undefined;
+      if (done) return false;
+      ready.push(value);
+    }
+    return true;
+  }
+  try {
+    await readUpTo(SAMPLE_BATCHES);
+    if (ready.length === 0)
+      throw new SurrofitError('INVALID_DATA', 'fit: the stream has no batch. A generator can be read only once.');
+    const data = joined(
+      ready.flatMap(({ batch, pass }) => (pass === 0 ? [batch] : [])),
+      options.batchAxis,
+    );
+    async function* batcher(): AsyncGenerator<unknown> {
+      while (await readUpTo(1)) yield ready.shift()!.batch;
+    }
+    const ending = {
+      [ONLY_LOOKS]: true,
+      async onStep({ step, steps }: { step: number; steps: number }): Promise<boolean> {
+        if (step === steps || (await readUpTo(1).catch(() => true))) return false;
+        warn(
+          'STREAM_ENDED',
+          `fit: the stream ended after ${counted(step, 'batch', 'batches')}, and so does the fit. To read it again, give stream a function that opens it.`,
+        );
+        return true;
+      },
+    };
+    return [data, { ...options, batcher, callbacks: [...options.callbacks, ending] }, () => batches.return()];
+  } catch (error) {
+    await batches.return();
+    throw error;
+  }
+}

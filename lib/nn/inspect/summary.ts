@@ -1,0 +1,96 @@
+import { aligned, printable } from '../../base/text.js';
+import { discardingTensors } from '../../tensor/engine.js';
+import { isTensor } from '../../tensor/host-array.js';
+import { type Shape, showShape } from '../../tensor/shape.js';
+import { isWithin, placesIn } from '../../tree/places.js';
+import { isModule, leafPaths } from '../../tree/structure.js';
+import { flattenTensors } from '../../tree/tensors.js';
+import { Module } from '../module.js';
+import { frozenMask } from '../wrappers/frozen.js';
+import { capture } from './capture.js';
+
+interface Counts {
+  /** The numbers of values that `fit` trains, and of the others, state among them. */
+  readonly trainable: number;
+  readonly frozen: number;
+  readonly bytes: number;
+}
+
+/** One module, without those inside it. */
+export interface SummaryRow extends Counts {
+  readonly path: string;
+  readonly kind: string;
+  readonly shapes: Readonly<Record<string, Shape>>;
+  /** Of each tensor that it gave. */
+  readonly outputs: readonly Shape[];
+}
+
+/** It prints as a table. */
+export interface Summary extends Counts {
+  readonly rows: readonly SummaryRow[];
+  toString(): string;
+}
+
+function outputShapes(model: unknown, x: unknown): [string, Shape][] {
+  return discardingTensors(() => {
+    const { output, values } = capture(model as Module, x);
+    const [tensors, structure] = flattenTensors(output);
+    const own = leafPaths(structure).map((_, at): [string, Shape] => ['', tensors[at].shape]);
+    return [...own, ...Object.entries(values).map(([name, { shape }]): [string, Shape] => [name, shape])];
+  });
+}
+
+function tableOf({ rows, ...total }: Omit<Summary, 'toString'>, hasOutputs: boolean): string {
+  const counts = ({ trainable, frozen, bytes }: Counts): string[] =>
+    [trainable, frozen, bytes].map((count) => count.toLocaleString('en-US'));
+  const lines = [
+    ['path', 'kind', 'tensors', 'output', 'trainable', 'frozen', 'bytes'],
+    ...rows.map((row) => [
+      printable(row.path) || '(root)',
+      row.kind,
+      Object.entries(row.shapes)
+        .map(([name, shape]) => `${printable(name)} ${showShape(shape)}`)
+        .join(', '),
+      row.outputs.map(showShape).join(', '),
+      ...counts(row),
+    ]),
+    ['total', '', '', '', ...counts(total)],
+  ];
+  return aligned(lines.map((cells) => (hasOutputs ? cells : cells.toSpliced(3, 1))));
+}
+
+/** The modules of any tree, with their sizes. Given an input `x`, it calls the model for the shapes of their outputs. */
+export function summary(model: unknown, x?: unknown): Summary {
+  const [places, isFrozen] = [placesIn(model), frozenMask(model)];
+  const owners = places.filter(({ value, keys }) => value instanceof Module || keys.length === 0);
+  const tensors = places.flatMap(({ value, keys, path }) =>
+    isTensor(value) ? { value, path, owner: owners.findLast((each) => isWithin(keys, each.keys)) } : [],
+  );
+  const outputs = x === undefined ? [] : outputShapes(model, x);
+  const ownerOf = (name: string): unknown =>
+    owners.findLast(({ path }) => path === '' || `${name}.`.replace('#', '.').startsWith(`${path}.`));
+  const rows = owners.map((owner): SummaryRow => {
+    const own = tensors
+      .map((each, at) => ({ ...each, isTrained: !isFrozen[at] && each.value.dtype === 'float32' }))
+      .filter((each) => each.owner === owner);
+    const sum = (count: (each: (typeof own)[number]) => number): number =>
+      own.reduce((all, each) => all + count(each), 0);
+    return {
+      path: owner.path,
+      kind: isModule(owner.value) ? owner.value.constructor.name : 'tree',
+      shapes: Object.fromEntries(
+        own.map(({ path, value }) => [path.slice((owner.path && owner.path.length + 1) || 0), value.shape]),
+      ),
+      outputs: outputs.filter(([name]) => ownerOf(name) === owner).map(([, shape]) => shape),
+      trainable: sum(({ value, isTrained }) => (isTrained ? value.size : 0)),
+      frozen: sum(({ value, isTrained }) => (isTrained ? 0 : value.size)),
+      bytes: sum(({ value }) => value.size * (value.dtype === 'bool' ? 1 : 4)),
+    };
+  });
+  const [trainable, frozen, bytes] = (['trainable', 'frozen', 'bytes'] as const).map((name) =>
+    rows.reduce((all, row) => all + row[name], 0),
+  );
+  const result = { rows, trainable, frozen, bytes };
+  const shown = { value: () => tableOf(result, x !== undefined) };
+  return Object.defineProperties(result, { toString: shown, [Symbol.for('nodejs.util.inspect.custom')]: shown });
+}

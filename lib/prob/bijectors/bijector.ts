@@ -1,0 +1,68 @@
+import { checkInteger, invalidOption } from '../../base/options.js';
+import { Module } from '../../nn/module.js';
+import { unwrap } from '../../nn/wrappers/wrapper.js';
+import type { TensorLike } from '../../tensor/arrays.js';
+import { broadcastTo } from '../../tensor/ops.js';
+import type { Shape } from '../../tensor/shape.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
+import { broadcastShape, sumLast, valuesOf } from '../parameters.js';
+
+type Elementwise = (x: Tensor) => Tensor;
+
+/** @internal A bijector's formulas, over its checked parameters. */
+export interface Mapping {
+  /** That of the parameters. */
+  shape: Shape;
+  /** Above 0 where it rises, and below where it falls. */
+  sign: Tensor;
+  isAffine: boolean;
+  forward: Elementwise;
+  inverse: Elementwise;
+  /** log |dy/dx|, at x. */
+  logSlope: Elementwise;
+}
+
+export function checkBijector(where: string, value: unknown): Bijector {
+  if (value instanceof Bijector) return value;
+  throw invalidOption(where, 'a bijector, such as new prob.Exp()', value);
+}
+
+/** An invertible function of each element. Outside its domain or its range, the results are NaN. */
+export abstract class Bijector extends Module {
+  /** @internal Called with every wrapper unwrapped. */
+  abstract mapping(): Mapping;
+
+  /** The same as `forward`. */
+  call(x: TensorLike): Tensor {
+    return this.forward(x);
+  }
+
+  forward(x: TensorLike): Tensor {
+    return this.apply('forward', x, 0, (map, values) => map.forward(values));
+  }
+
+  inverse(y: TensorLike): Tensor {
+    return this.apply('inverse', y, 0, (map, values) => map.inverse(values));
+  }
+
+  /** log |dy/dx| at x, summed over the last `eventAxes` axes. */
+  forwardLogDetJacobian(x: TensorLike, eventAxes = 0): Tensor {
+    return this.apply('forwardLogDetJacobian', x, eventAxes, (map, values) => map.logSlope(values));
+  }
+
+  /** log |dx/dy| at y, summed likewise. */
+  inverseLogDetJacobian(y: TensorLike, eventAxes = 0): Tensor {
+    return this.apply('inverseLogDetJacobian', y, eventAxes, (map, values) => map.logSlope(map.inverse(values)).neg());
+  }
+
+  private apply(method: string, given: TensorLike, axes: number, compute: (map: Mapping, x: Tensor) => Tensor): Tensor {
+    const where = `${this.constructor.name}.${method}`;
+    return tf.tidy(() => {
+      const [map, x] = [unwrap(this as Bijector).mapping(), valuesOf(`${where}: the argument`, given)];
+      const shape = broadcastShape(where, x.shape, map.shape);
+      if (checkInteger(`${where}: eventAxes`, axes, 0) > shape.length)
+        throw invalidOption(`${where}: eventAxes`, `at most ${shape.length}`, axes);
+      return sumLast(broadcastTo(compute(map, x), shape), axes).clone();
+    });
+  }
+}

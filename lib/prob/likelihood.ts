@@ -1,0 +1,90 @@
+/** From what a model gives to the distribution of its targets. */
+import { SurrofitError } from '../base/errors.js';
+import { checkChoice, checkNumber, invalidOption, isPlainObject } from '../base/options.js';
+import { describe } from '../base/text.js';
+import { isTensor } from '../tensor/host-array.js';
+import { insist } from '../tensor/insist.js';
+import { asFloat } from '../tensor/ops.js';
+import { sameShape, showShape } from '../tensor/shape.js';
+import type { Tensor } from '../tensor/tf.js';
+import { Bernoulli, Categorical } from './distributions/discrete.js';
+import { checkDistribution, Distribution } from './distributions/distribution.js';
+import { Normal } from './distributions/normal.js';
+import { fitsIn, unless } from './parameters.js';
+
+/** Neither is needed if the model gives a distribution, `{ mean, variance }` or `{ mean, logVariance }`. */
+export interface LikelihoodOptions {
+  /** For a model that gives the mean: the standard deviation of the normal noise. */
+  noise?: number;
+  /** For a model that gives logits, or any function from its output to a distribution. */
+  likelihood?: 'bernoulli' | 'categorical' | ((output: never) => Distribution);
+}
+
+export const LIKELIHOOD_OPTIONS = ['noise', 'likelihood'] as const;
+
+export function checkLikelihood(owner: string, { noise, likelihood }: LikelihoodOptions): void {
+  if (noise !== undefined) checkNumber(`${owner}: noise`, noise, 'a positive number');
+  if (likelihood === undefined) return;
+  if (noise !== undefined) throw invalidOption(`${owner}: with a likelihood, noise`, 'left out', noise);
+  if (typeof likelihood !== 'function') checkChoice(`${owner}: likelihood`, likelihood, ['bernoulli', 'categorical']);
+}
+
+/** The distribution that `output` itself describes, if any. */
+export function ownDistribution(output: unknown): Distribution | undefined {
+  if (output instanceof Distribution) return output;
+  if (!isPlainObject(output) || !isTensor(output.mean)) return undefined;
+  const { mean: loc, variance, logVariance } = output;
+  if (isTensor(variance))
+    return new Normal({
+      loc,
+      scale: unless(variance, (each) => each.lessEqual(0), 'The variance must be above 0.').sqrt(),
+    });
+  return isTensor(logVariance) ? new Normal({ loc, scale: logVariance.mul(0.5).exp() }) : undefined;
+}
+
+export function distributionOf(owner: string, output: unknown, { noise, likelihood }: LikelihoodOptions): Distribution {
+  if (typeof likelihood === 'function')
+    return checkDistribution(`${owner}: what likelihood returns`, likelihood(output as never));
+  const isGiven = noise !== undefined || likelihood !== undefined;
+  if (isGiven && isTensor(output)) {
+    if (likelihood) return new (likelihood === 'bernoulli' ? Bernoulli : Categorical)({ logits: output });
+    return new Normal({ loc: output, scale: noise });
+  }
+  const own = isGiven ? undefined : ownDistribution(output);
+  if (own) return own;
+  if (ownDistribution(output))
+    throw new SurrofitError(
+      'INVALID_OPTION',
+      `${owner}: the model gives its own distribution, so leave out noise and likelihood.`,
+    );
+  throw new SurrofitError(
+    'INVALID_MODEL',
+    `${owner}: the model gives ${describe(output)}. It must give a distribution or { mean, variance }, or else one tensor, with the option noise or likelihood.`,
+  );
+}
+
+/** −log p of each row of `y`. For a Bernoulli, `y` may be anything from 0 to 1. */
+export function surprise(owner: string, distribution: Distribution, y: unknown): Tensor {
+  const { batchShape, eventShape } = distribution;
+  const shape = [...batchShape, ...eventShape];
+  // The rows, or any leading axes, may share a distribution. Any other broadcast would be an accident.
+  const isFitting = (target: Tensor): boolean =>
+    target.rank > eventShape.length &&
+    fitsIn(shape, target.shape) &&
+    sameShape(shape.slice(1), target.shape.slice(target.rank - shape.length + 1));
+  if (!isTensor(y) || !isFitting(y))
+    throw new SurrofitError(
+      'SHAPE_MISMATCH',
+      `${owner}: the distribution's values have shape ${showShape(shape)}, but y is ${describe(y)}.`,
+    );
+  const terms =
+    distribution instanceof Bernoulli
+      ? new Bernoulli({
+          probs: unless(asFloat(y), (p) => p.less(0).logicalOr(p.greater(1)), `${owner}: y must be from 0 to 1.`),
+        }).crossEntropy(distribution)
+      : distribution.logProb(y).neg();
+  const classes = `${owner}: y must hold classes that the model can give, counted from 0.`;
+  const checked =
+    distribution instanceof Categorical ? insist(terms, terms.notEqual(Infinity), 'INVALID_DATA', classes) : terms;
+  return checked.reshape([y.shape[0], -1]).sum(1);
+}

@@ -1,0 +1,20 @@
+/** All that a model file may hold of `prob`. */
+export { ConditionalVAE, type ConditionalVAEOptions, VAE, type VAEOptions } from './autoencoders.js';
+export { BayesianLinear, type BayesianLinearOptions, toBayesian, type ToBayesianOptions } from './bayesian.js';
+export type { Bijector } from './bijectors/bijector.js';
+export { Chain, Invert } from './bijectors/combined.js';
+export { Affine, Exp, Power, PowerTransform, Sigmoid, Softplus } from './bijectors/simple.js';
+export { Bernoulli, Categorical, Geometric } from './distributions/discrete.js';
+export type { Distribution } from './distributions/distribution.js';
+export { Exponential } from './distributions/exponential.js';
+export { Independent } from './distributions/independent.js';
+export { Mixture } from './distributions/mixture.js';
+export { MultivariateNormal } from './distributions/multivariate-normal.js';
+export { LogNormal, Normal } from './distributions/normal.js';
+export { StudentT } from './distributions/student.js';
+export { Transformed } from './distributions/transformed.js';
+export { Uniform } from './distributions/uniform.js';
+export type { Flow } from './flows/flow.js';
+export { RealNVP, type RealNVPOptions } from './flows/real-nvp.js';
+export { SplineFlow, type SplineFlowOptions } from './flows/spline-flow.js';
+export { totalKl, Variational, VariationalNormal, type VariationalNormalOptions } from './variational.js';

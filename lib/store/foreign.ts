@@ -1,0 +1,52 @@
+/** The arrays of a safetensors file, whatever program wrote it. */
+import { SurrofitError } from '../base/errors.js';
+import { readBytes } from '../base/files.js';
+import { quote } from '../base/text.js';
+import { copyArray, type HostArray } from '../tensor/host-array.js';
+import type { Encoded } from './encode.js';
+import { unpack } from './safetensors.js';
+import { FORMAT, read } from './store.js';
+
+function half(bits: number): number {
+  const [exponent, fraction] = [(bits >> 10) & 31, (bits & 1023) / 1024];
+  const size =
+    exponent === 31
+      ? fraction
+        ? NaN
+        : Infinity
+      : exponent === 0
+        ? fraction * 2 ** -14
+        : (1 + fraction) * 2 ** (exponent - 15);
+  return bits >> 15 ? -size : size;
+}
+
+const ELEMENTS: Record<string, [bytes: number, (buffer: ArrayBuffer) => ArrayLike<number>]> = {
+  F64: [8, (buffer) => new Float64Array(buffer)],
+  F32: [4, (buffer) => new Float32Array(buffer)],
+  F16: [2, (buffer) => Float32Array.from(new Uint16Array(buffer), half)],
+  BF16: [2, (buffer) => new Float32Array(Uint32Array.from(new Uint16Array(buffer), (bits) => bits << 16).buffer)],
+  I64: [8, (buffer) => Float64Array.from(new BigInt64Array(buffer), Number)],
+  I32: [4, (buffer) => new Int32Array(buffer)],
+  U32: [4, (buffer) => new Uint32Array(buffer)],
+  I16: [2, (buffer) => new Int16Array(buffer)],
+  I8: [1, (buffer) => new Int8Array(buffer)],
+  U8: [1, (buffer) => new Uint8Array(buffer)],
+  BOOL: [1, (buffer) => new Uint8Array(buffer)],
+};
+
+/** Each array as float32, int32 or bool. Integers beyond int32 become floats. A file of ours has its `tree` too. */
+export async function readForeign(file: string): Promise<{ tree: Encoded; arrays: Map<string, HostArray> }> {
+  const fail = (problem: string): Error => new SurrofitError('INVALID_MODEL_FILE', `${file} ${problem}`);
+  const content = await readBytes(file);
+  const { metadata, readArrays } = unpack(content, fail, (dtype, name) => {
+    if (Object.hasOwn(ELEMENTS, dtype)) return ELEMENTS[dtype][0];
+    throw fail(`has the array ${quote(name)} of type ${quote(dtype)}, which cannot be read. Save it as float32.`);
+  });
+  const arrays = [...readArrays()].map(([name, { dtype, shape, bytes }]): [string, HostArray] => {
+    const values = ELEMENTS[dtype][1](bytes.buffer as ArrayBuffer);
+    const isInteger =
+      !dtype.includes('F') && Array.prototype.every.call(values, (value: number) => value === (value | 0));
+    return [name, copyArray({ shape, dtype: dtype === 'BOOL' ? 'bool' : isInteger ? 'int32' : 'float32' }, values)];
+  });
+  return { tree: metadata.format === FORMAT ? read(content, file, (tree) => tree) : null, arrays: new Map(arrays) };
+}

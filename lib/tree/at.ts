@@ -1,0 +1,199 @@
+/** Reading and replacing parts of a tree. */
+import { SurrofitError } from '../base/errors.js';
+import { checkFunction, invalidOption } from '../base/options.js';
+import { describe } from '../base/text.js';
+import { isNestedArray, isTypedArray, toTensor } from '../tensor/arrays.js';
+import { copyToTensor, type DType, isTensor, readTensor, showType } from '../tensor/host-array.js';
+import { insist } from '../tensor/insist.js';
+import { asFloat, broadcastTo } from '../tensor/ops.js';
+import { sameShape } from '../tensor/shape.js';
+import { type Tensor, tf } from '../tensor/tf.js';
+import { isClass, isPlainPath, isWithin, type Place, placesIn, placesOf, type Selector } from './places.js';
+import { branchKind, buildBranch, childAt, HOLDER, keysOf, type Path, showPath, TRANSPARENT } from './structure.js';
+import { flattenTensors } from './tensors.js';
+import type { Leaf } from './types.js';
+import { validate } from './validate.js';
+
+/** `tree` with `values` at `places`, which are in order and apart. `check` gets each branch that is rebuilt. */
+export function replaced(
+  tree: unknown,
+  places: readonly Pick<Place, 'keys'>[],
+  values: readonly unknown[],
+  check?: typeof validate,
+): unknown {
+  let next = 0;
+  function walk(node: unknown, path: Path): unknown {
+    if (next === places.length || !isWithin(places[next].keys, path)) return node;
+    if (places[next].keys.length === path.length) return values[next++];
+    const kind = branchKind(node)!;
+    const keys = keysOf(node, kind);
+    const children = keys.map((key) => walk(childAt(node, kind, key), [...path, key]));
+    const branch = buildBranch({ kind, keys, prototype: Object.getPrototypeOf(node) as object | null }, children);
+    check?.(branch, path);
+    return branch;
+  }
+  return walk(tree, []);
+}
+
+const isWrapper = (value: unknown): boolean => TRANSPARENT in Object(value);
+
+/** The place of the tensor inside, if wrappers only hold it there, as when it is frozen. */
+function seenThrough(place: Place): Place {
+  let { keys, value } = place;
+  while (HOLDER in Object(value)) [keys, value] = [[...keys, 'parameter'], (value as { parameter: unknown }).parameter];
+  return isTensor(value) && value !== place.value ? { ...place, keys, value, isInModule: true } : place;
+}
+
+/** With no detour through float32, which lacks the digits of a large integer. */
+function tensorLike({ dtype }: Tensor, given: unknown, where: string): Tensor {
+  const floats = toTensor(typeof given === 'boolean' ? Number(given) : given, where);
+  if (dtype === 'float32') return floats.cast(dtype);
+  const values = Array.from(isTypedArray(given) ? (given as Int32Array) : ([given] as unknown[]).flat(32), Number);
+  const odd = values.find((value) => (dtype === 'bool' ? value !== 0 && value !== 1 : value !== (value | 0)));
+  if (odd !== undefined) throw invalidOption(where, dtype, odd);
+  return copyToTensor({ dtype: dtype as DType, shape: floats.shape }, values);
+}
+
+/** In a tensor's place, a number fills it and an array becomes a tensor. A module's tensors keep their shapes. */
+function fitted({ value: old, mask, path, isInModule }: Place, given: unknown): unknown {
+  const where = `tree.at: the new value at ${showPath(path)}`;
+  if (given === undefined && old !== undefined) throw invalidOption(where, 'given, or null', given);
+  const isFill = typeof given === 'number' || typeof given === 'boolean';
+  const isPlain = isFill || isNestedArray(given) || isTypedArray(given);
+  if (isPlain && isWrapper(old))
+    throw invalidOption(
+      where,
+      `a tensor or a wrapper, as it replaces a ${(old as object).constructor.name}`,
+      given,
+      ` The raw tensor inside that is at "${path}.**".`,
+    );
+  if (!isTensor(old)) return given;
+  const value = isPlain ? tensorLike(old, given, where) : given;
+  const full = isTensor(value) && (isFill || (mask && value.rank === 0)) ? broadcastTo(value, old.shape) : value;
+  if (isTensor(full) ? (mask || isInModule) && !(sameShape(full.shape, old.shape) && full.dtype === old.dtype) : mask)
+    throw new SurrofitError(
+      'SHAPE_MISMATCH',
+      `${where} is ${describe(full)}, but the old one is ${showType(old)}. To change a size, replace the whole layer.`,
+    );
+  return mask ? tf.where(mask, full as Tensor, old) : full;
+}
+
+function contentOf({ value, mask }: Place): unknown {
+  if (!mask) return value;
+  const [{ dtype, values }, marks] = [readTensor(value as Tensor), mask.dataSync()];
+  const chosen = values.filter((_, at) => marks[at]);
+  return copyToTensor({ dtype, shape: [chosen.length] }, chosen);
+}
+
+/** Some parts of a tree. Its methods leave that tree as it is. */
+export interface Selection<T, Value, Content = Value[]> {
+  readonly paths: string[];
+  /** The node at a plain path, and else a list of all. Of a masked tensor it gives the chosen elements. */
+  get(): Content;
+  set(value: unknown): T;
+  /** Under a mask, `fn` gets the whole tensor, and only the chosen elements change. */
+  apply(fn: (value: Value, path: string) => unknown): T;
+  reduce<Result>(fn: (result: Result, value: Value, path: string) => Result, initial: Result): Result;
+  /** As `apply`, with a state that goes from each part to the next. */
+  scan<State>(fn: (value: Value, state: State, path: string) => readonly [unknown, State], initial: State): [T, State];
+}
+
+export function at<T>(tree: T, selector: (leaf: Leaf<T>, path: string) => boolean): Selection<T, Leaf<T>>;
+export function at<T, Node>(tree: T, selector: abstract new (...args: never[]) => Node): Selection<T, Node>;
+export function at<T, Value = Leaf<T>>(tree: T, selector: `${string}*${string}`): Selection<T, Value>;
+export function at<T, Value = Leaf<T>>(tree: T, selector: string): Selection<T, Value, Value>;
+export function at<T, Value = Leaf<T>>(tree: T, selector: Selector<Leaf<T>>): Selection<T, Value>;
+export function at(tree: unknown, selector: unknown): Selection<unknown, unknown, unknown> {
+  const picked = placesOf('tree.at', tree, selector);
+  const classes = [selector].flat().filter((each) => typeof each === 'function' && isClass(each));
+  const isByClass = ({ value }: Place): boolean => classes.some((each) => value instanceof each);
+  // A wrapper with no tensor is tied to another place, and changes with that.
+  const own = picked.filter(
+    (place) => isByClass(place) || !isWrapper(place.value) || flattenTensors(place.value)[0].length > 0,
+  );
+  const outer = own.length > 0 && [selector].flat().some((each) => !isPlainPath(each)) ? own : picked;
+  const places = outer.map((place) => (isByClass(place) ? place : seenThrough(place)));
+  if (places.every(({ mask }) => mask)) {
+    const isAny = tf.any(tf.stack(places.map(({ mask }) => mask!.any())));
+    places[0].mask = insist(
+      asFloat(places[0].mask!),
+      isAny,
+      'INVALID_OPTION',
+      'tree.at: the mask picks nothing.',
+    ).greater(0);
+  }
+  function apply(fn: (value: unknown, path: string) => unknown): unknown {
+    checkFunction('tree.at: the argument', fn);
+    const values = places.map((place) => fitted(place, fn(place.value, place.path)));
+    return replaced(
+      tree,
+      places.map((place, index) => (isTensor(values[index]) ? place : outer[index])),
+      values,
+      validate,
+    );
+  }
+  return {
+    paths: places.map(({ path }) => path),
+    get: () => (isPlainPath(selector) ? contentOf(places[0]) : places.map(contentOf)),
+    set: (value) => apply(() => value),
+    apply,
+    reduce: (fn, initial) => places.reduce((result, place) => fn(result, contentOf(place), place.path), initial),
+    scan(fn, initial) {
+      let state = initial;
+      const result = apply((value, path) => {
+        const pair = fn(value, state, path);
+        if (!Array.isArray(pair) || pair.length !== 2)
+          throw invalidOption('tree.at: what the function of scan returns', '[value, state]', pair);
+        state = pair[1];
+        return pair[0];
+      });
+      return [result, state];
+    },
+  };
+}
+
+/** What `selector` picks, where single elements will not do. */
+export function coverOf(owner: string, tree: unknown, selector: unknown): Place[] {
+  const places = placesOf(owner, tree, selector);
+  if (places.some(({ mask }) => mask)) throw invalidOption(`${owner}: a mask`, 'one of plain booleans', selector);
+  return places;
+}
+
+/** Two like trees: one with the picked leaves and one with the others, and `null` in each gap. */
+export function partition<T>(tree: T, selector: Selector<Leaf<T>>): [picked: T, rest: T] {
+  const places = coverOf('tree.partition', tree, selector);
+  const leaves = placesIn(tree).filter(({ isLeaf }) => isLeaf);
+  return [false, true].map((isRemoved) => {
+    const gaps = leaves.filter((leaf) => places.some(({ keys }) => isWithin(leaf.keys, keys)) === isRemoved);
+    return replaced(
+      tree,
+      gaps,
+      gaps.map(() => null),
+    );
+  }) as [T, T];
+}
+
+/** Undoes `partition`: each leaf comes from the one tree that has it. */
+export function combine<T>(first: T, ...others: T[]): T {
+  function merged(a: unknown, b: unknown, path: Path): unknown {
+    if (a === null || a === undefined || b === null || b === undefined) return a ?? b;
+    const kind = branchKind(a);
+    if (!kind && Object.is(a, b)) return a;
+    const [keys, prototype] = [kind ? keysOf(a, kind) : [], Object.getPrototypeOf(a) as object | null];
+    const theirs = new Set(kind && kind === branchKind(b) ? keysOf(b, kind) : [NaN]);
+    if (
+      theirs.size !== keys.length ||
+      !keys.every((key) => theirs.has(key)) ||
+      (kind === 'module' && prototype !== Object.getPrototypeOf(b))
+    )
+      throw new SurrofitError(
+        'TREE_MISMATCH',
+        `tree.combine: at ${showPath(path)}, one tree has ${describe(a)} and another ${describe(b)}.`,
+      );
+    return buildBranch(
+      { kind: kind!, keys, prototype },
+      keys.map((key) => merged(childAt(a, kind!, key), childAt(b, kind!, key), [...path, key])),
+    );
+  }
+  return others.reduce((all, each) => merged(all, each, []) as T, first);
+}
