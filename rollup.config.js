@@ -2,7 +2,7 @@
 import { cpSync } from 'node:fs';
 import { relative } from 'node:path';
 
-const ENTRIES = ['index', 'cli/main', 'surrogate/blend/worker', 'tensor/devices/probe'];
+const ENTRIES = ['index', 'cli/main', 'surrogate/blend/worker', 'sweep/running/child', 'tensor/devices/probe'];
 const COMMON_JS = 'tensor/tfjs.cjs';
 
 export default {

@@ -1,0 +1,57 @@
+/** The built-in objective: the cross-validated score of an estimator. */
+import { foldSeed, type Seed } from '../../numeric/stream.js';
+import type { Data, Estimator } from '../../surrogate/arguments.js';
+import { validateByFolds } from '../../surrogate/cross-validate.js';
+import { accuracy, crps, f1, mae, type Metric, nll, r2, rmse } from '../../surrogate/metrics.js';
+import { scoreByOwnFolds } from '../../surrogate/own-folds.js';
+import type { Split } from '../../surrogate/splits.js';
+import type { Examples } from '../../surrogate/training-set.js';
+import type { TrialContext } from '../running/attempt.js';
+import type { Params } from '../space.js';
+import type { Direction } from '../trial.js';
+
+export const METRICS = { rmse, mae, r2, nll, crps, accuracy, f1 };
+export type MetricName = keyof typeof METRICS;
+export const METRIC_NAMES = Object.keys(METRICS) as MetricName[];
+
+export const directionOf = (metric: MetricName): Direction =>
+  ['r2', 'accuracy', 'f1'].includes(metric) ? 'maximize' : 'minimize';
+
+/** Errors in different units cannot be averaged. */
+export const usualMetric = (isClassifier: boolean, targets: number): MetricName =>
+  isClassifier ? 'accuracy' : targets > 1 ? 'r2' : 'rmse';
+
+export type EstimatorTask = {
+  estimator: Estimator;
+  metric: MetricName | Metric;
+  /** Whether the estimator gets the trial's key, in place of its own. */
+  isReseeded: boolean;
+} & (
+  | { x: Data; y: Data; splits: readonly Split[]; weights?: ArrayLike<number>; groups?: ArrayLike<unknown> }
+  | { examples: Examples; folds: number; seed: Seed }
+);
+
+/** It reports the score so far after each fold but the last. */
+export async function crossValidated(
+  params: Params,
+  { data: task, key, signal, report }: TrialContext<EstimatorTask>,
+): Promise<number> {
+  const estimator = task.estimator.clone().setParams({ ...(task.isReseeded && { key }), ...params });
+  const metric = typeof task.metric === 'function' ? task.metric : METRICS[task.metric];
+  const total = 'splits' in task ? task.splits.length : task.folds * task.examples.targets.length;
+  let [done, sum] = [0, 0];
+  // A fold alone may have no score, as when R² meets a single row.
+  const onFold = (value: number): void => void (++done < total && Number.isFinite(value) && report(done, value));
+  if ('examples' in task)
+    return scoreByOwnFolds(task.examples, estimator.getParams(), {
+      folds: task.folds,
+      seed: foldSeed(task.seed, 2),
+      metric,
+      onFold,
+      signal,
+    });
+  const { x, y, splits, weights, groups } = task;
+  const options = { splits, weights, groups, signal, metrics: { value: metric } };
+  return (await validateByFolds(estimator, x, y, options, ({ value }) => onFold((sum += value) / (done + 1)))).metrics
+    .value;
+}

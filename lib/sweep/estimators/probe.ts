@@ -1,0 +1,24 @@
+import { messageOf } from '../../base/errors.js';
+import { rowOf } from '../../numeric/points.js';
+import { sobolPoints } from '../../numeric/sobol.js';
+import { Stream } from '../../numeric/stream.js';
+import type { Estimator } from '../../surrogate/arguments.js';
+import type { SearchSpace } from '../space.js';
+
+const PROBES = 128;
+
+/** Tries the options of some configurations before any is fitted. If all are refused that is an error, and if some a notice. */
+export function probe(estimator: Estimator, space: SearchSpace): string | undefined {
+  const points = sobolPoints(PROBES, space.dimensions.length, new Stream([0, 0]));
+  const errors: unknown[] = [];
+  for (let row = 0; row < PROBES; row++) {
+    try {
+      estimator.clone().setParams(space.paramsAt(rowOf(points, row)));
+    } catch (error) {
+      errors.push(error);
+    }
+  }
+  if (errors.length === PROBES) throw errors[0];
+  if (errors.length === 0) return undefined;
+  return `Part of the space is not valid, and its trials will fail. ${messageOf(errors[0])} A range can be made conditional with "when".`;
+}

@@ -1,0 +1,76 @@
+/** The sweep that tunes a surrogate of a table. */
+import { SurrofitError } from '../../base/errors.js';
+import { checkChoice, checkInteger } from '../../base/options.js';
+import { quote } from '../../base/text.js';
+import type { Table } from '../../data/table/table.js';
+import { usableProblem } from '../../surrogate/assess.js';
+import { Classifier } from '../../surrogate/classifier.js';
+import { groupsFor } from '../../surrogate/copies.js';
+import { splitsFor } from '../../surrogate/cross-validate.js';
+import type { Problem, SurrogateOptions } from '../../surrogate/fit-surrogate.js';
+import { NETWORK_KINDS } from '../../surrogate/learners/networks.js';
+import { kindsFor, trainingSet } from '../../surrogate/training-set.js';
+import { seedOf } from '../../tensor/key.js';
+import { SearchSpace, type Space } from '../space.js';
+import type { Plan } from '../sweep.js';
+import { directionOf, type EstimatorTask, type MetricName, usualMetric } from './objective.js';
+import { probe } from './probe.js';
+
+export interface Tuning {
+  plan: Pick<Plan, 'data' | 'identity' | 'direction'>;
+  problem: Problem;
+  metric: MetricName;
+  folds: number;
+  notices: string[];
+}
+
+interface Settings {
+  space: Space;
+  metric?: MetricName;
+  folds?: number;
+}
+
+/** These decide which rows are scored, so trials that differed in them could not be compared. */
+const FIXED = ['target', 'inputs', 'weights', 'groups', 'missing', 'categorical', 'folds'];
+
+export function tuningOf(owner: string, table: Table, options: SurrogateOptions, settings: Settings): Tuning {
+  const space = new SearchSpace(owner, settings.space);
+  for (const name of space.names) {
+    const problem = FIXED.includes(name)
+      ? 'cannot be swept'
+      : name !== 'key' && name in options
+        ? 'is both set and in the space'
+        : undefined;
+    if (problem) throw new SurrofitError('INVALID_OPTION', `${owner}: ${quote(name)} ${problem}.`);
+  }
+  const problem = usableProblem(table, options);
+  const { examples, estimator } = problem;
+  const params = estimator.getParams();
+  const { notices } = trainingSet(examples, kindsFor(examples, params), params.missing).columns;
+  const isClassifier = estimator instanceof Classifier;
+  const metric = checkChoice<MetricName>(
+    `${owner}: metric`,
+    settings.metric ?? usualMetric(isClassifier, examples.targets.length),
+    isClassifier ? ['accuracy', 'f1', 'nll'] : ['rmse', 'mae', 'r2', 'nll', 'crps'],
+  );
+  const folds = checkInteger(`${owner}: folds`, settings.folds ?? 5, 2);
+  const warning = probe(estimator, space);
+
+  const { inputs, targets, weights, groups } = examples;
+  const [x, y] = [inputs, targets].map((names) => examples.table.select(names));
+  const splits = splitsFor(x, y, { splits: folds, key: options.key, groups: groupsFor(examples) });
+  const kinds = space.dimensions.find(({ name }) => name === 'model')?.choices ?? [options.model];
+  const hasOwnFolds =
+    ['rmse', 'mae', 'r2'].includes(metric) && kinds.every((kind) => NETWORK_KINDS.includes(kind as 'mlp'));
+  const used = { ...examples, table: examples.table.select([...inputs, ...targets]) };
+  const data: EstimatorTask = {
+    ...{ estimator: estimator.clone().setParams({ missing: params.missing ?? 'impute' }), metric, isReseeded: true },
+    ...(hasOwnFolds ? { examples: used, folds, seed: seedOf(owner, options.key) } : { x, y, splits, weights, groups }),
+  };
+  const task = { ...options, key: undefined, device: undefined, target: targets, inputs, metric, folds };
+  return {
+    plan: { data, direction: directionOf(metric), identity: { task, data: [used.table, weights, groups] } },
+    ...{ problem, metric, folds },
+    notices: [...problem.notices, ...notices, ...(warning ? [warning] : [])],
+  };
+}

@@ -1,0 +1,84 @@
+/** The total Sobol indices of a model of the trials, over the whole space. */
+import { atOnce } from '../base/time-slice.js';
+import { momentsOf } from '../data/scaling.js';
+import { type Points, quantileOf, rowOf, sumOf } from '../numeric/points.js';
+import { sobolPoints } from '../numeric/sobol.js';
+import { Stream } from '../numeric/stream.js';
+import { innerFolds } from '../surrogate/folds.js';
+import { BOOSTING_DEFAULTS, boostingPredictor, fitBoosting } from '../surrogate/learners/boosting.js';
+import { gpPredictor } from '../surrogate/learners/gp-predictor.js';
+import { fitGp, GP_DEFAULTS } from '../surrogate/learners/gp.js';
+import { meanSquaredError, type Task } from '../surrogate/learners/learner.js';
+import type { Point, SearchSpace } from './space.js';
+
+const LEAST_TRIALS = 10;
+/** The share of the variance that the model must explain in trials that it has not seen. */
+const LEAST_EXPLAINED = 0.2;
+const SAMPLES = 1024;
+const MOST_GP_ROWS = 500;
+
+/** A column for each choice. A number that does not exist is put in the middle, for its parent tells that. */
+function encoded({ dimensions }: SearchSpace, points: readonly Point[]): Points {
+  const rows = points.map((point) =>
+    dimensions.flatMap(({ choices, levels }, at) =>
+      choices
+        ? choices.map((_, index) => Number(Math.floor(point[at] * levels) === index))
+        : 3 * (point[at] - 0.5 || 0),
+    ),
+  );
+  return { rows: rows.length, width: rows[0].length, values: Float64Array.from(rows.flat()) };
+}
+
+/** Trees or a Gaussian process, whichever predicts better. */
+function modelOf(task: Task): { error: number; predict(x: Points): Float64Array } {
+  const trees = atOnce(fitBoosting(task, { ...BOOSTING_DEFAULTS, trees: 400, inputShare: 1 }));
+  const gp = task.x.rows <= MOST_GP_ROWS ? atOnce(fitGp(task, { ...GP_DEFAULTS, restarts: 1 })) : undefined;
+  const error = meanSquaredError(task, trees.heldOut.mean);
+  return gp && meanSquaredError(task, gp.heldOut.mean) < error
+    ? { error: meanSquaredError(task, gp.heldOut.mean), predict: (x) => gpPredictor.predict(gp.state, x, false).mean }
+    : { error, predict: (x) => boostingPredictor.predict(trees.state, x, false).mean };
+}
+
+export function importancesOf(
+  space: SearchSpace,
+  points: readonly Point[],
+  losses: readonly number[],
+): Record<string, number> {
+  const { length } = points;
+  if (length < LEAST_TRIALS) return {};
+  // One trial that has all but diverged would otherwise be all of the variation.
+  const sorted = Float64Array.from(losses).sort();
+  const high = quantileOf(sorted, 0.9);
+  const capped = Float64Array.from(losses, (loss) =>
+    high > sorted[0] ? Math.min(loss, high + 3 * (high - sorted[0])) : loss,
+  );
+  const { mean, deviation } = momentsOf(capped);
+  if (!(deviation > 0)) return {};
+  const model = modelOf({
+    x: encoded(space, points),
+    y: capped.map((loss) => (loss - mean) / deviation),
+    weights: new Float64Array(length).fill(1),
+    ...innerFolds(length, 5, new Stream([0, 0]), {}),
+    seed: [0, 0],
+  });
+  if (!(model.error < 1 - LEAST_EXPLAINED)) return {};
+
+  // Jansen's estimator: the mean square of the change when one parameter is drawn again.
+  const width = space.dimensions.length;
+  const pairs = sobolPoints(SAMPLES, 2 * width, new Stream([0, 0]));
+  const predictWith = (redrawn: number): Float64Array => {
+    const samples = Array.from({ length: SAMPLES }, (_, row) => {
+      const places = rowOf(pairs, row).map((place, at, all) => (at === redrawn ? all[width + at] : place));
+      return space.pointOf(space.paramsAt(places));
+    });
+    return model.predict(encoded(space, samples));
+  };
+  const base = predictWith(-1);
+  const effects = space.names.map((_, at) => {
+    const moved = predictWith(at);
+    return sumOf(SAMPLES, (row) => (moved[row] - base[row]) ** 2);
+  });
+  const total = sumOf(width, (at) => effects[at]);
+  const shares = space.names.map((name, at) => [name, effects[at] / total] as const);
+  return total > 0 ? Object.fromEntries(shares.sort((a, b) => b[1] - a[1])) : {};
+}

@@ -1,0 +1,67 @@
+/** The data of a sweep, as bytes for other processes and as a hash for the journal. */
+import { messageOf, SurrofitError } from '../base/errors.js';
+import { sha256 } from '../base/hash.js';
+import { isPlainObject } from '../base/options.js';
+import { toTable } from '../data/forms.js';
+import { type Column, type Origin, originOf, Table } from '../data/table/table.js';
+import { fromBytes, toBytes } from '../store/store.js';
+import { isFrame, isTypedArray } from '../tensor/arrays.js';
+
+const MARK = 'surrofit.Table';
+
+/** Applies `change` from the top down, through arrays and plain objects. */
+function mapped(node: unknown, change: (node: unknown) => unknown): unknown {
+  const changed = change(node);
+  if (changed !== undefined) return changed;
+  if (Array.isArray(node)) return node.map((each) => mapped(each, change));
+  return isPlainObject(node)
+    ? Object.fromEntries(Object.entries(node).map(([name, each]) => [name, mapped(each, change)]))
+    : node;
+}
+
+/** With a table in place of each data frame, as another process would get it. */
+export const withTables = (data: unknown): unknown =>
+  mapped(data, (node) => (isFrame(node) ? toTable(node, 'The data') : undefined));
+
+/** For one trial, which may change it. Tables and tensors cannot be changed, and are shared. */
+export const ownCopy = (data: unknown): unknown =>
+  mapped(data, (node) => (isTypedArray(node) ? (node as Float64Array).map((value) => value) : undefined));
+
+function packed(data: unknown, fieldsOf: (table: Table) => object): Uint8Array {
+  try {
+    return toBytes(
+      mapped(withTables(data), (node) => (node instanceof Table ? { [MARK]: fieldsOf(node) } : undefined)),
+    );
+  } catch (cause) {
+    throw new SurrofitError(
+      'INVALID_DATA',
+      `sweep: data must be tables, or a tree that can be saved. ${messageOf(cause)}`,
+      { cause },
+    );
+  }
+}
+
+export const packData = (data: unknown): Uint8Array =>
+  packed(data, (table) => ({
+    columns: table.columns,
+    origin: { ...originOf(table), lines: Float64Array.from(originOf(table).lines) },
+  }));
+
+export function unpackData(bytes: Uint8Array): unknown {
+  return mapped(fromBytes(bytes, "The sweep's data"), (node) => {
+    const fields = isPlainObject(node) ? (node[MARK] as { columns: Column[]; origin: Origin } | undefined) : undefined;
+    return fields && new Table(fields.columns, fields.origin);
+  });
+}
+
+/** It does not depend on where a table came from, or on how its file was written. */
+export const hashOfData = (data: unknown): string =>
+  sha256(
+    packed(data, ({ columns }) =>
+      columns.map(({ name, type, values }) => [
+        name,
+        type,
+        type === 'text' ? values : values.map((value) => (Number.isNaN(value) ? NaN : value)),
+      ]),
+    ),
+  );

@@ -1,0 +1,102 @@
+/**
+ * Ends trials that do worse than earlier ones. A trial is given its bars when it starts, so it needs to ask nobody, wherever it runs.
+ */
+import { checkChoice, checkInteger, checkNumber, checkOptions, invalidOption, isPlainObject } from '../base/options.js';
+import { quantileOf } from '../numeric/points.js';
+import type { Report, Trial } from './trial.js';
+
+export type PrunerOptions =
+  | 'median'
+  | 'halving'
+  /** None is pruned before `minTrials` (default 5) complete ones have reported a step, nor before `minStep`. */
+  | { kind: 'median'; minTrials?: number; minStep?: number }
+  /** At `minStep` (default the first step reported) times each power of `factor` (default 3), one in `factor` goes on. */
+  | { kind: 'halving'; factor?: number; minStep?: number };
+
+/** A trial ends if, on reaching the step, its lowest loss so far is above this one. */
+export type Bar = readonly [step: number, loss: number];
+
+export interface Pruner {
+  observe(trial: Trial): void;
+  bars(): Bar[];
+}
+
+/** Whether the last of `reports` misses a bar that it is the first to reach. */
+export function isBeaten(reports: readonly Report[], bars: readonly Bar[], sign: number): boolean {
+  const [before, step] = [reports.at(-2)?.[0] ?? -Infinity, reports.at(-1)![0]];
+  const bar = bars.findLast(([at]) => at > before && at <= step);
+  return bar !== undefined && reports.every(([, value]) => sign * value > bar[1]);
+}
+
+export function checkReport(reports: readonly Report[], step: number, value: number): void {
+  const last = reports.at(-1)?.[0] ?? -Infinity;
+  if (checkNumber('report: step', step, 'a non-negative number') <= last)
+    throw invalidOption('report: step', `above the last one, ${last}`, step);
+  if (typeof value !== 'number') throw invalidOption('report: value', 'a number', value);
+}
+
+/** For each step, the lowest losses that trials had by then, in rising order. */
+class Standings {
+  private readonly losses = new Map<number, number[]>();
+
+  add(step: number, loss: number): void {
+    if (!this.losses.has(step)) this.losses.set(step, []);
+    const list = this.losses.get(step)!;
+    list.splice(list.findLastIndex((other) => other <= loss) + 1, 0, loss);
+  }
+
+  bars(least: number, barOf: (sorted: number[]) => number): Bar[] {
+    return [...this.losses]
+      .filter(([, list]) => list.length >= least)
+      .map(([step, list]): Bar => [step, barOf(list)])
+      .sort(([a], [b]) => a - b);
+  }
+}
+
+function lowestSoFar({ reports }: Trial, sign: number): Report[] {
+  let lowest = Infinity;
+  return reports.map(([step, value]) => [step, (lowest = Math.min(lowest, sign * value))]);
+}
+
+function median(sign: number, minTrials: number, minStep: number): Pruner {
+  const standings = new Standings();
+  return {
+    observe(trial) {
+      if (trial.state !== 'complete') return;
+      for (const [step, loss] of lowestSoFar(trial, sign)) if (step >= minStep) standings.add(step, loss);
+    },
+    bars: () => standings.bars(minTrials, (sorted) => quantileOf(sorted, 0.5)),
+  };
+}
+
+/** Asynchronous successive halving (Li et al., 2020), in which a trial that is not promoted ends at once. */
+function halving(sign: number, factor: number, minStep: number | undefined): Pruner {
+  const standings = new Standings();
+  return {
+    observe(trial) {
+      if (trial.state === 'failed') return;
+      let rung = (minStep ??= trial.reports.find(([step]) => step > 0)?.[0]) ?? Infinity;
+      for (const [step, loss] of lowestSoFar(trial, sign))
+        for (; rung <= step; rung *= factor) standings.add(rung, loss);
+    },
+    bars: () => standings.bars(1, (sorted) => sorted[Math.max(0, Math.floor((sorted.length + 1) / factor) - 1)]),
+  };
+}
+
+export function prunerOf(where: string, given: PrunerOptions, sign: number): Pruner {
+  const options: Exclude<PrunerOptions, string> = isPlainObject(given) ? given : { kind: given };
+  checkChoice(isPlainObject(given) ? `${where}: kind` : where, options.kind, ['median', 'halving']);
+  const { minStep } = options;
+  if (minStep !== undefined)
+    checkNumber(
+      `${where}: minStep`,
+      minStep,
+      options.kind === 'median' ? 'a non-negative number' : 'a positive number',
+    );
+  if (options.kind === 'median') {
+    checkOptions(where, options, ['kind', 'minTrials', 'minStep']);
+    return median(sign, checkInteger(`${where}: minTrials`, options.minTrials ?? 5, 1), minStep ?? 0);
+  }
+  checkOptions(where, options, ['kind', 'factor', 'minStep']);
+  return halving(sign, checkInteger(`${where}: factor`, options.factor ?? 3, 2), minStep);
+}

@@ -1,0 +1,114 @@
+/** Calls an objective for one trial. */
+import { messageOf } from '../../base/errors.js';
+import { checkFunction, checkInteger, checkOptions } from '../../base/options.js';
+import type { Callback, CallbackContext } from '../../fit/callbacks/callback.js';
+import { checkReport, isBeaten } from '../pruning.js';
+import type { Params } from '../space.js';
+import {
+  type Ending,
+  endingOf,
+  failure,
+  type Order,
+  type Outcome,
+  overdue,
+  PRUNED,
+  type Report,
+  thrown,
+  type TrialResult,
+} from '../trial.js';
+
+export interface TrialContext<Data = unknown> {
+  readonly number: number;
+  /** A seed for any `key` option. */
+  readonly key: number;
+  /** What the sweep was given as `data`. */
+  readonly data: Data;
+  /** Aborted when the trial is no longer wanted. */
+  readonly signal: AbortSignal;
+  /** Records a value on the way. If the trial is pruned, it throws to end it. */
+  report(this: void, step: number, value: number): void;
+  /**
+   * A callback for `fit` that reports every so many steps, by default 100. It reports `value`, or else the validation loss, or
+   * without validation data the training loss, negated if the objective is maximised.
+   */
+  pruning<Model>(
+    this: void,
+    options?: { every?: number; value?: (context: CallbackContext<Model>) => number },
+  ): Callback<Model>;
+}
+
+export type Objective<P = Params, Data = unknown> = (
+  params: P,
+  trial: TrialContext<Data>,
+) => TrialResult | Promise<TrialResult>;
+
+/** A timer of Node's lasts at most 24 days. */
+export const after = (seconds: number | undefined, action: () => void): NodeJS.Timeout | undefined =>
+  seconds !== undefined && seconds < 2e6 ? setTimeout(action, 1000 * seconds) : undefined;
+
+function endingOrFailure(result: unknown, objectives: Order['objectives']): Ending {
+  try {
+    return endingOf(result, objectives);
+  } catch (error) {
+    return failure(messageOf(error));
+  }
+}
+
+/** It gives up on the objective when time runs out or `signal` is aborted, but only a process can be made to stop. */
+export async function attempt(
+  objective: Objective,
+  order: Order,
+  data: unknown,
+  signal?: AbortSignal,
+): Promise<Outcome> {
+  const { number, key, objectives, bars, timeLimit } = order;
+  const [[, sign]] = objectives;
+  const [start, controller, reports] = [performance.now(), new AbortController(), [] as Report[]];
+  const seconds = (): number => (performance.now() - start) / 1000;
+  let ending: Ending | undefined;
+  let giveUp: () => void;
+  const givenUp = new Promise<void>((resolve) => (giveUp = resolve));
+  const abandon = (): void => {
+    ending ??= overdue(timeLimit!);
+    controller.abort();
+    giveUp();
+  };
+
+  function report(step: number, value: number): void {
+    if (!ending) {
+      checkReport(reports, step, value);
+      if (!Number.isFinite(value)) ending = failure(`It diverged: it reported ${value} at step ${step}.`);
+      else if (reports.push([step, value]) && isBeaten(reports, bars, sign)) ending = PRUNED;
+      else if (seconds() > (timeLimit ?? Infinity)) ending = overdue(timeLimit!);
+    }
+    if (ending) throw new Error(`Trial ${number} has been ended.`);
+  }
+
+  let stepsBefore = 0;
+  const pruning: TrialContext['pruning'] = (options = {}) => {
+    checkOptions('pruning', options, ['every', 'value']);
+    const { every = 100, value = (context) => sign * (context.valLoss ?? context.loss) } = options;
+    checkFunction('pruning: value', value);
+    return {
+      every: checkInteger('pruning: every', every, 1),
+      // A fit that has taken its last step has nothing left to save.
+      onStep: (context) => void (context.step < context.steps && report(stepsBefore + context.step, value(context))),
+      // The steps of a further fit count on from where this one could have ended, so that trials stay in line.
+      onEnd: ({ steps }) => void (stepsBefore += steps),
+    };
+  };
+
+  const timer = after(timeLimit, abandon);
+  signal?.addEventListener('abort', abandon);
+  try {
+    const context = { number, key, data, signal: controller.signal, report, pruning };
+    const result = await Promise.race([objective(structuredClone(order.params), context), givenUp]);
+    ending ??= seconds() > (timeLimit ?? Infinity) ? overdue(timeLimit!) : endingOrFailure(result, objectives);
+  } catch (error) {
+    ending ??= thrown(error);
+  } finally {
+    clearTimeout(timer);
+    signal?.removeEventListener('abort', abandon);
+  }
+  return { ...ending, reports, seconds: seconds() };
+}

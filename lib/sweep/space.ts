@@ -1,0 +1,183 @@
+/** The parameters that a sweep varies, and the conditions under which each exists. */
+import { SurrofitError } from '../base/errors.js';
+import { invalidOption, isPlainObject } from '../base/options.js';
+import { didYouMean, quote } from '../base/text.js';
+import { canonical, type Dimension, dimensionOf, type Value } from './dimension.js';
+
+/** The least and the most. */
+type Ends = readonly number[];
+
+type Range = (
+  | { readonly uniform: Ends; readonly step?: number; readonly levels?: number }
+  | { readonly log: Ends; readonly levels?: number }
+  | { readonly integer: Ends; readonly step?: number; readonly log?: boolean }
+  | { readonly choice: readonly Value[] }
+) & {
+  /** It exists only if each of these parameters has the value given here, or one of a list of values. */
+  readonly when?: Readonly<Record<string, Value>>;
+};
+
+/** For each parameter a range, `[least, most]` for a uniform one, or a fixed value. */
+export type Space = Readonly<Record<string, Range | Ends | number | string | boolean | null>>;
+
+type ValueOf<R> = R extends { readonly choice: readonly (infer Choice)[] } ? Choice : R extends object ? number : R;
+
+/** One configuration of a space. */
+export type Params<S extends Space = Space> = string extends keyof S
+  ? Record<string, Value>
+  : { -readonly [Name in keyof S as S[Name] extends { readonly when: object } ? never : Name]: ValueOf<S[Name]> } & {
+      -readonly [Name in keyof S as S[Name] extends { readonly when: object } ? Name : never]?: ValueOf<S[Name]>;
+    };
+
+/** A place from 0 to 1 for each dimension, or NaN for one that does not exist there. */
+export type Point = Float64Array;
+
+type Condition = [parent: string, allowed: string[]][];
+
+function conditionOf(where: string, when: unknown, dimensions: readonly Dimension[]): Condition {
+  if (when === undefined) return [];
+  if (!isPlainObject(when)) throw invalidOption(where, 'an object such as { optimizer: "sgd" }', when);
+  const names = dimensions.map(({ name }) => name);
+  return Object.entries(when).map(([name, given]) => {
+    const parent = dimensions[names.indexOf(name)] as Dimension | undefined;
+    if (!parent || parent.levels === Infinity) {
+      const problem = parent ? 'is continuous' : 'is not in the space';
+      throw new SurrofitError(
+        'INVALID_OPTION',
+        `${where} names ${quote(name)}, which ${problem}.${parent ? '' : didYouMean(name, names)}`,
+      );
+    }
+    const values: unknown[] = Array.isArray(given) && Number.isNaN(parent.placeOf(given)) ? given : [given];
+    if (values.length === 0 || values.some((value) => Number.isNaN(parent.placeOf(value))))
+      throw invalidOption(`${where}.${name}`, `one or a list of the values of ${canonical(parent.range)}`, given);
+    return [name, values.map(canonical).sort()];
+  });
+}
+
+export class SearchSpace {
+  /** In the order that they were given in, except that each comes after those it depends on. */
+  readonly dimensions: Dimension[] = [];
+  private readonly conditions: Condition[] = [];
+
+  constructor(
+    private readonly owner: string,
+    space: unknown,
+  ) {
+    if (!isPlainObject(space) || Object.keys(space).length === 0)
+      throw invalidOption(`${owner}: space`, 'an object such as { rate: { log: [1e-4, 0.1] } }', space);
+    const whereIs = (name: string): string => `${owner}: the range of ${quote(name)}`;
+    const all = Object.entries(space).map(([name, range]) => dimensionOf(whereIs(name), name, range));
+    const waiting = all.map((dimension) => {
+      const { when } = (space[dimension.name] ?? {}) as { when?: unknown };
+      return { dimension, condition: conditionOf(`${whereIs(dimension.name)}: when`, when, all) };
+    });
+    while (waiting.length > 0) {
+      const next = waiting.findIndex(({ condition }) => condition.every(([parent]) => this.names.includes(parent)));
+      if (next < 0)
+        throw new SurrofitError(
+          'INVALID_OPTION',
+          `${whereIs(waiting[0].dimension.name)} has a condition that leads round in a circle.`,
+        );
+      const [{ dimension, condition }] = waiting.splice(next, 1);
+      this.dimensions.push(dimension);
+      this.conditions.push(condition);
+    }
+  }
+
+  get names(): string[] {
+    return this.dimensions.map(({ name }) => name);
+  }
+
+  /** The same for spaces that differ only in how they were written. */
+  describe(): Record<string, Value> {
+    return Object.fromEntries(
+      this.dimensions.map(({ name, range }, at) => {
+        const when = this.conditions[at].map(([parent, allowed]) => [
+          parent,
+          JSON.parse(`[${allowed.join()}]`) as Value,
+        ]);
+        return [name, when.length > 0 ? { ...range, when: Object.fromEntries(when) as Value } : range];
+      }),
+    );
+  }
+
+  /** The configuration at some places. Any `fixed` values take the place of theirs. */
+  paramsAt(places: ArrayLike<number>, fixed: Params = {}): Params {
+    const values = new Map<string, Value>();
+    this.dimensions.forEach((dimension, at) => {
+      const { name } = dimension;
+      if (this.exists(at, values))
+        values.set(name, Object.hasOwn(fixed, name) ? fixed[name] : dimension.at(places[at]));
+    });
+    return Object.fromEntries(values);
+  }
+
+  pointOf(params: Params): Point {
+    return Float64Array.from(this.dimensions, (each) =>
+      Object.hasOwn(params, each.name) ? each.placeOf(params[each.name]) : NaN,
+    );
+  }
+
+  holds(params: Params): boolean {
+    const point = this.pointOf(params);
+    const isKnown = point.filter((place) => place >= 0).length === Object.keys(params).length;
+    return isKnown && Object.keys(this.paramsAt(point, params)).length === Object.keys(params).length;
+  }
+
+  /** Every configuration, with the last parameter changing fastest. A continuous one is at its middle. */
+  *grid(at = 0, values = new Map<string, Value>()): Generator<Params> {
+    if (at === this.dimensions.length) yield Object.fromEntries(values);
+    else if (!this.exists(at, values)) yield* this.grid(at + 1, values);
+    else {
+      const dimension = this.dimensions[at];
+      const isContinuous = dimension.levels === Infinity;
+      for (let index = 0; index < (isContinuous ? 1 : dimension.levels); index++)
+        yield* this.grid(at + 1, values.set(dimension.name, dimension.level(isContinuous ? 0.5 : index)));
+      values.delete(dimension.name);
+    }
+  }
+
+  /** The number of configurations. */
+  size(at = 0, values = new Map<string, Value>()): number {
+    if (at === this.dimensions.length) return 1;
+    if (!this.exists(at, values)) return this.size(at + 1, values);
+    const { name, levels } = this.dimensions[at];
+    const named = new Set(this.conditions.flat().flatMap(([parent, allowed]) => (parent === name ? allowed : [])));
+    let size = levels > named.size ? (levels - named.size) * this.size(at + 1, values) : 0;
+    for (const text of named) size += this.size(at + 1, new Map(values).set(name, JSON.parse(text) as Value));
+    return size;
+  }
+
+  /** Checks some or all of a configuration, and adds the values that its conditions leave no choice in. */
+  checked(given: unknown): Params {
+    const where = `${this.owner}: a queued trial`;
+    if (!isPlainObject(given)) throw invalidOption(where, 'an object of parameters', given);
+    const values = new Map(Object.entries(given) as [string, Value][]);
+    for (const [name, value] of values) {
+      const dimension = this.dimensions.find((each) => each.name === name);
+      if (!dimension)
+        throw new SurrofitError(
+          'INVALID_OPTION',
+          `${where} has ${quote(name)}, which is not in the space.${didYouMean(name, this.names)}`,
+        );
+      if (Number.isNaN(dimension.placeOf(value)))
+        throw invalidOption(`${where}'s ${quote(name)}`, `within ${canonical(dimension.range)}`, value);
+    }
+    for (const [at, { name }] of [...this.dimensions.entries()].reverse()) {
+      if (!values.has(name)) continue;
+      for (const [parent, allowed] of this.conditions[at]) {
+        if (!values.has(parent) && allowed.length === 1) values.set(parent, JSON.parse(allowed[0]) as Value);
+        if (!allowed.includes(canonical(values.get(parent))))
+          throw new SurrofitError(
+            'INVALID_OPTION',
+            `${where} has ${quote(name)}, so it needs ${quote(parent)} to be ${allowed.join(' or ')}.`,
+          );
+      }
+    }
+    return structuredClone(Object.fromEntries(values));
+  }
+
+  private exists(at: number, values: ReadonlyMap<string, Value>): boolean {
+    return this.conditions[at].every(([parent, allowed]) => allowed.includes(canonical(values.get(parent))));
+  }
+}

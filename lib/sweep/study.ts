@@ -1,0 +1,284 @@
+import { SurrofitError } from '../base/errors.js';
+import { toPath } from '../base/files.js';
+import { checkChoice, checkOptions, invalidOption, isPlainObject } from '../base/options.js';
+import type { Table } from '../data/table/table.js';
+import { foldSeed } from '../numeric/stream.js';
+import { type KeyLike, seedOf } from '../tensor/key.js';
+import { canonical } from './dimension.js';
+import { importancesOf } from './importance.js';
+import { Ledger } from './ledger.js';
+import { type Bar, checkReport, isBeaten, type Pruner, prunerOf, type PrunerOptions } from './pruning.js';
+import { leadersOf } from './ranking.js';
+import { Proposer, type SamplerName, SAMPLERS } from './samplers/proposer.js';
+import { type Evidence, goodCount } from './samplers/tpe.js';
+import { type Params, type Point, SearchSpace, type Space } from './space.js';
+import type { Identity } from './storage/identity.js';
+import { tableOfTrials } from './table.js';
+import {
+  type Direction,
+  type Ending,
+  endingOf,
+  failure,
+  type Objectives,
+  type Outcome,
+  PRUNED,
+  thrown,
+  type Trial,
+  type TrialResult,
+} from './trial.js';
+
+export interface StudyOptions<S extends Space = Space> {
+  space: S;
+  /** Default `'minimize'`. For several objectives, the direction of each by its name. */
+  direction?: Direction | Readonly<Record<string, Direction>>;
+  /** Default `'tpe'`. */
+  sampler?: SamplerName;
+  /** By default no trial is ended early. */
+  pruner?: PrunerOptions;
+  /** A file that records every trial. If it exists, the study goes on from there. */
+  journal?: string | URL;
+  /** Default 0. */
+  key?: KeyLike;
+}
+
+export const STUDY_OPTIONS = ['space', 'direction', 'sampler', 'pruner', 'journal', 'key'] as const;
+
+function objectivesOf(where: string, given: unknown = 'minimize'): Objectives {
+  const entries = isPlainObject(given) ? Object.entries(given) : [['value', given] as const];
+  if (Array.isArray(given) || entries.length === 0 || entries.some(([name]) => name === 'model'))
+    throw invalidOption(where, 'one direction, or an object such as { error: "minimize", speed: "maximize" }', given);
+  return entries.map(([name, each]) => [
+    name,
+    checkChoice(where, each, ['minimize', 'maximize']) === 'minimize' ? 1 : -1,
+  ]);
+}
+
+/** TPE starts with Sobol's points until so many trials have ended, and then weighs only the latest of the poor ones. */
+const STARTUP_TRIALS = 10;
+const MOST_OTHERS = 1000;
+
+/** The trials of a search. `sweep` gives one, or you can drive one yourself with `ask` and `tell`. */
+export class Study<S extends Space = Space> {
+  /** What was skipped or is suspect. */
+  readonly notices: string[] = [];
+  /** @internal */
+  readonly ledger: Ledger;
+  /** @internal */
+  readonly space: SearchSpace;
+  /** @internal */
+  readonly objectives: Objectives;
+  /** @internal For a report. */
+  readonly origin: Pick<StudyOptions, 'key' | 'sampler'> & { data?: unknown };
+  private readonly proposer: Proposer;
+  private readonly pruner: Pruner | undefined;
+  private readonly points: Point[] = [];
+  /** @internal */
+  readonly waiting: Params[] = [];
+  /** The running trials that a sweep must run again, and since when this process has had the others out. */
+  private interrupted: number[];
+  private readonly asked = new Map<number, number | undefined>();
+
+  constructor(options: StudyOptions<S>);
+  /** @internal */
+  constructor(options: StudyOptions<S>, owner: string, running: Pick<Identity, 'data' | 'task'>);
+  constructor(options: StudyOptions<S>, owner = 'Study', running?: Pick<Identity, 'data' | 'task'>) {
+    checkOptions(owner, options, STUDY_OPTIONS);
+    const key = seedOf(owner, options.key);
+    this.origin = { key: options.key, sampler: options.sampler };
+    const space = (this.space = new SearchSpace(owner, options.space));
+    const objectives = (this.objectives = objectivesOf(`${owner}: direction`, options.direction));
+    this.proposer = new Proposer(
+      space,
+      checkChoice(`${owner}: sampler`, options.sampler ?? 'tpe', SAMPLERS),
+      foldSeed(key, 0),
+    );
+    if (options.pruner !== undefined) {
+      if (objectives.length > 1)
+        throw new SurrofitError('INVALID_OPTION', `${owner}: a pruner needs a single objective.`);
+      this.pruner = prunerOf(`${owner}: pruner`, options.pruner, objectives[0][1]);
+    }
+    this.ledger = new Ledger(space, objectives, foldSeed(key, 1), (notice) => this.notify(notice));
+    if (options.journal !== undefined) {
+      const direction = objectives.map(([name, sign]) => [name, sign > 0 ? 'minimize' : 'maximize'] as const);
+      const identity = { space: space.describe(), direction, key, ...running };
+      this.ledger.open(toPath(`${owner}: journal`, options.journal), identity, running !== undefined);
+    }
+    for (const trial of this.ledger.trials) {
+      this.admit(trial);
+      if (trial.state !== 'running') this.pruner?.observe(trial);
+    }
+    const open = this.ledger.trials.flatMap(({ number, state }) => (state === 'running' ? number : []));
+    this.interrupted = running ? open : [];
+    if (!running) for (const number of open) this.asked.set(number, undefined);
+  }
+
+  /** By number. */
+  get trials(): Trial<Params<S>>[] {
+    return [...this.ledger.trials] as Trial<Params<S>>[];
+  }
+
+  /** The complete trial that is best by the first objective. It is an error if there is none. */
+  get best(): Trial<Params<S>> {
+    if (this.ledger.front.length > 0) return this.front[0];
+    const failed = this.ledger.trials.find(({ state }) => state === 'failed');
+    throw new SurrofitError(
+      'NO_COMPLETE_TRIAL',
+      `No trial is complete.${failed ? ` Trial ${failed.number} failed. ${failed.reason}` : ''}`,
+    );
+  }
+
+  /** The Pareto front: the complete trials that no other matches in every objective. Of equal ones it has the first. */
+  get front(): Trial<Params<S>>[] {
+    return this.ledger.front.map(({ number }) => this.ledger.trials[number] as Trial<Params<S>>);
+  }
+
+  /** The next trial, or nothing if every configuration has had one. */
+  ask(): Trial<Params<S>> | undefined {
+    const { trials } = this.ledger;
+    const trial = this.interrupted.length > 0 ? trials[this.interrupted.shift()!] : this.propose(trials.length);
+    if (trial) this.asked.set(trial.number, performance.now());
+    return trial as Trial<Params<S>> | undefined;
+  }
+
+  /** Ends a trial with its result, or with the error that it failed by. */
+  tell(trial: Trial<Params<S>> | number, result: TrialResult | Error): Trial<Params<S>> {
+    const isError = Object.prototype.toString.call(result) === '[object Error]';
+    return this.end(this.numberOf('tell', trial), isError ? thrown(result) : endingOf(result, this.objectives));
+  }
+
+  /** Records a value on the way. It returns `true` if that has ended the trial, which then needs no `tell`. */
+  report(trial: Trial<Params<S>> | number, step: number, value: number): boolean {
+    const number = this.numberOf('report', trial);
+    checkReport(this.ledger.trials[number].reports, step, value);
+    if (Number.isFinite(value)) {
+      const { reports } = this.ledger.report(number, [step, value]);
+      if (!isBeaten(reports, this.bars(), this.objectives[0][1])) return false;
+    }
+    this.end(number, Number.isFinite(value) ? PRUNED : failure(`It diverged: it reported ${value} at step ${step}.`));
+    return true;
+  }
+
+  /** Puts a configuration first in line, unless it has been tried. A journal has it once it is asked for. Parameters that it leaves out are drawn at random. */
+  enqueue(params: Partial<Params<S>>): void {
+    const checked = this.space.checked(params);
+    const isSame = (other: Params): boolean => canonical(other) === canonical(checked);
+    if (!this.waiting.some(isSame) && !this.ledger.queued.some(isSame)) this.waiting.push(checked);
+  }
+
+  /** A row for each trial, for `writeTable` or `toFrame`. */
+  table(): Table {
+    return tableOfTrials(this.ledger.trials, this.space, this.objectives);
+  }
+
+  /**
+   * Each parameter's share in the variation of an objective, by default the first. The largest comes first, and they add up to 1.
+   * There are none while the trials are too few, or too noisy, to predict each other.
+   */
+  importances(objective: string = this.objectives[0][0]): Partial<Record<keyof S, number>> {
+    const at = this.objectives.findIndex(([name]) => name === objective);
+    checkChoice(
+      'importances: the objective',
+      objective,
+      this.objectives.map(([name]) => name),
+    );
+    const known = new Map(this.ledger.ranked.map(({ number, losses }) => [number, losses[at]]));
+    // Without the pruned trials, the parameters that make a trial hopeless would seem not to matter.
+    const worst = this.ledger.ranked.at(-1)?.losses[at];
+    const used = this.ledger.trials.filter(
+      ({ state }) => state === 'complete' || (state === 'pruned' && known.size > 1),
+    );
+    const [points, losses] = [
+      used.map(({ number }) => this.points[number]),
+      used.map(({ number }) => known.get(number) ?? worst!),
+    ];
+    return importancesOf(this.space, points, losses) as Record<keyof S, number>;
+  }
+
+  /** The `model` that the objective returned for the best trial, or for another on the front. `template` is as in `load`. */
+  async loadModel<Model = unknown>(options: { trial?: number; template?: Model } = {}): Promise<Model> {
+    checkOptions('loadModel', options, ['trial', 'template']);
+    return this.ledger.shelf.load(options.trial ?? this.best.number, options.template);
+  }
+
+  /** Lets others open the journal. The results can still be read. */
+  close(): void {
+    this.ledger.close();
+  }
+
+  /** @internal The number of configurations. */
+  get size(): number {
+    return this.proposer.size;
+  }
+
+  /** @internal */
+  notify(notice: string): void {
+    if (!this.notices.includes(notice)) this.notices.push(notice);
+  }
+
+  /** @internal */
+  bars(): Bar[] {
+    return this.pruner?.bars() ?? [];
+  }
+
+  /** @internal */
+  retryFailed(): void {
+    for (const { number, params, state } of this.ledger.trials)
+      if (state === 'failed') this.interrupted.push(this.ledger.start(number, params).number);
+  }
+
+  /** @internal */
+  settle(number: number, outcome: Outcome): Trial<Params<S>> {
+    const trial = this.ledger.finish(number, outcome);
+    this.asked.delete(number);
+    this.interrupted = this.interrupted.filter((other) => other !== number);
+    this.pruner?.observe(trial);
+    return trial as Trial<Params<S>>;
+  }
+
+  private end(number: number, ending: Ending): Trial<Params<S>> {
+    const [start, { reports }] = [this.asked.get(number), this.ledger.trials[number]];
+    return this.settle(number, {
+      ...ending,
+      reports,
+      seconds: start === undefined ? null : (performance.now() - start) / 1000,
+    });
+  }
+
+  private numberOf(owner: string, trial: Trial<Params<S>> | number): number {
+    const number = typeof trial === 'number' ? trial : trial?.number;
+    const own = this.ledger.trials[number] as Trial | undefined;
+    const isOwn = typeof trial === 'number' || canonical(trial?.params) === canonical(own?.params);
+    const state = isOwn ? own?.state : undefined;
+    if (state === 'running') return number;
+    if (!state)
+      throw invalidOption(`${owner}: the first argument`, "a trial from this study's ask, or its number", trial);
+    throw new SurrofitError('INVALID_OPTION', `${owner}: trial ${number} has already ended, as ${state}.`);
+  }
+
+  private admit(trial: Trial): Trial {
+    this.proposer.markUsed(trial.params);
+    this.points.push(this.space.pointOf(trial.params));
+    return trial;
+  }
+
+  private propose(number: number): Trial | undefined {
+    for (let queued; (queued = this.waiting.shift());) {
+      const params = this.proposer.complete(number, queued);
+      if (params) return this.admit(this.ledger.start(number, params, queued));
+      this.notify(`The queued trial ${canonical(queued)} is skipped, for that configuration has been tried.`);
+    }
+    const params = this.proposer.next(number, () => this.evidence());
+    return params && this.admit(this.ledger.start(number, params));
+  }
+
+  private evidence(): Evidence | undefined {
+    const { trials, ranked } = this.ledger;
+    if (trials.length - this.asked.size < STARTUP_TRIALS || ranked.length === 0) return undefined;
+    const objectives = this.objectives.length;
+    const leaders = leadersOf(ranked, goodCount(trials.length, objectives));
+    const isRecent = ({ number }: { number: number }): boolean => number >= trials.length - MOST_OTHERS;
+    const others = [...ranked.filter(isRecent), ...trials.slice(-MOST_OTHERS)];
+    const numbers = new Set([...leaders, ...others].map(({ number }) => number));
+    return { points: [...numbers].map((number) => this.points[number]), complete: ranked.length, objectives };
+  }
+}

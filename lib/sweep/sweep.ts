@@ -1,0 +1,239 @@
+import { availableParallelism } from 'node:os';
+import { SurrofitError, warn } from '../base/errors.js';
+import {
+  checkBoolean,
+  checkFunction,
+  checkInteger,
+  checkNumber,
+  checkOptions,
+  checkSignal,
+  invalidOption,
+} from '../base/options.js';
+import { ownVersion } from '../base/packages.js';
+import { counted } from '../base/text.js';
+import type { Progress } from '../surrogate/arguments.js';
+import { hashOfData, packData, withTables } from './payload.js';
+import type { Objective } from './running/attempt.js';
+import { runHere, runInProcesses, type Source } from './running/lanes.js';
+import { hashOfCode, moduleAt } from './running/module.js';
+import { IMPORTING } from './running/protocol.js';
+import type { Params, Space } from './space.js';
+import { Study, STUDY_OPTIONS, type StudyOptions } from './study.js';
+import { shortText } from './table.js';
+import type { Trial } from './trial.js';
+
+/** `total` is infinite if only time limits the sweep. `message` tells of the best trial so far. */
+export interface SweepProgress<P = Params> extends Progress {
+  /** The one that has just ended. The first call, before any has, gives none. */
+  trial?: Trial<P>;
+  best?: Trial<P>;
+}
+
+export interface SweepOptions<S extends Space = Space, Data = unknown> extends StudyOptions<S> {
+  /** A function, which runs in this process, or the path or URL of a module that exports one, which runs in a pool. */
+  objective: Objective<Params<NoInfer<S>>, NoInfer<Data>> | string | URL;
+  /** Tables, or any tree that can be saved. Each trial gets it as `trial.data`, and a journal refuses other content. */
+  data?: Data;
+  /** In all, with those of earlier runs. By default 50, or no limit for a grid or with `timeLimit`. */
+  trials?: number;
+  /** The seconds after which this run starts no more trials. */
+  timeLimit?: number;
+  /** The seconds after which a trial fails. */
+  trialTimeLimit?: number;
+  /** How many trials run at once. By default one for each core, or one for a function, or with `queue` all that workers take. */
+  workers?: number;
+  /** Configurations to try first. */
+  enqueue?: readonly Partial<Params<NoInfer<S>>>[];
+  /** Whether to run again the trials that the journal has as failed. */
+  retry?: boolean;
+  /** The URL of a Redis server, through which `surrofit worker` takes the trials. */
+  queue?: string;
+  onProgress?: (progress: SweepProgress<Params<NoInfer<S>>>) => void;
+  signal?: AbortSignal;
+}
+
+/** A sweep that was aborted, or that completed no trial. */
+export class SweepError extends SurrofitError {
+  override readonly name: string = 'SweepError';
+  declare readonly study: Study;
+
+  constructor(code: 'ABORTED' | 'NO_COMPLETE_TRIAL', message: string, study: Study) {
+    super(code, message);
+    Object.defineProperty(this, 'study', { value: study });
+  }
+}
+
+const RUN_OPTIONS = ['trials', 'timeLimit', 'trialTimeLimit', 'workers', 'enqueue', 'retry', 'queue'] as const;
+const DEFAULT_TRIALS = 50;
+
+/** Without an objective, it is the built-in one in a pool, and `data` is its task. */
+export interface Plan extends Omit<SweepOptions, 'objective'> {
+  objective?: SweepOptions['objective'];
+  /** For the journal: the settings of a built-in objective, and the part of `data` that is no setting. */
+  identity?: { task: object; data: unknown };
+  onNotice?: (notice: string) => void;
+}
+
+function checkPlan(owner: string, plan: Plan): void {
+  for (const name of ['trials', 'workers'] as const)
+    if (plan[name] !== undefined) checkInteger(`${owner}: ${name}`, plan[name], 1);
+  for (const name of ['timeLimit', 'trialTimeLimit'] as const)
+    if (plan[name] !== undefined) checkNumber(`${owner}: ${name}`, plan[name], 'a positive number');
+  checkBoolean(`${owner}: retry`, plan.retry ?? false);
+  if (!Array.isArray(plan.enqueue ?? []))
+    throw invalidOption(`${owner}: enqueue`, 'a list of configurations', plan.enqueue);
+  if (plan.onProgress !== undefined) checkFunction(`${owner}: onProgress`, plan.onProgress);
+  checkSignal(`${owner}: signal`, plan.signal);
+  if (plan.queue !== undefined && typeof plan.objective === 'function')
+    throw new SurrofitError(
+      'INVALID_OPTION',
+      `${owner}: a queue carries no code. Export the objective from a module, give its path here, and name it to each worker.`,
+    );
+}
+
+const showParams = ({ params }: Trial): string =>
+  Object.entries(params)
+    .map(([name, value]) => `${name}=${shortText(value)}`)
+    .join(' ');
+
+function sourceOf(study: Study, plan: Plan): Source {
+  const { ledger, objectives } = study;
+  const { timeLimit = Infinity, trialTimeLimit, onProgress, onNotice } = plan;
+  const most = Math.min(
+    study.size,
+    plan.trials ?? (plan.sampler === 'grid' || plan.timeLimit ? Infinity : DEFAULT_TRIALS),
+  );
+  const deadline = performance.now() + 1000 * timeLimit;
+  let done = ledger.trials.filter(({ state }) => state !== 'running').length;
+  const total = Math.max(most, ledger.trials.length);
+  let [left, isFirst] = [total - done, done === 0];
+  function show(trial?: Trial): void {
+    const best = ledger.front.length > 0 ? study.best : undefined;
+    const message = best
+      ? `Best ${shortText(best.value)}, in trial ${best.number}: ${showParams(best)}`
+      : 'No trial is complete yet';
+    onProgress?.({ done, total, message, trial, best });
+  }
+  show();
+  const source: Source = {
+    signal: plan.signal ?? new AbortController().signal,
+    // However short the time, a sweep has a trial.
+    left: () => (isFirst || !source.isLate() ? left : 0),
+    isLate: () => performance.now() >= deadline,
+    next() {
+      const trial = source.left() > 0 ? study.ask() : undefined;
+      [left, isFirst] = [trial ? left - 1 : 0, false];
+      return (
+        trial && {
+          number: trial.number,
+          params: trial.params,
+          key: trial.key,
+          objectives,
+          bars: study.bars(),
+          timeLimit: trialTimeLimit,
+        }
+      );
+    },
+    settle({ number }, outcome) {
+      const trial = study.settle(number, outcome);
+      done++;
+      show(trial);
+    },
+    notify(notice) {
+      study.notify(notice);
+      onNotice?.(notice);
+    },
+  };
+  return source;
+}
+
+function remarks(
+  { ledger: { trials }, size, waiting }: Study,
+  { pruner, sampler, trials: most = Infinity }: Plan,
+): string[] {
+  const failed = trials.filter(({ state }) => state === 'failed');
+  return [
+    failed.length > 0 &&
+      `${counted(failed.length, 'trial')} of ${trials.length} failed. The first was trial ${failed[0].number}. ${failed[0].reason}`,
+    pruner !== undefined &&
+      trials.every(({ reports }) => reports.length === 0) &&
+      'No trial reported a value, so none could be pruned. Give fit the callback trial.pruning(), or call trial.report.',
+    waiting.length > 0 &&
+      `${counted(waiting.length, 'configuration')} of enqueue did not run. Raise trials or timeLimit.`,
+    sampler === 'grid' &&
+      trials.length < size &&
+      `Only the first ${trials.length} of the grid's ${counted(size, 'configuration')} were tried.`,
+    trials.length === size &&
+      most > size &&
+      most < Infinity &&
+      `The space has only ${counted(size, 'configuration')}, and each was tried once.`,
+  ].filter((remark) => remark !== false);
+}
+
+/** `owner` names the caller in messages. */
+export async function runSweep(owner: string, plan: Plan): Promise<Study> {
+  checkPlan(owner, plan);
+  const { space, direction, sampler, pruner, journal, key, objective, data, identity, workers, queue } = plan;
+  const module = objective === undefined || typeof objective === 'function' ? undefined : await moduleAt(objective);
+  const setup =
+    typeof objective === 'function'
+      ? {}
+      : { module: module?.url, code: module?.hash, data: data === undefined ? undefined : packData(data) };
+  const content = journal === undefined ? undefined : (identity?.data ?? data);
+  const running = { data: content === undefined ? undefined : hashOfData(content), task: identity?.task };
+  const study = new Study({ space, direction, sampler, pruner, journal, key }, owner, running);
+  const { ledger } = study;
+  study.origin.data = data;
+  try {
+    for (const params of plan.enqueue ?? []) study.enqueue(params);
+    const code = identity ? undefined : (module?.hash ?? hashOfCode(String(objective)));
+    if (ledger.lastRun && ledger.lastRun.code !== code && ledger.ranked.length > 0)
+      study.notify(
+        "The objective's code has changed since the journal's last run. The earlier trials are kept as they are.",
+      );
+    if (plan.retry) study.retryFailed();
+    const source = sourceOf(study, plan);
+    for (const notice of study.notices) plan.onNotice?.(notice);
+    if (source.left() > 0) {
+      ledger.noteRun({ release: ownVersion(), sampler: sampler ?? 'tpe', pruner, code });
+      if (typeof objective === 'function') await runHere(source, objective, withTables(data), workers ?? 1);
+      else if (queue === undefined) await runInProcesses(source, setup, workers ?? availableParallelism());
+      else
+        await (
+          await import('./queue/coordinator.js')
+        ).runInQueue(source, queue, { ...setup, sweep: ledger.id, code, workers });
+    }
+  } finally {
+    study.close();
+  }
+  if (plan.signal?.aborted) throw new SweepError('ABORTED', `${owner} was aborted.`, study);
+  const said = study.notices.length;
+  for (const remark of remarks(study, plan)) study.notify(remark);
+  if (ledger.ranked.length === 0) {
+    const hint = journal === undefined ? '' : ' Once that is mended, ask for a retry of the failed trials.';
+    throw new SweepError('NO_COMPLETE_TRIAL', `No trial is complete. ${study.notices[said] ?? ''}${hint}`, study);
+  }
+  for (const notice of study.notices.slice(said)) plan.onNotice?.(notice);
+  return study;
+}
+
+/**
+ * Searches a space for the configuration with the best objective. A trial that fails is recorded, and the sweep goes on. If it
+ * is aborted or no trial completes, it rejects with a `SweepError`, which holds the study.
+ */
+export async function sweep<const S extends Space, Data = undefined>(
+  options: SweepOptions<S, Data>,
+): Promise<Study<S>> {
+  if (Reflect.has(globalThis, IMPORTING))
+    throw new SurrofitError(
+      'INVALID_OPTION',
+      'It starts a sweep when it is imported, so every worker would. Keep the objective in a module of its own.',
+    );
+  checkOptions('sweep', options, [...STUDY_OPTIONS, ...RUN_OPTIONS, 'objective', 'data', 'onProgress', 'signal']);
+  const { objective } = options;
+  if (typeof objective !== 'function' && typeof objective !== 'string' && objective?.protocol !== 'file:')
+    throw invalidOption('sweep: objective', 'a function, or the path of a module that exports one', objective);
+  return runSweep('sweep', { ...(options as unknown as Plan), onNotice: (notice) => warn('SWEEP', notice) }) as Promise<
+    Study<S>
+  >;
+}

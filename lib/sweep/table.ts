@@ -1,0 +1,46 @@
+import { type Column, Table } from '../data/table/table.js';
+import type { Value } from './dimension.js';
+import type { SearchSpace } from './space.js';
+import type { Objectives, Trial } from './trial.js';
+
+const textOf = (value: Value): string => (typeof value === 'string' ? value : JSON.stringify(value));
+
+/** For people to read. */
+export const shortText = (value: Value): string =>
+  textOf(typeof value === 'number' && !Number.isInteger(value) ? Number(value.toPrecision(4)) : value);
+
+function columnOf(name: string, cells: (Value | undefined)[]): Column {
+  const type = (['number', 'boolean'] as const).find((each) =>
+    cells.every((cell) => cell === undefined || typeof cell === each),
+  );
+  return type
+    ? { name, type, values: Float64Array.from(cells, Number) }
+    : { name, type: 'text', values: cells.map((cell) => (cell === undefined ? null : textOf(cell))) };
+}
+
+/** It has no times, so the same sweep gives the same table. */
+export function tableOfTrials(trials: readonly Trial[], space: SearchSpace, objectives: Objectives): Table {
+  const metrics = new Set([
+    ...objectives.map(([name]) => name),
+    ...trials.flatMap((trial) => Object.keys(trial.metrics)),
+  ]);
+  const taken = new Set(['number', 'state', 'reason']);
+  const fieldOf = (field: 'metrics' | 'params', name: string): Column => {
+    const cells = trials.map((trial) => (Object.hasOwn(trial[field], name) ? trial[field][name] : undefined));
+    const title = taken.has(name) ? `${field}.${name}` : name;
+    taken.add(title);
+    return columnOf(title, field === 'metrics' ? cells.map((cell) => cell ?? undefined) : cells);
+  };
+  const columns: Column[] = [
+    columnOf(
+      'number',
+      trials.map(({ number }) => number),
+    ),
+    { name: 'state', type: 'text', values: trials.map(({ state }) => state) },
+    ...[...metrics].map((name) => fieldOf('metrics', name)),
+    ...space.names.map((name) => fieldOf('params', name)),
+    { name: 'reason', type: 'text', values: trials.map(({ reason }) => reason ?? null) },
+  ];
+  const lines = trials.map(({ number }) => number + 1);
+  return new Table(columns, { source: 'The trials', counts: 'row', lines, dialect: {}, notices: [] });
+}
