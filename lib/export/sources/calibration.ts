@@ -1,0 +1,159 @@
+/** Calibrated formulas. This mirrors `calibrate/bands`. */
+import { isPlainObject } from '../../base/options.js';
+import { factorsFor } from '../../calibrate/bands.js';
+import type { Calibration } from '../../calibrate/calibration.js';
+import type { Node } from '../../calibrate/formula/graph.js';
+import { formulaOf, weightColumns } from '../../calibrate/problem.js';
+import type { Optimum } from '../../calibrate/statistics.js';
+import { UNDETERMINED } from '../../calibrate/uncertainty.js';
+import { fitCategories } from '../../data/encodings.js';
+import { toTable } from '../../data/forms.js';
+import { unitIn } from '../../data/table/table.js';
+import { studentWidth } from '../../numeric/student.js';
+import { range } from '../../tensor/shape.js';
+import { type Field, type Program, refusal, type Wishes } from '../program.js';
+import { Builder, type Output, total, type Value } from '../value.js';
+import { valuesOf } from './formula.js';
+
+/** Of the curve, given its gradient by the coordinates. */
+function deviationOf({ axes, flats, scales, idle, scatter }: Optimum, gradient: Value): Value {
+  const { builder } = gradient;
+  const lengthOf = (vector: Value): Value => {
+    const unit = vector.apply('abs').fold('max').apply('max', Number.MIN_VALUE);
+    return vector.over(unit).squared().sum().apply('sqrt').times(unit);
+  };
+  const along = (vectors: readonly Float64Array[], vector: Value): Value =>
+    vectors.length > 0 ? lengthOf(builder.join(vectors.map((each) => vector.times(each).sum()))) : builder.of(0);
+  const deviation = along(axes, gradient).times(scatter);
+  if (flats.length + idle.length === 0) return deviation;
+  const scaled = gradient.times(scales.map((scale, at) => (idle.includes(at) ? 0 : 1 / scale)));
+  const isUndetermined = total([
+    along(flats, scaled).above(lengthOf(scaled).times(UNDETERMINED.share)),
+    ...idle.map((at) =>
+      gradient
+        .at(at)
+        .apply('abs')
+        .above(UNDETERMINED.slope * scales[at] + 1e-300),
+    ),
+  ]);
+  return isUndetermined.choose(Infinity, deviation);
+}
+
+export function calibrationProgram(calibration: Calibration, { deviation, gradient, level }: Wishes): Program {
+  const { optimum, settings, model, units } = calibration.posed;
+  const source = formulaOf(model);
+  if (source === undefined) throw refusal('A calibration of a function or a surrogate', 'Only one of formulas can.');
+  const problem = calibration.problem();
+  const { law, space, table, experiments } = problem;
+  if (!law.formula) throw refusal('A calibration of differential equations', 'Only one of plain formulas can.');
+  if (!calibration.converged) throw refusal('A calibration that has not converged', calibration.reason);
+  const { graph, roots, columns } = law.formula;
+  const by = space.entries.length > space.names.length ? experiments.by : undefined;
+  const numeric = columns.flatMap(({ name, label }) => (label === undefined ? name : []));
+  const hasBars = deviation && Number.isFinite(optimum.noise);
+  const noisy = hasBars ? table.select(weightColumns(settings)).names : [];
+  const required = [...law.inputs, ...(by === undefined ? [] : [by])];
+  const inputs = [...new Set([...required, ...noisy])].map((name): Field => {
+    const column = table.column(name);
+    if (numeric.includes(name) || noisy.includes(name))
+      return {
+        name,
+        type: column.type === 'text' ? 'number' : column.type,
+        shape: [],
+        unit: unitIn(units, name),
+        ...(!required.includes(name) && { isOptional: true }),
+      };
+    return { name, type: 'category', shape: [], labels: fitCategories(table, column).categories };
+  });
+  if (inputs.length === 0) throw refusal('A formula that reads no column');
+  if (gradient && numeric.length === 0) throw refusal('The gradient of a formula whose inputs are all categories');
+
+  const builder = new Builder(inputs);
+  function read({ name, label }: (typeof columns)[number]): Value {
+    const at = inputs.findIndex((input) => input.name === name);
+    if (label === undefined) return builder.given[at];
+    const { labels, type } = inputs[at];
+    const own = type === 'boolean' ? Number(label === 'true') : type === 'date' ? Date.parse(label) : Number(label);
+    return builder.given[at].test('eq', labels?.indexOf(label) ?? own);
+  }
+  const hits = by === undefined ? [builder.of(1)] : experiments.labels.map((label) => read({ name: by, label }));
+  const ofExperiment = (valuesAt: (experiment: number) => ArrayLike<number>): Value =>
+    total(hits.map((hit, experiment) => hit.times(valuesAt(experiment))));
+  const parameters = ofExperiment((experiment) => space.valuesAt(optimum.point, experiment));
+  const leaves = { scalar: space.names.map((_, at) => parameters.at(at)), column: columns.map(read) };
+  const slopesOf = (root: Node, all: Node[]): Value =>
+    builder.join(
+      valuesOf(
+        builder,
+        graph,
+        all.flatMap((leaf) => graph.differentiate([root], leaf)),
+        leaves,
+      ),
+    );
+
+  // The derivatives of the parameters by the coordinates. Ties and logarithms are in them.
+  const shape = [space.names.length, space.coordinates.length];
+  const jacobian = ofExperiment((experiment) => {
+    const values = new Float64Array(shape[0] * shape[1]);
+    for (const [coordinate, slopes] of space.slopesAt(optimum.point, experiment))
+      slopes.forEach((slope, parameter) => (values[parameter * shape[1] + coordinate] = slope));
+    return values;
+  }).as(shape);
+  const factors = factorsFor(problem, toTable({ '': [0] }, 'A row'), settings);
+  function noiseOf(output: number): Value {
+    const [usual, given] = [builder.of(optimum.noise / factors[output]), settings.sigma ?? settings.weights];
+    const name = isPlainObject(given) ? given[law.outputs[output]] : given;
+    if (typeof name !== 'string') return usual;
+    const own = builder.given[inputs.findIndex((input) => input.name === table.column(name).name)];
+    const noise =
+      settings.sigma === undefined ? builder.of(optimum.noise).over(own.apply('sqrt')) : own.times(optimum.noise);
+    return own.test('ne', own).choose(usual, own.below(0).choose(NaN, noise));
+  }
+  const width = hasBars ? studentWidth(level, optimum.freedom) : NaN;
+  const means = valuesOf(builder, graph, roots, leaves);
+  const outputs = law.outputs.flatMap((name, at): Output[] => {
+    const output = (ending: string, value: Value): Output => ({
+      name: `${name}_${ending}`,
+      type: 'number',
+      value,
+      unit: ending === 'gradient' ? undefined : unitIn(units, name),
+    });
+    const band = (prefix: string, std: Value): Output[] => [
+      output(`${prefix}std`, std),
+      output(`${prefix}lower`, means[at].minus(std.times(width))),
+      output(`${prefix}upper`, means[at].plus(std.times(width))),
+    ];
+    const own = [output('pred', means[at])];
+    if (hasBars) {
+      const scalars = range(shape[0]).map((position) => graph.leaf('scalar', position));
+      const ofCurve = deviationOf(optimum, slopesOf(roots[at], scalars).through(jacobian));
+      own.push(...band('', ofCurve.hypot(noiseOf(at))), ...band('fit_', ofCurve));
+    }
+    if (gradient) {
+      const varied = columns.flatMap(({ label }, position) =>
+        label === undefined ? graph.leaf('column', position) : [],
+      );
+      own.push({ ...output('gradient', slopesOf(roots[at], varied)), labels: numeric });
+    }
+    return own;
+  });
+  const remarks = [
+    ...source.split(/\r?\n/).map((line) => line.trim()),
+    ...Object.entries(calibration.values).map(([name, value]) => `${name} = ${value}`),
+    ...(hasBars
+      ? [`std, lower and upper are those of a new measurement, and with fit_ of the curve. The level is ${level}.`]
+      : []),
+    ...(noisy.length > 0
+      ? [
+          `Where ${noisy.join(' or ')} is NaN or left out, a new measurement is taken to have the mean noise of the data.`,
+        ]
+      : []),
+  ];
+  const isSound = builder
+    .join([
+      builder.join([...builder.given.filter((_, at) => !inputs[at].isOptional), ...means]).isFinite(),
+      total(hits),
+    ])
+    .fold('min');
+  return builder.finish({ title: 'a calibrated formula', isTabular: true, remarks }, outputs, isSound);
+}

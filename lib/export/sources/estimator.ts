@@ -1,0 +1,117 @@
+/** Regressors, also inside surrogates, searches and pipelines. */
+import { describe, quote } from '../../base/text.js';
+import { type Encoding, widthOf } from '../../data/encodings.js';
+import { Preprocessor } from '../../data/preprocessor.js';
+import { Classifier } from '../../surrogate/classifier.js';
+import { Pipeline } from '../../surrogate/pipeline.js';
+import { Regressor } from '../../surrogate/regressor.js';
+import type { Support } from '../../surrogate/support.js';
+import { Surrogate } from '../../surrogate/surrogate.js';
+import { Search } from '../../sweep/estimators/search.js';
+import { type Program, refusal, type Wishes } from '../program.js';
+import { Builder, type Output, type Value } from '../value.js';
+import { predictionOf } from './blend.js';
+import { encodeRow, fieldOf } from './columns.js';
+
+export const isEstimator = (model: unknown): boolean =>
+  typeof (model as Partial<Regressor> | undefined)?.fit === 'function' || model instanceof Surrogate;
+
+function partsOf(model: unknown, before?: Preprocessor): [Regressor, Preprocessor | undefined] {
+  if (model instanceof Regressor) return [model as Regressor, before];
+  if (model instanceof Surrogate) return partsOf(model.estimator, before);
+  if (model instanceof Search) return partsOf(model.bestEstimator, before);
+  if (model instanceof Classifier) throw refusal('A Classifier', 'Only models that predict numbers can.');
+  if (!(model instanceof Pipeline)) throw refusal(`An estimator that is ${describe(model)}`);
+  const { steps, estimator } = model as Pipeline;
+  let preprocessor = before;
+  for (const [name, step] of steps.slice(0, -1)) {
+    if (preprocessor || !(step instanceof Preprocessor))
+      throw refusal(`The step ${quote(name)} of the pipeline`, 'Only one Preprocessor can come before the estimator.');
+    preprocessor = step;
+  }
+  return partsOf(estimator, preprocessor);
+}
+
+function distanceFrom({ ranges, landmarks }: Support, point: Value): Value {
+  const known = point.builder.array(landmarks.values, [landmarks.rows, landmarks.width]);
+  return point.over(ranges).minus(known).squared().sum().fold('min').apply('sqrt');
+}
+
+/** Where the encoding of this name starts in a row. */
+function startOf(encodings: readonly Encoding[], name: string): number {
+  const before = encodings.slice(
+    0,
+    encodings.findIndex((each) => each.name === name),
+  );
+  return before.reduce((sum, each) => sum + widthOf(each), 0);
+}
+
+export function estimatorProgram(model: unknown, { deviation, gradient, level }: Wishes): Program {
+  const [regressor, preprocessor] = partsOf(model);
+  const { encodings, inputs, targets, targetEncodings, blends, support } = regressor.state;
+  if (preprocessor && encodings.some(({ type }) => type === 'category'))
+    throw refusal("A pipeline whose estimator takes a Preprocessor's results for categories");
+  const columns = preprocessor?.state ?? inputs.map((name) => encodings.find((each) => each.name === name)!);
+  const builder = new Builder(columns.map(fieldOf));
+  const prepared = preprocessor && encodeRow(columns, builder.given);
+  const given = prepared ? inputs.map((_, at) => prepared.point.narrowed().at(at)) : builder.given;
+  const row = encodeRow(
+    encodings,
+    encodings.map(({ name }) => given[inputs.indexOf(name)]),
+  );
+  const distance = distanceFrom(support, row.point);
+  const numeric = columns.filter(({ type }) => type !== 'category').map(({ name }) => name);
+  if (gradient && numeric.length === 0) throw refusal('The gradient of a model whose inputs are all categories');
+  function byInputs(byPoint: Value): Value {
+    const own = byPoint.times(row.slopes);
+    const placesIn = (all: readonly Encoding[], names: readonly string[]): number[] =>
+      names.map((name) => startOf(all, name));
+    return prepared
+      ? own.take(placesIn(encodings, inputs)).times(prepared.slopes).take(placesIn(columns, numeric))
+      : own.take(placesIn(encodings, numeric));
+  }
+
+  const outputs = targets.flatMap((target, at): Output[] => {
+    const prediction = predictionOf(blends[at], row);
+    const values = { pred: prediction.mean, ...(deviation && prediction.bars(distance.over(support.typical), level)) };
+    return [
+      ...Object.entries(values).map(([ending, value]): Output => ({
+        name: `${target}_${ending}`,
+        type: 'number',
+        unit: fieldOf(targetEncodings[at]).unit,
+        value,
+      })),
+      ...(gradient
+        ? [
+            {
+              name: `${target}_gradient`,
+              type: 'number' as const,
+              labels: numeric,
+              value: byInputs(prediction.gradient()),
+            },
+          ]
+        : []),
+    ];
+  });
+  const { isImputed, isSound } = prepared ?? row;
+  const imputes = ((preprocessor ?? regressor).getParams().missing ?? 'impute') === 'impute';
+  const conditions = [isSound, row.isSound, ...outputs.map(({ value }) => value.isFinite())];
+  outputs.push({
+    name: 'extrapolating',
+    type: 'boolean',
+    value: row.isOutside.apply('max', distance.above(support.limit)),
+  });
+  if (imputes) outputs.push({ name: 'imputed', type: 'boolean', value: isImputed });
+  else conditions.push(isImputed.test('eq', 0));
+  const remarks = [
+    ...(deviation
+      ? [`std, lower and upper are those of a new measurement. The interval is at the level ${level}.`]
+      : []),
+    'Where extrapolating is set, the row is unlike the training rows, and the results may be far off.',
+    imputes
+      ? 'An input that is NaN is replaced by its usual value in training, and imputed is then set.'
+      : 'An input that is NaN gives no result.',
+  ];
+  const about = { title: `a surrogate (${regressor.getParams().model})`, isTabular: true, remarks };
+  return builder.finish(about, outputs, builder.join(conditions).fold('min'));
+}

@@ -1,0 +1,54 @@
+/** The operations of `calibrate/formula`, as values of a program. */
+import type { Graph, Node } from '../../calibrate/formula/graph.js';
+import type { MapFunction } from '../../compile/graph/node.js';
+import type { Builder, Value } from '../value.js';
+
+type Formula = (a: Value, b: Value, c: Value) => Value;
+
+/** NaN must not pass for false. */
+const unlessNaN = (result: Value, ...operands: Value[]): Value =>
+  operands.reduce((value, operand) => operand.test('ne', operand).choose(NaN, value), result);
+const test =
+  (holds: Formula): Formula =>
+  (a, b) =>
+    unlessNaN(holds(a, b, b), a, b);
+const sign = (a: Value): Value => unlessNaN(a.above(0).minus(a.below(0)), a);
+
+/** Any that is not here has the same name in both graphs. */
+const FORMULAS: Partial<Record<string, MapFunction | Formula>> = {
+  ...{ '+': 'add', '-': 'sub', '*': 'mul', '/': 'div', '^': 'pow', negate: 'neg', ln: 'log', arctan: 'atan' },
+  log10: (a) => a.apply('log').over(Math.LN10),
+  log2: (a) => a.apply('log').over(Math.LN2),
+  cbrt: (a) => sign(a).times(a.apply('abs').apply('pow', 1 / 3)),
+  hypot: (a, b) => a.hypot(b),
+  sign,
+  if: (a, b, c) => unlessNaN(a.choose(b, c), a),
+  chain: (a, b) => a.choose(b.choose(a.times(b), 0), 0),
+  '<': test((a, b) => a.below(b)),
+  '<=': test((a, b) => a.test('le', b)),
+  '>': test((a, b) => a.above(b)),
+  '>=': test((a, b) => b.test('le', a)),
+  '==': test((a, b) => a.test('eq', b)),
+  '!=': test((a, b) => a.test('ne', b)),
+  '&&': test((a, b) => a.choose(b.test('ne', 0), 0)),
+  '||': test((a, b) => a.choose(1, b.test('ne', 0))),
+  '!': (a) => unlessNaN(a.test('eq', 0), a),
+};
+
+export function valuesOf(
+  builder: Builder,
+  graph: Graph,
+  roots: readonly Node[],
+  leaves: Record<'scalar' | 'column', readonly Value[]>,
+): Value[] {
+  const values = new Map<Node, Value>();
+  function valueOf({ name, value, operands }: Node): Value {
+    if (name === 'number') return builder.of(value);
+    if (name === 'scalar' || name === 'column') return leaves[name][value];
+    const [first, ...rest] = operands.map((operand) => values.get(operand)!);
+    const formula = FORMULAS[name] ?? (name as MapFunction);
+    return typeof formula === 'string' ? first.apply(formula, ...rest) : formula(first, rest[0], rest[1]);
+  }
+  for (const node of graph.needs(roots)) values.set(node, valueOf(node));
+  return roots.map((root) => values.get(root)!);
+}

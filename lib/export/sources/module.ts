@@ -1,0 +1,104 @@
+/** Modules, and functions of tensors. */
+import { jacobian } from '../../autodiff/derivatives.js';
+import { SurrofitError } from '../../base/errors.js';
+import { isPlainObject } from '../../base/options.js';
+import { describe } from '../../base/text.js';
+import type { Size } from '../../nn/inputs.js';
+import type { Callable } from '../../predict/predict.js';
+import { isTensor } from '../../tensor/host-array.js';
+import { asFloat } from '../../tensor/ops.js';
+import { checkShape, sameShape, type Shape, sizeOf } from '../../tensor/shape.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
+import { leafPaths } from '../../tree/structure.js';
+import { flattenTensors } from '../../tree/tensors.js';
+import { type Field, type Program, refusal, type Wishes } from '../program.js';
+import { Builder, type Output } from '../value.js';
+import { applyTraced, traceOrRefuse } from './traced.js';
+
+export type InputShape = Shape | Readonly<Record<string, Shape>>;
+
+interface Sized {
+  inSize?: Size | null;
+  freeSize?: Size;
+  /** Those of an ensemble, and the network under a head. */
+  mlp?: Sized;
+  members?: readonly Sized[];
+}
+
+function ownShape({ inSize, freeSize, members, mlp }: Sized): InputShape {
+  const shapeOf = (size: Size): Shape => (size === 'scalar' ? [] : [size]);
+  if (inSize) return freeSize ? { x: shapeOf(inSize), u: shapeOf(freeSize) } : shapeOf(inSize);
+  const inner = members?.[0] ?? mlp;
+  if (inner) return ownShape(inner);
+  throw new SurrofitError(
+    'INVALID_OPTION',
+    'The model has no inSize, so give the shape of one row of its input, as in inputShape: [3] (--input-shape 3).',
+  );
+}
+
+export function moduleProgram(model: Callable<unknown>, given: InputShape | undefined, wishes: Wishes): Program {
+  const inputShape = given ?? ownShape(model as Sized);
+  const isNamed = isPlainObject(inputShape);
+  const inputs = Object.entries(isNamed ? inputShape : { input: inputShape }).map(([name, shape]): Field => ({
+    name,
+    type: 'number',
+    shape: checkShape('exportModel: inputShape', shape),
+  }));
+  if (inputs.length === 0 || inputs.some(({ shape }) => sizeOf(shape) === 0)) throw refusal('A model with no input');
+
+  let names: string[] = [];
+  function called(xs: Tensor[]): Tensor[] {
+    const input = (isNamed ? Object.fromEntries(inputs.map(({ name }, at) => [name, xs[at]])) : xs[0]) as never;
+    const output: unknown = typeof model === 'function' ? model(input) : model.call(input);
+    const [tensors, structure] = flattenTensors(output);
+    if (tensors.length === 0 || tensors.some(({ size }) => size === 0))
+      throw refusal(`A model that returns ${describe(output)}`, 'It must return tensors that are not empty.');
+    names = isTensor(output) ? ['output'] : leafPaths(structure);
+    return tensors;
+  }
+  // An ensemble's rows are not along its first axis. They are along the one that grows with them.
+  const [one, two] = [1, 2].map(
+    (rows) =>
+      traceOrRefuse(
+        called,
+        inputs.map(({ shape }) => [rows, ...shape]),
+      ).outputTypes,
+  );
+  const shapes = one.map(({ shape }, at) => {
+    const axis = shape.findIndex((length, each) => length !== two[at].shape[each]);
+    if (shape[axis] === 1 && sameShape(shape.with(axis, 2), two[at].shape)) return shape.toSpliced(axis, 1);
+    throw refusal(
+      'A model whose output has no axis for the rows',
+      'It must take a batch, and give a result for each row.',
+    );
+  });
+
+  const builder = new Builder(inputs);
+  const rows = builder.given.map((value) => value.as([1, ...value.shape]));
+  const outputs = applyTraced(builder, (xs) => called(xs).map(asFloat), rows).map((value, at): Output => ({
+    name: names[at],
+    type: one[at].dtype === 'bool' && shapes[at].length === 0 ? 'boolean' : 'number',
+    value: value.as(shapes[at]),
+  }));
+  function gradientOf(output: number, input: number): Output {
+    const slopes = (xs: Tensor[]): Tensor[] => {
+      const flat = (x: Tensor): Tensor =>
+        tf.reshape(called(xs.with(input, tf.reshape(x, xs[input].shape)))[output], [1, -1]);
+      return [jacobian(flat)(tf.reshape(xs[input], [1, -1]))];
+    };
+    const parts = [outputs.length > 1 && outputs[output].name, 'gradient', inputs.length > 1 && inputs[input].name];
+    const [value] = applyTraced(builder, slopes, rows);
+    return {
+      name: parts.filter(Boolean).join('_'),
+      type: 'number',
+      value: value.as([...shapes[output], ...inputs[input].shape]),
+    };
+  }
+  const gradients = one.flatMap(({ dtype }, output) =>
+    wishes.gradient && dtype === 'float32' ? inputs.map((_, input) => gradientOf(output, input)) : [],
+  );
+  if (wishes.gradient && gradients.length === 0)
+    throw refusal('The gradient of a model that gives only integers or booleans');
+  const remarks = gradients.length > 0 ? ["A gradient has its output's axes, and then those of its input."] : [];
+  return builder.finish({ title: 'a module', isTabular: false, remarks }, [...outputs, ...gradients]);
+}

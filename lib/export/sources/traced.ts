@@ -1,0 +1,51 @@
+/** Functions of tensors, as part of a program. */
+import '../../autodiff/tape.js';
+import type { MapFunction, Node } from '../../compile/graph/node.js';
+import { type FlatFunction, trace, type Trace } from '../../compile/trace/trace.js';
+import type { Shape } from '../../tensor/shape.js';
+import { refusal } from '../program.js';
+import type { Builder, Value } from '../value.js';
+
+const BITWISE: readonly MapFunction[] = ['and', 'or', 'xor', 'not', 'rotateLeft', 'shiftRight', 'scaleWords'];
+
+function checkNodes(nodes: readonly Node[]): void {
+  for (const node of nodes) {
+    if (node.op === 'loop') checkNodes(node.body.nodes);
+    if (node.op === 'host' && !node.guard)
+      throw refusal(`The operation ${node.call.kernel}`, 'It is not among those that surrofit compiles.');
+    if (node.op === 'shuffle' || (node.op === 'map' && node.dtype === 'int32' && BITWISE.includes(node.fn)))
+      throw refusal('A model that works on bits, or draws random numbers from a key that varies,');
+  }
+}
+
+export function traceOrRefuse(fn: FlatFunction, shapes: readonly Shape[]): Trace {
+  const traced = trace(
+    fn,
+    shapes.map((shape) => ({ shape, dtype: 'float32' })),
+  );
+  if ('obstacle' in traced) throw refusal('The model', `It cannot be compiled, as ${traced.obstacle}.`);
+  checkNodes(traced.nodes);
+  return traced;
+}
+
+/** What `fn` gives for these values. All else that it reads becomes constants. */
+export function applyTraced(builder: Builder, fn: FlatFunction, values: readonly Value[]): Value[] {
+  const { graph } = builder;
+  const { nodes, outputs } = traceOrRefuse(
+    fn,
+    values.map(({ shape }) => shape),
+  );
+  const copies = new Map<Node, Node>();
+  function copyOf(node: Node): Node {
+    const { shape, dtype } = node;
+    // The traced views count on an input that has memory of its own.
+    if (node.op === 'input') return graph.add({ op: 'map', fn: 'copy', shape, dtype }, [values[node.index].node]);
+    if (node.op === 'constant') return builder.array(node.values, shape, dtype).node;
+    return graph.add(
+      node,
+      node.inputs.map((input) => copies.get(input)!),
+    );
+  }
+  for (const node of nodes) copies.set(node, copyOf(node));
+  return outputs.map((node) => builder.wrap(copies.get(node)!));
+}

@@ -1,0 +1,197 @@
+/** Formulas in float64, written as nodes of the compiler's graph. */
+import { quote } from '../base/text.js';
+import { concat, map, matMul, reduce } from '../compile/graph/arithmetic.js';
+import { Graph } from '../compile/graph/graph.js';
+import type { MapFunction, Node, Reduction } from '../compile/graph/node.js';
+import { broadcast, reshape, slice } from '../compile/graph/views.js';
+import type { Values } from '../tensor/host-array.js';
+import { type Shape, sizeOf } from '../tensor/shape.js';
+import { type Field, placed, type Program, refusal, totalSize } from './program.js';
+
+/** A list of numbers stands for a constant vector. */
+export type Term = Value | number | ArrayLike<number>;
+
+export type Output = Omit<Field, 'shape'> & { value: Value };
+
+/** Builds one program. */
+export class Builder {
+  readonly graph = new Graph(true);
+  /** One for each input. */
+  readonly given: Value[];
+  private constants = 0;
+
+  constructor(private readonly inputs: readonly Field[]) {
+    const all = this.wrap(this.graph.add({ op: 'input', index: 0, dtype: 'float32', shape: [totalSize(inputs)] }));
+    this.given = placed(inputs).map(({ start, size, shape }) => all.part(start, size).as(shape));
+  }
+
+  wrap(node: Node): Value {
+    return new Value(this, node);
+  }
+
+  of(term: Term): Value {
+    if (term instanceof Value) return term;
+    return typeof term === 'number' ? this.wrap(this.graph.fill(term, 'float32')) : this.array(term, [term.length]);
+  }
+
+  array(numbers: ArrayLike<number>, shape: Shape, dtype: Node['dtype'] = 'float32'): Value {
+    const values = Float64Array.from(numbers) as unknown as Values;
+    return this.wrap(this.graph.add({ op: 'constant', values, shape, dtype }, [], `array ${this.constants++}`));
+  }
+
+  /** Their elements end to end. */
+  join(terms: readonly Term[]): Value {
+    const parts = terms.map((term) => this.of(term).flat().node);
+    return this.wrap(concat(this.graph, parts, 0));
+  }
+
+  /** Where `isSound` does not hold, every output is NaN. */
+  finish(
+    about: Pick<Program, 'title' | 'isTabular' | 'remarks'>,
+    outputs: readonly Output[],
+    isSound?: Value,
+  ): Program {
+    const names = outputs.map(({ name }) => name);
+    for (const name of names.filter((each, at) => names.indexOf(each) < at))
+      throw refusal(`A model with two outputs named ${quote(name)}`, 'Rename a column.');
+    const all = this.join(outputs.map(({ value }) => value));
+    const result = this.graph.result((isSound ? isSound.choose(all, NaN) : all).node);
+    return {
+      ...about,
+      inputs: this.inputs,
+      outputs: outputs.map(({ value, ...field }) => ({ ...field, shape: value.shape })),
+      nodes: this.graph.needed([result]),
+      result,
+    };
+  }
+}
+
+/** Its methods broadcast as tensors do. A condition is a number too: 1 or 0. */
+export class Value {
+  constructor(
+    readonly builder: Builder,
+    readonly node: Node,
+  ) {}
+
+  get shape(): Shape {
+    return this.node.shape;
+  }
+
+  apply(fn: MapFunction, ...others: Term[]): Value {
+    const { builder } = this;
+    const operands = [this, ...others].map((term) => builder.of(term).node);
+    return builder.wrap(map(builder.graph, fn, operands));
+  }
+
+  plus(other: Term): Value {
+    return this.apply('add', other);
+  }
+
+  minus(other: Term): Value {
+    return this.apply('sub', other);
+  }
+
+  times(other: Term): Value {
+    return this.apply('mul', other);
+  }
+
+  over(other: Term): Value {
+    return this.apply('div', other);
+  }
+
+  squared(): Value {
+    return this.times(this);
+  }
+
+  clamp(least: number, most: number): Value {
+    return this.apply('max', least).apply('min', most);
+  }
+
+  below(other: Term): Value {
+    return this.test('lt', other);
+  }
+
+  above(other: Term): Value {
+    return this.builder.of(other).below(this);
+  }
+
+  test(fn: 'lt' | 'le' | 'eq' | 'ne', other: Term): Value {
+    return this.apply(fn, other).apply('toFloat');
+  }
+
+  isFinite(): Value {
+    return this.apply('abs').below(Infinity);
+  }
+
+  choose(yes: Term, no: Term): Value {
+    return this.apply('ne', 0).apply('select', yes, no);
+  }
+
+  /** It neither overflows nor underflows. */
+  hypot(other: Value): Value {
+    const larger = this.apply('abs').apply('max', other.apply('abs'));
+    const length = this.over(larger).squared().plus(other.over(larger).squared()).apply('sqrt').times(larger);
+    return larger.above(0).times(larger.isFinite()).choose(length, larger);
+  }
+
+  /** Rounded to float32. */
+  narrowed(): Value {
+    return this.apply('toFloat');
+  }
+
+  /** Over the last axis, which goes. */
+  fold(fn: Reduction): Value {
+    const { builder, node, shape } = this;
+    return builder.wrap(reduce(builder.graph, fn, node, [shape.length - 1])).as(shape.slice(0, -1));
+  }
+
+  sum(): Value {
+    return this.fold('add');
+  }
+
+  as(shape: Shape): Value {
+    return this.builder.wrap(reshape(this.builder.graph, this.node, shape));
+  }
+
+  flat(): Value {
+    return this.as([sizeOf(this.shape)]);
+  }
+
+  spread(shape: Shape): Value {
+    return this.builder.wrap(broadcast(this.builder.graph, this.node, shape));
+  }
+
+  /** Of a vector, as are the methods below. */
+  part(start: number, count: number): Value {
+    return this.builder.wrap(slice(this.builder.graph, this.node, [count], [start]));
+  }
+
+  at(position: number): Value {
+    return this.part(position, 1).as([]);
+  }
+
+  /** It gives NaN for a position that is out of range. */
+  take(positions: Term): Value {
+    const { builder, shape } = this;
+    const indices = builder.of(positions);
+    const count = sizeOf(indices.shape);
+    const operands = [this.as([1, 1, shape[0], 1]).node, indices.as([1, count]).node];
+    const node = builder.graph.add({ op: 'gather', shape: [1, 1, count, 1], dtype: 'float32' }, operands);
+    return builder.wrap(node).as(indices.shape);
+  }
+
+  /** `count` sums, with each element added to the one at its position. */
+  sumInto(positions: Term, count: number): Value {
+    const { builder, shape } = this;
+    const operands = [this.as([shape[0], 1]).node, builder.of(positions).node];
+    return builder.wrap(builder.graph.add({ op: 'scatter', shape: [count, 1], dtype: 'float32' }, operands)).flat();
+  }
+
+  /** Times a matrix with a row for each element. */
+  through(matrix: Value): Value {
+    const { builder, shape } = this;
+    return builder.wrap(matMul(builder.graph, this.as([1, shape[0]]).node, matrix.node)).flat();
+  }
+}
+
+export const total = (terms: readonly Value[]): Value => terms.reduce((sum, term) => sum.plus(term));
