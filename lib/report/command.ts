@@ -1,0 +1,11 @@
+import { printable, withoutPasswords } from '../base/text.js';
+
+/** As a POSIX shell takes it, and with no password. */
+export function commandLine(words: readonly string[]): string {
+  const quoted = (word: string): string => {
+    if (/^[\w@%+=:,./-]+$/.test(word)) return word;
+    if (!/\p{Cc}/u.test(word)) return `'${word.replaceAll("'", "'\\''")}'`;
+    return `$'${printable(word.replace(/['\\]/g, '\\$&'))}'`;
+  };
+  return words.map((word) => quoted(withoutPasswords(word))).join(' ');
+}

@@ -1,0 +1,144 @@
+/** Cross-validations of several models. */
+import { SurrofitError } from '../../base/errors.js';
+import { counted, quote } from '../../base/text.js';
+import { originOf, unitIn } from '../../data/table/table.js';
+import { take } from '../../numeric/points.js';
+import { tableOf } from '../../surrogate/arguments.js';
+import { type CrossValidation, workings } from '../../surrogate/cross-validate.js';
+import { mae, r2, rmse } from '../../surrogate/metrics.js';
+import { range } from '../../tensor/shape.js';
+import type { Content, Figure, Section, Sentence } from '../content.js';
+import { axisName, listed, percent, rounded } from '../wording.js';
+import { barChart } from './common.js';
+import {
+  clustersOf,
+  coverageOf,
+  errorSentence,
+  intervalSentence,
+  LEAST_GROUPS,
+  predictedFigure,
+  residualFigure,
+  residualsOf,
+  type Scored,
+  shownR2,
+} from './scores.js';
+
+interface Entry extends Scored {
+  model: string;
+  error: number;
+  tested: readonly number[];
+  folds: number;
+}
+
+function entriesOf([model, validation]: readonly [string, CrossValidation]): Entry[] {
+  const { y, tested, pooled, weights: given, groups } = workings.get(validation)!;
+  if (!pooled.mean)
+    throw new SurrofitError(
+      'INVALID_OPTION',
+      `A comparison needs models that predict numbers, and ${quote(model)} does not.`,
+    );
+  const table = tableOf(y, 'y', (count) => range(count).map((at) => (count === 1 ? 'y' : `y${at}`)));
+  const weights = given && Float64Array.from(given);
+  return table.names.map((name, at) => {
+    const [predicted, lower, upper] = [pooled.mean, pooled.lower, pooled.upper].map(
+      (rows) => rows && Float64Array.from(rows, (row) => (Array.isArray(row) ? row[at] : row) as number),
+    );
+    const measured = take(table.numbers(name), tested);
+    return {
+      ...{
+        model,
+        measured,
+        predicted,
+        weights,
+        groups,
+        tested,
+        folds: validation.folds.length,
+        bounds: lower && { lower, upper },
+      },
+      target: { name, unit: unitIn(originOf(table).units, name) },
+      error: rmse(measured, predicted, { weights }),
+    };
+  });
+}
+
+/** By the mean difference in squared errors, row by row or group by group, against 2.5 times its standard error. */
+function isClearLead(best: Entry, next: Entry): boolean {
+  const [own, other] = [best, next].map((entry) => residualsOf(entry).map((residual) => residual / next.error));
+  const gains = own.map((residual, row) => (best.weights?.[row] ?? 1) * (other[row] ** 2 - residual ** 2));
+  const sums = clustersOf(best).map((rows) => rows.reduce((sum, row) => sum + gains[row], 0));
+  const mean = sums.reduce((a, b) => a + b) / sums.length;
+  return (
+    sums.length >= LEAST_GROUPS &&
+    mean > (2.5 * Math.sqrt(sums.reduce((sum, gain) => sum + (gain - mean) ** 2, 0))) / sums.length
+  );
+}
+
+function verdictOn([best, next]: Entry[]): Sentence[] {
+  const rows = `${counted(best.tested.length, 'row')}, each held out in one of ${counted(best.folds, 'split')}`;
+  const lead = (): Sentence => {
+    const head = `For ${best.target.name}, ${best.model} has the least error`;
+    if (next.tested.join() !== best.tested.join())
+      return { warning: `${head}, but it and ${next.model} were not tested in the same splits.` };
+    return isClearLead(best, next)
+      ? `${head}, clearly below that of ${next.model}.`
+      : `${head}, but its lead over ${next.model} may be chance.`;
+  };
+  return [...(next ? [lead()] : []), errorSentence(best, rows), ...(best.bounds ? [intervalSentence(best)] : [])];
+}
+
+function sectionOn(entries: Entry[]): Section {
+  const [{ target }] = entries;
+  const withUnit = (name: string): string => axisName({ name, unit: target.unit });
+  const errors: Figure = {
+    kind: 'errors',
+    of: [target.name],
+    title: 'Error of each model',
+    chart: () =>
+      barChart(
+        withUnit(`RMSE in ${target.name}`),
+        entries.map(({ model, error }) => [model, error]),
+        'Shorter is better.',
+      ),
+  };
+  return {
+    heading: `Errors in ${target.name}`,
+    table: [
+      ['Model', withUnit('RMSE'), withUnit('MAE'), 'R²', 'Inside the 95% intervals'],
+      ...entries.map((entry) => {
+        const [mean, explained] = [mae, r2].map((metric) =>
+          metric(entry.measured, entry.predicted, { weights: entry.weights }),
+        );
+        return [
+          entry.model,
+          rounded(entry.error, 4),
+          rounded(mean, 4),
+          shownR2(explained),
+          entry.bounds ? percent(coverageOf(entry), 1) : '',
+        ];
+      }),
+    ],
+    figures: [
+      errors,
+      { ...residualFigure(entries[0]), title: `${entries[0].model}: residuals` },
+      ...entries.map((entry) => predictedFigure(entry, entry.model)),
+    ],
+  };
+}
+
+export function comparisonContent(
+  validations: readonly (readonly [string, CrossValidation])[],
+  notices: readonly string[] = [],
+): Content {
+  const all = validations.flatMap(entriesOf);
+  const targets = [...new Set(all.map(({ target }) => target.name))];
+  const groups = targets.map((name) =>
+    all.filter(({ target }) => target.name === name).sort((a, b) => a.error - b.error),
+  );
+  const { x, y, key } = workings.get(validations[0][1])!;
+  return {
+    ...{ title: `Models of ${listed(targets)} compared`, notices, key },
+    verdict: groups.flatMap(verdictOn),
+    sections: groups.map(sectionOn),
+    data: [['x and y', [x, y]]],
+  };
+}

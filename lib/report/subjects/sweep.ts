@@ -1,0 +1,190 @@
+import { counted } from '../../base/text.js';
+import { canonical, type Dimension } from '../../sweep/dimension.js';
+import type { Study } from '../../sweep/study.js';
+import { shortText } from '../../sweep/table.js';
+import type { Trial } from '../../sweep/trial.js';
+import type { Axis, Content, Figure, Layer, Section } from '../content.js';
+import { amount, axisName, listed, type Quantity, rounded } from '../wording.js';
+import { axisFor, barChart } from './common.js';
+
+/** For a sweep whose objective is known: what its value is, and on which rows. */
+export interface Scoring extends Quantity {
+  rows: string;
+}
+
+const LEADERS = 10;
+
+const scoresOf = (trials: readonly Trial[], objective: string): number[] =>
+  trials.map(({ metrics }) => metrics[objective] as number);
+
+function parameterFigure(
+  { name, choices, isLog, range }: Dimension,
+  trials: Trial[],
+  objective: string,
+  y: Axis,
+  best: Trial,
+): Figure {
+  const own = trials.filter(({ params }) => Object.hasOwn(params, name));
+  const keys = choices?.map(canonical);
+  // Trials that share a choice are set a little apart.
+  const placeOf = ({ params, number }: Trial): number =>
+    keys ? keys.indexOf(canonical(params[name])) + 0.3 * (((number * 0.618) % 1) - 0.5) : (params[name] as number);
+  const dots = (some: Trial[], colour: number, label: string): Layer => ({
+    mark: 'dots',
+    x: some.map(placeOf),
+    y: scoresOf(some, objective),
+    colour,
+    label,
+  });
+  const isLogarithmic = isLog || 'log' in range;
+  return {
+    kind: 'parameter',
+    of: [name, objective],
+    title: name,
+    chart: () => ({
+      x: {
+        name,
+        labels: choices?.map(shortText),
+        type: isLogarithmic ? 'log' : 'integer' in range ? 'integer' : undefined,
+      },
+      y,
+      layers: [
+        dots(
+          own.filter((trial) => trial !== best),
+          0,
+          'Complete trial',
+        ),
+        ...(own.includes(best) ? [dots([best], 1, 'Best')] : []),
+      ],
+    }),
+  };
+}
+
+function sectionsOn(
+  study: Study,
+  complete: Trial[],
+  [objective, sign]: Study['objectives'][number],
+  quantity: Quantity,
+): Section[] {
+  const scores = scoresOf(complete, objective);
+  const [x, y] = [complete.map(({ number }) => number), axisFor(axisName(quantity), scores)];
+  let leader = 0;
+  const bests = scores.map((score, at) => scores[(leader = sign * score < sign * scores[leader] ? at : leader)]);
+  const progress: Figure = {
+    kind: 'best',
+    of: [objective],
+    title: 'Best so far',
+    chart: () => ({
+      x: { name: 'Trial', type: 'integer' },
+      y,
+      layers: [
+        { mark: 'dots', x, y: scores, colour: 0, label: 'Complete trial' },
+        { mark: 'steps', x, y: bests, colour: 1, label: 'Best so far' },
+      ],
+    }),
+  };
+  const shares = Object.entries(study.importances(objective)) as [string, number][];
+  const importance: Figure = {
+    kind: 'importance',
+    of: [objective],
+    title: 'Importance of the parameters',
+    chart: () =>
+      barChart(
+        `Share in the variation of ${quantity.name}`,
+        shares,
+        'Over the whole space, by a model of the trials.',
+        'share',
+      ),
+  };
+  const varied = study.space.dimensions.filter(
+    ({ name, levels }) => levels > 1 && complete.some(({ params }) => Object.hasOwn(params, name)),
+  );
+  return [
+    {
+      heading: `The search for the ${sign > 0 ? 'least' : 'highest'} ${quantity.name}`,
+      text: shares.length > 0 ? undefined : 'The trials are too few, or too noisy, to tell which parameters matter.',
+      figures: shares.length > 0 ? [progress, importance] : [progress],
+    },
+    ...(varied.length > 0
+      ? [
+          {
+            heading: `${quantity.name} against each parameter`,
+            figures: varied.map((each) => parameterFigure(each, complete, objective, y, complete[leader])),
+          },
+        ]
+      : []),
+  ];
+}
+
+function frontFigure([[first], [second]]: Study['objectives'], complete: Trial[], front: Trial[]): Figure {
+  const dots = (trials: Trial[], label: string, colour?: number): Layer => ({
+    mark: 'dots',
+    x: scoresOf(trials, first),
+    y: scoresOf(trials, second),
+    label,
+    colour,
+  });
+  return {
+    kind: 'front',
+    of: [first, second],
+    title: `${second} against ${first}`,
+    chart: () => ({
+      x: axisFor(first, scoresOf(complete, first)),
+      y: axisFor(second, scoresOf(complete, second)),
+      layers: [dots(complete, 'Complete trial'), dots(front, 'On the front', 1)],
+    }),
+  };
+}
+
+export function sweepContent(study: Study, scoring?: Scoring): Content {
+  const { best, front, trials, objectives, space, ledger, origin } = study;
+  const having = (state: string): Trial[] => trials.filter((trial) => trial.state === state);
+  const [complete, isFront] = [having('complete'), objectives.length > 1];
+  const quantities = objectives.map(([name]) => scoring ?? { name });
+  const counts = ['complete', 'pruned', 'failed', 'running'].flatMap((state) =>
+    having(state).length > 0 ? `${having(state).length} ${state === 'running' ? 'unfinished' : state}` : [],
+  );
+  const leaders = isFront ? front : ledger.ranked.slice(0, LEADERS).map(({ number }) => trials[number]);
+  const params = Object.entries(best.params).map(([name, value]) => `${name} = ${shortText(value)}`);
+  const atEdge = space.dimensions.filter(({ name, choices, levels, ...scale }) => {
+    const place = Object.hasOwn(best.params, name) && !choices && levels > 3 ? scale.placeOf(best.params[name]) : 0.5;
+    return Math.min(place, 1 - place) < Math.max(0.02, 0.6 / levels);
+  });
+  return {
+    title: `Sweep of ${listed(space.names.length > 4 ? [counted(space.names.length, 'parameter')] : space.names)}`,
+    verdict: [
+      isFront
+        ? `The Pareto front has ${counted(front.length, 'trial')}: no other does as well in ${listed(objectives.map(([name]) => name))} together.`
+        : `The best ${quantities[0].name} is ${amount(best.value!, quantities[0])}${scoring ? `, on ${scoring.rows}` : ''}. It is that of trial ${best.number}, with ${listed(params)}.`,
+      `There are ${counted(trials.length, 'trial')}: ${listed(counts)}. The best of many noisy values is somewhat optimistic.`,
+      ...(atEdge.length > 0 && !isFront
+        ? [
+            {
+              warning: `The best trial is at an end of the range of ${listed(atEdge.map(({ name }) => name))}, so a wider one may do better.`,
+            },
+          ]
+        : []),
+    ],
+    sections: [
+      {
+        heading: isFront ? 'The Pareto front' : 'The leading trials',
+        table: [
+          ['Trial', ...quantities.map(axisName), ...space.names],
+          ...leaders.map(({ number, metrics, params: own }) => [
+            String(number),
+            ...objectives.map(([name]) => rounded(metrics[name] as number, 5)),
+            ...space.names.map((name) => (Object.hasOwn(own, name) ? shortText(own[name]) : '')),
+          ]),
+        ],
+        figures: isFront ? [frontFigure(objectives, complete, front)] : [],
+      },
+      ...objectives.flatMap((objective, at) => sectionsOn(study, complete, objective, quantities[at])),
+    ],
+    ...{
+      notices: study.notices,
+      key: origin.key,
+      settings: { space: space.describe(), sampler: origin.sampler ?? 'tpe' },
+    },
+    data: origin.data === undefined ? [] : [['the data', origin.data]],
+  };
+}

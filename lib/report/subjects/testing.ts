@@ -1,0 +1,84 @@
+/** The rows that a surrogate or a classifier is shown on. */
+import { counted } from '../../base/text.js';
+import { encodeTable, imputationNotices, unitNotices } from '../../data/encode.js';
+import { where } from '../../numeric/points.js';
+import type { Classifier } from '../../surrogate/classifier.js';
+import type { Regressor } from '../../surrogate/regressor.js';
+import { permutationImportance } from '../../surrogate/sensitivity.js';
+import { distancesFrom } from '../../surrogate/support.js';
+import type { Examples } from '../../surrogate/training-set.js';
+import type { Figure, Sentence } from '../content.js';
+import { thinned } from '../thinning.js';
+import { barChart } from './common.js';
+
+export interface Test extends Examples {
+  /** Which rows they are, worded to follow "on". */
+  rows: string;
+  /** Whether they are known to have had no part in training. */
+  isHeldOut: boolean;
+}
+
+const MOST_SHUFFLED_ROWS = 500;
+/** A row that is this share of the typical distance from a training row is a rounded copy of it. */
+const ROUNDING = 2e-3;
+
+export function cautionsFor(
+  { state }: Regressor | Classifier,
+  { table, isHeldOut }: Test,
+  outside: Uint8Array,
+): Sentence[] {
+  const { points, imputed } = encodeTable(state.encodings, table, false);
+  const seen = isHeldOut
+    ? 0
+    : distancesFrom(state.support, points).filter((distance) => distance <= ROUNDING * state.support.typical).length;
+  const far = outside.reduce((sum, flag) => sum + flag, 0);
+  // The model keeps only some of its rows, so even a few matches can mean that all are its own.
+  const isSuspect = seen >= Math.min(table.rows, state.support.landmarks.rows) / 20;
+  return [
+    ...unitNotices([...state.encodings, ...state.targetEncodings], table).map((warning) => ({ warning })),
+    ...(isSuspect
+      ? [
+          {
+            warning: `At least ${seen} of these rows have the very inputs of a training row. Unless they are new measurements, these errors are smaller than those of new rows will be.`,
+          },
+        ]
+      : []),
+    ...(far > 0
+      ? [`${counted(far, 'row lies', 'rows lie')} outside the range of the training rows, or far from all of them.`]
+      : []),
+    ...imputationNotices(state.encodings, imputed),
+  ];
+}
+
+/** `model` has this one target. */
+export function importanceFigure(
+  model: Regressor | Classifier,
+  { table }: Test,
+  target: string,
+  score: string,
+): Figure {
+  return {
+    kind: 'importance',
+    of: [target],
+    title: 'Importance of the inputs',
+    async chart() {
+      const some = table.take(thinned([...where(table.rows, () => true)], [], MOST_SHUFFLED_ROWS));
+      const all = await permutationImportance(model, some, some.select([target]), { repeats: 3 });
+      return barChart(
+        `Fall in ${score} when it is shuffled`,
+        all.map(({ input, importance }) => [input, importance]),
+        `On ${counted(some.rows, 'test row')}. Inputs that vary together can hide each other, or seem to matter too much.`,
+      );
+    },
+  };
+}
+
+/** A copy that fills gaps without a warning, for the report tells of those. */
+export function quiet<Model extends Regressor | Classifier>(
+  model: Model,
+  changes: Partial<Model['state']> = {},
+): Model {
+  const copy = model.clone().setParams({ missing: 'impute' });
+  copy.state = { ...model.state, ...changes };
+  return copy as Model;
+}
