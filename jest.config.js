@@ -1,6 +1,8 @@
 export default {
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.test.ts'],
+  // Those are slow, or need a server, a browser, Python or a compiler. `npm run test:extended` runs them.
+  testPathIgnorePatterns: ['/test/system/', '\\.slow\\.test'],
   moduleFileExtensions: ['ts', 'cts', 'js', 'json'],
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.c?js$': '$1' },
   // These packages come only as ES modules.

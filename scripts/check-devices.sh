@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs the tests of the optional devices, on Node 20 and 24, in a copy of the project that has their packages.
+# Runs the tests of the optional devices, on Node 20 and 24, in a copy of the built project that has their packages.
 # Usage: check-devices.sh [INSTALLER]
 # INSTALLER is a script that, given a folder, makes @tensorflow/tfjs-node work there. It is for machines on which that
 # package cannot download its library. WebGPU runs on Chromium's software driver, unless VK_ICD_FILENAMES names another.
@@ -19,7 +19,6 @@ fi
 export XDG_RUNTIME_DIR=${XDG_RUNTIME_DIR:-$work}
 
 cd "$root"
-npm run --silent build
 cp -a bin datasets dist jest.config.js lib node_modules package.json package-lock.json test "$work"
 cd "$work"
 npm pkg delete peerDependencies peerDependenciesMeta scripts.prepare devDependencies.danfojs-node overrides

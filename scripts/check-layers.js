@@ -16,6 +16,7 @@ const ROWS = [
   'prob',
   'fit predict',
   'calibrate',
+  'prob.ts',
   'surrogate',
   'sweep',
   'export report',
@@ -23,7 +24,7 @@ const ROWS = [
 ];
 
 const lib = process.argv[2] ?? join(import.meta.dirname, '../lib');
-const folderOf = (file) => file.split(sep)[0];
+const folderOf = (file) => file.split(sep)[0].replace(/\.js$/, '.ts');
 const rowOf = (file) => ROWS.findIndex((row) => row.split(' ').includes(folderOf(file)));
 
 const faults = readdirSync(lib, { recursive: true })

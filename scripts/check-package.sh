@@ -9,7 +9,11 @@ trap 'rm -rf "$work"' EXIT
 cd "$work"
 nodes=()
 for version in 20 24; do nodes+=("$(npx --yes "node@$version" -p process.execPath)"); done
-(cd "$root" && npm pack --silent --pack-destination "$work" >/dev/null)
+# Packing builds afresh, which in the project itself would disturb other checks.
+mkdir copy
+git -C "$root" ls-files -z | tar -C "$root" --null -T - -c | tar -C copy -x
+ln -s "$root/node_modules" copy/node_modules
+(cd copy && npm pack --silent --pack-destination "$work" >/dev/null)
 
 for source in "$work"/surrofit-*.tgz "git+file://$root"; do
   cd "$(mktemp -d "$work/user.XXXXXX")"

@@ -16,6 +16,7 @@ test('the public surface is this and no more', () => {
     nn: surrofit.nn,
     optim: surrofit.optim,
     losses: surrofit.losses,
+    prob: surrofit.prob,
     metrics: surrofit.metrics,
     splits: surrofit.splits,
   };

@@ -1,10 +1,11 @@
 import { SurrofitError } from '../base/errors.js';
 import { aligned, quote } from '../base/text.js';
 import { calibrate } from '../calibrate/calibrate.js';
+import { doubtsOn } from '../calibrate/doubts.js';
 import type { CalibrateOptions, PerOutput } from '../calibrate/options.js';
 import { readTable } from '../data/table/read.js';
 import { namesIn, type ReadArguments, readOptions } from './arguments.js';
-import { checkOutput, figure, notify, print, toJson } from './output.js';
+import { checkOutputs, figure, notify, print, toJson } from './output.js';
 
 type Lists = Partial<
   Record<'start' | 'bounds' | 'fixed' | 'tied' | 'log' | 'local' | 'sigma' | 'weights' | 'derive', string[]>
@@ -15,7 +16,9 @@ interface CalibrateArguments
   data: string;
   formula: string[];
   profile: boolean;
+  sample: boolean;
   seed: number;
+  report?: string;
   out?: string;
   json: boolean;
 }
@@ -59,7 +62,7 @@ function perOutput(flag: string, lists: string[] | undefined): PerOutput | undef
 }
 
 export async function calibrateCommand(args: CalibrateArguments): Promise<void> {
-  await checkOutput(args.out, [args.data]);
+  await checkOutputs({ out: args.out, report: args.report }, [args.data]);
   const table = await readTable(args.data, readOptions(args));
   notify(...table.notices);
   const { by, time, interpolation, loss, restarts, seed: key } = args;
@@ -78,19 +81,45 @@ export async function calibrateCommand(args: CalibrateArguments): Promise<void> 
   for (const formula of args.derive ?? []) derived.push([formula, await result.derive(formula)] as const);
   const profile = args.profile && result.converged ? await result.profile() : undefined;
   if (args.out !== undefined) await result.save(args.out);
+  const chains = args.sample && result.converged ? await result.sample({ key }) : undefined;
+  const posterior = chains?.summary();
+  if (posterior) notify(...doubtsOn(posterior, result.parameters));
+  const shown = (value: number | null): string => (value === null ? '' : figure(value));
+  const [derivedTable, posteriorTable, profileTable] = [
+    [
+      ['derived', 'value', 'std. error', '95% from', 'to'],
+      ...derived.map(([name, { value, stderr, lower, upper }]) => [name, ...[value, stderr, lower, upper].map(shown)]),
+    ],
+    [
+      ['posterior', 'median', 'std. dev.', '95% from', 'to', 'R-hat'],
+      ...Object.entries(posterior ?? {}).map(([name, { median, std, lower, upper, rHat }]) => [
+        name,
+        ...[median, std, lower, upper].map(shown),
+        rHat.toFixed(3),
+      ]),
+    ],
+    [
+      ['profile', '95% from', 'to'],
+      ...Object.entries(profile ?? {}).map(([name, { lower, upper }]) => [name, shown(lower), shown(upper)]),
+    ],
+  ];
+  if (args.report !== undefined) {
+    const { calibrationContent, saveReport } = await import('./report.js');
+    const content = await calibrationContent(result, chains);
+    for (const [heading, own] of Object.entries({
+      'Derived quantities': derivedTable,
+      'Profile intervals': profileTable,
+    }))
+      if (own.length > 1) content.sections.push({ heading, table: own });
+    await saveReport(args.report, content, [[args.data, table]]);
+  }
   if (!result.converged) process.exitCode = 1;
   if (args.json) {
     notify(...result.notices, ...(result.converged ? [] : [result.reason]));
-    return print(toJson({ ...result.toJSON(), profile, derived: args.derive && Object.fromEntries(derived) }));
+    return print(
+      toJson({ ...result.toJSON(), profile, posterior, derived: args.derive && Object.fromEntries(derived) }),
+    );
   }
-  const shown = (value: number | null): string => (value === null ? '' : figure(value));
   print(result.toString());
-  if (derived.length > 0)
-    print(
-      `\n${aligned([['derived', 'value', 'std. error', '95% from', 'to'], ...derived.map(([name, { value, stderr, lower, upper }]) => [name, ...[value, stderr, lower, upper].map(shown)])])}`,
-    );
-  if (profile)
-    print(
-      `\n${aligned([['profile', '95% from', 'to'], ...Object.entries(profile).map(([name, { lower, upper }]) => [name, shown(lower), shown(upper)])])}`,
-    );
+  for (const own of [derivedTable, posteriorTable, profileTable]) if (own.length > 1) print(`\n${aligned(own)}`);
 }

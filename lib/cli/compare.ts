@@ -3,14 +3,14 @@ import { checkChoice } from '../base/options.js';
 import { aligned, counted } from '../base/text.js';
 import { usableProblem } from '../surrogate/assess.js';
 import { groupsFor } from '../surrogate/copies.js';
-import { crossValidate } from '../surrogate/cross-validate.js';
+import { crossValidate, type CrossValidation } from '../surrogate/cross-validate.js';
 import { MODELS } from '../surrogate/kinds.js';
 import { Regressor } from '../surrogate/regressor.js';
 import { grouped } from '../surrogate/splits.js';
 import { kindsFor, trainingSet } from '../surrogate/training-set.js';
 import { namesIn } from './arguments.js';
 import { type ModelArguments, modelOptions, readTables, spinning } from './modelling.js';
-import { notify, print, significant, toJson } from './output.js';
+import { checkOutputs, notify, print, significant, toJson } from './output.js';
 
 interface CompareArguments extends ModelArguments {
   models: string[];
@@ -26,15 +26,18 @@ interface Entry {
 
 export async function compareCommand(args: CompareArguments): Promise<void> {
   const models = namesIn(args.models).map((model) => checkChoice('--models: each', model, MODELS));
+  await checkOutputs({ report: args.report }, [args.data]);
   const [table] = await readTables(args, [args.data]);
   const { examples, estimator, notices } = usableProblem(table!, modelOptions(args, table!));
   if (!(estimator instanceof Regressor))
     throw new SurrofitError('INVALID_DATA', 'compare needs a target that holds numbers: there is only one classifier.');
   const params = estimator.getParams();
-  notify(...notices, ...trainingSet(examples, kindsFor(examples, params), params.missing).columns.notices);
+  notices.push(...trainingSet(examples, kindsFor(examples, params), params.missing).columns.notices);
+  notify(...notices);
   const { inputs, targets, weights, groups } = examples;
   const { key, device, missing = 'impute', scale, categorical, positive } = params;
   const [entries, failures]: [Entry[], string[]] = [[], []];
+  const validations: [string, CrossValidation][] = [];
   const together = groupsFor(examples);
   const splits = together ? grouped(together, { folds: args.folds, key }) : args.folds;
   let failure: unknown;
@@ -53,13 +56,19 @@ export async function compareCommand(args: CompareArguments): Promise<void> {
         const regressor = new Regressor({ model, key, device, missing, categorical, ...own });
         const options = { splits, key, weights, groups, onProgress: show(`${target}: ${model}`) };
         try {
-          const { metrics } = await crossValidate(
+          const validation = await crossValidate(
             regressor,
             examples.table.select(inputs),
             examples.table.select([target]),
             options,
           );
-          entries.push({ target, model, metrics, seconds: (performance.now() - start) / 1000 / args.folds });
+          validations.push([model, validation]);
+          entries.push({
+            target,
+            model,
+            metrics: validation.metrics,
+            seconds: (performance.now() - start) / 1000 / args.folds,
+          });
         } catch (error) {
           failure ??= error;
           failures.push(`${model} failed for ${target}: ${messageOf(error)}`);
@@ -69,6 +78,10 @@ export async function compareCommand(args: CompareArguments): Promise<void> {
   });
   if (entries.length === 0) throw failure;
   notify(...failures);
+  if (args.report !== undefined) {
+    const { comparisonContent, saveReport } = await import('./report.js');
+    await saveReport(args.report, comparisonContent(validations, [...notices, ...failures]), [[args.data, table]]);
+  }
   entries.sort((a, b) => targets.indexOf(a.target) - targets.indexOf(b.target) || a.metrics.rmse - b.metrics.rmse);
   const { rows } = examples.table;
   if (args.json)

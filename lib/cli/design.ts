@@ -6,7 +6,7 @@ import { valueAt } from '../data/table/table.js';
 import { formatOf, writeTable } from '../data/table/write.js';
 import { design, type DesignOptions } from '../surrogate/design.js';
 import { range } from '../tensor/shape.js';
-import { checkOutput, notify, print, toJson } from './output.js';
+import { checkOutputs, notify, print, toJson } from './output.js';
 
 interface DesignArguments extends Pick<DesignOptions, 'method' | 'runs' | 'levels'> {
   ranges: string[];
@@ -41,7 +41,7 @@ export async function designCommand({
   out,
   json,
 }: DesignArguments): Promise<void> {
-  await checkOutput(out, []);
+  await checkOutputs({ out }, []);
   const entries = ranges.map(rangeOf);
   for (const [name] of entries.filter(([each], at) => entries.findIndex(([other]) => other === each) < at))
     throw new SurrofitError('INVALID_OPTION', `The input ${quote(name)} is named twice.`);
@@ -51,6 +51,7 @@ export async function designCommand({
     ...(runs !== undefined && { runs }),
     ...(levels !== undefined && { levels }),
   });
+  notify(...table.notices);
   if (out !== undefined) await writeTable(table, out, { format: formatOf(out) ?? 'csv' });
   if (json) print(toJson({ method, runs: table.toRecords() }));
   else if (out !== undefined) notify(`Wrote ${counted(table.rows, 'run')} to ${out}.`);

@@ -4,7 +4,7 @@ import type { ModelKind } from '../surrogate/kinds.js';
 import { Regressor } from '../surrogate/regressor.js';
 import { compositionOf, engineOf, kindOf } from './inspect-model.js';
 import { type ModelArguments, modelOptions, readTables, settingsIn, spinning } from './modelling.js';
-import { checkOutput, notify, print, significant, toJson } from './output.js';
+import { checkOutputs, notify, print, significant, toJson } from './output.js';
 
 interface FitArguments extends ModelArguments {
   model: ModelKind;
@@ -15,18 +15,23 @@ interface FitArguments extends ModelArguments {
   out?: string;
 }
 
-function summary({ surrogate, rows, metrics }: Assessment, { test, out, refit }: FitArguments): string {
-  const { estimator, inputs, targets } = surrogate;
+export function scoreLines({ surrogate: { estimator, targets }, metrics }: Assessment): string {
   const names = estimator instanceof Regressor ? ['RMSE', 'MAE', 'R²', 'NLL', '95% covers'] : ['accuracy', 'F1', 'NLL'];
+  return aligned([
+    ['target', ...names],
+    ...targets.map((name, at) => [name, ...Object.values(metrics[at]).map(significant)]),
+  ]);
+}
+
+function summary(assessment: Assessment, { test, out, refit }: FitArguments): string {
+  const { surrogate, rows } = assessment;
+  const { inputs } = surrogate;
   return [
     `Fitted ${kindOf(surrogate)} with ${counted(inputs.length, 'input')} to ${counted(rows.training, 'row')} (engine: ${engineOf(surrogate)}).`,
     ...compositionOf(surrogate),
     `Errors on ${counted(rows.test, 'row')} ${test ? `of ${test}` : 'held out from that'}, in the data's units:`,
     '',
-    aligned([
-      ['target', ...names],
-      ...targets.map((name, at) => [name, ...Object.values(metrics[at]).map(significant)]),
-    ]),
+    scoreLines(assessment),
     '',
     ...(refit && !test ? ['It was then fitted again, with those rows too.'] : []),
     out ? `Saved the model to ${out}.` : 'The model is not saved. Pass --out FILE to keep it.',
@@ -34,7 +39,7 @@ function summary({ surrogate, rows, metrics }: Assessment, { test, out, refit }:
 }
 
 export async function fitCommand(args: FitArguments): Promise<void> {
-  await checkOutput(args.out, [args.data, args.test]);
+  await checkOutputs({ out: args.out, report: args.report }, [args.data, args.test]);
   const [table, test] = await readTables(args, [args.data, args.test]);
   const { model, budget, refit } = args;
   const options = { ...modelOptions(args, table!), model, budget, ...settingsIn(args.set) };
@@ -46,6 +51,13 @@ export async function fitCommand(args: FitArguments): Promise<void> {
   const { estimator, inputs, targets } = surrogate;
   notify(...notices, ...estimator.state.engineNotes);
   if (args.out !== undefined) await surrogate.save(args.out);
+  if (args.report !== undefined) {
+    const { assessmentContent, saveReport } = await import('./report.js');
+    await saveReport(args.report, assessmentContent(assessment, args.test), [
+      [args.data, table],
+      [args.test, test],
+    ]);
+  }
   if (!args.json) return print(summary(assessment, args));
   print(
     toJson({

@@ -3,7 +3,7 @@ import { overview } from './commands.js';
 import { notify, print, toJson } from './output.js';
 
 /** The errors of a job that was well posed but failed. Any other of ours is a wrong call or bad input. */
-const FAILURES: readonly ErrorCode[] = ['DIVERGED', 'ABORTED'];
+const FAILURES: readonly ErrorCode[] = ['DIVERGED', 'ABORTED', 'NO_COMPLETE_TRIAL', 'QUEUE_UNAVAILABLE'];
 
 /** Runs a command line, and gives its exit status. */
 export async function main(args: readonly string[]): Promise<number> {

@@ -21,6 +21,7 @@ export interface ModelArguments extends ReadArguments, Partial<Record<(typeof LI
   groups?: string;
   seed: number;
   device: DeviceName;
+  report?: string;
   json: boolean;
 }
 
@@ -68,18 +69,27 @@ export function settingsIn(pairs: readonly string[] = []): Record<string, unknow
 /** Without a terminal, a job reports its progress once it has lasted this long. */
 const QUIET_MILLISECONDS = 3000;
 
-/** Does `work`, which gets a maker of progress callbacks. On a terminal they share one line. */
+/** And then at most so often. */
+const LINE_MILLISECONDS = 1000;
+
+/** Does `work`, which gets a maker of progress callbacks, and a way to give notice. On a terminal the progress has one line. */
 export async function spinning<T>(
-  work: (show: (title: string) => (progress: Progress) => void) => Promise<T>,
+  work: (show: (title: string) => (progress: Progress) => void, say: (notice: string) => void) => Promise<T>,
 ): Promise<T> {
   const { isTTY } = process.stderr;
   const spinner = ora({ text: 'Fitting', discardStdin: false, isSilent: !isTTY }).start();
-  const start = performance.now();
+  let quietUntil = performance.now() + QUIET_MILLISECONDS;
   const show =
     (title: string) =>
     ({ done, total, message }: Progress) => {
-      spinner.text = harmless(`${title}, ${done} of ${total}. ${message}`);
-      if (!isTTY && total > 1 && performance.now() - start > QUIET_MILLISECONDS) notify(spinner.text);
+      spinner.text = harmless(`${title}, ${done}${total < Infinity ? ` of ${total}` : ''}. ${message}`);
+      if (isTTY || total <= 1 || performance.now() < quietUntil) return;
+      quietUntil = performance.now() + LINE_MILLISECONDS;
+      notify(spinner.text);
     };
-  return work(show).finally(() => spinner.stop());
+  const say = (notice: string): void => {
+    spinner.clear();
+    notify(notice);
+  };
+  return work(show, say).finally(() => spinner.stop());
 }

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { realpath } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
 import { SurrofitError } from '../base/errors.js';
 import { checkWritable } from '../base/files.js';
 import { printable } from '../base/text.js';
@@ -27,14 +28,26 @@ export function notify(...lines: readonly string[]): void {
   for (const line of lines) process.stderr.write(`${harmless(line)}\n`);
 }
 
-/** Checks, before any work is done, that `out` can be written and is none of the files that are read. */
-export async function checkOutput(out: string | undefined, inputs: readonly (string | undefined)[]): Promise<void> {
-  if (out === undefined) return;
-  await checkWritable(out);
-  const [target, ...sources] = await Promise.all(
-    [out, ...inputs].map(async (path) => path && realpath(path).catch(() => undefined)),
+/** The real path of a file, which need not exist yet. */
+async function placeOf(path: string): Promise<string> {
+  return realpath(path).catch(async () =>
+    join(await realpath(dirname(path)).catch(() => dirname(path)), basename(path)),
   );
-  if (target && sources.includes(target)) {
-    throw new SurrofitError('INVALID_OPTION', `--out ${out} is a file that this command reads. Choose another name.`);
+}
+
+/** Checks, before any work is done, that the file of each flag can be written, and is no other's and none that is read. */
+export async function checkOutputs(
+  outputs: Record<string, string | undefined>,
+  inputs: readonly (string | undefined)[],
+): Promise<void> {
+  const taken = new Map<string, string>();
+  for (const path of inputs) if (path) taken.set(await placeOf(path), 'a file that this command reads');
+  for (const [flag, path] of Object.entries(outputs)) {
+    if (path === undefined) continue;
+    await checkWritable(path);
+    const place = await placeOf(path);
+    if (taken.has(place))
+      throw new SurrofitError('INVALID_OPTION', `--${flag} ${path} is ${taken.get(place)}. Choose another name.`);
+    taken.set(place, `also the file of --${flag}`);
   }
 }

@@ -1,10 +1,12 @@
 /** Parses the command line. A command's code is loaded only when it runs. */
-import { readFileSync } from 'node:fs';
 import yargs, { type Argv } from 'yargs';
 import { SurrofitError } from '../base/errors.js';
+import { ownVersion } from '../base/packages.js';
+import { withoutPasswords } from '../base/text.js';
 import { LOSS_NAMES } from '../calibrate/loss-names.js';
+import { EXPORT_FORMATS } from '../export/formats.js';
 import { METHODS, MODELS } from '../surrogate/kinds.js';
-import { choice, DEVICE, list, number, READING, text } from './arguments.js';
+import { choice, DEVICE, list, number, READING, single, text } from './arguments.js';
 import { COMMANDS, SHARED_FLAGS } from './commands.js';
 
 const MISSING = choice('missing', ['impute', 'drop', 'error'] as const, 'What to do with a row that lacks an input');
@@ -14,6 +16,23 @@ const OUT = {
   ...text('out', 'Where to write, in the format that its ending says'),
   defaultDescription: 'CSV on standard output',
 };
+
+const LEVEL = { ...number('level', 'The share of measurements that an interval holds'), defaultDescription: '0.95' };
+
+const REPORT = {
+  ...text('report', 'Where to write a page with a verdict and plots: FILE.html'),
+  coerce(value: string | string[]): string {
+    const path = single('report')(value);
+    if (/\.html?$/i.test(path)) return path;
+    throw new Error('--report takes a name that ends in .html.');
+  },
+};
+
+const WORKERS = {
+  ...number('workers', 'How many trials run at once', 'an integer'),
+  defaultDescription: 'one for each core',
+};
+const QUEUE = text('queue', 'The Redis server that carries the trials, such as redis://host:6379');
 
 const MODELLING = {
   target: { ...list('The columns to predict: A or A,B'), demandOption: true },
@@ -48,9 +67,6 @@ function withTable<T, Name extends string>(command: Argv<T>, name: Name, describ
 }
 
 export function parser(args: readonly string[]): Argv<unknown> {
-  const manifest = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')) as {
-    version: string;
-  };
   return yargs(args)
     .scriptName('surrofit')
     .locale('en')
@@ -74,6 +90,7 @@ export function parser(args: readonly string[]): Argv<unknown> {
             test: text('test', 'A table to score on, in place of held-out rows'),
             refit: { type: 'boolean', default: false, describe: 'After scoring, fit again with the held-out rows too' },
             out: text('out', 'Where to save the model'),
+            report: REPORT,
           })
           .example('$0 fit mixes.csv --target strength --out mixes.safetensors', 'Fit, score and save'),
       async (parsed) => (await import('./fit.js')).fitCommand(parsed),
@@ -87,7 +104,7 @@ export function parser(args: readonly string[]): Argv<unknown> {
           "A table with the model's inputs",
         ).options({
           out: OUT,
-          level: { ...number('level', 'The share of measurements that an interval holds'), defaultDescription: '0.95' },
+          level: LEVEL,
           missing: { ...MISSING, defaultDescription: 'as in training' },
           device: DEVICE,
         }),
@@ -117,8 +134,10 @@ export function parser(args: readonly string[]): Argv<unknown> {
             restarts: number('restarts', 'The most further starts', 'an integer'),
             derive: list('A formula of the parameters, to report with its error'),
             profile: { type: 'boolean', default: false, describe: 'Also give profile-likelihood intervals' },
+            sample: { type: 'boolean', default: false, describe: 'Also sample the posterior, with flat priors' },
             seed: SEED,
             out: text('out', 'Where to save the result'),
+            report: REPORT,
           })
           .example('$0 calibrate rig.csv --formula "y ~ a * (1 - exp(-b * x))" --start a=500,b=1e-4', ''),
       async (parsed) => (await import('./calibrate.js')).calibrateCommand(parsed),
@@ -130,8 +149,59 @@ export function parser(args: readonly string[]): Argv<unknown> {
           ...MODELLING,
           models: { ...list('The kinds to compare'), default: 'polynomial,gp,boosting,mlp,auto' },
           folds: { ...number('folds', 'The number of folds', 'an integer'), default: '5' },
+          report: REPORT,
         }),
       async (parsed) => (await import('./compare.js')).compareCommand(parsed),
+    )
+    .command(
+      ...COMMANDS.sweep,
+      (command) =>
+        withFile(command, 'config', 'A JSON or YAML file with data, target, model and space')
+          .options({
+            journal: text('journal', 'A file that records every trial, so that the same command can go on'),
+            trials: number('trials', "The number of trials in all, in place of the file's", 'an integer'),
+            workers: WORKERS,
+            queue: QUEUE,
+            retry: { type: 'boolean', default: false, describe: 'Run again the trials that the journal has as failed' },
+            table: text('table', 'Where to write the trials, in the format that its ending says'),
+            out: text('out', 'Where to save the best model'),
+            report: REPORT,
+          })
+          .example('$0 sweep tune.yaml --journal tune.jsonl --out best.safetensors', ''),
+      async (parsed) => (await import('./sweep.js')).sweepCommand(parsed),
+    )
+    .command(
+      ...COMMANDS.worker,
+      (command) =>
+        command.options({
+          queue: { ...QUEUE, demandOption: true },
+          objective: {
+            ...text('objective', 'The module whose trials it takes'),
+            defaultDescription: 'the built-in estimators',
+          },
+          workers: WORKERS,
+        }),
+      async (parsed) => (await import('./worker.js')).workerCommand(parsed),
+    )
+    .command(
+      ...COMMANDS.export,
+      (command) =>
+        withFile(command, 'model', 'A saved surrogate, calibration or module')
+          .options({
+            to: { ...choice('to', EXPORT_FORMATS, 'The format'), defaultDescription: 'what the ending of --out says' },
+            out: { ...text('out', 'Where to write'), defaultDescription: 'beside the model' },
+            name: { ...text('name', 'What the names in C start with'), defaultDescription: "the file's name" },
+            gradient: { type: 'boolean', default: false, describe: 'Also give the derivatives by the inputs' },
+            'mean-only': {
+              type: 'boolean',
+              default: false,
+              describe: 'Leave out the error bars, for a smaller and faster file',
+            },
+            level: LEVEL,
+            'input-shape': list('For a module with no inSize, the shape of a row: 3, 3x3, scalar or x=2,u=1'),
+          })
+          .example('$0 export mixes.safetensors --to c --out mixes.c', ''),
+      async (parsed) => (await import('./export.js')).exportCommand(parsed),
     )
     .command(
       ...COMMANDS.design,
@@ -172,12 +242,12 @@ export function parser(args: readonly string[]): Argv<unknown> {
     .demandCommand(1, `Name a command: ${Object.keys(COMMANDS).join(', ')}.`)
     .recommendCommands()
     .strict()
-    .version(manifest.version)
+    .version(ownVersion())
     .alias('help', 'h')
     .wrap(Math.min(110, process.stdout.columns ?? 110))
     .exitProcess(false)
     .fail((message: string | null, error: Error | undefined) => {
       if (message === null) throw error!;
-      throw new SurrofitError('INVALID_OPTION', `${message}\nRun "surrofit --help" for usage.`);
+      throw new SurrofitError('INVALID_OPTION', `${withoutPasswords(message)}\nRun "surrofit --help" for usage.`);
     });
 }

@@ -18,7 +18,7 @@ import type { DeviceName } from '../tensor/devices/device.js';
 import type { MissingPolicy } from '../surrogate/training-set.js';
 import { addedNames, predictTable, Surrogate } from '../surrogate/surrogate.js';
 import { type ReadArguments, readOptions } from './arguments.js';
-import { checkOutput, notify, print, printAll, toJson } from './output.js';
+import { checkOutputs, notify, print, printAll, toJson } from './output.js';
 
 interface PredictArguments extends ReadArguments {
   model: string;
@@ -118,7 +118,7 @@ async function atOneGo(plan: Plan, engine: string, tally: Tally, args: PredictAr
 
 export async function predictCommand(args: PredictArguments): Promise<void> {
   const { model, data, out } = args;
-  await checkOutput(out, [model, data]);
+  await checkOutputs({ out }, [model, data]);
   const surrogate = await load<Surrogate>(model);
   if (!(surrogate instanceof Surrogate)) {
     throw new SurrofitError(

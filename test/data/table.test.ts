@@ -241,3 +241,8 @@ test('duplicate rows are counted, with missing equal to missing', async () => {
 test('reading can be aborted', async () => {
   await expectReject(read(CLEAN, { signal: AbortSignal.abort() }), 'ABORTED', /readTable/);
 });
+
+test.each(['#', '%', '!', '//'])('a single row is read below a header that starts with %s', async (sign) => {
+  const table = await read(`${sign} Model:   beam.mph\n${sign} load   width   sag\n100   0.02   1.25\n`);
+  expect(table.toRecords()).toEqual([{ load: 100, width: 0.02, sag: 1.25 }]);
+});

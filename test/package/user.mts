@@ -2,10 +2,13 @@
 import {
   batchData,
   calibrate,
+  capture,
   design,
   Regressor,
   earlyStopping,
+  exportModel,
   fit,
+  GridSearch,
   grad,
   hessian,
   History,
@@ -15,13 +18,22 @@ import {
   load,
   nn,
   optim,
+  plot,
   predict,
+  prob,
   random,
   save,
+  Schema,
+  Pool,
   splitData,
+  stream,
+  summary,
+  sweep,
   tf,
   tree,
   valueAndGrad,
+  vmap,
+  writeReport,
 } from 'surrofit';
 
 /** Compiles only if the value's type is exactly `Expected`. */
@@ -51,6 +63,9 @@ const { model, history } = await fit(new Scaled(), train, {
 });
 await save(model, 'own');
 const loaded = await load('own', { template: new Scaled() });
+await writeReport(history, 'history.html');
+hasType<string>()(await plot(history, { kind: 'loss' }));
+hasType<string[]>()(await exportModel(model, 'own.onnx', { inputShape: [2] }));
 const energy = (m: Scaled) => m.call(x).sum();
 
 hasType<Scaled>()(model);
@@ -65,6 +80,25 @@ hasType<tf.Tensor[]>()(tree.leaves(model));
 hasType<{ a: string[]; b: Map<number, string> }>()(tree.map((n) => n.toFixed(), { a: [1], b: new Map([[1, 2]]) }));
 
 export function neverCalled() {
+  hasType<Scaled>()(tree.at(model, nn.Linear).apply((layer) => nn.freeze(layer, 'bias')));
+  hasType<tf.Tensor>()(tree.at(model, 'scale').get());
+  hasType<tf.Tensor[]>()(tree.at(model, (leaf) => leaf.rank === 2).get());
+  hasType<number>()(tree.at(model, '**.weight').reduce((sum, weight) => sum + weight.size, summary(model).bytes));
+  hasType<tf.Tensor>()(capture(model, x, { loss: (y) => y.sum() }).output);
+  hasType<tf.Tensor>()(vmap((row: tf.Tensor) => row.sum())(x));
+  const layers = [new nn.Conv({ inSize: 1, outSize: 2, kernelSize: [3] }), new nn.BatchNorm({ size: 2 })];
+  const recurrent = new nn.Sequential({ layers: [...layers, 'relu', new nn.GRU({ inSize: 2, hiddenSize: 3 })] });
+  hasType<tf.Tensor>()(new nn.MovingAverage({ model: recurrent }).call(x));
+  hasType<tf.Tensor>()(new Schema({ a: { shape: [2] } }).random(0, 3).a);
+  hasType<tf.Tensor>()(new Pool({ data: { a: [1, 2] } }).sample(0, 1).batch.a);
+  void fit(model, stream([{ x: [1, 2], y: 3 }]).batch({ size: 1 }), {
+    loss: (own, batch) => own.call(batch.x).sub(batch.y).sum(),
+  });
+  const spread = new prob.Normal({ loc: [0, 1], scale: new nn.Positive(1) });
+  hasType<tf.Tensor>()(new prob.Transformed({ distribution: spread, bijector: new prob.Exp() }).sample(0, 5));
+  void fit(prob.toBayesian(model, { layers: nn.Linear }), train, { loss: prob.elbo({ noise: 0.1 }) });
+  void fit(new prob.RealNVP({ size: 2 }), x, { loss: prob.nll() }).then((result) => result.model.logProb(x));
+  void prob.uncertainty(model, x, { likelihood: (loc: tf.Tensor) => new prob.StudentT({ df: 3, loc }) });
   void fit(model, train, {
     optimizer: {
       init: (params) => tree.map(tf.zerosLike, params),
@@ -91,6 +125,24 @@ export function neverCalled() {
     hasType<number>()(law.parameters.k.value),
   );
   void fit(new nn.Ensemble({ member: () => model }), train, { loss: (member, batch) => member.call(batch.x).sum() });
+  void sweep({
+    space: {
+      rate: { log: [1e-4, 1] },
+      kind: { choice: ['a', 'b'] },
+      widths: { choice: [[8], [8, 8]], when: { kind: 'a' } },
+    },
+    data: { x },
+    objective({ rate, kind, widths }, trial) {
+      hasType<tf.Tensor>()(trial.data.x);
+      hasType<'a' | 'b'>()(kind);
+      hasType<readonly [8] | readonly [8, 8] | undefined>()(widths);
+      void fit(model, train, { callbacks: [trial.pruning()] });
+      return rate;
+    },
+  }).then((study) => [hasType<number>()(study.best.params.rate), writeReport(study, 'sweep.html')]);
+  void new GridSearch({ estimator: new Regressor(), space: { degree: [1, 2] } })
+    .fit(x, x)
+    .then((search) => search.bestEstimator.leaderboard);
   // @ts-expect-error: a misspelt option
   void fit(model, train, { step: 1 });
   // @ts-expect-error: a misspelt activation

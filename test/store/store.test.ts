@@ -1,5 +1,5 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { load, nn, registerModule, save, tf, tree } from '../../lib/index.js';
+import { load, nn, prob, registerModule, save, tf, tree } from '../../lib/index.js';
 import {
   expectClose,
   expectReject,
@@ -68,14 +68,26 @@ test('a file of format version 1 opens', async () => {
 });
 
 test('every built-in class in a file of format version 1 computes what it did when saved', async () => {
-  const cases = await load<any[]>(fixturePath('modules-v1.safetensors'));
-  for (const { model, input, output } of cases) expectClose(model.call(input), output);
-  const text = readFileSync(fixturePath('modules-v1.safetensors'), 'latin1');
-  // Parameterize holds a function, and the other three are abstract.
+  const files = ['modules', 'layers'].map((name) => fixturePath(`${name}-v1.safetensors`));
+  const cases = await Promise.all(files.map((file) => load<any[]>(file)));
+  for (const { model, input, output } of cases.flat()) expectClose(model.call(input), output);
+  const text = files.map((file) => readFileSync(file, 'latin1')).join();
+  // Parameterize and Lambda hold a function, and the other three are abstract.
   const classes = Object.keys(nn).filter(
-    (name) => /^[A-Z]/.test(name) && !/^(Parameterize|Module|Wrapper|Constraint)$/.test(name),
+    (name) => /^[A-Z]/.test(name) && !/^(Parameterize|Lambda|Module|Wrapper|Constraint)$/.test(name),
   );
   expect(classes.filter((name) => !text.includes(`surrofit.${name}\\"`))).toEqual([]);
+});
+
+test('so does every class of prob, and an estimator of the kind bayesian', async () => {
+  const { cases, regressor, chains } = await load<any>(fixturePath('prob-v1.safetensors'));
+  for (const { model, method, args, output } of cases) expectClose(model[method](...args), output);
+  const held = new Set(cases.map(({ model }: any) => model.constructor));
+  const classes = Object.entries(prob).filter(([name]) => /^[A-Z]/.test(name) && name !== 'Variational');
+  expect(classes.filter(([, each]) => !held.has(each))).toEqual([]);
+  // It was fitted to y = 100 + 3a − 2b.
+  expectClose(regressor.predict([[3, 2]]), [105], 0, 0.6);
+  expect(chains.basis).toMatchObject({ obstacle: null, isNoiseKnown: true });
 });
 
 describe("a user's class", () => {

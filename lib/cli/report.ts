@@ -1,0 +1,86 @@
+/** The pages that `--report` writes. */
+import { createHash } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import { pipeline } from 'node:stream/promises';
+import { writeAtomically } from '../base/files.js';
+import { counted } from '../base/text.js';
+import { originOf, unitIn } from '../data/table/table.js';
+import { commandLine } from '../report/command.js';
+import type { Content } from '../report/content.js';
+import { pageOf } from '../report/page.js';
+import { estimatorContent } from '../report/subjects/subjects.js';
+import { sweepContent } from '../report/subjects/sweep.js';
+import type { Assessment } from '../surrogate/assess.js';
+import type { Tuning } from '../sweep/estimators/tuning.js';
+import type { Study } from '../sweep/study.js';
+import { notify } from './output.js';
+
+export { calibrationContent } from '../report/subjects/calibration.js';
+export { comparisonContent } from '../report/subjects/comparison.js';
+
+/** Nothing for a pipe, which cannot be read again. */
+async function hashOfFile(path: string): Promise<string | undefined> {
+  if (path === '-' || !(await stat(path).catch(() => undefined))?.isFile()) return undefined;
+  const hash = createHash('sha256');
+  await pipeline(createReadStream(path), hash, { end: false });
+  return hash.digest('hex');
+}
+
+/** `read` has each file that the command has read, with what it held. */
+export async function saveReport(
+  path: string,
+  content: Content,
+  read: [file: string | undefined, content?: unknown][],
+): Promise<void> {
+  const [files, data]: [[string, string][], Content['data']] = [[], []];
+  for (const [file, values] of read) {
+    const hash = file === undefined ? undefined : await hashOfFile(file);
+    if (hash) files.push([file!, hash]);
+    else if (file !== undefined && values) data.push([file === '-' ? 'standard input' : file, values]);
+  }
+  const command = commandLine(['surrofit', ...process.argv.slice(2)]);
+  await writeAtomically(path, await pageOf({ ...content, data, settings: undefined }, { command, files }));
+  notify(`Wrote the report to ${path}.`);
+}
+
+export function assessmentContent(
+  { surrogate, tested, scored, rows, notices }: Assessment,
+  testFile: string | undefined,
+): Content {
+  const which = `${counted(rows.test, 'row')} ${testFile === undefined ? 'held out' : `of ${testFile}`} (it was fitted to ${counted(rows.training, testFile === undefined ? 'other' : 'row')})`;
+  const content = estimatorContent(
+    tested.estimator,
+    { ...scored, rows: which, isHeldOut: testFile === undefined },
+    notices,
+  );
+  if (surrogate !== tested)
+    content.verdict.push(
+      'The saved model was then fitted again with those rows too. This page shows the one before that.',
+    );
+  return content;
+}
+
+const METRICS = { rmse: 'RMSE', mae: 'MAE', crps: 'CRPS', r2: 'R²', nll: 'NLL', accuracy: 'accuracy', f1: 'F1' };
+
+/** `assessment` is that of the best model on the test file. */
+export function tuningContent(study: Study, tuning?: Tuning, assessment?: Assessment, testFile?: string): Content {
+  if (!tuning) return sweepContent(study);
+  const { table, targets } = tuning.problem.examples;
+  const hasUnit = targets.length === 1 && ['rmse', 'mae', 'crps'].includes(tuning.metric);
+  const content = sweepContent(study, {
+    name: `${METRICS[tuning.metric]} of ${targets.join(', ')}`,
+    unit: hasUnit ? unitIn(originOf(table).units, targets[0]) : undefined,
+    rows: `${counted(table.rows, 'row')}, each held out in one of ${tuning.folds} folds`,
+  });
+  const best = assessment && assessmentContent(assessment, testFile);
+  return {
+    ...content,
+    verdict: [
+      ...content.verdict,
+      ...(best?.verdict ?? ['The sweep has no test table, so the intervals of its best model have not been checked.']),
+    ],
+    sections: [...content.sections, ...(best?.sections ?? [])],
+    notices: [...new Set([...tuning.notices, ...content.notices, ...(best?.notices ?? [])])],
+  };
+}
