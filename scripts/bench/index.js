@@ -4,8 +4,10 @@ import { cpus, freemem, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { calibration } from './calibration.js';
 import { ROWS, WORKLOADS } from './common.js';
+import { layers } from './layers.js';
 import { check, commandLine, eager, medians, node, ours, printRow, python } from './report.js';
 import { auto, kriging, search, smooth } from './surrogates.js';
+import { pool, samplers, tuning } from './sweeps.js';
 
 function milliseconds(run) {
   const start = performance.now();
@@ -150,6 +152,7 @@ function concrete() {
 const PARTS = {
   steps,
   modules,
+  layers,
   start,
   prediction,
   rows,
@@ -161,6 +164,9 @@ const PARTS = {
   auto,
   search,
   calibration,
+  samplers,
+  pool,
+  tuning,
 };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 const unknown = chosen.find((name) => !Object.hasOwn(PARTS, name));
