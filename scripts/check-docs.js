@@ -12,7 +12,7 @@ process.on('exit', () => rmSync(cwd, { recursive: true }));
 mkdirSync(join(cwd, 'node_modules/.bin'), { recursive: true });
 symlinkSync(root, join(cwd, 'node_modules/surrofit'));
 symlinkSync(join(root, 'bin/surrofit.js'), join(cwd, 'node_modules/.bin/surrofit'));
-symlinkSync(join(root, 'datasets'), join(cwd, 'datasets'));
+for (const folder of ['datasets', 'examples']) symlinkSync(join(root, folder), join(cwd, folder));
 const options = { cwd, stdio: ['ignore', 'ignore', 'inherit'] };
 
 for (const page of ['README.md', ...filesIn('docs')]) {

@@ -15,6 +15,12 @@ const RUNS = [
   ['cooling-fin', /from the file: (\S+)/, 1e-3],
   ['state-space', LEVEL, 0.2],
   ['frame-experiment', /of the spread: (\S+)/, 0.7],
+  ['sweep', /test rows: (\S+)/, 0.1],
+  ['correlated-outputs', /above the least possible: (\S+)/, 0.1],
+  ['heat-conduction', /200 steps: (\S+)/, 0.01],
+  ['hysteresis', /test paths: (\S+)/, 0.06],
+  ['fine-tuning', /After fine-tuning: (\S+)/, 0.08],
+  ['choose-a-law', /wrong law: (\S+)/, 0.05],
   ...(measured
     ? [
         ['strain-energy', STRESS, 0.06, 'treloar/treloar.csv'],
@@ -29,7 +35,8 @@ for (const [name, pattern, bound, ...files] of RUNS) {
     encoding: 'utf8',
   });
   const [error, engine] = [Number(pattern.exec(output)?.[1]), /\((\w+, [\d.]+ s)\)/.exec(output)?.[1]];
-  const holds = error <= bound && (engine?.startsWith('wasm') ?? name === 'frame-experiment');
+  const holds =
+    error <= bound && (engine?.startsWith('wasm') ?? ['frame-experiment', 'sweep', 'choose-a-law'].includes(name));
   console.log(
     `${holds ? 'ok' : 'FAILED'}: ${[name, ...files].join(' ')}: error ${error}, at most ${bound}${engine ? ` (${engine})` : ''}`,
   );
