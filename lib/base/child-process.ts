@@ -19,7 +19,12 @@ export interface Exit {
   signal: string | null;
 }
 
-export class Child<Request extends object, Reply> {
+/** The field tells it from what other code in the process may send. */
+interface Envelope<Reply, News> {
+  surrofit?: { reply: Reply } | { news: News };
+}
+
+export class Child<Request extends object, Reply, News> {
   /** Set once it has ended. */
   exit: Exit | undefined;
   private readonly process: ChildProcess;
@@ -27,15 +32,16 @@ export class Child<Request extends object, Reply> {
   private listener: ((reply: Reply | Exit) => void) | undefined;
 
   /** What it prints goes to standard error. In a group of its own, it does not hear the terminal's Ctrl-C. */
-  constructor(entry: URL, env: NodeJS.ProcessEnv) {
+  constructor(entry: URL, env: NodeJS.ProcessEnv, onNews: (news: News) => void) {
     this.process = fork(entry, [String(process.pid)], {
       ...{ env, execArgv: inheritedFlags(), detached: HAS_GROUPS, serialization: 'advanced' },
       stdio: ['ignore', 2, 2, 'ipc'],
     });
-    this.process.on(
-      'message',
-      (message: { surrofit?: Reply } | null) => message?.surrofit && this.listener?.(message.surrofit),
-    );
+    this.process.on('message', (message: Envelope<Reply, News> | null) => {
+      const content = message?.surrofit;
+      if (content && 'news' in content) onNews(content.news);
+      else if (content) this.listener?.(content.reply);
+    });
     this.ended = new Promise<Exit>((resolve) => {
       this.process.on('exit', (code, signal) => {
         this.killGroup();
@@ -84,6 +90,11 @@ const WATCHDOG = `
     process.kill(victim, 'SIGKILL');
   }, 200);`;
 
+/** For the child: says something that is no reply. It goes out at once, even if the process then never yields. */
+export function announce<News>(news: News): void {
+  process.send!({ surrofit: { news } }, () => {});
+}
+
 /** For the child's entry module. An error that nothing catches is its last reply. */
 export function serve<Request, Reply>(
   answer: (request: Request) => Promise<Reply>,
@@ -95,7 +106,7 @@ export function serve<Request, Reply>(
     execArgv: [],
     workerData: { parent: Number(process.argv.pop()), victim },
   }).unref();
-  const send = (reply: Reply, then?: () => void): void => void process.send!({ surrofit: reply }, () => then?.());
+  const send = (reply: Reply, then?: () => void): void => void process.send!({ surrofit: { reply } }, () => then?.());
   process.on('message', (request: Request) => void answer(request).then((reply) => send(reply)));
   process.on('uncaughtException', (error) => send(lastWords(error), () => process.exit(1)));
   process.on('disconnect', () => process.kill(victim, 'SIGKILL'));

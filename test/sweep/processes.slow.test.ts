@@ -97,7 +97,8 @@ test('a second coordinator is refused, and Ctrl-C stops the first cleanly', asyn
 test('a trial that throws, hangs or kills its process is recorded, and the process is reused otherwise', async () => {
   write(
     'faulty.mjs',
-    `export const objective = async ({ fault }) => {
+    `export const objective = async ({ fault }, { report }) => {
+      report(1, fault.length);
       if (fault === 'throw') throw new RangeError('too hot');
       if (fault === 'exit') process.exit(7);
       if (fault === 'kill') process.kill(process.pid, 'SIGKILL');
@@ -124,6 +125,29 @@ test('a trial that throws, hangs or kills its process is recorded, and the proce
     'It ran past its time limit of 1 s.',
     false,
   ]);
+  expect(trials.map(({ reports }: any) => reports)).toEqual(faults.map(({ length }) => [[1, length]]));
+});
+
+test("an error from a finished trial's timer or promise does not fail the next trial", async () => {
+  // What one trial leaves behind waits until the next has begun in its process.
+  write(
+    'untidy.mjs',
+    `let release;
+    export default async ({ a }, { report }) => {
+      report(1, a);
+      if (release) await new Promise(() => release());
+      const begun = new Promise((resolve) => (release = resolve));
+      if (a === 0) begun.then(() => setTimeout(() => { throw new Error('late timer'); }));
+      else begun.then(() => Promise.reject(new Error('late promise')));
+      return a;
+    };`,
+  );
+  write('untidy.json', { objective: 'untidy.mjs', sampler: 'grid', space: { a: { integer: [0, 2] } } });
+  const { stdout, stderr } = await surrofit('sweep', 'untidy.json', '--workers=1', '--json').ended;
+  expect(JSON.parse(stdout).trials.map(({ value, reports }: any) => [value, reports])).toEqual(
+    [0, 1, 2].map((a) => [a, [[1, a]]]),
+  );
+  expect(stderr).toMatch(/Trial 0 left work running.*late timer[^]*Trial 1 left work running.*late promise/);
 });
 
 test('a config tunes a network, prunes by folds, and saves the best', async () => {

@@ -61,7 +61,7 @@ export async function work(options: WorkerOptions): Promise<void> {
   const module = options.objective === undefined ? undefined : await moduleAt(options.objective);
   const link = await connect(options.queue);
   const { bullmq, redis, address } = link;
-  const slots = Array.from({ length: workers }, () => new Slot());
+  const slots = Array.from({ length: workers }, () => new Slot(notify));
   const closeSlots = (): Promise<unknown> => Promise.all(slots.map((slot) => slot.close()));
   const [free, setups, bare] = [
     [...slots],

@@ -59,7 +59,7 @@ export async function attempt(
   objective: Objective,
   order: Order,
   data: unknown,
-  signal?: AbortSignal,
+  { signal, onReport }: { signal?: AbortSignal; onReport?: (report: Report) => void },
 ): Promise<Outcome> {
   const { number, key, objectives, bars, timeLimit } = order;
   const [[, sign]] = objectives;
@@ -77,9 +77,12 @@ export async function attempt(
   function report(step: number, value: number): void {
     if (!ending) {
       checkReport(reports, step, value);
-      if (!Number.isFinite(value)) ending = failure(`It diverged: it reported ${value} at step ${step}.`);
-      else if (reports.push([step, value]) && isBeaten(reports, bars, sign)) ending = PRUNED;
-      else if (seconds() > (timeLimit ?? Infinity)) ending = overdue(timeLimit!);
+      if (Number.isFinite(value)) {
+        reports.push([step, value]);
+        onReport?.([step, value]);
+        if (isBeaten(reports, bars, sign)) ending = PRUNED;
+        else if (seconds() > (timeLimit ?? Infinity)) ending = overdue(timeLimit!);
+      } else ending = failure(`It diverged: it reported ${value} at step ${step}.`);
     }
     if (ending) throw new Error(`Trial ${number} has been ended.`);
   }

@@ -1,13 +1,17 @@
 /** A process that runs trials. It loads TensorFlow.js only if they need it. */
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { messageOf } from '../../base/errors.js';
-import { serve } from '../../base/child-process.js';
-import type { Outcome } from '../trial.js';
+import { announce, serve } from '../../base/child-process.js';
+import type { Order, Outcome, Report } from '../trial.js';
 import { attempt, type Objective } from './attempt.js';
 import { moduleAt } from './module.js';
-import { IMPORTING, IS_WORKER, type Reply, type Request, type Setup } from './protocol.js';
+import { IMPORTING, IS_WORKER, type News, type Reply, type Request, type Setup } from './protocol.js';
 
 let objective: Objective;
 let dataForTrial = (): unknown => undefined;
+
+/** The trial that began the timer, promise or request whose callback is running. */
+const origin = new AsyncLocalStorage<{ number: number; isOver: boolean }>();
 
 async function importObjective(url: string, code: string | undefined): Promise<Objective> {
   if ((await moduleAt(url)).hash !== code)
@@ -45,12 +49,25 @@ async function sendable(outcome: Outcome): Promise<Outcome> {
   }
 }
 
+async function run(order: Order): Promise<Outcome> {
+  const trial = { number: order.number, isOver: false };
+  const onReport = (report: Report): void => announce<News>({ report });
+  const outcome = await sendable(
+    await origin.run(trial, () => attempt(objective, order, dataForTrial(), { onReport })),
+  );
+  trial.isOver = true;
+  return outcome;
+}
+
+function lastWords(error: unknown): Reply {
+  const [trial, message] = [origin.getStore(), messageOf(error)];
+  if (trial?.isOver) announce<News>({ stray: { number: trial.number, message } });
+  return { fault: message };
+}
+
 Reflect.set(globalThis, IS_WORKER, true);
-serve<Request, Reply>(
-  async (request) => {
-    if ('order' in request) return { outcome: await sendable(await attempt(objective, request.order, dataForTrial())) };
-    await prepare(request.setup);
-    return { isReady: true };
-  },
-  (error) => ({ fault: messageOf(error) }),
-);
+serve<Request, Reply>(async (request) => {
+  if ('order' in request) return { outcome: await run(request.order) };
+  await prepare(request.setup);
+  return { isReady: true };
+}, lastWords);

@@ -15,7 +15,7 @@ export interface Source {
   next(): Order | undefined;
   settle(order: Order, outcome: Outcome): void;
   /** For what the user should hear at once. */
-  notify(notice: string): void;
+  notify(this: void, notice: string): void;
   readonly signal: AbortSignal;
 }
 
@@ -70,7 +70,7 @@ async function drive(source: Source, lanes: readonly Lane[]): Promise<void> {
 }
 
 export function runInProcesses(source: Source, setup: Setup, workers: number): Promise<void> {
-  const slots = Array.from({ length: Math.min(workers, source.left()) }, () => new Slot());
+  const slots = Array.from({ length: Math.min(workers, source.left()) }, () => new Slot(source.notify));
   return drive(
     source,
     slots.map((slot) => ({
@@ -90,7 +90,7 @@ export function runInProcesses(source: Source, setup: Setup, workers: number): P
 
 export async function runHere(source: Source, objective: Objective, data: unknown, workers: number): Promise<void> {
   const before = performance.eventLoopUtilization();
-  const lane: Lane = { run: (order, signal) => attempt(objective, order, ownCopy(data), signal) };
+  const lane: Lane = { run: (order, signal) => attempt(objective, order, ownCopy(data), { signal }) };
   await drive(source, new Array<Lane>(Math.min(workers, source.left())).fill(lane));
   const { active, utilization } = performance.eventLoopUtilization(before);
   if (workers > 1 && active > 2000 && utilization > 0.9)
