@@ -30,6 +30,8 @@ export class Ledger {
   front: Ranked[] = [];
   /** What was given for the trials that were queued by hand. */
   readonly queued: Params[] = [];
+  /** What the journal had as put in line, whether or not it has had a trial since. */
+  readonly enqueued: Params[] = [];
   /** The last note on a run in the journal. */
   lastRun: Entry | undefined;
   shelf = new Shelf(undefined);
@@ -66,6 +68,10 @@ export class Ledger {
 
   noteRun(details: Entry): void {
     this.journal?.append({ run: new Date().toISOString(), ...details });
+  }
+
+  noteEnqueued(params: Params): void {
+    this.journal?.append({ enqueue: params });
   }
 
   /** A new trial, or one that failed over again. */
@@ -111,7 +117,13 @@ export class Ledger {
   private replay(entry: Entry): boolean {
     const { start, finish, params, queued, model, ...outcome } = entry;
     if ('run' in entry) this.lastRun = entry;
-    else if (typeof entry.report === 'number') {
+    else if ('enqueue' in entry) {
+      try {
+        this.enqueued.push(this.space.checked(entry.enqueue));
+      } catch {
+        return false;
+      }
+    } else if (typeof entry.report === 'number') {
       const report = [entry.step, entry.value] as Report;
       if (this.trials[entry.report]?.state !== 'running' || !report.every(Number.isFinite)) return false;
       this.report(entry.report, report);

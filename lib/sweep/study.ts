@@ -107,6 +107,7 @@ export class Study<S extends Space = Space> {
       this.admit(trial);
       if (trial.state !== 'running') this.pruner?.observe(trial);
     }
+    this.lineUp(this.ledger.enqueued);
     const open = this.ledger.trials.flatMap(({ number, state }) => (state === 'running' ? number : []));
     this.interrupted = running ? open : [];
     if (!running) for (const number of open) this.asked.set(number, undefined);
@@ -158,11 +159,12 @@ export class Study<S extends Space = Space> {
     return true;
   }
 
-  /** Puts a configuration first in line, unless it has been tried. A journal has it once it is asked for. Parameters that it leaves out are drawn at random. */
+  /** Puts a configuration first in line, unless it has been tried. Parameters that it leaves out are drawn at random. */
   enqueue(params: Partial<Params<S>>): void {
     const checked = this.space.checked(params);
-    const isSame = (other: Params): boolean => canonical(other) === canonical(checked);
-    if (!this.waiting.some(isSame) && !this.ledger.queued.some(isSame)) this.waiting.push(checked);
+    if (!this.isNew(checked)) return;
+    this.ledger.noteEnqueued(checked);
+    this.waiting.push(checked);
   }
 
   /** A row for each trial, for `writeTable` or `toFrame`. */
@@ -210,6 +212,11 @@ export class Study<S extends Space = Space> {
     return this.proposer.size;
   }
 
+  /** @internal As `enqueue`, but not for the journal. A sweep is given its own list at every run, and that may change. */
+  lineUp(all: readonly unknown[]): void {
+    for (const params of all.map((each) => this.space.checked(each))) if (this.isNew(params)) this.waiting.push(params);
+  }
+
   /** @internal */
   notify(notice: string): void {
     if (!this.notices.includes(notice)) this.notices.push(notice);
@@ -253,6 +260,11 @@ export class Study<S extends Space = Space> {
     if (!state)
       throw invalidOption(`${owner}: the first argument`, "a trial from this study's ask, or its number", trial);
     throw new SurrofitError('INVALID_OPTION', `${owner}: trial ${number} has already ended, as ${state}.`);
+  }
+
+  private isNew(params: Params): boolean {
+    const text = canonical(params);
+    return ![...this.waiting, ...this.ledger.queued].some((other) => canonical(other) === text);
   }
 
   private admit(trial: Trial): Trial {

@@ -185,7 +185,7 @@ export async function runSweep(owner: string, plan: Plan): Promise<Study> {
   const { ledger } = study;
   study.origin.data = data;
   try {
-    for (const params of plan.enqueue ?? []) study.enqueue(params);
+    study.lineUp(plan.enqueue ?? []);
     const code = identity ? undefined : (module?.hash ?? hashOfCode(String(objective)));
     if (ledger.lastRun && ledger.lastRun.code !== code && ledger.ranked.length > 0)
       study.notify(

@@ -110,6 +110,27 @@ test("a trial's reports outlast its study, and another study's trial is refused"
   second.close();
 });
 
+test("what a study enqueues waits in its journal, once and in order, but a sweep's own list does not", async () => {
+  const open = () => new Study({ space, journal: path('line') });
+  const line = [0.25, 1, 0].map((a) => ({ a, b: 'x' as const }));
+  const first = open();
+  for (const params of line) first.enqueue(params);
+  first.tell(first.ask()!, 1);
+  first.close();
+  expectThrow(() => first.enqueue({ a: 0.5 }), 'FILE_ACCESS', /closed/);
+  const second = open();
+  for (const params of [line[2], line[0]]) second.enqueue(params);
+  for (let count = 0; count < 3; count++) second.ask();
+  second.close();
+  expect([second.trials.slice(0, 3).map(({ params }) => params), second.notices]).toEqual([line, []]);
+  appendFileSync(path('line'), '{"enqueue":{"a":7}}\n');
+  expectThrow(open, 'INVALID_JOURNAL', /damaged at line 10/);
+
+  await run('list', { enqueue: line, trials: 1 });
+  const { trials } = await run('list', { enqueue: [line[2]], trials: 2 });
+  expect(trials.map(({ params }) => params)).toEqual([line[0], line[2]]);
+});
+
 test('a trial can change neither the data of the next nor the model of the best, and unused enqueued ones are noticed', async () => {
   const model = { weights: Float64Array.of(0) };
   const study = await run(undefined, {
@@ -163,4 +184,5 @@ test('a journal of version 1 opens whole, and goes on', async () => {
     metrics: { value: 1, note: 'fine' },
     key: 726197725941519,
   });
+  expect(study.trials[4].params).toEqual({ a: 0.125, b: 'é', c: 9 });
 });
