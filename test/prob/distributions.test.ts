@@ -128,6 +128,50 @@ test('composites agree with their parts', () => {
   );
 });
 
+describe("a mixture's quantile", () => {
+  const even = (...components: any[]) => new Mixture({ logits: components.map(() => 0), components });
+  const compiled = jit((law: any, p: any) => law.quantile(p));
+  const both = (law: any, p: number[], expected: number[], relative = 2e-5) => {
+    for (const actual of [law.quantile(p), compiled(law, tf.tensor(p))]) expectClose(actual, expected, relative, 0);
+    expect(compiled.engineNotes).toEqual([]);
+  };
+
+  test('has the closed form of two uniform laws with a gap, and ignores a component with no chance', () => {
+    const components = new Uniform({ low: [0, 2, -9], high: [1, 6, 99] });
+    const law = new Mixture({ probs: [0.25, 0.75, 0], components });
+    both(law, [0, 1e-20, 0.1, 0.25, 0.625, 1, NaN], [0, 4e-20, 0.4, 1, 4, 6, NaN]);
+  });
+
+  test('is in the far tail that of the heaviest component, at any scale', () => {
+    for (const scale of [1e-12, 1, 1e12]) {
+      const law = even(new StudentT({ df: 1, scale }), new Normal({ scale }));
+      const cauchy = (tail: number) => scale / Math.tan(2 * Math.PI * tail);
+      both(law, [0, 1e-15, 1 - 2 ** -20, 1], [-Infinity, -cauchy(1e-15), cauchy(2 ** -20), Infinity], 1e-4);
+    }
+  });
+
+  test('inverts cdf, for a batch and at every step of a discrete law', () => {
+    const batch = new Mixture({ logits: random.normal(1, [3, 2]), components: pair.components });
+    const p = tf.tensor([1e-10, 0.2, 0.5, 0.9], [4, 1]);
+    expectClose(batch.cdf(batch.quantile(p)), p.tile([1, 3]), 5e-5, 0);
+    const [law, counts] = [even(LAWS.geometric, LAWS.categorical), [...Array(30).keys()]];
+    const steps = numbers(law.cdf(counts));
+    both(law, [0, ...steps, steps[3] + 1e-4, 1], [0, ...counts, 4, Infinity], 0);
+  });
+
+  test('has the derivatives that the implicit function theorem gives', () => {
+    const slope = grad((p: any) => pair.quantile(p));
+    for (const p of [0.1, 0.9]) {
+      const x = pair.quantile(p);
+      const [density, rise] = [pair.prob(x), grad((at: any) => pair.prob(at))(x)];
+      expectClose([slope(p), grad((at: any) => slope(at))(p)], [density.pow(-1), rise.neg().div(density.pow(3))], 1e-3);
+      const law = new Mixture({ logits: [0, Math.log(3)], components: pair.components });
+      const expected = grad((own: any) => own.cdf(x).div(density).neg())(law);
+      expectClose(jit(grad((own: any) => own.quantile(p)))(law), expected, 1e-3, 1e-5);
+    }
+  });
+});
+
 test('shapes broadcast as sample, batch and event', () => {
   const base = new MultivariateNormal({ loc: tf.zeros([4, 1, 3]), covariance: tf.stack([tf.eye(3), tf.eye(3)]) });
   const mixed = new Mixture({ logits: [0, 0], components: base });

@@ -7,12 +7,13 @@ import { engine } from '../../tensor/engine.js';
 import { insist } from '../../tensor/insist.js';
 import { asFloat, broadcastTo, keepWhere, positions } from '../../tensor/ops.js';
 import { foldIn, split } from '../../tensor/random.js';
-import { range, sameShape, type Shape } from '../../tensor/shape.js';
+import { sameShape, type Shape } from '../../tensor/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { broadcastShape, oneOf } from '../parameters.js';
 import { logSumExp, refined, type Tails } from '../special.js';
 import { categoricalLaw, type ChanceOptions, logSharesOf } from './discrete.js';
 import { checkDistribution, Distribution, type Law } from './distribution.js';
+import { implicit, quantileBetween } from './inversion.js';
 
 export interface MixtureOptions extends ChanceOptions {
   /** A list, or one distribution whose last batch axis counts them. */
@@ -58,24 +59,12 @@ function stacked(laws: Law[]): Law {
       ),
     logProb: (x) => stack(laws.map((law) => law.logProb(bare(x)))),
     tails: laws.every((law) => law.tails) ? tails : undefined,
+    quantile: laws.every((law) => law.quantile)
+      ? (p, q) => stack(laws.map((law) => law.quantile!(bare(p), bare(q))))
+      : undefined,
     mean: statistic('mean'),
     variance: statistic('variance'),
   };
-}
-
-/**
- * The same values, which follow the parameters so that their `cdf` stays (Figurnov et al., 2018). Each of Newton's steps
- * doubles the number of derivatives that are right.
- */
-function implicit(sample: Tensor, { tails, logProb }: Pick<Law, 'tails' | 'logProb'>): Tensor {
-  const start = detach(sample);
-  const [lower, upper] = tails!(start).map(detach);
-  const [isLower, target] = [lower.less(upper), lower.minimum(upper)];
-  return range(3).reduce((x) => {
-    const tail = tf.where(isLower, ...tails!(x));
-    const step = tail.sub(target).mul(tail.sub(logProb(x)).exp());
-    return tf.where(tf.isFinite(target), x.sub(tf.where(isLower, step, step.neg())), x);
-  }, start);
 }
 
 /** Whether the density all but vanishes between the `draws` of the components. Samples would then miss how it shifts mass. */
@@ -131,10 +120,17 @@ export class Mixture extends Distribution {
       keepWhere(overEvent(logs.notEqual(-Infinity)), overEvent(logs.exp()).mul(each)).sum(axis);
     const logProb = (x: Tensor): Tensor => mixed(parts.logProb(x.expandDims(axis)));
     const tails = parts.tails && ((x: Tensor) => refined(parts.tails!(x.expandDims(axis)).map(mixed) as Tails));
+    /** It lies between those of the components that have a chance. */
+    function quantile(p: Tensor, q: Tensor): Tensor {
+      const [own, isAbsent] = [asFloat(parts.quantile!(p.expandDims(-1), q.expandDims(-1))), logs.equal(-Infinity)];
+      const ends = [tf.where(isAbsent, Infinity, own).min(-1), tf.where(isAbsent, -Infinity, own).max(-1)];
+      return quantileBetween(ends, [p, q], { tails, logProb, isDiscrete });
+    }
     const mean = parts.mean && (() => average(parts.mean!()));
     return {
       batchShape: broadcastShape('Mixture', logs.shape.slice(0, -1), parts.batchShape.slice(0, -1)),
       ...{ eventShape, isDiscrete, logProb, tails, mean },
+      quantile: tails && parts.quantile && quantile,
       draw(key, shape) {
         const keys = split(key);
         const isChosen = categoricalLaw('Mixture', logs)
