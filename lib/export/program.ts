@@ -11,6 +11,8 @@ export interface Field {
   readonly unit?: string;
   /** It may be left out, or NaN. */
   readonly isOptional?: boolean;
+  /** The model takes its logarithm. */
+  readonly isPositive?: boolean;
   /** The categories, or what each element of a list belongs to. */
   readonly labels?: readonly string[];
 }

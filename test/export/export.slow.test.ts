@@ -61,7 +61,9 @@ test('it takes dates, booleans and other spellings of a category, and refuses wh
   );
   expect(results).toEqual([
     ...expected.map((value) => ({ y_pred: expect.closeTo(value as number, 10), extrapolating: expect.any(Boolean) })),
-    ...new Array(3).fill(expect.stringContaining('no result')),
+    ...['is missing', 'must be above 0', 'is infinite'].map(
+      (fault) => `The model has no result there: the input "x" ${fault}.`,
+    ),
     'The input "x" must be a number, but is a string.',
     'The input "x" is not given.',
   ]);

@@ -22,7 +22,8 @@ export interface EncodedRow {
 export function fieldOf(encoding: Encoding): Field {
   const { name } = encoding;
   if (encoding.type === 'category') return { name, type: 'category', shape: [], labels: encoding.categories };
-  return { name, type: encoding.isBoolean ? 'boolean' : encoding.type, shape: [], unit: encoding.unit };
+  const { isBoolean, type, unit, scale } = encoding;
+  return { name, type: isBoolean ? 'boolean' : type, shape: [], unit, ...(scale === 'log' && { isPositive: true }) };
 }
 
 function rawEdgeOf(encoding: NumberEncoding, edge: number): number {

@@ -56,9 +56,20 @@ function write(field, value, axis, at) {
   return at;
 }
 
-function read({ type, shape, labels }, at) {
+function explanation(row) {
+  load(row);
+  const first = (isOdd) => INPUTS.find((field) => work.subarray(field.start, field.start + field.size).some((value) => isOdd(value, field)));
+  const [culprit, fault] = [
+    [first((value) => fabs(value) === Infinity), 'is infinite'],
+    [first((value, { isPositive }) => isPositive && value <= 0), 'must be above 0'],
+    [first((value, { isOptional }) => !isOptional && !IMPUTES && Number.isNaN(value)), 'is missing'],
+  ].find(([field]) => field) ?? [];
+  return culprit ? \`the input "\${culprit.name}" \${fault}\` : 'the inputs are outside its domain';
+}
+
+function read({ type, shape, labels }, at, row) {
   const next = () => {
-    if (Number.isNaN(work[at])) throw new RangeError('The model has no result there: an input is missing or out of its domain.');
+    if (Number.isNaN(work[at])) throw new RangeError(\`The model has no result there: \${explanation(row)}.\`);
     return type === 'boolean' ? work[at++] !== 0 : work[at++];
   };
   const nested = (axis) => (axis < shape.length ? Array.from({ length: shape[axis] }, () => nested(axis + 1)) : next());
@@ -102,15 +113,20 @@ ${listed(inputs)}
 const OUTPUTS = [
 ${listed(outputs)}
 ];
+const IMPUTES = ${outputs.some(({ name }) => name === 'imputed')};
 
 export function predict(row) {
+  load(row);
+  run(work);
+  return Object.fromEntries(OUTPUTS.map((field) => [field.name, read(field, ${outputStart} + field.start, row)]));
+}
+
+function load(row) {
   for (const field of INPUTS) {
     const value = ${isBare ? 'row' : 'row?.[field.name]'};
     if (value === undefined && !field.isOptional) throw new TypeError(\`The input "\${field.name}" is not given.\`);
     write(field, value ?? null, 0, field.start);
   }
-  run(work);
-  return Object.fromEntries(OUTPUTS.map((field) => [field.name, read(field, ${outputStart} + field.start)]));
 }
 
 ${FIELDS}

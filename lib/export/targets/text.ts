@@ -24,7 +24,8 @@ export function blockComment(lines: readonly string[]): string {
 export const heading = ({ title }: Program): string => `${MARK} ${ownVersion()} from ${title}.`;
 
 /** How a field is given as numbers. */
-export function codingOf({ type, shape, labels, unit }: Field): string {
+export function codingOf({ type, shape, labels, unit, isPositive }: Field): string {
+  if (isPositive) return `${unit ? `in ${literal(unit)}, ` : ''}above 0`;
   if (unit) return `in ${literal(unit)}`;
   if (type === 'category') return labels!.map((label, at) => `${at} for ${literal(label)}`).join(', ');
   if (type === 'date') return 'milliseconds since 1970, in UTC';
