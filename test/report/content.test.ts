@@ -189,3 +189,20 @@ test("test rows count by their weights, and their units are compared with traini
   expect(said).toContain(`${metrics[0].rmse.toPrecision(3)} MPa (root mean square, weighted), on 30`);
   expect(warned).toMatch(/"y" is in ksi, but in training it was in MPa/);
 });
+
+test('categories and classes are shown in the order of their numbers, each with its own value', async () => {
+  const [sizes, bolts] = [
+    [-1, 2, 2.25, 2.5, 10],
+    ['M8', 'M10', 'M12'],
+  ];
+  const rows = range(90).map((row) => {
+    const size = sizes[row % 5];
+    return { size, bolt: bolts[row % 3], y: size + wiggle(row) / 100 };
+  });
+  const options = { target: 'y', inputs: ['size'], categorical: ['size'], model: 'polynomial' } as const;
+  const { x, layers } = await (await read(await fitSurrogate(rows, options))).chart('slice');
+  expect(x.labels).toEqual(sizes.map(String));
+  expectClose([...layers[1].y], sizes, 0, 0.05);
+  const classifier = await fitSurrogate(rows, { target: 'bolt', inputs: ['y'], model: 'ensemble', steps: 100 });
+  expect((await (await read(classifier, { test: rows })).chart('confusion')).x.labels).toEqual(bolts);
+});

@@ -5,13 +5,13 @@ import { type Classifier, votesFor } from '../../surrogate/classifier.js';
 import { range } from '../../tensor/shape.js';
 import type { Chart, Content, Figure, Sentence } from '../content.js';
 import { percent, shareBounds } from '../wording.js';
-import { curveChart } from './common.js';
+import { curveChart, inReadingOrder } from './common.js';
 import { cautionsFor, importanceFigure, quiet, type Test } from './testing.js';
 
 const MOST_CLASSES = 25;
 
 function confusionChart(name: string, actual: string[], predicted: string[]): Chart {
-  const all = [...new Set([...actual, ...predicted])].sort();
+  const all = inReadingOrder([...new Set([...actual, ...predicted])]);
   const labels = all.slice(0, MOST_CLASSES);
   const counts = labels.map(() => labels.map(() => 0));
   actual.forEach((label, row) => {

@@ -54,3 +54,9 @@ export function curveChart({ counts, at, training, heldOut }: Curve, name: strin
     caption: 'From cross-validation within the training rows. Training stops where the rows left out do best.',
   };
 }
+
+/** Numbers by their value, and other labels so that M8 comes before M10. */
+export function inReadingOrder(labels: readonly string[]): string[] {
+  if (labels.every((label) => Number.isFinite(Number(label)))) return labels.toSorted((a, b) => Number(a) - Number(b));
+  return labels.toSorted(new Intl.Collator('en', { numeric: true }).compare);
+}

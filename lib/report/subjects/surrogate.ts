@@ -9,7 +9,7 @@ import { intervalOf, type Regressor, spreadsFor } from '../../surrogate/regresso
 import { range } from '../../tensor/shape.js';
 import type { Axis, Content, Figure, Layer, Section, Sentence } from '../content.js';
 import { amount, axisName, listed, percent, rounded } from '../wording.js';
-import { curveChart } from './common.js';
+import { curveChart, inReadingOrder } from './common.js';
 import {
   coverageFigure,
   errorSentence,
@@ -25,7 +25,7 @@ const MOST_CURVES = 3;
 
 function sweptOver(encoding: Encoding): [Axis, Float64Array] {
   if (encoding.type === 'category' || encoding.isBoolean) {
-    const labels = encoding.type === 'category' ? encoding.categories : ['false', 'true'];
+    const labels = encoding.type === 'category' ? inReadingOrder(encoding.categories) : ['false', 'true'];
     return [{ name: encoding.name, labels }, tabulate(labels.length, Number)];
   }
   const { min, max, scale, type } = encoding;
@@ -41,7 +41,7 @@ function sliceOf(state: Regression, swept: Encoding): { axis: Axis; layers: Laye
   const columns = state.encodings.map((each): Column => {
     const { name, type } = each;
     if (each.type === 'category')
-      return { name, type: 'text', values: Array.from(x, (at) => (each === swept ? each.categories[at] : null)) };
+      return { name, type: 'text', values: Array.from(x, (at) => (each === swept ? axis.labels![at] : null)) };
     return { name, type: type as 'number', values: each === swept ? x : x.map(() => NaN) };
   });
   const table = new Table(columns, {
