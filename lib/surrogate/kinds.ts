@@ -1,10 +1,6 @@
 /** The names that the command line lists, apart from the code that is slow to load. */
 
-export const MODELS = [
-  'auto',
-  'gp',
-  'boosting',
-  'polynomial',
+export const NETWORK_KINDS = [
   'mlp',
   'ensemble',
   'batch-ensemble',
@@ -13,6 +9,8 @@ export const MODELS = [
   'convex',
   'monotonic',
 ] as const;
+
+export const MODELS = ['auto', 'gp', 'boosting', 'polynomial', ...NETWORK_KINDS] as const;
 
 export type ModelKind = (typeof MODELS)[number];
 

@@ -17,19 +17,10 @@ import { totalKl } from '../../prob/variational.js';
 import type { Key } from '../../tensor/key.js';
 import { range } from '../../tensor/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
+import type { NETWORK_KINDS } from '../kinds.js';
 import { emptyEstimate, type Estimate, type Learned, type Predictor, scatter, type Task } from './learner.js';
 import { type NetworkParams, type Recipe, type Surroundings, type Trained, trainOnFolds } from './network-training.js';
 import { rowwise } from './rowwise.js';
-
-export const NETWORK_KINDS = [
-  'mlp',
-  'ensemble',
-  'batch-ensemble',
-  'dropconnect',
-  'bayesian',
-  'convex',
-  'monotonic',
-] as const;
 
 export interface NetworkPlan extends NetworkParams {
   model: (typeof NETWORK_KINDS)[number];

@@ -8,7 +8,7 @@ import { Classifier } from '../../surrogate/classifier.js';
 import { groupsFor } from '../../surrogate/copies.js';
 import { splitsFor } from '../../surrogate/cross-validate.js';
 import type { Problem, SurrogateOptions } from '../../surrogate/fit-surrogate.js';
-import { NETWORK_KINDS } from '../../surrogate/learners/networks.js';
+import { NETWORK_KINDS } from '../../surrogate/kinds.js';
 import { kindsFor, trainingSet } from '../../surrogate/training-set.js';
 import { seedOf } from '../../tensor/key.js';
 import { SearchSpace, type Space } from '../space.js';
