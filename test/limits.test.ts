@@ -1,5 +1,5 @@
 import { writeFileSync } from 'node:fs';
-import { readConfig } from '../lib/cli/sweep-config.js';
+import { readConfig } from '../lib/cli/commands/sweep-config.js';
 import {
   calibrate,
   fitSurrogate,

@@ -1,8 +1,8 @@
 import { SurrofitError } from '../base/errors.js';
 import type { TapeEntry } from '../tensor/engine.js';
 import { keepWhere, reduceTo } from '../tensor/ops.js';
-import { isBuiltIn } from '../tensor/registry.js';
-import { sameShape, showShape } from '../tensor/shape.js';
+import { isBuiltIn } from '../tensor/kernels/registry.js';
+import { sameShape, showShape } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { broadcasts, either, type Live, liveFlow, reduceLive } from './live.js';
 

@@ -4,7 +4,7 @@
  */
 import { SurrofitError, warn } from '../base/errors.js';
 import type { TapeEntry } from '../tensor/engine.js';
-import { showShape } from '../tensor/shape.js';
+import { showShape } from '../array/shape.js';
 import type { Tensor } from '../tensor/tf.js';
 import { backpropagateAll, type CompoundEntry, dependents, inputsOf, type Pass } from './backward.js';
 import { ancestors, isLoop } from './dataflow.js';

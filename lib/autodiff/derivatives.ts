@@ -2,18 +2,18 @@
 import { SurrofitError } from '../base/errors.js';
 import { checkOptions, invalidOption } from '../base/options.js';
 import { describe } from '../base/text.js';
-import type { TensorLike } from '../tensor/arrays.js';
+import type { TensorLike } from '../array/arrays.js';
 import type { TapeEntry } from '../tensor/engine.js';
-import { isTensor } from '../tensor/host-array.js';
+import { isTensor } from '../array/tensors.js';
 import { broadcastTo } from '../tensor/ops.js';
-import { range, sameShape, type Shape, showShape, sizeOf } from '../tensor/shape.js';
+import { range, sameShape, type Shape, showShape, sizeOf } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { backpropagate } from './backward.js';
 import { differentiatedResults } from './dataflow.js';
 import { hostReadWatcher } from './host-reads.js';
-import { keepsRowsApart } from './row-axes.js';
-import { checkRowsApart, type OutputAxes } from './row-check.js';
-import { batchRankOf, chooseInput, declaredSize, type InSize, isInSize } from './row-inputs.js';
+import { keepsRowsApart } from './rows/row-axes.js';
+import { checkRowsApart, type OutputAxes } from './rows/row-check.js';
+import { batchRankOf, chooseInput, declaredSize, type InSize, isInSize } from './rows/row-inputs.js';
 import { record } from './tape.js';
 
 /** A module, or a function of one tensor. */

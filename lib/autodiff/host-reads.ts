@@ -2,8 +2,8 @@
  * Warns when the values of a differentiated tensor are read into JavaScript and come back as a constant, so that a gradient
  * is lost. A read that goes no further than a log, a branch or a comparison loses nothing, and gets no warning.
  */
-import { CallSite } from '../base/call-site.js';
-import { warnOnce } from '../base/warn-once.js';
+import { CallSite } from '../host/call-site.js';
+import { warnOnce } from '../host/warn-once.js';
 import { engine, offTape, type TapeEntry, tensorPrototype } from '../tensor/engine.js';
 import type { Tensor } from '../tensor/tf.js';
 import { flattenTensors } from '../tree/tensors.js';

@@ -10,7 +10,7 @@
 import { offTape, type TapeEntry } from '../tensor/engine.js';
 import { broadcastTo, keepWhere, reduceTo } from '../tensor/ops.js';
 import { peek } from '../tensor/peek.js';
-import { axesOf, keptShape, sameShape, type Shape } from '../tensor/shape.js';
+import { axesOf, keptShape, sameShape, type Shape } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 
 /** The elements that reach the result, or `undefined` if all may. */

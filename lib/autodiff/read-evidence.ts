@@ -2,7 +2,7 @@
  * Judges whether a constant was computed from values that were read out of a tensor. JavaScript's numbers cannot be followed,
  * so this goes by their values and by who made them.
  */
-import type { CallSite } from '../base/call-site.js';
+import type { CallSite } from '../host/call-site.js';
 
 /** Numbers that crossed between a tensor and JavaScript, in either direction. */
 export interface Transfer {

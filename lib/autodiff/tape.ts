@@ -3,10 +3,10 @@
  * `tf.customGrad` and `tf.grad` all work together with `grad`, but its faults are mended here, at their root.
  */
 import { engine, offTape, type TapeEntry } from '../tensor/engine.js';
-import '../tensor/cpu-kernels.js';
+import '../tensor/kernels/cpu-kernels.js';
 import { type Tensor, tf } from '../tensor/tf.js';
-import './image-rules.js';
-import './rules.js';
+import './rules/image-rules.js';
+import './rules/rules.js';
 
 /** For the entries of a derivative that was taken while the tape was on, which of its two passes added them. */
 export const nestedPasses = new WeakMap<TapeEntry, 'forward' | 'backward'>();

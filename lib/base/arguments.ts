@@ -2,7 +2,7 @@
 import { SurrofitError } from './errors.js';
 import { isPlainObject } from './options.js';
 import { counted, quote, quoteAll } from './text.js';
-import { warnOnce } from './warn-once.js';
+import { warnOnce } from '../host/warn-once.js';
 
 /** What a layer, a derivative or a layer's initialiser hands to any function that it is given. */
 const HANDED_ON = ['key', 'training', 'sample', 'perMember', 'fanIn', 'fanOut'];

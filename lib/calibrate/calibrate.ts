@@ -1,21 +1,21 @@
 import { warnIfIgnored } from '../base/arguments.js';
 import { warn } from '../base/errors.js';
 import { invalidOption, isPlainObject } from '../base/options.js';
-import { isRecords, isUnnamed, type TableLike, toTable } from '../data/forms.js';
-import { matchNames } from '../data/table/names.js';
-import { stackNumbered } from '../data/table/stack.js';
-import { originOf, type Table } from '../data/table/table.js';
-import { Stream } from '../numeric/stream.js';
-import { seedOf } from '../tensor/key.js';
+import { isRecords, isUnnamed, type TableLike, toTable } from '../table/forms.js';
+import { matchNames } from '../table/names.js';
+import { stackNumbered } from '../table/read/stack.js';
+import { originOf, type Table } from '../table/table.js';
+import { Stream } from '../numeric/random/rng.js';
+import { seedOf } from '../array/key.js';
 import { Calibration } from './calibration.js';
 import { dataNotices } from './data-notices.js';
 import { rangesOf } from './laws/function-law.js';
 import { Model } from './model.js';
 import { type CalibrateOptions, checkCalibrateOptions, type Settings } from './options.js';
 import { type CalibrationModel, isSurrogate, problemOf } from './problem.js';
-import { solve } from './search.js';
-import { parameterNames } from './space.js';
-import { optimumOf, statisticsOf } from './statistics.js';
+import { solve } from './search/search.js';
+import { parameterNames } from './parameters.js';
+import { optimumOf, statisticsOf } from './inference/statistics.js';
 
 const EXPERIMENT = 'experiment';
 

@@ -1,9 +1,9 @@
 /** Notices on data that a law may not see as its author expects. */
 import { quote } from '../base/text.js';
-import { showDate } from '../data/table/cells/dates.js';
-import { matchNames } from '../data/table/names.js';
-import { option } from '../data/table/options.js';
-import { originOf, type Table } from '../data/table/table.js';
+import { showDate } from '../table/cells/dates.js';
+import { matchNames } from '../table/names.js';
+import { option } from '../table/options.js';
+import { originOf, type Table } from '../table/table.js';
 import type { Law } from './laws/law.js';
 import type { Problem } from './problem.js';
 

@@ -1,15 +1,15 @@
 /** A law on the rows of a table, as a function of the coordinates. */
 import { messageOf, SurrofitError } from '../base/errors.js';
 import { quote, quoteAll } from '../base/text.js';
-import { TimeSlice } from '../base/time-slice.js';
-import { labelAt } from '../data/encodings.js';
-import { invalidData } from '../data/table/limits.js';
-import { placeOf, placeOfRow, type Table } from '../data/table/table.js';
+import { TimeSlice } from '../host/time-slice.js';
+import { labelAt } from '../table/encoding/encodings.js';
+import { invalidData } from '../table/limits.js';
+import { placeOf, placeOfRow, type Table } from '../table/table.js';
 import { firstNotFinite, where } from '../numeric/points.js';
-import { type Probe, slopesOf } from './differences.js';
+import { type Probe, slopesOf } from './search/differences.js';
 import { Misuse } from './laws/function-law.js';
 import type { Bound, Law, Response } from './laws/law.js';
-import type { Space } from './space.js';
+import type { Space } from './parameters.js';
 
 /** The experiments that were calibrated on. Without `by` there is one, with no label. */
 export interface Experiments {

@@ -1,4 +1,4 @@
-import { checkCount } from '../base/limits.js';
+import { checkCount } from '../host/limits.js';
 import {
   checkChoice,
   checkInteger,
@@ -9,11 +9,11 @@ import {
   isPlainObject,
 } from '../base/options.js';
 import { quote } from '../base/text.js';
-import { checkList } from '../data/table/options.js';
-import type { KeyLike } from '../tensor/key.js';
+import { checkList } from '../table/options.js';
+import type { KeyLike } from '../array/key.js';
 import type { DynamicOptions } from './laws/dynamic-law.js';
-import { SOLVERS } from './laws/integrate.js';
-import { LOSS_NAMES, type LossName } from './loss-names.js';
+import { SOLVERS } from '../numeric/ode/integrate.js';
+import { LOSS_NAMES, type LossName } from './search/loss-names.js';
 
 type ByName<T> = Readonly<Record<string, T>>;
 

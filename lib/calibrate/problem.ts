@@ -2,8 +2,8 @@
 import { SurrofitError } from '../base/errors.js';
 import { invalidOption, isPlainObject } from '../base/options.js';
 import { counted, didYouMean, quote, quoteAll } from '../base/text.js';
-import { invalidData } from '../data/table/limits.js';
-import { originOf, placeOf, type Table } from '../data/table/table.js';
+import { invalidData } from '../table/limits.js';
+import { originOf, placeOf, type Table } from '../table/table.js';
 import { take, where } from '../numeric/points.js';
 import { parseStatements } from './formula/parse.js';
 import { type DynamicSystem, equationLaw, systemLaw } from './laws/dynamic-law.js';
@@ -20,7 +20,7 @@ import {
 import type { Law } from './laws/law.js';
 import { type Experiments, rowsByExperiment } from './model.js';
 import type { PerOutput, Settings } from './options.js';
-import { parameterNames, Space } from './space.js';
+import { parameterNames, Space } from './parameters.js';
 
 /** Formulas, a function of one row, a simulator, differential equations as functions, or a surrogate. */
 export type CalibrationModel<Row = never> =

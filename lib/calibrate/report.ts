@@ -1,5 +1,5 @@
 import { aligned, counted, printable } from '../base/text.js';
-import type { Statistics } from './statistics.js';
+import type { Statistics } from './inference/statistics.js';
 
 const STRONG_CORRELATION = 0.95;
 

@@ -1,7 +1,7 @@
 /** The flags that several commands share. */
 import { SurrofitError } from '../base/errors.js';
-import { DATE_ORDERS } from '../data/table/cells/dates.js';
-import { READ_FORMATS, type ReadOptions } from '../data/table/options.js';
+import { DATE_ORDERS } from '../table/cells/dates.js';
+import { READ_FORMATS, type ReadOptions } from '../table/options.js';
 import { DEVICE_NAMES, type DeviceName } from '../tensor/devices/device.js';
 
 /** For an option that takes one value. Yargs would collect several, or accept an empty one. */

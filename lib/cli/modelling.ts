@@ -1,11 +1,11 @@
 /** What the commands that fit models share. */
 import ora from 'ora';
 import { SurrofitError } from '../base/errors.js';
-import type { Scale } from '../data/scaling.js';
-import type { Table } from '../data/table/table.js';
-import type { Progress } from '../surrogate/arguments.js';
+import type { Scale } from '../table/encoding/scaling.js';
+import type { Table } from '../table/table.js';
+import type { Progress } from '../surrogate/estimators/arguments.js';
 import type { SurrogateOptions } from '../surrogate/fit-surrogate.js';
-import type { MissingPolicy } from '../surrogate/training-set.js';
+import type { MissingPolicy } from '../surrogate/estimators/training-set.js';
 import type { DeviceName } from '../tensor/devices/device.js';
 import { byColumn, namesIn, type ReadArguments, readOptions } from './arguments.js';
 import type { Files } from './files.js';

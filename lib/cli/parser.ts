@@ -1,9 +1,9 @@
 /** Parses the command line. A command's code is loaded only when it runs. */
 import yargs, { type Argv } from 'yargs';
 import { SurrofitError } from '../base/errors.js';
-import { ownVersion } from '../base/packages.js';
+import { ownVersion } from '../host/packages.js';
 import { withoutPasswords } from '../base/text.js';
-import { LOSS_NAMES } from '../calibrate/loss-names.js';
+import { LOSS_NAMES } from '../calibrate/search/loss-names.js';
 import { EXPORT_FORMATS } from '../export/formats.js';
 import { METHODS, MODELS } from '../surrogate/kinds.js';
 import { choice, DEVICE, list, number, READING, single, text } from './arguments.js';
@@ -110,7 +110,7 @@ export function parser(args: readonly string[]): Argv<unknown> {
           })
           .example('$0 fit mixes.csv --target strength --out mixes.safetensors', 'Fit, score and save'),
       async (parsed) =>
-        (await import('./fit.js')).fitCommand({
+        (await import('./commands/fit.js')).fitCommand({
           ...parsed,
           ...splitTestFiles(args, allFiles(parsed.data, parsed.more), parsed.test),
         }),
@@ -129,7 +129,7 @@ export function parser(args: readonly string[]): Argv<unknown> {
           device: DEVICE,
         }),
       async (parsed) =>
-        (await import('./predict.js')).predictCommand({ ...parsed, data: allFiles(parsed.data, parsed.more) }),
+        (await import('./commands/predict.js')).predictCommand({ ...parsed, data: allFiles(parsed.data, parsed.more) }),
     )
     .command(
       ...COMMANDS.calibrate,
@@ -162,7 +162,10 @@ export function parser(args: readonly string[]): Argv<unknown> {
           })
           .example('$0 calibrate rig.csv --formula "y ~ a * (1 - exp(-b * x))" --start a=500,b=1e-4', ''),
       async (parsed) =>
-        (await import('./calibrate.js')).calibrateCommand({ ...parsed, data: allFiles(parsed.data, parsed.more) }),
+        (await import('./commands/calibrate.js')).calibrateCommand({
+          ...parsed,
+          data: allFiles(parsed.data, parsed.more),
+        }),
     )
     .command(
       ...COMMANDS.compare,
@@ -174,7 +177,7 @@ export function parser(args: readonly string[]): Argv<unknown> {
           report: REPORT,
         }),
       async (parsed) =>
-        (await import('./compare.js')).compareCommand({ ...parsed, data: allFiles(parsed.data, parsed.more) }),
+        (await import('./commands/compare.js')).compareCommand({ ...parsed, data: allFiles(parsed.data, parsed.more) }),
     )
     .command(
       ...COMMANDS.sweep,
@@ -191,7 +194,7 @@ export function parser(args: readonly string[]): Argv<unknown> {
             report: REPORT,
           })
           .example('$0 sweep tune.yaml --journal tune.jsonl --out best.safetensors', ''),
-      async (parsed) => (await import('./sweep.js')).sweepCommand(parsed),
+      async (parsed) => (await import('./commands/sweep.js')).sweepCommand(parsed),
     )
     .command(
       ...COMMANDS.worker,
@@ -204,7 +207,7 @@ export function parser(args: readonly string[]): Argv<unknown> {
           },
           workers: WORKERS,
         }),
-      async (parsed) => (await import('./worker.js')).workerCommand(parsed),
+      async (parsed) => (await import('./commands/worker.js')).workerCommand(parsed),
     )
     .command(
       ...COMMANDS.export,
@@ -224,7 +227,7 @@ export function parser(args: readonly string[]): Argv<unknown> {
             'input-shape': list('For a module with no inSize, the shape of a row: 3, 3x3, scalar or x=2,u=1'),
           })
           .example('$0 export mixes.safetensors --to c --out mixes.c', ''),
-      async (parsed) => (await import('./export.js')).exportCommand(parsed),
+      async (parsed) => (await import('./commands/export.js')).exportCommand(parsed),
     )
     .command(
       ...COMMANDS.design,
@@ -252,16 +255,16 @@ export function parser(args: readonly string[]): Argv<unknown> {
             seed: SEED,
             out: OUT,
           }),
-      async (parsed) => (await import('./design.js')).designCommand(parsed),
+      async (parsed) => (await import('./commands/design.js')).designCommand(parsed),
     )
     .command(
       ...COMMANDS.inspect,
       (command) => withTable(command, 'file', 'A model file, or a table'),
       async (parsed) =>
-        (await import('./inspect.js')).inspectCommand({ ...parsed, file: allFiles(parsed.file, parsed.more) }),
+        (await import('./commands/inspect.js')).inspectCommand({ ...parsed, file: allFiles(parsed.file, parsed.more) }),
     )
     .command(...COMMANDS.devices, {}, async (parsed) =>
-      (await import('./devices.js')).devicesCommand({ json: parsed.json === true }),
+      (await import('./commands/devices.js')).devicesCommand({ json: parsed.json === true }),
     )
     .demandCommand(1, `Name a command: ${Object.keys(COMMANDS).join(', ')}.`)
     .recommendCommands()

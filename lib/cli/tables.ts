@@ -1,13 +1,13 @@
 /** Reads the tables of a command. */
-import { atOnce } from '../base/time-slice.js';
-import { FILE_COLUMN, jointSource } from '../data/table/align.js';
-import { fileIdentity, labelsOf } from '../data/table/files.js';
-import { matchNames } from '../data/table/names.js';
-import { condense } from '../data/table/notices.js';
-import type { ReadOptions } from '../data/table/options.js';
-import { readTable } from '../data/table/read.js';
-import { stackFiles } from '../data/table/stack.js';
-import { originOf, Table } from '../data/table/table.js';
+import { atOnce } from '../host/time-slice.js';
+import { FILE_COLUMN, jointSource } from '../table/read/align.js';
+import { fileIdentity, labelsOf } from '../table/read/files.js';
+import { matchNames } from '../table/names.js';
+import { condense } from '../table/notices.js';
+import type { ReadOptions } from '../table/options.js';
+import { readTable } from '../table/read/read.js';
+import { stackFiles } from '../table/read/stack.js';
+import { originOf, Table } from '../table/table.js';
 import { type Files, pathsOf } from './files.js';
 import { notify } from './output.js';
 

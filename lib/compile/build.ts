@@ -1,17 +1,17 @@
-import { totalFootprint } from './block.js';
-import type { Carry } from './carry.js';
-import { aligned, planArena } from './graph/arena.js';
-import { costOf } from './graph/cost.js';
-import { fuse } from './graph/fuse.js';
-import type { Node } from './graph/node.js';
-import { divide } from './threads/divide.js';
-import { bestDivision } from './threads/division.js';
-import { phasesOf } from './threads/phases.js';
-import { LANE_BYTES } from './threads/protocol.js';
-import { CORES, LEAST_SAVING } from './threads/threads.js';
+import { totalFootprint } from '../graph/block.js';
+import type { Carry } from '../graph/carry.js';
+import { aligned, planArena } from '../graph/arena.js';
+import { costOf } from '../graph/cost.js';
+import { fuse } from '../graph/fuse.js';
+import type { Node } from '../graph/node.js';
+import { divide } from '../graph/parallel/divide.js';
+import { bestDivision } from '../graph/parallel/division.js';
+import { phasesOf } from '../graph/parallel/phases.js';
+import { LANE_BYTES } from '../codegen/threads/protocol.js';
+import { CORES, LEAST_SAVING } from '../codegen/threads/threads.js';
 import type { Trace } from './trace/trace.js';
-import { emit, type PlacedHostCall } from './wasm/emit.js';
-import { compileModule } from './wasm/webassembly.js';
+import { emit, type PlacedHostCall } from '../codegen/wasm/emit.js';
+import { compileModule } from '../codegen/wasm/webassembly.js';
 
 /** What all programs with the same trace signature share. */
 export interface Binary {

@@ -1,8 +1,9 @@
 import { discardingTensors, onBackend } from '../tensor/engine.js';
-import { type ArrayType, copyToTensor, readTensor } from '../tensor/host-array.js';
-import { range } from '../tensor/shape.js';
-import { Block } from './block.js';
-import { SLOTS } from './carry.js';
+import type { ArrayType } from '../array/host-array.js';
+import { copyToTensor, readTensor } from '../array/tensors.js';
+import { range } from '../array/shape.js';
+import { Block } from '../graph/block.js';
+import { SLOTS } from '../graph/carry.js';
 import type { Program } from './program.js';
 import type { FlatFunction } from './trace/trace.js';
 

@@ -6,7 +6,8 @@ import {
   offTape,
   onBackend,
 } from '../tensor/engine.js';
-import { type HostArray, readTensor, wrapArray } from '../tensor/host-array.js';
+import type { HostArray } from '../array/host-array.js';
+import { readTensor, wrapArray } from '../array/tensors.js';
 
 /** Runs one kernel on the CPU backend. A kernel with several outputs gives an array. */
 export function runOnHost(

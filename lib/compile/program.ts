@@ -1,17 +1,17 @@
 import { Cache } from '../base/cache.js';
 import { messageOf, SurrofitError } from '../base/errors.js';
-import { type ArrayType, copyArray, type HostArray, showType } from '../tensor/host-array.js';
-import { sameShape } from '../tensor/shape.js';
-import { arrayAt, Block, totalFootprint } from './block.js';
+import { type ArrayType, copyArray, type HostArray, showType } from '../array/host-array.js';
+import { sameShape } from '../array/shape.js';
+import { arrayAt, Block, totalFootprint } from '../graph/block.js';
 import { type Binary, build } from './build.js';
-import { type Carry, shiftWord, turn } from './carry.js';
+import { type Carry, shiftWord, turn } from '../graph/carry.js';
 import { runOnHost } from './host.js';
-import { LANE_BYTES } from './threads/protocol.js';
-import { type Running, withHelpers } from './threads/threads.js';
+import { LANE_BYTES } from '../codegen/threads/protocol.js';
+import { type Running, withHelpers } from '../codegen/threads/threads.js';
 import { type FlatFunction, type Trace, trace } from './trace/trace.js';
-import type { PlacedHostCall } from './wasm/emit.js';
-import { SCALAR_FUNCTIONS } from './wasm/imports.js';
-import { webAssembly } from './wasm/webassembly.js';
+import type { PlacedHostCall } from '../codegen/wasm/emit.js';
+import { SCALAR_FUNCTIONS } from '../codegen/wasm/imports.js';
+import { webAssembly } from '../codegen/wasm/webassembly.js';
 
 /** A function bound to its own memory. Write `inputs`, call `run`, and read `outputs`: nothing is allocated. */
 export interface Program extends Running {

@@ -1,13 +1,13 @@
 import { SurrofitError } from '../base/errors.js';
 import { checkBoolean, checkFunction, checkInteger, checkOptions } from '../base/options.js';
 import { describe } from '../base/text.js';
-import { isTensor } from '../tensor/host-array.js';
-import { range } from '../tensor/shape.js';
+import { isTensor } from '../array/tensors.js';
+import { range } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../tree/flatten.js';
-import { Shaped } from '../tree/shaped.js';
+import { Shaped } from '../tensor/trees/shaped.js';
 import { leafPaths, showPath } from '../tree/structure.js';
-import { tidyTree } from '../tree/tensors.js';
+import { tidyTree } from '../tensor/trees/tidy.js';
 import { activeListener } from './trace/backend.js';
 import { type Course, type FlatStep, tracedScan } from './trace/traced-scan.js';
 import type { Tracer } from './trace/tracer.js';

@@ -1,13 +1,13 @@
 import { SurrofitError } from '../base/errors.js';
 import { checkFunction, checkInteger, checkOptions } from '../base/options.js';
-import { isNestedArray, toTensor } from '../tensor/arrays.js';
+import { isNestedArray, toTensor } from '../array/arrays.js';
 import { moveAxis } from '../tensor/ops.js';
-import { axesOf } from '../tensor/shape.js';
+import { axesOf } from '../array/shape.js';
 import type { Tensor } from '../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../tree/flatten.js';
 import { spreadPrefix } from '../tree/match.js';
-import { tidyTree } from '../tree/tensors.js';
-import { map } from '../tree/tree.js';
+import { tidyTree } from '../tensor/trees/tidy.js';
+import { map } from '../tensor/trees/tree.js';
 import type { Prefix } from '../tree/types.js';
 import { scan } from './scan.js';
 

@@ -1,9 +1,10 @@
 import { SurrofitError } from '../base/errors.js';
 import { checkInteger, checkOptions } from '../base/options.js';
-import { checkFinite } from '../tensor/arrays.js';
+import { checkFinite } from '../array/arrays.js';
 import { onBackend } from '../tensor/engine.js';
-import { allocate, wrapArray } from '../tensor/host-array.js';
-import type { KeyLike } from '../tensor/key.js';
+import { allocate } from '../array/host-array.js';
+import { wrapArray } from '../array/tensors.js';
+import type { KeyLike } from '../array/key.js';
 import type { Tensor } from '../tensor/tf.js';
 import type { Path } from '../tree/structure.js';
 import { type Batch, type BatchAxis, type DataLeaf, readTrainingData } from './dataset.js';

@@ -1,8 +1,8 @@
 /** Data whose leaves are not all arrays of numbers: single values, text, tables, and lists of rows. */
 import { warn } from '../base/errors.js';
 import { isPlainObject } from '../base/options.js';
-import { isNestedArray, isTensorLike, isTypedArray, toHostArray } from '../tensor/arrays.js';
-import { isTensor } from '../tensor/host-array.js';
+import { isNestedArray, isTensorLike, isTypedArray, toHostArray } from '../array/arrays.js';
+import { isTensor } from '../array/tensors.js';
 import { flattenTree, unflattenTree } from '../tree/flatten.js';
 import { branchKind, childAt, leafPaths, type Path } from '../tree/structure.js';
 import type { BatchAxis, DataLeaf, Dataset } from './dataset.js';

@@ -1,6 +1,6 @@
 /** Copies rows out of the leaves of a data set. */
-import type { ArrayType, Values } from '../tensor/host-array.js';
-import { sizeOf, withLength } from '../tensor/shape.js';
+import type { ArrayType, Values } from '../array/host-array.js';
+import { sizeOf, withLength } from '../array/shape.js';
 import type { DataLeaf } from './dataset.js';
 
 /** The type of `count` rows of `leaf`. */

@@ -1,5 +1,5 @@
 import { discardingTensors } from '../tensor/engine.js';
-import { type KeyLike, toKey } from '../tensor/key.js';
+import { type KeyLike, toKey } from '../array/key.js';
 import { split } from '../tensor/random.js';
 import { PERMUTATION_WORDS, permuted } from './permutation.js';
 

@@ -1,18 +1,18 @@
 import { SurrofitError, warn } from '../base/errors.js';
 import { checkNumber, checkOptions, invalidOption } from '../base/options.js';
 import { counted } from '../base/text.js';
-import { indexOfFrame } from '../tensor/frame.js';
-import { isTensor } from '../tensor/host-array.js';
-import type { KeyLike } from '../tensor/key.js';
-import { range } from '../tensor/shape.js';
-import { type DataFrame, isFrame, isMatrix, isNestedArray, isTypedArray } from '../tensor/arrays.js';
+import { indexOfFrame } from '../array/frame.js';
+import { isTensor } from '../array/tensors.js';
+import type { KeyLike } from '../array/key.js';
+import { range } from '../array/shape.js';
+import { type DataFrame, isFrame, isMatrix, isNestedArray, isTypedArray } from '../array/arrays.js';
 import { takeRows } from './batch.js';
 import { type BatchAxis, type DataLeaf, readDataset } from './dataset.js';
-import { isRecords } from './forms.js';
-import { takeFromFrame } from './frames.js';
+import { isRecords } from '../table/forms.js';
+import { takeFromFrame } from '../table/frames.js';
 import { isListOfRows, pickNested, readMixed, zerosLike } from './mixed.js';
 import { RowSampler } from './sampler.js';
-import { Table } from './table/table.js';
+import { Table } from '../table/table.js';
 
 export interface SplitOptions {
   /** Default 0. */

@@ -1,11 +1,11 @@
 import { basename, extname } from 'node:path';
 import { warnIfIgnored } from '../base/arguments.js';
 import { SurrofitError } from '../base/errors.js';
-import { checkWritable, readStart, toPath, writeAtomically } from '../base/files.js';
+import { checkWritable, readStart, toPath, writeAtomically } from '../host/files.js';
 import { checkBoolean, checkChoice, checkLevel, checkOptions, invalidOption } from '../base/options.js';
 import { describe } from '../base/text.js';
 import { Calibration } from '../calibrate/calibration.js';
-import type { Callable } from '../predict/predict.js';
+import type { Callable } from '../nn/predict/predict.js';
 import { EXPORT_FORMATS, type ExportFormat } from './formats.js';
 import { type Program, refusal, type Wishes } from './program.js';
 import type { InputShape } from './sources/module.js';

@@ -1,11 +1,11 @@
 /** Formulas in float64, written as nodes of the compiler's graph. */
 import { quote } from '../base/text.js';
-import { concat, map, matMul, reduce } from '../compile/graph/arithmetic.js';
-import { Graph } from '../compile/graph/graph.js';
-import type { MapFunction, Node, Reduction } from '../compile/graph/node.js';
-import { broadcast, reshape, slice } from '../compile/graph/views.js';
-import type { Values } from '../tensor/host-array.js';
-import { type Shape, sizeOf } from '../tensor/shape.js';
+import { concat, map, matMul, reduce } from '../graph/arithmetic.js';
+import { Graph } from '../graph/graph.js';
+import type { MapFunction, Node, Reduction } from '../graph/node.js';
+import { broadcast, reshape, slice } from '../graph/views.js';
+import type { Values } from '../array/host-array.js';
+import { type Shape, sizeOf } from '../array/shape.js';
 import { type Field, placed, type Program, refusal, totalSize } from './program.js';
 
 /** A list of numbers stands for a constant vector. */

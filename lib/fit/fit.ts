@@ -1,14 +1,14 @@
 import { checkArgumentCount } from '../base/arguments.js';
 import { validateAll } from '../tree/validate.js';
 import { type Callback, type EndContext, isDue, nextDue, ONLY_LOOKS } from './callbacks/callback.js';
-import { Convergence } from './convergence.js';
+import { Convergence } from './diagnostics/convergence.js';
 import { FitError, withProgress } from './fit-error.js';
 import type { History } from './history.js';
-import { Keeper } from './keeper.js';
+import { Keeper } from './checkpointer.js';
 import { checkProbabilistic } from './losses/probabilistic.js';
-import { warnOfNoProgress } from './no-progress.js';
+import { warnOfNoProgress } from './diagnostics/no-progress.js';
 import { checkFitOptions, type FitOptions } from './options.js';
-import { Recorder } from './recorder.js';
+import { Recorder } from './trainers/recorder.js';
 import { Run } from './run.js';
 import { isStream, opened } from './streaming.js';
 

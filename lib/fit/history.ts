@@ -1,9 +1,9 @@
 import { limitArguments } from '../base/arguments.js';
-import { readBytes, writeAtomically } from '../base/files.js';
+import { readBytes, writeAtomically } from '../host/files.js';
 import { checkFunction, checkInteger, checkOptions, invalidOption, isPlainObject } from '../base/options.js';
 import type { EngineName } from '../compile/executable.js';
-import { makeFrame } from '../data/frames.js';
-import type { DataFrame } from '../tensor/arrays.js';
+import { makeFrame } from '../table/frames.js';
+import type { DataFrame } from '../array/arrays.js';
 import type { Tensor } from '../tensor/tf.js';
 import { parse, serialise, type Stored } from './history-format.js';
 import type { LossContext } from './losses/loss.js';
@@ -79,7 +79,7 @@ export class History {
   async save(path: string): Promise<void> {
     if (/\.json$/i.test(path)) return writeAtomically(path, `${JSON.stringify(this)}\n`);
     if (!/\.csv$/i.test(path)) throw invalidOption('History.save: the path', 'a name that ends in .json or .csv', path);
-    const { toLines } = await import('../data/table/formats/csv.js');
+    const { toLines } = await import('../table/formats/csv.js');
     const { names, rows } = tabulate(this);
     await writeAtomically(path, toLines([names, ...rows]));
   }

@@ -1,10 +1,10 @@
 import { SurrofitError } from '../base/errors.js';
 import { checkChoice, checkFunction, checkInteger, checkOptions, checkSignal, invalidOption } from '../base/options.js';
 import type { Batch, BatchAxis } from '../data/dataset.js';
-import type { Ensemble } from '../nn/ensemble.js';
+import type { Ensemble } from '../nn/ensembles/ensemble.js';
 import type { Unwrapped } from '../nn/wrappers/wrapper.js';
 import { DEVICE_NAMES, type DeviceName } from '../tensor/devices/device.js';
-import type { Key, KeyLike } from '../tensor/key.js';
+import type { Key, KeyLike } from '../array/key.js';
 import { type Callback, checkCallbacks } from './callbacks/callback.js';
 import { History } from './history.js';
 import type { Loss } from './losses/loss.js';

@@ -1,20 +1,21 @@
 import { type ErrorCode, messageOf, SurrofitError, warn } from '../base/errors.js';
-import { TimeSlice } from '../base/time-slice.js';
+import { TimeSlice } from '../host/time-slice.js';
 import { type Dataset, readTrainingData, readValidationData } from '../data/dataset.js';
-import { Ensemble } from '../nn/ensemble.js';
+import { Ensemble } from '../nn/ensembles/ensemble.js';
 import { discardingTensors } from '../tensor/engine.js';
-import { type HostArray, readTensor } from '../tensor/host-array.js';
-import { toKey } from '../tensor/key.js';
+import type { HostArray } from '../array/host-array.js';
+import { readTensor } from '../array/tensors.js';
+import { toKey } from '../array/key.js';
 import { split } from '../tensor/random.js';
-import { chooseTrainer } from './choose-trainer.js';
-import { customFeed, type Feed, sampledFeed } from './feed.js';
+import { chooseTrainer } from './trainers/choose-trainer.js';
+import { customFeed, type Feed, sampledFeed } from './trainers/feed.js';
 import { defaultHistory, type Evaluation } from './history.js';
 import { type CheckedOptions, checkWholeData, type Settings } from './options.js';
 import { needsScaling, withoutScaling } from './optim/squares.js';
 import { Snapshot, type Source } from './snapshot.js';
 import { counters, initialState, listOf, partsOf } from './state.js';
 import type { Problem } from './step.js';
-import type { Evaluator, Trainer } from './trainer.js';
+import type { Evaluator, Trainer } from './trainers/trainer.js';
 
 /** Why a fit cannot go on. */
 export interface Failure {

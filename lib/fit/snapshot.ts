@@ -1,11 +1,11 @@
 import { SurrofitError } from '../base/errors.js';
 import { checkNumber } from '../base/options.js';
 import { onBackend } from '../tensor/engine.js';
-import { copyToTensor } from '../tensor/host-array.js';
+import { copyToTensor } from '../array/tensors.js';
 import type { CallbackContext } from './callbacks/callback.js';
 import type { Evaluation, History } from './history.js';
 import { partsOf, type State } from './state.js';
-import type { Trainer } from './trainer.js';
+import type { Trainer } from './trainers/trainer.js';
 
 export interface Source {
   readonly state: State;

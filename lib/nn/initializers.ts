@@ -1,8 +1,8 @@
 import { checkChoice, checkNumber, checkOptions } from '../base/options.js';
-import { erf } from '../tensor/erf.js';
-import type { KeyLike } from '../tensor/key.js';
+import { erf } from '../numeric/special/erf.js';
+import type { KeyLike } from '../array/key.js';
 import { normal, truncatedNormal, uniform } from '../tensor/random.js';
-import { sizeOf } from '../tensor/shape.js';
+import { sizeOf } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 
 /** How many inputs and outputs the layer has. */

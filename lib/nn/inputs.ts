@@ -1,9 +1,9 @@
 import { SurrofitError } from '../base/errors.js';
 import { invalidOption, isPlainObject } from '../base/options.js';
 import { describe, quoteAll } from '../base/text.js';
-import { toTensor } from '../tensor/arrays.js';
+import { toTensor } from '../array/arrays.js';
 import { asFloat } from '../tensor/ops.js';
-import { showShape } from '../tensor/shape.js';
+import { showShape } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 
 /** The length of the last axis, or `'scalar'` for values that have no such axis. */

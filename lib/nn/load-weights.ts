@@ -1,15 +1,15 @@
 /** Fills a model with the tensors of a safetensors file, by name. */
 import { SurrofitError, warn } from '../base/errors.js';
-import { toPath } from '../base/files.js';
+import { toPath } from '../host/files.js';
 import { checkBoolean, checkFunction, checkOptions, invalidOption, isPlainObject } from '../base/options.js';
 import { quote, quoteAll } from '../base/text.js';
 import { readForeign } from '../store/foreign.js';
 import { discardingTensors } from '../tensor/engine.js';
-import { isTensor, wrapArray } from '../tensor/host-array.js';
-import { range, sameShape, type Shape, showShape } from '../tensor/shape.js';
+import { isTensor, wrapArray } from '../array/tensors.js';
+import { range, sameShape, type Shape, showShape } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
-import { coverOf, replaced } from '../tree/at.js';
-import { isWithin, type Place, placesIn, type Selector } from '../tree/places.js';
+import { coverOf, replaced } from '../tensor/trees/at.js';
+import { isWithin, type Place, placesIn, type Selector } from '../tensor/trees/places.js';
 import { validate } from '../tree/validate.js';
 import { unwrap, Wrapper } from './wrappers/wrapper.js';
 import { wrappingAt, wrappingsIn } from './wrappers/wrapping.js';

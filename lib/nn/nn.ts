@@ -5,14 +5,14 @@ export {
   type BatchEnsembleLinearOptions,
   type BatchEnsembleOptions,
   toBatchEnsemble,
-} from './batch-ensemble.js';
+} from './ensembles/batch-ensemble.js';
 export {
   ConstantMatrix,
   type ConstantMatrixOptions,
   ConstantSkewSymmetricMatrix,
   ConstantSPDMatrix,
   type ConstantSPDMatrixOptions,
-} from './constant-matrices.js';
+} from './matrices/constant-matrices.js';
 export {
   Branch,
   type BranchOptions,
@@ -30,10 +30,10 @@ export {
   Dropout,
   type DropoutOptions,
   toDropConnect,
-} from './dropout.js';
-export { Embedding, type EmbeddingOptions } from './embedding.js';
-export { Ensemble, type EnsembleOptions } from './ensemble.js';
-export { FICNN, type FICNNOptions } from './ficnn.js';
+} from './layers/dropout.js';
+export { Embedding, type EmbeddingOptions } from './layers/embedding.js';
+export { Ensemble, type EnsembleOptions } from './ensembles/ensemble.js';
+export { FICNN, type FICNNOptions } from './perceptrons/ficnn.js';
 export { ConvDecoder, type ConvDecoderOptions, ConvEncoder, type ConvEncoderOptions } from './grids/autoencoding.js';
 export { Conv, type ConvOptions, ConvTranspose } from './grids/conv.js';
 export { AvgPool, MaxPool, type PoolOptions } from './grids/pool.js';
@@ -46,7 +46,7 @@ export {
   type VarianceScalingOptions,
 } from './initializers.js';
 export { mark } from './inspect/capture.js';
-export { InputSplitLinear, type InputSplitLinearOptions, Linear, type LinearOptions } from './linear.js';
+export { InputSplitLinear, type InputSplitLinearOptions, Linear, type LinearOptions } from './layers/linear.js';
 export {
   Matrix,
   type MatrixOptions,
@@ -55,16 +55,16 @@ export {
   SPDMatrix,
   type SPDMatrixOptions,
   SymmetricMatrix,
-} from './matrices.js';
-export { MeanVariance, type MeanVarianceOptions } from './mean-variance.js';
-export { MLP, type MLPOptions } from './mlp.js';
+} from './matrices/matrices.js';
+export { MeanVariance, type MeanVarianceOptions } from './ensembles/mean-variance.js';
+export { MLP, type MLPOptions } from './perceptrons/mlp.js';
 export { type CallContext, Module } from './module.js';
-export { MonotonicMLP, type MonotonicMLPOptions } from './monotonic.js';
-export { MovingAverage } from './moving-average.js';
-export { BatchNorm, GroupNorm, LayerNorm, type NormOptions } from './normalization.js';
+export { MonotonicMLP, type MonotonicMLPOptions } from './perceptrons/monotonic.js';
+export { MovingAverage } from './layers/moving-average.js';
+export { BatchNorm, GroupNorm, LayerNorm, type NormOptions } from './layers/normalization.js';
 export type { Wrap } from './parameter.js';
-export { PICNN, type PICNNOptions } from './picnn.js';
-export { PortHamiltonian, type PortHamiltonianOptions } from './port-hamiltonian.js';
+export { PICNN, type PICNNOptions } from './perceptrons/picnn.js';
+export { PortHamiltonian, type PortHamiltonianOptions } from './dynamics/port-hamiltonian.js';
 export {
   type AttentionOptions,
   MultiHeadAttention,
@@ -73,7 +73,7 @@ export {
   type TransformerBlockOptions,
 } from './sequences/attention.js';
 export { GRU, LSTM, type RecurrentOptions } from './sequences/recurrent.js';
-export { PReLU, Softplus, Swish } from './trainable-activations.js';
+export { PReLU, Softplus, Swish } from './layers/trainable-activations.js';
 export {
   Bounded,
   NonNegative,

@@ -1,11 +1,11 @@
 import { SurrofitError } from '../base/errors.js';
 import { checkFunction, invalidOption } from '../base/options.js';
 import { describe } from '../base/text.js';
-import { isTensor } from '../tensor/host-array.js';
-import type { KeyLike } from '../tensor/key.js';
-import { checkTensorSize, sameShape, showShape } from '../tensor/shape.js';
+import { isTensor } from '../array/tensors.js';
+import type { KeyLike } from '../array/key.js';
+import { checkTensorSize, sameShape, showShape } from '../array/shape.js';
 import type { Tensor } from '../tensor/tf.js';
-import { tidyTree } from '../tree/tensors.js';
+import { tidyTree } from '../tensor/trees/tidy.js';
 import { checkInitializer, type Fans, type Initializer } from './initializers.js';
 import { Bounded, Parameterize } from './wrappers/built-in.js';
 import { type Parameter, unwrap, Wrapper } from './wrappers/wrapper.js';

@@ -1,5 +1,5 @@
 import { type Points, squaredDistance } from './points.js';
-import type { Stream } from './stream.js';
+import type { Stream } from './random/rng.js';
 
 /**
  * Up to `count` distinct rows that cover the others. Each is the farthest from those before it, or with `random`, is drawn

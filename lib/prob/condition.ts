@@ -1,10 +1,10 @@
 import { SurrofitError } from '../base/errors.js';
 import { checkInteger } from '../base/options.js';
 import { features, type Size } from '../nn/inputs.js';
-import type { TensorLike } from '../tensor/arrays.js';
-import { insist } from '../tensor/insist.js';
+import type { TensorLike } from '../array/arrays.js';
+import { insist } from '../tensor/kernels/assertions.js';
 import { asFloat, broadcastTo, positions } from '../tensor/ops.js';
-import type { Shape } from '../tensor/shape.js';
+import type { Shape } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { valuesOf } from './parameters.js';
 

@@ -2,10 +2,10 @@
 import { SurrofitError } from '../base/errors.js';
 import { checkChoice, checkNumber, invalidOption, isPlainObject } from '../base/options.js';
 import { describe } from '../base/text.js';
-import { isTensor } from '../tensor/host-array.js';
-import { insist } from '../tensor/insist.js';
+import { isTensor } from '../array/tensors.js';
+import { insist } from '../tensor/kernels/assertions.js';
 import { asFloat } from '../tensor/ops.js';
-import { sameShape, showShape } from '../tensor/shape.js';
+import { sameShape, showShape } from '../array/shape.js';
 import type { Tensor } from '../tensor/tf.js';
 import { Bernoulli, Categorical } from './distributions/discrete.js';
 import { checkDistribution, Distribution } from './distributions/distribution.js';

@@ -3,11 +3,11 @@ import { SurrofitError } from '../base/errors.js';
 import { invalidOption } from '../base/options.js';
 import { quoteAll } from '../base/text.js';
 import { type Parameter, Wrapper } from '../nn/wrappers/wrapper.js';
-import { checkFinite, isTensorLike, type TensorLike, toHostArray, toTensor } from '../tensor/arrays.js';
-import { isTensor, wrapArray } from '../tensor/host-array.js';
-import { insist } from '../tensor/insist.js';
+import { checkFinite, isTensorLike, type TensorLike, toHostArray, toTensor } from '../array/arrays.js';
+import { isTensor, wrapArray } from '../array/tensors.js';
+import { insist } from '../tensor/kernels/assertions.js';
 import { asFloat } from '../tensor/ops.js';
-import { type Shape, showShape } from '../tensor/shape.js';
+import { type Shape, showShape } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 
 /** With a wrapper, `fit` can keep it positive or leave it alone. */

@@ -3,12 +3,12 @@
  * operations, which a library's scalar functions could not be, and so have derivatives.
  */
 import { detach } from '../autodiff/tape.js';
-import { approximate } from '../compile/wasm/polynomial.js';
-import { normalCdf, normalDensity } from '../numeric/normal.js';
-import type { KeyLike } from '../tensor/key.js';
+import { approximate } from '../codegen/kernels/polynomial.js';
+import { normalCdf, normalDensity } from '../numeric/special/normal.js';
+import type { KeyLike } from '../array/key.js';
 import { keepWhere } from '../tensor/ops.js';
 import { uniform } from '../tensor/random.js';
-import { range, type Shape } from '../tensor/shape.js';
+import { range, type Shape } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 
 export const HALF_LOG_TAU = 0.5 * Math.log(2 * Math.PI);

@@ -1,18 +1,19 @@
 /** Divides the uncertainty of a stochastic model into what more data would remove, and what it would not. */
 import { SurrofitError } from '../base/errors.js';
-import { checkCount } from '../base/limits.js';
+import { checkCount } from '../host/limits.js';
 import { checkOptions, checkSignal, invalidOption } from '../base/options.js';
-import { type Job, yielding } from '../base/time-slice.js';
+import { type Job, yielding } from '../host/time-slice.js';
 import { jit } from '../compile/jit.js';
-import { contextForRows, memberAxes, memberCount } from '../nn/batch-ensemble.js';
-import { comesFromMembers, hasFirstAxis } from '../nn/member-axis.js';
+import { contextForRows, memberAxes, memberCount } from '../nn/ensembles/batch-ensemble.js';
+import { comesFromMembers, hasFirstAxis } from '../nn/ensembles/member-axis.js';
 import { Module } from '../nn/module.js';
-import { isNestedArray, isTensorLike, toTensor } from '../tensor/arrays.js';
+import { isNestedArray, isTensorLike, toTensor } from '../array/arrays.js';
 import { discardingTensors } from '../tensor/engine.js';
-import { copyToTensor, type HostArray, isTensor, readTensor } from '../tensor/host-array.js';
-import { type Key, type KeyLike, toKey } from '../tensor/key.js';
+import type { HostArray } from '../array/host-array.js';
+import { copyToTensor, isTensor, readTensor } from '../array/tensors.js';
+import { type Key, type KeyLike, toKey } from '../array/key.js';
 import { foldIn } from '../tensor/random.js';
-import { sameShape, type Shape, sizeOf } from '../tensor/shape.js';
+import { sameShape, type Shape, sizeOf } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../tree/flatten.js';
 import { flattenTensors } from '../tree/tensors.js';

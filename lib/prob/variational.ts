@@ -1,16 +1,16 @@
 /** Trainable posteriors over tensors. */
 import { checkArgumentCount, limitArguments } from '../base/arguments.js';
 import { checkNumber, checkOptions, invalidOption } from '../base/options.js';
-import { Drawn } from '../nn/drawn.js';
+import { Drawn } from '../nn/calls/drawn.js';
 import { nonTrainable } from '../nn/wrappers/frozen.js';
 import { type Parameter, unwrap } from '../nn/wrappers/wrapper.js';
 import { registerModule } from '../store/registry.js';
-import type { TensorLike } from '../tensor/arrays.js';
-import { insist } from '../tensor/insist.js';
-import { type Key, type KeyLike, toKey } from '../tensor/key.js';
+import type { TensorLike } from '../array/arrays.js';
+import { insist } from '../tensor/kernels/assertions.js';
+import { type Key, type KeyLike, toKey } from '../array/key.js';
 import { broadcastTo } from '../tensor/ops.js';
 import { foldIn } from '../tensor/random.js';
-import { checkShape, sameShape, type Shape, showShape } from '../tensor/shape.js';
+import { checkShape, sameShape, type Shape, showShape } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { find } from '../tree/instances.js';
 import { checkDistribution, closedDivergence, type Distribution } from './distributions/distribution.js';

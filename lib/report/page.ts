@@ -1,12 +1,12 @@
 /** One page, which has no script and loads nothing. */
 import { SurrofitError } from '../base/errors.js';
-import { ownVersion } from '../base/packages.js';
+import { ownVersion } from '../host/packages.js';
 import { counted } from '../base/text.js';
-import { TimeSlice } from '../base/time-slice.js';
+import { TimeSlice } from '../host/time-slice.js';
 import { clamp } from '../numeric/points.js';
-import type { Seed } from '../numeric/stream.js';
+import type { Seed } from '../numeric/random/rng.js';
 import { hashOfData } from '../sweep/payload.js';
-import { type KeyLike, seedOf } from '../tensor/key.js';
+import { type KeyLike, seedOf } from '../array/key.js';
 import type { Content, Section } from './content.js';
 import { draw } from './draw.js';
 import { escaped, shortened } from './markup.js';

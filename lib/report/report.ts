@@ -1,17 +1,17 @@
 /** What draws is loaded only when something is drawn. */
 import { basename } from 'node:path';
 import { SurrofitError } from '../base/errors.js';
-import { checkWritable, toPath, writeAtomically } from '../base/files.js';
+import { checkWritable, toPath, writeAtomically } from '../host/files.js';
 import { checkChoice, checkOptions, checkSignal, invalidOption } from '../base/options.js';
 import { quoteAll } from '../base/text.js';
 import type { Calibration } from '../calibrate/calibration.js';
-import type { Chains } from '../calibrate/chains.js';
-import type { TableLike } from '../data/forms.js';
-import { checkList } from '../data/table/options.js';
+import type { Chains } from '../calibrate/inference/chains.js';
+import type { TableLike } from '../table/forms.js';
+import { checkList } from '../table/options.js';
 import type { History } from '../fit/history.js';
-import type { Classifier } from '../surrogate/classifier.js';
-import type { CrossValidation } from '../surrogate/cross-validate.js';
-import type { Regressor } from '../surrogate/regressor.js';
+import type { Classifier } from '../surrogate/estimators/classifier.js';
+import type { CrossValidation } from '../surrogate/validation/cross-validate.js';
+import type { Regressor } from '../surrogate/estimators/regressor.js';
 import type { Surrogate } from '../surrogate/surrogate.js';
 import type { Study } from '../sweep/study.js';
 import { commandLine } from './command.js';

@@ -1,4 +1,4 @@
-import { range } from '../tensor/shape.js';
+import { range } from '../array/shape.js';
 
 /** At most about `most` of these rows, evenly spread and in their order. Those at the extremes of any series are among them. */
 export function thinned(rows: readonly number[], series: readonly ArrayLike<number>[], most: number): number[] {

@@ -1,6 +1,7 @@
 import { SurrofitError } from '../base/errors.js';
 import { describe, quote } from '../base/text.js';
-import { type DType, type HostArray, isTensor, showType, wrapArray } from '../tensor/host-array.js';
+import { type DType, type HostArray, showType } from '../array/host-array.js';
+import { isTensor, wrapArray } from '../array/tensors.js';
 import { branchKind, buildBranch, childAt, isModule, leafPaths, type Path, showPath } from '../tree/structure.js';
 import { flattenTensors } from '../tree/tensors.js';
 import { type Encoded, TENSOR_TYPES } from './encode.js';

@@ -1,8 +1,8 @@
 import { types } from 'node:util';
 import { SurrofitError } from '../base/errors.js';
 import { describe } from '../base/text.js';
-import { readTensor } from '../tensor/host-array.js';
-import type { Shape } from '../tensor/shape.js';
+import { readTensor } from '../array/tensors.js';
+import type { Shape } from '../array/shape.js';
 import { joinPath, type Path, showPath, type Structure } from '../tree/structure.js';
 import { flattenTensors } from '../tree/tensors.js';
 import { storedName } from './registry.js';

@@ -1,8 +1,8 @@
 /** The arrays of a safetensors file, whatever program wrote it. */
 import { SurrofitError } from '../base/errors.js';
-import { readBytes } from '../base/files.js';
+import { readBytes } from '../host/files.js';
 import { quote } from '../base/text.js';
-import { copyArray, type HostArray } from '../tensor/host-array.js';
+import { copyArray, type HostArray } from '../array/host-array.js';
 import type { Encoded } from './encode.js';
 import { unpack } from './safetensors.js';
 import { FORMAT, read } from './store.js';

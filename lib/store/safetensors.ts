@@ -1,7 +1,7 @@
 /** The safetensors container: an 8-byte length, a JSON header of that length, then the arrays' bytes, little-endian. */
 import { isPlainObject } from '../base/options.js';
 import { counted, quote } from '../base/text.js';
-import { type Shape, sizeOf } from '../tensor/shape.js';
+import { type Shape, sizeOf } from '../array/shape.js';
 
 export const ARRAY_TYPES = { F64: Float64Array, F32: Float32Array, I32: Int32Array, U8: Uint8Array, BOOL: Uint8Array };
 

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { checkArgumentCount } from '../base/arguments.js';
 import { SurrofitError } from '../base/errors.js';
-import { readBytes, toPath, writeAtomically } from '../base/files.js';
+import { readBytes, toPath, writeAtomically } from '../host/files.js';
 import { checkOptions } from '../base/options.js';
 import { describe } from '../base/text.js';
 import { validateAll } from '../tree/validate.js';

@@ -1,15 +1,15 @@
 import { warn } from '../base/errors.js';
 import { invalidOption, isPlainObject } from '../base/options.js';
-import { type TableLike, toTable } from '../data/forms.js';
-import { checkList } from '../data/table/options.js';
-import type { Table } from '../data/table/table.js';
-import { checkWatching, type EstimatorFitOptions } from './arguments.js';
-import { Classifier } from './classifier.js';
-import type { RegressorOptions } from './params.js';
+import { type TableLike, toTable } from '../table/forms.js';
+import { checkList } from '../table/options.js';
+import type { Table } from '../table/table.js';
+import { checkWatching, type EstimatorFitOptions } from './estimators/arguments.js';
+import { Classifier } from './estimators/classifier.js';
+import type { RegressorOptions } from './estimators/params.js';
 import { type ColumnOptions, examplesIn } from './problem.js';
-import { Regressor } from './regressor.js';
+import { Regressor } from './estimators/regressor.js';
 import { Surrogate } from './surrogate.js';
-import { type Examples, kindsFor } from './training-set.js';
+import { type Examples, kindsFor } from './estimators/training-set.js';
 
 export interface SurrogateOptions
   extends ColumnOptions, RegressorOptions, Pick<EstimatorFitOptions, 'onProgress' | 'signal'> {}

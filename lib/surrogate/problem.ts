@@ -1,13 +1,13 @@
 /** Decides which columns of a table a surrogate learns from. */
 import { SurrofitError } from '../base/errors.js';
 import { quote } from '../base/text.js';
-import { labelAt } from '../data/encodings.js';
-import { invalidData } from '../data/table/limits.js';
-import { option } from '../data/table/options.js';
-import { type Column, holdsLabels, originOf, type Table } from '../data/table/table.js';
-import { range } from '../tensor/shape.js';
-import { weightsOf } from './arguments.js';
-import type { Examples } from './training-set.js';
+import { labelAt } from '../table/encoding/encodings.js';
+import { invalidData } from '../table/limits.js';
+import { option } from '../table/options.js';
+import { type Column, holdsLabels, originOf, type Table } from '../table/table.js';
+import { range } from '../array/shape.js';
+import { weightsOf } from './estimators/arguments.js';
+import type { Examples } from './estimators/training-set.js';
 
 export interface ColumnOptions {
   /** The column to predict, or several. */

@@ -1,13 +1,19 @@
 import { limitArguments } from '../base/arguments.js';
 import { checkLevel, checkOptions } from '../base/options.js';
-import { isUnnamed, type TableLike, toTable, withColumns } from '../data/forms.js';
-import type { Column, Table } from '../data/table/table.js';
+import { isUnnamed, type TableLike, toTable, withColumns } from '../table/forms.js';
+import type { Column, Table } from '../table/table.js';
 import { registerModule } from '../store/registry.js';
 import { save } from '../store/store.js';
-import type { DataFrame, MatrixLike } from '../tensor/arrays.js';
+import type { DataFrame, MatrixLike } from '../array/arrays.js';
 import { MODULE } from '../tree/structure.js';
-import { Classifier, type Label, votesFor } from './classifier.js';
-import { type DistributionOptions, intervalOf, type Regressor, type Spreads, spreadsFor } from './regressor.js';
+import { Classifier, type Label, votesFor } from './estimators/classifier.js';
+import {
+  type DistributionOptions,
+  intervalOf,
+  type Regressor,
+  type Spreads,
+  spreadsFor,
+} from './estimators/regressor.js';
 
 export interface Predictions extends Pick<Spreads, 'imputed' | 'incomplete'> {
   /** Those of `addedNames`. */

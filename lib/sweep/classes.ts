@@ -1,5 +1,5 @@
 /** Registers the classes that a sweep's data may hold. */
-import '../data/preprocessor.js';
+import '../table/encoding/preprocessor.js';
 import '../nn/nn.js';
 import '../surrogate/fit-surrogate.js';
 import './estimators/search.js';

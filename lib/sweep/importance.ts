@@ -1,16 +1,16 @@
 /** The total Sobol indices of a model of the trials, over the whole space. */
-import { atOnce } from '../base/time-slice.js';
-import { momentsOf } from '../data/scaling.js';
+import { atOnce } from '../host/time-slice.js';
+import { momentsOf } from '../table/encoding/scaling.js';
 import { type Points, quantileOf, rowOf, sumOf, tabulate } from '../numeric/points.js';
-import { sobolPoints } from '../numeric/sobol.js';
-import { Stream } from '../numeric/stream.js';
-import { innerFolds } from '../surrogate/folds.js';
+import { sobolPoints } from '../numeric/random/sobol.js';
+import { Stream } from '../numeric/random/rng.js';
+import { innerFolds } from '../surrogate/validation/folds.js';
 import { BOOSTING_DEFAULTS, boostingPredictor, fitBoosting } from '../surrogate/learners/boosting.js';
 import { gpPredictor } from '../surrogate/learners/gp-predictor.js';
 import { fitGp, GP_DEFAULTS } from '../surrogate/learners/gp.js';
 import { meanSquaredError, type Task } from '../surrogate/learners/learner.js';
-import { range } from '../tensor/shape.js';
-import type { Point, SearchSpace } from './space.js';
+import { range } from '../array/shape.js';
+import type { Point, SearchSpace } from '../space/space.js';
 
 const LEAST_TRIALS = 10;
 /** The share of the variance that the model must explain in trials that it has not seen. */

@@ -1,10 +1,10 @@
 /** The trials of a study and their order of merit, kept in step with its journal. */
 import { randomBytes } from 'node:crypto';
 import { isPlainObject } from '../base/options.js';
-import { foldSeed, type Seed } from '../numeric/stream.js';
+import { foldSeed, type Seed } from '../numeric/random/rng.js';
 import { ParetoFront } from './pareto-front.js';
 import { byMerit, type Ranked } from './ranking.js';
-import type { Params, SearchSpace } from './space.js';
+import type { Params, SearchSpace } from '../space/space.js';
 import { checkIdentity, type Identity } from './storage/identity.js';
 import { damagedLine, type Entry } from './storage/journal-format.js';
 import { Journal } from './storage/journal.js';

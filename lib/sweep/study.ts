@@ -1,11 +1,11 @@
 import { limitArguments } from '../base/arguments.js';
 import { SurrofitError } from '../base/errors.js';
-import { toPath } from '../base/files.js';
+import { toPath } from '../host/files.js';
 import { checkChoice, checkOptions, invalidOption, isPlainObject } from '../base/options.js';
-import type { Table } from '../data/table/table.js';
-import { foldSeed } from '../numeric/stream.js';
-import { type KeyLike, seedOf } from '../tensor/key.js';
-import { canonical } from './dimension.js';
+import type { Table } from '../table/table.js';
+import { foldSeed } from '../numeric/random/rng.js';
+import { type KeyLike, seedOf } from '../array/key.js';
+import { canonical } from '../space/dimension.js';
 import { Fifo } from './fifo.js';
 import { importancesOf } from './importance.js';
 import { Ledger } from './ledger.js';
@@ -14,7 +14,7 @@ import { type Bar, checkReport, isBeaten, type Pruner, prunerOf, type PrunerOpti
 import { EvidenceSelector } from './samplers/evidence.js';
 import { Proposer, type SamplerName, SAMPLERS } from './samplers/proposer.js';
 import type { Evidence } from './samplers/tpe.js';
-import { type Params, type Point, SearchSpace, type Space } from './space.js';
+import { type Params, type Point, SearchSpace, type Space } from '../space/space.js';
 import type { Identity } from './storage/identity.js';
 import { tableOfTrials } from './table.js';
 import {

@@ -1,5 +1,5 @@
 import { warnIfIgnored } from '../base/arguments.js';
-import { availableCores } from '../base/cores.js';
+import { availableCores } from '../host/cores.js';
 import { SurrofitError, warn } from '../base/errors.js';
 import {
   checkBoolean,
@@ -10,16 +10,16 @@ import {
   checkSignal,
   invalidOption,
 } from '../base/options.js';
-import { ownVersion } from '../base/packages.js';
+import { ownVersion } from '../host/packages.js';
 import { counted } from '../base/text.js';
-import type { Progress } from '../surrogate/arguments.js';
+import type { Progress } from '../surrogate/estimators/arguments.js';
 import { MemoryBudget } from './memory-budget.js';
 import { checkNoCycle, hashOfData, packData, withTables } from './payload.js';
 import type { Objective } from './running/attempt.js';
 import { runHere, runInProcesses, type Source } from './running/lanes.js';
 import { hashOfCode, moduleAt } from './running/module.js';
 import { IMPORTING } from './running/protocol.js';
-import type { Params, Space } from './space.js';
+import type { Params, Space } from '../space/space.js';
 import { Study, STUDY_OPTIONS, type StudyOptions } from './study.js';
 import { shortText } from './table.js';
 import type { Trial } from './trial.js';

@@ -1,6 +1,6 @@
-import { type Column, Table } from '../data/table/table.js';
-import type { Value } from './dimension.js';
-import type { SearchSpace } from './space.js';
+import { type Column, Table } from '../table/table.js';
+import type { Value } from '../space/dimension.js';
+import type { SearchSpace } from '../space/space.js';
 import type { Objectives, Trial } from './trial.js';
 
 const textOf = (value: Value): string => (typeof value === 'string' ? value : JSON.stringify(value));

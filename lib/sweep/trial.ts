@@ -2,9 +2,9 @@
 import { messageOf } from '../base/errors.js';
 import { invalidOption, isPlainObject } from '../base/options.js';
 import { describe, quote } from '../base/text.js';
-import type { Value } from './dimension.js';
+import type { Value } from '../space/dimension.js';
 import type { Bar } from './pruning.js';
-import type { Params } from './space.js';
+import type { Params } from '../space/space.js';
 
 export type Direction = 'minimize' | 'maximize';
 

@@ -5,7 +5,7 @@
 import { einsum } from './einsum.js';
 import { type KernelAttributes, type KernelInputs, runKernel } from './engine.js';
 import { keepWhere, positions } from './ops.js';
-import { axesOf, range, type Shape, sizeOf, stridesOf, withLength } from './shape.js';
+import { axesOf, range, type Shape, sizeOf, stridesOf, withLength } from '../array/shape.js';
 import { type Tensor, tf } from './tf.js';
 
 export type Composition = (inputs: KernelInputs, attrs: KernelAttributes) => Tensor;

@@ -1,3 +1,4 @@
+import { registerTensorLibrary } from '../array/tensors.js';
 import { SurrofitError } from '../base/errors.js';
 import { type Tensor, tf } from './tf.js';
 
@@ -72,6 +73,11 @@ if (!('trackTensor' in engine)) {
       'Import surrofit first, or update the package that brings it (see: npm ls @tensorflow/tfjs-core).',
   );
 }
+
+registerTensorLibrary({
+  wrap: ({ values, shape, dtype }) => engine.makeTensor(values, [...shape], dtype),
+  keepingBackend,
+});
 
 let prototype: Tensor | undefined;
 

@@ -5,12 +5,12 @@
 import { checkArgumentCount } from '../base/arguments.js';
 import { SurrofitError } from '../base/errors.js';
 import { checkChoice, checkOptions } from '../base/options.js';
-import { warnOnce } from '../base/warn-once.js';
-import { type TensorLike, toTensor } from './arrays.js';
+import { warnOnce } from '../host/warn-once.js';
+import { type TensorLike, toTensor } from '../array/arrays.js';
 import { offTape } from './engine.js';
 import { knownValues } from './known-values.js';
 import { asFloat, broadcastTo, keepWhere, positions } from './ops.js';
-import { range, type Shape, showShape } from './shape.js';
+import { range, type Shape, showShape } from '../array/shape.js';
 import { type Tensor, tf } from './tf.js';
 
 export function transposed(a: Tensor): Tensor {

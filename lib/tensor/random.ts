@@ -1,13 +1,13 @@
 /** Splittable, counter-based random numbers. The same key always gives the same values; split it to get others. */
 import { checkArgumentCount } from '../base/arguments.js';
-import { checkCount } from '../base/limits.js';
+import { checkCount } from '../host/limits.js';
 import { checkInteger, checkNumber, invalidOption } from '../base/options.js';
-import { erf } from './erf.js';
-import { isTensor } from './host-array.js';
-import { type Key, type KeyLike, toKey } from './key.js';
+import { erf } from '../numeric/special/erf.js';
+import { isTensor } from '../array/tensors.js';
+import { type Key, type KeyLike, toKey } from '../array/key.js';
 import { positions } from './ops.js';
-import { randomBelow, randomFoldIn, randomMantissa, randomShuffle } from './random-kernels.js';
-import { checkShape, checkTensorSize, range, type Shape } from './shape.js';
+import { randomBelow, randomFoldIn, randomMantissa, randomShuffle } from './kernels/random-kernels.js';
+import { checkShape, checkTensorSize, range, type Shape } from '../array/shape.js';
 import { type Tensor, tf } from './tf.js';
 
 export type { Key, KeyLike };

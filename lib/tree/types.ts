@@ -1,5 +1,5 @@
-import type { DataFrame, MatrixLike } from '../tensor/arrays.js';
-import type { Tensor } from '../tensor/tf.js';
+import type { DataFrame, MatrixLike } from '../array/arrays.js';
+import type { Tensor } from '../array/tensors.js';
 import type { ModuleLike } from './structure.js';
 
 type AnyFunction = (...args: never[]) => unknown;

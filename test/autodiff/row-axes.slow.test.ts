@@ -1,5 +1,5 @@
 import { backpropagate } from '../../lib/autodiff/backward.js';
-import { keepsRowsApart } from '../../lib/autodiff/row-axes.js';
+import { keepsRowsApart } from '../../lib/autodiff/rows/row-axes.js';
 import { record } from '../../lib/autodiff/tape.js';
 import { trace } from '../../lib/compile/trace/trace.js';
 import { cholesky, det, grad, hessian, jacobian, jit, nn, odeint, scan, solve, tf, vmap } from '../../lib/index.js';

@@ -1,5 +1,5 @@
 import { calibrate, type Calibration, design, fitSurrogate, load } from '../../lib/index.js';
-import { studentWidth } from '../../lib/numeric/student.js';
+import { studentWidth } from '../../lib/numeric/special/student.js';
 import { expectClose, expectReject, fixturePath, scratch } from '../helpers.js';
 import { leastSquares, measure } from './data.js';
 

@@ -1,4 +1,4 @@
-import { integrate } from '../../lib/calibrate/laws/integrate.js';
+import { integrate } from '../../lib/numeric/ode/integrate.js';
 import { calibrate } from '../../lib/index.js';
 import { expectClose, expectReject } from '../helpers.js';
 import { measure } from './data.js';

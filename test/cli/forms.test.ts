@@ -1,10 +1,10 @@
 import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { inspectCommand } from '../../lib/cli/inspect.js';
-import { predictCommand } from '../../lib/cli/predict.js';
+import { inspectCommand } from '../../lib/cli/commands/inspect.js';
+import { predictCommand } from '../../lib/cli/commands/predict.js';
 import { fitSurrogate, readTable, save } from '../../lib/index.js';
-import { CLEAN, FORMS } from '../data/forms.js';
+import { CLEAN, FORMS } from '../table/forms.js';
 import { root, scratch } from '../helpers.js';
 
 const path = scratch();

@@ -1,4 +1,4 @@
-import { fuse } from '../../lib/compile/graph/fuse.js';
+import { fuse } from '../../lib/graph/fuse.js';
 import { trace } from '../../lib/compile/trace/trace.js';
 import { grad, jit, nn, tf } from '../../lib/index.js';
 import { expectClose, expectThrow, generator, numbers } from '../helpers.js';

@@ -1,19 +1,19 @@
 import { spawnSync } from 'node:child_process';
 import { build } from '../../lib/compile/build.js';
-import { Pacer } from '../../lib/compile/threads/pacer.js';
+import { Pacer } from '../../lib/codegen/threads/pacer.js';
 import { trace } from '../../lib/compile/trace/trace.js';
 import { grad, jit, nn, tf, tree } from '../../lib/index.js';
 import { expectClose, forAll, generator, generators, root } from '../helpers.js';
 import { OPERATIONS } from '../operations.js';
 
 // Every program that can be divided is, into as many lanes as its rows allow, however little that saves.
-jest.mock('../../lib/compile/threads/threads.js', () => ({
+jest.mock('../../lib/codegen/threads/threads.js', () => ({
   CORES: 3,
   LEAST_SAVING: -Infinity,
   withHelpers: ({ run }: any) => ({ run }),
 }));
-jest.mock('../../lib/compile/graph/cost.js', () => ({
-  ...jest.requireActual('../../lib/compile/graph/cost.js'),
+jest.mock('../../lib/graph/cost.js', () => ({
+  ...jest.requireActual('../../lib/graph/cost.js'),
   costOf: () => 1e9,
 }));
 

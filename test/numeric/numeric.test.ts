@@ -1,11 +1,11 @@
 import { determinant, inverse, Matrix } from 'ml-matrix';
-import { atOnce } from '../../lib/base/time-slice.js';
-import { Workspace } from '../../lib/numeric/dense.js';
-import { logExpectedExcess, normalDensity } from '../../lib/numeric/normal.js';
+import { atOnce } from '../../lib/host/time-slice.js';
+import { Workspace } from '../../lib/numeric/linalg/dense.js';
+import { logExpectedExcess, normalDensity } from '../../lib/numeric/special/normal.js';
 import { columnOf, rowOf, sumOf } from '../../lib/numeric/points.js';
-import { descend } from '../../lib/numeric/quasi-newton.js';
-import { sobolPoints } from '../../lib/numeric/sobol.js';
-import { Stream } from '../../lib/numeric/stream.js';
+import { descend } from '../../lib/numeric/optimize/bfgs.js';
+import { sobolPoints } from '../../lib/numeric/random/sobol.js';
+import { Stream } from '../../lib/numeric/random/rng.js';
 import { expectClose, generator } from '../helpers.js';
 
 // scipy.stats.qmc.Sobol(53, scramble=False).random(1024)[1000] * 1024

@@ -16,7 +16,7 @@ import { intervalSentence } from '../../lib/report/subjects/scores.js';
 import { contentOf } from '../../lib/report/subjects/subjects.js';
 import { thinned } from '../../lib/report/thinning.js';
 import { shareBounds } from '../../lib/report/wording.js';
-import { fitAndAssess } from '../../lib/surrogate/assess.js';
+import { fitAndAssess } from '../../lib/surrogate/validation/assess.js';
 import { expectClose, scratch } from '../helpers.js';
 
 const path = scratch();

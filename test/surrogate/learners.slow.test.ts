@@ -1,5 +1,5 @@
 import { determinant, inverse, Matrix } from 'ml-matrix';
-import { atOnce } from '../../lib/base/time-slice.js';
+import { atOnce } from '../../lib/host/time-slice.js';
 import { metrics, Regressor } from '../../lib/index.js';
 import { fitGp, GP_DEFAULTS } from '../../lib/surrogate/learners/gp.js';
 import { gpPredictor } from '../../lib/surrogate/learners/gp-predictor.js';

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readConfig } from '../../lib/cli/sweep-config.js';
+import { readConfig } from '../../lib/cli/commands/sweep-config.js';
 import { readTable } from '../../lib/index.js';
 import { tuningOf } from '../../lib/sweep/estimators/tuning.js';
 import { expectReject, expectThrow, root, scratch } from '../helpers.js';

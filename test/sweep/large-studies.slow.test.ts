@@ -4,7 +4,7 @@ import { ParetoFront } from '../../lib/sweep/pareto-front.js';
 import { prunerOf } from '../../lib/sweep/pruning.js';
 import type { Ranked } from '../../lib/sweep/ranking.js';
 import { EvidenceSelector } from '../../lib/sweep/samplers/evidence.js';
-import { SearchSpace } from '../../lib/sweep/space.js';
+import { SearchSpace } from '../../lib/space/space.js';
 import { expectReject, forAll, generator, generators } from '../helpers.js';
 
 jest.spyOn(process, 'emitWarning').mockImplementation(() => {});

@@ -1,5 +1,5 @@
 /** What formulas can compute, and the derivatives of that. */
-import { erf } from '../../tensor/erf.js';
+import { erf } from '../../numeric/special/erf.js';
 
 /** Makes a node from an operation's name and its operands. A number stands for itself. */
 export type Make<Node> = (name: string, ...operands: (Node | number)[]) => Node;

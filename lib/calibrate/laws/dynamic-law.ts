@@ -1,15 +1,23 @@
 /** Laws that are differential equations. */
 import { SurrofitError } from '../../base/errors.js';
 import { quote, quoteAll } from '../../base/text.js';
-import { invalidData } from '../../data/table/limits.js';
-import { option } from '../../data/table/options.js';
-import { placeOf, type Table } from '../../data/table/table.js';
+import { invalidData } from '../../table/limits.js';
+import { option } from '../../table/options.js';
+import { placeOf, type Table } from '../../table/table.js';
 import { clamp, tabulate, where } from '../../numeric/points.js';
 import { evaluatorOf } from '../formula/evaluate.js';
 import { Graph, type Node } from '../formula/graph.js';
 import { formulaError, type Statement } from '../formula/parse.js';
 import { Misuse, numbersIn, targetsIn } from './function-law.js';
-import { hasJump, integrate, type Mesh, type Rate, retrace, type Solver, TOLERANCE } from './integrate.js';
+import {
+  hasJump,
+  integrate,
+  type Mesh,
+  type Rate,
+  retrace,
+  type Solver,
+  TOLERANCE,
+} from '../../numeric/ode/integrate.js';
 import { type Bound, type Law, named } from './law.js';
 import { ColumnLeaves, measurements, scopeOf } from './scope.js';
 import { switchesOf, switchTimes } from './switches.js';

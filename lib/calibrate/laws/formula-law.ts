@@ -1,4 +1,4 @@
-import type { Table } from '../../data/table/table.js';
+import type { Table } from '../../table/table.js';
 import { evaluatorOf, type Evaluator } from '../formula/evaluate.js';
 import { Graph, type Node } from '../formula/graph.js';
 import { formulaError, type Statement } from '../formula/parse.js';

@@ -1,5 +1,5 @@
 /** What every kind of model offers to a calibration. */
-import type { Table } from '../../data/table/table.js';
+import type { Table } from '../../table/table.js';
 import type { Graph, Node } from '../formula/graph.js';
 
 /** From the values of all parameters to each output on each row, one output after another. */

@@ -1,11 +1,11 @@
 /** Gives the names in formulas their meanings: parameters, states, definitions and columns. */
 import { didYouMean, quote, quoteAll } from '../../base/text.js';
-import { labelAt } from '../../data/encodings.js';
-import { invalidData } from '../../data/table/limits.js';
-import { matchNames } from '../../data/table/names.js';
-import { placeOf, type Table } from '../../data/table/table.js';
+import { labelAt } from '../../table/encoding/encodings.js';
+import { invalidData } from '../../table/limits.js';
+import { matchNames } from '../../table/names.js';
+import { placeOf, type Table } from '../../table/table.js';
 import { tabulate } from '../../numeric/points.js';
-import { range } from '../../tensor/shape.js';
+import { range } from '../../array/shape.js';
 import { evaluatorOf } from '../formula/evaluate.js';
 import { Graph, type Node, type Scope } from '../formula/graph.js';
 import { type Expression, formulaError, type Statement } from '../formula/parse.js';

@@ -1,10 +1,10 @@
 /** A TensorFlow.js backend that holds no data: each of its kernels reports to the tracer at work. */
 import { SurrofitError } from '../../base/errors.js';
 import { engine, forwardKernels, type KernelAttributes, type KernelInputs, onBackend } from '../../tensor/engine.js';
-import type { HostArray } from '../../tensor/host-array.js';
+import type { HostArray } from '../../array/host-array.js';
 import type { Peekable } from '../../tensor/peek.js';
 import { tf } from '../../tensor/tf.js';
-import type { Node } from '../graph/node.js';
+import type { Node } from '../../graph/node.js';
 
 export interface Listener {
   /** Why the function cannot be compiled, once that is known. */

@@ -1,11 +1,11 @@
 import type { KernelAttributes } from '../../tensor/engine.js';
-import { FLUSH } from '../../tensor/flush.js';
-import { type DType, isDType } from '../../tensor/host-array.js';
+import { FLUSH } from '../../tensor/kernels/flush.js';
+import { type DType, isDType } from '../../array/host-array.js';
 import { tf } from '../../tensor/tf.js';
-import { cast, map, type Operand } from '../graph/arithmetic.js';
-import type { Graph } from '../graph/graph.js';
-import { type MapFunction, type Node, uniformValue } from '../graph/node.js';
-import { broadcast } from '../graph/views.js';
+import { cast, map, type Operand } from '../../graph/arithmetic.js';
+import type { Graph } from '../../graph/graph.js';
+import { type MapFunction, type Node, uniformValue } from '../../graph/node.js';
+import { broadcast } from '../../graph/views.js';
 import type { Lowering } from './lowering.js';
 
 type Apply = (fn: MapFunction, ...operands: Operand[]) => Node;

@@ -1,11 +1,11 @@
 /** The kernels of `random-kernels.ts`, which give the same bits here. */
-import { positionArray } from '../../tensor/host-array.js';
-import type { Shape } from '../../tensor/shape.js';
-import { GROUPS, KEY_PARITY, ROTATIONS } from '../../tensor/threefry.js';
-import { concat, map, type Operand } from '../graph/arithmetic.js';
-import type { Graph } from '../graph/graph.js';
-import type { Node } from '../graph/node.js';
-import { dense, reshape, slice } from '../graph/views.js';
+import { positionArray } from '../../array/host-array.js';
+import type { Shape } from '../../array/shape.js';
+import { GROUPS, KEY_PARITY, ROTATIONS } from '../../array/threefry.js';
+import { concat, map, type Operand } from '../../graph/arithmetic.js';
+import type { Graph } from '../../graph/graph.js';
+import type { Node } from '../../graph/node.js';
+import { dense, reshape, slice } from '../../graph/views.js';
 import type { Lowering } from './lowering.js';
 
 function threefry(graph: Graph, key: Node, counter: Node): [Node, Node] {

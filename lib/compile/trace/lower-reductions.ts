@@ -1,10 +1,10 @@
 import type { KernelAttributes } from '../../tensor/engine.js';
-import { type DType, positionArray } from '../../tensor/host-array.js';
-import { axesOf, keptShape, sizeOf } from '../../tensor/shape.js';
-import { cast, map, matMul, reduce } from '../graph/arithmetic.js';
-import type { Graph } from '../graph/graph.js';
-import type { Node, Reduction } from '../graph/node.js';
-import { reshape, slice, transposeMatrices } from '../graph/views.js';
+import { type DType, positionArray } from '../../array/host-array.js';
+import { axesOf, keptShape, sizeOf } from '../../array/shape.js';
+import { cast, map, matMul, reduce } from '../../graph/arithmetic.js';
+import type { Graph } from '../../graph/graph.js';
+import type { Node, Reduction } from '../../graph/node.js';
+import { reshape, slice, transposeMatrices } from '../../graph/views.js';
 import type { Lowering } from './lowering.js';
 
 /** A lowering of a kernel over `axis` or `reductionIndices`, from a `formula` that keeps the reduced axes. */

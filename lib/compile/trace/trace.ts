@@ -1,8 +1,8 @@
 import { discardingTensors, tensorPrototype } from '../../tensor/engine.js';
-import type { ArrayType, DType, Values } from '../../tensor/host-array.js';
+import type { ArrayType, DType, Values } from '../../array/host-array.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import type { Graph } from '../graph/graph.js';
-import { type Body, signatureOf } from '../graph/node.js';
+import type { Graph } from '../../graph/graph.js';
+import { type Body, signatureOf } from '../../graph/node.js';
 import { leakError, listen } from './backend.js';
 import { READS_VARIABLE, Tracer } from './tracer.js';
 

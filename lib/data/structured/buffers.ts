@@ -2,10 +2,10 @@
 import { limitArguments } from '../../base/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
 import { checkInteger, checkOptions, invalidOption } from '../../base/options.js';
-import { Stream } from '../../numeric/stream.js';
-import type { TensorLike } from '../../tensor/arrays.js';
-import { type KeyLike, seedOf } from '../../tensor/key.js';
-import { range } from '../../tensor/shape.js';
+import { Stream } from '../../numeric/random/rng.js';
+import type { TensorLike } from '../../array/arrays.js';
+import { type KeyLike, seedOf } from '../../array/key.js';
+import { range } from '../../array/shape.js';
 import type { Batch } from '../dataset.js';
 import { exactly, layoutOf } from './layout.js';
 import { checkRow } from './row-kernels.js';

@@ -8,12 +8,12 @@ import {
   checkOptions,
   invalidOption,
 } from '../../base/options.js';
-import { foldSeed, Stream } from '../../numeric/stream.js';
-import { type KeyLike, seedOf } from '../../tensor/key.js';
-import { PrecisionMonitor } from '../../tensor/precision.js';
+import { foldSeed, Stream } from '../../numeric/random/rng.js';
+import { type KeyLike, seedOf } from '../../array/key.js';
+import { PrecisionMonitor } from '../../array/precision.js';
 import type { Tensor } from '../../tensor/tf.js';
 import type { Batch } from '../dataset.js';
-import { checkList } from '../table/options.js';
+import { checkList } from '../../table/options.js';
 import { held, padded, sequencesIn, stacked } from './collate.js';
 
 type Items<T> = Iterable<T> | AsyncIterable<T>;

@@ -2,7 +2,7 @@ import { limitArguments } from '../../base/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
 import { checkOptions } from '../../base/options.js';
 import { RowMap } from '../../numeric/row-map.js';
-import { range, sameShape, showShape } from '../../tensor/shape.js';
+import { range, sameShape, showShape } from '../../array/shape.js';
 import { flattenUpTo } from '../../tree/match.js';
 import { exactly, type Layout, layoutOf } from './layout.js';
 import { rowIn } from './row-kernels.js';

@@ -1,9 +1,9 @@
 /** The arguments of a schema's methods that hold a value for each row: indices, conditions and costs. */
 import { SurrofitError } from '../../base/errors.js';
-import { type TensorLike, toTensor } from '../../tensor/arrays.js';
-import { insist } from '../../tensor/insist.js';
+import { type TensorLike, toTensor } from '../../array/arrays.js';
+import { insist } from '../../tensor/kernels/assertions.js';
 import { asFloat, broadcastTo } from '../../tensor/ops.js';
-import { sameShape, type Shape, showShape } from '../../tensor/shape.js';
+import { sameShape, type Shape, showShape } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 
 /** As int32. With a `length`, they are checked against it. */

@@ -1,10 +1,11 @@
 /** The fields of a structured batch, and the checks of one against them. */
 import { SurrofitError } from '../../base/errors.js';
 import { describe } from '../../base/text.js';
-import { isNestedArray, readExactly } from '../../tensor/arrays.js';
-import { type ArrayType, copyToTensor, type DType, isTensor } from '../../tensor/host-array.js';
-import { type ExactArray, PrecisionMonitor } from '../../tensor/precision.js';
-import { sameShape, type Shape, showShape } from '../../tensor/shape.js';
+import { isNestedArray, readExactly } from '../../array/arrays.js';
+import type { ArrayType, DType } from '../../array/host-array.js';
+import { copyToTensor, isTensor } from '../../array/tensors.js';
+import { type ExactArray, PrecisionMonitor } from '../../array/precision.js';
+import { sameShape, type Shape, showShape } from '../../array/shape.js';
 import type { Tensor } from '../../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';

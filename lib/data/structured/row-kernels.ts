@@ -1,8 +1,8 @@
 /** What goes through rows one by one, and so runs on the host in a compiled function too. */
 import { SurrofitError } from '../../base/errors.js';
 import { RowMap } from '../../numeric/row-map.js';
-import { allocate, type HostArray } from '../../tensor/host-array.js';
-import { defineKernel } from '../../tensor/own-kernel.js';
+import { allocate, type HostArray } from '../../array/host-array.js';
+import { defineKernel } from '../../tensor/kernels/own-kernel.js';
 
 export function checkRow(row: number, count: number): number {
   if (Number.isInteger(row) && row >= 0 && row < count) return row;

@@ -1,8 +1,9 @@
 /** The memory of the containers: rows that are read and written in place, outside TensorFlow.js. */
 import { invalidOption } from '../../base/options.js';
 import { discardingTensors, onBackend } from '../../tensor/engine.js';
-import { allocate, type HostArray, readTensor, wrapArray } from '../../tensor/host-array.js';
-import { sizeOf } from '../../tensor/shape.js';
+import { allocate, type HostArray } from '../../array/host-array.js';
+import { readTensor, wrapArray } from '../../array/tensors.js';
+import { sizeOf } from '../../array/shape.js';
 import { built, type Layout, openedRows } from './layout.js';
 import { Schema } from './schema.js';
 

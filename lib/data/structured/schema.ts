@@ -2,9 +2,9 @@ import { checkArgumentCount, limitArguments } from '../../base/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
 import { checkChoice, checkInteger, checkOptions, invalidOption, isPlainObject } from '../../base/options.js';
 import { quote } from '../../base/text.js';
-import { type TensorLike, toTensor } from '../../tensor/arrays.js';
-import type { DType } from '../../tensor/host-array.js';
-import type { KeyLike } from '../../tensor/key.js';
+import { type TensorLike, toTensor } from '../../array/arrays.js';
+import type { DType } from '../../array/host-array.js';
+import type { KeyLike } from '../../array/key.js';
 import { positions } from '../../tensor/ops.js';
 import { bernoulli, normal, randint, split } from '../../tensor/random.js';
 import {
@@ -17,9 +17,9 @@ import {
   sizeOf,
   stridesOf,
   withLength,
-} from '../../tensor/shape.js';
+} from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { tidyTree } from '../../tree/tensors.js';
+import { tidyTree } from '../../tensor/trees/tidy.js';
 import type { Batch } from '../dataset.js';
 import { indicesIn, perRow } from './indices.js';
 import { built, type FieldType, holds, type Layout, layoutOf, opened, openedRows } from './layout.js';

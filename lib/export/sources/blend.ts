@@ -4,7 +4,7 @@ import type { Blend, Member } from '../../surrogate/blend/blend.js';
 import { halfWidth } from '../../surrogate/blend/conformal.js';
 import type { Correction } from '../../surrogate/blend/variance.js';
 import { TURN } from '../../surrogate/blend/warp.js';
-import { range } from '../../tensor/shape.js';
+import { range } from '../../array/shape.js';
 import { refusal } from '../program.js';
 import { total, type Value } from '../value.js';
 import type { EncodedRow } from './columns.js';

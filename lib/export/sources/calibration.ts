@@ -1,16 +1,16 @@
 /** Calibrated formulas. This mirrors `calibrate/bands`. */
 import { isPlainObject } from '../../base/options.js';
-import { factorsFor } from '../../calibrate/bands.js';
+import { factorsFor } from '../../calibrate/inference/bands.js';
 import type { Calibration } from '../../calibrate/calibration.js';
 import type { Node } from '../../calibrate/formula/graph.js';
 import { formulaOf, weightColumns } from '../../calibrate/problem.js';
-import type { Optimum } from '../../calibrate/statistics.js';
-import { UNDETERMINED } from '../../calibrate/uncertainty.js';
-import { fitCategories } from '../../data/encodings.js';
-import { toTable } from '../../data/forms.js';
-import { unitIn } from '../../data/table/table.js';
-import { studentWidth } from '../../numeric/student.js';
-import { range } from '../../tensor/shape.js';
+import type { Optimum } from '../../calibrate/inference/statistics.js';
+import { UNDETERMINED } from '../../calibrate/inference/uncertainty.js';
+import { fitCategories } from '../../table/encoding/encodings.js';
+import { toTable } from '../../table/forms.js';
+import { unitIn } from '../../table/table.js';
+import { studentWidth } from '../../numeric/special/student.js';
+import { range } from '../../array/shape.js';
 import { type Field, type Program, refusal, type Wishes } from '../program.js';
 import { Builder, type Output, total, type Value } from '../value.js';
 import { valuesOf } from './formula.js';

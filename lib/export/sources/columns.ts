@@ -1,7 +1,7 @@
 /** From a row's raw values to the inputs of a model. This mirrors `data/encodings`. */
-import { type Encoding, type NumberEncoding, widthOf } from '../../data/encodings.js';
-import { scaled, unscaled } from '../../data/scaling.js';
-import { range } from '../../tensor/shape.js';
+import { type Encoding, type NumberEncoding, widthOf } from '../../table/encoding/encodings.js';
+import { scaled, unscaled } from '../../table/encoding/scaling.js';
+import { range } from '../../array/shape.js';
 import type { Field } from '../program.js';
 import type { Value } from '../value.js';
 

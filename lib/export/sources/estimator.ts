@@ -1,11 +1,11 @@
 /** Regressors, also inside surrogates, searches and pipelines. */
 import { describe, quote } from '../../base/text.js';
-import { type Encoding, widthOf } from '../../data/encodings.js';
-import { Preprocessor } from '../../data/preprocessor.js';
-import { Classifier } from '../../surrogate/classifier.js';
-import { Pipeline } from '../../surrogate/pipeline.js';
-import { Regressor } from '../../surrogate/regressor.js';
-import type { Support } from '../../surrogate/support.js';
+import { type Encoding, widthOf } from '../../table/encoding/encodings.js';
+import { Preprocessor } from '../../table/encoding/preprocessor.js';
+import { Classifier } from '../../surrogate/estimators/classifier.js';
+import { Pipeline } from '../../surrogate/estimators/pipeline.js';
+import { Regressor } from '../../surrogate/estimators/regressor.js';
+import type { Support } from '../../surrogate/estimators/support.js';
 import { Surrogate } from '../../surrogate/surrogate.js';
 import { Search } from '../../sweep/estimators/search.js';
 import { type Program, refusal, type Wishes } from '../program.js';

@@ -1,11 +1,11 @@
 /** Functions of tensors, as part of a program. */
-import { isRowCheck } from '../../autodiff/row-check.js';
+import { isRowCheck } from '../../autodiff/rows/row-check.js';
 import '../../autodiff/tape.js';
-import type { MapFunction, Node } from '../../compile/graph/node.js';
+import type { MapFunction, Node } from '../../graph/node.js';
 import { type FlatFunction, trace, type Trace } from '../../compile/trace/trace.js';
 import { discardingTensors } from '../../tensor/engine.js';
 import { uniform } from '../../tensor/random.js';
-import type { Shape } from '../../tensor/shape.js';
+import type { Shape } from '../../array/shape.js';
 import { refusal } from '../program.js';
 import type { Builder, Value } from '../value.js';
 

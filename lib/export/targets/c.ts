@@ -1,6 +1,6 @@
 import { type Field, placed, type Program, totalSize } from '../program.js';
-import { numberLiteral } from './expressions.js';
-import { codeOf, type Dialect, type Table } from './statements.js';
+import { numberLiteral } from '../../codegen/source/expressions.js';
+import { codeOf, type Dialect, type Table } from '../../codegen/source/statements.js';
 import { blockComment, codingOf, commentText, heading, literal } from './text.js';
 
 const C: Dialect = {

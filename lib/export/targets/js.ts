@@ -1,8 +1,8 @@
-import { meaningOf, meaningsOf } from '../../data/encodings.js';
-import { MISSING } from '../../data/table/cells/words.js';
-import { erf } from '../../tensor/erf.js';
+import { meaningOf, meaningsOf } from '../../table/encoding/encodings.js';
+import { MISSING } from '../../table/cells/words.js';
+import { erf } from '../../numeric/special/erf.js';
 import { type Field, placed, type Program } from '../program.js';
-import { codeOf, type Dialect, type Table } from './statements.js';
+import { codeOf, type Dialect, type Table } from '../../codegen/source/statements.js';
 import { blockComment, commentText, heading, literal } from './text.js';
 
 const JAVASCRIPT: Dialect = {

@@ -1,7 +1,7 @@
-import { ownVersion } from '../../base/packages.js';
+import { ownVersion } from '../../host/packages.js';
 import { placed, type Program, totalSize } from '../program.js';
-import { OnnxGraph, port, TYPES } from './onnx-file.js';
-import { Translator } from './onnx-nodes.js';
+import { OnnxGraph, port, TYPES } from '../../codegen/onnx/file.js';
+import { Translator } from '../../codegen/onnx/nodes.js';
 import { codingOf, heading } from './text.js';
 
 /** A table's columns are one matrix, and a module's tensors are inputs of their own. Each output is one. */

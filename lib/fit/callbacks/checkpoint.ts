@@ -1,5 +1,5 @@
 import { checkBoolean, checkInteger, checkOptions, invalidOption } from '../../base/options.js';
-import { checkWritable } from '../../base/files.js';
+import { checkWritable } from '../../host/files.js';
 import { type Callback, onlyLooking } from './callback.js';
 
 export interface CheckpointOptions {

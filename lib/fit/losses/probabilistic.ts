@@ -1,9 +1,9 @@
 /** Losses in nats for each row, summed over its outputs. */
 import { SurrofitError } from '../../base/errors.js';
-import { checkCount } from '../../base/limits.js';
+import { checkCount } from '../../host/limits.js';
 import { checkInteger, checkOptions, isPlainObject } from '../../base/options.js';
 import { describe } from '../../base/text.js';
-import { enclosingLossContext } from '../../nn/call-frames.js';
+import { enclosingLossContext } from '../../nn/calls/call-frames.js';
 import type { CallContext } from '../../nn/module.js';
 import { Autoencoder } from '../../prob/autoencoders.js';
 import { Distribution } from '../../prob/distributions/distribution.js';
@@ -17,10 +17,10 @@ import {
   surprise,
 } from '../../prob/likelihood.js';
 import { totalKl, Variational } from '../../prob/variational.js';
-import { isTensor } from '../../tensor/host-array.js';
-import type { KeyLike } from '../../tensor/key.js';
+import { isTensor } from '../../array/tensors.js';
+import type { KeyLike } from '../../array/key.js';
 import { foldIn } from '../../tensor/random.js';
-import { range } from '../../tensor/shape.js';
+import { range } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { find } from '../../tree/instances.js';
 import { type LearningRate, scheduleOf } from '../optim/schedules.js';

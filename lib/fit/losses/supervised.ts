@@ -3,10 +3,10 @@ import { detach } from '../../autodiff/tape.js';
 import { SurrofitError } from '../../base/errors.js';
 import { checkNumber, checkOptions, isPlainObject } from '../../base/options.js';
 import { describe } from '../../base/text.js';
-import { isTensor } from '../../tensor/host-array.js';
-import { insist } from '../../tensor/insist.js';
+import { isTensor } from '../../array/tensors.js';
+import { insist } from '../../tensor/kernels/assertions.js';
 import { absolute, asFloat, keepWhere, positions } from '../../tensor/ops.js';
-import { sameShape } from '../../tensor/shape.js';
+import { sameShape } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { type BuiltInLoss, paired, supervised } from './batch.js';
 

@@ -3,7 +3,7 @@ import { gradient, jacobian } from '../../autodiff/derivatives.js';
 import { checkScalar } from '../../autodiff/grad.js';
 import { checkArgumentCount } from '../../base/arguments.js';
 import { checkFunction, checkNumber, checkOptions, invalidOption, isPlainObject } from '../../base/options.js';
-import { enclosingLossContext } from '../../nn/call-frames.js';
+import { enclosingLossContext } from '../../nn/calls/call-frames.js';
 import type { CallContext } from '../../nn/module.js';
 import { isStateValue } from '../../nn/wrappers/state.js';
 import { unwrap } from '../../nn/wrappers/wrapper.js';

@@ -6,7 +6,7 @@ import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
 import { select } from '../../tree/select.js';
 import { leafPaths, type Structure, withStatics } from '../../tree/structure.js';
-import { tidyTree } from '../../tree/tensors.js';
+import { tidyTree } from '../../tensor/trees/tidy.js';
 import { checkOptimizer, type Objective, type Optimizer, type OptimizerLike } from './optimizer.js';
 
 /** Passes the gradient through each of `links` in turn. */

@@ -1,6 +1,6 @@
 /** Adaptive methods that keep a summary for each axis of a parameter, rather than a value for each element. */
 import { asFloat } from '../../tensor/ops.js';
-import { keptShape, range } from '../../tensor/shape.js';
+import { keptShape, range } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { blend, firstCount, increment, onLists, type Optimizer, zerosLike } from './optimizer.js';
 import { largestStored, rootMeanSquare, rootOfStored, scalingFor } from './squares.js';

@@ -1,7 +1,7 @@
 import { SurrofitError } from '../../base/errors.js';
 import { checkInteger, checkOptions } from '../../base/options.js';
 import { keepWhere } from '../../tensor/ops.js';
-import { checkTensorSize } from '../../tensor/shape.js';
+import { checkTensorSize } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { leafPaths, type Structure } from '../../tree/structure.js';
 import { onLists, type Optimizer, zerosLike } from './optimizer.js';

@@ -3,7 +3,7 @@ import { type Tensor, tf } from '../../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
 import { leafPaths, type ModuleLike } from '../../tree/structure.js';
-import { tidyTree } from '../../tree/tensors.js';
+import { tidyTree } from '../../tensor/trees/tidy.js';
 
 /** What `fit` tells an optimizer besides the gradient. A line search needs it. */
 export interface Objective<P> {

@@ -9,7 +9,7 @@ import {
   isPlainObject,
 } from '../../base/options.js';
 import { describe } from '../../base/text.js';
-import { isTensor } from '../../tensor/host-array.js';
+import { isTensor } from '../../array/tensors.js';
 import { asFloat, readableAsNumber } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 

@@ -5,7 +5,7 @@
  *
  * Scaling costs about a fifth of a compiled step, so `fit` starts without it: see `withoutScaling`.
  */
-import type { HostArray } from '../../tensor/host-array.js';
+import type { HostArray } from '../../array/host-array.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Optimizer } from './optimizer.js';
 

@@ -3,15 +3,15 @@ import { checkOnlyOptions } from '../../base/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
 import { checkInteger, checkOptions, invalidOption } from '../../base/options.js';
 import { registerModule } from '../../store/registry.js';
-import { type TensorLike, toTensor } from '../../tensor/arrays.js';
-import { type Key, type KeyLike, toKey } from '../../tensor/key.js';
+import { type TensorLike, toTensor } from '../../array/arrays.js';
+import { type Key, type KeyLike, toKey } from '../../array/key.js';
 import { split } from '../../tensor/random.js';
-import { sameShape, type Shape, showShape, sizeOf } from '../../tensor/shape.js';
+import { sameShape, type Shape, showShape, sizeOf } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { type ActivationFunction, type ActivationName, checkActivation } from '../activations.js';
-import { Linear } from '../linear.js';
+import { Linear } from '../layers/linear.js';
 import { type CallContext, Module } from '../module.js';
-import { activate } from '../network.js';
+import { activate } from '../perceptrons/network.js';
 import { Conv, ConvTranspose } from './conv.js';
 
 interface CodingOptions {

@@ -1,6 +1,6 @@
 import { checkOptions } from '../../base/options.js';
 import { registerModule } from '../../store/registry.js';
-import { type TensorLike, toTensor } from '../../tensor/arrays.js';
+import { type TensorLike, toTensor } from '../../array/arrays.js';
 import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { Module } from '../module.js';

@@ -1,9 +1,9 @@
 import { checkChoice, checkInteger, checkNumber, checkOptions, invalidOption } from '../../base/options.js';
 import { registerModule } from '../../store/registry.js';
-import { type TensorLike, toTensor } from '../../tensor/arrays.js';
-import { type KeyLike, toKey } from '../../tensor/key.js';
+import { type TensorLike, toTensor } from '../../array/arrays.js';
+import { type KeyLike, toKey } from '../../array/key.js';
 import { asFloat } from '../../tensor/ops.js';
-import { range } from '../../tensor/shape.js';
+import { range } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { Module } from '../module.js';
 import { makeParameter } from '../parameter.js';

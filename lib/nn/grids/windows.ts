@@ -5,7 +5,7 @@
 import { SurrofitError } from '../../base/errors.js';
 import { checkChoice, checkInteger, invalidOption } from '../../base/options.js';
 import { counted } from '../../base/text.js';
-import { range, type Shape, showShape, sizeOf, stridesOf } from '../../tensor/shape.js';
+import { range, type Shape, showShape, sizeOf, stridesOf } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 
 export const PADDINGS = ['same', 'valid', 'circular', 'reflect', 'edge', 'causal'] as const;

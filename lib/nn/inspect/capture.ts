@@ -6,13 +6,14 @@ import { record, standIn } from '../../autodiff/tape.js';
 import { checkArgumentCount } from '../../base/arguments.js';
 import { checkFunction, checkOptions, invalidOption } from '../../base/options.js';
 import { isInScan } from '../../compile/scan.js';
-import { isTensor } from '../../tensor/host-array.js';
+import { isTensor } from '../../array/tensors.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { coverOf } from '../../tree/at.js';
+import { coverOf } from '../../tensor/trees/at.js';
 import { unflattenTree } from '../../tree/flatten.js';
-import { isWithin, placesIn, type Selector } from '../../tree/places.js';
+import { isWithin, placesIn, type Selector } from '../../tensor/trees/places.js';
 import { leafPaths } from '../../tree/structure.js';
-import { flattenTensors, tidyTree } from '../../tree/tensors.js';
+import { flattenTensors } from '../../tree/tensors.js';
+import { tidyTree } from '../../tensor/trees/tidy.js';
 import { type CallContext, Module, observing } from '../module.js';
 
 export interface CaptureOptions<Output = Tensor> extends CallContext {

@@ -1,9 +1,9 @@
 import { checkArgumentCount } from '../../base/arguments.js';
 import { aligned, printable } from '../../base/text.js';
 import { discardingTensors } from '../../tensor/engine.js';
-import { isTensor } from '../../tensor/host-array.js';
-import { type Shape, showShape } from '../../tensor/shape.js';
-import { isWithin, placesIn } from '../../tree/places.js';
+import { isTensor } from '../../array/tensors.js';
+import { type Shape, showShape } from '../../array/shape.js';
+import { isWithin, placesIn } from '../../tensor/trees/places.js';
 import { isModule, leafPaths } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
 import { Module } from '../module.js';

@@ -1,9 +1,9 @@
 /** Sequences `[..., steps, size]` of which some steps are padding. */
 import { SurrofitError } from '../../base/errors.js';
 import { checkOptions, isPlainObject } from '../../base/options.js';
-import { type TensorLike, toTensor } from '../../tensor/arrays.js';
+import { type TensorLike, toTensor } from '../../array/arrays.js';
 import { keepWhere } from '../../tensor/ops.js';
-import { sameShape, type Shape, showShape } from '../../tensor/shape.js';
+import { sameShape, type Shape, showShape } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { features } from '../inputs.js';
 

@@ -1,11 +1,11 @@
 /** What a container gives each of its layers, when some steps of a sequence are padding. */
 import { SurrofitError } from '../../base/errors.js';
 import { checkOptions, isPlainObject } from '../../base/options.js';
-import { isNestedArray, isTensorLike, type TensorLike, toTensor } from '../../tensor/arrays.js';
-import { isTensor } from '../../tensor/host-array.js';
-import { sameShape } from '../../tensor/shape.js';
+import { isNestedArray, isTensorLike, type TensorLike, toTensor } from '../../array/arrays.js';
+import { isTensor } from '../../array/tensors.js';
+import { sameShape } from '../../array/shape.js';
 import { flattenTree } from '../../tree/flatten.js';
-import { maskForMembers } from '../member-axis.js';
+import { maskForMembers } from '../ensembles/member-axis.js';
 import { Module } from '../module.js';
 import { withoutPadding } from './mask.js';
 

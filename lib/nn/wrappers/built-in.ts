@@ -2,13 +2,13 @@ import { checkArgumentCount } from '../../base/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
 import { checkFunction, checkNumber, checkOptions, invalidOption } from '../../base/options.js';
 import { registerModule } from '../../store/registry.js';
-import { isNestedArray, isTensorLike, type TensorLike, toTensor } from '../../tensor/arrays.js';
+import { isNestedArray, isTensorLike, type TensorLike, toTensor } from '../../array/arrays.js';
 import { discardingTensors } from '../../tensor/engine.js';
-import { isTensor } from '../../tensor/host-array.js';
-import { insist } from '../../tensor/insist.js';
+import { isTensor } from '../../array/tensors.js';
+import { insist } from '../../tensor/kernels/assertions.js';
 import { checkSquare, orthonormalized, transposed } from '../../tensor/linalg.js';
 import { asFloat } from '../../tensor/ops.js';
-import { showShape } from '../../tensor/shape.js';
+import { showShape } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { Constraint, type Parameter, toParameter, unwrap, type Unwrapped, Wrapper } from './wrapper.js';
 

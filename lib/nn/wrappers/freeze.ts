@@ -1,11 +1,11 @@
 import { checkArgumentCount } from '../../base/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { isTensor } from '../../tensor/host-array.js';
-import { coverOf, replaced } from '../../tree/at.js';
+import { isTensor } from '../../array/tensors.js';
+import { coverOf, replaced } from '../../tensor/trees/at.js';
 import { replaceBelow } from '../../tree/instances.js';
-import { isWithin, type Place, placesIn, type Selector } from '../../tree/places.js';
+import { isWithin, type Place, placesIn, type Selector } from '../../tensor/trees/places.js';
 import { showPath } from '../../tree/structure.js';
-import { Drawn } from '../drawn.js';
+import { Drawn } from '../calls/drawn.js';
 import { NonTrainable, nonTrainable } from './frozen.js';
 import { tiesIn } from './links.js';
 import { Shared, Tied } from './tied.js';

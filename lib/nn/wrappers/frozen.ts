@@ -1,7 +1,7 @@
 import { markFrozen } from '../../autodiff/frozen-values.js';
 import { checkArgumentCount } from '../../base/arguments.js';
 import { registerModule } from '../../store/registry.js';
-import { isTensor } from '../../tensor/host-array.js';
+import { isTensor } from '../../array/tensors.js';
 import type { Tensor } from '../../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { HOLDER } from '../../tree/structure.js';

@@ -1,8 +1,8 @@
 /** Finds what the tied places of a tree stand for, before it is unwrapped. */
 import { SurrofitError } from '../../base/errors.js';
-import { replaced } from '../../tree/at.js';
+import { replaced } from '../../tensor/trees/at.js';
 import { flattenTree } from '../../tree/flatten.js';
-import { type Place, placesIn } from '../../tree/places.js';
+import { type Place, placesIn } from '../../tensor/trees/places.js';
 import { showPath } from '../../tree/structure.js';
 
 /** On a class, it says which end of a tie its instances are. */

@@ -8,13 +8,15 @@ import { describe } from '../../base/text.js';
 import { withoutJit } from '../../compile/jit.js';
 import { isInScan } from '../../compile/scan.js';
 import { registerModule } from '../../store/registry.js';
-import { isTensorLike, type TensorLike, toTensor } from '../../tensor/arrays.js';
+import { isTensorLike, type TensorLike, toTensor } from '../../array/arrays.js';
 import { offTape } from '../../tensor/engine.js';
-import { isTensor, showType } from '../../tensor/host-array.js';
+import { showType } from '../../array/host-array.js';
+import { isTensor } from '../../array/tensors.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { unflattenTree } from '../../tree/flatten.js';
 import { HOLDER, type ModuleLike } from '../../tree/structure.js';
-import { flattenTensors, tidyTree } from '../../tree/tensors.js';
+import { flattenTensors } from '../../tree/tensors.js';
+import { tidyTree } from '../../tensor/trees/tidy.js';
 import { Wrapper } from './wrapper.js';
 
 /** For the value of a state: the tensor that it stands for, or `null` if that is frozen. */

@@ -1,7 +1,7 @@
 /** Which wrappers stand between a stored tensor and its value, in a model and in a file that `save` wrote. */
 import type { Encoded } from '../../store/encode.js';
 import { registeredPrototype, storedName } from '../../store/registry.js';
-import { isWithin, type Place } from '../../tree/places.js';
+import { isWithin, type Place } from '../../tensor/trees/places.js';
 import { HOLDER, joinPath, type Path, TRANSPARENT } from '../../tree/structure.js';
 import { Wrapper } from './wrapper.js';
 

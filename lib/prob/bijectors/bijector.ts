@@ -2,9 +2,9 @@ import { limitArguments } from '../../base/arguments.js';
 import { checkInteger, invalidOption } from '../../base/options.js';
 import { Module } from '../../nn/module.js';
 import { unwrap } from '../../nn/wrappers/wrapper.js';
-import type { TensorLike } from '../../tensor/arrays.js';
+import type { TensorLike } from '../../array/arrays.js';
 import { broadcastTo } from '../../tensor/ops.js';
-import type { Shape } from '../../tensor/shape.js';
+import type { Shape } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { broadcastShape, sumLast, valuesOf } from '../parameters.js';
 

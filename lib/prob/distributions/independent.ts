@@ -1,7 +1,7 @@
 import { checkInteger, checkOptions, invalidOption } from '../../base/options.js';
 import { registerModule } from '../../store/registry.js';
 import { broadcastTo } from '../../tensor/ops.js';
-import { showShape } from '../../tensor/shape.js';
+import { showShape } from '../../array/shape.js';
 import type { Tensor } from '../../tensor/tf.js';
 import { broadcastShape, sumLast } from '../parameters.js';
 import { checkDistribution, closedDivergence, Distribution, type Law } from './distribution.js';

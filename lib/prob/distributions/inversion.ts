@@ -2,7 +2,7 @@
 import { detach } from '../../autodiff/tape.js';
 import { offTape } from '../../tensor/engine.js';
 import { keepWhere } from '../../tensor/ops.js';
-import { range } from '../../tensor/shape.js';
+import { range } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Law } from './distribution.js';
 

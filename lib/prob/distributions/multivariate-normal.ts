@@ -6,7 +6,7 @@ import { registerModule } from '../../store/registry.js';
 import { checkSquare, cholesky, columns, transposed } from '../../tensor/linalg.js';
 import { broadcastTo, keepWhere, positions } from '../../tensor/ops.js';
 import { normal } from '../../tensor/random.js';
-import { range, showShape } from '../../tensor/shape.js';
+import { range, showShape } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { broadcastShape, oneOf, parameter, type ParameterLike, positive, unless } from '../parameters.js';
 import { HALF_LOG_TAU } from '../special.js';

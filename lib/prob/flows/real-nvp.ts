@@ -1,8 +1,8 @@
 import { checkOnlyOptions } from '../../base/arguments.js';
-import { checkCount } from '../../base/limits.js';
+import { checkCount } from '../../host/limits.js';
 import { checkOptions } from '../../base/options.js';
 import { registerModule } from '../../store/registry.js';
-import { range } from '../../tensor/shape.js';
+import { range } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { Flow, FLOW_OPTIONS, type FlowOptions } from './flow.js';
 

@@ -1,12 +1,12 @@
 import { checkOnlyOptions } from '../../base/arguments.js';
-import { checkCount } from '../../base/limits.js';
+import { checkCount } from '../../host/limits.js';
 import { checkInteger, checkOptions, invalidOption } from '../../base/options.js';
 import { features } from '../../nn/inputs.js';
 import { registerModule } from '../../store/registry.js';
-import { insist } from '../../tensor/insist.js';
+import { insist } from '../../tensor/kernels/assertions.js';
 import { columns } from '../../tensor/linalg.js';
 import { asFloat, keepWhere, positions } from '../../tensor/ops.js';
-import { range } from '../../tensor/shape.js';
+import { range } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { Flow, FLOW_OPTIONS, type FlowOptions } from './flow.js';
 

@@ -1,10 +1,10 @@
 import { invalidOption } from '../../base/options.js';
 import { counted, quoteAll } from '../../base/text.js';
 import type { Calibration } from '../../calibrate/calibration.js';
-import { Chains } from '../../calibrate/chains.js';
-import { doubtsOn } from '../../calibrate/doubts.js';
+import { Chains } from '../../calibrate/inference/chains.js';
+import { doubtsOn } from '../../calibrate/inference/diagnostics.js';
 import { formulaOf } from '../../calibrate/problem.js';
-import { unitIn } from '../../data/table/table.js';
+import { unitIn } from '../../table/table.js';
 import { take, where } from '../../numeric/points.js';
 import type { Content, Figure, Section, Sentence } from '../content.js';
 import { digitsFor, listed, percent, rounded } from '../wording.js';

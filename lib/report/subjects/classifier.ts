@@ -1,8 +1,8 @@
 import { counted, quoteAll } from '../../base/text.js';
-import { labelAt } from '../../data/encodings.js';
+import { labelAt } from '../../table/encoding/encodings.js';
 import { sumOf, tabulate, weightedMean } from '../../numeric/points.js';
-import { type Classifier, votesFor } from '../../surrogate/classifier.js';
-import { range } from '../../tensor/shape.js';
+import { type Classifier, votesFor } from '../../surrogate/estimators/classifier.js';
+import { range } from '../../array/shape.js';
 import type { Chart, Content, Figure, Sentence } from '../content.js';
 import { percent, shareBounds } from '../wording.js';
 import { curveChart, inReadingOrder } from './common.js';

@@ -1,6 +1,6 @@
 /** Figures that several kinds of report have. */
 import type { Curve } from '../../surrogate/learners/learner.js';
-import { range } from '../../tensor/shape.js';
+import { range } from '../../array/shape.js';
 import type { Axis, Chart, Layer } from '../content.js';
 
 const MOST_BARS = 20;

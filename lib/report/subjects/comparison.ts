@@ -1,12 +1,12 @@
 /** Cross-validations of several models. */
 import { SurrofitError } from '../../base/errors.js';
 import { counted, quote } from '../../base/text.js';
-import { originOf, unitIn } from '../../data/table/table.js';
+import { originOf, unitIn } from '../../table/table.js';
 import { take } from '../../numeric/points.js';
-import { tableOf } from '../../surrogate/arguments.js';
-import { type CrossValidation, workings } from '../../surrogate/cross-validate.js';
-import { mae, r2, rmse } from '../../surrogate/metrics.js';
-import { range } from '../../tensor/shape.js';
+import { tableOf } from '../../surrogate/estimators/arguments.js';
+import { type CrossValidation, workings } from '../../surrogate/validation/cross-validate.js';
+import { mae, r2, rmse } from '../../surrogate/validation/metrics.js';
+import { range } from '../../array/shape.js';
 import type { Content, Figure, Section, Sentence } from '../content.js';
 import { axisName, listed, percent, rounded } from '../wording.js';
 import { barChart } from './common.js';

@@ -1,11 +1,11 @@
 /** A calibrated law, drawn through its data. */
 import type { Calibration } from '../../calibrate/calibration.js';
 import { type Problem, weightColumns } from '../../calibrate/problem.js';
-import { labelAt } from '../../data/encodings.js';
-import { momentsOf } from '../../data/scaling.js';
-import { type Column, originOf, Table, unitIn } from '../../data/table/table.js';
+import { labelAt } from '../../table/encoding/encodings.js';
+import { momentsOf } from '../../table/encoding/scaling.js';
+import { type Column, originOf, Table, unitIn } from '../../table/table.js';
 import { tabulate, take } from '../../numeric/points.js';
-import { range } from '../../tensor/shape.js';
+import { range } from '../../array/shape.js';
 import type { Axis, Figure, Layer } from '../content.js';
 import { axisName } from '../wording.js';
 import { guideFor, residualName, residualsOf, type Scored } from './scores.js';

@@ -1,6 +1,6 @@
 import { counted } from '../../base/text.js';
-import type { Chains } from '../../calibrate/chains.js';
-import { momentsOf } from '../../data/scaling.js';
+import type { Chains } from '../../calibrate/inference/chains.js';
+import { momentsOf } from '../../table/encoding/scaling.js';
 import { tabulate } from '../../numeric/points.js';
 import type { Chart, Figure, Section } from '../content.js';
 import { digitsFor, rounded } from '../wording.js';

@@ -1,5 +1,5 @@
 import { counted } from '../../base/text.js';
-import { canonical, type Dimension } from '../../sweep/dimension.js';
+import { canonical, type Dimension } from '../../space/dimension.js';
 import type { Study } from '../../sweep/study.js';
 import { shortText } from '../../sweep/table.js';
 import type { Trial } from '../../sweep/trial.js';

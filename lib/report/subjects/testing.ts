@@ -1,12 +1,12 @@
 /** The rows that a surrogate or a classifier is shown on. */
 import { counted } from '../../base/text.js';
-import { encodeTable, imputationNotices, unitNotices } from '../../data/encode.js';
+import { encodeTable, imputationNotices, unitNotices } from '../../table/encoding/encode.js';
 import { where } from '../../numeric/points.js';
-import type { Classifier } from '../../surrogate/classifier.js';
-import type { Regressor } from '../../surrogate/regressor.js';
-import { permutationImportance } from '../../surrogate/sensitivity.js';
-import { distancesFrom } from '../../surrogate/support.js';
-import type { Examples } from '../../surrogate/training-set.js';
+import type { Classifier } from '../../surrogate/estimators/classifier.js';
+import type { Regressor } from '../../surrogate/estimators/regressor.js';
+import { permutationImportance } from '../../surrogate/analysis/sensitivity.js';
+import { distancesFrom } from '../../surrogate/estimators/support.js';
+import type { Examples } from '../../surrogate/estimators/training-set.js';
 import type { Figure, Sentence } from '../content.js';
 import { thinned } from '../thinning.js';
 import { barChart } from './common.js';

@@ -1,8 +1,8 @@
 /** The model of one target: members, their shares, and the calibration of its error bars. */
 import { SurrofitError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
-import type { Job } from '../../base/time-slice.js';
-import type { Scaler } from '../../data/scaling.js';
+import type { Job } from '../../host/time-slice.js';
+import type { Scaler } from '../../table/encoding/scaling.js';
 import { type Points, sumOf, tabulate, weightedMean, where } from '../../numeric/points.js';
 import type { DeviceName } from '../../tensor/devices/device.js';
 import { boostingPredictor } from '../learners/boosting.js';
@@ -15,7 +15,7 @@ import {
   type Sample,
   type Task,
 } from '../learners/learner.js';
-import { networkPredictor } from '../learners/networks.js';
+import { networkPredictor } from '../../networks/networks.js';
 import { polynomialPredictor } from '../learners/polynomial.js';
 import type { Candidate } from './candidates.js';
 import { calibrate, type Calibration } from './conformal.js';

@@ -1,10 +1,10 @@
 /** The models that are tried for a target, most promising first. */
 import { SurrofitError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
-import { type Encoding, widthOf } from '../../data/encodings.js';
-import { findNames } from '../../data/table/names.js';
+import { type Encoding, widthOf } from '../../table/encoding/encodings.js';
+import { findNames } from '../../table/names.js';
 import type { ModelKind } from '../kinds.js';
-import { DEFAULTS, type RegressorOptions } from '../params.js';
+import { DEFAULTS, type RegressorOptions } from '../estimators/params.js';
 import type { Warps } from './warp.js';
 
 export interface Candidate {

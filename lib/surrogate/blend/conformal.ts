@@ -1,5 +1,5 @@
 /** Calibrates error bars on held-out errors, in the manner of cross-conformal prediction (Vovk, 2015). */
-import type { Job } from '../../base/time-slice.js';
+import type { Job } from '../../host/time-slice.js';
 import { dot, quantileOf, sumOf, tabulate, weightedMean, where } from '../../numeric/points.js';
 import { type Correction, corrected, type Errors, fitCorrection, knotsFor, PRIORS } from './variance.js';
 

@@ -1,5 +1,5 @@
 /** The models that need no tensors, and so can be fitted in a thread that starts quickly. */
-import type { Job } from '../../base/time-slice.js';
+import type { Job } from '../../host/time-slice.js';
 import { type BoostingParams, fitBoosting } from '../learners/boosting.js';
 import { fitGp, type GpParams } from '../learners/gp.js';
 import type { Learned, Task } from '../learners/learner.js';

@@ -2,11 +2,11 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { type ErrorCode, SurrofitError } from '../../base/errors.js';
-import { yielding } from '../../base/time-slice.js';
-import { threadLimit, withoutHelpers } from '../../compile/threads/threads.js';
+import { yielding } from '../../host/time-slice.js';
+import { threadLimit, withoutHelpers } from '../../codegen/threads/threads.js';
 import type { Learned, Task } from '../learners/learner.js';
-import type { Surroundings } from '../learners/network-training.js';
-import { fitNetworks, type NetworkPlan } from '../learners/networks.js';
+import type { Surroundings } from '../../networks/training.js';
+import { fitNetworks, type NetworkPlan } from '../../networks/networks.js';
 import { isPlain, type Order, plainJob, type Reply } from './plain-jobs.js';
 
 export interface Assignment extends Omit<Order, 'task'> {

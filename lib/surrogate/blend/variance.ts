@@ -1,7 +1,7 @@
 /** Learns from held-out errors how the variances that the members claim must be corrected, and where. */
-import type { Job } from '../../base/time-slice.js';
+import type { Job } from '../../host/time-slice.js';
 import { clamp, type Points, quantileOf, take, weightedMean } from '../../numeric/points.js';
-import { descend, type Objective } from '../../numeric/quasi-newton.js';
+import { descend, type Objective } from '../../numeric/optimize/bfgs.js';
 
 /** Of a prediction, before the correction. */
 export interface Claims {

@@ -1,6 +1,6 @@
 /** Logarithms of encoded inputs. Well below the training range they turn into their mirror image, so any input has a value. */
-import { type Encoding, widthOf } from '../../data/encodings.js';
-import { momentsOf } from '../../data/scaling.js';
+import { type Encoding, widthOf } from '../../table/encoding/encodings.js';
+import { momentsOf } from '../../table/encoding/scaling.js';
 import { columnOf, type Points, sumOf } from '../../numeric/points.js';
 
 /** An encoded value v becomes (log(1 + (v − least) / offset) − centre) / spread, where `least − offset` encodes 0. */

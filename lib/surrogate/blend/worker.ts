@@ -1,7 +1,7 @@
 /** A thread that fits the models it is sent. Its first message says that it is ready. */
 import { parentPort } from 'node:worker_threads';
 import { messageOf } from '../../base/errors.js';
-import { atOnce } from '../../base/time-slice.js';
+import { atOnce } from '../../host/time-slice.js';
 import { type Order, plainJob, type Reply } from './plain-jobs.js';
 
 function replyTo(order: Order): Reply {

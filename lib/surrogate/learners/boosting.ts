@@ -1,7 +1,7 @@
 /** Stochastic gradient boosting of trees, on the squared error (Friedman, 2002). */
-import type { Job } from '../../base/time-slice.js';
+import type { Job } from '../../host/time-slice.js';
 import { clamp, tabulate, take, weightedMean } from '../../numeric/points.js';
-import { Stream } from '../../numeric/stream.js';
+import { Stream } from '../../numeric/random/rng.js';
 import { foldsOf, type Learned, meanSquaredError, type Predictor, type Task } from './learner.js';
 import { binned, Grower } from './trees.js';
 

@@ -1,4 +1,4 @@
-import { Workspace } from '../../numeric/dense.js';
+import { Workspace } from '../../numeric/linalg/dense.js';
 import { dot, type Points, rowOf } from '../../numeric/points.js';
 import { correlate, type Covariance, type Solution, stretched } from './kriging.js';
 import { emptyEstimate, type Predictor } from './learner.js';

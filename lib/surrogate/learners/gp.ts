@@ -1,10 +1,10 @@
 /** Fits a Gaussian process. */
 import { SurrofitError } from '../../base/errors.js';
-import type { Job } from '../../base/time-slice.js';
-import { Workspace } from '../../numeric/dense.js';
+import type { Job } from '../../host/time-slice.js';
+import { Workspace } from '../../numeric/linalg/dense.js';
 import { columnOf, dot, tabulate, take, takePoints } from '../../numeric/points.js';
-import { descend, type Descent } from '../../numeric/quasi-newton.js';
-import { Stream } from '../../numeric/stream.js';
+import { descend, type Descent } from '../../numeric/optimize/bfgs.js';
+import { Stream } from '../../numeric/random/rng.js';
 import { type GpState, gpPredictor } from './gp-predictor.js';
 import { type Covariance, covarianceOf, type Kernel, Kriging, type Solution } from './kriging.js';
 import {

@@ -1,7 +1,7 @@
 /** The likelihood of ordinary Kriging: y ~ N(μ, σ²C), where C = R + diag(nugget / weights), and μ and σ² are at their best. */
-import { Workspace } from '../../numeric/dense.js';
+import { Workspace } from '../../numeric/linalg/dense.js';
 import { dot, type Points, squaredDistance } from '../../numeric/points.js';
-import type { Objective } from '../../numeric/quasi-newton.js';
+import type { Objective } from '../../numeric/optimize/bfgs.js';
 import type { Sample } from './learner.js';
 
 export const KERNELS = ['matern52', 'matern32', 'squared-exponential'] as const;

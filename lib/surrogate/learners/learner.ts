@@ -1,6 +1,6 @@
 /** What every kind of regression model offers. Its inputs are encoded, and its one target is standardised. */
 import { type Points, take, takePoints, weightedMean, where } from '../../numeric/points.js';
-import type { Seed } from '../../numeric/stream.js';
+import type { Seed } from '../../numeric/random/rng.js';
 import type { DeviceName } from '../../tensor/devices/device.js';
 
 export interface Sample {

@@ -1,7 +1,7 @@
 /** Response surfaces: ridge regression on products of Legendre polynomials. */
 import { SurrofitError } from '../../base/errors.js';
-import type { Job } from '../../base/time-slice.js';
-import { Workspace } from '../../numeric/dense.js';
+import type { Job } from '../../host/time-slice.js';
+import { Workspace } from '../../numeric/linalg/dense.js';
 import { clamp, columnOf, dot, type Points, rowOf, take } from '../../numeric/points.js';
 import { emptyEstimate, type Learned, meanSquaredError, type Predictor, type Task } from './learner.js';
 import { Ridge } from './ridge.js';

@@ -1,6 +1,6 @@
 /** Bayesian linear regression on any features, for all rows and for each fold's complement. */
-import type { Job } from '../../base/time-slice.js';
-import { type Sheet, Workspace } from '../../numeric/dense.js';
+import type { Job } from '../../host/time-slice.js';
+import { type Sheet, Workspace } from '../../numeric/linalg/dense.js';
 import { foldsOf, type Task } from './learner.js';
 
 /** Writes the features of some rows to those of a sheet, and gives each row's precision. */

@@ -1,9 +1,9 @@
 /** The approximation of Snelson and Ghahramani (2006), FITC, on inducing rows that are spread over the data. */
 import { SurrofitError } from '../../base/errors.js';
-import type { Job } from '../../base/time-slice.js';
+import type { Job } from '../../host/time-slice.js';
 import { dot, takePoints } from '../../numeric/points.js';
 import { spreadRows } from '../../numeric/spread.js';
-import { Stream } from '../../numeric/stream.js';
+import { Stream } from '../../numeric/random/rng.js';
 import { BLOCK_ROWS, factorise, type GpState } from './gp-predictor.js';
 import { correlate, type Covariance, type Solution, stretched } from './kriging.js';
 import { emptyEstimate, type Learned, type Task } from './learner.js';

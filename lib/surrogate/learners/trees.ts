@@ -1,6 +1,6 @@
 /** Grows regression trees on histograms of binned inputs. */
 import { columnOf, type Points } from '../../numeric/points.js';
-import type { Stream } from '../../numeric/stream.js';
+import type { Stream } from '../../numeric/random/rng.js';
 
 export interface Binned {
   readonly width: number;

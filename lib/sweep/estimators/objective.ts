@@ -1,13 +1,13 @@
 /** The built-in objective: the cross-validated score of an estimator. */
-import { foldSeed, type Seed } from '../../numeric/stream.js';
-import type { Data, Estimator } from '../../surrogate/arguments.js';
-import { validateByFolds } from '../../surrogate/cross-validate.js';
-import { accuracy, crps, f1, mae, type Metric, nll, r2, rmse } from '../../surrogate/metrics.js';
-import { scoreByOwnFolds } from '../../surrogate/own-folds.js';
-import type { Split } from '../../surrogate/splits.js';
-import type { Examples } from '../../surrogate/training-set.js';
+import { foldSeed, type Seed } from '../../numeric/random/rng.js';
+import type { Data, Estimator } from '../../surrogate/estimators/arguments.js';
+import { validateByFolds } from '../../surrogate/validation/cross-validate.js';
+import { accuracy, crps, f1, mae, type Metric, nll, r2, rmse } from '../../surrogate/validation/metrics.js';
+import { scoreByOwnFolds } from '../../surrogate/validation/own-folds.js';
+import type { Split } from '../../surrogate/validation/splits.js';
+import type { Examples } from '../../surrogate/estimators/training-set.js';
 import type { TrialContext } from '../running/attempt.js';
-import type { Params } from '../space.js';
+import type { Params } from '../../space/space.js';
 import type { Direction } from '../trial.js';
 
 export const METRICS = { rmse, mae, r2, nll, crps, accuracy, f1 };

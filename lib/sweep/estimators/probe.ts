@@ -1,9 +1,9 @@
 import { messageOf } from '../../base/errors.js';
 import { rowOf } from '../../numeric/points.js';
-import { sobolPoints } from '../../numeric/sobol.js';
-import { Stream } from '../../numeric/stream.js';
-import type { Estimator } from '../../surrogate/arguments.js';
-import type { SearchSpace } from '../space.js';
+import { sobolPoints } from '../../numeric/random/sobol.js';
+import { Stream } from '../../numeric/random/rng.js';
+import type { Estimator } from '../../surrogate/estimators/arguments.js';
+import type { SearchSpace } from '../../space/space.js';
 
 const PROBES = 128;
 

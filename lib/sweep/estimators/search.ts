@@ -1,11 +1,11 @@
 /** Estimators that choose their own options by cross-validation. */
 import { limitArguments } from '../../base/arguments.js';
-import { availableCores } from '../../base/cores.js';
+import { availableCores } from '../../host/cores.js';
 import { SurrofitError, warn } from '../../base/errors.js';
 import { checkChoice, checkInteger, checkOptions, invalidOption, isPlainObject } from '../../base/options.js';
 import { quote } from '../../base/text.js';
-import { Configurable } from '../../data/configurable.js';
-import { holdsLabels, type Table } from '../../data/table/table.js';
+import { Configurable } from '../../store/configurable.js';
+import { holdsLabels, type Table } from '../../table/table.js';
 import { encode } from '../../store/encode.js';
 import { registerModule } from '../../store/registry.js';
 import {
@@ -15,21 +15,21 @@ import {
   perRow,
   tableOf,
   vectorOf,
-} from '../../surrogate/arguments.js';
-import { Classifier } from '../../surrogate/classifier.js';
-import { splitsFor } from '../../surrogate/cross-validate.js';
-import type { Metric } from '../../surrogate/metrics.js';
-import { checkEstimator, type Final, Pipeline } from '../../surrogate/pipeline.js';
-import type { Split } from '../../surrogate/splits.js';
-import { type KeyLike, seedOf } from '../../tensor/key.js';
-import { range } from '../../tensor/shape.js';
-import { isPair, type Value } from '../dimension.js';
+} from '../../surrogate/estimators/arguments.js';
+import { Classifier } from '../../surrogate/estimators/classifier.js';
+import { splitsFor } from '../../surrogate/validation/cross-validate.js';
+import type { Metric } from '../../surrogate/validation/metrics.js';
+import { checkEstimator, type Final, Pipeline } from '../../surrogate/estimators/pipeline.js';
+import type { Split } from '../../surrogate/validation/splits.js';
+import { type KeyLike, seedOf } from '../../array/key.js';
+import { range } from '../../array/shape.js';
+import { isPair, type Value } from '../../space/dimension.js';
 import { packData } from '../payload.js';
 import type { PrunerOptions } from '../pruning.js';
 import type { Objective } from '../running/attempt.js';
 import { IS_WORKER } from '../running/protocol.js';
 import { canStartProcesses } from '../running/slot.js';
-import { SearchSpace, type Space } from '../space.js';
+import { SearchSpace, type Space } from '../../space/space.js';
 import { Study } from '../study.js';
 import { type Plan, runSweep } from '../sweep.js';
 import { tableOfTrials } from '../table.js';

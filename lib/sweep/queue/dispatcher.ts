@@ -4,8 +4,8 @@
  * a round that Redis refuses at any point can be repeated.
  */
 import type { Queue } from 'bullmq';
-import { sha256 } from '../../base/hash.js';
-import { canonical } from '../dimension.js';
+import { sha256 } from '../../host/hash.js';
+import { canonical } from '../../space/dimension.js';
 import type { Source } from '../running/lanes.js';
 import { failure, isOutcome, type Order, type Outcome } from '../trial.js';
 import { backoff, sleep, TransientFault } from './health.js';

@@ -1,6 +1,6 @@
 /** What a coordinator and its workers keep in Redis, and under which names. */
 import type { Job } from 'bullmq';
-import { ownVersion } from '../../base/packages.js';
+import { ownVersion } from '../../host/packages.js';
 import type { Order, Outcome } from '../trial.js';
 
 export interface JobData {

@@ -3,7 +3,7 @@ import { isIP } from 'node:net';
 import type * as BullMq from 'bullmq';
 import type * as IoRedis from 'ioredis';
 import { SurrofitError } from '../../base/errors.js';
-import { requirePackage } from '../../base/packages.js';
+import { requirePackage } from '../../host/packages.js';
 import { backoff, type Health, isReply, replyOf } from './health.js';
 import { checkPermissions } from './permissions.js';
 import { PREFIX, queueName } from './protocol.js';

@@ -7,7 +7,7 @@ import { setMaxListeners } from 'node:events';
 import type { Worker } from 'bullmq';
 import { Cache } from '../../base/cache.js';
 import { messageOf, SurrofitError } from '../../base/errors.js';
-import { sha256 } from '../../base/hash.js';
+import { sha256 } from '../../host/hash.js';
 import { moduleAt } from '../running/module.js';
 import type { Setup } from '../running/protocol.js';
 import { Slot } from '../running/slot.js';

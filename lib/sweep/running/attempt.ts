@@ -3,7 +3,7 @@ import { messageOf } from '../../base/errors.js';
 import { checkFunction, checkInteger, checkOptions } from '../../base/options.js';
 import type { Callback, CallbackContext } from '../../fit/callbacks/callback.js';
 import { checkReport, isBeaten } from '../pruning.js';
-import type { Params } from '../space.js';
+import type { Params } from '../../space/space.js';
 import {
   type Ending,
   endingOf,

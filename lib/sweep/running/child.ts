@@ -1,7 +1,7 @@
 /** A process that runs trials. It loads TensorFlow.js only if they need it. */
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { messageOf } from '../../base/errors.js';
-import { announce, serve } from '../../base/child-process.js';
+import { announce, serve } from '../../host/child-process.js';
 import type { Order, Outcome, Report } from '../trial.js';
 import { attempt, type Objective } from './attempt.js';
 import { moduleAt } from './module.js';

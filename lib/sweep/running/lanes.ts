@@ -1,6 +1,6 @@
 /** Runs trials on this machine, some at a time. */
 import { invalidOption } from '../../base/options.js';
-import { TimeSlice } from '../../base/time-slice.js';
+import { TimeSlice } from '../../host/time-slice.js';
 import { ownCopy } from '../payload.js';
 import type { Order, Outcome } from '../trial.js';
 import { after, attempt, type Objective } from './attempt.js';

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { readBytes, toPath } from '../../base/files.js';
-import { sha256 } from '../../base/hash.js';
+import { readBytes, toPath } from '../../host/files.js';
+import { sha256 } from '../../host/hash.js';
 
 /** It is the same whatever the line ends. */
 export const hashOfCode = (code: string): string => sha256(code.replaceAll('\r\n', '\n')).slice(0, 16);

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { Child, type Exit } from '../../base/child-process.js';
+import { Child, type Exit } from '../../host/child-process.js';
 import { SurrofitError } from '../../base/errors.js';
 import { failure, type Order, type Outcome, overdue, type Report } from '../trial.js';
 import { after } from './attempt.js';

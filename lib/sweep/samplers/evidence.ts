@@ -1,6 +1,6 @@
 /** Chooses the trials that TPE learns from, at a cost that does not grow with the study. */
 import { byMerit, leadersOf, type Ranked } from '../ranking.js';
-import type { Point } from '../space.js';
+import type { Point } from '../../space/space.js';
 import { type Evidence, goodCount } from './tpe.js';
 
 /** Of the trials that do not lead, only so many of the latest count. */

@@ -1,8 +1,8 @@
 /** A density over a space, as a mixture of an even part and a kernel round each of some points. */
 import { clamp } from '../../numeric/points.js';
-import type { Stream } from '../../numeric/stream.js';
-import type { Dimension } from '../dimension.js';
-import type { Point } from '../space.js';
+import type { Stream } from '../../numeric/random/rng.js';
+import type { Dimension } from '../../space/dimension.js';
+import type { Point } from '../../space/space.js';
 
 export class Parzen {
   private readonly total: number;

@@ -2,10 +2,10 @@
 import { SurrofitError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { type Points, rowOf, tabulate } from '../../numeric/points.js';
-import { sobolPoints } from '../../numeric/sobol.js';
-import { foldSeed, type Seed, Stream } from '../../numeric/stream.js';
-import { canonical } from '../dimension.js';
-import type { Params, SearchSpace } from '../space.js';
+import { sobolPoints } from '../../numeric/random/sobol.js';
+import { foldSeed, type Seed, Stream } from '../../numeric/random/rng.js';
+import { canonical } from '../../space/dimension.js';
+import type { Params, SearchSpace } from '../../space/space.js';
 import { type Evidence, tpeCandidates } from './tpe.js';
 
 export const SAMPLERS = ['tpe', 'random', 'sobol', 'grid'] as const;

@@ -3,9 +3,9 @@
  * from a density of the good trials, and prefers those where that most exceeds the density of the others.
  */
 import { clamp, sumOf, weightedMean } from '../../numeric/points.js';
-import type { Stream } from '../../numeric/stream.js';
-import type { Dimension } from '../dimension.js';
-import type { Params, Point, SearchSpace } from '../space.js';
+import type { Stream } from '../../numeric/random/rng.js';
+import type { Dimension } from '../../space/dimension.js';
+import type { Params, Point, SearchSpace } from '../../space/space.js';
 import { Parzen } from './parzen.js';
 
 const CANDIDATES = 24;

@@ -2,7 +2,7 @@
 import { SurrofitError } from '../../base/errors.js';
 import { isPlainObject } from '../../base/options.js';
 import { quote } from '../../base/text.js';
-import { canonical } from '../dimension.js';
+import { canonical } from '../../space/dimension.js';
 import type { Entry } from './journal-format.js';
 
 export interface Identity {

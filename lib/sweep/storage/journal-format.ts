@@ -3,7 +3,7 @@
  * before it. This hash chain shows a line that was lost, repeated or moved as well as one that was changed.
  */
 import { SurrofitError } from '../../base/errors.js';
-import { sha256 } from '../../base/hash.js';
+import { sha256 } from '../../host/hash.js';
 import { isPlainObject } from '../../base/options.js';
 import { describe } from '../../base/text.js';
 

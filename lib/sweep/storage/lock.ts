@@ -6,8 +6,8 @@ import { readdirSync, readFileSync, readlinkSync, statSync, utimesSync, writeFil
 import { hostname } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { SurrofitError } from '../../base/errors.js';
-import { sha256 } from '../../base/hash.js';
-import { retryWhileInUseSync, sleepSync, tryToRemove } from '../../base/retry.js';
+import { sha256 } from '../../host/hash.js';
+import { retryWhileInUseSync, sleepSync, tryToRemove } from '../../host/retry.js';
 
 /** A process on another machine is taken for dead if it has not touched its file for so long. */
 const LEASE_MILLISECONDS = 60_000;

@@ -1,5 +1,5 @@
 import { SurrofitError } from '../../base/errors.js';
-import { requirePackage } from '../../base/packages.js';
+import { requirePackage } from '../../host/packages.js';
 import type { KernelAttributes, KernelInputs } from '../engine.js';
 import type { Tensor } from '../tf.js';
 

@@ -1,11 +1,11 @@
 /** TensorFlow's C library, through either of its Node packages. Both call their backend "tensorflow", so a process has one. */
 import { messageOf } from '../../base/errors.js';
-import { requirePackage } from '../../base/packages.js';
+import { requirePackage } from '../../host/packages.js';
 import copies from '../copies.cjs';
 import { engine, keepingBackend } from '../engine.js';
 import { tf } from '../tf.js';
 import { type Device, installCommand, packagesOf, unavailable } from './device.js';
-import { NATIVE_MENDS } from './mends.js';
+import { NATIVE_MENDS } from './kernel-overrides.js';
 
 const BACKEND = 'tensorflow';
 

@@ -5,9 +5,10 @@
  */
 import { messageOf, SurrofitError } from '../../base/errors.js';
 import { engine, forwardKernels, type KernelAttributes, type KernelInputs, onBackend } from '../engine.js';
-import { FLUSH } from '../flush.js';
-import { type HostArray, isDType, readTensor, wrapArray } from '../host-array.js';
-import { INSIST } from '../insist.js';
+import { FLUSH } from '../kernels/flush.js';
+import { type HostArray, isDType } from '../../array/host-array.js';
+import { readTensor, wrapArray } from '../../array/tensors.js';
+import { INSIST } from '../kernels/assertions.js';
 import { type Tensor, tf } from '../tf.js';
 import type { Device } from './device.js';
 

@@ -1,7 +1,7 @@
 /** The side of the WebGPU device that runs in a thread of its own. See `webgpu.ts`. */
 import type * as Threads from 'node:worker_threads';
 import type { KernelAttributes } from '../engine.js';
-import type { Values } from '../host-array.js';
+import type { Values } from '../../array/host-array.js';
 import type { Tensor, tf as Tf } from '../tf.js';
 
 export interface Described {

@@ -8,10 +8,10 @@ import { createRequire } from 'node:module';
 import { Cache } from '../../base/cache.js';
 import { messageOf, SurrofitError } from '../../base/errors.js';
 import type { KernelAttributes, KernelInputs } from '../engine.js';
-import { showType, type Values } from '../host-array.js';
+import { showType, type Values } from '../../array/host-array.js';
 import { tf } from '../tf.js';
 import { type Device, packagesOf, unavailable } from './device.js';
-import { WEBGPU_MENDS } from './mends.js';
+import { WEBGPU_MENDS } from './kernel-overrides.js';
 import { type Adapter, type Command, type Described, type Reply, serve, type Setup } from './webgpu-server.js';
 import { FORMULAS } from './wgsl.js';
 

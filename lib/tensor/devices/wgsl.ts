@@ -2,7 +2,7 @@
  * Element-wise functions for WebGPU. WGSL lets its own be wrong in the fourth digit, and give anything at all outside their
  * domain, so that a fit which has diverged would go on with finite numbers.
  */
-import { range } from '../shape.js';
+import { range } from '../../array/shape.js';
 
 const factorial = (n: number): number => (n < 2 ? 1 : n * factorial(n - 1));
 const literal = (value: number): string => value.toExponential(9);

@@ -1,7 +1,7 @@
 /** The families of random programs, and the ways in which the compiler runs them. The rest of this folder knows no engine. */
-import { Pacer } from '../../../lib/compile/threads/pacer.js';
-import { DONE_BY, LANE_BYTES, WORDS } from '../../../lib/compile/threads/protocol.js';
-import type { Job } from '../../../lib/compile/threads/team.js';
+import { Pacer } from '../../../lib/codegen/threads/pacer.js';
+import { DONE_BY, LANE_BYTES, WORDS } from '../../../lib/codegen/threads/protocol.js';
+import type { Job } from '../../../lib/codegen/threads/team.js';
 import { jit, tf } from '../../../lib/index.js';
 import { Census, compareOnRandomPrograms, type Engine } from './compare.js';
 import { KINDS } from './generate.js';
@@ -10,16 +10,16 @@ import type { Profile } from './scope.js';
 const mockThreads: { isForced: boolean; job?: Job } = { isForced: false };
 
 // Three lanes on any machine. While that is forced, every program that can be divided is, however little that saves.
-jest.mock('../../../lib/compile/threads/threads.js', () => ({
-  ...jest.requireActual('../../../lib/compile/threads/threads.js'),
+jest.mock('../../../lib/codegen/threads/threads.js', () => ({
+  ...jest.requireActual('../../../lib/codegen/threads/threads.js'),
   CORES: 3,
 }));
-jest.mock('../../../lib/compile/graph/cost.js', () => {
-  const actual = jest.requireActual('../../../lib/compile/graph/cost.js');
+jest.mock('../../../lib/graph/cost.js', () => {
+  const actual = jest.requireActual('../../../lib/graph/cost.js');
   return { ...actual, costOf: (node: unknown) => (mockThreads.isForced ? 1e9 : actual.costOf(node)) };
 });
-jest.mock('../../../lib/compile/threads/team.js', () => {
-  const actual = jest.requireActual('../../../lib/compile/threads/team.js');
+jest.mock('../../../lib/codegen/threads/team.js', () => {
+  const actual = jest.requireActual('../../../lib/codegen/threads/team.js');
   return { ...actual, summon: (job: Job, lanes: number) => actual.summon((mockThreads.job = job), lanes) };
 });
 

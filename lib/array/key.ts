@@ -1,0 +1,26 @@
+import { invalidOption } from '../base/options.js';
+import { sameShape } from './shape.js';
+import { isTensor, type Tensor, wrapArray } from './tensors.js';
+
+/** A random key: an int32 tensor of shape `[2]`, so that it can pass through `jit` like any other input. */
+export type Key = Tensor;
+
+/** A key, or an integer seed that stands for one. */
+export type KeyLike = Key | number;
+
+const isKey = (key: unknown): key is Key => isTensor(key) && key.dtype === 'int32' && sameShape(key.shape, [2]);
+
+function wordsOfSeed(owner: string, seed: unknown): Int32Array {
+  if (typeof seed === 'number' && Number.isSafeInteger(seed)) return Int32Array.of(Math.floor(seed / 2 ** 32), seed);
+  throw invalidOption(`${owner}: key`, 'an integer seed or a key from random.key or random.split', seed);
+}
+
+export function toKey(owner: string, key: unknown): Key {
+  return isKey(key) ? key : wrapArray({ shape: [2], dtype: 'int32', values: wordsOfSeed(owner, key) });
+}
+
+/** The two words of a key, for random numbers that are drawn without tensors. */
+export function seedOf(owner: string, key: KeyLike = 0): [number, number] {
+  const [high, low] = isKey(key) ? key.dataSync() : wordsOfSeed(owner, key);
+  return [high, low];
+}

@@ -1,0 +1,41 @@
+import type * as MlMatrix from 'ml-matrix';
+import { checkArgumentCount } from '../base/arguments.js';
+import { SurrofitError } from '../base/errors.js';
+import { requirePackage } from '../host/packages.js';
+import { isMatrix, type TensorLike, toHostArray } from './arrays.js';
+import { copyToTensor } from './tensors.js';
+import { showShape } from './shape.js';
+import type { Tensor } from './tensors.js';
+
+let loaded: typeof MlMatrix | undefined;
+const library = (): typeof MlMatrix => (loaded ??= requirePackage('ml-matrix') as typeof MlMatrix);
+
+export function makeMatrix(rows: number, columns: number, values: ArrayLike<number>): MlMatrix.Matrix {
+  return library().Matrix.from1DArray(rows, columns, values);
+}
+
+export function singularValuesOf(matrix: MlMatrix.Matrix): MlMatrix.SingularValueDecomposition {
+  return new (library().SingularValueDecomposition)(matrix);
+}
+
+/** A tensor of shape `[n, m]` as an `ml-matrix` matrix. For a batch, use `tf.unstack(batch).map(toMatrix)`. */
+export function toMatrix(x: TensorLike): MlMatrix.Matrix {
+  checkArgumentCount('toMatrix', arguments, 1);
+  const { shape, values } = toHostArray(x, 'toMatrix: the argument');
+  if (shape.length !== 2) {
+    const hint = shape.length > 2 ? ' For a batch, use tf.unstack(batch).map(toMatrix).' : '';
+    throw new SurrofitError(
+      'SHAPE_MISMATCH',
+      `toMatrix needs a shape [n, m], but was given ${showShape(shape)}.${hint}`,
+    );
+  }
+  return makeMatrix(shape[0], shape[1], values);
+}
+
+/** An `ml-matrix` matrix as a tensor `[n, m]`, or an array of them as a batch `[count, n, m]`. */
+export function fromMatrix(matrices: MlMatrix.AbstractMatrix | readonly MlMatrix.AbstractMatrix[]): Tensor {
+  checkArgumentCount('fromMatrix', arguments, 1);
+  const nested = (matrix: unknown): unknown => (isMatrix(matrix) ? (matrix as MlMatrix.Matrix).to2DArray() : matrix);
+  const array = toHostArray(Array.isArray(matrices) ? matrices.map(nested) : matrices, 'fromMatrix: the argument');
+  return copyToTensor(array, array.values);
+}

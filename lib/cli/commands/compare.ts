@@ -1,0 +1,103 @@
+import { messageOf, SurrofitError } from '../../base/errors.js';
+import { checkChoice } from '../../base/options.js';
+import { aligned, counted } from '../../base/text.js';
+import { usableProblem } from '../../surrogate/validation/assess.js';
+import { groupsFor } from '../../surrogate/validation/copies.js';
+import { crossValidate, type CrossValidation } from '../../surrogate/validation/cross-validate.js';
+import { MODELS } from '../../surrogate/kinds.js';
+import { Regressor } from '../../surrogate/estimators/regressor.js';
+import { grouped } from '../../surrogate/validation/splits.js';
+import { kindsFor, trainingSet } from '../../surrogate/estimators/training-set.js';
+import { namesIn } from '../arguments.js';
+import { pathsOf } from '../files.js';
+import { type ModelArguments, modelOptions, readModelTables, spinning } from '../modelling.js';
+import { checkOutputs, notify, print, significant, toJson } from '../output.js';
+
+interface CompareArguments extends ModelArguments {
+  models: string[];
+  folds: number;
+}
+
+interface Entry {
+  target: string;
+  model: string;
+  metrics: Record<string, number>;
+  seconds: number;
+}
+
+export async function compareCommand(args: CompareArguments): Promise<void> {
+  const models = namesIn(args.models).map((model) => checkChoice('--models: each', model, MODELS));
+  await checkOutputs({ report: [args.report, 'report'] }, pathsOf(args.data));
+  const [table] = await readModelTables(args);
+  const { examples, estimator, notices } = usableProblem(table!, modelOptions(args, table!));
+  if (!(estimator instanceof Regressor))
+    throw new SurrofitError('INVALID_DATA', 'compare needs a target that holds numbers: there is only one classifier.');
+  const params = estimator.getParams();
+  notices.push(...trainingSet(examples, kindsFor(examples, params), params.missing).columns.notices);
+  notify(...notices);
+  const { inputs, targets, weights, groups } = examples;
+  const { key, device, missing = 'impute', scale, categorical, positive } = params;
+  const [entries, failures]: [Entry[], string[]] = [[], []];
+  const validations: [string, CrossValidation][] = [];
+  const together = groupsFor(examples);
+  const splits = together ? grouped(together, { folds: args.folds, key }) : args.folds;
+  let failure: unknown;
+  await spinning(async (show) => {
+    for (const target of targets) {
+      // Options that name another target would be errors here.
+      const isOwn = (name: string): boolean =>
+        !targets.includes(examples.table.column(name).name) || examples.table.column(name).name === target;
+      const own = {
+        scale:
+          typeof scale === 'object' ? Object.fromEntries(Object.entries(scale).filter(([name]) => isOwn(name))) : scale,
+        positive: typeof positive === 'object' ? positive.filter(isOwn) : positive,
+      };
+      for (const model of models) {
+        const start = performance.now();
+        const regressor = new Regressor({ model, key, device, missing, categorical, ...own });
+        const options = { splits, weights, groups, onProgress: show(`${target}: ${model}`) };
+        try {
+          const validation = await crossValidate(
+            regressor,
+            examples.table.select(inputs),
+            examples.table.select([target]),
+            options,
+          );
+          validations.push([model, validation]);
+          entries.push({
+            target,
+            model,
+            metrics: validation.metrics,
+            seconds: (performance.now() - start) / 1000 / args.folds,
+          });
+        } catch (error) {
+          failure ??= error;
+          failures.push(`${model} failed for ${target}: ${messageOf(error)}`);
+        }
+      }
+    }
+  });
+  if (entries.length === 0) throw failure;
+  notify(...failures);
+  if (args.report !== undefined) {
+    const { comparisonContent, saveReport } = await import('../report.js');
+    await saveReport(args.report, comparisonContent(validations, [...notices, ...failures]), [[args.data, table]]);
+  }
+  entries.sort((a, b) => targets.indexOf(a.target) - targets.indexOf(b.target) || a.metrics.rmse - b.metrics.rmse);
+  const { rows } = examples.table;
+  if (args.json)
+    return print(
+      toJson({
+        rows,
+        folds: args.folds,
+        leaderboard: entries.map(({ metrics, ...rest }) => ({ ...rest, ...metrics })),
+      }),
+    );
+  const lines = entries.map(({ target, model, metrics, seconds }) => [
+    `${targets.length > 1 ? `${target}: ` : ''}${model}`,
+    ...Object.values(metrics).map(significant),
+    seconds.toFixed(1),
+  ]);
+  print(`Errors on ${counted(rows, 'row')}, each held out in one of ${args.folds} folds, in the data's units:\n`);
+  print(aligned([['model', 'RMSE', 'MAE', 'R²', 'NLL', 'CRPS', '95% covers', 'seconds a fit'], ...lines]));
+}

@@ -1,0 +1,62 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
+import { messageOf } from '../../base/errors.js';
+import { counted } from '../../base/text.js';
+import { defaultThreads } from '../../codegen/threads/threads.js';
+import { canCompile } from '../../codegen/wasm/features.js';
+import { findPackages, installCommand, type OptionalDevice, PACKAGES } from '../../tensor/devices/device.js';
+import { print } from '../output.js';
+
+interface Status {
+  name: string;
+  available: boolean;
+  /** Whether `auto` may choose it. */
+  automatic: boolean;
+  /** What it is, or why it cannot be used. */
+  detail: string;
+  /** The command that installs it, if it is not installed. */
+  install?: string;
+}
+
+const PROBE = `
+const { probe } = await import(process.argv[1]);
+console.log(JSON.stringify(probe(process.argv[2])));`;
+
+/** Each in a process of its own: TensorFlow's two libraries exclude each other, and a driver may crash. */
+async function statusOf(name: OptionalDevice): Promise<Status> {
+  const missing = { name, available: false, automatic: false };
+  if (!findPackages(name)) return { ...missing, detail: 'Not installed.', install: installCommand(name) };
+  const module = new URL('../../tensor/devices/probe.js', import.meta.url).href;
+  try {
+    const { stdout } = await promisify(execFile)(process.execPath, ['--input-type=module', '-e', PROBE, module, name]);
+    return { name, ...(JSON.parse(stdout.trim().split('\n').at(-1)!) as Omit<Status, 'name'>) };
+  } catch (error) {
+    const { signal, stderr } = error as { signal?: string; stderr?: string };
+    return { ...missing, detail: `It crashed: ${signal ?? stderr?.trim().split('\n')[0] ?? messageOf(error)}` };
+  }
+}
+
+export async function devicesCommand({ json }: { json: boolean }): Promise<void> {
+  const compiles = canCompile();
+  const devices: Status[] = [
+    {
+      name: 'wasm',
+      available: compiles,
+      automatic: compiles,
+      detail: compiles
+        ? `Compiled WebAssembly SIMD, on ${counted(defaultThreads(), 'core')}`
+        : 'This runtime has no WebAssembly SIMD.',
+    },
+    {
+      name: 'cpu',
+      available: true,
+      automatic: true,
+      detail: 'TensorFlow.js in plain JavaScript, for what cannot be compiled',
+    },
+    ...(await Promise.all((Object.keys(PACKAGES) as OptionalDevice[]).map(statusOf))),
+  ];
+  if (json) return print(JSON.stringify({ devices }));
+  const line = ({ name, available, detail, install }: Status): string =>
+    `${name.padEnd(12)}${(available ? 'works' : 'no').padEnd(7)}${detail}${install ? ` Run: ${install}` : ''}`;
+  print(devices.map(line).join('\n'));
+}

@@ -1,0 +1,73 @@
+import { aligned, counted, printable, quoteAll } from '../../base/text.js';
+import type { Encoding } from '../../table/encoding/encodings.js';
+import { showDate } from '../../table/cells/dates.js';
+import { load, outline } from '../../store/store.js';
+import { Regressor } from '../../surrogate/estimators/regressor.js';
+import { Surrogate } from '../../surrogate/surrogate.js';
+import { showShape, sizeOf } from '../../array/shape.js';
+import { figure, print, toJson } from '../output.js';
+
+export const kindOf = ({ estimator }: Surrogate): string =>
+  estimator instanceof Regressor ? estimator.getParams().model! : 'classifier';
+
+export const engineOf = ({ estimator }: Surrogate): string => estimator.state.engine ?? 'float64';
+
+/** For a blend, a line on the members of each target. */
+export function compositionOf(surrogate: Surrogate): string[] {
+  const { estimator, targets } = surrogate;
+  if (!(estimator instanceof Regressor) || kindOf(surrogate) !== 'auto') return [];
+  return targets.map((name) => {
+    const members = estimator.leaderboard.filter(
+      ({ target, model, share }) => target === name && model !== 'auto' && share > 0,
+    );
+    const parts = members
+      .sort((a, b) => b.share - a.share)
+      .map(({ model, share }) => `${Math.round(100 * share)}% ${model}`);
+    return printable(`  ${name}: ${parts.join('; ')}`);
+  });
+}
+
+function rangeOf(encoding: Encoding): string {
+  if (encoding.type === 'category') return quoteAll(encoding.categories);
+  return `${[encoding.min, encoding.max].map(encoding.type === 'date' ? showDate : figure).join(' to ')}, ${encoding.scale} scale`;
+}
+
+/** It needs none of the model's classes, unless it is a surrogate. */
+export async function inspectModel(file: string, json: boolean): Promise<void> {
+  const { version, kind, tensors } = await outline(file);
+  const parameters = tensors.reduce((sum, { shape }) => sum + sizeOf(shape), 0);
+  const loaded = kind === 'surrofit.Surrogate' ? await load(file) : undefined;
+  const surrogate = loaded instanceof Surrogate ? (loaded as Surrogate) : undefined;
+  const state = surrogate?.estimator.state;
+  const details = state && {
+    model: kindOf(surrogate),
+    inputs: state.inputs.map((name) => state.encodings.find((column) => column.name === name)!),
+    targets: state.targetEncodings,
+    notices: surrogate.notices,
+  };
+  if (json) return print(toJson({ kind, version, parameters, ...details, tensors }));
+
+  const columns = (side: 'inputs' | 'targets'): string[] =>
+    details![side].map((each) => printable(`  ${each.name}: ${rangeOf(each)}`));
+  print(
+    [
+      `${printable(kind)}${details ? ` (${printable(details.model)})` : ''}, format version ${version}, ${counted(parameters, 'stored number')}`,
+      '',
+      ...(details
+        ? [
+            'Inputs',
+            ...columns('inputs'),
+            'Targets',
+            ...columns('targets'),
+            ...compositionOf(surrogate),
+            ...details.notices.map(printable),
+          ]
+        : [
+            aligned([
+              ['tensor', 'type', 'shape'],
+              ...tensors.map(({ name, dtype, shape }) => [name, dtype, showShape(shape)]),
+            ]),
+          ]),
+    ].join('\n'),
+  );
+}

@@ -1,0 +1,111 @@
+import { SurrofitError } from '../../base/errors.js';
+import { readStart } from '../../host/files.js';
+import { aligned, counted, printable } from '../../base/text.js';
+import { describeTable } from '../../table/read/choose.js';
+import { labelsOf } from '../../table/read/files.js';
+import type { Dialect } from '../../table/grid.js';
+import { DELIMITERS } from '../../table/options.js';
+import { readTable } from '../../table/read/read.js';
+import { countDuplicates, summaryOf } from '../../table/summary.js';
+import { originOf, type Part, Table } from '../../table/table.js';
+import { startsLikeModel } from '../../store/safetensors.js';
+import { type ReadArguments, readOptions } from '../arguments.js';
+import { type Files, pathsOf } from '../files.js';
+import { figure, notify, print, toJson } from '../output.js';
+
+interface InspectArguments extends ReadArguments {
+  file: Files;
+  json: boolean;
+}
+
+/** How a file was written, in a line. */
+function describeDialect({ format, sheet, encoding, delimiter, decimal, header }: Dialect): string {
+  const facts = [
+    format,
+    sheet && `sheet ${sheet}`,
+    encoding,
+    delimiter && `delimiter ${Object.entries(DELIMITERS).find(([, sign]) => sign === delimiter)?.[0] ?? delimiter}`,
+    decimal && `decimal ${decimal}`,
+    header === null ? 'no header' : header && `header on line ${header}`,
+  ];
+  return facts.filter(Boolean).join(', ');
+}
+
+/** A line for each table of a file that has several. */
+function tableLines({ dialect: { tables = [], table }, counts }: Part): string[] {
+  return tables.map((listing, index) => {
+    const isShown = index + 1 === table;
+    return `${isShown ? '*' : ' '} ${describeTable(listing, index, counts)}${isShown ? ', shown below' : ''}`;
+  });
+}
+
+interface FileSummary extends Part {
+  /** Its label in the column of files. */
+  file: string;
+  rows: number;
+}
+
+/** Nothing for a lone file. */
+function fileSummaries(table: Table, files: Files): FileSummary[] | undefined {
+  const { parts, partOfRow } = originOf(table);
+  if (!parts || !partOfRow) return undefined;
+  const labels = labelsOf(pathsOf(files));
+  const summaries = parts.map((part, index) => ({ ...part, file: labels[index], rows: 0 }));
+  for (const index of partOfRow) summaries[index].rows++;
+  return summaries;
+}
+
+async function inspectTable(args: InspectArguments): Promise<void> {
+  const table = await readTable(args.file, readOptions(args));
+  const { rows, dialect, notices } = table;
+  const origin = originOf(table);
+  const columns = table.columns.map(summaryOf);
+  const files = fileSummaries(table, args.file);
+  // A row that another file has too is a duplicate, though the last column tells them apart.
+  const duplicates = countDuplicates(files ? new Table(table.columns.slice(0, -1), origin) : table);
+  notify(...notices);
+  if (args.json) {
+    const listed = files?.map((each) => ({ file: each.file, rows: each.rows, dialect: each.dialect }));
+    return print(toJson({ rows, columns, duplicates, dialect, files: listed }));
+  }
+
+  const { units } = dialect;
+  const facts = files?.flatMap((each) => [
+    `${each.file}: ${counted(each.rows, 'row')}, ${describeDialect(each.dialect)}`,
+    ...tableLines(each),
+  ]) ?? [describeDialect(dialect), ...tableLines(origin)];
+  const lines = columns.map(({ name, type, missing, min, max, mean, constant, distinct, infinite, problem }, index) => [
+    units?.[index] ? `${name} [${units[index]}]` : name,
+    type,
+    String(missing),
+    ...[min, max, mean].map((value) => (typeof value === 'number' ? figure(value) : (value ?? ''))),
+    [
+      problem && 'see below',
+      constant ? 'constant' : distinct && `${distinct} distinct`,
+      infinite && `${infinite} infinite`,
+    ]
+      .filter(Boolean)
+      .join(', '),
+  ]);
+  print(
+    [
+      `${counted(rows, 'row')} (${counted(duplicates, 'duplicate')}), ${counted(columns.length, 'column')}`,
+      ...facts.map(printable),
+      '',
+      aligned([['column', 'type', 'missing', 'min', 'max', 'mean', ''], ...lines]),
+      ...columns.flatMap(({ problem }) => (problem ? ['', problem] : [])),
+    ].join('\n'),
+  );
+}
+
+const isModel = async (path: string): Promise<boolean> =>
+  /\.safetensors$/i.test(path) || startsLikeModel(await readStart(path, 9));
+
+export async function inspectCommand(args: InspectArguments): Promise<void> {
+  for (const path of pathsOf(args.file)) {
+    if (!(await isModel(path))) continue;
+    if (path === args.file) return (await import('./inspect-model.js')).inspectModel(path, args.json);
+    throw new SurrofitError('INVALID_OPTION', `${path} is a model, and only tables go together. Inspect it alone.`);
+  }
+  return inspectTable(args);
+}

@@ -1,0 +1,67 @@
+/** How `predict` reads a file: the model's inputs as in training, and the other columns as they were given. */
+import type { Job } from '../../host/time-slice.js';
+import { checkNewNames } from '../../table/forms.js';
+import type { Heading } from '../../table/read/align.js';
+import { buildTable } from '../../table/read/build.js';
+import { textOf } from '../../table/cells/judge.js';
+import { findNames, matchNames } from '../../table/names.js';
+import type { Plan } from '../../table/read/plan.js';
+import { type Column, originOf, Table } from '../../table/table.js';
+import { addedNames, type Surrogate } from '../../surrogate/surrogate.js';
+
+/** The inputs that a file must have. */
+export const inputsBesides = ({ inputs }: Surrogate, fileColumn: string | undefined): string[] =>
+  inputs.filter((name) => name !== fileColumn);
+
+export function checkColumns({ source, names }: Heading, surrogate: Surrogate, fileColumn: string | undefined): void {
+  findNames(source, names, inputsBesides(surrogate, fileColumn));
+  checkNewNames(source, names, addedNames(surrogate));
+}
+
+/** Has the model's categories read as they are written. */
+export function declareCategories(plan: Plan, { estimator }: Surrogate): Plan {
+  for (const { name, type } of estimator.state.encodings)
+    if (type === 'category' && matchNames(plan.names, [name])[0].length > 0) plan.declare(name, 'text');
+  return plan;
+}
+
+/** The positions of the columns of times, such as 12:30:05, that the model does not use. Those are not turned into seconds. */
+function passedTimes(plan: Plan, { inputs }: Surrogate): number[] {
+  const used = matchNames(plan.names, inputs).flat();
+  return plan.kept.filter((column) => plan.readings[column]?.leading && !used.includes(column));
+}
+
+/** The notices of a plan that has been surveyed, except for those on times that are only passed on. */
+export function noticesOf(plan: Plan, surrogate: Surrogate): string[] {
+  const moot = passedTimes(plan, surrogate).flatMap((column) => plan.readings[column].notice ?? []);
+  return plan.notices.filter((notice) => !moot.some((ending) => notice.endsWith(ending)));
+}
+
+/** All the plan's columns, an index among them, with their units in the output. */
+export function headingOf(plan: Plan, surrogate: Surrogate): Heading {
+  const { grid, names, kept, dialect } = plan;
+  const times = passedTimes(plan, surrogate);
+  const units = dialect.units?.map((unit, position) => {
+    const column = kept[position];
+    return [names[column], times.includes(column) ? (grid.dialect.units?.[column] ?? '') : unit] as const;
+  });
+  return { source: grid.source, names, units };
+}
+
+/** The whole table of a file. */
+export function* givenTable(plan: Plan, surrogate: Surrogate): Job<Table> {
+  const table = yield* buildTable(plan);
+  const texts = new Map(passedTimes(plan, surrogate).map((column): [number, (string | null)[]] => [column, []]));
+  if (texts.size === 0) return table;
+  for (const { rows } of plan.grid.batches()) {
+    for (const [column, values] of texts)
+      for (const cells of rows) values.push(textOf(cells[column], { type: 'text' }));
+    yield;
+  }
+  const columns = table.columns.map((column, position): Column => {
+    const values = texts.get(plan.kept[position]);
+    return values ? { name: column.name, type: 'text', values } : column;
+  });
+  const { units } = headingOf(plan, surrogate);
+  return new Table(columns, { ...originOf(table), units, notices: noticesOf(plan, surrogate) });
+}

@@ -1,0 +1,118 @@
+/** Predicts for the rows of files a batch at a time, so that the memory needed does not grow with them. */
+import { yielding } from '../../host/time-slice.js';
+import {
+  alignColumns,
+  type AlignedColumn,
+  alignmentNotices,
+  checkRelated,
+  CONVERT_UNITS,
+  fileColumnFor,
+  type Heading,
+  jointSource,
+} from '../../table/read/align.js';
+import type { TableFile } from '../../table/read/files.js';
+import type { Batch, Cell } from '../../table/grid.js';
+import { invalidData } from '../../table/limits.js';
+import { findNames, matchNames } from '../../table/names.js';
+import { condense, type Notice } from '../../table/notices.js';
+import type { ReadOptions } from '../../table/options.js';
+import type { Plan } from '../../table/read/plan.js';
+import { planAmongFiles, typedNames } from '../../table/read/read.js';
+import { type Column, originOf, Table, valueAt } from '../../table/table.js';
+import { addedNames, type Surrogate } from '../../surrogate/surrogate.js';
+import { checkColumns, declareCategories, headingOf, inputsBesides, noticesOf } from './predict-plan.js';
+
+/** The given columns of the output. */
+export interface Layout {
+  /** How messages name all the files. */
+  source: string;
+  columns: readonly AlignedColumn[];
+  /** The name of the column of files that follows them, if there is one. */
+  fileColumn?: string;
+  notices: string[];
+}
+
+export function layoutOfOne(plan: Plan, fileColumn: string | undefined): Layout {
+  const columns = plan.names.map((name, position) => ({ name, positions: new Map([[0, position]]) }));
+  return { source: plan.grid.source, columns, fileColumn, notices: [] };
+}
+
+/** Goes through every file, so that one that does not fit is an error before anything is written. */
+export async function layoutOfSeveral(
+  files: readonly TableFile[],
+  options: ReadOptions,
+  surrogate: Surrogate,
+): Promise<Layout> {
+  const headings: Heading[] = [];
+  const onFiles: Notice[] = [];
+  for (const file of files) {
+    await file.withGrid(async (grid) => {
+      const plan = declareCategories(planAmongFiles(grid, options), surrogate);
+      await yielding(plan.survey(), 'predict');
+      headings.push(headingOf(plan, surrogate));
+      onFiles.push(...noticesOf(plan, surrogate).map((text) => ({ source: grid.source, text })));
+    });
+  }
+  const source = jointSource(headings);
+  const columns = alignColumns(headings);
+  const names = columns.map(({ name }) => name);
+  const fileColumn = fileColumnFor(names);
+  const inputs = inputsBesides(surrogate, fileColumn.name);
+  for (const heading of headings) checkColumns(heading, surrogate, fileColumn.name);
+  checkRelated(headings, columns);
+  for (const name of typedNames(options)) findNames(source, names, [name]);
+  const conflict = matchNames(names, inputs)
+    .flat()
+    .find((position) => columns[position].unitConflict);
+  if (conflict !== undefined) throw invalidData(`${columns[conflict].unitConflict} ${CONVERT_UNITS}`);
+  const notices = [
+    ...condense([...onFiles, ...alignmentNotices(headings, columns)]),
+    ...columns.flatMap(({ unitConflict }) => (unitConflict ? `${unitConflict} Nothing is converted.` : [])),
+    ...fileColumn.notices,
+  ];
+  return { source, columns, fileColumn: fileColumn.name, notices };
+}
+
+export function headerOf({ columns, fileColumn }: Layout, surrogate: Surrogate): string[] {
+  return [
+    ...columns.map(({ name }) => name),
+    ...(fileColumn === undefined ? [] : [fileColumn]),
+    ...addedNames(surrogate),
+  ];
+}
+
+/** The rows of the output for one file of the layout, whose plan has been surveyed. `predict` gives the added columns. */
+export function* predictedRows(
+  plan: Plan,
+  { index, label }: { index: number; label: string },
+  { source, columns, fileColumn }: Layout,
+  surrogate: Surrogate,
+  predict: (inputs: Table) => Column[],
+): Generator<Cell[][]> {
+  const used = plan.find(inputsBesides(surrogate, fileColumn));
+  const positions = columns.map((column) => column.positions.get(index));
+  const { units } = headingOf(plan, surrogate);
+
+  function inputsIn(batch: Batch): Table {
+    const values = used.map((column) => plan.valuesOf(column, batch));
+    const own = plan.table(used, values, batch.lines);
+    const origin = originOf(own);
+    const labels: Column[] =
+      fileColumn === undefined ? [] : [{ name: fileColumn, type: 'text', values: batch.rows.map(() => label) }];
+    // A cell is placed in its own file, but a warning on a column is one for all the files.
+    const parts = { source, parts: [origin], partOfRow: new Int32Array(own.rows) };
+    return new Table([...own.columns, ...labels], { ...origin, ...parts, units });
+  }
+
+  for (const batch of plan.grid.batches()) {
+    if (batch.rows.length === 0) continue;
+    const added = predict(inputsIn(batch));
+    yield batch.rows.map((cells, row): Cell[] => [
+      ...positions.map((column) =>
+        column === undefined ? null : plan.passedOn(column, cells[column], used.includes(column)),
+      ),
+      ...(fileColumn === undefined ? [] : [label]),
+      ...added.map((column) => valueAt(column, row)),
+    ]);
+  }
+}

@@ -1,0 +1,180 @@
+import { SurrofitError } from '../../base/errors.js';
+import { writeAtomically } from '../../host/files.js';
+import { counted } from '../../base/text.js';
+import { yielding } from '../../host/time-slice.js';
+import { canCompile } from '../../codegen/wasm/features.js';
+import { imputationNotices } from '../../table/encoding/encode.js';
+import { FILE_COLUMN } from '../../table/read/align.js';
+import { labelsOf, type TableFile, withFiles } from '../../table/read/files.js';
+import { toLines } from '../../table/formats/csv.js';
+import type { Cell, Grid } from '../../table/grid.js';
+import { Plan } from '../../table/read/plan.js';
+import { planAmongFiles, readStack, withGrid } from '../../table/read/read.js';
+import { type Column, originOf, Table } from '../../table/table.js';
+import { formatOf, SEPARATORS, writeTable } from '../../table/write.js';
+import { load } from '../../store/store.js';
+import { isPlain } from '../../surrogate/blend/plain-jobs.js';
+import type { DeviceName } from '../../tensor/devices/device.js';
+import type { MissingPolicy } from '../../surrogate/estimators/training-set.js';
+import { predictTable, Surrogate } from '../../surrogate/surrogate.js';
+import { type ReadArguments, readOptions } from '../arguments.js';
+import { type Files, pathsOf } from '../files.js';
+import { checkOutputs, notify, print, printAll, toJson } from '../output.js';
+import { checkColumns, declareCategories, givenTable, headingOf, noticesOf } from './predict-plan.js';
+import { headerOf, layoutOfOne, layoutOfSeveral, predictedRows } from './predict-rows.js';
+import { hasFileColumn, withFileColumn } from '../tables.js';
+
+interface PredictArguments extends ReadArguments {
+  model: string;
+  data: Files;
+  out?: string;
+  missing?: MissingPolicy;
+  level?: number;
+  device: DeviceName;
+  json: boolean;
+}
+
+/** Predicts for one table after another, and keeps count of what a user should hear. */
+class Tally {
+  rows = 0;
+  private outside = 0;
+  private dropped = 0;
+  private readonly imputed: number[] = [];
+
+  constructor(
+    private readonly surrogate: Surrogate,
+    private readonly args: PredictArguments,
+  ) {}
+
+  predict(table: Table): Column[] {
+    const { missing = this.surrogate.estimator.getParams().missing ?? 'impute', device, level } = this.args;
+    const { columns, imputed, incomplete } = predictTable(this.surrogate, table, { missing, device, level });
+    this.rows += table.rows;
+    for (const lacks of incomplete) this.dropped += lacks;
+    for (const flag of columns.at(-1)!.values) if (flag === 1) this.outside++;
+    imputed.forEach((count, column) => (this.imputed[column] = (this.imputed[column] ?? 0) + count));
+    return columns;
+  }
+
+  report(): void {
+    notify(...imputationNotices(this.surrogate.estimator.state.encodings, this.imputed));
+    if (this.dropped > 0)
+      notify(`No prediction for ${counted(this.dropped, 'row')} of ${this.rows}, for lack of an input.`);
+    if (this.outside > 0)
+      notify(
+        `In ${counted(this.outside, 'row')} of ${this.rows}, the inputs are outside the training data: see the column "extrapolating".`,
+      );
+  }
+}
+
+interface Job {
+  surrogate: Surrogate;
+  args: PredictArguments;
+  tally: Tally;
+  /** That of the output, if it is written a batch of rows at a time. */
+  delimiter: string | undefined;
+}
+
+/** What runs its networks, if it has any. */
+function engineOf({ estimator: { state } }: Surrogate, device: DeviceName): string {
+  if ('blends' in state && state.blends.every(({ members }) => members.every(isPlain))) return 'float64';
+  return device !== 'auto' ? device : canCompile() ? 'wasm' : 'cpu';
+}
+
+/** For JSON and the formats that are not written piece by piece. */
+async function writeWhole(table: Table, { surrogate, args, tally }: Job): Promise<void> {
+  notify(...table.notices);
+  const added = tally.predict(table);
+  if (args.out !== undefined)
+    await writeTable(new Table([...table.columns, ...added], originOf(table)), args.out, {
+      format: formatOf(args.out) ?? 'csv',
+    });
+  if (!args.json) return;
+  const engine = engineOf(surrogate, args.device);
+  print(toJson({ rows: table.rows, engine, predictions: new Table(added, originOf(table)).toRecords() }));
+}
+
+/** Delimited text. The header waits for the first rows, so that an error in them leaves no output. */
+function writeRows(
+  header: string[],
+  batches: Iterable<Cell[][]> | AsyncIterable<Cell[][]>,
+  { args: { out }, delimiter }: Job,
+): Promise<void> {
+  async function* pieces(): AsyncGenerator<string> {
+    let pending = toLines([header], delimiter);
+    for await (const rows of batches) {
+      yield pending + toLines(rows, delimiter);
+      pending = '';
+    }
+    yield pending;
+  }
+  return out === undefined ? printAll(pieces()) : writeAtomically(out, pieces());
+}
+
+/** Whether the model was fitted with the file as an input, and on a file of this label. */
+function knowsFile({ estimator }: Surrogate, label: string): boolean {
+  return estimator.state.encodings.some(
+    (encoding) => encoding.name === FILE_COLUMN && encoding.type === 'category' && encoding.categories.includes(label),
+  );
+}
+
+async function predictForOne(path: string, grid: Grid, job: Job): Promise<void> {
+  const { surrogate, args, tally } = job;
+  const [label] = labelsOf([path]);
+  const plan = new Plan(grid, readOptions(args));
+  const fileColumn = knowsFile(surrogate, label) && !hasFileColumn(plan.names) ? FILE_COLUMN : undefined;
+  checkColumns(headingOf(plan, surrogate), surrogate, fileColumn);
+  declareCategories(plan, surrogate);
+  if (job.delimiter === undefined) {
+    const table = await yielding(givenTable(plan, surrogate), 'predict');
+    return writeWhole(fileColumn ? withFileColumn(table, path) : table, job);
+  }
+  await yielding(plan.survey(), 'predict');
+  notify(...noticesOf(plan, surrogate));
+  const layout = layoutOfOne(plan, fileColumn);
+  const batches = predictedRows(plan, { index: 0, label }, layout, surrogate, (inputs) => tally.predict(inputs));
+  return writeRows(headerOf(layout, surrogate), batches, job);
+}
+
+async function predictForSeveral(files: readonly TableFile[], job: Job): Promise<void> {
+  const { surrogate, args, tally } = job;
+  const options = readOptions(args);
+  const layout = await layoutOfSeveral(files, options, surrogate);
+  const planOf = (grid: Grid): Plan => declareCategories(planAmongFiles(grid, options), surrogate);
+  if (job.delimiter === undefined)
+    return writeWhole(await readStack(files, (grid) => givenTable(planOf(grid), surrogate)), job);
+
+  notify(...layout.notices);
+  async function* batches(): AsyncGenerator<Cell[][]> {
+    for (const [index, file] of files.entries()) {
+      const { grid, close } = await file.open();
+      try {
+        const plan = planOf(grid);
+        await yielding(plan.survey(), 'predict');
+        yield* predictedRows(plan, { index, label: file.label }, layout, surrogate, (inputs) => tally.predict(inputs));
+      } finally {
+        close();
+      }
+    }
+  }
+  await writeRows(headerOf(layout, surrogate), batches(), job);
+}
+
+export async function predictCommand(args: PredictArguments): Promise<void> {
+  const { model, data, out } = args;
+  await checkOutputs({ out: [out, 'table'] }, [model, ...pathsOf(data)]);
+  const surrogate = await load<Surrogate>(model);
+  if (!(surrogate instanceof Surrogate)) {
+    throw new SurrofitError(
+      'INVALID_MODEL_FILE',
+      `${model} was not written by "surrofit fit", so it names no columns. Open it from a script, with load.`,
+    );
+  }
+  const tally = new Tally(surrogate, args);
+  const delimiter = args.json ? undefined : SEPARATORS[formatOf(out ?? '') ?? 'csv'];
+  const job = { surrogate, args, tally, delimiter };
+  if (typeof data === 'string') await withGrid(data, readOptions(args), (grid) => predictForOne(data, grid, job));
+  else await withFiles(data, readOptions(args), (files) => predictForSeveral(files, job));
+  tally.report();
+  if (out !== undefined && !args.json) notify(`Wrote ${counted(tally.rows, 'row')} to ${out}.`);
+}

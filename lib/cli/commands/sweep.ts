@@ -1,0 +1,168 @@
+import { type SurrofitError } from '../../base/errors.js';
+import { writeAtomically } from '../../host/files.js';
+import { aligned, counted } from '../../base/text.js';
+import type { Table } from '../../table/table.js';
+import { writeTable } from '../../table/write.js';
+import { type Assessment, fitAndAssess, testExamples } from '../../surrogate/validation/assess.js';
+import { solve } from '../../surrogate/fit-surrogate.js';
+import type { Surrogate } from '../../surrogate/surrogate.js';
+import { type Tuning, tuningOf } from '../../sweep/estimators/tuning.js';
+import type { Study } from '../../sweep/study.js';
+import { runSweep, SweepError } from '../../sweep/sweep.js';
+import { shortText } from '../../sweep/table.js';
+import type { Trial } from '../../sweep/trial.js';
+import { pathsOf } from '../files.js';
+import { scoreLines } from './fit.js';
+import { spinning } from '../modelling.js';
+import { checkOutputs, notify, print, significant, toJson } from '../output.js';
+import { interruptibly } from '../signals.js';
+import { type Config, readConfig } from './sweep-config.js';
+import { nameOf, readTables } from '../tables.js';
+
+interface SweepArguments {
+  config: string;
+  journal?: string;
+  trials?: number;
+  workers?: number;
+  queue?: string;
+  retry: boolean;
+  table?: string;
+  out?: string;
+  report?: string;
+  json: boolean;
+}
+
+const LEADERS = 5;
+
+function summary(study: Study, importances: object, tuning: Tuning | undefined): string[] {
+  const { trials, ledger, objectives, space } = study;
+  const counts = (['complete', 'pruned', 'failed', 'running'] as const).flatMap((state) => {
+    const { length } = trials.filter((trial) => trial.state === state);
+    return length > 0 ? `${length} ${state === 'running' ? 'unfinished' : state}` : [];
+  });
+  const head = `${counted(trials.length, 'trial')}${trials.length > 0 ? `: ${counts.join(', ')}` : ''}.`;
+  if (!ledger.best) return [head];
+  const isFront = objectives.length > 1;
+  const rowOf = ({ number, metrics, params }: Trial): string[] => [
+    String(number),
+    ...objectives.map(([name]) => significant(metrics[name] as number)),
+    ...space.names.map((name) => (Object.hasOwn(params, name) ? shortText(params[name]) : '')),
+  ];
+  const shares = Object.entries(importances).map(([name, share]) => `${name} ${Math.round(100 * (share as number))}%`);
+  return [
+    `${head} ${isFront ? 'The Pareto front' : 'The best'}:`,
+    '',
+    aligned([
+      ['trial', ...(tuning ? [tuning.metric] : objectives.map(([name]) => name)), ...space.names],
+      ...(isFront ? study.front : ledger.ranked().slice(0, LEADERS)).map(({ number }) => rowOf(trials[number])),
+    ]),
+    '',
+    ...(shares.length > 0 ? [`Importance: ${shares.join(', ')}.`] : []),
+    ...(tuning
+      ? [`Each ${tuning.metric} is cross-validated in ${tuning.folds} folds. The best of many is somewhat optimistic.`]
+      : []),
+  ];
+}
+
+/** Fits the best options to all rows. It is scored only on a table of its own, for the others chose those options. */
+async function refit(
+  { problem }: Tuning,
+  config: Config,
+  { params, key }: Trial,
+  [table, test]: (Table | undefined)[],
+) {
+  return spinning(async (show): Promise<{ surrogate: Surrogate; assessment?: Assessment }> => {
+    const onProgress = show('Fitting the best');
+    const assessment = test && (await fitAndAssess(table!, { ...config.model, key, ...params, onProgress }, { test }));
+    if (assessment) return { surrogate: assessment.surrogate, assessment };
+    const [surrogate] = await solve(
+      { ...problem, estimator: problem.estimator.clone().setParams({ key, ...params }) },
+      { onProgress },
+    );
+    return { surrogate };
+  });
+}
+
+export async function sweepCommand(args: SweepArguments): Promise<void> {
+  const config = await readConfig(args.config);
+  const { search, objective } = config;
+  const { journal = config.journal, trials = search.trials, workers = search.workers, queue, retry, out } = args;
+  await checkOutputs(
+    {
+      journal: [journal, 'journal'],
+      table: [args.table, 'table'],
+      out: [out, 'model'],
+      report: [args.report, 'report'],
+    },
+    [args.config, ...pathsOf(config.data), ...pathsOf(config.test), objective],
+  );
+  const { target, inputs, categorical, groups } = config.model;
+  const tables = await readTables(config, config.read, [target, inputs, categorical, groups]);
+  const [table, test] = tables;
+  const tuning =
+    objective === undefined ? tuningOf(args.config, table!, config.model, { ...config, ...search }) : undefined;
+  notify(...(tuning?.notices ?? []));
+  if (test) testExamples(tuning!.problem, test, config.model, []);
+
+  let [status, unsuccessful] = [0, undefined as SurrofitError | undefined];
+  const study = await interruptibly((signal) =>
+    spinning((show, onNotice) =>
+      runSweep(args.config, {
+        ...{ ...search, journal, trials, workers, queue, retry, objective, data: table, ...tuning?.plan },
+        ...{ signal, onProgress: show('Sweeping'), onNotice },
+      }),
+    ).catch((error: unknown) => {
+      if (!(error instanceof SweepError)) throw error;
+      if (signal.aborted) status = signal.reason as number;
+      else unsuccessful = error;
+      return error.study;
+    }),
+  );
+  if (args.table !== undefined) await writeTable(study.table(), args.table);
+  if (unsuccessful) throw unsuccessful;
+
+  const importances = status ? {} : study.importances();
+  const final =
+    tuning && !status && (test || out !== undefined) ? await refit(tuning, config, study.best, tables) : undefined;
+  const assessment = final?.assessment;
+  if (status)
+    notify(
+      journal
+        ? 'Stopped. The same command goes on from here.'
+        : 'Stopped. With --journal FILE, a sweep can go on later.',
+    );
+  else if (out !== undefined)
+    await (final ? final.surrogate.save(out) : writeAtomically(out, await study.ledger.shelf.bytes(study.best.number)));
+  if (args.report !== undefined && study.front.length > 0) {
+    const { saveReport, tuningContent } = await import('../report.js');
+    const content = tuningContent(study, tuning, assessment, config.test);
+    await saveReport(args.report, content, [[args.config], [objective], [config.data, table], [config.test, test]]);
+  }
+  process.exitCode = status;
+  if (args.json) {
+    const { front } = study;
+    const metrics =
+      assessment && Object.fromEntries(assessment.surrogate.targets.map((name, at) => [name, assessment.metrics[at]]));
+    const extras = {
+      metric: tuning?.metric,
+      metrics,
+      ...(study.objectives.length > 1 && { front }),
+      ...(status && { interrupted: true }),
+    };
+    return print(toJson({ best: front[0] ?? null, trials: study.trials, importances, ...extras }));
+  }
+  print(
+    [
+      ...summary(study, importances, tuning),
+      ...(assessment
+        ? [
+            `Its errors on ${counted(assessment.rows.test, 'row')} of ${nameOf(config.test!)}, in the data's units:`,
+            '',
+            scoreLines(assessment),
+            '',
+          ]
+        : []),
+      ...(out !== undefined && !status ? [`Saved the best model to ${out}.`] : []),
+    ].join('\n'),
+  );
+}

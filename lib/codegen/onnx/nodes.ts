@@ -1,0 +1,207 @@
+/** The nodes of one row's graph as ONNX operators on a batch of rows. */
+import { denseStrides, layoutOf, type Node } from '../../graph/node.js';
+import { tabulate } from '../../numeric/points.js';
+import { range, sameShape, type Shape, sizeOf, stridesOf } from '../../array/shape.js';
+import { valuesOf } from '../source/expressions.js';
+import { type OnnxGraph, type Port, port, TYPES } from './file.js';
+import { mathOn } from './math.js';
+
+/** It has an axis for the rows before `shape`, of length 1 unless it `varies`. Where a node is broadcast, `shape` has 1 too. */
+export interface Batched {
+  name: string;
+  shape: Shape;
+  varies: boolean;
+}
+
+const REDUCTIONS = { add: 'Sum', mul: 'Prod', min: 'Min', max: 'Max', and: 'Min', or: 'Max' };
+
+function positionsIn(shape: Shape, offset: number, strides: readonly number[]): Float64Array {
+  const own = stridesOf(shape);
+  return tabulate(sizeOf(shape), (at) =>
+    strides.reduce((sum, stride, axis) => sum + stride * (Math.floor(at / own[axis]) % shape[axis]), offset),
+  );
+}
+
+export class Translator {
+  private readonly f: ReturnType<typeof mathOn>;
+
+  /** `rows` holds the number of rows, as a list of one. */
+  constructor(
+    private readonly graph: OnnxGraph,
+    private readonly rows: string,
+  ) {
+    this.f = mathOn(graph);
+  }
+
+  /** Each output in full. */
+  translate(outputs: readonly Node[], inputs: readonly Batched[], nodes: readonly Node[]): Batched[] {
+    const known = new Map<Node, Batched>();
+    // Constants and views are made when they are first read, for most are read only through a view.
+    const valueOf = (node: Node): Batched =>
+      known.get(node) ?? known.set(node, this.node(node, valueOf, inputs)).get(node)!;
+    for (const node of nodes) if (node.op !== 'constant' && node.op !== 'view') valueOf(node);
+    return outputs.map((node) => this.full(valueOf(node), node.shape, true));
+  }
+
+  reshaped({ name, varies }: Batched, shape: Shape): Batched {
+    return { name: this.graph.add('Reshape', [name, this.graph.integers([0, ...shape])]), shape, varies };
+  }
+
+  private full(value: Batched, shape: Shape, varies = value.varies): Batched {
+    if (varies === value.varies && sameShape(shape, value.shape)) return value;
+    const { graph } = this;
+    const parts = [varies ? this.rows : graph.integers([1]), ...(shape.length > 0 ? [graph.integers(shape)] : [])];
+    return { name: graph.add('Expand', [value.name, graph.add('Concat', parts, { axis: 0 })]), shape, varies };
+  }
+
+  private view(node: Node, valueOf: (node: Node) => Batched): Batched {
+    const { graph } = this;
+    const { base, offset, strides } = layoutOf(node);
+    const shape = node.shape.map((length, axis) => (strides[axis] === 0 ? 1 : length));
+    if (base.op === 'constant') {
+      const all = valuesOf(base);
+      const values = positionsIn(shape, offset, strides).map((at) => all[at]);
+      return { name: graph.doubles(values, [1, ...shape]), shape, varies: false };
+    }
+    const whole = this.full(valueOf(base), base.shape);
+    const isInOrder = sameShape(strides, denseStrides(shape));
+    if (isInOrder && sizeOf(shape) === sizeOf(base.shape)) return this.reshaped(whole, shape);
+    const flat = this.reshaped(whole, [sizeOf(base.shape)]);
+    if (isInOrder) {
+      const bounds = [offset, offset + sizeOf(shape), 1].map((value) => graph.integers([value]));
+      return this.reshaped({ ...flat, name: graph.add('Slice', [flat.name, ...bounds]) }, shape);
+    }
+    const positions = graph.integers(positionsIn(shape, offset, strides), shape);
+    return { ...flat, name: graph.add('Gather', [flat.name, positions], { axis: 1 }), shape };
+  }
+
+  private node(node: Node, valueOf: (node: Node) => Batched, inputs: readonly Batched[]): Batched {
+    if (node.op === 'input') return inputs[node.index];
+    if (node.op === 'constant' || node.op === 'view') return this.view(node, valueOf);
+    const [{ graph, f }, { shape }, operands] = [this, node, node.inputs.map(valueOf)];
+    const varies = operands.some((operand) => operand.varies);
+    const whole = (at: number, forEachRow?: boolean): Batched =>
+      this.full(operands[at], node.inputs[at].shape, forEachRow);
+    const result = (name: string): Batched => ({ name, shape, varies });
+    switch (node.op) {
+      case 'map': {
+        const fn = node.fn === 'toFloat' && node.inputs[0].dtype !== 'float32' ? 'copy' : node.fn;
+        const spanned = shape.map((_, axis) => Math.max(...operands.map((operand) => operand.shape[axis])));
+        return { name: f(fn, ...operands.map(({ name }) => name)), shape: spanned, varies };
+      }
+      case 'reduce': {
+        const [{ name }, op] = [whole(0), REDUCTIONS[node.fn]];
+        const axes = range(shape.length).flatMap((axis) => (shape[axis] === 1 ? axis + 1 : []));
+        const sum = (terms: string): string => graph.add('ReduceSum', [terms, graph.integers(axes)]);
+        if (op === 'Sum') return result(sum(name));
+        // The extremes would pass over NaN.
+        return result(f('select', sum(f('ne', name, name)), NaN, graph.add(`Reduce${op}`, [name], { axes })));
+      }
+      case 'concat':
+        return result(
+          graph.add(
+            'Concat',
+            operands.map((_, at) => whole(at, varies).name),
+            { axis: node.axis + 1 },
+          ),
+        );
+      case 'matmul': {
+        // With no axis for the rows, a constant matrix multiplies all of them in one product.
+        const { name, varies: isOwn } = whole(1);
+        return result(
+          graph.add('MatMul', [whole(0).name, isOwn ? name : graph.add('Squeeze', [name, graph.integers([0])])]),
+        );
+      }
+      case 'gather':
+        return this.gather(whole(0), whole(1), shape);
+      case 'scatter': {
+        // What is out of range goes to one more row, which is then cut off.
+        const [[count, width], rows] = [shape, whole(0, varies)];
+        const given = this.reshaped(whole(1), [rows.shape[0], 1]);
+        const places = { ...given, name: f('select', this.isWithin(given.name, count), given.name, count) };
+        const zero = { name: graph.doubles([0], [1, 1, 1]), shape: [1, 1], varies: false };
+        const zeros = this.full(zero, [count + 1, width], varies);
+        const indices = this.toIndices(this.full(places, rows.shape, varies).name);
+        const sums = graph.add('ScatterElements', [zeros.name, indices, rows.name], { axis: 1, reduction: 'add' });
+        return result(graph.add('Slice', [sums, ...[0, count, 1].map((value) => graph.integers([value]))]));
+      }
+      case 'loop':
+        return this.loop(
+          node,
+          operands.map((_, at) => whole(at, at < node.carried || undefined)),
+        );
+      default:
+        return result(f('select', operands[0].name, 1, NaN));
+    }
+  }
+
+  private isWithin(positions: string, count: number): string {
+    return this.f('and', this.f('le', 0, positions), this.f('lt', positions, count));
+  }
+
+  private toIndices(positions: string): string {
+    return this.graph.add('Cast', [positions], { to: TYPES.int64 });
+  }
+
+  private gather(source: Batched, given: Batched, shape: Shape): Batched {
+    const { graph, f } = this;
+    const [batch, outer, count, inner] = source.shape;
+    const indices = this.reshaped(given, [batch, 1, shape[2], 1]);
+    const isWithin = this.isWithin(indices.name, count);
+    const starts = positionsIn([batch, outer, 1, inner], 0, stridesOf(source.shape));
+    const places = f(
+      'add',
+      f('mul', f('keep', isWithin, indices.name), inner),
+      graph.doubles(starts, [batch, outer, 1, inner]),
+    );
+    const wanted = this.toIndices(this.reshaped({ ...indices, name: places }, [sizeOf(shape)]).name);
+    const flat = this.reshaped(source, [sizeOf(source.shape)]).name;
+    const shared = (name: string): string => graph.add('Squeeze', [name, graph.integers([0])]);
+    const name = !source.varies
+      ? graph.add('Gather', [shared(flat), wanted])
+      : indices.varies
+        ? graph.add('GatherElements', [flat, wanted], { axis: 1 })
+        : graph.add('Gather', [flat, shared(wanted)], { axis: 1 });
+    const result = this.reshaped({ name, shape, varies: source.varies || indices.varies }, shape);
+    return { ...result, name: f('select', isWithin, result.name, NaN) };
+  }
+
+  private loop(
+    { body, carried, scanned, length, reverse, shape }: Node & { op: 'loop' },
+    operands: Batched[],
+  ): Batched {
+    const { graph } = this;
+    const order = graph.integers(range(length).map((step) => (reverse ? length - 1 - step : step)));
+    const portOf = ({ name, shape: own }: Batched): Port => port(name, 'double', ['rows', ...own]);
+    const inner = graph.inner(() => {
+      const [count, goesOn] = [graph.fresh(), graph.fresh()];
+      const carry = operands.slice(0, carried).map((operand) => ({ ...operand, name: graph.fresh() }));
+      const rows = operands.slice(carried, carried + scanned).map(({ name, shape: own, varies }) => ({
+        ...{ varies, shape: own.slice(1) },
+        name: graph.add('Gather', [name, graph.add('Gather', [order, count])], { axis: 1 }),
+      }));
+      const outputs = this.translate(
+        body.outputs,
+        [...carry, ...rows, ...operands.slice(carried + scanned)],
+        body.nodes,
+      );
+      return {
+        inputs: [port(count, 'int64', []), port(goesOn, 'bool', []), ...carry.map(portOf)],
+        outputs: [
+          port(graph.add('Identity', [goesOn]), 'bool', []),
+          ...outputs.map((output) => portOf({ ...output, name: graph.add('Identity', [output.name]) })),
+        ],
+      };
+    });
+    const names = body.outputs.map(() => graph.fresh());
+    const first = operands.slice(0, carried).map(({ name }) => name);
+    graph.add('Loop', [graph.integers([length], []), '', ...first], { body: inner }, names);
+    const parts = body.outputs.map(({ shape: own }, at) => {
+      const perm = [1, 0, ...own.map((_, axis) => axis + 2)];
+      const name =
+        at < carried ? names[at] : graph.add('Transpose', [graph.add('Gather', [names[at], order])], { perm });
+      return this.reshaped({ name, shape: own, varies: true }, [sizeOf(own) * (at < carried ? 1 : length)]).name;
+    });
+    return { name: graph.add('Concat', parts, { axis: 1 }), shape, varies: true };
+  }
+}

@@ -1,0 +1,56 @@
+/** Element-wise functions, in the syntax that C and JavaScript share. */
+import type { MapFunction, Node, Reduction } from '../../graph/node.js';
+
+/** With a point or an exponent, so that C never divides integers. */
+export function numberLiteral(value: number): string {
+  if (Number.isNaN(value)) return 'NAN';
+  if (value < 0 || Object.is(value, -0)) return `(-${numberLiteral(-value)})`;
+  return value === Infinity ? 'INFINITY' : String(value).replace(/^\d+$/, '$&.0');
+}
+
+/** A true constant is stored as all ones. */
+export function valuesOf(node: Node & { op: 'constant' }): Float64Array {
+  return Float64Array.from(node.values, (value) => (node.dtype === 'bool' ? Number(value !== 0) : value));
+}
+
+export const IDENTITIES: Record<Reduction, number> = { add: 0, mul: 1, min: Infinity, max: -Infinity, and: 1, or: 0 };
+
+const truth = (condition: string): string => `${condition} ? 1.0 : 0.0`;
+
+/** Any that is not here is a function of that name in math.h. Operands are names or literals. */
+const EXPRESSIONS: Partial<Record<MapFunction, (a: string, b: string, c: string) => string>> = {
+  copy: (a) => a,
+  flush: (a) => a,
+  toInt: (a) => `fabs(${a}) < INFINITY ? trunc(${a}) : 0.0`,
+  select: (a, b, c) => `${a} != 0.0 ? ${b} : ${c}`,
+  keep: (a, b) => `${a} != 0.0 ? ${b} : 0.0`,
+  drop: (a, b) => `${a} != 0.0 ? 0.0 : ${b}`,
+  add: (a, b) => `${a} + ${b}`,
+  sub: (a, b) => `${a} - ${b}`,
+  mul: (a, b) => `${a} * ${b}`,
+  div: (a, b) => `${a} / ${b}`,
+  neg: (a) => `-${a}`,
+  abs: (a) => `fabs(${a})`,
+  round: (a) => `rint(${a})`,
+  // NaN wins, as it does not in C's fmin.
+  min: (a, b) => `${a} < ${b} || ${a} != ${a} ? ${a} : ${b}`,
+  max: (a, b) => `${a} > ${b} || ${a} != ${a} ? ${a} : ${b}`,
+  atLeast: (a, b) => `${a} < ${b} ? ${b} : ${a}`,
+  atMost: (a, b) => `${a} > ${b} ? ${b} : ${a}`,
+  eq: (a, b) => truth(`${a} == ${b}`),
+  ne: (a, b) => truth(`${a} != ${b}`),
+  lt: (a, b) => truth(`${a} < ${b}`),
+  le: (a, b) => truth(`${a} <= ${b}`),
+  and: (a, b) => `${a} * ${b}`,
+  or: (a, b) => truth(`${a} + ${b} != 0.0`),
+  xor: (a, b) => truth(`${a} != ${b}`),
+  not: (a) => `1.0 - ${a}`,
+  decay: (a) => `exp(-fabs(${a}))`,
+  log1pUnit: (a) => `log1p(${a})`,
+  mod: (a, b) => `(${a} < 0.0) == (${b} < 0.0) ? fmod(${a}, ${b}) : fmod(fmod(${a}, ${b}) + ${b}, ${b})`,
+  floorDiv: (a, b) => `fabs(${a} / ${b}) < INFINITY ? floor(${a} / ${b}) : 0.0`,
+};
+
+export function expressionOf(fn: MapFunction, operands: string[]): string {
+  return EXPRESSIONS[fn]?.(operands[0], operands[1], operands[2]) ?? `${fn}(${operands.join(', ')})`;
+}

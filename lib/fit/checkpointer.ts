@@ -1,0 +1,204 @@
+import { createHash } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { SurrofitError, warn } from '../base/errors.js';
+import { describe } from '../base/text.js';
+import { BatchEnsembleLinear } from '../nn/ensembles/batch-ensemble.js';
+import { ConstantMatrix, ConstantSkewSymmetricMatrix, ConstantSPDMatrix } from '../nn/matrices/constant-matrices.js';
+import { FICNN } from '../nn/perceptrons/ficnn.js';
+import { MonotonicMLP } from '../nn/perceptrons/monotonic.js';
+import { load, save } from '../store/store.js';
+import { discardingTensors } from '../tensor/engine.js';
+import { showType } from '../array/host-array.js';
+import { readTensor } from '../array/tensors.js';
+import { type Tensor, tf } from '../tensor/tf.js';
+import { find } from '../tree/instances.js';
+import { leafPaths } from '../tree/structure.js';
+import { flattenTensors } from '../tree/tensors.js';
+import { isDue } from './callbacks/callback.js';
+import { checkpointPlan, type CheckpointOptions } from './callbacks/checkpoint.js';
+import { parse } from './history-format.js';
+import { restore } from './history.js';
+import type { Settings } from './options.js';
+import type { Run } from './run.js';
+
+const KIND = 'checkpoint';
+const VERSION = 2;
+
+/** The classes whose constructors drew other initial weights in the release that wrote version 1. */
+const REINITIALIZED = [FICNN, MonotonicMLP, ConstantMatrix, ConstantSkewSymmetricMatrix, ConstantSPDMatrix];
+
+/** Whether `model` computes other values from its tensors than it did in that release. */
+const hasCorrectedLayer = (model: unknown): boolean =>
+  find(model, BatchEnsembleLinear).some(({ node }) => node.hasPositiveFactors);
+
+/** What a checkpoint file holds. Trees are kept as their tensors by path, so that no class or function is needed to open it. */
+interface Checkpoint {
+  kind: typeof KIND;
+  version: number;
+  /** What tells this fit from another. */
+  origin: { data: string; key: string; batchSize: number; model: number[] };
+  /** The history's count of steps when this fit began. */
+  earlierSteps: number;
+  step: number;
+  /** Whether a callback stopped the fit at this step. */
+  stopped: boolean;
+  /** On the whole data, at step 0 and at this step. */
+  losses: [number, number];
+  updateScale: number;
+  model: [string, Tensor][];
+  optState: [string, Tensor][];
+  callbacks: unknown[];
+  history: string;
+}
+
+function byPath(tree: unknown): [string, Tensor][] {
+  const [tensors, structure] = flattenTensors(tree);
+  return leafPaths(structure).map((path, index) => [path, tensors[index]]);
+}
+
+/** Two positive sums that tell one tensor from another, and that rounding on another machine hardly changes. */
+function digest(tensor: Tensor): number[] {
+  const values = Array.from(tensor.dataSync());
+  return [1, -1].map((sign) =>
+    values.reduce((sum, value, index) => sum + Math.max(0, sign * value) * (2 + Math.sin(index)), 0),
+  );
+}
+
+const isNear = (a: number, b: number, slack = 0): boolean =>
+  Object.is(a, b) || Math.abs(a - b) <= 1e-4 * Math.abs(b) + slack;
+
+/** Writes the checkpoints of a fit, and resumes from one. */
+export class Keeper {
+  private readonly origin: Checkpoint['origin'];
+  private readonly firstLoss: number;
+
+  private constructor(
+    private readonly plan: Required<CheckpointOptions>,
+    private readonly run: Run,
+    private readonly settings: Settings,
+  ) {
+    const hash = createHash('sha256');
+    for (const { name, array, axis } of run.datasets.flatMap(({ leaves }) => leaves))
+      hash.update(`${name} ${showType(array)} ${axis}`).update(array.values);
+    const batchSize = Math.min(settings.batchSize, run.datasets[0].rows);
+    const model = discardingTensors(() => byPath(run.snapshot.model).flatMap(([, tensor]) => digest(tensor)));
+    this.origin = { data: hash.digest('hex'), key: run.keyWords.join(), batchSize, model };
+    this.firstLoss = run.snapshot.loss;
+  }
+
+  /** The keeper that the callbacks ask for, if any. The run must be at step 0. */
+  static of(run: Run, settings: Settings): Keeper | undefined {
+    const plans = settings.callbacks.flatMap((callback) => checkpointPlan(callback) ?? []);
+    if (plans.length > 1) throw new SurrofitError('INVALID_OPTION', 'fit: callbacks has more than one checkpoint.');
+    return plans.length > 0 ? new Keeper(plans[0], run, settings) : undefined;
+  }
+
+  isDue(step: number): boolean {
+    return isDue(this.plan, step);
+  }
+
+  async save(stopped: boolean): Promise<void> {
+    const { snapshot } = this.run;
+    const [model, optState] = [byPath(snapshot.model), byPath(snapshot.optState)];
+    const checkpoint: Checkpoint = {
+      kind: KIND,
+      version: VERSION,
+      origin: this.origin,
+      earlierSteps: this.run.earlierSteps,
+      step: snapshot.step,
+      stopped,
+      losses: [this.firstLoss, snapshot.loss],
+      updateScale: snapshot.updateScale,
+      model,
+      optState,
+      callbacks: this.stateful().map((callback) => callback.saveState!(snapshot)),
+      history: JSON.stringify(snapshot.history),
+    };
+    await save(checkpoint, this.plan.path);
+    tf.dispose([...model, ...optState].map(([, tensor]) => tensor));
+  }
+
+  /** Puts the fit where the file left it, if there is one. It gives true if a callback had already stopped that fit. */
+  async resume(): Promise<boolean> {
+    if (!this.plan.resume || !existsSync(this.plan.path)) return false;
+    const stored = await load<Checkpoint | null>(this.plan.path);
+    this.check(stored);
+    const isCorrected = stored.version === 1 && hasCorrectedLayer(this.run.snapshot.model);
+    const unverified = this.checkStart(stored, isCorrected);
+    const [model, optState] = [stored.model, stored.optState].map((entries) =>
+      entries.map(([, tensor]) => readTensor(tensor)),
+    );
+    tf.dispose([...stored.model, ...stored.optState].map(([, tensor]) => tensor));
+    await this.run.restore(stored.step, stored.updateScale, model, optState);
+    const { snapshot } = this.run;
+    if (!isCorrected && !isNear(stored.losses[1], snapshot.loss, 1e-7 * Math.abs(this.firstLoss)))
+      throw this.foreign('the loss differs');
+    if (unverified) warn('CHECKPOINT', unverified);
+    this.run.earlierSteps = stored.earlierSteps;
+    restore(this.settings.history, parse(stored.history, this.plan.path));
+    const answers = this.stateful().map((callback, index) =>
+      callback.restoreState?.(stored.callbacks[index], snapshot),
+    );
+    // Whichever of the others stopped it may do so again, as for a loss that is low enough, or not, as for a time limit.
+    for (const callback of stored.stopped ? this.settings.callbacks : []) {
+      if (!callback.saveState && isDue(callback, stored.step)) answers.push(await callback.onStep?.(snapshot));
+    }
+    return answers.includes(true);
+  }
+
+  private foreign(difference: string): Error {
+    const message = `${this.plan.path} is the checkpoint of another fit: ${difference}. Remove it, or pass resume: false to start afresh.`;
+    return new SurrofitError('INVALID_MODEL_FILE', message);
+  }
+
+  private stateful(): Settings['callbacks'] {
+    return this.settings.callbacks.filter((callback) => callback.saveState !== undefined);
+  }
+
+  private check(stored: Checkpoint | null): asserts stored is Checkpoint {
+    const { path } = this.plan;
+    const unusable = (problem: string): Error => new SurrofitError('INVALID_MODEL_FILE', `${path} ${problem}`);
+    if (stored?.kind !== KIND) throw unusable('is not a checkpoint. Choose another path for the checkpoint.');
+    if (stored.version !== 1 && stored.version !== VERSION)
+      throw unusable(
+        `is a checkpoint of version ${describe(stored.version)}, and this release reads versions 1 and ${VERSION}. Upgrade surrofit.`,
+      );
+    const layout = (entries: [string, Tensor][]): string =>
+      entries.map(([at, tensor]) => `${at} ${showType(tensor)}`).join();
+    const [ours, theirs] = [this.origin, stored.origin];
+    const { snapshot } = this.run;
+    const differences = {
+      'the model has other parameters': layout(stored.model) !== layout(byPath(snapshot.model)),
+      'the optimizer is of another kind': layout(stored.optState) !== layout(byPath(snapshot.optState)),
+      'the data or the validation data differs': theirs.data !== ours.data,
+      'key differs': theirs.key !== ours.key,
+      [`batchSize was ${theirs.batchSize}`]: theirs.batchSize !== ours.batchSize,
+      'the callbacks that keep state differ': stored.callbacks.length !== this.stateful().length,
+      [`it is at step ${stored.step}, beyond steps (${this.settings.steps})`]: stored.step > this.settings.steps,
+    };
+    const [difference] = Object.entries(differences).find(([, differs]) => differs) ?? [];
+    if (difference) throw this.foreign(difference);
+  }
+
+  /** Checks that the stored fit began where this one does. Where that cannot be told, it gives the text of a warning. */
+  private checkStart({ version, origin, losses }: Checkpoint, isCorrected: boolean): string | undefined {
+    const { model } = this.run.snapshot;
+    const isSameModel = this.origin.model.every((value, index) => isNear(origin.model[index], value));
+    const changed = !isSameModel && version === 1 && REINITIALIZED.find((kind) => find<object>(model, kind).length > 0);
+    if (!isSameModel && !changed) throw this.foreign('the initial model differs');
+    const doubt = (what: string, change: string): string =>
+      `fit goes on from ${this.plan.path}, but cannot tell whether ${what}: an earlier release wrote it, in which ${change} If it is of another fit, remove it.`;
+    if (isCorrected)
+      return doubt(
+        'the loss is the same',
+        'the factors of a constrained BatchEnsembleLinear could be negative. They count without their signs, so the loss may jump.',
+      );
+    if (changed)
+      return doubt(
+        'it began with the same model',
+        `${changed.name} had other initial weights. The data, the settings and the loss agree.`,
+      );
+    if (!isNear(losses[0], this.firstLoss)) throw this.foreign('the loss differs');
+    return undefined;
+  }
+}

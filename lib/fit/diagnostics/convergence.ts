@@ -1,0 +1,99 @@
+/** Tells when L-BFGS has stopped moving for good. */
+import { sameTrace, trace } from '../../compile/trace/trace.js';
+import { typeOfRows } from '../../data/rows.js';
+import type { HostArray } from '../../array/host-array.js';
+import { range } from '../../array/shape.js';
+import { ONLY_LOOKS } from '../callbacks/callback.js';
+import { findLbfgs, type LbfgsPlaces } from '../optim/lbfgs.js';
+import type { Run } from '../run.js';
+import { partsOf } from '../state.js';
+import { stepFunction } from '../step.js';
+
+/** The steps from one check to the next. */
+const EVERY = 50;
+/**
+ * A failing line search at least halves its length with each try. It forgets its memory after at most 30 of those, and
+ * starts steepest descent anew after at most 84 more. This many tries cover both, and a search that grows at first.
+ */
+const TRIES = 200;
+
+const sameValues = (a: HostArray, b: HostArray): boolean => a.values.every((value, index) => value === b.values[index]);
+
+/**
+ * Whether the fit has converged depends on its state alone: the tries that follow are made ahead of time, and taken back.
+ * So a fit that resumes from a checkpoint ends at the same step as one that was never interrupted.
+ */
+export class Convergence {
+  /** A step that the model is known to keep moving until. */
+  private movesUntil = 0;
+  /** The entries of the state that must not change during the tries, once they are known. */
+  private watched: number[] | undefined;
+
+  private constructor(
+    private readonly run: Run,
+    private readonly lbfgs: LbfgsPlaces,
+  ) {}
+
+  /** The test for a fit with L-BFGS, however that is wrapped, unless a callback could change the loss later. */
+  static of(run: Run): Convergence | undefined {
+    const lbfgs = findLbfgs(run.problem.state.optState.structure);
+    const { callbacks, batcher, optimizer } = run.settings;
+    const mayChange = run.trainer.engine !== 'wasm' && callbacks.some((each) => each.onStep && !(ONLY_LOOKS in each));
+    return lbfgs && optimizer.needsWholeData && !batcher && !mayChange ? new Convergence(run, lbfgs) : undefined;
+  }
+
+  /** The first step after the current one at which `isReached` can hold. */
+  get nextCheck(): number {
+    return this.run.step - (this.run.step % EVERY) + EVERY;
+  }
+
+  async isReached(): Promise<boolean> {
+    const { trainer, problem, settings, slice, step } = this.run;
+    if (step === 0 || step % EVERY !== 0 || step < this.movesUntil || settings.steps - step < EVERY) return false;
+    const start = trainer.read();
+    if (partsOf(problem.state, start).optState[this.lbfgs.move].values.some((value) => value !== 0)) return false;
+    const watched = (this.watched ??= this.entriesThatMatter());
+    if (!watched) {
+      this.movesUntil = Infinity;
+      return false;
+    }
+    try {
+      // A callback may have paused the fit with a scale of 0.
+      trainer.updateScale = 1;
+      const before = trainer.read();
+      for (let tries = 1; tries <= TRIES; tries++) {
+        if (slice.isOver()) await slice.next();
+        if (settings.signal?.aborted || trainer.advance()) return false;
+        const now = trainer.read();
+        this.movesUntil = step + tries;
+        if (!watched.every((entry) => sameValues(before[entry], now[entry]))) return false;
+      }
+      return true;
+    } finally {
+      trainer.restore(step, start);
+    }
+  }
+
+  /**
+   * The model, and whatever else in the state its next values depend on, apart from the memory of L-BFGS. That includes
+   * the count of steps if the loss or a schedule reads it. Nothing is known of a step that depends on values outside the state.
+   */
+  private entriesThatMatter(): number[] | undefined {
+    const { problem, datasets } = this.run;
+    const { state, keys } = problem;
+    const [data] = datasets;
+    const step = stepFunction(problem, data);
+    const types = [...state.initial, keys.step, ...data.leaves.map((leaf) => typeOfRows(leaf, data.rows))];
+    const first = trace(step, types);
+    const second = trace(step, types);
+    if ('obstacle' in first || 'obstacle' in second || !sameTrace(first, second)) return undefined;
+    const { model, optState } = partsOf(state, range(state.initial.length));
+    const entries = new Set(model);
+    for (const entry of entries) {
+      for (const node of first.graph.needed([first.outputs[entry]]))
+        if (node.op === 'input' && node.index < state.initial.length) entries.add(node.index);
+    }
+    for (const place of this.lbfgs.all) entries.delete(optState[place]);
+    return [...entries];
+  }
+}

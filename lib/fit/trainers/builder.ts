@@ -1,0 +1,78 @@
+import { SurrofitError } from '../../base/errors.js';
+import { type EngineName, type Executable, interpret } from '../../compile/executable.js';
+import { compile, type CompileOptions, type Obstacle, type Program } from '../../compile/program.js';
+import { type FlatFunction, sameTrace, trace } from '../../compile/trace/trace.js';
+import type { ArrayType } from '../../array/host-array.js';
+import type { Settings } from '../options.js';
+
+/** Whether tracing `fn` again gives `program`, as it does unless `fn` reads something that has changed since. */
+function isCurrent(fn: FlatFunction, program: Program): boolean {
+  const again = trace(fn, program.trace.inputTypes);
+  return !('obstacle' in again) && sameTrace(program.trace, again);
+}
+
+/** Makes the executables of one fit, compiled where that is possible and right, and notes what fell back. */
+export class Builder {
+  engine: EngineName;
+  private readonly programs: { fn: FlatFunction; program: Program }[] = [];
+
+  constructor(
+    private readonly device: Settings['device'],
+    readonly notes: Set<string>,
+  ) {
+    this.engine = device === 'cpu' ? 'cpu' : 'wasm';
+  }
+
+  /** Once a step runs eagerly, everything after it does. */
+  step(fn: FlatFunction, inputs: ArrayType[], outputs: ArrayType[], carried: number): Executable {
+    let result = this.attempt(fn, inputs, { carried });
+    if (result && 'run' in result && this.programs.length === 0 && !isCurrent(fn, result)) {
+      result = { obstacle: 'the loss, the model or the optimizer computes something else each time it is called' };
+    }
+    if (result && 'obstacle' in result) this.engine = 'cpu';
+    return this.settle('The step', fn, result) ?? interpret(fn, inputs, outputs, carried);
+  }
+
+  /** Gives `undefined` if the program would take more than `mostBytes`. */
+  evaluation(fn: FlatFunction, inputs: ArrayType[], mostBytes?: number): Executable | undefined {
+    const result = this.attempt(fn, inputs, { mostBytes });
+    if (mostBytes !== undefined && result && 'obstacle' in result && result.tooLarge) return undefined;
+    return this.settle('The loss on the whole data', fn, result) ?? interpret(fn, inputs);
+  }
+
+  /** Refuses to go on with a program that a callback has made stale. */
+  checkCurrent(step: number): void {
+    if (this.programs.every(({ fn, program }) => isCurrent(fn, program))) return;
+    throw new SurrofitError(
+      'IMPURE_FUNCTION',
+      `fit: by step ${step}, a JavaScript value that the loss, the model or the optimizer reads had changed, and the compiled ` +
+        "step cannot see that. Compute it from the loss's context.step, or pass device: 'cpu' to run eagerly.",
+    );
+  }
+
+  /** Lets a later fit have the memory of this one's programs. */
+  release(): void {
+    for (const { program } of this.programs.splice(0)) program.release();
+  }
+
+  private attempt(fn: FlatFunction, inputs: ArrayType[], options: CompileOptions): Program | Obstacle | undefined {
+    return this.engine === 'wasm' ? compile(fn, inputs, options) : undefined;
+  }
+
+  private settle(subject: string, fn: FlatFunction, result: Program | Obstacle | undefined): Program | undefined {
+    if (result && 'obstacle' in result) {
+      if (this.device === 'wasm') {
+        throw new SurrofitError(
+          'NOT_COMPILABLE',
+          `fit: device is "wasm", but compiling failed because ${result.obstacle}.`,
+        );
+      }
+      this.notes.add(`${subject} runs eagerly because ${result.obstacle}.`);
+      return undefined;
+    }
+    for (const note of result?.notes ?? []) this.notes.add(note);
+    // A batcher can ask for any number of shapes, whose programs must not all be kept.
+    if (result && this.programs.length < 8) this.programs.push({ fn, program: result });
+    return result;
+  }
+}

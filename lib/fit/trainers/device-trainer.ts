@@ -1,0 +1,182 @@
+import { Cache } from '../../base/cache.js';
+import type { EngineName } from '../../compile/executable.js';
+import type { FlatFunction } from '../../compile/trace/trace.js';
+import { takeRows } from '../../data/batch.js';
+import type { Dataset } from '../../data/dataset.js';
+import type { Device } from '../../tensor/devices/device.js';
+import { Router } from '../../tensor/devices/router.js';
+import { discardingTensors } from '../../tensor/engine.js';
+import { copyArray, type HostArray, showType } from '../../array/host-array.js';
+import { copyToTensor, readTensor, wrapArray } from '../../array/tensors.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
+import { structureSignature } from '../../tree/signature.js';
+import { overChunks } from './evaluator.js';
+import type { Optimizer } from '../optim/optimizer.js';
+import { evaluated, listOf, partsOf } from '../state.js';
+import { evaluationFunction, type Problem, stepFunction } from '../step.js';
+import type { Evaluator, Trainer } from './trainer.js';
+
+/** WebGPU passes indices as float32. */
+const MOST_RESIDENT_ROWS = 2 ** 24;
+
+const MOST_STEPS = 16;
+
+const leading = (count: number): Int32Array => new Int32Array(count).map((_, row) => row);
+
+/** Holds the state of a fit and its data as tensors on a device, and runs each step there operation by operation. */
+export class DeviceTrainer implements Trainer {
+  readonly engine: EngineName;
+  step = 0;
+  batchLoss = NaN;
+  private readonly router: Router;
+  private current: Tensor[] = [];
+  /** The state before the latest step, if that can be taken back. */
+  private previous: Tensor[] = [];
+  /** For each leaf of a data set, its copy on the device, unless it holds integers or is too large. */
+  private readonly resident = new Map<Dataset, (Tensor | undefined)[]>();
+  /** Each looks for mistakes in the loss only when it first runs. */
+  private steps = new Cache<FlatFunction>(MOST_STEPS);
+  private next!: { fn: FlatFunction; like: Dataset; batch: () => Tensor[] };
+
+  constructor(
+    private problem: Problem,
+    device: Device,
+    readonly notes: Set<string>,
+  ) {
+    this.engine = device.name;
+    this.router = new Router(device, notes);
+    this.restore(0, problem.state.initial);
+  }
+
+  get updateScale(): number {
+    return partsOf(this.problem.state, this.current).updateScale.dataSync()[0];
+  }
+
+  set updateScale(value: number) {
+    const parts = partsOf(this.problem.state, this.current);
+    parts.updateScale.dispose();
+    this.current = listOf({ ...parts, updateScale: this.router.run(() => tf.keep(tf.scalar(value))) });
+  }
+
+  sample(data: Dataset, count: number): (rows: Int32Array) => void {
+    let chosen = leading(count);
+    this.next = { fn: stepFunction(this.problem, data), like: data, batch: () => this.rowsOf(data, chosen) };
+    return (rows) => void (chosen = rows);
+  }
+
+  load(batch: Dataset): void {
+    const arrays = batch.leaves.map(({ array }) => array);
+    const signature = `${structureSignature(batch.structure)} ${arrays.map(showType).join()}`;
+    const fn = this.steps.obtain(signature, () => stepFunction(this.problem, batch));
+    this.next = { fn, like: batch, batch: () => arrays.map((array) => this.router.place(array)) };
+  }
+
+  advance(): 'loss' | 'parameters' | undefined {
+    return this.run(() => {
+      const results = this.next.fn([
+        ...this.lend(this.current),
+        wrapArray(this.problem.keys.step),
+        ...this.next.batch(),
+      ]);
+      const [loss, isFinite] = results.splice(this.current.length);
+      this.batchLoss = loss.dataSync()[0];
+      if (!Number.isFinite(this.batchLoss)) return 'loss';
+      if (!isFinite.dataSync()[0]) return 'parameters';
+      tf.dispose(this.previous);
+      this.previous = this.current;
+      this.current = results.map((tensor) => tf.keep(tf.clone(tensor)));
+      this.step++;
+      return undefined;
+    });
+  }
+
+  undo(): void {
+    if (this.previous.length === 0) return;
+    tf.dispose(this.current);
+    [this.current, this.previous] = [this.previous, []];
+    this.step--;
+  }
+
+  read(which: 'current' | 'previous' = 'current'): readonly HostArray[] {
+    return this[which].map((tensor) => readTensor(tensor)).map((array) => copyArray(array, array.values));
+  }
+
+  restore(step: number, arrays: readonly HostArray[]): void {
+    const { updateScale } = partsOf(this.problem.state, arrays);
+    const tensors = this.run(() =>
+      arrays.map((array) =>
+        tf.keep(array === updateScale ? copyToTensor(array, array.values) : this.router.place(array)),
+      ),
+    );
+    tf.dispose([this.current, this.previous]);
+    [this.current, this.previous, this.step] = [tensors, [], step];
+  }
+
+  setOptimizer(optimizer: Optimizer): void {
+    this.problem = { ...this.problem, settings: { ...this.problem.settings, optimizer } };
+    this.steps = new Cache(MOST_STEPS);
+    this.next.fn = stepFunction(this.problem, this.next.like);
+  }
+
+  evaluator(data: Dataset): Evaluator {
+    const { problem, router, notes } = this;
+    const { rows } = data;
+    const names: string[] = [];
+    const fn = evaluationFunction(problem, data, names);
+    const evaluate = (chosen = leading(rows)): number[] =>
+      this.run(() => {
+        const state = this.lend(evaluated(problem.state, this.current));
+        const results = fn([...state, wrapArray(problem.keys.evaluation), ...this.rowsOf(data, chosen)]);
+        return results.map((result) => result.dataSync()[0]);
+      });
+    // One batch shows how much memory a row takes.
+    let size = Math.min(rows, problem.settings.batchSize);
+    if (size < rows) {
+      const before = router.computedBytes;
+      evaluate(leading(size));
+      const room = Math.floor(router.device.mostBytes / (router.computedBytes - before + 1));
+      size = Math.min(rows, size * Math.max(1, room));
+    }
+    return { now: () => overChunks({ rows, chunks: Math.ceil(rows / size), names, notes }, evaluate) };
+  }
+
+  /** Nothing is compiled in. */
+  checkCurrent(): void {}
+
+  close(): void {
+    tf.dispose([this.current, this.previous, ...this.resident.values()]);
+  }
+
+  private run<T>(fn: () => T): T {
+    return this.router.run(() => discardingTensors(fn));
+  }
+
+  /** Copies that share their memory, for a loss may dispose of what it is given. */
+  private lend(tensors: readonly Tensor[]): Tensor[] {
+    return tensors.map((tensor) => tf.clone(tensor));
+  }
+
+  private rowsOf(data: Dataset, rows: Int32Array): Tensor[] {
+    const copies = this.resident.get(data) ?? this.admit(data);
+    const isWhole = rows.length === data.rows;
+    return data.leaves.map((leaf, index) => {
+      const copy = copies[index];
+      if (!copy) return this.router.place(readTensor(takeRows(leaf, rows)));
+      return isWhole || leaf.axis === null
+        ? tf.clone(copy)
+        : tf.gather(copy, tf.tensor1d(rows.slice(), 'int32'), leaf.axis);
+    });
+  }
+
+  private admit(data: Dataset): (Tensor | undefined)[] {
+    const { mostBytes, name } = this.router.device;
+    const bytes = data.leaves.reduce((sum, { array }) => sum + array.values.byteLength, 0);
+    const fits = bytes <= mostBytes && data.rows <= MOST_RESIDENT_ROWS;
+    if (!fits) this.notes.add(`The data is too large to stay on ${name}, so each batch is sent there.`);
+    const copies = data.leaves.map(({ array }) =>
+      fits && array.dtype === 'float32' ? tf.keep(this.router.place(array)) : undefined,
+    );
+    this.resident.set(data, copies);
+    return copies;
+  }
+}

@@ -1,0 +1,32 @@
+import { sizeOf } from '../array/shape.js';
+import type { MapFunction, Node } from './node.js';
+
+const POLYNOMIALS = new Set<MapFunction>([
+  'exp',
+  'decay',
+  'expm1',
+  'log',
+  'log1p',
+  'log1pUnit',
+  'tanh',
+  'erf',
+  'sin',
+  'cos',
+]);
+
+export function isPolynomial(node: Node): boolean {
+  return node.op === 'map' && POLYNOMIALS.has(node.fn);
+}
+
+/** Roughly how many instructions a map or a reduction takes for four elements. */
+export function instructionsOf(node: Node): number {
+  return isPolynomial(node) ? 20 : 1;
+}
+
+/** A rough running time, in nanoseconds on a current processor. It only guides how work is shared among threads. */
+export function costOf(node: Node): number {
+  if (node.op === 'input' || node.op === 'constant' || node.op === 'view') return 0;
+  if (node.op === 'loop') return node.length * node.body.nodes.reduce((sum, each) => sum + costOf(each), 0);
+  if (node.op === 'matmul') return (sizeOf(node.shape) * node.inputs[0].shape.at(-1)!) / 24;
+  return (sizeOf(node.op === 'reduce' ? node.inputs[0].shape : node.shape) * instructionsOf(node)) / 32;
+}

@@ -1,0 +1,74 @@
+import { type ArrayType, copyArray, type DType, type HostArray, type Values } from '../array/host-array.js';
+import { sameShape, type Shape, showShape, sizeOf } from '../array/shape.js';
+import { denseStrides, layoutOf, type Node, type Operation, operationKey } from './node.js';
+
+/** Owns the nodes of one trace. Asking twice for the same operation on the same inputs gives the same node. */
+export class Graph {
+  private readonly nodes: Node[] = [];
+  private readonly results = new Set<Node>();
+  private readonly known = new Map<string, Node>();
+
+  /** With `isDouble`, a scalar is not rounded to 32 bits. Such a graph is for export, and cannot be run here. */
+  constructor(private readonly isDouble = false) {}
+
+  add(operation: Operation & ArrayType, inputs: readonly Node[] = [], key = operationKey(operation)): Node {
+    const full = `${key} (${inputs.map(({ id }) => id).join()})`;
+    let node = this.known.get(full);
+    if (!node) {
+      node = { ...operation, id: this.nodes.length, inputs };
+      this.nodes.push(node);
+      this.known.set(full, node);
+    }
+    return node;
+  }
+
+  /** `value` everywhere in `shape`. */
+  fill(value: number, dtype: DType, shape: Shape = []): Node {
+    const { values } =
+      this.isDouble && dtype === 'float32'
+        ? { values: Float64Array.of(value) as ArrayBufferView as Values }
+        : copyArray({ shape: [], dtype: dtype === 'bool' ? 'int32' : dtype }, [dtype === 'bool' ? -value : value]);
+    const key = `scalar ${dtype} ${Object.is(values[0], -0) ? '-0' : values[0]}`;
+    const scalar = this.add({ op: 'constant', values, dtype, shape: [] }, [], key);
+    return this.view(scalar, shape, 0, new Array<number>(shape.length).fill(0));
+  }
+
+  constant({ values, dtype, shape }: HostArray): Node {
+    if (values.length > 0 && values.every((value) => Object.is(value, values[0])))
+      return this.fill(values[0], dtype, shape);
+    const words =
+      dtype === 'bool' ? Int32Array.from(values, (value) => -value) : copyArray({ shape, dtype }, values).values;
+    return this.add({ op: 'constant', values: words, dtype, shape }, [], `constant ${this.nodes.length}`);
+  }
+
+  /** Reads the memory under `x` with another shape, offset and strides. */
+  view(x: Node, shape: Shape, offset: number, givenStrides: readonly number[]): Node {
+    const { base } = layoutOf(x);
+    const strides = givenStrides.map((stride, axis) => (shape[axis] === 1 ? 0 : stride));
+    if (offset === 0 && sameShape(shape, base.shape) && sameShape(strides, denseStrides(shape))) return base;
+    const reach = (pick: (a: number, b: number) => number): number =>
+      strides.reduce((sum, stride, axis) => sum + pick(0, stride * (shape[axis] - 1)), offset);
+    const inside = sizeOf(shape) === 0 || (reach(Math.min) >= 0 && reach(Math.max) < sizeOf(base.shape));
+    if (!inside || strides.length !== shape.length || ![offset, ...shape].every((n) => Number.isInteger(n) && n >= 0)) {
+      throw new RangeError(`${showShape(shape)} cannot be read from a tensor of shape ${showShape(base.shape)}`);
+    }
+    return this.add({ op: 'view', offset, strides, shape, dtype: base.dtype }, [base]);
+  }
+
+  /** The node to compute in the place of one of the graph's results: `x` itself if it can be, and else a copy. */
+  result(x: Node): Node {
+    const isMovable = !['input', 'constant', 'view'].includes(x.op) && !this.results.has(x);
+    const node = isMovable
+      ? x
+      : this.add({ op: 'map', fn: 'copy', label: `result ${this.results.size}`, shape: x.shape, dtype: x.dtype }, [x]);
+    this.results.add(node);
+    return node;
+  }
+
+  /** The nodes that `outputs` depend on, each after its inputs. */
+  needed(outputs: readonly Node[]): Node[] {
+    const live = new Set(outputs);
+    for (const node of this.nodes.toReversed()) if (live.has(node)) for (const input of node.inputs) live.add(input);
+    return this.nodes.filter((node) => live.has(node));
+  }
+}

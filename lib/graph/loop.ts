@@ -1,0 +1,69 @@
+import { sizeOf, stridesOf } from '../array/shape.js';
+import { Graph } from './graph.js';
+import { type Body, layoutOf, type Node } from './node.js';
+import { dense } from './views.js';
+
+/** One iteration, in terms of `parameter` nodes that stand for the carry and for one row of each scanned array. */
+export interface Iteration {
+  carry: Node[];
+  rows: Node[];
+  nextCarry: Node[];
+  emitted: Node[];
+}
+
+/**
+ * Copies the nodes that change from one iteration to the next into a graph of their own. What they read of the rest is
+ * `free`: it is computed once, before the loop.
+ */
+function extractBody(graph: Graph, { carry, rows, nextCarry, emitted }: Iteration): { body: Body; free: Node[] } {
+  const inner = new Graph();
+  const copies = new Map<Node, Node>();
+  const inputs: Node[] = [];
+  const admit = (node: Node): Node => {
+    const input = inner.add({ op: 'input', index: inputs.length, shape: node.shape, dtype: node.dtype });
+    copies.set(node, input);
+    inputs.push(node);
+    return input;
+  };
+  const varying = new Set([...carry, ...rows]);
+  varying.forEach(admit);
+  const copyOf = (node: Node): Node => {
+    const { base, offset, strides } = layoutOf(node);
+    return inner.view(copies.get(base) ?? admit(base), node.shape, offset, strides);
+  };
+  const results = [...nextCarry, ...emitted];
+  for (const node of graph.needed(results)) {
+    if (!node.inputs.some((input) => varying.has(input))) continue;
+    varying.add(node);
+    if (node.op !== 'view') copies.set(node, inner.add(node, node.inputs.map(copyOf)));
+  }
+  const outputs = results.map((node) => inner.result(copyOf(node)));
+  const inputTypes = inputs.map(({ shape, dtype }) => ({ shape, dtype }));
+  return {
+    body: { inputTypes, nodes: inner.needed(outputs), outputs },
+    free: inputs.slice(carry.length + rows.length),
+  };
+}
+
+/** Runs `iteration` over the first axis of `arrays`. It gives the last carry, then each emitted value stacked. */
+export function loop(
+  graph: Graph,
+  iteration: Iteration,
+  initial: Node[],
+  arrays: Node[],
+  length: number,
+  reverse: boolean,
+): Node[] {
+  const { body, free } = extractBody(graph, iteration);
+  const types = [...initial, ...iteration.emitted.map(({ shape, dtype }) => ({ shape: [length, ...shape], dtype }))];
+  const size = types.reduce((sum, { shape }) => sum + sizeOf(shape), 0);
+  const inputs = [...initial, ...arrays].map((node) => dense(graph, node)).concat(free);
+  const counts = { carried: initial.length, scanned: arrays.length };
+  // The results lie end to end in one array. A copy keeps its bits, and so can give a part another type.
+  const packed = graph.add({ op: 'loop', body, ...counts, length, reverse, shape: [size], dtype: 'float32' }, inputs);
+  let end = 0;
+  return types.map(({ shape, dtype }) => {
+    const part = graph.view(packed, shape, (end += sizeOf(shape)) - sizeOf(shape), stridesOf(shape));
+    return dtype === 'float32' ? part : graph.add({ op: 'map', fn: 'copy', shape, dtype }, [part]);
+  });
+}

@@ -1,0 +1,172 @@
+/** The primitives that a traced function is made of. Every element is 32 bits wide; a boolean is all ones or zeros. */
+import type { KernelAttributes } from '../tensor/engine.js';
+import type { ArrayType, Values } from '../array/host-array.js';
+import { type Shape, stridesOf } from '../array/shape.js';
+
+/** Functions that are computed one element at a time, by JavaScript's own `Math`. */
+export type ScalarFunction =
+  | 'sin'
+  | 'cos'
+  | 'tan'
+  | 'asin'
+  | 'acos'
+  | 'atan'
+  | 'atan2'
+  | 'sinh'
+  | 'cosh'
+  | 'asinh'
+  | 'acosh'
+  | 'atanh'
+  | 'pow'
+  | 'mod'
+  | 'floorDiv';
+
+export type MapFunction =
+  | ScalarFunction
+  | 'copy'
+  | 'select'
+  | 'toFloat'
+  | 'toInt'
+  | 'add'
+  | 'sub'
+  | 'mul'
+  | 'div'
+  | 'neg'
+  | 'abs'
+  | 'min'
+  | 'max'
+  | 'sqrt'
+  | 'floor'
+  | 'ceil'
+  | 'round'
+  | 'eq'
+  | 'ne'
+  | 'lt'
+  | 'le'
+  | 'and'
+  | 'or'
+  | 'xor'
+  | 'not'
+  | 'exp'
+  | 'expm1'
+  | 'log'
+  | 'log1p'
+  | 'tanh'
+  | 'erf'
+  /** `max` and `min` against a second operand that is not NaN, which is far cheaper. */
+  | 'atLeast'
+  | 'atMost'
+  /** e^−|x| */
+  | 'decay'
+  /** `log1p` of a value in [0, 1]. */
+  | 'log1pUnit'
+  /** `select` with 0 for its third operand, and for its second. */
+  | 'keep'
+  | 'drop'
+  /** 0 for a subnormal number. */
+  | 'flush'
+  | 'rotateLeft'
+  | 'shiftRight'
+  /** See `scaleWords` in `threefry.ts`. */
+  | 'scaleWords';
+
+export type Reduction = 'add' | 'mul' | 'min' | 'max' | 'and' | 'or';
+
+/** A TensorFlow.js kernel that runs on the CPU backend in the middle of a program. */
+export interface HostCall {
+  kernel: string;
+  attrs: KernelAttributes;
+  inputs: (ArrayType & { name: string })[];
+  /** Which of the kernel's outputs this is. */
+  index: number;
+  output: ArrayType;
+}
+
+/** A graph of its own, whose `input` nodes are numbered as `inputTypes` is. */
+export interface Body {
+  inputTypes: readonly ArrayType[];
+  /** The nodes that the outputs need, each after its inputs. */
+  nodes: Node[];
+  outputs: Node[];
+}
+
+export type Operation =
+  | { op: 'input'; index: number }
+  | { op: 'constant'; values: Values }
+  /** Another way to read its input, which is never itself a view: a broadcast, transpose, slice or reshape. */
+  | { op: 'view'; offset: number; strides: readonly number[] }
+  /** Element by element, over inputs of its own shape. `bits` is a shift count; `label` tells equal copies apart. */
+  | { op: 'map'; fn: MapFunction; bits?: number; label?: string }
+  /** Keeps the reduced axes, with length 1. */
+  | { op: 'reduce'; fn: Reduction }
+  /** [...batch, m, k] × [...batch, k, n], where the rows of the second input are contiguous. */
+  | { op: 'matmul' }
+  | { op: 'concat'; axis: number }
+  /** From [batch, outer, n, inner] at indices [batch, m]. */
+  | { op: 'gather' }
+  /** Sums the rows [m, inner] into [n, inner] at indices [m], leaving out those out of range. */
+  | { op: 'scatter' }
+  | { op: 'shuffle' }
+  /** A `guard` is called only if its input is 0, to raise an error, and otherwise gives 1. */
+  | { op: 'host'; call: HostCall; guard?: boolean }
+  /** Stands for a value of one iteration while a loop is traced. */
+  | { op: 'parameter'; index: number }
+  /** Its inputs, and its body's, are the `carried` values, the `scanned` ones, and then those that never change. */
+  | { op: 'loop'; body: Body; carried: number; scanned: number; length: number; reverse: boolean };
+
+export type Node = Operation & ArrayType & { readonly id: number; readonly inputs: readonly Node[] };
+
+/** Where a node's elements are: element (i, j, …) is at `offset + i·strides[0] + j·strides[1] + …` in `base`. */
+export interface Layout {
+  base: Node;
+  offset: number;
+  strides: readonly number[];
+}
+
+/** Row-major strides, with 0 for axes of length 1 so that equal layouts compare equal. */
+export function denseStrides(shape: Shape): number[] {
+  return stridesOf(shape).map((stride, axis) => (shape[axis] === 1 ? 0 : stride));
+}
+
+export function layoutOf(node: Node): Layout {
+  if (node.op === 'view') return { base: node.inputs[0], offset: node.offset, strides: node.strides };
+  return { base: node, offset: 0, strides: denseStrides(node.shape) };
+}
+
+/** The value of a node that is the same constant everywhere. */
+export function uniformValue(node: Node): number | undefined {
+  const { base } = layoutOf(node);
+  return base.op === 'constant' && base.values.length === 1 ? base.values[0] : undefined;
+}
+
+/** A string that is equal for two operations just when they compute the same function of their inputs. */
+export function operationKey(node: Operation & ArrayType): string {
+  const head = `${node.op} ${node.dtype} ${node.shape.join()}`;
+  switch (node.op) {
+    case 'loop':
+      return `${head} ${node.carried} ${node.scanned} ${node.length} ${node.reverse} {${signatureOf(node.body)}}`;
+    case 'parameter':
+    case 'input':
+      return `${head} ${node.index}`;
+    case 'view':
+      return `${head} ${node.offset} ${node.strides.join()}`;
+    case 'map':
+      return `${head} ${node.fn} ${node.bits ?? ''} ${node.label ?? ''}`;
+    case 'reduce':
+      return `${head} ${node.fn}`;
+    case 'concat':
+      return `${head} ${node.axis}`;
+    case 'host':
+      return `${head} ${JSON.stringify(node.call, (_, value: unknown) => (typeof value === 'number' ? `${value}` : value))}`;
+    default:
+      return head;
+  }
+}
+
+/** A string that is equal for graphs that differ in nothing but the values of their constants. */
+export function signatureOf({ inputTypes, nodes, outputs }: Body): string {
+  const numbers = new Map(nodes.map((node, index) => [node, index]));
+  const list = (some: readonly Node[]): string => some.map((node) => numbers.get(node)).join();
+  const lines = nodes.map((node) => `${operationKey(node)} (${list(node.inputs)})`);
+  return [...inputTypes.map(({ shape }) => shape.join()), ...lines, list(outputs)].join('\n');
+}

@@ -1,0 +1,97 @@
+/**
+ * Finds the rows that a graph can be divided by, so that each thread takes its own through the whole computation.
+ * Moving data between cores costs about as much as computing it, so dividing each kernel by itself would gain little.
+ */
+import { sizeOf } from '../../array/shape.js';
+import { costOf } from '../cost.js';
+import { layoutOf, type Node } from '../node.js';
+import { axisOfView } from '../rows.js';
+
+/** For each node that is divided, the axis along which it is: of its inputs, for a reduction or a product over rows. */
+export interface Division {
+  rows: number;
+  /** The nodes of which each lane has its own rows, with the axis that counts them. */
+  axes: Map<Node, number>;
+  /** The nodes that sum or otherwise reduce over the rows, with the axis of each input that counts them. */
+  partial: Map<Node, number[]>;
+  lanes: number;
+  /** In nanoseconds a run, by a rough estimate. */
+  saving: number;
+}
+
+/** In nanoseconds: moving one element to another core, and one meeting of two threads. */
+const TRANSFER_COST = 1;
+const MEETING_COST = 2000;
+const LEAST_ROWS_PER_LANE = 4;
+
+/** Whether a node may run on another thread, which cannot call back into this one's JavaScript. */
+export function isSelfContained(node: Node): boolean {
+  if (node.op === 'loop') return node.body.nodes.every(isSelfContained);
+  return node.op === 'map' ? node.fn !== 'mod' && node.fn !== 'floorDiv' : node.op !== 'host' && node.op !== 'gather';
+}
+
+function isDivisible(node: Node): boolean {
+  return ['map', 'reduce', 'matmul', 'concat'].includes(node.op) && isSelfContained(node);
+}
+
+/** The axis of each input to divide along, or −1 to take it whole, for `node` to be divided along `axis`. */
+export function inputAxes(node: Node, axis: number): number[] {
+  if (node.op !== 'matmul' || axis < node.shape.length - 2) return node.inputs.map(() => axis);
+  return [axis, -1];
+}
+
+function follow(nodes: readonly Node[], seed: Node): Pick<Division, 'rows' | 'axes' | 'partial'> {
+  const [rows] = seed.shape;
+  const axes = new Map([[seed, 0]]);
+  const partial = new Map<Node, number[]>();
+  for (const node of nodes) {
+    const given = node.inputs.map((input) => axes.get(input));
+    const first = given.find((axis) => axis !== undefined);
+    if (first === undefined) continue;
+    const last = node.shape.length - 1;
+    let axis: number | undefined = first;
+    if (node.op === 'view') axis = axisOfView(node, first, rows);
+    else if (!isDivisible(node) || (node.op === 'concat' && node.axis === first)) axis = undefined;
+    else if (node.op === 'reduce' && node.shape[first] === 1) partial.set(node, [first]);
+    else if (node.op === 'matmul' && first === (given[0] === undefined ? last - 1 : last))
+      partial.set(node, [last, last - 1]);
+    else if (node.op === 'matmul' && first === last) axis = undefined;
+    if (axis !== undefined && !partial.has(node)) axes.set(node, axis);
+  }
+  return { rows, axes, partial };
+}
+
+/** How much work is divided, and how many elements each further lane exchanges with the main thread. */
+function weigh(
+  nodes: readonly Node[],
+  { axes, partial }: Pick<Division, 'axes' | 'partial'>,
+): { divided: number; exchanged: number; meetings: number } {
+  const isDivided = (node: Node): boolean => axes.has(node) || partial.has(node);
+  const crossing = new Set<Node>(partial.keys());
+  const meetings = new Map<Node, number>();
+  let divided = 0;
+  for (const node of nodes) {
+    const crosses = (input: Node): boolean => axes.has(input) !== isDivided(node);
+    for (const input of node.inputs) if (crosses(input)) crossing.add(layoutOf(input).base);
+    const after = node.inputs.map((input) => meetings.get(input)! + (isDivided(node) && crosses(input) ? 1 : 0));
+    meetings.set(node, Math.max(0, ...after));
+    if (isDivided(node)) divided += costOf(node);
+  }
+  const exchanged = [...crossing].reduce((sum, { shape }) => sum + sizeOf(shape), 0);
+  return { divided, exchanged, meetings: [...meetings.values()].reduce((a, b) => Math.max(a, b), 1) };
+}
+
+/** The division into at most `cores` lanes that saves the most time, if there is any at all. */
+export function bestDivision(nodes: readonly Node[], cores: number): Division | undefined {
+  let best: Division | undefined;
+  for (const seed of nodes) {
+    if ((seed.op !== 'input' && seed.op !== 'constant') || !(seed.shape[0] >= 2 * LEAST_ROWS_PER_LANE)) continue;
+    const found = follow(nodes, seed);
+    const { divided, exchanged, meetings } = weigh(nodes, found);
+    for (let lanes = 2; lanes <= Math.min(cores, found.rows / LEAST_ROWS_PER_LANE); lanes++) {
+      const saving = divided * (1 - 1 / lanes) - (lanes - 1) * (exchanged * TRANSFER_COST + meetings * MEETING_COST);
+      if (!best || saving > best.saving) best = { ...found, lanes, saving };
+    }
+  }
+  return best;
+}

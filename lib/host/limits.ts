@@ -1,0 +1,38 @@
+/** Refuses at once what would otherwise run for days, or end with the process out of memory. */
+import { totalmem } from 'node:os';
+import { getHeapStatistics } from 'node:v8';
+import { SurrofitError } from '../base/errors.js';
+import { checkInteger, invalidOption } from '../base/options.js';
+
+/** Close to the length of the longest array that V8 can hold, 2²⁷. */
+const MAX_COUNT = 100_000_000;
+
+/** Checks a number of samples, repeats or members, each of which is computed and kept. */
+export function checkCount(where: string, value: unknown, least: number): number {
+  const count = checkInteger(where, value, least);
+  if (count > MAX_COUNT) throw invalidOption(where, `at most ${MAX_COUNT.toLocaleString('en')}`, value);
+  return count;
+}
+
+const showBytes = (bytes: number): string =>
+  `${(bytes / 1e9).toLocaleString('en', { maximumSignificantDigits: 3 })} GB`;
+
+function refuse(subject: string, bytes: number, limit: string): never {
+  throw new SurrofitError('INVALID_OPTION', `${subject} would take at least ${showBytes(bytes)}, and ${limit}.`);
+}
+
+/** Checks that typed arrays of `bytes` in all could fit in the machine, or in its container. */
+export function checkMemory(subject: string, bytes: number): void {
+  const memory = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+  if (bytes > memory) refuse(subject, bytes, `there are ${showBytes(memory)} of memory. Choose smaller sizes`);
+}
+
+/** Checks that plain arrays and objects of `bytes` in all could fit in JavaScript's heap. */
+export function checkHeap(subject: string, bytes: number): void {
+  const heap = getHeapStatistics().heap_size_limit;
+  if (bytes > heap)
+    refuse(subject, bytes, `Node's heap holds ${showBytes(heap)}. Ask for fewer, or raise --max-old-space-size`);
+}
+
+/** A lower bound on the bytes of a plain array of `length` numbers, with the reference to it. */
+export const listBytes = (length: number): number => 56 + 8 * length;

@@ -1,0 +1,53 @@
+import { setImmediate } from 'node:timers/promises';
+import { SurrofitError } from '../base/errors.js';
+
+/** The longest that a job keeps the event loop waiting, unless one round of it takes longer. */
+const SLICE_MILLISECONDS = 20;
+/** Rounds this short are not worth a look at the clock each. */
+const SHORT_MILLISECONDS = 0.05;
+const MOST_UNTIMED = 15;
+
+/** Tells a long job when to let the event loop turn. */
+export class TimeSlice {
+  private end = 0;
+  private lastLook = 0;
+  private untimed = 0;
+  private left = 0;
+
+  /** To be asked once in each round of the job. */
+  isOver(): boolean {
+    if (this.left-- > 0) return false;
+    const now = performance.now();
+    const isShort = now - this.lastLook < SHORT_MILLISECONDS * (this.untimed + 1);
+    this.left = this.untimed = isShort ? Math.min(this.untimed + 1, MOST_UNTIMED) : 0;
+    this.lastLook = now;
+    return now >= this.end;
+  }
+
+  async next(): Promise<void> {
+    await setImmediate();
+    this.end = performance.now() + SLICE_MILLISECONDS;
+  }
+}
+
+/** Long work, which yields wherever it may be interrupted. */
+export type Job<T> = Generator<void, T, void>;
+
+export function atOnce<T>(job: Job<T>): T {
+  for (;;) {
+    const state = job.next();
+    if (state.done) return state.value;
+  }
+}
+
+/** Does `job`, letting the event loop turn meanwhile. */
+export async function yielding<T>(job: Job<T>, owner: string, signal?: AbortSignal): Promise<T> {
+  const slice = new TimeSlice();
+  for (;;) {
+    const state = signal?.aborted
+      ? job.throw(new SurrofitError('ABORTED', `${owner} was aborted.`, { cause: signal.reason }))
+      : job.next();
+    if (state.done) return state.value;
+    if (slice.isOver()) await slice.next();
+  }
+}

@@ -1,0 +1,89 @@
+/** The second argument of a module's `call`: what it may hold, and how to tell whether a module looked at it. */
+import { distance } from 'fastest-levenshtein';
+import { SurrofitError } from '../../base/errors.js';
+import { invalidOption } from '../../base/options.js';
+import { didYouMean, quote, quoteAll } from '../../base/text.js';
+import { isTensorLike } from '../../array/arrays.js';
+import type { KeyLike } from '../../array/key.js';
+import { foldIn } from '../../tensor/random.js';
+
+export interface CallContext {
+  /** For modules that draw random numbers. `fit` passes a fresh key at every step. */
+  readonly key?: KeyLike;
+  /** True while `fit` takes a step, and false or absent otherwise. */
+  readonly training?: boolean;
+  /** Asks for a random draw outside training too, as Monte Carlo dropout does. */
+  readonly sample?: boolean;
+  /** For a BatchEnsemble: true if the first axis of the input holds a batch for each member, and false if it is an ordinary batch axis. */
+  readonly perMember?: boolean;
+}
+
+/** The keys that choose between a random or training pass and a plain one. */
+export const MODE_KEYS: readonly string[] = ['key', 'training', 'sample'];
+const CALL_KEYS = [...MODE_KEYS, 'perMember'];
+/** With those of a loss's context, which can be passed on as it is. */
+export const CONTEXT_KEYS: readonly string[] = [...CALL_KEYS, 'batchAxis', 'rows', 'step', 'log'];
+
+/** What other libraries call a key, with the one to use here. */
+const FOREIGN_KEYS = new Map([
+  ...['train', 'isTraining', 'is_training', 'deterministic', 'inference', 'eval'].map(
+    (name) => [name, 'training'] as const,
+  ),
+  ...['rng', 'rngs', 'seed'].map((name) => [name, 'key'] as const),
+  ['sampling', 'sample'],
+]);
+
+export const isContext = (value: unknown): value is CallContext =>
+  typeof value === 'object' && value !== null && !isTensorLike(value);
+
+/** For a layer that acts on its context, and would take a key or a flag in its place for no context at all. */
+export function checkContext(owner: string, context: unknown): CallContext {
+  if (context === undefined || isContext(context)) return context ?? {};
+  throw invalidOption(`${owner}: the context`, 'an object such as { key, training: true }', context);
+}
+
+/** The key that `name` is a misspelling or a foreign name of, if any. A longer word, such as `samples`, is neither. */
+export function intendedKey(name: string): string | undefined {
+  const isNear = (key: string): boolean =>
+    !name.startsWith(key) && distance(name.toLowerCase(), key) <= Math.floor(key.length / 3);
+  return FOREIGN_KEYS.get(name) ?? MODE_KEYS.find(isNear);
+}
+
+export function unknownKeyError(owner: string, name: string): SurrofitError {
+  const intended = intendedKey(name);
+  const hint = intended
+    ? ` Did you mean ${quote(intended)}?`
+    : didYouMean(name, CALL_KEYS) || ` The keys are ${quoteAll(CALL_KEYS)}.`;
+  const usage = intended ? ' Layers draw under { key, training: true } or { key, sample: true }.' : '';
+  return new SurrofitError('INVALID_OPTION', `${owner}: a context has no key ${quote(name)}.${hint}${usage}`);
+}
+
+let isPeeking = false;
+
+/** A view of `context` that reports the name of each key that is read from it. */
+export function watched(context: CallContext, onRead: (name: string) => void): CallContext {
+  return new Proxy(context, {
+    get(target, name): unknown {
+      if (!isPeeking && typeof name === 'string') onRead(name);
+      return Reflect.get(target, name);
+    },
+  });
+}
+
+/** A copy of `context`. Making it does not count as reading. */
+export function peek(context: CallContext): CallContext {
+  const outer = isPeeking;
+  isPeeking = true;
+  try {
+    return { ...context };
+  } finally {
+    isPeeking = outer;
+  }
+}
+
+/** The context for one member of an ensemble, which has a key of its own. */
+export function memberContext(context: CallContext, index: number): CallContext {
+  const copy = peek(context);
+  if (copy.key === undefined) return context;
+  return watched({ ...copy, key: foldIn(copy.key, index) }, (name) => void Reflect.get(context, name));
+}

@@ -1,0 +1,134 @@
+import '../../autodiff/tape.js';
+import { SurrofitError } from '../../base/errors.js';
+import { checkChoice, checkOptions, checkSignal, invalidOption } from '../../base/options.js';
+import { type Job, yielding } from '../../host/time-slice.js';
+import type { EngineName } from '../../compile/executable.js';
+import { deviceFor, type Workload } from '../../compile/placement.js';
+import type { FlatFunction } from '../../compile/trace/trace.js';
+import { inFormOf } from '../../table/forms.js';
+import { contextForRows } from '../ensembles/batch-ensemble.js';
+import type { CallContext } from '../module.js';
+import { type DataFrame, isNestedArray, isTensorLike, type MatrixLike, toHostArray } from '../../array/arrays.js';
+import { DEVICE_NAMES, type DeviceName } from '../../tensor/devices/device.js';
+import { copyArray, type HostArray } from '../../array/host-array.js';
+import { isTensor, readTensor, wrapArray } from '../../array/tensors.js';
+import { sizeOf, withLength } from '../../array/shape.js';
+import type { Tensor } from '../../tensor/tf.js';
+import { flattenTree, unflattenTree } from '../../tree/flatten.js';
+import { structureSignature } from '../../tree/signature.js';
+import { leafPaths, type Structure, withStatics } from '../../tree/structure.js';
+import { flattenTensors } from '../../tree/tensors.js';
+import { inChunks } from './chunks.js';
+import { deviceRunners, programRunners } from './runners.js';
+
+export interface PredictOptions {
+  /** By default `'auto'`. `'wasm'` makes it an error if compiling fails, and `'cpu'` runs eagerly. */
+  device?: DeviceName;
+  signal?: AbortSignal;
+}
+
+/** A module, or a function of tensors. */
+export type Callable<Output> = { call(x: never): Output } | ((x: never) => Output);
+
+/** Calls `model` on an input whose first axis counts rows, however many members the model has. */
+export function callOnRows<Output>(model: Callable<Output>, x: never): Output {
+  if (typeof model === 'function') return model(x);
+  const context = contextForRows(model);
+  return context ? (model as { call(x: never, context: CallContext): Output }).call(x, context) : model.call(x);
+}
+
+type InFormOf<X, Output> = [X, Output] extends [DataFrame | MatrixLike, Tensor] ? X : Output;
+
+/** A device is judged by a chunk of this many rows. */
+const JUDGED_ROWS = 16_384;
+
+function readInput(x: unknown): [HostArray[], Structure] {
+  const [leaves, structure] = flattenTree(x, { isLeaf: (value) => isNestedArray(value) });
+  const paths = leafPaths(structure);
+  const others = new Map([...leaves.entries()].filter(([index, leaf]) => paths[index] !== '' && !isTensorLike(leaf)));
+  const arrays = leaves.flatMap((leaf, index) =>
+    others.has(index) ? [] : toHostArray(leaf, ['predict: x', paths[index]].filter(Boolean).join('.')),
+  );
+  return [arrays, withStatics(structure, others)];
+}
+
+/** `predict` as a job, with what ran it and what fell back. */
+export function* predicting<Output>(
+  model: Callable<Output>,
+  x: unknown,
+  name: DeviceName = 'auto',
+): Job<{ output: Output; engine: EngineName; notes: string[] }> {
+  checkChoice('predict: device', name, DEVICE_NAMES);
+  if (typeof model?.call !== 'function') throw invalidOption('predict: the model', 'a module or a function', model);
+  const [tensors, modelStructure] = flattenTensors(model);
+  const weights = tensors.map((tensor) => readTensor(tensor, 'predict: a tensor of the model'));
+  const [inputs, inputStructure] = readInput(x);
+
+  let outputStructure!: Structure;
+  const signatures = new Set<string>();
+  const fn: FlatFunction = (all) => {
+    const rebuilt = unflattenTree(modelStructure, all.slice(0, weights.length)) as Callable<Output>;
+    const input = unflattenTree(inputStructure, all.slice(weights.length)) as never;
+    const output = callOnRows(rebuilt, input);
+    if (typeof (output as Partial<PromiseLike<unknown>> | undefined)?.then === 'function')
+      throw new SurrofitError('INVALID_OPTION', 'predict: the model returned a promise. It must be synchronous.');
+    const [outputs, structure] = flattenTensors(output);
+    signatures.add(structureSignature((outputStructure = structure)));
+    return outputs;
+  };
+  const workload = (): Workload => {
+    const rows = Math.min(inputs[0]?.shape[0] ?? 1, JUDGED_ROWS);
+    const chunk = inputs.map(({ shape, dtype }) => ({
+      dtype,
+      shape: shape[0] > rows ? withLength(shape, 0, rows) : shape,
+    }));
+    return {
+      fn,
+      inputs: [...weights, ...chunk],
+      products: weights.reduce((sum, { shape }) => sum + rows * sizeOf(shape), 0),
+    };
+  };
+
+  const notes = new Set<string>();
+  const device = deviceFor(name, workload, notes);
+  const runners = device ? deviceRunners(fn, weights, device, notes) : programRunners(fn, weights, name, notes);
+  const whole = (): HostArray[] => {
+    const runner = runners.make(inputs);
+    inputs.forEach(({ values }, index) => runner.inputs[index].values.set(values));
+    return runner.run().map((array) => copyArray(array, array.values));
+  };
+  try {
+    const chunked = yield* inChunks(fn, weights, inputs, runners);
+    // What is no tensor must be the same whatever the rows are.
+    const arrays = chunked && signatures.size === 1 ? chunked : whole();
+    return {
+      output: unflattenTree(outputStructure, arrays.map(wrapArray)) as Output,
+      engine: runners.engine,
+      notes: [...notes],
+    };
+  } finally {
+    runners.close();
+  }
+}
+
+/**
+ * What `model.call(x)` gives, but compiled or on a device, and for many rows a chunk at a time. `x` is an array, or any
+ * tree of them, with the rows along the first axis. A data frame or a matrix gives one back. For one row after another,
+ * `jit` is faster.
+ */
+export function predict<Output, X>(
+  model: (x: never) => Output,
+  x: X,
+  options?: PredictOptions,
+): Promise<InFormOf<X, Output>>;
+export function predict<Output, X>(
+  model: { call(x: never): Output },
+  x: X,
+  options?: PredictOptions,
+): Promise<InFormOf<X, Output>>;
+export async function predict(model: Callable<unknown>, x: unknown, options: PredictOptions = {}): Promise<unknown> {
+  checkOptions('predict', options, ['device', 'signal']);
+  checkSignal('predict: signal', options.signal);
+  const { output } = await yielding(predicting(model, x, options.device), 'predict', options.signal);
+  return isTensor(output) ? inFormOf(x, output) : output;
+}

@@ -1,0 +1,75 @@
+import type { Job } from '../../host/time-slice.js';
+import { clamp, dot, tabulate } from '../points.js';
+
+/** The value at `x`, which is not finite where that is out of bounds. The gradient is asked for only right after it. */
+export type Objective = (x: Float64Array) => { value: number; gradient: () => Float64Array };
+
+export interface Descent {
+  x: Float64Array;
+  value: number;
+  /** The estimate of the inverse Hessian, which gives a similar problem a head start. */
+  curvature?: Float64Array[];
+}
+
+export interface DescentOptions {
+  lower: ArrayLike<number>;
+  upper: ArrayLike<number>;
+  iterations: number;
+  /** It stops when two steps in a row gain less than this. */
+  tolerance: number;
+}
+
+/** No variable moves further in one step. They are taken to be of order 1, as logarithms are. */
+const LONGEST_STEP = 2;
+
+/** BFGS in a box, with backtracking. A variable that is pressed against a bound sits the step out. */
+export function* descend(
+  objective: Objective,
+  start: Omit<Descent, 'value'>,
+  { lower, upper, iterations, tolerance }: DescentOptions,
+): Job<Descent> {
+  const size = start.x.length;
+  const inside = (point: Float64Array): Float64Array => point.map((value, at) => clamp(value, lower[at], upper[at]));
+  const diagonal = (value: number): Float64Array[] =>
+    Array.from({ length: size }, (_, row) => tabulate(size, (column) => (row === column ? value : 0)));
+  let x = inside(start.x);
+  let { curvature } = start;
+  const first = objective(x);
+  let { value } = first;
+  if (!Number.isFinite(value)) return { x, value: Infinity };
+  let gradient = first.gradient();
+
+  for (let iteration = 0, stalls = 0; iteration < iterations && stalls < 2; iteration++) {
+    const isFree = (at: number): boolean => (gradient[at] > 0 ? x[at] > lower[at] : x[at] < upper[at]);
+    const slope = gradient.map((each, at) => (isFree(at) ? each : 0));
+    const metric = curvature ?? diagonal(1 / Math.sqrt(dot(slope, slope) || 1));
+    const direction = tabulate(size, (at) => (isFree(at) ? -dot(metric[at], slope) : 0));
+    let length = Math.min(1, LONGEST_STEP / Math.max(...direction.map(Math.abs)));
+    let next: { x: Float64Array; value: number; gradient: Float64Array } | undefined;
+    for (let tries = 0; tries < 6 && !next; tries++, length /= 3) {
+      yield;
+      const point = inside(x.map((each, at) => each + length * direction[at]));
+      const trial = objective(point);
+      if (trial.value < value + 1e-4 * Math.min(0, dot(point, gradient) - dot(x, gradient)))
+        next = { x: point, value: trial.value, gradient: trial.gradient() };
+    }
+    stalls = !next || value - next.value < tolerance ? stalls + 1 : 0;
+    if (!next) {
+      curvature = undefined;
+      continue;
+    }
+    const s = next.x.map((each, at) => each - x[at]);
+    const y = next.gradient.map((each, at) => (s[at] === 0 ? 0 : each - gradient[at]));
+    const sy = dot(s, y);
+    if (sy > 1e-10 * Math.sqrt(dot(s, s) * dot(y, y))) {
+      curvature ??= diagonal(dot(s, s) / sy);
+      const hy = Float64Array.from(curvature, (row) => dot(row, y));
+      const factor = (1 + dot(y, hy) / sy) / sy;
+      curvature = curvature.map((row, i) =>
+        row.map((each, j) => each + factor * s[i] * s[j] - (s[i] * hy[j] + hy[i] * s[j]) / sy),
+      );
+    } else curvature = curvature?.map((row) => row.map((each) => 2 * each));
+    ({ x, value, gradient } = next);
+  }
+  return { x, value, curvature };
+}

@@ -1,0 +1,150 @@
+/** Fits a surrogate, and scores it on rows that had no part in that. */
+import { quote, quoteAll } from '../../base/text.js';
+import { imputationNotices, unitNotices } from '../../table/encoding/encode.js';
+import { type Encoding, labelAt, meaningOf } from '../../table/encoding/encodings.js';
+import { splitRows } from '../../data/split.js';
+import { invalidData } from '../../table/limits.js';
+import { matchNames } from '../../table/names.js';
+import { originOf, type Table } from '../../table/table.js';
+import { Stream } from '../../numeric/random/rng.js';
+import { seedOf } from '../../array/key.js';
+import { split } from '../../tensor/random.js';
+import { range } from '../../array/shape.js';
+import { byRow } from '../estimators/arguments.js';
+import { Classifier, votesFor } from '../estimators/classifier.js';
+import { groupsFor } from './copies.js';
+import { type Problem, problemOf, solve, type SurrogateOptions } from '../fit-surrogate.js';
+import { groupedFolds, rowsByLabel } from './folds.js';
+import { accuracy, coverage, f1, mae, nll, r2, rmse } from './metrics.js';
+import { intervalOf, spreadsFor } from '../estimators/regressor.js';
+import type { Surrogate } from '../surrogate.js';
+import { rolesIn } from '../problem.js';
+import { checkEnough, type Examples, kindsFor, takeExamples, usable } from '../estimators/training-set.js';
+
+export interface Assessment {
+  surrogate: Surrogate;
+  rows: { training: number; test: number; dropped: number };
+  /** The test rows, and the surrogate that was scored on them, which differs from the other after a refit. */
+  scored: Examples;
+  tested: Surrogate;
+  /** For each target, on the test rows. */
+  metrics: Record<string, number>[];
+  /** The surrogate's own, and those on the test rows. */
+  notices: string[];
+}
+
+const TEST_SHARE = 0.15;
+const LEAST_ROWS = 10;
+
+/** The problem without the rows that cannot be used. */
+export function usableProblem(table: Table, options: SurrogateOptions): Problem {
+  const problem = problemOf(table, options);
+  const examples = usable(problem.examples, kindsFor(problem.examples, options), options.missing, problem.notices);
+  checkEnough(table, examples.table.rows, LEAST_ROWS, 'usable');
+  return { ...problem, examples };
+}
+
+function holdOut(examples: Examples, { key = 0 }: SurrogateOptions): Examples[] {
+  const [{ table }, groups] = [examples, groupsFor(examples)];
+  const [splitKey] = split(key);
+  if (!groups)
+    return splitRows(table.rows, [1 - TEST_SHARE, TEST_SHARE], splitKey).map((rows) => takeExamples(examples, rows));
+  const count = Math.max(3, Math.min(Math.round(1 / TEST_SHARE), rowsByLabel(groups).length));
+  const folds = groupedFolds(groups, count, new Stream(seedOf('fit', splitKey)));
+  return [false, true].map((isTest) =>
+    takeExamples(
+      examples,
+      range(table.rows).filter((row) => (folds[row] === count - 1) === isTest),
+    ),
+  );
+}
+
+function scoresOf(
+  { estimator }: Surrogate,
+  { table, targets, weights }: Examples,
+  { device }: SurrogateOptions,
+): [Assessment['metrics'], imputed: number[]] {
+  const [rows, options] = [{ missing: 'impute', device } as const, { weights }];
+  if (estimator instanceof Classifier) {
+    const { labels, probabilities, imputed } = votesFor(estimator.state, table, rows);
+    const y = range(table.rows).map((row) => labelAt(table.column(targets[0]), row));
+    const predicted = { label: labels, classes: estimator.classes, probabilities: byRow(probabilities, false) };
+    return [
+      [{ accuracy: accuracy(y, predicted, options), f1: f1(y, predicted, options), nll: nll(y, predicted, options) }],
+      imputed,
+    ];
+  }
+  const { spreads, imputed } = spreadsFor(estimator.state, table, rows);
+  const scores = spreads.map((spread, at) => {
+    const predicted = { ...spread, ...intervalOf(estimator.state.blends[at], spread, 0.95) };
+    const metrics = Object.entries({ rmse, mae, r2, nll, coverage95: coverage });
+    return Object.fromEntries(
+      metrics.map(([name, metric]) => [name, metric(table.numbers(targets[at]), predicted, options)]),
+    );
+  });
+  return [scores, imputed];
+}
+
+/** On categories in the test rows that no training row has, as when one is spelled in another way. */
+function newCategoryNotices(encodings: readonly Encoding[], table: Table): string[] {
+  return encodings.flatMap((encoding) => {
+    if (encoding.type !== 'category') return [];
+    const column = table.column(encoding.name);
+    const known = new Set(encoding.categories.map(meaningOf));
+    const labels = new Set(range(table.rows).flatMap((row) => labelAt(column, row) ?? []));
+    const unknown = [...labels].filter((label) => !known.has(meaningOf(label)));
+    return unknown.length > 0
+      ? `In the test rows, the input ${quote(encoding.name)} holds ${quoteAll(unknown)}, which no training row does. If that is another spelling of a known category, correct it.`
+      : [];
+  });
+}
+
+/** Checks a table to score on. */
+export function testExamples(
+  { examples }: Problem,
+  test: Table,
+  options: SurrogateOptions,
+  notices: string[],
+): Examples {
+  const { inputs, targets } = examples;
+  const [weights, groups] = (['weights', 'groups'] as const).map((role) => {
+    const name = options[role];
+    if (name === undefined || matchNames(test.names, [name])[0].length > 0) return name;
+    notices.push(`${originOf(test).source} has no column ${quote(name)}, so its rows are scored without ${role}.`);
+    return undefined;
+  });
+  const scored = usable(
+    { table: test, inputs, targets, ...rolesIn(test, { weights, groups }) },
+    kindsFor(examples, options),
+    options.missing,
+    notices,
+  );
+  if (scored.table.rows === 0) throw invalidData(`${originOf(test).source} has no row to score on.`);
+  return scored;
+}
+
+/** It is scored on `test`, or else on rows that are held out. With `refit`, it is then fitted again with those too. */
+export async function fitAndAssess(
+  table: Table,
+  options: SurrogateOptions,
+  { test, refit }: { test?: Table; refit?: boolean } = {},
+): Promise<Assessment> {
+  const problem = usableProblem(table, options);
+  const { examples } = problem;
+  const later: string[] = [];
+  const [training, scored] = test
+    ? [examples, testExamples(problem, test, options, later)]
+    : holdOut(examples, options);
+
+  const [tested] = await solve({ ...problem, examples: training }, options);
+  const [metrics, imputed] = scoresOf(tested, scored, options);
+  const [surrogate] = refit && !test ? await solve(problem, options) : [tested];
+  const { encodings, targetEncodings } = tested.estimator.state;
+  later.push(
+    ...unitNotices([...encodings, ...targetEncodings], scored.table),
+    ...newCategoryNotices(encodings, scored.table),
+    ...imputationNotices(encodings, imputed).map((notice) => `In the test rows: ${notice}`),
+  );
+  const rows = { training: training.table.rows, test: scored.table.rows, dropped: table.rows - examples.table.rows };
+  return { surrogate, rows, scored, tested, metrics, notices: [...surrogate.notices, ...later] };
+}

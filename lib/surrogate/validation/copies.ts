@@ -1,0 +1,27 @@
+import { range } from '../../array/shape.js';
+import { rowsByLabel } from './folds.js';
+import type { Examples } from '../estimators/training-set.js';
+
+/**
+ * For each row, the first that it is a copy of, or itself. A model must not be judged on a copy of what it has seen. Equal rows
+ * are no copies, but repeated measurements that tie, where the same inputs also gave other targets, or the targets take few values.
+ */
+export function originalsOf({ table, inputs, targets }: Examples): number[] {
+  const [xs, ys] = [inputs, targets].map((names) => {
+    const { columns } = table.select(names);
+    return range(table.rows).map((row) => columns.map(({ values }) => values[row]).join('\0'));
+  });
+  const [originals, byInputs] = [range(table.rows), rowsByLabel(xs)];
+  const distinct = byInputs.reduce((sum, rows) => sum + new Set(rows.map((row) => ys[row])).size, 0);
+  if (new Set(ys).size <= Math.min(20, distinct / 2)) return originals;
+  for (const rows of byInputs)
+    if (rows.every((row) => ys[row] === ys[rows[0]])) for (const row of rows) originals[row] = rows[0];
+  return originals;
+}
+
+/** The labels that keep rows together when some are held out: the user's, or else those of copies, if there are any. */
+export function groupsFor(examples: Examples): readonly unknown[] | undefined {
+  return (
+    examples.groups ?? [originalsOf(examples)].find((originals) => originals.some((original, row) => original !== row))
+  );
+}

@@ -1,0 +1,212 @@
+import { warnIfIgnored } from '../../base/arguments.js';
+import { SurrofitError } from '../../base/errors.js';
+import { checkFunction, checkOptions, invalidOption, isPlainObject } from '../../base/options.js';
+import { takeFromFrame } from '../../table/frames.js';
+import { Table, valueAt } from '../../table/table.js';
+import { cellsOfFrame, isFrame, isMatrix } from '../../array/arrays.js';
+import { isTensor } from '../../array/tensors.js';
+import type { KeyLike } from '../../array/key.js';
+import { range } from '../../array/shape.js';
+import {
+  checkSameRows,
+  checkWatching,
+  type Data,
+  type Estimator,
+  type EstimatorFitOptions,
+  perRow,
+  tableOf,
+} from '../estimators/arguments.js';
+import { accuracy, coverage, crps, f1, mae, type Metric, nll, r2, rmse } from './metrics.js';
+import { grouped, kFold, type Split } from './splits.js';
+
+export interface CrossValidateOptions extends EstimatorFitOptions {
+  /** A number of random folds, by default 5, which keep any `groups` together. Or what a function of `splits` gives. */
+  splits?: number | readonly Split[];
+  /** By default all of `metrics` that suit the predictions. */
+  metrics?: Readonly<Record<string, Metric>>;
+  /** Decides the folds. Default 0. */
+  key?: KeyLike;
+}
+
+export interface CrossValidation {
+  /** On all tested rows together, and on those of each split. */
+  metrics: Record<string, number>;
+  folds: Record<string, number>[];
+  /** For each row, from the last split that tested it, or `null` if none did. */
+  predictions: unknown[];
+}
+
+/** What a report needs of a cross-validation. */
+export interface Workings extends Pick<CrossValidateOptions, 'key'> {
+  x: Data;
+  y: Data;
+  /** The tested rows, one split after another, with what was predicted for them. */
+  tested: readonly number[];
+  pooled: Fields;
+  weights?: readonly number[];
+  groups?: readonly unknown[];
+}
+
+export const workings = new WeakMap<CrossValidation, Workings>();
+
+/** In the same form. */
+function rowsOf(data: unknown, rows: readonly number[]): Data {
+  if (data instanceof Table) return data.take(rows);
+  if (isFrame(data)) return takeFromFrame(data, Int32Array.from(rows));
+  if (isMatrix(data)) return data.subMatrixRow([...rows]) as Data;
+  if (isTensor(data)) return data.gather([...rows]);
+  if (isPlainObject(data))
+    return Object.fromEntries(Object.entries(data).map(([name, values]) => [name, rowsOf(values, rows)]));
+  return rows.map((row) => (data as ArrayLike<unknown>)[row]);
+}
+
+const tableIn = (data: Data, name: string): Table => tableOf(data, name, (count) => range(count).map(String));
+
+type Fields = Record<string, readonly unknown[]>;
+
+/** Its fields, each with an entry for each row. */
+function predictionOf(estimator: Estimator & { predictDistribution?: (x: Data) => object }, x: Data): Fields {
+  const distribution = estimator.predictDistribution?.(x);
+  if (distribution) return { ...distribution };
+  const values = estimator.predict(x);
+  if (isFrame(values)) return { mean: values.$isSeries ? cellsOfFrame(values).flat() : cellsOfFrame(values) };
+  return {
+    mean: isMatrix(values)
+      ? range(values.rows).map((row) => range(values.columns).map((at) => values.get(row, at)))
+      : Array.from(values as unknown[]),
+  };
+}
+
+/** A fold may lack a class, so each lists the probabilities of all that any has. */
+function withAllClasses(parts: Fields[]): Fields[] {
+  const classes = [...new Set(parts.flatMap((part) => part.classes))];
+  return parts.map((part) => ({
+    ...part,
+    classes,
+    probabilities: (part.probabilities as number[][]).map((own) =>
+      classes.map((label) => own[part.classes.indexOf(label)] ?? 0),
+    ),
+  }));
+}
+
+function checkSplits(splits: unknown, rows: number): readonly Split[] {
+  const isRows = (list: unknown): list is number[] =>
+    Array.isArray(list) && list.length > 0 && list.every((row) => Number.isInteger(row) && row >= 0 && row < rows);
+  const isSplit = (split: Partial<Split> | null): boolean =>
+    isRows(split?.train) &&
+    isRows(split.test) &&
+    new Set([...split.train, ...split.test]).size === new Set(split.train).size + split.test.length;
+  if (Array.isArray(splits) && splits.length > 0 && splits.every(isSplit)) return splits as Split[];
+  throw invalidOption(
+    'crossValidate: splits',
+    `a number, or a list of { train, test } that hold different rows below ${rows}`,
+    splits,
+  );
+}
+
+/** Fits a clone of `estimator` for each split, and scores it on the rows that it has not seen. */
+export function crossValidate(
+  estimator: Estimator,
+  x: Data,
+  y: Data,
+  options: CrossValidateOptions = {},
+): Promise<CrossValidation> {
+  if (Array.isArray(options?.splits)) warnIfIgnored('crossValidate', options, ['key'], 'on splits that are given');
+  return validateByFolds(estimator, x, y, options);
+}
+
+const listsOf = (options: CrossValidateOptions, rows: number): (unknown[] | undefined)[] =>
+  (['weights', 'groups'] as const).map(
+    (name) => options[name] && perRow(`crossValidate: ${name}`, options[name], rows),
+  );
+
+/** The splits that `options` ask for, with only the test rows that can be scored. */
+export function splitsFor(x: Data, y: Data, options: CrossValidateOptions): Split[] {
+  const { splits: given = 5, key } = options;
+  const [{ rows: count }, measured] = [tableIn(x, 'x'), tableIn(y, 'y')];
+  checkSameRows(count, measured.rows);
+  const [weights, groups] = listsOf(options, count);
+  const isScored = (row: number): boolean =>
+    weights?.[row] !== 0 && measured.columns.every((column) => valueAt(column, row) !== null);
+  const splits = (
+    typeof given !== 'number'
+      ? checkSplits(given, count)
+      : groups
+        ? grouped(groups, { folds: given, key })
+        : kFold(count, { folds: given, key })
+  )
+    .map(({ train, test }) => ({ train, test: test.filter(isScored) }))
+    .filter(({ test }) => test.length > 0);
+  if (splits.length === 0)
+    throw new SurrofitError('INVALID_DATA', 'crossValidate: no tested row has a target and a weight.');
+  return splits;
+}
+
+/** `onFold` hears the metrics of each split as soon as they are known. */
+export async function validateByFolds(
+  estimator: Estimator,
+  x: Data,
+  y: Data,
+  options: CrossValidateOptions,
+  onFold?: (metrics: Record<string, number>) => void,
+): Promise<CrossValidation> {
+  checkOptions('crossValidate', options, ['splits', 'metrics', 'key', 'weights', 'groups', 'onProgress', 'signal']);
+  checkWatching('crossValidate', options);
+  if (typeof estimator?.clone !== 'function')
+    throw invalidOption('crossValidate: the first argument', 'an estimator', estimator);
+  for (const [name, metric] of Object.entries(options.metrics ?? {}))
+    checkFunction(`crossValidate: the metric ${name}`, metric);
+  const { signal, onProgress } = options;
+  const splits = splitsFor(x, y, options);
+  const { rows: count } = tableIn(y, 'y');
+  const [weights, groups] = listsOf(options, count);
+  const scoresOf = (predicted: Fields, rows: readonly number[]): Record<string, number> => {
+    const usual: Record<string, Metric> = predicted.classes
+      ? { accuracy, f1, nll }
+      : { rmse, mae, r2, ...(predicted.std && { nll, crps, coverage }) };
+    return Object.fromEntries(
+      Object.entries<Metric>(options.metrics ?? usual).map(([name, metric]) => [
+        name,
+        metric(rowsOf(y, rows), predicted, weights && { weights: rowsOf(weights, rows) }),
+      ]),
+    );
+  };
+
+  let parts: Fields[] = [];
+  for (const { train, test } of splits) {
+    const own = {
+      ...(weights && { weights: rowsOf(weights, train) as number[] }),
+      ...(groups && { groups: rowsOf(groups, train) as unknown[] }),
+    };
+    const clone = estimator.clone();
+    await clone.fit(rowsOf(x, train), rowsOf(y, train), { ...own, signal });
+    parts.push(predictionOf(clone, rowsOf(x, test)));
+    onFold?.(scoresOf(parts.at(-1)!, test));
+    onProgress?.({ done: parts.length, total: splits.length, message: `Split ${parts.length}` });
+  }
+  if (parts[0].classes) parts = withAllClasses(parts);
+  const pooled: Fields = Object.fromEntries(
+    Object.entries(parts[0]).map(([name, values]) => [
+      name,
+      name === 'classes' ? values : parts.flatMap((part) => part[name]),
+    ]),
+  );
+  const tested = splits.flatMap(({ test }) => test);
+  const predictions = new Array<unknown>(count).fill(null);
+  tested.forEach((row, at) => (predictions[row] = (pooled.label ?? pooled.mean)[at]));
+  const result = {
+    metrics: scoresOf(pooled, tested),
+    folds: splits.map(({ test }, at) => scoresOf(parts[at], test)),
+    predictions,
+  };
+  workings.set(result, {
+    x,
+    y,
+    tested,
+    pooled,
+    key: options.key,
+    weights: weights && tested.map((row) => weights[row] as number),
+    groups: groups && tested.map((row) => groups[row]),
+  });
+  return result;
+}

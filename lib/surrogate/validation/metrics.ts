@@ -1,0 +1,178 @@
+/**
+ * Each takes what was measured, and then what was predicted: values, or what `predictDistribution` gives. With several
+ * targets it is the mean over them.
+ */
+import { SurrofitError } from '../../base/errors.js';
+import { checkOptions, invalidOption, isPlainObject } from '../../base/options.js';
+import { counted, describe } from '../../base/text.js';
+import { booleanOf } from '../../table/cells/words.js';
+import { normalCdf, normalDensity } from '../../numeric/special/normal.js';
+import { weightedMean } from '../../numeric/points.js';
+import { range } from '../../array/shape.js';
+import { type Data, tableOf, vectorOf, weightsOf } from '../estimators/arguments.js';
+
+export interface MetricOptions {
+  /** How much each row counts. */
+  weights?: Data;
+}
+
+export type Metric = (measured: Data, predicted: Data | object, options?: MetricOptions) => number;
+
+function checkSizes(
+  owner: string,
+  measured: readonly ArrayLike<unknown>[],
+  predicted: readonly ArrayLike<unknown>[],
+): void {
+  const [a, b] = [measured, predicted].map(
+    (all) => `${counted(all[0]?.length ?? 0, 'row')} of ${counted(all.length, 'value')}`,
+  );
+  if (a !== b || !measured[0]?.length)
+    throw new SurrofitError('SHAPE_MISMATCH', `${owner}: ${a} were measured, and ${b} predicted.`);
+}
+
+function weightsIn(owner: string, options: MetricOptions, rows: number): Float64Array {
+  checkOptions(owner, options, ['weights']);
+  return weightsOf(`${owner}: weights`, options.weights, rows) ?? new Float64Array(rows).fill(1);
+}
+
+function columnsOf(owner: string, data: unknown, what: string, order?: readonly string[]): Map<string, Float64Array> {
+  const table = tableOf(data, `${owner}: the ${what} values`, (count) => range(count).map(String));
+  const isAlike = order?.length === table.names.length && order.every((name) => table.names.includes(name));
+  return new Map(
+    (isAlike ? order : table.names).map((name) => {
+      const values = table.numbers(name);
+      const bad = values.findIndex((value) => Number.isNaN(value));
+      if (bad < 0) return [name, values];
+      throw new SurrofitError(
+        'INVALID_DATA',
+        `${owner}: the ${what} value of row ${bad + 1} is missing. Leave that row out.`,
+      );
+    }),
+  );
+}
+
+const hasField = (value: unknown, name: string): value is Record<string, unknown> =>
+  isPlainObject(value) && Object.hasOwn(value, name);
+
+/** A metric of one target's measured values, and the given fields of its distribution. */
+function ofNumbers(
+  owner: string,
+  fields: string[],
+  score: (weights: Float64Array, y: Float64Array, ...parts: Float64Array[]) => number,
+): Metric {
+  return (measured, predicted, options = {}) => {
+    const byName = columnsOf(owner, measured, 'measured');
+    const ys = [...byName.values()];
+    const parts = fields.map((field) => {
+      if (!hasField(predicted, field) && field !== 'mean')
+        throw invalidOption(
+          `${owner}: the second argument`,
+          `what predictDistribution gives, with its ${field}`,
+          predicted,
+        );
+      const columns = [
+        ...columnsOf(owner, hasField(predicted, field) ? predicted[field] : predicted, 'predicted', [
+          ...byName.keys(),
+        ]).values(),
+      ];
+      checkSizes(owner, ys, columns);
+      return columns;
+    });
+    const weights = weightsIn(owner, options, ys[0].length);
+    return ys.reduce((sum, y, at) => sum + score(weights, y, ...parts.map((columns) => columns[at])), 0) / ys.length;
+  };
+}
+
+/** Scaled, so that squares of very small or large values stay in range. */
+function rootMeanSquare(weights: Float64Array, values: Float64Array): number {
+  const most = values.reduce((a, b) => Math.max(a, Math.abs(b)), 0);
+  return most && most * Math.sqrt(weightedMean(weights, (row) => (values[row] / most) ** 2));
+}
+
+const minus = (a: Float64Array, b: Float64Array): Float64Array => a.map((value, row) => value - b[row]);
+
+export const rmse: Metric = ofNumbers('rmse', ['mean'], (weights, y, mean) => rootMeanSquare(weights, minus(y, mean)));
+
+export const mae: Metric = ofNumbers('mae', ['mean'], (weights, y, mean) =>
+  weightedMean(weights, (row) => Math.abs(y[row] - mean[row])),
+);
+
+/** NaN if the measured values are all the same. */
+export const r2: Metric = ofNumbers('r2', ['mean'], (weights, y, mean) => {
+  const centre = weightedMean(weights, (row) => y[row] - y[0]);
+  const spread = rootMeanSquare(
+    weights,
+    y.map((value) => value - y[0] - centre),
+  );
+  return spread === 0 ? NaN : 1 - (rootMeanSquare(weights, minus(y, mean)) / spread) ** 2;
+});
+
+/** The continuous ranked probability score of a normal distribution, in the data's units (Gneiting and Raftery, 2007). */
+export const crps: Metric = ofNumbers('crps', ['mean', 'std'], (weights, y, mean, std) =>
+  weightedMean(weights, (row) => {
+    const z = (y[row] - mean[row]) / std[row];
+    if (!Number.isFinite(z)) return Math.abs(y[row] - mean[row]);
+    return std[row] * (z * (2 * normalCdf(z) - 1) + 2 * normalDensity(z) - 1 / Math.sqrt(Math.PI));
+  }),
+);
+
+/** The share of the measured values that lie from `lower` to `upper`. */
+export const coverage: Metric = ofNumbers('coverage', ['lower', 'upper'], (weights, y, lower, upper) =>
+  weightedMean(weights, (row) => Number(y[row] >= lower[row] && y[row] <= upper[row])),
+);
+
+/** As text, in which "yes" is true, as it is in a table. */
+function labelsOf(owner: string, data: unknown): string[] {
+  const values = vectorOf(hasField(data, 'label') ? data.label : data);
+  if (!values) throw invalidOption(`${owner}: each argument`, 'a list of labels', data);
+  return values.map((value, row) => {
+    if (value === null || value === undefined || Number.isNaN(value))
+      throw new SurrofitError(
+        'INVALID_DATA',
+        `${owner}: the label of row ${row + 1} is ${describe(value)}. Leave that row out.`,
+      );
+    const text = (typeof value === 'object' ? JSON.stringify(value) : `${value as string}`).trim().normalize('NFC');
+    return String(booleanOf(text) ?? text);
+  });
+}
+
+function ofLabels(
+  owner: string,
+  score: (weights: Float64Array, y: string[], labels: string[], predicted: unknown) => number,
+): Metric {
+  return (measured, predicted, options = {}) => {
+    const [y, labels] = [measured, predicted].map((data) => labelsOf(owner, data));
+    checkSizes(owner, [y], [labels]);
+    return score(weightsIn(owner, options, y.length), y, labels, predicted);
+  };
+}
+
+export const accuracy: Metric = ofLabels('accuracy', (weights, y, labels) =>
+  weightedMean(weights, (row) => Number(y[row] === labels[row])),
+);
+
+/** The mean over the classes that were measured or predicted. */
+export const f1: Metric = ofLabels('f1', (weights, y, labels) => {
+  const classes = [...new Set([...y, ...labels])];
+  const scoreOf = (label: string): number =>
+    (2 * weightedMean(weights, (row) => Number(y[row] === label && labels[row] === label))) /
+      weightedMean(weights, (row) => Number(y[row] === label) + Number(labels[row] === label)) || 0;
+  return classes.reduce((sum, label) => sum + scoreOf(label), 0) / classes.length;
+});
+
+const ofNormal = ofNumbers('nll', ['mean', 'std'], (weights, y, mean, std) =>
+  weightedMean(
+    weights,
+    (row) => Math.log(std[row] * Math.sqrt(2 * Math.PI)) + ((y[row] - mean[row]) / std[row]) ** 2 / 2,
+  ),
+);
+
+const ofClasses = ofLabels('nll', (weights, y, _, predicted) => {
+  const { classes, probabilities } = predicted as { classes: unknown[]; probabilities: number[][] };
+  const known = labelsOf('nll', classes);
+  return weightedMean(weights, (row) => -Math.log(Math.max(1e-15, probabilities[row][known.indexOf(y[row])] ?? 0)));
+});
+
+/** The negative log-likelihood of a row, under a normal distribution, or a classifier's probabilities of at least 1e-15. */
+export const nll: Metric = (measured, predicted, options) =>
+  (hasField(predicted, 'probabilities') ? ofClasses : ofNormal)(measured, predicted, options);

@@ -1,0 +1,100 @@
+/** From bytes to text. */
+import { isAscii, isUtf8 } from 'node:buffer';
+import { StringDecoder } from 'node:string_decoder';
+import { invalidOption } from '../../base/options.js';
+import { invalidData } from '../limits.js';
+import { option } from '../options.js';
+import { chunksOf, type Source } from '../read/source.js';
+
+export interface Text {
+  readonly encoding: string;
+  /** Pieces of any length. A line ends in `\n`, which carriage returns may precede, or in a lone `\r`. */
+  chunks(): Iterable<string>;
+}
+
+const MARKS: [encoding: string, bytes: number[]][] = [
+  ['utf-32le', [0xff, 0xfe, 0, 0]],
+  ['utf-32be', [0, 0, 0xfe, 0xff]],
+  ['utf-16le', [0xff, 0xfe]],
+  ['utf-16be', [0xfe, 0xff]],
+];
+
+export const startsWith = (bytes: Uint8Array, mark: readonly number[]): boolean =>
+  mark.every((byte, index) => bytes[index] === byte);
+
+/** Without a mark, UTF-16 shows in the zero bytes that digits and punctuation have on one side. */
+function wideEncoding(head: Uint8Array): string | undefined {
+  const marked = MARKS.find(([, mark]) => startsWith(head, mark));
+  if (marked) return marked[0];
+  const zeros = (parity: number): number => head.filter((byte, index) => byte === 0 && index % 2 === parity).length;
+  if (zeros(1) > head.length / 4) return 'utf-16le';
+  return zeros(0) > head.length / 4 ? 'utf-16be' : undefined;
+}
+
+/** The first chunk that is not UTF-8, if there is one. */
+function foreignChunk(source: Source): Uint8Array | undefined {
+  let rest: Uint8Array = new Uint8Array();
+  for (const more of chunksOf(source)) {
+    const chunk = rest.length > 0 ? Buffer.concat([rest, more]) : more;
+    // The last character may go on in the next chunk.
+    let end = chunk.length;
+    while (end > 0 && end > chunk.length - 4 && chunk[end - 1] >= 0x80) if (chunk[--end] >= 0xc0) break;
+    if (!isUtf8(chunk.subarray(0, end))) return chunk;
+    rest = chunk.subarray(end);
+  }
+  return isUtf8(rest) ? undefined : rest;
+}
+
+interface Decoder {
+  write(bytes: Buffer): string;
+  end(): string | undefined;
+}
+
+/** ASCII is copied, which is several times faster than decoding it. The text is valid, so no character is open before it. */
+function utf8Decoder(): Decoder {
+  const decoder = new StringDecoder('utf8');
+  return {
+    write: (bytes) => (isAscii(bytes) ? bytes.toString('latin1') : decoder.write(bytes)),
+    end: () => decoder.end(),
+  };
+}
+
+async function decoderOf(encoding: string): Promise<() => Decoder> {
+  if (encoding === 'utf-8') return utf8Decoder;
+  const { default: iconv } = await import('iconv-lite');
+  if (iconv.encodingExists(encoding)) return () => iconv.getDecoder(encoding);
+  throw invalidOption('The encoding', 'one such as "utf-8", "utf-16le" or "windows-1250"', encoding);
+}
+
+export async function openText(source: Source, given: string | undefined, notices: string[]): Promise<Text> {
+  const head = source.read(0, 4096);
+  let encoding = given?.toLowerCase().replace(/^utf8$/, 'utf-8') ?? wideEncoding(head);
+  const foreign = (encoding ?? 'utf-8') === 'utf-8' && !head.includes(0) ? foreignChunk(source) : undefined;
+  if (foreign && (encoding || startsWith(head, [0xef, 0xbb, 0xbf])))
+    throw invalidData(`${source.name} has bytes that are not UTF-8. Save it again, or set ${option('encoding')}.`);
+  if (foreign) {
+    encoding = (await import('./code-page.js')).codePageOf(foreign);
+    notices.push(
+      `${source.name} is not UTF-8, so it is read as ${encoding}. If text looks wrong, set ${option('encoding')}.`,
+    );
+  }
+  const makeDecoder = await decoderOf((encoding ??= 'utf-8'));
+
+  function* chunks(): Generator<string> {
+    const decoder = makeDecoder();
+    let done = 0;
+    for (const bytes of chunksOf(source)) {
+      let text = decoder.write(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
+      if (done === 0) text = text.replace(/^\ufeff+/, '');
+      if ((done += bytes.length) === source.size) {
+        text += decoder.end() ?? '';
+        // Ctrl-Z ends files from DOS.
+        if (text.endsWith('\x1a')) text = text.slice(0, -1);
+      }
+      if (text.includes('\0'))
+        throw invalidData(`${source.name} is a binary file, not a table. Save the table as CSV, xlsx or Parquet.`);
+      yield text;
+    }
+  }
+  return { encoding, chunks };
+}

@@ -1,0 +1,21 @@
+/** Tables in delimited text. */
+import type { Job } from '../../host/time-slice.js';
+import type { Grid } from '../grid.js';
+import type { ReadOptions } from '../options.js';
+import type { Skimmer } from '../structure/cursor.js';
+import { gridOfRows } from '../structure/rows.js';
+import { rowsOf, skimRows } from './delimited.js';
+import { findDelimiter } from './delimiter.js';
+import type { Text } from './encoding.js';
+
+export function delimitedGrid(whole: Text, source: string, options: ReadOptions): Job<Grid> {
+  const implied = options.format && { tsv: 'tab', dat: 'whitespace' }[options.format as string];
+  const { delimiter, text, notices } = findDelimiter(whole, source, options.delimiter ?? implied, options.skip);
+  const format = delimiter === '\t' ? 'tsv' : delimiter === ' ' ? 'dat' : 'csv';
+  const batches = (lenientTo: number): ReturnType<typeof rowsOf> => rowsOf(text, delimiter, source, lenientTo);
+  const skim: Skimmer = (pattern) => skimRows(text, delimiter, source, pattern);
+  return gridOfRows(
+    { source, counts: 'line', dialect: { format, encoding: text.encoding, delimiter }, notices, batches, skim },
+    options,
+  );
+}

@@ -1,0 +1,69 @@
+/** The parts of a workbook's archive, and the relationships that lead from one to another (ECMA-376 Part 2). */
+import { posix } from 'node:path';
+import { printable } from '../../../base/text.js';
+import { invalidData } from '../../limits.js';
+import type { Source } from '../../read/source.js';
+import { openZip, type Zip } from '../zip.js';
+import { XmlReader } from './xml.js';
+
+export interface Relationship {
+  id: string | undefined;
+  /** The last word of its type, such as `worksheet`, which is the same in Strict and in Transitional workbooks. */
+  type: string;
+  part: string;
+}
+
+/** The names of parts match regardless of case and percent-encoding. Some programs write backslashes. */
+function keyOf(name: string): string {
+  return name
+    .replaceAll('\\', '/')
+    .replace(/^\//, '')
+    .replace(/(?:%[\da-f]{2})+/gi, (escapes) => Buffer.from(escapes.replaceAll('%', ''), 'hex').toString())
+    .toLowerCase();
+}
+
+export class Package {
+  /** For messages. */
+  readonly name: string;
+  private readonly zip: Zip;
+  private readonly entries: Map<string, string>;
+
+  constructor(source: Source) {
+    this.name = source.name;
+    this.zip = openZip(source);
+    this.entries = new Map(this.zip.names.map((entry) => [keyOf(entry), entry]));
+  }
+
+  has(part: string): boolean {
+    return this.entries.has(keyOf(part));
+  }
+
+  bytes(part: string): Uint8Array {
+    const entry = this.entries.get(keyOf(part));
+    if (entry === undefined) throw this.damaged(part, 'that part is missing');
+    return this.zip.read(entry);
+  }
+
+  xml(part: string): XmlReader {
+    return new XmlReader(this.bytes(part), (problem) => this.damaged(part, problem));
+  }
+
+  /** Those of a part, or with `''` those of the package itself. */
+  relationships(part: string): Relationship[] {
+    const folder = posix.dirname(`/${part}`);
+    const list = posix.join(folder, '_rels', `${posix.basename(part)}.rels`).slice(1);
+    if (!this.has(list)) return [];
+    const xml = this.xml(list);
+    return Array.from(xml.children('Relationship'), () => ({
+      id: xml.attribute('Id'),
+      type: posix.basename(xml.attribute('Type') ?? ''),
+      part: posix.resolve(folder, (xml.attribute('Target') ?? '').replaceAll('\\', '/')).slice(1),
+    }));
+  }
+
+  damaged(place: string, problem: string): Error {
+    return invalidData(
+      `${this.name} is a damaged workbook, in ${printable(place)}: ${problem}. Let a spreadsheet repair it, or export it again.`,
+    );
+  }
+}

@@ -1,0 +1,84 @@
+/** Makes data frames. Those that users bring are known by their shape, so danfojs-node is needed for nothing else. */
+import { messageOf, SurrofitError } from '../base/errors.js';
+import { requirePackage } from '../host/packages.js';
+import { cellsOfFrame, type DataFrame } from '../array/arrays.js';
+import { withoutBackendChange } from '../array/tensors.js';
+import { indexOfFrame, namesOfFrame } from '../array/frame.js';
+
+type FrameOptions = { columns?: string[]; index?: unknown[] };
+type FrameClass = new (rows: unknown[], options: FrameOptions) => DataFrame;
+
+/** As published, danfojs-node downloads a native TensorFlow and a package from outside the registry, which often fails. */
+const INSTALL_COMMANDS = [
+  'npm pkg set overrides.danfojs-node.xlsx=0.18.5 "overrides.danfojs-node.@tensorflow/tfjs-node=npm:@tensorflow/tfjs@4.22.0"',
+  'npm install danfojs-node',
+];
+
+function frameClass(): FrameClass {
+  try {
+    // It may load tfjs-node, which makes itself the current backend.
+    return withoutBackendChange(() => requirePackage('danfojs-node') as { DataFrame: FrameClass }).DataFrame;
+  } catch (cause) {
+    const [reason] = messageOf(cause).split('\n');
+    const problem = reason.includes("Cannot find module 'danfojs-node'")
+      ? ''
+      : `, which does not load (${reason.trim()})`;
+    const commands = problem ? ['npm uninstall danfojs-node', ...INSTALL_COMMANDS] : INSTALL_COMMANDS;
+    throw new SurrofitError(
+      'MISSING_PACKAGE',
+      `Making a data frame needs danfojs-node${problem}. Run:\n  ${commands.join('\n  ')}`,
+      { cause },
+    );
+  }
+}
+
+/** A column named "constructor" hides that property. */
+const classOf = (frame: DataFrame): FrameClass => (Object.getPrototypeOf(frame) as object).constructor as FrameClass;
+
+/** danfojs-node makes each column a property of its frame. With one of these names, that breaks the frame's methods. */
+const VITAL_MEMBERS = new Set(['index', 'columns', 'values', 'shape', 'dtypes', 'tensor', 'column', 'iloc']);
+
+/** A frame in which no column hides a vital member. As in pandas, such a column is reached by `frame.column(name)`. */
+function construct(Frame: FrameClass, rows: unknown[], options: FrameOptions & { columns: string[] }): DataFrame {
+  const prototype = Frame.prototype as { $setInternalColumnDataProperty?: (name: string) => void };
+  const expose = prototype.$setInternalColumnDataProperty;
+  const mayHide = (name: string): boolean => VITAL_MEMBERS.has(name) || String(name).startsWith('$');
+  if (!expose || !options.columns.some(mayHide)) return new Frame(rows, options);
+  class Careful extends Frame {
+    $setInternalColumnDataProperty(): void {
+      // Given an empty name, danfojs-node would expose every column.
+      for (const name of options.columns)
+        if (name && !(mayHide(name) && name in this)) expose!.call(this, String(name));
+    }
+  }
+  return Object.setPrototypeOf(new Careful(rows, options), prototype) as DataFrame;
+}
+
+/** A frame with the class and the index of `like`, if that is given. */
+export function makeFrame(names: readonly string[], rows: unknown[][], like?: DataFrame): DataFrame {
+  const Frame = like && !like.$isSeries ? classOf(like) : frameClass();
+  return construct(Frame, rows, {
+    columns: [...names],
+    ...(like && rows.length > 0 && { index: [...indexOfFrame(like)] }),
+  });
+}
+
+/** A series with the index of `like`, and of the class that its columns have. */
+export function makeSeries(name: string, values: unknown[], like: DataFrame): DataFrame {
+  // The columns of `like` may hide its methods, so a frame of one cell is asked.
+  const sample = like.$isSeries
+    ? like
+    : (new (classOf(like))([[0]], { columns: ['x'] }) as unknown as { column(name: string): DataFrame }).column('x');
+  return new (classOf(sample))(values, { columns: [name], index: [...indexOfFrame(like)] });
+}
+
+/** Some rows of a frame or a series. Its own `iloc` would give a class that lacks methods such as `toCSV`. */
+export function takeFromFrame(frame: DataFrame, rows: Int32Array): DataFrame {
+  const cells = cellsOfFrame(frame);
+  const index = indexOfFrame(frame);
+  return construct(
+    classOf(frame),
+    Array.from(rows, (row) => (frame.$isSeries ? cells[row][0] : [...cells[row]])),
+    { columns: [...namesOfFrame(frame)], ...(rows.length > 0 && { index: Array.from(rows, (row) => index[row]) }) },
+  );
+}

@@ -1,0 +1,147 @@
+/** A table before its types are known: named columns of cells, in batches of rows. */
+import { isPlainObject } from '../base/options.js';
+import { counted, describe, quote } from '../base/text.js';
+import { invalidData } from './limits.js';
+import type { ColumnType, ReadFormat } from './options.js';
+
+/** Text has no padding. An empty cell is `''` or `null`. */
+export type Cell = string | number | boolean | Date | null;
+
+export interface Batch<C = Cell> {
+  rows: C[][];
+  /** Where each row starts, counted from 1. */
+  lines: number[];
+  /** The lines of the empty rows that were left out. */
+  empties?: number[];
+  /** Each row as it was written, where blanks separate the cells. */
+  texts?: string[];
+}
+
+/** The rows whose first cell is known to be text, as a quoted one is, even if it starts as a comment does. */
+export const literalRows = new WeakSet<readonly Cell[]>();
+
+/** One of several tables in a file. */
+export interface TableListing {
+  /** Its title, or the name of its variable, if it has one. */
+  name?: string;
+  /** Where it starts, in a text or a sheet. */
+  line?: number;
+  rows: number;
+  names: string[];
+}
+
+/** How a file was written. */
+export interface Dialect {
+  format?: ReadFormat;
+  sheet?: string;
+  encoding?: string;
+  /** A space stands for any run of blanks. */
+  delimiter?: string;
+  decimal?: 'point' | 'comma';
+  /** The line of the header, or `null` if there is none. */
+  header?: number | null;
+  units?: string[];
+  /** Whether a first column of row labels was left out. */
+  index?: boolean;
+  /** The file's tables, if it has several. */
+  tables?: TableListing[];
+  /** Which of those was read, counted from 1. */
+  table?: number;
+  /** The columns of labels that the reader made, such as each row's file. A model takes them as inputs only by name. */
+  added?: string[];
+}
+
+export interface Grid {
+  /** For messages. */
+  readonly source: string;
+  /** What `Batch.lines` counts. */
+  readonly counts: 'line' | 'row';
+  readonly names: readonly string[];
+  /** The types that the file declares, which are believed unless the options give others. */
+  readonly types?: readonly (ColumnType | undefined)[];
+  /** The positions of the columns that the reader made beside the file's own. */
+  readonly derived?: readonly number[];
+  readonly dialect: Dialect;
+  readonly notices: string[];
+  /** Each row has at least a cell for every name. It may be called again. */
+  batches(): Iterable<Batch>;
+}
+
+const BATCH_ROWS = 4096;
+
+/** The batches of `count` rows that are at hand. */
+export function* batchesOf(count: number, rowAt: (row: number) => Cell[], size = BATCH_ROWS): Generator<Batch> {
+  for (let start = 0; start < count; start += size) {
+    const lines = Array.from({ length: Math.min(size, count - start) }, (_, index) => start + index + 1);
+    yield { rows: lines.map((line) => rowAt(line - 1)), lines };
+  }
+}
+
+/** A value of JSON, Parquet or a script as a cell. A list or an object becomes its JSON. */
+export function toCell(value: unknown): Cell {
+  if (typeof value === 'number' || typeof value === 'boolean') return value;
+  if (typeof value === 'string') return value.trim();
+  if (value === null || value === undefined) return null;
+  if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  if (typeof (value as Partial<Date>).getTime === 'function') return value as Date;
+  return JSON.stringify(value, (_, part: unknown) => (typeof part === 'bigint' ? toCell(part) : part)) ?? null;
+}
+
+export function gridOfColumns(
+  source: string,
+  columns: readonly (readonly [string, ArrayLike<unknown>])[],
+  dialect: Dialect = {},
+): Grid {
+  return {
+    source,
+    counts: 'row',
+    names: columns.map(([name]) => name),
+    dialect,
+    notices: [],
+    batches: () => batchesOf(columns[0]?.[1].length ?? 0, (row) => columns.map(([, values]) => toCell(values[row]))),
+  };
+}
+
+/** The cells of `record` under `names`. A name such as "constructor" is not looked for in its prototype. */
+export function cellsOf(record: Record<string, unknown>, names: readonly string[]): Cell[] {
+  return names.map((name) => (Object.hasOwn(record, name) ? toCell(record[name]) : null));
+}
+
+export function keysOf(records: readonly Record<string, unknown>[]): string[] {
+  const keys = new Set<string>();
+  for (const record of records) for (const key of Object.keys(record)) keys.add(key);
+  return [...keys];
+}
+
+export function gridOfRecords(
+  source: string,
+  records: readonly Record<string, unknown>[],
+  dialect: Dialect = {},
+): Grid {
+  const names = keysOf(records);
+  const batches = (): Iterable<Batch> => batchesOf(records.length, (row) => cellsOf(records[row], names));
+  return { source, counts: 'row', names, dialect, notices: [], batches };
+}
+
+const isList = (value: unknown): value is ArrayLike<unknown> =>
+  Array.isArray(value) || (ArrayBuffer.isView(value) && 'length' in value);
+
+/** An object of equally long lists. */
+export function gridOfLists(source: string, object: Record<string, unknown>, dialect?: Dialect): Grid {
+  const columns = Object.entries(object).map(([name, values]) => {
+    if (isList(values)) return [name, values] as const;
+    throw invalidData(`${source}: the column ${quote(name)} must be a list of values, but is ${describe(values)}.`);
+  });
+  const odd = columns.find(([, { length }]) => length !== columns[0][1].length);
+  if (!odd) return gridOfColumns(source, columns, dialect);
+  const [first, other] = [columns[0], odd].map(
+    ([name, { length }]) => `${quote(name)} has ${counted(length, 'value')}`,
+  );
+  throw invalidData(`${source}: the column ${first}, but ${other}.`);
+}
+
+export function recordsIn(source: string, list: readonly unknown[]): readonly Record<string, unknown>[] {
+  const odd = list.findIndex((item) => !isPlainObject(item));
+  if (odd < 0) return list as Record<string, unknown>[];
+  throw invalidData(`${source}, row ${odd + 1}: it must be an object of named values, but is ${describe(list[odd])}.`);
+}

@@ -1,0 +1,52 @@
+import { SurrofitError } from '../base/errors.js';
+import { didYouMean, quote, quoteAll } from '../base/text.js';
+import { invalidData } from './limits.js';
+import { option } from './options.js';
+
+const folded = (name: string): string =>
+  name
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/\p{Cf}/gu, '')
+    .replace(/[\s_]+/g, ' ')
+    .trim();
+
+/** For each of `wanted`, the positions of the names that equal it, or else do but for case, spacing and Unicode form. */
+export function matchNames(names: readonly string[], wanted: readonly string[]): number[][] {
+  const positions = (keyOf: (name: string) => string, skipped = new Set<string>()): Map<string, number[]> => {
+    const byKey = new Map<string, number[]>();
+    names.forEach(
+      (name, index) => skipped.has(name) || byKey.set(keyOf(name), [...(byKey.get(keyOf(name)) ?? []), index]),
+    );
+    return byKey;
+  };
+  const exact = positions((name) => name);
+  if (wanted.every((name) => exact.has(name))) return wanted.map((name) => exact.get(name)!);
+  const loose = positions(folded, new Set(wanted));
+  // One column must not stand in for both "T" and "t".
+  const isRivalled = (name: string): boolean =>
+    wanted.some((other) => other !== name && !exact.has(other) && folded(other) === folded(name));
+  return wanted.map((name) => exact.get(name) ?? (isRivalled(name) ? [] : (loose.get(folded(name)) ?? [])));
+}
+
+/** The one position of each of `wanted`. */
+export function findNames(source: string, names: readonly string[], wanted: readonly string[]): number[] {
+  const matches = matchNames(names, wanted);
+  const missing = wanted.filter((_, index) => matches[index].length === 0);
+  if (missing.length > 0) {
+    const hint = didYouMean(
+      missing[0],
+      names.filter((name) => !wanted.includes(name)),
+    );
+    throw new SurrofitError(
+      'MISSING_COLUMN',
+      `${source} has no column${missing.length > 1 ? 's' : ''} ${quoteAll(missing)}.${hint} Its columns are ${quoteAll(names)}.`,
+    );
+  }
+  const twice = matches.findIndex((columns) => columns.length > 1);
+  if (twice < 0) return matches.map(([column]) => column);
+  const places = matches[twice].map((column) => column + 1).join(' and ');
+  throw invalidData(
+    `${source}: columns ${places} are both named ${quote(wanted[twice])}. Rename one of them, or set ${option('names')}.`,
+  );
+}

@@ -1,0 +1,55 @@
+/** Picks one of the tables in a file. */
+import { SurrofitError } from '../../base/errors.js';
+import { counted, quote, quoteAll } from '../../base/text.js';
+import type { Dialect, Grid, TableListing } from '../grid.js';
+import { matchNames } from '../names.js';
+import { option, type ReadOptions } from '../options.js';
+
+/** A message lists no more tables than this. `inspect` lists them all. */
+const MOST_LISTED = 5;
+
+export interface Choice {
+  /** The table's position, counted from 0. */
+  index: number;
+  dialect: Pick<Dialect, 'tables' | 'table'>;
+  notices: string[];
+}
+
+/** Such as `table 2 ("Scan", from line 48: 8 rows of "Freq", "Zreal")`. */
+export function describeTable({ name, line, rows, names }: TableListing, index: number, counts = 'line'): string {
+  const place = [name && quote(name), line && `from ${counts} ${line}`].filter(Boolean).join(', ');
+  return `table ${index + 1} (${place && `${place}: `}${counted(rows, 'row')} of ${quoteAll(names)})`;
+}
+
+function describeAll(tables: readonly TableListing[], counts: string, skipped?: number): string {
+  const listed = tables.flatMap((table, index) => (index === skipped ? [] : describeTable(table, index, counts)));
+  const more = listed.length > MOST_LISTED ? `, and ${listed.length - MOST_LISTED} more` : '';
+  return listed.slice(0, MOST_LISTED).join(', ') + more;
+}
+
+function find(tables: readonly TableListing[], wanted: string | number): number | undefined {
+  const names = tables.map(({ name }) => name ?? '');
+  const [named] = typeof wanted === 'string' ? matchNames(names, [wanted]) : [[]];
+  if (named.length === 1) return named[0];
+  return /^\d+$/.test(String(wanted)) && tables[Number(wanted) - 1] ? Number(wanted) - 1 : undefined;
+}
+
+/** The table that is `wanted`, or else the `usual` one, with a notice of the others. By default that is the longest. */
+export function chooseTable(
+  { source, counts }: Pick<Grid, 'source' | 'counts'>,
+  tables: TableListing[],
+  wanted: ReadOptions['table'],
+  usual = tables.reduce((best, { rows }, index) => (rows > tables[best].rows ? index : best), 0),
+): Choice {
+  const index = wanted === undefined ? usual : find(tables, wanted);
+  if (index === undefined)
+    throw new SurrofitError(
+      'INVALID_OPTION',
+      `${source} has no table ${quote(String(wanted))}. It has ${describeAll(tables, counts)}.`,
+    );
+  if (tables.length === 1) return { index, dialect: {}, notices: [] };
+  const notice =
+    `${source} has ${tables.length} tables, and ${describeTable(tables[index], index, counts)} is read. ` +
+    `For ${describeAll(tables, counts, index)}, set ${option('table')}.`;
+  return { index, dialect: { tables, table: index + 1 }, notices: wanted === undefined ? [notice] : [] };
+}

@@ -1,0 +1,106 @@
+/** Tells the format of a file by its content, and opens it. Each format's library is loaded only when it is needed. */
+import { yielding } from '../../host/time-slice.js';
+import { SurrofitError } from '../../base/errors.js';
+import { quote } from '../../base/text.js';
+import { openText, type Text } from '../formats/encoding.js';
+import { jsonGrid, jsonLinesGrid } from '../formats/json.js';
+import { isOctaveMatrix } from '../formats/octave-text.js';
+import { formatBySignature, isGzip } from '../formats/signatures.js';
+import { delimitedGrid } from '../formats/text.js';
+import type { Grid } from '../grid.js';
+import { beyondLimit, checkLimit, invalidData, LIMITS } from '../limits.js';
+import { option, type ReadFormat, type ReadOptions } from '../options.js';
+import { CHUNK_BYTES, fromBytes, type Source, spool } from './source.js';
+
+const HELD_WHOLE: readonly ReadFormat[] = ['json', 'xlsx', 'npy', 'npz', 'mat'];
+
+function formatOfText(text: Text, name: string): ReadFormat {
+  const [head = ''] = text.chunks();
+  if (/^\s*<(?:\?xml|!doctype|html|table)/i.test(head))
+    throw invalidData(`${name} is XML or HTML. Save the table as CSV or xlsx.`);
+  if (/^\s*\{.*\}[ \t]*[\r\n]+\s*\{/.test(head) || /\.(?:jsonl|ndjson)(?:\.gz)?$/i.test(name)) return 'jsonl';
+  return /^\s*(?:\{\s*["}]|\[\s*[[{\]])/.test(head) || /\.json(?:\.gz)?$/i.test(name) ? 'json' : 'csv';
+}
+
+/** The most bytes that a file may have which starts with `head`. */
+async function limitFor(name: string, head: Uint8Array, options: ReadOptions): Promise<number> {
+  // The last character may be cut in two, which would not be UTF-8.
+  const start = fromBytes(name, head.subarray(0, head.findLastIndex((byte) => byte < 0x80) + 1));
+  const format =
+    formatBySignature(start, options.format) ?? formatOfText(await openText(start, options.encoding, []), name);
+  return HELD_WHOLE.includes(format) ? LIMITS.wholeBytes : LIMITS.fileBytes;
+}
+
+/** The contents of a gzip file, up to the limit of the format that their first bytes show. */
+async function* unpack(packed: Source, options: ReadOptions, signal?: AbortSignal): AsyncGenerator<Uint8Array> {
+  const { gunzip } = await import('../formats/gzip.js');
+  const head: Uint8Array[] = [];
+  let limit: number | undefined;
+  let size = 0;
+  for await (const chunk of gunzip(packed)) {
+    if (signal?.aborted) throw new SurrofitError('ABORTED', 'readTable was aborted.', { cause: signal.reason });
+    size += chunk.length;
+    if (limit === undefined) {
+      head.push(chunk);
+      if (size >= CHUNK_BYTES) limit = await limitFor(packed.name, Buffer.concat(head), options);
+    }
+    if (limit !== undefined && size > limit) throw beyondLimit(packed.name, limit);
+    yield chunk;
+  }
+}
+
+async function textGrid(source: Source, options: ReadOptions, signal?: AbortSignal): Promise<Grid> {
+  const { name } = source;
+  const notices: string[] = [];
+  const text = await openText(source, options.encoding, notices);
+  // Octave's last comment, "# columns: 2", would pass for the names of two columns.
+  const header = !options.format && isOctaveMatrix(text, name) ? (options.header ?? false) : options.header;
+  const format = options.format ?? formatOfText(text, name);
+  if (format === 'json') checkLimit(name, source.size, LIMITS.wholeBytes, 'byte');
+  const grid =
+    format === 'json'
+      ? jsonGrid(text, name, options)
+      : format === 'jsonl'
+        ? jsonLinesGrid(text, name)
+        : await yielding(delimitedGrid(text, name, { ...options, header }), 'readTable', signal);
+  grid.notices.unshift(...notices);
+  return format.startsWith('json') && !grid.dialect.tables ? checkOnlyTable(grid, options) : grid;
+}
+
+/** A format that holds just one table has no other to choose. */
+function checkOnlyTable(grid: Grid, { table }: ReadOptions): Grid {
+  if (table === undefined || String(table) === '1') return grid;
+  throw new SurrofitError('INVALID_OPTION', `${grid.source} has no table ${quote(String(table))}. It holds just one.`);
+}
+
+async function gridOf(given: Source, options: ReadOptions, signal?: AbortSignal): Promise<Grid> {
+  const source = isGzip(given) ? given.adopt(await spool(given.name, unpack(given, options, signal))) : given;
+  const format = formatBySignature(source, options.format);
+  if (format === 'xlsx') return (await import('../formats/xlsx/read.js')).workbookGrid(source, options);
+  if (format === 'parquet')
+    return checkOnlyTable(await (await import('../formats/parquet/read.js')).parquetGrid(source), options);
+  if (format === 'npy' || format === 'npz' || format === 'mat')
+    return (await import('../formats/arrays/open.js')).arrayGrid(source, format, options);
+  return textGrid(source, options, signal);
+}
+
+const LAYOUT_OPTIONS = ['skip', 'header', 'units', 'summaries'] as const;
+
+/** The options that a file of this format has no use for. */
+function unusedOptions(format: ReadFormat): (keyof ReadOptions)[] {
+  if (format === 'xlsx') return ['encoding', 'delimiter'];
+  if (format === 'json') return ['sheet', 'delimiter'];
+  if (format === 'jsonl') return ['sheet', 'delimiter', ...LAYOUT_OPTIONS];
+  const isBinary = ['parquet', 'npy', 'npz', 'mat'].includes(format);
+  return isBinary ? ['sheet', 'encoding', 'delimiter', ...LAYOUT_OPTIONS] : ['sheet'];
+}
+
+/** The grid can be read for as long as `given` is open. */
+export async function openGrid(given: Source, options: ReadOptions, signal?: AbortSignal): Promise<Grid> {
+  const grid = await gridOf(given, options, signal);
+  const { format = 'csv' } = grid.dialect;
+  for (const name of unusedOptions(format))
+    if (options[name])
+      grid.notices.push(`${grid.source} is read as ${format}, on which ${option(name)} has no effect.`);
+  return grid;
+}

@@ -1,0 +1,167 @@
+/** Goes through a grid once, to judge its columns, and then turns any batch of it into values. */
+import { isPlainObject } from '../../base/options.js';
+import type { Job } from '../../host/time-slice.js';
+import { SurrofitError } from '../../base/errors.js';
+import { counted, quote } from '../../base/text.js';
+import { range } from '../../array/shape.js';
+import type { Batch, Cell, Dialect, Grid } from '../grid.js';
+import { evidentMark, judge, numberOf, type Reading, textOf } from '../cells/judge.js';
+import { checkLimit, invalidData, LIMITS } from '../limits.js';
+import { findNames } from '../names.js';
+import { standardForm } from '../cells/numbers.js';
+import { type ColumnType, option, type ReadOptions } from '../options.js';
+import { Survey } from '../cells/survey.js';
+import { absentTest } from '../cells/words.js';
+import { type Column, Table } from '../table.js';
+
+/** What pandas, R and polars call their index. */
+const INDEX = /^(?:|Unnamed: 0|__index_level_0__)$/;
+
+export class Plan {
+  /** Of all the grid's columns. */
+  readonly names: readonly string[];
+  /** The positions of those that the table has: all but an index. */
+  readonly kept: number[];
+  readonly notices: string[];
+  readonly dialect: Dialect;
+  rows = 0;
+  readings: Reading[] = [];
+  private readonly hasCommas = new Set<number>();
+  private readonly types: (ColumnType | undefined)[];
+  private readonly isAbsent: ReturnType<typeof absentTest>;
+
+  constructor(
+    readonly grid: Grid,
+    private readonly options: ReadOptions,
+  ) {
+    const { source, names: found } = grid;
+    checkLimit(source, found.length, LIMITS.columns, 'column');
+    const index =
+      options.index === false
+        ? -1
+        : options.index
+          ? 0
+          : found.findIndex((name, at) => INDEX.test(name) && (at === 0 || name.startsWith('_')) && found.length > 1);
+    this.kept = range(found.length).filter((column) => column !== index);
+    const { names: given } = options;
+    // Names may be given for just the columns that the file itself has.
+    const named =
+      given?.length === this.kept.length ? this.kept : this.kept.filter((column) => !grid.derived?.includes(column));
+    if (given && given.length !== named.length)
+      throw new SurrofitError(
+        'INVALID_OPTION',
+        `${source} has ${counted(named.length, 'column')}, but ${option('names')} has ${counted(given.length, 'name')}.`,
+      );
+    const renamed = new Map(given?.map((name, at) => [named[at], name]));
+    this.names = found.map((name, column) =>
+      column === index ? name : (renamed.get(column) ?? (name.trim() || `column${column + 1}`)),
+    );
+    this.notices = grid.notices;
+    if (index >= 0 && !options.index)
+      this.notices.push(
+        `${source}: column ${index + 1} is taken for an index, and left out. To keep it, set ${option('index')} to false.`,
+      );
+    this.dialect = { ...grid.dialect, ...(index >= 0 && { index: true }) };
+    if (grid.dialect.units) this.dialect.units = this.kept.map((column) => grid.dialect.units![column] ?? '');
+    if (grid.dialect.added) this.dialect.added = grid.dialect.added.map((name) => this.names[found.indexOf(name)]);
+    const { types } = options;
+    this.types = this.names.map((_, column) => (typeof types === 'string' ? types : grid.types?.[column]));
+    if (isPlainObject(types)) for (const [name, type] of Object.entries(types)) this.declare(name, type);
+    this.isAbsent = absentTest(options.na);
+  }
+
+  /** The positions in the grid of the named columns. */
+  find(wanted: readonly string[]): number[] {
+    const names = this.kept.map((column) => this.names[column]);
+    return findNames(this.grid.source, names, wanted).map((at) => this.kept[at]);
+  }
+
+  /** Settles the type of a column, before the survey. */
+  declare(name: string, type: ColumnType): void {
+    this.types[this.find([name])[0]] = type;
+  }
+
+  /** Judges the columns. `visit` gets what the survey gives for each batch of a column that may yet hold numbers. */
+  *survey(visit?: (column: number, values: Float64Array | undefined, batch: Batch) => void): Job<void> {
+    const { grid, options } = this;
+    const surveys = this.names.map(() => new Survey(this.isAbsent));
+    for (const batch of grid.batches()) {
+      const { rows, lines } = batch;
+      this.rows += rows.length;
+      surveys.forEach((survey, column) => {
+        const values = new Float64Array(rows.length);
+        if (this.types[column] !== 'text')
+          for (let row = 0; row < rows.length; row++) values[row] = survey.add(rows[row][column], lines[row]);
+        visit?.(
+          column,
+          this.types[column] === 'text' || survey.count('word', 'quantity') > 0 ? undefined : values,
+          batch,
+        );
+      });
+      yield;
+    }
+    if (this.names.length === 0) throw invalidData(`${grid.source} is empty.`);
+    const marks = new Set(surveys.flatMap((survey) => evidentMark(survey) ?? []));
+    const { delimiter, units } = grid.dialect;
+    this.readings = surveys.map((survey, column) => {
+      const around = { ...options, marks, delimiter, name: this.names[column], unit: units?.[column] };
+      return judge(survey, around, this.types[column]);
+    });
+    if (this.readings.some(({ leading }) => leading))
+      this.dialect.units = this.kept.map((column) => (this.readings[column].leading ? 's' : (units?.[column] ?? '')));
+    const used = new Set(this.readings.flatMap(({ mark }) => mark ?? []));
+    if (used.size === 1 && grid.dialect.format) [this.dialect.decimal] = used;
+    for (const column of this.kept) {
+      if (surveys[column].count('comma', 'eitherComma') > 0) this.hasCommas.add(column);
+      const problem = this.problemOf(column);
+      if (problem && this.types[column]) throw invalidData(problem);
+      const { notice } = this.readings[column];
+      if (notice) this.notices.push(`${grid.source}: ${notice}`);
+    }
+  }
+
+  /** A column's values in `batch`. */
+  valuesOf(column: number, { rows }: Batch): Column['values'] {
+    const reading = this.readings[column];
+    const cells = rows.map((row) => (this.isAbsent?.(row[column]) ? null : row[column]));
+    if (reading.type === 'text') return cells.map((cell) => textOf(cell, reading));
+    const survey = reading.isSurveyed ? new Survey() : undefined;
+    const values = new Float64Array(cells.length);
+    cells.forEach((cell, row) => (values[row] = survey ? survey.add(cell, 0) : numberOf(cell, reading)));
+    return values;
+  }
+
+  /**
+   * A cell for a file with decimal points. It stays as it is, unless it is a number with a decimal comma: by the look of its
+   * own column, or because that `isUsed` as such.
+   */
+  passedOn(column: number, cell: Cell, isUsed: boolean): Cell {
+    const { type, mark } = this.readings[column];
+    const converts =
+      type === 'number' && mark === 'comma' && typeof cell === 'string' && (isUsed || this.hasCommas.has(column));
+    return converts && /[.,]/.test(cell) ? (standardForm(cell, mark) ?? cell) : cell;
+  }
+
+  /** The table that has `values` for the given columns. */
+  table(columns: readonly number[], values: readonly Column['values'][], lines: ArrayLike<number>): Table {
+    const columnOf = (column: number, at: number): Column => {
+      const problem = this.problemOf(column);
+      return {
+        name: this.names[column],
+        type: this.readings[column].type,
+        values: values[at],
+        ...(problem && { problem }),
+      } as Column;
+    };
+    const { source, counts } = this.grid;
+    const { dialect, notices } = this;
+    const units = dialect.units?.map((unit, at) => [this.names[this.kept[at]], unit] as const);
+    return new Table(columns.map(columnOf), { source, counts, lines, dialect, notices, units });
+  }
+
+  private problemOf(column: number): string | undefined {
+    const { problem } = this.readings[column];
+    const { source, counts } = this.grid;
+    return problem && `${source}, ${counts} ${problem.line}, column ${quote(this.names[column])}: ${problem.text}`;
+  }
+}

@@ -1,0 +1,94 @@
+import { checkOptions, checkSignal, invalidOption, isPlainObject } from '../../base/options.js';
+import { type Job, yielding } from '../../host/time-slice.js';
+import { jointSource } from './align.js';
+import { buildTable } from './build.js';
+import { type TableFile, withFiles } from './files.js';
+import type { Grid } from '../grid.js';
+import { checkLimit, LIMITS } from '../limits.js';
+import { matchNames } from '../names.js';
+import { checkReadOptions, READ_OPTIONS, type ReadOptions } from '../options.js';
+import { Plan } from './plan.js';
+import { openSource, type TableSource } from './source.js';
+import { stackFiles } from './stack.js';
+import { originOf, type Table } from '../table.js';
+
+/** Calls `use` with the cells of a file, which stays open until that is done. */
+export async function withGrid<T>(
+  from: TableSource,
+  options: ReadOptions,
+  use: (grid: Grid) => Promise<T>,
+  signal?: AbortSignal,
+): Promise<T> {
+  checkReadOptions('readTable', options);
+  const source = await openSource(from);
+  try {
+    return await use(await (await import('./open.js')).openGrid(source, options, signal));
+  } finally {
+    source.close();
+  }
+}
+
+/** The columns that the option `types` names. */
+export const typedNames = ({ types }: ReadOptions): string[] => (isPlainObject(types) ? Object.keys(types) : []);
+
+/** The plan of one of several files, which may lack a column that `types` names. */
+export function planAmongFiles(grid: Grid, options: ReadOptions): Plan {
+  const { types, ...untyped } = options;
+  if (!isPlainObject(types)) return new Plan(grid, options);
+  const plan = new Plan(grid, untyped);
+  const names = plan.kept.map((column) => plan.names[column]);
+  for (const [name, type] of Object.entries(types))
+    if (matchNames(names, [name])[0].length > 0) plan.declare(name, type);
+  return plan;
+}
+
+/** Makes a table of each file on its own, by `build`, and stacks them. */
+export async function readStack(
+  files: readonly TableFile[],
+  build: (grid: Grid) => Job<Table>,
+  signal?: AbortSignal,
+): Promise<Table> {
+  const tables: Table[] = [];
+  let cells = 0;
+  for (const file of files) {
+    const table = await file.withGrid((grid) => yielding(build(grid), 'readTable', signal));
+    tables.push(table);
+    cells += table.rows * table.columns.length;
+    if (cells > LIMITS.cells) checkLimit(jointSource(tables.map(originOf)), cells, LIMITS.cells, 'cell');
+  }
+  const labels = files.map(({ label }) => label);
+  return yielding(stackFiles(tables, labels), 'readTable', signal);
+}
+
+const isList = (from: unknown): from is readonly TableSource[] => Array.isArray(from);
+
+/**
+ * Reads delimited text, JSON, JSON Lines, xlsx, Parquet, npy, npz or a MAT-file, any of them also in gzip, and detects how
+ * it was written. A list of files gives one table, in which the column `file` tells where each row came from.
+ */
+export async function readTable(
+  from: TableSource | readonly TableSource[],
+  options: ReadOptions & { signal?: AbortSignal } = {},
+): Promise<Table> {
+  checkOptions('readTable', options, [...READ_OPTIONS, 'signal']);
+  const { signal, ...reading } = options;
+  checkSignal('readTable: signal', signal);
+  if (!isList(from))
+    return withGrid(
+      from,
+      reading,
+      (grid) => yielding(buildTable(new Plan(grid, reading)), 'readTable', signal),
+      signal,
+    );
+  if (from.length === 0)
+    throw invalidOption('readTable: the first argument', 'a file, or a list of at least one', from);
+  const table = await withFiles(
+    from,
+    reading,
+    (files) => readStack(files, (grid) => buildTable(planAmongFiles(grid, reading)), signal),
+    signal,
+  );
+  // A column that is given a type must be in at least one file.
+  for (const name of typedNames(reading)) table.column(name);
+  return table;
+}

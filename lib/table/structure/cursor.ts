@@ -1,0 +1,96 @@
+/** Goes through the lines of a file once, and can look ahead. */
+import type { Job } from '../../host/time-slice.js';
+import type { Batch } from '../grid.js';
+import { checkLimit, LIMITS } from '../limits.js';
+import { Line, type LineStyle } from './line.js';
+
+/** What makes a line of text surely one more row of a table. */
+export interface RowPattern {
+  cells: number;
+  /** The cells after this many are empty. */
+  width: number;
+  /** This cell starts as a number does. */
+  column: number;
+}
+
+/** Lines that all follow a pattern, and so have been counted but not split. */
+export interface Skimmed {
+  count: number;
+  split(): Batch;
+}
+
+/** A reader asks `pattern` before each batch. If there is one, it may give `Skimmed` in the batch's place. */
+export type Skimmer = (pattern: () => RowPattern | undefined) => Iterable<Batch | Skimmed>;
+
+export class Cursor {
+  private readonly batches: Iterator<Batch | Skimmed>;
+  private pattern: RowPattern | undefined;
+  private buffer: Line[] = [];
+  private position = 0;
+  private lastEmpty = 0;
+
+  constructor(
+    read: Skimmer,
+    private readonly style: LineStyle,
+    /** Such as `a.csv, line`. */
+    private readonly place: string,
+    /** The number of lines at the start that are passed over. */
+    private readonly skipped = 0,
+  ) {
+    this.batches = read(() => this.pattern)[Symbol.iterator]();
+  }
+
+  /** The line that comes `ahead` lines after the next. */
+  peek(ahead = 0): Line | undefined {
+    while (this.position + ahead >= this.buffer.length) {
+      const batch = this.batches.next();
+      if (batch.done) return undefined;
+      this.append(batch.value);
+    }
+    return this.buffer[this.position + ahead];
+  }
+
+  get isAtEndOfBatch(): boolean {
+    return this.position === this.buffer.length;
+  }
+
+  advance(): void {
+    this.position++;
+  }
+
+  /**
+   * At the end of a batch, passes over as many lines that follow `pattern` as the reader can skim, and gives their number. Some such lines are
+   * always left, so that the end of a table is seen.
+   */
+  *skim(pattern: RowPattern | undefined): Job<number> {
+    yield;
+    if (!pattern) return 0;
+    this.pattern = pattern;
+    let passed = 0;
+    let held: Skimmed | undefined;
+    let batch = this.batches.next();
+    for (; !batch.done && 'split' in batch.value; batch = this.batches.next()) {
+      passed += held?.count ?? 0;
+      held = batch.value;
+      yield;
+    }
+    this.pattern = undefined;
+    if (held) this.append(held);
+    if (!batch.done) this.append(batch.value);
+    return passed;
+  }
+
+  private append(batch: Batch | Skimmed): void {
+    const { rows, lines, empties = [], texts } = 'split' in batch ? batch.split() : batch;
+    this.buffer = this.buffer.slice(this.position);
+    this.position = 0;
+    const gaps = new Set([this.lastEmpty, ...empties]);
+    this.lastEmpty = empties.at(-1) ?? this.lastEmpty;
+    rows.forEach((row, at) => {
+      if (lines[at] <= this.skipped) return;
+      const line = new Line(lines[at], row, this.style, lines[at] > 1 && gaps.has(lines[at] - 1), texts?.[at]);
+      if (row.length > LIMITS.columns) checkLimit(`${this.place} ${lines[at]}`, line.width, LIMITS.columns, 'column');
+      this.buffer.push(line);
+    });
+  }
+}

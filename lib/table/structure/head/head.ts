@@ -1,0 +1,179 @@
+/** Sorts the lines above a table's data into text, names, units and first rows. */
+import { range } from '../../../array/shape.js';
+import type { ReadOptions } from '../../options.js';
+import { declaredNames } from './declarations.js';
+import { findHeader, looksLikeUnits, spanning, startsWithHeader } from './header.js';
+import { isDatum, type Line, withoutCommentSign } from '../line.js';
+import type { Shape } from '../shape.js';
+import { isFault, isUnit, numbersBlock } from './vocabulary.js';
+
+export interface Head {
+  /** The first line of the table: its header, or else its first row. */
+  top: number;
+  header?: Line;
+  /** Whether it cannot be told if the first row is names or data. */
+  isDoubtful?: boolean;
+  names: string[];
+  /** The units, and any further rows of the header. */
+  units: Line[];
+  /** The header's cells to the right of the table, which are settings. */
+  beside: string[];
+  /** The text above the table, and that between its header and its rows. */
+  above: Line[];
+  between: Line[];
+  /** The first line that may be a row. */
+  start: number;
+}
+
+/** Whether `line` has words above numbers, and no number. One word that is no unit is rather a faulty cell. */
+function isUnits(line: Line, shape: Shape, width: number): boolean {
+  const cells = line.cells.slice(0, width);
+  if (cells.length > 1 && cells.every((cell) => /^-*$/.test(cell))) return true;
+  if (numbersBlock(line.text) || line.isDirective || line.isAssignment || shape.isFaultyRow(line)) return false;
+  if (cells.some((cell, column) => isDatum(line.kindAt(column)) && cell !== '1')) return false;
+  const areUnits = looksLikeUnits(line, width);
+  const hasLabel = cells.some((cell, column) => !shape.numeric.includes(column) && !isUnit(cell));
+  if (hasLabel && !areUnits && !shape.labels?.areRegular) return false;
+  if (line.countData() > 0 && line.width > width) return true;
+  if (line.width === 1 && width > 1) return isUnit(cells[0]) && cells[0].length < 16;
+  return areUnits || line.wordsIn(shape.numeric).filter((word) => !isFault(word)).length > 1;
+}
+
+/**
+ * The names of a header in two rows, such as `Time`, `Strain axial`, `Strain hoop`. The upper row counts only where the lower
+ * names would repeat, or where one is missing, as below a merged cell.
+ */
+function joinedNames(upper: Line | undefined, lower: Line, { run }: Shape): string[] | undefined {
+  if (!upper || upper.style.isSpaced || lower.followsGap || upper.width > lower.width) return undefined;
+  const names = lower.cells.slice(0, lower.width);
+  const given = names.filter(Boolean);
+  const isIndex = (column: number): boolean => column === 0 && run.every(({ cells }, row) => cells[0] === String(row));
+  const hasGap = names.some((name, column) => name === '' && upper.cells[column] && !isIndex(column));
+  const namesGaps = hasGap && upper.wordsIn().length > 1 && upper.countData() === 0 && !upper.key.endsWith(':');
+  if (!namesGaps && new Set(given).size === given.length) return undefined;
+  const joined = names.map((name, column) => {
+    const start = upper.cells.slice(0, column + 1).findLastIndex(Boolean);
+    const group = start === column || (start >= 0 && names[start] !== '') ? upper.cells[start] : '';
+    return group === name ? name : `${group} ${name}`.trim();
+  });
+  return new Set(joined).size === joined.length ? joined : undefined;
+}
+
+/** The number of the header's cells that name columns. Oscilloscopes put settings to their right. */
+function namedWidth(header: Line, next: Line | undefined, shape: Shape): number {
+  const used = Math.max(0, ...shape.run.map(({ width }) => width));
+  if (used === 0 || header.width <= used) return header.width;
+  const beyond = range(header.width).slice(used);
+  const hasValuesBelow = next && next.countData(beyond) > 0 && shape.kindOf(next) === 'names';
+  const isRagged = shape.run[0].values.length < header.width;
+  const hasSetting = beyond.some((column) => isDatum(header.kindAt(column)) || /[=:]/.test(header.cells[column]));
+  return hasValuesBelow || (isRagged && hasSetting) ? used : header.width;
+}
+
+/** Whether `line`, between the header and the rows, is a title or a remark rather than a row. */
+function isText(line: Line, shape: Shape, width: number): boolean {
+  if (line.isDirective) return true;
+  const fits = line.values.length >= width && line.width <= width;
+  const isCaption = width > 1 && line.width === 1 && line.kindAt(0) === 'word' && !isFault(line.key);
+  const { labels } = shape;
+  if (labels && fits) return isCaption && width > 2 && labels.areRegular && !labels.include(line.key);
+  if (numbersBlock(line.text)) return true;
+  if (fits) return isCaption && shape.numeric.includes(0);
+  return isCaption || (!labels && width > 1 && line.kindAt(0) === 'word' && !isFault(line.key));
+}
+
+/** Below a header, three dashes in each cell are a rule too. */
+const isDrawn = (line: Line): boolean =>
+  line.isRule ||
+  (line.width > 1 && line.text.includes('---') && line.cells.every((cell) => /^(?::?-{2,}:?)?$/.test(cell)));
+
+function headless(lines: readonly Line[], shape: Shape, from: number): Head {
+  const isRow = (line: Line): boolean =>
+    !line.isComment && !line.isRule && !shape.labels && line.width === shape.width && shape.isFaultyRow(line);
+  let first = lines.findIndex(({ number }) => number >= from);
+  while (first > 0 && isRow(lines[first - 1])) first--;
+  const top = lines[first].number;
+  const width = Math.max(lines[first].width, ...shape.run.map((line) => line.width));
+  const names = range(width).map((column) => `column${column + 1}`);
+  return { top, names, units: [], beside: [], above: lines.slice(0, first), between: [], start: top };
+}
+
+/** Sorts the lines `below` a header into units, text, and rows. */
+function sortBelow(
+  below: readonly Line[],
+  shape: Shape,
+  width: number,
+  options: ReadOptions,
+): Pick<Head, 'units' | 'between'> & { last?: Line } {
+  const units: Line[] = [];
+  const between: Line[] = [];
+  let last: Line | undefined;
+  for (const line of below) {
+    const spelled = spanning(line, shape) ?? line;
+    const areUnits =
+      options.units === undefined
+        ? between.length === 0 && isUnits(spelled, shape, width)
+        : options.units && units.length === 0;
+    const isAboveRun = line.number < (shape.run[0]?.number ?? 0);
+    if (isDrawn(line)) last = line;
+    else if (areUnits) units.push((last = spelled));
+    // Comments directly above the rows are left to be reported with those among them.
+    else if (line.isComment) between.push(line);
+    else if (isAboveRun && isText(line, shape, width)) between.push((last = line));
+    else break;
+  }
+  return { units, between, last };
+}
+
+/** The head that `header`, which is one of `lines`, starts. */
+export function headFrom(header: Line, lines: readonly Line[], shape: Shape, options: ReadOptions): Head {
+  if (options.header === false) return headless(lines, shape, header.isComment ? shape.run[0].number : header.number);
+  const above = lines.filter(({ number }) => number < header.number);
+  const below = lines.slice(above.length + 1);
+  // A header that is given may be the upper of two rows.
+  const isGivenUpper = header.number === options.header && below.length > 0 && below[0].width > header.width;
+  const joinedBelow = isGivenUpper && below[0].countData() === 0 ? joinedNames(header, below[0], shape) : undefined;
+  const joinedAbove = joinedBelow ? undefined : joinedNames(above.at(-1), header, shape);
+  const names = joinedBelow ?? joinedAbove ?? header.cells.slice(0, namedWidth(header, below[0], shape));
+  if (header.isComment) names[0] = withoutCommentSign(names[0]);
+  const top = joinedAbove && header.number !== options.header ? above.pop()!.number : header.number;
+  const end = joinedBelow ? below.shift()! : header;
+  const { units, between, last } = sortBelow(below, shape, names.length, options);
+  // Below a header in two rows, pandas writes the name of the index on a line of its own.
+  const hasTwoRows =
+    units.length > 0 || lines.some((line) => Math.abs(line.number - header.number) === 1 && line.cells[0] === '');
+  if (hasTwoRows && names[0] === '' && between.length === 1 && between[0].width === 1 && !between[0].isComment)
+    names[0] = between.pop()!.key;
+  const beside = header.cells.slice(names.length).filter(Boolean);
+  return { top, header, names, units, beside, above, between, start: (last ?? end).number + 1 };
+}
+
+/** The head of the rows that have `shape`. `above` are the lines between them and the previous table. */
+export function findHead(above: readonly Line[], shape: Shape, options: ReadOptions): Head {
+  const lines = [...above, ...shape.run];
+  const declared = declaredNames(above, shape.width);
+  const given = lines.find(({ number }) => number === options.header);
+  if (declared && options.header !== false && (!given || given.number === declared.number)) {
+    const isRow = (line: Line): boolean =>
+      line.number > declared.number && !line.isComment && line.wordsIn().length === 0 && line.countData() > 0;
+    const start = (above.find(isRow) ?? shape.run[0]).number;
+    const text = above.filter(({ number }) => number < start);
+    return {
+      top: start,
+      header: declared,
+      names: declared.cells,
+      units: [],
+      beside: [],
+      above: text,
+      between: [],
+      start,
+    };
+  }
+  if (given) return headFrom(spanning(given, shape) ?? given, lines, shape, options);
+  const found = findHeader(above, shape);
+  const startsSo =
+    options.header === undefined || typeof options.header === 'number' ? startsWithHeader(shape) : options.header;
+  if (found) return headFrom(found, lines, shape, options);
+  if (startsSo) return headFrom(shape.run[0], lines, shape, options);
+  return { ...headless(lines, shape, shape.run[0].number), isDoubtful: startsSo === undefined };
+}

@@ -1,0 +1,106 @@
+/** What the rows of one table have in common. */
+import { range } from '../../array/shape.js';
+import type { Cursor } from './cursor.js';
+import { isDatum, type Line } from './line.js';
+import { isFault } from './head/vocabulary.js';
+
+const SAMPLE = { rows: 1000, cells: 200_000 };
+
+/** The most common of `widths`, and the larger of two that are as common. */
+export function commonWidth(widths: readonly number[]): number {
+  const counts = new Map<number, number>();
+  for (const width of widths) counts.set(width, (counts.get(width) ?? 0) + 1);
+  return [...counts].sort((a, b) => b[1] - a[1] || b[0] - a[0])[0]?.[0] ?? 0;
+}
+
+/** `S12` and `T3` have one form, and so have `A` and `B`. A plain word has none. */
+function formOf(label: string): string | undefined {
+  if (/^[A-Z]$/.test(label)) return 'A';
+  return /\d/.test(label) ? label.replace(/\p{L}+/gu, 'a').replace(/\d+/g, '0') : undefined;
+}
+
+/** The labels in the first column of a table. */
+export class Labels {
+  /** Whether they are codes or recur, so that it means something when a label is unlike them. */
+  readonly areRegular: boolean;
+  readonly areDistinct: boolean;
+  private readonly counts = new Map<string, number>();
+  private readonly forms = new Set<string | undefined>();
+
+  constructor(labels: readonly string[]) {
+    for (const label of labels) this.counts.set(label, (this.counts.get(label) ?? 0) + 1);
+    const formed = labels.map(formOf).filter((form) => form !== undefined);
+    if (2 * formed.length > labels.length) this.forms = new Set(formed);
+    const regular = labels.filter((label) => this.counts.get(label)! > 1 || this.forms.has(formOf(label)));
+    this.areRegular = regular.length >= 2 && 2 * regular.length > labels.length;
+    this.areDistinct = this.counts.size === labels.length;
+  }
+
+  include(label: string): boolean {
+    return this.counts.has(label) || this.forms.has(formOf(label));
+  }
+}
+
+export class Shape {
+  /** Of most rows, without the empty cells at their ends. */
+  readonly width: number;
+  /** The columns that hold numbers or times. */
+  readonly numeric: number[];
+  /** The first column that is no margin. */
+  readonly firstColumn: number;
+  /** Unless that column is numeric. */
+  readonly labels: Labels | undefined;
+
+  constructor(
+    /** The first rows, up to a line of another shape. */
+    readonly run: readonly Line[],
+    /** That line. */
+    readonly next?: Line,
+  ) {
+    this.width = commonWidth(run.map(({ width }) => width));
+    const widest = Math.max(...run.map(({ width }) => width));
+    const shown = run.length > 60 ? [...run.slice(0, 30), ...run.slice(-30)] : run;
+    const kindsIn = (column: number): boolean[] =>
+      shown.flatMap((line) => (line.kindAt(column) === 'missing' ? [] : isDatum(line.kindAt(column))));
+    this.numeric = range(widest).filter((column) => {
+      const kinds = kindsIn(column);
+      return kinds.length > 0 && 2 * kinds.filter(Boolean).length >= kinds.length;
+    });
+    // A margin is empty but for the start of a remark or a summary in the last row.
+    const isUsed = (column: number): boolean =>
+      shown.some((line, at) => line.cells[column] && (at === 0 || at < shown.length - 1));
+    this.firstColumn = range(widest).find(isUsed) ?? 0;
+    if (!this.numeric.includes(this.firstColumn))
+      this.labels = new Labels(run.map(({ cells }) => cells[this.firstColumn] ?? ''));
+  }
+
+  /** By what `line` has in the numeric columns. */
+  kindOf(line: Line): 'names' | 'data' | 'mixed' | 'blank' {
+    const hasData = line.countData(this.numeric) > 0;
+    if (line.wordsIn(this.numeric).length > 0) return hasData ? 'mixed' : 'names';
+    return hasData ? 'data' : 'blank';
+  }
+
+  /** Whether `line` is a row, though it has words for numbers: all are faults, or its label is like the others. */
+  isFaultyRow(line: Line): boolean {
+    return line.wordsIn(this.numeric).every(isFault) || this.labels?.include(line.cells[this.firstColumn]) === true;
+  }
+}
+
+/** The shape of the next line, which has data, and of the lines like it that follow. The cursor stays where it is. */
+export function shapeAt(cursor: Cursor): Shape {
+  const first = cursor.peek()!;
+  const columns = range(first.width).filter((column) => isDatum(first.kindAt(column)));
+  const run = [first];
+  const most = Math.max(6, Math.min(SAMPLE.rows, SAMPLE.cells / first.values.length));
+  for (let ahead = 1; ahead < most; ahead++) {
+    const line = cursor.peek(ahead);
+    if (!line) break;
+    if (line.isComment) continue;
+    const isAsWide = line.width === first.width || (!line.followsGap && line.values.length === first.values.length);
+    const hasData = columns.some((column) => isDatum(line.kindAt(column)));
+    if (!isAsWide || (!hasData && !line.wordsIn(columns).every(isFault))) return new Shape(run, line);
+    if (hasData) run.push(line);
+  }
+  return new Shape(run);
+}

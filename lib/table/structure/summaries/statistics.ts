@@ -1,0 +1,183 @@
+/** The statistics that a summary row may hold, their names, and how likely a number is to equal one by chance. */
+import { splitUncertain } from '../../cells/compound.js';
+import { secondsOf } from '../../cells/durations.js';
+import { type DecimalMark, plainFraction, standardForm } from '../../cells/numbers.js';
+
+/** A number as it was written. */
+export interface Figure {
+  value: number;
+  /** One in its last digit. */
+  step: number;
+}
+
+/** Quantiles are known for no more values than this. */
+const MOST_VALUES = 5000;
+
+/** The figure in `cell`, if that is a finite number or a duration. Of a value with an uncertainty, it is the value. */
+export function figureOf(cell: string, mark: DecimalMark): Figure | undefined {
+  const plain = mark === 'point' ? plainFraction(cell) : NaN;
+  if (!Number.isNaN(plain)) return { value: plain, step: 10 ** (cell.indexOf('.') + 1 - cell.length) };
+  const text = splitUncertain(cell)?.[0] ?? cell;
+  const otherMark = mark === 'point' ? 'comma' : 'point';
+  const form = standardForm(text, mark) ?? standardForm(text, otherMark) ?? String(secondsOf(text));
+  const [, decimals = '', exponent = '0'] = /^[^.e]*(?:\.(\d*))?(?:e(.*))?$/.exec(form) ?? [];
+  const value = Number(form);
+  return Number.isFinite(value) ? { value, step: 10 ** (Number(exponent) - decimals.length) } : undefined;
+}
+
+/** The moments of a column so far, by Welford's method. */
+export class ColumnStatistics {
+  count = 0;
+  sum = 0;
+  mean = 0;
+  min = Infinity;
+  max = -Infinity;
+  /** The finest among the values. */
+  step = Infinity;
+  private squares = 0;
+  private readonly values: number[] = [];
+
+  add({ value, step }: Figure): void {
+    const deviation = value - this.mean;
+    this.mean += deviation / ++this.count;
+    this.squares += deviation * (value - this.mean);
+    this.sum += value;
+    this.min = Math.min(this.min, value);
+    this.max = Math.max(this.max, value);
+    this.step = Math.min(this.step, step);
+    if (this.count <= MOST_VALUES) this.values.push(value);
+  }
+
+  variance(lostDegrees: number): number {
+    return this.squares / (this.count - lostDegrees);
+  }
+
+  /** Whether several of the values equal `value`, as the levels of a factor do. */
+  repeats(value: number): boolean {
+    return this.values.indexOf(value) !== this.values.lastIndexOf(value);
+  }
+
+  /** Whether the values are a few levels, each taken several times. */
+  get hasLevels(): boolean {
+    return new Set(this.values).size < 0.7 * this.values.length;
+  }
+
+  isCentre(value: number): boolean {
+    return Math.abs(value - (this.min + this.max) / 2) <= 1e-9 * (this.max - this.min);
+  }
+
+  /** By linear interpolation, as spreadsheets and pandas do. */
+  quantile(share: number): number {
+    if (this.count > MOST_VALUES) return NaN;
+    const sorted = this.values.sort((a, b) => a - b);
+    const position = share * (this.count - 1);
+    const below = sorted[Math.floor(position)];
+    return below + (position % 1) * (sorted[Math.ceil(position)] - below);
+  }
+}
+
+export interface Statistic {
+  /** Its values by each convention. */
+  of(column: ColumnStatistics): number[];
+  /** Whether it is one of the values or counts them, so that an ordinary row can easily equal it. */
+  isOrdinal?: true;
+  /** Whether it is too rare to be supposed of a row that is not labelled so. */
+  needsLabel?: true;
+  /** The usual labels. They make a match surer, but a row with another label is recognised too. */
+  label: RegExp;
+}
+
+const labelled = (words: string): RegExp =>
+  new RegExp(String.raw`(?<![\p{L}\d])(?:${words.replaceAll(' ', '|')})(?![\p{L}\d]|[./]\p{L})`, 'iu');
+
+const deviations = (column: ColumnStatistics): number[] => [1, 0].map((lost) => Math.sqrt(column.variance(lost)));
+
+export const SUM: Statistic = {
+  of: ({ sum }) => [sum],
+  label: labelled(
+    'totals? subtotals? sum summe gesamt\\p{L}* insgesamt somme suma soma somma totale totaal summa razem celkem toplam yhteensä итого всего сумма 合計 合计 总计 합계 Σ ∑',
+  ),
+};
+
+export const MEAN: Statistic = {
+  of: ({ mean }) => [mean],
+  label: labelled(
+    'means? average avg mittel(?:wert)? durchschnitt moyenne m[eé]dia promedio gemiddelde medel(?:värde)? gennemsnit keskiarvo średnia průměr ortalama среднее 平均値? 平均值 평균 Ø x̄',
+  ),
+};
+
+export const COUNT: Statistic = {
+  of: ({ count }) => [count],
+  isOrdinal: true,
+  needsLabel: true,
+  label: labelled('count n anzahl'),
+};
+
+const quartile = (share: number, words: string): Statistic => ({
+  of: (column) => [column.quantile(share)],
+  isOrdinal: true,
+  needsLabel: true,
+  label: labelled(`quartile ${words}`),
+});
+
+export const STATISTICS: readonly Statistic[] = [
+  SUM,
+  MEAN,
+  {
+    of: deviations,
+    label: labelled(
+      's\\.?d st\\.?d(?:ev)? st\\.?.?dev deviation stabw standardabweichung [eé]cart.type desv\\p{L}* σ 標準偏差 标准差',
+    ),
+  },
+  {
+    of: (column) => [deviations(column)[0] / Math.sqrt(column.count)],
+    label: labelled('s\\.?e\\.?m? std.?err(?:or)? standard.error'),
+  },
+  { of: (column) => [column.variance(1), column.variance(0)], label: labelled('var(?:iance|ianz)?') },
+  {
+    of: (column) =>
+      deviations(column).flatMap((deviation) => [1, 100].map((scale) => (scale * deviation) / Math.abs(column.mean))),
+    label: labelled('c\\.?v cov rsd variation'),
+  },
+  { of: ({ min }) => [min], isOrdinal: true, label: labelled('m[ií]n(?:imum|imo)? мин(?:имум)? 最小[値值]?') },
+  { of: ({ max }) => [max], isOrdinal: true, label: labelled('m[aá]x(?:imum|imo)? massimo макс(?:имум)? 最大[値值]?') },
+  { of: ({ min, max }) => [max - min], isOrdinal: true, needsLabel: true, label: labelled('range spannweite') },
+  { of: (column) => [column.quantile(0.5)], isOrdinal: true, label: labelled('m[eé]dian[ae]? медиана 50%') },
+  quartile(0.25, '25%'),
+  quartile(0.75, '75%'),
+  COUNT,
+  // These are known by their labels alone, and so only beside others or where no label belongs.
+  { of: () => [], label: labelled('ci\\d* confidence slope intercept r2 r²') },
+];
+
+/**
+ * The chance that an ordinary value comes as close to `statistic` as `figure` does, or `undefined` if `figure` is not that
+ * statistic to its last digit.
+ */
+export function chanceOfMatch(
+  { value, step }: Figure,
+  statistic: Statistic,
+  column: ColumnStatistics,
+): number | undefined {
+  const { count, min, max } = column;
+  // The statistic may come from values that had more digits than the file shows.
+  const rounding =
+    statistic.isOrdinal || column.step >= 1 ? 0 : column.step * Math.sqrt(statistic === SUM ? count : 1 / count);
+  const error = Math.min(
+    ...statistic.of(column).map((exact) => Math.abs(value - exact) || (exact === value ? 0 : Infinity)),
+  );
+  if (!(error <= step / 2 + rounding + 1e-9 * Math.abs(value))) return undefined;
+  // The centre point of a design is the mean of its other points, and their sum if they are coded as -1 and 1.
+  const isCentre = statistic !== COUNT && column.isCentre(value) && (column.hasLevels || count < 5);
+  // In a series that doubles, each value is the sum of those before it.
+  const doubles = statistic === SUM && column.sum === 2 * max;
+  // A value that dwarfs all others is also their sum.
+  const isExtreme = (value === min || value === max) && (min === max || !statistic.isOrdinal);
+  if (count < 3 || isCentre || doubles || isExtreme || column.repeats(value)) return 1;
+  const width = Math.max(2 * error, Math.min(step, column.step));
+  if (statistic !== MEAN && !statistic.isOrdinal) return Math.min(1, width / Math.abs(value));
+  // Outliers widen the range, but leave the other values as crowded as they were.
+  const bulk = 2 * (column.quantile(0.75) - column.quantile(0.25));
+  const scale = Math.max(Math.abs(value), Number.isNaN(bulk) ? max - min : bulk);
+  return Math.min(1, width / (statistic === MEAN ? Math.min(max - min, scale) : scale));
+}

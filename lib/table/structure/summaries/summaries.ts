@@ -1,0 +1,270 @@
+/**
+ * Recognises rows of totals, means and the like by their arithmetic.
+ *
+ * A row is a summary if its numbers are one statistic of the rows above, and an ordinary row would seldom be so by chance.
+ * How seldom depends on how far the row's label and place already set it apart.
+ */
+import type { Job } from '../../../host/time-slice.js';
+import type { DecimalMark } from '../../cells/numbers.js';
+import { hintsAt, isHinted, isNamed, names } from './summary-labels.js';
+import { isDatum, type Line } from '../line.js';
+import { type Figures, Scope } from '../scope.js';
+import type { Section } from '../section.js';
+import { Labels, type Shape } from '../shape.js';
+import { COUNT, type Figure, figureOf, MEAN, type Statistic, STATISTICS, SUM } from './statistics.js';
+
+/** The most summary rows that are looked for at the end of a block. */
+const MOST_ROWS = 15;
+/** Every row is looked at in a table of up to this many. In a longer one, only if a block's last row gives cause. */
+const ALWAYS_SEARCHED = 2000;
+/** At this chance a row is left out, and at the next it is kept with a notice. */
+const SURE = 1e-3;
+const POSSIBLE = 5e-3;
+
+/** Factors on the chance of a row, for what else is known of it. */
+const ODDS = {
+  /** Its label is the name of a sum or a moment. */
+  named: 1e-3,
+  /** Its label only contains such a name, or could be a specimen's, as "Max" could. */
+  hinted: 0.06,
+  /** Its label is unlike those of the rows. */
+  apart: 0.03,
+  /** So is that of a further row below a summary. */
+  alsoApart: 0.1,
+  /** Neither it nor the rows have labels. */
+  unlabelled: 30,
+  /** It equals a measure of spread, of which many are tried. */
+  spread: 5,
+  /** Rows follow it. This counts once for each row that is tried likewise. */
+  inner: 10,
+};
+
+export interface Summaries {
+  sure: Line[];
+  /** Rows that are labelled as a summary but do not add up, or that add up but may do so by chance. */
+  possible: Line[];
+}
+
+interface Match {
+  statistic: Statistic;
+  chance: number;
+}
+
+class Search {
+  readonly found: Summaries = { sure: [], possible: [] };
+  private readonly whole: Scope;
+  /** The rows since the last summary. */
+  private group: Scope;
+  private followsSummary = false;
+  /** The last row of data. */
+  private previous: Line | undefined;
+  /** The statistics whose names have labelled rows of data, as `Total` may beside `Dissolved`. */
+  private readonly categories = new Set<Statistic>();
+  private readonly labels: Labels | undefined;
+  private readonly mayLackLabel: boolean;
+  /** The numbers of the first rows. */
+  private readonly sample: Figures[];
+
+  constructor(
+    private readonly shape: Shape,
+    private readonly mark: DecimalMark,
+    tail: readonly Line[],
+  ) {
+    this.whole = new Scope(shape.numeric.length);
+    this.group = new Scope(shape.numeric.length);
+    const ordinary = shape.run.filter((line) => !isNamed(line));
+    const early = ordinary.slice(0, Math.max(2, ordinary.length - MOST_ROWS, Math.ceil(ordinary.length / 2)));
+    // A label that follows itself is that of a group, wherever it stands.
+    const grouped = [shape.run, tail].flatMap((lines) =>
+      lines.filter(
+        (line, at) => at > 0 && this.labelOf(line) !== '' && this.labelOf(line) === this.labelOf(lines[at - 1]),
+      ),
+    );
+    this.labels = shape.labels && new Labels([...early, ...grouped].map((line) => this.labelOf(line)));
+    this.sample = early.slice(0, 30).map((line) => this.figuresOf(line));
+    this.mayLackLabel = early.some((line) => line.kindAt(shape.firstColumn) === 'missing');
+  }
+
+  /** Goes through the rows of one block. */
+  *addBlock(lines: Iterable<Line>): Job<void> {
+    this.group = new Scope(this.shape.numeric.length);
+    const queue: Line[] = [];
+    for (const line of lines) {
+      if (queue.push(line) > MOST_ROWS) this.addInner(queue.shift()!, Math.max(100, this.whole.rows));
+      yield;
+    }
+    let isAfterword = false;
+    for (; queue.length > 0; queue.shift()) {
+      const chance = this.chanceOfEnd(queue);
+      if (chance <= SURE) return void this.found.sure.push(...queue);
+      const [line] = queue;
+      // What stands below the summaries, such as limits, is seldom data.
+      isAfterword ||= this.followsSummary && (queue.length === 1 || queue.every((other) => this.hasOddLabel(other)));
+      const isTotal =
+        [SUM, MEAN].some((each) => names(line, each) && !this.categories.has(each)) &&
+        queue.every(isNamed) &&
+        !this.whole.isOfStatistics;
+      const isKept = this.addInner(line, MOST_ROWS);
+      if (isKept && (chance <= POSSIBLE || isTotal || isAfterword)) this.found.possible.push(line);
+    }
+  }
+
+  /** Whether the last of `lines` could be a summary, as far as can be told without the statistics of the whole table. */
+  endsSuspiciously(lines: readonly Line[]): boolean {
+    const last = lines.at(-1);
+    if (!last) return false;
+    if (isHinted(last) || this.hasOddLabel(last) || (last.followsGap && !lines.at(-2)?.followsGap)) return true;
+    if (this.labels) return !this.labels.include(this.labelOf(last));
+    const before = [...this.sample, ...lines.slice(0, -1).map((line) => this.figuresOf(line))];
+    const isLarge = (figure: Figure | undefined, at: number): boolean =>
+      before.every((others) => 5 * Math.abs(others[at]?.value ?? 0) < Math.abs(figure?.value ?? 0));
+    return this.figuresOf(last).some(isLarge);
+  }
+
+  private labelOf({ cells }: Line): string {
+    return cells[this.shape.firstColumn] ?? '';
+  }
+
+  private figuresOf(line: Line): Figures {
+    return this.shape.numeric.map((column) =>
+      isDatum(line.kindAt(column)) ? figureOf(line.cells[column], this.mark) : undefined,
+    );
+  }
+
+  /** Whether `line` has a word where the rows have numbers, no label where they have one, or a label of another form. */
+  private hasOddLabel(line: Line): boolean {
+    const label = this.labelOf(line);
+    if (label === '') return !this.mayLackLabel;
+    if (line.kindAt(this.shape.firstColumn) !== 'word') return false;
+    return !this.labels || (this.labels.areRegular && !this.labels.include(label));
+  }
+
+  /** The factor for the label of the first of some summary rows. */
+  private oddsOfLabel(line: Line): number {
+    const followsOddRow = this.previous !== undefined && this.hasOddLabel(this.previous);
+    return this.hasOddLabel(line) && !followsOddRow && line.wordsIn().length < 2 ? ODDS.apart : 1;
+  }
+
+  /** The statistics that `line` equals, the surest first. `rivals` counts the rows that are tried as it is. */
+  private matchesOf(line: Line, rivals: number): Match[] {
+    // A row that is labelled just as the one above it goes on with its group.
+    const words = line.wordsIn().join();
+    if (words !== '' && words === this.previous?.wordsIn().join()) return [];
+    const figures = this.figuresOf(line);
+    const isOdd = this.hasOddLabel(line);
+    const isMarked =
+      isOdd || line.followsGap || (this.labels !== undefined && !this.labels.areRegular) || this.recurs(line);
+    // A date, a bound or an infinity is no statistic, and a regular label is that of a row.
+    const isPlain = line.countData(this.shape.numeric) === figures.filter(Boolean).length && line.wordsIn().length <= 2;
+    const isTried = isPlain && (isMarked || (this.labels ? rivals > 1 : rivals === 1));
+    const hasHint = isHinted(line);
+    if (!isTried && !hasHint) return [];
+    const place = rivals === 1 ? 1 : ODDS.inner * rivals;
+    const scopes = this.group.rows === this.whole.rows ? [this.whole] : [this.group, this.whole];
+
+    const chanceIn = (scope: Scope, statistic: Statistic): number | undefined => {
+      if (scope.isOfStatistics || (scope.rows < 2 && !this.recurs(line))) return undefined;
+      if (hasHint && this.categories.has(statistic) && !statistic.isOrdinal && names(line, statistic)) return undefined;
+      const scaled = (chance: number | undefined, odds: number): number | undefined => chance && chance * odds;
+      // A row of totals may give the mean of what makes no sum.
+      if (hasHint && names(line, statistic) && !statistic.isOrdinal)
+        return scaled(scope.chanceOf(figures, statistic === SUM ? [SUM, MEAN, COUNT] : [statistic], true), ODDS.named);
+      if (hasHint && hintsAt(line, statistic)) return scaled(scope.chanceOf(figures, [statistic]), ODDS.hinted * place);
+      const isUsual =
+        rivals === 1 || this.followsSummary ? !statistic.needsLabel : statistic === SUM || statistic === MEAN;
+      if (!isTried || !isUsual || scope.rows < (isMarked ? 3 : 6) || (statistic.isOrdinal && !isMarked))
+        return undefined;
+      if (!isOdd && !line.followsGap && scope.isCentre(figures)) return undefined;
+      const chance = scope.chanceOf(figures, [statistic]);
+      const isSpread = statistic !== SUM && statistic !== MEAN && !statistic.isOrdinal;
+      const odds = place * (isMarked || this.labels ? 1 : ODDS.unlabelled) * (isSpread ? ODDS.spread : 1);
+      return chance === 1 ? undefined : scaled(chance, odds);
+    };
+    return scopes
+      .flatMap((scope) => STATISTICS.map((statistic) => ({ statistic, chance: chanceIn(scope, statistic) })))
+      .filter((match): match is Match => match.chance !== undefined)
+      .sort((a, b) => a.chance - b.chance);
+  }
+
+  /** Whether a summary with the label of `line` has been found above. */
+  private recurs(line: Line): boolean {
+    return this.labelOf(line) !== '' && this.found.sure.slice(-MOST_ROWS).some((other) => other.key === line.key);
+  }
+
+  /** The chance that ordinary rows would pass for summaries as well as `lines`, the last of a block, do together. */
+  private chanceOfEnd(lines: readonly Line[]): number {
+    const [first] = lines;
+    // Below numbers, a row that starts with "Total" is no data, whether it adds up or not.
+    if (!this.labels && lines.every((line) => line.kindAt(this.shape.firstColumn) === 'word') && isNamed(first))
+      return 0;
+    // Nor are a mean and a deviation that leave out an outlier, or that were not brought up to date.
+    const moments = STATISTICS.filter(
+      (each) => !each.isOrdinal && !this.categories.has(each) && lines.some((line) => names(line, each)),
+    );
+    const areAllNamed = moments.length > 1 && moments.some((each) => names(first, each)) && lines.every(isNamed);
+    if (areAllNamed && moments.includes(MEAN) && !this.whole.isOfStatistics && this.whole.rows > lines.length) return 0;
+    const used = new Set<Statistic>();
+    let product = this.followsSummary ? SURE : this.oddsOfLabel(first);
+    for (const line of lines) {
+      const match = this.matchesOf(line, 1).find(({ statistic }) => !used.has(statistic));
+      const isLeading = line === first && !this.followsSummary;
+      const named = STATISTICS.find((statistic) => names(line, statistic) && !used.has(statistic));
+      if (!match && (isLeading || !named)) return 1;
+      // What merely happens to match must not be swept along by the true summaries below it.
+      if (isLeading && lines.length > 1 && match!.chance > POSSIBLE && product === 1 && !isNamed(line)) return 1;
+      used.add(match?.statistic ?? named!);
+      product *= Math.min(1, match?.chance ?? 1) * (!isLeading && this.hasOddLabel(line) ? ODDS.alsoApart : 1);
+    }
+    return product;
+  }
+
+  /** Takes a row that is not among the summaries at the end, and tells whether it is data. */
+  private addInner(line: Line, rivals: number): boolean {
+    const isWorthTrying =
+      this.whole.rows < ALWAYS_SEARCHED || isHinted(line) || this.hasOddLabel(line) || this.recurs(line);
+    const chance = isWorthTrying ? this.matchesOf(line, rivals).at(0)?.chance : undefined;
+    const isExpected = this.recurs(line) || (this.followsSummary && (this.hasOddLabel(line) || isNamed(line)));
+    if (chance !== undefined && (chance * this.oddsOfLabel(line) <= SURE || isExpected)) {
+      this.found.sure.push(line);
+      this.followsSummary = true;
+      return false;
+    }
+    if (this.followsSummary) this.group = new Scope(this.shape.numeric.length);
+    this.followsSummary = false;
+    this.previous = line;
+    const figures = this.figuresOf(line);
+    const isStatistic = this.group.rows < 100 && isNamed(line);
+    // One subtotal that does not add up makes no category of its label, if others do.
+    if (isStatistic && this.found.sure.length === 0)
+      for (const each of STATISTICS) if (names(line, each)) this.categories.add(each);
+    for (const scope of [this.group, this.whole]) scope.add(figures, isStatistic);
+    return true;
+  }
+}
+
+/** Summaries that stand before the rows of a short table. They are tried as if they stood last. */
+function* leadingSummaries({ shape, rows }: Section, mark: DecimalMark, known: readonly Line[]): Job<Line[]> {
+  const count = shape.run.findIndex((line) => !isNamed(line));
+  if (count <= 0 || rows !== shape.run.length) return [];
+  const others = shape.run.slice(count).filter((line) => known.every(({ number }) => number !== line.number));
+  const search = new Search(shape, mark, []);
+  yield* search.addBlock([...others, ...shape.run.slice(0, count)]);
+  return search.found.sure.filter(({ number }) => number < shape.run[count].number);
+}
+
+/** The summary rows of the table that `blocks` make up. `linesOf` reads the rows of each block in turn. */
+export function* findSummaries(
+  blocks: readonly Section[],
+  linesOf: () => Iterable<Iterable<Line>>,
+  mark: DecimalMark,
+): Job<Summaries> {
+  const [{ shape }] = blocks;
+  const search = new Search(shape, mark, blocks.at(-1)!.tail);
+  const isShort = blocks.reduce((sum, { rows }) => sum + rows, 0) <= ALWAYS_SEARCHED;
+  if (shape.numeric.length === 0 || !(isShort || blocks.some(({ tail }) => search.endsSuspiciously(tail))))
+    return search.found;
+  for (const lines of linesOf()) yield* search.addBlock(lines);
+  const { sure, possible } = search.found;
+  const leading = blocks.length === 1 ? yield* leadingSummaries(blocks[0], mark, sure) : [];
+  return { sure: [...leading, ...sure], possible };
+}

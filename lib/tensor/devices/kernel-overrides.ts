@@ -1,0 +1,114 @@
+/** What stands in for the kernels that a device gets wrong. The conformance suite holds the rest to the CPU backend. */
+import { SurrofitError } from '../../base/errors.js';
+import { COMPOSITIONS } from '../compositions.js';
+import { runKernel } from '../engine.js';
+import { broadcastTo } from '../ops.js';
+import { axesOf, sameShape } from '../../array/shape.js';
+import { type Tensor, tf } from '../tf.js';
+import type { Mend } from './device.js';
+
+const each = (kernels: string, mend: Mend): Record<string, Mend> =>
+  Object.fromEntries(kernels.split(/\s+/).map((kernel) => [kernel, mend]));
+
+/** The stock kernels subtract 1 from e^x, which loses the digits of a small x. */
+const elu = (x: Tensor, slope: number, scale: number): Tensor =>
+  tf.where(tf.greaterEqual(x, 0), tf.mul(x, slope), tf.mul(tf.expm1(x), scale));
+
+const { Einsum, Cumsum, Cumprod, FusedBatchNorm, _FusedMatMul } = COMPOSITIONS;
+
+const COMMON: Record<string, Mend> = {
+  ...{ Einsum, Cumsum, Cumprod, FusedBatchNorm, _FusedMatMul },
+  // Their results have another type or other special cases, or depend on the order of the work.
+  ...each('FloorDiv Mod TensorScatterUpdate Unique', () => 'host'),
+  ...each('Add Sub Neg Max Min Maximum Minimum Prod', (inputs) =>
+    Object.values(inputs).some(({ dtype }) => dtype === 'bool') ? 'host' : undefined,
+  ),
+  StridedSlice: (inputs, attrs) => (attrs.shrinkAxisMask ? COMPOSITIONS.StridedSlice(inputs, attrs) : undefined),
+  Prelu: ({ x, alpha }) => tf.where(tf.less(x, 0), tf.mul(x, alpha), x),
+  Elu: ({ x }) => elu(x, 1, 1),
+  Selu: ({ x }) => elu(x, tf.backend_util.SELU_SCALE, tf.backend_util.SELU_SCALEALPHA),
+
+  // Batches are broadcast wrongly, or not at all.
+  BatchMatMul: ({ a, b }, attrs) => {
+    const batches = [a, b].map(({ shape }) => shape.slice(0, -2));
+    if (sameShape(batches[0], batches[1])) return undefined;
+    const batch = tf.backend_util.assertAndGetBroadcastShape(batches[0], batches[1]);
+    const [left, right] = [a, b].map((x) => broadcastTo(x, [...batch, ...x.shape.slice(-2)]));
+    return runKernel('BatchMatMul', { a: left, b: right }, attrs);
+  },
+
+  // A GPU gives zeros for an index out of range.
+  GatherV2: (inputs, attrs) => {
+    const [axis] = axesOf(attrs.axis, inputs.x.rank);
+    if (axis !== attrs.axis) return runKernel('GatherV2', inputs, { ...attrs, axis });
+    const length = inputs.x.shape[axis];
+    const bad = inputs.indices.dataSync().find((index) => index < 0 || index >= length);
+    if (bad === undefined) return undefined;
+    throw new SurrofitError('INDEX_OUT_OF_RANGE', `gather: the index value ${bad} is not in [0, ${length - 1}].`);
+  },
+  GatherNd: COMPOSITIONS.GatherNd,
+};
+
+const WINDOWED = `AvgPool AvgPoolGrad MaxPool MaxPoolGrad AvgPool3D AvgPool3DGrad MaxPool3D MaxPool3DGrad Conv2D
+  Conv2DBackpropInput Conv2DBackpropFilter FusedConv2D DepthwiseConv2dNative DepthwiseConv2dNativeBackpropInput
+  DepthwiseConv2dNativeBackpropFilter FusedDepthwiseConv2D`;
+
+const VOLUMES = 'Conv3D Conv3DBackpropInputV2 Conv3DBackpropFilterV2';
+
+/** The binding knows padding only by name, and does not round up. A number often means the same as a name. */
+function byName(kernel: string): Mend {
+  return (inputs, attrs) => {
+    const { pad, dimRoundingMode, strides, dilations = 1 } = attrs;
+    if (dimRoundingMode) return 'host';
+    if (typeof pad === 'string') return undefined;
+    const window = (inputs.filter as Tensor | undefined)?.shape ?? (attrs.filterShape as number[] | undefined);
+    const isPlain = [strides, dilations].flat().every((step) => step === 1);
+    const isSame = typeof pad === 'number' && isPlain && window?.slice(0, 2).every((length) => length === 2 * pad + 1);
+    return pad === 0 || isSame ? runKernel(kernel, inputs, { ...attrs, pad: isSame ? 'same' : 'valid' }) : 'host';
+  };
+}
+
+export const NATIVE_MENDS: Record<string, Mend> = {
+  ...COMMON,
+  ...Object.fromEntries(WINDOWED.split(/\s+/).map((kernel) => [kernel, byName(kernel)])),
+  ...each(VOLUMES, (_, { pad }) => (pad === 'valid' ? undefined : 'host')),
+};
+
+function wholePower(x: Tensor, power: number): Tensor {
+  if (power < 0) return tf.div(1, wholePower(x, -power));
+  return power === 0 ? tf.onesLike(x) : power === 1 ? tf.clone(x) : tf.mul(x, wholePower(x, power - 1));
+}
+
+/** Booleans cannot be transposed, as a reduction over other than the last axes needs. */
+function overFloats(extreme: (x: Tensor, axes: number[], keepDims: boolean) => Tensor): Mend {
+  return ({ x }, { axis, keepDims }) => {
+    const axes = axesOf(axis, x.rank);
+    if (tf.backend_util.axesAreInnerMostDims(axes, x.rank)) return undefined;
+    return tf.greater(extreme(tf.cast(x, 'float32'), axes, keepDims as boolean), 0);
+  };
+}
+
+/** The position in a vector comes as a vector. */
+function ofVector(position: (x: Tensor, axis: number) => Tensor): Mend {
+  return ({ x }) => (x.rank === 1 ? tf.reshape(position(tf.expandDims(x), 1), []) : undefined);
+}
+
+export const WEBGPU_MENDS: Record<string, Mend> = {
+  ...COMMON,
+  // See wgsl.ts, which replaces the functions that networks are made of.
+  ...each('Tan Asin Acos Atan Atan2 Sinh Cosh Asinh Acosh Atanh', () => 'host'),
+  Pow: ({ a, b }) => {
+    const power = b.rank === 0 ? b.dataSync()[0] : NaN;
+    return Number.isInteger(power) && Math.abs(power) <= 8 ? wholePower(a, power) : 'host';
+  },
+  Cast: ({ x }, { dtype }) => (dtype === 'bool' ? tf.notEqual(x, tf.zerosLike(x)) : undefined),
+  Softmax: COMPOSITIONS.Softmax,
+  // A shader takes few buffers.
+  AddN: (terms) => Object.values(terms).reduce((sum, term) => tf.add(sum, term)),
+  All: overFloats(tf.min),
+  Any: overFloats(tf.max),
+  ArgMax: ofVector(tf.argMax),
+  ArgMin: ofVector(tf.argMin),
+  UnsortedSegmentSum: ({ segmentIds }, { numSegments }) =>
+    segmentIds.dataSync().some((id) => id < 0 || id >= (numSegments as number)) ? 'host' : undefined,
+};

@@ -1,0 +1,32 @@
+import { type ErrorCode, SurrofitError } from '../../base/errors.js';
+import { copyArray } from '../../array/host-array.js';
+import { defineKernel } from './own-kernel.js';
+import { warnOfLoss } from '../../array/precision.js';
+import { type Tensor, tf } from '../tf.js';
+
+export const INSIST = 'Insist';
+
+/** The warnings that compiled code has raised since it was traced, and does not repeat at every run. */
+const warned = new Set<string>();
+
+const oneOrError = defineKernel(INSIST, ({ holds }, attrs) => {
+  const { code, message } = attrs as { code?: ErrorCode; message: string };
+  if (!holds.values[0]) {
+    if (code) throw new SurrofitError(code, message);
+    if (!warned.has(message)) warnOfLoss(message);
+    warned.add(message);
+  }
+  return copyArray({ shape: [], dtype: 'float32' }, [1]);
+});
+
+/** `x`, once all of `condition` is true. If it is not, this raises an error, in compiled code as well. */
+export function insist(x: Tensor, condition: Tensor, code: ErrorCode, message: string): Tensor {
+  // As a factor of 1, so that the check is made wherever the result is needed.
+  return tf.mul(x, oneOrError({ holds: tf.all(condition) }, { code, message }));
+}
+
+/** Like `insist`, with a warning of lost precision in place of the error. */
+export function warnUnless(x: Tensor, condition: Tensor, message: string): Tensor {
+  warned.delete(message);
+  return tf.mul(x, oneOrError({ holds: tf.all(condition) }, { message }));
+}

@@ -1,0 +1,21 @@
+import { defineKernel } from './own-kernel.js';
+import { overrideGradient } from './registry.js';
+import type { Tensor } from '../tf.js';
+
+export const FLUSH = 'FlushSubnormals';
+export const LEAST_NORMAL = 2 ** -126;
+
+const kernel = defineKernel(FLUSH, ({ x }) => ({
+  ...x,
+  values: Float32Array.from(x.values).map((value) => (Math.abs(value) < LEAST_NORMAL ? 0 : value)),
+}));
+
+overrideGradient({ kernelName: FLUSH, gradFunc: (dy) => ({ x: () => dy as Tensor }) });
+
+/**
+ * `x`, with 0 for what is below 2⁻¹²⁶. A moment whose gradient has died would else decay to a subnormal number and, by
+ * rounding, stay there. Many processors take a hundred times as long over those.
+ */
+export function flushSubnormals(x: Tensor): Tensor {
+  return kernel({ x });
+}
