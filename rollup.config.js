@@ -2,7 +2,7 @@
 import { cpSync } from 'node:fs';
 import { basename, relative } from 'node:path';
 
-const ENTRIES = ['index', 'cli/main', 'surrogate/blend/worker', 'sweep/running/child', 'tensor/devices/probe'];
+const ENTRIES = ['index', 'core', 'cli/main', 'surrogate/blend/worker', 'sweep/running/child', 'tensor/devices/probe'];
 // These files of lib/tensor stay apart, and are found through the `imports` of package.json.
 const COMMON_JS = ['copies', 'tfjs'];
 

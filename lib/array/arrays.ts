@@ -1,5 +1,5 @@
 /** The forms that an array of numbers may be given in, and their conversion to float32 or int32. */
-import { types } from 'node:util';
+import { isArrayOf, isTypedArray, type TypedArray } from '../base/typed-arrays.js';
 import { SurrofitError } from '../base/errors.js';
 import { describe } from '../base/text.js';
 import { indexOfFrame, namesOfFrame } from './frame.js';
@@ -9,16 +9,6 @@ import { type ExactArray, PrecisionMonitor } from './precision.js';
 import { range, type Shape, showShape, sizeOf, stridesOf } from './shape.js';
 import type { Tensor } from './tensors.js';
 
-export type TypedArray =
-  | Float64Array
-  | Float32Array
-  | Int32Array
-  | Uint32Array
-  | Int16Array
-  | Uint16Array
-  | Int8Array
-  | Uint8Array
-  | Uint8ClampedArray;
 export type NestedArray = readonly (number | boolean)[] | readonly NestedArray[];
 
 /** An `ml-matrix` matrix, by the members that surrofit uses. */
@@ -40,10 +30,6 @@ export interface DataFrame {
 
 /** Anything that surrofit turns into a tensor. Integer typed arrays become int32, and all else float32. */
 export type TensorLike = Tensor | number | NestedArray | TypedArray | MatrixLike | DataFrame;
-
-export function isTypedArray(value: unknown): value is TypedArray {
-  return types.isTypedArray(value) && !types.isBigInt64Array(value) && !types.isBigUint64Array(value);
-}
 
 export function isMatrix(value: unknown): value is MatrixLike {
   return typeof (value as Partial<MatrixLike> | null | undefined)?.subMatrixRow === 'function';
@@ -117,8 +103,9 @@ function fromNested(nested: unknown, where: string): ExactArray {
 
 function fromTyped(values: TypedArray, where: string): ExactArray {
   const shape = [values.length];
-  if (types.isFloat32Array(values) || types.isFloat64Array(values)) return { shape, dtype: 'float32', values };
-  const tooLarge = types.isUint32Array(values) ? values.findIndex((value) => value >= 2 ** 31) : -1;
+  if (isArrayOf('Float32Array', values) || isArrayOf('Float64Array', values))
+    return { shape, dtype: 'float32', values };
+  const tooLarge = isArrayOf('Uint32Array', values) ? values.findIndex((value) => value >= 2 ** 31) : -1;
   if (tooLarge >= 0) throw invalid(where, [tooLarge], `is ${values[tooLarge]}, beyond the range of int32.`);
   return { shape, dtype: 'int32', values };
 }
@@ -169,7 +156,7 @@ export function readExactly(value: unknown, where: string): ExactArray {
 /** `array` in its own type. The `monitor` warns if that loses its differences. */
 export function narrowed(array: ExactArray, where: string, monitor: PrecisionMonitor | null): HostArray {
   const { shape, dtype, values } = array;
-  if (types.isFloat32Array(values)) return { shape, dtype, values };
+  if (isArrayOf('Float32Array', values)) return { shape, dtype, values };
   monitor?.check(array, where);
   return copyArray(array, values);
 }

@@ -1,4 +1,5 @@
-import { invalidOption } from '../base/options.js';
+import { invalidOption } from '../base/checks.js';
+import { is } from '../base/options.js';
 import { sameShape } from './shape.js';
 import { isTensor, type Tensor, wrapArray } from './tensors.js';
 
@@ -10,17 +11,27 @@ export type KeyLike = Key | number;
 
 const isKey = (key: unknown): key is Key => isTensor(key) && key.dtype === 'int32' && sameShape(key.shape, [2]);
 
-function wordsOfSeed(owner: string, seed: unknown): Int32Array {
+function wordsOfSeed(where: string, seed: unknown): Int32Array {
   if (typeof seed === 'number' && Number.isSafeInteger(seed)) return Int32Array.of(Math.floor(seed / 2 ** 32), seed);
-  throw invalidOption(`${owner}: key`, 'an integer seed or a key from random.key or random.split', seed);
+  throw invalidOption(where, 'an integer seed or a key from random.key or random.split', seed);
 }
 
 export function toKey(owner: string, key: unknown): Key {
-  return isKey(key) ? key : wrapArray({ shape: [2], dtype: 'int32', values: wordsOfSeed(owner, key) });
+  return isKey(key) ? key : wrapArray({ shape: [2], dtype: 'int32', values: wordsOfSeed(`${owner}: key`, key) });
 }
 
 /** The two words of a key, for random numbers that are drawn without tensors. */
 export function seedOf(owner: string, key: KeyLike = 0): [number, number] {
-  const [high, low] = isKey(key) ? key.dataSync() : wordsOfSeed(owner, key);
+  const [high, low] = isKey(key) ? key.dataSync() : wordsOfSeed(`${owner}: key`, key);
   return [high, low];
 }
+
+const KEY = is.checkedBy<KeyLike>((where, key) => isKey(key) || wordsOfSeed(where, key), { kind: 'integer' });
+
+/** For the declarations of whatever draws random numbers. */
+export const KEY_OPTIONS = {
+  /** Decides all that is random: an integer, or a key from `random.key` or `random.split`. Default 0. */
+  key: KEY.default(0).flag('Decides all that is random'),
+  /** Another name for `key`. */
+  seed: KEY.aliasOf('key'),
+};

@@ -1,5 +1,5 @@
 import type * as MlMatrix from 'ml-matrix';
-import { checkArgumentCount } from '../base/arguments.js';
+import { checkArgumentCount } from '../host/arguments.js';
 import { SurrofitError } from '../base/errors.js';
 import { requirePackage } from '../host/packages.js';
 import { isMatrix, type TensorLike, toHostArray } from './arrays.js';

@@ -1,5 +1,5 @@
 /** Reports data that float32 cannot hold. Rounding alone is no loss: what counts is whether the differences survive. */
-import { warn } from '../base/errors.js';
+import { warn } from '../host/warnings.js';
 import { quote } from '../base/text.js';
 import type { DType } from './host-array.js';
 import { range, type Shape, stridesOf } from './shape.js';

@@ -1,6 +1,6 @@
 import { SurrofitError } from '../base/errors.js';
 import { checkMemory } from '../host/limits.js';
-import { invalidOption } from '../base/options.js';
+import { invalidOption } from '../base/checks.js';
 
 export type Shape = readonly number[];
 

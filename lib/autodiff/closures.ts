@@ -2,7 +2,8 @@
  * The gradient of a tensor that the function of `tf.customGrad` closes over. Its gradFunc answers for the arguments
  * only, so for such a tensor the forward code is differentiated, provided that this cannot contradict the gradFunc.
  */
-import { SurrofitError, warn } from '../base/errors.js';
+import { SurrofitError } from '../base/errors.js';
+import { warn } from '../host/warnings.js';
 import type { TapeEntry } from '../tensor/engine.js';
 import { showShape } from '../array/shape.js';
 import type { Tensor } from '../tensor/tf.js';

@@ -1,6 +1,6 @@
 /** Derivatives of a model with respect to its input, row by row. A model that mixes its rows is an error. */
 import { SurrofitError } from '../base/errors.js';
-import { checkOptions, invalidOption } from '../base/options.js';
+import { checkOptions, invalidOption } from '../base/checks.js';
 import { describe } from '../base/text.js';
 import type { TensorLike } from '../array/arrays.js';
 import type { TapeEntry } from '../tensor/engine.js';

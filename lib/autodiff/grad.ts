@@ -1,6 +1,6 @@
-import { checkArgumentCount } from '../base/arguments.js';
+import { checkArgumentCount } from '../host/arguments.js';
 import { SurrofitError } from '../base/errors.js';
-import { checkBoolean, checkFunction, checkOptions } from '../base/options.js';
+import { checkBoolean, checkFunction, checkOptions } from '../base/checks.js';
 import { describe } from '../base/text.js';
 import { isTensor } from '../array/tensors.js';
 import { type Tensor, tf } from '../tensor/tf.js';

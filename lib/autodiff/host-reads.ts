@@ -3,7 +3,7 @@
  * is lost. A read that goes no further than a log, a branch or a comparison loses nothing, and gets no warning.
  */
 import { CallSite } from '../host/call-site.js';
-import { warnOnce } from '../host/warn-once.js';
+import { warnOnce } from '../host/warnings.js';
 import { engine, offTape, type TapeEntry, tensorPrototype } from '../tensor/engine.js';
 import type { Tensor } from '../tensor/tf.js';
 import { flattenTensors } from '../tree/tensors.js';

@@ -41,26 +41,3 @@ export class SurrofitError extends Error {
 export function messageOf(error: unknown): string {
   return typeof error === 'object' && error !== null && 'message' in error ? String(error.message) : String(error);
 }
-
-type WarningCode =
-  | 'AMBIGUOUS_SHAPE'
-  | 'CHECKPOINT'
-  | 'CONSTRAINT'
-  | 'CONTEXT'
-  | 'EMPTY_SPLIT'
-  | 'IGNORED_OPTION'
-  | 'MISSING_VALUES'
-  | 'NO_GRADIENT'
-  | 'NO_PROGRESS'
-  | 'PARTIAL_WEIGHTS'
-  | 'PRECISION'
-  | 'ROW_ORDER'
-  | 'STREAM_ENDED'
-  | 'SWEEP'
-  | 'UNITS'
-  | 'VALIDATION_NOT_FINITE';
-
-/** For what is suspect but does not stop the job. A process warning can be filtered by its code, or silenced. */
-export function warn(code: WarningCode, message: string): void {
-  process.emitWarning(message, { type: 'SurrofitWarning', code: `SURROFIT_${code}` });
-}

@@ -1,6 +1,6 @@
-import { warnIfIgnored } from '../base/arguments.js';
-import { warn } from '../base/errors.js';
-import { invalidOption, isPlainObject } from '../base/options.js';
+import { warnIfIgnored } from '../host/arguments.js';
+import { warn } from '../host/warnings.js';
+import { invalidOption, isPlainObject } from '../base/checks.js';
 import { isRecords, isUnnamed, type TableLike, toTable } from '../table/forms.js';
 import { matchNames } from '../table/names.js';
 import { stackNumbered } from '../table/read/stack.js';

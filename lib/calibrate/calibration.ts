@@ -1,7 +1,8 @@
-import { limitArguments } from '../base/arguments.js';
-import { SurrofitError, warn } from '../base/errors.js';
+import { limitArguments } from '../host/arguments.js';
+import { SurrofitError } from '../base/errors.js';
+import { warn } from '../host/warnings.js';
 import { checkCount } from '../host/limits.js';
-import { checkLevel, checkOptions, checkSignal, invalidOption } from '../base/options.js';
+import { checkLevel, checkOptions, checkSignal, invalidOption } from '../base/checks.js';
 import { didYouMean, quote, quoteAll } from '../base/text.js';
 import { isUnnamed, type TableLike, toTable, withColumns } from '../table/forms.js';
 import { findNames } from '../table/names.js';

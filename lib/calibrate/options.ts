@@ -7,7 +7,7 @@ import {
   checkSignal,
   invalidOption,
   isPlainObject,
-} from '../base/options.js';
+} from '../base/checks.js';
 import { quote } from '../base/text.js';
 import { checkList } from '../table/options.js';
 import type { KeyLike } from '../array/key.js';

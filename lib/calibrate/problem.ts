@@ -1,6 +1,6 @@
 /** From what a user gives to a law, its parameters, and the measurements. */
 import { SurrofitError } from '../base/errors.js';
-import { invalidOption, isPlainObject } from '../base/options.js';
+import { invalidOption, isPlainObject } from '../base/checks.js';
 import { counted, didYouMean, quote, quoteAll } from '../base/text.js';
 import { invalidData } from '../table/limits.js';
 import { originOf, placeOf, type Table } from '../table/table.js';

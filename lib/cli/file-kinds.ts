@@ -1,6 +1,6 @@
 /** Tells by its first bytes what an existing file is, so that an output replaces only a file of its own kind. */
 import { stat } from 'node:fs/promises';
-import { readStart } from '../host/files.js';
+import { readStart } from '../host/files/access.js';
 import { isGenerated } from '../export/targets/text.js';
 import { startsLikeModel } from '../store/safetensors.js';
 

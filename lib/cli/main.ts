@@ -1,5 +1,5 @@
 import { type ErrorCode, messageOf, SurrofitError } from '../base/errors.js';
-import { setTemporaryFileGuard } from '../host/temporary-files.js';
+import { setTemporaryFileGuard } from '../host/files/temporary.js';
 import { overview } from './commands.js';
 import { notify, print, toJson } from './output.js';
 import { removingOnSignal } from './signals.js';

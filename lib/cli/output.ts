@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { realpath } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { SurrofitError } from '../base/errors.js';
-import { checkWritable } from '../host/files.js';
+import { checkWritable } from '../host/files/access.js';
 import { printable } from '../base/text.js';
 import { FILE_KINDS, type FileKind, kindOfFile } from './file-kinds.js';
 

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
-import { writeAtomically } from '../host/files.js';
+import { writeAtomically } from '../host/files/access.js';
 import { counted } from '../base/text.js';
 import { originOf, type Table, unitIn } from '../table/table.js';
 import { where } from '../numeric/points.js';

@@ -1,8 +1,8 @@
 import '../autodiff/tape.js';
-import { checkArgumentCount } from '../base/arguments.js';
+import { checkArgumentCount } from '../host/arguments.js';
 import { Cache } from '../base/cache.js';
 import { SurrofitError } from '../base/errors.js';
-import { checkFunction } from '../base/options.js';
+import { checkFunction } from '../base/checks.js';
 import { describe } from '../base/text.js';
 import { engine } from '../tensor/engine.js';
 import { type HostArray, isDType, showType } from '../array/host-array.js';

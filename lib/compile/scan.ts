@@ -1,5 +1,5 @@
 import { SurrofitError } from '../base/errors.js';
-import { checkBoolean, checkFunction, checkInteger, checkOptions } from '../base/options.js';
+import { checkBoolean, checkFunction, checkInteger, checkOptions } from '../base/checks.js';
 import { describe } from '../base/text.js';
 import { isTensor } from '../array/tensors.js';
 import { range } from '../array/shape.js';

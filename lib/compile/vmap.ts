@@ -1,5 +1,5 @@
 import { SurrofitError } from '../base/errors.js';
-import { checkFunction, checkInteger, checkOptions } from '../base/options.js';
+import { checkFunction, checkInteger, checkOptions } from '../base/checks.js';
 import { isNestedArray, toTensor } from '../array/arrays.js';
 import { moveAxis } from '../tensor/ops.js';
 import { axesOf } from '../array/shape.js';

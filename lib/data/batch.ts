@@ -1,5 +1,5 @@
 import { SurrofitError } from '../base/errors.js';
-import { checkInteger, checkOptions } from '../base/options.js';
+import { checkInteger, checkOptions } from '../base/checks.js';
 import { checkFinite } from '../array/arrays.js';
 import { onBackend } from '../tensor/engine.js';
 import { allocate } from '../array/host-array.js';

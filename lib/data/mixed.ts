@@ -1,7 +1,8 @@
 /** Data whose leaves are not all arrays of numbers: single values, text, tables, and lists of rows. */
-import { warn } from '../base/errors.js';
-import { isPlainObject } from '../base/options.js';
-import { isNestedArray, isTensorLike, isTypedArray, toHostArray } from '../array/arrays.js';
+import { warn } from '../host/warnings.js';
+import { isPlainObject } from '../base/checks.js';
+import { isNestedArray, isTensorLike, toHostArray } from '../array/arrays.js';
+import { isTypedArray } from '../base/typed-arrays.js';
 import { isTensor } from '../array/tensors.js';
 import { flattenTree, unflattenTree } from '../tree/flatten.js';
 import { branchKind, childAt, leafPaths, type Path } from '../tree/structure.js';

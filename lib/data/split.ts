@@ -1,11 +1,13 @@
-import { SurrofitError, warn } from '../base/errors.js';
-import { checkNumber, checkOptions, invalidOption } from '../base/options.js';
+import { SurrofitError } from '../base/errors.js';
+import { warn } from '../host/warnings.js';
+import { checkNumber, checkOptions, invalidOption } from '../base/checks.js';
 import { counted } from '../base/text.js';
 import { indexOfFrame } from '../array/frame.js';
 import { isTensor } from '../array/tensors.js';
 import type { KeyLike } from '../array/key.js';
 import { range } from '../array/shape.js';
-import { type DataFrame, isFrame, isMatrix, isNestedArray, isTypedArray } from '../array/arrays.js';
+import { type DataFrame, isFrame, isMatrix, isNestedArray } from '../array/arrays.js';
+import { isTypedArray } from '../base/typed-arrays.js';
 import { takeRows } from './batch.js';
 import { type BatchAxis, type DataLeaf, readDataset } from './dataset.js';
 import { isRecords } from '../table/forms.js';

@@ -1,13 +1,13 @@
-import { basename, extname } from 'node:path';
-import { warnIfIgnored } from '../base/arguments.js';
+import { basename, extname } from '../host/files/paths.js';
+import { warnIfIgnored } from '../host/arguments.js';
 import { SurrofitError } from '../base/errors.js';
-import { checkWritable, readStart, toPath, writeAtomically } from '../host/files.js';
-import { checkBoolean, checkChoice, checkLevel, checkOptions, invalidOption } from '../base/options.js';
+import { checkWritable, readStart, toPath, writeAtomically } from '../host/files/access.js';
+import { checkBoolean, checkChoice, checkLevel, checkOptions, invalidOption } from '../base/checks.js';
 import { describe } from '../base/text.js';
 import { Calibration } from '../calibrate/calibration.js';
 import type { Callable } from '../nn/predict/predict.js';
 import { EXPORT_FORMATS, type ExportFormat } from './formats.js';
-import { type Program, refusal, type Wishes } from './program.js';
+import { type Program, refusal, type Wishes } from '../graph/symbolic/row-program.js';
 import type { InputShape } from './sources/module.js';
 import { isGenerated } from './targets/text.js';
 

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { SurrofitError, warn } from '../base/errors.js';
+import { SurrofitError } from '../base/errors.js';
+import { warn } from '../host/warnings.js';
 import { describe } from '../base/text.js';
 import { BatchEnsembleLinear } from '../nn/ensembles/batch-ensemble.js';
 import { ConstantMatrix, ConstantSkewSymmetricMatrix, ConstantSPDMatrix } from '../nn/matrices/constant-matrices.js';

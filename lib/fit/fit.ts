@@ -1,4 +1,4 @@
-import { checkArgumentCount } from '../base/arguments.js';
+import { checkArgumentCount } from '../host/arguments.js';
 import { validateAll } from '../tree/validate.js';
 import { type Callback, type EndContext, isDue, nextDue, ONLY_LOOKS } from './callbacks/callback.js';
 import { Convergence } from './diagnostics/convergence.js';

@@ -1,6 +1,6 @@
 /** A history as JSON. */
 import { SurrofitError } from '../base/errors.js';
-import { isPlainObject } from '../base/options.js';
+import { isPlainObject } from '../base/checks.js';
 import { describe } from '../base/text.js';
 import type { History } from './history.js';
 

@@ -1,6 +1,6 @@
-import { limitArguments } from '../base/arguments.js';
-import { readBytes, writeAtomically } from '../host/files.js';
-import { checkFunction, checkInteger, checkOptions, invalidOption, isPlainObject } from '../base/options.js';
+import { limitArguments } from '../host/arguments.js';
+import { readBytes, writeAtomically } from '../host/files/access.js';
+import { checkFunction, checkInteger, checkOptions, invalidOption, isPlainObject } from '../base/checks.js';
 import type { EngineName } from '../compile/executable.js';
 import { makeFrame } from '../table/frames.js';
 import type { DataFrame } from '../array/arrays.js';

@@ -1,5 +1,5 @@
 import { SurrofitError } from '../base/errors.js';
-import { checkChoice, checkFunction, checkInteger, checkOptions, checkSignal, invalidOption } from '../base/options.js';
+import { checkChoice, checkFunction, checkInteger, checkOptions, checkSignal, invalidOption } from '../base/checks.js';
 import type { Batch, BatchAxis } from '../data/dataset.js';
 import type { Ensemble } from '../nn/ensembles/ensemble.js';
 import type { Unwrapped } from '../nn/wrappers/wrapper.js';

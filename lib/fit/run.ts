@@ -1,4 +1,5 @@
-import { type ErrorCode, messageOf, SurrofitError, warn } from '../base/errors.js';
+import { type ErrorCode, messageOf, SurrofitError } from '../base/errors.js';
+import { warn } from '../host/warnings.js';
 import { TimeSlice } from '../host/time-slice.js';
 import { type Dataset, readTrainingData, readValidationData } from '../data/dataset.js';
 import { Ensemble } from '../nn/ensembles/ensemble.js';

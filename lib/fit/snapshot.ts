@@ -1,5 +1,5 @@
 import { SurrofitError } from '../base/errors.js';
-import { checkNumber } from '../base/options.js';
+import { checkNumber } from '../base/checks.js';
 import { onBackend } from '../tensor/engine.js';
 import { copyToTensor } from '../array/tensors.js';
 import type { CallbackContext } from './callbacks/callback.js';

@@ -1,5 +1,6 @@
 /** Turns a fit on a stream of batches into one with a batcher. */
-import { SurrofitError, warn } from '../base/errors.js';
+import { SurrofitError } from '../base/errors.js';
+import { warn } from '../host/warnings.js';
 import { counted } from '../base/text.js';
 import { readTrainingData } from '../data/dataset.js';
 import { held } from '../data/structured/collate.js';

@@ -2,7 +2,7 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { rm } from 'node:fs/promises';
 import { Worker } from 'node:worker_threads';
-import { setTemporaryFileGuard } from './temporary-files.js';
+import { setTemporaryFileGuard } from './files/temporary.js';
 
 const HAS_GROUPS = process.platform !== 'win32';
 

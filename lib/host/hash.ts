@@ -1,4 +1,9 @@
-import { createHash } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 
-/** In hexadecimal. */
-export const sha256 = (content: string | Uint8Array): string => createHash('sha256').update(content).digest('hex');
+/** The hash of all the pieces in a row, in hexadecimal. */
+export function sha256(...pieces: (string | NodeJS.ArrayBufferView)[]): string {
+  return pieces.reduce((hash, piece) => hash.update(piece), createHash('sha256')).digest('hex');
+}
+
+/** A name that no other process will choose, in hexadecimal. */
+export const randomName = (bytes: number): string => randomBytes(bytes).toString('hex');

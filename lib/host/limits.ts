@@ -2,7 +2,7 @@
 import { totalmem } from 'node:os';
 import { getHeapStatistics } from 'node:v8';
 import { SurrofitError } from '../base/errors.js';
-import { checkInteger, invalidOption } from '../base/options.js';
+import { checkInteger, invalidOption } from '../base/checks.js';
 
 /** Close to the length of the longest array that V8 can hold, 2²⁷. */
 const MAX_COUNT = 100_000_000;

@@ -1,4 +1,4 @@
-import { checkChoice } from '../base/options.js';
+import { checkChoice } from '../base/checks.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import type { Module } from './module.js';
 

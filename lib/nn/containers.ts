@@ -1,7 +1,7 @@
 /** Modules that are made of others. */
-import { checkArgumentCount } from '../base/arguments.js';
+import { checkArgumentCount } from '../host/arguments.js';
 import { SurrofitError } from '../base/errors.js';
-import { checkChoice, checkFunction, checkInteger, checkOptions, invalidOption } from '../base/options.js';
+import { checkChoice, checkFunction, checkInteger, checkOptions, invalidOption } from '../base/checks.js';
 import { describe } from '../base/text.js';
 import { registerModule } from '../store/registry.js';
 import { type TensorLike, toTensor } from '../array/arrays.js';

@@ -1,4 +1,4 @@
-import { checkChoice, checkNumber, checkOptions } from '../base/options.js';
+import { checkChoice, checkNumber, checkOptions } from '../base/checks.js';
 import { erf } from '../numeric/special/erf.js';
 import type { KeyLike } from '../array/key.js';
 import { normal, truncatedNormal, uniform } from '../tensor/random.js';

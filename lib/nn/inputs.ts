@@ -1,5 +1,5 @@
 import { SurrofitError } from '../base/errors.js';
-import { invalidOption, isPlainObject } from '../base/options.js';
+import { invalidOption, isPlainObject } from '../base/checks.js';
 import { describe, quoteAll } from '../base/text.js';
 import { toTensor } from '../array/arrays.js';
 import { asFloat } from '../tensor/ops.js';

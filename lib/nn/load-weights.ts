@@ -1,7 +1,8 @@
 /** Fills a model with the tensors of a safetensors file, by name. */
-import { SurrofitError, warn } from '../base/errors.js';
-import { toPath } from '../host/files.js';
-import { checkBoolean, checkFunction, checkOptions, invalidOption, isPlainObject } from '../base/options.js';
+import { SurrofitError } from '../base/errors.js';
+import { warn } from '../host/warnings.js';
+import { toPath } from '../host/files/access.js';
+import { checkBoolean, checkFunction, checkOptions, invalidOption, isPlainObject } from '../base/checks.js';
 import { quote, quoteAll } from '../base/text.js';
 import { readForeign } from '../store/foreign.js';
 import { discardingTensors } from '../tensor/engine.js';

@@ -1,5 +1,5 @@
 import { SurrofitError } from '../base/errors.js';
-import { checkFunction, invalidOption } from '../base/options.js';
+import { checkFunction, invalidOption } from '../base/checks.js';
 import { describe } from '../base/text.js';
 import { isTensor } from '../array/tensors.js';
 import type { KeyLike } from '../array/key.js';

@@ -1,7 +1,7 @@
 /** Variational autoencoders (Kingma and Welling, 2014). */
-import { warnIfIgnored } from '../base/arguments.js';
+import { warnIfIgnored } from '../host/arguments.js';
 import { SurrofitError } from '../base/errors.js';
-import { checkChoice, checkInteger, checkNumber, checkOptions, invalidOption } from '../base/options.js';
+import { checkChoice, checkInteger, checkNumber, checkOptions, invalidOption } from '../base/checks.js';
 import { describe } from '../base/text.js';
 import { checkSize, features, type Size } from '../nn/inputs.js';
 import { type CallContext, Module } from '../nn/module.js';

@@ -1,7 +1,7 @@
 /** Layers whose weights are posteriors. */
-import { checkOnlyOptions, warnIfIgnored } from '../base/arguments.js';
+import { checkOnlyOptions, warnIfIgnored } from '../host/arguments.js';
 import { SurrofitError } from '../base/errors.js';
-import { checkFunction, checkOptions, invalidOption } from '../base/options.js';
+import { checkFunction, checkOptions, invalidOption } from '../base/checks.js';
 import { Drawn } from '../nn/calls/drawn.js';
 import { checkSize, features, type Size } from '../nn/inputs.js';
 import { affine, Linear, type LinearOptions, makeParameters } from '../nn/layers/linear.js';

@@ -1,5 +1,5 @@
 import { SurrofitError } from '../base/errors.js';
-import { checkInteger } from '../base/options.js';
+import { checkInteger } from '../base/checks.js';
 import { features, type Size } from '../nn/inputs.js';
 import type { TensorLike } from '../array/arrays.js';
 import { insist } from '../tensor/kernels/assertions.js';

@@ -1,6 +1,6 @@
 /** From what a model gives to the distribution of its targets. */
 import { SurrofitError } from '../base/errors.js';
-import { checkChoice, checkNumber, invalidOption, isPlainObject } from '../base/options.js';
+import { checkChoice, checkNumber, invalidOption, isPlainObject } from '../base/checks.js';
 import { describe } from '../base/text.js';
 import { isTensor } from '../array/tensors.js';
 import { insist } from '../tensor/kernels/assertions.js';

@@ -1,6 +1,6 @@
 /** The parameters of distributions and bijectors: their conversion, their checks and their shapes. */
 import { SurrofitError } from '../base/errors.js';
-import { invalidOption } from '../base/options.js';
+import { invalidOption } from '../base/checks.js';
 import { quoteAll } from '../base/text.js';
 import { type Parameter, Wrapper } from '../nn/wrappers/wrapper.js';
 import { checkFinite, isTensorLike, type TensorLike, toHostArray, toTensor } from '../array/arrays.js';

@@ -1,7 +1,7 @@
 /** Divides the uncertainty of a stochastic model into what more data would remove, and what it would not. */
 import { SurrofitError } from '../base/errors.js';
 import { checkCount } from '../host/limits.js';
-import { checkOptions, checkSignal, invalidOption } from '../base/options.js';
+import { checkOptions, checkSignal, invalidOption } from '../base/checks.js';
 import { type Job, yielding } from '../host/time-slice.js';
 import { jit } from '../compile/jit.js';
 import { contextForRows, memberAxes, memberCount } from '../nn/ensembles/batch-ensemble.js';

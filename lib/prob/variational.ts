@@ -1,6 +1,6 @@
 /** Trainable posteriors over tensors. */
-import { checkArgumentCount, limitArguments } from '../base/arguments.js';
-import { checkNumber, checkOptions, invalidOption } from '../base/options.js';
+import { checkArgumentCount, limitArguments } from '../host/arguments.js';
+import { checkNumber, checkOptions, invalidOption } from '../base/checks.js';
 import { Drawn } from '../nn/calls/drawn.js';
 import { nonTrainable } from '../nn/wrappers/frozen.js';
 import { type Parameter, unwrap } from '../nn/wrappers/wrapper.js';

@@ -1,8 +1,8 @@
 /** What draws is loaded only when something is drawn. */
-import { basename } from 'node:path';
+import { basename } from '../host/files/paths.js';
 import { SurrofitError } from '../base/errors.js';
-import { checkWritable, toPath, writeAtomically } from '../host/files.js';
-import { checkChoice, checkOptions, checkSignal, invalidOption } from '../base/options.js';
+import { checkWritable, toPath, writeAtomically } from '../host/files/access.js';
+import { checkChoice, checkOptions, checkSignal, invalidOption } from '../base/checks.js';
 import { quoteAll } from '../base/text.js';
 import type { Calibration } from '../calibrate/calibration.js';
 import type { Chains } from '../calibrate/inference/chains.js';

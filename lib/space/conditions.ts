@@ -1,6 +1,6 @@
 /** The conditions under which the parameters of a space exist. */
 import { SurrofitError } from '../base/errors.js';
-import { invalidOption, isPlainObject } from '../base/options.js';
+import { invalidOption, isPlainObject } from '../base/checks.js';
 import { didYouMean, quote } from '../base/text.js';
 import { canonical, type Dimension } from './dimension.js';
 

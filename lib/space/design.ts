@@ -1,6 +1,6 @@
-import { warnIfIgnored } from '../base/arguments.js';
+import { warnIfIgnored } from '../host/arguments.js';
 import { SurrofitError } from '../base/errors.js';
-import { checkChoice, checkInteger, checkOptions } from '../base/options.js';
+import { checkChoice, checkInteger, checkOptions } from '../base/checks.js';
 import { counted } from '../base/text.js';
 import { type Bounds, columnsAt, type Factor, factorsOf } from './factors.js';
 import { toTable } from '../table/forms.js';

@@ -1,13 +1,6 @@
 /** One parameter of a space, as a map from the unit interval to its values. */
 import { SurrofitError } from '../base/errors.js';
-import {
-  checkBoolean,
-  checkInteger,
-  checkNumber,
-  checkOptions,
-  invalidOption,
-  isPlainObject,
-} from '../base/options.js';
+import { checkBoolean, checkInteger, checkNumber, checkOptions, invalidOption, isPlainObject } from '../base/checks.js';
 import { clamp } from '../numeric/points.js';
 
 /** What JSON can hold. */

@@ -1,5 +1,5 @@
 /** The ranges that inputs are varied over. */
-import { invalidOption, isPlainObject } from '../base/options.js';
+import { invalidOption, isPlainObject } from '../base/checks.js';
 import { quote } from '../base/text.js';
 import type { Points } from '../numeric/points.js';
 

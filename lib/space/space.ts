@@ -1,6 +1,6 @@
 /** The parameters that a sweep varies, and the conditions under which each exists. */
 import { SurrofitError } from '../base/errors.js';
-import { invalidOption, isPlainObject } from '../base/options.js';
+import { invalidOption, isPlainObject } from '../base/checks.js';
 import { didYouMean, quote } from '../base/text.js';
 import { type Condition, conditionOf, countConfigurations } from './conditions.js';
 import { canonical, type Dimension, dimensionOf, type Value } from './dimension.js';

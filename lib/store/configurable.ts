@@ -1,6 +1,6 @@
-import { limitArguments } from '../base/arguments.js';
+import { limitArguments } from '../host/arguments.js';
 import { SurrofitError } from '../base/errors.js';
-import { invalidOption, isPlainObject } from '../base/options.js';
+import { invalidOption, isPlainObject } from '../base/checks.js';
 import { save } from './store.js';
 import { MODULE } from '../tree/structure.js';
 

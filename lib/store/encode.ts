@@ -1,4 +1,4 @@
-import { types } from 'node:util';
+import { isArrayOf } from '../base/typed-arrays.js';
 import { SurrofitError } from '../base/errors.js';
 import { describe } from '../base/text.js';
 import { readTensor } from '../array/tensors.js';
@@ -26,10 +26,10 @@ export type Encoded =
 export const TENSOR_TYPES = { float32: 'F32', int32: 'I32', bool: 'BOOL' } as const;
 
 function typedArrayType(value: unknown): StoredArray['dtype'] | undefined {
-  if (types.isFloat64Array(value)) return 'F64';
-  if (types.isFloat32Array(value)) return 'F32';
-  if (types.isInt32Array(value)) return 'I32';
-  return types.isUint8Array(value) ? 'U8' : undefined;
+  if (isArrayOf('Float64Array', value)) return 'F64';
+  if (isArrayOf('Float32Array', value)) return 'F32';
+  if (isArrayOf('Int32Array', value)) return 'I32';
+  return isArrayOf('Uint8Array', value) ? 'U8' : undefined;
 }
 
 export function encode(tree: unknown): { encoded: Encoded; arrays: Container['arrays'] } {

@@ -1,6 +1,6 @@
 /** The arrays of a safetensors file, whatever program wrote it. */
 import { SurrofitError } from '../base/errors.js';
-import { readBytes } from '../host/files.js';
+import { readBytes } from '../host/files/access.js';
 import { quote } from '../base/text.js';
 import { copyArray, type HostArray } from '../array/host-array.js';
 import type { Encoded } from './encode.js';

@@ -1,6 +1,6 @@
-import { checkArgumentCount } from '../base/arguments.js';
+import { checkArgumentCount } from '../host/arguments.js';
 import { SurrofitError } from '../base/errors.js';
-import { invalidOption } from '../base/options.js';
+import { invalidOption } from '../base/checks.js';
 import { quote } from '../base/text.js';
 import { isModule, type ModuleLike } from '../tree/structure.js';
 

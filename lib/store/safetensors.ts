@@ -1,5 +1,5 @@
 /** The safetensors container: an 8-byte length, a JSON header of that length, then the arrays' bytes, little-endian. */
-import { isPlainObject } from '../base/options.js';
+import { isPlainObject } from '../base/checks.js';
 import { counted, quote } from '../base/text.js';
 import { type Shape, sizeOf } from '../array/shape.js';
 

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
-import { checkArgumentCount } from '../base/arguments.js';
+import { checkArgumentCount } from '../host/arguments.js';
 import { SurrofitError } from '../base/errors.js';
-import { readBytes, toPath, writeAtomically } from '../host/files.js';
-import { checkOptions } from '../base/options.js';
+import { readBytes, toPath, writeAtomically } from '../host/files/access.js';
+import { checkOptions } from '../base/checks.js';
 import { describe } from '../base/text.js';
 import { validateAll } from '../tree/validate.js';
 import { decode } from './decode.js';

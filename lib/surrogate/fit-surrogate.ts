@@ -1,5 +1,5 @@
-import { warn } from '../base/errors.js';
-import { invalidOption, isPlainObject } from '../base/options.js';
+import { warn } from '../host/warnings.js';
+import { invalidOption, isPlainObject } from '../base/checks.js';
 import { type TableLike, toTable } from '../table/forms.js';
 import { checkList } from '../table/options.js';
 import type { Table } from '../table/table.js';

@@ -1,5 +1,5 @@
-import { limitArguments } from '../base/arguments.js';
-import { checkLevel, checkOptions } from '../base/options.js';
+import { limitArguments } from '../host/arguments.js';
+import { checkLevel, checkOptions } from '../base/checks.js';
 import { isUnnamed, type TableLike, toTable, withColumns } from '../table/forms.js';
 import type { Column, Table } from '../table/table.js';
 import { registerModule } from '../store/registry.js';

@@ -1,6 +1,6 @@
 /** The trials of a study and their order of merit, kept in step with its journal. */
 import { randomBytes } from 'node:crypto';
-import { isPlainObject } from '../base/options.js';
+import { isPlainObject } from '../base/checks.js';
 import { foldSeed, type Seed } from '../numeric/random/rng.js';
 import { ParetoFront } from './pareto-front.js';
 import { byMerit, type Ranked } from './ranking.js';

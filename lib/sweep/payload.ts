@@ -1,11 +1,12 @@
 /** The data of a sweep, as bytes for other processes and as a hash for the journal. */
 import { messageOf, SurrofitError } from '../base/errors.js';
 import { sha256 } from '../host/hash.js';
-import { isPlainObject } from '../base/options.js';
+import { isPlainObject } from '../base/checks.js';
 import { toTable } from '../table/forms.js';
 import { type Column, type Origin, originOf, Table } from '../table/table.js';
 import { fromBytes, toBytes } from '../store/store.js';
-import { isFrame, isTypedArray } from '../array/arrays.js';
+import { isFrame } from '../array/arrays.js';
+import { isTypedArray } from '../base/typed-arrays.js';
 import { flattenTree } from '../tree/flatten.js';
 
 const MARK = 'surrofit.Table';

@@ -1,7 +1,7 @@
 /**
  * Ends trials that do worse than earlier ones. A trial is given its bars when it starts, so it needs to ask nobody, wherever it runs.
  */
-import { checkChoice, checkInteger, checkNumber, checkOptions, invalidOption, isPlainObject } from '../base/options.js';
+import { checkChoice, checkInteger, checkNumber, checkOptions, invalidOption, isPlainObject } from '../base/checks.js';
 import { Heap } from '../numeric/heap.js';
 import { quantileOf } from '../numeric/points.js';
 import type { Report, Trial } from './trial.js';

@@ -1,7 +1,7 @@
-import { limitArguments } from '../base/arguments.js';
+import { limitArguments } from '../host/arguments.js';
 import { SurrofitError } from '../base/errors.js';
-import { toPath } from '../host/files.js';
-import { checkChoice, checkOptions, invalidOption, isPlainObject } from '../base/options.js';
+import { toPath } from '../host/files/access.js';
+import { checkChoice, checkOptions, invalidOption, isPlainObject } from '../base/checks.js';
 import type { Table } from '../table/table.js';
 import { foldSeed } from '../numeric/random/rng.js';
 import { type KeyLike, seedOf } from '../array/key.js';

@@ -1,6 +1,7 @@
-import { warnIfIgnored } from '../base/arguments.js';
+import { warnIfIgnored } from '../host/arguments.js';
 import { availableCores } from '../host/cores.js';
-import { SurrofitError, warn } from '../base/errors.js';
+import { SurrofitError } from '../base/errors.js';
+import { warn } from '../host/warnings.js';
 import {
   checkBoolean,
   checkFunction,
@@ -9,7 +10,7 @@ import {
   checkOptions,
   checkSignal,
   invalidOption,
-} from '../base/options.js';
+} from '../base/checks.js';
 import { ownVersion } from '../host/packages.js';
 import { counted } from '../base/text.js';
 import type { Progress } from '../surrogate/estimators/arguments.js';

@@ -1,6 +1,6 @@
 /** What is asked of a trial, and what became of it. */
 import { messageOf } from '../base/errors.js';
-import { invalidOption, isPlainObject } from '../base/options.js';
+import { invalidOption, isPlainObject } from '../base/checks.js';
 import { describe, quote } from '../base/text.js';
 import type { Value } from '../space/dimension.js';
 import type { Bar } from './pruning.js';

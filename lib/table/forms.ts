@@ -1,5 +1,5 @@
 /** The forms that a table may be given in, and results in the same form. */
-import { isPlainObject } from '../base/options.js';
+import { isPlainObject } from '../base/checks.js';
 import { describe, quote, quoteAll } from '../base/text.js';
 import { atOnce } from '../host/time-slice.js';
 import { cellsOfFrame, type DataFrame, isFrame, isMatrix, type MatrixLike } from '../array/arrays.js';

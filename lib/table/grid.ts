@@ -1,5 +1,5 @@
 /** A table before its types are known: named columns of cells, in batches of rows. */
-import { isPlainObject } from '../base/options.js';
+import { isPlainObject } from '../base/checks.js';
 import { counted, describe, quote } from '../base/text.js';
 import { invalidData } from './limits.js';
 import type { ColumnType, ReadFormat } from './options.js';

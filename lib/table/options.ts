@@ -1,12 +1,6 @@
-import {
-  checkBoolean,
-  checkChoice,
-  checkInteger,
-  checkOptions,
-  invalidOption,
-  isPlainObject,
-} from '../base/options.js';
-import { DATE_ORDERS, type DateOrder } from './cells/dates.js';
+import { checkChoice, invalidOption } from '../base/checks.js';
+import { is, type OptionsOf } from '../base/options.js';
+import { DATE_ORDERS } from './cells/dates.js';
 
 /** Those that are both read and written. */
 export const FORMATS = ['csv', 'tsv', 'dat', 'json', 'jsonl', 'xlsx', 'parquet'] as const;
@@ -23,39 +17,6 @@ export type ColumnType = (typeof COLUMN_TYPES)[number];
 
 export const DELIMITERS = { tab: '\t', semicolon: ';', bar: '|', comma: ',', whitespace: ' ' } as const;
 
-/** Whatever is not given is detected. */
-export interface ReadOptions {
-  /** Of a file in gzip, the format inside. */
-  format?: ReadFormat;
-  /** A workbook's sheet, by its name or counted from 1. */
-  sheet?: string | number;
-  /** One of several tables in a file or a sheet, by its name, by a variable that it holds, or counted from 1. */
-  table?: string | number;
-  /** Such as `'utf-16le'` or `'windows-1250'`. */
-  encoding?: string;
-  /** One character, or its name. */
-  delimiter?: keyof typeof DELIMITERS | (string & {});
-  decimal?: 'point' | 'comma';
-  /** The number of lines at the start that are no part of any table. */
-  skip?: number;
-  /** Whether there is a header, or its line, counted from 1. */
-  header?: boolean | number;
-  /** Names for the columns, in place of the header's. */
-  names?: readonly string[];
-  /** Whether a row of units follows the header. */
-  units?: boolean;
-  /** Whether rows that sum up others, such as totals and means, are looked for and left out. */
-  summaries?: boolean;
-  /** Whether the first column only numbers or labels the rows, and is left out. */
-  index?: boolean;
-  /** Further cells that stand for a missing value, such as -999. */
-  na?: readonly (string | number)[];
-  /** The order of a date such as 01/02/24. */
-  dates?: DateOrder;
-  /** The type of all columns, or of some by name. */
-  types?: ColumnType | Readonly<Record<string, ColumnType>>;
-}
-
 /** How a message names an option, for both scripts and the command line. */
 export const option = (name: string): string => `the option ${name} (--${name})`;
 
@@ -64,34 +25,50 @@ export function checkList(where: string, list: unknown, types = ['string']): voi
     throw invalidOption(where, `an array of ${types.map((type) => `${type}s`).join(' or ')}`, list);
 }
 
-type Check = (where: string, value: unknown) => unknown;
+const isCharacter = (value: unknown): boolean => typeof value === 'string' && /^[^"\r\n\ufeff]$/.test(value);
+const nameOrNumber = is.either(is.text, is.integer(1));
 
-const CHECKS: Record<keyof ReadOptions, Check> = {
-  format: (where, value) => checkChoice(where, value, READ_FORMATS),
-  sheet: (where, value) => typeof value === 'string' || checkInteger(where, value, 1),
-  table: (where, value) => typeof value === 'string' || checkInteger(where, value, 1),
-  encoding(where, value) {
-    if (typeof value !== 'string') throw invalidOption(where, 'the name of an encoding', value);
-  },
-  delimiter: (where, value) =>
-    (typeof value === 'string' && /^[^"\r\n\ufeff]$/.test(value)) || checkChoice(where, value, Object.keys(DELIMITERS)),
-  decimal: (where, value) => checkChoice(where, value, ['point', 'comma']),
-  header: (where, value) => typeof value === 'boolean' || checkInteger(where, value, 1),
-  skip: (where, value) => checkInteger(where, value, 0),
-  names: checkList,
-  units: checkBoolean,
-  summaries: checkBoolean,
-  index: checkBoolean,
-  na: (where, value) => checkList(where, value, ['string', 'number']),
-  dates: (where, value) => checkChoice(where, value, DATE_ORDERS),
-  types: (where, value) =>
-    (isPlainObject(value) ? Object.values(value) : [value]).map((type) => checkChoice(where, type, COLUMN_TYPES)),
+export const READ_OPTIONS = {
+  /** Of a file in gzip, the format inside. */
+  format: is.oneOf(READ_FORMATS).flag('The format'),
+  /** A workbook's sheet, by its name or counted from 1. */
+  sheet: nameOrNumber.flag("A workbook's sheet, by name or number"),
+  /** One of several tables in a file or a sheet, by its name, by a variable that it holds, or counted from 1. */
+  table: nameOrNumber.flag('One of several tables in a file, by name or number'),
+  /** Such as `'utf-16le'` or `'windows-1250'`. */
+  encoding: is.text.flag('Such as utf-16le or windows-1250'),
+  /** One character, or its name. */
+  delimiter: is
+    .checkedBy<keyof typeof DELIMITERS | (string & {})>(
+      (where, value) => isCharacter(value) || checkChoice(where, value, Object.keys(DELIMITERS)),
+      { kind: 'text' },
+    )
+    .flag('comma, semicolon, tab, bar, whitespace, or any character'),
+  decimal: is.oneOf(['point', 'comma']).flag('The decimal mark'),
+  /** The number of lines at the start that are no part of any table. */
+  skip: is.integer(0).flag('The number of lines to pass over at the start'),
+  /** Whether there is a header, or its line, counted from 1. */
+  header: is.either(is.boolean, is.integer(1)).flag('true, false, or the line of the header'),
+  /** Names for the columns, in place of the header's. */
+  names: is.names.flag('Names for the columns: A,B'),
+  /** Whether a row of units follows the header. */
+  units: is.boolean.flag('Whether a row of units follows the header'),
+  /** Whether rows that sum up others, such as totals and means, are looked for and left out. */
+  summaries: is.boolean.flag('Whether to leave out rows such as totals and means'),
+  /** Whether the first column only numbers or labels the rows, and is left out. */
+  index: is.boolean.flag('Whether the first column only labels the rows'),
+  /** Further cells that stand for a missing value, such as -999. */
+  na: is
+    .checkedBy<readonly (string | number)[]>(
+      (where, marks) => checkList(where, marks, ['string', 'number']),
+      is.names.form,
+    )
+    .flag('A further mark for a missing value, such as --na=-999'),
+  /** The order of a date such as 01/02/24. */
+  dates: is.oneOf(DATE_ORDERS).flag('The order in 01/02/24'),
+  /** The type of all columns, or of some by name. */
+  types: is.forColumns(is.oneOf(COLUMN_TYPES)).flag('number, boolean, date or text, for some columns: A=text,B=date'),
 };
 
-export const READ_OPTIONS = Object.keys(CHECKS) as (keyof ReadOptions)[];
-
-export function checkReadOptions(owner: string, options: ReadOptions): void {
-  checkOptions(owner, options, READ_OPTIONS);
-  for (const [name, value] of Object.entries(options))
-    if (value !== undefined) CHECKS[name as keyof ReadOptions](`${owner}: ${name}`, value);
-}
+/** Whatever is not given is detected. */
+export type ReadOptions = OptionsOf<typeof READ_OPTIONS>;

@@ -1,4 +1,4 @@
-import { warnOnce } from '../host/warn-once.js';
+import { warnOnce } from '../host/warnings.js';
 import { isFrame } from '../array/arrays.js';
 import { indexOfFrame } from '../array/frame.js';
 

@@ -1,5 +1,5 @@
-import { limitArguments } from '../base/arguments.js';
-import { invalidOption } from '../base/options.js';
+import { limitArguments } from '../host/arguments.js';
+import { invalidOption } from '../base/checks.js';
 import { quote } from '../base/text.js';
 import type { DataFrame } from '../array/arrays.js';
 import { makeFrame } from './frames.js';

@@ -1,6 +1,6 @@
-import { extname } from 'node:path';
-import { toPath, writeAtomically } from '../host/files.js';
-import { checkChoice, checkOptions, invalidOption } from '../base/options.js';
+import { extname } from '../host/files/paths.js';
+import { toPath, writeAtomically } from '../host/files/access.js';
+import { checkChoice, checkOptions, invalidOption } from '../base/checks.js';
 import { quote } from '../base/text.js';
 import { cellsOfFrame, isFrame, isMatrix } from '../array/arrays.js';
 import { range } from '../array/shape.js';

@@ -2,10 +2,10 @@
  * Linear algebra on batches of small matrices, `[..., n, n]`. It is written in whole-array operations, a few for each
  * column, so it compiles and has derivatives of every order.
  */
-import { checkArgumentCount } from '../base/arguments.js';
+import { checkArgumentCount } from '../host/arguments.js';
 import { SurrofitError } from '../base/errors.js';
-import { checkChoice, checkOptions } from '../base/options.js';
-import { warnOnce } from '../host/warn-once.js';
+import { checkChoice, checkOptions } from '../base/checks.js';
+import { warnOnce } from '../host/warnings.js';
 import { type TensorLike, toTensor } from '../array/arrays.js';
 import { offTape } from './engine.js';
 import { knownValues } from './known-values.js';

@@ -1,7 +1,7 @@
 /** Splittable, counter-based random numbers. The same key always gives the same values; split it to get others. */
-import { checkArgumentCount } from '../base/arguments.js';
+import { checkArgumentCount } from '../host/arguments.js';
 import { checkCount } from '../host/limits.js';
-import { checkInteger, checkNumber, invalidOption } from '../base/options.js';
+import { checkInteger, checkNumber, invalidOption } from '../base/checks.js';
 import { erf } from '../numeric/special/erf.js';
 import { isTensor } from '../array/tensors.js';
 import { type Key, type KeyLike, toKey } from '../array/key.js';

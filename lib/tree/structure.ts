@@ -1,5 +1,4 @@
-import { types } from 'node:util';
-import { isPlainObject } from '../base/options.js';
+import { isPlainObject } from '../base/checks.js';
 import { quote } from '../base/text.js';
 
 /** Marks the classes whose instances are branches of a tree: see `nn.Module`. */
@@ -40,7 +39,7 @@ export function branchKind(value: unknown): BranchKind | undefined {
   if (Array.isArray(value)) return 'array';
   if (MODULE in value) return 'module';
   if (isPlainObject(value)) return 'object';
-  return types.isMap(value) ? 'map' : undefined;
+  return Object.prototype.toString.call(value) === '[object Map]' ? 'map' : undefined;
 }
 
 export function keysOf(branch: unknown, kind: BranchKind): unknown[] {

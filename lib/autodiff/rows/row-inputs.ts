@@ -1,6 +1,6 @@
 /** Which part of a model's input a derivative is taken by, and which of its axes belong to one row. */
 import { SurrofitError } from '../../base/errors.js';
-import { invalidOption } from '../../base/options.js';
+import { invalidOption } from '../../base/checks.js';
 import { describe, didYouMean, quote, quoteAll } from '../../base/text.js';
 import { isNestedArray, isTensorLike, toTensor } from '../../array/arrays.js';
 import { asFloat } from '../../tensor/ops.js';

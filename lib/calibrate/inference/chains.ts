@@ -1,6 +1,6 @@
-import { limitArguments } from '../../base/arguments.js';
+import { limitArguments } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkInteger, checkLevel, checkOptions, invalidOption } from '../../base/options.js';
+import { checkInteger, checkLevel, checkOptions, invalidOption } from '../../base/checks.js';
 import { counted, quoteAll } from '../../base/text.js';
 import { momentsOf } from '../../table/encoding/scaling.js';
 import { checkList } from '../../table/options.js';

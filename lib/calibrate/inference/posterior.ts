@@ -1,7 +1,7 @@
 /** Ensemble Markov chain Monte Carlo. */
 import { SurrofitError } from '../../base/errors.js';
 import { checkCount, checkHeap, listBytes } from '../../host/limits.js';
-import { checkNumber, checkOptions, invalidOption, isPlainObject } from '../../base/options.js';
+import { checkNumber, checkOptions, invalidOption, isPlainObject } from '../../base/checks.js';
 import { counted, didYouMean, quote } from '../../base/text.js';
 import { sumOf } from '../../numeric/points.js';
 import type { Stream } from '../../numeric/random/rng.js';

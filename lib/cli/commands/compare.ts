@@ -1,5 +1,5 @@
 import { messageOf, SurrofitError } from '../../base/errors.js';
-import { checkChoice } from '../../base/options.js';
+import { checkChoice } from '../../base/checks.js';
 import { aligned, counted } from '../../base/text.js';
 import { usableProblem } from '../../surrogate/validation/assess.js';
 import { groupsFor } from '../../surrogate/validation/copies.js';

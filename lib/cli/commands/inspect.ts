@@ -1,5 +1,5 @@
 import { SurrofitError } from '../../base/errors.js';
-import { readStart } from '../../host/files.js';
+import { readStart } from '../../host/files/access.js';
 import { aligned, counted, printable } from '../../base/text.js';
 import { describeTable } from '../../table/read/choose.js';
 import { labelsOf } from '../../table/read/files.js';

@@ -1,5 +1,5 @@
 import { SurrofitError } from '../../base/errors.js';
-import { writeAtomically } from '../../host/files.js';
+import { writeAtomically } from '../../host/files/access.js';
 import { counted } from '../../base/text.js';
 import { yielding } from '../../host/time-slice.js';
 import { canCompile } from '../../codegen/wasm/features.js';

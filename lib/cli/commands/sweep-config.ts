@@ -2,7 +2,7 @@
 import { dirname, isAbsolute, join } from 'node:path';
 import { type Document, parseDocument, visit } from 'yaml';
 import { messageOf, SurrofitError } from '../../base/errors.js';
-import { checkOptions, invalidOption, isPlainObject } from '../../base/options.js';
+import { checkOptions, invalidOption, isPlainObject } from '../../base/checks.js';
 import { quote } from '../../base/text.js';
 import { openText } from '../../table/formats/encoding.js';
 import type { ReadOptions } from '../../table/options.js';

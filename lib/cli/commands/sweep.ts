@@ -1,5 +1,5 @@
 import { type SurrofitError } from '../../base/errors.js';
-import { writeAtomically } from '../../host/files.js';
+import { writeAtomically } from '../../host/files/access.js';
 import { aligned, counted } from '../../base/text.js';
 import type { Table } from '../../table/table.js';
 import { writeTable } from '../../table/write.js';

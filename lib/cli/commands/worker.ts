@@ -1,5 +1,5 @@
 import { availableCores } from '../../host/cores.js';
-import { checkInteger } from '../../base/options.js';
+import { checkInteger } from '../../base/checks.js';
 import { counted } from '../../base/text.js';
 import { work } from '../../sweep/queue/worker.js';
 import { notify, print, toJson } from '../output.js';

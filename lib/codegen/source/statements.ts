@@ -1,7 +1,7 @@
 /** A program as loops over one work array `w`, in C or JavaScript. Each statement is a small function, which compilers handle best. */
 import { denseStrides, layoutOf, type Node } from '../../graph/node.js';
 import { range, type Shape, sizeOf } from '../../array/shape.js';
-import { type Program, totalSize } from '../../export/program.js';
+import { type Program, totalSize } from '../../graph/symbolic/row-program.js';
 import { expressionOf, IDENTITIES, numberLiteral, valuesOf } from './expressions.js';
 import { lastUses, statementsOf, WorkArray } from './memory.js';
 

@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { availableCores } from '../../host/cores.js';
-import { invalidOption } from '../../base/options.js';
+import { invalidOption } from '../../base/checks.js';
 import type { Entries } from '../wasm/webassembly.js';
 import { Pacer } from './pacer.js';
 import { dismiss, type Job, summon } from './team.js';

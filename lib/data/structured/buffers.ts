@@ -1,7 +1,7 @@
 /** Rows to train on, which change as the training goes on. */
-import { limitArguments } from '../../base/arguments.js';
+import { limitArguments } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkInteger, checkOptions, invalidOption } from '../../base/options.js';
+import { checkInteger, checkOptions, invalidOption } from '../../base/checks.js';
 import { Stream } from '../../numeric/random/rng.js';
 import type { TensorLike } from '../../array/arrays.js';
 import { type KeyLike, seedOf } from '../../array/key.js';

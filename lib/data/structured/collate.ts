@@ -1,9 +1,10 @@
 /** Joins and pads the rows of a stream. A row is any tree of numbers and arrays. */
-import { types } from 'node:util';
+import { isArrayOf } from '../../base/typed-arrays.js';
 import { SurrofitError } from '../../base/errors.js';
-import { invalidOption, isPlainObject } from '../../base/options.js';
+import { invalidOption, isPlainObject } from '../../base/checks.js';
 import { describe, quote } from '../../base/text.js';
-import { isTypedArray, narrowed, readExactly } from '../../array/arrays.js';
+import { narrowed, readExactly } from '../../array/arrays.js';
+import { isTypedArray } from '../../base/typed-arrays.js';
 import { onBackend } from '../../tensor/engine.js';
 import { allocate, type HostArray, showType } from '../../array/host-array.js';
 import { isTensor, wrapArray } from '../../array/tensors.js';
@@ -41,7 +42,7 @@ export function stacked(rows: readonly unknown[], monitor = new PrecisionMonitor
     const [{ shape, dtype }] = arrays;
     const type = { shape: [rows.length, ...shape], dtype };
     // Rows that are tensors have been narrowed already.
-    const isExact = arrays.some(({ values }, row) => !isTensor(all[row][at]) && !types.isFloat32Array(values));
+    const isExact = arrays.some(({ values }, row) => !isTensor(all[row][at]) && !isArrayOf('Float32Array', values));
     const result = isExact ? { ...type, values: new Float64Array(sizeOf(type.shape)) } : allocate(type);
     arrays.forEach((array, row) => {
       if (!sameShape(array.shape, shape) || array.dtype !== dtype)
@@ -88,7 +89,7 @@ export function padded(
     );
   const longer = arrays.map(({ shape, dtype, values }, at) => {
     if (!holds(dtype, fill)) throw invalidOption(`The fill for ${quote(fields[at])}`, dtype, fill);
-    if (!types.isFloat32Array(values)) monitor.check(arrays[at], placeOf(fields[at]));
+    if (!isArrayOf('Float32Array', values)) monitor.check(arrays[at], placeOf(fields[at]));
     const result = allocate({ shape: [length, ...shape.slice(1)], dtype });
     result.values.fill(fill).set(values);
     return [fields[at], tensorOf(result)];

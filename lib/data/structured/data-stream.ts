@@ -1,5 +1,5 @@
 /** Data that comes row by row, and need never be in memory all at once. */
-import { checkArgumentCount, limitArguments } from '../../base/arguments.js';
+import { checkArgumentCount, limitArguments } from '../../host/arguments.js';
 import {
   checkBoolean,
   checkFunction,
@@ -7,7 +7,7 @@ import {
   checkNumber,
   checkOptions,
   invalidOption,
-} from '../../base/options.js';
+} from '../../base/checks.js';
 import { foldSeed, Stream } from '../../numeric/random/rng.js';
 import { type KeyLike, seedOf } from '../../array/key.js';
 import { PrecisionMonitor } from '../../array/precision.js';

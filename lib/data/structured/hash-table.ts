@@ -1,6 +1,6 @@
-import { limitArguments } from '../../base/arguments.js';
+import { limitArguments } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkOptions } from '../../base/options.js';
+import { checkOptions } from '../../base/checks.js';
 import { RowMap } from '../../numeric/row-map.js';
 import { range, sameShape, showShape } from '../../array/shape.js';
 import { flattenUpTo } from '../../tree/match.js';

@@ -1,6 +1,6 @@
-import { limitArguments } from '../../base/arguments.js';
+import { limitArguments } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkInteger, checkOptions } from '../../base/options.js';
+import { checkInteger, checkOptions } from '../../base/checks.js';
 import { type Entry, Heap } from '../../numeric/heap.js';
 import type { TensorLike } from '../../array/arrays.js';
 import { sameShape, showShape } from '../../array/shape.js';

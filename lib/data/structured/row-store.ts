@@ -1,5 +1,5 @@
 /** The memory of the containers: rows that are read and written in place, outside TensorFlow.js. */
-import { invalidOption } from '../../base/options.js';
+import { invalidOption } from '../../base/checks.js';
 import { discardingTensors, onBackend } from '../../tensor/engine.js';
 import { allocate, type HostArray } from '../../array/host-array.js';
 import { readTensor, wrapArray } from '../../array/tensors.js';

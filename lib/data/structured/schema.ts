@@ -1,6 +1,6 @@
-import { checkArgumentCount, limitArguments } from '../../base/arguments.js';
+import { checkArgumentCount, limitArguments } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkChoice, checkInteger, checkOptions, invalidOption, isPlainObject } from '../../base/options.js';
+import { checkChoice, checkInteger, checkOptions, invalidOption, isPlainObject } from '../../base/checks.js';
 import { quote } from '../../base/text.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
 import type { DType } from '../../array/host-array.js';

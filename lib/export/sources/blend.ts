@@ -5,8 +5,8 @@ import { halfWidth } from '../../surrogate/blend/conformal.js';
 import type { Correction } from '../../surrogate/blend/variance.js';
 import { TURN } from '../../surrogate/blend/warp.js';
 import { range } from '../../array/shape.js';
-import { refusal } from '../program.js';
-import { total, type Value } from '../value.js';
+import { refusal } from '../../graph/symbolic/row-program.js';
+import { total, type Value } from '../../graph/symbolic/value.js';
 import type { EncodedRow } from './columns.js';
 import { type Estimate, gpEstimate, networkEstimate, polynomialEstimate, treeEstimate } from './learners.js';
 

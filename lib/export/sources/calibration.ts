@@ -1,5 +1,5 @@
 /** Calibrated formulas. This mirrors `calibrate/bands`. */
-import { isPlainObject } from '../../base/options.js';
+import { isPlainObject } from '../../base/checks.js';
 import { factorsFor } from '../../calibrate/inference/bands.js';
 import type { Calibration } from '../../calibrate/calibration.js';
 import type { Node } from '../../calibrate/formula/graph.js';
@@ -11,8 +11,8 @@ import { toTable } from '../../table/forms.js';
 import { unitIn } from '../../table/table.js';
 import { studentWidth } from '../../numeric/special/student.js';
 import { range } from '../../array/shape.js';
-import { type Field, type Program, refusal, type Wishes } from '../program.js';
-import { Builder, type Output, total, type Value } from '../value.js';
+import { type Field, type Program, refusal, type Wishes } from '../../graph/symbolic/row-program.js';
+import { Builder, type Output, total, type Value } from '../../graph/symbolic/value.js';
 import { valuesOf } from './formula.js';
 
 /** Of the curve, given its gradient by the coordinates. */

@@ -2,8 +2,8 @@
 import { type Encoding, type NumberEncoding, widthOf } from '../../table/encoding/encodings.js';
 import { scaled, unscaled } from '../../table/encoding/scaling.js';
 import { range } from '../../array/shape.js';
-import type { Field } from '../program.js';
-import type { Value } from '../value.js';
+import type { Field } from '../../graph/symbolic/row-program.js';
+import type { Value } from '../../graph/symbolic/value.js';
 
 export interface EncodedRow {
   point: Value;

@@ -8,8 +8,8 @@ import { Regressor } from '../../surrogate/estimators/regressor.js';
 import type { Support } from '../../surrogate/estimators/support.js';
 import { Surrogate } from '../../surrogate/surrogate.js';
 import { Search } from '../../sweep/estimators/search.js';
-import { type Program, refusal, type Wishes } from '../program.js';
-import { Builder, type Output, type Value } from '../value.js';
+import { type Program, refusal, type Wishes } from '../../graph/symbolic/row-program.js';
+import { Builder, type Output, type Value } from '../../graph/symbolic/value.js';
 import { predictionOf } from './blend.js';
 import { encodeRow, fieldOf } from './columns.js';
 

@@ -1,7 +1,7 @@
 /** The operations of `calibrate/formula`, as values of a program. */
 import type { Graph, Node } from '../../calibrate/formula/graph.js';
 import type { MapFunction } from '../../graph/node.js';
-import type { Builder, Value } from '../value.js';
+import type { Builder, Value } from '../../graph/symbolic/value.js';
 
 type Formula = (a: Value, b: Value, c: Value) => Value;
 

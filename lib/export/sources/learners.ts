@@ -8,9 +8,9 @@ import { drawsOf, type NetworkState } from '../../networks/networks.js';
 import type { PolynomialState } from '../../surrogate/learners/polynomial.js';
 import { range } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { total, type Value } from '../value.js';
+import { total, type Value } from '../../graph/symbolic/value.js';
 import { applyTraced } from './traced.js';
-import { packed, solveLower } from './triangle.js';
+import { packed, solveLower } from '../../graph/symbolic/triangle.js';
 
 /** The last two are built only if they are asked for. */
 export interface Estimate {

@@ -1,7 +1,7 @@
 /** Modules, and functions of tensors. */
 import { jacobian } from '../../autodiff/derivatives.js';
 import { SurrofitError } from '../../base/errors.js';
-import { isPlainObject } from '../../base/options.js';
+import { isPlainObject } from '../../base/checks.js';
 import { describe } from '../../base/text.js';
 import type { Size } from '../../nn/inputs.js';
 import { type Callable, callOnRows } from '../../nn/predict/predict.js';
@@ -11,8 +11,8 @@ import { checkShape, sameShape, type Shape, sizeOf } from '../../array/shape.js'
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { leafPaths } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
-import { type Field, type Program, refusal, type Wishes } from '../program.js';
-import { Builder, type Output } from '../value.js';
+import { type Field, type Program, refusal, type Wishes } from '../../graph/symbolic/row-program.js';
+import { Builder, type Output } from '../../graph/symbolic/value.js';
 import { applyTraced, traceOrRefuse } from './traced.js';
 
 export type InputShape = Shape | Readonly<Record<string, Shape>>;

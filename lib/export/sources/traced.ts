@@ -6,8 +6,8 @@ import { type FlatFunction, trace, type Trace } from '../../compile/trace/trace.
 import { discardingTensors } from '../../tensor/engine.js';
 import { uniform } from '../../tensor/random.js';
 import type { Shape } from '../../array/shape.js';
-import { refusal } from '../program.js';
-import type { Builder, Value } from '../value.js';
+import { refusal } from '../../graph/symbolic/row-program.js';
+import type { Builder, Value } from '../../graph/symbolic/value.js';
 
 const BITWISE: readonly MapFunction[] = ['and', 'or', 'xor', 'not', 'rotateLeft', 'shiftRight', 'scaleWords'];
 

@@ -1,4 +1,4 @@
-import { type Field, placed, type Program, totalSize } from '../program.js';
+import { type Field, placed, type Program, totalSize } from '../../graph/symbolic/row-program.js';
 import { numberLiteral } from '../../codegen/source/expressions.js';
 import { codeOf, type Dialect, type Table } from '../../codegen/source/statements.js';
 import { blockComment, codingOf, commentText, heading, literal } from './text.js';

@@ -1,7 +1,7 @@
 import { meaningOf, meaningsOf } from '../../table/encoding/encodings.js';
 import { MISSING } from '../../table/cells/words.js';
 import { erf } from '../../numeric/special/erf.js';
-import { type Field, placed, type Program } from '../program.js';
+import { type Field, placed, type Program } from '../../graph/symbolic/row-program.js';
 import { codeOf, type Dialect, type Table } from '../../codegen/source/statements.js';
 import { blockComment, commentText, heading, literal } from './text.js';
 

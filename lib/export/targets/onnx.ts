@@ -1,5 +1,5 @@
 import { ownVersion } from '../../host/packages.js';
-import { placed, type Program, totalSize } from '../program.js';
+import { placed, type Program, totalSize } from '../../graph/symbolic/row-program.js';
 import { OnnxGraph, port, TYPES } from '../../codegen/onnx/file.js';
 import { Translator } from '../../codegen/onnx/nodes.js';
 import { codingOf, heading } from './text.js';

@@ -1,4 +1,4 @@
-import { checkFunction, checkInteger, checkOptions, invalidOption, isPlainObject } from '../../base/options.js';
+import { checkFunction, checkInteger, checkOptions, invalidOption, isPlainObject } from '../../base/checks.js';
 import type { History } from '../history.js';
 
 /** What a callback sees. Each value is computed only if it is read, and must be read before the hook finishes. */

@@ -1,5 +1,5 @@
-import { checkBoolean, checkInteger, checkOptions, invalidOption } from '../../base/options.js';
-import { checkWritable } from '../../host/files.js';
+import { checkBoolean, checkInteger, checkOptions, invalidOption } from '../../base/checks.js';
+import { checkWritable } from '../../host/files/access.js';
 import { type Callback, onlyLooking } from './callback.js';
 
 export interface CheckpointOptions {

@@ -1,4 +1,4 @@
-import { checkOptions } from '../../base/options.js';
+import { checkOptions } from '../../base/checks.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { unflattenTree } from '../../tree/flatten.js';
 import { flattenTensors } from '../../tree/tensors.js';

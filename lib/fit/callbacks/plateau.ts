@@ -1,4 +1,4 @@
-import { checkInteger, checkNumber } from '../../base/options.js';
+import { checkInteger, checkNumber } from '../../base/checks.js';
 import type { CallbackContext } from './callback.js';
 
 export interface PlateauOptions {

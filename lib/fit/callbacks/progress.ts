@@ -1,4 +1,4 @@
-import { checkInteger, checkOptions, invalidOption } from '../../base/options.js';
+import { checkInteger, checkOptions, invalidOption } from '../../base/checks.js';
 import { type Callback, type CallbackContext, onlyLooking } from './callback.js';
 
 export interface ProgressOptions {

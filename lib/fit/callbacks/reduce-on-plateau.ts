@@ -1,4 +1,4 @@
-import { checkNumber, checkOptions, invalidOption } from '../../base/options.js';
+import { checkNumber, checkOptions, invalidOption } from '../../base/checks.js';
 import { type Callback, onlyLooking } from './callback.js';
 import {
   checkPlateauOptions,

@@ -1,4 +1,4 @@
-import { checkNumber, checkOptions } from '../../base/options.js';
+import { checkNumber, checkOptions } from '../../base/checks.js';
 import { type Callback, onlyLooking } from './callback.js';
 
 /** Stops a fit after the first step that ends `seconds` or more after its start. A resumed fit has the whole time again. */

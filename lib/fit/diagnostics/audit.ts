@@ -2,7 +2,8 @@
 import { dependents, inputsOf } from '../../autodiff/backward.js';
 import { ancestors, differentiatedResults } from '../../autodiff/dataflow.js';
 import { record } from '../../autodiff/tape.js';
-import { SurrofitError, warn } from '../../base/errors.js';
+import { SurrofitError } from '../../base/errors.js';
+import { warn } from '../../host/warnings.js';
 import { quoteAll } from '../../base/text.js';
 import { tentatively } from '../../compile/trace/backend.js';
 import type { Dataset } from '../../data/dataset.js';

@@ -1,5 +1,5 @@
 /** Warns of a fit whose steps were too small to get anywhere, as happens with quantities far from 1. */
-import { warn } from '../../base/errors.js';
+import { warn } from '../../host/warnings.js';
 import { counted } from '../../base/text.js';
 import type { HostArray } from '../../array/host-array.js';
 import { range } from '../../array/shape.js';

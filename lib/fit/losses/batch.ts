@@ -1,6 +1,6 @@
 /** How the built-in losses read a batch, and average over it. */
 import { SurrofitError } from '../../base/errors.js';
-import { isPlainObject } from '../../base/options.js';
+import { isPlainObject } from '../../base/checks.js';
 import { describe, quoteAll } from '../../base/text.js';
 import type { CallContext, Module } from '../../nn/module.js';
 import { isNestedArray, isTensorLike, toTensor } from '../../array/arrays.js';

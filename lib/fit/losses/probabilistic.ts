@@ -1,7 +1,7 @@
 /** Losses in nats for each row, summed over its outputs. */
 import { SurrofitError } from '../../base/errors.js';
 import { checkCount } from '../../host/limits.js';
-import { checkInteger, checkOptions, isPlainObject } from '../../base/options.js';
+import { checkInteger, checkOptions, isPlainObject } from '../../base/checks.js';
 import { describe } from '../../base/text.js';
 import { enclosingLossContext } from '../../nn/calls/call-frames.js';
 import type { CallContext } from '../../nn/module.js';

@@ -1,7 +1,7 @@
 /** Losses for data `{ x, y }` or `[x, y]`, with optional row `weights` as a third part. Each is a mean over rows and outputs. */
 import { detach } from '../../autodiff/tape.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkNumber, checkOptions, isPlainObject } from '../../base/options.js';
+import { checkNumber, checkOptions, isPlainObject } from '../../base/checks.js';
 import { describe } from '../../base/text.js';
 import { isTensor } from '../../array/tensors.js';
 import { insist } from '../../tensor/kernels/assertions.js';

@@ -1,8 +1,8 @@
 /** Losses with several terms, and the penalties that are terms of them. */
 import { gradient, jacobian } from '../../autodiff/derivatives.js';
 import { checkScalar } from '../../autodiff/grad.js';
-import { checkArgumentCount } from '../../base/arguments.js';
-import { checkFunction, checkNumber, checkOptions, invalidOption, isPlainObject } from '../../base/options.js';
+import { checkArgumentCount } from '../../host/arguments.js';
+import { checkFunction, checkNumber, checkOptions, invalidOption, isPlainObject } from '../../base/checks.js';
 import { enclosingLossContext } from '../../nn/calls/call-frames.js';
 import type { CallContext } from '../../nn/module.js';
 import { isStateValue } from '../../nn/wrappers/state.js';

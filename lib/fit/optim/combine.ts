@@ -1,6 +1,6 @@
-import { checkArgumentCount } from '../../base/arguments.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { invalidOption, isPlainObject } from '../../base/options.js';
+import { invalidOption, isPlainObject } from '../../base/checks.js';
 import { quoteAll } from '../../base/text.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';

@@ -1,5 +1,5 @@
 import { SurrofitError } from '../../base/errors.js';
-import { checkInteger, checkOptions } from '../../base/options.js';
+import { checkInteger, checkOptions } from '../../base/checks.js';
 import { keepWhere } from '../../tensor/ops.js';
 import { checkTensorSize } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';

@@ -1,5 +1,5 @@
 /** The usual optimizers, as chains. Their defaults are those of Optax. */
-import { checkBoolean, checkInteger, checkNumber, checkOptions, invalidOption } from '../../base/options.js';
+import { checkBoolean, checkInteger, checkNumber, checkOptions, invalidOption } from '../../base/checks.js';
 import { chain } from './combine.js';
 import { type AdafactorOptions, scaleByAdafactor, scaleBySm3 } from './factored.js';
 import type { Optimizer } from './optimizer.js';

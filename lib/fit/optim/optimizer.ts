@@ -1,4 +1,4 @@
-import { invalidOption, isPlainObject } from '../../base/options.js';
+import { invalidOption, isPlainObject } from '../../base/checks.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';

@@ -1,4 +1,4 @@
-import { checkArgumentCount } from '../../base/arguments.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
 import {
   checkBoolean,
@@ -7,7 +7,7 @@ import {
   checkOptions,
   invalidOption,
   isPlainObject,
-} from '../../base/options.js';
+} from '../../base/checks.js';
 import { describe } from '../../base/text.js';
 import { isTensor } from '../../array/tensors.js';
 import { asFloat, readableAsNumber } from '../../tensor/ops.js';

@@ -1,6 +1,6 @@
 /** The links that optimizers are chained from. Each turns gradients, or an earlier link's result, into something new. */
-import { checkArgumentCount } from '../../base/arguments.js';
-import { checkNumber, checkOptions } from '../../base/options.js';
+import { checkArgumentCount } from '../../host/arguments.js';
+import { checkNumber, checkOptions } from '../../base/checks.js';
 import { flushSubnormals } from '../../tensor/kernels/flush.js';
 import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';

@@ -1,5 +1,5 @@
 import { SurrofitError } from '../../base/errors.js';
-import { invalidOption } from '../../base/options.js';
+import { invalidOption } from '../../base/checks.js';
 import { counted } from '../../base/text.js';
 import { type Dataset, readTrainingData } from '../../data/dataset.js';
 import { prefetcher } from '../../data/rows.js';

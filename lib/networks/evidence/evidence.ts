@@ -1,7 +1,7 @@
 /** The learned harmonic mean (McEwen et al., 2021; Polanska et al., 2024): 1/Z is the posterior mean of φ/(L·π), for any density φ. */
-import { checkArgumentCount } from '../../base/arguments.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkInteger, checkNumber, checkOptions, checkSignal, invalidOption } from '../../base/options.js';
+import { checkInteger, checkNumber, checkOptions, checkSignal, invalidOption } from '../../base/checks.js';
 import { quote } from '../../base/text.js';
 import { momentsOf } from '../../table/encoding/scaling.js';
 import { earlyStopping } from '../../fit/callbacks/early-stopping.js';

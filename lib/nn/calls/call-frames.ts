@@ -3,8 +3,9 @@
  * module's `call` or a loss. Where the omission may be meant, or inheriting fails, the caller runs again without it.
  */
 import { isFrozenValue } from '../../autodiff/frozen-values.js';
-import { messageOf, warn } from '../../base/errors.js';
-import { isPlainObject } from '../../base/options.js';
+import { messageOf } from '../../base/errors.js';
+import { warn } from '../../host/warnings.js';
+import { isPlainObject } from '../../base/checks.js';
 import { inVariant } from '../../compile/jit.js';
 import { activeListener, type Listener } from '../../compile/trace/backend.js';
 import { isBuiltIn, storedName } from '../../store/registry.js';

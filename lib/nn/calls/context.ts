@@ -1,7 +1,7 @@
 /** The second argument of a module's `call`: what it may hold, and how to tell whether a module looked at it. */
 import { distance } from 'fastest-levenshtein';
 import { SurrofitError } from '../../base/errors.js';
-import { invalidOption } from '../../base/options.js';
+import { invalidOption } from '../../base/checks.js';
 import { didYouMean, quote, quoteAll } from '../../base/text.js';
 import { isTensorLike } from '../../array/arrays.js';
 import type { KeyLike } from '../../array/key.js';

@@ -1,5 +1,5 @@
 /** The times of `odeint`, which may be clock times with more digits than float32 has. */
-import { types } from 'node:util';
+import { isArrayOf } from '../../base/typed-arrays.js';
 import { SurrofitError } from '../../base/errors.js';
 import { readExactly, type TensorLike, toTensor } from '../../array/arrays.js';
 import { offTape } from '../../tensor/engine.js';
@@ -103,7 +103,7 @@ function withLateTime<Result>(
 }
 
 export function clockOf(times: TensorLike): Clock {
-  const given = types.isFloat32Array(times) ? toTensor(times, 'odeint: times') : times;
+  const given = isArrayOf('Float32Array', times) ? toTensor(times, 'odeint: times') : times;
   const exact = isTensor(given) ? undefined : readExactly(given, 'odeint: times');
   const { shape } = exact ?? (given as Tensor);
   if (shape.length !== 1 || shape[0] < 2)

@@ -1,7 +1,7 @@
 import { detach } from '../../autodiff/tape.js';
-import { checkArgumentCount, warnIfIgnored } from '../../base/arguments.js';
+import { checkArgumentCount, warnIfIgnored } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkChoice, checkInteger, checkOptions, invalidOption } from '../../base/options.js';
+import { checkChoice, checkInteger, checkOptions, invalidOption } from '../../base/checks.js';
 import { describe } from '../../base/text.js';
 import { scan } from '../../compile/scan.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';

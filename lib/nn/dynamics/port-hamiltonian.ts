@@ -1,6 +1,6 @@
 import { gradient } from '../../autodiff/derivatives.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkOptions, invalidOption } from '../../base/options.js';
+import { checkOptions, invalidOption } from '../../base/checks.js';
 import { describe } from '../../base/text.js';
 import { registerModule } from '../../store/registry.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';

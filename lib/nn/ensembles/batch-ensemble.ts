@@ -1,7 +1,7 @@
-import { checkOnlyOptions } from '../../base/arguments.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkInteger, checkNumber, checkOptions, invalidOption } from '../../base/options.js';
-import { warnOnce } from '../../host/warn-once.js';
+import { checkInteger, checkNumber, checkOptions, invalidOption } from '../../base/checks.js';
+import { warnOnce } from '../../host/warnings.js';
 import { registerModule } from '../../store/registry.js';
 import type { TensorLike } from '../../array/arrays.js';
 import { type KeyLike, toKey } from '../../array/key.js';

@@ -1,6 +1,6 @@
-import { checkOnlyOptions } from '../../base/arguments.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
 import { checkCount } from '../../host/limits.js';
-import { checkFunction, checkOptions, invalidOption } from '../../base/options.js';
+import { checkFunction, checkOptions, invalidOption } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import { type Key, type KeyLike, toKey } from '../../array/key.js';
 import { split } from '../../tensor/random.js';

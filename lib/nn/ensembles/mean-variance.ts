@@ -1,5 +1,5 @@
-import { checkOnlyOptions } from '../../base/arguments.js';
-import { checkNumber, checkOptions } from '../../base/options.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
+import { checkNumber, checkOptions } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import type { TensorLike } from '../../array/arrays.js';
 import { type Tensor, tf } from '../../tensor/tf.js';

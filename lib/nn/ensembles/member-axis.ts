@@ -3,7 +3,7 @@
  * computed from the members' outputs are followed through the call of a model.
  */
 import { noteMembers } from '../../autodiff/derivatives.js';
-import { checkBoolean } from '../../base/options.js';
+import { checkBoolean } from '../../base/checks.js';
 import { isNestedArray, isTensorLike, readExactly, type TensorLike, toTensor } from '../../array/arrays.js';
 import { engine, type KernelAttributes, type KernelInputs } from '../../tensor/engine.js';
 import { isTensor } from '../../array/tensors.js';

@@ -1,7 +1,7 @@
 /** An encoder and a decoder of fields, as a `VAE` takes them. Each stage halves or doubles the grid. */
-import { checkOnlyOptions } from '../../base/arguments.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkInteger, checkOptions, invalidOption } from '../../base/options.js';
+import { checkInteger, checkOptions, invalidOption } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
 import { type Key, type KeyLike, toKey } from '../../array/key.js';

@@ -1,6 +1,6 @@
 /** Convolutions of `[..., ...grid, inSize]`, over 1 to 3 axes. As in other libraries, the kernel is not flipped. */
-import { checkOnlyOptions, warnIfIgnored } from '../../base/arguments.js';
-import { checkBoolean, checkInteger, checkOptions, invalidOption } from '../../base/options.js';
+import { checkOnlyOptions, warnIfIgnored } from '../../host/arguments.js';
+import { checkBoolean, checkInteger, checkOptions, invalidOption } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import type { TensorLike } from '../../array/arrays.js';
 import { toKey } from '../../array/key.js';

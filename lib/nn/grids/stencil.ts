@@ -1,4 +1,4 @@
-import { checkChoice, checkInteger, checkNumber, checkOptions, invalidOption } from '../../base/options.js';
+import { checkChoice, checkInteger, checkNumber, checkOptions, invalidOption } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
 import { type KeyLike, toKey } from '../../array/key.js';

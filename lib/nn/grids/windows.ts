@@ -3,7 +3,7 @@
  * dilation and padding, and so they all compile and have derivatives of any order.
  */
 import { SurrofitError } from '../../base/errors.js';
-import { checkChoice, checkInteger, invalidOption } from '../../base/options.js';
+import { checkChoice, checkInteger, invalidOption } from '../../base/checks.js';
 import { counted } from '../../base/text.js';
 import { range, type Shape, showShape, sizeOf, stridesOf } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';

@@ -1,4 +1,4 @@
-import { checkArgumentCount } from '../../base/arguments.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import { aligned, printable } from '../../base/text.js';
 import { discardingTensors } from '../../tensor/engine.js';
 import { isTensor } from '../../array/tensors.js';

@@ -1,6 +1,6 @@
-import { checkOnlyOptions } from '../../base/arguments.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkNumber, checkOptions } from '../../base/options.js';
+import { checkNumber, checkOptions } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
 import { asFloat } from '../../tensor/ops.js';

@@ -1,5 +1,5 @@
-import { checkOnlyOptions } from '../../base/arguments.js';
-import { checkInteger, checkOptions } from '../../base/options.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
+import { checkInteger, checkOptions } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
 import { type KeyLike, toKey } from '../../array/key.js';

@@ -1,6 +1,6 @@
-import { checkOnlyOptions, warnIfIgnored } from '../../base/arguments.js';
+import { checkOnlyOptions, warnIfIgnored } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkBoolean, checkOptions, invalidOption } from '../../base/options.js';
+import { checkBoolean, checkOptions, invalidOption } from '../../base/checks.js';
 import { describe } from '../../base/text.js';
 import { registerModule } from '../../store/registry.js';
 import type { TensorLike } from '../../array/arrays.js';

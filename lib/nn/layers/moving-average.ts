@@ -1,5 +1,5 @@
 import { SurrofitError } from '../../base/errors.js';
-import { checkNumber, checkOptions, invalidOption } from '../../base/options.js';
+import { checkNumber, checkOptions, invalidOption } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import { showType } from '../../array/host-array.js';
 import { type Tensor, tf } from '../../tensor/tf.js';

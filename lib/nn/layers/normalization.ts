@@ -1,7 +1,7 @@
 /** Layers that standardise `[..., size]`, and then apply a trained `scale` and `bias`. */
 import { isInRowDerivative } from '../../autodiff/derivatives.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkInteger, checkNumber, checkOptions, invalidOption } from '../../base/options.js';
+import { checkInteger, checkNumber, checkOptions, invalidOption } from '../../base/checks.js';
 import { isInScan } from '../../compile/scan.js';
 import { registerModule } from '../../store/registry.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';

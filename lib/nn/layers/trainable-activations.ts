@@ -1,5 +1,5 @@
 /** Activations with a parameter. A network gives each of its neurons its own copy of that. */
-import { checkNumber, checkOptions } from '../../base/options.js';
+import { checkNumber, checkOptions } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { Module } from '../module.js';

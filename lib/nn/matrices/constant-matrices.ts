@@ -1,6 +1,6 @@
 /** Trainable matrices that ignore the values of their input, and repeat themselves over its batch axes. */
-import { checkOnlyOptions } from '../../base/arguments.js';
-import { checkOptions } from '../../base/options.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
+import { checkOptions } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
 import { type KeyLike, toKey } from '../../array/key.js';

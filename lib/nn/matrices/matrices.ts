@@ -1,6 +1,6 @@
 /** Matrices that depend on an input: each maps `[..., inSize]` to `[..., ...shape]` by way of an MLP. */
-import { checkOnlyOptions } from '../../base/arguments.js';
-import { checkOptions } from '../../base/options.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
+import { checkOptions } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import type { TensorLike } from '../../array/arrays.js';
 import { columns, transposed } from '../../tensor/linalg.js';

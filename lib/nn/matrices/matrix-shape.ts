@@ -1,4 +1,4 @@
-import { checkNumber, invalidOption } from '../../base/options.js';
+import { checkNumber, invalidOption } from '../../base/checks.js';
 import type { Shape } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 

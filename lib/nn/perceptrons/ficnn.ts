@@ -1,4 +1,4 @@
-import { checkBoolean, checkOptions } from '../../base/options.js';
+import { checkBoolean, checkOptions } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
 import { type Tensor, tf } from '../../tensor/tf.js';

@@ -1,5 +1,5 @@
-import { checkOnlyOptions, warnIfIgnored } from '../../base/arguments.js';
-import { checkOptions, invalidOption } from '../../base/options.js';
+import { checkOnlyOptions, warnIfIgnored } from '../../host/arguments.js';
+import { checkOptions, invalidOption } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import type { TensorLike } from '../../array/arrays.js';
 import { type Tensor, tf } from '../../tensor/tf.js';

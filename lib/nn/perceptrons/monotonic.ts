@@ -1,4 +1,4 @@
-import { checkOptions, invalidOption } from '../../base/options.js';
+import { checkOptions, invalidOption } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import type { TensorLike } from '../../array/arrays.js';
 import { range } from '../../array/shape.js';

@@ -1,7 +1,7 @@
 /** What the networks share: their sizes, their keys, and their activations. */
-import { warnIfIgnored } from '../../base/arguments.js';
+import { warnIfIgnored } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkBoolean, checkInteger, invalidOption } from '../../base/options.js';
+import { checkBoolean, checkInteger, invalidOption } from '../../base/checks.js';
 import { describe } from '../../base/text.js';
 import { discardingTensors, offTape, onBackend } from '../../tensor/engine.js';
 import { type KeyLike, toKey } from '../../array/key.js';

@@ -1,4 +1,4 @@
-import { checkOptions } from '../../base/options.js';
+import { checkOptions } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import type { TensorLike } from '../../array/arrays.js';
 import { split } from '../../tensor/random.js';

@@ -1,6 +1,6 @@
 import '../../autodiff/tape.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkChoice, checkOptions, checkSignal, invalidOption } from '../../base/options.js';
+import { checkChoice, checkOptions, checkSignal, invalidOption } from '../../base/checks.js';
 import { type Job, yielding } from '../../host/time-slice.js';
 import type { EngineName } from '../../compile/executable.js';
 import { deviceFor, type Workload } from '../../compile/placement.js';

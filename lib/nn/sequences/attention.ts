@@ -1,7 +1,7 @@
 /** Attention over `[..., steps, size]` (Vaswani et al., 2017). */
-import { checkOnlyOptions } from '../../base/arguments.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkBoolean, checkInteger, checkOptions, invalidOption } from '../../base/options.js';
+import { checkBoolean, checkInteger, checkOptions, invalidOption } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import type { TensorLike } from '../../array/arrays.js';
 import { type KeyLike, toKey } from '../../array/key.js';

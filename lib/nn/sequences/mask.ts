@@ -1,6 +1,6 @@
 /** Sequences `[..., steps, size]` of which some steps are padding. */
 import { SurrofitError } from '../../base/errors.js';
-import { checkOptions, isPlainObject } from '../../base/options.js';
+import { checkOptions, isPlainObject } from '../../base/checks.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
 import { keepWhere } from '../../tensor/ops.js';
 import { sameShape, type Shape, showShape } from '../../array/shape.js';

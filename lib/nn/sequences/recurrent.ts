@@ -1,7 +1,7 @@
 /** Recurrent layers, from `[..., steps, inSize]` to `[..., steps, hiddenSize]`. Their gates are side by side, in Flax's order. */
-import { checkOnlyOptions } from '../../base/arguments.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkBoolean, checkChoice, checkInteger, checkOptions } from '../../base/options.js';
+import { checkBoolean, checkChoice, checkInteger, checkOptions } from '../../base/checks.js';
 import { describe } from '../../base/text.js';
 import { scan } from '../../compile/scan.js';
 import { registerModule } from '../../store/registry.js';

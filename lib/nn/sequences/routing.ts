@@ -1,6 +1,6 @@
 /** What a container gives each of its layers, when some steps of a sequence are padding. */
 import { SurrofitError } from '../../base/errors.js';
-import { checkOptions, isPlainObject } from '../../base/options.js';
+import { checkOptions, isPlainObject } from '../../base/checks.js';
 import { isNestedArray, isTensorLike, type TensorLike, toTensor } from '../../array/arrays.js';
 import { isTensor } from '../../array/tensors.js';
 import { sameShape } from '../../array/shape.js';

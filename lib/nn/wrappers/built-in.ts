@@ -1,6 +1,6 @@
-import { checkArgumentCount } from '../../base/arguments.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkFunction, checkNumber, checkOptions, invalidOption } from '../../base/options.js';
+import { checkFunction, checkNumber, checkOptions, invalidOption } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import { isNestedArray, isTensorLike, type TensorLike, toTensor } from '../../array/arrays.js';
 import { discardingTensors } from '../../tensor/engine.js';

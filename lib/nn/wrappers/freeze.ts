@@ -1,4 +1,4 @@
-import { checkArgumentCount } from '../../base/arguments.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
 import { isTensor } from '../../array/tensors.js';
 import { coverOf, replaced } from '../../tensor/trees/at.js';

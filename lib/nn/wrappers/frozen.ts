@@ -1,5 +1,5 @@
 import { markFrozen } from '../../autodiff/frozen-values.js';
-import { checkArgumentCount } from '../../base/arguments.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import { registerModule } from '../../store/registry.js';
 import { isTensor } from '../../array/tensors.js';
 import type { Tensor } from '../../tensor/tf.js';

@@ -1,9 +1,9 @@
 /** Tensors that a model changes by itself in training, such as running statistics. */
 import { originals } from '../../autodiff/grad.js';
 import { detach } from '../../autodiff/tape.js';
-import { checkArgumentCount } from '../../base/arguments.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkFunction } from '../../base/options.js';
+import { checkFunction } from '../../base/checks.js';
 import { describe } from '../../base/text.js';
 import { withoutJit } from '../../compile/jit.js';
 import { isInScan } from '../../compile/scan.js';

@@ -1,5 +1,5 @@
 import { SurrofitError } from '../../base/errors.js';
-import { checkBoolean, checkOptions, invalidOption } from '../../base/options.js';
+import { checkBoolean, checkOptions, invalidOption } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import { discardingTensors } from '../../tensor/engine.js';
 import { isTensor } from '../../array/tensors.js';

@@ -1,7 +1,7 @@
-import { checkArgumentCount } from '../../base/arguments.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import { detach } from '../../autodiff/tape.js';
 import { SurrofitError } from '../../base/errors.js';
-import { invalidOption } from '../../base/options.js';
+import { invalidOption } from '../../base/checks.js';
 import { describe } from '../../base/text.js';
 import { isTensorLike, type TensorLike, toTensor } from '../../array/arrays.js';
 import { showType } from '../../array/host-array.js';

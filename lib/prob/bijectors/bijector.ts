@@ -1,5 +1,5 @@
-import { limitArguments } from '../../base/arguments.js';
-import { checkInteger, invalidOption } from '../../base/options.js';
+import { limitArguments } from '../../host/arguments.js';
+import { checkInteger, invalidOption } from '../../base/checks.js';
 import { Module } from '../../nn/module.js';
 import { unwrap } from '../../nn/wrappers/wrapper.js';
 import type { TensorLike } from '../../array/arrays.js';

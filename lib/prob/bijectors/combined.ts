@@ -1,4 +1,4 @@
-import { checkOptions, invalidOption } from '../../base/options.js';
+import { checkOptions, invalidOption } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { broadcastShape } from '../parameters.js';

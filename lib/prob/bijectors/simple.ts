@@ -1,5 +1,5 @@
-import { checkArgumentCount } from '../../base/arguments.js';
-import { checkNumber, checkOptions, invalidOption } from '../../base/options.js';
+import { checkArgumentCount } from '../../host/arguments.js';
+import { checkNumber, checkOptions, invalidOption } from '../../base/checks.js';
 import type { Parameter } from '../../nn/wrappers/wrapper.js';
 import { registerModule } from '../../store/registry.js';
 import { discardingTensors } from '../../tensor/engine.js';

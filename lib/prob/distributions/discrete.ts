@@ -1,6 +1,6 @@
 /** Distributions over whole numbers, given by `probs` or `logits`. */
 import { SurrofitError } from '../../base/errors.js';
-import { checkOptions } from '../../base/options.js';
+import { checkOptions } from '../../base/checks.js';
 import type { Parameter } from '../../nn/wrappers/wrapper.js';
 import { registerModule } from '../../store/registry.js';
 import { asFloat, keepWhere, positions } from '../../tensor/ops.js';

@@ -1,6 +1,6 @@
-import { limitArguments } from '../../base/arguments.js';
+import { limitArguments } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { invalidOption } from '../../base/options.js';
+import { invalidOption } from '../../base/checks.js';
 import { unwrap } from '../../nn/wrappers/wrapper.js';
 import type { TensorLike } from '../../array/arrays.js';
 import { discardingTensors } from '../../tensor/engine.js';

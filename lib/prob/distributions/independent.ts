@@ -1,4 +1,4 @@
-import { checkInteger, checkOptions, invalidOption } from '../../base/options.js';
+import { checkInteger, checkOptions, invalidOption } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import { broadcastTo } from '../../tensor/ops.js';
 import { showShape } from '../../array/shape.js';

@@ -1,6 +1,6 @@
 import { detach } from '../../autodiff/tape.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkOptions, invalidOption } from '../../base/options.js';
+import { checkOptions, invalidOption } from '../../base/checks.js';
 import type { Parameter } from '../../nn/wrappers/wrapper.js';
 import { registerModule } from '../../store/registry.js';
 import { engine } from '../../tensor/engine.js';

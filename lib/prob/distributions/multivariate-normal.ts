@@ -1,6 +1,6 @@
-import { limitArguments } from '../../base/arguments.js';
+import { limitArguments } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkOptions } from '../../base/options.js';
+import { checkOptions } from '../../base/checks.js';
 import { type Parameter, unwrap } from '../../nn/wrappers/wrapper.js';
 import { registerModule } from '../../store/registry.js';
 import { checkSquare, cholesky, columns, transposed } from '../../tensor/linalg.js';

@@ -1,6 +1,6 @@
 /** With t = √ν sinh θ, the density of θ is proportional to cosh⁻ᵛ θ. That is log-concave, and has no heavy tail. */
 import { detach } from '../../autodiff/tape.js';
-import { checkOptions } from '../../base/options.js';
+import { checkOptions } from '../../base/checks.js';
 import type { Parameter } from '../../nn/wrappers/wrapper.js';
 import { registerModule } from '../../store/registry.js';
 import { insist } from '../../tensor/kernels/assertions.js';

@@ -1,5 +1,5 @@
 import { detach } from '../../autodiff/tape.js';
-import { checkOptions, invalidOption } from '../../base/options.js';
+import { checkOptions, invalidOption } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import { discardingTensors } from '../../tensor/engine.js';
 import { toKey } from '../../array/key.js';

@@ -1,4 +1,4 @@
-import { checkOptions } from '../../base/options.js';
+import { checkOptions } from '../../base/checks.js';
 import type { Parameter } from '../../nn/wrappers/wrapper.js';
 import { registerModule } from '../../store/registry.js';
 import { uniform } from '../../tensor/random.js';

@@ -1,5 +1,5 @@
 /** Normalising flows of coupling layers, each of which moves some components in a way that the others decide. */
-import { checkNumber, checkOptions, invalidOption, isPlainObject } from '../../base/options.js';
+import { checkNumber, checkOptions, invalidOption, isPlainObject } from '../../base/checks.js';
 import type { Activation } from '../../nn/activations.js';
 import { initializers } from '../../nn/initializers.js';
 import { checkSize, features, type Size } from '../../nn/inputs.js';

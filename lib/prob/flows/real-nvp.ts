@@ -1,6 +1,6 @@
-import { checkOnlyOptions } from '../../base/arguments.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
 import { checkCount } from '../../host/limits.js';
-import { checkOptions } from '../../base/options.js';
+import { checkOptions } from '../../base/checks.js';
 import { registerModule } from '../../store/registry.js';
 import { range } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';

@@ -1,6 +1,6 @@
-import { checkOnlyOptions } from '../../base/arguments.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
 import { checkCount } from '../../host/limits.js';
-import { checkInteger, checkOptions, invalidOption } from '../../base/options.js';
+import { checkInteger, checkOptions, invalidOption } from '../../base/checks.js';
 import { features } from '../../nn/inputs.js';
 import { registerModule } from '../../store/registry.js';
 import { insist } from '../../tensor/kernels/assertions.js';

@@ -1,4 +1,4 @@
-import { invalidOption } from '../../base/options.js';
+import { invalidOption } from '../../base/checks.js';
 import { counted, quoteAll } from '../../base/text.js';
 import type { Calibration } from '../../calibrate/calibration.js';
 import { Chains } from '../../calibrate/inference/chains.js';

@@ -1,6 +1,6 @@
 /** Finds what there is to say of a subject. */
 import { SurrofitError } from '../../base/errors.js';
-import { invalidOption, isPlainObject } from '../../base/options.js';
+import { invalidOption, isPlainObject } from '../../base/checks.js';
 import { counted } from '../../base/text.js';
 import { Calibration } from '../../calibrate/calibration.js';
 import { toTable } from '../../table/forms.js';

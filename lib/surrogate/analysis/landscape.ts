@@ -1,6 +1,6 @@
 /** One target of a fitted model, as a function on the unit cube. */
 import { SurrofitError } from '../../base/errors.js';
-import { invalidOption } from '../../base/options.js';
+import { invalidOption } from '../../base/checks.js';
 import { quoteAll } from '../../base/text.js';
 import type { NumberEncoding } from '../../table/encoding/encodings.js';
 import { type Bounds, columnsAt, type Factor, factorsOf, type Range } from '../../space/factors.js';

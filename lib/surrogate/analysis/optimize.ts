@@ -1,7 +1,7 @@
 /** The best inputs according to a surrogate, and the runs that would teach it most. */
-import { warnIfIgnored } from '../../base/arguments.js';
+import { warnIfIgnored } from '../../host/arguments.js';
 import { checkCount } from '../../host/limits.js';
-import { checkBoolean, checkChoice, checkOptions, checkSignal } from '../../base/options.js';
+import { checkBoolean, checkChoice, checkOptions, checkSignal } from '../../base/checks.js';
 import { type Job, yielding } from '../../host/time-slice.js';
 import type { Factor } from '../../space/factors.js';
 import type { Cell } from '../../table/grid.js';

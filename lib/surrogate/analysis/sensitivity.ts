@@ -1,7 +1,7 @@
 /** Which inputs matter. */
 import { SurrofitError } from '../../base/errors.js';
 import { checkCount, checkMemory } from '../../host/limits.js';
-import { checkLevel, checkOptions, checkSignal, invalidOption } from '../../base/options.js';
+import { checkLevel, checkOptions, checkSignal, invalidOption } from '../../base/checks.js';
 import { counted, describe } from '../../base/text.js';
 import { type Job, yielding } from '../../host/time-slice.js';
 import { Configurable } from '../../store/configurable.js';

@@ -1,6 +1,7 @@
 /** What users pass to an estimator, and the form that they get results in. */
-import { SurrofitError, warn } from '../../base/errors.js';
-import { checkChoice, checkFunction, checkOptions, checkSignal, invalidOption } from '../../base/options.js';
+import { SurrofitError } from '../../base/errors.js';
+import { warn } from '../../host/warnings.js';
+import { checkChoice, checkFunction, checkOptions, checkSignal, invalidOption } from '../../base/checks.js';
 import { counted, quote } from '../../base/text.js';
 import { type Encoded, encodeTable, imputationNotices, unitNotices } from '../../table/encoding/encode.js';
 import { isCellValue, isUnnamed, type TableLike, toTable } from '../../table/forms.js';
@@ -13,10 +14,10 @@ import {
   type DataFrame,
   isFrame,
   isMatrix,
-  isTypedArray,
   type MatrixLike,
   type TensorLike,
 } from '../../array/arrays.js';
+import { isTypedArray } from '../../base/typed-arrays.js';
 import { namesOfFrame } from '../../array/frame.js';
 import { DEVICE_NAMES, type DeviceName, isOptional } from '../../tensor/devices/device.js';
 import { openDevice } from '../../tensor/devices/open.js';

@@ -1,5 +1,5 @@
-import { warn } from '../../base/errors.js';
-import { checkOptions } from '../../base/options.js';
+import { warn } from '../../host/warnings.js';
+import { checkOptions } from '../../base/checks.js';
 import { jit } from '../../compile/jit.js';
 import { Configurable } from '../../store/configurable.js';
 import { type CategoryEncoding, labelAt } from '../../table/encoding/encodings.js';

@@ -8,7 +8,7 @@ import {
   checkNumber,
   checkOptions,
   invalidOption,
-} from '../../base/options.js';
+} from '../../base/checks.js';
 import { quote, quoteAll } from '../../base/text.js';
 import { checkColumnKinds } from '../../table/encoding/encode.js';
 import { checkList } from '../../table/options.js';

@@ -1,6 +1,6 @@
-import { checkArgumentCount, limitArguments } from '../../base/arguments.js';
+import { checkArgumentCount, limitArguments } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { invalidOption, isPlainObject } from '../../base/options.js';
+import { invalidOption, isPlainObject } from '../../base/checks.js';
 import { quote, quoteAll } from '../../base/text.js';
 import { registerModule } from '../../store/registry.js';
 import { save } from '../../store/store.js';

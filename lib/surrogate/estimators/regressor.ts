@@ -1,6 +1,7 @@
-import { limitArguments } from '../../base/arguments.js';
-import { SurrofitError, warn } from '../../base/errors.js';
-import { checkLevel, checkOptions } from '../../base/options.js';
+import { limitArguments } from '../../host/arguments.js';
+import { SurrofitError } from '../../base/errors.js';
+import { warn } from '../../host/warnings.js';
+import { checkLevel, checkOptions } from '../../base/checks.js';
 import { quote } from '../../base/text.js';
 import { Configurable } from '../../store/configurable.js';
 import type { Encoded } from '../../table/encoding/encode.js';

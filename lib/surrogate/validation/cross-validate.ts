@@ -1,6 +1,6 @@
-import { warnIfIgnored } from '../../base/arguments.js';
+import { warnIfIgnored } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkFunction, checkOptions, invalidOption, isPlainObject } from '../../base/options.js';
+import { checkFunction, checkOptions, invalidOption, isPlainObject } from '../../base/checks.js';
 import { takeFromFrame } from '../../table/frames.js';
 import { Table, valueAt } from '../../table/table.js';
 import { cellsOfFrame, isFrame, isMatrix } from '../../array/arrays.js';

@@ -3,7 +3,7 @@
  * targets it is the mean over them.
  */
 import { SurrofitError } from '../../base/errors.js';
-import { checkOptions, invalidOption, isPlainObject } from '../../base/options.js';
+import { checkOptions, invalidOption, isPlainObject } from '../../base/checks.js';
 import { counted, describe } from '../../base/text.js';
 import { booleanOf } from '../../table/cells/words.js';
 import { normalCdf, normalDensity } from '../../numeric/special/normal.js';

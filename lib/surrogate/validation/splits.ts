@@ -1,8 +1,8 @@
 /** Ways to split rows for cross-validation. */
-import { checkArgumentCount, warnIfIgnored } from '../../base/arguments.js';
+import { checkArgumentCount, warnIfIgnored } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
 import { checkHeap, listBytes } from '../../host/limits.js';
-import { checkBoolean, checkInteger, checkOptions, invalidOption } from '../../base/options.js';
+import { checkBoolean, checkInteger, checkOptions, invalidOption } from '../../base/checks.js';
 import { counted } from '../../base/text.js';
 import { Stream } from '../../numeric/random/rng.js';
 import { type KeyLike, seedOf } from '../../array/key.js';

@@ -1,8 +1,9 @@
 /** Estimators that choose their own options by cross-validation. */
-import { limitArguments } from '../../base/arguments.js';
+import { limitArguments } from '../../host/arguments.js';
 import { availableCores } from '../../host/cores.js';
-import { SurrofitError, warn } from '../../base/errors.js';
-import { checkChoice, checkInteger, checkOptions, invalidOption, isPlainObject } from '../../base/options.js';
+import { SurrofitError } from '../../base/errors.js';
+import { warn } from '../../host/warnings.js';
+import { checkChoice, checkInteger, checkOptions, invalidOption, isPlainObject } from '../../base/checks.js';
 import { quote } from '../../base/text.js';
 import { Configurable } from '../../store/configurable.js';
 import { holdsLabels, type Table } from '../../table/table.js';

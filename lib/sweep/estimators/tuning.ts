@@ -1,6 +1,6 @@
 /** The sweep that tunes a surrogate of a table. */
 import { SurrofitError } from '../../base/errors.js';
-import { checkChoice, checkInteger } from '../../base/options.js';
+import { checkChoice, checkInteger } from '../../base/checks.js';
 import { quote } from '../../base/text.js';
 import type { Table } from '../../table/table.js';
 import { usableProblem } from '../../surrogate/validation/assess.js';

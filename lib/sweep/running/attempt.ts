@@ -1,6 +1,6 @@
 /** Calls an objective for one trial. */
 import { messageOf } from '../../base/errors.js';
-import { checkFunction, checkInteger, checkOptions } from '../../base/options.js';
+import { checkFunction, checkInteger, checkOptions } from '../../base/checks.js';
 import type { Callback, CallbackContext } from '../../fit/callbacks/callback.js';
 import { checkReport, isBeaten } from '../pruning.js';
 import type { Params } from '../../space/space.js';

@@ -1,5 +1,5 @@
 /** Runs trials on this machine, some at a time. */
-import { invalidOption } from '../../base/options.js';
+import { invalidOption } from '../../base/checks.js';
 import { TimeSlice } from '../../host/time-slice.js';
 import { ownCopy } from '../payload.js';
 import type { Order, Outcome } from '../trial.js';

@@ -1,6 +1,6 @@
-import { resolve } from 'node:path';
+import { resolve } from '../../host/files/paths.js';
 import { pathToFileURL } from 'node:url';
-import { readBytes, toPath } from '../../host/files.js';
+import { readBytes, toPath } from '../../host/files/access.js';
 import { sha256 } from '../../host/hash.js';
 
 /** It is the same whatever the line ends. */

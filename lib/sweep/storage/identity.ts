@@ -1,6 +1,6 @@
 /** What the trials of one journal must have in common. */
 import { SurrofitError } from '../../base/errors.js';
-import { isPlainObject } from '../../base/options.js';
+import { isPlainObject } from '../../base/checks.js';
 import { quote } from '../../base/text.js';
 import { canonical } from '../../space/dimension.js';
 import type { Entry } from './journal-format.js';

@@ -4,7 +4,7 @@
  */
 import { SurrofitError } from '../../base/errors.js';
 import { sha256 } from '../../host/hash.js';
-import { isPlainObject } from '../../base/options.js';
+import { isPlainObject } from '../../base/checks.js';
 import { describe } from '../../base/text.js';
 
 const FORMAT = 'surrofit-sweep';

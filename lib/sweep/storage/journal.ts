@@ -11,8 +11,8 @@ import {
   writeSync,
 } from 'node:fs';
 import { SurrofitError } from '../../base/errors.js';
-import { accessError } from '../../host/files.js';
-import { retryWhileInUseSync } from '../../host/retry.js';
+import { accessError } from '../../host/files/access.js';
+import { retryWhileInUseSync } from '../../host/files/retry.js';
 import { decodeJournal, encodeLine, type Entry, headerOf, invalidJournal } from './journal-format.js';
 import { lock } from './lock.js';
 

@@ -4,10 +4,10 @@
  */
 import { readdirSync, readFileSync, readlinkSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join } from '../../host/files/paths.js';
 import { SurrofitError } from '../../base/errors.js';
 import { sha256 } from '../../host/hash.js';
-import { retryWhileInUseSync, sleepSync, tryToRemove } from '../../host/retry.js';
+import { retryWhileInUseSync, sleepSync, tryToRemove } from '../../host/files/retry.js';
 
 /** A process on another machine is taken for dead if it has not touched its file for so long. */
 const LEASE_MILLISECONDS = 60_000;

@@ -2,8 +2,8 @@
 import { writeFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { messageOf, SurrofitError } from '../../base/errors.js';
-import { accessError } from '../../host/files.js';
-import { retryWhileInUseSync, tryToRemove } from '../../host/retry.js';
+import { accessError } from '../../host/files/access.js';
+import { retryWhileInUseSync, tryToRemove } from '../../host/files/retry.js';
 import { fromBytes, read, toBytes } from '../../store/store.js';
 import type { Outcome } from '../trial.js';
 import { shortChecksum } from './journal-format.js';

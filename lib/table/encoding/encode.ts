@@ -1,5 +1,5 @@
 /** Encodes several columns of a table as rows of numbers. */
-import { checkChoice, isPlainObject } from '../../base/options.js';
+import { checkChoice, isPlainObject } from '../../base/checks.js';
 import { counted, quote } from '../../base/text.js';
 import type { Points } from '../../numeric/points.js';
 import { encode, type Encoding, fitCategories, fitNumbers, widthOf } from './encodings.js';

@@ -1,6 +1,7 @@
-import { limitArguments } from '../../base/arguments.js';
-import { SurrofitError, warn } from '../../base/errors.js';
-import { checkChoice, checkOptions } from '../../base/options.js';
+import { limitArguments } from '../../host/arguments.js';
+import { SurrofitError } from '../../base/errors.js';
+import { warn } from '../../host/warnings.js';
+import { checkChoice, checkOptions } from '../../base/checks.js';
 import { quote } from '../../base/text.js';
 import { registerModule } from '../../store/registry.js';
 import { type TensorLike, toHostArray } from '../../array/arrays.js';

@@ -1,7 +1,7 @@
 /** From bytes to text. */
 import { isAscii, isUtf8 } from 'node:buffer';
 import { StringDecoder } from 'node:string_decoder';
-import { invalidOption } from '../../base/options.js';
+import { invalidOption } from '../../base/checks.js';
 import { invalidData } from '../limits.js';
 import { option } from '../options.js';
 import { chunksOf, type Source } from '../read/source.js';

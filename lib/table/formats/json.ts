@@ -1,7 +1,7 @@
 /** Tables in JSON and JSON Lines. */
 import { atOnce } from '../../host/time-slice.js';
 import { messageOf } from '../../base/errors.js';
-import { isPlainObject } from '../../base/options.js';
+import { isPlainObject } from '../../base/checks.js';
 import { describe, printable } from '../../base/text.js';
 import type { Text } from './encoding.js';
 import {

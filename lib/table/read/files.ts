@@ -1,11 +1,12 @@
 /** Opens a list of files, and gives each a label. */
+import { readOptions } from '../../base/options.js';
 import { statSync } from 'node:fs';
-import { resolve, sep } from 'node:path';
+import { resolve, sep } from '../../host/files/paths.js';
 import { SurrofitError } from '../../base/errors.js';
-import { toPath } from '../../host/files.js';
+import { toPath } from '../../host/files/access.js';
 import { printable } from '../../base/text.js';
 import type { Grid } from '../grid.js';
-import { checkReadOptions, type ReadOptions } from '../options.js';
+import { READ_OPTIONS, type ReadOptions } from '../options.js';
 import { openSource, type Source, type TableSource } from './source.js';
 
 export interface TableFile {
@@ -78,7 +79,7 @@ export async function withFiles<T>(
   use: (files: TableFile[]) => Promise<T>,
   signal?: AbortSignal,
 ): Promise<T> {
-  checkReadOptions('readTable', options);
+  readOptions('readTable', READ_OPTIONS, options);
   checkNoneTwice(list);
   const labels = labelsOf(list);
   const { openGrid } = await import('./open.js');

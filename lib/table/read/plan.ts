@@ -1,5 +1,5 @@
 /** Goes through a grid once, to judge its columns, and then turns any batch of it into values. */
-import { isPlainObject } from '../../base/options.js';
+import { isPlainObject } from '../../base/checks.js';
 import type { Job } from '../../host/time-slice.js';
 import { SurrofitError } from '../../base/errors.js';
 import { counted, quote } from '../../base/text.js';

@@ -1,4 +1,5 @@
-import { checkOptions, checkSignal, invalidOption, isPlainObject } from '../../base/options.js';
+import { invalidOption, isPlainObject } from '../../base/checks.js';
+import { is, readOptions } from '../../base/options.js';
 import { type Job, yielding } from '../../host/time-slice.js';
 import { jointSource } from './align.js';
 import { buildTable } from './build.js';
@@ -6,7 +7,7 @@ import { type TableFile, withFiles } from './files.js';
 import type { Grid } from '../grid.js';
 import { checkLimit, LIMITS } from '../limits.js';
 import { matchNames } from '../names.js';
-import { checkReadOptions, READ_OPTIONS, type ReadOptions } from '../options.js';
+import { READ_OPTIONS, type ReadOptions } from '../options.js';
 import { Plan } from './plan.js';
 import { openSource, type TableSource } from './source.js';
 import { stackFiles } from './stack.js';
@@ -19,7 +20,7 @@ export async function withGrid<T>(
   use: (grid: Grid) => Promise<T>,
   signal?: AbortSignal,
 ): Promise<T> {
-  checkReadOptions('readTable', options);
+  readOptions('readTable', READ_OPTIONS, options);
   const source = await openSource(from);
   try {
     return await use(await (await import('./open.js')).openGrid(source, options, signal));
@@ -70,9 +71,7 @@ export async function readTable(
   from: TableSource | readonly TableSource[],
   options: ReadOptions & { signal?: AbortSignal } = {},
 ): Promise<Table> {
-  checkOptions('readTable', options, [...READ_OPTIONS, 'signal']);
-  const { signal, ...reading } = options;
-  checkSignal('readTable: signal', signal);
+  const { signal, ...reading } = readOptions('readTable', { ...READ_OPTIONS, signal: is.signal }, options);
   if (!isList(from))
     return withGrid(
       from,

@@ -2,11 +2,11 @@
 import { randomBytes } from 'node:crypto';
 import { closeSync, createReadStream, fstatSync, openSync, readSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { basename, join } from 'node:path';
-import { types } from 'node:util';
+import { basename, join } from '../../host/files/paths.js';
+import { isArrayOf } from '../../base/typed-arrays.js';
 import { SurrofitError } from '../../base/errors.js';
-import { accessError, readError, toPath } from '../../host/files.js';
-import { tryToRemove } from '../../host/retry.js';
+import { accessError, readError, toPath } from '../../host/files/access.js';
+import { tryToRemove } from '../../host/files/retry.js';
 import { printable } from '../../base/text.js';
 import { checkLimit, LIMITS } from '../limits.js';
 
@@ -106,7 +106,7 @@ export async function spool(name: string, stream: AsyncIterable<Uint8Array | str
 }
 
 export async function openSource(given: TableSource): Promise<Source> {
-  if (types.isUint8Array(given)) return fromBytes('The table', given);
+  if (isArrayOf('Uint8Array', given)) return fromBytes('The table', given);
   if (typeof given === 'object' && given !== null && Symbol.asyncIterator in given) return spool('The table', given);
   if (given === '-') return spool('standard input', process.stdin);
   const path = toPath('readTable: the first argument', given);

@@ -1,5 +1,5 @@
 /** The columns of a table: the file's own, the parts of their cells, and those that tell its blocks apart. */
-import { isPlainObject } from '../../base/options.js';
+import { isPlainObject } from '../../base/checks.js';
 import { quote } from '../../base/text.js';
 import type { DecimalMark } from '../cells/numbers.js';
 import type { Batch, Grid } from '../grid.js';

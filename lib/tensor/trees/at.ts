@@ -1,9 +1,10 @@
 /** Reading and replacing parts of a tree. */
-import { checkArgumentCount } from '../../base/arguments.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkFunction, invalidOption } from '../../base/options.js';
+import { checkFunction, invalidOption } from '../../base/checks.js';
 import { describe } from '../../base/text.js';
-import { isNestedArray, isTypedArray, readExactly, toTensor } from '../../array/arrays.js';
+import { isNestedArray, readExactly, toTensor } from '../../array/arrays.js';
+import { isTypedArray } from '../../base/typed-arrays.js';
 import { type DType, showType } from '../../array/host-array.js';
 import { copyToTensor, isTensor } from '../../array/tensors.js';
 import { broadcastTo } from '../ops.js';

@@ -1,5 +1,5 @@
 /** A tree as text. */
-import { checkChoice, checkInteger, checkOptions } from '../../base/options.js';
+import { checkChoice, checkInteger, checkOptions } from '../../base/checks.js';
 import { describe, printable } from '../../base/text.js';
 import { engine } from '../engine.js';
 import { showType } from '../../array/host-array.js';

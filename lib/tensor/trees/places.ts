@@ -1,6 +1,6 @@
 /** What a selector picks in a tree. */
 import { SurrofitError } from '../../base/errors.js';
-import { invalidOption } from '../../base/options.js';
+import { invalidOption } from '../../base/checks.js';
 import { describe, didYouMean, quoteAll } from '../../base/text.js';
 import { isTensor } from '../../array/tensors.js';
 import { sameShape, showShape } from '../../array/shape.js';

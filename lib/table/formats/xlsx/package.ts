@@ -1,5 +1,5 @@
 /** The parts of a workbook's archive, and the relationships that lead from one to another (ECMA-376 Part 2). */
-import { posix } from 'node:path';
+import { posix } from '../../../host/files/paths.js';
 import { printable } from '../../../base/text.js';
 import { invalidData } from '../../limits.js';
 import type { Source } from '../../read/source.js';

@@ -1,12 +1,12 @@
 /** Formulas in float64, written as nodes of the compiler's graph. */
-import { quote } from '../base/text.js';
-import { concat, map, matMul, reduce } from '../graph/arithmetic.js';
-import { Graph } from '../graph/graph.js';
-import type { MapFunction, Node, Reduction } from '../graph/node.js';
-import { broadcast, reshape, slice } from '../graph/views.js';
-import type { Values } from '../array/host-array.js';
-import { type Shape, sizeOf } from '../array/shape.js';
-import { type Field, placed, type Program, refusal, totalSize } from './program.js';
+import { quote } from '../../base/text.js';
+import { concat, map, matMul, reduce } from '../arithmetic.js';
+import { Graph } from '../graph.js';
+import type { MapFunction, Node, Reduction } from '../node.js';
+import { broadcast, reshape, slice } from '../views.js';
+import type { Values } from '../../array/host-array.js';
+import { type Shape, sizeOf } from '../../array/shape.js';
+import { type Field, placed, type Program, refusal, totalSize } from './row-program.js';
 
 /** A list of numbers stands for a constant vector. */
 export type Term = Value | number | ArrayLike<number>;

@@ -1,8 +1,8 @@
 /** Checks that nothing a caller passes is dropped in silence. */
-import { SurrofitError } from './errors.js';
-import { isPlainObject } from './options.js';
-import { counted, quote, quoteAll } from './text.js';
-import { warnOnce } from '../host/warn-once.js';
+import { SurrofitError } from '../base/errors.js';
+import { isPlainObject } from '../base/checks.js';
+import { counted, quote, quoteAll } from '../base/text.js';
+import { warnOnce } from './warnings.js';
 
 /** What a layer, a derivative or a layer's initialiser hands to any function that it is given. */
 const HANDED_ON = ['key', 'training', 'sample', 'perMember', 'fanIn', 'fanOut'];

@@ -4,11 +4,11 @@ import { access, constants, open, readdir, readFile, realpath, rename, stat, wri
 import { basename, dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { messageOf, SurrofitError } from '../base/errors.js';
-import { invalidOption } from '../base/options.js';
+import { messageOf, SurrofitError } from '../../base/errors.js';
+import { invalidOption } from '../../base/checks.js';
 import { mayBeInUse, retryWhileInUse, tryToRemove } from './retry.js';
-import { withTemporaryFile } from './temporary-files.js';
-import { didYouMean } from '../base/text.js';
+import { withTemporaryFile } from './temporary.js';
+import { didYouMean } from '../../base/text.js';
 
 const REASONS: Record<string, string | undefined> = {
   EISDIR: 'it is a folder',

@@ -1,7 +1,7 @@
 /** What every kind of model is turned into, and every kind of file is written from. */
-import { SurrofitError } from '../base/errors.js';
-import type { Node } from '../graph/node.js';
-import { type Shape, sizeOf } from '../array/shape.js';
+import { SurrofitError } from '../../base/errors.js';
+import type { Node } from '../node.js';
+import { type Shape, sizeOf } from '../../array/shape.js';
 
 export interface Field {
   readonly name: string;

@@ -1,0 +1,48 @@
+/** The entry `surrofit/core`: all that works without TensorFlow.js, which it does not load. */
+export { type ErrorCode, SurrofitError } from './base/errors.js';
+export { calibrate } from './calibrate/calibrate.js';
+export type { Calibration } from './calibrate/calibration.js';
+export { Chains } from './calibrate/inference/chains.js';
+export type { SampleOptions } from './calibrate/inference/posterior.js';
+export type { DynamicSystem } from './calibrate/laws/dynamic-law.js';
+export type { CalibrateOptions } from './calibrate/options.js';
+export type { CalibrationModel } from './calibrate/problem.js';
+export { design, type DesignOptions } from './space/design.js';
+export type { Bounds } from './space/factors.js';
+export { registerModule } from './store/registry.js';
+export { load, type LoadOptions, save } from './store/store.js';
+export {
+  minimize,
+  type MinimizeOptions,
+  type Proposal,
+  suggest,
+  type SuggestOptions,
+} from './surrogate/analysis/optimize.js';
+export {
+  type Importance,
+  type ImportanceOptions,
+  permutationImportance,
+  type SobolIndex,
+  sobolIndices,
+  type SobolOptions,
+} from './surrogate/analysis/sensitivity.js';
+export type { Estimator, EstimatorFitOptions, Progress } from './surrogate/estimators/arguments.js';
+export { Classifier } from './surrogate/estimators/classifier.js';
+export type { ClassifierOptions, RegressorOptions } from './surrogate/estimators/params.js';
+export { Pipeline, type Transformer } from './surrogate/estimators/pipeline.js';
+export { type Distribution, Regressor } from './surrogate/estimators/regressor.js';
+export { fitSurrogate, type SurrogateOptions } from './surrogate/fit-surrogate.js';
+export type { Surrogate } from './surrogate/surrogate.js';
+export {
+  crossValidate,
+  type CrossValidateOptions,
+  type CrossValidation,
+} from './surrogate/validation/cross-validate.js';
+export * as metrics from './surrogate/validation/metrics.js';
+export * as splits from './surrogate/validation/splits.js';
+export { Preprocessor, type PreprocessorOptions } from './table/encoding/preprocessor.js';
+export type { TableLike } from './table/forms.js';
+export type { ReadOptions } from './table/options.js';
+export { readTable } from './table/read/read.js';
+export type { Column, Table } from './table/table.js';
+export { type WriteOptions, writeTable } from './table/write.js';
