@@ -10,6 +10,7 @@ import {
   checkChoice,
   checkFunction,
   checkInteger,
+  checkLevel,
   checkNumber,
   invalidOption,
   isPlainObject,
@@ -126,6 +127,8 @@ export const is = {
     declare({ kind: 'integer' }, (where, value) => checkInteger(where, value, least)),
   number: (range: NumberRange): Option<number> =>
     declare({ kind: 'number' }, (where, value) => checkNumber(where, value, range)),
+  /** The probability that an interval is to hold. */
+  level: declare<number>({ kind: 'number' }, (where, value) => checkLevel(where, value as number)).default(0.95),
   boolean: declare<boolean>({ kind: 'boolean' }, checkBoolean),
   text,
   oneOf: <T extends string>(choices: readonly T[]): Option<T> =>

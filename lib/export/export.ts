@@ -2,34 +2,16 @@ import { basename, extname } from '../host/files/paths.js';
 import { warnIfIgnored } from '../host/arguments.js';
 import { SurrofitError } from '../base/errors.js';
 import { checkWritable, readStart, toPath, writeAtomically } from '../host/files/access.js';
-import { checkBoolean, checkChoice, checkLevel, checkOptions, invalidOption } from '../base/checks.js';
+import { checkChoice, invalidOption } from '../base/checks.js';
+import { readOptions } from '../base/options.js';
 import { describe } from '../base/text.js';
 import { Calibration } from '../calibrate/calibration.js';
 import type { Callable } from '../nn/predict/predict.js';
-import { EXPORT_FORMATS, type ExportFormat } from './formats.js';
+import { EXPORT_FORMATS, EXPORT_OPTIONS, type ExportFormat, type ExportOptions, type InputShape } from './options.js';
 import { type Program, refusal, type Wishes } from '../graph/symbolic/row-program.js';
-import type { InputShape } from './sources/module.js';
 import { isGenerated } from './targets/text.js';
 
-export interface ExportOptions {
-  /** By default what the path's ending says. */
-  to?: ExportFormat;
-  /** What the names in C start with. By default it is made from the path. */
-  name?: string;
-  /** Whether the derivatives by the inputs are outputs too. Default false. */
-  gradient?: boolean;
-  /** Whether error bars are outputs too, where the model has them. Default true. */
-  deviation?: boolean;
-  /** Of the intervals. Default 0.95. */
-  level?: number;
-  /** For a module or a function: the shape of one row, or of each part of one, as in `{ x: [2], u: [1] }`. By default from its `inSize`. */
-  inputShape?: InputShape;
-}
-
 const ENDINGS: Partial<Record<string, ExportFormat>> = { '.js': 'js', '.mjs': 'js', '.c': 'c', '.onnx': 'onnx' };
-
-/** What both C and Fortran allow, with room for our endings. */
-const IDENTIFIER = /^[a-z]\w{0,49}$/i;
 
 const isCallable = (model: unknown): model is Callable<unknown> =>
   typeof (model as { call?: unknown } | undefined)?.call === 'function';
@@ -66,6 +48,12 @@ export function formatFor(path: string, to: ExportFormat | undefined): ExportFor
   throw new SurrofitError('INVALID_OPTION', `${path} has the wrong ending for ${format}. Let it end in .${format}.`);
 }
 
+/** An identifier made of the words in a file's name: "2 laws.c" gives model_2_laws. */
+function nameFromPath(path: string): string {
+  const words = basename(path, extname(path)).match(/[a-z\d]+/gi) ?? [];
+  return (/^[a-z]/i.test(words[0] ?? '') ? words : ['model', ...words]).join('_').slice(0, 50);
+}
+
 /** For a file that the user has not named. */
 async function checkOurs(path: string): Promise<void> {
   const present = Buffer.from(await readStart(path, 100)).toString();
@@ -79,17 +67,9 @@ async function checkOurs(path: string): Promise<void> {
 /** Writes a model as JavaScript, C or ONNX, which runs without this package. It gives the paths of the files. */
 export async function exportModel(model: unknown, path: string | URL, options: ExportOptions = {}): Promise<string[]> {
   const file = toPath('exportModel: the second argument', path, ' The model comes first.');
-  checkOptions('exportModel', options, ['to', 'name', 'gradient', 'deviation', 'level', 'inputShape']);
-  const format = formatFor(file, options.to);
-  const words = basename(file, extname(file)).match(/[a-z\d]+/gi) ?? [];
-  const { name = [...(/^[a-z]/i.test(words[0] ?? '') ? [] : ['model']), ...words].join('_').slice(0, 50) } = options;
-  if (typeof name !== 'string' || !IDENTIFIER.test(name))
-    throw invalidOption('exportModel: name', 'a letter, and then up to 49 letters, digits or underscores', name);
-  const program = await programOf(model, options.inputShape, {
-    gradient: checkBoolean('exportModel: gradient', options.gradient ?? false),
-    deviation: checkBoolean('exportModel: deviation', options.deviation ?? true),
-    level: checkLevel('exportModel: level', options.level),
-  });
+  const { to, name = nameFromPath(file), inputShape, ...wishes } = readOptions('exportModel', EXPORT_OPTIONS, options);
+  const format = formatFor(file, to);
+  const program = await programOf(model, inputShape, wishes);
   if (format === 'js') warnIfIgnored('exportModel', options, ['name'], 'on JavaScript');
   if (options.deviation === false || isCallable(model))
     warnIfIgnored('exportModel', options, ['level'], 'without error bars');
@@ -109,3 +89,4 @@ export async function exportModel(model: unknown, path: string | URL, options: E
   for (const [at, content] of contents.entries()) await writeAtomically(paths[at], content);
   return paths;
 }
+export type { ExportOptions };

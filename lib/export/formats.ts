@@ -1,2 +1,1 @@
-export const EXPORT_FORMATS = ['js', 'c', 'onnx'] as const;
-export type ExportFormat = (typeof EXPORT_FORMATS)[number];
+export { EXPORT_FORMATS } from './options.js';

@@ -13,9 +13,8 @@ import { leafPaths } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
 import { type Field, type Program, refusal, type Wishes } from '../../graph/symbolic/row-program.js';
 import { Builder, type Output } from '../../graph/symbolic/value.js';
+import type { InputShape } from '../options.js';
 import { applyTraced, traceOrRefuse } from './traced.js';
-
-export type InputShape = Shape | Readonly<Record<string, Shape>>;
 
 interface Sized {
   inSize?: Size | null;
