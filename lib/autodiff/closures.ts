@@ -3,7 +3,7 @@
  * only, so for such a tensor the forward code is differentiated, provided that this cannot contradict the gradFunc.
  */
 import { SurrofitError } from '../base/errors.js';
-import { warn } from '../host/warnings.js';
+import { warningCount, warnOnce } from '../host/warnings.js';
 import type { TapeEntry } from '../tensor/engine.js';
 import { showShape } from '../array/shape.js';
 import type { Tensor } from '../tensor/tf.js';
@@ -145,11 +145,12 @@ export function isClosureEntry(entry: TapeEntry): entry is ClosureEntry {
   return entry.kernelName === 'closure' && 'call' in entry;
 }
 
-let hasWarned = false;
+/** One warning of closures is enough for a process, whatever their shapes. */
+const WARNING_SCOPE = {};
 
 /** For `tf.grad` and its kin, to which a closure is a constant as it is without surrofit: says so, once. */
 export function warnOfConstantClosures(pass: Pass, y: Tensor): void {
-  if (hasWarned || !pass.entries.some(isClosureEntry)) return;
+  if (warningCount('NO_GRADIENT', WARNING_SCOPE) > 0 || !pass.entries.some(isClosureEntry)) return;
   const active = dependents(pass.entries, pass.xs);
   const needed = sourcesOf(pass.entries, [y]);
   for (const entry of pass.entries.filter(isClosureEntry)) {
@@ -158,7 +159,7 @@ export function warnOfConstantClosures(pass: Pass, y: Tensor): void {
       (closed) => active.has(closed.id) && !isReplacedByGradFunc(entry.call, closed, pass),
     );
     if (!lost) continue;
-    hasWarned = true;
-    return warn('NO_GRADIENT', `${describeClosure(lost)}, which TensorFlow.js takes for a constant there. ${REMEDY}`);
+    const message = `${describeClosure(lost)}, which TensorFlow.js takes for a constant there. ${REMEDY}`;
+    return warnOnce('NO_GRADIENT', message, WARNING_SCOPE);
   }
 }

@@ -3,7 +3,7 @@ import { dependents, inputsOf } from '../../autodiff/backward.js';
 import { ancestors, differentiatedResults } from '../../autodiff/dataflow.js';
 import { record } from '../../autodiff/tape.js';
 import { SurrofitError } from '../../base/errors.js';
-import { warn } from '../../host/warnings.js';
+import { warningCount, warnOnce } from '../../host/warnings.js';
 import { quoteAll } from '../../base/text.js';
 import { tentatively } from '../../compile/trace/backend.js';
 import type { Dataset } from '../../data/dataset.js';
@@ -79,13 +79,11 @@ export function checkConnections(entries: readonly TapeEntry[], gradients: (Tens
   }
 }
 
-/** The fits that have been warned. The first step of one may be traced or run more than once. */
-const warned = new WeakSet<State>();
-
 /** Names the trained tensors that no gradient of `loss` reaches, and that would stay as they are. */
 export function warnOfUntrained(entries: readonly TapeEntry[], params: Tensor[], loss: Tensor, state: State): void {
   const trained = ancestors(entries, [loss], { smoothly: true });
-  if (warned.has(state) || params.every(({ id }) => trained.has(id))) return;
+  // The first step of a fit may be traced or run more than once.
+  if (warningCount('NO_GRADIENT', state) > 0 || params.every(({ id }) => trained.has(id))) return;
   const used = ancestors(entries, [loss]);
   // A loss on slopes alone leaves the last bias of a network free, and nothing is wrong with that.
   const potentials = entries.flatMap(({ outputs }) => outputs).filter((output) => differentiatedResults.has(output));
@@ -96,11 +94,11 @@ export function warnOfUntrained(entries: readonly TapeEntry[], params: Tensor[],
     return size > 0 && !trained.has(id) && !isOffset(id);
   });
   if (paths.length === 0) return;
-  warned.add(state);
-  warn(
+  warnOnce(
     'NO_GRADIENT',
     `fit: the loss of the first step gives no gradient to ${quoteAll(paths)}, so training will not fit ${paths.length > 1 ? 'them' : 'it'} while that holds. ` +
       'A tensor gets none if the loss does not use it, or only by way of stopGradient, rounding, a comparison or values read into JavaScript. ' +
       'Bring it into the loss with tf operations, or freeze it with nn.freeze if it is meant to stay.',
+    state,
   );
 }
