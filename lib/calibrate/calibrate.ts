@@ -11,7 +11,7 @@ import { Calibration } from './calibration.js';
 import { dataNotices } from './data-notices.js';
 import { rangesOf } from './laws/function-law.js';
 import { Model } from './model.js';
-import { type CalibrateOptions, checkCalibrateOptions, type Settings } from './options.js';
+import { type CalibrateOptions, readCalibrateOptions, type Settings } from './options.js';
 import { type CalibrationModel, isSurrogate, problemOf } from './problem.js';
 import { solve } from './search/search.js';
 import { parameterNames } from './parameters.js';
@@ -56,8 +56,7 @@ export async function calibrate<Row = Record<string, number>>(
   data: TableLike | readonly TableLike[],
   options: CalibrateOptions = {},
 ): Promise<Calibration> {
-  checkCalibrateOptions(options);
-  const { signal, onProgress, key, ...rest } = options;
+  const { signal, onProgress, key, ...rest } = readCalibrateOptions(options);
   const seed = seedOf('calibrate', key);
   if (isSeveral(data) && rest.by !== undefined)
     throw invalidOption('calibrate: with a list of tables, by', 'left out', rest.by);

@@ -1,126 +1,91 @@
+/** The options of `calibrate`. The command line takes its flags from here, so this module must stay cheap to load. */
+import { KEY_OPTIONS } from '../array/key.js';
+import { invalidOption } from '../base/checks.js';
+import { givenOptions, is, type OptionsOf, type SettingsOf } from '../base/options.js';
 import { checkCount } from '../host/limits.js';
-import {
-  checkChoice,
-  checkInteger,
-  checkNumber,
-  checkOptions,
-  checkSignal,
-  invalidOption,
-  isPlainObject,
-} from '../base/checks.js';
-import { quote } from '../base/text.js';
-import { checkList } from '../table/options.js';
-import type { KeyLike } from '../array/key.js';
-import type { DynamicOptions } from './laws/dynamic-law.js';
 import { SOLVERS } from '../numeric/ode/integrate.js';
-import { LOSS_NAMES, type LossName } from './search/loss-names.js';
+import { LOSS_NAMES } from './search/loss-names.js';
 
-type ByName<T> = Readonly<Record<string, T>>;
+const BY_PARAMETER = 'an object with an entry for each parameter';
+const numberByParameter = is.recordOf(BY_PARAMETER, is.number('a finite number'));
 
-export interface ParameterOptions {
-  start?: ByName<number>;
+const interval = is.satisfying<readonly number[]>(
+  '[least, most], with the first below the second',
+  (ends) =>
+    Array.isArray(ends) && ends.length === 2 && ends.every((end) => typeof end === 'number') && ends[0] < ends[1],
+);
+
+/** A number or the name of a column, or one of those for each output. */
+export type PerOutput = number | string | Readonly<Record<string, number | string>>;
+
+const perOutput = is.forColumns(
+  is.satisfying<number | string>(
+    'a positive number or the name of a column',
+    (value) => typeof value === 'string' || (typeof value === 'number' && value > 0 && value < Infinity),
+    { kind: 'either', forms: [{ kind: 'number' }, { kind: 'text' }] },
+  ),
+);
+
+export const CALIBRATE_OPTIONS = {
+  /** The value of each parameter that the search starts from. */
+  start: numberByParameter.flag('Starting values: a=1,b=2e-3'),
   /** A bound may be infinite. A parameter with no start is searched for within its bounds. */
-  bounds?: ByName<readonly number[]>;
-  fixed?: ByName<number>;
-  /** Each is a formula of the others, such as `{ c: '1 - a - b' }`. */
-  tied?: ByName<string>;
+  bounds: is.recordOf(BY_PARAMETER, interval).flag('Such as a=0:10,b=0:. With no start, they are searched'),
+  /** Parameters whose values are known. */
+  fixed: numberByParameter.flag('Values that are known: g=9.81'),
+  /** Parameters that are formulas of the others, such as `{ c: '1 - a - b' }`. */
+  tied: is.recordOf(BY_PARAMETER, is.text).flag('Formulas of other parameters: c=1-a'),
   /** Parameters that are positive, and are searched by their logarithms. */
-  log?: readonly string[];
-  /** Parameters that have a value of their own in each experiment. */
-  local?: readonly string[];
-}
-
-/** A number, or a column. Or one of those for each output. */
-export type PerOutput = number | string | ByName<number | string>;
-
-/** What a result keeps of its options. */
-export interface Settings extends ParameterOptions, DynamicOptions {
-  /** The columns that a function gives. */
-  target?: string | readonly string[];
-  /** The column that tells experiments apart. */
-  by?: string;
+  log: is.names.flag('Parameters to search on a log scale'),
   /** The known standard deviation of a measurement. Standard errors then follow from it, and not from the scatter. */
-  sigma?: PerOutput;
-  /** Relative weights, as 1/σ² is. */
-  weights?: PerOutput;
-  /** Default `'squared'`. The others give outliers less weight. */
-  loss?: LossName;
-  /** The residual at which such a loss sets in. By default it is estimated. */
-  lossScale?: number;
-  /** For a missing value. By default it is left out, with a process warning. */
-  missing?: 'drop' | 'error';
+  sigma: perOutput.flag('The known standard deviation: a number or a column, or y=0.1,z=0.2'),
+  /** Relative weights, proportional to 1/σ². */
+  weights: perOutput.flag('Relative weights, in the same forms'),
+  /** Default `'squared'`. The others are robust: they give outliers less weight. */
+  loss: is.oneOf(LOSS_NAMES).flag('One that gives outliers less weight'),
+  /** The residual at which a robust loss departs from the square. By default it is estimated. */
+  lossScale: is.number('a positive number'),
+  /** The column that tells experiments apart. */
+  by: is.text.flag('The column that tells experiments apart'),
+  /** Parameters that have a value of their own in each experiment. */
+  local: is.names.flag('Parameters that have a value for each experiment'),
+  /** For differential equations, the column of time. By default the one named `t` or `time`. */
+  time: is.text.flag('For differential equations, the column of time', 't or time'),
+  /** How the driving inputs of differential equations go from one row to the next. Default `'linear'`. */
+  interpolation: is.oneOf(['linear', 'hold']).flag('Of their driving inputs'),
+  /** The method for differential equations. By default it turns implicit when it finds the system stiff. */
+  solver: is.oneOf(SOLVERS),
+  /** The columns that a function predicts. */
+  target: is.either(is.text, is.names),
+  /** What to do with a missing value. By default its measurement is left out, with a process warning. */
+  missing: is.oneOf(['drop', 'error']),
   /** The most further starts, where the first ends badly. By default 30 for formulas, and 6 for other models. */
-  restarts?: number;
-  /** The most responses of the model that finding the parameters may take. */
-  maxEvaluations?: number;
-  /** The relative accuracy of a function's results, if that is far from full. */
-  precision?: number;
-  /** Default 0. */
-  key?: KeyLike;
-}
-
-export interface CalibrateOptions extends Settings {
-  signal?: AbortSignal;
-  /** It is called after each step. */
-  onProgress?: (progress: { evaluations: number; rss: number }) => void;
-}
-
-function checkEach(where: string, values: unknown, check: (where: string, value: unknown) => unknown): void {
-  if (!isPlainObject(values)) throw invalidOption(where, 'an object with an entry for each parameter', values);
-  for (const [name, value] of Object.entries(values)) check(`${where} of ${quote(name)}`, value);
-}
-
-const finite = (where: string, value: unknown): number => checkNumber(where, value, 'a finite number');
-const positive = (where: string, value: unknown): number => checkNumber(where, value, 'a positive number');
-
-function checkText(where: string, value: unknown): void {
-  if (typeof value !== 'string') throw invalidOption(where, 'a string', value);
-}
-
-function checkPerOutput(where: string, value: unknown): void {
-  for (const each of isPlainObject(value) ? Object.values(value) : [value])
-    if (typeof each !== 'string' && !(typeof each === 'number' && each > 0 && each < Infinity))
-      throw invalidOption(where, 'a positive number or the name of a column', each);
-}
-
-const CHECKS: Record<keyof CalibrateOptions, (where: string, value: unknown) => unknown> = {
-  start: (where, value) => checkEach(where, value, finite),
-  fixed: (where, value) => checkEach(where, value, finite),
-  tied: (where, value) => checkEach(where, value, checkText),
-  bounds: (where, value) =>
-    checkEach(where, value, (place, ends) => {
-      const isPair = Array.isArray(ends) && ends.length === 2 && ends.every((end) => typeof end === 'number');
-      if (!isPair || !(ends[0] < ends[1]))
-        throw invalidOption(place, '[least, most], with the first below the second', ends);
-    }),
-  ...{
-    log: checkList,
-    local: checkList,
-    time: checkText,
-    by: checkText,
-    sigma: checkPerOutput,
-    weights: checkPerOutput,
-  },
-  ...{ lossScale: positive, precision: positive, key: () => {} },
-  target: (where, value) => typeof value === 'string' || checkList(where, value),
-  interpolation: (where, value) => checkChoice(where, value, ['linear', 'hold']),
-  solver: (where, value) => checkChoice(where, value, SOLVERS),
-  loss: (where, value) => checkChoice(where, value, LOSS_NAMES),
-  missing: (where, value) => checkChoice(where, value, ['drop', 'error']),
-  restarts: (where, value) => checkCount(where, value, 0),
-  maxEvaluations: (where, value) => checkInteger(where, value, 1),
-  signal: (where, value) => checkSignal(where, value as AbortSignal),
-  onProgress(where, value) {
-    if (typeof value !== 'function') throw invalidOption(where, 'a function', value);
-  },
+  restarts: is
+    .integer(0)
+    .and((where, count) => checkCount(where, count, 0))
+    .flag('The most further starts'),
+  /** The most evaluations of the model that finding the parameters may take. */
+  maxEvaluations: is.integer(1),
+  /** The relative accuracy of a function's results, if that is far from full precision. */
+  precision: is.number('a positive number'),
+  ...KEY_OPTIONS,
+  signal: is.signal,
+  /** Called after each step of the search. */
+  onProgress: is.function<(progress: { evaluations: number; rss: number }) => void>(),
 };
 
-export function checkCalibrateOptions(options: CalibrateOptions): void {
-  checkOptions('calibrate', options, Object.keys(CHECKS) as (keyof CalibrateOptions)[]);
-  for (const [name, value] of Object.entries(options))
-    if (value !== undefined) CHECKS[name as keyof CalibrateOptions](`calibrate: ${name}`, value);
-  if (options.sigma !== undefined && options.weights !== undefined)
-    throw invalidOption('calibrate: with sigma, weights', 'left out', options.weights);
-  if (options.lossScale !== undefined && (options.loss ?? 'squared') === 'squared')
-    throw invalidOption('calibrate: with no robust loss, lossScale', 'left out', options.lossScale);
+export type CalibrateOptions = OptionsOf<typeof CALIBRATE_OPTIONS>;
+
+type GivenOptions = Partial<SettingsOf<typeof CALIBRATE_OPTIONS>>;
+
+/** The options that define the problem. A result stores them, with no defaults filled in. */
+export type Settings = Omit<GivenOptions, 'key' | 'signal' | 'onProgress'>;
+
+export function readCalibrateOptions(options: unknown): GivenOptions {
+  const given = givenOptions('calibrate', CALIBRATE_OPTIONS, options);
+  if (given.sigma !== undefined && given.weights !== undefined)
+    throw invalidOption('calibrate: with sigma, weights', 'left out', given.weights);
+  if (given.lossScale !== undefined && (given.loss ?? 'squared') === 'squared')
+    throw invalidOption('calibrate: with no robust loss, lossScale', 'left out', given.lossScale);
+  return given;
 }

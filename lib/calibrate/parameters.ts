@@ -5,7 +5,7 @@ import { clamp, tabulate } from '../numeric/points.js';
 import { evaluatorOf, type Evaluator } from './formula/evaluate.js';
 import { Graph, type Node } from './formula/graph.js';
 import { parseExpression } from './formula/parse.js';
-import type { ParameterOptions } from './options.js';
+import type { Settings } from './options.js';
 
 export interface Coordinate {
   /** With its experiment, if it is local. */
@@ -33,11 +33,11 @@ const wrong = (message: string): Error => new SurrofitError('INVALID_OPTION', `c
 const own = <T>(values: Readonly<Record<string, T>> | undefined, name: string): T | undefined =>
   values && Object.hasOwn(values, name) ? values[name] : undefined;
 
-export function parameterNames({ start = {}, bounds = {}, fixed = {}, tied = {} }: ParameterOptions): string[] {
+export function parameterNames({ start = {}, bounds = {}, fixed = {}, tied = {} }: Settings): string[] {
   return [...new Set([start, bounds, fixed, tied].flatMap((each) => Object.keys(each)))];
 }
 
-function coordinateOf(name: string, label: string, options: ParameterOptions): Coordinate {
+function coordinateOf(name: string, label: string, options: Settings): Coordinate {
   const [start = NaN, isLog] = [own(options.start, name), options.log?.includes(name) ?? false];
   const ends = own(options.bounds, name) ?? [isLog ? 0 : -Infinity, Infinity];
   if (start < ends[0] || start > ends[1])
@@ -61,7 +61,7 @@ export class Space {
   private readonly evaluate: Evaluator;
   private readonly differentiate: Evaluator;
 
-  constructor(options: ParameterOptions, experiments: readonly string[]) {
+  constructor(options: Settings, experiments: readonly string[]) {
     const names = (this.names = parameterNames(options));
     const kindOf = (name: string): Entry['kind'] =>
       own(options.tied, name) !== undefined ? 'tied' : own(options.fixed, name) !== undefined ? 'fixed' : 'free';

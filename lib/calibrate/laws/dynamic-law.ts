@@ -9,27 +9,11 @@ import { evaluatorOf } from '../formula/evaluate.js';
 import { Graph, type Node } from '../formula/graph.js';
 import { formulaError, type Statement } from '../formula/parse.js';
 import { Misuse, numbersIn, targetsIn } from './function-law.js';
-import {
-  hasJump,
-  integrate,
-  type Mesh,
-  type Rate,
-  retrace,
-  type Solver,
-  TOLERANCE,
-} from '../../numeric/ode/integrate.js';
+import { hasJump, integrate, type Mesh, type Rate, retrace, TOLERANCE } from '../../numeric/ode/integrate.js';
+import type { Settings } from '../options.js';
 import { type Bound, type Law, named } from './law.js';
 import { ColumnLeaves, measurements, scopeOf } from './scope.js';
 import { switchesOf, switchTimes } from './switches.js';
-
-export interface DynamicOptions {
-  /** The column of time. By default the one named `t` or `time`. */
-  time?: string;
-  /** How driving inputs go from one row to the next. Default `'linear'`. */
-  interpolation?: 'linear' | 'hold';
-  /** By default it turns implicit when it finds the system stiff. */
-  solver?: Solver;
-}
 
 type Values = Record<string, number>;
 
@@ -76,7 +60,7 @@ function bindEquations(
   table: Table,
   time: string,
   firstTime: number | undefined,
-  { interpolation, solver = 'auto' }: DynamicOptions,
+  { interpolation, solver = 'auto' }: Settings,
 ): Bound {
   const [given, drivers] = [table.numbers(time), equations.driversIn(table)];
   const order = where(table.rows, () => true).sort((a, b) => given[a] - given[b]);
@@ -152,7 +136,7 @@ function lawOf(
   equations: Equations,
   time: string,
   inputs: readonly string[],
-  options: DynamicOptions,
+  options: Settings,
 ): Omit<Law, 'outputs' | 'measured' | 'measuredIn'> {
   return {
     time,
@@ -167,7 +151,7 @@ export function systemLaw(
   system: DynamicSystem,
   parameters: readonly string[],
   table: Table,
-  options: DynamicOptions & { target?: string | readonly string[] },
+  options: Settings & { target?: string | readonly string[] },
 ): Law {
   const inputs = system.inputs ?? [];
   const targets = targetsIn(table, options.target);
@@ -208,7 +192,7 @@ export function equationLaw(
   statements: readonly Statement[],
   parameters: readonly string[],
   table: Table,
-  options: DynamicOptions,
+  options: Settings,
 ): [Law, used: string[]] {
   const time = timeIn(table, options.time);
   const states = statements.flatMap((statement) => (statement.kind === 'derivative' ? statement.name : []));
