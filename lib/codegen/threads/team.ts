@@ -1,4 +1,4 @@
-import { MessageChannel, type MessagePort, Worker } from 'node:worker_threads';
+import { type Channel, startScriptThread } from '../../host/threads.js';
 import { IMPORTS } from '../wasm/imports.js';
 import { LANE_BYTES, WORDS } from './protocol.js';
 
@@ -47,25 +47,16 @@ function leaveWord({ memory, lanes }: Job, lane: number): Int32Array {
 /** A thread that works in one lane of whichever program calls on it. It never keeps the process alive. */
 class Helper {
   private readonly call = new Int32Array(new SharedArrayBuffer(4));
-  private readonly port: MessagePort;
+  private readonly channel: Channel;
   private readonly numbers = new WeakMap<Job, number>();
   private jobs = 0;
   private bytes = 0;
   private current: WeakRef<Job> | undefined;
 
   constructor(private readonly lane: number) {
-    const { port1, port2 } = new MessageChannel();
-    const workerData = {
-      port: port2,
-      call: this.call,
-      offset: lane * LANE_BYTES,
-      names: IMPORTS.map(({ name }) => name),
-    };
-    const worker = new Worker(HELPER, { eval: true, execArgv: [], workerData, transferList: [port2] });
+    const names = IMPORTS.map(({ name }) => name);
     // A helper that fails to start is never there, and the main thread does its share.
-    worker.on('error', () => {}).unref();
-    this.port = port1;
-    this.port.unref();
+    this.channel = startScriptThread(HELPER, { call: this.call, offset: lane * LANE_BYTES, names });
   }
 
   /** Calls it to `job`, or gives false if it has ended or should be replaced. */
@@ -75,7 +66,7 @@ class Helper {
     if (previous) this.dismiss(previous);
     if (!this.numbers.has(job)) {
       if (this.jobs >= MOST_JOBS || (this.jobs >= 4 && this.bytes >= MOST_BYTES)) return this.signal(GONE);
-      this.port.postMessage(job);
+      this.channel.send(job);
       this.numbers.set(job, ++this.jobs);
       this.bytes += job.memory.buffer.byteLength;
     }

@@ -1,5 +1,5 @@
-import { availableParallelism } from 'node:os';
 import { availableCores } from '../../host/cores.js';
+import { processorCount } from '../../host/threads.js';
 import { invalidOption } from '../../base/checks.js';
 import type { Entries } from '../wasm/webassembly.js';
 import { Pacer } from './pacer.js';
@@ -9,7 +9,7 @@ import { dismiss, type Job, summon } from './team.js';
  * The most lanes that a program is divided into. It depends on the machine alone, and so do the program's bits. A CPU quota limits
  * only the threads that share the lanes, so that a fit gives the same numbers with any quota.
  */
-export const CORES = Math.min(8, availableParallelism());
+export const CORES = Math.min(8, processorCount());
 
 /** A program is divided only if that promises to save this many nanoseconds a run. */
 export const LEAST_SAVING = 15_000;
