@@ -1,6 +1,7 @@
 /** From what a model gives to the distribution of its targets. */
 import { SurrofitError } from '../base/errors.js';
 import { checkChoice, checkNumber, invalidOption, isPlainObject } from '../base/checks.js';
+import { is, type OptionsOf } from '../base/options.js';
 import { describe } from '../base/text.js';
 import { isTensor } from '../array/tensors.js';
 import { insist } from '../tensor/kernels/assertions.js';
@@ -12,13 +13,15 @@ import { checkDistribution, Distribution } from './distributions/distribution.js
 import { Normal } from './distributions/normal.js';
 import { fitsIn, unless } from './parameters.js';
 
-/** Neither is needed if the model gives a distribution, `{ mean, variance }` or `{ mean, logVariance }`. */
-export interface LikelihoodOptions {
-  /** For a model that gives the mean: the standard deviation of the normal noise. */
-  noise?: number;
-  /** For a model that gives logits, or any function from its output to a distribution. */
-  likelihood?: 'bernoulli' | 'categorical' | ((output: never) => Distribution);
-}
+export const LIKELIHOOD_DECLARATIONS = {
+  /** For a model that outputs the mean: the standard deviation of the normal noise. */
+  noise: is.number('a positive number'),
+  /** For a model that outputs logits: their distribution. Or any function from the output to a distribution. */
+  likelihood: is.either(is.function<(output: never) => Distribution>(), is.oneOf(['bernoulli', 'categorical'])),
+};
+
+/** Neither option is needed if the model outputs a distribution, `{ mean, variance }` or `{ mean, logVariance }`. */
+export type LikelihoodOptions = OptionsOf<typeof LIKELIHOOD_DECLARATIONS>;
 
 export const LIKELIHOOD_OPTIONS = ['noise', 'likelihood'] as const;
 
