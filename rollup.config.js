@@ -3,8 +3,8 @@ import { cpSync } from 'node:fs';
 import { basename, relative } from 'node:path';
 
 const ENTRIES = ['index', 'core', 'cli/main', 'surrogate/blend/worker', 'sweep/running/child', 'tensor/devices/probe'];
-// These files of lib/tensor stay apart, and are found through the `imports` of package.json.
-const COMMON_JS = ['copies', 'tfjs'];
+// These files stay apart. The joined modules find those of tensor/ through the `imports` of package.json.
+const COMMON_JS = ['host/module-cache', 'tensor/copies', 'tensor/tfjs'];
 
 export default {
   input: Object.fromEntries(ENTRIES.map((name) => [name, `build/${name}.js`])),
@@ -26,7 +26,7 @@ export default {
         const path = '../'.repeat(chunkId.split('/').length - 1) + relative('build', moduleId).replaceAll('\\', '/');
         return property === 'url' ? `new URL('./${path}', import.meta.url).href` : null;
       },
-      writeBundle: () => COMMON_JS.forEach((name) => cpSync(`build/tensor/${name}.cjs`, `dist/tensor/${name}.cjs`)),
+      writeBundle: () => COMMON_JS.forEach((name) => cpSync(`build/${name}.cjs`, `dist/${name}.cjs`)),
     },
   ],
   onwarn(warning) {

@@ -5,8 +5,9 @@
  * That lets tensors pass between them, but each copy overwrites the shared parts as it loads. Here the order of loading
  * is made not to matter: what a user registers comes first, then surrofit's copy, and other copies only fill gaps.
  */
-import fs = require('node:fs');
-import path = require('node:path');
+import modules = require('../host/module-cache.cjs');
+
+const { callerOf, fileName, loadedFiles } = modules;
 
 type Registration = { kernelFunc: object } | { gradFunc: object };
 type Registry = Map<string, Registration>;
@@ -49,22 +50,17 @@ const functionOf = (entry: Registration): object => ('gradFunc' in entry ? entry
 const DISTRIBUTION = /@tensorflow[\\/]tfjs[\w-]*[\\/]dist[\\/]|[\\/]dist[\\/]tf(-[\w-]+)?\.(node|min|es2017)[\w.]*js$/;
 const NATIVE_PACKAGE = /tfjs-node(-gpu)?[\\/]dist[\\/]index\.js$/;
 
-const loadedFiles = (): string[] => Object.keys(require.cache);
-
 /** The versions of tfjs-node and tfjs-node-gpu that have been loaded. */
 function nativeVersions(): string[] {
   return loadedFiles()
     .filter((file) => NATIVE_PACKAGE.test(file))
-    .flatMap(
-      (file) => (require.cache[file]!.exports as { version?: Record<string, string> }).version?.['tfjs-node'] ?? [],
-    );
+    .flatMap((file) => (modules.exportsOf(file) as { version?: Record<string, string> }).version?.['tfjs-node'] ?? []);
 }
 
 /** tfjs-node makes its backend the current one. That is no choice of the user's if only danfojs-node asked for it. */
 function isNativeOnlyForDanfo(): boolean {
-  // Node lists modules in the order in which they begin to load.
-  const askers = loadedFiles().filter((_, index, files) => NATIVE_PACKAGE.test(files[index + 1] ?? ''));
-  return askers.length > 0 && askers.every((file) => /danfojs.*tensorflowlib\.js$/.test(file));
+  const importers = loadedFiles().filter((_, index, files) => NATIVE_PACKAGE.test(files[index + 1] ?? ''));
+  return importers.length > 0 && importers.every((file) => /danfojs.*tensorflowlib\.js$/.test(file));
 }
 
 // Copies that were loaded earlier.
@@ -75,8 +71,8 @@ const MOST_BY_HAND = 50;
 /** Of each registry, the entries whose code is in no loaded file of TensorFlow.js. */
 function unrecognisedEntries(): [string, Registration][][] {
   const sources = loadedFiles()
-    .filter((file) => DISTRIBUTION.test(file) && !/webgl|tf-(data|converter)/.test(path.basename(file)))
-    .map((file) => fs.readFileSync(file, 'utf8'));
+    .filter((file) => DISTRIBUTION.test(file) && !/webgl|tf-(data|converter)/.test(fileName(file)))
+    .map(modules.sourceOf);
   const isStock = (fn: object): boolean => {
     const code = Function.prototype.toString.call(fn);
     return isBuiltIn(fn) || sources.some((source) => source.includes(code));
@@ -86,17 +82,6 @@ function unrecognisedEntries(): [string, Registration][][] {
       ([key, entry]) => ('gradFunc' in entry || key.startsWith('cpu_')) && !isStock(functionOf(entry)),
     ),
   );
-}
-
-/** Runs a module's code again for what it registers. Whoever requires the module still gets the first instance. */
-function runAgain(file: string): void {
-  const first = require.cache[file];
-  delete require.cache[file];
-  try {
-    module.require(file);
-  } finally {
-    require.cache[file] = first;
-  }
 }
 
 /** Runs `fn` without TensorFlow.js's warning for each kernel that it registers a second time. */
@@ -118,17 +103,17 @@ function markRegistered(): void {
 function loadOverEarlierCopies(): void {
   const engine = shared._tfengine;
   const main = require.resolve('@tensorflow/tfjs');
-  const cpu = require.resolve('@tensorflow/tfjs-backend-cpu', { paths: [path.dirname(main)] });
-  const alreadyRun = [cpu, main].filter((file) => require.cache[file]?.loaded);
+  const cpu = modules.resolveFrom(main, '@tensorflow/tfjs-backend-cpu');
+  const alreadyRun = [cpu, main].filter(modules.hasRun);
   const unrecognised = unrecognisedEntries();
   const hasBundledCopy = unrecognised.some((entries) => entries.length > MOST_BY_HAND);
   const users = unrecognised.map((entries) => (entries.length > MOST_BY_HAND ? [] : entries));
 
   quietly(() => {
     module.require(main);
-    const names = loadedFiles().flatMap((file) => (DISTRIBUTION.test(file) ? [path.basename(file)] : []));
+    const names = loadedFiles().flatMap((file) => (DISTRIBUTION.test(file) ? [fileName(file)] : []));
     const hasSecondCopy = names.some((name, index) => /^tf[.-]/.test(name) && names.indexOf(name) < index);
-    if (hasSecondCopy || hasBundledCopy) alreadyRun.forEach(runAgain);
+    if (hasSecondCopy || hasBundledCopy) alreadyRun.forEach(modules.runAgain);
   });
   registries().forEach((registry, index) => users[index].forEach(([key]) => registry.delete(key)));
   markRegistered();
@@ -146,22 +131,6 @@ function loadOverEarlierCopies(): void {
 
 // Copies that are loaded later.
 
-/** The call that is `depth` calls above the running `guard`, where 0 is the call of `guard` itself. */
-function callSite(guard: (...args: never[]) => unknown, depth: number): { file: string; place: string } {
-  // eslint-disable-next-line @typescript-eslint/unbound-method
-  const { prepareStackTrace, stackTraceLimit } = Error;
-  const holder: { stack?: NodeJS.CallSite[] } = {};
-  Object.assign(Error, { prepareStackTrace: (_: Error, sites: unknown) => sites, stackTraceLimit: depth + 1 });
-  try {
-    Error.captureStackTrace(holder, guard);
-    const site = holder.stack?.[depth];
-    const file = site?.getFileName() ?? '';
-    return { file, place: `${file}:${site?.getLineNumber()}:${site?.getColumnNumber()}` };
-  } finally {
-    Object.assign(Error, { prepareStackTrace, stackTraceLimit });
-  }
-}
-
 /** The files in which a copy has started. Those that are not TensorFlow.js's own are bundles, with a user's code too. */
 const homesOfCopies = new Set<string>();
 
@@ -170,7 +139,7 @@ function guardRegistry(registry: Registry, firstKey: RegExp): void {
   // A copy registers everything from one loop, which in a bundle is known by the entry that it begins with.
   const loops = new Set<string>();
   const isFromCopy = (guard: (...args: never[]) => unknown, key: string): boolean => {
-    const { file, place } = callSite(guard, 1);
+    const { file, place } = callerOf(guard, 1);
     if (homesOfCopies.has(file) && firstKey.test(key)) loops.add(place);
     return DISTRIBUTION.test(file) || loops.has(place);
   };
@@ -208,22 +177,22 @@ function guardAgainstLaterCopies(): void {
     setBackend: engine.setBackend.bind(engine),
   };
   ENV.registerFlag = function registerFlag(name, ...rest) {
-    const site = callSite(registerFlag, 0);
+    const site = callerOf(registerFlag, 0);
     // The first thing that a copy does.
     if (name === 'DEBUG') homesOfCopies.add(site.file);
     if (!(name in ENV.flagRegistry && isCopy(site))) stock.registerFlag(name, ...rest);
   };
   ENV.setPlatform = function setPlatform(...args) {
-    const isAskedByUser = args[0] !== 'node' || !isCopy(callSite(setPlatform, 0));
+    const isAskedByUser = args[0] !== 'node' || !isCopy(callerOf(setPlatform, 0));
     if (isAskedByUser) stock.setPlatform(...args);
   };
   engine.registerBackend = function registerBackend(name, ...rest) {
     return (
-      !(name in engine.registryFactory && isCopy(callSite(registerBackend, 1))) && stock.registerBackend(name, ...rest)
+      !(name in engine.registryFactory && isCopy(callerOf(registerBackend, 1))) && stock.registerBackend(name, ...rest)
     );
   };
   engine.setBackend = function setBackend(name) {
-    const isIncidental = NATIVE_PACKAGE.test(callSite(setBackend, 1).file) && isNativeOnlyForDanfo();
+    const isIncidental = NATIVE_PACKAGE.test(callerOf(setBackend, 1).file) && isNativeOnlyForDanfo();
     return stock.setBackend(isIncidental ? (engine.backendName ?? 'cpu') : name);
   };
 }
