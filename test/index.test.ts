@@ -13,6 +13,7 @@ test('the public surface is this and no more', () => {
     surrofit,
     tree: surrofit.tree,
     random: surrofit.random,
+    linalg: surrofit.linalg,
     nn: surrofit.nn,
     optim: surrofit.optim,
     losses: surrofit.losses,

@@ -34,6 +34,8 @@ const CALLS: Table = {
   'checkpoint earlyStopping progress reduceOnPlateau timeLimit sweep': 0,
   'losses.betaNll losses.huber losses.sobolev prob.elbo prob.nll nn.varianceScaling optim.lbfgs optim.scaleByAdam': 0,
   'batchData cholesky det logDet trace fromMatrix toMatrix design jit stopGradient stream readTable plot': 1,
+  'linalg.cholesky linalg.det linalg.logDet linalg.trace': 1,
+  'linalg.solve': 2,
   'minimize suggest sobolIndices prob.evidence prob.toBayesian random.key': 1,
   'losses.l1 losses.l2 losses.weightedSum splits.grouped splits.kFold splits.leaveOneOut splits.timeOrdered': 1,
   'nn.applyConstraints nn.containsConstraints nn.containsWrappers nn.finalize nn.nonTrainable nn.unwrap': 1,

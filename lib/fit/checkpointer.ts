@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto';
-import { existsSync } from 'node:fs';
 import { SurrofitError } from '../base/errors.js';
+import { fileExists } from '../host/files/access.js';
+import { sha256 } from '../host/hash.js';
 import { warn } from '../host/warnings.js';
 import { describe } from '../base/text.js';
 import { BatchEnsembleLinear } from '../nn/ensembles/batch-ensemble.js';
@@ -17,7 +17,7 @@ import { leafPaths } from '../tree/structure.js';
 import { flattenTensors } from '../tree/tensors.js';
 import { isDue } from './callbacks/callback.js';
 import { checkpointPlan, type CheckpointOptions } from './callbacks/checkpoint.js';
-import { parse } from './history-format.js';
+import { parseHistory } from './history-format.js';
 import { restore } from './history.js';
 import type { Settings } from './options.js';
 import type { Run } from './run.js';
@@ -78,12 +78,13 @@ export class Keeper {
     private readonly run: Run,
     private readonly settings: Settings,
   ) {
-    const hash = createHash('sha256');
-    for (const { name, array, axis } of run.datasets.flatMap(({ leaves }) => leaves))
-      hash.update(`${name} ${showType(array)} ${axis}`).update(array.values);
+    const leaves = run.datasets.flatMap((dataset) => dataset.leaves);
+    const data = sha256(
+      ...leaves.flatMap(({ name, array, axis }) => [`${name} ${showType(array)} ${axis}`, array.values]),
+    );
     const batchSize = Math.min(settings.batchSize, run.datasets[0].rows);
     const model = discardingTensors(() => byPath(run.snapshot.model).flatMap(([, tensor]) => digest(tensor)));
-    this.origin = { data: hash.digest('hex'), key: run.keyWords.join(), batchSize, model };
+    this.origin = { data, key: run.keyWords.join(), batchSize, model };
     this.firstLoss = run.snapshot.loss;
   }
 
@@ -121,7 +122,7 @@ export class Keeper {
 
   /** Puts the fit where the file left it, if there is one. It gives true if a callback had already stopped that fit. */
   async resume(): Promise<boolean> {
-    if (!this.plan.resume || !existsSync(this.plan.path)) return false;
+    if (!this.plan.resume || !fileExists(this.plan.path)) return false;
     const stored = await load<Checkpoint | null>(this.plan.path);
     this.check(stored);
     const isCorrected = stored.version === 1 && hasCorrectedLayer(this.run.snapshot.model);
@@ -136,7 +137,7 @@ export class Keeper {
       throw this.foreign('the loss differs');
     if (unverified) warn('CHECKPOINT', unverified);
     this.run.earlierSteps = stored.earlierSteps;
-    restore(this.settings.history, parse(stored.history, this.plan.path));
+    restore(this.settings.history, parseHistory(stored.history, this.plan.path));
     const answers = this.stateful().map((callback, index) =>
       callback.restoreState?.(stored.callbacks[index], snapshot),
     );

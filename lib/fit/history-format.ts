@@ -2,39 +2,37 @@
 import { SurrofitError } from '../base/errors.js';
 import { isPlainObject } from '../base/checks.js';
 import { describe } from '../base/text.js';
-import type { History } from './history.js';
+import type { EngineName } from '../compile/executable.js';
 
 const FORMAT = 'surrofit-history';
 const VERSION = 1;
 
-export type Stored = Omit<History, 'lastOptState' | 'toJSON' | 'save'>;
-
-export function serialise(history: Stored): object {
-  const { logEvery, steps, loss, valLoss, metrics, valMetrics, trainingTime, engine, engineNotes } = history;
-  const fields = {
-    format: FORMAT,
-    version: VERSION,
-    logEvery,
-    steps,
-    loss,
-    valLoss,
-    metrics,
-    valMetrics,
-    trainingTime,
-    engine,
-    engineNotes,
-  };
-  return JSON.parse(
-    JSON.stringify(fields, (_, value: unknown) =>
-      typeof value === 'number' && !Number.isFinite(value) ? String(value) : value,
-    ),
-  ) as object;
+/** The fields of a `History` that are saved. */
+export interface StoredHistory {
+  logEvery: number;
+  steps: number[];
+  loss: number[];
+  valLoss: number[];
+  metrics: Record<string, number[]>;
+  valMetrics: Record<string, number[]>;
+  trainingTime: number;
+  engine: EngineName | undefined;
+  engineNotes: string[];
 }
 
-/** Checks the JSON of a history. `file` names where it came from. */
-export function parse(text: string, file: string): Stored {
+const spellNonFinite = (_: string, value: unknown): unknown =>
+  typeof value === 'number' && !Number.isFinite(value) ? String(value) : value;
+
+export function serialiseHistory(history: StoredHistory): object {
+  const { logEvery, steps, loss, valLoss, metrics, valMetrics, trainingTime, engine, engineNotes } = history;
+  const fields = { logEvery, steps, loss, valLoss, metrics, valMetrics, trainingTime, engine, engineNotes };
+  return JSON.parse(JSON.stringify({ format: FORMAT, version: VERSION, ...fields }, spellNonFinite)) as object;
+}
+
+/** Checks the JSON of a history. `file` names its source in errors. */
+export function parseHistory(text: string, file: string): StoredHistory {
   const unusable = (problem: string): Error => new SurrofitError('INVALID_DATA', `${file} ${problem}`);
-  let stored: Partial<Stored> & { format?: unknown; version?: unknown };
+  let stored: Partial<StoredHistory> & { format?: unknown; version?: unknown };
   try {
     stored = { ...(JSON.parse(text) as object) };
   } catch {
@@ -58,5 +56,5 @@ export function parse(text: string, file: string): Stored {
   ];
   if (!columns.every(isColumn) || typeof trainingTime !== 'number' || !Array.isArray(engineNotes))
     throw unusable('is damaged: a column is missing, or does not match the steps.');
-  return stored as Stored;
+  return stored as StoredHistory;
 }

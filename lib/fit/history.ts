@@ -5,7 +5,7 @@ import type { EngineName } from '../compile/executable.js';
 import { makeFrame } from '../table/frames.js';
 import type { DataFrame } from '../array/arrays.js';
 import type { Tensor } from '../tensor/tf.js';
-import { parse, serialise, type Stored } from './history-format.js';
+import { parseHistory, serialiseHistory, type StoredHistory } from './history-format.js';
 import type { LossContext } from './losses/loss.js';
 
 /** Called as a loss is, on the whole data. */
@@ -61,7 +61,7 @@ export class History {
 
   /** Reads a history that was saved as JSON. To go on measuring `metrics`, pass them again. */
   static async load(path: string, options: HistoryOptions = {}): Promise<History> {
-    const stored = parse(
+    const stored = parseHistory(
       Buffer.from(await readBytes(path))
         .toString('utf8')
         .replace(/^\ufeff/, ''),
@@ -72,7 +72,7 @@ export class History {
 
   /** Values that are not finite become the strings `"NaN"`, `"Infinity"` and `"-Infinity"`. */
   toJSON(): object {
-    return serialise(this);
+    return serialiseHistory(this);
   }
 
   /** Writes JSON or CSV, as the name's ending says. In CSV, a NaN is an empty cell. */
@@ -145,7 +145,7 @@ export function log(history: History, step: number, training: Evaluation, valida
 }
 
 /** Replaces what `history` has recorded. */
-export function restore(history: History, stored: Stored): History {
+export function restore(history: History, stored: StoredHistory): History {
   const fill = (column: number[], values: number[]): void => {
     column.length = 0;
     for (const value of values) column.push(Number(value));

@@ -1,8 +1,12 @@
 import * as ml from 'ml-matrix';
-import { cholesky, det, fromMatrix, grad, jit, logDet, solve, tf, toMatrix, trace } from '../../lib/index.js';
+import { cholesky, det, fromMatrix, grad, jit, linalg, logDet, solve, tf, toMatrix, trace } from '../../lib/index.js';
 import { expectClose, expectThrow, forAll, generator, type Generator, generators } from '../helpers.js';
 
 const each = (batch: tf.Tensor) => tf.unstack(batch).map(toMatrix);
+
+test('the namespace linalg holds the five public functions and nothing else', () => {
+  expect({ ...linalg }).toEqual({ cholesky, det, logDet, solve, trace });
+});
 
 /** Well conditioned, with zeros and small values on the diagonal so that pivoting is needed. */
 function matrices(g: Generator, n: number) {

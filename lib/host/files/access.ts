@@ -1,11 +1,11 @@
-import { randomBytes } from 'node:crypto';
-import { appendFile, closeSync, fsync, openSync } from 'node:fs';
+import { appendFile, closeSync, existsSync, fsync, openSync } from 'node:fs';
 import { access, constants, open, readdir, readFile, realpath, rename, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { messageOf, SurrofitError } from '../../base/errors.js';
 import { invalidOption } from '../../base/checks.js';
+import { randomName } from '../hash.js';
 import { mayBeInUse, retryWhileInUse, tryToRemove } from './retry.js';
 import { withTemporaryFile } from './temporary.js';
 import { didYouMean } from '../../base/text.js';
@@ -51,7 +51,9 @@ export async function readBytes(path: string): Promise<Uint8Array> {
   }
 }
 
-/** The first bytes of a plain file, or none. A pipe is left alone, for what is read of it is gone. */
+export const fileExists = (path: string): boolean => existsSync(path);
+
+/** The first bytes of a regular file, or none. A pipe is not read, because reading would consume its data. */
 export async function readStart(path: string, count: number): Promise<Uint8Array> {
   const file = (await stat(path).catch(() => undefined))?.isFile()
     ? await open(path).catch(() => undefined)
@@ -97,7 +99,7 @@ async function writeAndRename(temporary: string, target: string, content: Conten
 /** Writes to a temporary name and renames, so that `path` holds either its old content or all of the new. */
 export async function writeAtomically(path: string, content: Content): Promise<void> {
   const target = await realpath(path).catch(() => path);
-  const temporary = resolve(dirname(target), `.surrofit-${randomBytes(6).toString('hex')}.tmp`);
+  const temporary = resolve(dirname(target), `.surrofit-${randomName(6)}.tmp`);
   try {
     const existing = await stat(target).catch(() => undefined);
     // A rename would replace a device or a pipe, such as /dev/null, by a plain file.

@@ -1,6 +1,6 @@
 /** TensorFlow's C library, through either of its Node packages. Both call their backend "tensorflow", so a process has one. */
 import { messageOf } from '../../base/errors.js';
-import { requirePackage } from '../../host/packages.js';
+import { requirePackage, restoreLegacyUtilities } from '../../host/packages.js';
 import copies from '../copies.cjs';
 import { engine, keepingBackend } from '../engine.js';
 import { tf } from '../tf.js';
@@ -13,13 +13,6 @@ interface NativeBackend {
   isGPUPackage: boolean;
   isUsingGpuDevice: boolean;
   binding: { TF_Version: string };
-}
-
-/** The packages call two functions of `util` that Node 22 warns of, and later releases remove. */
-function supplyUtilities(): void {
-  const util = requirePackage('node:util') as Record<string, unknown>;
-  util.isNullOrUndefined = (value: unknown): boolean => value === null || value === undefined;
-  util.isArray = Array.isArray;
 }
 
 function load(name: 'tensorflow' | 'cuda'): void {
@@ -42,7 +35,7 @@ function load(name: 'tensorflow' | 'cuda'): void {
 }
 
 export function openNative(name: 'tensorflow' | 'cuda'): Device {
-  supplyUtilities();
+  restoreLegacyUtilities();
   if (!engine.registryFactory[BACKEND]) load(name);
   const other = copies.nativeVersions().find((version) => !version.startsWith('4.22.'));
   if (other) {

@@ -4,9 +4,9 @@
  * holding the process open.
  */
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
-import { createRequire } from 'node:module';
 import { Cache } from '../../base/cache.js';
 import { messageOf, SurrofitError } from '../../base/errors.js';
+import { resolveFrom } from '../../host/packages.js';
 import type { KernelAttributes, KernelInputs } from '../engine.js';
 import { showType, type Values } from '../../array/host-array.js';
 import { tf } from '../tf.js';
@@ -150,7 +150,7 @@ class RemoteBackend extends tf.KernelBackend {
 function connect(): [Connection, Adapter] {
   const [backend, dawn] = packagesOf('webgpu');
   try {
-    const connection = new Connection({ backend, dawn, core: createRequire(backend).resolve('@tensorflow/tfjs-core') });
+    const connection = new Connection({ backend, dawn, core: resolveFrom(backend, '@tensorflow/tfjs-core') });
     return [connection, connection.receive<Adapter>(START_MILLISECONDS)];
   } catch (error) {
     throw error instanceof SurrofitError ? error : unavailable('webgpu', `did not start: ${messageOf(error)}`, error);
