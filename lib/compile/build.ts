@@ -1,9 +1,10 @@
-import { totalFootprint } from '../graph/block.js';
+import { BYTE_PACKING, totalFootprint } from '../graph/block.js';
 import type { Carry } from '../graph/carry.js';
-import { aligned, planArena } from '../graph/arena.js';
+import { planArena, roundUp } from '../graph/arena.js';
 import { costOf } from '../graph/cost.js';
 import { fuse } from '../graph/fuse.js';
 import type { Node } from '../graph/node.js';
+import { withPanels } from '../graph/panels.js';
 import { divide } from '../graph/parallel/divide.js';
 import { bestDivision } from '../graph/parallel/division.js';
 import { phasesOf } from '../graph/parallel/phases.js';
@@ -34,18 +35,18 @@ export function build({ graph, inputTypes, nodes: traced, outputs: results }: Tr
     ? divide(graph, traced, results, division)
     : { outputs: results, lanes: new Map<Node, number>() };
   const nodes = graph.needed(outputs);
-  const phases = phasesOf(fuse(nodes, outputs, lanes), lanes);
-  const arena = planArena({ inputTypes, outputs, nodes }, phases);
+  const phases = phasesOf(fuse(nodes, outputs, lanes).map(withPanels), lanes);
+  const arena = planArena({ inputTypes, outputs, nodes }, phases, BYTE_PACKING);
   const laneCount = phases.reduce((most, phase) => Math.max(most, phase.length), 1);
   const slots = [0, totalFootprint(inputTypes), arena.end + LANE_BYTES];
   const carry = { bytes: totalFootprint(inputTypes.slice(0, carried)), slots, shifts: arena.end };
-  const whole = { ...arena, end: aligned(slots[2] + carry.bytes) };
+  const whole = { ...arena, end: roundUp(slots[2] + carry.bytes, BYTE_PACKING.threadAlignment) };
   const { code, bytes, hostCalls } = emit(phases, whole, carry, laneCount > 1);
   const constantAddresses = traced.filter(({ op }) => op === 'constant').map((node) => arena.addresses.get(node)!);
   return {
     module: compileModule(code),
     bytes,
-    scratchBytes: arena.scratchBytes,
+    scratchBytes: arena.scratchSize,
     laneCount,
     constantAddresses,
     carry,

@@ -1,30 +1,45 @@
-import { footprint } from './block.js';
+/** Static memory planning: every array of a program gets an address, and temporaries reuse space by their lifetimes. */
+import { sizeOf } from '../array/shape.js';
+import type { ElementType, NodeType } from './elements.js';
 import type { Step } from './fuse.js';
 import { type Body, layoutOf, type Node } from './node.js';
 
-/** The memory of a program: its inputs, then its outputs, its constants, and each lane's scratch space. */
+/** How arrays are laid out, in whatever unit addresses count. */
+export interface Packing {
+  elementSize(dtype: ElementType): number;
+  /** The size of an input, an output or a constant is rounded up to a multiple of this. */
+  alignment: number;
+  /** The same for a temporary. */
+  scratchAlignment: number;
+  /** What different threads write starts at multiples of this, so that they share no cache line. */
+  threadAlignment: number;
+}
+
+/** The memory of a program: its inputs, then its outputs, its constants, and each shard's scratch space. */
 export interface Arena {
   addresses: Map<Node, number>;
   inputAddresses: number[];
-  scratchBytes: number;
+  scratchSize: number;
   end: number;
 }
 
-const LINE_BYTES = 64;
+export const roundUp = (size: number, unit: number): number => Math.ceil(size / unit) * unit;
 
-/** To a pair of cache lines, which two cores should not share. */
-export const aligned = (address: number): number => Math.ceil(address / 128) * 128;
+export function paddedSize({ shape, dtype }: NodeType, packing: Packing): number {
+  return roundUp(sizeOf(shape) * packing.elementSize(dtype), packing.alignment);
+}
 
-/** Hands out the lowest range that is free. */
+/** A first-fit allocator. */
 class Scratch {
   private readonly taken: { start: number; end: number }[] = [];
   peak = 0;
 
-  take(bytes: number): number {
-    let [start, index] = [0, 0];
-    while (index < this.taken.length && this.taken[index].start - start < bytes) start = this.taken[index++].end;
-    this.taken.splice(index, 0, { start, end: start + bytes });
-    this.peak = Math.max(this.peak, start + bytes);
+  take(size: number): number {
+    let start = 0;
+    let index = 0;
+    while (index < this.taken.length && this.taken[index].start - start < size) start = this.taken[index++].end;
+    this.taken.splice(index, 0, { start, end: start + size });
+    this.peak = Math.max(this.peak, start + size);
     return start;
   }
 
@@ -34,33 +49,42 @@ class Scratch {
   }
 }
 
-/** The arena starts at `origin`. The last inputs may be elsewhere already, at the addresses `elsewhere`. */
+/**
+ * `phases` has the steps of each shard in each phase: `[[steps]]` for one thread. The arena starts at `origin`. The last
+ * inputs may be stored already, at `externalAddresses`.
+ */
 export function planArena(
   { inputTypes, outputs, nodes }: Body,
   phases: readonly Step[][][],
+  packing: Packing,
   origin = 0,
-  elsewhere: readonly number[] = [],
+  externalAddresses: readonly number[] = [],
 ): Arena {
+  const { scratchAlignment, threadAlignment } = packing;
   const addresses = new Map<Node, number>();
-  let next = origin;
-  const own = inputTypes.slice(0, inputTypes.length - elsewhere.length);
-  const inputAddresses = [...own.map((type) => (next += footprint(type)) - footprint(type)), ...elsewhere];
-  for (const node of nodes) if (node.op === 'input') addresses.set(node, inputAddresses[node.index]);
-  for (const node of [...outputs, ...nodes.filter(({ op }) => op === 'constant')]) {
-    addresses.set(node, next);
-    next += footprint(node);
+  let end = origin;
+  function append(size: number, alignment = 1): number {
+    const start = roundUp(end, alignment);
+    end = start + size;
+    return start;
   }
 
-  // Writing to a line that another core has read stalls until that core has given it up. So an array that passes between
-  // lanes has a place of its own, and a lane reuses only its own space.
+  const ownInputs = inputTypes.slice(0, inputTypes.length - externalAddresses.length);
+  const inputAddresses = [...ownInputs.map((type) => append(paddedSize(type, packing))), ...externalAddresses];
+  for (const node of nodes) if (node.op === 'input') addresses.set(node, inputAddresses[node.index]);
+  for (const node of [...outputs, ...nodes.filter(({ op }) => op === 'constant')])
+    addresses.set(node, append(paddedSize(node, packing)));
+
+  // Writing to a cache line that another core has read stalls until that core has given it up. So an array that passes
+  // between shards has a place of its own, and a shard reuses only its own space.
+  const tasks = phases.flatMap((phase) => [...phase.entries()]);
   const writers = new Map<Node, number>();
-  for (const [lane, steps] of phases.flatMap((phase) => [...phase.entries()])) {
+  for (const [shard, steps] of tasks) {
     for (const { reads, writes } of steps) {
-      for (const node of writes) writers.set(node, lane);
+      for (const node of writes) writers.set(node, shard);
       for (const { base } of reads.map(layoutOf)) {
-        if (addresses.has(base) || writers.get(base) === lane) continue;
-        addresses.set(base, aligned(next));
-        next = aligned(next) + footprint(base);
+        if (addresses.has(base) || writers.get(base) === shard) continue;
+        addresses.set(base, append(paddedSize(base, packing), threadAlignment));
       }
     }
   }
@@ -68,30 +92,24 @@ export function planArena(
   const lastReader = new Map<Node, Step>();
   for (const step of phases.flat(2)) for (const read of step.reads) lastReader.set(layoutOf(read).base, step);
   const spaces: Scratch[] = [];
-  const temporaries = new Map<Node, { lane: number; offset: number }>();
-  for (const [lane, steps] of phases.flatMap((phase) => [...phase.entries()])) {
-    spaces[lane] ??= new Scratch();
+  const temporaries = new Map<Node, { shard: number; offset: number }>();
+  for (const [shard, steps] of tasks) {
+    spaces[shard] ??= new Scratch();
     for (const step of steps) {
-      const panels = step.panels.filter((node) => node !== undefined);
-      for (const node of [...step.writes.filter((written) => !addresses.has(written)), ...panels]) {
-        temporaries.set(node, {
-          lane,
-          offset: spaces[lane].take(LINE_BYTES * Math.max(1, Math.ceil(footprint(node) / LINE_BYTES))),
-        });
+      const { writes, reads, workspace = [] } = step;
+      for (const node of [...writes.filter((written) => !addresses.has(written)), ...workspace]) {
+        const size = roundUp(Math.max(1, paddedSize(node, packing)), scratchAlignment);
+        temporaries.set(node, { shard, offset: spaces[shard].take(size) });
       }
-      for (const node of panels) spaces[lane].release(temporaries.get(node)!.offset);
-      for (const base of new Set(step.reads.map((read) => layoutOf(read).base))) {
+      for (const node of workspace) spaces[shard].release(temporaries.get(node)!.offset);
+      for (const base of new Set(reads.map((read) => layoutOf(read).base))) {
         const place = lastReader.get(base) === step ? temporaries.get(base) : undefined;
-        if (place) spaces[place.lane].release(place.offset);
+        if (place) spaces[place.shard].release(place.offset);
       }
     }
   }
-  const starts = spaces.map(({ peak }) => (next = aligned(next) + peak) - peak);
-  for (const [node, { lane, offset }] of temporaries) addresses.set(node, starts[lane] + offset);
-  return {
-    addresses,
-    inputAddresses,
-    scratchBytes: spaces.reduce((sum, { peak }) => sum + peak, 0),
-    end: aligned(next),
-  };
+  const starts = spaces.map(({ peak }) => append(peak, threadAlignment));
+  for (const [node, { shard, offset }] of temporaries) addresses.set(node, starts[shard] + offset);
+  const scratchSize = spaces.reduce((sum, { peak }) => sum + peak, 0);
+  return { addresses, inputAddresses, scratchSize, end: roundUp(end, threadAlignment) };
 }

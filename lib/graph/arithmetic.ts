@@ -1,29 +1,34 @@
 /** Builds the nodes that compute, simplifying as it goes. No rewrite here changes a value, not even an infinity or NaN. */
-import type { DType } from '../array/host-array.js';
-import { keptShape, sameShape, type Shape, showShape, sizeOf, withLength } from '../array/shape.js';
-import { tf } from '../tensor/tf.js';
+import { keptShape, range, sameShape, type Shape, showShape, sizeOf, withLength } from '../array/shape.js';
+import type { ElementType } from './elements.js';
 import type { Graph } from './graph.js';
-import { layoutOf, type MapFunction, type Node, type Reduction, uniformValue } from './node.js';
+import {
+  isMasked,
+  isWellTyped,
+  layoutOf,
+  type MapFunction,
+  type Node,
+  type Operation,
+  type Reduction,
+  resultType,
+  uniformValue,
+} from './node.js';
 import { broadcast, dense, reshape, reshapedStrides, slice, transposeMatrices } from './views.js';
 
 /** A node, or a number that takes the type of the nodes beside it. */
 export type Operand = Node | number;
 
-const RESULT_TYPES: Partial<Record<MapFunction, DType>> = {
-  eq: 'bool',
-  ne: 'bool',
-  lt: 'bool',
-  le: 'bool',
-  toFloat: 'float32',
-  toInt: 'int32',
-  floorDiv: 'int32',
-};
+type MapOperation = Extract<Operation, { op: 'map' }> & { dtype: ElementType };
 
-/** Their first operand is a condition. */
-const MASKED = new Set<MapFunction>(['select', 'keep', 'drop']);
-
-function broadcastShape(...shapes: Shape[]): Shape {
-  return shapes.reduce((a, b) => (sameShape(a, b) ? a : tf.backend_util.assertAndGetBroadcastShape([...a], [...b])));
+/** The shape that `shapes` broadcast to, by NumPy's rule. */
+export function broadcastShape(...shapes: Shape[]): Shape {
+  if (shapes.every((shape) => sameShape(shape, shapes[0]))) return shapes[0];
+  const rank = Math.max(...shapes.map(({ length }) => length));
+  return range(rank).map((axis) => {
+    const lengths = shapes.map((shape) => shape.at(axis - rank) ?? 1).filter((length) => length !== 1);
+    if (lengths.every((length) => length === lengths[0])) return lengths[0] ?? 1;
+    throw new RangeError(`${shapes.map(showShape).join(' and ')} cannot be broadcast together`);
+  });
 }
 
 /** The existing node that `fn` of `inputs` equals, if there is one. */
@@ -48,28 +53,34 @@ function shortcut(fn: MapFunction, inputs: Node[]): Node | undefined {
 
 /** `fn` of `operands`, element by element, after broadcasting them against each other. */
 export function map(graph: Graph, fn: MapFunction, operands: Operand[], bits?: number): Node {
-  const typed = operands.slice(MASKED.has(fn) ? 1 : 0).find((operand) => typeof operand !== 'number');
+  const typed = operands.slice(isMasked(fn) ? 1 : 0).find((operand) => typeof operand !== 'number');
   const operandType = typed?.dtype ?? 'float32';
   const nodes = operands.map((operand) => (typeof operand === 'number' ? graph.fill(operand, operandType) : operand));
   const shape = broadcastShape(...nodes.map((node) => node.shape));
   const inputs = nodes.map((node) => broadcast(graph, node, shape));
+  const operation = { op: 'map', fn, bits, dtype: resultType(fn, operandType) } as const;
+  // An ill-typed operation goes on unsimplified, for the graph to refuse it.
+  if (!isWellTyped({ ...operation, shape }, inputs)) return graph.add({ ...operation, shape }, inputs);
   const existing = shortcut(fn, inputs);
   if (existing) return existing;
   const zero = fn === 'select' ? inputs.findLastIndex((input) => Object.is(uniformValue(input), 0)) : -1;
   if (zero > 0) return map(graph, zero === 1 ? 'drop' : 'keep', inputs.toSpliced(zero, 1));
-  // Along an axis where no operand varies, compute once and broadcast the result.
-  const strides = inputs.map((input) => layoutOf(input).strides);
-  const varying = shape.map((length, axis) => (strides.some((stride) => stride[axis] !== 0) ? length : 1));
-  const narrowed = sameShape(varying, shape) ? inputs : inputs.map((input) => slice(graph, input, varying));
-  if (fn === 'add' || fn === 'mul') narrowed.sort((a, b) => a.id - b.id);
-  const node = graph.add({ op: 'map', fn, bits, shape: varying, dtype: RESULT_TYPES[fn] ?? operandType }, narrowed);
-  return broadcast(graph, node, shape);
+  return addMap(graph, operation, inputs);
 }
 
-export function cast(graph: Graph, x: Node, dtype: DType): Node {
+/** Along an axis where no operand varies, a map is computed once and its result is broadcast. */
+function addMap(graph: Graph, operation: MapOperation, inputs: Node[]): Node {
+  const [{ shape }] = inputs;
+  const strides = inputs.map((input) => layoutOf(input).strides);
+  const varying = shape.map((length, axis) => (strides.some((stride) => stride[axis] !== 0) ? length : 1));
+  const distinct = sameShape(varying, shape) ? inputs : inputs.map((input) => slice(graph, input, varying));
+  if (operation.fn === 'add' || operation.fn === 'mul') distinct.sort((a, b) => a.id - b.id);
+  return broadcast(graph, graph.add({ ...operation, shape: varying }, distinct), shape);
+}
+
+export function cast(graph: Graph, x: Node, dtype: ElementType): Node {
   if (x.dtype === dtype) return x;
-  if (dtype === 'bool') return map(graph, 'ne', [x, 0]);
-  return map(graph, dtype === 'float32' ? 'toFloat' : 'toInt', [x]);
+  return dtype === 'bool' ? map(graph, 'ne', [x, 0]) : addMap(graph, { op: 'map', fn: 'cast', dtype }, [x]);
 }
 
 /** Reduces over `axes`, which keep length 1. */
@@ -96,7 +107,7 @@ export function matMul(graph: Graph, a: Node, b: Node): Node {
   const right = layoutOf(b).strides.at(-1) === 1 ? b : dense(graph, b);
   const tall = [sizeOf(a.shape) / depth, depth];
   const product = (left: Node, over: Shape): Node =>
-    graph.add({ op: 'matmul', shape: [...over, left.shape.at(-2)!, columns], dtype: 'float32' }, [
+    graph.add({ op: 'matmul', shape: [...over, left.shape.at(-2)!, columns], dtype: a.dtype }, [
       broadcast(graph, left, [...over, ...left.shape.slice(-2)]),
       sizeOf(over) === 1
         ? reshape(graph, right, [...over, depth, columns])

@@ -1,13 +1,22 @@
 import type { ArrayType, HostArray } from '../array/host-array.js';
 import { sizeOf } from '../array/shape.js';
+import { type Packing, paddedSize } from './arena.js';
+import { elementBytes, type NodeType } from './elements.js';
 
-/** The bytes that an array takes in the arena: 4 an element, rounded up to whole vectors. */
-export function footprint({ shape }: ArrayType): number {
-  return Math.ceil(sizeOf(shape) / 4) * 16;
-}
+const CACHE_LINE_BYTES = 64;
 
-export function totalFootprint(types: readonly ArrayType[]): number {
-  return types.reduce((sum, type) => sum + footprint(type), 0);
+/** The layout of every compiled program, in bytes. It is the same for all targets, so that a `Block` fits any of them. */
+export const BYTE_PACKING: Packing = {
+  elementSize: elementBytes,
+  alignment: 16,
+  scratchAlignment: CACHE_LINE_BYTES,
+  // Processors fetch cache lines in pairs.
+  threadAlignment: 2 * CACHE_LINE_BYTES,
+};
+
+/** The bytes that arrays of these types take when they are laid end to end. */
+export function totalFootprint(types: readonly NodeType[]): number {
+  return types.reduce((sum, type) => sum + paddedSize(type, BYTE_PACKING), 0);
 }
 
 /** The array at `address`. Booleans are stored as int32. */
@@ -29,11 +38,19 @@ export class Block {
     private readonly start = 0,
   ) {
     let address = start;
-    this.arrays = types.map((type) => arrayAt(buffer, (address += footprint(type)) - footprint(type), type));
+    this.arrays = types.map((type) => {
+      const array = arrayAt(buffer, address, type);
+      address += paddedSize(type, BYTE_PACKING);
+      return array;
+    });
   }
 
   /** The memory of the first `count` arrays. */
   head(count = this.arrays.length): Int32Array {
-    return new Int32Array(this.buffer, this.start, totalFootprint(this.arrays.slice(0, count)) / 4);
+    return new Int32Array(
+      this.buffer,
+      this.start,
+      totalFootprint(this.arrays.slice(0, count)) / Int32Array.BYTES_PER_ELEMENT,
+    );
   }
 }

@@ -18,7 +18,7 @@ export function isPolynomial(node: Node): boolean {
   return node.op === 'map' && POLYNOMIALS.has(node.fn);
 }
 
-/** Roughly how many instructions a map or a reduction takes for four elements. */
+/** Roughly how many instructions a map or a reduction takes for one vector of elements. */
 export function instructionsOf(node: Node): number {
   return isPolynomial(node) ? 20 : 1;
 }

@@ -1,6 +1,5 @@
 import { isPolynomial } from './cost.js';
 import { layoutOf, type Node } from './node.js';
-import { panelShapes } from './panels.js';
 
 /** The nodes that one kernel computes: a single node, a group of maps, or a reduction with the maps that feed it. */
 export interface Step {
@@ -10,8 +9,8 @@ export interface Step {
   reads: Node[];
   /** The nodes that are needed outside the step, and so are stored. */
   writes: Node[];
-  /** For each operand of a product that is packed, an array that lasts for this step alone. */
-  panels: (Node | undefined)[];
+  /** Arrays that last for this step alone. A code generator may add them before the arena is planned. */
+  workspace?: Node[];
 }
 
 interface Group {
@@ -27,8 +26,8 @@ interface Use {
   direct: boolean;
 }
 
-/** Bounds the size of a kernel, and with it the time that the engine takes to optimise one. */
-const MOST_NODES = 128;
+/** Bounds the size of a kernel, and so the time that a compiler takes to optimise one. */
+const MAX_NODES = 128;
 
 function usesOf(nodes: readonly Node[]): Map<Node, Use[]> {
   const uses = new Map(nodes.map((node): [Node, Use[]] => [node, []]));
@@ -42,12 +41,12 @@ function usesOf(nodes: readonly Node[]): Map<Node, Use[]> {
 /**
  * Groups `nodes` into kernels, in an order they can run in. Every node is placed as late as its users allow, and joins
  * those that it can share a loop with. Any other path between two groups adds depth, so there is never a cycle.
- * Nodes in different `lanes` stay apart.
+ * Nodes in different `shards` stay apart.
  */
 export function fuse(
   nodes: readonly Node[],
   outputs: readonly Node[],
-  lanes: ReadonlyMap<Node, number> = new Map(),
+  shards: ReadonlyMap<Node, number> = new Map(),
 ): Step[] {
   const results = new Set(outputs);
   const uses = usesOf(nodes);
@@ -56,19 +55,19 @@ export function fuse(
   function place(node: Node): Group {
     const users = uses.get(node)!.map(({ by, direct }) => ({
       group: groupOf.get(by)!,
-      direct: direct && node.op === 'map' && lanes.get(by) === lanes.get(node),
+      direct: direct && node.op === 'map' && shards.get(by) === shards.get(node),
     }));
     const first = users[0]?.group;
     const feedsOneReduction = first?.kind === 'reduce' && users.every(({ group, direct }) => direct && group === first);
-    if (feedsOneReduction && !results.has(node) && first.nodes.length < MOST_NODES) return first;
+    if (feedsOneReduction && !results.has(node) && first.nodes.length < MAX_NODES) return first;
     const depths = users.map(({ group, direct }) => group.depth + (direct && group.kind === 'map' ? 0 : 1));
     const depth = depths.reduce((a, b) => Math.max(a, b), 0);
     const peers = new Set(users.map(({ group }) => group).filter((group) => group.depth === depth));
     const members = [...peers].flatMap((group) => group.nodes);
-    // Two short chains of instructions overlap better than one long one, and a value that is stored anyway parts them for free.
+    // Two short chains of instructions overlap better than one long one, and a value that is stored anyway separates them for free.
     const isStored = users.some(({ group }) => !peers.has(group));
     const lengthens = isStored && isPolynomial(node) && members.some(isPolynomial);
-    if (members.length >= MOST_NODES || lengthens) return { kind: node.op, depth: depth + 1, nodes: [] };
+    if (members.length >= MAX_NODES || lengthens) return { kind: node.op, depth: depth + 1, nodes: [] };
     const merged = { kind: node.op, depth, nodes: members };
     for (const member of members) groupOf.set(member, merged);
     return merged;
@@ -92,7 +91,6 @@ export function fuse(
         nodes: members,
         reads: [...new Set(members.flatMap((node) => node.inputs).filter(isOutside))],
         writes: members.filter(escapes),
-        panels: panelShapes(members[0]).map((shape) => shape && { ...members[0], shape }),
       };
     });
 }

@@ -1,6 +1,7 @@
-import { type ArrayType, copyArray, type DType, type HostArray, type Values } from '../array/host-array.js';
+import type { HostArray } from '../array/host-array.js';
 import { sameShape, type Shape, showShape, sizeOf } from '../array/shape.js';
-import { denseStrides, layoutOf, type Node, type Operation, operationKey } from './node.js';
+import { type ElementType, type NodeType, toElements } from './elements.js';
+import { denseStrides, isWellTyped, layoutOf, type Node, type Operation, operationKey } from './node.js';
 
 /** Owns the nodes of one trace. Asking twice for the same operation on the same inputs gives the same node. */
 export class Graph {
@@ -8,13 +9,12 @@ export class Graph {
   private readonly results = new Set<Node>();
   private readonly known = new Map<string, Node>();
 
-  /** With `isDouble`, a scalar is not rounded to 32 bits. Such a graph is for export, and cannot be run here. */
-  constructor(private readonly isDouble = false) {}
-
-  add(operation: Operation & ArrayType, inputs: readonly Node[] = [], key = operationKey(operation)): Node {
+  add(operation: Operation & NodeType, inputs: readonly Node[] = [], key = operationKey(operation)): Node {
     const full = `${key} (${inputs.map(({ id }) => id).join()})`;
     let node = this.known.get(full);
     if (!node) {
+      if (!isWellTyped(operation, inputs))
+        throw new TypeError(`${key} cannot take operands of type ${inputs.map(({ dtype }) => dtype).join(', ')}`);
       node = { ...operation, id: this.nodes.length, inputs };
       this.nodes.push(node);
       this.known.set(full, node);
@@ -22,23 +22,24 @@ export class Graph {
     return node;
   }
 
-  /** `value` everywhere in `shape`. */
-  fill(value: number, dtype: DType, shape: Shape = []): Node {
-    const { values } =
-      this.isDouble && dtype === 'float32'
-        ? { values: Float64Array.of(value) as ArrayBufferView as Values }
-        : copyArray({ shape: [], dtype: dtype === 'bool' ? 'int32' : dtype }, [dtype === 'bool' ? -value : value]);
+  /** `value`, rounded to `dtype`, everywhere in `shape`. */
+  fill(value: number, dtype: ElementType, shape: Shape = []): Node {
+    const values = toElements([value], dtype);
     const key = `scalar ${dtype} ${Object.is(values[0], -0) ? '-0' : values[0]}`;
     const scalar = this.add({ op: 'constant', values, dtype, shape: [] }, [], key);
     return this.view(scalar, shape, 0, new Array<number>(shape.length).fill(0));
   }
 
+  /** Like `array`, but a single scalar is stored if all the values are equal. */
   constant({ values, dtype, shape }: HostArray): Node {
-    if (values.length > 0 && values.every((value) => Object.is(value, values[0])))
-      return this.fill(values[0], dtype, shape);
-    const words =
-      dtype === 'bool' ? Int32Array.from(values, (value) => -value) : copyArray({ shape, dtype }, values).values;
-    return this.add({ op: 'constant', values: words, dtype, shape }, [], `constant ${this.nodes.length}`);
+    const isUniform = values.length > 0 && values.every((value) => Object.is(value, values[0]));
+    return isUniform ? this.fill(values[0], dtype, shape) : this.array(values, { shape, dtype });
+  }
+
+  /** A constant that holds a copy of `numbers`, rounded to `dtype`. */
+  array(numbers: ArrayLike<number>, { shape, dtype }: NodeType): Node {
+    const values = toElements(numbers, dtype);
+    return this.add({ op: 'constant', values, dtype, shape }, [], `constant ${this.nodes.length}`);
   }
 
   /** Reads the memory under `x` with another shape, offset and strides. */

@@ -59,11 +59,14 @@ export function loop(
   const size = types.reduce((sum, { shape }) => sum + sizeOf(shape), 0);
   const inputs = [...initial, ...arrays].map((node) => dense(graph, node)).concat(free);
   const counts = { carried: initial.length, scanned: arrays.length };
-  // The results lie end to end in one array. A copy keeps its bits, and so can give a part another type.
-  const packed = graph.add({ op: 'loop', body, ...counts, length, reverse, shape: [size], dtype: 'float32' }, inputs);
+  // The results lie end to end in one array. If that is float32, an int32 or a mask keeps its bits there. If it is
+  // float64, which holds any other element exactly, each keeps its value.
+  const packedType = types.some(({ dtype }) => dtype === 'float64') ? 'float64' : 'float32';
+  const packed = graph.add({ op: 'loop', body, ...counts, length, reverse, shape: [size], dtype: packedType }, inputs);
   let end = 0;
   return types.map(({ shape, dtype }) => {
-    const part = graph.view(packed, shape, (end += sizeOf(shape)) - sizeOf(shape), stridesOf(shape));
-    return dtype === 'float32' ? part : graph.add({ op: 'map', fn: 'copy', shape, dtype }, [part]);
+    const part = graph.view(packed, shape, end, stridesOf(shape));
+    end += sizeOf(shape);
+    return dtype === packedType ? part : graph.add({ op: 'map', fn: 'unpack', shape, dtype }, [part]);
   });
 }

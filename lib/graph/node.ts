@@ -1,7 +1,7 @@
-/** The primitives that a traced function is made of. Every element is 32 bits wide; a boolean is all ones or zeros. */
-import type { KernelAttributes } from '../tensor/engine.js';
-import type { ArrayType, Values } from '../array/host-array.js';
+/** The primitives that a traced function is made of. */
+import type { ArrayType } from '../array/host-array.js';
 import { type Shape, stridesOf } from '../array/shape.js';
+import type { Elements, ElementType, NodeType } from './elements.js';
 
 /** Functions that are computed one element at a time, by JavaScript's own `Math`. */
 export type ScalarFunction =
@@ -25,8 +25,10 @@ export type MapFunction =
   | ScalarFunction
   | 'copy'
   | 'select'
-  | 'toFloat'
-  | 'toInt'
+  /** To the node's type, which is not `bool`. True is 1, and a float becomes an int32 as it does in an `Int32Array`. */
+  | 'cast'
+  /** Gives one of a loop's results its own type back: see `loop`. */
+  | 'unpack'
   | 'add'
   | 'sub'
   | 'mul'
@@ -75,7 +77,7 @@ export type Reduction = 'add' | 'mul' | 'min' | 'max' | 'and' | 'or';
 /** A TensorFlow.js kernel that runs on the CPU backend in the middle of a program. */
 export interface HostCall {
   kernel: string;
-  attrs: KernelAttributes;
+  attrs: Record<string, unknown>;
   inputs: (ArrayType & { name: string })[];
   /** Which of the kernel's outputs this is. */
   index: number;
@@ -84,7 +86,7 @@ export interface HostCall {
 
 /** A graph of its own, whose `input` nodes are numbered as `inputTypes` is. */
 export interface Body {
-  inputTypes: readonly ArrayType[];
+  inputTypes: readonly NodeType[];
   /** The nodes that the outputs need, each after its inputs. */
   nodes: Node[];
   outputs: Node[];
@@ -92,7 +94,7 @@ export interface Body {
 
 export type Operation =
   | { op: 'input'; index: number }
-  | { op: 'constant'; values: Values }
+  | { op: 'constant'; values: Elements }
   /** Another way to read its input, which is never itself a view: a broadcast, transpose, slice or reshape. */
   | { op: 'view'; offset: number; strides: readonly number[] }
   /** Element by element, over inputs of its own shape. `bits` is a shift count; `label` tells equal copies apart. */
@@ -102,7 +104,7 @@ export type Operation =
   /** [...batch, m, k] × [...batch, k, n], where the rows of the second input are contiguous. */
   | { op: 'matmul' }
   | { op: 'concat'; axis: number }
-  /** From [batch, outer, n, inner] at indices [batch, m]. */
+  /** From [batch, outer, n, inner] at indices [batch, m]. Indices are int32, or in a graph for export also float64. */
   | { op: 'gather' }
   /** Sums the rows [m, inner] into [n, inner] at indices [m], leaving out those out of range. */
   | { op: 'scatter' }
@@ -114,7 +116,7 @@ export type Operation =
   /** Its inputs, and its body's, are the `carried` values, the `scanned` ones, and then those that never change. */
   | { op: 'loop'; body: Body; carried: number; scanned: number; length: number; reverse: boolean };
 
-export type Node = Operation & ArrayType & { readonly id: number; readonly inputs: readonly Node[] };
+export type Node = Operation & NodeType & { readonly id: number; readonly inputs: readonly Node[] };
 
 /** Where a node's elements are: element (i, j, …) is at `offset + i·strides[0] + j·strides[1] + …` in `base`. */
 export interface Layout {
@@ -139,8 +141,36 @@ export function uniformValue(node: Node): number | undefined {
   return base.op === 'constant' && base.values.length === 1 ? base.values[0] : undefined;
 }
 
+/** The functions whose first operand is a mask. */
+export const isMasked = (fn: MapFunction): boolean => fn === 'select' || fn === 'keep' || fn === 'drop';
+
+/** The type that `fn` gives for operands of type `operands`. */
+export function resultType(fn: MapFunction, operands: ElementType): ElementType {
+  if (fn === 'eq' || fn === 'ne' || fn === 'lt' || fn === 'le') return 'bool';
+  return fn === 'floorDiv' ? 'int32' : operands;
+}
+
+/** Whether the element types of `inputs` fit each other and the operation. Nothing is converted implicitly. */
+export function isWellTyped(node: Operation & NodeType, inputs: readonly Node[]): boolean {
+  const types = inputs.map(({ dtype }) => dtype);
+  switch (node.op) {
+    case 'map': {
+      if (node.fn === 'cast' || node.fn === 'unpack') return true;
+      if (isMasked(node.fn) && types.shift() !== 'bool') return false;
+      return types.every((type) => type === types[0]) && node.dtype === resultType(node.fn, types[0]);
+    }
+    case 'gather':
+    case 'scatter':
+      return types[0] === node.dtype;
+    case 'loop':
+      return types.every((type, index) => type === node.body.inputTypes[index].dtype);
+    default:
+      return node.op === 'host' || types.every((type) => type === node.dtype);
+  }
+}
+
 /** A string that is equal for two operations just when they compute the same function of their inputs. */
-export function operationKey(node: Operation & ArrayType): string {
+export function operationKey(node: Operation & NodeType): string {
   const head = `${node.op} ${node.dtype} ${node.shape.join()}`;
   switch (node.op) {
     case 'loop':
@@ -168,5 +198,5 @@ export function signatureOf({ inputTypes, nodes, outputs }: Body): string {
   const numbers = new Map(nodes.map((node, index) => [node, index]));
   const list = (some: readonly Node[]): string => some.map((node) => numbers.get(node)).join();
   const lines = nodes.map((node) => `${operationKey(node)} (${list(node.inputs)})`);
-  return [...inputTypes.map(({ shape }) => shape.join()), ...lines, list(outputs)].join('\n');
+  return [...inputTypes.map(({ shape, dtype }) => `${dtype} ${shape.join()}`), ...lines, list(outputs)].join('\n');
 }

@@ -1,5 +1,6 @@
 /** A large product first copies its operands into narrow panels, which it then reads from end to end. */
 import { type Shape, sizeOf } from '../array/shape.js';
+import type { Step } from './fuse.js';
 import { layoutOf, type Node } from './node.js';
 
 /** One cache line. */
@@ -21,4 +22,10 @@ export function panelShapes(node: Node): (Shape | undefined)[] {
   // Rows of the first operand that are contiguous are read from end to end as they are.
   const isContiguous = layoutOf(node.inputs[0]).strides.at(-1) === 1;
   return [isContiguous ? undefined : packed(rows, columns), packed(columns, rows)];
+}
+
+/** `step`, with room for its panels. */
+export function withPanels(step: Step): Step {
+  const [node] = step.nodes;
+  return { ...step, workspace: panelShapes(node).flatMap((shape) => (shape ? [{ ...node, shape }] : [])) };
 }

@@ -1,5 +1,5 @@
 import { LEAST_NORMAL } from '../../tensor/kernels/flush.js';
-import type { DType } from '../../array/host-array.js';
+import type { ElementType } from '../../graph/elements.js';
 import type { MapFunction, Node } from '../../graph/node.js';
 import type { FunctionWriter } from '../wasm/function.js';
 import { SCALAR_FUNCTIONS } from '../wasm/imports.js';
@@ -25,7 +25,7 @@ const FLOAT_INSTRUCTIONS: Partial<Record<string, unknown>> = { ...f32x4, ...v128
 const INT_INSTRUCTIONS: Partial<Record<string, unknown>> = { ...i32x4, ...v128 };
 
 /** The functions that are a single instruction, for operands of the given type. */
-export function instruction(fn: MapFunction, dtype: DType): (...operands: Code[]) => Code {
+export function instruction(fn: MapFunction, dtype: ElementType): (...operands: Code[]) => Code {
   return (dtype === 'float32' ? FLOAT_INSTRUCTIONS : INT_INSTRUCTIONS)[fn] as (...operands: Code[]) => Code;
 }
 
@@ -35,10 +35,10 @@ function expression(w: FunctionWriter, { fn, bits, inputs, dtype }: MapNode, ope
   const from = inputs[0].dtype;
   switch (fn) {
     case 'copy':
+    case 'unpack':
       return x;
-    case 'toFloat':
-      return from === 'bool' ? v128.and(x, w.float(1)) : f32x4.fromInt(x);
-    case 'toInt':
+    case 'cast':
+      if (dtype === 'float32') return from === 'bool' ? v128.and(x, w.float(1)) : f32x4.fromInt(x);
       return from === 'bool' ? i32x4.neg(x) : floatToInt(w, x);
     case 'exp':
     case 'decay':

@@ -7,7 +7,7 @@ import { type Axis, storeLanes } from './loops.js';
 import { Traversal } from './traversal.js';
 
 /** Stores each of the step's `writes` at the target beside it, by default its own array. */
-export function mapKernel(step: Omit<Step, 'panels'>, targets = step.writes.map(layoutOf)): Kernel {
+export function mapKernel(step: Step, targets = step.writes.map(layoutOf)): Kernel {
   const traversal = new Traversal(step.writes[0].shape, step, targets);
   const { w, cursor, vector, others, capacity } = traversal;
   const isAcross = (axis: Axis): boolean =>

@@ -1,6 +1,6 @@
 /** Transcendental functions of four float32 lanes, good to a few units in the last place. Arguments must be bound. */
 import { erf as exactErf } from '../../numeric/special/erf.js';
-import type { DType } from '../../array/host-array.js';
+import type { ElementType } from '../../graph/elements.js';
 import type { ScalarFunction } from '../../graph/node.js';
 import { mulAdd } from '../wasm/features.js';
 import type { FunctionWriter } from '../wasm/function.js';
@@ -125,7 +125,7 @@ export function erf(w: FunctionWriter, x: Code): Code {
 }
 
 /** Calls JavaScript's version of `fn` on each of the first `lanes`. */
-export function byLane(fn: ScalarFunction, operands: Code[], from: DType, to: DType, lanes = 4): Code {
+export function byLane(fn: ScalarFunction, operands: Code[], from: ElementType, to: ElementType, lanes = 4): Code {
   const argument = (lane: number, x: Code): Code =>
     from === 'float32' ? scalar.f64FromF32(f32x4.lane(lane, x)) : scalar.f64FromI32(i32x4.lane(lane, x));
   return [0, 1, 2, 3].slice(0, lanes).reduce((vector, lane) => {

@@ -1,7 +1,7 @@
 import { range } from '../../array/shape.js';
 import type { Step } from '../../graph/fuse.js';
 import { denseStrides, type Layout, layoutOf, type Node } from '../../graph/node.js';
-import { PANEL_WIDTH } from '../../graph/panels.js';
+import { PANEL_WIDTH, panelShapes } from '../../graph/panels.js';
 import { mulAdd } from '../wasm/features.js';
 import { FunctionWriter } from '../wasm/function.js';
 import { type Code, f32x4 } from '../wasm/instructions.js';
@@ -114,7 +114,9 @@ function productKernel(node: Node, a: Side, b: Side): Kernel {
 }
 
 /** The first operand may have any strides. The rows of the second are contiguous. */
-export function matMulKernels({ nodes: [node], panels }: Step): Kernel[] {
+export function matMulKernels({ nodes: [node], workspace = [] }: Step): Kernel[] {
+  const unused = [...workspace];
+  const panels = panelShapes(node).map((shape) => shape && unused.shift());
   const ACROSS = [-2, -1];
   const [a, b] = node.inputs.map((input, index): Side => {
     const packed = panels[index];

@@ -1,10 +1,10 @@
 /** Element-wise functions in ONNX. ONNX Runtime has few for doubles, so the others are composed of those. */
-import type { MapFunction } from '../../graph/node.js';
 import { range } from '../../array/shape.js';
+import type { DoubleFunction } from '../source/expressions.js';
 import { type OnnxGraph, TYPES } from './file.js';
 
 type Operand = string | number;
-type Apply = (fn: MapFunction, ...operands: Operand[]) => string;
+type Apply = (fn: DoubleFunction, ...operands: Operand[]) => string;
 type Formula = (f: Apply, operands: string[], graph: OnnxGraph) => string;
 
 const toDouble = (graph: OnnxGraph, value: string): string => graph.add('Cast', [value], { to: TYPES.double });
@@ -41,12 +41,12 @@ const atan: Formula = (f, [given], graph) => {
 };
 
 /** Any that is not here is the operator of that name. */
-const FORMULAS: Partial<Record<MapFunction, Formula>> = {
+const FORMULAS: Partial<Record<DoubleFunction, Formula>> = {
   ...{ eq: comparison('Equal'), lt: comparison('Less'), le: comparison('LessOrEqual'), erf, atan },
   copy: (_, [x]) => x,
   flush: (_, [x]) => x,
   // ONNX Runtime up to 1.16 cancels a cast to float against a cast back, unless an operator stands between them.
-  toFloat: (f, [x], graph) => f('neg', toDouble(graph, f('neg', graph.add('Cast', [x], { to: TYPES.float })))),
+  toFloat32: (f, [x], graph) => f('neg', toDouble(graph, f('neg', graph.add('Cast', [x], { to: TYPES.float })))),
   toInt: (f, [x]) => finiteOrZero(f, signed(f, x, f('floor', f('abs', x)))),
   select: (_, [condition, ...rest], graph) =>
     graph.add('Where', [graph.add('Cast', [condition], { to: TYPES.bool }), ...rest]),

@@ -2,7 +2,7 @@
 import { denseStrides, layoutOf, type Node } from '../../graph/node.js';
 import { tabulate } from '../../numeric/points.js';
 import { range, sameShape, type Shape, sizeOf, stridesOf } from '../../array/shape.js';
-import { valuesOf } from '../source/expressions.js';
+import { doubleFunctionOf, valuesOf } from '../source/expressions.js';
 import { type OnnxGraph, type Port, port, TYPES } from './file.js';
 import { mathOn } from './math.js';
 
@@ -85,7 +85,7 @@ export class Translator {
     const result = (name: string): Batched => ({ name, shape, varies });
     switch (node.op) {
       case 'map': {
-        const fn = node.fn === 'toFloat' && node.inputs[0].dtype !== 'float32' ? 'copy' : node.fn;
+        const fn = doubleFunctionOf(node);
         const spanned = shape.map((_, axis) => Math.max(...operands.map((operand) => operand.shape[axis])));
         return { name: f(fn, ...operands.map(({ name }) => name)), shape: spanned, varies };
       }

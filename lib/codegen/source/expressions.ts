@@ -13,12 +13,21 @@ export function valuesOf(node: Node & { op: 'constant' }): Float64Array {
   return Float64Array.from(node.values, (value) => (node.dtype === 'bool' ? Number(value !== 0) : value));
 }
 
+/** Exported code holds every element in a double, and true as 1. There a cast only has to round, if it loses anything. */
+export type DoubleFunction = Exclude<MapFunction, 'cast' | 'unpack'> | 'toFloat32' | 'toInt';
+
+export function doubleFunctionOf({ fn, dtype, inputs }: Node & { op: 'map' }): DoubleFunction {
+  if (fn !== 'cast') return fn === 'unpack' ? 'copy' : fn;
+  if (dtype === 'float64' || inputs[0].dtype === 'bool') return 'copy';
+  return dtype === 'float32' ? 'toFloat32' : 'toInt';
+}
+
 export const IDENTITIES: Record<Reduction, number> = { add: 0, mul: 1, min: Infinity, max: -Infinity, and: 1, or: 0 };
 
 const truth = (condition: string): string => `${condition} ? 1.0 : 0.0`;
 
 /** Any that is not here is a function of that name in math.h. Operands are names or literals. */
-const EXPRESSIONS: Partial<Record<MapFunction, (a: string, b: string, c: string) => string>> = {
+const EXPRESSIONS: Partial<Record<DoubleFunction, (a: string, b: string, c: string) => string>> = {
   copy: (a) => a,
   flush: (a) => a,
   toInt: (a) => `fabs(${a}) < INFINITY ? trunc(${a}) : 0.0`,
@@ -51,6 +60,6 @@ const EXPRESSIONS: Partial<Record<MapFunction, (a: string, b: string, c: string)
   floorDiv: (a, b) => `fabs(${a} / ${b}) < INFINITY ? floor(${a} / ${b}) : 0.0`,
 };
 
-export function expressionOf(fn: MapFunction, operands: string[]): string {
+export function expressionOf(fn: DoubleFunction, operands: string[]): string {
   return EXPRESSIONS[fn]?.(operands[0], operands[1], operands[2]) ?? `${fn}(${operands.join(', ')})`;
 }

@@ -2,7 +2,7 @@
 import { denseStrides, layoutOf, type Node } from '../../graph/node.js';
 import { range, type Shape, sizeOf } from '../../array/shape.js';
 import { type Program, totalSize } from '../../graph/symbolic/row-program.js';
-import { expressionOf, IDENTITIES, numberLiteral, valuesOf } from './expressions.js';
+import { doubleFunctionOf, expressionOf, IDENTITIES, numberLiteral, valuesOf } from './expressions.js';
 import { lastUses, statementsOf, WorkArray } from './memory.js';
 
 export interface Dialect {
@@ -125,9 +125,9 @@ class Writer {
             : named(`${place.array}[${address(place.start + offset, strides, indices)}]`);
         }
         const operands = node.inputs.map(read);
-        if (node.fn === 'toFloat')
-          return node.inputs[0].dtype === 'float32' ? named(this.dialect.narrow(operands[0])) : operands[0];
-        return node.fn === 'copy' ? operands[0] : named(expressionOf(node.fn, operands));
+        const fn = doubleFunctionOf(node);
+        if (fn === 'toFloat32') return named(this.dialect.narrow(operands[0]));
+        return fn === 'copy' ? operands[0] : named(expressionOf(fn, operands));
       };
       const read = (node: Node): string => known.get(node) ?? known.set(node, compute(node)).get(node)!;
       return read(root);

@@ -1,6 +1,8 @@
 import { showShape, sizeOf } from '../../array/shape.js';
 import { type Carry, shiftWord } from '../../graph/carry.js';
 import { type Arena, planArena } from '../../graph/arena.js';
+import { BYTE_PACKING } from '../../graph/block.js';
+import { withPanels } from '../../graph/panels.js';
 import { fuse, type Step } from '../../graph/fuse.js';
 import { type HostCall, type Layout, layoutOf, type Node } from '../../graph/node.js';
 import type { Phase } from '../../graph/parallel/phases.js';
@@ -83,8 +85,8 @@ export function emit(phases: readonly Phase[], arena: Arena, carry: Carry, isSha
 
   function loopCall(node: Extract<Node, { op: 'loop' }>, result: number, inputs: number[]): Code {
     const { body } = node;
-    const steps = fuse(body.nodes, body.outputs);
-    const inner = planArena(body, [[steps]], bytes, inputs.slice(node.carried + node.scanned));
+    const steps = fuse(body.nodes, body.outputs).map(withPanels);
+    const inner = planArena(body, [[steps]], BYTE_PACKING, bytes, inputs.slice(node.carried + node.scanned));
     bytes = inner.end;
     const bodyOutputs = body.outputs.map((output) => inner.addresses.get(output)!);
     const places = {

@@ -2,7 +2,8 @@ import type { KernelAttributes } from '../../tensor/engine.js';
 import { FLUSH } from '../../tensor/kernels/flush.js';
 import { type DType, isDType } from '../../array/host-array.js';
 import { tf } from '../../tensor/tf.js';
-import { cast, map, type Operand } from '../../graph/arithmetic.js';
+import { broadcastShape, cast, map, type Operand } from '../../graph/arithmetic.js';
+import type { ElementType } from '../../graph/elements.js';
 import type { Graph } from '../../graph/graph.js';
 import { type MapFunction, type Node, uniformValue } from '../../graph/node.js';
 import { broadcast } from '../../graph/views.js';
@@ -12,7 +13,7 @@ type Apply = (fn: MapFunction, ...operands: Operand[]) => Node;
 type Formula = (apply: Apply, operands: Node[], attrs: KernelAttributes, graph: Graph) => Node;
 
 /** A lowering for operands that share one of `dtypes`. A bare name stands for that function of the operands. */
-function over(dtypes: DType[], formula: Formula | MapFunction): Lowering {
+function over(dtypes: ElementType[], formula: Formula | MapFunction): Lowering {
   return (graph, inputs, attrs) => {
     const operands = Object.values(inputs);
     if (!operands.every(({ dtype }) => dtype === operands[0].dtype && dtypes.includes(dtype))) return undefined;
@@ -41,8 +42,7 @@ const pow: Formula = (f, [base, exponent], _, graph) => {
     const half = raise(n >> 1);
     return n % 2 === 1 ? f('mul', f('mul', half, half), factor) : f('mul', half, half);
   };
-  const shape = tf.backend_util.assertAndGetBroadcastShape([...base.shape], [...exponent.shape]);
-  return broadcast(graph, raise(Math.abs(power)), shape);
+  return broadcast(graph, raise(Math.abs(power)), broadcastShape(base.shape, exponent.shape));
 };
 
 export const ELEMENTWISE: Record<string, Lowering> = {
@@ -67,7 +67,7 @@ export const ELEMENTWISE: Record<string, Lowering> = {
   Ceil: float('ceil'),
   Round: float('round'),
   [FLUSH]: float('flush'),
-  Sign: float((f, [x]) => f('sub', f('toFloat', f('lt', 0, x)), f('toFloat', f('lt', x, 0)))),
+  Sign: float((f, [x], _, graph) => f('sub', cast(graph, f('lt', 0, x), x.dtype), cast(graph, f('lt', x, 0), x.dtype))),
   Step: float((f, [x], { alpha }) => f('select', f('lt', 0, x), 1, f('select', f('le', x, 0), alpha as number, x))),
   ClipByValue: float((f, [x], { clipValueMin, clipValueMax }) =>
     f('atLeast', f('atMost', x, clipValueMax as number), clipValueMin as number),
@@ -94,8 +94,8 @@ export const ELEMENTWISE: Record<string, Lowering> = {
 
   // Softplus and its derivative, the sigmoid, share the node for e^−|x|.
   Softplus: float((f, [x]) => f('add', f('atLeast', x, 0), f('log1pUnit', f('decay', x)))),
-  Sigmoid: float((f, [x]) =>
-    f('div', f('atLeast', f('decay', x), f('toFloat', f('le', 0, x))), f('add', f('decay', x), 1)),
+  Sigmoid: float((f, [x], _, graph) =>
+    f('div', f('atLeast', f('decay', x), cast(graph, f('le', 0, x), x.dtype)), f('add', f('decay', x), 1)),
   ),
   Relu: float((f, [x]) => relu(f, x)),
   Relu6: float((f, [x]) => f('atMost', relu(f, x), 6)),
@@ -122,7 +122,7 @@ export const ELEMENTWISE: Record<string, Lowering> = {
   BitwiseAnd: over(['int32'], 'and'),
 
   Select: (graph, { condition, t, e }) => {
-    const dtype = tf.upcastType(t.dtype, e.dtype) as DType;
+    const dtype = tf.upcastType(t.dtype as DType, e.dtype as DType) as DType;
     return map(graph, 'select', [condition, cast(graph, t, dtype), cast(graph, e, dtype)]);
   },
   Cast: (graph, { x }, { dtype }) => (isDType(dtype as string) ? cast(graph, x, dtype as DType) : undefined),

@@ -2,13 +2,14 @@ import type { KernelAttributes } from '../../tensor/engine.js';
 import { type DType, positionArray } from '../../array/host-array.js';
 import { axesOf, keptShape, sizeOf } from '../../array/shape.js';
 import { cast, map, matMul, reduce } from '../../graph/arithmetic.js';
+import type { ElementType } from '../../graph/elements.js';
 import type { Graph } from '../../graph/graph.js';
 import type { Node, Reduction } from '../../graph/node.js';
 import { reshape, slice, transposeMatrices } from '../../graph/views.js';
 import type { Lowering } from './lowering.js';
 
 /** A lowering of a kernel over `axis` or `reductionIndices`, from a `formula` that keeps the reduced axes. */
-function overAxes(dtypes: DType[], formula: (graph: Graph, x: Node, axes: number[]) => Node): Lowering {
+function overAxes(dtypes: ElementType[], formula: (graph: Graph, x: Node, axes: number[]) => Node): Lowering {
   return (graph, { x }, { axis, reductionIndices, keepDims }: KernelAttributes) => {
     if (!dtypes.includes(x.dtype)) return undefined;
     const axes = axesOf(axis ?? reductionIndices, x.shape.length);
@@ -23,8 +24,8 @@ function overAxes(dtypes: DType[], formula: (graph: Graph, x: Node, axes: number
   };
 }
 
-const NUMBERS: DType[] = ['float32', 'int32'];
-const plain = (dtypes: DType[], fn: Reduction): Lowering =>
+const NUMBERS: ElementType[] = ['float32', 'int32'];
+const plain = (dtypes: ElementType[], fn: Reduction): Lowering =>
   overAxes(dtypes, (graph, x, axes) => reduce(graph, fn, x, axes));
 
 /** 0, 1, …, as a column that broadcasts along the axis with `after` more axes behind it. */

@@ -1,6 +1,7 @@
 import { discardingTensors, tensorPrototype } from '../../tensor/engine.js';
-import type { ArrayType, DType, Values } from '../../array/host-array.js';
+import type { ArrayType, DType } from '../../array/host-array.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
+import type { Elements } from '../../graph/elements.js';
 import type { Graph } from '../../graph/graph.js';
 import { type Body, signatureOf } from '../../graph/node.js';
 import { leakError, listen } from './backend.js';
@@ -10,9 +11,10 @@ export type FlatFunction = (inputs: Tensor[]) => Tensor[];
 
 export interface Trace extends Body {
   graph: Graph;
+  inputTypes: readonly ArrayType[];
   outputTypes: readonly ArrayType[];
   /** The values of the constants among `nodes`, in their order. */
-  constants: Values[];
+  constants: Elements[];
   /** Equal for traces that differ in nothing but the values of their constants. */
   signature: string;
 }
@@ -68,7 +70,7 @@ export function trace(fn: FlatFunction, inputs: readonly ArrayType[]): Trace | {
 }
 
 export function sameTrace(a: Trace, b: Trace): boolean {
-  const sameValues = (values: Values, index: number): boolean =>
+  const sameValues = (values: Elements, index: number): boolean =>
     values.every((value, position) => Object.is(value, b.constants[index][position]));
   return a.signature === b.signature && a.constants.every(sameValues);
 }

@@ -30,6 +30,9 @@ export const READS_VARIABLE = 'it reads a tf.Variable, whose value may change';
 
 const ARITHMETIC = /^(Add|AddN|Sub|Neg)$/;
 
+/** TensorFlow.js has no float64, so no node of a trace has that type. */
+const tensorType = ({ shape, dtype }: Node): ArrayType => ({ shape, dtype: dtype as DType });
+
 /** Turns the kernel calls of one function into a graph. */
 export class Tracer implements Listener {
   readonly graph = new Graph();
@@ -127,7 +130,10 @@ export class Tracer implements Listener {
   private hostCall(kernel: string, values: [string, Traced][], attrs: KernelAttributes): Traced | Traced[] {
     if (DYNAMIC.test(kernel)) throw this.abandon(`the shape that ${kernel} returns depends on its input's values`);
     // One run on zeros tells the types of the outputs.
-    const samples = values.map(([name, { array, node }]): [string, HostArray] => [name, array ?? allocate(node)]);
+    const samples = values.map(([name, { array, node }]): [string, HostArray] => [
+      name,
+      array ?? allocate(tensorType(node)),
+    ]);
     const guard = kernel === INSIST;
     const result = guard ? allocate({ shape: [], dtype: 'float32' }) : runOnHost(kernel, samples, attrs);
     const inputs = samples.map(([name, { shape, dtype }]) => ({ name, shape, dtype }));
@@ -150,7 +156,7 @@ export class Tracer implements Listener {
   }
 
   private computed(node: Node): Traced {
-    return sizeOf(node.shape) === 0 ? { array: allocate(node) } : { node, owner: this };
+    return sizeOf(node.shape) === 0 ? { array: allocate(tensorType(node)) } : { node, owner: this };
   }
 
   private valueOf(tensor: Tensor): Traced {
@@ -179,7 +185,7 @@ export class Tracer implements Listener {
   }
 
   private infoOf(value: Traced): tf.TensorInfo {
-    const { shape, dtype } = value.array ?? value.node;
+    const { shape, dtype } = value.array ?? tensorType(value.node);
     return { dataId: new TraceData(value), shape: [...shape], dtype };
   }
 }

@@ -2,6 +2,7 @@
 import { isRowCheck } from '../../autodiff/rows/row-check.js';
 import '../../autodiff/tape.js';
 import type { MapFunction, Node } from '../../graph/node.js';
+import { widenInto } from '../../graph/widen.js';
 import { type FlatFunction, trace, type Trace } from '../../compile/trace/trace.js';
 import { discardingTensors } from '../../tensor/engine.js';
 import { uniform } from '../../tensor/random.js';
@@ -50,21 +51,13 @@ export function traceOrRefuse(fn: FlatFunction, shapes: readonly Shape[]): Trace
 /** What `fn` gives for these values. All else that it reads becomes constants. */
 export function applyTraced(builder: Builder, fn: FlatFunction, values: readonly Value[]): Value[] {
   const { graph } = builder;
-  const { nodes, outputs } = traceOrRefuse(
+  const traced = traceOrRefuse(
     fn,
     values.map(({ shape }) => shape),
   );
-  const copies = new Map<Node, Node>();
-  function copyOf(node: Node): Node {
-    const { shape, dtype } = node;
-    // The traced views count on an input that has memory of its own.
-    if (node.op === 'input') return graph.add({ op: 'map', fn: 'copy', shape, dtype }, [values[node.index].node]);
-    if (node.op === 'constant') return builder.array(node.values, shape, dtype).node;
-    return graph.add(
-      node,
-      node.inputs.map((input) => copies.get(input)!),
-    );
-  }
-  for (const node of nodes) copies.set(node, copyOf(node));
-  return outputs.map((node) => builder.wrap(copies.get(node)!));
+  // The traced views count on an input that has memory of its own.
+  const outputs = widenInto(graph, traced, (index, type) =>
+    graph.add({ op: 'map', fn: 'copy', ...type }, [values[index].node]),
+  );
+  return outputs.map((node) => builder.wrap(node));
 }

@@ -17,7 +17,7 @@ export interface Field {
   readonly labels?: readonly string[];
 }
 
-/** One row's computation. All its values are doubles, whatever type their nodes have, and a true one is 1. */
+/** One row's computation. Its inputs and outputs are float64. */
 export interface Program {
   /** Says what model it is, in words of ours. */
   readonly title: string;

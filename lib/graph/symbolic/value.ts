@@ -1,10 +1,10 @@
 /** Formulas in float64, written as nodes of the compiler's graph. */
 import { quote } from '../../base/text.js';
-import { concat, map, matMul, reduce } from '../arithmetic.js';
+import { cast, concat, map, matMul, reduce } from '../arithmetic.js';
+import type { ElementType } from '../elements.js';
 import { Graph } from '../graph.js';
 import type { MapFunction, Node, Reduction } from '../node.js';
 import { broadcast, reshape, slice } from '../views.js';
-import type { Values } from '../../array/host-array.js';
 import { type Shape, sizeOf } from '../../array/shape.js';
 import { type Field, placed, type Program, refusal, totalSize } from './row-program.js';
 
@@ -15,13 +15,12 @@ export type Output = Omit<Field, 'shape'> & { value: Value };
 
 /** Builds one program. */
 export class Builder {
-  readonly graph = new Graph(true);
+  readonly graph = new Graph();
   /** One for each input. */
   readonly given: Value[];
-  private constants = 0;
 
   constructor(private readonly inputs: readonly Field[]) {
-    const all = this.wrap(this.graph.add({ op: 'input', index: 0, dtype: 'float32', shape: [totalSize(inputs)] }));
+    const all = this.wrap(this.graph.add({ op: 'input', index: 0, dtype: 'float64', shape: [totalSize(inputs)] }));
     this.given = placed(inputs).map(({ start, size, shape }) => all.part(start, size).as(shape));
   }
 
@@ -31,12 +30,11 @@ export class Builder {
 
   of(term: Term): Value {
     if (term instanceof Value) return term;
-    return typeof term === 'number' ? this.wrap(this.graph.fill(term, 'float32')) : this.array(term, [term.length]);
+    return typeof term === 'number' ? this.wrap(this.graph.fill(term, 'float64')) : this.array(term, [term.length]);
   }
 
-  array(numbers: ArrayLike<number>, shape: Shape, dtype: Node['dtype'] = 'float32'): Value {
-    const values = Float64Array.from(numbers) as unknown as Values;
-    return this.wrap(this.graph.add({ op: 'constant', values, shape, dtype }, [], `array ${this.constants++}`));
+  array(numbers: ArrayLike<number>, shape: Shape): Value {
+    return this.wrap(this.graph.array(numbers, { shape, dtype: 'float64' }));
   }
 
   /** Their elements end to end. */
@@ -116,7 +114,7 @@ export class Value {
   }
 
   test(fn: 'lt' | 'le' | 'eq' | 'ne', other: Term): Value {
-    return this.apply(fn, other).apply('toFloat');
+    return this.apply(fn, other).cast('float64');
   }
 
   isFinite(): Value {
@@ -136,7 +134,11 @@ export class Value {
 
   /** Rounded to float32. */
   narrowed(): Value {
-    return this.apply('toFloat');
+    return this.cast('float32').cast('float64');
+  }
+
+  private cast(dtype: ElementType): Value {
+    return this.builder.wrap(cast(this.builder.graph, this.node, dtype));
   }
 
   /** Over the last axis, which goes. */
@@ -176,7 +178,7 @@ export class Value {
     const indices = builder.of(positions);
     const count = sizeOf(indices.shape);
     const operands = [this.as([1, 1, shape[0], 1]).node, indices.as([1, count]).node];
-    const node = builder.graph.add({ op: 'gather', shape: [1, 1, count, 1], dtype: 'float32' }, operands);
+    const node = builder.graph.add({ op: 'gather', shape: [1, 1, count, 1], dtype: 'float64' }, operands);
     return builder.wrap(node).as(indices.shape);
   }
 
@@ -184,7 +186,7 @@ export class Value {
   sumInto(positions: Term, count: number): Value {
     const { builder, shape } = this;
     const operands = [this.as([shape[0], 1]).node, builder.of(positions).node];
-    return builder.wrap(builder.graph.add({ op: 'scatter', shape: [count, 1], dtype: 'float32' }, operands)).flat();
+    return builder.wrap(builder.graph.add({ op: 'scatter', shape: [count, 1], dtype: 'float64' }, operands)).flat();
   }
 
   /** Times a matrix with a row for each element. */
