@@ -87,8 +87,10 @@ describe('threads', () => {
     expect(await runAll(tasks, [missing, ...here], { owner })).toEqual(tasks);
   });
 
-  test('that end or hang fail only their own task', async () => {
-    await expect(runAll([0], [threadThat('exit.cjs', 'process.exit()')], { owner })).rejects.toThrow(/has ended/);
+  test('that crash or hang fail only their own task', async () => {
+    await expect(runAll([0], [threadThat('crash.cjs', 'throw new Error("Crash")')], { owner })).rejects.toThrow(
+      /Crash/,
+    );
     const thread = threadThat('hang.cjs', 'for (;;);');
     await thread.prepare();
     await runEach([0], [thread], { owner, deadline: performance.now() + 20 });
