@@ -3,18 +3,11 @@ import { SurrofitError } from '../base/errors.js';
 import { invalidOption, isPlainObject } from '../base/checks.js';
 import { didYouMean, quote } from '../base/text.js';
 import { type Condition, conditionOf, countConfigurations } from './conditions.js';
-import { canonical, type Dimension, dimensionOf, type Value } from './dimension.js';
+import { canonical, type Dimension, isDiscrete, type Value } from './dimension.js';
+import { type Ends, type LongRange, parseRange } from './range.js';
 
-/** The least and the most. */
-type Ends = readonly number[];
-
-type Range = (
-  | { readonly uniform: Ends; readonly step?: number; readonly levels?: number }
-  | { readonly log: Ends; readonly levels?: number }
-  | { readonly integer: Ends; readonly step?: number; readonly log?: boolean }
-  | { readonly choice: readonly Value[] }
-) & {
-  /** It exists only if each of these parameters has the value given here, or one of a list of values. */
+type Range = LongRange<Value> & {
+  /** The parameter exists only if each parameter named here has the value given, or one of a list of values. */
   readonly when?: Readonly<Record<string, Value>>;
 };
 
@@ -45,7 +38,7 @@ export class SearchSpace {
     if (!isPlainObject(space) || Object.keys(space).length === 0)
       throw invalidOption(`${owner}: space`, 'an object such as { rate: { log: [1e-4, 0.1] } }', space);
     const whereIs = (name: string): string => `${owner}: the range of ${quote(name)}`;
-    const all = Object.entries(space).map(([name, range]) => dimensionOf(whereIs(name), name, range));
+    const all = Object.entries(space).map(([name, range]) => parseRange(whereIs(name), name, range, 'sweep'));
     const waiting = all.map((dimension) => {
       const { when } = (space[dimension.name] ?? {}) as { when?: unknown };
       return { dimension, condition: conditionOf(`${whereIs(dimension.name)}: when`, when, all) };
@@ -109,7 +102,7 @@ export class SearchSpace {
     else if (!this.exists(at, values)) yield* this.grid(at + 1, values);
     else {
       const dimension = this.dimensions[at];
-      const isContinuous = dimension.levels === Infinity;
+      const isContinuous = !isDiscrete(dimension);
       for (let index = 0; index < (isContinuous ? 1 : dimension.levels); index++)
         yield* this.grid(at + 1, values.set(dimension.name, dimension.level(isContinuous ? 0.5 : index)));
       values.delete(dimension.name);

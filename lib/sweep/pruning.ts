@@ -1,21 +1,11 @@
 /**
  * Ends trials that do worse than earlier ones. A trial is given its bars when it starts, so it needs to ask nobody, wherever it runs.
  */
-import { checkChoice, checkInteger, checkNumber, checkOptions, invalidOption, isPlainObject } from '../base/checks.js';
+import { checkNumber, invalidOption } from '../base/checks.js';
 import { Heap } from '../numeric/heap.js';
 import { quantileOf } from '../numeric/points.js';
-import type { Report, Trial } from './trial.js';
-
-export type PrunerOptions =
-  | 'median'
-  | 'halving'
-  /** None is pruned before `minTrials` (default 5) complete ones have reported a step, nor before `minStep`. */
-  | { kind: 'median'; minTrials?: number; minStep?: number }
-  /** At `minStep` (default the first step reported) times each power of `factor` (default 3), one in `factor` goes on. */
-  | { kind: 'halving'; factor?: number; minStep?: number };
-
-/** A trial ends if, on reaching the step, its lowest loss so far is above this one. */
-export type Bar = readonly [step: number, loss: number];
+import { type PrunerOptions, readPruner } from './options.js';
+import type { Bar, Report, Trial } from './trial.js';
 
 export interface Pruner {
   observe(trial: Trial): void;
@@ -117,19 +107,8 @@ function halving(sign: number, factor: number, minStep: number | undefined): Pru
 }
 
 export function prunerOf(where: string, given: PrunerOptions, sign: number): Pruner {
-  const options: Exclude<PrunerOptions, string> = isPlainObject(given) ? given : { kind: given };
-  checkChoice(isPlainObject(given) ? `${where}: kind` : where, options.kind, ['median', 'halving']);
-  const { minStep } = options;
-  if (minStep !== undefined)
-    checkNumber(
-      `${where}: minStep`,
-      minStep,
-      options.kind === 'median' ? 'a non-negative number' : 'a positive number',
-    );
-  if (options.kind === 'median') {
-    checkOptions(where, options, ['kind', 'minTrials', 'minStep']);
-    return median(sign, checkInteger(`${where}: minTrials`, options.minTrials ?? 5, 1), minStep ?? 0);
-  }
-  checkOptions(where, options, ['kind', 'factor', 'minStep']);
-  return halving(sign, checkInteger(`${where}: factor`, options.factor ?? 3, 2), minStep);
+  const settings = readPruner(where, given);
+  return settings.kind === 'median'
+    ? median(sign, settings.minTrials, settings.minStep)
+    : halving(sign, settings.factor, settings.minStep);
 }

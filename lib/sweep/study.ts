@@ -1,24 +1,26 @@
 import { limitArguments } from '../host/arguments.js';
 import { SurrofitError } from '../base/errors.js';
 import { toPath } from '../host/files/access.js';
-import { checkChoice, checkOptions, invalidOption, isPlainObject } from '../base/checks.js';
+import { checkChoice, invalidOption } from '../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../base/options.js';
 import type { Table } from '../table/table.js';
 import { foldSeed } from '../numeric/random/rng.js';
-import { type KeyLike, seedOf } from '../array/key.js';
+import { seedOf } from '../array/key.js';
 import { canonical } from '../space/dimension.js';
 import { Fifo } from './fifo.js';
 import { importancesOf } from './importance.js';
 import { Ledger } from './ledger.js';
 import { checkNoCycle } from './payload.js';
-import { type Bar, checkReport, isBeaten, type Pruner, prunerOf, type PrunerOptions } from './pruning.js';
+import { STUDY_OPTIONS } from './options.js';
+import { checkReport, isBeaten, type Pruner, prunerOf } from './pruning.js';
 import { EvidenceSelector } from './samplers/evidence.js';
-import { Proposer, type SamplerName, SAMPLERS } from './samplers/proposer.js';
+import { Proposer } from './samplers/proposer.js';
 import type { Evidence } from './samplers/tpe.js';
 import { type Params, type Point, SearchSpace, type Space } from '../space/space.js';
 import type { Identity } from './storage/identity.js';
 import { tableOfTrials } from './table.js';
 import {
-  type Direction,
+  type Bar,
   type Ending,
   endingOf,
   failure,
@@ -30,30 +32,15 @@ import {
   type TrialResult,
 } from './trial.js';
 
-export interface StudyOptions<S extends Space = Space> {
+export interface StudyOptions<S extends Space = Space> extends Omit<OptionsOf<typeof STUDY_OPTIONS>, 'space'> {
   space: S;
-  /** Default `'minimize'`. For several objectives, the direction of each by its name. */
-  direction?: Direction | Readonly<Record<string, Direction>>;
-  /** Default `'tpe'`. */
-  sampler?: SamplerName;
-  /** By default no trial is ended early. */
-  pruner?: PrunerOptions;
-  /** A file that records every trial. If it exists, the study goes on from there. */
-  journal?: string | URL;
-  /** Default 0. */
-  key?: KeyLike;
 }
 
-export const STUDY_OPTIONS = ['space', 'direction', 'sampler', 'pruner', 'journal', 'key'] as const;
+const LOAD_MODEL_OPTIONS = { trial: is.checkedLater<number>().orNull(), template: is.checkedLater<unknown>() };
 
-function objectivesOf(where: string, given: unknown = 'minimize'): Objectives {
-  const entries = isPlainObject(given) ? Object.entries(given) : [['value', given] as const];
-  if (Array.isArray(given) || entries.length === 0 || entries.some(([name]) => name === 'model'))
-    throw invalidOption(where, 'one direction, or an object such as { error: "minimize", speed: "maximize" }', given);
-  return entries.map(([name, each]) => [
-    name,
-    checkChoice(where, each, ['minimize', 'maximize']) === 'minimize' ? 1 : -1,
-  ]);
+function objectivesOf(direction: StudyOptions['direction'] = 'minimize'): Objectives {
+  const directions = typeof direction === 'string' ? { value: direction } : direction;
+  return Object.entries(directions).map(([name, each]) => [name, each === 'minimize' ? 1 : -1]);
 }
 
 /** TPE starts with Sobol's points until so many trials have ended. */
@@ -88,17 +75,13 @@ export class Study<S extends Space = Space> {
   /** @internal */
   constructor(options: StudyOptions<S>, owner: string, running: Pick<Identity, 'data' | 'task'>);
   constructor(options: StudyOptions<S>, owner = 'Study', running?: Pick<Identity, 'data' | 'task'>) {
-    checkOptions(owner, options, STUDY_OPTIONS);
+    const settings = readOptions(owner, STUDY_OPTIONS, options);
     checkNoCycle({ space: options.space });
-    const key = seedOf(owner, options.key);
-    this.origin = { key: options.key, sampler: options.sampler };
+    const key = seedOf(owner, settings.key);
+    this.origin = { key: settings.key, sampler: settings.sampler };
     const space = (this.space = new SearchSpace(owner, options.space));
-    const objectives = (this.objectives = objectivesOf(`${owner}: direction`, options.direction));
-    this.proposer = new Proposer(
-      space,
-      checkChoice(`${owner}: sampler`, options.sampler ?? 'tpe', SAMPLERS),
-      foldSeed(key, 0),
-    );
+    const objectives = (this.objectives = objectivesOf(settings.direction));
+    this.proposer = new Proposer(space, settings.sampler, foldSeed(key, 0));
     this.selector = new EvidenceSelector(objectives.length);
     if (options.pruner !== undefined) {
       if (objectives.length > 1)
@@ -209,8 +192,8 @@ export class Study<S extends Space = Space> {
 
   /** The `model` that the objective returned for the best trial, or for another on the front. `template` is as in `load`. */
   async loadModel<Model = unknown>(options: { trial?: number; template?: Model } = {}): Promise<Model> {
-    checkOptions('loadModel', options, ['trial', 'template']);
-    return this.ledger.shelf.load(options.trial ?? this.best.number, options.template);
+    const { trial = this.best.number } = readOptions('loadModel', LOAD_MODEL_OPTIONS, options);
+    return this.ledger.shelf.load(trial, options.template);
   }
 
   /** Lets others open the journal. The results can still be read. */

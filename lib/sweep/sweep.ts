@@ -2,26 +2,19 @@ import { warnIfIgnored } from '../host/arguments.js';
 import { availableCores } from '../host/cores.js';
 import { SurrofitError } from '../base/errors.js';
 import { warn } from '../host/warnings.js';
-import {
-  checkBoolean,
-  checkFunction,
-  checkInteger,
-  checkNumber,
-  checkOptions,
-  checkSignal,
-  invalidOption,
-} from '../base/checks.js';
+import { givenOptions, type OptionsOf, readOptions } from '../base/options.js';
 import { ownVersion } from '../host/packages.js';
 import { counted } from '../base/text.js';
 import type { Progress } from '../surrogate/estimators/arguments.js';
 import { MemoryBudget } from './memory-budget.js';
+import { SWEEP_OPTIONS } from './options.js';
 import { checkNoCycle, hashOfData, packData, withTables } from './payload.js';
 import type { Objective } from './running/attempt.js';
 import { runHere, runInProcesses, type Source } from './running/lanes.js';
 import { hashOfCode, moduleAt } from './running/module.js';
 import { IMPORTING } from './running/protocol.js';
 import type { Params, Space } from '../space/space.js';
-import { Study, STUDY_OPTIONS, type StudyOptions } from './study.js';
+import { Study, type StudyOptions } from './study.js';
 import { shortText } from './table.js';
 import type { Trial } from './trial.js';
 
@@ -32,27 +25,17 @@ export interface SweepProgress<P = Params> extends Progress {
   best?: Trial<P>;
 }
 
-export interface SweepOptions<S extends Space = Space, Data = unknown> extends StudyOptions<S> {
+/** The options whose types do not depend on the space or the data. */
+type PlainOptions = Omit<OptionsOf<typeof SWEEP_OPTIONS>, 'space' | 'objective' | 'data' | 'enqueue' | 'onProgress'>;
+
+export interface SweepOptions<S extends Space = Space, Data = unknown> extends StudyOptions<S>, PlainOptions {
   /** A function, which runs in this process, or the path or URL of a module that exports one, which runs in a pool. */
   objective: Objective<Params<NoInfer<S>>, NoInfer<Data>> | string | URL;
   /** Tables, or any tree that can be saved. Each trial gets it as `trial.data`, and a journal refuses other content. */
   data?: Data;
-  /** In all, with those of earlier runs. By default 50, or no limit for a grid or with `timeLimit`. */
-  trials?: number;
-  /** The seconds after which this run starts no more trials. */
-  timeLimit?: number;
-  /** The seconds after which a trial fails. */
-  trialTimeLimit?: number;
-  /** How many trials run at once. By default one for each core, or one for a function, or with `queue` all that workers take. */
-  workers?: number;
   /** Configurations to try first. */
   enqueue?: readonly Partial<Params<NoInfer<S>>>[];
-  /** Whether to run again the trials that the journal has as failed. */
-  retry?: boolean;
-  /** The URL of a Redis server, through which `surrofit worker` takes the trials. */
-  queue?: string;
   onProgress?: (progress: SweepProgress<Params<NoInfer<S>>>) => void;
-  signal?: AbortSignal;
 }
 
 /** A sweep that was aborted, or that completed no trial. */
@@ -66,7 +49,6 @@ export class SweepError extends SurrofitError {
   }
 }
 
-const RUN_OPTIONS = ['trials', 'timeLimit', 'trialTimeLimit', 'workers', 'enqueue', 'retry', 'queue'] as const;
 const DEFAULT_TRIALS = 50;
 
 /** Without an objective, it is the built-in one in a pool, and `data` is its task. */
@@ -77,23 +59,17 @@ export interface Plan extends Omit<SweepOptions, 'objective'> {
   onNotice?: (notice: string) => void;
 }
 
-function checkPlan(owner: string, plan: Plan): void {
-  for (const name of ['trials', 'workers'] as const)
-    if (plan[name] !== undefined) checkInteger(`${owner}: ${name}`, plan[name], 1);
-  for (const name of ['timeLimit', 'trialTimeLimit'] as const)
-    if (plan[name] !== undefined) checkNumber(`${owner}: ${name}`, plan[name], 'a positive number');
+/** The plan with its options checked, and under their main names. */
+function checkedPlan(owner: string, { identity, onNotice, ...options }: Plan): Plan {
+  const plan = { ...givenOptions(owner, SWEEP_OPTIONS, options), identity, onNotice } as Plan;
   checkNoCycle({ data: plan.data, enqueue: plan.enqueue });
-  checkBoolean(`${owner}: retry`, plan.retry ?? false);
   if (plan.retry && plan.journal === undefined) warnIfIgnored(owner, plan, ['retry'], 'without a journal');
-  if (!Array.isArray(plan.enqueue ?? []))
-    throw invalidOption(`${owner}: enqueue`, 'a list of configurations', plan.enqueue);
-  if (plan.onProgress !== undefined) checkFunction(`${owner}: onProgress`, plan.onProgress);
-  checkSignal(`${owner}: signal`, plan.signal);
   if (plan.queue !== undefined && typeof plan.objective === 'function')
     throw new SurrofitError(
       'INVALID_OPTION',
       `${owner}: a queue carries no code. Export the objective from a module, give its path here, and name it to each worker.`,
     );
+  return plan;
 }
 
 const showParams = ({ params }: Trial): string =>
@@ -183,8 +159,8 @@ function remarks(
 }
 
 /** `owner` names the caller in messages. */
-export async function runSweep(owner: string, plan: Plan): Promise<Study> {
-  checkPlan(owner, plan);
+export async function runSweep(owner: string, given: Plan): Promise<Study> {
+  const plan = checkedPlan(owner, given);
   const { space, direction, sampler, pruner, journal, key, objective, data, identity, workers, queue } = plan;
   const module = objective === undefined || typeof objective === 'function' ? undefined : await moduleAt(objective);
   const setup =
@@ -241,11 +217,6 @@ export async function sweep<const S extends Space, Data = undefined>(
       'INVALID_OPTION',
       'It starts a sweep when it is imported, so every worker would. Keep the objective in a module of its own.',
     );
-  checkOptions('sweep', options, [...STUDY_OPTIONS, ...RUN_OPTIONS, 'objective', 'data', 'onProgress', 'signal']);
-  const { objective } = options;
-  if (typeof objective !== 'function' && typeof objective !== 'string' && objective?.protocol !== 'file:')
-    throw invalidOption('sweep: objective', 'a function, or the path of a module that exports one', objective);
-  return runSweep('sweep', { ...(options as unknown as Plan), onNotice: (notice) => warn('SWEEP', notice) }) as Promise<
-    Study<S>
-  >;
+  const plan = readOptions('sweep', SWEEP_OPTIONS, options) as Plan;
+  return (await runSweep('sweep', { ...plan, onNotice: (notice) => warn('SWEEP', notice) })) as Study<S>;
 }

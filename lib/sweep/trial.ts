@@ -3,15 +3,15 @@ import { messageOf } from '../base/errors.js';
 import { invalidOption, isPlainObject } from '../base/checks.js';
 import { describe, quote } from '../base/text.js';
 import type { Value } from '../space/dimension.js';
-import type { Bar } from './pruning.js';
 import type { Params } from '../space/space.js';
-
-export type Direction = 'minimize' | 'maximize';
 
 /** The name of each objective, and the sign that makes it a loss. */
 export type Objectives = readonly (readonly [name: string, sign: 1 | -1])[];
 
 export type Report = readonly [step: number, value: number];
+
+/** A trial is pruned if, on reaching the step, its lowest loss so far is above this loss. */
+export type Bar = readonly [step: number, loss: number];
 
 export interface Trial<P = Params> {
   /** Counted from 0. */

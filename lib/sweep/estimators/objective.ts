@@ -8,7 +8,7 @@ import type { Split } from '../../surrogate/validation/splits.js';
 import type { Examples } from '../../surrogate/estimators/training-set.js';
 import type { TrialContext } from '../running/attempt.js';
 import type { Params } from '../../space/space.js';
-import type { Direction } from '../trial.js';
+import type { Direction } from '../options.js';
 
 export const METRICS = { rmse, mae, r2, nll, crps, accuracy, f1 };
 export type MetricName = keyof typeof METRICS;

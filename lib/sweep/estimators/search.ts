@@ -3,7 +3,8 @@ import { limitArguments } from '../../host/arguments.js';
 import { availableCores } from '../../host/cores.js';
 import { SurrofitError } from '../../base/errors.js';
 import { warn } from '../../host/warnings.js';
-import { checkChoice, checkInteger, checkOptions, invalidOption, isPlainObject } from '../../base/checks.js';
+import { checkChoice, checkOptions, invalidOption, isPlainObject } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { quote } from '../../base/text.js';
 import { Configurable } from '../../store/configurable.js';
 import { holdsLabels, type Table } from '../../table/table.js';
@@ -22,11 +23,12 @@ import { splitsFor } from '../../surrogate/validation/cross-validate.js';
 import type { Metric } from '../../surrogate/validation/metrics.js';
 import { checkEstimator, type Final, Pipeline } from '../../surrogate/estimators/pipeline.js';
 import type { Split } from '../../surrogate/validation/splits.js';
-import { type KeyLike, seedOf } from '../../array/key.js';
+import { KEY_OPTIONS } from '../../array/key.js';
 import { range } from '../../array/shape.js';
-import { isPair, type Value } from '../../space/dimension.js';
+import type { Value } from '../../space/dimension.js';
+import { isPair } from '../../space/range.js';
 import { packData } from '../payload.js';
-import type { PrunerOptions } from '../pruning.js';
+import { type Direction, DIRECTIONS, STUDY_OPTIONS } from '../options.js';
 import type { Objective } from '../running/attempt.js';
 import { IS_WORKER } from '../running/protocol.js';
 import { canStartProcesses } from '../running/slot.js';
@@ -34,7 +36,7 @@ import { SearchSpace, type Space } from '../../space/space.js';
 import { Study } from '../study.js';
 import { type Plan, runSweep } from '../sweep.js';
 import { tableOfTrials } from '../table.js';
-import type { Direction, Trial } from '../trial.js';
+import type { Trial } from '../trial.js';
 import {
   crossValidated,
   directionOf,
@@ -45,28 +47,41 @@ import {
 } from './objective.js';
 import { probe } from './probe.js';
 
-export interface SearchOptions<Inner extends Final = Final> {
-  estimator: Inner;
-  /** Its options, as `setParams` names them. A plain list is a choice. */
-  space: Readonly<Record<string, Space[string] | readonly Value[]>>;
-  /** As in `crossValidate`. All trials have the same. Default 5. */
-  splits?: number | readonly Split[];
+const SEARCH_OPTIONS = {
+  estimator: is.checkedBy<Final>(checkEstimator).required(),
+  /** The estimator's options, as `setParams` names them. A plain list is a choice. */
+  space: is.checkedLater<Readonly<Record<string, Space[string] | readonly Value[]>>>().required(),
+  /** As in `crossValidate`. All trials have the same splits. Default 5. */
+  splits: is.checkedLater<number | readonly Split[]>().default(5),
   /** By default `'rmse'`, or `'r2'` for several targets, or `'accuracy'` for labels. A function needs a `direction`. */
-  metric?: MetricName | Metric;
-  direction?: Direction;
-  /** It is told the score after each split. */
-  pruner?: PrunerOptions;
-  /** The number of processes. By default one for each core. An estimator with code of your own runs in this one. */
-  workers?: number;
-  /** Decides the folds and the trials. The estimator keeps its own. Default 0. */
-  key?: KeyLike;
+  metric: is.either(is.function<Metric>(), is.oneOf(METRIC_NAMES)),
+  /** For a metric that is a function. */
+  direction: is.checkedLater<Direction>(),
+  /** The pruner is told the score after each split. */
+  pruner: STUDY_OPTIONS.pruner,
+  /** The number of processes. By default one for each core. An estimator with code of your own runs in this process. */
+  workers: is.integer(1),
+  ...KEY_OPTIONS,
+  /** Decides the folds and the trials. The estimator keeps its own key. Default 0. */
+  key: KEY_OPTIONS.key,
+};
+
+const RANDOMIZED_SEARCH_OPTIONS = {
+  ...SEARCH_OPTIONS,
+  /** Default 20. */
+  trials: is.integer(1).default(20).orNull(),
+  /** Default `'random'`. */
+  sampler: is.oneOf(['random', 'sobol', 'tpe']).default('random'),
+};
+
+export interface SearchOptions<Inner extends Final = Final> extends OptionsOf<typeof SEARCH_OPTIONS> {
+  estimator: Inner;
 }
 
-export interface RandomizedSearchOptions<Inner extends Final = Final> extends SearchOptions<Inner> {
-  /** Default 20. */
-  trials?: number;
-  /** Default `'random'`. */
-  sampler?: 'random' | 'sobol' | 'tpe';
+export interface RandomizedSearchOptions<Inner extends Final = Final> extends OptionsOf<
+  typeof RANDOMIZED_SEARCH_OPTIONS
+> {
+  estimator: Inner;
 }
 
 const isClassifier = (estimator: unknown): boolean =>
@@ -171,31 +186,18 @@ export abstract class Search<Inner extends Final, Options extends SearchOptions<
 
   protected abstract planFor(options: Options): Pick<Plan, 'space' | 'sampler' | 'trials'>;
 
-  /** Checks the options, and gives the defaults that both kinds have. */
-  protected checkedDefaults(options: Options, own: (keyof Options & string)[]): Pick<SearchOptions, 'splits' | 'key'> {
+  /** The options with their defaults, checked one by one and then together. */
+  protected settingsOf(declarations: typeof SEARCH_OPTIONS, options: Options): Options {
     const owner = this.constructor.name;
-    checkOptions(owner, options, [
-      'estimator',
-      'space',
-      'splits',
-      'metric',
-      'direction',
-      'pruner',
-      'workers',
-      'key',
-      ...own,
-    ]);
-    const { estimator, metric, direction, pruner, workers = 1, key } = options;
-    checkEstimator(`${owner}: estimator`, estimator);
+    const settings = readOptions(owner, declarations, options) as SearchOptions as Options;
+    const { metric, direction } = settings;
     if (typeof metric === 'function')
-      checkChoice(`${owner}: for a metric that is a function, direction`, direction, ['minimize', 'maximize']);
+      checkChoice(`${owner}: for a metric that is a function, direction`, direction, DIRECTIONS);
     else if (direction !== undefined) throw invalidOption(`${owner}: with a direction, metric`, 'a function', metric);
-    else if (metric !== undefined) checkChoice(`${owner}: metric`, metric, METRIC_NAMES);
-    checkInteger(`${owner}: workers`, workers, 1);
-    seedOf(owner, key);
-    const { space, sampler } = this.planFor(options);
-    new Study({ space, sampler, pruner }, owner, {});
-    return { splits: 5, key: 0 };
+    const { space, sampler } = this.planFor(settings);
+    // A study refuses a space that its sampler cannot search.
+    new Study({ space, sampler }, owner, {});
+    return settings;
   }
 }
 
@@ -215,7 +217,7 @@ export class GridSearch<Inner extends Final = Final> extends Search<Inner, Searc
   }
 
   protected defaultsFor(options: SearchOptions<Inner>): Partial<SearchOptions<Inner>> {
-    return this.checkedDefaults(options, []);
+    return this.settingsOf(SEARCH_OPTIONS, options);
   }
 }
 
@@ -223,7 +225,7 @@ export class GridSearch<Inner extends Final = Final> extends Search<Inner, Searc
 export class RandomizedSearch<Inner extends Final = Final> extends Search<Inner, RandomizedSearchOptions<Inner>> {
   protected planFor({
     space,
-    sampler = 'random',
+    sampler,
     trials,
   }: RandomizedSearchOptions<Inner>): Pick<Plan, 'space' | 'sampler' | 'trials'> {
     for (const [name] of Object.entries(space ?? {}).filter(([, each]) => isPair(each)))
@@ -231,13 +233,11 @@ export class RandomizedSearch<Inner extends Final = Final> extends Search<Inner,
         'INVALID_OPTION',
         `RandomizedSearch: the two numbers of ${quote(name)} could be a choice or a range. Write { choice: […] } or { uniform: […] }.`,
       );
-    checkChoice('RandomizedSearch: sampler', sampler, ['random', 'sobol', 'tpe']);
     return { space: withChoices(space), sampler, trials };
   }
 
   protected defaultsFor(options: RandomizedSearchOptions<Inner>): Partial<RandomizedSearchOptions<Inner>> {
-    checkInteger('RandomizedSearch: trials', options.trials ?? 1, 1);
-    return { ...this.checkedDefaults(options, ['trials', 'sampler']), trials: 20, sampler: 'random' };
+    return this.settingsOf(RANDOMIZED_SEARCH_OPTIONS, options);
   }
 }
 

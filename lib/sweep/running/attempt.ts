@@ -1,6 +1,6 @@
 /** Calls an objective for one trial. */
 import { messageOf } from '../../base/errors.js';
-import { checkFunction, checkInteger, checkOptions } from '../../base/checks.js';
+import { is, readOptions } from '../../base/options.js';
 import type { Callback, CallbackContext } from '../../fit/callbacks/callback.js';
 import { checkReport, isBeaten } from '../pruning.js';
 import type { Params } from '../../space/space.js';
@@ -46,6 +46,8 @@ export type Objective<P = Params, Data = unknown> = (
 export const after = (seconds: number | undefined, action: () => void): NodeJS.Timeout | undefined =>
   seconds !== undefined && seconds < 2e6 ? setTimeout(action, 1000 * seconds) : undefined;
 
+const PRUNING_OPTIONS = { every: is.integer(1).default(100), value: is.function() };
+
 function endingOrFailure(result: unknown, objectives: Order['objectives']): Ending {
   try {
     return endingOf(result, objectives);
@@ -89,11 +91,10 @@ export async function attempt(
 
   let stepsBefore = 0;
   const pruning: TrialContext['pruning'] = (options = {}) => {
-    checkOptions('pruning', options, ['every', 'value']);
-    const { every = 100, value = (context) => sign * (context.valLoss ?? context.loss) } = options;
-    checkFunction('pruning: value', value);
+    const { every } = readOptions('pruning', PRUNING_OPTIONS, options);
+    const { value = (context) => sign * (context.valLoss ?? context.loss) } = options;
     return {
-      every: checkInteger('pruning: every', every, 1),
+      every,
       // A fit that has taken its last step has nothing left to save.
       onStep: (context) => void (context.step < context.steps && report(stepsBefore + context.step, value(context))),
       // The steps of a further fit count on from where this one could have ended, so that trials stay in line.

@@ -6,10 +6,8 @@ import { sobolPoints } from '../../numeric/random/sobol.js';
 import { foldSeed, type Seed, Stream } from '../../numeric/random/rng.js';
 import { canonical } from '../../space/dimension.js';
 import type { Params, SearchSpace } from '../../space/space.js';
+import type { SamplerName } from '../options.js';
 import { type Evidence, tpeCandidates } from './tpe.js';
-
-export const SAMPLERS = ['tpe', 'random', 'sobol', 'grid'] as const;
-export type SamplerName = (typeof SAMPLERS)[number];
 
 export class Proposer {
   readonly size: number;
