@@ -1,6 +1,7 @@
 /** Derivatives of a model with respect to its input, row by row. A model that mixes its rows is an error. */
 import { SurrofitError } from '../base/errors.js';
-import { checkOptions, invalidOption } from '../base/checks.js';
+import { invalidOption } from '../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { describe } from '../base/text.js';
 import type { TensorLike } from '../array/arrays.js';
 import type { TapeEntry } from '../tensor/engine.js';
@@ -27,15 +28,17 @@ export interface DerivativeOptions {
 
 export type Derivative<Context> = ((x: TensorLike, context?: Context) => Tensor) & DerivativeOptions;
 
-export interface ShapedDerivativeOptions {
-  /** The shape of one row's input, such as `[3, 3]`. The axes before it are batch axes. */
-  inSize?: InSize;
-}
+const isPathOrIndex = (value: unknown): boolean => typeof value === 'string' || Number.isInteger(value);
 
-export interface PartialDerivativeOptions extends ShapedDerivativeOptions {
+const DERIVATIVE_OPTIONS = {
+  /** The shape of one row's input, such as `[3, 3]`. The axes before it are batch axes. */
+  inSize: is.satisfying<InSize>('a positive integer, "scalar" or a shape such as [3, 3]', isInSize).orNull(),
   /** The path of the array to differentiate by, in an input such as `{ x, u }`, or its index in a list. */
-  wrt: string | number;
-}
+  wrt: is.satisfying<string | number>('a path such as "x", or an index', isPathOrIndex),
+};
+
+type ShapedDerivativeOptions = Omit<Options, 'wrt'>;
+type PartialDerivativeOptions = Options & Required<Pick<Options, 'wrt'>>;
 
 /** The tree `Input`, where an array of any form may stand for each tensor. */
 type InputLike<Input> = Input extends TensorLike
@@ -61,8 +64,8 @@ export interface Differentiator {
   ): (input: InputLike<Input>, context?: Context) => Tensor;
 }
 
+type Options = OptionsOf<typeof DERIVATIVE_OPTIONS>;
 type Model = Differentiable<unknown>;
-type Options = Partial<PartialDerivativeOptions>;
 
 /** For each model that is being called for such a derivative, the sizes of the ensembles that have run in it. */
 const openCalls: Set<number>[] = [];
@@ -85,15 +88,10 @@ interface Origin {
 const origins = new WeakMap<Model, Origin>();
 
 function originOf(owner: string, model: Model, options: Options): Origin {
-  checkOptions(owner, options, ['inSize', 'wrt']);
+  const { inSize, wrt: chosen } = readOptions(owner, DERIVATIVE_OPTIONS, options);
   if (typeof model?.call !== 'function') throw invalidOption(`${owner}: the model`, 'a module or a function', model);
-  const inSize = options.inSize ?? undefined;
-  if (inSize !== undefined && !isInSize(inSize))
-    throw invalidOption(`${owner}: inSize`, 'a positive integer, "scalar" or a shape such as [3, 3]', inSize);
-  if (options.wrt !== undefined && typeof options.wrt !== 'string' && !Number.isInteger(options.wrt))
-    throw invalidOption(`${owner}: wrt`, 'a path such as "x", or an index', options.wrt);
   const inner = origins.get(model);
-  const wrt = options.wrt === undefined ? inner?.wrt : String(options.wrt);
+  const wrt = chosen === undefined ? inner?.wrt : String(chosen);
   const sizesAt: Origin['sizesAt'] = (path) => {
     const sizes = inner?.sizesAt(path) ?? { declared: declaredSize(model as object, path) };
     return inSize !== undefined && (wrt ?? path) === path ? { given: inSize } : sizes;

@@ -1,6 +1,7 @@
 import { checkArgumentCount } from '../host/arguments.js';
 import { SurrofitError } from '../base/errors.js';
-import { checkBoolean, checkFunction, checkOptions } from '../base/checks.js';
+import { checkFunction } from '../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { describe } from '../base/text.js';
 import { isTensor } from '../array/tensors.js';
 import { type Tensor, tf } from '../tensor/tf.js';
@@ -13,6 +14,9 @@ import { differentiatedResults } from './dataflow.js';
 import { markFrozen } from './frozen-values.js';
 import { hostReadWatcher } from './host-reads.js';
 import { detach, record } from './tape.js';
+
+const GRAD_OPTIONS = { hasAux: is.boolean.orNull().default(false) };
+type GradOptions = OptionsOf<typeof GRAD_OPTIONS>;
 
 /** The argument to differentiate by. Outside modules, a plain number may stand for a scalar tensor. */
 type Argument<T> = T | Mapped<T, Tensor | number>;
@@ -43,12 +47,11 @@ export const originals = new WeakMap<Tensor, Tensor>();
 function differentiated(
   owner: string,
   fn: (...args: never[]) => unknown,
-  options: { hasAux?: boolean },
+  options: GradOptions,
   select: (result: unknown, gradient: unknown) => unknown,
 ): (first: unknown, ...rest: unknown[]) => unknown {
   checkFunction(`${owner}: the first argument`, fn);
-  checkOptions(owner, options, ['hasAux']);
-  const hasAux = checkBoolean(`${owner}: hasAux`, options.hasAux ?? false);
+  const { hasAux } = readOptions(owner, GRAD_OPTIONS, options);
   const watchingReads = hostReadWatcher(`${owner}: the function`, fn);
   return (first, ...rest) =>
     tidyTree(() => {
@@ -98,7 +101,7 @@ export function valueAndGrad<T, Rest extends unknown[], Aux>(
   fn: (x: T, ...rest: Rest) => readonly [Tensor, Aux],
   options: { hasAux: true },
 ): (x: Argument<T>, ...rest: Rest) => [[value: Tensor, aux: Aux], gradient: T];
-export function valueAndGrad(fn: (...args: never[]) => unknown, options: { hasAux?: boolean } = {}): unknown {
+export function valueAndGrad(fn: (...args: never[]) => unknown, options: GradOptions = {}): unknown {
   return differentiated('valueAndGrad', fn, options, (result, gradient) => [result, gradient]);
 }
 
@@ -111,7 +114,7 @@ export function grad<T, Rest extends unknown[], Aux>(
   fn: (x: T, ...rest: Rest) => readonly [Tensor, Aux],
   options: { hasAux: true },
 ): (x: Argument<T>, ...rest: Rest) => [gradient: T, aux: Aux];
-export function grad(fn: (...args: never[]) => unknown, options: { hasAux?: boolean } = {}): unknown {
+export function grad(fn: (...args: never[]) => unknown, options: GradOptions = {}): unknown {
   return differentiated('grad', fn, options, (result, gradient) =>
     options.hasAux ? [gradient, (result as unknown[])[1]] : gradient,
   );

@@ -16,10 +16,10 @@ import { find } from '../tree/instances.js';
 import { leafPaths } from '../tree/structure.js';
 import { flattenTensors } from '../tree/tensors.js';
 import { isDue } from './callbacks/callback.js';
-import { checkpointPlan, type CheckpointOptions } from './callbacks/checkpoint.js';
+import { checkpointSettings, type CheckpointOptions } from './callbacks/checkpoint.js';
 import { parseHistory } from './history-format.js';
 import { restore } from './history.js';
-import type { Settings } from './options.js';
+import type { FitSettings } from './options.js';
 import type { Run } from './run.js';
 
 const KIND = 'checkpoint';
@@ -76,7 +76,7 @@ export class Keeper {
   private constructor(
     private readonly plan: Required<CheckpointOptions>,
     private readonly run: Run,
-    private readonly settings: Settings,
+    private readonly settings: FitSettings,
   ) {
     const leaves = run.datasets.flatMap((dataset) => dataset.leaves);
     const data = sha256(
@@ -89,8 +89,8 @@ export class Keeper {
   }
 
   /** The keeper that the callbacks ask for, if any. The run must be at step 0. */
-  static of(run: Run, settings: Settings): Keeper | undefined {
-    const plans = settings.callbacks.flatMap((callback) => checkpointPlan(callback) ?? []);
+  static of(run: Run, settings: FitSettings): Keeper | undefined {
+    const plans = settings.callbacks.flatMap((callback) => checkpointSettings.get(callback) ?? []);
     if (plans.length > 1) throw new SurrofitError('INVALID_OPTION', 'fit: callbacks has more than one checkpoint.');
     return plans.length > 0 ? new Keeper(plans[0], run, settings) : undefined;
   }
@@ -153,7 +153,7 @@ export class Keeper {
     return new SurrofitError('INVALID_MODEL_FILE', message);
   }
 
-  private stateful(): Settings['callbacks'] {
+  private stateful(): FitSettings['callbacks'] {
     return this.settings.callbacks.filter((callback) => callback.saveState !== undefined);
   }
 

@@ -7,7 +7,7 @@ import type { History } from './history.js';
 import { Keeper } from './checkpointer.js';
 import { checkProbabilistic } from './losses/probabilistic.js';
 import { warnOfNoProgress } from './diagnostics/no-progress.js';
-import { checkFitOptions, type FitOptions } from './options.js';
+import { readFitOptions, type FitOptions } from './options.js';
 import { Recorder } from './trainers/recorder.js';
 import { Run } from './run.js';
 import { isStream, opened } from './streaming.js';
@@ -115,7 +115,7 @@ export async function fit<Model, const Data, State = unknown>(
 ): Promise<FitResult<Model>> {
   checkArgumentCount('fit', arguments, 3);
   const started = performance.now();
-  const checked = checkFitOptions(options as FitOptions);
+  const checked = readFitOptions(options);
   checkProbabilistic(model, options.loss !== undefined, checked.optimizer.needsWholeData);
   validateAll(model);
   if (!isStream(data)) return complete(new Run(model, data, checked, started));

@@ -1,6 +1,7 @@
 import { limitArguments } from '../host/arguments.js';
 import { readBytes, writeAtomically } from '../host/files/access.js';
-import { checkFunction, checkInteger, checkOptions, invalidOption, isPlainObject } from '../base/checks.js';
+import { invalidOption } from '../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../base/options.js';
 import type { EngineName } from '../compile/executable.js';
 import { makeFrame } from '../table/frames.js';
 import type { DataFrame } from '../array/arrays.js';
@@ -11,20 +12,22 @@ import type { LossContext } from './losses/loss.js';
 /** Called as a loss is, on the whole data. */
 export type Metric = { measure(model: unknown, data: unknown, context: LossContext): Tensor }['measure'];
 
-export interface HistoryOptions {
+const LOG_EVERY = 100;
+
+const HISTORY_OPTIONS = {
   /** The number of steps between two entries. Default 100. */
-  logEvery?: number;
+  logEvery: is.integer(1).default(LOG_EVERY),
   /** Further columns, by name. */
-  metrics?: Readonly<Record<string, Metric>>;
-}
+  metrics: is.recordOf('an object of named functions', is.function<Metric>()),
+};
+
+export type HistoryOptions = OptionsOf<typeof HISTORY_OPTIONS>;
 
 /** The loss on some data, with what was logged along the way. */
 export interface Evaluation {
   loss: number;
   metrics: Map<string, number>;
 }
-
-const LOG_EVERY = 100;
 
 const measures = new WeakMap<History, Readonly<Record<string, Metric>>>();
 
@@ -51,11 +54,8 @@ export class History {
   engineNotes: string[] = [];
 
   constructor(options: HistoryOptions = {}) {
-    checkOptions('History', options, ['logEvery', 'metrics']);
-    const { logEvery = LOG_EVERY, metrics = {} } = options;
-    this.logEvery = checkInteger('History: logEvery', logEvery, 1);
-    if (!isPlainObject(metrics)) throw invalidOption('History: metrics', 'an object of named functions', metrics);
-    for (const [name, metric] of Object.entries(metrics)) checkFunction(`History: metrics.${name}`, metric);
+    const { logEvery, metrics } = readOptions('History', HISTORY_OPTIONS, options);
+    this.logEvery = logEvery;
     measures.set(this, { ...metrics });
   }
 

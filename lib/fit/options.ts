@@ -1,10 +1,10 @@
 import { SurrofitError } from '../base/errors.js';
-import { checkChoice, checkFunction, checkInteger, checkOptions, checkSignal, invalidOption } from '../base/checks.js';
+import { is, type OptionsOf, readOptions, type SettingsOf } from '../base/options.js';
 import type { Batch, BatchAxis } from '../data/dataset.js';
 import type { Ensemble } from '../nn/ensembles/ensemble.js';
 import type { Unwrapped } from '../nn/wrappers/wrapper.js';
-import { DEVICE_NAMES, type DeviceName } from '../tensor/devices/device.js';
-import type { Key, KeyLike } from '../array/key.js';
+import { DEVICE_NAMES } from '../tensor/devices/device.js';
+import { type Key, KEY_OPTIONS } from '../array/key.js';
 import { type Callback, checkCallbacks } from './callbacks/callback.js';
 import { History } from './history.js';
 import type { Loss } from './losses/loss.js';
@@ -18,14 +18,34 @@ export type Batcher<Data = unknown> = (
   options: { batchSize: number; batchAxis: BatchAxis; key: Key },
 ) => Iterable<unknown> | AsyncIterable<unknown>;
 
-export interface FitOptions<Model = unknown, Data = unknown, State = unknown> {
-  /** Default 1000. */
-  steps?: number;
-  /** Default 32, or all rows for an optimizer that needs them. */
-  batchSize?: number;
-  /** Default 0. */
-  batchAxis?: BatchAxis;
-  validationData?: unknown;
+const FIT_OPTIONS = {
+  /** The number of updates of the model. Default 1000. */
+  steps: is.integer(0).default(1000),
+  /** The number of rows in a batch. Default 32, or all rows for an optimizer that needs them. */
+  batchSize: is.integer(1),
+  /** The axis along which the rows lie, or a tree of such axes. Default 0. */
+  batchAxis: is.checkedLater<BatchAxis>().default(0),
+  /** Held-out data, on which the loss is reported but not minimised. */
+  validationData: is.checkedLater<unknown>(),
+  loss: is.function<Loss>().default(mse),
+  optimizer: is.checkedBy<Optimizer>(checkOptimizer).orNull().default(adam(1e-3)),
+  /** The `lastOptState` of an earlier fit of this model with this kind of optimizer. */
+  initOptState: is.checkedLater<unknown>(),
+  batcher: is.function<Batcher>(),
+  /** A history to write to. By default a new one, with an entry every 100 steps, or once an epoch for over 50,000 rows. */
+  history: is.satisfying<History>('a History', (value) => value instanceof History),
+  callbacks: is.checkedBy<readonly Callback[]>(checkCallbacks).default([]),
+  ...KEY_OPTIONS,
+  /** Ends the fit with a `FitError`, which holds the model so far. */
+  signal: is.signal,
+  /** Default `'auto'`. With `'wasm'` it is an error if compiling fails, and `'cpu'` runs eagerly. */
+  device: is.oneOf(DEVICE_NAMES).default('auto'),
+};
+
+type Redeclared = 'loss' | 'optimizer' | 'batcher' | 'callbacks' | keyof typeof KEY_OPTIONS;
+
+export interface FitOptions<Model = unknown, Data = unknown, State = unknown>
+  extends Omit<OptionsOf<typeof FIT_OPTIONS>, Redeclared>, OptionsOf<typeof KEY_OPTIONS> {
   /** Gets the model unwrapped, or each member of an ensemble in turn. Default `losses.mse`. */
   loss?: Loss<
     Model extends Ensemble<infer Member> ? Member : Unwrapped<Model>,
@@ -33,65 +53,21 @@ export interface FitOptions<Model = unknown, Data = unknown, State = unknown> {
   >;
   /** Default `optim.adam(1e-3)`. */
   optimizer?: OptimizerLike<State>;
-  /** The `lastOptState` of an earlier fit of this model with this kind of optimizer. */
-  initOptState?: unknown;
   /** Default `batchData`. */
   batcher?: Batcher<Data>;
-  /** A history to write to. By default a new one, with an entry every 100 steps, or once an epoch for over 50,000 rows. */
-  history?: History;
   callbacks?: readonly Callback<Model>[];
-  /** Decides the batches and the keys that the loss gets. Default 0. */
-  key?: KeyLike;
-  signal?: AbortSignal;
-  /** By default `'auto'`. `'wasm'` makes it an error if compiling fails, and `'cpu'` runs eagerly. */
-  device?: DeviceName;
 }
 
-type Optional = 'validationData' | 'initOptState' | 'batcher' | 'signal';
-export type Settings = Required<Omit<FitOptions, Optional | 'optimizer'>> & { optimizer: Optimizer } & Pick<
-    FitOptions,
-    Optional
-  >;
+/** The options with their defaults, except for the history, whose default depends on the data. */
+export type CheckedOptions = SettingsOf<typeof FIT_OPTIONS> & { batchSize: number };
+export type FitSettings = CheckedOptions & { history: History };
 
-/** The default history depends on the data. */
-export type CheckedOptions = Omit<Settings, 'history'> & Pick<FitOptions, 'history'>;
-
-export function checkFitOptions(options: FitOptions): CheckedOptions {
-  checkOptions('fit', options, [
-    'steps',
-    'batchSize',
-    'batchAxis',
-    'validationData',
-    'loss',
-    'optimizer',
-    'initOptState',
-    'batcher',
-    'history',
-    'callbacks',
-    'key',
-    'signal',
-    'device',
-  ]);
-  const optimizer = checkOptimizer('fit: optimizer', options.optimizer ?? adam(1e-3));
-  const {
-    steps = 1000,
-    batchSize = optimizer.needsWholeData ? Number.MAX_SAFE_INTEGER : 32,
-    batchAxis = 0,
-    loss = mse,
-  } = options;
-  const { history, callbacks = [], key = 0, device = 'auto', batcher, signal } = options;
-  checkInteger('fit: steps', steps, 0);
-  checkInteger('fit: batchSize', batchSize, 1);
-  checkFunction('fit: loss', loss);
-  checkCallbacks(callbacks);
-  checkChoice('fit: device', device, DEVICE_NAMES);
-  if (batcher !== undefined) checkFunction('fit: batcher', batcher);
-  if (history !== undefined && !(history instanceof History)) throw invalidOption('fit: history', 'a History', history);
-  checkSignal('fit: signal', signal);
-  return { ...options, steps, batchSize, batchAxis, loss, optimizer, history, callbacks, key, device };
+export function readFitOptions(options: unknown): CheckedOptions {
+  const settings = readOptions('fit', FIT_OPTIONS, options);
+  return { batchSize: settings.optimizer.needsWholeData ? Number.MAX_SAFE_INTEGER : 32, ...settings };
 }
 
-export function checkWholeData({ optimizer, batchSize, batcher }: Settings, rows: number): void {
+export function checkWholeData({ optimizer, batchSize, batcher }: FitSettings, rows: number): void {
   if (!optimizer.needsWholeData || (batchSize >= rows && !batcher)) return;
   const option = batcher ? 'batcher' : 'batchSize';
   throw new SurrofitError(

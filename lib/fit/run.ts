@@ -11,7 +11,7 @@ import { split } from '../tensor/random.js';
 import { chooseTrainer } from './trainers/choose-trainer.js';
 import { customFeed, type Feed, sampledFeed } from './trainers/feed.js';
 import { defaultHistory, type Evaluation } from './history.js';
-import { type CheckedOptions, checkWholeData, type Settings } from './options.js';
+import { type CheckedOptions, checkWholeData, type FitSettings } from './options.js';
 import { needsScaling, withoutScaling } from './optim/squares.js';
 import { Snapshot, type Source } from './snapshot.js';
 import { counters, initialState, listOf, partsOf } from './state.js';
@@ -42,7 +42,7 @@ function warningOnce(evaluate: () => Evaluation, trainer: Trainer): () => Evalua
 
 /** The machinery of one fit: its state, batches and programs. */
 export class Run {
-  readonly settings: Settings;
+  readonly settings: FitSettings;
   readonly problem: Problem;
   readonly trainer: Trainer;
   /** The training data, then any validation data. */

@@ -21,12 +21,12 @@ import { checkBroadcasts, checkConnections, warnOfUntrained } from './diagnostic
 import { metricsOf } from './history.js';
 import type { Loss, LossContext } from './losses/loss.js';
 import { overMembers } from './losses/members.js';
-import type { Settings } from './options.js';
+import type { FitSettings } from './options.js';
 import { constrained, evaluated, listOf, partsOf, type State, withParams } from './state.js';
 
 /** What a fit is asked to do, apart from its data. */
 export interface Problem {
-  settings: Settings;
+  settings: FitSettings;
   state: State;
   keys: Record<'batch' | 'step' | 'evaluation', HostArray>;
   /** How many batches a step gets, one after another: one for each member of an ensemble, or one for all. */

@@ -1,7 +1,6 @@
 /** How many cores this process can keep busy. Linux limits a container's CPU time by control groups (cgroups). */
 import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
-import { builtin } from './packages.js';
 
 /** A hierarchy of control groups, whose group `root` is seen at `folder`. */
 interface Mount {
@@ -69,5 +68,5 @@ export function availableCores(): number {
   const quotas = [...cpuMounts(), ...USUAL_MOUNTS].flatMap((mount) =>
     groupFolders(mount).map((folder) => quotaOf(mount.version, folder)),
   );
-  return Math.max(1, Math.floor(Math.min(builtin('os').availableParallelism(), ...quotas)));
+  return Math.max(1, Math.floor(Math.min(process.getBuiltinModule('node:os').availableParallelism(), ...quotas)));
 }

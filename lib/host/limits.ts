@@ -1,7 +1,6 @@
 /** Refuses at once what would otherwise run for days, or end with the process out of memory. */
 import { SurrofitError } from '../base/errors.js';
 import { checkInteger, invalidOption } from '../base/checks.js';
-import { builtin } from './packages.js';
 
 /** Close to the length of the longest array that V8 can hold, 2²⁷. */
 const MAX_COUNT = 100_000_000;
@@ -22,13 +21,13 @@ function refuse(subject: string, bytes: number, limit: string): never {
 
 /** Checks that typed arrays of `bytes` in all could fit in the machine, or in its container. */
 export function checkMemory(subject: string, bytes: number): void {
-  const memory = Math.min(builtin('os').totalmem(), process.constrainedMemory() || Infinity);
+  const memory = Math.min(process.getBuiltinModule('node:os').totalmem(), process.constrainedMemory() || Infinity);
   if (bytes > memory) refuse(subject, bytes, `there are ${showBytes(memory)} of memory. Choose smaller sizes`);
 }
 
 /** Checks that plain arrays and objects of `bytes` in all could fit in JavaScript's heap. */
 export function checkHeap(subject: string, bytes: number): void {
-  const heap = builtin('v8').getHeapStatistics().heap_size_limit;
+  const heap = process.getBuiltinModule('node:v8').getHeapStatistics().heap_size_limit;
   if (bytes > heap)
     refuse(subject, bytes, `Node's heap holds ${showBytes(heap)}. Ask for fewer, or raise --max-old-space-size`);
 }

@@ -4,23 +4,13 @@ import { createRequire } from 'node:module';
 /** For packages that are optional or slow to load, in calls that cannot await an `import()`. */
 export const requirePackage = createRequire(import.meta.url);
 
-interface SlowBuiltins {
-  crypto: typeof import('node:crypto');
-  os: typeof import('node:os');
-  v8: typeof import('node:v8');
-}
-
-/** Loads one of Node's modules when it is first used. Importing these would add milliseconds to the start of every command. */
-export const builtin = <Name extends keyof SlowBuiltins>(name: Name): SlowBuiltins[Name] =>
-  requirePackage(`node:${name}`) as SlowBuiltins[Name];
-
 /** The main file of the package `name`, as `file` would find it. */
 export const resolveFrom = (file: string, name: string): string => createRequire(file).resolve(name);
 
 /** Gives Node's `util` two functions that older packages call. Node 22 warns of them, and later releases remove them. */
 export function restoreLegacyUtilities(): void {
   const isNullOrUndefined = (value: unknown): boolean => value === null || value === undefined;
-  Object.assign(requirePackage('node:util') as object, { isNullOrUndefined, isArray: Array.isArray });
+  Object.assign(process.getBuiltinModule('node:util'), { isNullOrUndefined, isArray: Array.isArray });
 }
 
 /** The version of this package. */

@@ -4,7 +4,7 @@
  */
 import { checkArgumentCount } from '../host/arguments.js';
 import { SurrofitError } from '../base/errors.js';
-import { checkChoice, checkOptions } from '../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { warnOnce } from '../host/warnings.js';
 import { type TensorLike, toTensor } from '../array/arrays.js';
 import { offTape } from './engine.js';
@@ -138,17 +138,16 @@ function holdsVectors(a: Shape, b: Tensor): boolean {
   return true;
 }
 
+const SOLVE_OPTIONS = { rhs: is.oneOf(['vectors', 'matrices']) };
+
 /**
  * The x with A x = b, where `b` holds vectors `[..., n]` or matrices `[..., n, k]`, as `rhs` says. By default it holds
  * vectors if it has one axis, or one fewer than `a`, unless it is the identity or fits only as matrices; if it fits both
  * ways, there is a warning. Batch axes broadcast. A singular matrix gives infinities or NaN.
  */
-export function solve(a: TensorLike, b: TensorLike, options: { rhs?: 'vectors' | 'matrices' } = {}): Tensor {
-  // As the callback of `reduce`, it gets an index here.
-  const settings = typeof options === 'number' ? {} : options;
-  checkOptions('solve', settings, ['rhs']);
-  const { rhs } = settings;
-  if (rhs !== undefined) checkChoice('solve: rhs', rhs, ['vectors', 'matrices']);
+export function solve(a: TensorLike, b: TensorLike, options: OptionsOf<typeof SOLVE_OPTIONS> = {}): Tensor {
+  // As the callback of `reduce`, `solve` gets an index in place of its options.
+  const { rhs } = readOptions('solve', SOLVE_OPTIONS, typeof options === 'number' ? {} : options);
   return onSquare('solve', a, (matrix, n) => {
     const given = asFloat(toTensor(b, 'solve: b'));
     const isVector = rhs ? rhs === 'vectors' : holdsVectors(matrix.shape, given);

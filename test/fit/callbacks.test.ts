@@ -10,6 +10,12 @@ const count = (options: object) =>
     { loss, optimizer: optim.sgd(1), batchAxis: null, validationData: { validating: true }, ...options },
   );
 
+test('a callback whose period is null runs at every step', async () => {
+  const steps: number[] = [];
+  await count({ steps: 3, callbacks: [{ every: null, onStep: ({ step }: any) => void steps.push(step) }] });
+  expect(steps).toEqual([1, 2, 3]);
+});
+
 test('hooks run in order, as often as they ask, and are awaited', async () => {
   const events: any[] = [];
   const slow = {

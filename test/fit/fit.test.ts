@@ -39,6 +39,14 @@ test('the key alone decides the result, whatever watches the fit', async () => {
   expectClose(await run({ device: 'cpu' }), plain);
 });
 
+test('seed is another name for key', async () => {
+  const run = async (options: object) =>
+    numbers((await fit(network(), data, { steps: 5, batchSize: 8, ...options })).model);
+  expect(await run({ seed: 1 })).toEqual(await run({ key: 1 }));
+  expect(await run({ seed: 1 })).not.toEqual(await run({}));
+  await expect(run({ seed: 1, key: 1 })).rejects.toMatchObject({ code: 'INVALID_OPTION' });
+});
+
 test('a fit goes on from lastOptState as if never interrupted, in one history', async () => {
   const options = { batchSize: 50, optimizer: optim.adam((step) => tf.div(0.1, step.add(1))) };
   const whole = await fit(network(), data, { ...options, steps: 30 });

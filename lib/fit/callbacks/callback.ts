@@ -1,4 +1,5 @@
-import { checkFunction, checkInteger, checkOptions, invalidOption, isPlainObject } from '../../base/checks.js';
+import { checkInteger, invalidOption, isPlainObject } from '../../base/checks.js';
+import { givenOptions, is } from '../../base/options.js';
 import type { History } from '../history.js';
 
 /** What a callback sees. Each value is computed only if it is read, and must be read before the hook finishes. */
@@ -48,32 +49,27 @@ export function onlyLooking<Model>(callback: Callback<Model>): Callback<Model> {
   return Object.defineProperty(callback, ONLY_LOOKS, { value: true });
 }
 
-const HOOKS = ['onStart', 'onStep', 'onEnd'] as const;
+const HOOKS = { onStart: is.function(), onStep: is.function(), onEnd: is.function() };
 
-export function checkCallbacks(callbacks: unknown): void {
-  if (!Array.isArray(callbacks)) throw invalidOption('fit: callbacks', 'an array', callbacks);
+export function checkCallbacks(where: string, callbacks: unknown): void {
+  if (!Array.isArray(callbacks)) throw invalidOption(where, 'an array', callbacks);
   for (const [index, callback] of (callbacks as (Record<string, unknown> | undefined)[]).entries()) {
-    const where = `fit: callbacks[${index}]`;
-    // An object may keep state in other fields, but a field named like a hook is a misspelt one.
-    if (isPlainObject(callback))
-      checkOptions(
-        where,
-        Object.fromEntries(Object.entries(callback).filter(([name]) => /^on[A-Z]/.test(name))),
-        HOOKS,
-      );
-    const hooks = HOOKS.filter((hook) => callback?.[hook] !== undefined);
-    if (hooks.length === 0) throw invalidOption(where, 'an object with an onStart, onStep or onEnd method', callback);
-    for (const hook of hooks) checkFunction(`${where}.${hook}`, callback![hook]);
-    checkInteger(`${where}.every`, callback!.every ?? 1, 1);
+    const place = `${where}[${index}]`;
+    // An object may keep state in other fields, but a field named like a hook is a misspelt hook.
+    const hookLike = isPlainObject(callback) ? Object.keys(callback).filter((name) => /^on[A-Z]/.test(name)) : [];
+    const fields = [...Object.keys(HOOKS), ...hookLike].map((name) => [name, callback?.[name]]);
+    if (Object.keys(givenOptions(place, HOOKS, Object.fromEntries(fields))).length === 0)
+      throw invalidOption(place, 'an object with an onStart, onStep or onEnd method', callback);
+    checkInteger(`${place}.every`, periodOf(callback!), 1);
   }
 }
 
-export function isDue({ every = 1 }: Pick<Callback, 'every'>, step: number): boolean {
-  return step % every === 0;
-}
+const periodOf = ({ every }: Pick<Callback, 'every'>): number => every ?? 1;
+
+export const isDue = (callback: Pick<Callback, 'every'>, step: number): boolean => step % periodOf(callback) === 0;
 
 /** The first step after `step` at which one of `callbacks` wants to run. */
 export function nextDue(callbacks: readonly Callback[], step: number): number {
-  const periods = callbacks.filter((callback) => callback.onStep !== undefined).map(({ every = 1 }) => every);
+  const periods = callbacks.filter((callback) => callback.onStep !== undefined).map(periodOf);
   return Math.min(...periods.map((every) => step - (step % every) + every));
 }

@@ -1,30 +1,27 @@
-import { checkBoolean, checkInteger, checkOptions, invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { checkWritable } from '../../host/files/access.js';
 import { type Callback, onlyLooking } from './callback.js';
 
-export interface CheckpointOptions {
-  path: string;
+const CHECKPOINT_OPTIONS = {
+  /** The file to write, and to resume from. */
+  path: is.satisfying<string>('the path of a file', (path) => typeof path === 'string' && path !== '').required(),
   /** The number of steps between two saves. Default 1000. */
-  every?: number;
-  /** Whether to go on from the file if there is one. Default true. If false, it is overwritten. */
-  resume?: boolean;
-}
+  every: is.integer(1).default(1000),
+  /** Whether to resume from the file if it exists. Default true. If false, the file is overwritten. */
+  resume: is.boolean.default(true),
+};
 
-const plans = new WeakMap<object, Required<CheckpointOptions>>();
+export type CheckpointOptions = OptionsOf<typeof CHECKPOINT_OPTIONS>;
 
-/** Saves the whole state of a fit now and then, and when it ends. Running the same fit again goes on from there. */
+/** The settings of each callback that `checkpoint` has made, from which `fit` makes a `Checkpointer`. */
+export const checkpointSettings = new WeakMap<object, Required<CheckpointOptions>>();
+
+/** Saves the whole state of a fit at intervals, and when it ends. Running the same fit again resumes from that state. */
 export function checkpoint<Model = unknown>(options: CheckpointOptions): Callback<Model> {
-  checkOptions('checkpoint', options, ['path', 'every', 'resume']);
-  const { path, every = 1000, resume = true } = options;
-  if (typeof path !== 'string' || path === '') throw invalidOption('checkpoint: path', 'the path of a file', path);
-  checkInteger('checkpoint: every', every, 1);
-  checkBoolean('checkpoint: resume', resume);
+  const settings = readOptions('checkpoint', CHECKPOINT_OPTIONS, options);
+  const { every, path } = settings;
   // `fit` itself does the saving, once every other callback has seen the step. The empty hook makes it pause there.
   const callback = onlyLooking<Model>({ every, onStart: () => checkWritable(path), onStep: () => {} });
-  plans.set(callback, { path, every, resume });
+  checkpointSettings.set(callback, settings);
   return callback;
-}
-
-export function checkpointPlan(callback: Callback): Required<CheckpointOptions> | undefined {
-  return plans.get(callback);
 }

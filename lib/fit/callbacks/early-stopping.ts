@@ -1,18 +1,11 @@
-import { checkOptions } from '../../base/checks.js';
+import { type OptionsOf, readOptions } from '../../base/options.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { unflattenTree } from '../../tree/flatten.js';
 import { flattenTensors } from '../../tree/tensors.js';
 import { type Callback, type CallbackContext, onlyLooking } from './callback.js';
-import {
-  checkPlateauOptions,
-  observe,
-  type Plateau,
-  PLATEAU_OPTIONS,
-  type PlateauOptions,
-  watchedLoss,
-} from './plateau.js';
+import { updatePlateau, type Plateau, PLATEAU_OPTIONS, monitoredLoss } from './plateau.js';
 
-export type EarlyStoppingOptions = PlateauOptions;
+export type EarlyStoppingOptions = OptionsOf<typeof PLATEAU_OPTIONS>;
 
 interface Progress extends Plateau {
   /** The lowest loss so far, and the tensors of the model that had it. */
@@ -25,19 +18,18 @@ interface Progress extends Plateau {
  * ends, it hands back the model that had the lowest such loss.
  */
 export function earlyStopping<Model = unknown>(options: EarlyStoppingOptions = {}): Callback<Model> {
-  checkOptions('earlyStopping', options, PLATEAU_OPTIONS);
-  const { patience, every, minDelta } = checkPlateauOptions('earlyStopping', options);
+  const { patience, every, minDelta } = readOptions('earlyStopping', PLATEAU_OPTIONS, options);
   // By history, so that one callback can serve several fits at once.
   const fits = new WeakMap<object, Progress>();
 
   function check(context: CallbackContext<Model>): boolean {
     const progress = fits.get(context.history)!;
-    const loss = watchedLoss(context);
+    const loss = monitoredLoss(context);
     if (loss < progress.lowest) {
       tf.dispose(progress.best);
       Object.assign(progress, { lowest: loss, best: flattenTensors(context.model)[0] });
     }
-    observe(progress, loss, minDelta);
+    updatePlateau(progress, loss, minDelta);
     return progress.waited >= patience;
   }
 

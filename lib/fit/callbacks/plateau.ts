@@ -1,41 +1,27 @@
-import { checkInteger, checkNumber } from '../../base/checks.js';
+import { is } from '../../base/options.js';
 import type { CallbackContext } from './callback.js';
 
-export interface PlateauOptions {
+export const PLATEAU_OPTIONS = {
   /** How many checks in a row may pass without improvement. Default 10. */
-  patience?: number;
+  patience: is.integer(1).default(10),
   /** The number of steps between two checks. Default 100. */
-  every?: number;
+  every: is.integer(1).default(100),
   /** How far the loss must fall to count as an improvement. Default 0. */
-  minDelta?: number;
-}
+  minDelta: is.number('a non-negative number').default(0),
+};
 
-export const PLATEAU_OPTIONS = ['patience', 'every', 'minDelta'] as const;
-
-/** How long a loss has gone without improvement. */
+/** How long a loss has gone without improvement. Checkpoints store these fields by name. */
 export interface Plateau {
   /** The loss at the latest improvement. */
   mark: number;
+  /** The number of checks since the latest improvement. */
   waited: number;
 }
 
-export function checkPlateauOptions(
-  owner: string,
-  { patience = 10, every = 100, minDelta = 0 }: PlateauOptions,
-): Required<PlateauOptions> {
-  return {
-    patience: checkInteger(`${owner}: patience`, patience, 1),
-    every: checkInteger(`${owner}: every`, every, 1),
-    minDelta: checkNumber(`${owner}: minDelta`, minDelta, 'a non-negative number'),
-  };
-}
-
 /** The validation loss, or without validation data the training loss. */
-export function watchedLoss(context: CallbackContext): number {
-  return context.valLoss ?? context.loss;
-}
+export const monitoredLoss = (context: CallbackContext): number => context.valLoss ?? context.loss;
 
-export function observe(plateau: Plateau, loss: number, minDelta: number): void {
+export function updatePlateau(plateau: Plateau, loss: number, minDelta: number): void {
   if (loss < plateau.mark - minDelta) Object.assign(plateau, { mark: loss, waited: 0 });
   else plateau.waited++;
 }

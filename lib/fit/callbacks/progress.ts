@@ -1,19 +1,20 @@
-import { checkInteger, checkOptions, invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { type Callback, type CallbackContext, onlyLooking } from './callback.js';
 
-export interface ProgressOptions {
+type Output = { write(text: string): unknown; isTTY?: boolean };
+
+const PROGRESS_OPTIONS = {
   /** The number of steps between two reports. Default 100. */
-  every?: number;
-  /** Default standard error. */
-  stream?: { write(text: string): unknown; isTTY?: boolean };
-}
+  every: is.integer(1).default(100),
+  /** Where the reports go. Default standard error. */
+  stream: is.satisfying<Output>('a writable stream', (stream) => typeof (stream as Output)?.write === 'function'),
+};
+
+export type ProgressOptions = OptionsOf<typeof PROGRESS_OPTIONS>;
 
 /** Reports the step and the losses: on a terminal in one line that it rewrites, and elsewhere in a line each. */
 export function progress<Model = unknown>(options: ProgressOptions = {}): Callback<Model> {
-  checkOptions('progress', options, ['every', 'stream']);
-  const { every = 100, stream = process.stderr } = options;
-  checkInteger('progress: every', every, 1);
-  if (typeof stream?.write !== 'function') throw invalidOption('progress: stream', 'a writable stream', stream);
+  const { every, stream = process.stderr } = readOptions('progress', PROGRESS_OPTIONS, options);
 
   function report({ step, steps, loss, valLoss }: CallbackContext<Model>, ending?: string): void {
     const losses = `loss ${loss.toPrecision(4)}${valLoss === undefined ? '' : `, validation loss ${valLoss.toPrecision(4)}`}`;

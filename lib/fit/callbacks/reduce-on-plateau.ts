@@ -1,40 +1,33 @@
-import { checkNumber, checkOptions, invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { type Callback, onlyLooking } from './callback.js';
-import {
-  checkPlateauOptions,
-  observe,
-  type Plateau,
-  PLATEAU_OPTIONS,
-  type PlateauOptions,
-  watchedLoss,
-} from './plateau.js';
+import { updatePlateau, type Plateau, PLATEAU_OPTIONS, monitoredLoss } from './plateau.js';
 
-export interface ReduceOnPlateauOptions extends PlateauOptions {
-  /** What each plateau multiplies the updates by. Default 0.1. */
-  factor?: number;
-  /** The least that all of those may come to. Default 0. */
-  minScale?: number;
-}
+const isFraction = (value: unknown): boolean => typeof value === 'number' && value > 0 && value < 1;
+
+const REDUCE_OPTIONS = {
+  ...PLATEAU_OPTIONS,
+  /** What each plateau multiplies the scale of the updates by. Default 0.1. */
+  factor: is.satisfying<number>('above 0 and below 1', isFraction).default(0.1),
+  /** The lower bound of that scale. Default 0. */
+  minScale: is.number('a number from 0 to 1').default(0),
+};
+
+export type ReduceOnPlateauOptions = OptionsOf<typeof REDUCE_OPTIONS> & OptionsOf<typeof PLATEAU_OPTIONS>;
 
 /** Scales the optimizer's updates down whenever the validation loss, or else the training loss, no longer falls. */
 export function reduceOnPlateau<Model = unknown>(options: ReduceOnPlateauOptions = {}): Callback<Model> {
-  checkOptions('reduceOnPlateau', options, [...PLATEAU_OPTIONS, 'factor', 'minScale']);
-  const { patience, every, minDelta } = checkPlateauOptions('reduceOnPlateau', options);
-  const { factor = 0.1, minScale = 0 } = options;
-  if (typeof factor !== 'number' || !(factor > 0 && factor < 1))
-    throw invalidOption('reduceOnPlateau: factor', 'above 0 and below 1', factor);
-  checkNumber('reduceOnPlateau: minScale', minScale, 'a number from 0 to 1');
+  const { patience, every, minDelta, factor, minScale } = readOptions('reduceOnPlateau', REDUCE_OPTIONS, options);
   const fits = new WeakMap<object, Plateau>();
   return onlyLooking<Model>({
     every,
     onStart(context) {
       const plateau = { mark: Infinity, waited: 0 };
       fits.set(context.history, plateau);
-      observe(plateau, watchedLoss(context), minDelta);
+      updatePlateau(plateau, monitoredLoss(context), minDelta);
     },
     onStep(context) {
       const plateau = fits.get(context.history)!;
-      observe(plateau, watchedLoss(context), minDelta);
+      updatePlateau(plateau, monitoredLoss(context), minDelta);
       if (plateau.waited < patience) return;
       plateau.waited = 0;
       context.setUpdateScale(Math.max(minScale, context.updateScale * factor));

@@ -1,10 +1,11 @@
-import { checkNumber, checkOptions } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { type Callback, onlyLooking } from './callback.js';
 
+const TIME_LIMIT_OPTIONS = { seconds: is.number('a non-negative number').required() };
+
 /** Stops a fit after the first step that ends `seconds` or more after its start. A resumed fit has the whole time again. */
-export function timeLimit<Model = unknown>(options: { seconds: number }): Callback<Model> {
-  checkOptions('timeLimit', options, ['seconds']);
-  const seconds = checkNumber('timeLimit: seconds', options.seconds, 'a non-negative number');
+export function timeLimit<Model = unknown>(options: OptionsOf<typeof TIME_LIMIT_OPTIONS>): Callback<Model> {
+  const { seconds } = readOptions('timeLimit', TIME_LIMIT_OPTIONS, options);
   const deadlines = new WeakMap<object, number>();
   return onlyLooking<Model>({
     onStart: ({ history }) => void deadlines.set(history, performance.now() + 1000 * seconds),

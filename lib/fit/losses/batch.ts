@@ -1,6 +1,7 @@
 /** How the built-in losses read a batch, and average over it. */
 import { SurrofitError } from '../../base/errors.js';
 import { isPlainObject } from '../../base/checks.js';
+import { type Declarations, readOptions, type SettingsOf } from '../../base/options.js';
 import { describe, quoteAll } from '../../base/text.js';
 import type { CallContext, Module } from '../../nn/module.js';
 import { isNestedArray, isTensorLike, toTensor } from '../../array/arrays.js';
@@ -16,6 +17,17 @@ import { callByMember, meanOf } from './members.js';
 
 /** A loss that also works outside `fit`, with no context. It is generic so as not to decide the types of terms beside it. */
 export type BuiltInLoss = <Model, Batch>(model: Model, batch: Batch, context?: Partial<LossContext>) => Tensor;
+
+/** `readOptions` for a function that makes a loss. If that function is mistaken for the loss itself, its options are a model. */
+export function readLossOptions<D extends Declarations>(
+  path: string,
+  declarations: D,
+  options: unknown,
+): SettingsOf<D> {
+  const name = path.split('.')[1];
+  const areOptions = isPlainObject(options) && Object.keys(options).every((key) => key in declarations);
+  return readOptions(areOptions ? name : `${name}, which makes a loss and is used as ${path}()`, declarations, options);
+}
 
 export type Parts = Partial<Record<'x' | 'y' | 'gradient' | 'weights', unknown>>;
 

@@ -1,7 +1,8 @@
 /** Losses in nats for each row, summed over its outputs. */
 import { SurrofitError } from '../../base/errors.js';
 import { checkCount } from '../../host/limits.js';
-import { checkInteger, checkOptions, isPlainObject } from '../../base/checks.js';
+import { checkInteger, isPlainObject } from '../../base/checks.js';
+import { is, type OptionsOf } from '../../base/options.js';
 import { describe } from '../../base/text.js';
 import { enclosingLossContext } from '../../nn/calls/call-frames.js';
 import type { CallContext } from '../../nn/module.js';
@@ -12,7 +13,7 @@ import { SplineFlow } from '../../prob/flows/spline-flow.js';
 import {
   checkLikelihood,
   distributionOf,
-  LIKELIHOOD_OPTIONS,
+  LIKELIHOOD_DECLARATIONS,
   type LikelihoodOptions,
   surprise,
 } from '../../prob/likelihood.js';
@@ -24,18 +25,25 @@ import { range } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { find } from '../../tree/instances.js';
 import { type LearningRate, scheduleOf } from '../optim/schedules.js';
-import { asModule, average, type BuiltInLoss, callContext, type Parts, partsOf } from './batch.js';
+import { asModule, average, type BuiltInLoss, callContext, type Parts, partsOf, readLossOptions } from './batch.js';
 import type { LossContext } from './loss.js';
 import { callByMember, meanOf } from './members.js';
 
-export interface ElboOptions extends LikelihoodOptions {
+const ELBO_OPTIONS = {
+  ...LIKELIHOOD_DECLARATIONS,
   /** The size of the data set. By default that of the training data, which `fit` knows. */
-  rows?: number;
-  /** A factor on the KL term, or a schedule of one. Default 1. */
-  klWeight?: LearningRate;
-  /** The number of draws in a step. Default 1. */
-  samples?: number;
-}
+  rows: is.integer(1),
+  /** A factor on the KL term, or a schedule of that factor. Default 1. */
+  klWeight: is.checkedLater<LearningRate>().orNull().default(1),
+  /** The number of Monte Carlo draws in a step. Default 1. */
+  samples: is
+    .integer(1)
+    .and((where, count) => checkCount(where, count, 1))
+    .orNull()
+    .default(1),
+};
+
+export type ElboOptions = OptionsOf<typeof ELBO_OPTIONS> & LikelihoodOptions;
 
 const isGenerative = (model: unknown): boolean =>
   [Distribution, Flow, Autoencoder].some((kind) => model instanceof kind);
@@ -89,8 +97,7 @@ function checkUnused(owner: string, model: unknown, { noise, likelihood }: Likel
 
 /** Makes the negative log-likelihood, for a distribution, a flow, or a module that gives a distribution. */
 export function nll(options: LikelihoodOptions = {}): BuiltInLoss {
-  checkOptions('nll, which makes a loss and is used as prob.nll()', options, LIKELIHOOD_OPTIONS);
-  checkLikelihood('nll', options);
+  checkLikelihood('nll', readLossOptions('prob.nll', LIKELIHOOD_DECLARATIONS, options));
   return (model, batch, context = {}) =>
     tf.tidy(() => {
       if (model instanceof Autoencoder)
@@ -108,16 +115,9 @@ export function nll(options: LikelihoodOptions = {}): BuiltInLoss {
 
 /** Makes the negative evidence lower bound over the number of rows, for posteriors and autoencoders. It logs `nll` and `kl`. */
 export function elbo(options: ElboOptions = {}): BuiltInLoss {
-  checkOptions('elbo, which makes a loss and is used as prob.elbo()', options, [
-    ...LIKELIHOOD_OPTIONS,
-    'rows',
-    'klWeight',
-    'samples',
-  ]);
+  const { samples, klWeight } = readLossOptions('prob.elbo', ELBO_OPTIONS, options);
   checkLikelihood('elbo', options);
-  if (options.rows !== undefined) checkInteger('elbo: rows', options.rows, 1);
-  const samples = checkCount('elbo: samples', options.samples ?? 1, 1);
-  const weightAt = scheduleOf('elbo: klWeight', options.klWeight ?? 1);
+  const weightAt = scheduleOf('elbo: klWeight', klWeight);
   return (model, batch, context = {}) =>
     tf.tidy(() => {
       const hasPosteriors = find(model, Variational).length > 0;

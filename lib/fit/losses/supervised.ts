@@ -1,14 +1,15 @@
 /** Losses for data `{ x, y }` or `[x, y]`, with optional row `weights` as a third part. Each is a mean over rows and outputs. */
 import { detach } from '../../autodiff/tape.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkNumber, checkOptions, isPlainObject } from '../../base/checks.js';
+import { isPlainObject } from '../../base/checks.js';
+import { is, type OptionsOf } from '../../base/options.js';
 import { describe } from '../../base/text.js';
 import { isTensor } from '../../array/tensors.js';
 import { insist } from '../../tensor/kernels/assertions.js';
 import { absolute, asFloat, keepWhere, positions } from '../../tensor/ops.js';
 import { sameShape } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { type BuiltInLoss, paired, supervised } from './batch.js';
+import { type BuiltInLoss, paired, readLossOptions, supervised } from './batch.js';
 
 const residuals = (output: unknown, y: unknown): Tensor => tf.sub(...paired(output, y));
 
@@ -18,10 +19,11 @@ export const mse: BuiltInLoss = supervised((output, y) => tf.square(residuals(ou
 /** The absolute error. */
 export const mae: BuiltInLoss = supervised((output, y) => absolute(residuals(output, y)));
 
-/** Makes the loss that is r²/2 for an error r up to `delta`, by default 1, and goes on in a straight line beyond. */
-export function huber(options: { delta?: number } = {}): BuiltInLoss {
-  checkOptions('huber, which makes a loss and is used as losses.huber()', options, ['delta']);
-  const delta = checkNumber('huber: delta', options.delta ?? 1, 'a positive number');
+const HUBER_OPTIONS = { delta: is.number('a positive number').orNull().default(1) };
+
+/** Makes Huber's loss: r²/2 for an error r up to `delta`, by default 1, and linear in r beyond. */
+export function huber(options: OptionsOf<typeof HUBER_OPTIONS> = {}): BuiltInLoss {
+  const { delta } = readLossOptions('losses.huber', HUBER_OPTIONS, options);
   return supervised((output, y) => {
     const r = residuals(output, y);
     const clipped = tf.clipByValue(r, -delta, delta);
@@ -58,13 +60,14 @@ function normalTerms(output: unknown, y: unknown): { terms: Tensor; logVariance:
 /** The negative logarithm of a normal density, whose mean and variance the model gives. */
 export const gaussianNll: BuiltInLoss = supervised((output, y) => normalTerms(output, y).terms);
 
+const BETA_NLL_OPTIONS = { beta: is.number('a number from 0 to 1').orNull().default(0.5) };
+
 /**
  * Makes `gaussianNll` with each row's gradient weighted by its variance to the power `beta`, by default 0.5, so that rows
  * which fit badly are not given up as noise (Seitzer et al., 2022). Outside a step it is `gaussianNll` itself.
  */
-export function betaNll(options: { beta?: number } = {}): BuiltInLoss {
-  checkOptions('betaNll, which makes a loss and is used as losses.betaNll()', options, ['beta']);
-  const beta = checkNumber('betaNll: beta', options.beta ?? 0.5, 'a number from 0 to 1');
+export function betaNll(options: OptionsOf<typeof BETA_NLL_OPTIONS> = {}): BuiltInLoss {
+  const { beta } = readLossOptions('losses.betaNll', BETA_NLL_OPTIONS, options);
   return supervised((output, y, { training }) => {
     const { terms, logVariance } = normalTerms(output, y);
     return training ? tf.mul(terms, detach(tf.exp(tf.mul(logVariance, beta)))) : terms;

@@ -2,7 +2,8 @@
 import { gradient, jacobian } from '../../autodiff/derivatives.js';
 import { checkScalar } from '../../autodiff/grad.js';
 import { checkArgumentCount } from '../../host/arguments.js';
-import { checkFunction, checkNumber, checkOptions, invalidOption, isPlainObject } from '../../base/checks.js';
+import { checkFunction, invalidOption, isPlainObject } from '../../base/checks.js';
+import { is, type OptionsOf } from '../../base/options.js';
 import { enclosingLossContext } from '../../nn/calls/call-frames.js';
 import type { CallContext } from '../../nn/module.js';
 import { isStateValue } from '../../nn/wrappers/state.js';
@@ -13,17 +14,18 @@ import { type PathPattern, select } from '../../tree/select.js';
 import { leafPaths } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
 import { type LearningRate, scheduleOf } from '../optim/schedules.js';
-import { asModule, average, type BuiltInLoss, callContext, paired, partsOf } from './batch.js';
+import { asModule, average, type BuiltInLoss, callContext, paired, partsOf, readLossOptions } from './batch.js';
 import type { Loss, LossContext } from './loss.js';
+
+const SOBOLEV_OPTIONS = { gradientWeight: is.number('a non-negative number').orNull().default(1) };
 
 /**
  * Makes the loss on values and slopes, for data `{ x, y, gradient }`: the mean squared error of the model plus
  * `gradientWeight`, by default 1, times that of its gradient. `y` may be left out. For several outputs, `gradient`
  * holds the Jacobian. The two terms are logged as `value` and `gradient`.
  */
-export function sobolev(options: { gradientWeight?: number } = {}): BuiltInLoss {
-  checkOptions('sobolev, which makes a loss and is used as losses.sobolev()', options, ['gradientWeight']);
-  const gradientWeight = checkNumber('sobolev: gradientWeight', options.gradientWeight ?? 1, 'a non-negative number');
+export function sobolev(options: OptionsOf<typeof SOBOLEV_OPTIONS> = {}): BuiltInLoss {
+  const { gradientWeight } = readLossOptions('losses.sobolev', SOBOLEV_OPTIONS, options);
   return (model, batch, context = {}) =>
     tf.tidy(() => {
       const module = asModule(model);

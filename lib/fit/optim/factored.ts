@@ -1,20 +1,23 @@
 /** Adaptive methods that keep a summary for each axis of a parameter, rather than a value for each element. */
+import { is, type OptionsOf } from '../../base/options.js';
 import { asFloat } from '../../tensor/ops.js';
 import { keptShape, range } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { blend, firstCount, increment, onLists, type Optimizer, zerosLike } from './optimizer.js';
 import { largestStored, rootMeanSquare, rootOfStored, scalingFor } from './squares.js';
 
-export interface AdafactorOptions {
+export const ADAFACTOR_OPTIONS = {
   /** A parameter is factored if two of its axes are at least this long. Default 128. */
-  minDimSizeToFactor?: number;
+  minDimSizeToFactor: is.integer(1).orNull().default(128),
   /** The averages forget at the rate t^−`decayRate`. Default 0.8. */
-  decayRate?: number;
-  /** The most that the root mean square of a parameter's direction may be. Default 1. */
-  clippingThreshold?: number;
+  decayRate: is.number('a positive number').orNull().default(0.8),
+  /** The upper bound on the root mean square of a parameter's direction. Default 1. */
+  clippingThreshold: is.number('a positive number').orNull().default(1),
   /** Whether steps are relative to the root mean square of the parameter, or to 0.001 if that is more. Default true. */
-  multiplyByParameterScale?: boolean;
-}
+  multiplyByParameterScale: is.boolean.orNull().default(true),
+};
+
+export type AdafactorOptions = OptionsOf<typeof ADAFACTOR_OPTIONS>;
 
 /** The next moving average of the squares of `g`, which are first averaged over `axes`: as it is stored, and its root. */
 function nextAverage(old: Tensor, g: Tensor, axes: number[], decay: Tensor): { stored: Tensor; root: Tensor } {

@@ -1,5 +1,5 @@
 import { SurrofitError } from '../../base/errors.js';
-import { checkInteger, checkOptions } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { keepWhere } from '../../tensor/ops.js';
 import { checkTensorSize } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
@@ -7,10 +7,10 @@ import { leafPaths, type Structure } from '../../tree/structure.js';
 import { onLists, type Optimizer, zerosLike } from './optimizer.js';
 import { normalizer } from './squares.js';
 
-export interface LbfgsOptions {
+const LBFGS_OPTIONS = {
   /** How many earlier steps shape the direction. Default 10. */
-  memory?: number;
-}
+  memory: is.integer(1).orNull().default(10),
+};
 
 interface State {
   /** The latest moves, and the changes of the gradient that they made, newest first. Unused rows are 0. */
@@ -103,9 +103,8 @@ function direction(x: Tensor, gradient: Tensor, moves: Tensor[], changes: Tensor
  * the loss enough leaves the model as it is, so the loss never rises. Tries are projected onto the constraints, and
  * parameters that press against one are held out of the direction. `fit` ends early once no try moves the model any more.
  */
-export function lbfgs(options: LbfgsOptions = {}): Optimizer {
-  checkOptions('lbfgs', options, ['memory']);
-  const memory = checkInteger('lbfgs: memory', options.memory ?? 10, 1);
+export function lbfgs(options: OptionsOf<typeof LBFGS_OPTIONS> = {}): Optimizer {
+  const { memory } = readOptions('lbfgs', LBFGS_OPTIONS, options);
   const optimizer = onLists<State>({
     init(params) {
       const { size } = join(params);

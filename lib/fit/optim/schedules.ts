@@ -1,13 +1,7 @@
 import { checkArgumentCount } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import {
-  checkBoolean,
-  checkInteger,
-  checkNumber,
-  checkOptions,
-  invalidOption,
-  isPlainObject,
-} from '../../base/checks.js';
+import { checkInteger, checkNumber, invalidOption, isPlainObject } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { describe } from '../../base/text.js';
 import { isTensor } from '../../array/tensors.js';
 import { asFloat, readableAsNumber } from '../../tensor/ops.js';
@@ -44,50 +38,52 @@ export function constant(rate: number): BuiltIn {
   return scheduleOf('constant: the rate', rate);
 }
 
+const STEPS = is.integer(1).required();
+const BOUNDARY_RATE = is.number('a non-negative number').orNull().default(0);
+const WARMUP_OPTIONS = { steps: STEPS, from: BOUNDARY_RATE };
+
 /** Rises in a straight line over `steps`, from `from` to where `rate` starts. Then it follows `rate`, from that one's step 0. */
-export function warmup(rate: LearningRate, options: { steps: number; from?: number }): BuiltIn {
-  checkOptions('warmup', options, ['steps', 'from']);
+export function warmup(rate: LearningRate, options: OptionsOf<typeof WARMUP_OPTIONS>): BuiltIn {
+  const { steps, from } = readOptions('warmup', WARMUP_OPTIONS, options);
   const after = scheduleOf('warmup: the rate', rate);
-  const [steps, from] = [checkInteger('warmup: steps', options.steps, 1), checkRate('warmup: from', options.from ?? 0)];
   return define((step) => {
     const share = tf.minimum(tf.div(step, steps), 1);
     return tf.add(tf.mul(after(tf.relu(tf.sub(step, steps))), share), tf.mul(tf.sub(1, share), from));
   });
 }
 
+const COSINE_OPTIONS = { steps: STEPS, to: BOUNDARY_RATE };
+
 /** Falls along half a cosine, from `rate` to `to` at `steps`, and stays there. */
-export function cosineDecay(rate: number, options: { steps: number; to?: number }): BuiltIn {
-  checkOptions('cosineDecay', options, ['steps', 'to']);
+export function cosineDecay(rate: number, options: OptionsOf<typeof COSINE_OPTIONS>): BuiltIn {
+  const { steps, to } = readOptions('cosineDecay', COSINE_OPTIONS, options);
   checkRate('cosineDecay: the rate', rate);
-  const [steps, to] = [
-    checkInteger('cosineDecay: steps', options.steps, 1),
-    checkRate('cosineDecay: to', options.to ?? 0),
-  ];
   return define((step) =>
     tf.add(tf.mul(tf.add(tf.cos(tf.mul(tf.minimum(step, steps), Math.PI / steps)), 1), (rate - to) / 2), to),
   );
 }
 
-/** Is multiplied by `factor` every `steps`: smoothly, or at once with `staircase`. */
-export function exponentialDecay(
-  rate: number,
-  options: { steps: number; factor: number; staircase?: boolean },
-): BuiltIn {
-  checkOptions('exponentialDecay', options, ['steps', 'factor', 'staircase']);
+const EXPONENTIAL_OPTIONS = {
+  steps: STEPS,
+  factor: is.number('a positive number').required(),
+  staircase: is.boolean.orNull().default(false),
+};
+
+/** Multiplies `rate` by `factor` every `steps`: smoothly, or at once with `staircase`. */
+export function exponentialDecay(rate: number, options: OptionsOf<typeof EXPONENTIAL_OPTIONS>): BuiltIn {
+  const { steps, factor, staircase } = readOptions('exponentialDecay', EXPONENTIAL_OPTIONS, options);
   checkRate('exponentialDecay: the rate', rate);
-  const steps = checkInteger('exponentialDecay: steps', options.steps, 1);
-  const factor = checkNumber('exponentialDecay: factor', options.factor, 'a positive number');
-  const staircase = checkBoolean('exponentialDecay: staircase', options.staircase ?? false);
   return define((step) =>
     tf.mul(tf.exp(tf.mul(staircase ? tf.floor(tf.div(step, steps)) : tf.div(step, steps), Math.log(factor))), rate),
   );
 }
 
+const INVERSE_SQRT_OPTIONS = { steps: STEPS };
+
 /** `rate` / √(1 + step/`steps`) */
-export function inverseSqrtDecay(rate: number, options: { steps: number }): BuiltIn {
-  checkOptions('inverseSqrtDecay', options, ['steps']);
+export function inverseSqrtDecay(rate: number, options: OptionsOf<typeof INVERSE_SQRT_OPTIONS>): BuiltIn {
+  const { steps } = readOptions('inverseSqrtDecay', INVERSE_SQRT_OPTIONS, options);
   checkRate('inverseSqrtDecay: the rate', rate);
-  const steps = checkInteger('inverseSqrtDecay: steps', options.steps, 1);
   return define((step) => tf.mul(tf.rsqrt(tf.add(tf.div(step, steps), 1)), rate));
 }
 

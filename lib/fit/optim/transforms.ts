@@ -1,6 +1,7 @@
 /** The links that optimizers are chained from. Each turns gradients, or an earlier link's result, into something new. */
 import { checkArgumentCount } from '../../host/arguments.js';
-import { checkNumber, checkOptions } from '../../base/checks.js';
+import { checkNumber } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { flushSubnormals } from '../../tensor/kernels/flush.js';
 import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
@@ -8,17 +9,19 @@ import { blend, firstCount, increment, onLists, type Optimizer, stateless, zeros
 import { type LearningRate, scheduleOf } from './schedules.js';
 import { normalizer, rootOfStored, type Scaling, scalingFor } from './squares.js';
 
-export interface AdamOptions {
-  /** The decay of the mean of the gradients. Default 0.9. */
-  b1?: number;
-  /** The decay of the mean of their squares. Default 0.999. */
-  b2?: number;
-  /** Added to the root of the latter. Default 1e-8. */
-  eps?: number;
-}
+export const DECAY = is.number('at least 0 and below 1');
+export const EPSILON = is.number('a non-negative number').orNull().default(1e-8);
 
-export const checkDecay = (where: string, decay: unknown): number =>
-  checkNumber(where, decay, 'at least 0 and below 1');
+export const ADAM_OPTIONS = {
+  /** The decay of the moving average of the gradients. Default 0.9. */
+  b1: DECAY.orNull().default(0.9),
+  /** The decay of the moving average of the squared gradients. Default 0.999. */
+  b2: DECAY.orNull().default(0.999),
+  /** Added to the root of that second average. Default 1e-8. */
+  eps: EPSILON,
+};
+
+export type AdamOptions = OptionsOf<typeof ADAM_OPTIONS>;
 
 /** The next mean of squares, under a scaling that suits it. `floor` is the square that will be added to it. */
 function meanSquare(old: Tensor, g: Tensor, decay: number, floor: number): { square: Tensor; scaling: Scaling } {
@@ -46,9 +49,7 @@ export function scaleByLearningRate(learningRate: LearningRate): Optimizer {
 
 /** The direction of Adam (Kingma and Ba, 2015). */
 export function scaleByAdam(options: AdamOptions = {}): Optimizer {
-  checkOptions('adam', options, ['b1', 'b2', 'eps']);
-  const [b1, b2] = [checkDecay('adam: b1', options.b1 ?? 0.9), checkDecay('adam: b2', options.b2 ?? 0.999)];
-  const eps = checkNumber('adam: eps', options.eps ?? 1e-8, 'a non-negative number');
+  const { b1, b2, eps } = readOptions('adam', ADAM_OPTIONS, options);
   // 1/(1 − bᵗ), by way of expm1 because float32 cannot hold the difference.
   const correction = (decay: number, count: Tensor): Tensor =>
     tf.div(-1, tf.expm1(tf.mul(asFloat(count), Math.log(decay))));

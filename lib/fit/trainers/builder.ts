@@ -3,7 +3,7 @@ import { type EngineName, type Executable, interpret } from '../../compile/execu
 import { compile, type CompileOptions, type Obstacle, type Program } from '../../compile/program.js';
 import { type FlatFunction, sameTrace, trace } from '../../compile/trace/trace.js';
 import type { ArrayType } from '../../array/host-array.js';
-import type { Settings } from '../options.js';
+import type { FitSettings } from '../options.js';
 
 /** Whether tracing `fn` again gives `program`, as it does unless `fn` reads something that has changed since. */
 function isCurrent(fn: FlatFunction, program: Program): boolean {
@@ -17,7 +17,7 @@ export class Builder {
   private readonly programs: { fn: FlatFunction; program: Program }[] = [];
 
   constructor(
-    private readonly device: Settings['device'],
+    private readonly device: FitSettings['device'],
     readonly notes: Set<string>,
   ) {
     this.engine = device === 'cpu' ? 'cpu' : 'wasm';

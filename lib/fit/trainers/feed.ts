@@ -10,7 +10,7 @@ import { copyToTensor, wrapArray } from '../../array/tensors.js';
 import { PrecisionMonitor } from '../../array/precision.js';
 import { split } from '../../tensor/random.js';
 import { range } from '../../array/shape.js';
-import type { Batcher, Settings } from '../options.js';
+import type { Batcher, FitSettings } from '../options.js';
 import type { Trainer } from './trainer.js';
 
 /** Supplies a trainer with batches. */
@@ -76,7 +76,7 @@ export function customFeed(
   trainer: Trainer,
   batcher: Batcher,
   data: unknown,
-  { batchSize, batchAxis, steps }: Settings,
+  { batchSize, batchAxis, steps }: FitSettings,
   key: HostArray,
 ): Feed {
   const batches = batcher(data, { batchSize, batchAxis, key: copyToTensor(key, key.values) }) as

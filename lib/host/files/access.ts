@@ -2,7 +2,6 @@ import { appendFile, closeSync, existsSync, fsync, openSync } from 'node:fs';
 import { access, constants, open, readdir, readFile, realpath, rename, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { promisify } from 'node:util';
 import { messageOf, SurrofitError } from '../../base/errors.js';
 import { invalidOption } from '../../base/checks.js';
 import { randomName } from '../hash.js';
@@ -79,6 +78,7 @@ export async function checkWritable(path: string): Promise<void> {
 type Content = Uint8Array | string | AsyncIterable<string>;
 
 async function writeAndRename(temporary: string, target: string, content: Content, mode?: number): Promise<void> {
+  const { promisify } = process.getBuiltinModule('node:util');
   // Opened synchronously, so that the file cannot appear just after a signal's handler has tried to remove it.
   const descriptor = openSync(temporary, 'wx', mode);
   try {

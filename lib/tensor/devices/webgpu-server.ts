@@ -1,5 +1,5 @@
 /** The side of the WebGPU device that runs in a thread of its own. See `webgpu.ts`. */
-import type * as Threads from 'node:worker_threads';
+import type { ScriptData } from '../../host/threads.js';
 import type { KernelAttributes } from '../engine.js';
 import type { Values } from '../../array/host-array.js';
 import type { Tensor, tf as Tf } from '../tf.js';
@@ -37,7 +37,6 @@ export interface Adapter {
 }
 
 export interface Setup {
-  port: Threads.MessagePort;
   /** Set to 1 when a reply has been posted. */
   signal: Int32Array;
   files: { core: string; backend: string; dawn: string };
@@ -76,7 +75,7 @@ interface BackendPackage {
 
 /** It reaches its thread as text, so it may use nothing from outside itself. */
 export async function serve(
-  { port, signal, files, formulas }: Setup,
+  { port, signal, files, formulas }: Setup & ScriptData,
   require: (file: string) => unknown,
 ): Promise<void> {
   const messageOf = (error: unknown): string => String((error as Partial<Error> | undefined)?.message ?? error);

@@ -3,10 +3,10 @@
  * runs in a thread of its own, which this one can wait for. That also keeps its globals from the user's code, and it from
  * holding the process open.
  */
-import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
 import { Cache } from '../../base/cache.js';
 import { messageOf, SurrofitError } from '../../base/errors.js';
 import { resolveFrom } from '../../host/packages.js';
+import { type Channel, startScriptThread } from '../../host/threads.js';
 import type { KernelAttributes, KernelInputs } from '../engine.js';
 import { showType, type Values } from '../../array/host-array.js';
 import { tf } from '../tf.js';
@@ -23,17 +23,14 @@ const BUNDLE = 32;
 
 class Connection {
   private readonly signal = new Int32Array(new SharedArrayBuffer(4));
-  private readonly port: MessagePort;
+  private readonly channel: Channel;
   private commands: Command[] = [];
   private failure: string | undefined;
 
   constructor(files: Setup['files']) {
-    const { port1, port2 } = new MessageChannel();
-    const workerData: Setup = { port: port2, signal: this.signal, files, formulas: FORMULAS };
+    const setup: Setup = { signal: this.signal, files, formulas: FORMULAS };
     const source = `(${serve.toString()})(require('node:worker_threads').workerData, require)`;
-    new Worker(source, { eval: true, execArgv: [], workerData, transferList: [port2] }).on('error', () => {}).unref();
-    this.port = port1;
-    this.port.unref();
+    this.channel = startScriptThread(source, setup);
   }
 
   send(command: Command): void {
@@ -46,7 +43,7 @@ class Connection {
   }
 
   flush(awaited?: Command): void {
-    if (awaited || this.commands.length > 0) this.port.postMessage({ commands: this.commands, awaited });
+    if (awaited || this.commands.length > 0) this.channel.send({ commands: this.commands, awaited });
     this.commands = [];
   }
 
@@ -67,7 +64,7 @@ class Connection {
 
   private next(patience: number): Reply {
     for (;;) {
-      const received = receiveMessageOnPort(this.port);
+      const received = this.channel.poll();
       if (received) return received.message as Reply;
       if (Atomics.wait(this.signal, 0, 0, patience) === 'timed-out') return { failure: 'it did not answer' };
       Atomics.store(this.signal, 0, 0);

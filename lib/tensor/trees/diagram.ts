@@ -1,5 +1,5 @@
 /** A tree as text. */
-import { checkChoice, checkInteger, checkOptions } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { describe, printable } from '../../base/text.js';
 import { engine } from '../engine.js';
 import { showType } from '../../array/host-array.js';
@@ -7,12 +7,14 @@ import { isTensor } from '../../array/tensors.js';
 import { flattenTree } from '../../tree/flatten.js';
 import { branchKind, childAt, isModule, keysOf } from '../../tree/structure.js';
 
-export interface DiagramOptions {
+const DIAGRAM_OPTIONS = {
   /** Default `'text'`. */
-  format?: 'text' | 'mermaid' | 'dot';
+  format: is.oneOf(['text', 'mermaid', 'dot']).orNull().default('text'),
   /** The number of levels below the root. By default all. */
-  depth?: number;
-}
+  depth: is.integer(0).default(Infinity),
+};
+
+export type DiagramOptions = OptionsOf<typeof DIAGRAM_OPTIONS>;
 
 interface Box {
   label: string;
@@ -81,14 +83,9 @@ const GRAPHS = {
 
 /** With the shapes of its tensors, and the settings of its modules. */
 export function diagram(tree: unknown, options: DiagramOptions = {}): string {
-  checkOptions('tree.diagram', options, ['format', 'depth']);
-  const format = checkChoice('tree.diagram: format', options.format ?? 'text', ['text', 'mermaid', 'dot']);
+  const { format, depth } = readOptions('tree.diagram', DIAGRAM_OPTIONS, options);
   flattenTree(tree); // Refuses a cycle.
-  const root = boxOf(
-    tree,
-    undefined,
-    options.depth === undefined ? Infinity : checkInteger('tree.diagram: depth', options.depth, 0),
-  );
+  const root = boxOf(tree, undefined, depth);
   if (format === 'text') return linesOf(root).join('\n');
   const { ends, arrow, node } = GRAPHS[format];
   let count = 0;
