@@ -26,8 +26,21 @@ export function forAll<T>(cases: fc.Arbitrary<T>, property: (value: T) => void, 
 export const numbers = (value: any): number[] =>
   tree.leaves(value).flatMap((leaf: any) => (leaf instanceof tf.Tensor ? Array.from(leaf.dataSync()) : [leaf]));
 
-/** Infinities and NaN must match exactly, and other values to `absolute + relative·|expected|`. */
+const shapeOfList = (items: string[]) =>
+  items.every((item) => item === items[0]) ? `[${items.length}]${items[0] ?? ''}` : `(${items.join()})`;
+
+/** Such as "[2][3]". A tensor counts as nested lists, and an object as the list of its leaves, or as its only one. */
+function shapeOf(value: any): string {
+  if (value instanceof tf.Tensor) return value.shape.map((length) => `[${length}]`).join('');
+  if (Array.isArray(value) || ArrayBuffer.isView(value)) return shapeOfList(Array.from(value as any[], shapeOf));
+  const leaves = tree.leaves(value);
+  if (leaves.length !== 1) return shapeOfList(leaves.map(shapeOf));
+  return Object.is(leaves[0], value) ? '' : shapeOf(leaves[0]);
+}
+
+/** The shapes must be equal. Infinities and NaN must match exactly, and other values to `absolute + relative·|expected|`. */
 export function expectClose(actual: any, expected: any, relative = 1e-5, absolute = relative) {
+  expect(`shape ${shapeOf(actual)}`).toBe(`shape ${shapeOf(expected)}`);
   const [got, want] = [numbers(actual), numbers(expected)];
   expect(got.length).toBe(want.length);
   const bad = want.findIndex((value, index) =>

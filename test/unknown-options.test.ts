@@ -179,10 +179,10 @@ test('a function still serves as a callback', () => {
   expectClose(matrices.map(det), [4, 9]);
   expectClose(Array.from(matrices, det), [4, 9]);
   expectClose(matrices.map(jit(det)), [4, 9]);
-  expectClose([{ v: [1] }].map(schema.validate, schema), [1]);
+  expectClose([{ v: [1] }].map(schema.validate, schema), [[1]]);
   expectClose(tree.at({ matrices }, 'matrices.*').apply(det as any), [4, 9]);
   expectClose(new nn.Lambda({ fn: stopGradient }).call([1], { key: 1, training: true }), [1]);
-  expectClose(gradient((x: any) => stopGradient(x).mul(x).sum(-1))([[2]]), [2]);
+  expectClose(gradient((x: any) => stopGradient(x).mul(x).sum(-1))([[2]]), [[2]]);
   expect(() => new Map([['a', matrices[0]]]).forEach(det)).not.toThrow();
   expect(new nn.Linear({ inSize: 2, outSize: 3, weightInit: random.normal }).weight).toMatchObject({ shape: [2, 3] });
   expect(warn).not.toHaveBeenCalled();

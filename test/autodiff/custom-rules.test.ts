@@ -1,5 +1,5 @@
 import { fit, grad, jit, losses, nn, optim, scan, stopGradient, tf } from '../../lib/index.js';
-import { expectClose, expectThrow } from '../helpers.js';
+import { expectClose, expectThrow, numbers } from '../helpers.js';
 
 const xs = [0.4, -1.3, 2.6];
 const sumOf = (fn: (x: number) => number) => xs.reduce((sum, x) => sum + fn(x), 0);
@@ -138,7 +138,7 @@ describe.each([
         const nearest = codes.gather(z.expandDims(1).sub(codes).abs().argMin(1));
         return custom(() => nearest)(z).sum();
       };
-      expectClose(wrap(grad(quantised))({ z: tf.tensor(xs), codes: tf.tensor([-1, 1]) }), {
+      expectClose(numbers(wrap(grad(quantised))({ z: tf.tensor(xs), codes: tf.tensor([-1, 1]) })), {
         z: [1, 1, 1],
         codes: [0, 0],
       });

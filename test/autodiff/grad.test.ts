@@ -134,7 +134,10 @@ describe.each([
           [1, 1],
           [-1, 1],
         ]),
-        [0.5, -0.5, 0, 0],
+        [
+          [0.5, -0.5],
+          [0, 0],
+        ],
       );
     });
 
@@ -212,7 +215,7 @@ test('tf.layers and tf.train still work', () => {
   const optimizer = tf.train.sgd(0.3);
   const [x, y] = [tf.tensor([[-1], [1]]), tf.tensor([[-1], [5]])];
   for (let step = 0; step < 30; step++) optimizer.minimize(() => tf.losses.meanSquaredError(y, model.apply(x) as any));
-  expectClose(layer.getWeights(), [3, 2]);
+  expectClose(numbers(layer.getWeights()), [3, 2]);
 });
 
 test('errors name the cause', () => {

@@ -44,11 +44,39 @@ describe('inputs that are matrices', () => {
         [3, 4],
       ],
     ];
-    expectClose(gradient(det, { inSize: [2, 2] })(A), [4, -3, -2, 1]);
+    expectClose(gradient(det, { inSize: [2, 2] })(A), [
+      [
+        [4, -3],
+        [-2, 1],
+      ],
+    ]);
     const nested = jacobian(gradient(det, { inSize: [2, 2] }));
     for (const second of [hessian(det, { inSize: [2, 2] })(A), nested(A)]) {
       expect(second.shape).toEqual([1, 2, 2, 2, 2]);
-      expectClose(second, [0, 0, 0, 1, 0, 0, -1, 0, 0, -1, 0, 0, 1, 0, 0, 0]);
+      expectClose(second, [
+        [
+          [
+            [
+              [0, 0],
+              [0, 1],
+            ],
+            [
+              [0, 0],
+              [-1, 0],
+            ],
+          ],
+          [
+            [
+              [0, -1],
+              [0, 0],
+            ],
+            [
+              [1, 0],
+              [0, 0],
+            ],
+          ],
+        ],
+      ]);
     }
   });
 
@@ -129,7 +157,7 @@ describe('inputs that are trees', () => {
     expectClose(gradient(([a, b]: any) => a.mul(b).sum(-1), { wrt: 1 })([x, x]), x);
     expectClose(
       gradient(({ state }: any) => det(state.F), { wrt: 'state.F', inSize: [1, 1] })({ state: { F: [[5]] } }),
-      1,
+      [[1]],
     );
   });
 

@@ -39,7 +39,7 @@ describe.each([
   test('also where an operation whose elements cannot be followed gives an unused last carry', () => {
     const product = (c: any, x: any) => [tf.einsum('i,i->i', c, x.log()), c] as const;
     const total = (xs: any) => scan(product, tf.tensor([3]), xs)[1].sum();
-    expectClose(wrap(grad(total))(tf.tensor([[2], [0]])), [3 / 2, 0]);
+    expectClose(wrap(grad(total))(tf.tensor([[2], [0]])), [[3 / 2], [0]]);
   });
 
   test('but a singular element that is taken keeps its infinity or NaN', () => {

@@ -1,6 +1,6 @@
 import { calibrate, type Calibration, design, fitSurrogate, load } from '../../lib/index.js';
 import { studentWidth } from '../../lib/numeric/special/student.js';
-import { expectClose, expectReject, fixturePath, scratch } from '../helpers.js';
+import { expectClose, expectReject, fixturePath, numbers, scratch } from '../helpers.js';
 import { leastSquares, measure } from './data.js';
 
 const path = scratch();
@@ -37,7 +37,7 @@ test('a straight line has all its textbook figures', async () => {
     1e-10,
   );
   expectClose(
-    await result.predict([{ x: 9 }]),
+    numbers(await result.predict([{ x: 9 }])),
     [9, a + 9 * b, ...interval(a + 9 * b, Math.hypot(s, errorAt(9))), ...interval(a + 9 * b, errorAt(9))],
     1e-9,
   );
@@ -188,7 +188,11 @@ test('the place of a jump is found, though it has no slope', async () => {
 test('a calibration of format version 1 opens', async () => {
   // y ~ a + b * x, fitted to (0, 1), (1, 3), (2, 4) and (3, 8).
   const result = await load<Calibration>(fixturePath('calibration-v1.safetensors'));
-  expectClose([result.values, result.rss, (await result.predict({ x: 10 })).y_pred], [0.7, 2.2, 1.8, 22.7], 1e-9);
+  expectClose(
+    numbers([result.values, result.rss, (await result.predict({ x: 10 })).y_pred]),
+    [0.7, 2.2, 1.8, 22.7],
+    1e-9,
+  );
 });
 
 test('at the end of a profile interval, the least RSS has risen by t²s²', async () => {
@@ -287,7 +291,7 @@ test('outputs and experiments share parameters, or have their own', async () => 
     46,
     expect.stringMatching(/2 measurements of 48 left out, for a missing value in the data/),
   ]);
-  expectClose([result.values, (await result.predict({ x: 1, experiment: 2 })).y_pred], [1, 5, 2, 7], 1e-9);
+  expectClose(numbers([result.values, (await result.predict({ x: 1, experiment: 2 })).y_pred]), [1, 5, 2, 7], 1e-9);
   await expectReject(result.predict({ x: 1, experiment: 3 }), 'INVALID_DATA', /experiment "3"/);
 });
 

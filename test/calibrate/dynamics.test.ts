@@ -1,6 +1,6 @@
 import { integrate } from '../../lib/numeric/ode/integrate.js';
 import { calibrate } from '../../lib/index.js';
-import { expectClose, expectReject } from '../helpers.js';
+import { expectClose, expectReject, numbers } from '../helpers.js';
 import { measure } from './data.js';
 
 test.each(['explicit', 'implicit'] as const)('the %s solver follows a driven oscillator', (solver) => {
@@ -59,7 +59,7 @@ test.each([
     interpolation,
     start: { tau: 1, y0: 1 },
   });
-  expectClose([result.values, Number(result.converged)], [2, 0, 1], 1e-6);
+  expectClose(numbers([result.values, Number(result.converged)]), [2, 0, 1], 1e-6);
 });
 
 test("Robertson's stiff kinetics gives back its rate constants", async () => {
@@ -75,7 +75,7 @@ test("Robertson's stiff kinetics gives back its rate constants", async () => {
     data,
     { start: { k1: 0.01, k2: 1e6, k3: 1e3 }, log: ['k1', 'k2', 'k3'] },
   );
-  expectClose([result.values, Number(result.converged)], [0.04, 3e7, 1e4, 1], 1e-6, 0);
+  expectClose(numbers([result.values, Number(result.converged)]), [0.04, 3e7, 1e4, 1], 1e-6, 0);
 });
 
 const delayed = (delay: number) => (t: number) => (t < delay ? 0 : 3 * (1 - Math.exp(-(t - delay) / 1.5)));

@@ -79,7 +79,7 @@ describe('fit', () => {
       .batch({ size: 8 });
     const options = { steps: 400, optimizer: optim.adam(0.05) };
     const [{ model, history }, again] = [await fit(start, batches, options), await fit(start, batches, options)];
-    expectClose(model, [2, 2], 1e-3);
+    expectClose(numbers(model), [2, 2], 1e-3);
     expect([history.engine, open, numbers(again.model)]).toEqual(['wasm', 0, numbers(model)]);
     expect(orders.slice(0, 50)).not.toEqual(orders.slice(50, 100));
   });
@@ -114,6 +114,6 @@ describe('fit', () => {
   test('takes a generator of batches, but no batchSize with it', async () => {
     const batches = batchData({ x: [0, 1], y: [1, 3] });
     await expectReject(fit(start, batches, { batchSize: 2 }), 'INVALID_OPTION', /stream gives the batches/);
-    expectClose((await fit(start, batches, { optimizer: optim.adam(0.05) })).model, [2, 1], 1e-3);
+    expectClose(numbers((await fit(start, batches, { optimizer: optim.adam(0.05) })).model), [2, 1], 1e-3);
   });
 });

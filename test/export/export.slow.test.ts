@@ -1,33 +1,11 @@
-import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { calibrate, Classifier, exportModel, fitSurrogate, nn, Pipeline, Regressor, tf } from '../../lib/index.js';
 import { expectReject, scratch } from '../helpers.js';
-import { describeAgreement } from './agreement.js';
+import { describeAgreement, inNode, runJavaScript } from './agreement.js';
 
 const path = scratch();
 
-/** In a Node of its own, which has no package at hand. */
-function inNode(code: string, input: unknown = null) {
-  const script = `import { readFileSync } from 'node:fs'; const input = JSON.parse(readFileSync(0, 'utf8'));
-    console.log(JSON.stringify(await (async () => { ${code} })()));`;
-  const options = { input: JSON.stringify(input), encoding: 'utf8', cwd: path() } as const;
-  return JSON.parse(execFileSync(process.execPath, ['--input-type=module', '-e', script], options));
-}
-
-describeAgreement({
-  mjs: (jobs) =>
-    inNode(
-      `const flat = (value) => (typeof value === 'object' ? Object.values(value).flatMap(flat) : String(+value));
-      const all = [];
-      for (const { file, rows, names } of input) {
-        const results = rows.map((await import(file)).predict);
-        if (Object.keys(results[0]).join() !== names.join()) throw new Error(Object.keys(results[0]).join());
-        all.push(results.map(flat));
-      }
-      return all;`,
-      jobs.map(({ file, rows, expected }) => ({ file, rows, names: Object.keys(expected) })),
-    ).map((rows: string[][]) => rows.map((row) => row.map(Number))),
-});
+describeAgreement({ mjs: runJavaScript });
 
 const data = Array.from({ length: 30 }, (_, at) => ({
   x: 1 + at,

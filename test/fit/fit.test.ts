@@ -15,7 +15,7 @@ test('it finds the least-squares solution, and leaves the given model alone', as
     optimizer: optim.adam(0.02),
     validationData: [data.x.slice(0, 9), data.y.slice(0, 9).add(2)],
   });
-  expectClose(model, [2, -3, 1], 1e-3);
+  expectClose(numbers(model), [2, -3, 1], 1e-3);
   expect(numbers(start)).toEqual(initial);
   expect(history.steps).toEqual([...Array.from({ length: 20 }, (_, index) => 100 * index), 1950]);
   expectClose(history.loss[0], start.call(x).sub(data.y).square().mean());
@@ -78,7 +78,7 @@ test("a user's module trains compiled, with its integers and static fields untou
     { x: Int32Array.of(0, 1, 2), y: [2, 4, 6] },
     { optimizer: optim.sgd(0.2), steps: 100 },
   );
-  expectClose([model.table, model.order, model.gain], [2, 3, 1, 2, 0, 1, 2]);
+  expectClose(numbers([model.table, model.order, model.gain]), [2, 3, 1, 2, 0, 1, 2]);
   expect([history.engine, history.engineNotes]).toEqual(['wasm', []]);
 });
 
@@ -125,7 +125,7 @@ test('data too large to evaluate at once is evaluated in chunks', async () => {
   const loss = ({ w }: any, { x }: any) => x.expandDims(1).add(w).softmax().mean(1).mul(1000).mul(x).mean();
   const { history } = await fit({ w: tf.zeros([1000]) }, { x: values }, { loss, steps: 0 });
   expect(history.engineNotes).toEqual([expect.stringMatching(/all 70,001 rows is the mean .* chunks/)]);
-  expectClose(history.loss, (rows - 1) / rows / 2, 1e-6);
+  expectClose(history.loss, [(rows - 1) / rows / 2], 1e-6);
 });
 
 describe('what cannot be compiled still trains, and the history says why', () => {

@@ -57,7 +57,11 @@ test('elements of one tensor keep their own scales', () => {
 test('factored Adafactor takes a row and a column of zeros beside large gradients', () => {
   const gradient = tf.tensor([0, 0, 0, 0, 1e25, -1e25, 0, 1e25, 1e25], [3, 3]);
   const [update] = updatesOf(optim.adafactor(1, { minDimSizeToFactor: 2 }), [gradient]);
-  expectClose(update, [0, 0, 0, 0, -1, 1, 0, -1, -1]);
+  expectClose(update, [
+    [0, 0, 0],
+    [0, -1, 1],
+    [0, -1, -1],
+  ]);
 });
 
 describe('a stiffness in SI units', () => {

@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { fit, grad, History, jit, losses, nn, optim, tf } from '../../lib/index.js';
-import { expectClose, expectReject, expectThrow, fixturePath, scratch } from '../helpers.js';
+import { expectClose, expectReject, expectThrow, fixturePath, numbers, scratch } from '../helpers.js';
 
 const path = scratch();
 const echo = { call: (x: any) => x };
@@ -145,7 +145,7 @@ test('penalties cover the chosen paths, by the values that wrappers stand for', 
     ],
     [10, 14, 25, 7],
   );
-  expectClose(grad(losses.l1('layers.0'))(model), [1, -1, 0, 0, 0]);
+  expectClose(numbers(grad(losses.l1('layers.0'))(model)), [1, -1, 0, 0, 0]);
   expectThrow(() => losses.l2('layers.2')(model), 'INVALID_OPTION', /"layers.2" matches no parameter/);
 });
 

@@ -42,7 +42,7 @@ test.each(Object.entries<any>(optax.optimizers))('%s follows Optax, compiled', a
     history: new History({ logEvery: 1 }),
   });
   expect([history.engine, history.engineNotes]).toEqual(['wasm', []]);
-  expectClose([history.loss.slice(1), model], [losses, end], 5e-5);
+  expectClose(numbers([history.loss.slice(1), model]), numbers([losses, end]), 5e-5);
 });
 
 /** The rate of each step of a fit, as descent on −w shows it. */
@@ -76,7 +76,7 @@ test('a schedule in plain JavaScript runs eagerly, and is right', async () => {
 test('clipByGlobalNorm copes with a gradient whose square overflows', () => {
   const clip = optim.clipByGlobalNorm(5);
   const grads = [tf.tensor([3e30]), tf.tensor([-4e30])];
-  expectClose(clip.update(grads, clip.init(grads), grads)[0], [3, -4]);
+  expectClose(clip.update(grads, clip.init(grads), grads)[0], [[3], [-4]]);
 });
 
 describe('lbfgs', () => {
@@ -131,7 +131,7 @@ describe('lbfgs', () => {
   test('takes the whole data', async () => {
     const x = generator(0).tensor([100, 2]);
     const [line, data] = [new nn.Linear({ inSize: 2, outSize: 'scalar' }), { x, y: x.dot([2, -3]).add(1) }];
-    expectClose((await fit(line, data, { optimizer: optim.lbfgs(), steps: 20 })).model, [2, -3, 1]);
+    expectClose(numbers((await fit(line, data, { optimizer: optim.lbfgs(), steps: 20 })).model), [2, -3, 1]);
     await expectReject(
       fit(line, data, { optimizer: optim.lbfgs(), batchSize: 32 }),
       'INVALID_OPTION',

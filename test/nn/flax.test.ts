@@ -134,7 +134,7 @@ test.each(CASES.map(([name, layer, call]) => ({ name, layer, call })))(
     for (const run of [eager, compiled]) {
       const [[, output], gradients] = run([model, x]);
       expect(output.shape).toEqual(y.shape);
-      expectClose([output, gradients], [y, grads, dx], 2e-5);
+      expectClose(numbers([output, gradients]), numbers([y, grads, dx]), 2e-5);
     }
     expect([compiled.engine, compiled.engineNotes]).toEqual(['wasm', []]);
   },

@@ -240,7 +240,7 @@ test('InputSplitLinear has a weight, an initialiser and a wrapper for each input
     weightWrap: [null, nn.Positive],
     biasInit: 'ones',
   });
-  expectClose(layer.call([[[1, 2]], [10]]), 34);
+  expectClose(layer.call([[[1, 2]], [10]]), [[34]]);
   expectThrow(() => layer.call([[[1, 2]], [10, 20]]), 'SHAPE_MISMATCH', /batch axes \[1\], but input 1 has \[2\]/);
 });
 

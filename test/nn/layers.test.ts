@@ -5,7 +5,7 @@ test('containers route their inputs as their names say', () => {
   const [square, x] = [new nn.Lambda({ fn: (each) => each.square() }), [-2, 3]];
   const branch = (combine: any) => new nn.Branch({ layers: [square, 'relu', new nn.Identity()], combine });
   expectClose(
-    [branch('concat').call(x), branch('sum').call(x), new nn.Residual({ layer: square }).call(x)],
+    numbers([branch('concat').call(x), branch('sum').call(x), new nn.Residual({ layer: square }).call(x)]),
     [4, 9, 0, 3, -2, 3, 2, 15, 2, 12],
   );
   const both = new nn.Sequential({
@@ -62,7 +62,7 @@ describe('stencils', () => {
       spacing: [1, 0.5, 2],
     });
     expectClose(
-      stencil.call(field).slice([1, 1, 1], [1, 1, 1]),
+      numbers(stencil.call(field).slice([1, 1, 1], [1, 1, 1])),
       [3.75, 4, 3, 1, 8].flatMap((value) => [value, -value]),
     );
   });
@@ -73,7 +73,7 @@ describe('stencils', () => {
       (kernel) => new nn.Stencil({ dimensions: 1, kernels: [kernel] }),
     );
     const { model, history } = await fit(start, { x, y: exact.call(x) }, { optimizer: optim.lbfgs(), steps: 20 });
-    expectClose(model.weight, [-2, 1, 1], 1e-3);
+    expectClose(model.weight, [[-2], [1], [1]], 1e-3);
     expect([history.engine, history.engineNotes]).toEqual(['wasm', []]);
   });
 });
@@ -141,8 +141,8 @@ describe('sequences', () => {
     const [head, tail] = tf.split(x, [2, 3], 1);
     const [first, state] = layer.run(head);
     expectClose(
-      [tf.concat([first, layer.call({ x: tail, state })], 1), last.call(x)],
-      [layer.call(x), layer.call(x).slice([0, 4])],
+      numbers([tf.concat([first, layer.call({ x: tail, state })], 1), last.call(x)]),
+      numbers([layer.call(x), layer.call(x).slice([0, 4])]),
     );
   });
 
@@ -234,14 +234,8 @@ describe('sequences', () => {
     expectClose(free.call({ x, allowed: tf.linalg.bandPart(tf.ones([5, 5]), -1, 0) }), causal.call(x));
     expectClose(free.call({ x, mask: tf.zeros([2, 5]) }), tf.zerosLike(x));
     expectClose(new nn.PositionalEncoding({ size: 4 }).call(tf.zeros([2, 4])), [
-      0,
-      1,
-      0,
-      1,
-      Math.sin(1),
-      Math.cos(1),
-      Math.sin(0.01),
-      Math.cos(0.01),
+      [0, 1, 0, 1],
+      [Math.sin(1), Math.cos(1), Math.sin(0.01), Math.cos(0.01)],
     ]);
   });
 });

@@ -35,7 +35,7 @@ test('any leading axes are batch axes, and every form of input gives the same', 
     model.call(rows),
     model.call(new Matrix(rows)),
   ]) {
-    expectClose(same, model.call(x));
+    expectClose(numbers(same), numbers(model.call(x)));
   }
   expect(new nn.Linear({ inSize: 'scalar', outSize: 'scalar' }).call(2).shape).toEqual([]);
 });
@@ -61,7 +61,7 @@ test('biases and the final activation follow the options', () => {
     activation: 'relu',
     finalActivation: tf.sqrt,
   });
-  expectClose(model.call([[1]]), Math.sqrt(3.5));
+  expectClose(model.call([[1]]), [[Math.sqrt(3.5)]]);
 });
 
 test.each([

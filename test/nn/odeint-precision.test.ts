@@ -83,7 +83,7 @@ describe.each([
 
   test('whole seconds in int32 keep their intervals', () => {
     const solve = wrap((t: any) => odeint((x) => tf.onesLike(x), [0], t));
-    expectClose(solve(tf.tensor([1.7e9, 1.7e9 + 3, 1.7e9 + 10], [3], 'int32')), [0, 3, 10]);
+    expectClose(solve(tf.tensor([1.7e9, 1.7e9 + 3, 1.7e9 + 10], [3], 'int32')), [[0], [3], [10]]);
     expect(warnings()).toEqual([]);
   });
 

@@ -26,11 +26,11 @@ describe.each([
       );
     expect(integral('linear').shape).toEqual([2, 3, 1]);
     expectClose(
-      [integral('linear'), integral('hold')],
-      [
+      numbers([integral('linear'), integral('hold')]),
+      numbers([
         [0, 1, 7, 10, 11, 8],
         [0, 0, 6, 10, 11, 14],
-      ],
+      ]),
     );
   });
 
@@ -39,14 +39,14 @@ describe.each([
       odeint((x) => x.mul(k).neg(), x0, [0, 1, 2], { substeps: 10 })
         .slice(2)
         .sum();
-    expectClose(wrap(grad(end))([tf.scalar(0.7), tf.tensor([3])]), [-6 * Math.exp(-1.4), Math.exp(-1.4)]);
+    expectClose(numbers(wrap(grad(end))([tf.scalar(0.7), tf.tensor([3])])), [-6 * Math.exp(-1.4), Math.exp(-1.4)]);
   });
 });
 
 test('short steps at late times keep their digits', () => {
   expectClose(
     odeint((x) => tf.onesLike(x), [0], [1e9, 1e9 + 0.001]),
-    [0, 0.001],
+    [[0], [0.001]],
     1e-4,
     0,
   );
@@ -79,7 +79,7 @@ test('a driven port-Hamiltonian oscillator has its textbook rate, and its dampin
       ),
       inputMatrix: nn.nonTrainable(constant(nn.ConstantMatrix, [[0], [1]])),
     });
-  expectClose(oscillator(0.25).call({ x: [[1, 2]], u: [[5]] }), [2, -1 - 0.5 + 5]);
+  expectClose(oscillator(0.25).call({ x: [[1, 2]], u: [[5]] }), [[2, -1 - 0.5 + 5]]);
   const times = tf.linspace(0, 10, 101);
   const simulate = (system: any) => odeint(system, [1, 0], times, { inputs: times.sin().expandDims(1) });
   const measured = jit(simulate)(oscillator(0.25));
@@ -88,7 +88,14 @@ test('a driven port-Hamiltonian oscillator has its textbook rate, and its dampin
     optimizer: optim.lbfgs(),
     steps: 40,
   });
-  expectClose(model.dissipation!.call(undefined), [0, 0, 0, 0.25], 1e-4);
+  expectClose(
+    model.dissipation!.call(undefined),
+    [
+      [0, 0],
+      [0, 0.25],
+    ],
+    1e-4,
+  );
   expect([history.engine, history.engineNotes]).toEqual(['wasm', []]);
 });
 

@@ -79,7 +79,7 @@ test.each(
 
 test('so does one that divides by a peak which a sample would miss', async () => {
   const x = new Float32Array(10_000).fill(2, 1000, 1001).fill(10, 9000, 9001);
-  expectClose((await predict((x: any) => x.div(x.max().add(1e-9)), x)).slice(1000, 1), 0.2);
+  expectClose((await predict((x: any) => x.div(x.max().add(1e-9)), x)).slice(1000, 1), [0.2]);
 });
 
 test('so does one row that is longer than a chunk', async () => {
@@ -90,9 +90,9 @@ test('so does one row that is longer than a chunk', async () => {
 test('a value that the model closes over is read anew at each call', async () => {
   let factor = 2;
   const scale = (x: any) => x.mul(factor);
-  expectClose(await predict(scale, [1]), 2);
+  expectClose(await predict(scale, [1]), [2]);
   factor = 3;
-  expectClose(await predict(scale, [1]), 3);
+  expectClose(await predict(scale, [1]), [3]);
 });
 
 test('what cannot be compiled runs eagerly, unless wasm is asked for', async () => {

@@ -29,6 +29,6 @@ test.each<[string, (key: number) => nn.Module]>([
 test('a weightInit that is constant, or a function, is used as it is', () => {
   for (const weightInit of ['ones', (_: unknown, shape: number[]) => tf.ones(shape)] as const) {
     const { layers } = nn.finalize(new nn.FICNN({ ...sizes(0, [3]), nonDecreasing: true, weightInit }));
-    expectClose([layers[0].weight, (layers[1] as nn.InputSplitLinear).weights[1]], new Array(8).fill(1));
+    expectClose(numbers([layers[0].weight, (layers[1] as nn.InputSplitLinear).weights[1]]), new Array(8).fill(1));
   }
 });

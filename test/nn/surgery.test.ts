@@ -137,7 +137,7 @@ describe('state', () => {
       optimizer: optim.adamw(0.01),
     });
     const [norm, counting] = model.layers as any[];
-    expectClose([norm.mean, norm.variance, counting.calls], [tf.moments(x, 0), 30], 1e-4);
+    expectClose(numbers([norm.mean, norm.variance, counting.calls]), numbers([tf.moments(x, 0), 30]), 1e-4);
     expectClose(model.call(x.slice(0, 1)), model.call(x, { training: true }).slice(0, 1), 1e-3);
     expect([history.engine, history.engineNotes]).toEqual([device, []]);
   });

@@ -21,14 +21,26 @@ test('each wrapper stands for its formula, and starts at the value it is given',
     bounded: new nn.Bounded([-0.5, 2.9], { min: -1, max: 3 }),
     orthogonal: [new nn.Orthogonal(rotation), new nn.Orthogonal([[3], [-4]])],
   });
-  expectClose(values, [[1, -1, -1, 3], [0, 3, -3, 0], [1, 2, 0, 3], [2, 3, -3, 4], [-0.5, 2.9], rotation, [0.6, -0.8]]);
+  expectClose(
+    numbers(values),
+    numbers([[1, -1, -1, 3], [0, 3, -3, 0], [1, 2, 0, 3], [2, 3, -3, 4], [-0.5, 2.9], rotation, [0.6, -0.8]]),
+  );
   expectClose(nn.unwrap(new nn.Positive([1e-11, 1e9])), [1e-11, 1e9], 1e-5, 0);
 });
 
 test('nested wrappers resolve from the inside out', () => {
-  expectClose(nn.unwrap(new nn.Symmetric(new nn.NonNegative(a))), [1, 1, 1, 3]);
-  expectClose(nn.unwrap(new nn.NonNegative(new nn.Symmetric(a))), [1, 0, 0, 3]);
-  expectClose(nn.unwrap(new nn.Parameterize(({ m }) => m.square(), { m: new nn.SkewSymmetric(a) })), [0, 9, 9, 0]);
+  expectClose(nn.unwrap(new nn.Symmetric(new nn.NonNegative(a))), [
+    [1, 1],
+    [1, 3],
+  ]);
+  expectClose(nn.unwrap(new nn.NonNegative(new nn.Symmetric(a))), [
+    [1, 0],
+    [0, 3],
+  ]);
+  expectClose(nn.unwrap(new nn.Parameterize(({ m }) => m.square(), { m: new nn.SkewSymmetric(a) })), [
+    [0, 9],
+    [9, 0],
+  ]);
 });
 
 test('finalize strips the wrappers, and changes neither the results nor the paths', () => {
@@ -71,7 +83,10 @@ test("constraints, a user's too, hold from before the first update, and a clippe
   });
   expectClose(seen[0], [0.6, 0.8, 0, 1]);
   for (const [x, y, ...sizes] of seen) expectClose([Math.hypot(x, y), Math.min(...sizes, 0)], [1, 0]);
-  expectClose(model, [0, -1, 2, 0]);
+  expectClose(model, [
+    [0, -1],
+    [2, 0],
+  ]);
   expect([history.engine, model.size instanceof nn.NonNegative]).toEqual(['wasm', true]);
 });
 

@@ -42,23 +42,13 @@ test.each([
     { loss: prob.elbo({ noise, samples: 4 }), steps, batchSize, optimizer },
   );
   const posteriors = [model.weight, model.bias!].map((each) => each.distribution());
-  expectClose(
-    posteriors.map((each) => each.mean()),
-    means,
-    0,
-    0.015,
-  );
-  expectClose(
-    posteriors.map((each) => each.stddev()),
-    variances.map(Math.sqrt),
-    0.03,
-    0,
-  );
+  expectClose(numbers(posteriors.map((each) => each.mean())), means, 0, 0.015);
+  expectClose(numbers(posteriors.map((each) => each.stddev())), variances.map(Math.sqrt), 0.03, 0);
   expect([history.engine, history.engineNotes, numbers(model.weight.prior).at(-1)]).toEqual(['wasm', [], priorScale]);
 
   const { mean, epistemic, aleatoric } = await prob.uncertainty(model, [[1, 2, 0]], { noise, samples: 2000 });
-  expectClose([mean, aleatoric], [means[0] + 2 * means[1] + means[3], noise ** 2], 0, 0.06);
-  expectClose(epistemic, variances[0] + 4 * variances[1] + variances[3], 0.1, 0);
+  expectClose([mean, aleatoric], [[means[0] + 2 * means[1] + means[3]], [noise ** 2]], 0, 0.06);
+  expectClose(epistemic, [variances[0] + 4 * variances[1] + variances[3]], 0.1, 0);
 });
 
 const sizes = { inSize: 2, outSize: 'scalar', widthSizes: [4, 4] } as const;
@@ -101,7 +91,7 @@ test('in a module of your own, each posterior is a draw of its own', () => {
   const both: any = new Both();
   const [first, second] = numbers(both.call(null, sample(0)));
   expect(first).not.toBe(second);
-  expectClose([both.call(), prob.totalKl(both)], [2, 2, 4]);
+  expectClose(numbers([both.call(), prob.totalKl(both)]), [2, 2, 4]);
   expectThrow(() => both.call(null, { sample: true }), 'INVALID_OPTION', /needs a key/);
 });
 
@@ -125,7 +115,14 @@ test("the uncertainty of an ensemble is that of its members' values or classes",
   const [a, b] = await Promise.all(
     [apart, unsure].map((each) => prob.uncertainty(each, [[0, 0]], { likelihood: 'categorical' })),
   );
-  expectClose([a.mean, a.epistemic, a.aleatoric, b.epistemic, b.aleatoric], [0.5, 0.5, Math.LN2, 0, 0, Math.LN2]);
+  expectClose(numbers([a.mean, a.epistemic, a.aleatoric, b.epistemic, b.aleatoric]), [
+    0.5,
+    0.5,
+    Math.LN2,
+    0,
+    0,
+    Math.LN2,
+  ]);
   const { epistemic, total } = await prob.uncertainty(apart, [[0, 0]]);
   expect([numbers(epistemic), total]).toEqual([[400, 400], null]);
 });

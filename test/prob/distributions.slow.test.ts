@@ -22,7 +22,7 @@ describe.each<[string, any]>(scalars.map((each: any) => [`${each.name} ${JSON.st
       for (const [method, expected] of Object.entries<any>({ ...values, ...statistics, quantile })) {
         const absolute = /logProb|entropy|quantile/.test(method) ? 2e-6 : 1e-37;
         try {
-          expectClose(actual[method], read(expected), 5e-5, absolute);
+          expectClose(numbers(actual[method]), read(expected), 5e-5, absolute);
         } catch (error: any) {
           throw new Error(`${method}: ${error.message}`, { cause: error });
         }
@@ -290,16 +290,23 @@ test('edges: NaN stays NaN, and certain outcomes have no NaN', () => {
   for (const law of Object.values(LAWS)) {
     expectClose(
       [law.logProb([NaN, Infinity, -Infinity]), law.cdf([NaN, Infinity, -Infinity])],
-      [NaN, -Infinity, -Infinity, NaN, 1, 0],
+      [
+        [NaN, -Infinity, -Infinity],
+        [NaN, 1, 0],
+      ],
     );
   }
   const [sure, fair] = [1, 0.5].map((probs) => new Bernoulli({ probs }));
   expectClose([sure.entropy(), sure.klDivergence(fair), fair.klDivergence(sure)], [0, Math.LN2, Infinity]);
   const first = new Geometric({ probs: 1 });
-  expectClose(
-    [first.sample(0, 2), first.logProb([0, 1]), first.entropy(), first.quantile(1)],
-    [0, 0, 0, -Infinity, 0, 0],
-  );
+  expectClose(numbers([first.sample(0, 2), first.logProb([0, 1]), first.entropy(), first.quantile(1)]), [
+    0,
+    0,
+    0,
+    -Infinity,
+    0,
+    0,
+  ]);
   expectClose(
     [LAWS.geometric.logProb(1.5), new StudentT({ df: 2 }).variance(), LAWS.uniform.klDivergence(new Uniform())],
     [-Infinity, Infinity, Infinity],

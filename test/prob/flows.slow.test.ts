@@ -46,7 +46,11 @@ test('bijectors are the functions that they name', () => {
     all.map((each) => each.forward(-1)),
     [Math.exp(-2), Math.log1p(Math.exp(-2)) / 2, 4 / (1 + Math.E), -1, 0.25],
   );
-  expectClose([new Power({ power: 2 }).forward(-1), new Softplus().inverse([1e-20, 200])], [NaN, Math.log(1e-20), 200]);
+  expectClose(numbers([new Power({ power: 2 }).forward(-1), new Softplus().inverse([1e-20, 200])]), [
+    NaN,
+    Math.log(1e-20),
+    200,
+  ]);
 });
 
 describe.each([
@@ -127,7 +131,15 @@ test('a conditional flow of one value learns two modes that move', async () => {
   const { model } = await fit(start, { x, y }, { loss: prob.nll(), steps: 1500, optimizer: optim.adam(0.01) });
   const drawn = jit((key: any) => model.sample(key, 2000, { condition: [1.1, 1.9] }))(random.key(0));
   expect(drawn.shape).toEqual([2000, 2]);
-  expectClose([drawn.abs().mean(0), drawn.sign().mean(0)], [1.1, 1.9, 0, 0], 0, 0.2);
+  expectClose(
+    [drawn.abs().mean(0), drawn.sign().mean(0)],
+    [
+      [1.1, 1.9],
+      [0, 0],
+    ],
+    0,
+    0.2,
+  );
   expectThrow(() => model.logProb([1]), 'INVALID_DATA', /needs a condition/);
 });
 
@@ -149,7 +161,7 @@ describe('autoencoders', () => {
     const { model, history } = await fit(start, y, options);
     const covariance = tf.outerProduct([2, -1, 1], [2, -1, 1]).add(tf.eye(3).mul(0.25));
     expectClose(history.loss.at(-1), new prob.MultivariateNormal({ covariance }).logProb(y).mean().neg(), 0, 0.04);
-    expectClose([nn.unwrap(model.noise), model.encode([2, -1, 1]).variance()], [0.5, 0.04], 0.1, 0);
+    expectClose(numbers([nn.unwrap(model.noise), model.encode([2, -1, 1]).variance()]), [0.5, 0.04], 0.1, 0);
     expectClose(model.reconstruct([2, -1, 1]), [1.92, -0.96, 0.96], 0.03);
     expectClose(model.generate(0, 4000).square().mean(0), [4, 1, 1], 0.1);
     expect([history.engine, history.engineNotes, Object.keys(history.metrics)]).toEqual(['wasm', [], ['nll', 'kl']]);
@@ -177,7 +189,15 @@ describe('autoencoders', () => {
       likelihood: 'bernoulli',
     });
     const { model } = await fit(start, { x, y: bits }, { ...options, steps: 1000 });
-    expectClose(model.generate(0, 500, { condition: [0, 1] }).mean(0), [0.9, 0.1, 0.9, 0.1, 0.8, 0.5], 0, 0.07);
+    expectClose(
+      model.generate(0, 500, { condition: [0, 1] }).mean(0),
+      [
+        [0.9, 0.1, 0.9],
+        [0.1, 0.8, 0.5],
+      ],
+      0,
+      0.07,
+    );
     expect(numbers(model.decode([0], { condition: 1 }))).toHaveLength(3);
     expectThrow(() => model.decode([0], { condition: 2 }), 'INVALID_DATA', /below 2/);
   });

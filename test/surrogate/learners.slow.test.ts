@@ -4,7 +4,7 @@ import { metrics, Regressor } from '../../lib/index.js';
 import { fitGp, GP_DEFAULTS } from '../../lib/surrogate/learners/gp.js';
 import { gpPredictor } from '../../lib/surrogate/learners/gp-predictor.js';
 import { KERNELS, Kriging } from '../../lib/surrogate/learners/kriging.js';
-import { expectClose, expectReject, expectThrow } from '../helpers.js';
+import { expectClose, expectReject, expectThrow, numbers } from '../helpers.js';
 import { mean, QUICK, simulate } from './data.js';
 
 const smooth = ([a, b]: number[]) => Math.sin(4 * a) + b * b;
@@ -99,7 +99,7 @@ describe('gp', () => {
 test('polynomial recovers a cubic, and its derivatives far outside the rows', async () => {
   const { x, y } = simulate(60, 3, ([a, b, c]) => 1 + a * b * c - 2 * a ** 3 + c);
   const surface = await new Regressor({ model: 'polynomial' }).fit(x, y);
-  expectClose([surface.predict([[2, -1, 3]]), surface.gradient([[2, -1, 3]])], [-18, -27, 6, -1], 1e-4);
+  expectClose(numbers([surface.predict([[2, -1, 3]]), surface.gradient([[2, -1, 3]])]), [-18, -27, 6, -1], 1e-4);
   expect((await surface.setParams({ degree: 1 }).fit(x, y)).score(x, y)).toBeLessThan(0.95);
 });
 

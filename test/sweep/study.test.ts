@@ -233,7 +233,7 @@ describe('pruning', () => {
       ['complete', [50, 100, 150]],
       ['pruned', [50]],
     ]);
-    expectClose((await study.loadModel<nn.Linear>()).call([[1]]), [3], 0.01);
+    expectClose((await study.loadModel<nn.Linear>()).call([[1]]), [[3]], 0.01);
   });
 });
 

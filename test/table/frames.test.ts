@@ -11,7 +11,7 @@ import {
   type Surrogate,
   writeTable,
 } from '../../lib/index.js';
-import { expectClose, expectReject, expectThrow, generator, scratch } from '../helpers.js';
+import { expectClose, expectReject, expectThrow, generator, numbers, scratch } from '../helpers.js';
 
 const path = scratch();
 const g = generator(0);
@@ -41,7 +41,7 @@ test('a frame and a series train as their values do', async () => {
 
   const predicted: any = await predict(model, x);
   expect([predicted instanceof DataFrame, predicted.index]).toEqual([true, frame.index]);
-  expectClose(predicted.values, model.call(x));
+  expectClose(numbers(predicted.values), model.call(x));
   await expectReject(fit(start, { x: frame, y }), 'INVALID_DATA', /index "r0", column "kind", is "even"/);
 });
 

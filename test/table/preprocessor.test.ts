@@ -13,7 +13,7 @@ test('scalers, one-hot encoding and imputation have their textbook values', () =
     [5 / a, 0.5 / b, 0, 1],
     [-2 / a, 1.5 / b, 0, 1],
   ]);
-  expectClose(new Preprocessor({ scale: 'minmax' }).fit({ a: [1, 2, 9] }).transform({ a: [3, 17] }), [0.25, 2]);
+  expectClose(new Preprocessor({ scale: 'minmax' }).fit({ a: [1, 2, 9] }).transform({ a: [3, 17] }), [[0.25], [2]]);
 });
 
 test('new rows are transformed by what was fitted, also after saving', async () => {
@@ -24,7 +24,10 @@ test('new rows are transformed by what was fitted, also after saving', async () 
     { KIND: 'x', a: 4 },
     { KIND: 'x', a: 10 },
   ];
-  expectClose(fitted.transform(rows.slice(0, 2)), [0, 0, 0, 0, 1, 0]);
+  expectClose(fitted.transform(rows.slice(0, 2)), [
+    [0, 0, 0],
+    [0, 1, 0],
+  ]);
   expect(fitted.extrapolates(rows)).toEqual([true, false, true]);
 });
 

@@ -1,5 +1,5 @@
 import { tf } from '../../lib/index.js';
-import { expectClose, generator } from '../helpers.js';
+import { expectClose, generator, numbers } from '../helpers.js';
 
 const g = generator(0);
 
@@ -20,11 +20,17 @@ test('a NaN stays in its own segment', () => {
 
 test('tensorScatterUpdate leaves its input alone', () => {
   const x = tf.tensor([1, 2]);
-  expectClose([tf.tensorScatterUpdate(x, tf.tensor([[0]], [1, 1], 'int32'), [9]), x], [9, 2, 1, 2]);
+  expectClose(
+    [tf.tensorScatterUpdate(x, tf.tensor([[0]], [1, 1], 'int32'), [9]), x],
+    [
+      [9, 2],
+      [1, 2],
+    ],
+  );
 });
 
 test('cumsum and cumprod take a negative axis', () => {
-  expectClose([tf.cumsum([[1, 2, 3]], -1), tf.cumprod([[2], [3]], -2)], [1, 3, 6, 2, 6]);
+  expectClose(numbers([tf.cumsum([[1, 2, 3]], -1), tf.cumprod([[2], [3]], -2)]), [1, 3, 6, 2, 6]);
 });
 
 test('a strided slice that also drops an axis', () => {

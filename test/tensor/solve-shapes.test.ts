@@ -22,18 +22,18 @@ test.each([[[1]], [[2]], [[4]], [[5]], [[4, 4]]])('the identity gives the invers
 test('a shape that fits one way is read that way', () => {
   const [a, shared, vectors] = [matrices([5], 2), g.tensor([2, 3]), g.tensor([5, 2])];
   expectClose(times(a, solve(a, shared)), tf.broadcastTo(shared, [5, 2, 3]));
-  expectClose(times(a, solve(a, vectors).expandDims(-1)), vectors);
+  expectClose(times(a, solve(a, vectors).expandDims(-1)).squeeze([2]), vectors);
   expect(warn).not.toHaveBeenCalled();
 });
 
 test('a shape that fits both ways is read as rhs says, or as vectors with a warning', () => {
   const [a, b] = [matrices([2], 2), g.tensor([2, 2])];
   expectClose(times(a, solve(a, b, { rhs: 'matrices' })), [b, b]);
-  expectClose(times(a, solve(a, b, { rhs: 'vectors' }).expandDims(-1)), b);
-  expectClose(times(a, solve(a, tf.eye(2), { rhs: 'vectors' }).expandDims(-1)), tf.eye(2));
+  expectClose(times(a, solve(a, b, { rhs: 'vectors' }).expandDims(-1)).squeeze([2]), b);
+  expectClose(times(a, solve(a, tf.eye(2), { rhs: 'vectors' }).expandDims(-1)).squeeze([2]), tf.eye(2));
   expect(warn).not.toHaveBeenCalled();
   const compiled = jit(solve);
-  for (const x of [solve(a, b), compiled(a, b)]) expectClose(times(a, x.expandDims(-1)), b);
+  for (const x of [solve(a, b), compiled(a, b)]) expectClose(times(a, x.expandDims(-1)).squeeze([2]), b);
   const total = (options?: any) => grad((right: any) => solve(a, right, options).sum())(b);
   expectClose(total(), total({ rhs: 'vectors' }));
   expect([compiled.engine, warn.mock.calls]).toEqual(['wasm', [[expect.stringMatching(/rhs/), expect.anything()]]]);
@@ -42,5 +42,5 @@ test('a shape that fits both ways is read as rhs says, or as vectors with a warn
 
 test('one matrix takes a batch of vectors', () => {
   const [a, b] = [matrices([], 3), g.tensor([3, 3])];
-  expectClose(times(a, solve(a, b, { rhs: 'vectors' }).expandDims(-1)), b);
+  expectClose(times(a, solve(a, b, { rhs: 'vectors' }).expandDims(-1)).squeeze([2]), b);
 });

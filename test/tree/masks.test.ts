@@ -21,12 +21,12 @@ test('gradients flow through the elements that a mask picks, be they some, none 
         const expected = (slope: (v: number) => number) => numbers(whole).map((v) => (v > threshold ? slope(v) : 0));
         for (const gradient of [grad(reduced), grad(got), jit(grad(reduced))])
           expectClose(
-            gradient(whole),
+            numbers(gradient(whole)),
             expected((v) => 3 * v * v),
           );
         const total = (t: any) => tf.addN(tree.leaves(grad(reduced)(t)).map((v: any) => v.sum()));
         expectClose(
-          grad(total)(whole),
+          numbers(grad(total)(whole)),
           expected((v) => 6 * v),
         );
       }

@@ -1,0 +1,3 @@
+import { describeDerivatives } from './operations.js';
+
+describeDerivatives(2);
