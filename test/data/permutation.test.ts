@@ -1,4 +1,4 @@
-import { permuted } from '../../lib/data/permutation.js';
+import { permuted } from '../../lib/numeric/random/permutation.js';
 import { batchData, fit, optim, random, tf } from '../../lib/index.js';
 import { expectClose, forAll, generator, generators, numbers } from '../helpers.js';
 
