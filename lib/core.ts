@@ -44,5 +44,5 @@ export { Preprocessor, type PreprocessorOptions } from './table/encoding/preproc
 export type { TableLike } from './table/forms.js';
 export type { ReadOptions } from './table/options.js';
 export { readTable } from './table/read/read.js';
-export type { Column, Table } from './table/table.js';
+export { type Column, Table } from './table/table.js';
 export { type WriteOptions, writeTable } from './table/write.js';

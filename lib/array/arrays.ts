@@ -2,12 +2,13 @@
 import { isArrayOf, isTypedArray, type TypedArray } from '../base/typed-arrays.js';
 import { SurrofitError } from '../base/errors.js';
 import { describe } from '../base/text.js';
-import { indexOfFrame, namesOfFrame } from './frame.js';
+import { cellsOfFrame, type DataFrame, indexOfFrame, isFrame, namesOfFrame } from './frame.js';
 import { copyArray, type HostArray } from './host-array.js';
-import { isTensor, readTensor, wrapArray } from './tensors.js';
+import { isTensor, readTensor, type Tensor, wrapArray } from './tensors.js';
 import { type ExactArray, PrecisionMonitor } from './precision.js';
 import { range, type Shape, showShape, sizeOf, stridesOf } from './shape.js';
-import type { Tensor } from './tensors.js';
+
+export { cellsOfFrame, type DataFrame, isFrame };
 
 export type NestedArray = readonly (number | boolean)[] | readonly NestedArray[];
 
@@ -20,30 +21,11 @@ export interface MatrixLike {
   subMatrixColumn(indices: number[]): unknown;
 }
 
-/** A `danfojs-node` DataFrame or Series, by the members that surrofit uses. */
-export interface DataFrame {
-  readonly $isSeries: boolean;
-  readonly columns: readonly string[];
-  readonly index: readonly (string | number)[];
-  readonly values: readonly unknown[];
-}
-
 /** Anything that surrofit turns into a tensor. Integer typed arrays become int32, and all else float32. */
 export type TensorLike = Tensor | number | NestedArray | TypedArray | MatrixLike | DataFrame;
 
 export function isMatrix(value: unknown): value is MatrixLike {
   return typeof (value as Partial<MatrixLike> | null | undefined)?.subMatrixRow === 'function';
-}
-
-export function isFrame(value: unknown): value is DataFrame {
-  return typeof (value as Partial<DataFrame> | null | undefined)?.$isSeries === 'boolean';
-}
-
-/** Its rows, which for a series have one cell. */
-export function cellsOfFrame(frame: DataFrame): unknown[][] {
-  // A column named "values" hides that property.
-  const rows = (frame as { $data?: unknown[] }).$data ?? frame.values;
-  return frame.$isSeries ? rows.map((value) => [value]) : (rows as unknown[][]);
 }
 
 /** Whether `value` is arrays all the way down to plain values, as opposed to a list of tensors or other trees. */
@@ -64,10 +46,8 @@ export function isTensorLike(value: unknown): boolean {
 }
 
 function invalid(where: string, index: readonly number[], problem: string): SurrofitError {
-  return new SurrofitError(
-    'INVALID_DATA',
-    `${where}${index.length > 0 ? ` at index ${showShape(index)}` : ''} ${problem}`,
-  );
+  const place = index.length > 0 ? `${where} at index ${showShape(index)}` : where;
+  return new SurrofitError('INVALID_DATA', `${place} ${problem}`);
 }
 
 const zeros = (shape: Shape): ExactArray & { values: Float64Array } => ({
@@ -119,41 +99,32 @@ function fromMatrix(matrix: MatrixLike): ExactArray {
 }
 
 function fromFrame(frame: DataFrame, where: string): ExactArray {
-  const [rows, width] = [cellsOfFrame(frame), namesOfFrame(frame).length];
-  const array = {
-    ...zeros(frame.$isSeries ? [rows.length] : [rows.length, width]),
-    columns: frame.$isSeries ? undefined : namesOfFrame(frame),
-  };
+  const rows = cellsOfFrame(frame);
+  const names = namesOfFrame(frame);
+  const array = zeros(frame.$isSeries ? [rows.length] : [rows.length, names.length]);
   rows.forEach((cells, row) =>
     cells.forEach((cell, column) => {
       if (typeof cell === 'number' || typeof cell === 'boolean')
-        return void (array.values[row * width + column] = Number(cell));
-      const place = `at index ${describe(indexOfFrame(frame)[row])}, column ${describe(namesOfFrame(frame)[column])},`;
-      throw invalid(
-        where,
-        [],
-        `${place} is ${describe(cell)}, not a number. A Preprocessor encodes text and fills gaps.`,
-      );
+        return void (array.values[row * names.length + column] = Number(cell));
+      const place = `${where} at index ${describe(indexOfFrame(frame)[row])}, column ${describe(names[column])},`;
+      throw invalid(place, [], `is ${describe(cell)}, not a number. A Preprocessor encodes text and fills gaps.`);
     }),
   );
-  return array;
+  return { ...array, columns: frame.$isSeries ? undefined : names };
 }
 
-/** `value` with all its digits, which may share its memory. `where` names it in errors. */
+/** Reads `value` without rounding to float32. The result may share its memory. `where` names the value in errors. */
 export function readExactly(value: unknown, where: string): ExactArray {
   if (isTensor(value)) return readTensor(value, where);
   if (isTypedArray(value)) return fromTyped(value, where);
   if (isMatrix(value)) return fromMatrix(value);
   if (isFrame(value)) return fromFrame(value, where);
   if (isTensorLike(value)) return fromNested(value, where);
-  throw invalid(
-    where,
-    [],
-    `is ${describe(value)}. It must be a tensor, a typed array, a matrix, a data frame or an array of numbers.`,
-  );
+  const forms = 'a tensor, a typed array, a matrix, a data frame or an array of numbers';
+  throw invalid(where, [], `is ${describe(value)}. It must be ${forms}.`);
 }
 
-/** `array` in its own type. The `monitor` warns if that loses its differences. */
+/** Rounds `array` to its `dtype`. The `monitor` warns if rounding loses the differences between values. */
 export function narrowed(array: ExactArray, where: string, monitor: PrecisionMonitor | null): HostArray {
   const { shape, dtype, values } = array;
   if (isArrayOf('Float32Array', values)) return { shape, dtype, values };
@@ -161,7 +132,7 @@ export function narrowed(array: ExactArray, where: string, monitor: PrecisionMon
   return copyArray(array, values);
 }
 
-/** `value` as an array, which may share its memory. `where` names it in errors and warnings. */
+/** Reads `value` as float32, int32 or bool. The result may share its memory. `where` names the value in messages. */
 export function toHostArray(
   value: unknown,
   where: string,

@@ -4,18 +4,28 @@
  */
 
 /** A `danfojs-node` DataFrame or Series, by the members that surrofit uses. */
-interface Frame {
+export interface DataFrame {
   readonly $isSeries: boolean;
   readonly columns: readonly string[];
   readonly index: readonly (string | number)[];
   readonly values: readonly unknown[];
 }
 
-export function namesOfFrame(frame: Frame): readonly string[] {
+export function isFrame(value: unknown): value is DataFrame {
+  return typeof (value as Partial<DataFrame> | null | undefined)?.$isSeries === 'boolean';
+}
+
+export function namesOfFrame(frame: DataFrame): readonly string[] {
   return (frame as { $columns?: string[] }).$columns ?? frame.columns;
 }
 
-/** The labels of its rows. */
-export function indexOfFrame(frame: Frame): readonly (string | number)[] {
+/** The labels of the frame's rows. */
+export function indexOfFrame(frame: DataFrame): readonly (string | number)[] {
   return (frame as { $index?: (string | number)[] }).$index ?? frame.index;
+}
+
+/** The frame's rows. Each row of a series has one cell. */
+export function cellsOfFrame(frame: DataFrame): unknown[][] {
+  const rows = (frame as { $data?: unknown[] }).$data ?? frame.values;
+  return frame.$isSeries ? rows.map((value) => [value]) : (rows as unknown[][]);
 }

@@ -1,11 +1,9 @@
 import type * as MlMatrix from 'ml-matrix';
 import { checkArgumentCount } from '../host/arguments.js';
-import { SurrofitError } from '../base/errors.js';
 import { requirePackage } from '../host/packages.js';
 import { isMatrix, type TensorLike, toHostArray } from './arrays.js';
-import { copyToTensor } from './tensors.js';
-import { showShape } from './shape.js';
-import type { Tensor } from './tensors.js';
+import { copyToTensor, type Tensor } from './tensors.js';
+import { shapeMismatch, showShape } from './shape.js';
 
 let loaded: typeof MlMatrix | undefined;
 const library = (): typeof MlMatrix => (loaded ??= requirePackage('ml-matrix') as typeof MlMatrix);
@@ -24,10 +22,7 @@ export function toMatrix(x: TensorLike): MlMatrix.Matrix {
   const { shape, values } = toHostArray(x, 'toMatrix: the argument');
   if (shape.length !== 2) {
     const hint = shape.length > 2 ? ' For a batch, use tf.unstack(batch).map(toMatrix).' : '';
-    throw new SurrofitError(
-      'SHAPE_MISMATCH',
-      `toMatrix needs a shape [n, m], but was given ${showShape(shape)}.${hint}`,
-    );
+    throw shapeMismatch(`toMatrix needs a shape [n, m], but was given ${showShape(shape)}.${hint}`);
   }
   return makeMatrix(shape[0], shape[1], values);
 }

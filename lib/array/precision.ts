@@ -1,20 +1,20 @@
 /** Reports data that float32 cannot hold. Rounding alone is no loss: what counts is whether the differences survive. */
-import { warn } from '../host/warnings.js';
+import { currentTurn, warningCount, warnOnce } from '../host/warnings.js';
 import { quote } from '../base/text.js';
 import type { DType } from './host-array.js';
 import { range, type Shape, stridesOf } from './shape.js';
 
-/** An array with all the digits that it was given with. */
+/** An array as it was given, before any rounding to float32. */
 export interface ExactArray {
   readonly shape: Shape;
-  /** The type that it has as a tensor. */
+  /** The type that the array will have as a tensor. */
   readonly dtype: DType;
   readonly values: ArrayLike<number>;
-  /** The names of the columns, if it is a table. */
+  /** The names of the columns, if the array comes from a table. */
   readonly columns?: readonly string[];
 }
 
-/** What has been seen of one column. `error` is the largest that rounding to float32 makes. */
+/** The range of one column so far. `error` is the largest error that rounding to float32 makes in it. */
 interface Extent {
   min: number;
   max: number;
@@ -78,7 +78,7 @@ function rangeProblem(extent: Extent): string | undefined {
   return `runs from ${min} to ${max}, where float32 has steps of ${short(float32Spacing(size))}, so its differences are lost. ${SHIFT}`;
 }
 
-/** Whether the columns around one hold about the same values, as the points of a curve do where it has levelled off. */
+/** Whether the neighbours of `column` hold about the same values, as the points of a curve do where it has levelled off. */
 function isOnPlateau(extents: Extent[], column: number): boolean {
   if (extents.length < 8 || extents[column].error === Infinity) return false;
   const first = Math.min(Math.max(column - 1, 0), extents.length - 3);
@@ -86,7 +86,7 @@ function isOnPlateau(extents: Extent[], column: number): boolean {
   return magnitudeOf(around) < 1e-20 || around.max - around.min < 1e-2 * magnitudeOf(around);
 }
 
-/** Looks at the steps along `axis` of the elements `first`, `first + width` and so on, for a clock that float32 makes stutter. */
+/** Looks at the steps along `axis` of the elements `first`, `first + width` and so on, for a clock whose steps float32 distorts. */
 function stepProblem({ shape, values }: ExactArray, axis: number, first: number, width: number): string | undefined {
   const count = values.length / width;
   const stride = stridesOf(shape)[axis];
@@ -126,7 +126,7 @@ function integerProblem({ values }: ExactArray, column: number, width: number): 
   return `holds integers beyond 2²⁴, such as ${joined[0]}, which float32 cannot tell from their neighbours. Subtract the start first, or number them from 0.`;
 }
 
-/** The problems of an array, each with its column, or with none if it is one of the whole. */
+/** The problems of an array, each with its column. A problem of the whole array has no column. */
 function* problemsOf(array: ExactArray, extents: Extent[]): Generator<[problem: string | undefined, column?: number]> {
   const { shape } = array;
   const width = extents.length;
@@ -146,21 +146,14 @@ function* problemsOf(array: ExactArray, extents: Extent[]): Generator<[problem: 
   if (width > 1) yield [stepProblem(array, shape.length - 1, 0, 1)];
 }
 
-/** The latest warnings, so that a loop does not repeat them. They are forgotten at the next turn of the event loop. */
-const recent = new Set<string>();
-let forgetting: NodeJS.Immediate | undefined;
+const MAX_WARNINGS_PER_TURN = 32;
 
+/** Gives each message once in a turn of the event loop, so that a loop does not repeat it. */
 export function warnOfLoss(message: string): void {
-  forgetting ??= setImmediate(() => {
-    recent.clear();
-    forgetting = undefined;
-  });
-  if (recent.has(message) || recent.size >= 32) return;
-  recent.add(message);
-  warn('PRECISION', message);
+  if (warningCount('PRECISION', currentTurn()) < MAX_WARNINGS_PER_TURN) warnOnce('PRECISION', message, currentTurn());
 }
 
-/** Judges arrays that become float32. Those under one name count as batches of one, and each column is reported once. */
+/** Checks arrays that become float32. Arrays with the same name count as batches of one array. Each column is reported once. */
 export class PrecisionMonitor {
   private readonly extents = new Map<string, Extent[]>();
   private readonly reported = new Set<string>();

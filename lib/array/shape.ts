@@ -19,6 +19,8 @@ export function showShape(shape: Shape): string {
   return `[${shape.join(', ')}]`;
 }
 
+export const shapeMismatch = (message: string): SurrofitError => new SurrofitError('SHAPE_MISMATCH', message);
+
 /** The row-major strides of `shape`, in elements. */
 export function stridesOf(shape: Shape): number[] {
   return shape.map((_, axis) => sizeOf(shape.slice(axis + 1)));
@@ -54,10 +56,10 @@ export function keptShape(shape: Shape, axes: readonly number[]): number[] {
 
 /** The most elements that a typed array has in Node 20. */
 const MAX_ELEMENTS = 2 ** 32;
-/** So few always fit, and are not checked. */
+/** Tensors with fewer elements always fit in memory, and are not checked. */
 const SMALL_ELEMENTS = 2 ** 18;
 
-/** Checks that a tensor of this shape can exist. Making it takes the memory of `arrays` such tensors at once. */
+/** Checks that a tensor of this shape can exist. `arrays` is how many such tensors are in memory while it is made. */
 export function checkTensorSize(where: string, shape: Shape, arrays = 1): void {
   const size = sizeOf(shape);
   if (size < SMALL_ELEMENTS) return;

@@ -1,4 +1,4 @@
-/** Tensors as the core sees them. It reads any that it is given, and can make them once `tensor/` has registered. */
+/** Tensors without importing TensorFlow.js. The core can read any tensor, and can make one once `tensor/` has registered. */
 import type { Tensor } from '@tensorflow/tfjs';
 import { SurrofitError } from '../base/errors.js';
 import { type ArrayType, copyArray, type HostArray, isDType, STORAGE } from './host-array.js';
@@ -42,14 +42,15 @@ export function readTensor(tensor: Tensor, where = 'A tensor'): HostArray {
     : copyArray({ shape, dtype }, values);
 }
 
-/** A tensor that takes over the memory of `array`. */
-export function wrapArray(array: HostArray): Tensor {
-  if (library) return library.wrap(array);
-  throw new SurrofitError(
-    'MISSING_PACKAGE',
-    'This needs tensors, and "surrofit/core" does not load TensorFlow.js. Import "surrofit" instead.',
-  );
+/** Throws if only `surrofit/core` is loaded. `subject` is worded to precede "needs". */
+export function requireTensors(subject: string): TensorLibrary {
+  if (library) return library;
+  const message = `${subject} needs TensorFlow.js, which "surrofit/core" does not load. Import "surrofit" instead.`;
+  throw new SurrofitError('MISSING_PACKAGE', message);
 }
+
+/** A tensor that takes over the memory of `array`. */
+export const wrapArray = (array: HostArray): Tensor => requireTensors('Making a tensor').wrap(array);
 
 /** A tensor with its own copy of `values`. */
 export function copyToTensor(type: ArrayType, values: ArrayLike<number>): Tensor {

@@ -1,30 +1,30 @@
-import { SurrofitError } from '../base/errors.js';
-import { checkInteger, checkOptions } from '../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { checkFinite } from '../array/arrays.js';
 import { onBackend } from '../tensor/engine.js';
 import { allocate } from '../array/host-array.js';
-import { wrapArray } from '../array/tensors.js';
-import type { KeyLike } from '../array/key.js';
-import type { Tensor } from '../tensor/tf.js';
+import { type Tensor, wrapArray } from '../array/tensors.js';
+import { KEY_OPTIONS } from '../array/key.js';
+import { shapeMismatch } from '../array/shape.js';
 import type { Path } from '../tree/structure.js';
 import { type Batch, type BatchAxis, type DataLeaf, readTrainingData } from './dataset.js';
 import { isListOfRows, pickNested, readMixed, zerosLike } from './mixed.js';
 import { rowCopier, typeOfRows } from './rows.js';
-import { RowSampler } from './sampler.js';
+import { RowSampler } from '../numeric/random/sampler.js';
 
-export interface BatchOptions {
-  /** Default 32. Data with fewer rows gives batches of its own size. */
-  batchSize?: number;
-  /** Default 0. */
-  batchAxis?: BatchAxis;
-  /** Default 0. */
-  key?: KeyLike;
-}
+const BATCH_OPTIONS = {
+  /** The rows in a batch. Default 32. Data with fewer rows gives batches of its own size. */
+  batchSize: is.integer(1).default(32),
+  /** The axis that counts rows, for all the data or subtree by subtree. Default 0. */
+  batchAxis: is.checkedLater<BatchAxis>().default(0),
+  ...KEY_OPTIONS,
+};
+
+export type BatchOptions = OptionsOf<typeof BATCH_OPTIONS>;
 
 export function takeRows(leaf: DataLeaf, rows: Int32Array): Tensor {
   const array = allocate(typeOfRows(leaf, rows.length));
   rowCopier(leaf, array.values)(rows);
-  // Where the garbage collector frees it.
+  // The garbage collector frees a tensor on the CPU backend.
   return onBackend('cpu', () => wrapArray(array));
 }
 
@@ -34,8 +34,7 @@ function isText(value: unknown): value is unknown[] {
 
 function refuseRows(value: unknown, path: Path, batchAxis: BatchAxis): false {
   if (!isListOfRows('batchData', value, path, batchAxis)) return false;
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
+  throw shapeMismatch(
     `batchData: ${['data', ...path].join('.')} is a list of rows, but an array of objects or one at the top level is a tuple, such as [x, y]. ` +
       'Put each field in an array of its own, as in { x: rows }. If it is a tuple, give batchAxis as a list.',
   );
@@ -46,9 +45,7 @@ function refuseRows(value: unknown, path: Path, batchAxis: BatchAxis): false {
  * when less than a batch is left.
  */
 export function batchData<T>(data: T, options: BatchOptions = {}): Generator<Batch<T>, never> {
-  checkOptions('batchData', options, ['batchSize', 'batchAxis', 'key']);
-  const { batchSize = 32, batchAxis = 0, key = 0 } = options;
-  checkInteger('batchData: batchSize', batchSize, 1);
+  const { batchSize, batchAxis, key } = readOptions('batchData', BATCH_OPTIONS, options);
   const { leaves, rows, build } = readMixed(data, {
     isLeaf: (value, path) => refuseRows(value, path, batchAxis),
     standIn: (leaf) => (isText(leaf) ? zerosLike(leaf) : leaf),

@@ -3,7 +3,7 @@ import { invalidOption } from '../base/checks.js';
 import { counted } from '../base/text.js';
 import type { ArrayType, HostArray } from '../array/host-array.js';
 import { PrecisionMonitor } from '../array/precision.js';
-import { showShape } from '../array/shape.js';
+import { shapeMismatch, showShape } from '../array/shape.js';
 import type { Tensor } from '../tensor/tf.js';
 import { flattenTree } from '../tree/flatten.js';
 import { spreadPrefix } from '../tree/match.js';
@@ -35,7 +35,7 @@ export type Batch<T> = unknown extends T
 export interface DataLeaf {
   /** Such as `data.x`. */
   name: string;
-  /** As it was given. */
+  /** The leaf as the user gave it. */
   source: unknown;
   array: HostArray;
   axis: number | null;
@@ -57,8 +57,7 @@ function resolveAxis(axis: unknown, { shape }: ArrayType, name: string): number 
   const hint = /^\w+\.\d+$/.test(name)
     ? ' (An array at the top level is a tuple such as [x, y], not a list of rows.)'
     : '';
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
+  throw shapeMismatch(
     `${name} has shape ${showShape(shape)}, so it has no batch axis ${axis}. Set its batchAxis to null to pass it whole.${hint}`,
   );
 }
@@ -72,8 +71,7 @@ function countRows(leaves: DataLeaf[]): number {
   };
   const odd = lengths.findIndex((length) => length !== lengths[0]);
   if (odd < 0) return lengths[0] ?? 1;
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
+  throw shapeMismatch(
     `${account(0)}, but ${account(odd)}. Give every leaf the same length, or set batchAxis to null for one that has no rows.`,
   );
 }
@@ -113,15 +111,14 @@ export function readTrainingData(
   return dataset;
 }
 
-/** Like `readTrainingData`, for data that may be absent, and must have the axes of `training`: else a loss could broadcast it. */
+/** Like `readTrainingData`, but the data may be absent. It must have the axes of `training`, or a loss could broadcast it. */
 export function readValidationData(data: unknown, batchAxis: BatchAxis, training: Dataset): Dataset | undefined {
   if (data === undefined || data === null) return undefined;
   const dataset = readTrainingData(data, batchAxis, 'validationData');
   for (const { name, array } of dataset.leaves) {
     const twin = training.leaves.find((leaf) => leaf.name === name.replace('validationData', 'data'));
     if (!twin || twin.array.shape.length === array.shape.length) continue;
-    throw new SurrofitError(
-      'SHAPE_MISMATCH',
+    throw shapeMismatch(
       `${name} has shape ${showShape(array.shape)}, but ${twin.name} has ${showShape(twin.array.shape)}. Give them the same axes.`,
     );
   }

@@ -35,7 +35,7 @@ export function isListOfRows(owner: string, list: unknown, path: Path, batchAxis
   if (path.length > 0 && !list.every(isPlainObject)) return false;
   const items = list.map(shapesIn);
   const lengths = items.flat().map((shape) => shape[0] as number | undefined);
-  // Tensors, matrices and frames hold rows, and are none.
+  // A tensor, a matrix or a frame has no length here. Each holds many rows, so it is not itself a row.
   if (lengths.includes(undefined)) return false;
   if (lengths.length === 0) return true;
   const isLong = list.length > LONGEST_USUAL_TUPLE;
@@ -64,13 +64,13 @@ export const zerosLike = (array: unknown[]): unknown[] =>
 export interface MixedRules {
   /** Picks further branches to take whole. */
   isLeaf(value: unknown, path: Path): boolean;
-  /** An array of numbers with the rows of a leaf that holds something else, or the leaf itself. */
+  /** For a leaf that holds something other than numbers, an array of numbers with as many rows. Else the leaf itself. */
   standIn(leaf: unknown): unknown;
   read(data: unknown): Dataset;
 }
 
 export interface MixedDataset extends Omit<Dataset, 'structure'> {
-  /** The tree of the data, with `take` of each number and array. */
+  /** Rebuilds the tree of the data, with each number and array replaced by the result of `take`. */
   readonly build: (take: (leaf: DataLeaf) => unknown) => unknown;
 }
 

@@ -17,7 +17,7 @@ export function copyLeading(leaf: DataLeaf, count: number, target: Values): void
     target.set(values.subarray(from, from + count * width), to);
 }
 
-/** Floats as integers, so that one kind of array reaches the loop that copies, and no value is converted on the way. */
+/** Views floats as integers, so that the copying loop stays monomorphic and converts no value. */
 function bitsOf(values: Values): Values {
   return values.BYTES_PER_ELEMENT === 4 ? new Int32Array(values.buffer, values.byteOffset, values.length) : values;
 }
@@ -46,17 +46,19 @@ function copyRows(source: Values, span: number, width: number, rows: Int32Array,
 export function rowCopier({ array: { values, shape }, axis }: DataLeaf, target: Values): (rows: Int32Array) => void {
   if (axis === null) return () => target.set(values);
   const width = sizeOf(shape.slice(axis + 1));
-  const [from, to, span] = [bitsOf(values), bitsOf(target), shape[axis] * width];
-  return (rows) => copyRows(from, span, width, rows, to);
+  const from = bitsOf(values);
+  const to = bitsOf(target);
+  return (rows) => copyRows(from, shape[axis] * width, width, rows, to);
 }
 
 /** Where a prefetcher puts what it reads, so that the reading is not optimised away. */
 const sink = new Int32Array(1);
 
-/** A function that reads the start of the given rows. In so short a loop, the processor waits for many at once. */
+/** A function that loads the start of the given rows into the cache. In so short a loop, the cache misses overlap. */
 export function prefetcher({ array: { values, shape }, axis }: DataLeaf): (rows: Int32Array) => void {
   if (axis === null) return () => {};
-  const [source, width] = [bitsOf(values), sizeOf(shape.slice(axis + 1))];
+  const source = bitsOf(values);
+  const width = sizeOf(shape.slice(axis + 1));
   return (rows) => {
     for (let index = 0; index < rows.length; index++) sink[0] = source[rows[index] * width];
   };

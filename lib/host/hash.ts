@@ -1,9 +1,13 @@
 /** Loaded on first use, because importing it would add milliseconds to the start of every command. */
 const crypto = (): typeof import('node:crypto') => process.getBuiltinModule('node:crypto');
 
-/** The hash of all the pieces in a row, in hexadecimal. */
-export function sha256(...pieces: (string | NodeJS.ArrayBufferView)[]): string {
-  return pieces.reduce((hash, piece) => hash.update(piece), crypto().createHash('sha256')).digest('hex');
+type Hashable = string | NodeJS.ArrayBufferView;
+
+/** The hash of all the pieces in a row, in hexadecimal. Very many pieces can be passed as one list. */
+export function sha256(...pieces: (Hashable | Hashable[])[]): string {
+  const hash = crypto().createHash('sha256');
+  for (const piece of pieces.flat()) hash.update(piece);
+  return hash.digest('hex');
 }
 
 /** A name that no other process will choose, in hexadecimal. */

@@ -1,11 +1,11 @@
 import { SurrofitError } from '../base/errors.js';
 import { describe, quote } from '../base/text.js';
 import { type DType, type HostArray, showType } from '../array/host-array.js';
-import { isTensor, wrapArray } from '../array/tensors.js';
+import { isTensor, requireTensors } from '../array/tensors.js';
 import { branchKind, buildBranch, childAt, isModule, leafPaths, type Path, showPath } from '../tree/structure.js';
 import { flattenTensors } from '../tree/tensors.js';
 import { type Encoded, TENSOR_TYPES } from './encode.js';
-import { registeredPrototype, storedName } from './registry.js';
+import { isBuiltInName, registeredPrototype, storedName } from './registry.js';
 import { ARRAY_TYPES, type Container, type StoredArray } from './safetensors.js';
 
 /**
@@ -34,15 +34,20 @@ export function decode(encoded: Encoded, arrays: Container['arrays'], file: stri
     const array = { dtype, shape, values } as HostArray;
     if (guided && !(isTensor(like) && showType(like) === showType(array)))
       throw mismatch(path, describe(array), describe(like));
-    return wrapArray(array);
+    return requireTensors(`${file} holds tensors, so loading it`).wrap(array);
   }
 
   function prototypeFor(name: string, like: unknown, path: Path): object {
     const registered = registeredPrototype(name);
     if (!guided) {
       if (registered) return registered;
+      const subject = `holds the class ${quote(name)} at ${showPath(path)}`;
+      if (isBuiltInName(name)) {
+        requireTensors(`${file} ${subject}, so loading it`);
+        throw unusable(`${subject}, which this release does not have. Upgrade surrofit to open it.`);
+      }
       throw unusable(
-        `holds the class ${quote(name)} at ${showPath(path)}. Call registerModule on that class first, or pass an instance: load(path, { template }).`,
+        `${subject}. Call registerModule on that class first, or pass an instance: load(path, { template }).`,
       );
     }
     const prototype = isModule(like) ? (Object.getPrototypeOf(like) as object) : undefined;

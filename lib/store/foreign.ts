@@ -2,28 +2,16 @@
 import { SurrofitError } from '../base/errors.js';
 import { readBytes } from '../host/files/access.js';
 import { quote } from '../base/text.js';
+import { fromFloat16 } from '../array/float16.js';
 import { copyArray, type HostArray } from '../array/host-array.js';
 import type { Encoded } from './encode.js';
 import { unpack } from './safetensors.js';
 import { FORMAT, read } from './store.js';
 
-function half(bits: number): number {
-  const [exponent, fraction] = [(bits >> 10) & 31, (bits & 1023) / 1024];
-  const size =
-    exponent === 31
-      ? fraction
-        ? NaN
-        : Infinity
-      : exponent === 0
-        ? fraction * 2 ** -14
-        : (1 + fraction) * 2 ** (exponent - 15);
-  return bits >> 15 ? -size : size;
-}
-
 const ELEMENTS: Record<string, [bytes: number, (buffer: ArrayBuffer) => ArrayLike<number>]> = {
   F64: [8, (buffer) => new Float64Array(buffer)],
   F32: [4, (buffer) => new Float32Array(buffer)],
-  F16: [2, (buffer) => Float32Array.from(new Uint16Array(buffer), half)],
+  F16: [2, (buffer) => Float32Array.from(new Uint16Array(buffer), fromFloat16)],
   BF16: [2, (buffer) => new Float32Array(Uint32Array.from(new Uint16Array(buffer), (bits) => bits << 16).buffer)],
   I64: [8, (buffer) => Float64Array.from(new BigInt64Array(buffer), Number)],
   I32: [4, (buffer) => new Int32Array(buffer)],

@@ -40,5 +40,7 @@ export function storedName(prototype: object): string {
   return names.get(prototype) ?? prototype.constructor.name;
 }
 
-/** Whether a class is one of surrofit's own, which are all registered under its name. */
-export const isBuiltIn = (prototype: object): boolean => storedName(prototype).startsWith('surrofit.');
+/** surrofit's own classes are all registered with this prefix. */
+export const isBuiltInName = (name: string): boolean => name.startsWith('surrofit.');
+
+export const isBuiltIn = (prototype: object): boolean => isBuiltInName(storedName(prototype));

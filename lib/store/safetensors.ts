@@ -1,6 +1,7 @@
 /** The safetensors container: an 8-byte length, a JSON header of that length, then the arrays' bytes, little-endian. */
 import { isPlainObject } from '../base/checks.js';
 import { counted, quote } from '../base/text.js';
+import { bufferOf } from '../host/bytes.js';
 import { type Shape, sizeOf } from '../array/shape.js';
 
 export const ARRAY_TYPES = { F64: Float64Array, F32: Float32Array, I32: Int32Array, U8: Uint8Array, BOOL: Uint8Array };
@@ -49,7 +50,7 @@ export function unpack(
   bytesOf: (dtype: string, name: string) => number = (dtype) =>
     Object.hasOwn(ARRAY_TYPES, dtype) ? ARRAY_TYPES[dtype as StoredArray['dtype']].BYTES_PER_ELEMENT : NaN,
 ): { metadata: Container['metadata']; readArrays: () => Container['arrays'] } {
-  const buffer = Buffer.from(file.buffer, file.byteOffset, file.length);
+  const buffer = bufferOf(file);
   const truncated = (needed: number): Error =>
     fail(`is truncated: it has ${counted(file.length, 'byte')} of at least ${needed}. Copy or save it again.`);
   if (file.length === 0) throw fail('is empty.');

@@ -1,8 +1,8 @@
-import { createHash } from 'node:crypto';
 import { checkArgumentCount } from '../host/arguments.js';
 import { SurrofitError } from '../base/errors.js';
 import { readBytes, toPath, writeAtomically } from '../host/files/access.js';
-import { checkOptions } from '../base/checks.js';
+import { givenOptions, is } from '../base/options.js';
+import { sha256 } from '../host/hash.js';
 import { describe } from '../base/text.js';
 import { validateAll } from '../tree/validate.js';
 import { decode } from './decode.js';
@@ -18,12 +18,11 @@ export interface LoadOptions<T> {
 }
 
 function checksum(structure: string, arrays: Container['arrays']): string {
-  const hash = createHash('sha256').update(structure);
-  for (const name of [...arrays.keys()].sort()) {
+  const pieces = [...arrays.keys()].sort().flatMap((name) => {
     const { dtype, shape, bytes } = arrays.get(name)!;
-    hash.update(JSON.stringify([name, dtype, shape])).update(bytes);
-  }
-  return hash.digest('hex');
+    return [JSON.stringify([name, dtype, shape]), bytes];
+  });
+  return sha256(structure, pieces);
 }
 
 /** The content of a model file. */
@@ -45,7 +44,7 @@ export async function save(model: unknown, path: string | URL): Promise<void> {
 export function read<T>(bytes: Uint8Array, file: string, use: (encoded: Encoded, arrays: Container['arrays']) => T): T {
   const fail = (problem: string): Error => new SurrofitError('INVALID_MODEL_FILE', `${file} ${problem}`);
   const { metadata, readArrays } = unpack(bytes, fail);
-  const { format, version, structure, sha256 } = metadata;
+  const { format, version, structure } = metadata;
   if (format !== FORMAT) throw fail('is a safetensors file, but not a surrofit model: another program wrote it.');
   if (version !== VERSION) {
     throw fail(
@@ -53,7 +52,7 @@ export function read<T>(bytes: Uint8Array, file: string, use: (encoded: Encoded,
     );
   }
   const arrays = readArrays();
-  if (typeof structure !== 'string' || checksum(structure, arrays) !== sha256) {
+  if (typeof structure !== 'string' || checksum(structure, arrays) !== metadata.sha256) {
     throw fail('is damaged: its content does not match its checksum. Copy or save it again.');
   }
   try {
@@ -73,8 +72,8 @@ export function fromBytes<T>(bytes: Uint8Array, name: string, template?: T): T {
 /** Reads what `save` wrote. It runs no code from the file, and no constructor. */
 export async function load<T = unknown>(path: string | URL, options: LoadOptions<T> = {}): Promise<T> {
   const file = toPath('load: the first argument', path);
-  checkOptions('load', options, ['template']);
-  return fromBytes(await readBytes(file), file, options.template);
+  const { template } = givenOptions('load', { template: is.checkedLater<T>() }, options);
+  return fromBytes(await readBytes(file), file, template);
 }
 
 export interface Outline {

@@ -2,8 +2,8 @@
 import { isPlainObject } from '../base/checks.js';
 import { describe, quote, quoteAll } from '../base/text.js';
 import { atOnce } from '../host/time-slice.js';
-import { cellsOfFrame, type DataFrame, isFrame, isMatrix, type MatrixLike } from '../array/arrays.js';
-import { indexOfFrame, namesOfFrame } from '../array/frame.js';
+import { isMatrix, type MatrixLike } from '../array/arrays.js';
+import { cellsOfFrame, type DataFrame, indexOfFrame, isFrame, namesOfFrame } from '../array/frame.js';
 import { makeMatrix } from '../array/matrix.js';
 import { range } from '../array/shape.js';
 import type { Tensor } from '../array/tensors.js';

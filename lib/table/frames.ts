@@ -1,9 +1,8 @@
 /** Makes data frames. Those that users bring are known by their shape, so danfojs-node is needed for nothing else. */
 import { messageOf, SurrofitError } from '../base/errors.js';
 import { requirePackage } from '../host/packages.js';
-import { cellsOfFrame, type DataFrame } from '../array/arrays.js';
+import { cellsOfFrame, type DataFrame, indexOfFrame, namesOfFrame } from '../array/frame.js';
 import { withoutBackendChange } from '../array/tensors.js';
-import { indexOfFrame, namesOfFrame } from '../array/frame.js';
 
 type FrameOptions = { columns?: string[]; index?: unknown[] };
 type FrameClass = new (rows: unknown[], options: FrameOptions) => DataFrame;

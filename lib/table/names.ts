@@ -1,4 +1,5 @@
 import { SurrofitError } from '../base/errors.js';
+import { groupBy } from '../base/groups.js';
 import { didYouMean, quote, quoteAll } from '../base/text.js';
 import { invalidData } from './limits.js';
 import { option } from './options.js';
@@ -13,16 +14,12 @@ const folded = (name: string): string =>
 
 /** For each of `wanted`, the positions of the names that equal it, or else do but for case, spacing and Unicode form. */
 export function matchNames(names: readonly string[], wanted: readonly string[]): number[][] {
-  const positions = (keyOf: (name: string) => string, skipped = new Set<string>()): Map<string, number[]> => {
-    const byKey = new Map<string, number[]>();
-    names.forEach(
-      (name, index) => skipped.has(name) || byKey.set(keyOf(name), [...(byKey.get(keyOf(name)) ?? []), index]),
-    );
-    return byKey;
-  };
-  const exact = positions((name) => name);
+  const positions = [...names.keys()];
+  const exact = groupBy(positions, (at) => names[at]);
   if (wanted.every((name) => exact.has(name))) return wanted.map((name) => exact.get(name)!);
-  const loose = positions(folded, new Set(wanted));
+  const exactlyWanted = new Set(wanted);
+  const others = positions.filter((at) => !exactlyWanted.has(names[at]));
+  const loose = groupBy(others, (at) => folded(names[at]));
   // One column must not stand in for both "T" and "t".
   const isRivalled = (name: string): boolean =>
     wanted.some((other) => other !== name && !exact.has(other) && folded(other) === folded(name));
@@ -34,10 +31,8 @@ export function findNames(source: string, names: readonly string[], wanted: read
   const matches = matchNames(names, wanted);
   const missing = wanted.filter((_, index) => matches[index].length === 0);
   if (missing.length > 0) {
-    const hint = didYouMean(
-      missing[0],
-      names.filter((name) => !wanted.includes(name)),
-    );
+    const unclaimed = names.filter((name) => !wanted.includes(name));
+    const hint = didYouMean(missing[0], unclaimed);
     throw new SurrofitError(
       'MISSING_COLUMN',
       `${source} has no column${missing.length > 1 ? 's' : ''} ${quoteAll(missing)}.${hint} Its columns are ${quoteAll(names)}.`,

@@ -1,4 +1,5 @@
 /** Says once what holds for many files. */
+import { groupBy } from '../base/groups.js';
 import { counted } from '../base/text.js';
 
 /** A sentence about one file. */
@@ -15,16 +16,6 @@ function listed(sources: readonly string[]): string {
   return sources.slice(0, MOST_NAMED).join(', ') + (rest > 0 ? ` and ${counted(rest, 'more file')}` : '');
 }
 
-function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): T[][] {
-  const groups = new Map<string, T[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (!groups.has(key)) groups.set(key, []);
-    groups.get(key)!.push(item);
-  }
-  return [...groups.values()];
-}
-
 const wordingOf = ({ source, text }: Notice): string => text.replace(source, '');
 
 /** The wording without its names and numbers. */
@@ -34,8 +25,8 @@ const sourcesOf = (notices: readonly Notice[]): string[] => [...new Set(notices.
 
 /** Notices that differ only in their file become one. Of those that differ in names or numbers too, the first few are kept. */
 export function condense(notices: readonly Notice[]): string[] {
-  return groupBy(notices, kindOf).flatMap((similar) => {
-    const groups = groupBy(similar, wordingOf);
+  return [...groupBy(notices, kindOf).values()].flatMap((similar) => {
+    const groups = [...groupBy(similar, wordingOf).values()];
     const named = sourcesOf(groups.map(([first]) => first)).slice(0, MOST_NAMED);
     const isShown = ([first]: Notice[]): boolean => named.includes(first.source);
     const texts = groups.filter(isShown).map((same) => {

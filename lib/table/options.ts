@@ -2,7 +2,7 @@ import { checkChoice, invalidOption } from '../base/checks.js';
 import { is, type OptionsOf } from '../base/options.js';
 import { DATE_ORDERS } from './cells/dates.js';
 
-/** Those that are both read and written. */
+/** The formats that are both read and written. */
 export const FORMATS = ['csv', 'tsv', 'dat', 'json', 'jsonl', 'xlsx', 'parquet'] as const;
 export type TableFormat = (typeof FORMATS)[number];
 
@@ -27,23 +27,26 @@ export function checkList(where: string, list: unknown, types = ['string']): voi
 
 const isCharacter = (value: unknown): boolean => typeof value === 'string' && /^[^"\r\n\ufeff]$/.test(value);
 const nameOrNumber = is.either(is.text, is.integer(1));
+const isMark = (value: unknown): boolean => typeof value === 'string' || typeof value === 'number';
+const missingMark = is.satisfying<string | number>('a string or a number', isMark, is.text.form);
 
 export const READ_OPTIONS = {
-  /** Of a file in gzip, the format inside. */
+  /** The format of the file, or of what it holds if it is compressed with gzip. */
   format: is.oneOf(READ_FORMATS).flag('The format'),
   /** A workbook's sheet, by its name or counted from 1. */
   sheet: nameOrNumber.flag("A workbook's sheet, by name or number"),
   /** One of several tables in a file or a sheet, by its name, by a variable that it holds, or counted from 1. */
   table: nameOrNumber.flag('One of several tables in a file, by name or number'),
-  /** Such as `'utf-16le'` or `'windows-1250'`. */
+  /** The text encoding, such as `'utf-16le'` or `'windows-1250'`. */
   encoding: is.text.flag('Such as utf-16le or windows-1250'),
-  /** One character, or its name. */
+  /** What separates the cells: one character, or its name. */
   delimiter: is
     .checkedBy<keyof typeof DELIMITERS | (string & {})>(
       (where, value) => isCharacter(value) || checkChoice(where, value, Object.keys(DELIMITERS)),
       { kind: 'text' },
     )
     .flag('comma, semicolon, tab, bar, whitespace, or any character'),
+  /** The decimal mark. */
   decimal: is.oneOf(['point', 'comma']).flag('The decimal mark'),
   /** The number of lines at the start that are no part of any table. */
   skip: is.integer(0).flag('The number of lines to pass over at the start'),
@@ -59,10 +62,7 @@ export const READ_OPTIONS = {
   index: is.boolean.flag('Whether the first column only labels the rows'),
   /** Further cells that stand for a missing value, such as -999. */
   na: is
-    .checkedBy<readonly (string | number)[]>(
-      (where, marks) => checkList(where, marks, ['string', 'number']),
-      is.names.form,
-    )
+    .listOf('an array of strings or numbers', missingMark)
     .flag('A further mark for a missing value, such as --na=-999'),
   /** The order of a date such as 01/02/24. */
   dates: is.oneOf(DATE_ORDERS).flag('The order in 01/02/24'),

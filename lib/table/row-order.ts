@@ -1,6 +1,5 @@
 import { warnOnce } from '../host/warnings.js';
-import { isFrame } from '../array/arrays.js';
-import { indexOfFrame } from '../array/frame.js';
+import { indexOfFrame, isFrame } from '../array/frame.js';
 
 /** Whether two lists hold the same labels in another order. */
 function isReordering(labels: readonly unknown[], others: readonly unknown[]): boolean {

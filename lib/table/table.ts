@@ -1,14 +1,14 @@
 import { limitArguments } from '../host/arguments.js';
 import { invalidOption } from '../base/checks.js';
+import { is } from '../base/options.js';
 import { quote } from '../base/text.js';
-import type { DataFrame } from '../array/arrays.js';
+import type { DataFrame } from '../array/frame.js';
 import { makeFrame } from './frames.js';
 import type { Cell, Dialect } from './grid.js';
 import { invalidData } from './limits.js';
 import { findNames } from './names.js';
 import { dateAt } from './cells/dates.js';
 import { standardForm } from './cells/numbers.js';
-import { checkList } from './options.js';
 import { mayBeMissing } from './cells/words.js';
 
 export type Column =
@@ -137,7 +137,7 @@ export class Table {
 
   /** The table of just these columns. */
   select(names: readonly string[]): Table {
-    checkList('The names of the columns', names);
+    is.names.check('The names of the columns', names);
     const origin = originOf(this);
     return new Table(
       findNames(origin.source, this.names, names).map((column) => this.columns[column]),

@@ -1,19 +1,22 @@
 import { extname } from '../host/files/paths.js';
 import { toPath, writeAtomically } from '../host/files/access.js';
-import { checkChoice, checkOptions, invalidOption } from '../base/checks.js';
+import { invalidOption } from '../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { quote } from '../base/text.js';
-import { cellsOfFrame, isFrame, isMatrix } from '../array/arrays.js';
-import { range } from '../array/shape.js';
+import { isMatrix } from '../array/arrays.js';
+import { cellsOfFrame, isFrame } from '../array/frame.js';
 import { type TableLike, toTable } from './forms.js';
 import { batchesOf, type Cell, keysOf } from './grid.js';
 import { invalidData } from './limits.js';
 import { FORMATS, type TableFormat } from './options.js';
 import { checkDistinct, type Column, originOf, placeOf, Table, valueAt } from './table.js';
 
-export interface WriteOptions {
-  /** By default, what the name's ending says. */
-  format?: TableFormat;
-}
+const WRITE_OPTIONS = {
+  /** By default, the format that the extension of the path stands for. */
+  format: is.oneOf(FORMATS),
+};
+
+export type WriteOptions = OptionsOf<typeof WRITE_OPTIONS>;
 
 const ENDINGS: Partial<Record<string, TableFormat>> = { txt: 'dat', ndjson: 'jsonl', tab: 'tsv', pq: 'parquet' };
 export const SEPARATORS: Partial<Record<TableFormat, string>> = { csv: ',', tsv: '\t', dat: ' ' };
@@ -67,9 +70,7 @@ function checkEncodable(table: Table, format: TableFormat): void {
 function recordOf(names: readonly string[], cells: readonly Cell[]): string {
   const json = (cell: Cell): string =>
     cell === Infinity ? '1e999' : cell === -Infinity ? '-1e999' : JSON.stringify(cell);
-  return `{${range(names.length)
-    .map((column) => `${json(names[column])}:${json(cells[column])}`)
-    .join()}}`;
+  return `{${names.map((name, column) => `${json(name)}:${json(cells[column])}`).join()}}`;
 }
 
 async function* textOf(table: Table, format: TableFormat): AsyncGenerator<string> {
@@ -92,16 +93,9 @@ async function* textOf(table: Table, format: TableFormat): AsyncGenerator<string
 /** Writes a table in UTF-8 with decimal points. The file is replaced whole or not at all. */
 export async function writeTable(data: TableLike, path: string | URL, options: WriteOptions = {}): Promise<void> {
   const file = toPath('writeTable: the second argument', path, ' The table comes first.');
-  checkOptions('writeTable', options, ['format']);
-  const format =
-    options.format === undefined ? formatOf(file) : checkChoice('writeTable: format', options.format, FORMATS);
-  if (!format)
-    throw invalidOption(
-      'writeTable: the path',
-      `a name that ends in .${FORMATS.join(', .')} or .txt`,
-      file,
-      ' Or pass format.',
-    );
+  const { format = formatOf(file) } = readOptions('writeTable', WRITE_OPTIONS, options);
+  const expected = `a name that ends in .${FORMATS.join(', .')} or .txt`;
+  if (!format) throw invalidOption('writeTable: the path', expected, file, ' Or pass format.');
   const table = data instanceof Table ? data : withGivenText(toTable(data, 'The table'), data);
   if (!SEPARATORS[format] && format !== 'xlsx') checkDistinct(table);
   if (format === 'parquet' || SEPARATORS[format]) checkEncodable(table, format);

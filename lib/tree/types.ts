@@ -1,4 +1,5 @@
-import type { DataFrame, MatrixLike } from '../array/arrays.js';
+import type { MatrixLike } from '../array/arrays.js';
+import type { DataFrame } from '../array/frame.js';
 import type { Tensor } from '../array/tensors.js';
 import type { ModuleLike } from './structure.js';
 

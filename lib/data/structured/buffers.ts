@@ -1,15 +1,16 @@
 /** Rows to train on, which change as the training goes on. */
 import { limitArguments } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkInteger, checkOptions, invalidOption } from '../../base/checks.js';
+import { checkInteger, invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { Stream } from '../../numeric/random/rng.js';
 import type { TensorLike } from '../../array/arrays.js';
 import { type KeyLike, seedOf } from '../../array/key.js';
-import { range } from '../../array/shape.js';
+import { range, shapeMismatch } from '../../array/shape.js';
 import type { Batch } from '../dataset.js';
 import { exactly, layoutOf } from './layout.js';
 import { checkRow } from './row-kernels.js';
-import { layoutIn, RowStore } from './row-store.js';
+import { RowStore, SCHEMA_OPTIONS } from './row-store.js';
 import type { Schema } from './schema.js';
 
 /** A fixed number of rows, some of which are taken out, changed and written back. */
@@ -17,12 +18,11 @@ export class Pool<Data = unknown> {
   readonly size: number;
   private readonly store: RowStore<Batch<Data>>;
 
-  /** It keeps a copy of `data`, which is any tree with the rows along the first axis. */
+  /** The pool keeps a copy of `data`, which is any tree with the rows along the first axis. */
   constructor(options: { data: Data }) {
-    checkOptions('Pool', options, ['data']);
-    const layout = layoutOf(options.data, 1);
-    this.store = new RowStore(layout);
-    const [rows, write] = this.store.open('Pool', options.data);
+    const { data } = readOptions('Pool', { data: is.checkedLater() }, options);
+    this.store = new RowStore(layoutOf(data, 1));
+    const [rows, write] = this.store.open('Pool', data);
     for (const row of range(rows)) write(row, this.store.claim());
     this.size = rows;
   }
@@ -32,12 +32,13 @@ export class Pool<Data = unknown> {
     return this.store.read(range(this.size));
   }
 
-  /** Rows that differ. */
+  /** Draws `count` rows without replacement. */
   sample(key: KeyLike, count: number): { indices: number[]; batch: Batch<Data> } {
     if (checkInteger('Pool.sample: count', count, 0) > this.size)
       throw invalidOption('Pool.sample: count', `at most the ${this.size} rows`, count);
-    // Fisher and Yates's shuffle, of which only the places that it has touched are kept.
-    const [random, moved] = [new Stream(seedOf('Pool.sample', key)), new Map<number, number>()];
+    const random = new Stream(seedOf('Pool.sample', key));
+    // A Fisher–Yates shuffle that stores only the entries that it has moved.
+    const moved = new Map<number, number>();
     const indices = range(count).map((at) => {
       const other = at + random.below(this.size - at);
       const chosen = moved.get(other) ?? other;
@@ -47,28 +48,33 @@ export class Pool<Data = unknown> {
     return { indices, batch: this.store.read(indices) };
   }
 
-  /** Of several writes to one row, the first wins. */
+  /** Writes the rows of `batch` at `indices`. Of several writes to one row, the first wins. */
   update(indices: TensorLike, batch: unknown): void {
     const slots = Array.from(exactly(indices, 'Pool.update: the indices').values, (row) => checkRow(row, this.size));
     const [rows, write] = this.store.open('Pool.update', batch);
-    if (rows !== slots.length)
-      throw new SurrofitError('SHAPE_MISMATCH', `Pool.update: there are ${slots.length} indices, but ${rows} rows.`);
+    if (rows !== slots.length) throw shapeMismatch(`Pool.update: there are ${slots.length} indices, but ${rows} rows.`);
     for (const row of range(rows).reverse()) write(row, slots[row]);
   }
 }
 
 limitArguments(Pool, { sample: 2, update: 2 });
 
-/** The latest `capacity` rows. */
+const RING_BUFFER_OPTIONS = {
+  ...SCHEMA_OPTIONS,
+  /** The number of rows that the buffer holds. */
+  capacity: is.integer(1).required(),
+};
+
+/** Holds the latest `capacity` rows that were added. */
 export class RingBuffer<T = unknown> {
   readonly capacity: number;
   private readonly store: RowStore<T>;
   private written = 0;
 
-  constructor(options: { schema: Schema<T>; capacity: number }) {
-    checkOptions('RingBuffer', options, ['schema', 'capacity']);
-    this.capacity = checkInteger('RingBuffer: capacity', options.capacity, 1);
-    this.store = new RowStore(layoutIn('RingBuffer', options.schema), this.capacity);
+  constructor(options: Omit<OptionsOf<typeof RING_BUFFER_OPTIONS>, 'schema'> & { schema: Schema<T> }) {
+    const { schema, capacity } = readOptions('RingBuffer', RING_BUFFER_OPTIONS, options);
+    this.capacity = capacity;
+    this.store = new RowStore(schema.layout, capacity);
   }
 
   get size(): number {
@@ -85,13 +91,12 @@ export class RingBuffer<T = unknown> {
     for (let row = 0; row < rows; row++) write(row, this.written++ % this.capacity);
   }
 
-  /** With replacement, from the rows that have been written. */
+  /** Draws `count` rows with replacement, from those that the buffer holds. */
   sample(key: KeyLike, count: number): T {
     if (this.size === 0) throw new SurrofitError('INVALID_DATA', 'RingBuffer.sample: nothing has been added yet.');
     const random = new Stream(seedOf('RingBuffer.sample', key));
-    return this.store.read(
-      range(checkInteger('RingBuffer.sample: count', count, 0)).map(() => random.below(this.size)),
-    );
+    checkInteger('RingBuffer.sample: count', count, 0);
+    return this.store.read(range(count).map(() => random.below(this.size)));
   }
 }
 

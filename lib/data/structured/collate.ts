@@ -1,29 +1,26 @@
 /** Joins and pads the rows of a stream. A row is any tree of numbers and arrays. */
-import { isArrayOf } from '../../base/typed-arrays.js';
+import { isArrayOf, isTypedArray } from '../../base/typed-arrays.js';
 import { SurrofitError } from '../../base/errors.js';
 import { invalidOption, isPlainObject } from '../../base/checks.js';
 import { describe, quote } from '../../base/text.js';
-import { narrowed, readExactly } from '../../array/arrays.js';
-import { isTypedArray } from '../../base/typed-arrays.js';
+import { narrowed } from '../../array/arrays.js';
 import { onBackend } from '../../tensor/engine.js';
 import { allocate, type HostArray, showType } from '../../array/host-array.js';
-import { isTensor, wrapArray } from '../../array/tensors.js';
+import { isTensor, type Tensor, wrapArray } from '../../array/tensors.js';
 import { type ExactArray, PrecisionMonitor } from '../../array/precision.js';
-import { sameShape, sizeOf } from '../../array/shape.js';
-import type { Tensor } from '../../tensor/tf.js';
+import { sameShape, shapeMismatch, sizeOf } from '../../array/shape.js';
 import { unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
 import { leafPaths, showPath } from '../../tree/structure.js';
-import { arraysOf, holds } from './layout.js';
+import { arraysOf, exactly, holds } from './layout.js';
 
 const placeOf = (path: string): string => `In the stream, ${showPath(path)}`;
-const arrayOf = (leaf: unknown, path: string): ExactArray =>
-  readExactly(typeof leaf === 'boolean' ? Number(leaf) : leaf, placeOf(path));
+const arrayOf = (leaf: unknown, path: string): ExactArray => exactly(leaf, placeOf(path));
 
-/** Where the garbage collector frees it. */
+/** The garbage collector frees a tensor on the CPU backend. */
 const tensorOf = (array: HostArray): Tensor => onBackend('cpu', () => wrapArray(array));
 
-/** A copy of a row that is to be held, for its source may fill the same arrays again. */
+/** Copies a row that is to be kept, because its source may reuse the same arrays for the next row. */
 export function held<T>(row: T, depth = 0): T {
   if (typeof row !== 'object' || depth > 32) return row;
   // The slice of a Buffer is no copy.
@@ -33,7 +30,7 @@ export function held<T>(row: T, depth = 0): T {
   return Object.fromEntries(Object.entries(row).map(([key, each]) => [key, held(each, depth + 1)])) as T;
 }
 
-/** One tree of tensors, with a first axis for the rows. */
+/** Stacks rows into one tree of tensors, whose first axis counts the rows. */
 export function stacked(rows: readonly unknown[], monitor = new PrecisionMonitor()): unknown {
   const [, structure] = arraysOf(rows[0]);
   const all = rows.map((row) => flattenUpTo(structure, row, 'A row of the stream differs from the first of its batch'));
@@ -46,8 +43,7 @@ export function stacked(rows: readonly unknown[], monitor = new PrecisionMonitor
     const result = isExact ? { ...type, values: new Float64Array(sizeOf(type.shape)) } : allocate(type);
     arrays.forEach((array, row) => {
       if (!sameShape(array.shape, shape) || array.dtype !== dtype)
-        throw new SurrofitError(
-          'SHAPE_MISMATCH',
+        throw shapeMismatch(
           `In the stream, ${showPath(path)} is ${showType(arrays[0])} in one row and ${showType(array)} in another. For sequences, use pad or bucket.`,
         );
       result.values.set(array.values, row * array.values.length);
@@ -67,13 +63,12 @@ export function sequencesIn(row: unknown, fields: readonly string[]): [ExactArra
   const arrays = fields.map((name) => arrayOf(row[name], name));
   const odd = arrays.findIndex(({ shape }) => shape.length === 0 || shape[0] !== arrays[0].shape[0]);
   if (odd < 0) return [arrays, arrays[0].shape[0]];
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
+  throw shapeMismatch(
     `The fields to pad must be sequences of one length, but ${quote(fields[odd])} is ${showType(arrays[odd])}.`,
   );
 }
 
-/** With a `mask` that is 1 at its own steps. */
+/** Pads the row's sequences to `length`, and adds a `mask` that is 1 at the original steps and 0 at the padding. */
 export function padded(
   row: unknown,
   fields: readonly string[],
@@ -83,10 +78,7 @@ export function padded(
 ): unknown {
   const [arrays, own] = sequencesIn(row, fields);
   if (own > length)
-    throw new SurrofitError(
-      'SHAPE_MISMATCH',
-      `A row has ${own} steps, more than the ${length} to pad to. Cut or filter it first.`,
-    );
+    throw shapeMismatch(`A row has ${own} steps, more than the ${length} to pad to. Cut or filter it first.`);
   const longer = arrays.map(({ shape, dtype, values }, at) => {
     if (!holds(dtype, fill)) throw invalidOption(`The fill for ${quote(fields[at])}`, dtype, fill);
     if (!isArrayOf('Float32Array', values)) monitor.check(arrays[at], placeOf(fields[at]));

@@ -1,43 +1,70 @@
 /** Data that comes row by row, and need never be in memory all at once. */
 import { checkArgumentCount, limitArguments } from '../../host/arguments.js';
-import {
-  checkBoolean,
-  checkFunction,
-  checkInteger,
-  checkNumber,
-  checkOptions,
-  invalidOption,
-} from '../../base/checks.js';
+import { checkFunction, checkInteger, invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { foldSeed, Stream } from '../../numeric/random/rng.js';
-import { type KeyLike, seedOf } from '../../array/key.js';
+import { KEY_OPTIONS, seedOf } from '../../array/key.js';
 import { PrecisionMonitor } from '../../array/precision.js';
 import type { Tensor } from '../../tensor/tf.js';
 import type { Batch } from '../dataset.js';
-import { checkList } from '../../table/options.js';
 import { held, padded, sequencesIn, stacked } from './collate.js';
 
 type Items<T> = Iterable<T> | AsyncIterable<T>;
 type Stacked<T> = T extends readonly unknown[] ? Tensor : Batch<T>;
 
-interface Padding {
-  /** The keys of a row that hold sequences, along their first axis. */
-  fields: readonly string[];
-  /** Default 0. */
-  fill?: number;
-}
+const SIZE = is.integer(1).required();
 
-function checkPadding(owner: string, { fields, fill = 0 }: Padding): Required<Padding> {
-  checkList(`${owner}: fields`, fields);
-  if (!fields?.length) throw invalidOption(`${owner}: fields`, 'the names of one or more sequences', fields);
-  return { fields, fill: checkNumber(`${owner}: fill`, fill, 'a finite number') };
-}
+const SHUFFLE_OPTIONS = {
+  /** The number of items in the buffer. */
+  size: SIZE,
+  ...KEY_OPTIONS,
+};
+
+const BATCH_OPTIONS = {
+  /** The number of rows in a batch. */
+  size: SIZE,
+  /** Whether to leave out a last batch that has fewer rows. Default false. */
+  dropRemainder: is.boolean.orNull(),
+};
+
+const WINDOW_OPTIONS = {
+  /** The number of rows in a window. */
+  size: SIZE,
+  /** The number of rows from the start of one window to that of the next. Default 1. */
+  stride: is.integer(1).orNull().default(1),
+};
+
+const notEmpty = (expected: string) => (where: string, list: readonly unknown[]) => {
+  if (list.length === 0) throw invalidOption(where, expected, list);
+};
+
+const PADDING_OPTIONS = {
+  /** The keys of a row that hold sequences, along their first axis. */
+  fields: is.names.and(notEmpty('the names of one or more sequences')).required(),
+  /** The value to pad with. Default 0. */
+  fill: is.number('a finite number').default(0),
+};
+
+const PAD_OPTIONS = {
+  ...PADDING_OPTIONS,
+  /** The length to pad to. */
+  length: SIZE,
+};
+
+const BUCKET_OPTIONS = {
+  ...PADDING_OPTIONS,
+  /** The lengths to pad to. */
+  lengths: is.listOf('an array of positive integers', SIZE).and(notEmpty('an array of one or more')).required(),
+  /** The number of rows in a batch. */
+  size: SIZE,
+};
 
 const isIterable = (value: unknown): boolean =>
   Symbol.iterator in Object(value) || Symbol.asyncIterator in Object(value);
 
 /** An async iterable. Its methods give new ones, and nothing is read until one is iterated. */
 export class DataStream<T> implements AsyncIterable<T> {
-  /** @internal Each pass is shuffled in its own way. */
+  /** @internal `open` gets the number of the pass, so that each pass is shuffled differently. */
   constructor(readonly open: (pass: number) => Items<T>) {}
 
   async *[Symbol.asyncIterator](): AsyncIterator<T> {
@@ -63,7 +90,7 @@ export class DataStream<T> implements AsyncIterable<T> {
     });
   }
 
-  /** The first so many. */
+  /** The first `count` items. */
   take(count: number): DataStream<T> {
     checkInteger('take: count', count, 1);
     return this.through(async function* (items) {
@@ -75,12 +102,13 @@ export class DataStream<T> implements AsyncIterable<T> {
     });
   }
 
-  /** Each item comes from a buffer of the next `size`, at random. */
-  shuffle(options: { size: number; key?: KeyLike }): DataStream<T> {
-    checkOptions('shuffle', options, ['size', 'key']);
-    const [size, seed] = [checkInteger('shuffle: size', options.size, 1), seedOf('shuffle', options.key)];
+  /** Draws each item at random from a buffer of the next `size` items. */
+  shuffle(options: OptionsOf<typeof SHUFFLE_OPTIONS>): DataStream<T> {
+    const { size, key } = readOptions('shuffle', SHUFFLE_OPTIONS, options);
+    const seed = seedOf('shuffle', key);
     return this.through(async function* (items, pass) {
-      const [random, buffer] = [new Stream(foldSeed(seed, pass)), [] as T[]];
+      const random = new Stream(foldSeed(seed, pass));
+      const buffer: T[] = [];
       function drawn(): T {
         const at = random.below(buffer.length);
         [buffer[at], buffer[buffer.length - 1]] = [buffer.at(-1)!, buffer[at]];
@@ -92,28 +120,20 @@ export class DataStream<T> implements AsyncIterable<T> {
   }
 
   /** Stacks `size` rows at a time into tensors. The last batch may be smaller, unless `dropRemainder`. */
-  batch(options: { size: number; dropRemainder?: boolean }): DataStream<Stacked<T>> {
-    checkOptions('batch', options, ['size', 'dropRemainder']);
-    const [size, drops] = [
-      checkInteger('batch: size', options.size, 1),
-      checkBoolean('batch: dropRemainder', options.dropRemainder ?? false),
-    ];
+  batch(options: OptionsOf<typeof BATCH_OPTIONS>): DataStream<Stacked<T>> {
+    const { size, dropRemainder } = readOptions('batch', BATCH_OPTIONS, options);
     return this.through(async function* (items) {
       const rows: T[] = [];
       const monitor = new PrecisionMonitor();
       for await (const item of items)
         if (rows.push(held(item)) === size) yield stacked(rows.splice(0), monitor) as Stacked<T>;
-      if (rows.length > 0 && !drops) yield stacked(rows, monitor) as Stacked<T>;
+      if (rows.length > 0 && !dropRemainder) yield stacked(rows, monitor) as Stacked<T>;
     });
   }
 
-  /** Stacks each `size` consecutive rows, starting at every `stride`, by default 1. Only whole windows are given. */
-  windows(options: { size: number; stride?: number }): DataStream<Stacked<T>> {
-    checkOptions('windows', options, ['size', 'stride']);
-    const [size, stride] = [
-      checkInteger('windows: size', options.size, 1),
-      checkInteger('windows: stride', options.stride ?? 1, 1),
-    ];
+  /** Stacks sliding windows of `size` consecutive rows. Only whole windows are given. */
+  windows(options: OptionsOf<typeof WINDOW_OPTIONS>): DataStream<Stacked<T>> {
+    const { size, stride } = readOptions('windows', WINDOW_OPTIONS, options);
     return this.through(async function* (items) {
       const rows: T[] = [];
       const monitor = new PrecisionMonitor();
@@ -125,23 +145,17 @@ export class DataStream<T> implements AsyncIterable<T> {
     });
   }
 
-  /** Fills each row's sequences up to `length`, and adds a `mask` that is 1 at its own steps. A longer one is an error. */
-  pad(options: Padding & { length: number }): DataStream<T & { mask: Float32Array }> {
-    checkOptions('pad', options, ['fields', 'length', 'fill']);
-    const [{ fields, fill }, length] = [checkPadding('pad', options), checkInteger('pad: length', options.length, 1)];
+  /** Pads each row's sequences to `length`, and adds a `mask` that is 0 at the padding. A longer sequence is an error. */
+  pad(options: OptionsOf<typeof PAD_OPTIONS>): DataStream<T & { mask: Float32Array }> {
+    const { fields, fill, length } = readOptions('pad', PAD_OPTIONS, options);
     const monitor = new PrecisionMonitor();
     return this.map((row) => padded(row, fields, length, fill, monitor) as T & { mask: Float32Array });
   }
 
-  /** Batches of `size` rows of like length, each padded to the least of `lengths` that holds it. So few shapes are compiled. */
-  bucket(options: Padding & { lengths: readonly number[]; size: number }): DataStream<Stacked<T> & { mask: Tensor }> {
-    checkOptions('bucket', options, ['fields', 'lengths', 'size', 'fill']);
-    const [{ fields, fill }, size] = [checkPadding('bucket', options), checkInteger('bucket: size', options.size, 1)];
-    if (!Array.isArray(options.lengths) || options.lengths.length === 0)
-      throw invalidOption('bucket: lengths', 'an array of one or more', options.lengths);
-    const lengths = options.lengths
-      .map((length) => checkInteger('bucket: each of the lengths', length, 1))
-      .sort((a, b) => a - b);
+  /** Batches rows of similar length, each padded to the least of `lengths` that holds it, so that few shapes are compiled. */
+  bucket(options: OptionsOf<typeof BUCKET_OPTIONS>): DataStream<Stacked<T> & { mask: Tensor }> {
+    const { fields, fill, size, lengths: given } = readOptions('bucket', BUCKET_OPTIONS, options);
+    const lengths = given.toSorted((a, b) => a - b);
     return this.through(async function* (items) {
       const buckets = new Map(lengths.map((length) => [length, [] as unknown[]]));
       const monitor = new PrecisionMonitor();
@@ -162,7 +176,7 @@ export class DataStream<T> implements AsyncIterable<T> {
 
 limitArguments(DataStream, { map: 1, filter: 1, take: 1, shuffle: 1, batch: 1, windows: 1, pad: 1, bucket: 1 });
 
-/** From an iterable or an async one, or from a function that opens one for each pass. Only that, or an array, can be read again. */
+/** A stream from an iterable, an async iterable, or a function that opens one. Only a function or an array can be read twice. */
 export function stream<T>(source: Items<T> | (() => Items<T>)): DataStream<T> {
   checkArgumentCount('stream', arguments, 1);
   if (source instanceof DataStream) return source as DataStream<T>;

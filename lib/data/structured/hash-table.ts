@@ -1,41 +1,37 @@
 import { limitArguments } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
-import { checkOptions } from '../../base/checks.js';
+import { readOptions } from '../../base/options.js';
 import { RowMap } from '../../numeric/row-map.js';
-import { range, sameShape, showShape } from '../../array/shape.js';
+import { range, sameShape, shapeMismatch, showShape } from '../../array/shape.js';
 import { flattenUpTo } from '../../tree/match.js';
 import { exactly, type Layout, layoutOf } from './layout.js';
 import { rowIn } from './row-kernels.js';
-import { layoutIn, RowStore } from './row-store.js';
+import { RowStore, SCHEMA_OPTIONS } from './row-store.js';
 import type { Schema } from './schema.js';
 
 /**
- * Rows of a `schema`, found by the content of other rows. Those keys are any tree of arrays, with the rows along the first axis.
- * They are compared exactly, so doubles that differ only beyond float32 are different keys.
+ * A map from rows of keys to rows of a `schema`. The keys are any tree of arrays, with the rows along the first axis.
+ * Keys are compared exactly, so doubles that differ only beyond float32 are different keys.
  */
 export class HashTable<T = unknown> {
   private readonly slots = new RowMap<number>();
   private readonly store: RowStore<T>;
-  /** That of the first keys that were inserted. */
+  /** The layout of the first keys that were inserted, which all later keys must have. */
   private keyLayout: Layout | undefined;
 
   constructor(options: { schema: Schema<T> }) {
-    checkOptions('HashTable', options, ['schema']);
-    this.store = new RowStore(layoutIn('HashTable', options.schema));
+    this.store = new RowStore(readOptions('HashTable', SCHEMA_OPTIONS, options).schema.layout);
   }
 
   get size(): number {
     return this.slots.size;
   }
 
-  /** As a `Map` does, a later value replaces an earlier one. It tells which keys were new. */
+  /** Returns whether each key was new. As in a `Map`, a later value replaces an earlier one. */
   insert(keys: unknown, values: unknown): boolean[] {
-    const [rows, [count, write]] = [this.rowsOf(keys), this.store.open('HashTable.insert', values)];
+    const rows = this.rowsOf(keys);
+    const [count, write] = this.store.open('HashTable.insert', values);
     if (count !== rows.length)
-      throw new SurrofitError(
-        'SHAPE_MISMATCH',
-        `HashTable.insert: there are ${rows.length} keys, but ${count} values.`,
-      );
+      throw shapeMismatch(`HashTable.insert: there are ${rows.length} keys, but ${count} values.`);
     if (count > 0) this.keyLayout ??= layoutOf(keys, 1);
     return rows.map((key, row) => {
       const known = this.slots.get(key);
@@ -46,13 +42,13 @@ export class HashTable<T = unknown> {
     });
   }
 
-  /** A key that is not there gets the fill values. */
+  /** A key that is not in the table gets the fill values. */
   lookup(keys: unknown): { found: boolean[]; values: T } {
     const slots = this.rowsOf(keys).map((key) => this.slots.get(key));
     return { found: slots.map((slot) => slot !== undefined), values: this.store.read(slots) };
   }
 
-  /** It tells which keys were there. */
+  /** Returns whether each key was in the table. */
   remove(keys: unknown): boolean[] {
     return this.rowsOf(keys).map((key) => {
       const slot = this.slots.get(key);
@@ -69,8 +65,7 @@ export class HashTable<T = unknown> {
     const [rows] = arrays[0].shape;
     arrays.forEach(({ shape }, at) => {
       if (!sameShape(shape, [rows, ...fields[at].shape]) && !(rows === 0 && shape[0] === 0))
-        throw new SurrofitError(
-          'SHAPE_MISMATCH',
+        throw shapeMismatch(
           `The keys have an array of shape ${showShape(shape)}, where ${showShape([rows, ...fields[at].shape])} is needed.`,
         );
     });

@@ -1,21 +1,15 @@
 /** The arguments of a schema's methods that hold a value for each row: indices, conditions and costs. */
-import { SurrofitError } from '../../base/errors.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
 import { insist } from '../../tensor/kernels/assertions.js';
 import { asFloat, broadcastTo } from '../../tensor/ops.js';
-import { sameShape, type Shape, showShape } from '../../array/shape.js';
+import { sameShape, type Shape, shapeMismatch, showShape } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 
-/** As int32. With a `length`, they are checked against it. */
+/** The indices as int32, after checking that they are whole numbers, and below `length` if that is given. */
 export function indicesIn(given: TensorLike, length?: number): Tensor {
   const indices = asFloat(toTensor(given, 'The indices'));
-  const allowed =
-    length === undefined
-      ? indices.floor()
-      : indices
-          .floor()
-          .maximum(0)
-          .minimum(length - 1);
+  const whole = indices.floor();
+  const allowed = length === undefined ? whole : whole.maximum(0).minimum(length - 1);
   const message = `The indices must be whole numbers${length === undefined ? '' : ` from 0 to ${length - 1}`}.`;
   if (indices.size === 0) return indices.cast('int32');
   const one = insist(tf.scalar(1), indices.equal(allowed).logicalAnd(length !== 0), 'INDEX_OUT_OF_RANGE', message);
@@ -25,8 +19,5 @@ export function indicesIn(given: TensorLike, length?: number): Tensor {
 export function perRow(name: string, given: TensorLike, shape: Shape): Tensor {
   const values = toTensor(typeof given === 'boolean' ? Number(given) : given, name);
   if (values.rank === 0 || sameShape(values.shape, shape)) return broadcastTo(values, shape);
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
-    `${name} must have the shape ${showShape(shape)}, but has ${showShape(values.shape)}.`,
-  );
+  throw shapeMismatch(`${name} must have the shape ${showShape(shape)}, but has ${showShape(values.shape)}.`);
 }

@@ -1,12 +1,11 @@
-/** The fields of a structured batch, and the checks of one against them. */
+/** The fields of a structured batch, and the checks of a batch against them. */
 import { SurrofitError } from '../../base/errors.js';
 import { describe } from '../../base/text.js';
 import { isNestedArray, readExactly } from '../../array/arrays.js';
 import type { ArrayType, DType } from '../../array/host-array.js';
-import { copyToTensor, isTensor } from '../../array/tensors.js';
+import { copyToTensor, isTensor, type Tensor } from '../../array/tensors.js';
 import { type ExactArray, PrecisionMonitor } from '../../array/precision.js';
-import { sameShape, type Shape, showShape } from '../../array/shape.js';
-import type { Tensor } from '../../tensor/tf.js';
+import { sameShape, type Shape, shapeMismatch, showShape } from '../../array/shape.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
 import { leafPaths, showPath, type Structure } from '../../tree/structure.js';
@@ -24,7 +23,7 @@ export interface Layout {
 export const arraysOf = (tree: unknown): [unknown[], Structure] =>
   flattenTree(tree, { isLeaf: (value) => isNestedArray(value) });
 
-/** The shape, and the values with all their digits. */
+/** Reads a leaf without rounding to float32. A boolean counts as 0 or 1. */
 export function exactly(leaf: unknown, where: string): ExactArray {
   return readExactly(typeof leaf === 'boolean' ? Number(leaf) : leaf, where);
 }
@@ -46,7 +45,7 @@ function converted(leaf: unknown, dtype: DType, where: string): Tensor {
   return copyToTensor({ shape, dtype }, values);
 }
 
-/** The tensors of a batch, and the batch axes that they all have before their own. */
+/** Checks a batch. Returns its tensors, and the batch axes that precede the axes of each field. */
 export function opened({ structure, fields }: Layout, batch: unknown): [Tensor[], Shape] {
   const names = leafPaths(structure).map((path) => `The field ${showPath(path)}`);
   const tensors = flattenUpTo(structure, batch, 'The batch does not fit the schema').map((leaf, at) =>
@@ -60,19 +59,16 @@ export function opened({ structure, fields }: Layout, batch: unknown): [Tensor[]
       at === 0
         ? `end in ${showShape(own)}`
         : `be ${showShape([...shape, ...own])}, as the first has the batch axes ${showShape(shape)}`;
-    throw new SurrofitError(
-      'SHAPE_MISMATCH',
-      `${names[at]} has shape ${showShape(tensor.shape)}, which must ${expected}.`,
-    );
+    throw shapeMismatch(`${names[at]} has shape ${showShape(tensor.shape)}, which must ${expected}.`);
   });
   return [tensors, shape];
 }
 
-/** For what takes a list of rows. */
+/** Like `readBatch`, for a batch that must have exactly one batch axis. */
 export function openedRows(owner: string, layout: Layout, batch: unknown): [Tensor[], rows: number] {
   const [tensors, shape] = opened(layout, batch);
   if (shape.length === 1) return [tensors, shape[0]];
-  throw new SurrofitError('SHAPE_MISMATCH', `${owner} takes one batch axis, but the batch has ${showShape(shape)}.`);
+  throw shapeMismatch(`${owner} takes one batch axis, but the batch has ${showShape(shape)}.`);
 }
 
 export const built = <T>({ structure }: Layout, tensors: readonly Tensor[]): T =>
@@ -82,16 +78,17 @@ function dtypeOf(leaf: unknown, given: DType): DType {
   return typeof ([leaf] as unknown[]).flat(32)[0] === 'boolean' ? 'bool' : given;
 }
 
-/** From a batch with so many batch axes. Its fills are 0. */
+/** The layout of a batch whose first `axes` axes are batch axes. All fill values are 0. */
 export function layoutOf(batch: unknown, axes: number): Layout {
   const [leaves, structure] = arraysOf(batch);
   if (leaves.length === 0)
     throw new SurrofitError('INVALID_DATA', `A batch must hold arrays, but is ${describe(batch)}.`);
   const fields = leafPaths(structure).map((path, at) => {
-    const [leaf, where] = [leaves[at], `The field ${showPath(path)}`];
+    const leaf = leaves[at];
+    const where = `The field ${showPath(path)}`;
     const { shape, dtype } = isTensor(leaf) ? leaf : exactly(leaf, where);
     if (shape.length >= axes) return { shape: shape.slice(axes), dtype: dtypeOf(leaf, dtype as DType), fill: 0 };
-    throw new SurrofitError('SHAPE_MISMATCH', `${where} has shape ${showShape(shape)}, so it lacks a batch axis.`);
+    throw shapeMismatch(`${where} has shape ${showShape(shape)}, so it lacks a batch axis.`);
   });
   return { structure, fields };
 }

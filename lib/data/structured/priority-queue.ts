@@ -1,24 +1,28 @@
 import { limitArguments } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkInteger, checkOptions } from '../../base/checks.js';
+import { checkInteger } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { type Entry, Heap } from '../../numeric/heap.js';
 import type { TensorLike } from '../../array/arrays.js';
-import { sameShape, showShape } from '../../array/shape.js';
+import { sameShape, shapeMismatch, showShape } from '../../array/shape.js';
 import { exactly } from './layout.js';
-import { layoutIn, RowStore } from './row-store.js';
+import { RowStore, SCHEMA_OPTIONS } from './row-store.js';
 import type { Schema } from './schema.js';
 
-/** Rows of a `schema`, of which that with the least priority comes first, and of equals the earliest. */
+const QUEUE_OPTIONS = {
+  ...SCHEMA_OPTIONS,
+  /** The most rows that the queue keeps: those that come first. By default there is no limit. */
+  capacity: is.integer(1).default(Infinity),
+};
+
+/** Rows of a `schema`, ordered by priority with the least first. Rows of equal priority keep their order of insertion. */
 export class PriorityQueue<T = unknown> {
   private readonly store: RowStore<T>;
   private readonly heap: Heap<number>;
 
-  /** With a `capacity`, it keeps only the first so many. */
-  constructor(options: { schema: Schema<T>; capacity?: number }) {
-    checkOptions('PriorityQueue', options, ['schema', 'capacity']);
-    const capacity =
-      options.capacity === undefined ? Infinity : checkInteger('PriorityQueue: capacity', options.capacity, 1);
-    this.store = new RowStore(layoutIn('PriorityQueue', options.schema));
+  constructor(options: Omit<OptionsOf<typeof QUEUE_OPTIONS>, 'schema'> & { schema: Schema<T> }) {
+    const { schema, capacity } = readOptions('PriorityQueue', QUEUE_OPTIONS, options);
+    this.store = new RowStore(schema.layout);
     this.heap = new Heap(capacity, (slot) => this.store.release(slot));
   }
 
@@ -27,15 +31,10 @@ export class PriorityQueue<T = unknown> {
   }
 
   insert(priorities: TensorLike, batch: unknown): void {
-    const [{ shape, values }, [rows, write]] = [
-      exactly(priorities, 'The priorities'),
-      this.store.open('PriorityQueue.insert', batch),
-    ];
+    const { shape, values } = exactly(priorities, 'The priorities');
+    const [rows, write] = this.store.open('PriorityQueue.insert', batch);
     if (!sameShape(shape, [rows]))
-      throw new SurrofitError(
-        'SHAPE_MISMATCH',
-        `The priorities have shape ${showShape(shape)}, but there are ${rows} rows.`,
-      );
+      throw shapeMismatch(`The priorities have shape ${showShape(shape)}, but there are ${rows} rows.`);
     if (Array.from(values).some(Number.isNaN))
       throw new SurrofitError('INVALID_DATA', 'A priority is NaN, which has no order.');
     for (let row = 0; row < rows; row++) {
@@ -50,7 +49,7 @@ export class PriorityQueue<T = unknown> {
     return this.rowsOf(this.heap.peek(checkInteger('PriorityQueue.peek: count', count, 0)));
   }
 
-  /** The same, and they leave the queue. */
+  /** Like `peek`, but also removes the rows from the queue. */
   remove(count = 1): { priorities: number[]; batch: T } {
     const entries = this.heap.pop(checkInteger('PriorityQueue.remove: count', count, 0));
     for (const { item } of entries) this.store.release(item);

@@ -1,4 +1,4 @@
-/** What goes through rows one by one, and so runs on the host in a compiled function too. */
+/** Kernels that go through rows one by one, and therefore run on the host even inside a compiled function. */
 import { SurrofitError } from '../../base/errors.js';
 import { RowMap } from '../../numeric/row-map.js';
 import { allocate, type HostArray } from '../../array/host-array.js';
@@ -9,7 +9,7 @@ export function checkRow(row: number, count: number): number {
   throw new SurrofitError('INDEX_OUT_OF_RANGE', `The index ${row} is not that of one of the ${count} rows.`);
 }
 
-/** For each of `count` rows, its own number, or `count` plus that of the first true write to it. */
+/** For each of `count` rows: `count` plus the index of the first write to it whose condition holds, or else its own index. */
 export const sourcesAfterWrites = defineKernel('SourcesAfterWrites', ({ indices, condition }, { count }) => {
   const rows = count as number;
   const values = new Int32Array(rows).map((_, row) => row);
@@ -25,13 +25,16 @@ export function rowIn(arrays: readonly { values: ArrayLike<number> }[], rows: nu
   });
 }
 
-/** Of equal rows, the valid one of least cost, and of those the first. A cost of NaN is the worst. */
+/** Marks the valid row of least cost among each set of equal rows. The first wins a tie, and a cost of NaN is the worst. */
 export const cheapestOfEach = defineKernel('CheapestOfEach', ({ cost, valid, ...fields }): HostArray => {
-  const [mask, best, rows] = [allocate({ shape: cost.shape, dtype: 'bool' }), new RowMap<number>(), cost.values.length];
+  const mask = allocate({ shape: cost.shape, dtype: 'bool' });
+  const best = new RowMap<number>();
+  const rows = cost.values.length;
   for (let row = 0; row < rows; row++) {
     if (!valid.values[row]) continue;
     const key = rowIn(Object.values(fields), rows, row);
-    const [other, own] = [best.get(key), cost.values[row]];
+    const other = best.get(key);
+    const own = cost.values[row];
     if (other !== undefined && (Number.isNaN(own) || own >= cost.values[other])) continue;
     if (other !== undefined) mask.values[other] = 0;
     best.set(key, row);

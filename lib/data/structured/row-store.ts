@@ -1,5 +1,5 @@
 /** The memory of the containers: rows that are read and written in place, outside TensorFlow.js. */
-import { invalidOption } from '../../base/checks.js';
+import { is } from '../../base/options.js';
 import { discardingTensors, onBackend } from '../../tensor/engine.js';
 import { allocate, type HostArray } from '../../array/host-array.js';
 import { readTensor, wrapArray } from '../../array/tensors.js';
@@ -7,10 +7,10 @@ import { sizeOf } from '../../array/shape.js';
 import { built, type Layout, openedRows } from './layout.js';
 import { Schema } from './schema.js';
 
-export function layoutIn(owner: string, schema: unknown): Layout {
-  if (schema instanceof Schema) return schema.layout;
-  throw invalidOption(`${owner}: schema`, 'a Schema', schema);
-}
+export const SCHEMA_OPTIONS = {
+  /** The fields of each row. */
+  schema: is.satisfying<Schema<unknown>>('a Schema', (value) => value instanceof Schema).required(),
+};
 
 export class RowStore<T> {
   private arrays: HostArray[];
@@ -24,7 +24,7 @@ export class RowStore<T> {
     this.arrays = this.allocated(capacity);
   }
 
-  /** Checks a batch, and gives its number of rows, and what copies one of them to a slot. */
+  /** Checks a batch. Returns its number of rows, and a function that copies one of its rows to a slot. */
   open(owner: string, batch: unknown): [rows: number, write: (row: number, slot: number) => void] {
     const [sources, rows] = discardingTensors(() => {
       const [tensors, count] = openedRows(owner, this.layout, batch);
@@ -33,16 +33,16 @@ export class RowStore<T> {
     return [rows, (row, slot) => this.copy(sources, row, this.arrays, slot)];
   }
 
-  /** A slot that is `undefined` gives the fill values. */
+  /** The rows in these slots, as a batch. A slot that is `undefined` gives the fill values. */
   read(slots: readonly (number | undefined)[]): T {
     const targets = this.allocated(slots.length);
     targets.forEach(({ values }, at) => values.fill(this.layout.fields[at].fill));
     slots.forEach((slot, row) => slot !== undefined && this.copy(this.arrays, slot, targets, row));
-    // Where the garbage collector frees them.
+    // The garbage collector frees tensors on the CPU backend.
     return onBackend('cpu', () => built(this.layout, targets.map(wrapArray)));
   }
 
-  /** A slot that is not in use. The store grows for it. */
+  /** Reserves a free slot, and grows the store if there is none. */
   claim(): number {
     if (this.free.length > 0) return this.free.pop()!;
     if (this.claimed === this.capacity) {

@@ -1,9 +1,8 @@
 import { checkArgumentCount, limitArguments } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
-import { checkChoice, checkInteger, checkOptions, invalidOption, isPlainObject } from '../../base/checks.js';
+import { checkInteger, invalidOption, isPlainObject } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { quote } from '../../base/text.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
-import type { DType } from '../../array/host-array.js';
 import type { KeyLike } from '../../array/key.js';
 import { positions } from '../../tensor/ops.js';
 import { bernoulli, normal, randint, split } from '../../tensor/random.js';
@@ -13,6 +12,7 @@ import {
   range,
   sameShape,
   type Shape,
+  shapeMismatch,
   showShape,
   sizeOf,
   stridesOf,
@@ -25,31 +25,33 @@ import { indicesIn, perRow } from './indices.js';
 import { built, type FieldType, holds, type Layout, layoutOf, opened, openedRows } from './layout.js';
 import { cheapestOfEach, sourcesAfterWrites } from './row-kernels.js';
 
-export interface Field {
-  /** Of one row's value. Default `[]`. */
-  shape?: Shape;
+const FIELD_OPTIONS = {
+  /** The shape of one row's value. Default `[]`. */
+  shape: is.checkedBy<Shape>(checkShape).orNull().default([]),
   /** Default `'float32'`. */
-  dtype?: DType;
-  /** For defaults and padding. Default 0. */
-  fill?: number | boolean;
-}
+  dtype: is.oneOf(['float32', 'int32', 'bool']).orNull().default('float32'),
+  /** The value for defaults and padding. Default 0. */
+  fill: is.checkedLater<number | boolean>().orNull().default(0),
+};
+
+export type Field = OptionsOf<typeof FIELD_OPTIONS>;
+
+const UNIQUE_OPTIONS = {
+  /** The cost of each row. Default 0. */
+  cost: is.checkedLater<TensorLike>().orNull().default(0),
+  /** Whether each row may be chosen. By default all may. */
+  valid: is.checkedLater<TensorLike>().orNull().default(1),
+};
 
 export type Fields = Readonly<Record<string, Field | Schema<unknown>>>;
 
 function layoutFor(name: string, field: Field | Schema<unknown>): Layout {
   if (field instanceof Schema) return field.layout;
   const where = `Schema: the field ${quote(name)}`;
-  checkOptions(where, field, ['shape', 'dtype', 'fill']);
-  const [dtype, fill] = [
-    checkChoice(`${where}: dtype`, field.dtype ?? 'float32', ['float32', 'int32', 'bool']),
-    field.fill ?? 0,
-  ];
+  const { shape, dtype, fill } = readOptions(where, FIELD_OPTIONS, field);
   if (!['number', 'boolean'].includes(typeof fill) || !holds(dtype, Number(fill)))
     throw invalidOption(`${where}: fill`, `a value of ${dtype}`, fill);
-  return {
-    structure: { kind: 'leaf' },
-    fields: [{ shape: checkShape(`${where}: shape`, field.shape ?? []), dtype, fill: Number(fill) }],
-  };
+  return { structure: { kind: 'leaf' }, fields: [{ shape: [...shape], dtype, fill: Number(fill) }] };
 }
 
 const filled = ({ shape, dtype, fill }: FieldType, batch: Shape): Tensor => tf.fill([...batch, ...shape], fill, dtype);
@@ -67,7 +69,7 @@ function concatenated(parts: Tensor[], axis: number): Tensor {
 
 /**
  * The type, shape and fill value of each field of a tree. Whatever axes come before a field's own are batch axes. Its methods
- * work on those alone, and an `axis` counts only them. They take arrays too, and they compile.
+ * work on the batch axes alone, and an `axis` counts only those. The methods also take plain arrays, and work inside `jit`.
  */
 export class Schema<T = Record<string, Tensor>> {
   /** @internal */
@@ -78,27 +80,24 @@ export class Schema<T = Record<string, Tensor>> {
     if (!isPlainObject(fields) || Object.keys(fields).length === 0)
       throw invalidOption('Schema: the fields', 'an object of one or more', fields);
     const parts = Object.entries(fields).map(([name, field]) => layoutFor(name, field));
-    const [keys, children] = [Object.keys(fields), parts.map(({ structure }) => structure)];
+    const children = parts.map(({ structure }) => structure);
     this.layout = {
-      structure: { kind: 'object', prototype: Object.prototype, keys, children },
+      structure: { kind: 'object', prototype: Object.prototype, keys: Object.keys(fields), children },
       fields: parts.flatMap((part) => part.fields),
     };
   }
 
-  /** That of any tree of arrays with so many batch `axes`, by default 1. Its fills are 0. */
+  /** The schema of a tree of arrays whose first `axes` axes are batch axes. All fill values are 0. */
   static of<Data>(batch: Data, axes = 1): Schema<Batch<Data>> {
     checkArgumentCount('Schema.of', arguments, 2);
-    return Object.assign(Object.create(Schema.prototype) as Schema<Batch<Data>>, {
-      layout: layoutOf(batch, checkInteger('Schema.of: axes', axes, 0)),
-    });
+    const layout = layoutOf(batch, checkInteger('Schema.of: axes', axes, 0));
+    return Object.assign(Object.create(Schema.prototype) as Schema<Batch<Data>>, { layout });
   }
 
   /** A batch of the fill values. */
   defaults(shape: number | Shape = []): T {
-    return built(
-      this.layout,
-      this.layout.fields.map((field) => filled(field, listed('defaults: shape', shape))),
-    );
+    const tensors = this.layout.fields.map((field) => filled(field, listed('defaults: shape', shape)));
+    return built(this.layout, tensors);
   }
 
   /** Floats are standard normal, integers are from 0 to 2³¹ − 2, and booleans are fair. */
@@ -107,17 +106,14 @@ export class Schema<T = Record<string, Tensor>> {
       const keys = split(key, this.layout.fields.length);
       const draws = this.layout.fields.map(({ dtype, shape: own }, at) => {
         const whole = [...listed('random: shape', shape), ...own];
-        return dtype === 'float32'
-          ? normal(keys[at], whole)
-          : dtype === 'bool'
-            ? bernoulli(keys[at], 0.5, whole)
-            : randint(keys[at], whole, 0, 2 ** 31 - 1);
+        if (dtype === 'float32') return normal(keys[at], whole);
+        return dtype === 'bool' ? bernoulli(keys[at], 0.5, whole) : randint(keys[at], whole, 0, 2 ** 31 - 1);
       });
       return built(this.layout, draws);
     });
   }
 
-  /** The batch as tensors. What does not fit is an error that names the field. */
+  /** The batch as tensors. A field that does not fit the schema is an error. */
   validate(batch: unknown): T {
     return built(this.layout, opened(this.layout, batch)[0]);
   }
@@ -140,7 +136,7 @@ export class Schema<T = Record<string, Tensor>> {
     ]);
   }
 
-  /** Into so many equal parts, or parts of these lengths. */
+  /** Splits the batch into `parts` equal parts, or into parts of the given lengths. */
   split(batch: unknown, parts: number | readonly number[], axis = 0): T[] {
     const shape = this.batchShape(batch);
     const length = shape[oneAxis(axis, shape.length)];
@@ -151,16 +147,11 @@ export class Schema<T = Record<string, Tensor>> {
     if (lengths.reduce((a, b) => a + b, 0) !== length)
       throw invalidOption('split: parts', `a divisor of ${length}, or lengths with that sum`, parts);
     let start = 0;
-    return lengths.map((count) =>
-      this.take(
-        batch,
-        Int32Array.from(range(count), () => start++),
-        axis,
-      ),
-    );
+    const nextRows = (count: number): Int32Array => Int32Array.from(range(count), () => start++);
+    return lengths.map((count) => this.take(batch, nextRows(count), axis));
   }
 
-  /** The shape of `indices` takes the place of `axis`. */
+  /** The rows at `indices`. In the result, the shape of `indices` takes the place of `axis`. */
   take(batch: unknown, indices: TensorLike, axis = 0): T {
     return this.each(batch, (shape) => {
       const along = oneAxis(axis, shape.length);
@@ -169,7 +160,7 @@ export class Schema<T = Record<string, Tensor>> {
     });
   }
 
-  /** `indices` has the batch shape, but for its length along `axis`. */
+  /** As NumPy's `take_along_axis`: `indices` has the batch shape, except for its length along `axis`. */
   takeAlongAxis(batch: unknown, indices: TensorLike, axis = 0): T {
     const shape = this.batchShape(batch);
     const along = oneAxis(axis, shape.length);
@@ -181,14 +172,12 @@ export class Schema<T = Record<string, Tensor>> {
           tf.scalar(stride, 'int32'),
         ),
       );
-      return this.take(
-        this.flatten(batch),
-        places.reduce((a, b) => a.add(b)),
-      );
+      const flatIndices = places.reduce((a, b) => a.add(b));
+      return this.take(this.flatten(batch), flatIndices);
     });
   }
 
-  /** With `[before, after]` rows of the fill values, for each of the first batch axes. */
+  /** Adds `[before, after]` rows of the fill values along each of the first batch axes. */
   pad(batch: unknown, widths: readonly (readonly [number, number])[]): T {
     const { length } = this.batchShape(batch);
     if (
@@ -205,9 +194,10 @@ export class Schema<T = Record<string, Tensor>> {
     );
   }
 
-  /** The whole batch, so many times along each batch axis. */
+  /** Repeats the whole batch `counts` times along each batch axis. */
   tile(batch: unknown, counts: number | Shape): T {
-    const [shape, all] = [this.batchShape(batch), listed('tile: counts', counts)];
+    const shape = this.batchShape(batch);
+    const all = listed('tile: counts', counts);
     if (all.length !== shape.length)
       throw invalidOption('tile: counts', `one for each of the ${shape.length} batch axes`, counts);
     const rowsFor = (axis: number): Int32Array =>
@@ -215,7 +205,7 @@ export class Schema<T = Record<string, Tensor>> {
     return tidyTree(() => all.reduce((tiled, _, axis) => this.take(tiled, rowsFor(axis), axis), this.validate(batch)));
   }
 
-  /** Each row so many times in a row. `counts` may have one for each. */
+  /** Repeats each row in place. `counts` is one number for all rows, or has one for each row. */
   repeat(batch: unknown, counts: number | readonly number[], axis = 0): T {
     const shape = this.batchShape(batch);
     const rows = range(shape[oneAxis(axis, shape.length)]);
@@ -225,7 +215,7 @@ export class Schema<T = Record<string, Tensor>> {
     return this.take(batch, Int32Array.from(rows.flatMap((row) => range(each[row]).fill(row))), axis);
   }
 
-  /** One length may be −1, for the rest. */
+  /** Gives the batch axes another shape. One length may be −1, and is then inferred. */
   reshape(batch: unknown, shape: Shape): T {
     return this.each(batch, (old) => {
       const known = sizeOf(
@@ -241,7 +231,7 @@ export class Schema<T = Record<string, Tensor>> {
     return this.reshape(batch, [-1]);
   }
 
-  /** By default it reverses the batch axes. */
+  /** Permutes the batch axes, by default into reverse order. */
   transpose(batch: unknown, order?: readonly number[]): T {
     return this.each(batch, ({ length }) => {
       const axes = (order ?? range(length).reverse()).map((axis) => oneAxis(axis, length));
@@ -256,14 +246,11 @@ export class Schema<T = Record<string, Tensor>> {
     return this.reshape(batch, shape.toSpliced(oneAxis(axis, shape.length + 1), 0, 1));
   }
 
-  /** By default without every batch axis of length 1. */
+  /** Removes a batch axis of length 1, by default all such axes. */
   squeeze(batch: unknown, axis?: number): T {
     const shape = this.batchShape(batch);
-    if (axis === undefined)
-      return this.reshape(
-        batch,
-        shape.filter((length) => length !== 1),
-      );
+    const squeezed = shape.filter((length) => length !== 1);
+    if (axis === undefined) return this.reshape(batch, squeezed);
     if (shape[oneAxis(axis, shape.length)] !== 1)
       throw invalidOption('squeeze: axis', `one of length 1 in ${showShape(shape)}`, axis);
     return this.reshape(batch, shape.toSpliced(axis, 1));
@@ -272,21 +259,17 @@ export class Schema<T = Record<string, Tensor>> {
   /** The rows of `a` where `condition` holds, and else those of `b`. Either may be one row, with no batch axes. */
   where(condition: TensorLike, a: unknown, b: unknown): T {
     return tidyTree(() => {
-      const [[first, own], [second, other]] = [a, b].map((batch) => opened(this.layout, batch));
+      const [first, own] = opened(this.layout, a);
+      const [second, other] = opened(this.layout, b);
       const given = toTensor(condition, 'The condition');
       const shape = [own, other, given.shape].find(({ length }) => length > 0) ?? [];
       if (other.length > 0 && !sameShape(other, shape))
-        throw new SurrofitError(
-          'SHAPE_MISMATCH',
-          `where: the batch shapes ${showShape(own)} and ${showShape(other)} differ.`,
-        );
+        throw shapeMismatch(`where: the batch shapes ${showShape(own)} and ${showShape(other)} differ.`);
       const mask = perRow('The condition', given, shape).cast('bool');
-      return built(
-        this.layout,
-        this.layout.fields.map((field, at) =>
-          tf.where(mask.reshape([...shape, ...field.shape.map(() => 1)]), first[at], second[at]),
-        ),
+      const chosen = this.layout.fields.map((field, at) =>
+        tf.where(mask.reshape([...shape, ...field.shape.map(() => 1)]), first[at], second[at]),
       );
+      return built(this.layout, chosen);
     });
   }
 
@@ -295,10 +278,11 @@ export class Schema<T = Record<string, Tensor>> {
     return tidyTree(() => this.where(tf.ones(this.batchShape(batch), 'bool'), row, batch));
   }
 
-  /** With `values` written to the rows at `indices`, where `condition` holds. Of several such writes to a row, the first wins. */
+  /** A copy with `values` written at `indices` where `condition` holds. Of several such writes to a row, the first wins. */
   update(batch: unknown, indices: TensorLike, values: unknown, condition: TensorLike = 1): T {
     return tidyTree(() => {
-      const [[, count], rows] = [openedRows('update', this.layout, batch), indicesIn(indices)];
+      const [, count] = openedRows('update', this.layout, batch);
+      const rows = indicesIn(indices);
       const isWritten = perRow('The condition', condition, rows.shape).cast('bool');
       const writes = this.flatten(this.fill(this.defaults(rows.shape), values));
       const sources = sourcesAfterWrites({ indices: rows, condition: isWritten }, { count });
@@ -307,30 +291,29 @@ export class Schema<T = Record<string, Tensor>> {
   }
 
   /** True for one of each set of equal rows: of those that are `valid`, the one of least `cost`, or else the first. */
-  uniqueMask(batch: unknown, options: { cost?: TensorLike; valid?: TensorLike } = {}): Tensor {
-    checkOptions('uniqueMask', options, ['cost', 'valid']);
+  uniqueMask(batch: unknown, options: OptionsOf<typeof UNIQUE_OPTIONS> = {}): Tensor {
+    const settings = readOptions('uniqueMask', UNIQUE_OPTIONS, options);
     return tf.tidy(() => {
       const [tensors, shape] = opened(this.layout, batch);
-      const [cost, valid] = [perRow('cost', options.cost ?? 0, shape), perRow('valid', options.valid ?? 1, shape)];
-      // Inputs that are numbered would be taken for a list, as those of a concatenation are.
+      const cost = perRow('cost', settings.cost, shape);
+      const valid = perRow('valid', settings.valid, shape);
+      // TensorFlow.js would take inputs with numeric keys for a list, like the inputs of a concatenation.
       const fields = Object.fromEntries(tensors.map((tensor, at) => [`field${at}`, tensor]));
       return cheapestOfEach({ ...fields, cost, valid });
     });
   }
 
-  /** `plan` gets the batch shape, and gives what to do with each field. */
+  /** Maps the fields. `plan` gets the batch shape, and returns the function to apply to each field. */
   private each(batch: unknown, plan: (shape: Shape) => (x: Tensor, field: FieldType) => Tensor): T {
     return tidyTree(() => {
       const [tensors, shape] = opened(this.layout, batch);
       const apply = plan(shape);
-      return built(
-        this.layout,
-        tensors.map((tensor, at) => apply(tensor, this.layout.fields[at])),
-      );
+      const results = tensors.map((tensor, at) => apply(tensor, this.layout.fields[at]));
+      return built(this.layout, results);
     });
   }
 
-  /** `plan` gets the batch shapes, and gives what must be equal of them, and how to join a field's tensors. */
+  /** Joins batches. From their batch shapes, `plan` returns shapes that must be equal, and a function that joins one field. */
   private joined(
     owner: string,
     batches: readonly unknown[],
@@ -343,14 +326,9 @@ export class Schema<T = Record<string, Tensor>> {
       const shapes = all.map(([, shape]) => shape);
       const [common, join] = plan(shapes);
       if (!common.every((shape) => sameShape(shape, common[0])))
-        throw new SurrofitError(
-          'SHAPE_MISMATCH',
-          `${owner}: the batch shapes ${shapes.map(showShape).join(' and ')} do not fit together.`,
-        );
-      return built(
-        this.layout,
-        this.layout.fields.map((_, at) => join(all.map(([tensors]) => tensors[at]))),
-      );
+        throw shapeMismatch(`${owner}: the batch shapes ${shapes.map(showShape).join(' and ')} do not fit together.`);
+      const results = this.layout.fields.map((_, at) => join(all.map(([tensors]) => tensors[at])));
+      return built(this.layout, results);
     });
   }
 }

@@ -40,6 +40,7 @@ function withLetterExponent(text: string): string {
 export function standardForm(cell: string, mark: DecimalMark): string | undefined {
   // Of all numbers, only `inf` starts with a letter.
   if (cell.length > 400 || /^[a-hj-z]/i.test(cell)) return undefined;
+  if (/^-?\d+$/.test(cell)) return cell;
   // Compatibility forms would also turn 10² into 102.
   const text = cell.replaceAll('\u2212', '-').replace(/[\uff05-\uff19]/g, (wide) => wide.normalize('NFKC'));
   const parts =
@@ -60,7 +61,8 @@ const TENS = Array.from({ length: 16 }, (_, power) => Number(`1e${power}`));
 export function plainFraction(cell: string): number {
   const start = cell.charCodeAt(0) === 0x2d ? 1 : 0;
   if (cell.length - start > 16) return NaN;
-  let [digits, point] = [0, -1];
+  let digits = 0;
+  let point = -1;
   for (let at = start; at < cell.length; at++) {
     const digit = cell.charCodeAt(at) - 0x30;
     if (digit >= 0 && digit <= 9) digits = 10 * digits + digit;

@@ -1,24 +1,26 @@
 /** Encodes several columns of a table as rows of numbers. */
-import { checkChoice, isPlainObject } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { counted, quote } from '../../base/text.js';
 import type { Points } from '../../numeric/points.js';
 import { encode, type Encoding, fitCategories, fitNumbers, widthOf } from './encodings.js';
 import { type Scale, SCALES } from './scaling.js';
 import { invalidData } from '../limits.js';
-import { checkList, option } from '../options.js';
+import { option } from '../options.js';
 import { type Column, holdsLabels, originOf, placeOf, type Table, unitIn } from '../table.js';
 
-export interface ColumnKinds {
-  /** One for all columns of numbers, or one for each that is named. Default `'standard'`. */
-  scale?: Scale | Readonly<Record<string, Scale>>;
+export const COLUMN_KIND_OPTIONS = {
+  /** One scale for all columns of numbers, or one for each column that is named. Default `'standard'`. */
+  scale: is
+    .forColumns(is.oneOf(SCALES))
+    .flag('standard, minmax or log, for all columns or as A=log,B=minmax', 'standard'),
   /** Columns that hold categories, besides those of text. */
-  categorical?: readonly string[];
-}
+  categorical: is.names.flag('Columns that hold categories, besides those of text'),
+};
 
-export function checkColumnKinds(owner: string, { scale = 'standard', categorical = [] }: ColumnKinds): void {
-  for (const each of isPlainObject(scale) ? Object.values(scale) : [scale])
-    checkChoice(`${owner}: scale`, each, SCALES);
-  checkList(`${owner}: categorical`, categorical);
+export type ColumnKinds = OptionsOf<typeof COLUMN_KIND_OPTIONS>;
+
+export function checkColumnKinds(owner: string, { scale, categorical }: ColumnKinds): void {
+  readOptions(owner, COLUMN_KIND_OPTIONS, { scale, categorical });
 }
 
 /** How each of `table`'s columns is to be encoded. */

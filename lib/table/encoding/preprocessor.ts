@@ -1,17 +1,15 @@
 import { limitArguments } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
 import { warn } from '../../host/warnings.js';
-import { checkChoice, checkOptions } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { quote } from '../../base/text.js';
 import { registerModule } from '../../store/registry.js';
 import { type TensorLike, toHostArray } from '../../array/arrays.js';
-import { wrapArray } from '../../array/tensors.js';
-import { showShape } from '../../array/shape.js';
-import type { Tensor } from '../../array/tensors.js';
+import { type Tensor, wrapArray } from '../../array/tensors.js';
+import { shapeMismatch, showShape } from '../../array/shape.js';
 import { Configurable } from '../../store/configurable.js';
 import {
-  checkColumnKinds,
-  type ColumnKinds,
+  COLUMN_KIND_OPTIONS,
   type Encoded,
   encodeTable,
   fitEncodings,
@@ -21,14 +19,16 @@ import {
 import type { Encoding } from './encodings.js';
 import { type TableLike, toTable } from '../forms.js';
 import { unscaled } from './scaling.js';
-import { checkList } from '../options.js';
 
-export interface PreprocessorOptions extends ColumnKinds {
-  /** By default all, except for labels that the reader made, such as each row's file. */
-  columns?: readonly string[];
-  /** By default a missing value is imputed, with a process warning. `'impute'` does so without one. */
-  missing?: 'impute' | 'error';
-}
+const PREPROCESSOR_OPTIONS = {
+  /** The columns to encode. By default all, except for those that `readTable` added, such as each row's file. */
+  columns: is.names.orNull(),
+  ...COLUMN_KIND_OPTIONS,
+  /** By default a missing value is imputed, with a process warning. `'impute'` does so without the warning. */
+  missing: is.oneOf(['impute', 'error']).orNull(),
+};
+
+export type PreprocessorOptions = OptionsOf<typeof PREPROCESSOR_OPTIONS>;
 
 /** Turns columns of a table into the inputs or targets of a network, by what it has learned from training rows. */
 export class Preprocessor extends Configurable<PreprocessorOptions, readonly Encoding[]> {
@@ -49,7 +49,7 @@ export class Preprocessor extends Configurable<PreprocessorOptions, readonly Enc
     return this;
   }
 
-  /** `[rows, width]`. Columns are found by name. A category that was not fitted on is all zeros. */
+  /** Encodes the data as a tensor `[rows, width]`. Columns are found by name. An unseen category becomes all zeros. */
   transform(data: TableLike): Tensor {
     const { missing } = this.getParams();
     const { points, imputed } = this.encode(data, missing === 'error');
@@ -66,29 +66,24 @@ export class Preprocessor extends Configurable<PreprocessorOptions, readonly Enc
     return Array.from(this.encode(data, false).outside, Boolean);
   }
 
-  /** From `[rows, width]` back to columns in the data's units. They must all hold numbers. */
+  /** From `[rows, width]` back to columns in the data's units. All the columns must hold numbers. */
   inverse(transformed: TensorLike): Record<string, Float64Array> {
     const { values, shape } = toHostArray(transformed, 'inverse: the argument');
     const { width } = this;
     if (shape.length > 2 || shape.length === 0 || (shape[1] ?? 1) !== width)
-      throw new SurrofitError('SHAPE_MISMATCH', `inverse takes [rows, ${width}], but was given ${showShape(shape)}.`);
+      throw shapeMismatch(`inverse takes [rows, ${width}], but was given ${showShape(shape)}.`);
     return Object.fromEntries(
       this.state.map((encoding, column) => {
         if (encoding.type === 'category')
           throw new SurrofitError('INVALID_OPTION', `inverse: ${quote(encoding.name)} holds categories, not numbers.`);
-        return [
-          encoding.name,
-          new Float64Array(shape[0]).map((_, row) => unscaled(encoding, values[row * width + column])),
-        ];
+        const original = new Float64Array(shape[0]).map((_, row) => unscaled(encoding, values[row * width + column]));
+        return [encoding.name, original];
       }),
     );
   }
 
   protected defaultsFor(options: PreprocessorOptions): PreprocessorOptions {
-    checkOptions('Preprocessor', options, ['columns', 'scale', 'categorical', 'missing']);
-    checkList('Preprocessor: columns', options.columns ?? []);
-    checkChoice('Preprocessor: missing', options.missing ?? 'impute', ['impute', 'error']);
-    checkColumnKinds('Preprocessor', options);
+    readOptions('Preprocessor', PREPROCESSOR_OPTIONS, options);
     return { scale: 'standard' };
   }
 

@@ -1,6 +1,7 @@
 /** Splits text into rows of cells. */
-import Papa from 'papaparse';
+import type Papa from 'papaparse';
 import { counted } from '../../base/text.js';
+import { requirePackage } from '../../host/packages.js';
 import type { Text } from './encoding.js';
 import { type Batch, literalRows } from '../grid.js';
 import { checkLimit, invalidData, LIMITS } from '../limits.js';
@@ -26,6 +27,9 @@ function clean(cell: string): string {
   return text.charCodeAt(0) === 0x27 && /^'+[=+\-@]/.test(text) ? text.slice(1) : text;
 }
 
+/** Loaded on first use, because text without quotes does not need it. */
+let papa: typeof Papa | undefined;
+
 interface Split {
   rows: string[][];
   texts?: string[];
@@ -43,11 +47,9 @@ function split(text: string, delimiter: string, isLast: boolean): Split {
   }
   // Some programs pad before a quote, which would else not count as one.
   const tight = text.includes(' "') ? tighten(text, delimiter) : text;
-  const { data, errors, meta } = new Papa.Parser({ delimiter, newline: '\n' }).parse(
-    tight,
-    0,
-    !isLast,
-  ) as Papa.ParseResult<string[]>;
+  papa ??= requirePackage('papaparse') as typeof Papa;
+  const parser = new papa.Parser({ delimiter, newline: '\n' });
+  const { data, errors, meta } = parser.parse(tight, 0, !isLast) as Papa.ParseResult<string[]>;
   const malformed = errors.find(({ row }) => row! < data.length)?.row;
   return { rows: data, length: isLast ? text.length : meta.cursor, malformed };
 }

@@ -43,9 +43,11 @@ function rowsIn(head: string, delimiter: string): Row[] {
 }
 
 function fitOf(head: string, delimiter: string): Fit {
-  const rows = rowsIn(head, delimiter)
-    .slice(0, SAMPLE_ROWS)
-    .map(({ cells }) => cells);
+  // Without blanks, only a minus that touches an exponent separates cells as they would.
+  const occurs = delimiter === BLANKS ? /[^\S\r\n]|\r(?!\n)|[ED][+-]\d\d-/.test(head) : head.includes(delimiter);
+  if (!occurs) return { count: 0, isEven: false, values: 0, quotes: 0 };
+  const sample = rowsIn(head, delimiter).slice(0, SAMPLE_ROWS);
+  const rows = sample.map(({ cells }) => cells);
   const width = commonWidth(rows.map(({ length }) => length));
   const even = width > 1 ? rows.filter(({ length }) => length === width) : [];
   const cells = even

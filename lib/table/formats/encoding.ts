@@ -1,10 +1,10 @@
 /** From bytes to text. */
-import { isAscii, isUtf8 } from 'node:buffer';
-import { StringDecoder } from 'node:string_decoder';
 import { invalidOption } from '../../base/checks.js';
+import { bufferOf, type ChunkDecoder, isUtf8, utf8Decoder } from '../../host/bytes.js';
+import type { ByteSource } from '../../host/files/byte-source.js';
 import { invalidData } from '../limits.js';
 import { option } from '../options.js';
-import { chunksOf, type Source } from '../read/source.js';
+import { chunksOf } from '../read/source.js';
 
 export interface Text {
   readonly encoding: string;
@@ -19,7 +19,7 @@ const MARKS: [encoding: string, bytes: number[]][] = [
   ['utf-16be', [0xfe, 0xff]],
 ];
 
-export const startsWith = (bytes: Uint8Array, mark: readonly number[]): boolean =>
+const startsWith = (bytes: Uint8Array, mark: readonly number[]): boolean =>
   mark.every((byte, index) => bytes[index] === byte);
 
 /** Without a mark, UTF-16 shows in the zero bytes that digits and punctuation have on one side. */
@@ -32,7 +32,7 @@ function wideEncoding(head: Uint8Array): string | undefined {
 }
 
 /** The first chunk that is not UTF-8, if there is one. */
-function foreignChunk(source: Source): Uint8Array | undefined {
+function foreignChunk(source: ByteSource): Uint8Array | undefined {
   let rest: Uint8Array = new Uint8Array();
   for (const more of chunksOf(source)) {
     const chunk = rest.length > 0 ? Buffer.concat([rest, more]) : more;
@@ -45,28 +45,14 @@ function foreignChunk(source: Source): Uint8Array | undefined {
   return isUtf8(rest) ? undefined : rest;
 }
 
-interface Decoder {
-  write(bytes: Buffer): string;
-  end(): string | undefined;
-}
-
-/** ASCII is copied, which is several times faster than decoding it. The text is valid, so no character is open before it. */
-function utf8Decoder(): Decoder {
-  const decoder = new StringDecoder('utf8');
-  return {
-    write: (bytes) => (isAscii(bytes) ? bytes.toString('latin1') : decoder.write(bytes)),
-    end: () => decoder.end(),
-  };
-}
-
-async function decoderOf(encoding: string): Promise<() => Decoder> {
+async function decoderOf(encoding: string): Promise<() => ChunkDecoder> {
   if (encoding === 'utf-8') return utf8Decoder;
   const { default: iconv } = await import('iconv-lite');
   if (iconv.encodingExists(encoding)) return () => iconv.getDecoder(encoding);
   throw invalidOption('The encoding', 'one such as "utf-8", "utf-16le" or "windows-1250"', encoding);
 }
 
-export async function openText(source: Source, given: string | undefined, notices: string[]): Promise<Text> {
+export async function openText(source: ByteSource, given: string | undefined, notices: string[]): Promise<Text> {
   const head = source.read(0, 4096);
   let encoding = given?.toLowerCase().replace(/^utf8$/, 'utf-8') ?? wideEncoding(head);
   const foreign = (encoding ?? 'utf-8') === 'utf-8' && !head.includes(0) ? foreignChunk(source) : undefined;
@@ -84,7 +70,7 @@ export async function openText(source: Source, given: string | undefined, notice
     const decoder = makeDecoder();
     let done = 0;
     for (const bytes of chunksOf(source)) {
-      let text = decoder.write(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
+      let text = decoder.write(bufferOf(bytes));
       if (done === 0) text = text.replace(/^\ufeff+/, '');
       if ((done += bytes.length) === source.size) {
         text += decoder.end() ?? '';

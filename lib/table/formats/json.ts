@@ -17,7 +17,7 @@ import {
   toCell,
 } from '../grid.js';
 import { checkLimit, invalidData, LIMITS } from '../limits.js';
-import { option, type ReadOptions } from '../options.js';
+import { option, type ReadFormat, type ReadOptions } from '../options.js';
 import { gridOfRows } from '../structure/rows.js';
 
 /** Python writes NaN and Infinity, which JSON does not have. */
@@ -71,17 +71,9 @@ function gridOfValue(value: unknown, source: string, dialect: Dialect, options: 
   return fields.some(Array.isArray) ? gridOfLists(source, value, dialect) : gridOfRecords(source, [value], dialect);
 }
 
-export function jsonGrid(text: Text, source: string, options: ReadOptions): Grid {
-  return gridOfValue(
-    parse([...text.chunks()].join(''), source),
-    source,
-    { format: 'json', encoding: text.encoding },
-    options,
-  );
-}
-
 function* recordsOf(text: Text, source: string): Generator<{ records: Record<string, unknown>[]; lines: number[] }> {
-  let [rest, line] = ['', 0];
+  let rest = '';
+  let line = 0;
   function* pieces(): Generator<string> {
     yield* text.chunks();
     yield '\n';
@@ -104,7 +96,7 @@ function* recordsOf(text: Text, source: string): Generator<{ records: Record<str
   }
 }
 
-export function jsonLinesGrid(text: Text, source: string): Grid {
+function jsonLinesGrid(text: Text, source: string, dialect: Dialect): Grid {
   const keys = new Set<string>();
   for (const { records } of recordsOf(text, source)) {
     for (const record of records) for (const key of Object.keys(record)) keys.add(key);
@@ -115,5 +107,11 @@ export function jsonLinesGrid(text: Text, source: string): Grid {
     for (const { records, lines } of recordsOf(text, source))
       yield { rows: records.map((record) => cellsOf(record, names)), lines };
   }
-  return { source, counts: 'line', names, dialect: { format: 'jsonl', encoding: text.encoding }, notices: [], batches };
+  return { source, counts: 'line', names, dialect, notices: [], batches };
+}
+
+export function jsonGrid(text: Text, source: string, format: ReadFormat, options: ReadOptions): Grid {
+  const dialect = { format, encoding: text.encoding };
+  if (format === 'jsonl') return jsonLinesGrid(text, source, dialect);
+  return gridOfValue(parse([...text.chunks()].join(''), source), source, dialect, options);
 }

@@ -1,7 +1,8 @@
 /** Tells binary formats by their first bytes. */
 import { invalidData } from '../limits.js';
 import type { ReadFormat } from '../options.js';
-import { bufferOf, type Source } from '../read/source.js';
+import { bufferOf } from '../../host/bytes.js';
+import type { ByteSource } from '../../host/files/byte-source.js';
 import { isMat4, matVersion } from './arrays/mat-header.js';
 
 const HEAD_BYTES = 1024;
@@ -29,7 +30,7 @@ const REFUSED: [offset: number, mark: string, problem: string][] = [
 const hasMark = (head: Buffer, mark: string, offset = 0): boolean =>
   head.toString('latin1', offset, offset + mark.length) === mark;
 
-export const isGzip = (source: Source): boolean => hasMark(bufferOf(source.read(0, 2)), '\x1f\x8b');
+export const isGzip = (source: ByteSource): boolean => hasMark(bufferOf(source.read(0, 2)), '\x1f\x8b');
 
 /** An archive that NumPy wrote starts with an array, or has no entries at all. */
 function isNpz(head: Buffer): boolean {
@@ -46,7 +47,7 @@ function detect(head: Buffer): ReadFormat | undefined {
 }
 
 /** The format that is `given`, or else the binary one that `source` has. A known format that is not read is an error. */
-export function formatBySignature(source: Source, given: ReadFormat | undefined): ReadFormat | undefined {
+export function formatBySignature(source: ByteSource, given: ReadFormat | undefined): ReadFormat | undefined {
   const head = bufferOf(source.read(0, HEAD_BYTES));
   const detected = detect(head);
   const refusal = detected ? undefined : REFUSED.find(([offset, mark]) => hasMark(head, mark, offset));

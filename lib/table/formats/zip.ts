@@ -1,9 +1,10 @@
 /** The entries of a ZIP archive, which is what an xlsx workbook and an npz file are. */
-import { constants, crc32, inflateRawSync } from 'node:zlib';
 import type { SurrofitError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { checkLimit, invalidData, LIMITS } from '../limits.js';
-import { bufferOf, type Source } from '../read/source.js';
+import { bufferOf } from '../../host/bytes.js';
+import { crc32, inflateRaw } from '../../host/compression.js';
+import type { ByteSource } from '../../host/files/byte-source.js';
 
 export interface Zip {
   /** In the order of the archive's directory. */
@@ -38,11 +39,11 @@ const ZIP64_FIELD = 1;
 const STORED = 0;
 const DEFLATED = 8;
 
-function damaged(source: Source, problem: string, cause?: unknown): SurrofitError {
+function damaged(source: ByteSource, problem: string, cause?: unknown): SurrofitError {
   return invalidData(`${source.name} is a damaged archive: ${problem}. Copy or save it again.`, cause);
 }
 
-function bytesAt(source: Source, start: number, count: number): Buffer {
+function bytesAt(source: ByteSource, start: number, count: number): Buffer {
   if (start < 0 || start + count > source.size) throw damaged(source, 'a part of it is missing');
   return bufferOf(source.read(start, count));
 }
@@ -55,7 +56,7 @@ function isRecord(bytes: Buffer, at: number, kind: keyof typeof RECORDS): boolea
 const uint64 = (bytes: Buffer, at: number): number => Number(bytes.readBigUInt64LE(at));
 
 /** The central directory, and the number of entries that the record at the archive's end declares for it. */
-function findDirectory(source: Source): { directory: Buffer; count: number } {
+function findDirectory(source: ByteSource): { directory: Buffer; count: number } {
   const tailLength = Math.min(source.size, RECORDS.zip64Locator.length + RECORDS.end.length + MAX_COMMENT_BYTES);
   const tail = bytesAt(source, source.size - tailLength, tailLength);
   const end = tail.lastIndexOf(RECORDS.end.signature, -RECORDS.end.length, 'latin1');
@@ -80,7 +81,7 @@ function widen(entry: Entry, extra: Buffer): void {
   }
 }
 
-function listEntries(source: Source): Entry[] {
+function listEntries(source: ByteSource): Entry[] {
   const { directory, count } = findDirectory(source);
   const entries: Entry[] = [];
   let at = 0;
@@ -105,7 +106,7 @@ function listEntries(source: Source): Entry[] {
   return entries;
 }
 
-function packedBytes(source: Source, { name, offset, packedSize }: Entry): Buffer {
+function packedBytes(source: ByteSource, { name, offset, packedSize }: Entry): Buffer {
   const header = bytesAt(source, offset, RECORDS.localHeader.length);
   const nameStart = offset + header.length;
   const nameLength = header.readUInt16LE(26);
@@ -116,7 +117,7 @@ function packedBytes(source: Source, { name, offset, packedSize }: Entry): Buffe
   return bytesAt(source, nameStart + nameLength + header.readUInt16LE(28), packedSize);
 }
 
-function unpack(source: Source, entry: Entry): Uint8Array {
+function unpack(source: ByteSource, entry: Entry): Uint8Array {
   const { name, method, size } = entry;
   if (entry.isEncrypted) throw invalidData(`${source.name} has a password. Save it without one.`);
   if (method !== STORED && method !== DEFLATED)
@@ -125,9 +126,7 @@ function unpack(source: Source, entry: Entry): Uint8Array {
     );
   let bytes = packedBytes(source, entry);
   try {
-    // One chunk with room to spare holds the whole entry, so that it is never copied.
-    const chunkSize = Math.max(size + 1, constants.Z_MIN_CHUNK);
-    if (method === DEFLATED) bytes = inflateRawSync(bytes, { chunkSize, maxOutputLength: Math.max(size, 1) });
+    if (method === DEFLATED) bytes = inflateRaw(bytes, size);
   } catch (cause) {
     throw damaged(source, `${quote(name)} does not unpack to the size that it declares`, cause);
   }
@@ -137,7 +136,7 @@ function unpack(source: Source, entry: Entry): Uint8Array {
 }
 
 /** Reads the directory, and refuses an archive beyond the limit, packed or unpacked. `source` has to stay open. */
-export function openZip(source: Source): Zip {
+export function openZip(source: ByteSource): Zip {
   checkLimit(source.name, source.size, LIMITS.wholeBytes, 'byte');
   const entries = listEntries(source);
   const total = (key: 'size' | 'packedSize'): number => entries.reduce((sum, entry) => sum + entry[key], 0);

@@ -1,13 +1,16 @@
 /** Opens a list of files, and gives each a label. */
 import { readOptions } from '../../base/options.js';
-import { statSync } from 'node:fs';
 import { resolve, sep } from '../../host/files/paths.js';
 import { SurrofitError } from '../../base/errors.js';
+import { groupBy } from '../../base/groups.js';
 import { toPath } from '../../host/files/access.js';
+import { type ByteSource, fileIdentity } from '../../host/files/byte-source.js';
 import { printable } from '../../base/text.js';
 import type { Grid } from '../grid.js';
 import { READ_OPTIONS, type ReadOptions } from '../options.js';
-import { openSource, type Source, type TableSource } from './source.js';
+import { isStream, openSource, type TableSource } from './source.js';
+
+export { fileIdentity };
 
 export interface TableFile {
   /** Short, and unlike that of any other file in the list. */
@@ -20,38 +23,26 @@ export interface TableFile {
 
 /** Nothing for standard input, bytes and streams. */
 function pathOf(from: TableSource): string | undefined {
-  const isContent =
-    ArrayBuffer.isView(from) || (typeof from === 'object' && from !== null && Symbol.asyncIterator in from);
-  return isContent || from === '-' ? undefined : toPath('readTable: each file', from);
+  return ArrayBuffer.isView(from) || isStream(from) || from === '-' ? undefined : toPath('readTable: each file', from);
 }
 
-/** The same for all paths and links to one file. Nothing for a pipe, or for a path that cannot be read. */
-export function fileIdentity(path: string): string | undefined {
-  try {
-    const status = statSync(path, { bigint: true });
-    if (!status.isFile()) return undefined;
-    // Some network drives number no files.
-    return status.ino === 0n ? resolve(path) : `${status.dev}:${status.ino}`;
-  } catch {
-    return undefined;
-  }
-}
+const unnamedLabel = (from: TableSource, index: number): string =>
+  from === '-' ? 'standard input' : `Table ${index + 1}`;
 
 /** The name of each file, with as many of its folders as it takes to tell it from the others. */
 export function labelsOf(list: readonly TableSource[]): string[] {
   const segments = list.map((from, index) => {
     const path = pathOf(from);
-    if (path !== undefined) return resolve(path).split(sep);
-    return [from === '-' ? 'standard input' : `Table ${index + 1}`];
+    return path === undefined ? [unnamedLabel(from, index)] : resolve(path).split(sep);
   });
   const labels: string[] = [];
   let unlabelled = [...list.keys()];
   for (let depth = 1; unlabelled.length > 0; depth++) {
     const endingOf = (index: number): string => segments[index].slice(-depth).join('/');
-    const counts = new Map<string, number>();
-    for (const ending of unlabelled.map(endingOf)) counts.set(ending, (counts.get(ending) ?? 0) + 1);
+    const byEnding = groupBy(unlabelled, endingOf);
     for (const index of unlabelled)
-      if (counts.get(endingOf(index)) === 1 || depth >= segments[index].length) labels[index] = endingOf(index);
+      if (byEnding.get(endingOf(index))!.length === 1 || depth >= segments[index].length)
+        labels[index] = endingOf(index);
     unlabelled = unlabelled.filter((index) => labels[index] === undefined);
   }
   return labels;
@@ -62,7 +53,7 @@ function checkNoneTwice(list: readonly TableSource[]): void {
   list.forEach((from, index) => {
     const path = pathOf(from);
     const identity = path === undefined ? from : (fileIdentity(path) ?? resolve(path));
-    const name = printable(path ?? (from === '-' ? 'standard input' : `Table ${index + 1}`));
+    const name = printable(path ?? unnamedLabel(from, index));
     const earlier = seen.get(identity);
     if (earlier !== undefined) {
       const problem = earlier === name ? `${name} is listed twice` : `${earlier} and ${name} are the same file`;
@@ -83,7 +74,7 @@ export async function withFiles<T>(
   checkNoneTwice(list);
   const labels = labelsOf(list);
   const { openGrid } = await import('./open.js');
-  const streams = new Map<TableSource, Source>();
+  const streams = new Map<TableSource, ByteSource>();
   const files = list.map((from, index): TableFile => {
     const path = pathOf(from);
     const isOnDisk = path !== undefined && fileIdentity(path) !== undefined;
@@ -92,10 +83,8 @@ export async function withFiles<T>(
       if (!isOnDisk) streams.set(from, source);
       const close = (): void => (isOnDisk ? source.close() : undefined);
       try {
-        return {
-          grid: await openGrid(path === undefined ? { ...source, name: labels[index] } : source, options, signal),
-          close,
-        };
+        const named = path === undefined ? { ...source, name: labels[index] } : source;
+        return { grid: await openGrid(named, options, signal), close };
       } catch (error) {
         close();
         throw error;

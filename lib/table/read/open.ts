@@ -1,16 +1,17 @@
 /** Tells the format of a file by its content, and opens it. Each format's library is loaded only when it is needed. */
 import { yielding } from '../../host/time-slice.js';
-import { SurrofitError } from '../../base/errors.js';
+import { messageOf, SurrofitError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
+import { gunzip } from '../../host/compression.js';
+import { type ByteSource, sourceOfBytes, spool } from '../../host/files/byte-source.js';
 import { openText, type Text } from '../formats/encoding.js';
-import { jsonGrid, jsonLinesGrid } from '../formats/json.js';
 import { isOctaveMatrix } from '../formats/octave-text.js';
 import { formatBySignature, isGzip } from '../formats/signatures.js';
 import { delimitedGrid } from '../formats/text.js';
 import type { Grid } from '../grid.js';
 import { beyondLimit, checkLimit, invalidData, LIMITS } from '../limits.js';
 import { option, type ReadFormat, type ReadOptions } from '../options.js';
-import { CHUNK_BYTES, fromBytes, type Source, spool } from './source.js';
+import { checkFileSize, CHUNK_BYTES, chunksOf } from './source.js';
 
 const HELD_WHOLE: readonly ReadFormat[] = ['json', 'xlsx', 'npy', 'npz', 'mat'];
 
@@ -25,19 +26,29 @@ function formatOfText(text: Text, name: string): ReadFormat {
 /** The most bytes that a file may have which starts with `head`. */
 async function limitFor(name: string, head: Uint8Array, options: ReadOptions): Promise<number> {
   // The last character may be cut in two, which would not be UTF-8.
-  const start = fromBytes(name, head.subarray(0, head.findLastIndex((byte) => byte < 0x80) + 1));
+  const start = sourceOfBytes(name, head.subarray(0, head.findLastIndex((byte) => byte < 0x80) + 1));
   const format =
     formatBySignature(start, options.format) ?? formatOfText(await openText(start, options.encoding, []), name);
   return HELD_WHOLE.includes(format) ? LIMITS.wholeBytes : LIMITS.fileBytes;
 }
 
+async function* gzipChunks(packed: ByteSource): AsyncGenerator<Uint8Array> {
+  try {
+    // Zeros may pad the last member. zlib stops at the first zero, whatever follows.
+    for (let start = yield* gunzip(chunksOf(packed), CHUNK_BYTES); start < packed.size; start += CHUNK_BYTES)
+      if (packed.read(start, CHUNK_BYTES).some((byte) => byte !== 0)) throw new Error('other data follows its end');
+  } catch (error) {
+    if (error instanceof SurrofitError) throw error;
+    throw invalidData(`${packed.name} is a damaged gzip file: ${messageOf(error)}. Copy or compress it again.`, error);
+  }
+}
+
 /** The contents of a gzip file, up to the limit of the format that their first bytes show. */
-async function* unpack(packed: Source, options: ReadOptions, signal?: AbortSignal): AsyncGenerator<Uint8Array> {
-  const { gunzip } = await import('../formats/gzip.js');
+async function* unpack(packed: ByteSource, options: ReadOptions, signal?: AbortSignal): AsyncGenerator<Uint8Array> {
   const head: Uint8Array[] = [];
   let limit: number | undefined;
   let size = 0;
-  for await (const chunk of gunzip(packed)) {
+  for await (const chunk of gzipChunks(packed)) {
     if (signal?.aborted) throw new SurrofitError('ABORTED', 'readTable was aborted.', { cause: signal.reason });
     size += chunk.length;
     if (limit === undefined) {
@@ -49,7 +60,7 @@ async function* unpack(packed: Source, options: ReadOptions, signal?: AbortSigna
   }
 }
 
-async function textGrid(source: Source, options: ReadOptions, signal?: AbortSignal): Promise<Grid> {
+async function textGrid(source: ByteSource, options: ReadOptions, signal?: AbortSignal): Promise<Grid> {
   const { name } = source;
   const notices: string[] = [];
   const text = await openText(source, options.encoding, notices);
@@ -57,12 +68,9 @@ async function textGrid(source: Source, options: ReadOptions, signal?: AbortSign
   const header = !options.format && isOctaveMatrix(text, name) ? (options.header ?? false) : options.header;
   const format = options.format ?? formatOfText(text, name);
   if (format === 'json') checkLimit(name, source.size, LIMITS.wholeBytes, 'byte');
-  const grid =
-    format === 'json'
-      ? jsonGrid(text, name, options)
-      : format === 'jsonl'
-        ? jsonLinesGrid(text, name)
-        : await yielding(delimitedGrid(text, name, { ...options, header }), 'readTable', signal);
+  const grid = format.startsWith('json')
+    ? (await import('../formats/json.js')).jsonGrid(text, name, format, options)
+    : await yielding(delimitedGrid(text, name, { ...options, header }), 'readTable', signal);
   grid.notices.unshift(...notices);
   return format.startsWith('json') && !grid.dialect.tables ? checkOnlyTable(grid, options) : grid;
 }
@@ -73,8 +81,10 @@ function checkOnlyTable(grid: Grid, { table }: ReadOptions): Grid {
   throw new SurrofitError('INVALID_OPTION', `${grid.source} has no table ${quote(String(table))}. It holds just one.`);
 }
 
-async function gridOf(given: Source, options: ReadOptions, signal?: AbortSignal): Promise<Grid> {
-  const source = isGzip(given) ? given.adopt(await spool(given.name, unpack(given, options, signal))) : given;
+async function gridOf(given: ByteSource, options: ReadOptions, signal?: AbortSignal): Promise<Grid> {
+  const source = isGzip(given)
+    ? given.adopt(await spool(given.name, unpack(given, options, signal), checkFileSize))
+    : given;
   const format = formatBySignature(source, options.format);
   if (format === 'xlsx') return (await import('../formats/xlsx/read.js')).workbookGrid(source, options);
   if (format === 'parquet')
@@ -96,7 +106,7 @@ function unusedOptions(format: ReadFormat): (keyof ReadOptions)[] {
 }
 
 /** The grid can be read for as long as `given` is open. */
-export async function openGrid(given: Source, options: ReadOptions, signal?: AbortSignal): Promise<Grid> {
+export async function openGrid(given: ByteSource, options: ReadOptions, signal?: AbortSignal): Promise<Grid> {
   const grid = await gridOf(given, options, signal);
   const { format = 'csv' } = grid.dialect;
   for (const name of unusedOptions(format))

@@ -1,5 +1,4 @@
 /** Puts tables one below another. */
-import { isDeepStrictEqual } from 'node:util';
 import { quoteAll } from '../../base/text.js';
 import { atOnce, type Job } from '../../host/time-slice.js';
 import {
@@ -55,7 +54,8 @@ function placesOf(tables: readonly Table[]): Required<Pick<Origin, 'counts' | 'l
 function jointDialect(tables: readonly Table[], columns: readonly AlignedColumn[], labelName: string): Dialect {
   const shared = Object.entries(tables[0].dialect).filter(
     ([key, value]) =>
-      key !== 'units' && tables.every(({ dialect }) => isDeepStrictEqual(dialect[key as keyof Dialect], value)),
+      key !== 'units' &&
+      tables.every(({ dialect }) => JSON.stringify(dialect[key as keyof Dialect]) === JSON.stringify(value)),
   );
   const isAdded = ({ positions }: AlignedColumn): boolean =>
     [...positions].some(([index, position]) => tables[index].dialect.added?.includes(tables[index].names[position]));
@@ -67,16 +67,20 @@ function jointDialect(tables: readonly Table[], columns: readonly AlignedColumn[
   };
 }
 
+/** For tables with the same number of rows. */
+const haveSameValues = (a: Table, b: Table): boolean =>
+  a.columns.length === b.columns.length &&
+  a.columns.every(({ values }, at) => values.every((value, row) => Object.is(value, b.columns[at].values[row])));
+
 /** On files with no rows, and on copies of an earlier file. */
 function rowNotices(tables: readonly Table[]): Notice[] {
   const byOutline = new Map<string, Table[]>();
-  const valuesOf = ({ columns }: Table): unknown[] => columns.map(({ values }) => values);
   return tables.flatMap((table) => {
     const { source } = originOf(table);
     if (table.rows === 0) return { source, text: `${source} has no rows.` };
     const outline = [table.rows, ...table.columns.flatMap(({ values }) => [values[0], values.at(-1)])].join();
     const alike = byOutline.get(outline) ?? [];
-    const original = alike.find((other) => isDeepStrictEqual(valuesOf(other), valuesOf(table)));
+    const original = alike.find((other) => haveSameValues(other, table));
     if (!original) {
       byOutline.set(outline, [...alike, table]);
       return [];

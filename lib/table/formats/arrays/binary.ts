@@ -1,15 +1,5 @@
 /** Numbers and text as arrays store them. */
-import { isUtf8 } from 'node:buffer';
-import { bufferOf } from '../../read/source.js';
-
-/** IEEE 754 binary16: a sign, 5 bits of exponent with a bias of 15, and 10 bits of fraction. */
-function fromFloat16(bits: number): number {
-  const sign = bits & 0x8000 ? -1 : 1;
-  const exponent = (bits >> 10) & 0x1f;
-  const fraction = bits & 0x3ff;
-  if (exponent === 0x1f) return fraction === 0 ? sign * Infinity : NaN;
-  return sign * (exponent === 0 ? fraction * 2 ** -24 : (0x400 + fraction) * 2 ** (exponent - 25));
-}
+import { fromFloat16 } from '../../../array/float16.js';
 
 /** By NumPy's codes: a letter for float, signed or unsigned, and the size in bytes. */
 const READERS = {
@@ -43,9 +33,6 @@ export function numberReader(
   const read = READERS[code];
   return (at) => read(view, at, isLittleEndian);
 }
-
-/** Bytes of no declared encoding: UTF-8 if they are valid as that, and else Latin-1. */
-export const decodeBytes = (bytes: Uint8Array): string => bufferOf(bytes).toString(isUtf8(bytes) ? 'utf8' : 'latin1');
 
 /** Text of `length` code points or UTF-16 code units. A number that is neither gives the replacement character. */
 export function decodeCodes(length: number, codeAt: (index: number) => number): string {

@@ -1,11 +1,12 @@
 /** NumPy's types of single values, such as `<f8`, `|S12` and `<M8[ns]`, and how each becomes a cell. */
 import { quote } from '../../../base/text.js';
+import { decodeBytes } from '../../../host/bytes.js';
 import { dateAt } from '../../cells/dates.js';
 import { showDuration } from '../../cells/durations.js';
 import { type Cell, toCell } from '../../grid.js';
 import { checkLimit, invalidData, LIMITS } from '../../limits.js';
 import type { ColumnType } from '../../options.js';
-import { decodeBytes, decodeCodes, isNumberCode, numberReader, unpadded, viewOf } from './binary.js';
+import { decodeCodes, isNumberCode, numberReader, unpadded, viewOf } from './binary.js';
 import { EMPTY, type Reason } from './contents.js';
 
 export interface Dtype {

@@ -1,6 +1,7 @@
 /** MAT-files of version 4: matrices, one after another. */
 import { counted, quote } from '../../../base/text.js';
-import { decodeBytes, type NumberCode, numberReader, sizeOf, unpadded, viewOf } from './binary.js';
+import { decodeBytes } from '../../../host/bytes.js';
+import { type NumberCode, numberReader, sizeOf, unpadded, viewOf } from './binary.js';
 import type { Contents } from './contents.js';
 import { addMatArray, charArray, damagedMat, type MatArray, SPARSE } from './mat-array.js';
 import { mat4Header, type Mat4Header } from './mat-header.js';

@@ -2,12 +2,13 @@
  * MAT-files of versions 5 to 7: tagged elements, of which an array holds further ones. The codes, and the layout of
  * objects, which MathWorks does not document, are those of SciPy's reader (`scipy.io.matlab`).
  */
-import { inflateSync } from 'node:zlib';
 import { messageOf, type SurrofitError } from '../../../base/errors.js';
 import { counted, quote } from '../../../base/text.js';
+import { decodeBytes } from '../../../host/bytes.js';
+import { inflate } from '../../../host/compression.js';
 import { type Cell, toCell } from '../../grid.js';
 import { beyondLimit, checkLimit, LIMITS } from '../../limits.js';
-import { decodeBytes, decodeCodes, type NumberCode, numberReader, sizeOf, unpadded, viewOf } from './binary.js';
+import { decodeCodes, type NumberCode, numberReader, sizeOf, unpadded, viewOf } from './binary.js';
 import { type Contents, sizeOfShape } from './contents.js';
 import { addMatArray, charArray, type Container, damagedMat, type MatArray, SPARSE } from './mat-array.js';
 import { MAT5_HEADER_BYTES } from './mat-header.js';
@@ -248,18 +249,15 @@ function readArray(outer: ElementReader, { type, data }: Element): { name: strin
   return { name, array: readBody(reader, shape, flags) };
 }
 
-function inflate({ file, place }: ElementReader, packed: Buffer, room: number): Buffer {
+function unpack({ file, place }: ElementReader, packed: Buffer, room: number): Buffer {
+  let unpacked: Buffer | undefined;
   try {
-    // The result keeps its whole chunk in memory, so a small variable gets a small one.
-    return inflateSync(packed, {
-      maxOutputLength: Math.max(room, 1),
-      chunkSize: Math.min(1024 + packed.length, 2 ** 20),
-    });
+    unpacked = inflate(packed, room);
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE')
-      throw beyondLimit(file.source, LIMITS.wholeBytes);
     throw damagedMat(file.source, `${place} cannot be unpacked (${messageOf(error)})`, error);
   }
+  if (!unpacked) throw beyondLimit(file.source, LIMITS.wholeBytes);
+  return unpacked;
 }
 
 export function addMat5(contents: Contents, bytes: Buffer): void {
@@ -274,7 +272,7 @@ export function addMat5(contents: Contents, bytes: Buffer): void {
     const isSubsystem = reader.position === subsystem;
     let element = reader.next();
     if (isSubsystem) continue;
-    const unpacked = element.type === MI.compressed ? inflate(reader, element.data, room) : undefined;
+    const unpacked = element.type === MI.compressed ? unpack(reader, element.data, room) : undefined;
     room -= (unpacked ?? element.data).length;
     if (room < 0) throw beyondLimit(file.source, LIMITS.wholeBytes);
     if (unpacked) element = new ElementReader(file, unpacked, reader.place).only();

@@ -2,7 +2,9 @@
 import type { SurrofitError } from '../../../base/errors.js';
 import { counted } from '../../../base/text.js';
 import { checkLimit, invalidData, LIMITS } from '../../limits.js';
-import { bufferOf, readWhole, type Source } from '../../read/source.js';
+import { bufferOf } from '../../../host/bytes.js';
+import type { ByteSource } from '../../../host/files/byte-source.js';
+import { readWhole } from '../../read/source.js';
 import { openZip } from '../zip.js';
 import { Contents, EMPTY, type Path, type Reason, sizeOfShape, tooManyAxes } from './contents.js';
 import { decoderOf, type Dtype, parseDtype } from './dtype.js';
@@ -166,13 +168,13 @@ function addArray(contents: Contents, path: Path, bytes: Buffer): void {
     addField(contents, { ...field, path: [...path, ...field.path], axes: [...axes, ...field.axes] }, data);
 }
 
-export function readNpy(source: Source): Contents {
+export function readNpy(source: ByteSource): Contents {
   const contents = new Contents(source.name);
   addArray(contents, [], readWhole(source));
   return contents;
 }
 
-export function readNpz(source: Source): Contents {
+export function readNpz(source: ByteSource): Contents {
   const contents = new Contents(source.name);
   const zip = openZip(source);
   for (const name of zip.names) {

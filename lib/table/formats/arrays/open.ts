@@ -2,7 +2,8 @@
 import type { Grid } from '../../grid.js';
 import { invalidData } from '../../limits.js';
 import type { ArrayFormat, ReadOptions } from '../../options.js';
-import { readWhole, type Source } from '../../read/source.js';
+import type { ByteSource } from '../../../host/files/byte-source.js';
+import { readWhole } from '../../read/source.js';
 import { Contents } from './contents.js';
 import { isMat4, matVersion } from './mat-header.js';
 import { addMat4 } from './mat4.js';
@@ -10,7 +11,7 @@ import { addMat5 } from './mat5.js';
 import { readNpy, readNpz } from './numpy.js';
 import { gridOfContents } from './tables.js';
 
-function readMat(source: Source): Contents {
+function readMat(source: ByteSource): Contents {
   const contents = new Contents(source.name);
   const bytes = readWhole(source);
   if (matVersion(bytes) === '5') addMat5(contents, bytes);
@@ -21,6 +22,6 @@ function readMat(source: Source): Contents {
 
 const READERS = { npy: readNpy, npz: readNpz, mat: readMat };
 
-export function arrayGrid(source: Source, format: ArrayFormat, options: ReadOptions): Grid {
+export function arrayGrid(source: ByteSource, format: ArrayFormat, options: ReadOptions): Grid {
   return gridOfContents(READERS[format](source), format, options);
 }

@@ -1,5 +1,6 @@
 /** Makes tables of a file's variables: one for each number of rows. */
 import { SurrofitError } from '../../../base/errors.js';
+import { groupBy } from '../../../base/groups.js';
 import { counted, quote, quoteAll } from '../../../base/text.js';
 import { chooseTable } from '../../read/choose.js';
 import { batchesOf, type Cell, type Grid } from '../../grid.js';
@@ -44,14 +45,9 @@ function describeOmissions(omissions: readonly Omission[]): string {
 function groupByRows({ variables, omissions }: Contents): { tables: Variable[][]; omitted: Omission[] } {
   if (omissions.length === 0 && variables.length > 0 && variables.every(({ isScalar }) => isScalar))
     return { tables: [variables], omitted: [] };
-  const byRows = new Map<number, Variable[]>();
-  const omitted = [...omissions];
-  for (const variable of variables) {
-    if (variable.isScalar) omitted.push({ path: variable.path, ...SCALAR });
-    else if (byRows.has(variable.rows)) byRows.get(variable.rows)!.push(variable);
-    else byRows.set(variable.rows, [variable]);
-  }
-  return { tables: [...byRows.values()], omitted };
+  const arrays = variables.filter(({ isScalar }) => !isScalar);
+  const scalars = variables.flatMap(({ isScalar, path }) => (isScalar ? { path, ...SCALAR } : []));
+  return { tables: [...groupBy(arrays, ({ rows }) => rows).values()], omitted: [...omissions, ...scalars] };
 }
 
 /** The number, from 1, of the table that holds the variable, struct or field that is `wanted`, if there is one. */

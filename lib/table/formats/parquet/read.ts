@@ -13,7 +13,7 @@ import { messageOf, SurrofitError } from '../../../base/errors.js';
 import { counted, printable, quote } from '../../../base/text.js';
 import { type Batch, batchesOf, type Cell, type Grid, toCell } from '../../grid.js';
 import { checkLimit, invalidData, LIMITS } from '../../limits.js';
-import type { Source } from '../../read/source.js';
+import type { ByteSource } from '../../../host/files/byte-source.js';
 import { durationUnits, namedRanges, readDeclaration } from './metadata.js';
 import { asDuration, type Conversion, conversionOf, PARSERS } from './types.js';
 
@@ -103,7 +103,7 @@ function unreadable(source: string, error: unknown): SurrofitError {
   return invalidData(`${source} cannot be read as Parquet: ${cause}. Copy or export it again.`, error);
 }
 
-async function read(source: Source): Promise<Grid> {
+async function read(source: ByteSource): Promise<Grid> {
   const { name, size } = source;
   const file: AsyncBuffer = {
     byteLength: size,
@@ -161,7 +161,7 @@ async function read(source: Source): Promise<Grid> {
   };
 }
 
-export async function parquetGrid(source: Source): Promise<Grid> {
+export async function parquetGrid(source: ByteSource): Promise<Grid> {
   try {
     return await read(source);
   } catch (error) {

@@ -1,6 +1,6 @@
 /** How the values of each Parquet type become cells. The types are those of LogicalTypes.md in apache/parquet-format. */
-import { isUtf8 } from 'node:buffer';
 import type { ParquetParsers, SchemaElement } from 'hyparquet';
+import { bufferOf, isUtf8 } from '../../../host/bytes.js';
 import { dateAt } from '../../cells/dates.js';
 import { showDuration } from '../../cells/durations.js';
 import { type Cell, toCell } from '../../grid.js';
@@ -17,7 +17,6 @@ export interface Conversion {
 
 export const TICKS_PER_SECOND = { MILLIS: 1e3, MICROS: 1e6, NANOS: 1e9 };
 
-const bufferOf = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
 
 /** Bytes that are no UTF-8 become hexadecimal digits, so that different values stay different. */

@@ -2,7 +2,6 @@
  * What `writeTable` declares in a workbook's custom properties: which columns hold text, and a checksum that tells
  * whether the sheet has been edited since.
  */
-import { createHash } from 'node:crypto';
 import type { Package } from './package.js';
 import { escapeText, unescapeText } from './strings.js';
 
@@ -18,10 +17,6 @@ const TEXT_COLUMN = 'Surrofit text column ';
 const USER_DEFINED = '{D5CDD505-2E9C-101B-9397-08002B2CF9AE}';
 /** Of a property, in Excel. */
 const MOST_CHARACTERS = 255;
-
-export function checksumOf(sheet: Uint8Array, strings: Uint8Array): string {
-  return createHash('sha256').update(sheet).update(strings).digest('hex');
-}
 
 /** The elements for the part of custom properties. */
 export function propertiesOf({ checksum, textColumns }: Declaration): string[] {

@@ -2,7 +2,7 @@
 import { posix } from '../../../host/files/paths.js';
 import { printable } from '../../../base/text.js';
 import { invalidData } from '../../limits.js';
-import type { Source } from '../../read/source.js';
+import type { ByteSource } from '../../../host/files/byte-source.js';
 import { openZip, type Zip } from '../zip.js';
 import { XmlReader } from './xml.js';
 
@@ -28,7 +28,7 @@ export class Package {
   private readonly zip: Zip;
   private readonly entries: Map<string, string>;
 
-  constructor(source: Source) {
+  constructor(source: ByteSource) {
     this.name = source.name;
     this.zip = openZip(source);
     this.entries = new Map(this.zip.names.map((entry) => [keyOf(entry), entry]));

@@ -1,11 +1,12 @@
 /** Reads a table from an xlsx workbook. */
+import { sha256 } from '../../../host/hash.js';
 import { atOnce } from '../../../host/time-slice.js';
 import { type Batch, batchesOf, type Cell, type Grid, literalRows } from '../../grid.js';
 import type { ReadOptions } from '../../options.js';
-import type { Source } from '../../read/source.js';
+import type { ByteSource } from '../../../host/files/byte-source.js';
 import { gridOfRows } from '../../structure/rows.js';
 import { chooseSheet } from './choose-sheet.js';
-import { checksumOf, type Declaration, readDeclaration } from './declaration.js';
+import { type Declaration, readDeclaration } from './declaration.js';
 import { noticesOf } from './notices.js';
 import { Package } from './package.js';
 import { isBlank, readSheet, type Sheet } from './sheet.js';
@@ -71,7 +72,7 @@ function survivingTypes(grid: Grid, { rows }: Sheet, { textColumns }: Declaratio
   return grid.names.map((name, column) => (declared.has(name) && holdsText(name) ? 'text' : grid.types?.[column]));
 }
 
-export function workbookGrid(source: Source, options: ReadOptions): Grid {
+export function workbookGrid(source: ByteSource, options: ReadOptions): Grid {
   const parts = new Package(source);
   const workbook = openWorkbook(parts);
   const { entry, notices } = chooseSheet(workbook, options.sheet);
@@ -79,7 +80,7 @@ export function workbookGrid(source: Source, options: ReadOptions): Grid {
   const isUnedited =
     declaration !== undefined &&
     workbook.stringsPart !== undefined &&
-    declaration.checksum === checksumOf(parts.bytes(entry.part), parts.bytes(workbook.stringsPart));
+    declaration.checksum === sha256(parts.bytes(entry.part), parts.bytes(workbook.stringsPart));
   const sheet = readSheet(workbook, entry, isUnedited);
   notices.push(...noticesOf(sheet, source.name, entry.name));
 

@@ -1,11 +1,12 @@
 /** Writes a table as an xlsx workbook of one sheet. */
 import { zipSync } from 'fflate';
 import { quote } from '../../../base/text.js';
+import { sha256 } from '../../../host/hash.js';
 import { showDate } from '../../cells/dates.js';
 import { batchesOf, type Cell } from '../../grid.js';
 import { checkLimit } from '../../limits.js';
 import { type Column, type Table, valueAt } from '../../table.js';
-import { checksumOf, propertiesOf } from './declaration.js';
+import { propertiesOf } from './declaration.js';
 import { lettersOf, MOST } from './references.js';
 import { escapeText } from './strings.js';
 import { serialOf } from './times.js';
@@ -118,7 +119,7 @@ export function toWorkbook(table: Table, path: string): Uint8Array {
   const properties = documentOf(
     'Properties',
     `xmlns="${OFFICE}/custom-properties" xmlns:vt="${OFFICE}/docPropsVTypes"`,
-    propertiesOf({ checksum: checksumOf(sheet, strings), textColumns }),
+    propertiesOf({ checksum: sha256(sheet, strings), textColumns }),
   );
   const workbook = documentOf('workbook', `${MAIN} xmlns:r="${OFFICE}/relationships"`, [
     '<sheets><sheet name="Sheet1" sheetId="1" r:id="rId1"/></sheets>',

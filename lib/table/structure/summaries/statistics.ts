@@ -83,41 +83,36 @@ export interface Statistic {
   isOrdinal?: true;
   /** Whether it is too rare to be supposed of a row that is not labelled so. */
   needsLabel?: true;
-  /** The usual labels. They make a match surer, but a row with another label is recognised too. */
-  label: RegExp;
+  /** The usual labels, as regular expressions with spaces between them. A row with another label can match too. */
+  labels: string;
 }
-
-const labelled = (words: string): RegExp =>
-  new RegExp(String.raw`(?<![\p{L}\d])(?:${words.replaceAll(' ', '|')})(?![\p{L}\d]|[./]\p{L})`, 'iu');
 
 const deviations = (column: ColumnStatistics): number[] => [1, 0].map((lost) => Math.sqrt(column.variance(lost)));
 
 export const SUM: Statistic = {
   of: ({ sum }) => [sum],
-  label: labelled(
+  labels:
     'totals? subtotals? sum summe gesamt\\p{L}* insgesamt somme suma soma somma totale totaal summa razem celkem toplam yhteensä итого всего сумма 合計 合计 总计 합계 Σ ∑',
-  ),
 };
 
 export const MEAN: Statistic = {
   of: ({ mean }) => [mean],
-  label: labelled(
+  labels:
     'means? average avg mittel(?:wert)? durchschnitt moyenne m[eé]dia promedio gemiddelde medel(?:värde)? gennemsnit keskiarvo średnia průměr ortalama среднее 平均値? 平均值 평균 Ø x̄',
-  ),
 };
 
 export const COUNT: Statistic = {
   of: ({ count }) => [count],
   isOrdinal: true,
   needsLabel: true,
-  label: labelled('count n anzahl'),
+  labels: 'count n anzahl',
 };
 
 const quartile = (share: number, words: string): Statistic => ({
   of: (column) => [column.quantile(share)],
   isOrdinal: true,
   needsLabel: true,
-  label: labelled(`quartile ${words}`),
+  labels: `quartile ${words}`,
 });
 
 export const STATISTICS: readonly Statistic[] = [
@@ -125,29 +120,28 @@ export const STATISTICS: readonly Statistic[] = [
   MEAN,
   {
     of: deviations,
-    label: labelled(
+    labels:
       's\\.?d st\\.?d(?:ev)? st\\.?.?dev deviation stabw standardabweichung [eé]cart.type desv\\p{L}* σ 標準偏差 标准差',
-    ),
   },
   {
     of: (column) => [deviations(column)[0] / Math.sqrt(column.count)],
-    label: labelled('s\\.?e\\.?m? std.?err(?:or)? standard.error'),
+    labels: 's\\.?e\\.?m? std.?err(?:or)? standard.error',
   },
-  { of: (column) => [column.variance(1), column.variance(0)], label: labelled('var(?:iance|ianz)?') },
+  { of: (column) => [column.variance(1), column.variance(0)], labels: 'var(?:iance|ianz)?' },
   {
     of: (column) =>
       deviations(column).flatMap((deviation) => [1, 100].map((scale) => (scale * deviation) / Math.abs(column.mean))),
-    label: labelled('c\\.?v cov rsd variation'),
+    labels: 'c\\.?v cov rsd variation',
   },
-  { of: ({ min }) => [min], isOrdinal: true, label: labelled('m[ií]n(?:imum|imo)? мин(?:имум)? 最小[値值]?') },
-  { of: ({ max }) => [max], isOrdinal: true, label: labelled('m[aá]x(?:imum|imo)? massimo макс(?:имум)? 最大[値值]?') },
-  { of: ({ min, max }) => [max - min], isOrdinal: true, needsLabel: true, label: labelled('range spannweite') },
-  { of: (column) => [column.quantile(0.5)], isOrdinal: true, label: labelled('m[eé]dian[ae]? медиана 50%') },
+  { of: ({ min }) => [min], isOrdinal: true, labels: 'm[ií]n(?:imum|imo)? мин(?:имум)? 最小[値值]?' },
+  { of: ({ max }) => [max], isOrdinal: true, labels: 'm[aá]x(?:imum|imo)? massimo макс(?:имум)? 最大[値值]?' },
+  { of: ({ min, max }) => [max - min], isOrdinal: true, needsLabel: true, labels: 'range spannweite' },
+  { of: (column) => [column.quantile(0.5)], isOrdinal: true, labels: 'm[eé]dian[ae]? медиана 50%' },
   quartile(0.25, '25%'),
   quartile(0.75, '75%'),
   COUNT,
   // These are known by their labels alone, and so only beside others or where no label belongs.
-  { of: () => [], label: labelled('ci\\d* confidence slope intercept r2 r²') },
+  { of: () => [], labels: 'ci\\d* confidence slope intercept r2 r²' },
 ];
 
 /**
