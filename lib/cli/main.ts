@@ -1,11 +1,24 @@
 import { type ErrorCode, messageOf, SurrofitError } from '../base/errors.js';
+import { withoutPasswords } from '../base/text.js';
 import { setTemporaryFileGuard } from '../host/files/temporary.js';
-import { overview } from './commands.js';
+import { ownVersion } from '../host/packages.js';
 import { notify, print, toJson } from './output.js';
+import { parse } from './parser.js';
 import { removingOnSignal } from './signals.js';
 
-/** The errors of a job that was well posed but failed. Any other of ours is a wrong call or bad input. */
+/** The errors of a job that was well posed but failed. Any other `SurrofitError` means a wrong call or bad input. */
 const FAILURES: readonly ErrorCode[] = ['DIVERGED', 'ABORTED', 'NO_COMPLETE_TRIAL', 'QUEUE_UNAVAILABLE'];
+
+async function execute(args: readonly string[]): Promise<void> {
+  const end = args.includes('--') ? args.indexOf('--') : args.length;
+  const ignored = args.slice(end + 1);
+  if (ignored.length > 0) notify(`The words after "--" are ignored: ${withoutPasswords(ignored.join(' '))}`);
+  const request = await parse(args.slice(0, end));
+  if (request.action === 'run') return request.command.run(request.args);
+  if (request.action === 'version') return print(ownVersion());
+  const { helpOn, overview } = await import('./help.js');
+  print(request.action === 'help' ? helpOn(request.name, request.command) : overview());
+}
 
 /** Runs a command line, and gives its exit status. */
 export async function main(args: readonly string[]): Promise<number> {
@@ -16,8 +29,7 @@ export async function main(args: readonly string[]): Promise<number> {
     process.exit(error.code === 'EPIPE' ? 0 : 1);
   });
   try {
-    if (['--help', '-h', 'help'].includes(args.join(' '))) print(overview());
-    else await (await import('./parser.js')).parser(args).parseAsync();
+    await execute(args);
     return Number(process.exitCode ?? 0);
   } catch (error) {
     const code = error instanceof SurrofitError ? error.code : undefined;

@@ -1,70 +1,46 @@
 /** What the commands that fit models share. */
 import ora from 'ora';
-import { SurrofitError } from '../base/errors.js';
-import type { Scale } from '../table/encoding/scaling.js';
-import type { Table } from '../table/table.js';
+import { KEY_OPTIONS } from '../array/key.js';
+import { is, type SettingsOf } from '../base/options.js';
 import type { Progress } from '../surrogate/estimators/arguments.js';
 import type { SurrogateOptions } from '../surrogate/fit-surrogate.js';
-import type { MissingPolicy } from '../surrogate/estimators/training-set.js';
-import type { DeviceName } from '../tensor/devices/device.js';
-import { byColumn, namesIn, type ReadArguments, readOptions } from './arguments.js';
-import type { Files } from './files.js';
+import type { ReadOptions } from '../table/options.js';
+import type { Table } from '../table/table.js';
+import { DEVICE_NAMES } from '../tensor/devices/device.js';
+import { namesIn, parsedBy, wholeWords } from './flags.js';
 import { harmless, notify } from './output.js';
-import { readTables } from './tables.js';
+import { type Files, readTables } from './tables.js';
 
-const LISTS = ['target', 'inputs', 'categorical', 'positive', 'increasing', 'decreasing', 'convex'] as const;
+export const MODELLING_OPTIONS = {
+  target: parsedBy(is.names.required().flag('The columns to predict: A or A,B'), wholeWords),
+  inputs: parsedBy(is.names.flag('The columns to predict from', 'all but identifiers and dates'), wholeWords),
+  categorical: parsedBy(is.names.flag('Columns that hold categories, besides those of text'), wholeWords),
+  scale: is
+    .forColumns(is.oneOf(['standard', 'minmax', 'log']))
+    .flag('standard, minmax or log, for all columns or as A=log,B=minmax', 'standard'),
+  missing: is.oneOf(['impute', 'drop', 'error']).flag('What to do with a row that lacks an input', 'impute'),
+  positive: parsedBy(is.names.flag('Targets whose predictions and bounds must be positive'), wholeWords),
+  weights: is.text.flag('A column that says how much each row counts'),
+  groups: is.text.flag('A column whose rows are held out together if they share a value'),
+  ...KEY_OPTIONS,
+  device: is.oneOf(DEVICE_NAMES).default('auto').flag('Where to compute: see "surrofit devices"'),
+};
 
-export interface ModelArguments extends ReadArguments, Partial<Record<(typeof LISTS)[number], string[]>> {
-  data: Files;
-  scale?: string[];
-  missing?: MissingPolicy;
-  weights?: string;
-  groups?: string;
-  seed: number;
-  device: DeviceName;
-  report?: string;
-  json: boolean;
+type ModellingOptions = Partial<SettingsOf<typeof MODELLING_OPTIONS>>;
+
+export function readModelTables(
+  files: { data: Files; test?: Files },
+  read: ReadOptions,
+  { groups, target, inputs, categorical }: ModellingOptions,
+): ReturnType<typeof readTables> {
+  return readTables(files, read, [groups, ...[target, inputs, categorical].map((words) => namesIn(words ?? []))]);
 }
 
-export function readModelTables(args: ModelArguments & { test?: Files }): ReturnType<typeof readTables> {
-  return readTables(args, readOptions(args), [
-    args.groups,
-    ...[args.target, args.inputs, args.categorical].map((lists) => namesIn(lists ?? [])),
-  ]);
-}
-
-export function modelOptions(args: ModelArguments, { names }: Table): SurrogateOptions {
-  const { missing, weights, groups, seed: key, device } = args;
-  const lists = Object.fromEntries(LISTS.flatMap((name) => (args[name] ? [[name, namesIn(args[name], names)]] : [])));
-  return {
-    ...lists,
-    target: lists.target,
-    scale: byColumn<Scale>('scale', args.scale),
-    missing,
-    weights,
-    groups,
-    key,
-    device,
-  };
-}
-
-/** From `--set kernel=matern32 --set widthSizes=[32,32]`. A value is JSON, or else text. */
-export function settingsIn(pairs: readonly string[] = []): Record<string, unknown> {
-  return Object.fromEntries(
-    pairs.map((pair): [string, unknown] => {
-      const [, name, value] = /^(\w+)=(.+)$/s.exec(pair) ?? [];
-      if (!name)
-        throw new SurrofitError(
-          'INVALID_OPTION',
-          '--set takes an option of the model and its value, such as kernel=matern32.',
-        );
-      try {
-        return [name, JSON.parse(value)];
-      } catch {
-        return [name, value];
-      }
-    }),
-  );
+/** Splits the lists of columns at their commas. That waits for the table, because a column's name may have a comma in it. */
+export function withColumnNames(options: ModellingOptions, { names }: Table): SurrogateOptions {
+  const split = (value: unknown): unknown => (Array.isArray(value) ? namesIn(value as string[], names) : value);
+  const entries = Object.entries(options).map(([name, value]) => [name, split(value)]);
+  return Object.fromEntries(entries) as SurrogateOptions;
 }
 
 /** Without a terminal, a job reports its progress once it has lasted this long. */

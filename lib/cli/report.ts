@@ -15,9 +15,8 @@ import { sweepContent } from '../report/subjects/sweep.js';
 import type { Assessment } from '../surrogate/validation/assess.js';
 import type { Tuning } from '../sweep/estimators/tuning.js';
 import type { Study } from '../sweep/study.js';
-import { type Files, pathsOf } from './files.js';
 import { notify } from './output.js';
-import { nameOf } from './tables.js';
+import { type Files, nameOf, pathsOf } from './tables.js';
 
 export { calibrationContent } from '../report/subjects/calibration.js';
 export { comparisonContent } from '../report/subjects/comparison.js';

@@ -8,8 +8,14 @@ import type { ReadOptions } from '../table/options.js';
 import { readTable } from '../table/read/read.js';
 import { stackFiles } from '../table/read/stack.js';
 import { originOf, Table } from '../table/table.js';
-import { type Files, pathsOf } from './files.js';
 import { notify } from './output.js';
+
+/** The files of one table: one path, or a list of them, which gives the table a column "file". */
+export type Files = string | readonly string[];
+
+export const pathsOf = (files: Files | undefined): readonly string[] => [files ?? []].flat();
+
+export const filesOf = (paths: readonly string[]): Files => (paths.length === 1 ? paths[0] : paths);
 
 /** Such as `a.csv + b.csv`. */
 export const nameOf = (files: Files): string => jointSource(pathsOf(files).map((source) => ({ source })));
@@ -18,14 +24,14 @@ export const hasFileColumn = (names: readonly string[]): boolean => matchNames(n
 
 export const withFileColumn = (table: Table, path: string): Table => atOnce(stackFiles([table], labelsOf([path])));
 
-/** A lone file gets the column of files too if it is among the `named`, so that a pattern may match just one. */
+/** A lone file gets the column "file" too if `named` asks for that column, because a shell's pattern may match just one file. */
 async function readFiles(files: Files, options: ReadOptions | undefined, named: readonly string[]): Promise<Table> {
   const table = await readTable(files, options);
   const needsColumn = typeof files === 'string' && hasFileColumn(named) && !hasFileColumn(table.names);
   return needsColumn ? withFileColumn(table, files) : table;
 }
 
-/** On files that a model would be both trained and scored on. */
+/** Notices on the files that a model would be both trained and scored on. */
 function leakNotices(data: Files | undefined, test: Files): string[] {
   const trained = new Set(pathsOf(data).flatMap((path) => fileIdentity(path) ?? []));
   const leaked = pathsOf(test).filter((path) => trained.has(fileIdentity(path) ?? ''));
@@ -37,7 +43,7 @@ function leakNotices(data: Files | undefined, test: Files): string[] {
   );
 }
 
-/** It prints their notices. `named` are the columns that the command's options name. */
+/** Reads the training and test tables, and prints their notices. `named` holds the options that name columns. */
 export async function readTables(
   { data, test }: { data?: Files; test?: Files },
   options: ReadOptions | undefined,

@@ -212,7 +212,7 @@ test.each([
   ['fit train.csv --target strength --out missing/never', /the folder missing does not exist/],
   ['fit train.csv --target strength --out train.csv', /a file that this command reads/],
   ['fit train.csv --target strength --seed one', /--seed must be an integer/],
-  ['fit train.csv --target strength --model forest', /Choices: "auto"/],
+  ['fit train.csv --target strength --model forest', /--model must be one of "auto"/],
   ['fit train.csv --target strength --epochs 3', /Unknown argument: epochs/],
   ['fit train.csv --target strength --inputs age,strength', /both an input and a target/],
   ['fit train.csv --target strength --model gp --budget 5', /"gp" has no option "budget"/],

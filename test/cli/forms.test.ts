@@ -1,15 +1,16 @@
 import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { inspectCommand } from '../../lib/cli/commands/inspect.js';
-import { predictCommand } from '../../lib/cli/commands/predict.js';
+import { parse } from '../../lib/cli/parser.js';
 import { fitSurrogate, readTable, save } from '../../lib/index.js';
 import { CLEAN, FORMS } from '../table/forms.js';
 import { root, scratch } from '../helpers.js';
 
 const path = scratch();
 
-async function output(command: (args: any) => Promise<void>, content: string | Buffer, args: object) {
+async function output(words: string[], content: string | Buffer, options: object) {
+  const flags = Object.entries(options).map(([name, value]) => `--${name}=${value}`);
+  const { command, args }: any = await parse([...words, path('table'), ...flags]);
   writeFileSync(path('table'), content);
   let text = '';
   const spies = [
@@ -17,7 +18,7 @@ async function output(command: (args: any) => Promise<void>, content: string | B
     jest.spyOn(process.stderr, 'write').mockImplementation(() => true),
   ];
   try {
-    await command({ file: path('table'), data: path('table'), model: path('model'), ...args });
+    await command.run(args);
   } finally {
     for (const spy of spies) spy.mockRestore();
   }
@@ -25,9 +26,9 @@ async function output(command: (args: any) => Promise<void>, content: string | B
 }
 
 async function results(content: string | Buffer, options = {}) {
-  const { rows, columns, duplicates } = JSON.parse(await output(inspectCommand, content, { ...options, json: true }));
-  const { predictions } = JSON.parse(await output(predictCommand, content, { ...options, json: true }));
-  const streamed = (await output(predictCommand, content, options)).match(/(?:[^,\n]*,){4}[^,\n]*$/gm);
+  const { rows, columns, duplicates } = JSON.parse(await output(['inspect'], content, { ...options, json: true }));
+  const { predictions } = JSON.parse(await output(['predict', path('model')], content, { ...options, json: true }));
+  const streamed = (await output(['predict', path('model')], content, options)).match(/(?:[^,\n]*,){4}[^,\n]*$/gm);
   return { rows, columns, duplicates, predictions, streamed };
 }
 

@@ -1,125 +1,119 @@
 import { SurrofitError } from '../../base/errors.js';
+import { is } from '../../base/options.js';
 import { aligned, quote } from '../../base/text.js';
 import { calibrate } from '../../calibrate/calibrate.js';
 import { doubtsOn } from '../../calibrate/inference/diagnostics.js';
-import type { CalibrateOptions, PerOutput } from '../../calibrate/options.js';
-import { namesIn, type ReadArguments, readOptions } from '../arguments.js';
-import { type Files, pathsOf } from '../files.js';
+import { CALIBRATE_OPTIONS, type PerOutput } from '../../calibrate/options.js';
+import { defineCommand, tablePositionals } from '../command.js';
+import { type Parse, parsedBy, REPORT_FLAG, switchFlag, wholeWords } from '../flags.js';
 import { checkOutputs, figure, notify, print, toJson } from '../output.js';
-import { readTables } from '../tables.js';
+import { filesOf, readTables } from '../tables.js';
 
-type Lists = Partial<
-  Record<'start' | 'bounds' | 'fixed' | 'tied' | 'log' | 'local' | 'sigma' | 'weights' | 'derive', string[]>
->;
-
-interface CalibrateArguments
-  extends ReadArguments, Lists, Pick<CalibrateOptions, 'by' | 'time' | 'interpolation' | 'loss' | 'restarts'> {
-  data: Files;
-  formula: string[];
-  profile: boolean;
-  sample: boolean;
-  seed: number;
-  report?: string;
-  out?: string;
-  json: boolean;
-}
-
-/** From `a=1,b=2`. `read` gives nothing for a value that is not one. */
-function pairsIn<T>(
-  flag: string,
-  lists: string[] | undefined,
-  example: string,
-  read: (text: string) => T | undefined,
-): Record<string, T> | undefined {
-  const entries = lists
-    ?.flatMap((list) => list.split(/,(?=[^,()]*[^,()<>=!]=(?!=))/))
-    .map((pair): [string, T] => {
+/** Reads `a=1,b=2`. `read` gives `undefined` for a value that is not valid. */
+function pairs<T>(example: string, read: (text: string) => T | undefined): Parse<Record<string, T>> {
+  return (flag, words) => {
+    const values = new Map<string, T>();
+    // A comma separates pairs only where a name and "=" follow, for a formula may have commas of its own.
+    for (const pair of words.flatMap((word) => word.split(/,(?=[^,()]*[^,()<>=!]=(?!=))/))) {
       const [, name, text] = /^\s*([^=]+?)\s*=(.*)$/s.exec(pair) ?? [];
       const value = name ? read(text.trim()) : undefined;
       if (value === undefined)
-        throw new SurrofitError('INVALID_OPTION', `--${flag} takes pairs such as ${example}, but has ${quote(pair)}.`);
-      return [name, value];
-    });
-  for (const [name] of entries?.filter(([each], at) => entries.findIndex(([other]) => other === each) < at) ?? [])
-    throw new SurrofitError('INVALID_OPTION', `--${flag} names ${quote(name)} twice.`);
-  return entries && Object.fromEntries(entries);
+        throw new SurrofitError('INVALID_OPTION', `${flag} takes pairs such as ${example}, but has ${quote(pair)}.`);
+      if (values.has(name)) throw new SurrofitError('INVALID_OPTION', `${flag} names ${quote(name)} twice.`);
+      values.set(name, value);
+    }
+    return Object.fromEntries(values);
+  };
 }
 
 const numberIn = (text: string): number | undefined =>
   text !== '' && Number.isFinite(Number(text)) ? Number(text) : undefined;
 
-function endsIn(text: string): [number, number] | undefined {
+/** Reads `0:10`. An end that is empty or "inf" is infinite. */
+function intervalIn(text: string): [number, number] | undefined {
   const [least, most, ...more] = text
     .split(':')
     .map((end, side) => (/^(?:[+-]?inf(?:inity)?)?$/i.test(end) ? (side ? Infinity : -Infinity) : numberIn(end)));
   return least !== undefined && most !== undefined && more.length === 0 ? [least, most] : undefined;
 }
 
-function perOutput(flag: string, lists: string[] | undefined): PerOutput | undefined {
-  const read = (text: string): number | string => numberIn(text) ?? text;
-  return lists?.length === 1 && !lists[0].includes('=')
-    ? read(lists[0])
-    : pairsIn(flag, lists, 'y=0.1,z=z_error', read);
+const numberOrColumn = (text: string): number | string => numberIn(text) ?? text;
+
+const perOutput: Parse<PerOutput> = (flag, words) =>
+  words.length === 1 && !words[0].includes('=')
+    ? numberOrColumn(words[0])
+    : pairs('y=0.1,z=z_error', numberOrColumn)(flag, words);
+
+const cell = (value: number | null): string => (value === null ? '' : figure(value));
+
+/** A row of headings and a row for each entry, or `undefined` if there are no entries. */
+function tableOf<T>(headings: string[], entries: [name: string, T][], cells: (value: T) => string[]) {
+  return entries.length > 0 ? [headings, ...entries.map(([name, value]) => [name, ...cells(value)])] : undefined;
 }
 
-export async function calibrateCommand(args: CalibrateArguments): Promise<void> {
-  await checkOutputs({ out: [args.out, 'model'], report: [args.report, 'report'] }, pathsOf(args.data));
-  const [table] = await readTables({ data: args.data }, readOptions(args), [args.by]);
-  const { by, time, interpolation, loss, restarts, seed: key } = args;
-  const result = await calibrate(args.formula, table!, {
-    ...{ by, time, interpolation, loss, restarts, key, missing: 'drop' },
-    start: pairsIn('start', args.start, 'a=1,b=2e-3', numberIn),
-    fixed: pairsIn('fixed', args.fixed, 'g=9.81', numberIn),
-    bounds: pairsIn('bounds', args.bounds, 'a=0:10,b=0:', endsIn),
-    tied: pairsIn('tied', args.tied, 'c=1-a', String),
-    log: args.log && namesIn(args.log),
-    local: args.local && namesIn(args.local),
-    sigma: perOutput('sigma', args.sigma),
-    weights: perOutput('weights', args.weights),
-  });
-  const derived = [];
-  for (const formula of args.derive ?? []) derived.push([formula, await result.derive(formula)] as const);
-  const profile = args.profile && result.converged ? await result.profile() : undefined;
-  if (args.out !== undefined) await result.save(args.out);
-  const chains = args.sample && result.converged ? await result.sample({ key }) : undefined;
-  const posterior = chains?.summary();
-  if (posterior) notify(...doubtsOn(posterior, result.parameters));
-  const shown = (value: number | null): string => (value === null ? '' : figure(value));
-  const [derivedTable, posteriorTable, profileTable] = [
-    [
+export const command = defineCommand({
+  positionals: tablePositionals('data', 'The measurements'),
+  readsTables: true,
+  options: {
+    ...CALIBRATE_OPTIONS,
+    start: parsedBy(CALIBRATE_OPTIONS.start, pairs('a=1,b=2e-3', numberIn)),
+    bounds: parsedBy(CALIBRATE_OPTIONS.bounds, pairs('a=0:10,b=0:', intervalIn)),
+    fixed: parsedBy(CALIBRATE_OPTIONS.fixed, pairs('g=9.81', numberIn)),
+    tied: parsedBy(CALIBRATE_OPTIONS.tied, pairs('c=1-a', String)),
+    sigma: parsedBy(CALIBRATE_OPTIONS.sigma, perOutput),
+    weights: parsedBy(CALIBRATE_OPTIONS.weights, perOutput),
+  },
+  flags: {
+    formula: parsedBy(is.names.required().flag('Such as "y ~ a * exp(-b * x)". It may be repeated'), wholeWords),
+    derive: parsedBy(is.names.flag('A formula of the parameters, to report with its error'), wholeWords),
+    profile: switchFlag('Also give profile-likelihood intervals'),
+    sample: switchFlag('Also sample the posterior, with flat priors'),
+    out: is.text.flag('Where to save the result'),
+    report: REPORT_FLAG,
+  },
+  example: 'rig.csv --formula "y ~ a * (1 - exp(-b * x))" --start a=500,b=1e-4',
+
+  async run({ positionals, options, ...args }) {
+    const data = filesOf(positionals);
+    await checkOutputs({ out: [args.out, 'model'], report: [args.report, 'report'] }, positionals);
+    const [table] = await readTables({ data }, args.read, [options.by]);
+    const result = await calibrate(args.formula, table!, { ...options, missing: 'drop' });
+    const derived: [formula: string, Awaited<ReturnType<typeof result.derive>>][] = [];
+    for (const formula of args.derive ?? []) derived.push([formula, await result.derive(formula)]);
+    const profile = args.profile && result.converged ? await result.profile() : undefined;
+    if (args.out !== undefined) await result.save(args.out);
+    const chains = args.sample && result.converged ? await result.sample({ key: options.key }) : undefined;
+    const posterior = chains?.summary();
+    if (posterior) notify(...doubtsOn(posterior, result.parameters));
+
+    const derivedTable = tableOf(
       ['derived', 'value', 'std. error', '95% from', 'to'],
-      ...derived.map(([name, { value, stderr, lower, upper }]) => [name, ...[value, stderr, lower, upper].map(shown)]),
-    ],
-    [
-      ['posterior', 'median', 'std. dev.', '95% from', 'to', 'R-hat'],
-      ...Object.entries(posterior ?? {}).map(([name, { median, std, lower, upper, rHat }]) => [
-        name,
-        ...[median, std, lower, upper].map(shown),
-        rHat.toFixed(3),
-      ]),
-    ],
-    [
-      ['profile', '95% from', 'to'],
-      ...Object.entries(profile ?? {}).map(([name, { lower, upper }]) => [name, shown(lower), shown(upper)]),
-    ],
-  ];
-  if (args.report !== undefined) {
-    const { calibrationContent, saveReport } = await import('../report.js');
-    const content = await calibrationContent(result, chains);
-    for (const [heading, own] of Object.entries({
-      'Derived quantities': derivedTable,
-      'Profile intervals': profileTable,
-    }))
-      if (own.length > 1) content.sections.push({ heading, table: own });
-    await saveReport(args.report, content, [[args.data, table]]);
-  }
-  if (!result.converged) process.exitCode = 1;
-  if (args.json) {
-    notify(...result.notices, ...(result.converged ? [] : [result.reason]));
-    return print(
-      toJson({ ...result.toJSON(), profile, posterior, derived: args.derive && Object.fromEntries(derived) }),
+      derived,
+      ({ value, stderr, lower, upper }) => [value, stderr, lower, upper].map(cell),
     );
-  }
-  print(result.toString());
-  for (const own of [derivedTable, posteriorTable, profileTable]) if (own.length > 1) print(`\n${aligned(own)}`);
-}
+    const posteriorTable = tableOf(
+      ['posterior', 'median', 'std. dev.', '95% from', 'to', 'R-hat'],
+      Object.entries(posterior ?? {}),
+      ({ median, std, lower, upper, rHat }) => [...[median, std, lower, upper].map(cell), rHat.toFixed(3)],
+    );
+    const profileTable = tableOf(['profile', '95% from', 'to'], Object.entries(profile ?? {}), ({ lower, upper }) =>
+      [lower, upper].map(cell),
+    );
+    if (args.report !== undefined) {
+      const { calibrationContent, saveReport } = await import('../report.js');
+      const content = await calibrationContent(result, chains);
+      if (derivedTable) content.sections.push({ heading: 'Derived quantities', table: derivedTable });
+      if (profileTable) content.sections.push({ heading: 'Profile intervals', table: profileTable });
+      await saveReport(args.report, content, [[data, table]]);
+    }
+    if (!result.converged) process.exitCode = 1;
+    if (args.json) {
+      notify(...result.notices, ...(result.converged ? [] : [result.reason]));
+      return print(
+        toJson({ ...result.toJSON(), profile, posterior, derived: args.derive && Object.fromEntries(derived) }),
+      );
+    }
+    print(result.toString());
+    for (const rows of [derivedTable, posteriorTable, profileTable]) if (rows) print(`\n${aligned(rows)}`);
+  },
+});

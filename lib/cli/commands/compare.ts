@@ -8,15 +8,18 @@ import { MODELS } from '../../surrogate/kinds.js';
 import { Regressor } from '../../surrogate/estimators/regressor.js';
 import { grouped } from '../../surrogate/validation/splits.js';
 import { kindsFor, trainingSet } from '../../surrogate/estimators/training-set.js';
-import { namesIn } from '../arguments.js';
-import { pathsOf } from '../files.js';
-import { type ModelArguments, modelOptions, readModelTables, spinning } from '../modelling.js';
+import { is } from '../../base/options.js';
+import { type Arguments, defineCommand, tablePositionals } from '../command.js';
+import { REPORT_FLAG } from '../flags.js';
+import { MODELLING_OPTIONS, readModelTables, spinning, withColumnNames } from '../modelling.js';
 import { checkOutputs, notify, print, significant, toJson } from '../output.js';
+import { filesOf } from '../tables.js';
 
-interface CompareArguments extends ModelArguments {
-  models: string[];
-  folds: number;
-}
+const FLAGS = {
+  models: is.names.default(['polynomial', 'gp', 'boosting', 'mlp', 'auto']).flag('The kinds to compare'),
+  folds: is.integer(2).default(5).flag('The number of folds'),
+  report: REPORT_FLAG,
+};
 
 interface Entry {
   target: string;
@@ -25,11 +28,12 @@ interface Entry {
   seconds: number;
 }
 
-export async function compareCommand(args: CompareArguments): Promise<void> {
-  const models = namesIn(args.models).map((model) => checkChoice('--models: each', model, MODELS));
-  await checkOutputs({ report: [args.report, 'report'] }, pathsOf(args.data));
-  const [table] = await readModelTables(args);
-  const { examples, estimator, notices } = usableProblem(table!, modelOptions(args, table!));
+async function run(args: Arguments<typeof FLAGS, typeof MODELLING_OPTIONS>): Promise<void> {
+  const models = args.models.map((model) => checkChoice('--models: each', model, MODELS));
+  await checkOutputs({ report: [args.report, 'report'] }, args.positionals);
+  const data = filesOf(args.positionals);
+  const [table] = await readModelTables({ data }, args.read, args.options);
+  const { examples, estimator, notices } = usableProblem(table!, withColumnNames(args.options, table!));
   if (!(estimator instanceof Regressor))
     throw new SurrofitError('INVALID_DATA', 'compare needs a target that holds numbers: there is only one classifier.');
   const params = estimator.getParams();
@@ -37,24 +41,27 @@ export async function compareCommand(args: CompareArguments): Promise<void> {
   notify(...notices);
   const { inputs, targets, weights, groups } = examples;
   const { key, device, missing = 'impute', scale, categorical, positive } = params;
-  const [entries, failures]: [Entry[], string[]] = [[], []];
+  const entries: Entry[] = [];
+  const failures: string[] = [];
   const validations: [string, CrossValidation][] = [];
-  const together = groupsFor(examples);
-  const splits = together ? grouped(together, { folds: args.folds, key }) : args.folds;
-  let failure: unknown;
+  const heldOutGroups = groupsFor(examples);
+  const splits = heldOutGroups ? grouped(heldOutGroups, { folds: args.folds, key }) : args.folds;
+  let firstError: unknown;
   await spinning(async (show) => {
     for (const target of targets) {
       // Options that name another target would be errors here.
-      const isOwn = (name: string): boolean =>
+      const appliesHere = (name: string): boolean =>
         !targets.includes(examples.table.column(name).name) || examples.table.column(name).name === target;
-      const own = {
+      const forTarget = {
         scale:
-          typeof scale === 'object' ? Object.fromEntries(Object.entries(scale).filter(([name]) => isOwn(name))) : scale,
-        positive: typeof positive === 'object' ? positive.filter(isOwn) : positive,
+          typeof scale === 'object'
+            ? Object.fromEntries(Object.entries(scale).filter(([name]) => appliesHere(name)))
+            : scale,
+        positive: typeof positive === 'object' ? positive.filter(appliesHere) : positive,
       };
       for (const model of models) {
         const start = performance.now();
-        const regressor = new Regressor({ model, key, device, missing, categorical, ...own });
+        const regressor = new Regressor({ model, key, device, missing, categorical, ...forTarget });
         const options = { splits, weights, groups, onProgress: show(`${target}: ${model}`) };
         try {
           const validation = await crossValidate(
@@ -71,17 +78,17 @@ export async function compareCommand(args: CompareArguments): Promise<void> {
             seconds: (performance.now() - start) / 1000 / args.folds,
           });
         } catch (error) {
-          failure ??= error;
+          firstError ??= error;
           failures.push(`${model} failed for ${target}: ${messageOf(error)}`);
         }
       }
     }
   });
-  if (entries.length === 0) throw failure;
+  if (entries.length === 0) throw firstError;
   notify(...failures);
   if (args.report !== undefined) {
     const { comparisonContent, saveReport } = await import('../report.js');
-    await saveReport(args.report, comparisonContent(validations, [...notices, ...failures]), [[args.data, table]]);
+    await saveReport(args.report, comparisonContent(validations, [...notices, ...failures]), [[data, table]]);
   }
   entries.sort((a, b) => targets.indexOf(a.target) - targets.indexOf(b.target) || a.metrics.rmse - b.metrics.rmse);
   const { rows } = examples.table;
@@ -101,3 +108,11 @@ export async function compareCommand(args: CompareArguments): Promise<void> {
   print(`Errors on ${counted(rows, 'row')}, each held out in one of ${args.folds} folds, in the data's units:\n`);
   print(aligned([['model', 'RMSE', 'MAE', 'R²', 'NLL', 'CRPS', '95% covers', 'seconds a fit'], ...lines]));
 }
+
+export const command = defineCommand({
+  positionals: tablePositionals('data', 'The table'),
+  readsTables: true,
+  options: MODELLING_OPTIONS,
+  flags: FLAGS,
+  run,
+});

@@ -4,16 +4,21 @@ import type { Range } from '../../space/factors.js';
 import { toLines } from '../../table/formats/csv.js';
 import { valueAt } from '../../table/table.js';
 import { formatOf, writeTable } from '../../table/write.js';
-import { design, type DesignOptions } from '../../space/design.js';
+import { METHODS } from '../../surrogate/kinds.js';
+import { KEY_OPTIONS } from '../../array/key.js';
+import { is } from '../../base/options.js';
+import { design } from '../../space/design.js';
 import { range } from '../../array/shape.js';
+import { defineCommand } from '../command.js';
+import { TABLE_OUT_FLAG } from '../flags.js';
 import { checkOutputs, notify, print, toJson } from '../output.js';
 
-interface DesignArguments extends Pick<DesignOptions, 'method' | 'runs' | 'levels'> {
-  ranges: string[];
-  seed: number;
-  out?: string;
-  json: boolean;
-}
+const DESIGN_OPTIONS = {
+  method: is.oneOf(METHODS).default('lhs').flag('Latin hypercube, Sobol points, or every combination'),
+  runs: is.integer(1).flag('The number of runs', 'about 10 for each input'),
+  levels: is.integer(2).flag('The values of each range in a factorial plan', '3'),
+  ...KEY_OPTIONS,
+};
 
 function rangeOf(text: string): [name: string, Range] {
   const [, name, value] = /^([^=]+)=(.+)$/s.exec(text) ?? [];
@@ -32,31 +37,25 @@ function rangeOf(text: string): [name: string, Range] {
   );
 }
 
-export async function designCommand({
-  ranges,
-  method,
-  runs,
-  levels,
-  seed: key,
-  out,
-  json,
-}: DesignArguments): Promise<void> {
-  await checkOutputs({ out: [out, 'table'] }, []);
-  const entries = ranges.map(rangeOf);
-  for (const [name] of entries.filter(([each], at) => entries.findIndex(([other]) => other === each) < at))
-    throw new SurrofitError('INVALID_OPTION', `The input ${quote(name)} is named twice.`);
-  const table = design(Object.fromEntries(entries), {
-    method,
-    key: method === 'factorial' ? undefined : key,
-    ...(runs !== undefined && { runs }),
-    ...(levels !== undefined && { levels }),
-  });
-  notify(...table.notices);
-  if (out !== undefined) await writeTable(table, out, { format: formatOf(out) ?? 'csv' });
-  if (json) print(toJson({ method, runs: table.toRecords() }));
-  else if (out !== undefined) notify(`Wrote ${counted(table.rows, 'run')} to ${out}.`);
-  else
-    print(
-      toLines([table.names, ...range(table.rows).map((row) => table.columns.map((column) => valueAt(column, row)))]),
-    );
-}
+export const command = defineCommand({
+  positionals: { ranges: 'Such as load=0:10, rate=1e-3:1:log, teeth=12:40:integer or metal=steel,brass' },
+  options: DESIGN_OPTIONS,
+  flags: { out: TABLE_OUT_FLAG },
+
+  async run({ positionals, options, out, json }) {
+    await checkOutputs({ out: [out, 'table'] }, []);
+    const ranges = new Map<string, Range>();
+    for (const [name, values] of positionals.map(rangeOf)) {
+      if (ranges.has(name)) throw new SurrofitError('INVALID_OPTION', `The input ${quote(name)} is named twice.`);
+      ranges.set(name, values);
+    }
+    const { method = DESIGN_OPTIONS.method.traits.default, key } = options;
+    const table = design(Object.fromEntries(ranges), { ...options, key: method === 'factorial' ? undefined : key });
+    notify(...table.notices);
+    if (out !== undefined) await writeTable(table, out, { format: formatOf(out) ?? 'csv' });
+    if (json) return print(toJson({ method, runs: table.toRecords() }));
+    if (out !== undefined) return notify(`Wrote ${counted(table.rows, 'run')} to ${out}.`);
+    const rows = range(table.rows).map((row) => table.columns.map((column) => valueAt(column, row)));
+    print(toLines([table.names, ...rows]));
+  },
+});

@@ -5,6 +5,7 @@ import { counted } from '../../base/text.js';
 import { defaultThreads } from '../../codegen/threads/threads.js';
 import { canCompile } from '../../codegen/wasm/features.js';
 import { findPackages, installCommand, type OptionalDevice, PACKAGES } from '../../tensor/devices/device.js';
+import { defineCommand } from '../command.js';
 import { print } from '../output.js';
 
 interface Status {
@@ -22,21 +23,21 @@ const PROBE = `
 const { probe } = await import(process.argv[1]);
 console.log(JSON.stringify(probe(process.argv[2])));`;
 
-/** Each in a process of its own: TensorFlow's two libraries exclude each other, and a driver may crash. */
+/** Tries a device in a process of its own, because TensorFlow's two libraries exclude each other, and a driver may crash. */
 async function statusOf(name: OptionalDevice): Promise<Status> {
-  const missing = { name, available: false, automatic: false };
-  if (!findPackages(name)) return { ...missing, detail: 'Not installed.', install: installCommand(name) };
+  const unavailable = { name, available: false, automatic: false };
+  if (!findPackages(name)) return { ...unavailable, detail: 'Not installed.', install: installCommand(name) };
   const module = new URL('../../tensor/devices/probe.js', import.meta.url).href;
   try {
     const { stdout } = await promisify(execFile)(process.execPath, ['--input-type=module', '-e', PROBE, module, name]);
     return { name, ...(JSON.parse(stdout.trim().split('\n').at(-1)!) as Omit<Status, 'name'>) };
   } catch (error) {
     const { signal, stderr } = error as { signal?: string; stderr?: string };
-    return { ...missing, detail: `It crashed: ${signal ?? stderr?.trim().split('\n')[0] ?? messageOf(error)}` };
+    return { ...unavailable, detail: `It crashed: ${signal ?? stderr?.trim().split('\n')[0] ?? messageOf(error)}` };
   }
 }
 
-export async function devicesCommand({ json }: { json: boolean }): Promise<void> {
+async function listDevices({ json }: { json: boolean }): Promise<void> {
   const compiles = canCompile();
   const devices: Status[] = [
     {
@@ -60,3 +61,5 @@ export async function devicesCommand({ json }: { json: boolean }): Promise<void>
     `${name.padEnd(12)}${(available ? 'works' : 'no').padEnd(7)}${detail}${install ? ` Run: ${install}` : ''}`;
   print(devices.map(line).join('\n'));
 }
+
+export const command = defineCommand({ run: listDevices });

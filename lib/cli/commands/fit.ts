@@ -1,31 +1,89 @@
+import { SurrofitError } from '../../base/errors.js';
+import { is } from '../../base/options.js';
 import { aligned, counted } from '../../base/text.js';
 import { type Assessment, fitAndAssess } from '../../surrogate/validation/assess.js';
-import type { ModelKind } from '../../surrogate/kinds.js';
+import { MODELS } from '../../surrogate/kinds.js';
 import { Regressor } from '../../surrogate/estimators/regressor.js';
-import { type Files, pathsOf } from '../files.js';
-import { compositionOf, engineOf, kindOf } from './inspect-model.js';
-import { type ModelArguments, modelOptions, readModelTables, settingsIn, spinning } from '../modelling.js';
+import { type Arguments, defineCommand, tablePositionals } from '../command.js';
+import { parsedBy, REPORT_FLAG, switchFlag, wholeWords } from '../flags.js';
+import { MODELLING_OPTIONS, readModelTables, spinning, withColumnNames } from '../modelling.js';
 import { checkOutputs, notify, print, significant, toJson } from '../output.js';
-import { nameOf } from '../tables.js';
+import { type Files, filesOf, nameOf, pathsOf } from '../tables.js';
+import { compositionOf, engineOf, kindOf } from './inspect-model.js';
 
-interface FitArguments extends ModelArguments {
-  model: ModelKind;
-  budget?: number;
-  set?: string[];
-  test?: Files;
-  refit: boolean;
-  out?: string;
+/** Reads `--set kernel=matern32 --set widthSizes=[32,32]`. A value is JSON, or else text. */
+function settingsIn(flag: string, words: readonly string[]): Record<string, unknown> {
+  const entries = words.map((word): [string, unknown] => {
+    const [, name, value] = /^(\w+)=(.+)$/s.exec(word) ?? [];
+    if (!name)
+      throw new SurrofitError('INVALID_OPTION', `${flag} takes an option and its value, such as kernel=matern32.`);
+    try {
+      return [name, JSON.parse(value)];
+    } catch {
+      return [name, value];
+    }
+  });
+  return Object.fromEntries(entries);
+}
+
+const OPTIONS = {
+  ...MODELLING_OPTIONS,
+  model: is.oneOf(MODELS).default('auto').flag('The kind of model'),
+  budget: is.number('a positive number').flag('The seconds that auto may spend'),
+  timeLimit: is.number('a positive number').aliasOf('budget'),
+  increasing: parsedBy(is.names.flag('Inputs with which a monotonic model never falls'), wholeWords),
+  decreasing: parsedBy(is.names.flag('Inputs with which it never rises'), wholeWords),
+  convex: parsedBy(is.names.flag('Inputs that a convex model is convex in', 'all'), wholeWords),
+};
+
+const FLAGS = {
+  set: parsedBy(is.checkedLater().flag('Another option of the model, such as kernel=matern32'), settingsIn),
+  test: parsedBy(is.names.flag('One or more files to score on, in place of held-out rows'), wholeWords),
+  refit: switchFlag('After scoring, fit again with the held-out rows too'),
+  out: is.text.flag('Where to save the model'),
+  report: REPORT_FLAG,
+};
+
+type FitArguments = Arguments<typeof FLAGS, typeof OPTIONS>;
+
+/** The words that directly follow the value of a `--test`, up to the next flag. */
+function wordsAfterTest(words: readonly string[]): string[] {
+  return words.flatMap((word, index) => {
+    if (word !== '--test' && !word.startsWith('--test=')) return [];
+    const rest = words.slice(index + (word === '--test' ? 2 : 1));
+    const end = rest.findIndex((each) => /^-./.test(each));
+    return end < 0 ? rest : rest.slice(0, end);
+  });
+}
+
+/**
+ * A shell turns `--test check*.csv` into one value and further words, which the parser takes for data to train on. This gives
+ * them back to `--test`, unless that would leave no data, as in `fit --test check.csv runs.csv`.
+ */
+function splitTestFiles({ words, positionals, test }: FitArguments): { data: Files; test?: Files } {
+  if (!test) return { data: filesOf(positionals) };
+  const following = wordsAfterTest(words);
+  const data = [...positionals];
+  if (following.length === data.length) {
+    if (data.length === 1) return { data: data[0], test: filesOf(test) };
+    throw new SurrofitError(
+      'INVALID_OPTION',
+      'All the files follow --test, so it is not clear which are to be trained on. Name those first: fit DATA... --test FILE...',
+    );
+  }
+  for (const word of following) data.splice(data.lastIndexOf(word), 1);
+  return { data: filesOf(data), test: filesOf([...test, ...following]) };
 }
 
 export function scoreLines({ surrogate: { estimator, targets }, metrics }: Assessment): string {
   const names = estimator instanceof Regressor ? ['RMSE', 'MAE', 'R²', 'NLL', '95% covers'] : ['accuracy', 'F1', 'NLL'];
   return aligned([
     ['target', ...names],
-    ...targets.map((name, at) => [name, ...Object.values(metrics[at]).map(significant)]),
+    ...targets.map((name, index) => [name, ...Object.values(metrics[index]).map(significant)]),
   ]);
 }
 
-function summary(assessment: Assessment, { test, out, refit }: FitArguments): string {
+function summary(assessment: Assessment, test: Files | undefined, { out, refit }: FitArguments): string {
   const { surrogate, rows } = assessment;
   const { inputs } = surrogate;
   return [
@@ -40,16 +98,14 @@ function summary(assessment: Assessment, { test, out, refit }: FitArguments): st
   ].join('\n');
 }
 
-export async function fitCommand(args: FitArguments): Promise<void> {
-  await checkOutputs(
-    { out: [args.out, 'model'], report: [args.report, 'report'] },
-    [args.data, args.test].flatMap(pathsOf),
-  );
-  const [table, test] = await readModelTables(args);
-  const { model, budget, refit } = args;
-  const options = { ...modelOptions(args, table!), model, budget, ...settingsIn(args.set) };
+async function run(args: FitArguments): Promise<void> {
+  const files = splitTestFiles(args);
+  const inputFiles = [files.data, files.test].flatMap(pathsOf);
+  await checkOutputs({ out: [args.out, 'model'], report: [args.report, 'report'] }, inputFiles);
+  const [table, test] = await readModelTables(files, args.read, args.options);
+  const options = { ...withColumnNames(args.options, table!), ...args.set };
   const assessment = await spinning((show) =>
-    fitAndAssess(table!, { ...options, onProgress: show('Fitting') }, { test, refit }),
+    fitAndAssess(table!, { ...options, onProgress: show('Fitting') }, { test, refit: args.refit }),
   );
 
   const { surrogate, rows, metrics, notices } = assessment;
@@ -58,12 +114,12 @@ export async function fitCommand(args: FitArguments): Promise<void> {
   if (args.out !== undefined) await surrogate.save(args.out);
   if (args.report !== undefined) {
     const { assessmentContent, saveReport } = await import('../report.js');
-    await saveReport(args.report, assessmentContent(assessment, args.test), [
-      [args.data, table],
-      [args.test, test],
+    await saveReport(args.report, assessmentContent(assessment, files.test), [
+      [files.data, table],
+      [files.test, test],
     ]);
   }
-  if (!args.json) return print(summary(assessment, args));
+  if (!args.json) return print(summary(assessment, files.test, args));
   print(
     toJson({
       rows: table!.rows - rows.dropped,
@@ -77,3 +133,12 @@ export async function fitCommand(args: FitArguments): Promise<void> {
     }),
   );
 }
+
+export const command = defineCommand({
+  positionals: tablePositionals('data', 'The table'),
+  readsTables: true,
+  options: OPTIONS,
+  flags: FLAGS,
+  example: 'mixes.csv --target strength --out mixes.safetensors',
+  run,
+});

@@ -4,19 +4,14 @@ import { aligned, counted, printable } from '../../base/text.js';
 import { describeTable } from '../../table/read/choose.js';
 import { labelsOf } from '../../table/read/files.js';
 import type { Dialect } from '../../table/grid.js';
-import { DELIMITERS } from '../../table/options.js';
+import { DELIMITERS, type ReadOptions } from '../../table/options.js';
 import { readTable } from '../../table/read/read.js';
 import { countDuplicates, summaryOf } from '../../table/summary.js';
 import { originOf, type Part, Table } from '../../table/table.js';
 import { startsLikeModel } from '../../store/safetensors.js';
-import { type ReadArguments, readOptions } from '../arguments.js';
-import { type Files, pathsOf } from '../files.js';
+import { defineCommand, tablePositionals } from '../command.js';
 import { figure, notify, print, toJson } from '../output.js';
-
-interface InspectArguments extends ReadArguments {
-  file: Files;
-  json: boolean;
-}
+import { type Files, filesOf, pathsOf } from '../tables.js';
 
 /** How a file was written, in a line. */
 function describeDialect({ format, sheet, encoding, delimiter, decimal, header }: Dialect): string {
@@ -40,12 +35,12 @@ function tableLines({ dialect: { tables = [], table }, counts }: Part): string[]
 }
 
 interface FileSummary extends Part {
-  /** Its label in the column of files. */
+  /** The file's label in the column "file". */
   file: string;
   rows: number;
 }
 
-/** Nothing for a lone file. */
+/** A summary of each file that the table was read from, or `undefined` if there was only one. */
 function fileSummaries(table: Table, files: Files): FileSummary[] | undefined {
   const { parts, partOfRow } = originOf(table);
   if (!parts || !partOfRow) return undefined;
@@ -55,16 +50,16 @@ function fileSummaries(table: Table, files: Files): FileSummary[] | undefined {
   return summaries;
 }
 
-async function inspectTable(args: InspectArguments): Promise<void> {
-  const table = await readTable(args.file, readOptions(args));
+async function inspectTable(data: Files, options: ReadOptions, json: boolean): Promise<void> {
+  const table = await readTable(data, options);
   const { rows, dialect, notices } = table;
   const origin = originOf(table);
   const columns = table.columns.map(summaryOf);
-  const files = fileSummaries(table, args.file);
+  const files = fileSummaries(table, data);
   // A row that another file has too is a duplicate, though the last column tells them apart.
   const duplicates = countDuplicates(files ? new Table(table.columns.slice(0, -1), origin) : table);
   notify(...notices);
-  if (args.json) {
+  if (json) {
     const listed = files?.map((each) => ({ file: each.file, rows: each.rows, dialect: each.dialect }));
     return print(toJson({ rows, columns, duplicates, dialect, files: listed }));
   }
@@ -101,11 +96,16 @@ async function inspectTable(args: InspectArguments): Promise<void> {
 const isModel = async (path: string): Promise<boolean> =>
   /\.safetensors$/i.test(path) || startsLikeModel(await readStart(path, 9));
 
-export async function inspectCommand(args: InspectArguments): Promise<void> {
-  for (const path of pathsOf(args.file)) {
-    if (!(await isModel(path))) continue;
-    if (path === args.file) return (await import('./inspect-model.js')).inspectModel(path, args.json);
-    throw new SurrofitError('INVALID_OPTION', `${path} is a model, and only tables go together. Inspect it alone.`);
-  }
-  return inspectTable(args);
-}
+export const command = defineCommand({
+  positionals: tablePositionals('file', 'A model file, or a table'),
+  readsTables: true,
+
+  async run({ positionals, read, json }) {
+    for (const path of positionals) {
+      if (!(await isModel(path))) continue;
+      if (positionals.length === 1) return (await import('./inspect-model.js')).inspectModel(path, json);
+      throw new SurrofitError('INVALID_OPTION', `${path} is a model, and only tables go together. Inspect it alone.`);
+    }
+    return inspectTable(filesOf(positionals), read, json);
+  },
+});

@@ -15,24 +15,24 @@ import { formatOf, SEPARATORS, writeTable } from '../../table/write.js';
 import { load } from '../../store/store.js';
 import { isPlain } from '../../surrogate/blend/plain-jobs.js';
 import type { DeviceName } from '../../tensor/devices/device.js';
-import type { MissingPolicy } from '../../surrogate/estimators/training-set.js';
 import { predictTable, Surrogate } from '../../surrogate/surrogate.js';
-import { type ReadArguments, readOptions } from '../arguments.js';
-import { type Files, pathsOf } from '../files.js';
+import { is } from '../../base/options.js';
+import { type Arguments, defineCommand, tablePositionals } from '../command.js';
+import { TABLE_OUT_FLAG } from '../flags.js';
+import { MODELLING_OPTIONS } from '../modelling.js';
 import { checkOutputs, notify, print, printAll, toJson } from '../output.js';
 import { checkColumns, declareCategories, givenTable, headingOf, noticesOf } from './predict-plan.js';
 import { headerOf, layoutOfOne, layoutOfSeveral, predictedRows } from './predict-rows.js';
 import { hasFileColumn, withFileColumn } from '../tables.js';
 
-interface PredictArguments extends ReadArguments {
-  model: string;
-  data: Files;
-  out?: string;
-  missing?: MissingPolicy;
-  level?: number;
-  device: DeviceName;
-  json: boolean;
-}
+const OPTIONS = {
+  level: is.level.flag('The share of measurements that an interval holds'),
+  missing: MODELLING_OPTIONS.missing.flag('What to do with a row that lacks an input', 'as in training'),
+  device: MODELLING_OPTIONS.device,
+};
+const FLAGS = { out: TABLE_OUT_FLAG };
+
+type PredictArguments = Arguments<typeof FLAGS, typeof OPTIONS>;
 
 /** Predicts for one table after another, and keeps count of what a user should hear. */
 class Tally {
@@ -47,7 +47,7 @@ class Tally {
   ) {}
 
   predict(table: Table): Column[] {
-    const { missing = this.surrogate.estimator.getParams().missing ?? 'impute', device, level } = this.args;
+    const { missing = this.surrogate.estimator.getParams().missing ?? 'impute', device, level } = this.args.options;
     const { columns, imputed, incomplete } = predictTable(this.surrogate, table, { missing, device, level });
     this.rows += table.rows;
     for (const lacks of incomplete) this.dropped += lacks;
@@ -76,7 +76,7 @@ interface Job {
 }
 
 /** What runs its networks, if it has any. */
-function engineOf({ estimator: { state } }: Surrogate, device: DeviceName): string {
+function engineOf({ estimator: { state } }: Surrogate, device: DeviceName = 'auto'): string {
   if ('blends' in state && state.blends.every(({ members }) => members.every(isPlain))) return 'float64';
   return device !== 'auto' ? device : canCompile() ? 'wasm' : 'cpu';
 }
@@ -90,7 +90,7 @@ async function writeWhole(table: Table, { surrogate, args, tally }: Job): Promis
       format: formatOf(args.out) ?? 'csv',
     });
   if (!args.json) return;
-  const engine = engineOf(surrogate, args.device);
+  const engine = engineOf(surrogate, args.options.device);
   print(toJson({ rows: table.rows, engine, predictions: new Table(added, originOf(table)).toRecords() }));
 }
 
@@ -121,7 +121,7 @@ function knowsFile({ estimator }: Surrogate, label: string): boolean {
 async function predictForOne(path: string, grid: Grid, job: Job): Promise<void> {
   const { surrogate, args, tally } = job;
   const [label] = labelsOf([path]);
-  const plan = new Plan(grid, readOptions(args));
+  const plan = new Plan(grid, args.read);
   const fileColumn = knowsFile(surrogate, label) && !hasFileColumn(plan.names) ? FILE_COLUMN : undefined;
   checkColumns(headingOf(plan, surrogate), surrogate, fileColumn);
   declareCategories(plan, surrogate);
@@ -138,7 +138,7 @@ async function predictForOne(path: string, grid: Grid, job: Job): Promise<void> 
 
 async function predictForSeveral(files: readonly TableFile[], job: Job): Promise<void> {
   const { surrogate, args, tally } = job;
-  const options = readOptions(args);
+  const options = args.read;
   const layout = await layoutOfSeveral(files, options, surrogate);
   const planOf = (grid: Grid): Plan => declareCategories(planAmongFiles(grid, options), surrogate);
   if (job.delimiter === undefined)
@@ -160,9 +160,10 @@ async function predictForSeveral(files: readonly TableFile[], job: Job): Promise
   await writeRows(headerOf(layout, surrogate), batches(), job);
 }
 
-export async function predictCommand(args: PredictArguments): Promise<void> {
-  const { model, data, out } = args;
-  await checkOutputs({ out: [out, 'table'] }, [model, ...pathsOf(data)]);
+async function run(args: PredictArguments): Promise<void> {
+  const { positionals, out } = args;
+  const [model, ...data] = positionals;
+  await checkOutputs({ out: [out, 'table'] }, positionals);
   const surrogate = await load<Surrogate>(model);
   if (!(surrogate instanceof Surrogate)) {
     throw new SurrofitError(
@@ -173,8 +174,19 @@ export async function predictCommand(args: PredictArguments): Promise<void> {
   const tally = new Tally(surrogate, args);
   const delimiter = args.json ? undefined : SEPARATORS[formatOf(out ?? '') ?? 'csv'];
   const job = { surrogate, args, tally, delimiter };
-  if (typeof data === 'string') await withGrid(data, readOptions(args), (grid) => predictForOne(data, grid, job));
-  else await withFiles(data, readOptions(args), (files) => predictForSeveral(files, job));
+  if (data.length === 1) await withGrid(data[0], args.read, (grid) => predictForOne(data[0], grid, job));
+  else await withFiles(data, args.read, (files) => predictForSeveral(files, job));
   tally.report();
   if (out !== undefined && !args.json) notify(`Wrote ${counted(tally.rows, 'row')} to ${out}.`);
 }
+
+export const command = defineCommand({
+  positionals: {
+    model: 'A file from "surrofit fit --out"',
+    ...tablePositionals('data', "A table with the model's inputs"),
+  },
+  readsTables: true,
+  options: OPTIONS,
+  flags: FLAGS,
+  run,
+});

@@ -10,7 +10,7 @@ import { openSource } from '../../table/read/source.js';
 import type { SurrogateOptions } from '../../surrogate/fit-surrogate.js';
 import type { MetricName } from '../../sweep/estimators/objective.js';
 import type { SweepOptions } from '../../sweep/sweep.js';
-import type { Files } from '../files.js';
+import type { Files } from '../tables.js';
 import { notify } from '../output.js';
 
 const SEARCH = ['space', 'sampler', 'pruner', 'trials', 'timeLimit', 'trialTimeLimit', 'workers', 'enqueue'] as const;

@@ -11,26 +11,22 @@ import type { Study } from '../../sweep/study.js';
 import { runSweep, SweepError } from '../../sweep/sweep.js';
 import { shortText } from '../../sweep/table.js';
 import type { Trial } from '../../sweep/trial.js';
-import { pathsOf } from '../files.js';
+import { is } from '../../base/options.js';
+import { type Arguments, defineCommand } from '../command.js';
+import { REPORT_FLAG } from '../flags.js';
+import { SWEEP_OPTIONS } from './worker.js';
 import { scoreLines } from './fit.js';
 import { spinning } from '../modelling.js';
 import { checkOutputs, notify, print, significant, toJson } from '../output.js';
 import { interruptibly } from '../signals.js';
 import { type Config, readConfig } from './sweep-config.js';
-import { nameOf, readTables } from '../tables.js';
+import { nameOf, pathsOf, readTables } from '../tables.js';
 
-interface SweepArguments {
-  config: string;
-  journal?: string;
-  trials?: number;
-  workers?: number;
-  queue?: string;
-  retry: boolean;
-  table?: string;
-  out?: string;
-  report?: string;
-  json: boolean;
-}
+const FLAGS = {
+  table: is.text.flag('Where to write the trials, in the format that its ending says'),
+  out: is.text.flag('Where to save the best model'),
+  report: REPORT_FLAG,
+};
 
 const LEADERS = 5;
 
@@ -83,10 +79,12 @@ async function refit(
   });
 }
 
-export async function sweepCommand(args: SweepArguments): Promise<void> {
-  const config = await readConfig(args.config);
+async function run(args: Arguments<typeof FLAGS, typeof SWEEP_OPTIONS>): Promise<void> {
+  const [file] = args.positionals;
+  const config = await readConfig(file);
   const { search, objective } = config;
-  const { journal = config.journal, trials = search.trials, workers = search.workers, queue, retry, out } = args;
+  const { out, options } = args;
+  const journal = options.journal ?? config.journal;
   await checkOutputs(
     {
       journal: [journal, 'journal'],
@@ -94,21 +92,20 @@ export async function sweepCommand(args: SweepArguments): Promise<void> {
       out: [out, 'model'],
       report: [args.report, 'report'],
     },
-    [args.config, ...pathsOf(config.data), ...pathsOf(config.test), objective],
+    [file, ...pathsOf(config.data), ...pathsOf(config.test), objective],
   );
   const { target, inputs, categorical, groups } = config.model;
   const tables = await readTables(config, config.read, [target, inputs, categorical, groups]);
   const [table, test] = tables;
-  const tuning =
-    objective === undefined ? tuningOf(args.config, table!, config.model, { ...config, ...search }) : undefined;
+  const tuning = objective === undefined ? tuningOf(file, table!, config.model, { ...config, ...search }) : undefined;
   notify(...(tuning?.notices ?? []));
   if (test) testExamples(tuning!.problem, test, config.model, []);
 
   let [status, unsuccessful] = [0, undefined as SurrofitError | undefined];
   const study = await interruptibly((signal) =>
     spinning((show, onNotice) =>
-      runSweep(args.config, {
-        ...{ ...search, journal, trials, workers, queue, retry, objective, data: table, ...tuning?.plan },
+      runSweep(file, {
+        ...{ ...search, ...options, journal, objective, data: table, ...tuning?.plan },
         ...{ signal, onProgress: show('Sweeping'), onNotice },
       }),
     ).catch((error: unknown) => {
@@ -136,7 +133,7 @@ export async function sweepCommand(args: SweepArguments): Promise<void> {
   if (args.report !== undefined && study.front.length > 0) {
     const { saveReport, tuningContent } = await import('../report.js');
     const content = tuningContent(study, tuning, assessment, config.test);
-    await saveReport(args.report, content, [[args.config], [objective], [config.data, table], [config.test, test]]);
+    await saveReport(args.report, content, [[file], [objective], [config.data, table], [config.test, test]]);
   }
   process.exitCode = status;
   if (args.json) {
@@ -166,3 +163,11 @@ export async function sweepCommand(args: SweepArguments): Promise<void> {
     ].join('\n'),
   );
 }
+
+export const command = defineCommand({
+  positionals: { config: 'A JSON or YAML file with data, target, model and space' },
+  options: SWEEP_OPTIONS,
+  flags: FLAGS,
+  example: 'tune.yaml --journal tune.jsonl --out best.safetensors',
+  run,
+});
