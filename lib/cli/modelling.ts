@@ -1,5 +1,4 @@
 /** What the commands that fit models share. */
-import ora from 'ora';
 import { KEY_OPTIONS } from '../array/key.js';
 import { is, type SettingsOf } from '../base/options.js';
 import type { Progress } from '../surrogate/estimators/arguments.js';
@@ -8,7 +7,7 @@ import type { ReadOptions } from '../table/options.js';
 import type { Table } from '../table/table.js';
 import { DEVICE_NAMES } from '../tensor/devices/device.js';
 import { namesIn, parsedBy, wholeWords } from './flags.js';
-import { harmless, notify } from './output.js';
+import { withoutControls, notify } from './output.js';
 import { type Files, readTables } from './tables.js';
 
 export const MODELLING_OPTIONS = {
@@ -46,27 +45,32 @@ export function withColumnNames(options: ModellingOptions, { names }: Table): Su
 /** Without a terminal, a job reports its progress once it has lasted this long. */
 const QUIET_MILLISECONDS = 3000;
 
-/** And then at most so often. */
+/** The least time between two lines of progress. */
 const LINE_MILLISECONDS = 1000;
 
-/** Does `work`, which gets a maker of progress callbacks, and a way to give notice. On a terminal the progress has one line. */
-export async function spinning<T>(
-  work: (show: (title: string) => (progress: Progress) => void, say: (notice: string) => void) => Promise<T>,
+/**
+ * Runs `work` and shows its progress, on a terminal in one line with a spinner. `progressOf` makes a progress callback with a
+ * title, and `onNotice` prints a notice without garbling that line.
+ */
+export async function withProgress<T>(
+  work: (progressOf: (title: string) => (progress: Progress) => void, onNotice: (notice: string) => void) => Promise<T>,
 ): Promise<T> {
-  const { isTTY } = process.stderr;
-  const spinner = ora({ text: 'Fitting', discardStdin: false, isSilent: !isTTY }).start();
+  const spinner = process.stderr.isTTY
+    ? (await import('ora')).default({ text: 'Fitting', discardStdin: false }).start()
+    : undefined;
   let quietUntil = performance.now() + QUIET_MILLISECONDS;
-  const show =
+  const progressOf =
     (title: string) =>
     ({ done, total, message }: Progress) => {
-      spinner.text = harmless(`${title}, ${done}${total < Infinity ? ` of ${total}` : ''}. ${message}`);
-      if (isTTY || total <= 1 || performance.now() < quietUntil) return;
+      const text = `${title}, ${done}${total < Infinity ? ` of ${total}` : ''}. ${message}`;
+      if (spinner) spinner.text = withoutControls(text);
+      if (spinner || total <= 1 || performance.now() < quietUntil) return;
       quietUntil = performance.now() + LINE_MILLISECONDS;
-      notify(spinner.text);
+      notify(text);
     };
-  const say = (notice: string): void => {
-    spinner.clear();
+  const onNotice = (notice: string): void => {
+    spinner?.clear();
     notify(notice);
   };
-  return work(show, say).finally(() => spinner.stop());
+  return work(progressOf, onNotice).finally(() => spinner?.stop());
 }

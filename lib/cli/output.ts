@@ -4,9 +4,9 @@ import { basename, dirname, join } from 'node:path';
 import { SurrofitError } from '../base/errors.js';
 import { checkWritable } from '../host/files/access.js';
 import { printable } from '../base/text.js';
-import { FILE_KINDS, type FileKind, kindOfFile } from './file-kinds.js';
+import type { FileKind } from './file-kinds.js';
 
-export const harmless = (text: string): string => text.replace(/[^\n\P{Cc}]/gu, printable);
+export const withoutControls = (text: string): string => text.replace(/[^\n\P{Cc}]/gu, printable);
 
 export function print(text: string): void {
   process.stdout.write(text.endsWith('\n') ? text : `${text}\n`);
@@ -15,7 +15,8 @@ export function print(text: string): void {
 /** Text that came from a file. A pipe gets it as it is, and a terminal without its control characters. */
 export async function printAll(pieces: AsyncIterable<string>): Promise<void> {
   for await (const piece of pieces)
-    if (!process.stdout.write(process.stdout.isTTY ? harmless(piece) : piece)) await once(process.stdout, 'drain');
+    if (!process.stdout.write(process.stdout.isTTY ? withoutControls(piece) : piece))
+      await once(process.stdout, 'drain');
 }
 
 /** JSON leaves the upper control characters as they are. */
@@ -26,7 +27,7 @@ export const figure = (value: number): string => String(Number(value.toPrecision
 export const significant = (value: number): string => (Number.isNaN(value) ? 'n/a' : value.toPrecision(4));
 
 export function notify(...lines: readonly string[]): void {
-  for (const line of lines) process.stderr.write(`${harmless(line)}\n`);
+  for (const line of lines) process.stderr.write(`${withoutControls(line)}\n`);
 }
 
 /** The real path of a file, which need not exist yet. */
@@ -39,6 +40,7 @@ async function placeOf(path: string): Promise<string> {
 async function checkKind(flag: string, path: string, kind: FileKind): Promise<void> {
   // A journal is added to and never replaced, and checks its own content.
   if (kind === 'journal') return;
+  const { FILE_KINDS, kindOfFile } = await import('./file-kinds.js');
   const found = await kindOfFile(path);
   if (found === undefined || found === kind) return;
   throw new SurrofitError(

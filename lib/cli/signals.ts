@@ -1,13 +1,13 @@
-import { constants } from 'node:os';
 import { setImmediate } from 'node:timers/promises';
 import { tryToRemove } from '../host/files/retry.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
-/** Does `work`, whose signal is aborted by Ctrl-C or its like, with a shell's exit status for that as the reason. */
+/** Runs `work` with an abort signal that fires on any of `SIGNALS`. The abort's reason is the exit status that a shell expects. */
 export async function interruptibly<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const { signals } = process.getBuiltinModule('node:os').constants;
   const controller = new AbortController();
-  const stop = (name: (typeof SIGNALS)[number]): void => controller.abort(128 + constants.signals[name]);
+  const stop = (name: (typeof SIGNALS)[number]): void => controller.abort(128 + signals[name]);
   for (const name of SIGNALS) process.on(name, stop);
   try {
     return await work(controller.signal);
@@ -17,8 +17,8 @@ export async function interruptibly<T>(work: (signal: AbortSignal) => Promise<T>
 }
 
 /**
- * Does `work`. If Ctrl-C or its like comes meanwhile, the file `path` is removed and the signal then takes its course.
- * Signals are handled only for so long, because a handler would have to wait for any computation that does not yield.
+ * Runs `work`. If one of `SIGNALS` comes meanwhile, the file `path` is removed, and the signal then ends the process.
+ * Signals are handled only during `work`, because a handler would have to wait for any computation that does not yield.
  */
 export async function removingOnSignal(path: string, work: () => Promise<void>): Promise<void> {
   const remove = (): void => void tryToRemove(path);

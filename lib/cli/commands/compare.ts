@@ -11,7 +11,7 @@ import { kindsFor, trainingSet } from '../../surrogate/estimators/training-set.j
 import { is } from '../../base/options.js';
 import { type Arguments, defineCommand, tablePositionals } from '../command.js';
 import { REPORT_FLAG } from '../flags.js';
-import { MODELLING_OPTIONS, readModelTables, spinning, withColumnNames } from '../modelling.js';
+import { MODELLING_OPTIONS, readModelTables, withProgress, withColumnNames } from '../modelling.js';
 import { checkOutputs, notify, print, significant, toJson } from '../output.js';
 import { filesOf } from '../tables.js';
 
@@ -47,7 +47,7 @@ async function run(args: Arguments<typeof FLAGS, typeof MODELLING_OPTIONS>): Pro
   const heldOutGroups = groupsFor(examples);
   const splits = heldOutGroups ? grouped(heldOutGroups, { folds: args.folds, key }) : args.folds;
   let firstError: unknown;
-  await spinning(async (show) => {
+  await withProgress(async (progressOf) => {
     for (const target of targets) {
       // Options that name another target would be errors here.
       const appliesHere = (name: string): boolean =>
@@ -62,7 +62,7 @@ async function run(args: Arguments<typeof FLAGS, typeof MODELLING_OPTIONS>): Pro
       for (const model of models) {
         const start = performance.now();
         const regressor = new Regressor({ model, key, device, missing, categorical, ...forTarget });
-        const options = { splits, weights, groups, onProgress: show(`${target}: ${model}`) };
+        const options = { splits, weights, groups, onProgress: progressOf(`${target}: ${model}`) };
         try {
           const validation = await crossValidate(
             regressor,

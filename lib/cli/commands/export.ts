@@ -11,7 +11,7 @@ import '../../prob/modules.js';
 import { load } from '../../store/store.js';
 import { defineCommand } from '../command.js';
 import { parsedBy, switchFlag } from '../flags.js';
-import { checkOutputs, harmless, print, toJson } from '../output.js';
+import { checkOutputs, withoutControls, print, toJson } from '../output.js';
 
 /** Reads `3`, `3x3` or `scalar`, or `x=2,u=1`. */
 function shapeIn(flag: string, words: readonly string[]): InputShape {
@@ -43,6 +43,6 @@ export const command = defineCommand({
     await checkOutputs({ out: [companionOf(out, format), 'export'] }, [model]);
     const deviation = args.meanOnly ? false : undefined;
     const files = await exportModel(await load(model), out, { ...options, deviation });
-    print(args.json ? toJson({ format, files }) : harmless(`Wrote ${files.join(' and ')}.`));
+    print(args.json ? toJson({ format, files }) : withoutControls(`Wrote ${files.join(' and ')}.`));
   },
 });

@@ -6,7 +6,7 @@ import { MODELS } from '../../surrogate/kinds.js';
 import { Regressor } from '../../surrogate/estimators/regressor.js';
 import { type Arguments, defineCommand, tablePositionals } from '../command.js';
 import { parsedBy, REPORT_FLAG, switchFlag, wholeWords } from '../flags.js';
-import { MODELLING_OPTIONS, readModelTables, spinning, withColumnNames } from '../modelling.js';
+import { MODELLING_OPTIONS, readModelTables, withProgress, withColumnNames } from '../modelling.js';
 import { checkOutputs, notify, print, significant, toJson } from '../output.js';
 import { type Files, filesOf, nameOf, pathsOf } from '../tables.js';
 import { compositionOf, engineOf, kindOf } from './inspect-model.js';
@@ -104,8 +104,8 @@ async function run(args: FitArguments): Promise<void> {
   await checkOutputs({ out: [args.out, 'model'], report: [args.report, 'report'] }, inputFiles);
   const [table, test] = await readModelTables(files, args.read, args.options);
   const options = { ...withColumnNames(args.options, table!), ...args.set };
-  const assessment = await spinning((show) =>
-    fitAndAssess(table!, { ...options, onProgress: show('Fitting') }, { test, refit: args.refit }),
+  const assessment = await withProgress((progressOf) =>
+    fitAndAssess(table!, { ...options, onProgress: progressOf('Fitting') }, { test, refit: args.refit }),
   );
 
   const { surrogate, rows, metrics, notices } = assessment;

@@ -16,7 +16,7 @@ import { type Arguments, defineCommand } from '../command.js';
 import { REPORT_FLAG } from '../flags.js';
 import { SWEEP_OPTIONS } from './worker.js';
 import { scoreLines } from './fit.js';
-import { spinning } from '../modelling.js';
+import { withProgress } from '../modelling.js';
 import { checkOutputs, notify, print, significant, toJson } from '../output.js';
 import { interruptibly } from '../signals.js';
 import { type Config, readConfig } from './sweep-config.js';
@@ -67,8 +67,8 @@ async function refit(
   { params, key }: Trial,
   [table, test]: (Table | undefined)[],
 ) {
-  return spinning(async (show): Promise<{ surrogate: Surrogate; assessment?: Assessment }> => {
-    const onProgress = show('Fitting the best');
+  return withProgress(async (progressOf): Promise<{ surrogate: Surrogate; assessment?: Assessment }> => {
+    const onProgress = progressOf('Fitting the best');
     const assessment = test && (await fitAndAssess(table!, { ...config.model, key, ...params, onProgress }, { test }));
     if (assessment) return { surrogate: assessment.surrogate, assessment };
     const [surrogate] = await solve(
@@ -103,10 +103,10 @@ async function run(args: Arguments<typeof FLAGS, typeof SWEEP_OPTIONS>): Promise
 
   let [status, unsuccessful] = [0, undefined as SurrofitError | undefined];
   const study = await interruptibly((signal) =>
-    spinning((show, onNotice) =>
+    withProgress((progressOf, onNotice) =>
       runSweep(file, {
         ...{ ...search, ...options, journal, objective, data: table, ...tuning?.plan },
-        ...{ signal, onProgress: show('Sweeping'), onNotice },
+        ...{ signal, onProgress: progressOf('Sweeping'), onNotice },
       }),
     ).catch((error: unknown) => {
       if (!(error instanceof SweepError)) throw error;
