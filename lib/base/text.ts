@@ -35,11 +35,11 @@ export function describe(value: unknown): string {
   return name && name !== 'Object' ? `an instance of ${name}` : 'an object';
 }
 
-/** ` Did you mean "x"?` for the candidate nearest to `name`, or nothing if none is near. */
-export function didYouMean(name: string, candidates: readonly string[]): string {
+/** ` Did you mean "x"?` for the candidate nearest to `name`, or nothing if none is near. A long name may have more than `mostEdits`. */
+export function didYouMean(name: string, candidates: readonly string[], mostEdits = 1): string {
   const wanted = name.toLowerCase();
   let nearest: string | undefined;
-  let least = Math.max(name.length > 3 ? 2 : 1, Math.floor(name.length * 0.4)) + 1;
+  let least = Math.max(mostEdits, name.length > 3 ? 2 : 1, Math.floor(name.length * 0.4)) + 1;
   for (const candidate of candidates) {
     const other = candidate.toLowerCase();
     const contained = Math.min(wanted.length, other.length) > 2 && (other.includes(wanted) || wanted.includes(other));

@@ -88,10 +88,11 @@ function requestFor(words: readonly string[], name: string | undefined, command:
 
   const names = Object.keys(COMMANDS);
   if (name === undefined) throw new Error(`Name a command: ${names.join(', ')}.`);
-  if (!command) throw new Error(`Unknown command: ${name}.${didYouMean(name, names)}`);
+  if (!command) throw new Error(`Unknown command: ${name}.${didYouMean(name, names, 3)}`);
   const spellings = offered.flatMap((flag) => flag.spellings);
   const unknown = tokens.flags.find(({ spelling }) => !spellings.includes(spelling))?.spelling;
-  if (unknown !== undefined) throw new Error(`Unknown argument: ${unknown}.${didYouMean(unknown, spellings)}`);
+  if (unknown !== undefined)
+    throw new Error(`Unknown argument: ${unknown}.${unknown.length > 1 ? didYouMean(unknown, spellings) : ''}`);
   const positionals = tokens.positionals.slice(1);
   checkPositionals(COMMANDS[name].usage, positionals);
   const args = {

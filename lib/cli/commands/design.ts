@@ -1,24 +1,15 @@
 import { SurrofitError } from '../../base/errors.js';
 import { counted, quote } from '../../base/text.js';
-import type { Range } from '../../space/factors.js';
+import type { Range } from '../../space/bounds.js';
 import { toLines } from '../../table/formats/csv.js';
 import { valueAt } from '../../table/table.js';
 import { formatOf, writeTable } from '../../table/write.js';
-import { METHODS } from '../../surrogate/kinds.js';
-import { KEY_OPTIONS } from '../../array/key.js';
-import { is } from '../../base/options.js';
+import { DESIGN_OPTIONS } from '../../space/options.js';
 import { design } from '../../space/design.js';
 import { range } from '../../array/shape.js';
 import { defineCommand } from '../command.js';
 import { TABLE_OUT_FLAG } from '../flags.js';
 import { checkOutputs, notify, print, toJson } from '../output.js';
-
-const DESIGN_OPTIONS = {
-  method: is.oneOf(METHODS).default('lhs').flag('Latin hypercube, Sobol points, or every combination'),
-  runs: is.integer(1).flag('The number of runs', 'about 10 for each input'),
-  levels: is.integer(2).flag('The values of each range in a factorial plan', '3'),
-  ...KEY_OPTIONS,
-};
 
 function rangeOf(text: string): [name: string, Range] {
   const [, name, value] = /^([^=]+)=(.+)$/s.exec(text) ?? [];

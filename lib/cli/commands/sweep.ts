@@ -7,14 +7,14 @@ import { type Assessment, fitAndAssess, testExamples } from '../../surrogate/val
 import { solve } from '../../surrogate/fit-surrogate.js';
 import type { Surrogate } from '../../surrogate/surrogate.js';
 import { type Tuning, tuningOf } from '../../sweep/estimators/tuning.js';
+import { SWEEP_OPTIONS } from '../../sweep/options.js';
 import type { Study } from '../../sweep/study.js';
 import { runSweep, SweepError } from '../../sweep/sweep.js';
 import { shortText } from '../../sweep/table.js';
 import type { Trial } from '../../sweep/trial.js';
 import { is } from '../../base/options.js';
 import { type Arguments, defineCommand } from '../command.js';
-import { REPORT_FLAG } from '../flags.js';
-import { SWEEP_OPTIONS } from './worker.js';
+import { oneWord, parsedBy, pick, REPORT_FLAG } from '../flags.js';
 import { scoreLines } from './fit.js';
 import { withProgress } from '../modelling.js';
 import { checkOutputs, notify, print, significant, toJson } from '../output.js';
@@ -22,7 +22,9 @@ import { interruptibly } from '../signals.js';
 import { type Config, readConfig } from './sweep-config.js';
 import { nameOf, pathsOf, readTables } from '../tables.js';
 
+const OPTIONS = pick(SWEEP_OPTIONS, ['trials', 'workers', 'queue', 'retry']);
 const FLAGS = {
+  journal: parsedBy(SWEEP_OPTIONS.journal, oneWord),
   table: is.text.flag('Where to write the trials, in the format that its ending says'),
   out: is.text.flag('Where to save the best model'),
   report: REPORT_FLAG,
@@ -79,12 +81,12 @@ async function refit(
   });
 }
 
-async function run(args: Arguments<typeof FLAGS, typeof SWEEP_OPTIONS>): Promise<void> {
+async function run(args: Arguments<typeof FLAGS, typeof OPTIONS>): Promise<void> {
   const [file] = args.positionals;
   const config = await readConfig(file);
   const { search, objective } = config;
   const { out, options } = args;
-  const journal = options.journal ?? config.journal;
+  const journal = args.journal ?? config.journal;
   await checkOutputs(
     {
       journal: [journal, 'journal'],
@@ -166,7 +168,7 @@ async function run(args: Arguments<typeof FLAGS, typeof SWEEP_OPTIONS>): Promise
 
 export const command = defineCommand({
   positionals: { config: 'A JSON or YAML file with data, target, model and space' },
-  options: SWEEP_OPTIONS,
+  options: OPTIONS,
   flags: FLAGS,
   example: 'tune.yaml --journal tune.jsonl --out best.safetensors',
   run,
