@@ -16,9 +16,9 @@ const ENDINGS: Partial<Record<string, ExportFormat>> = { '.js': 'js', '.mjs': 'j
 const isCallable = (model: unknown): model is Callable<unknown> =>
   typeof (model as { call?: unknown } | undefined)?.call === 'function';
 
-async function programOf(model: unknown, inputShape: InputShape | undefined, wishes: Wishes): Promise<Program> {
+async function programOf(model: unknown, inputShape: InputShape | undefined, settings: Wishes): Promise<Program> {
   const { calibrationProgram, estimatorProgram, isEstimator, moduleProgram } = await import('./sources/sources.js');
-  if (isCallable(model)) return moduleProgram(model, inputShape, wishes);
+  if (isCallable(model)) return moduleProgram(model, inputShape, settings);
   if (!(model instanceof Calibration) && !isEstimator(model))
     throw refusal(
       `A model that is ${describe(model)}`,
@@ -26,7 +26,7 @@ async function programOf(model: unknown, inputShape: InputShape | undefined, wis
     );
   if (inputShape !== undefined)
     throw invalidOption('exportModel: for a model of columns, inputShape', 'left out', inputShape);
-  return model instanceof Calibration ? calibrationProgram(model, wishes) : estimatorProgram(model, wishes);
+  return model instanceof Calibration ? calibrationProgram(model, settings) : estimatorProgram(model, settings);
 }
 
 /** The second file that a format has: types or a header. */
@@ -54,8 +54,8 @@ function nameFromPath(path: string): string {
   return (/^[a-z]/i.test(words[0] ?? '') ? words : ['model', ...words]).join('_').slice(0, 50);
 }
 
-/** For a file that the user has not named. */
-async function checkOurs(path: string): Promise<void> {
+/** A companion file, which the user has not named, may replace only one that surrofit wrote. */
+async function checkIsGenerated(path: string): Promise<void> {
   const present = Buffer.from(await readStart(path, 100)).toString();
   if (present === '' || isGenerated(present)) return;
   throw new SurrofitError(
@@ -67,9 +67,14 @@ async function checkOurs(path: string): Promise<void> {
 /** Writes a model as JavaScript, C or ONNX, which runs without this package. It gives the paths of the files. */
 export async function exportModel(model: unknown, path: string | URL, options: ExportOptions = {}): Promise<string[]> {
   const file = toPath('exportModel: the second argument', path, ' The model comes first.');
-  const { to, name = nameFromPath(file), inputShape, ...wishes } = readOptions('exportModel', EXPORT_OPTIONS, options);
+  const {
+    to,
+    name = nameFromPath(file),
+    inputShape,
+    ...settings
+  } = readOptions('exportModel', EXPORT_OPTIONS, options);
   const format = formatFor(file, to);
-  const program = await programOf(model, inputShape, wishes);
+  const program = await programOf(model, inputShape, settings);
   if (format === 'js') warnIfIgnored('exportModel', options, ['name'], 'on JavaScript');
   if (options.deviation === false || isCallable(model))
     warnIfIgnored('exportModel', options, ['level'], 'without error bars');
@@ -79,7 +84,7 @@ export async function exportModel(model: unknown, path: string | URL, options: E
   const companion = companionOf(file, format);
   const paths = companion === undefined ? [file] : [file, companion];
   for (const each of paths) await checkWritable(each);
-  if (companion !== undefined) await checkOurs(companion);
+  if (companion !== undefined) await checkIsGenerated(companion);
   const contents =
     format === 'onnx'
       ? [(await import('./targets/onnx.js')).writeOnnx(program, name)]

@@ -83,7 +83,7 @@ export function planArena(
     for (const { reads, writes } of steps) {
       for (const node of writes) writers.set(node, shard);
       for (const { base } of reads.map(layoutOf)) {
-        if (addresses.has(base) || writers.get(base) === shard) continue;
+        if (addresses.has(base) || (writers.get(base) ?? shard) === shard) continue;
         addresses.set(base, append(paddedSize(base, packing), threadAlignment));
       }
     }

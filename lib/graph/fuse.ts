@@ -94,3 +94,19 @@ export function fuse(
       };
     });
 }
+
+/**
+ * Reorders steps to follow the order in which their nodes were made, as far as their dependencies allow. `fuse` runs
+ * independent branches side by side, such as an ensemble's members; one after another, they need far less memory.
+ */
+export function inProgramOrder(steps: readonly Step[]): Step[] {
+  const writers = new Map(steps.flatMap((step) => step.writes.map((node) => [node, step] as const)));
+  const ordered = new Set<Step>();
+  function visit(step: Step | undefined): void {
+    if (!step || ordered.has(step)) return;
+    for (const node of step.reads) visit(writers.get(layoutOf(node).base));
+    ordered.add(step);
+  }
+  for (const step of steps.toSorted((a, b) => a.nodes.at(-1)!.id - b.nodes.at(-1)!.id)) visit(step);
+  return [...ordered];
+}

@@ -19,7 +19,7 @@ const cosine = (f: Apply, sine: string): string => f('sqrt', f('mul', f('sub', 1
 const LARGE = 1e9;
 const logOfTwice = (f: Apply, x: string): string => f('add', f('log', x), Math.LN2);
 
-/** The terms of the series in `tensor/erf`, each from its logarithm. */
+/** The terms of the series in `numeric/special/erf.ts`, each from its logarithm. */
 const erf: Formula = (f, [given], graph) => {
   const orders = range(110);
   let sum = 0;
@@ -32,17 +32,22 @@ const erf: Formula = (f, [given], graph) => {
   return f('mul', f('mul', x, 2 / Math.sqrt(Math.PI)), graph.add('ReduceSum', [terms, last], { keepdims: 0 }));
 };
 
-/** In float32, and then corrected by the tangent of what is left. */
+/** ONNX Runtime's float32 Atan, refined by one Newton step in doubles. */
 const atan: Formula = (f, [given], graph) => {
   const x = f('max', f('min', given, 1e30), -1e30);
   const rough = toDouble(graph, graph.add('Atan', [graph.add('Cast', [x], { to: TYPES.float })]));
-  const [sin, cos] = [f('sin', rough), f('cos', rough)];
+  const sin = f('sin', rough);
+  const cos = f('cos', rough);
   return f('add', rough, f('div', f('sub', f('mul', x, cos), sin), f('add', cos, f('mul', x, sin))));
 };
 
-/** Any that is not here is the operator of that name. */
+/** A function that is not listed is the ONNX operator of that name. */
 const FORMULAS: Partial<Record<DoubleFunction, Formula>> = {
-  ...{ eq: comparison('Equal'), lt: comparison('Less'), le: comparison('LessOrEqual'), erf, atan },
+  eq: comparison('Equal'),
+  lt: comparison('Less'),
+  le: comparison('LessOrEqual'),
+  erf,
+  atan,
   copy: (_, [x]) => x,
   flush: (_, [x]) => x,
   // ONNX Runtime up to 1.16 cancels a cast to float against a cast back, unless an operator stands between them.
@@ -66,7 +71,7 @@ const FORMULAS: Partial<Record<DoubleFunction, Formula>> = {
     const plain = remainder(a);
     return f('select', f('eq', f('lt', a, 0), f('lt', b, 0)), plain, remainder(f('add', plain, b)));
   },
-  // Kahan's: the rounding of 1 + x cancels in the ratio.
+  // Kahan's formula: the rounding of 1 + x cancels in the ratio.
   log1p(f, [x]) {
     const sum = f('add', 1, x);
     const corrected = f('mul', f('log', sum), f('div', x, f('sub', sum, 1)));
@@ -97,7 +102,8 @@ const FORMULAS: Partial<Record<DoubleFunction, Formula>> = {
   asin: (f, [x]) => f('atan2', x, cosine(f, x)),
   acos: (f, [x]) => f('atan2', cosine(f, x), x),
   asinh(f, [x]) {
-    const [size, square] = [f('abs', x), f('mul', x, x)];
+    const size = f('abs', x);
+    const square = f('mul', x, x);
     const near = f('log1p', f('add', size, f('div', square, f('add', 1, f('sqrt', f('add', 1, square))))));
     return signed(f, x, f('select', f('lt', LARGE, size), logOfTwice(f, size), near));
   },

@@ -1,12 +1,11 @@
 /** The nodes of one row's graph as ONNX operators on a batch of rows. */
 import { denseStrides, layoutOf, type Node } from '../../graph/node.js';
-import { tabulate } from '../../numeric/points.js';
 import { range, sameShape, type Shape, sizeOf, stridesOf } from '../../array/shape.js';
 import { doubleFunctionOf, valuesOf } from '../source/expressions.js';
 import { type OnnxGraph, type Port, port, TYPES } from './file.js';
 import { mathOn } from './math.js';
 
-/** It has an axis for the rows before `shape`, of length 1 unless it `varies`. Where a node is broadcast, `shape` has 1 too. */
+/** An ONNX value, with an axis for the rows before `shape`. That axis has length 1 unless the value `varies` by row. Where a node is broadcast, `shape` has 1 too. */
 export interface Batched {
   name: string;
   shape: Shape;
@@ -17,7 +16,7 @@ const REDUCTIONS = { add: 'Sum', mul: 'Prod', min: 'Min', max: 'Max', and: 'Min'
 
 function positionsIn(shape: Shape, offset: number, strides: readonly number[]): Float64Array {
   const own = stridesOf(shape);
-  return tabulate(sizeOf(shape), (at) =>
+  return new Float64Array(sizeOf(shape)).map((_, at) =>
     strides.reduce((sum, stride, axis) => sum + stride * (Math.floor(at / own[axis]) % shape[axis]), offset),
   );
 }
@@ -33,21 +32,21 @@ export class Translator {
     this.f = mathOn(graph);
   }
 
-  /** Each output in full. */
+  /** Gives each output with its full shape, and a value for every row. */
   translate(outputs: readonly Node[], inputs: readonly Batched[], nodes: readonly Node[]): Batched[] {
     const known = new Map<Node, Batched>();
     // Constants and views are made when they are first read, for most are read only through a view.
     const valueOf = (node: Node): Batched =>
       known.get(node) ?? known.set(node, this.node(node, valueOf, inputs)).get(node)!;
     for (const node of nodes) if (node.op !== 'constant' && node.op !== 'view') valueOf(node);
-    return outputs.map((node) => this.full(valueOf(node), node.shape, true));
+    return outputs.map((node) => this.expanded(valueOf(node), node.shape, true));
   }
 
   reshaped({ name, varies }: Batched, shape: Shape): Batched {
     return { name: this.graph.add('Reshape', [name, this.graph.integers([0, ...shape])]), shape, varies };
   }
 
-  private full(value: Batched, shape: Shape, varies = value.varies): Batched {
+  private expanded(value: Batched, shape: Shape, varies = value.varies): Batched {
     if (varies === value.varies && sameShape(shape, value.shape)) return value;
     const { graph } = this;
     const parts = [varies ? this.rows : graph.integers([1]), ...(shape.length > 0 ? [graph.integers(shape)] : [])];
@@ -63,7 +62,7 @@ export class Translator {
       const values = positionsIn(shape, offset, strides).map((at) => all[at]);
       return { name: graph.doubles(values, [1, ...shape]), shape, varies: false };
     }
-    const whole = this.full(valueOf(base), base.shape);
+    const whole = this.expanded(valueOf(base), base.shape);
     const isInOrder = sameShape(strides, denseStrides(shape));
     if (isInOrder && sizeOf(shape) === sizeOf(base.shape)) return this.reshaped(whole, shape);
     const flat = this.reshaped(whole, [sizeOf(base.shape)]);
@@ -78,10 +77,12 @@ export class Translator {
   private node(node: Node, valueOf: (node: Node) => Batched, inputs: readonly Batched[]): Batched {
     if (node.op === 'input') return inputs[node.index];
     if (node.op === 'constant' || node.op === 'view') return this.view(node, valueOf);
-    const [{ graph, f }, { shape }, operands] = [this, node, node.inputs.map(valueOf)];
+    const { graph, f } = this;
+    const { shape } = node;
+    const operands = node.inputs.map(valueOf);
     const varies = operands.some((operand) => operand.varies);
     const whole = (at: number, forEachRow?: boolean): Batched =>
-      this.full(operands[at], node.inputs[at].shape, forEachRow);
+      this.expanded(operands[at], node.inputs[at].shape, forEachRow);
     const result = (name: string): Batched => ({ name, shape, varies });
     switch (node.op) {
       case 'map': {
@@ -90,11 +91,12 @@ export class Translator {
         return { name: f(fn, ...operands.map(({ name }) => name)), shape: spanned, varies };
       }
       case 'reduce': {
-        const [{ name }, op] = [whole(0), REDUCTIONS[node.fn]];
+        const { name } = whole(0);
+        const op = REDUCTIONS[node.fn];
         const axes = range(shape.length).flatMap((axis) => (shape[axis] === 1 ? axis + 1 : []));
         const sum = (terms: string): string => graph.add('ReduceSum', [terms, graph.integers(axes)]);
         if (op === 'Sum') return result(sum(name));
-        // The extremes would pass over NaN.
+        // ReduceMin and ReduceMax would pass over NaN.
         return result(f('select', sum(f('ne', name, name)), NaN, graph.add(`Reduce${op}`, [name], { axes })));
       }
       case 'concat':
@@ -116,12 +118,13 @@ export class Translator {
         return this.gather(whole(0), whole(1), shape);
       case 'scatter': {
         // What is out of range goes to one more row, which is then cut off.
-        const [[count, width], rows] = [shape, whole(0, varies)];
+        const [count, width] = shape;
+        const rows = whole(0, varies);
         const given = this.reshaped(whole(1), [rows.shape[0], 1]);
         const places = { ...given, name: f('select', this.isWithin(given.name, count), given.name, count) };
         const zero = { name: graph.doubles([0], [1, 1, 1]), shape: [1, 1], varies: false };
-        const zeros = this.full(zero, [count + 1, width], varies);
-        const indices = this.toIndices(this.full(places, rows.shape, varies).name);
+        const zeros = this.expanded(zero, [count + 1, width], varies);
+        const indices = this.toIndices(this.expanded(places, rows.shape, varies).name);
         const sums = graph.add('ScatterElements', [zeros.name, indices, rows.name], { axis: 1, reduction: 'add' });
         return result(graph.add('Slice', [sums, ...[0, count, 1].map((value) => graph.integers([value]))]));
       }
@@ -174,10 +177,12 @@ export class Translator {
     const order = graph.integers(range(length).map((step) => (reverse ? length - 1 - step : step)));
     const portOf = ({ name, shape: own }: Batched): Port => port(name, 'double', ['rows', ...own]);
     const inner = graph.inner(() => {
-      const [count, goesOn] = [graph.fresh(), graph.fresh()];
+      const count = graph.fresh();
+      const condition = graph.fresh();
       const carry = operands.slice(0, carried).map((operand) => ({ ...operand, name: graph.fresh() }));
       const rows = operands.slice(carried, carried + scanned).map(({ name, shape: own, varies }) => ({
-        ...{ varies, shape: own.slice(1) },
+        varies,
+        shape: own.slice(1),
         name: graph.add('Gather', [name, graph.add('Gather', [order, count])], { axis: 1 }),
       }));
       const outputs = this.translate(
@@ -186,9 +191,9 @@ export class Translator {
         body.nodes,
       );
       return {
-        inputs: [port(count, 'int64', []), port(goesOn, 'bool', []), ...carry.map(portOf)],
+        inputs: [port(count, 'int64', []), port(condition, 'bool', []), ...carry.map(portOf)],
         outputs: [
-          port(graph.add('Identity', [goesOn]), 'bool', []),
+          port(graph.add('Identity', [condition]), 'bool', []),
           ...outputs.map((output) => portOf({ ...output, name: graph.add('Identity', [output.name]) })),
         ],
       };

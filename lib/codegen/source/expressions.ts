@@ -26,7 +26,7 @@ export const IDENTITIES: Record<Reduction, number> = { add: 0, mul: 1, min: Infi
 
 const truth = (condition: string): string => `${condition} ? 1.0 : 0.0`;
 
-/** Any that is not here is a function of that name in math.h. Operands are names or literals. */
+/** A function that is not listed has the same name in math.h. Operands are names or literals. */
 const EXPRESSIONS: Partial<Record<DoubleFunction, (a: string, b: string, c: string) => string>> = {
   copy: (a) => a,
   flush: (a) => a,

@@ -14,9 +14,16 @@ const test =
     unlessNaN(holds(a, b, b), a, b);
 const sign = (a: Value): Value => unlessNaN(a.above(0).minus(a.below(0)), a);
 
-/** Any that is not here has the same name in both graphs. */
+/** An operation that is not listed has the same name in both graphs. */
 const FORMULAS: Partial<Record<string, MapFunction | Formula>> = {
-  ...{ '+': 'add', '-': 'sub', '*': 'mul', '/': 'div', '^': 'pow', negate: 'neg', ln: 'log', arctan: 'atan' },
+  '+': 'add',
+  '-': 'sub',
+  '*': 'mul',
+  '/': 'div',
+  '^': 'pow',
+  negate: 'neg',
+  ln: 'log',
+  arctan: 'atan',
   log10: (a) => a.apply('log').over(Math.LN10),
   log2: (a) => a.apply('log').over(Math.LN2),
   cbrt: (a) => sign(a).times(a.apply('abs').apply('pow', 1 / 3)),

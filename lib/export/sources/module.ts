@@ -19,24 +19,24 @@ import { applyTraced, traceOrRefuse } from './traced.js';
 interface Sized {
   inSize?: Size | null;
   freeSize?: Size;
-  /** Those of an ensemble, and the network under a head. */
+  /** The network under a head, and the members of an ensemble. */
   mlp?: Sized;
   members?: readonly Sized[];
 }
 
-function ownShape({ inSize, freeSize, members, mlp }: Sized): InputShape {
+function declaredShape({ inSize, freeSize, members, mlp }: Sized): InputShape {
   const shapeOf = (size: Size): Shape => (size === 'scalar' ? [] : [size]);
   if (inSize) return freeSize ? { x: shapeOf(inSize), u: shapeOf(freeSize) } : shapeOf(inSize);
   const inner = members?.[0] ?? mlp;
-  if (inner) return ownShape(inner);
+  if (inner) return declaredShape(inner);
   throw new SurrofitError(
     'INVALID_OPTION',
     'The model has no inSize, so give the shape of one row of its input, as in inputShape: [3] (--input-shape 3).',
   );
 }
 
-export function moduleProgram(model: Callable<unknown>, given: InputShape | undefined, wishes: Wishes): Program {
-  const inputShape = given ?? ownShape(model as Sized);
+export function moduleProgram(model: Callable<unknown>, given: InputShape | undefined, settings: Wishes): Program {
+  const inputShape = given ?? declaredShape(model as Sized);
   const isNamed = isPlainObject(inputShape);
   const inputs = Object.entries(isNamed ? inputShape : { input: inputShape }).map(([name, shape]): Field => ({
     name,
@@ -46,7 +46,7 @@ export function moduleProgram(model: Callable<unknown>, given: InputShape | unde
   if (inputs.length === 0 || inputs.some(({ shape }) => sizeOf(shape) === 0)) throw refusal('A model with no input');
 
   let names: string[] = [];
-  function called(xs: Tensor[]): Tensor[] {
+  function callModel(xs: Tensor[]): Tensor[] {
     const input = (isNamed ? Object.fromEntries(inputs.map(({ name }, at) => [name, xs[at]])) : xs[0]) as never;
     const output: unknown = callOnRows(model, input);
     const [tensors, structure] = flattenTensors(output);
@@ -56,16 +56,16 @@ export function moduleProgram(model: Callable<unknown>, given: InputShape | unde
     return tensors;
   }
   // An ensemble's rows are not along its first axis. They are along the one that grows with them.
-  const [one, two] = [1, 2].map(
+  const [oneRow, twoRows] = [1, 2].map(
     (rows) =>
       traceOrRefuse(
-        called,
+        callModel,
         inputs.map(({ shape }) => [rows, ...shape]),
       ).outputTypes,
   );
-  const shapes = one.map(({ shape }, at) => {
-    const axis = shape.findIndex((length, each) => length !== two[at].shape[each]);
-    if (shape[axis] === 1 && sameShape(shape.with(axis, 2), two[at].shape)) return shape.toSpliced(axis, 1);
+  const shapes = oneRow.map(({ shape }, at) => {
+    const axis = shape.findIndex((length, each) => length !== twoRows[at].shape[each]);
+    if (shape[axis] === 1 && sameShape(shape.with(axis, 2), twoRows[at].shape)) return shape.toSpliced(axis, 1);
     throw refusal(
       'A model whose output has no axis for the rows',
       'It must take a batch, and give a result for each row.',
@@ -74,29 +74,29 @@ export function moduleProgram(model: Callable<unknown>, given: InputShape | unde
 
   const builder = new Builder(inputs);
   const rows = builder.given.map((value) => value.as([1, ...value.shape]));
-  const outputs = applyTraced(builder, (xs) => called(xs).map(asFloat), rows).map((value, at): Output => ({
+  const outputs = applyTraced(builder, (xs) => callModel(xs).map(asFloat), rows).map((value, at): Output => ({
     name: names[at],
-    type: one[at].dtype === 'bool' && shapes[at].length === 0 ? 'boolean' : 'number',
+    type: oneRow[at].dtype === 'bool' && shapes[at].length === 0 ? 'boolean' : 'number',
     value: value.as(shapes[at]),
   }));
   function gradientOf(output: number, input: number): Output {
-    const slopes = (xs: Tensor[]): Tensor[] => {
+    const derivative = (xs: Tensor[]): Tensor[] => {
       const flat = (x: Tensor): Tensor =>
-        tf.reshape(called(xs.with(input, tf.reshape(x, xs[input].shape)))[output], [1, -1]);
+        tf.reshape(callModel(xs.with(input, tf.reshape(x, xs[input].shape)))[output], [1, -1]);
       return [jacobian(flat)(tf.reshape(xs[input], [1, -1]))];
     };
     const parts = [outputs.length > 1 && outputs[output].name, 'gradient', inputs.length > 1 && inputs[input].name];
-    const [value] = applyTraced(builder, slopes, rows);
+    const [value] = applyTraced(builder, derivative, rows);
     return {
       name: parts.filter(Boolean).join('_'),
       type: 'number',
       value: value.as([...shapes[output], ...inputs[input].shape]),
     };
   }
-  const gradients = one.flatMap(({ dtype }, output) =>
-    wishes.gradient && dtype === 'float32' ? inputs.map((_, input) => gradientOf(output, input)) : [],
+  const gradients = oneRow.flatMap(({ dtype }, output) =>
+    settings.gradient && dtype === 'float32' ? inputs.map((_, input) => gradientOf(output, input)) : [],
   );
-  if (wishes.gradient && gradients.length === 0)
+  if (settings.gradient && gradients.length === 0)
     throw refusal('The gradient of a model that gives only integers or booleans');
   const remarks = gradients.length > 0 ? ["A gradient has its output's axes, and then those of its input."] : [];
   return builder.finish({ title: 'a module', isTabular: false, remarks }, [...outputs, ...gradients]);

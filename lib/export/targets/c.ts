@@ -1,22 +1,24 @@
 import { type Field, placed, type Program, totalSize } from '../../graph/symbolic/row-program.js';
 import { numberLiteral } from '../../codegen/source/expressions.js';
-import { codeOf, type Dialect, type Table } from '../../codegen/source/statements.js';
+import { writeSource, type Dialect, type ConstantTable } from '../../codegen/source/statements.js';
 import { blockComment, codingOf, commentText, heading, literal } from './text.js';
 
 const C: Dialect = {
-  ...{ constant: 'const double', variable: 'double', counter: 'long' },
-  index: (value) => `(long)${value}`,
-  narrow: (value) => `(float)${value}`,
+  constant: 'const double',
+  variable: 'double',
+  counter: 'long',
+  toIndex: (value) => `(long)${value}`,
+  toFloat32: (value) => `(float)${value}`,
   header: (name) => `static void ${name}(double *w)`,
 };
 
-/** Threads often have little more stack than these 256 KiB. */
-const MOST_ON_STACK = 32_768;
+/** In doubles: 256 KiB, as threads often have little more stack. */
+const MAX_STACK_SIZE = 32_768;
 const PER_LINE = 6;
 const GREEK = `alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma sigma tau
   upsilon phi chi psi omega`.split(/\s+/);
 
-function tableOf({ name, type, values }: Table): string {
+function declareTable({ name, type, values }: ConstantTable): string {
   const shown = (value: number): string => {
     if (type === 'int32') return String(value);
     const isShort = type === 'float32' && Number.isFinite(value);
@@ -29,8 +31,8 @@ function tableOf({ name, type, values }: Table): string {
   return `static const ${types[type]} ${name}[${values.length}] = {\n${lines.join('\n')}\n};`;
 }
 
-/** Names that differ, even if those of the fields differ only in what C does not allow. */
-function positionsOf(prefix: string, fields: readonly Field[]): string {
+/** An enum of the fields' positions. Its names differ, even if those of the fields differ only in what C does not allow. */
+function declarePositions(prefix: string, fields: readonly Field[]): string {
   const taken = new Set<string>();
   const lines = placed(fields).map((field) => {
     const plain = field.name
@@ -50,9 +52,11 @@ function positionsOf(prefix: string, fields: readonly Field[]): string {
 
 /** The source and its header. The source does not include the header, so either may be renamed. */
 export function writeC(program: Program, name: string): [source: string, header: string] {
-  const { tables, functions, outputStart, workSize } = codeOf(program, C);
-  const [inputs, outputs, prefix] = [totalSize(program.inputs), totalSize(program.outputs), name.toUpperCase()];
-  const isStatic = workSize > MOST_ON_STACK;
+  const { tables, functions, outputStart, workSize } = writeSource(program, C);
+  const inputs = totalSize(program.inputs);
+  const outputs = totalSize(program.outputs);
+  const prefix = name.toUpperCase();
+  const isStatic = workSize > MAX_STACK_SIZE;
   const plain = `int ${name}_predict(const double *inputs, double *outputs)`;
   const withWork = `int ${name}_predict_work(const double *inputs, double *outputs, double *work)`;
   const source = `${blockComment([heading(program), 'Its header says how to call it.'])}
@@ -72,7 +76,7 @@ ${withWork};
 }
 #endif
 
-${[...tables.map(tableOf), ...functions].join('\n\n')}
+${[...tables.map(declareTable), ...functions].join('\n\n')}
 
 ${withWork} {
   int status = 0;
@@ -100,7 +104,10 @@ ${plain} {
     end function
   end interface`;
   const about = [
-    ...[heading(program), '', ...program.remarks.map(commentText), ''],
+    heading(program),
+    '',
+    ...program.remarks.map(commentText),
+    '',
     `In Fortran, add 1 to each place in the arrays, but not to the code of a category. This declares it:${fortran}`,
   ];
   const header = `${blockComment(about.flatMap((text) => text.split('\n')))}
@@ -111,8 +118,8 @@ ${plain} {
 enum { ${prefix}_INPUTS = ${inputs}, ${prefix}_OUTPUTS = ${outputs}, ${prefix}_WORK = ${workSize} };
 
 /* Where each value is in them. */
-${positionsOf(`${prefix}_IN`, program.inputs)}
-${positionsOf(`${prefix}_OUT`, program.outputs)}
+${declarePositions(`${prefix}_IN`, program.inputs)}
+${declarePositions(`${prefix}_OUT`, program.outputs)}
 
 #ifdef __cplusplus
 extern "C" {

@@ -2,19 +2,21 @@ import { meaningOf, meaningsOf } from '../../table/encoding/encodings.js';
 import { MISSING } from '../../table/cells/words.js';
 import { erf } from '../../numeric/special/erf.js';
 import { type Field, placed, type Program } from '../../graph/symbolic/row-program.js';
-import { codeOf, type Dialect, type Table } from '../../codegen/source/statements.js';
+import { writeSource, type Dialect, type ConstantTable } from '../../codegen/source/statements.js';
 import { blockComment, commentText, heading, literal } from './text.js';
 
 const JAVASCRIPT: Dialect = {
-  ...{ constant: 'const', variable: 'let', counter: 'let' },
-  index: (value) => `(${value} | 0)`,
-  narrow: (value) => `Math.fround(${value})`,
+  constant: 'const',
+  variable: 'let',
+  counter: 'let',
+  toIndex: (value) => `(${value} | 0)`,
+  toFloat32: (value) => `Math.fround(${value})`,
   header: (name) => `function ${name}(w)`,
 };
 
 const ARRAYS = { int32: Int32Array, float32: Float32Array, float64: Float64Array };
 
-function tableOf({ name, type, values }: Table): string {
+function declareTable({ name, type, values }: ConstantTable): string {
   const text = Buffer.from(new ARRAYS[type](values).buffer).toString('base64');
   return `const ${name} = new ${ARRAYS[type].name}(decode('${text}'));`;
 }
@@ -94,7 +96,7 @@ function typeOf({ type, shape, labels }: Field, isInput: boolean, isTabular: boo
 /** The module and its types. */
 export function writeJs(program: Program): [source: string, types: string] {
   const { inputs, outputs, isTabular } = program;
-  const { tables, functions, outputStart, workSize } = codeOf(program, JAVASCRIPT);
+  const { tables, functions, outputStart, workSize } = writeSource(program, JAVASCRIPT);
   const isBare = !isTabular && inputs.length === 1 && inputs[0].name === 'input';
   const listed = (fields: readonly Field[]): string =>
     placed(fields)
@@ -135,7 +137,7 @@ ${MATH}
 
 const work = new Float64Array(${workSize});
 
-${[...functions, ...tables.map(tableOf)].join('\n\n')}
+${[...functions, ...tables.map(declareTable)].join('\n\n')}
 `;
   const types = `${comment}
 export type Input = ${isBare ? typeOf(inputs[0], true, false) : members(inputs, true)};

@@ -1,10 +1,11 @@
+import { sizeOf } from '../../array/shape.js';
 import { ownVersion } from '../../host/packages.js';
 import { placed, type Program, totalSize } from '../../graph/symbolic/row-program.js';
 import { OnnxGraph, port, TYPES } from '../../codegen/onnx/file.js';
 import { Translator } from '../../codegen/onnx/nodes.js';
 import { codingOf, heading } from './text.js';
 
-/** A table's columns are one matrix, and a module's tensors are inputs of their own. Each output is one. */
+/** A table's columns are one matrix, and a module's tensors are inputs of their own. Each output is a tensor of its own. */
 export function writeOnnx(program: Program, name: string): Uint8Array {
   const { inputs, outputs, isTabular, nodes, result, remarks } = program;
   const size = totalSize(inputs);
@@ -13,9 +14,7 @@ export function writeOnnx(program: Program, name: string): Uint8Array {
   while ([...given, ...outputs].some((field) => field.name.startsWith(prefix))) prefix += '_';
   const graph = new OnnxGraph(prefix);
   const translator = new Translator(graph, graph.add('Shape', [given[0].name], { end: 1 }));
-  const parts = given.map(
-    (field) => translator.reshaped({ ...field, varies: true }, [totalSize([{ ...field, type: 'number' }])]).name,
-  );
+  const parts = given.map((field) => translator.reshaped({ ...field, varies: true }, [sizeOf(field.shape)]).name);
   const row = { name: graph.add('Concat', parts, { axis: 1 }), shape: [size], varies: true };
   const [all] = translator.translate([result], [row], nodes);
   const ports = placed(outputs).map((field) => {
@@ -29,7 +28,9 @@ export function writeOnnx(program: Program, name: string): Uint8Array {
   return graph.encode(
     { name, inputs: given.map((field) => port(field.name, 'double', ['rows', ...field.shape])), outputs: ports },
     {
-      ...{ producer: 'surrofit', producerVersion: ownVersion(), doc: [heading(program), ...remarks].join('\n') },
+      producer: 'surrofit',
+      producerVersion: ownVersion(),
+      doc: [heading(program), ...remarks].join('\n'),
       metadata: Object.entries({ inputs, outputs }).map(([key, fields]) => ({ key, value: JSON.stringify(fields) })),
     },
   );

@@ -1,4 +1,4 @@
-/** Users' text in generated source. */
+/** Puts users' text, such as the names of columns, safely into generated source. */
 import { ownVersion } from '../../host/packages.js';
 import type { Field, Program } from '../../graph/symbolic/row-program.js';
 
@@ -9,7 +9,7 @@ export const isGenerated = (content: string): boolean => content.slice(0, 100).i
 const escaped = (character: string): string =>
   character.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
-/** It cannot open or end a comment or a script, break a line, form a trigraph, or turn the direction of the text. */
+/** Characters that could open or end a comment or a script, break a line, form a trigraph, or turn the direction of the text. */
 const DANGEROUS = /(?<=\/)\*|\*(?=\/)|\?(?=\?)|<(?=[/!a-z])|@|(?! )[\p{C}\p{Z}]/giu;
 
 export const commentText = (text: string): string => text.replaceAll('\\', '\\u005c').replace(DANGEROUS, escaped);

@@ -1,4 +1,4 @@
-/** What every kind of model is turned into, and every kind of file is written from. */
+/** A model's prediction for one row, as a graph. Every kind of model is turned into one, and every format is written from it. */
 import { SurrofitError } from '../../base/errors.js';
 import type { Node } from '../node.js';
 import { type Shape, sizeOf } from '../../array/shape.js';
@@ -9,9 +9,9 @@ export interface Field {
   readonly type: 'number' | 'boolean' | 'date' | 'category';
   readonly shape: Shape;
   readonly unit?: string;
-  /** It may be left out, or NaN. */
+  /** Whether the input may be left out, or be NaN. */
   readonly isOptional?: boolean;
-  /** The model takes its logarithm. */
+  /** Whether the model takes the input's logarithm. */
   readonly isPositive?: boolean;
   /** The categories, or what each element of a list belongs to. */
   readonly labels?: readonly string[];
@@ -19,7 +19,7 @@ export interface Field {
 
 /** One row's computation. Its inputs and outputs are float64. */
 export interface Program {
-  /** Says what model it is, in words of ours. */
+  /** The kind of model, such as "a calibrated formula". It holds no text of the user's. */
   readonly title: string;
   /** Whether the inputs are columns of a table, or else the tensors of a module. */
   readonly isTabular: boolean;
@@ -28,11 +28,11 @@ export interface Program {
   /** Each after its inputs. Input 0 has all inputs end to end, and `result` all outputs. */
   readonly nodes: readonly Node[];
   readonly result: Node;
-  /** For those who call it. */
+  /** Notes for whoever calls the exported code. */
   readonly remarks: readonly string[];
 }
 
-/** What is asked for, besides the value. */
+/** Which outputs are wanted besides the prediction. */
 export interface Wishes {
   deviation: boolean;
   gradient: boolean;
@@ -47,7 +47,8 @@ export function placed<Each extends Field>(fields: readonly Each[]): (Each & { s
   let end = 0;
   return fields.map((field) => {
     const size = sizeOf(field.shape);
-    return { ...field, start: (end += size) - size, size };
+    end += size;
+    return { ...field, start: end - size, size };
   });
 }
 

@@ -5,6 +5,7 @@ type Triangle = (row: number, column: number) => number;
 
 const BLOCK = 32;
 
+/** A lower triangle that is stored row by row. */
 export const packed =
   (values: Float64Array): Triangle =>
   (row, column) =>

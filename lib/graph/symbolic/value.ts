@@ -16,7 +16,7 @@ export type Output = Omit<Field, 'shape'> & { value: Value };
 /** Builds one program. */
 export class Builder {
   readonly graph = new Graph();
-  /** One for each input. */
+  /** A value for each input field. */
   readonly given: Value[];
 
   constructor(private readonly inputs: readonly Field[]) {
@@ -37,7 +37,7 @@ export class Builder {
     return this.wrap(this.graph.array(numbers, { shape, dtype: 'float64' }));
   }
 
-  /** Their elements end to end. */
+  /** A vector of the elements of all the terms, end to end. */
   join(terms: readonly Term[]): Value {
     const parts = terms.map((term) => this.of(term).flat().node);
     return this.wrap(concat(this.graph, parts, 0));
@@ -64,7 +64,7 @@ export class Builder {
   }
 }
 
-/** Its methods broadcast as tensors do. A condition is a number too: 1 or 0. */
+/** A float64 node, with arithmetic. The methods broadcast as tensors do. A condition is a number too: 1 or 0. */
 export class Value {
   constructor(
     readonly builder: Builder,
@@ -125,7 +125,7 @@ export class Value {
     return this.apply('ne', 0).apply('select', yes, no);
   }
 
-  /** It neither overflows nor underflows. */
+  /** √(this² + other²), scaled so that it neither overflows nor underflows. */
   hypot(other: Value): Value {
     const larger = this.apply('abs').apply('max', other.apply('abs'));
     const length = this.over(larger).squared().plus(other.over(larger).squared()).apply('sqrt').times(larger);
@@ -141,7 +141,7 @@ export class Value {
     return this.builder.wrap(cast(this.builder.graph, this.node, dtype));
   }
 
-  /** Over the last axis, which goes. */
+  /** Reduces the last axis, and removes it. */
   fold(fn: Reduction): Value {
     const { builder, node, shape } = this;
     return builder.wrap(reduce(builder.graph, fn, node, [shape.length - 1])).as(shape.slice(0, -1));
@@ -163,7 +163,7 @@ export class Value {
     return this.builder.wrap(broadcast(this.builder.graph, this.node, shape));
   }
 
-  /** Of a vector, as are the methods below. */
+  /** A part of a vector. The methods from here on are all for vectors. */
   part(start: number, count: number): Value {
     return this.builder.wrap(slice(this.builder.graph, this.node, [count], [start]));
   }
@@ -172,7 +172,7 @@ export class Value {
     return this.part(position, 1).as([]);
   }
 
-  /** It gives NaN for a position that is out of range. */
+  /** The elements at `positions`, with NaN for a position that is out of range. */
   take(positions: Term): Value {
     const { builder, shape } = this;
     const indices = builder.of(positions);
@@ -189,7 +189,7 @@ export class Value {
     return builder.wrap(builder.graph.add({ op: 'scatter', shape: [count, 1], dtype: 'float64' }, operands)).flat();
   }
 
-  /** Times a matrix with a row for each element. */
+  /** This row vector times a matrix. */
   through(matrix: Value): Value {
     const { builder, shape } = this;
     return builder.wrap(matMul(builder.graph, this.as([1, shape[0]]).node, matrix.node)).flat();
