@@ -6,40 +6,40 @@ import { branchKind, buildBranch, childAt, isModule, leafPaths, type Path, showP
 import { flattenTensors } from '../tree/tensors.js';
 import { type Encoded, TENSOR_TYPES } from './encode.js';
 import { isBuiltInName, registeredPrototype, storedName } from './registry.js';
-import { ARRAY_TYPES, type Container, type StoredArray } from './safetensors.js';
+import { ARRAY_TYPES, type Container, invalidModelFile, type StoredArray } from './safetensors.js';
 
 /**
  * Rebuilds a tree. All values come from the file. A `template` supplies only what a file cannot hold, the classes
  * and functions, and must have tensors of the same types in the same places.
  */
 export function decode(encoded: Encoded, arrays: Container['arrays'], file: string, template: unknown): unknown {
-  const guided = template !== undefined;
-  const unusable = (problem: string): Error => new SurrofitError('INVALID_MODEL_FILE', `${file} ${problem}`);
+  const hasTemplate = template !== undefined;
+  const unusable = (problem: string): Error => invalidModelFile(file, problem);
   const mismatch = (path: Path | string, stored: string, given: string): Error =>
     new SurrofitError(
       'TREE_MISMATCH',
       `${file} does not fit the template at ${showPath(path)}: the file has ${stored}, the template ${given}.`,
     );
 
-  function stored(name: string): StoredArray & { values: InstanceType<(typeof ARRAY_TYPES)[StoredArray['dtype']]> } {
+  function readArray(name: string): StoredArray & { values: InstanceType<(typeof ARRAY_TYPES)[StoredArray['dtype']]> } {
     const array = arrays.get(name);
     if (!array) throw unusable(`is damaged: it lacks the array ${quote(String(name))}.`);
     return { ...array, values: new ARRAY_TYPES[array.dtype](array.bytes.buffer as ArrayBuffer) };
   }
 
-  function tensor(name: string, like: unknown, path: Path): unknown {
-    const { dtype: code, shape, values } = stored(name);
+  function readTensor(name: string, like: unknown, path: Path): unknown {
+    const { dtype: code, shape, values } = readArray(name);
     const dtype = (Object.keys(TENSOR_TYPES) as DType[]).find((type) => TENSOR_TYPES[type] === code);
     if (!dtype) throw unusable(`is damaged: the tensor ${quote(name)} has type ${code}.`);
     const array = { dtype, shape, values } as HostArray;
-    if (guided && !(isTensor(like) && showType(like) === showType(array)))
+    if (hasTemplate && !(isTensor(like) && showType(like) === showType(array)))
       throw mismatch(path, describe(array), describe(like));
     return requireTensors(`${file} holds tensors, so loading it`).wrap(array);
   }
 
   function prototypeFor(name: string, like: unknown, path: Path): object {
     const registered = registeredPrototype(name);
-    if (!guided) {
+    if (!hasTemplate) {
       if (registered) return registered;
       const subject = `holds the class ${quote(name)} at ${showPath(path)}`;
       if (isBuiltInName(name)) {
@@ -62,13 +62,13 @@ export function decode(encoded: Encoded, arrays: Container['arrays'], file: stri
     const child = (key: unknown, value: Encoded): unknown =>
       walk(value, kind && childAt(like, kind, key), [...path, key]);
     if (Array.isArray(node)) return node.map((value, index) => child(index, value));
-    if ('tensor' in node) return tensor(node.tensor, like, path);
-    if ('typedArray' in node) return stored(node.typedArray).values;
+    if ('tensor' in node) return readTensor(node.tensor, like, path);
+    if ('typedArray' in node) return readArray(node.typedArray).values;
     if ('number' in node) return Number(node.number);
     if ('undefined' in node) return undefined;
     if ('function' in node) {
       if (typeof like === 'function' && like.name === node.function) return like;
-      if (guided) throw mismatch(path, `a function named ${quote(node.function)}`, describe(like));
+      if (hasTemplate) throw mismatch(path, `a function named ${quote(node.function)}`, describe(like));
       throw unusable(
         `refers to a function at ${showPath(path)}, and files hold no code. Pass a model that has it: load(path, { template }).`,
       );

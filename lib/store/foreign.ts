@@ -1,11 +1,10 @@
 /** The arrays of a safetensors file, whatever program wrote it. */
-import { SurrofitError } from '../base/errors.js';
 import { readBytes } from '../host/files/access.js';
 import { quote } from '../base/text.js';
 import { fromFloat16 } from '../array/float16.js';
 import { copyArray, type HostArray } from '../array/host-array.js';
 import type { Encoded } from './encode.js';
-import { unpack } from './safetensors.js';
+import { invalidModelFile, unpack } from './safetensors.js';
 import { FORMAT, read } from './store.js';
 
 const ELEMENTS: Record<string, [bytes: number, (buffer: ArrayBuffer) => ArrayLike<number>]> = {
@@ -22,13 +21,13 @@ const ELEMENTS: Record<string, [bytes: number, (buffer: ArrayBuffer) => ArrayLik
   BOOL: [1, (buffer) => new Uint8Array(buffer)],
 };
 
-/** Each array as float32, int32 or bool. Integers beyond int32 become floats. A file of ours has its `tree` too. */
+/** Reads each array as float32, int32 or bool. Integers beyond int32 become floats. Only a surrofit file has a `tree`. */
 export async function readForeign(file: string): Promise<{ tree: Encoded; arrays: Map<string, HostArray> }> {
-  const fail = (problem: string): Error => new SurrofitError('INVALID_MODEL_FILE', `${file} ${problem}`);
   const content = await readBytes(file);
-  const { metadata, readArrays } = unpack(content, fail, (dtype, name) => {
+  const { metadata, readArrays } = unpack(content, file, (dtype, name) => {
     if (Object.hasOwn(ELEMENTS, dtype)) return ELEMENTS[dtype][0];
-    throw fail(`has the array ${quote(name)} of type ${quote(dtype)}, which cannot be read. Save it as float32.`);
+    const problem = `has the array ${quote(name)} of type ${quote(dtype)}, which cannot be read. Save it as float32.`;
+    throw invalidModelFile(file, problem);
   });
   const arrays = [...readArrays()].map(([name, { dtype, shape, bytes }]): [string, HostArray] => {
     const values = ELEMENTS[dtype][1](bytes.buffer as ArrayBuffer);

@@ -4,7 +4,7 @@ import { invalidOption } from '../base/checks.js';
 import { quote } from '../base/text.js';
 import { isModule, type ModuleLike } from '../tree/structure.js';
 
-/** A class's method that is called with its prototype when it is registered. */
+/** The key of an optional method, which `registerModule` calls with the prototype of the class. */
 export const ON_REGISTER = Symbol('onRegister');
 
 const prototypes = new Map<string, object>();

@@ -1,5 +1,6 @@
 /** The safetensors container: an 8-byte length, a JSON header of that length, then the arrays' bytes, little-endian. */
 import { isPlainObject } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { counted, quote } from '../base/text.js';
 import { bufferOf } from '../host/bytes.js';
 import { type Shape, sizeOf } from '../array/shape.js';
@@ -18,6 +19,10 @@ export interface Container {
 }
 
 export const METADATA = '__metadata__';
+
+/** `problem` is worded to follow the name of the file. */
+export const invalidModelFile = (name: string, problem: string): Error =>
+  new SurrofitError('INVALID_MODEL_FILE', `${name} ${problem}`);
 
 export function pack({ metadata, arrays }: Container): Uint8Array {
   // Widest elements first, so that every array is aligned.
@@ -38,19 +43,20 @@ export function pack({ metadata, arrays }: Container): Uint8Array {
 const isCounts = (value: unknown): value is number[] =>
   Array.isArray(value) && value.every((n) => Number.isSafeInteger(n) && n >= 0);
 
-/** A length below 2³², and then the brace that opens the header. */
+/** Whether the bytes start with a length below 2³², followed by the brace that opens the header. */
 export function startsLikeModel(bytes: Uint8Array): boolean {
   return bytes[8] === 0x7b && bytes.subarray(4, 8).every((byte) => byte === 0);
 }
 
-/** Reads the header, and gives the arrays on demand. `fail` makes the error for a problem worded to follow the file's name. */
+/** Reads the header at once, and the arrays on demand. `bytesOf` gives the size of one element of a type. */
 export function unpack(
   file: Uint8Array,
-  fail: (problem: string) => Error,
+  fileName: string,
   bytesOf: (dtype: string, name: string) => number = (dtype) =>
     Object.hasOwn(ARRAY_TYPES, dtype) ? ARRAY_TYPES[dtype as StoredArray['dtype']].BYTES_PER_ELEMENT : NaN,
 ): { metadata: Container['metadata']; readArrays: () => Container['arrays'] } {
   const buffer = bufferOf(file);
+  const fail = (problem: string): Error => invalidModelFile(fileName, problem);
   const truncated = (needed: number): Error =>
     fail(`is truncated: it has ${counted(file.length, 'byte')} of at least ${needed}. Copy or save it again.`);
   if (file.length === 0) throw fail('is empty.');

@@ -7,7 +7,7 @@ import { describe } from '../base/text.js';
 import { validateAll } from '../tree/validate.js';
 import { decode } from './decode.js';
 import { encode, type Encoded } from './encode.js';
-import { type Container, pack, unpack } from './safetensors.js';
+import { type Container, invalidModelFile, pack, unpack } from './safetensors.js';
 
 export const FORMAT = 'surrofit';
 const VERSION = '1';
@@ -40,10 +40,10 @@ export async function save(model: unknown, path: string | URL): Promise<void> {
   await writeAtomically(file, toBytes(model));
 }
 
-/** Gives `use` the content of a file, once that has been found whole. */
+/** Checks the format, version and checksum of a model file, and then calls `use` with its content. */
 export function read<T>(bytes: Uint8Array, file: string, use: (encoded: Encoded, arrays: Container['arrays']) => T): T {
-  const fail = (problem: string): Error => new SurrofitError('INVALID_MODEL_FILE', `${file} ${problem}`);
-  const { metadata, readArrays } = unpack(bytes, fail);
+  const fail = (problem: string): Error => invalidModelFile(file, problem);
+  const { metadata, readArrays } = unpack(bytes, file);
   const { format, version, structure } = metadata;
   if (format !== FORMAT) throw fail('is a safetensors file, but not a surrofit model: another program wrote it.');
   if (version !== VERSION) {
@@ -62,7 +62,7 @@ export function read<T>(bytes: Uint8Array, file: string, use: (encoded: Encoded,
   }
 }
 
-/** `name` is for messages. */
+/** The tree in the content of a model file. `name` names the file in messages. */
 export function fromBytes<T>(bytes: Uint8Array, name: string, template?: T): T {
   const tree = read(bytes, name, (encoded, arrays) => decode(encoded, arrays, name, template) as T);
   validateAll(tree);
@@ -78,12 +78,12 @@ export async function load<T = unknown>(path: string | URL, options: LoadOptions
 
 export interface Outline {
   version: number;
-  /** The class of its root, or else `checkpoint` or `tree`. */
+  /** The class of the stored tree's root, or else `checkpoint` or `tree`. */
   kind: string;
   tensors: { name: string; dtype: string; shape: readonly number[] }[];
 }
 
-/** What a file holds, as far as that can be told without its classes. */
+/** Describes a model file without rebuilding the model, so its classes need not be registered. */
 export async function outline(file: string): Promise<Outline> {
   return read(await readBytes(file), file, (encoded, arrays) => {
     const root = (encoded ?? {}) as { class?: string; object?: [string, Encoded][] };

@@ -9,8 +9,9 @@ import { range } from '../array/shape.js';
 import type { Tensor } from '../array/tensors.js';
 import { makeFrame } from './frames.js';
 import { buildTable } from './read/build.js';
-import { batchesOf, type Grid, gridOfLists, gridOfRecords, recordsIn, toCell } from './grid.js';
+import { batchesOf, type Cell, type Grid, gridOfLists, gridOfRecords, recordsIn, toCell } from './grid.js';
 import { invalidData } from './limits.js';
+import { defaultName } from './names.js';
 import { Plan } from './read/plan.js';
 import { type Column, originOf, Table, valueAt } from './table.js';
 
@@ -36,46 +37,42 @@ export function isRecords(data: unknown): data is Record<string, unknown>[] {
 
 const isOneRecord = (data: unknown): boolean => isRecords([data]);
 
-function gridOf(data: unknown, source: string, given: readonly string[] | undefined): Grid {
-  const ofRows = (names: readonly string[], count: number, rowAt: (row: number) => unknown[]): Grid => {
-    const cellsAt = (row: number, cells = rowAt(row)): ReturnType<typeof toCell>[] => {
-      if (cells.length === names.length) return Array.from(cells, toCell);
-      throw invalidData(
-        `${source}, row ${row + 1}: it has ${cells.length} values, for the ${names.length} columns ${quoteAll(names)}.`,
-      );
-    };
-    return { source, counts: 'row', names, dialect: {}, notices: [], batches: () => batchesOf(count, cellsAt) };
-  };
-  const numbered = (count: number): readonly string[] => given ?? range(count).map((column) => `column${column + 1}`);
-  if (isFrame(data)) {
-    const rows = cellsOfFrame(data);
-    return ofRows(namesOfFrame(data).map(String), rows.length, (row) => rows[row]);
+function gridOfArrays(
+  source: string,
+  names: readonly string[],
+  count: number,
+  rowAt: (row: number) => unknown[],
+): Grid {
+  function cellsAt(row: number): Cell[] {
+    const cells = rowAt(row);
+    if (cells.length === names.length) return Array.from(cells, toCell);
+    const expected = `the ${names.length} columns ${quoteAll(names)}`;
+    throw invalidData(`${source}, row ${row + 1}: it has ${cells.length} values, for ${expected}.`);
   }
-  if (isMatrix(data))
-    return ofRows(numbered(data.columns), data.rows, (row) =>
-      range(data.columns).map((column) => data.get(row, column)),
-    );
-  if (isUnnamed(data))
-    return ofRows(
-      numbered((data as unknown[][])[0].length),
-      (data as unknown[][]).length,
-      (row) => (data as unknown[][])[row],
-    );
-  if (Array.isArray(data))
-    return data.length === 0 && given ? ofRows(given, 0, () => []) : gridOfRecords(source, recordsIn(source, data));
-  if (isPlainObject(data)) return isOneRecord(data) ? gridOfRecords(source, [data]) : gridOfLists(source, data);
-  const hint =
-    typeof data === 'string'
-      ? ' Read a file with await readTable(path).'
-      : typeof (data as Partial<Promise<unknown>> | undefined)?.then === 'function'
-        ? ' Await it first.'
-        : '';
-  throw invalidData(
-    `${source} must be a table, a data frame, records, an object of columns or a matrix, but is ${describe(data)}.${hint}`,
-  );
+  return { source, counts: 'row', names, dialect: {}, notices: [], batches: () => batchesOf(count, cellsAt) };
 }
 
-/** `source` names it in messages, and `names` the columns of a form that has none of its own. */
+function gridOf(data: unknown, source: string, given: readonly string[] | undefined): Grid {
+  const ofRows = (names: readonly string[], rows: unknown[][]): Grid =>
+    gridOfArrays(source, names, rows.length, (row) => rows[row]);
+  const numbered = (count: number): readonly string[] => given ?? range(count).map(defaultName);
+  if (isFrame(data)) return ofRows(namesOfFrame(data).map(String), cellsOfFrame(data));
+  if (isMatrix(data)) {
+    const rowAt = (row: number): number[] => range(data.columns).map((column) => data.get(row, column));
+    return gridOfArrays(source, numbered(data.columns), data.rows, rowAt);
+  }
+  if (isUnnamed(data) && Array.isArray(data)) return ofRows(numbered(data[0].length), data);
+  if (Array.isArray(data))
+    return data.length === 0 && given ? ofRows(given, []) : gridOfRecords(source, recordsIn(source, data));
+  if (isPlainObject(data)) return isOneRecord(data) ? gridOfRecords(source, [data]) : gridOfLists(source, data);
+  const isPromise = typeof (data as Partial<Promise<unknown>> | undefined)?.then === 'function';
+  const hint =
+    typeof data === 'string' ? ' Read a file with await readTable(path).' : isPromise ? ' Await it first.' : '';
+  const forms = 'a table, a data frame, records, an object of columns or a matrix';
+  throw invalidData(`${source} must be ${forms}, but is ${describe(data)}.${hint}`);
+}
+
+/** Any form of table as a `Table`. `source` names the data in messages. `names` are for a form whose columns have none. */
 export function toTable(data: unknown, source: string, names?: readonly string[]): Table {
   return data instanceof Table ? data : atOnce(buildTable(new Plan(gridOf(data, source, names), { index: false })));
 }
@@ -87,8 +84,8 @@ export function checkNewNames(source: string, names: readonly string[], added: r
 }
 
 /**
- * `data`, of which `table` was made, with further columns. What it had is untouched. A form with no names gets just the
- * new columns.
+ * A copy of `data`, in the same form, with further columns. `table` is `data` as a `Table`. For a form without names,
+ * the result has only the new columns.
  */
 export function withColumns(data: unknown, table: Table, added: readonly Column[]): unknown {
   const names = added.map(({ name }) => name);
@@ -100,36 +97,30 @@ export function withColumns(data: unknown, table: Table, added: readonly Column[
   }
   checkNewNames(originOf(table).source, table.names, names);
   if (data instanceof Table) return new Table([...data.columns, ...added], originOf(data));
-  if (isFrame(data))
-    return makeFrame(
-      [...namesOfFrame(data), ...names],
-      cellsOfFrame(data).map((cells, row) => [...cells, ...cellsAt(row)]),
-      data,
-    );
+  if (isFrame(data)) {
+    const rows = cellsOfFrame(data).map((cells, row) => [...cells, ...cellsAt(row)]);
+    return makeFrame([...namesOfFrame(data), ...names], rows, data);
+  }
   const extended = (record: unknown, values: unknown[]): object => ({
     ...(record as object),
     ...Object.fromEntries(names.map((name, at) => [name, values[at]])),
   });
   if (Array.isArray(data)) return data.map((record, row) => extended(record, cellsAt(row)));
-  return extended(
-    data,
-    isOneRecord(data) ? cellsAt(0) : added.map((column) => range(table.rows).map((row) => valueAt(column, row))),
-  );
+  const valuesOf = (column: Column): Cell[] => range(table.rows).map((row) => valueAt(column, row));
+  return extended(data, isOneRecord(data) ? cellsAt(0) : added.map(valuesOf));
 }
 
 /** `result` as a frame or a matrix, if `x` is one and `result` has a row of values for each of its rows. */
 export function inFormOf(x: unknown, result: Tensor): unknown {
   const rows = isFrame(x) ? indexOfFrame(x).length : isMatrix(x) ? x.rows : undefined;
   if (rows === undefined || result.shape[0] !== rows || result.rank > 2) return result;
-  const [values, width] = [result.dataSync(), result.shape[1] ?? 1];
+  const values = result.dataSync();
+  const width = result.shape[1] ?? 1;
   if (!isFrame(x)) return makeMatrix(rows, width, values);
-  if (x.$isSeries && result.rank === 1)
-    return new (x.constructor as new (values: number[], options: object) => DataFrame)([...values], {
-      index: [...x.index],
-    });
-  return makeFrame(
-    range(width).map(String),
-    range(rows).map((row) => [...values.subarray(row * width, (row + 1) * width)]),
-    x,
-  );
+  if (x.$isSeries && result.rank === 1) {
+    const Series = x.constructor as new (values: number[], options: object) => DataFrame;
+    return new Series([...values], { index: [...x.index] });
+  }
+  const cells = range(rows).map((row) => [...values.subarray(row * width, (row + 1) * width)]);
+  return makeFrame(range(width).map(String), cells, x);
 }

@@ -22,9 +22,9 @@ export const literalRows = new WeakSet<readonly Cell[]>();
 
 /** One of several tables in a file. */
 export interface TableListing {
-  /** Its title, or the name of its variable, if it has one. */
+  /** The table's title, or the name of its variable. */
   name?: string;
-  /** Where it starts, in a text or a sheet. */
+  /** The line of the text or the row of the sheet where the table starts. */
   line?: number;
   rows: number;
   names: string[];
@@ -45,31 +45,31 @@ export interface Dialect {
   index?: boolean;
   /** The file's tables, if it has several. */
   tables?: TableListing[];
-  /** Which of those was read, counted from 1. */
+  /** Which of `tables` was read, counted from 1. */
   table?: number;
   /** The columns of labels that the reader made, such as each row's file. A model takes them as inputs only by name. */
   added?: string[];
 }
 
 export interface Grid {
-  /** For messages. */
+  /** Names the file in messages. */
   readonly source: string;
-  /** What `Batch.lines` counts. */
+  /** The word that messages use for what `RowBatch.lines` counts. */
   readonly counts: 'line' | 'row';
   readonly names: readonly string[];
-  /** The types that the file declares, which are believed unless the options give others. */
+  /** The types that the file declares, which apply unless the options give others. */
   readonly types?: readonly (ColumnType | undefined)[];
   /** The positions of the columns that the reader made beside the file's own. */
   readonly derived?: readonly number[];
   readonly dialect: Dialect;
   readonly notices: string[];
-  /** Each row has at least a cell for every name. It may be called again. */
+  /** Reads the rows from the start, at each call. Each row has at least one cell for every name. */
   batches(): Iterable<Batch>;
 }
 
 const BATCH_ROWS = 4096;
 
-/** The batches of `count` rows that are at hand. */
+/** Divides `count` rows that are in memory into batches. */
 export function* batchesOf(count: number, rowAt: (row: number) => Cell[], size = BATCH_ROWS): Generator<Batch> {
   for (let start = 0; start < count; start += size) {
     const lines = Array.from({ length: Math.min(size, count - start) }, (_, index) => start + index + 1);
@@ -87,19 +87,13 @@ export function toCell(value: unknown): Cell {
   return JSON.stringify(value, (_, part: unknown) => (typeof part === 'bigint' ? toCell(part) : part)) ?? null;
 }
 
-export function gridOfColumns(
-  source: string,
-  columns: readonly (readonly [string, ArrayLike<unknown>])[],
-  dialect: Dialect = {},
-): Grid {
-  return {
-    source,
-    counts: 'row',
-    names: columns.map(([name]) => name),
-    dialect,
-    notices: [],
-    batches: () => batchesOf(columns[0]?.[1].length ?? 0, (row) => columns.map(([, values]) => toCell(values[row]))),
-  };
+type NamedValues = readonly [name: string, values: ArrayLike<unknown>];
+
+export function gridOfColumns(source: string, columns: readonly NamedValues[], dialect: Dialect = {}): Grid {
+  const names = columns.map(([name]) => name);
+  const rowAt = (row: number): Cell[] => columns.map(([, values]) => toCell(values[row]));
+  const batches = (): Iterable<Batch> => batchesOf(columns[0]?.[1].length ?? 0, rowAt);
+  return { source, counts: 'row', names, dialect, notices: [], batches };
 }
 
 /** The cells of `record` under `names`. A name such as "constructor" is not looked for in its prototype. */
@@ -126,7 +120,7 @@ export function gridOfRecords(
 const isList = (value: unknown): value is ArrayLike<unknown> =>
   Array.isArray(value) || (ArrayBuffer.isView(value) && 'length' in value);
 
-/** An object of equally long lists. */
+/** The grid of an object whose values are equally long lists. */
 export function gridOfLists(source: string, object: Record<string, unknown>, dialect?: Dialect): Grid {
   const columns = Object.entries(object).map(([name, values]) => {
     if (isList(values)) return [name, values] as const;
@@ -134,10 +128,8 @@ export function gridOfLists(source: string, object: Record<string, unknown>, dia
   });
   const odd = columns.find(([, { length }]) => length !== columns[0][1].length);
   if (!odd) return gridOfColumns(source, columns, dialect);
-  const [first, other] = [columns[0], odd].map(
-    ([name, { length }]) => `${quote(name)} has ${counted(length, 'value')}`,
-  );
-  throw invalidData(`${source}: the column ${first}, but ${other}.`);
+  const showLength = ([name, { length }]: NamedValues): string => `${quote(name)} has ${counted(length, 'value')}`;
+  throw invalidData(`${source}: the column ${showLength(columns[0])}, but ${showLength(odd)}.`);
 }
 
 export function recordsIn(source: string, list: readonly unknown[]): readonly Record<string, unknown>[] {

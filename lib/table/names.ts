@@ -4,6 +4,9 @@ import { didYouMean, quote, quoteAll } from '../base/text.js';
 import { invalidData } from './limits.js';
 import { option } from './options.js';
 
+/** The name of a column that has none. `column` counts from 0. */
+export const defaultName = (column: number): string => `column${column + 1}`;
+
 const folded = (name: string): string =>
   name
     .normalize('NFKC')
@@ -12,7 +15,7 @@ const folded = (name: string): string =>
     .replace(/[\s_]+/g, ' ')
     .trim();
 
-/** For each of `wanted`, the positions of the names that equal it, or else do but for case, spacing and Unicode form. */
+/** The positions of each wanted name. Without an exact match, case, spacing and Unicode form are ignored. */
 export function matchNames(names: readonly string[], wanted: readonly string[]): number[][] {
   const positions = [...names.keys()];
   const exact = groupBy(positions, (at) => names[at]);
@@ -21,12 +24,12 @@ export function matchNames(names: readonly string[], wanted: readonly string[]):
   const others = positions.filter((at) => !exactlyWanted.has(names[at]));
   const loose = groupBy(others, (at) => folded(names[at]));
   // One column must not stand in for both "T" and "t".
-  const isRivalled = (name: string): boolean =>
+  const isAmbiguous = (name: string): boolean =>
     wanted.some((other) => other !== name && !exact.has(other) && folded(other) === folded(name));
-  return wanted.map((name) => exact.get(name) ?? (isRivalled(name) ? [] : (loose.get(folded(name)) ?? [])));
+  return wanted.map((name) => exact.get(name) ?? (isAmbiguous(name) ? [] : (loose.get(folded(name)) ?? [])));
 }
 
-/** The one position of each of `wanted`. */
+/** The position of each wanted name. A name that is missing or ambiguous is an error. */
 export function findNames(source: string, names: readonly string[], wanted: readonly string[]): number[] {
   const matches = matchNames(names, wanted);
   const missing = wanted.filter((_, index) => matches[index].length === 0);

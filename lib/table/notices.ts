@@ -1,4 +1,4 @@
-/** Says once what holds for many files. */
+/** Merges the notices that many files have in common. */
 import { groupBy } from '../base/groups.js';
 import { counted } from '../base/text.js';
 
@@ -8,7 +8,7 @@ export interface Notice {
   text: string;
 }
 
-/** A notice names no more files than this, and no more files get their own notices of one kind. */
+/** The most files that one notice names, and the most that get notices of their own of one kind. */
 const MOST_NAMED = 3;
 
 function listed(sources: readonly string[]): string {
@@ -23,7 +23,7 @@ const kindOf = (notice: Notice): string => wordingOf(notice).replace(/(?:"[^"]*"
 
 const sourcesOf = (notices: readonly Notice[]): string[] => [...new Set(notices.map(({ source }) => source))];
 
-/** Notices that differ only in their file become one. Of those that differ in names or numbers too, the first few are kept. */
+/** Merges notices that differ only in their file. Of notices that also differ in names or numbers, it keeps the first few. */
 export function condense(notices: readonly Notice[]): string[] {
   return [...groupBy(notices, kindOf).values()].flatMap((similar) => {
     const groups = [...groupBy(similar, wordingOf).values()];

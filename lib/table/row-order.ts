@@ -8,7 +8,7 @@ function isReordering(labels: readonly unknown[], others: readonly unknown[]): b
   return others.every((label) => known.has(label));
 }
 
-/** Rows are paired by position. This warns if the indices of frames among the named values would pair them otherwise. */
+/** Rows are paired by position. This warns if the row labels of two frames would pair them differently. */
 export function warnIfReordered(values: readonly { name: string; source: unknown }[]): void {
   const [first, ...rest] = values.flatMap(({ name, source }) =>
     isFrame(source) ? [{ name, labels: indexOfFrame(source) }] : [],

@@ -7,19 +7,19 @@ export interface ColumnSummary {
   name: string;
   type: Column['type'];
   missing: number;
-  /** Of the finite values. Dates are in ISO 8601, and text has `null`. */
+  /** These three are over the finite values. Dates are in ISO 8601, and a column of text has `null`. */
   min: number | string | null;
   max: number | string | null;
   mean: number | string | null;
   constant: boolean;
   /** For text, the number of different values. */
   distinct?: number;
-  /** If there are any. */
+  /** The number of infinite values, if there are any. */
   infinite?: number;
   problem?: string;
 }
 
-/** A `Set` holds little more than this. */
+/** A `Set` can hold few more entries than this. */
 const MOST_DISTINCT = 2 ** 23;
 
 export function summaryOf(column: Column): ColumnSummary {
@@ -32,17 +32,8 @@ export function summaryOf(column: Column): ColumnSummary {
       else if (labels.size < MOST_DISTINCT) labels.add(text);
     }
     const { problem } = column;
-    return {
-      name,
-      type,
-      missing,
-      min: null,
-      max: null,
-      mean: null,
-      constant: labels.size === 1,
-      distinct: labels.size,
-      ...(problem && { problem }),
-    };
+    const variety = { constant: labels.size === 1, distinct: labels.size };
+    return { name, type, missing, min: null, max: null, mean: null, ...variety, ...(problem && { problem }) };
   }
   const finite = column.values.filter(Number.isFinite);
   const missing = column.values.reduce((count, value) => count + (Number.isNaN(value) ? 1 : 0), 0);
@@ -50,16 +41,8 @@ export function summaryOf(column: Column): ColumnSummary {
   const { min, max, mean } = momentsOf(finite);
   const show = (value: number): number | string | null =>
     finite.length === 0 ? null : type === 'date' ? showDate(value) : value;
-  return {
-    name,
-    type,
-    missing,
-    min: show(min),
-    max: show(max),
-    mean: show(mean),
-    constant: min === max && infinite === 0,
-    ...(infinite > 0 && { infinite }),
-  };
+  const statistics = { min: show(min), max: show(max), mean: show(mean), constant: min === max && infinite === 0 };
+  return { name, type, missing, ...statistics, ...(infinite > 0 && { infinite }) };
 }
 
 /** The number of rows that repeat an earlier one. */
@@ -82,7 +65,7 @@ export function countDuplicates({ columns, rows }: Table): number {
   }
   const same = (a: number, b: number): boolean =>
     columns.every(({ values }) => values[a] === values[b] || Object.is(values[a], values[b]));
-  // An open hash table of row numbers, counted from 1.
+  // A hash table with linear probing. It holds row numbers counted from 1, so that 0 marks a free slot.
   const bits = Math.ceil(Math.log2(2 * rows + 2));
   const slots = new Uint32Array(2 ** bits);
   let duplicates = 0;

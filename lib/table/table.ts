@@ -23,7 +23,7 @@ export type Column =
       readonly name: string;
       readonly type: 'text';
       readonly values: readonly (string | null)[];
-      /** Why what looks like numbers or dates was left as text. Using it as such is an error with this message. */
+      /** Why what looks like numbers or dates was left as text. Using the column as numbers is an error with this message. */
       readonly problem?: string;
     };
 
@@ -37,11 +37,11 @@ export interface Part {
 /** Where a table's rows came from. */
 export interface Origin extends Part {
   lines: ArrayLike<number>;
-  /** For a stack of tables: those tables, and the position among them of each row's. `lines` counts within each. */
+  /** For a stack of tables: the tables, and the index of each row's table. `lines` counts within that table. */
   parts?: readonly Part[];
   partOfRow?: Int32Array;
   notices: readonly string[];
-  /** Those of the dialect by their columns' names, which a selection keeps. */
+  /** The units of `dialect` by column name, so that they still apply after `select`. */
   units?: Units;
 }
 
@@ -83,16 +83,14 @@ export function takeValues(column: Column, rows: Float64Array): Column {
     : { ...column, values: rows.map((row) => column.values[row]) };
 }
 
-/** The values of one of `table`'s columns as numbers. Text is numbers only if all of it reads as such, as 007 does. */
+/** The values of one of `table`'s columns as numbers. Text is converted only if every cell reads as a number, as 007 does. */
 export function numbersOf(table: Table, column: Column): Float64Array {
   if (column.type !== 'text') return column.values;
   if (column.problem) throw invalidData(column.problem);
   return Float64Array.from(column.values, (text, row) => {
     const form = text === null || mayBeMissing(text) ? 'NaN' : standardForm(text, 'point');
     if (form !== undefined && !text?.includes(',')) return Number(form);
-    throw invalidData(
-      `${placeOf(table, row, column.name)}: ${quote(text!)} is not a number, for the column holds text.`,
-    );
+    throw invalidData(`${placeOf(table, row, column.name)}: ${quote(text!)} is not a number: the column holds text.`);
   });
 }
 
@@ -103,14 +101,14 @@ export function holdsLabels(column: Column): boolean {
   );
 }
 
-/** Named columns of equal length, each of one type. */
+/** Named columns of equal length, each of one type. Tables come from functions such as `readTable` and `design`. */
 export class Table {
   /** The number of rows. */
   readonly rows: number;
   readonly names: readonly string[];
-  /** How its file was written. */
+  /** How the table's file was written. */
   readonly dialect: Readonly<Dialect>;
-  /** What was skipped or assumed in reading it. */
+  /** What was skipped or assumed in reading the table. */
   readonly notices: readonly string[];
 
   constructor(
@@ -125,12 +123,12 @@ export class Table {
     origins.set(this, units ? { ...origin, units } : origin);
   }
 
-  /** A name matches exactly, or else but for case, spacing and Unicode form. */
+  /** The column of this name. Without an exact match, case, spacing and Unicode form are ignored. */
   column(name: string): Column {
     return this.select([name]).columns[0];
   }
 
-  /** A column's values, with NaN for those that are missing. If it holds text, that is an error which names the cell. */
+  /** A column's values, with NaN for those that are missing. A cell that is no number is an error that names it. */
   numbers(name: string): Float64Array {
     return numbersOf(this, this.column(name));
   }
@@ -139,10 +137,8 @@ export class Table {
   select(names: readonly string[]): Table {
     is.names.check('The names of the columns', names);
     const origin = originOf(this);
-    return new Table(
-      findNames(origin.source, this.names, names).map((column) => this.columns[column]),
-      origin,
-    );
+    const columns = findNames(origin.source, this.names, names).map((column) => this.columns[column]);
+    return new Table(columns, origin);
   }
 
   /** The table of just these rows, counted from 0. */
@@ -168,20 +164,17 @@ export class Table {
     );
   }
 
-  /** It needs the package danfojs-node. */
+  /** The table as a data frame. This needs the package danfojs-node. */
   toFrame<Frame = DataFrame>(): Frame {
     checkDistinct(this);
-    return makeFrame(this.names, rowsOf(this)) as Frame;
+    const rows = Array.from({ length: this.rows }, (_, row) => this.columns.map((column) => valueAt(column, row)));
+    return makeFrame(this.names, rows) as Frame;
   }
 }
 
 limitArguments(Table, { column: 1, numbers: 1, select: 1, take: 1, toRecords: 0, toFrame: 0 });
 
-function rowsOf({ rows, columns }: Table): Cell[][] {
-  return Array.from({ length: rows }, (_, row) => columns.map((column) => valueAt(column, row)));
-}
-
-/** For a form that keeps values by name, and so would lose one of two columns that share theirs. */
+/** Throws if two columns have the same name. A form that keeps values by name would lose one of them. */
 export function checkDistinct(table: Table): void {
   table.select(table.names);
 }

@@ -18,15 +18,15 @@ const WRITE_OPTIONS = {
 
 export type WriteOptions = OptionsOf<typeof WRITE_OPTIONS>;
 
-const ENDINGS: Partial<Record<string, TableFormat>> = { txt: 'dat', ndjson: 'jsonl', tab: 'tsv', pq: 'parquet' };
+const EXTENSIONS: Partial<Record<string, TableFormat>> = { txt: 'dat', ndjson: 'jsonl', tab: 'tsv', pq: 'parquet' };
 export const SEPARATORS: Partial<Record<TableFormat, string>> = { csv: ',', tsv: '\t', dat: ' ' };
 
 export function formatOf(path: string): TableFormat | undefined {
-  const ending = extname(path).slice(1).toLowerCase();
-  return FORMATS.find((format) => format === ending || format === ENDINGS[ending]);
+  const extension = extname(path).slice(1).toLowerCase();
+  return FORMATS.find((format) => format === extension || format === EXTENSIONS[extension]);
 }
 
-/** A column of `data` as the script gave it. `toTable` has accepted `data`, and keeps the order of its columns. */
+/** A column of `data` as the caller gave it. `toTable` has accepted `data`, and keeps the order of its columns. */
 function givenColumns(data: TableLike): (column: number) => readonly unknown[] {
   if (isMatrix(data)) return () => [];
   const rows: unknown = isFrame(data) ? cellsOfFrame(data) : data;

@@ -67,7 +67,7 @@ export function flattenTree(tree: unknown, rules: FlattenRules = {}): [unknown[]
   return [leaves, walk(tree, false)];
 }
 
-/** `remember` is false where what replaces a leaf is a subtree, which a module sees through as it does any field. */
+/** Pass `remember: false` where leaves are replaced by subtrees, so that flattening the result descends into those. */
 export function unflattenTree(structure: Structure, leaves: readonly unknown[], { remember = true } = {}): unknown {
   const expected = countLeaves(structure);
   if (leaves.length !== expected) {

@@ -2,10 +2,10 @@
 import { flattenTree, unflattenTree } from './flatten.js';
 import { leafPaths } from './structure.js';
 
-type Kind<T> = abstract new (...args: never[]) => T;
+type Class<T> = abstract new (...args: never[]) => T;
 
 /** The outermost instances of `kind` in `tree`, with their paths. */
-export function find<T>(tree: unknown, kind: Kind<T>): { node: T; path: string }[] {
+export function find<T>(tree: unknown, kind: Class<T>): { node: T; path: string }[] {
   const [leaves, structure] = flattenTree(tree, { isLeaf: (value) => value instanceof kind, tensorsOnly: true });
   if (!leaves.some((leaf) => leaf instanceof kind)) return [];
   return leafPaths(structure).flatMap((path, index) =>
@@ -14,7 +14,7 @@ export function find<T>(tree: unknown, kind: Kind<T>): { node: T; path: string }
 }
 
 /** `tree` with each outermost instance of `kind` below its root replaced. A tree that has none is returned as it is. */
-export function replaceBelow<T>(tree: unknown, kind: Kind<T>, replace: (node: T) => unknown): unknown {
+export function replaceBelow<T>(tree: unknown, kind: Class<T>, replace: (node: T) => unknown): unknown {
   const [leaves, structure] = flattenTree(tree, {
     isLeaf: (value, path) => path.length > 0 && value instanceof kind,
     tensorsOnly: true,

@@ -15,7 +15,7 @@ function matches(pattern: readonly string[], keys: readonly string[]): boolean {
   return keys.length > 0 && (first === '*' || first === keys[0]) && matches(rest, keys.slice(1));
 }
 
-/** Which of `paths` the pattern picks. One that picks none is an error. */
+/** Which of `paths` the pattern picks. A pattern that picks no path is an error. */
 export function select(where: string, pattern: PathPattern, paths: readonly string[]): boolean[] {
   const picks = [pattern].flat().map((one) => {
     if (typeof one !== 'string' && typeof one?.test !== 'function')

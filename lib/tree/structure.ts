@@ -7,7 +7,7 @@ export const MODULE: unique symbol = Symbol.for('surrofit.module');
 /** Marks the classes that leave their field `parameter` out of paths, so that wrapping a tensor does not change its path. */
 export const TRANSPARENT = Symbol.for('surrofit.transparent');
 
-/** Marks those of them whose value is their `parameter` as it is, such as a frozen tensor. */
+/** Marks the `TRANSPARENT` classes whose value is their `parameter` unchanged, such as a frozen tensor. */
 export const HOLDER = Symbol.for('surrofit.holder');
 
 export interface ModuleLike {
@@ -83,7 +83,7 @@ export function visitEnds(
   });
 }
 
-/** `structure`, in which the leaves that `statics` lists by position have become those static values. */
+/** A copy of `structure` in which the leaves at the positions in `statics` have become static values. */
 export function withStatics(structure: Structure, statics: ReadonlyMap<number, unknown>): Structure {
   let position = -1;
   function walk(node: Structure): Structure {

@@ -1,4 +1,4 @@
-/** Dates as they are written in tables. One with no time zone counts as UTC, so that no result depends on where it is read. */
+/** Dates as they are written in tables. A date with no time zone counts as UTC, so that no result depends on where it is read. */
 
 export const DATE_ORDERS = ['dmy', 'mdy', 'ymd'] as const;
 export type DateOrder = (typeof DATE_ORDERS)[number];
@@ -51,7 +51,7 @@ function isoOf(time: number): string {
   return iso.replace('Z', `${digitsOf(count)}Z`);
 }
 
-/** A `Date` holds whole milliseconds. This one keeps the fraction too, for as long as it is not set to another time. */
+/** A `Date` holds whole milliseconds. This subclass keeps the fraction too, until it is set to another time. */
 class PreciseDate extends Date {
   readonly #time: number;
 
@@ -73,7 +73,7 @@ class PreciseDate extends Date {
   }
 }
 
-/** The date at `time` milliseconds since 1970, of which no fraction is lost. */
+/** The date at `time` milliseconds since 1970, with any fraction of a millisecond. */
 export const dateAt = (time: number): Date => (time % 1 ? new PreciseDate(time) : new Date(time));
 
 /** ISO 8601 in UTC, without the time at midnight. */

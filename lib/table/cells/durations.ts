@@ -20,7 +20,7 @@ const CLOCK = new RegExp(
   'i',
 );
 const ISO_8601 = new RegExp(`^(-)?P(?:(\\d+)D)?T(?=\\d)(?:(${DECIMAL})H)?(?:(${DECIMAL})M)?(?:(${DECIMAL})S)?$`);
-/** Such as `1h 30min`. It takes two units, for `5m` alone may be a length. */
+/** Such as `1h 30min`. At least two units are needed, because `5m` alone may be a length. */
 const SPELLED = new RegExp(
   `^(-)?(?=\\d+ ?[a-z]+ ?\\d)(?:(\\d+) ?d ?)?(?:(\\d+) ?h ?)?(?:(\\d+) ?m(?:in)? ?)?(?:(${DECIMAL}) ?s)?$`,
 );

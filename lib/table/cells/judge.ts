@@ -1,4 +1,4 @@
-/** Decides from its survey how a column is to be read. */
+/** Infers the type and format of a column from its profile. */
 import { counted, quote } from '../../base/text.js';
 import { DATE_ORDERS, type DateOrder, showDate, timeOf } from './dates.js';
 import { type LeadingUnit, leadingUnitIn, secondsOf } from './durations.js';
@@ -12,11 +12,11 @@ export interface Reading {
   type: ColumnType;
   mark?: DecimalMark;
   order?: DateOrder;
-  /** For durations and clock times, which become seconds. */
+  /** Set for durations and clock times, which become seconds. */
   leading?: LeadingUnit;
-  /** Whether what its survey gave for each cell is the value. */
+  /** Whether the numbers that `ColumnProfile.add` returned are the column's values, so that no second pass is needed. */
   isSurveyed?: boolean;
-  /** For text: whether it was asked for, so that only an empty cell is missing. */
+  /** Whether the type text was declared, so that only an empty cell is missing. */
   isLiteral?: boolean;
   /** Why what looks like numbers or dates is left as text. */
   problem?: { line: number; text: string };
@@ -29,10 +29,10 @@ const DATES: readonly Kind[] = ['date', 'dmy', 'mdy', 'ymd', 'eitherDate'];
 const TIMES: readonly Kind[] = ['time', 'shortTime'];
 const WORDS: readonly Kind[] = ['word', 'quantity'];
 const OTHER = { point: 'comma', comma: 'point' } as const;
-/** The cells that each mark makes thousands. */
+/** For each decimal mark, the ambiguous cells that then have a thousands separator. */
 const GROUPED = { point: 'eitherComma', comma: 'eitherPoint' } as const;
 
-/** The mark that a column shows in its cells that have only one reading, unless those are a few strays. */
+/** The decimal mark that the unambiguous cells of a column show, unless there are too few of them. */
 export function evidentMark(survey: Survey): DecimalMark | undefined {
   if (survey.count(...WORDS) > survey.count(...NUMBERS)) return undefined;
   return (['point', 'comma'] as const).find(
@@ -42,10 +42,10 @@ export function evidentMark(survey: Survey): DecimalMark | undefined {
 }
 
 export interface Surroundings extends Pick<ReadOptions, 'decimal' | 'dates'> {
-  /** The marks that the columns show. */
+  /** The decimal marks that the columns of the table show. */
   marks: ReadonlySet<DecimalMark>;
   delimiter: string | undefined;
-  /** Of the column itself. */
+  /** The name and the unit of the column itself. */
   name: string;
   unit: string | undefined;
 }
@@ -57,7 +57,8 @@ export interface Surroundings extends Pick<ReadOptions, 'decimal' | 'dates'> {
 function likelyMark(survey: Survey, { marks, delimiter }: Surroundings): DecimalMark | undefined {
   const signs = (['point', 'comma'] as const).filter((mark) => survey.count(GROUPED[OTHER[mark]]) > 0);
   if (signs.length !== 1 || marks.size > 1) return undefined;
-  const [[sign], [shown]] = [signs, marks];
+  const [sign] = signs;
+  const [shown] = marks;
   if (shown === undefined) return sign === 'point' && delimiter !== ';' ? 'point' : undefined;
   return shown === sign || shown === (delimiter === ';' ? 'comma' : 'point') ? shown : undefined;
 }
@@ -97,7 +98,7 @@ function asNumbers(survey: Survey, around: Surroundings): Reading {
 /** The kinds of dates that have no reading in each order. */
 const MISFITS: Record<DateOrder, Kind[]> = { dmy: ['mdy', 'ymd'], mdy: ['dmy', 'ymd'], ymd: ['yearLast'] };
 
-/** The order that the dates show, by those that have a reading in it alone. */
+/** The order of day, month and year, as shown by the dates that are valid in only one order. */
 function evidentOrder(survey: Survey): DateOrder | undefined {
   if (survey.count('ymd') > 0 && survey.count('yearLast') === 0) return 'ymd';
   return (['dmy', 'mdy'] as const).find(
@@ -106,11 +107,12 @@ function evidentOrder(survey: Survey): DateOrder | undefined {
 }
 
 /**
- * Nearly every date such as 13/03/24 could have its year first. That is in earnest only where the dates then lie much
+ * Nearly every date such as 13/03/24 could have its year first. That reading is taken seriously only if the dates then lie much
  * closer together, as 24/03/10 and 24/03/11 do.
  */
 function suggestsYearFirst(survey: Survey, order: DateOrder): boolean {
-  const [yearFirst, yearLast] = [survey.periods.ymd, survey.periods[order]];
+  const yearFirst = survey.periods.ymd;
+  const yearLast = survey.periods[order];
   if (!yearFirst || !yearLast || survey.count('yearLast') > 0) return false;
   return 2 * (yearFirst.to - yearFirst.from) < yearLast.to - yearLast.from;
 }
@@ -136,14 +138,12 @@ function asSeconds(survey: Survey, { name, unit }: Surroundings): Reading {
   const remedy = `put hh:mm or mm:ss in the column's name, as ${option('names')} can.`;
   if (short && survey.count('time', 'beyondDay') > 0)
     return unread(short, `could be hours and minutes, or minutes and seconds. To say which, ${remedy}`);
-  const [midnight, fallsOnce] = [
-    survey.first('pastMidnight'),
-    10 * survey.count('pastMidnight') < survey.count(...TIMES) + 10,
-  ];
+  const midnight = survey.first('pastMidnight');
+  const isRare = 10 * survey.count('pastMidnight') < survey.count(...TIMES) + 10;
   const notice = [
     `the times of ${quote(name)} are read as seconds, so 1:00:00 is 3600.`,
     short && `${quote(short.cell)} is taken for hours and minutes. If it is not, ${remedy}`,
-    midnight && fallsOnce && `They fall back at ${quote(midnight.cell)}: no day is added at midnight.`,
+    midnight && isRare && `They fall back at ${quote(midnight.cell)}: no day is added at midnight.`,
   ];
   return { type: 'number', leading: leading ?? 'hours', notice: notice.filter(Boolean).join(' ') };
 }
@@ -177,9 +177,11 @@ function asBooleans(survey: Survey): Reading {
   return odd ? stray(odd, 'boolean', survey.count('boolean')) : { type: 'boolean' };
 }
 
-/** `type` is what was asked for, if anything. */
+/** `type` is the type that the user or the file declares, if any. */
 export function judge(survey: Survey, around: Surroundings, type: ColumnType | undefined): Reading {
-  const [numbers, dates, booleans] = [survey.count(...NUMBERS), survey.count(...DATES), survey.count('boolean')];
+  const numbers = survey.count(...NUMBERS);
+  const dates = survey.count(...DATES);
+  const booleans = survey.count('boolean');
   const all = numbers + dates + booleans + survey.count(...WORDS, ...TIMES);
   if (type === 'text') return { type, isLiteral: true };
   if (type === 'boolean' && numbers > 0) return stray(survey.first(...NUMBERS)!, 'boolean', booleans);
@@ -189,21 +191,17 @@ export function judge(survey: Survey, around: Surroundings, type: ColumnType | u
   // Nothing is assumed where a format or the user declares that times are numbers, unless they are as short as 12:30.
   if (type && 2 * survey.count(...TIMES) > all)
     return { ...asSeconds(survey, around), ...(survey.count('shortTime') === 0 && { notice: undefined }) };
-  if (
-    !type &&
-    survey.count('code') > 0 &&
-    survey.count('code', 'whole') === numbers &&
-    survey.count('code') >= survey.count('whole') / 4
-  )
-    return asCodes(survey, around);
-  // Among ranges, 0.5-100 is one too.
+  const codes = survey.count('code');
+  const wholes = survey.count('whole');
+  if (!type && codes > 0 && codes + wholes === numbers && codes >= wholes / 4) return asCodes(survey, around);
+  // Beside words, a cell such as 0.5-100 is a range rather than a number.
   if (!type && survey.count('bareExponent') === numbers && numbers > 0 && survey.count('word') > 0)
     return { type: 'text' };
   if (!type && all === 0 && survey.count('blank') > 0) return { type: 'text' };
   // Postal codes and serial numbers, whose digits a float would not keep.
-  if (!type && survey.count('whole') === all && survey.count('padded', 'long') > 0) return { type: 'text' };
+  if (!type && wholes === all && survey.count('padded', 'long') > 0) return { type: 'text' };
   // Labels may well be whole numbers, but hardly fractions.
-  const isNumeric = 2 * (numbers + survey.count('quantity')) >= all || 10 * (numbers - survey.count('whole')) >= all;
+  const isNumeric = 2 * (numbers + survey.count('quantity')) >= all || 10 * (numbers - wholes) >= all;
   return type === 'number' || isNumeric ? asNumbers(survey, around) : { type: 'text' };
 }
 

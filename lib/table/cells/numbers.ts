@@ -27,7 +27,7 @@ export const hasBareExponent = (cell: string): boolean => BARE_EXPONENT.test(cel
 /** Whether `cell` is a number such as `1D2` or `1E2`, which could also be a label. */
 export const isCodeLike = (cell: string): boolean => /^\d+[DEd]\d+$/.test(cell);
 
-/** `text` with its power of ten, if it has one in another notation, written with an `e`. */
+/** Rewrites a power of ten in another notation as an exponent with `e`. */
 function withLetterExponent(text: string): string {
   const power = POWER_OF_TEN.exec(text) as (string | undefined)[] | null;
   if (!power) return text.replace(BARE_EXPONENT, '$1e$2');
@@ -36,7 +36,7 @@ function withLetterExponent(text: string): string {
   return `${factor ?? `${sign}1`}e${digits}`;
 }
 
-/** `cell` as JavaScript writes numbers, or `undefined` if it is not one with this mark. A percentage is its fraction. */
+/** `cell` as JavaScript writes numbers, or `undefined` if it is no number with this mark. A percentage is its fraction. */
 export function standardForm(cell: string, mark: DecimalMark): string | undefined {
   // Of all numbers, only `inf` starts with a letter.
   if (cell.length > 400 || /^[a-hj-z]/i.test(cell)) return undefined;
@@ -55,7 +55,7 @@ export function standardForm(cell: string, mark: DecimalMark): string | undefine
 const TENS = Array.from({ length: 16 }, (_, power) => Number(`1e${power}`));
 
 /**
- * The value of a cell such as -12.5, or else NaN. With at most 15 digits, both they and the power of ten are exact, so
+ * The value of a cell such as -12.5, or else NaN. With at most 15 digits, the digits and the power of ten are exact, so
  * their quotient is rounded correctly.
  */
 export function plainFraction(cell: string): number {

@@ -1,4 +1,4 @@
-/** Counts what kinds of cells a column has. */
+/** Profiles a column: counts its cells by kind, and keeps the first of each kind for messages. */
 import { looksUncertain } from './compound.js';
 import { DATE_ORDERS, type DateOrder, hasShortYear, timeOf } from './dates.js';
 import { couldBeRatio, isShortTime, secondsOf } from './durations.js';
@@ -9,17 +9,17 @@ import { booleanOf, isMissing, mayBeMissing } from './words.js';
 const KINDS = [
   /** A number that reads the same with either decimal mark. */
   'whole',
-  /** One that has a reading with this mark alone. */
+  /** A number that is valid only with this decimal mark. */
   'point',
   'comma',
-  /** One such as 1.234 or 1,234, which is a fraction or else thousands. */
+  /** A number such as 1.234 or 1,234, whose mark is either a decimal mark or a thousands separator. */
   'eitherPoint',
   'eitherComma',
-  /** One such as 1D2 or 1E2, which may be a label, and one such as 0.42-112, which may be a range. */
+  /** A number such as 1D2 or 1E2, which may be a label, and one such as 0.42-112, which may be a range. */
   'code',
   'bareExponent',
   'boolean',
-  /** A date with one reading, with one only in this order, or with another in each. */
+  /** A date that is unambiguous, one that is valid only in the named order, and one that differs between the orders. */
   'date',
   'dmy',
   'mdy',
@@ -32,18 +32,18 @@ const KINDS = [
   'word',
   /** Missing among numbers, and a label among words. */
   'blank',
-  /** Counted besides: numbers with a per cent sign, with leading zeros, and with more digits than a float holds. */
+  /** The remaining kinds are counted in addition: numbers with a per cent sign, leading zeros, or too many digits for a float. */
   'percent',
   'padded',
   'long',
-  /** Counted besides: codes with a D, or spelled as no number would be, and those that are out of order or not normalised. */
+  /** Codes with a D, or spelled as no number would be, and those that are out of order or not normalised. */
   'oddCode',
   'unevenCode',
-  /** Counted besides: codes such as 16E0, which no plate has. */
+  /** Codes such as 16E0, which cannot be the well of a microplate. */
   'zeroExponent',
-  /** Counted besides: dates that cannot have their year first. */
+  /** Dates that cannot have their year first. */
   'yearLast',
-  /** Counted besides: times that could be ratios, short ones beyond 24:00, and those half a day before the last. */
+  /** Times that could be ratios, short times beyond 24:00, and times more than half a day before the previous one. */
   'ratio',
   'beyondDay',
   'pastMidnight',
@@ -58,10 +58,10 @@ export interface Tally {
   line: number;
 }
 
-const POINTED = /^[+-]?\d*\.\d+(?:[eE][+-]?\d+)?$/;
-const COMMAED = /^[+-]?\d+,\d+(?:[eE][+-]?\d+)?$/;
-const SHORT = /^-?(?:0|[1-9]\d{0,14})$/;
-const EITHER = /^[+-]?[1-9]\d{0,2}[.,]\d{3}(?:[eE]|$)/;
+const WITH_POINT = /^[+-]?\d*\.\d+(?:[eE][+-]?\d+)?$/;
+const WITH_COMMA = /^[+-]?\d+,\d+(?:[eE][+-]?\d+)?$/;
+const SHORT_INTEGER = /^-?(?:0|[1-9]\d{0,14})$/;
+const AMBIGUOUS = /^[+-]?[1-9]\d{0,2}[.,]\d{3}(?:[eE]|$)/;
 
 const DAY = 86_400;
 
@@ -70,7 +70,7 @@ export class Survey {
     Kind,
     Tally
   >;
-  /** Of numbers other than 0. */
+  /** The first number that is neither 0 nor a percentage. */
   firstPlain: Tally | undefined;
   /** The first date such as 24/03/10, and the earliest and latest of all such in each order. */
   firstShortYear: Tally | undefined;
@@ -78,7 +78,7 @@ export class Survey {
   /** The value of the last code or time. */
   private previous = NaN;
 
-  /** `isAbsent` tells the user's own marks for a missing value. */
+  /** `isMissingMark` recognises the marks for a missing value that the option `na` gives. */
   constructor(private readonly isAbsent?: (cell: Cell) => boolean) {}
 
   count(...kinds: readonly Kind[]): number {
@@ -93,7 +93,7 @@ export class Survey {
       .sort((a, b) => a.line - b.line)[0];
   }
 
-  /** Counts a cell. If it is a number, this gives its value, as a fraction if it could be one, and else NaN. */
+  /** Counts a cell. Returns its value if it is a number, taking an ambiguous mark for a decimal mark, and else NaN. */
   add(cell: Cell, line: number): number {
     const { kinds } = this;
     if (cell === null || this.isAbsent?.(cell)) return NaN;
@@ -101,26 +101,24 @@ export class Survey {
     if (typeof cell !== 'string') return this.note(typeof cell === 'boolean' ? kinds.boolean : kinds.date, cell, line);
     const plain = plainFraction(cell);
     if (!Number.isNaN(plain)) {
-      const isEither = cell.charCodeAt(cell.length - 4) === 0x2e && EITHER.test(cell);
+      const isEither = cell.charCodeAt(cell.length - 4) === 0x2e && AMBIGUOUS.test(cell);
       return this.number(isEither ? kinds.eitherPoint : kinds.point, plain, cell, line);
     }
-    if (POINTED.test(cell))
-      return this.number(EITHER.test(cell) ? kinds.eitherPoint : kinds.point, Number(cell), cell, line);
-    if (SHORT.test(cell)) return this.number(kinds.whole, Number(cell), cell, line);
-    if (COMMAED.test(cell))
-      return this.number(
-        EITHER.test(cell) ? kinds.eitherComma : kinds.comma,
-        Number(cell.replace(',', '.')),
-        cell,
-        line,
-      );
+    if (WITH_POINT.test(cell))
+      return this.number(AMBIGUOUS.test(cell) ? kinds.eitherPoint : kinds.point, Number(cell), cell, line);
+    if (SHORT_INTEGER.test(cell)) return this.number(kinds.whole, Number(cell), cell, line);
+    if (WITH_COMMA.test(cell)) {
+      const value = Number(cell.replace(',', '.'));
+      return this.number(AMBIGUOUS.test(cell) ? kinds.eitherComma : kinds.comma, value, cell, line);
+    }
     return isMissing(cell) ? NaN : this.addRare(cell, line);
   }
 
   private addRare(cell: string, line: number): number {
     const { kinds } = this;
-    const [point, comma] = [standardForm(cell, 'point'), standardForm(cell, 'comma')];
-    if (point === undefined && comma === undefined) return this.addText(cell, line);
+    const point = standardForm(cell, 'point');
+    const comma = standardForm(cell, 'comma');
+    if (point === undefined && comma === undefined) return this.note(kinds[this.kindOfText(cell, line)], cell, line);
     if (hasBareExponent(cell)) return this.number(kinds.bareExponent, Number(point), cell, line);
     if (isCodeLike(cell)) return this.addCode(cell, Number(point), line);
     const mark = point === undefined || (comma !== undefined && cell.includes(',')) ? 'comma' : 'point';
@@ -141,10 +139,6 @@ export class Survey {
     if (/[DEd]0+$/.test(cell)) this.note(this.kinds.zeroExponent, cell, line);
     this.previous = value;
     return this.number(this.kinds.code, value, cell, line);
-  }
-
-  private addText(cell: string, line: number): number {
-    return this.note(this.kinds[this.kindOfText(cell, line)], cell, line);
   }
 
   private kindOfText(cell: string, line: number): Kind {

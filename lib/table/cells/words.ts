@@ -6,10 +6,10 @@ export const MISSING =
 const MISSING_AMONG_NUMBERS =
   /^(?:n[./]?a\.?|[+-]?nan|null|none|nil|missing|undefined|[?.–—]|-{1,3}|-?1[.,]#(?:IND|QNAN)0*)$/i;
 
-/** In any column. */
+/** Whether the cell is missing in a column of any type. */
 export const isMissing = (cell: string): boolean => MISSING.test(cell);
 
-/** In a column of text, "None" and "Na" are labels like any other. */
+/** Whether the cell is missing in a column of numbers. In a column of text, "None" and "Na" are labels like any other. */
 export const mayBeMissing = (cell: string): boolean => MISSING.test(cell) || MISSING_AMONG_NUMBERS.test(cell);
 
 const BOOLEANS = new Map([
@@ -20,7 +20,7 @@ const BOOLEANS = new Map([
 export const booleanOf = (cell: string): boolean | undefined =>
   cell.length > 9 ? undefined : BOOLEANS.get(cell.toLowerCase());
 
-/** What tells the user's own `marks` for a missing value, if there are any. */
+/** A test for the user's own `marks` for a missing value, or `undefined` if there are none. */
 export function absentTest(marks: readonly (string | number)[] = []): ((cell: unknown) => boolean) | undefined {
   const texts = new Set(marks.map((mark) => String(mark).trim()));
   const numbers = new Set(

@@ -58,10 +58,13 @@ export interface Encoded {
 }
 
 export function encodeTable(encodings: readonly Encoding[], table: Table, refusesMissing: boolean): Encoded {
-  const [{ rows }, width] = [table, totalWidth(encodings)];
+  const { rows } = table;
+  const width = totalWidth(encodings);
   const { columns } = table.select(encodings.map(({ name }) => name));
   const values = new Float64Array(rows * width);
-  const [outside, incomplete, imputed] = [new Uint8Array(rows), new Uint8Array(rows), encodings.map(() => 0)];
+  const outside = new Uint8Array(rows);
+  const incomplete = new Uint8Array(rows);
+  const imputed = encodings.map(() => 0);
   let start = 0;
   encodings.forEach((encoding, index) => {
     encode(encoding, table, columns[index], {
@@ -95,11 +98,12 @@ export function imputationNotices(encodings: readonly Encoding[], imputed: reado
   });
 }
 
-/** On columns whose row of units differs from that in training. */
+/** A sentence for each column whose unit differs from its unit in training. */
 export function unitNotices(encodings: readonly Encoding[], table: Table): string[] {
   const { source, units } = originOf(table);
   return encodings.flatMap((encoding) => {
-    const [given, own] = [unitIn(units, encoding.name), encoding.type === 'category' ? undefined : encoding.unit];
+    const given = unitIn(units, encoding.name);
+    const own = encoding.type === 'category' ? undefined : encoding.unit;
     return given && own && given !== own
       ? `${source}: the column ${quote(encoding.name)} is in ${given}, but in training it was in ${own}. Nothing is converted.`
       : [];

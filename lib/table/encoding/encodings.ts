@@ -13,7 +13,7 @@ import { booleanOf, isMissing } from '../cells/words.js';
 export interface NumberEncoding extends Scaler {
   readonly name: string;
   readonly type: 'number' | 'date';
-  /** The range that it was fitted on. */
+  /** The range of the training values. */
   readonly min: number;
   readonly max: number;
   /** The median, which stands in for a missing value. */
@@ -26,9 +26,9 @@ export interface NumberEncoding extends Scaler {
 export interface CategoryEncoding {
   readonly name: string;
   readonly type: 'category';
-  /** Each has an input of its own, which is 1 where the others are 0. */
+  /** Encoded one-hot: each category has an input of its own. */
   readonly categories: readonly string[];
-  /** The most common, which stands in for a missing value. */
+  /** The most common category, which stands in for a missing value. */
   readonly fill: string;
 }
 
@@ -38,7 +38,7 @@ const MOST_CATEGORIES = 1000;
 
 export const widthOf = (encoding: Encoding): number => (encoding.type === 'category' ? encoding.categories.length : 1);
 
-/** Its values, which are missing or else fit for `scale`. */
+/** The column's values, after checking that each is missing or can be scaled by `scale`. */
 export function checkedNumbers(table: Table, column: Column, scale: Scale): Float64Array {
   const values = numbersOf(table, column);
   const bad = values.findIndex((value) => Math.abs(value) === Infinity || (scale === 'log' && value <= 0));
@@ -70,7 +70,8 @@ const noValues = (table: Table, { name }: Column): Error =>
 export function fitNumbers(table: Table, column: Column, scale: Scale): NumberEncoding {
   const values = checkedNumbers(table, column, scale).filter((value) => !Number.isNaN(value));
   if (values.length === 0) throw noValues(table, column);
-  const [{ min, max }, scaler] = [momentsOf(values), fitScaler(scale, values)];
+  const { min, max } = momentsOf(values);
+  const scaler = fitScaler(scale, values);
   values.sort();
   const fill = values[(values.length - 1) >> 1] / 2 + values[values.length >> 1] / 2;
   const unit = unitIn(originOf(table).units, column.name);
@@ -111,7 +112,7 @@ export interface Destination {
   outside(row: number): void;
 }
 
-/** "yes" is still the category "yes" in a table that reads it as true, and "1.0" in one that reads it as 1. */
+/** A canonical form of a label, so that the category "yes" matches true in another table, and "1.0" matches 1. */
 export function meaningOf(label: string): string {
   // The well 1D2 is not the well 1E2.
   if (/^\d+d\d+$/i.test(label)) return label;
@@ -119,7 +120,7 @@ export function meaningOf(label: string): string {
   return String(booleanOf(label) ?? (Number.isNaN(number) ? withPlainSpaces(label) : number));
 }
 
-/** The meaning of each category, or `null` for those that share theirs, as the lots 1.1 and 1.10 do. */
+/** The canonical form of each category, or `null` where several share one, as the lots 1.1 and 1.10 do. */
 export function meaningsOf(categories: readonly string[]): (string | null)[] {
   const meanings = categories.map(meaningOf);
   return meanings.map((meaning) => (meanings.indexOf(meaning) === meanings.lastIndexOf(meaning) ? meaning : null));

@@ -11,20 +11,25 @@ export interface Moments {
 }
 
 export function momentsOf(values: Float64Array): Moments {
-  let [min, max] = [Infinity, -Infinity];
-  for (const value of values) [min, max] = [Math.min(min, value), Math.max(max, value)];
+  let min = Infinity;
+  let max = -Infinity;
+  for (const value of values) {
+    min = Math.min(min, value);
+    max = Math.max(max, value);
+  }
   if (!(min < max)) return { min, max, mean: min, deviation: 0 };
-  // In units of the range, so that neither 1e9 + small nor 1e-200 loses its digits. Halved, so that it cannot overflow.
+  // Sums are in units of the range, so that neither 1e9 + small nor 1e-200 loses digits. Halving avoids overflow.
   const half = max / 2 - min / 2 || max - min;
   const unit = (value: number): number => (value / 2 - min / 2) / half;
-  let [sum, squares] = [0, 0];
+  let sum = 0;
+  let squares = 0;
   for (const value of values) sum += unit(value);
   const centre = sum / values.length;
   for (const value of values) squares += (unit(value) - centre) ** 2;
   return { min, max, mean: 2 * (min / 2 + centre * half), deviation: 2 * Math.sqrt(squares / values.length) * half };
 }
 
-/** A value becomes (value − centre) / spread, or the same of its logarithm. It is stored in model files. */
+/** A value becomes (value − centre) / spread, after its logarithm is taken for `'log'`. Scalers are stored in model files. */
 export interface Scaler {
   readonly scale: Scale;
   readonly centre: number;

@@ -7,8 +7,8 @@ import iconv from 'iconv-lite';
 /** The share of the letters that are common ones, in words with capitals in their usual places. */
 function alphabetic(common: RegExp): (words: string[]) => number {
   return (words) => {
-    const sound = words.filter((word) => /^\p{Lu}?\p{Ll}+$|^\p{Lu}+$/u.test(word));
-    return (sound.join('').match(common)?.length ?? 0) / words.join('').length;
+    const wellCased = words.filter((word) => /^\p{Lu}?\p{Ll}+$|^\p{Lu}+$/u.test(word));
+    return (wellCased.join('').match(common)?.length ?? 0) / words.join('').length;
   };
 }
 
@@ -17,12 +17,12 @@ const ALPHABETS = {
   'windows-1253': alphabetic(/[αοιετσςνηυρπκμάέίόή]/giu),
 };
 
-/** Text made of the pairs of bytes that these have for their common characters. */
+/** For each double-byte encoding, text that consists of the byte pairs of its common characters. */
 const IDEOGRAPHIC = {
   shift_jis: /^(?:[\x81-\x83\x88-\x98][@-~\x80-\xfc]|[@-~])+$/,
   gbk: /^(?:[\xa1\xa3\xb0-\xd7][\xa1-\xfe]|[@-~])+$/,
 };
-/** How an alphabet must score to be preferred to them. */
+/** The score that an alphabet needs to be preferred to a double-byte encoding. */
 const CONVINCING = 0.7;
 
 export function codePageOf(bytes: Uint8Array): string {

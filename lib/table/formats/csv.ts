@@ -5,7 +5,7 @@ import type { Cell } from '../grid.js';
 import { invalidData } from '../limits.js';
 import { isNumber } from '../cells/numbers.js';
 
-/** A spreadsheet runs text that starts so as a formula, unless an apostrophe comes first. Reading takes that off again. */
+/** A spreadsheet runs text that starts like this as a formula, unless an apostrophe comes first. Reading removes that again. */
 const FORMULA = /^'*[=+\-@]/;
 
 function textOf(cell: Cell): string {
@@ -16,17 +16,13 @@ function textOf(cell: Cell): string {
   }
   if (typeof cell === 'object') return cell ? showDate(cell.getTime()) : '';
   if (typeof cell === 'boolean') return String(cell);
-  // All the digits of a large number would make it a serial number.
-  return Number.isNaN(cell)
-    ? ''
-    : Object.is(cell, -0)
-      ? '-0'
-      : Math.abs(cell) >= 2 ** 53
-        ? cell.toExponential()
-        : String(cell);
+  if (Number.isNaN(cell)) return '';
+  if (Object.is(cell, -0)) return '-0';
+  // Written with all its digits, a large number would be read back as a serial number, which is text.
+  return Math.abs(cell) >= 2 ** 53 ? cell.toExponential() : String(cell);
 }
 
-/** The lines for `rows`. A space as the delimiter cannot show an empty cell, and an empty row would not be read back. */
+/** The lines for `rows`. "NA" is written where an empty cell would be lost: between spaces, and in a row of empty cells. */
 export function toLines(rows: readonly (readonly Cell[])[], delimiter = ','): string {
   // Any delimiter is quoted, and any start of a comment or a unit, so that a reader cannot take the file for another kind.
   const special = delimiter === ' ' ? /[;|,"\s\ufeff]|^[#%!/([]/ : /[;|,"\t\r\n\ufeff]|^[#%!/([]/;

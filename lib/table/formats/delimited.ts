@@ -9,7 +9,7 @@ import type { RowPattern, Skimmed } from '../structure/cursor.js';
 import { countMatches } from './skim.js';
 import { wordsOf } from './spaced.js';
 
-/** As a delimiter, it stands for any run of blanks. */
+/** The delimiter that stands for any run of blanks. */
 export const BLANKS = ' ';
 
 /** A quoted cell, or else a carriage return that ends a line by itself. */
@@ -33,20 +33,20 @@ let papa: typeof Papa | undefined;
 interface Split {
   rows: string[][];
   texts?: string[];
-  /** How much of the text they took. */
+  /** The number of characters that the rows took up. */
   length: number;
   /** The first row whose quotes do not pair up. */
   malformed?: number;
 }
 
-/** The rows of `text`, which ends a line. Unless it `isLast`, one whose quote is still open is left for later. */
+/** The rows of `text`, which ends with a line. Unless the text `isLast`, a row whose quote is still open is left for later. */
 function split(text: string, delimiter: string, isLast: boolean): Split {
   if (delimiter === BLANKS) {
     const texts = text.slice(0, -1).split('\n');
     return { rows: texts.map(wordsOf), texts, length: text.length };
   }
-  // Some programs pad before a quote, which would else not count as one.
-  const tight = text.includes(' "') ? tighten(text, delimiter) : text;
+  // Some programs pad before a quote, which would otherwise not open a quoted cell.
+  const tight = text.includes(' "') ? movePaddingIntoQuotes(text, delimiter) : text;
   papa ??= requirePackage('papaparse') as typeof Papa;
   const parser = new papa.Parser({ delimiter, newline: '\n' });
   const { data, errors, meta } = parser.parse(tight, 0, !isLast) as Papa.ParseResult<string[]>;
@@ -55,7 +55,7 @@ function split(text: string, delimiter: string, isLast: boolean): Split {
 }
 
 /** Moves the spaces before an opening quote to just after it, where they are padding. The length stays the same. */
-function tighten(text: string, delimiter: string): string {
+function movePaddingIntoQuotes(text: string, delimiter: string): string {
   const start = `(?<=^|[\\n\\u${delimiter.charCodeAt(0).toString(16).padStart(4, '0')}])`;
   return text.replace(new RegExp(`${start}( *)"([^"]*(?:""[^"]*)*)("|$)`, 'g'), '"$1$2$3');
 }
@@ -117,7 +117,7 @@ class Splitter {
   /** The rows that end in `more`. */
   take(more: string, isLast: boolean): Batch<string> {
     const { open, delimiter } = this;
-    // Only a quote can close a cell that is open, so there is no need to read that again.
+    // Only a quote can close a cell that is open, so the open text need not be parsed again.
     if (open !== '' && !isLast && !more.includes('"') && open.length + more.length <= LIMITS.rowCharacters) {
       this.open += more;
       return { rows: [], lines: [] };

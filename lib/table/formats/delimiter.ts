@@ -15,11 +15,11 @@ const DECLARATION = /^("?)sep=(.)\1[^\S\r\n]*[,;\t]*(?=[\r\n])/i;
 interface Fit {
   /** How many rows have the most common width. */
   count: number;
-  /** Whether all rows have. */
+  /** Whether all rows have that width. */
   isEven: boolean;
-  /** The share of their cells that are numbers, dates or missing, below the first. */
+  /** The share of the cells that are numbers, dates or missing, in the rows of that width after the first. */
   values: number;
-  /** The quotes that are left in cells. With a wrong delimiter, those around cells are too. */
+  /** The number of quotes left in cells. With a wrong delimiter, the quotes around cells are left too. */
   quotes: number;
 }
 
@@ -43,7 +43,7 @@ function rowsIn(head: string, delimiter: string): Row[] {
 }
 
 function fitOf(head: string, delimiter: string): Fit {
-  // Without blanks, only a minus that touches an exponent separates cells as they would.
+  // Besides blanks, a minus that touches an exponent separates cells too.
   const occurs = delimiter === BLANKS ? /[^\S\r\n]|\r(?!\n)|[ED][+-]\d\d-/.test(head) : head.includes(delimiter);
   if (!occurs) return { count: 0, isEven: false, values: 0, quotes: 0 };
   const sample = rowsIn(head, delimiter).slice(0, SAMPLE_ROWS);
@@ -62,7 +62,7 @@ function fitOf(head: string, delimiter: string): Fit {
   };
 }
 
-/** A name above numbers such as 1,5, which are then not two cells each. */
+/** Whether the text is one name above single values. A value such as 1,5 is then one number, not two cells. */
 function isOneColumn(head: string): boolean {
   const [first, ...rest] = head
     .split(/[\r\n]+/, 500)
@@ -89,24 +89,24 @@ function bestFit(head: string, source: string): string {
   if (best?.isEven && !blanks.isEven) return best.delimiter;
   if (blanks.isEven && best && beats(blanks, best) && blanks.quotes < best.quotes) return BLANKS;
   if (blanks.isEven && !best?.isEven && /\.(?:dat|txt)(?:\.gz)?$/i.test(source)) return BLANKS;
-  // Blanks also part the words of labels, so they count only where they give cleaner cells.
+  // Blanks also separate the words of labels, so they count only where they give cleaner cells.
   const isCleaner = blanks.values > (best?.values ?? 0) + 0.2 && blanks.count >= 0.5 * most && best?.delimiter !== ';';
   const isEvener = blanks.values > 0.2 && blanks.count > 1.5 * most + 1;
   return isCleaner || isEvener ? BLANKS : (best?.delimiter ?? ',');
 }
 
-/** Lines in a row that have as many cells as each other, and numbers among them. */
+/** Consecutive lines that have the same number of cells, some of which are numbers. */
 interface Run {
   first: number;
   last: number;
-  /** Its numbers but for one in each line. Settings such as `Gain 2` count for next to nothing. */
+  /** The count of numbers, less one for each line. Settings such as `Gain 2` count for almost nothing. */
   weight: number;
 }
 
 function heaviestRun(rows: readonly Row[]): Run {
   let heaviest: Run = { first: 0, last: 0, weight: 0 };
   let run: Run | undefined;
-  let isHeaded = false;
+  let hasHeader = false;
   for (const [at, { line, cells }] of rows.entries()) {
     const kinds = cells.slice(0, 12).map(kindOf);
     const numbers = kinds.filter(isDatum).length;
@@ -116,23 +116,20 @@ function heaviestRun(rows: readonly Row[]): Run {
       continue;
     }
     if (!run || !isAsWide) {
-      isHeaded = isAsWide;
+      hasHeader = isAsWide;
       run = { first: line, last: line, weight: 0 };
     }
-    const isSetting = numbers < 2 || (kinds[0] === 'word' && !isHeaded);
+    const isSetting = numbers < 2 || (kinds[0] === 'word' && !hasHeader);
     // Cut at its decimal commas, `1,5;2,5` has numbers too.
-    const isMiscut = cells.some((cell) => /\d[;\t|]\s*-?\d/.test(cell));
-    run = {
-      ...run,
-      last: line,
-      weight: run.weight + (isSetting || isMiscut ? numbers / SAMPLE_CHARACTERS : numbers - 1),
-    };
+    const isWronglySplit = cells.some((cell) => /\d[;\t|]\s*-?\d/.test(cell));
+    const weight = isSetting || isWronglySplit ? numbers / SAMPLE_CHARACTERS : numbers - 1;
+    run = { ...run, last: line, weight: run.weight + weight };
     if (run.weight > heaviest.weight) heaviest = run;
   }
   return heaviest;
 }
 
-/** Settings in another layout may outnumber the rows. The rows then decide alone, with the line above them. */
+/** Detects the delimiter. Settings in another layout may outnumber the rows, so the heaviest run and its header then decide. */
 function detect(head: string, source: string): string {
   const overall = bestFit(head, source);
   // OpenFOAM puts a tab after the time, and spaces between the vectors.
@@ -152,7 +149,7 @@ function detect(head: string, source: string): string {
   const excerpt = `${lines.slice(run.first - 1, run.last).join('\n')}\n`;
   const best = bestFit(excerpt, '');
   if (!excerpt.includes(best)) return overall;
-  // Blanks split what tabs do, and the header shows which is meant.
+  // Blanks split a line wherever tabs do, so the header has to show which of the two is meant.
   const header = lines.slice(0, run.first - 1).findLast((line) => /\p{L}/u.test(line)) ?? '';
   return best === '\t' && overall === BLANKS && !header.includes('\t') && fitOf(excerpt, BLANKS).isEven ? BLANKS : best;
 }

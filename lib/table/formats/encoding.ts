@@ -12,7 +12,7 @@ export interface Text {
   chunks(): Iterable<string>;
 }
 
-const MARKS: [encoding: string, bytes: number[]][] = [
+const BYTE_ORDER_MARKS: [encoding: string, bytes: number[]][] = [
   ['utf-32le', [0xff, 0xfe, 0, 0]],
   ['utf-32be', [0, 0, 0xfe, 0xff]],
   ['utf-16le', [0xff, 0xfe]],
@@ -22,9 +22,9 @@ const MARKS: [encoding: string, bytes: number[]][] = [
 const startsWith = (bytes: Uint8Array, mark: readonly number[]): boolean =>
   mark.every((byte, index) => bytes[index] === byte);
 
-/** Without a mark, UTF-16 shows in the zero bytes that digits and punctuation have on one side. */
+/** Detects UTF-16 and UTF-32. Without a byte order mark, UTF-16 shows in the zero bytes that digits and punctuation have on one side. */
 function wideEncoding(head: Uint8Array): string | undefined {
-  const marked = MARKS.find(([, mark]) => startsWith(head, mark));
+  const marked = BYTE_ORDER_MARKS.find(([, mark]) => startsWith(head, mark));
   if (marked) return marked[0];
   const zeros = (parity: number): number => head.filter((byte, index) => byte === 0 && index % 2 === parity).length;
   if (zeros(1) > head.length / 4) return 'utf-16le';
@@ -32,7 +32,7 @@ function wideEncoding(head: Uint8Array): string | undefined {
 }
 
 /** The first chunk that is not UTF-8, if there is one. */
-function foreignChunk(source: ByteSource): Uint8Array | undefined {
+function firstNonUtf8Chunk(source: ByteSource): Uint8Array | undefined {
   let rest: Uint8Array = new Uint8Array();
   for (const more of chunksOf(source)) {
     const chunk = rest.length > 0 ? Buffer.concat([rest, more]) : more;
@@ -55,11 +55,11 @@ async function decoderOf(encoding: string): Promise<() => ChunkDecoder> {
 export async function openText(source: ByteSource, given: string | undefined, notices: string[]): Promise<Text> {
   const head = source.read(0, 4096);
   let encoding = given?.toLowerCase().replace(/^utf8$/, 'utf-8') ?? wideEncoding(head);
-  const foreign = (encoding ?? 'utf-8') === 'utf-8' && !head.includes(0) ? foreignChunk(source) : undefined;
-  if (foreign && (encoding || startsWith(head, [0xef, 0xbb, 0xbf])))
+  const nonUtf8 = (encoding ?? 'utf-8') === 'utf-8' && !head.includes(0) ? firstNonUtf8Chunk(source) : undefined;
+  if (nonUtf8 && (encoding || startsWith(head, [0xef, 0xbb, 0xbf])))
     throw invalidData(`${source.name} has bytes that are not UTF-8. Save it again, or set ${option('encoding')}.`);
-  if (foreign) {
-    encoding = (await import('./code-page.js')).codePageOf(foreign);
+  if (nonUtf8) {
+    encoding = (await import('./code-page.js')).codePageOf(nonUtf8);
     notices.push(
       `${source.name} is not UTF-8, so it is read as ${encoding}. If text looks wrong, set ${option('encoding')}.`,
     );

@@ -22,13 +22,13 @@ import { gridOfRows } from '../structure/rows.js';
 
 /** Python writes NaN and Infinity, which JSON does not have. */
 function parse(text: string, where: string): unknown {
-  const mended = /NaN|Infinity/.test(text)
+  const standard = /NaN|Infinity/.test(text)
     ? text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|NaN|Infinity/g, (word) =>
         word === 'NaN' ? 'null' : word === 'Infinity' ? '1e999' : word,
       )
     : text;
   try {
-    return JSON.parse(mended);
+    return JSON.parse(standard);
   } catch (error) {
     throw invalidData(`${where} is not valid JSON: ${printable(messageOf(error))}`, error);
   }
@@ -45,7 +45,7 @@ function gridOfValue(value: unknown, source: string, dialect: Dialect, options: 
   }
   if (!isPlainObject(value)) throw invalidData(`${source} holds ${describe(value)}, not a table.`);
   const fields = Object.values(value);
-  // The forms of pandas: "split", then "columns" and "index".
+  // The orientations of pandas: "split", then "columns" and "index".
   const { columns, data } = value;
   if (Array.isArray(columns) && Array.isArray(data) && data.every(Array.isArray))
     return gridOfValue([columns, ...data], source, dialect, { ...options, header: 1, units: false, summaries: false });
@@ -64,7 +64,7 @@ function gridOfValue(value: unknown, source: string, dialect: Dialect, options: 
       );
     return grid;
   }
-  // Records under one key, beside facts about them.
+  // Records under one key, with metadata under the others.
   const lists = fields.filter((field) => Array.isArray(field) && field.length > 0 && field.every(isPlainObject));
   if (lists.length === 1 && fields.filter(Array.isArray).length === 1)
     return gridOfValue(lists[0], source, dialect, options);

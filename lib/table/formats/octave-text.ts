@@ -3,7 +3,7 @@ import { invalidData } from '../limits.js';
 import type { Text } from './encoding.js';
 
 const TYPE_MARK = '# type: ';
-/** Of a real matrix, whose rows follow as plain numbers. */
+/** The header of a real matrix, whose rows follow as plain numbers. */
 const PLAIN_MATRIX = /^# type: (?:global )?(?:float )?matrix\r?\n# rows: /m;
 
 /**

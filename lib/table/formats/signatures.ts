@@ -1,4 +1,4 @@
-/** Tells binary formats by their first bytes. */
+/** Recognises binary formats by their magic numbers. */
 import { invalidData } from '../limits.js';
 import type { ReadFormat } from '../options.js';
 import { bufferOf } from '../../host/bytes.js';

@@ -1,7 +1,7 @@
 /** Tells by one regular expression that lines are rows of a table, which is several times faster than splitting them. */
 import type { RowPattern } from '../structure/cursor.js';
 
-/** It leaves out whatever is rare, such as a quote within a cell. Those lines are then split as usual. */
+/** The expression rejects whatever is rare, such as a quote within a cell. Such lines are then split as usual. */
 function expressionFor(delimiter: string, { cells, width, column }: RowPattern): RegExp {
   const isSpaced = delimiter === ' ';
   const sign = `\\u${delimiter.charCodeAt(0).toString(16).padStart(4, '0')}`;

@@ -7,7 +7,7 @@ import { crc32, inflateRaw } from '../../host/compression.js';
 import type { ByteSource } from '../../host/files/byte-source.js';
 
 export interface Zip {
-  /** In the order of the archive's directory. */
+  /** The names of the entries, in the order of the archive's directory. */
   names: string[];
   /** Unpacks an entry, anew at each call. */
   read(name: string): Uint8Array;
@@ -20,7 +20,7 @@ interface Entry {
   crc: number;
   size: number;
   packedSize: number;
-  /** Of its local header. */
+  /** The position of the entry's local header. */
   offset: number;
 }
 
@@ -72,7 +72,7 @@ function findDirectory(source: ByteSource): { directory: Buffer; count: number }
 }
 
 /** The Zip64 field holds, in this order, only those of the three values that did not fit the header. */
-function widen(entry: Entry, extra: Buffer): void {
+function applyZip64(entry: Entry, extra: Buffer): void {
   for (let at = 0; at + 4 <= extra.length; at += 4 + extra.readUInt16LE(at + 2)) {
     if (extra.readUInt16LE(at) !== ZIP64_FIELD) continue;
     const field = extra.subarray(at + 4, at + 4 + extra.readUInt16LE(at + 2));
@@ -98,7 +98,7 @@ function listEntries(source: ByteSource): Entry[] {
       size: directory.readUInt32LE(at + 24),
       offset: directory.readUInt32LE(at + 42),
     };
-    widen(entry, directory.subarray(extraStart, commentStart));
+    applyZip64(entry, directory.subarray(extraStart, commentStart));
     entries.push(entry);
     at = commentStart + directory.readUInt16LE(at + 32);
   }

@@ -14,13 +14,13 @@ export interface Heading {
 }
 
 export interface AlignedColumn {
-  /** As it is spelled in the first table that has it. */
+  /** As spelled in the first table that has the column. */
   name: string;
-  /** Its position in each table that has it, by the table's position. */
+  /** From the index of each table that has the column to its position in that table. */
   positions: Map<number, number>;
-  /** The unit that the tables give it, unless they differ. */
+  /** The column's unit, if the tables agree on it. */
   unit?: string;
-  /** If they do differ, a sentence that says how. */
+  /** If the tables disagree on the unit, a sentence that says how. */
   unitConflict?: string;
 }
 
@@ -29,7 +29,7 @@ export const FILE_COLUMN = 'file';
 
 export const CONVERT_UNITS = 'Convert the values to one unit, or spell the unit alike if it is the same.';
 
-/** How messages name the table that is made of these. */
+/** How messages name the stack of these tables. */
 export function jointSource(headings: readonly Pick<Heading, 'source'>[]): string {
   const sources = headings.map(({ source }) => source);
   return sources.length > 3 ? `${sources[0]} + ${sources.length - 1} more files` : sources.join(' + ');
@@ -37,7 +37,7 @@ export function jointSource(headings: readonly Pick<Heading, 'source'>[]): strin
 
 const unitAt = ({ names, units }: Heading, position: number): string | undefined => unitIn(units, names[position]);
 
-/** The position in `known` of each of `names`, which is added if it is new. A repeated name is matched in its order. */
+/** The position of each name in `known`, to which new names are added. Repeated names are matched in order. */
 function positionsIn(known: string[], names: readonly string[], isExact: boolean): number[] {
   const matches = matchNames(known, names);
   const repeats = new Map<string, number>();
@@ -67,7 +67,7 @@ function compareUnits(headings: readonly Heading[], column: AlignedColumn): Alig
 /** Every column that any table has, in the order in which they first appear. With `isExact`, case and spacing count. */
 export function alignColumns(headings: readonly Heading[], isExact = false): AlignedColumn[] {
   const known: string[] = [];
-  // All names are collected first, for a later table may show that "T" and "t" are two columns.
+  // All names are collected first, because a later table may show that "T" and "t" are two columns.
   for (const { names } of headings) {
     positionsIn(known, names, isExact);
     checkLimit(jointSource(headings), known.length, LIMITS.columns, 'column');
@@ -98,7 +98,7 @@ const symbolsIn = (name: string): string =>
     .match(/^\p{L}(?!\p{L})|[[(].*[\])]/gu)
     ?.join() ?? '';
 
-/** On columns that a file lacks, on units that it does not give, and on names that may not mean the same. */
+/** Notices of columns that a file lacks, of units that it does not give, and of names that may not mean the same. */
 export function alignmentNotices(headings: readonly Heading[], columns: readonly AlignedColumn[]): Notice[] {
   return headings.flatMap((heading, table) => {
     const { source, names } = heading;
@@ -127,7 +127,7 @@ export function alignmentNotices(headings: readonly Heading[], columns: readonly
   });
 }
 
-/** A free name for the column of files, with a notice if that is not the usual one. */
+/** An unused name for the column of files, with a notice if it is not `FILE_COLUMN`. */
 export function fileColumnFor(names: readonly string[]): { name: string; notices: string[] } {
   let name = FILE_COLUMN;
   for (let number = 2; matchNames(names, [name])[0].length > 0; number++) name = `${FILE_COLUMN}_${number}`;

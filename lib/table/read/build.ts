@@ -6,7 +6,7 @@ import type { Column, Table } from '../table.js';
 
 const MOST_LABELS = 10_000;
 
-/** Numbers that arrive a few at a time. It grows in pieces, so that it never holds two copies of many. */
+/** A growing list of numbers. It adds chunks rather than reallocating, so it never holds two copies of its content. */
 class Pile {
   private readonly pieces: Float64Array[] = [];
   private length = 0;
@@ -23,7 +23,7 @@ class Pile {
     this.length += values.length;
   }
 
-  /** Empties it into one array. */
+  /** Moves all the numbers into one array. */
   drain<T extends Float64Array | Uint32Array>(Type: new (length: number) => T): T {
     const whole = new Type(this.length);
     for (let at = 0, piece; (piece = this.pieces.shift()); at += piece.length)
@@ -32,8 +32,8 @@ class Pile {
   }
 }
 
-/** Keeps one copy of each label. A piece of a longer string would keep all of that in memory. */
-function sharer(): (text: string | null) => string | null {
+/** Interns labels. Each is copied first, because in V8 a slice keeps the whole string that it came from in memory. */
+function interner(): (text: string | null) => string | null {
   const known = new Map<string, string>();
   return (text) => {
     if (text === null || known.has(text)) return text && known.get(text)!;
@@ -43,35 +43,34 @@ function sharer(): (text: string | null) => string | null {
   };
 }
 
-/** Plain numbers are kept from the pass that judges the columns. Only other columns take a second. */
+/** Columns of plain numbers are kept from the pass that infers the formats. Only the other columns need a second pass. */
 export function* buildTable(plan: Plan): Job<Table> {
   const { grid } = plan;
-  const piles: (Pile | undefined)[] = plan.names.map(() => new Pile());
+  const numbers: (Pile | undefined)[] = plan.names.map(() => new Pile());
   const lines = new Pile();
   yield* plan.survey((column, values, batch) => {
-    if (values) piles[column]?.add(values);
-    else piles[column] = undefined;
+    if (values) numbers[column]?.add(values);
+    else numbers[column] = undefined;
     if (column > 0) return;
     lines.add(Float64Array.from(batch.lines));
-    checkLimit(grid.source, plan.rows * piles.length, LIMITS.cells, 'cell');
+    checkLimit(grid.source, plan.rows * numbers.length, LIMITS.cells, 'cell');
   });
 
   const values = new Map<number, Column['values']>();
   const later = plan.kept.filter((column) => !plan.readings[column].isSurveyed);
   for (const column of plan.kept) {
     const { type, isSurveyed } = plan.readings[column];
-    values.set(
-      column,
-      isSurveyed ? piles[column]!.drain(Float64Array) : type === 'text' ? [] : new Float64Array(plan.rows),
-    );
-    piles[column] = undefined;
+    if (isSurveyed) values.set(column, numbers[column]!.drain(Float64Array));
+    else values.set(column, type === 'text' ? [] : new Float64Array(plan.rows));
+    numbers[column] = undefined;
   }
-  const sharers = later.map(sharer);
+  const interners = later.map(interner);
   let start = 0;
   for (const batch of later.length > 0 ? grid.batches() : []) {
     later.forEach((column, at) => {
-      const [target, more] = [values.get(column)!, plan.valuesOf(column, batch)];
-      if (Array.isArray(target)) for (const text of more as (string | null)[]) target.push(sharers[at](text));
+      const target = values.get(column)!;
+      const more = plan.valuesOf(column, batch);
+      if (Array.isArray(target)) for (const text of more as (string | null)[]) target.push(interners[at](text));
       else (target as Float64Array).set(more as Float64Array, start);
     });
     start += batch.rows.length;

@@ -13,15 +13,15 @@ import { isStream, openSource, type TableSource } from './source.js';
 export { fileIdentity };
 
 export interface TableFile {
-  /** Short, and unlike that of any other file in the list. */
+  /** A short name that no other file in the list has. */
   readonly label: string;
-  /** Calls `use` with the file's cells. It may be called again, even for a stream. */
+  /** Calls `use` with the file's cells. A file can be read more than once, even if it is a stream. */
   withGrid<T>(use: (grid: Grid) => T | Promise<T>): Promise<T>;
   /** For a caller that yields while it reads, and so must close the file itself. */
   open(): Promise<{ grid: Grid; close: () => void }>;
 }
 
-/** Nothing for standard input, bytes and streams. */
+/** The path of a file. Standard input, bytes and streams have none. */
 function pathOf(from: TableSource): string | undefined {
   return ArrayBuffer.isView(from) || isStream(from) || from === '-' ? undefined : toPath('readTable: each file', from);
 }

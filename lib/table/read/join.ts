@@ -9,7 +9,7 @@ import { type Column, numbersOf, placeOfRow, type Table, valueAt } from '../tabl
 export interface Piece {
   table: Table;
   column: Column;
-  /** Its first row in the joined column. */
+  /** The row of the joined column where the piece starts. */
   start: number;
 }
 
@@ -68,11 +68,11 @@ function describeConflict(name: string, pieces: readonly Piece[]): string {
 export function joinAsText(
   pieces: readonly Piece[],
   rows: number,
-  suffixOf: (piece: Piece) => string = () => '',
+  suffixOf?: (piece: Piece) => string,
 ): (string | null)[] {
   const values = new Array<string | null>(rows).fill(null);
   for (const piece of pieces) {
-    const suffix = suffixOf(piece);
+    const suffix = suffixOf?.(piece) ?? '';
     for (let row = 0; row < piece.table.rows; row++) {
       const text = textAt(piece.column, row);
       if (text !== null) values[piece.start + row] = text + suffix;
@@ -81,7 +81,7 @@ export function joinAsText(
   return values;
 }
 
-/** Rows that no piece covers are missing. Pieces of different types give text, which it is an error to use as numbers. */
+/** Rows that no piece covers are missing. Pieces of different types give a column of text with a `problem`. */
 export function joinPieces(name: string, pieces: readonly Piece[], rows: number): Joined {
   const filled = pieces.filter((piece) => firstRowOf(piece) >= 0);
   const isText = ({ column }: Piece): boolean => column.type === 'text';
@@ -95,7 +95,7 @@ export function joinPieces(name: string, pieces: readonly Piece[], rows: number)
     for (const { table, column, start } of filled) values.set(numbersOf(table, column), start);
     return { column: { name, type, values }, empty };
   }
-  // A faulty cell tells more than the difference in type that it causes.
+  // The error about a faulty cell is more useful than one about the difference in type that the cell causes.
   const fault = pieces.find(({ column }) => column.problem)?.column.problem;
   const conflict = type === undefined && !fault ? describeConflict(name, filled) : undefined;
   const problem = fault ?? conflict;

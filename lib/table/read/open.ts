@@ -1,4 +1,4 @@
-/** Tells the format of a file by its content, and opens it. Each format's library is loaded only when it is needed. */
+/** Detects the format of a file from its content, and opens it. Each format's library is loaded only when it is needed. */
 import { yielding } from '../../host/time-slice.js';
 import { messageOf, SurrofitError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
@@ -23,7 +23,7 @@ function formatOfText(text: Text, name: string): ReadFormat {
   return /^\s*(?:\{\s*["}]|\[\s*[[{\]])/.test(head) || /\.json(?:\.gz)?$/i.test(name) ? 'json' : 'csv';
 }
 
-/** The most bytes that a file may have which starts with `head`. */
+/** The limit on the size of a file that starts with `head`. */
 async function limitFor(name: string, head: Uint8Array, options: ReadOptions): Promise<number> {
   // The last character may be cut in two, which would not be UTF-8.
   const start = sourceOfBytes(name, head.subarray(0, head.findLastIndex((byte) => byte < 0x80) + 1));

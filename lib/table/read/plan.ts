@@ -1,4 +1,4 @@
-/** Goes through a grid once, to judge its columns, and then turns any batch of it into values. */
+/** Infers the format of each column in one pass over a grid, and can then parse any batch of its rows. */
 import { isPlainObject } from '../../base/checks.js';
 import type { Job } from '../../host/time-slice.js';
 import { SurrofitError } from '../../base/errors.js';
@@ -7,7 +7,7 @@ import { range } from '../../array/shape.js';
 import type { Batch, Cell, Dialect, Grid } from '../grid.js';
 import { evidentMark, judge, numberOf, type Reading, textOf } from '../cells/judge.js';
 import { checkLimit, invalidData, LIMITS } from '../limits.js';
-import { findNames } from '../names.js';
+import { defaultName, findNames } from '../names.js';
 import { standardForm } from '../cells/numbers.js';
 import { type ColumnType, option, type ReadOptions } from '../options.js';
 import { Survey } from '../cells/survey.js';
@@ -17,10 +17,14 @@ import { type Column, Table } from '../table.js';
 /** What pandas, R and polars call their index. */
 const INDEX = /^(?:|Unnamed: 0|__index_level_0__)$/;
 
+/** The position of an index column, or -1. Parquet files from pandas may have it anywhere. */
+const findIndexColumn = (names: readonly string[]): number =>
+  names.length > 1 ? names.findIndex((name, at) => INDEX.test(name) && (at === 0 || name.startsWith('_'))) : -1;
+
 export class Plan {
-  /** Of all the grid's columns. */
+  /** The names of all the grid's columns. */
   readonly names: readonly string[];
-  /** The positions of those that the table has: all but an index. */
+  /** The positions of the columns that the table keeps: all but an index. */
   readonly kept: number[];
   readonly notices: string[];
   readonly dialect: Dialect;
@@ -36,12 +40,7 @@ export class Plan {
   ) {
     const { source, names: found } = grid;
     checkLimit(source, found.length, LIMITS.columns, 'column');
-    const index =
-      options.index === false
-        ? -1
-        : options.index
-          ? 0
-          : found.findIndex((name, at) => INDEX.test(name) && (at === 0 || name.startsWith('_')) && found.length > 1);
+    const index = options.index === undefined ? findIndexColumn(found) : options.index ? 0 : -1;
     this.kept = range(found.length).filter((column) => column !== index);
     const { names: given } = options;
     // Names may be given for just the columns that the file itself has.
@@ -54,7 +53,7 @@ export class Plan {
       );
     const renamed = new Map(given?.map((name, at) => [named[at], name]));
     this.names = found.map((name, column) =>
-      column === index ? name : (renamed.get(column) ?? (name.trim() || `column${column + 1}`)),
+      column === index ? name : (renamed.get(column) ?? (name.trim() || defaultName(column))),
     );
     this.notices = grid.notices;
     if (index >= 0 && !options.index)
@@ -76,12 +75,12 @@ export class Plan {
     return findNames(this.grid.source, names, wanted).map((at) => this.kept[at]);
   }
 
-  /** Settles the type of a column, before the survey. */
+  /** Fixes the type of a column. Call this before `inferFormats`. */
   declare(name: string, type: ColumnType): void {
     this.types[this.find([name])[0]] = type;
   }
 
-  /** Judges the columns. `visit` gets what the survey gives for each batch of a column that may yet hold numbers. */
+  /** Reads all the rows. `visit` gets each batch of each column, with its numbers if the column may still be numeric. */
   *survey(visit?: (column: number, values: Float64Array | undefined, batch: Batch) => void): Job<void> {
     const { grid, options } = this;
     const surveys = this.names.map(() => new Survey(this.isAbsent));
@@ -92,11 +91,8 @@ export class Plan {
         const values = new Float64Array(rows.length);
         if (this.types[column] !== 'text')
           for (let row = 0; row < rows.length; row++) values[row] = survey.add(rows[row][column], lines[row]);
-        visit?.(
-          column,
-          this.types[column] === 'text' || survey.count('word', 'quantity') > 0 ? undefined : values,
-          batch,
-        );
+        const mayBeNumeric = this.types[column] !== 'text' && survey.count('word', 'quantity') === 0;
+        visit?.(column, mayBeNumeric ? values : undefined, batch);
       });
       yield;
     }
@@ -132,8 +128,8 @@ export class Plan {
   }
 
   /**
-   * A cell for a file with decimal points. It stays as it is, unless it is a number with a decimal comma: by the look of its
-   * own column, or because that `isUsed` as such.
+   * A cell as it is copied to a file with decimal points. Only a number with a decimal comma changes, and only if its own
+   * column has commas or the column `isUsed` as numbers.
    */
   passedOn(column: number, cell: Cell, isUsed: boolean): Cell {
     const { type, mark } = this.readings[column];
@@ -146,12 +142,8 @@ export class Plan {
   table(columns: readonly number[], values: readonly Column['values'][], lines: ArrayLike<number>): Table {
     const columnOf = (column: number, at: number): Column => {
       const problem = this.problemOf(column);
-      return {
-        name: this.names[column],
-        type: this.readings[column].type,
-        values: values[at],
-        ...(problem && { problem }),
-      } as Column;
+      const { type } = this.readings[column];
+      return { name: this.names[column], type, values: values[at], ...(problem && { problem }) } as Column;
     };
     const { source, counts } = this.grid;
     const { dialect, notices } = this;

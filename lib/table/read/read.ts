@@ -32,7 +32,7 @@ export async function withGrid<T>(
 /** The columns that the option `types` names. */
 export const typedNames = ({ types }: ReadOptions): string[] => (isPlainObject(types) ? Object.keys(types) : []);
 
-/** The plan of one of several files, which may lack a column that `types` names. */
+/** The parser for one of several files, which may lack a column that `types` names. */
 export function planAmongFiles(grid: Grid, options: ReadOptions): Plan {
   const { types, ...untyped } = options;
   if (!isPlainObject(types)) return new Plan(grid, options);
@@ -71,23 +71,16 @@ export async function readTable(
   from: TableSource | readonly TableSource[],
   options: ReadOptions & { signal?: AbortSignal } = {},
 ): Promise<Table> {
-  const { signal, ...reading } = readOptions('readTable', { ...READ_OPTIONS, signal: is.signal }, options);
-  if (!isList(from))
-    return withGrid(
-      from,
-      reading,
-      (grid) => yielding(buildTable(new Plan(grid, reading)), 'readTable', signal),
-      signal,
-    );
+  const { signal, ...settings } = readOptions('readTable', { ...READ_OPTIONS, signal: is.signal }, options);
+  if (!isList(from)) {
+    const parse = (grid: Grid): Promise<Table> => yielding(buildTable(new Plan(grid, settings)), 'readTable', signal);
+    return withGrid(from, settings, parse, signal);
+  }
   if (from.length === 0)
     throw invalidOption('readTable: the first argument', 'a file, or a list of at least one', from);
-  const table = await withFiles(
-    from,
-    reading,
-    (files) => readStack(files, (grid) => buildTable(planAmongFiles(grid, reading)), signal),
-    signal,
-  );
+  const build = (grid: Grid): Job<Table> => buildTable(planAmongFiles(grid, settings));
+  const table = await withFiles(from, settings, (files) => readStack(files, build, signal), signal);
   // A column that is given a type must be in at least one file.
-  for (const name of typedNames(reading)) table.column(name);
+  for (const name of typedNames(settings)) table.column(name);
   return table;
 }

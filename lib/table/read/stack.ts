@@ -72,17 +72,17 @@ const haveSameValues = (a: Table, b: Table): boolean =>
   a.columns.length === b.columns.length &&
   a.columns.every(({ values }, at) => values.every((value, row) => Object.is(value, b.columns[at].values[row])));
 
-/** On files with no rows, and on copies of an earlier file. */
+/** Notices of files that have no rows, or that are copies of an earlier file. */
 function rowNotices(tables: readonly Table[]): Notice[] {
-  const byOutline = new Map<string, Table[]>();
+  const byFingerprint = new Map<string, Table[]>();
   return tables.flatMap((table) => {
     const { source } = originOf(table);
     if (table.rows === 0) return { source, text: `${source} has no rows.` };
-    const outline = [table.rows, ...table.columns.flatMap(({ values }) => [values[0], values.at(-1)])].join();
-    const alike = byOutline.get(outline) ?? [];
+    const fingerprint = [table.rows, ...table.columns.flatMap(({ values }) => [values[0], values.at(-1)])].join();
+    const alike = byFingerprint.get(fingerprint) ?? [];
     const original = alike.find((other) => haveSameValues(other, table));
     if (!original) {
-      byOutline.set(outline, [...alike, table]);
+      byFingerprint.set(fingerprint, [...alike, table]);
       return [];
     }
     const text = `${source} has the same rows as ${originOf(original).source}, so they count twice. If it is a copy, leave it out.`;
@@ -100,14 +100,11 @@ function emptyColumnNotices(tables: readonly Table[], joined: readonly Joined[])
   });
 }
 
-/** Text such as "1.5 mm", which nothing can take for a number. */
+/** Joins pieces with conflicting units as text such as "1.5 mm", which cannot be mistaken for numbers. */
 function withUnits(name: string, pieces: readonly Piece[], rows: number, problem: string): Joined {
   const suffixOf = ({ table, column }: Piece): string => ` ${unitIn(originOf(table).units, column.name) ?? '?'}`;
-  return {
-    column: { name, type: 'text', values: joinAsText(pieces, rows, suffixOf), problem },
-    empty: [],
-    conflict: problem,
-  };
+  const values = joinAsText(pieces, rows, suffixOf);
+return { column: { name, type: 'text', values, problem }, empty: [], conflict: problem };
 }
 
 interface Stacking {
@@ -166,8 +163,8 @@ export function stackFiles(tables: readonly Table[], labels: readonly string[]):
 }
 
 /**
- * Tables that a script has put together, numbered from 1 in a last column, which replaces any other of that name. Their
- * names must match exactly, and the only notices are on units that differ.
+ * Stacks tables that a program has supplied, and numbers them from 1 in a last column, which replaces any other of that
+ * name. Column names must match exactly, and the only notices are of units that differ.
  */
 export function stackNumbered(tables: readonly Table[], source: string, labelName: string): Table {
   const columns = alignColumns(tables.map(headingOf), true).filter(({ name }) => name !== labelName);

@@ -7,9 +7,9 @@ import { blockWordIn } from './head/vocabulary.js';
 
 export interface BlockColumn {
   name: string;
-  /** One for each block. */
+  /** One value for each block. */
   values: readonly (number | string)[];
-  /** Whether it only counts the blocks, and says nothing of their conditions. */
+  /** Whether the column only counts the blocks, and says nothing of their conditions. */
   isCounting: boolean;
 }
 
@@ -22,7 +22,7 @@ const wordsOf = (text: string): string[] => text.match(/"[^"]*"|[+-]?\d+,\d+(?![
 const labelOf = (title: string): string =>
   title.replace(/^Step Information: (.+?)\s*\(\w+: \d+\/\d+\)$/, '$1').replace(/\s+/g, ' ');
 
-/** For each block, the lines that differ between blocks, among the last that all of them have. */
+/** For each block, the title lines that differ between blocks. Titles are aligned from their last line upwards. */
 function differingTitles(blocks: Blocks): string[][] {
   const titles = blocks.map(titlesOf);
   const shared = titles.reduce((least, { length }) => Math.min(least, length), 20);

@@ -12,7 +12,7 @@ export interface BlockBatch extends Batch {
 }
 
 export class Body {
-  /** The lines of summary rows. */
+  /** The line numbers of the summary rows, which are left out. */
   leftOut: ReadonlySet<number> = new Set();
   /** The kinds of line that have been reported as skipped. */
   private readonly skipped = new Set<string>();

@@ -16,7 +16,7 @@ const FEW_ROWS = 5;
 const areAlike = (rows: readonly Line[], { numeric }: Shape): boolean =>
   numeric.every((column) => new Set(rows.map((line) => line.kindAt(column)).filter(isDatum)).size < 2);
 
-/** Whether labelled rows under a header are a table. With one number each, they look like `Rate,2` under `Operator,Ann`. */
+/** Whether labelled rows under a header are a table. With one number each, they can look like settings: `Rate,2` under `Operator,Ann`. */
 function isLabelledTable(head: Head, shape: Shape, rows: readonly Line[]): boolean {
   const { header, names, units, above } = head;
   if (!areAlike(rows, shape)) return false;

@@ -4,7 +4,7 @@ import type { Batch } from '../grid.js';
 import { checkLimit, LIMITS } from '../limits.js';
 import { Line, type LineStyle } from './line.js';
 
-/** What makes a line of text surely one more row of a table. */
+/** A line of text that matches this pattern is certainly one more row of the table. */
 export interface RowPattern {
   cells: number;
   /** The cells after this many are empty. */
@@ -19,7 +19,7 @@ export interface Skimmed {
   split(): Batch;
 }
 
-/** A reader asks `pattern` before each batch. If there is one, it may give `Skimmed` in the batch's place. */
+/** Reads batches, calling `pattern` before each. If that gives a pattern, `Skimmed` may come in place of the batch. */
 export type Skimmer = (pattern: () => RowPattern | undefined) => Iterable<Batch | Skimmed>;
 
 export class Cursor {
@@ -59,8 +59,8 @@ export class Cursor {
   }
 
   /**
-   * At the end of a batch, passes over as many lines that follow `pattern` as the reader can skim, and gives their number. Some such lines are
-   * always left, so that the end of a table is seen.
+   * At the end of a batch, skips the lines that the reader can match with `pattern`, and returns their number. The last
+   * such lines are not skipped, so that the end of the table is seen.
    */
   *skim(pattern: RowPattern | undefined): Job<number> {
     yield;

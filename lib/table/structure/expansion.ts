@@ -25,7 +25,7 @@ function componentNames(name: string, count: number, isOnlyColumn: boolean): str
     : stems.flatMap((each) => range(size).map((at) => `${each}_${size === 3 ? 'xyz'[at] : at + 1}`));
 }
 
-/** How each column is split, by what the rows of `sample` hold in it. */
+/** How each column is split, judging by its cells in the rows of `sample`. */
 export function expansionsOf(
   names: readonly string[],
   sample: readonly Line[],
@@ -39,7 +39,7 @@ export function expansionsOf(
     if (cells.length === 0 || name === '' || isWhole(name)) return { kind: 'plain', names: [name] };
     const present = sample.filter((line) => line.kindAt(column) !== 'missing');
     const vectors = cells.map(splitVector).filter((parts) => parts !== undefined);
-    // Whole numbers with commas, such as the widths (64, 64, 32), are rather a label.
+    // Whole numbers with commas, such as the widths (64, 64, 32), are more likely a label.
     const areLabels = cells.every((cell) => cell.includes(',') && !cell.includes('.'));
     if (
       !areLabels &&

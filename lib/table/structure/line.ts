@@ -44,7 +44,7 @@ export const startsWithSign = (cells: readonly Cell[]): boolean =>
 
 export const withoutCommentSign = (text: string): string => text.replace(/^(?:#+|\/\/|[%!](?=\s))\s*/, '');
 
-/** Whether `cells` draw a line. Up to three dashes in each of several cells may as well be missing values. */
+/** Whether `cells` draw a horizontal rule. Up to three dashes in each of several cells may as well be missing values. */
 export function isRule(cells: readonly Cell[]): boolean {
   const isDrawn = (cell: Cell): boolean => cell === null || (typeof cell === 'string' && /^[-=_~+|:─═ ]*$/.test(cell));
   return cells.every(isDrawn) && cells.some((cell) => /[-_~─═]{4}|==/.test(String(cell)));
@@ -53,9 +53,9 @@ export function isRule(cells: readonly Cell[]): boolean {
 const textOf = (cell: Cell): string =>
   typeof cell === 'object' ? (cell ? showDate(cell.getTime()) : '') : String(cell);
 
-/** Of Tecplot and LTspice. */
+/** The records of Tecplot and LTspice. */
 const KEYWORD_RECORD = /^(?:ZONE|TITLE|VARIABLES)\b.*=|^Step Information:/i;
-/** Of Grace, Abaqus (`@Loc 1`) and Fluent (`(title "Speed")`). */
+/** The records of Grace, Abaqus (`@Loc 1`) and Fluent (`(title "Speed")`). */
 const SIGNED_RECORD =
   /^@\s*(?:(?:sub)?title|[xy]axis|legend|s\d+|type|view|world|with|target|autoscale|loc)\s|^\(+[\w/-]+ "/i;
 /** Such as `Sample rate: 2` and `b1 = 500`. A wide gap between the words shows columns instead. */
@@ -66,13 +66,13 @@ export interface LineStyle {
   /** Whether blanks separate the cells, and so also the words of a title. */
   isSpaced: boolean;
   delimiter: string;
-  /** Tells the user's own marks for a missing value. */
+  /** Recognises the marks for a missing value that the option `na` gives. */
   isAbsent?: (cell: Cell) => boolean;
 }
 
 export class Line {
   readonly isComment: boolean;
-  /** Without the sign that starts a comment, if that is a word of its own. */
+  /** The cells, without a comment sign that is a cell of its own. */
   readonly values: readonly Cell[];
   private readonly knownKinds: CellKind[] = [];
   private knownCells: string[] | undefined;
@@ -82,7 +82,7 @@ export class Line {
     readonly number: number,
     private readonly row: readonly Cell[],
     readonly style: LineStyle,
-    /** Whether an empty line precedes it. */
+    /** Whether an empty line comes before this one. */
     readonly followsGap = false,
     private readonly source?: string,
   ) {
@@ -105,12 +105,12 @@ export class Line {
     return filled(this.values);
   }
 
-  /** Its first cell that is not empty. */
+  /** The first cell that is not empty. */
   get key(): string {
     return textOf(this.values.find((cell) => cell !== '' && cell !== null) ?? '');
   }
 
-  /** Whether its first cell is quoted, or else known to be text. */
+  /** Whether the first cell is quoted, or else known to be text. */
   get isQuoted(): boolean {
     return literalRows.has(this.row);
   }
@@ -119,7 +119,7 @@ export class Line {
     return isRule(this.values) || (this.isComment && /^[-=#*]*$/.test(this.text));
   }
 
-  /** Whether it is a directive of a solver or a plotting program, or else sets a value in words. */
+  /** Whether the line is a directive of a solver or a plotting program, or a setting such as `Sample rate: 2`. */
   get isDirective(): boolean {
     if (this.isComment || typeof this.values[0] !== 'string') return false;
     const { text, key, style } = this;
@@ -128,7 +128,7 @@ export class Line {
     return SIGNED_RECORD.test(text) || (style.isSpaced && (key === '@' || SETTING.test(text)));
   }
 
-  /** Whether it is as `T = 300` is, even in a comment. */
+  /** Whether the line is like `T = 300`, even in a comment. */
   get isAssignment(): boolean {
     return /^\S+ = /.test(this.text);
   }
@@ -152,7 +152,7 @@ export class Line {
     return words;
   }
 
-  /** Whether it is a row of units that starts with `%`, which between blanks would else start a comment. */
+  /** Whether the line is a row of units that starts with `%`, which between blanks would otherwise start a comment. */
   isUnitsOf(width: number): boolean {
     return this.row[0] === '%' && this.isComment && this.row.length === width && this.cells.every(isUnit);
   }

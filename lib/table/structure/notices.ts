@@ -22,7 +22,7 @@ function cite(counts: Grid['counts'], lines: readonly Line[], one: string, sever
   return `${counts}${listed} (${quoteAll(starts)}) ${lines.length > 1 ? several : one}`;
 }
 
-/** Whether `line` is several numbers, even if something else separates them than the table's cells. */
+/** Whether `line` is several numbers, even with another delimiter than the table's. */
 function holdsOnlyNumbers(line: Line): boolean {
   if (line.wordsIn().length === 0) return line.countData() > 1;
   const parts = line.text.split(/[\s;|,]+/);
@@ -49,17 +49,17 @@ export function noticesOfHead(head: Head, counts: Grid['counts'], options: ReadO
   return notices;
 }
 
-/** Of the text within and below a table, and of lines of numbers that belong to no table. */
+/** Notices of the text within and below a table, and of lines of numbers that belong to no table. */
 export function noticesOfText(
   blocks: Blocks,
   sections: readonly Section[],
   counts: Grid['counts'],
   options: ReadOptions,
 ): string[] {
-  const isSaid = ({ isRule }: Line): boolean => !isRule;
+  const hasText = ({ isRule }: Line): boolean => !isRule;
   const [{ head }] = blocks;
-  const within = blocks.length > 1 ? [] : head.between.filter((line) => isSaid(line) && line.number < head.start);
-  const below = sections.at(-1)!.below.filter(isSaid);
+  const within = blocks.length > 1 ? [] : head.between.filter((line) => hasText(line) && line.number < head.start);
+  const below = sections.at(-1)!.below.filter(hasText);
   const numbers = sections
     .flatMap((section) => section.head.above)
     .filter((line) => !line.isComment && holdsOnlyNumbers(line))

@@ -2,7 +2,7 @@
  * Divides a file into sections of rows, and the text between them.
  *
  * Lines are held back until the next row of data shows what they are: the head of another table, the title of a further
- * block, or faulty rows of the table that goes on. Where that is in doubt they stay with the table, so that reading it
+ * block, or faulty rows of the table that goes on. Lines that remain in doubt stay with the table, so that reading
  * ends in an error that names them.
  */
 import type { Job } from '../../host/time-slice.js';
@@ -63,7 +63,7 @@ class Scan {
     return this;
   }
 
-  /** Gives `section` those of `lines` that are its own, and returns the others. */
+  /** Adds to `section` the leading `lines` that belong to it, and returns the rest. */
   private settle(section: Section, lines: readonly Line[], isLast = false): Line[] {
     let count = section.countOwn(lines);
     const isHeading = (line: Line): boolean =>
@@ -73,7 +73,7 @@ class Scan {
     return lines.slice(count);
   }
 
-  /** Lets go of lines that have been held too long. It gives false if they are a table of text, which needs no outline. */
+  /** Releases the older half of the held lines. Returns false if they are a table of text, which needs no segmenting. */
   private makeRoom(): boolean {
     const current = this.sections.at(-1);
     const older = this.held.slice(0, MOST_HELD / 2);
@@ -99,7 +99,7 @@ class Scan {
     return true;
   }
 
-  /** Takes `line`, which has data, as the first row of the first table. It gives false if it may be a setting. */
+  /** Takes `line`, which has data, as the first row of the first table. Returns false if the line may be a setting. */
   private placeFirst(line: Line): boolean {
     const { header } = this.options;
     if (line.number < (this.firstRow ?? 0) || (typeof header === 'number' && line.number <= header)) return false;
@@ -113,7 +113,7 @@ class Scan {
     return false;
   }
 
-  /** Takes `line`, which has data, as a row of `current` or of a new section. It gives false if it is neither yet. */
+  /** Takes `line`, which has data, as a row of `current` or of a new section. Returns false if that cannot be told yet. */
   private placeAfter(current: Section, line: Line): boolean {
     const { held } = this;
     const isRow = current.accepts(line);
@@ -157,7 +157,7 @@ class Scan {
 /** Whether the first row of a run is like the others, and so is no header or setting. */
 const isClean = (shape: Shape): boolean => shape.kindOf(shape.run[0]) === 'data';
 
-/** The one section of a file that has no run of numbers. It takes all lines from its header on. */
+/** The only block of a file that has no run of numbers: all the lines from the header on. */
 function textSection(lines: readonly Line[], options: ReadOptions): Section | undefined {
   const plain = lines.filter(({ isComment }) => !isComment);
   const widths = plain.map(({ width }) => width);
@@ -173,7 +173,7 @@ function textSection(lines: readonly Line[], options: ReadOptions): Section | un
   return section;
 }
 
-/** The run that is the first table, though it was taken for settings, if there is one. */
+/** A run of rows that was taken for settings, but turns out to be the first table. */
 function overlooked({ sections, candidates, held }: Scan): Candidate | undefined {
   const sizeOf = ({ rows, head }: Candidate): number => (rows + (head.header ? 1 : 0)) * head.names.length;
   const best = candidates.toSorted((a, b) => sizeOf(b) - sizeOf(a)).at(0);
@@ -189,7 +189,7 @@ function overlooked({ sections, candidates, held }: Scan): Candidate | undefined
   return candidates.find(({ head }) => sameNames(head, best.head)) ?? best;
 }
 
-/** The sections of the file that `open` gives a cursor on, in their order. There are none if it is empty. */
+/** The blocks of a file, in order. `open` gives a cursor at the start of the file. An empty file has no blocks. */
 export function* outline(open: () => Cursor, options: ReadOptions): Job<Section[]> {
   const scan = yield* new Scan(open(), options).run();
   const candidate = overlooked(scan);

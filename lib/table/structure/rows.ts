@@ -29,7 +29,7 @@ export interface Rows {
   skim?: Skimmer;
 }
 
-/** The decimal mark that the first rows show. The columns are judged later, each on its own. */
+/** The decimal mark that the first rows show. Each column's own mark is inferred later. */
 function likelyMark({ shape }: Section, { delimiter }: LineStyle): DecimalMark {
   const cells = shape.run.slice(0, 50).flatMap((line) => shape.numeric.map((column) => line.cells[column] ?? ''));
   const needs = (mark: DecimalMark, other: DecimalMark): boolean =>
@@ -108,11 +108,11 @@ export function* gridOfRows(file: Rows, options: ReadOptions): Job<Grid> {
   body.leftOut = new Set(summaries.sure.map(({ number }) => number));
   listings[index].rows -= body.leftOut.size;
   const choice = chooseTable(file, listings, options.table, index);
-  const told = [
+  const skipped = [
     ...noticesOfHead(index === 0 ? first.head : { ...first.head, above: [] }, counts, options),
     ...noticesOfText(blocks, sections, counts, options),
     ...noticesOfSummaries(summaries, counts),
   ];
-  notices.push(...choice.notices, ...told.map((notice) => source + notice));
+  notices.push(...choice.notices, ...skipped.map((notice) => source + notice));
   return gridOfBody({ ...file, dialect: { ...dialect, ...choice.dialect } }, blocks, body, mark, options);
 }

@@ -1,14 +1,14 @@
-/** The rows that a summary may be of. */
+/** The statistics of a set of rows, against which a possible summary row is tested. */
 import { chanceOfMatch, ColumnStatistics, type Figure, type Statistic } from './summaries/statistics.js';
 
 /** A row's numbers, by numeric column. */
 export type Figures = readonly (Figure | undefined)[];
 
-/** The least chance of a match with an extreme, a median or a count, for a copy of an earlier row and for any other. */
+/** Lower bounds on the chance of matching an extreme, a median or a count: for a copy of an earlier row, and for others. */
 const ORDINAL_CHANCES = { copy: 0.5, other: 0.01 };
-/** The highest chance of a match in some columns that makes up for the others. */
+/** A row that matches in only some columns counts as a match up to this chance. */
 const MOST_WITH_MISSES = 0.02;
-/** No more rows than this are kept to tell a copy. */
+/** The most rows that are remembered in order to recognise a copy. */
 const MOST_KEPT = 2000;
 
 const keyOf = (figures: Figures): string => figures.map((figure) => figure?.value).join();
@@ -23,7 +23,7 @@ export class Scope {
     this.columns = Array.from({ length: width }, () => new ColumnStatistics());
   }
 
-  /** Whether most rows are themselves labelled as statistics, so that one more is no summary of them. */
+  /** Whether most rows are themselves labelled as statistics, so that another such row is no summary of them. */
   get isOfStatistics(): boolean {
     return 3 * this.namedRows >= 2 * this.rows;
   }
@@ -40,8 +40,8 @@ export class Scope {
   }
 
   /**
-   * The chance that each of `figures` equals one of `statistics` as closely as it does, or `undefined` if any does not.
-   * With `mayMiss`, half of them are enough.
+   * The chance that an ordinary row matches `statistics` as closely as `figures` do, or `undefined` if any does not match.
+   * With `mayMiss`, it is enough that half of the numbers match.
    */
   chanceOf(figures: Figures, statistics: readonly Statistic[], mayMiss = false): number | undefined {
     const matches: number[] = [];

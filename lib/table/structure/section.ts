@@ -1,4 +1,4 @@
-/** A stretch of rows under one head. */
+/** A block: consecutive rows under one head. A table consists of one or more blocks. */
 import type { Cell } from '../grid.js';
 import type { RowPattern } from './cursor.js';
 import type { Head } from './head/head.js';
@@ -13,39 +13,39 @@ const CLOSED_TAIL_ROWS = 4;
 /** A remark such as `Source: lab` or `Measured by hand`, as opposed to a label. */
 const isProse = (text: string): boolean => /:(?:\s|$)|^\S+ \S+ \S/.test(text);
 
-/** A line without its numbers, or else what precedes its `=` or `:`. The titles of like blocks agree in it. */
+/** A line without its numbers, or else what precedes its `=` or `:`. The titles of a table's blocks share this. */
 const templateOf = ({ text }: Line): string =>
   /^[^=:]+[=:]/.exec(text)?.[0].replace(/\d+/g, '0') ??
   text.replace(/[+-]?\d[\d.,]*(?:[eE][+-]?\d+)?|(?<=\w )[A-Z]$/g, '0');
 
 export class Section {
-  /** Its last line. */
+  /** The number of the block's last line. */
   end: number;
   rows = 0;
-  /** Its last rows. */
+  /** The block's last rows. */
   tail: Line[] = [];
-  /** The text after it, if it is the last. */
+  /** The text below the block, if it is the last of the file. */
   below: Line[] = [];
   readonly width: number;
   /** The fewest cells that a row may have. LabVIEW and others leave out an empty comment. */
-  private readonly least: number;
+  private readonly minCells: number;
   readonly zone: Zone | undefined;
-  /** The lines below a zone's nodes that list its elements. */
+  /** The number of lines below a Tecplot zone's nodes that list its elements. */
   elements = 0;
   private readonly titles: Set<string>;
 
   constructor(
     readonly head: Head,
     readonly shape: Shape,
-    /** The section whose names it takes, if it is a further block with none of its own. */
+    /** The earlier block whose column names apply, if this block has no header of its own. */
     readonly leader?: Section,
   ) {
     const { names, above, between } = leader?.head ?? head;
     this.zone = zoneIn([...head.above, ...head.between]);
     this.end = head.start - 1;
     this.width = names.length;
-    this.least = this.width - (this.width > 1 && /^(?:comment|remark|note)s?$/i.test(names.at(-1)!) ? 1 : 0);
-    // A row of several words is rather the header of another table.
+    this.minCells = this.width - (this.width > 1 && /^(?:comment|remark|note)s?$/i.test(names.at(-1)!) ? 1 : 0);
+    // A row of several words is more likely the header of another table than a title.
     const couldBeTitle = (line: Line): boolean =>
       line.style.isSpaced || line.isDirective || line.width < 3 || line.countData() > 0;
     this.titles = leader?.titles ?? new Set([...above.slice(-20).filter(couldBeTitle), ...between].map(templateOf));
@@ -63,7 +63,7 @@ export class Section {
     if (this.tail.push(line) > 2 * TAIL_ROWS) this.tail = this.tail.slice(-TAIL_ROWS);
   }
 
-  /** Lets go of the rows that are no longer needed, once another section follows. */
+  /** Frees the rows that are no longer needed once another block follows. */
   close(): void {
     this.tail = this.tail.slice(-CLOSED_TAIL_ROWS);
   }
@@ -74,7 +74,7 @@ export class Section {
 
   fitsCells(row: readonly Cell[]): boolean {
     return (
-      row.length >= this.least && (row.length <= this.width || filled(row) <= this.width || this.hasNotesBeside(row))
+      row.length >= this.minCells && (row.length <= this.width || filled(row) <= this.width || this.hasNotesBeside(row))
     );
   }
 
@@ -100,7 +100,7 @@ export class Section {
     return words.length === 0 || (!line.followsGap && words.length <= line.countData(numeric) && !this.isTitle(line));
   }
 
-  /** What the rows that `accepts` surely takes look like, if that can be said. */
+  /** A pattern that only lines which `accepts` takes can match, if there is one. */
   get pattern(): RowPattern | undefined {
     const [column] = this.shape.numeric;
     const last = this.tail.at(-1);
@@ -129,18 +129,20 @@ export class Section {
   /** Whether `line` starts a block, as a line above the first block did, or as `Run 2` does anywhere. */
   isTitle(line: Line): boolean {
     if (line.isRule || (line.isComment && !this.isRemarkAmongRows(line))) return false;
-    const isAkin = this.titles.has(templateOf(line));
-    return line.isComment ? isAkin && /[\d=:]/.test(line.text) : isAkin || numbersBlock(line.text) || line.text === '&';
+    const isLikeTitle = this.titles.has(templateOf(line));
+    return line.isComment
+      ? isLikeTitle && /[\d=:]/.test(line.text)
+      : isLikeTitle || numbersBlock(line.text) || line.text === '&';
   }
 
-  /** How many of `lines`, which follow its last sure row, still belong to it. The others are text below it. */
+  /** How many of `lines`, which follow the last certain row, still belong to the block. The rest are text below it. */
   countOwn(lines: readonly Line[]): number {
     const isPlain = ({ isComment, isRule }: Line): boolean => !isComment && !isRule;
     for (const [at, line] of lines.entries()) {
       if (!isPlain(line)) continue;
       if (this.isText(line) || this.isFootnote(line)) return at;
       if (isDatum(line.kindAt(0)) || !(line.followsGap || (at > 0 && lines[at - 1].isRule))) continue;
-      // Lines that are set apart stay or go together.
+      // A paragraph after a gap or a rule belongs to the block either as a whole or not at all.
       const end = lines.findIndex((other, index) => index > at && other.followsGap);
       const paragraph = lines.slice(at, end < 0 ? undefined : end).filter(isPlain);
       if (!paragraph.every((other) => this.couldBeRow(other))) return at;
@@ -166,7 +168,7 @@ export class Section {
 
   private couldBeRow(line: Line): boolean {
     if (!this.fits(line) || this.isText(line) || line.key.endsWith(':')) return false;
-    // Among free labels, a lone word is rather a row that lacks its numbers.
+    // Among free labels, a lone word is more likely a row that lacks its numbers.
     if (this.isCaption(line))
       return this.shape.labels?.areRegular === false && !/\W/.test(line.key) && this.width === 2;
     return line.countData() > 0 || (this.shape.isFaultyRow(line) && !/^\*/.test(line.key));

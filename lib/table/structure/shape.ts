@@ -1,10 +1,10 @@
-/** What the rows of one table have in common. */
+/** A sample of the first rows of a table, and what they have in common. */
 import { range } from '../../array/shape.js';
 import type { Cursor } from './cursor.js';
 import { isDatum, type Line } from './line.js';
 import { isFault } from './head/vocabulary.js';
 
-const SAMPLE = { rows: 1000, cells: 200_000 };
+const SAMPLE_LIMITS = { rows: 1000, cells: 200_000 };
 
 /** The most common of `widths`, and the larger of two that are as common. */
 export function commonWidth(widths: readonly number[]): number {
@@ -21,7 +21,7 @@ function formOf(label: string): string | undefined {
 
 /** The labels in the first column of a table. */
 export class Labels {
-  /** Whether they are codes or recur, so that it means something when a label is unlike them. */
+  /** Whether the labels are codes or recur, so that a label unlike them stands out. */
   readonly areRegular: boolean;
   readonly areDistinct: boolean;
   private readonly counts = new Map<string, number>();
@@ -42,19 +42,19 @@ export class Labels {
 }
 
 export class Shape {
-  /** Of most rows, without the empty cells at their ends. */
+  /** The most common width of the rows, not counting empty cells at their ends. */
   readonly width: number;
   /** The columns that hold numbers or times. */
   readonly numeric: number[];
-  /** The first column that is no margin. */
+  /** The first column that is not an empty margin. */
   readonly firstColumn: number;
-  /** Unless that column is numeric. */
+  /** The labels in `firstColumn`, unless that column is numeric. */
   readonly labels: Labels | undefined;
 
   constructor(
-    /** The first rows, up to a line of another shape. */
+    /** The first rows, up to a line that is unlike them. */
     readonly run: readonly Line[],
-    /** That line. */
+    /** The line that ends the sample. */
     readonly next?: Line,
   ) {
     this.width = commonWidth(run.map(({ width }) => width));
@@ -74,25 +74,25 @@ export class Shape {
       this.labels = new Labels(run.map(({ cells }) => cells[this.firstColumn] ?? ''));
   }
 
-  /** By what `line` has in the numeric columns. */
+  /** Classifies `line` by what it has in the numeric columns. */
   kindOf(line: Line): 'names' | 'data' | 'mixed' | 'blank' {
     const hasData = line.countData(this.numeric) > 0;
     if (line.wordsIn(this.numeric).length > 0) return hasData ? 'mixed' : 'names';
     return hasData ? 'data' : 'blank';
   }
 
-  /** Whether `line` is a row, though it has words for numbers: all are faults, or its label is like the others. */
+  /** Whether `line` is a row, though it has words for numbers: all are error markers, or its label is like the others. */
   isFaultyRow(line: Line): boolean {
     return line.wordsIn(this.numeric).every(isFault) || this.labels?.include(line.cells[this.firstColumn]) === true;
   }
 }
 
-/** The shape of the next line, which has data, and of the lines like it that follow. The cursor stays where it is. */
+/** Samples the next line, which has data, and the similar lines that follow it. The cursor does not move. */
 export function shapeAt(cursor: Cursor): Shape {
   const first = cursor.peek()!;
   const columns = range(first.width).filter((column) => isDatum(first.kindAt(column)));
   const run = [first];
-  const most = Math.max(6, Math.min(SAMPLE.rows, SAMPLE.cells / first.values.length));
+  const most = Math.max(6, Math.min(SAMPLE_LIMITS.rows, SAMPLE_LIMITS.cells / first.values.length));
   for (let ahead = 1; ahead < most; ahead++) {
     const line = cursor.peek(ahead);
     if (!line) break;

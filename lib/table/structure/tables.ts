@@ -1,4 +1,4 @@
-/** Gathers the sections that repeat one layout into tables. */
+/** Gathers the blocks that have the same layout into tables. */
 import type { TableListing } from '../grid.js';
 import { MOST_SETTINGS } from './boundaries.js';
 import type { Section } from './section.js';

@@ -13,12 +13,12 @@ export interface Variable {
   rows: number;
   /** The shape of one row, without axes of length 1. Its entries are the columns, with the last axis running fastest. */
   rowShape: readonly number[];
-  /** Whether it is one value, and not a vector that happens to have one row. */
+  /** Whether the variable is one value, and not a vector that happens to have one row. */
   isScalar: boolean;
   /** With no type, the cells decide. */
   typeOf: (column: number) => ColumnType | undefined;
   cellAt: (row: number, column: number) => Cell;
-  /** Of complex numbers, whose real parts `cellAt` gives. */
+  /** The imaginary parts of complex numbers, whose real parts `cellAt` gives. */
   imaginaryAt?: (row: number, column: number) => Cell;
 }
 
@@ -26,7 +26,7 @@ export interface Variable {
 export interface Reason {
   /** Worded to follow "is", such as "a sparse matrix". */
   what: string;
-  /** A sentence. */
+  /** A sentence that says how to convert the array. */
   remedy?: string;
 }
 

@@ -11,11 +11,11 @@ import { EMPTY, type Reason } from './contents.js';
 
 export interface Dtype {
   isLittleEndian: boolean;
-  /** NumPy's letter for it. */
+  /** NumPy's letter for the type. */
   kind: string;
   /** In bytes. */
   size: number;
-  /** Of a date or a duration, which counts in steps of `multiple` such units. */
+  /** The unit of a date or a duration, which counts in steps of `multiple` such units. */
   unit?: string;
   multiple: number;
 }

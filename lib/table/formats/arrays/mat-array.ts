@@ -15,7 +15,7 @@ export interface Values {
   imaginaryAt?: (index: number) => Cell;
 }
 
-/** A cell array or an array of structs. Its parts are parsed only as they are asked for. */
+/** A cell array or an array of structs. Its parts are parsed on demand. */
 export interface Container {
   kind: 'cell' | 'struct';
   shape: readonly number[];

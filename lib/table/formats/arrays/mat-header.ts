@@ -1,6 +1,6 @@
 /** The headers by which MAT-files are told apart. */
 
-/** Version 5 and later start with a text, the offset of the data of objects, the version, and "MI" as a 16-bit number. */
+/** Version 5 and later start with a text, the offset of the subsystem data, the version, and "MI" as a 16-bit number. */
 export const MAT5_HEADER_BYTES = 128;
 const MAT4_HEADER_BYTES = 20;
 
@@ -22,7 +22,7 @@ export interface Mat4Header {
   rows: number;
   columns: number;
   isComplex: boolean;
-  /** With the name. */
+  /** The length of the header in bytes, including the name. */
   length: number;
 }
 
@@ -43,16 +43,8 @@ export function mat4Header(bytes: Buffer): Mat4Header | undefined {
   const [name] = bytes.toString('latin1', MAT4_HEADER_BYTES, length).split('\0');
   if (name === '') return undefined;
   const kind = (['numeric', 'char', 'sparse'] as const)[Number(digits[3])];
-  return {
-    name,
-    isLittleEndian,
-    precision: Number(digits[2]),
-    kind,
-    rows,
-    columns,
-    isComplex: imaginary === 1,
-    length,
-  };
+  const precision = Number(digits[2]);
+  return { name, isLittleEndian, precision, kind, rows, columns, isComplex: imaginary === 1, length };
 }
 
 export const isMat4 = (head: Buffer): boolean => mat4Header(head) !== undefined;

@@ -13,8 +13,7 @@ import { type Contents, sizeOfShape } from './contents.js';
 import { addMatArray, charArray, type Container, damagedMat, type MatArray, SPARSE } from './mat-array.js';
 import { MAT5_HEADER_BYTES } from './mat-header.js';
 
-/** The types of elements. */
-const MI = { matrix: 14, compressed: 15, utf8: 16 };
+const ELEMENT_TYPES = { matrix: 14, compressed: 15, utf8: 16 };
 const STORAGE: Partial<Record<number, NumberCode>> = {
   1: 'i1',
   2: 'u1',
@@ -32,7 +31,7 @@ const STORAGE: Partial<Record<number, NumberCode>> = {
   18: 'u4',
 };
 
-/** The classes of arrays. Those from double to uint64 are the numeric ones. */
+/** The classes of arrays. The classes from double to uint64 are numeric. */
 const MX = {
   cell: 1,
   struct: 2,
@@ -108,11 +107,11 @@ class ElementReader {
     if (start + size > (isSmall ? position + TAG_BYTES : bytes.length)) throw this.damaged('is cut short');
     // All but compressed elements are padded to a multiple of 8 bytes.
     const length = start + size - position;
-    this.position += type === MI.compressed ? length : 8 * Math.ceil(length / 8);
+    this.position += type === ELEMENT_TYPES.compressed ? length : 8 * Math.ceil(length / 8);
     return { type, data: bytes.subarray(start, start + size) };
   }
 
-  /** The one element that fills the bytes. Its tag is not believed: for a short char matrix, Octave declares too much. */
+  /** The one element that fills the bytes. The size in its tag is ignored, because Octave overstates it for a short char matrix. */
   only(): Element {
     if (this.bytes.length < TAG_BYTES) throw this.damaged('is cut short');
     return { type: this.uint32(0), data: this.bytes.subarray(TAG_BYTES) };
@@ -127,12 +126,12 @@ class ElementReader {
     return { count: data.length / size, at: (index) => read(index * size) };
   }
 
-  /** The next element, as `least` to `most` counts. */
+  /** Reads the next element as a list of `least` to `most` non-negative integers. */
   counts(least: number, most: number): number[] {
     const { count, at } = this.numbers();
-    const isSound = Number.isInteger(count) && count >= least && count <= most;
-    const counts = Array.from({ length: isSound ? count : 0 }, (_, index) => Number(at(index)));
-    if (isSound && counts.every((each) => Number.isSafeInteger(each) && each >= 0)) return counts;
+    const isValid = Number.isInteger(count) && count >= least && count <= most;
+    const counts = Array.from({ length: isValid ? count : 0 }, (_, index) => Number(at(index)));
+    if (isValid && counts.every((each) => Number.isSafeInteger(each) && each >= 0)) return counts;
     throw this.damaged('has an invalid header');
   }
 
@@ -184,7 +183,8 @@ function readChars(reader: ElementReader, shape: number[]): MatArray {
     return charArray(source, shape, (start, length, stride) =>
       unpadded(decodeBytes(Buffer.alloc(length).map((_, index) => element.data[start + index * stride]))),
     );
-  const { count, at } = element.type === MI.utf8 ? decodedCharacters(element.data, size) : reader.numbers(element);
+  const { count, at } =
+    element.type === ELEMENT_TYPES.utf8 ? decodedCharacters(element.data, size) : reader.numbers(element);
   // Programs disagree on how to count the characters of one text, but nothing depends on that.
   const isOneText = shape[0] === 1 && shape[1] === size && Number.isInteger(count);
   if (count !== size && !isOneText) throw reader.damaged(`has ${counted(count, 'character')} for ${shape.join(' × ')}`);
@@ -198,7 +198,7 @@ function readFields(reader: ElementReader): string[] {
   const [slot] = reader.counts(1, 1);
   const { data } = reader.next();
   if (data.length === 0) return [];
-  if (data.length % slot !== 0) throw reader.damaged('has invalid names of fields');
+  if (data.length % slot !== 0) throw reader.damaged('has invalid field names');
   checkLimit(`A struct in ${reader.file.source}`, data.length / slot, LIMITS.variables, 'field');
   return Array.from({ length: data.length / slot }, (_, index) => {
     const name = data.subarray(index * slot, (index + 1) * slot);
@@ -232,13 +232,13 @@ function readBody(reader: ElementReader, shape: number[], flags: number): MatArr
 
 /** An array has its flags, its shape, its name and then its data. Only a variable has a name. */
 function readArray(outer: ElementReader, { type, data }: Element): { name: string; array: MatArray } {
-  if (type !== MI.matrix) throw outer.damaged(`has an element of type ${type} where an array belongs`);
+  if (type !== ELEMENT_TYPES.matrix) throw outer.damaged(`has an element of type ${type} where an array belongs`);
   if (data.length === 0)
     return { name: '', array: { kind: 'values', shape: [0, 0], type: 'number', cellAt: () => null } };
   const reader = new ElementReader(outer.file, data, outer.place);
   const [flags] = reader.counts(2, 2);
   if ((flags & 0xff) === MX.opaque) {
-    // It has no shape, but three texts: its name, its system of types, and its class.
+    // An opaque object has no shape, but three texts: its name, its type system, and its class.
     const name = reader.text();
     reader.text();
     return { name, array: unreadObject(reader.text()) };
@@ -272,7 +272,7 @@ export function addMat5(contents: Contents, bytes: Buffer): void {
     const isSubsystem = reader.position === subsystem;
     let element = reader.next();
     if (isSubsystem) continue;
-    const unpacked = element.type === MI.compressed ? unpack(reader, element.data, room) : undefined;
+    const unpacked = element.type === ELEMENT_TYPES.compressed ? unpack(reader, element.data, room) : undefined;
     room -= (unpacked ?? element.data).length;
     if (room < 0) throw beyondLimit(file.source, LIMITS.wholeBytes);
     if (unpacked) element = new ElementReader(file, unpacked, reader.place).only();

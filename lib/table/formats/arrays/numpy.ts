@@ -83,7 +83,7 @@ function parseItem(descr: Literal | undefined): Item | undefined {
   for (const entry of descr) {
     if (!Array.isArray(entry)) return undefined;
     const [label, type, shape = []] = entry;
-    // A field with a title has the pair of that and its name.
+    // A field that has a title is labelled by the pair (title, name).
     const name = Array.isArray(label) ? label[1] : label;
     const part = repeated(parseItem(type), shape);
     if (typeof name !== 'string' || !part) return undefined;
@@ -178,7 +178,7 @@ export function readNpz(source: ByteSource): Contents {
   const contents = new Contents(source.name);
   const zip = openZip(source);
   for (const name of zip.names) {
-    // Every entry is read, for one whose name was damaged would else pass for something other than an array.
+    // Every entry is read and checked. Otherwise an array whose name was damaged would be skipped as some other file.
     const bytes = bufferOf(zip.read(name));
     if (name.endsWith('.npy')) addArray(contents, [name.slice(0, -'.npy'.length)], bytes);
     else if (!name.endsWith('/')) contents.omit([name], { what: 'not a NumPy array' });

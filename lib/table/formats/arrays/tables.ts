@@ -5,7 +5,7 @@ import { counted, quote, quoteAll } from '../../../base/text.js';
 import { chooseTable } from '../../read/choose.js';
 import { batchesOf, type Cell, type Grid } from '../../grid.js';
 import { checkLimit, invalidData, LIMITS } from '../../limits.js';
-import { matchNames } from '../../names.js';
+import { defaultName, matchNames } from '../../names.js';
 import { type ColumnType, option, type ReadFormat, type ReadOptions } from '../../options.js';
 import {
   type Contents,
@@ -41,7 +41,7 @@ function describeOmissions(omissions: readonly Omission[]): string {
   return [`${clauses.join(', ')}${rest}.`, ...remedies].join(' ');
 }
 
-/** Single values are left out, unless the file has nothing else. Then they are its one row. */
+/** Single values are left out, unless the file has nothing else. In that case they form its one row. */
 function groupByRows({ variables, omissions }: Contents): { tables: Variable[][]; omitted: Omission[] } {
   if (omissions.length === 0 && variables.length > 0 && variables.every(({ isScalar }) => isScalar))
     return { tables: [variables], omitted: [] };
@@ -77,7 +77,7 @@ function tableHolding(source: string, tables: Variable[][], omitted: Omission[],
   return undefined;
 }
 
-/** How many of the structs around them all of `variables` share. Those are not repeated in the names of columns. */
+/** The number of enclosing structs that all `variables` share. The names of those structs are left out of column names. */
 function sharedDepth(variables: readonly Variable[]): number {
   const [first] = variables;
   let depth = 0;
@@ -87,7 +87,7 @@ function sharedDepth(variables: readonly Variable[]): number {
 
 /** Such as `X_2`, or `stress_1_3` where each row holds a matrix. */
 function columnName(name: string, rowShape: readonly number[], column: number): string {
-  if (name === '') return `column${column + 1}`;
+  if (name === '') return defaultName(column);
   const indices = rowShape.map(
     (length, axis) => (Math.floor(column / sizeOfShape(rowShape.slice(axis + 1))) % length) + 1,
   );

@@ -9,16 +9,16 @@ const DURATION_TAG = 18;
 const MILLISECOND = 1;
 /** By Arrow's `TimeUnit`. */
 const TICKS_PER_SECOND = [1, 1e3, 1e6, 1e9];
-/** It precedes the length of a message, except in old files. */
+/** The marker that precedes the length of a message, except in old files. */
 const CONTINUATION = -1;
 
 export interface ArrowField {
   name: string;
-  /** Only of a duration. */
+  /** Set only for a duration. */
   ticksPerSecond?: number;
 }
 
-/** It throws a `RangeError` if the schema is damaged. */
+/** The fields of a schema. Throws a `RangeError` if the schema is damaged. */
 export function arrowFields(base64: string): ArrowField[] {
   const bytes = Buffer.from(base64, 'base64');
   const follow = (pointer: number): number => pointer + bytes.readUInt32LE(pointer);

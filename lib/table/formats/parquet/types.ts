@@ -7,7 +7,7 @@ import { type Cell, toCell } from '../../grid.js';
 import type { ColumnType } from '../../options.js';
 
 export interface Conversion {
-  /** With none, the column is judged by its cells. */
+  /** Without a type, the column's type is inferred from its cells. */
   type?: ColumnType;
   /** Whether `cellOf` takes the stored integer or bytes, and not what hyparquet would make of them. */
   isRaw?: boolean;
@@ -19,7 +19,7 @@ export const TICKS_PER_SECOND = { MILLIS: 1e3, MICROS: 1e6, NANOS: 1e9 };
 
 const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
 
-/** Bytes that are no UTF-8 become hexadecimal digits, so that different values stay different. */
+/** Bytes that are not UTF-8 become hexadecimal digits, so that different values stay different. */
 function textOfBytes(bytes: Uint8Array): string {
   const text = decoder.decode(bytes);
   return text.includes('\ufffd') && !isUtf8(bytes) ? bufferOf(bytes).toString('hex') : text;
@@ -30,7 +30,7 @@ export function quotient(ticks: bigint, divisor: number): number {
   return Number(ticks / BigInt(divisor)) + Number(ticks % BigInt(divisor)) / divisor;
 }
 
-/** These apply inside lists and records too. INT96 counts as nanoseconds. */
+/** These parsers apply inside lists and records too. INT96 counts as nanoseconds. */
 export const PARSERS: Partial<ParquetParsers> = {
   timestampFromMicroseconds: (ticks) => dateAt(quotient(ticks, 1e3)),
   timestampFromNanoseconds: (ticks) => dateAt(quotient(ticks, 1e6)),
@@ -59,13 +59,13 @@ function unscaledOf(value: unknown): bigint {
   return BigInt.asIntN(8 * bytes.length, BigInt(`0x0${bytes.toString('hex')}`));
 }
 
-/** The nearest float, which a division would miss for a decimal of many digits. A whole one is read as an integer is. */
+/** The nearest float, which a division would miss for a decimal of many digits. A scale of 0 is read like an integer. */
 function asDecimal(scale: number): Conversion {
   if (scale === 0) return { isRaw: true, cellOf: (value) => toCell(unscaledOf(value)) };
   return { type: 'number', isRaw: true, cellOf: (value) => Number(`${unscaledOf(value)}e${-scale}`) };
 }
 
-/** The logical type of a column counts, and the older converted type where it has none. */
+/** Follows the logical type of the column, or the older converted type if it has no logical type. */
 export function conversionOf(element: SchemaElement, keepsPadding: boolean): Conversion {
   const { type: physical, logical_type: logical, converted_type: converted } = element;
   const annotation = logical?.type ?? converted;

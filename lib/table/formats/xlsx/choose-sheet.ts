@@ -36,7 +36,7 @@ function firstSheet(workbook: Workbook, worksheets: readonly SheetEntry[]): Shee
 const readNotice = (source: string, { name, state }: SheetEntry): string =>
   `${source}: the ${state === 'visible' ? '' : 'hidden '}sheet ${quote(name)} is read.`;
 
-/** A number counts the hidden sheets too, and no charts. */
+/** Picks the sheet by its name or number. Numbers count the hidden sheets too, but not the charts. */
 export function chooseSheet(workbook: Workbook, wanted: ReadOptions['sheet']): SheetChoice {
   const { sheets, parts } = workbook;
   const worksheets = sheets.filter(({ isWorksheet }) => isWorksheet);

@@ -15,7 +15,7 @@ const CHECKSUM = 'Surrofit checksum';
 const TEXT_COLUMN = 'Surrofit text column ';
 /** The identifier of the set of user-defined properties. */
 const USER_DEFINED = '{D5CDD505-2E9C-101B-9397-08002B2CF9AE}';
-/** Of a property, in Excel. */
+/** Excel's limit on the length of a property. */
 const MOST_CHARACTERS = 255;
 
 /** The elements for the part of custom properties. */

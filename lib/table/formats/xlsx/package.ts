@@ -48,7 +48,7 @@ export class Package {
     return new XmlReader(this.bytes(part), (problem) => this.damaged(part, problem));
   }
 
-  /** Those of a part, or with `''` those of the package itself. */
+  /** The relationships of a part. For `''`, the relationships of the package itself. */
   relationships(part: string): Relationship[] {
     const folder = posix.dirname(`/${part}`);
     const list = posix.join(folder, '_rels', `${posix.basename(part)}.rels`).slice(1);

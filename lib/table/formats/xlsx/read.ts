@@ -47,7 +47,7 @@ function batchesOfSheet({ rows, width }: Sheet): () => Iterable<Batch> {
   };
 }
 
-/** A sheet that is as `writeTable` wrote it has its names in the first row and data in all others. */
+/** A sheet that is unchanged since `writeTable` wrote it has its names in the first row and data in all others. */
 function asWritten({ rows, width }: Sheet, { textColumns }: Declaration): Pick<Grid, 'names' | 'types' | 'batches'> {
   const names = cellsIn(rows[0], 0, width).map((name) => String(name ?? ''));
   return {

@@ -23,7 +23,7 @@ export interface Sheet {
   unsaved?: string;
 }
 
-/** An error counts as blank too. */
+/** Whether a cell is empty, holds only spaces, or holds an error such as #N/A. */
 export const isBlank = (cell: Cell | undefined): boolean =>
   cell === undefined || cell === null || Number.isNaN(cell) || (typeof cell === 'string' && cell.trim() === '');
 
@@ -37,7 +37,7 @@ class SheetReader {
   private readonly timeReaders: TimeReader[] = [];
   private row = -1;
   private column = -1;
-  /** The formulas whose saved value is 0, for as long as no other has been seen in a workbook that needs calculation. */
+  /** In a workbook that needs calculation, the formulas saved as 0. Any other saved value shows that these are real. */
   private placeholders: { row: number; column: number }[] | undefined;
 
   constructor(
@@ -51,7 +51,7 @@ class SheetReader {
     if (this.xml.name !== 'worksheet') throw workbook.parts.damaged(entry.part, 'it is no worksheet');
   }
 
-  /** Stops after each row. */
+  /** Reads the sheet, and yields after each row. */
   *read(): Generator<Cell[] | undefined> {
     const { xml, sheet } = this;
     for (const depth = xml.depth; xml.nextChild(depth);) {
@@ -182,14 +182,14 @@ class SheetReader {
   }
 }
 
-/** It `isExact` if it is as `writeTable` wrote it. */
+/** `isExact` says that the sheet is unchanged since `writeTable` wrote it. */
 export function readSheet(workbook: Workbook, entry: SheetEntry, isExact: boolean): Sheet {
   const reader = new SheetReader(workbook, entry, isExact);
   for (const rows = reader.read(); !rows.next().done;);
   return reader.sheet;
 }
 
-/** It reads no further than the first row that has a value. */
+/** Whether the sheet has any value. Reading stops at the first row that has one. */
 export function hasValues(workbook: Workbook, entry: SheetEntry): boolean {
   for (const cells of new SheetReader(workbook, entry, false).read()) if (cells && !cells.every(isBlank)) return true;
   return false;

@@ -24,6 +24,6 @@ export function readRichText(xml: XmlReader): string {
   for (const depth = xml.depth; xml.nextChild(depth);)
     if (xml.name === 't') text += unescapeText(xml.text());
     else if (xml.name === 'r') text += readRichText(xml);
-  // A slice of the XML would keep all of that in memory, so this makes a copy.
+  // In V8 a slice would keep the whole XML in memory, so this makes a copy.
   return ` ${text}`.slice(1);
 }

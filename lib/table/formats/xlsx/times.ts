@@ -15,7 +15,7 @@ const FALSE_LEAP_DAY = 60;
 const RANGE = { from: -62_135_596_800_000, to: 253_402_300_800_000 };
 /** A value of 27 years or more that is shown as a time of day is a timestamp whose date is not shown. */
 const LEAST_TIMESTAMP = 10_000;
-/** In milliseconds, the error of a difference between two serial values of our time. */
+/** In milliseconds, the error of a difference between two serial values of present-day dates. */
 const DIFFERENCE_ERROR = 0.0007;
 
 /** The serial value in the 1900 system, or `undefined` for a date on which spreadsheets disagree or which they lack. */
@@ -54,7 +54,7 @@ export class TimeReader {
   private lastSecond = NaN;
   private drift = 0;
 
-  /** It `isExact` if the serial values are known to be written with all their digits, and not computed. */
+  /** `isExact` says that the serial values were written with all their digits, and not computed by a spreadsheet. */
   constructor(
     private readonly system: DateSystem,
     private readonly isExact: boolean,
@@ -92,9 +92,9 @@ export class TimeReader {
   }
 
   /**
-   * The time to the microsecond, which is all that a serial value holds. One that misses a rounder time by no more than
-   * the error of rounding is that time. Where each row adds a step to the one above, the errors add up, so a
-   * time that misses a whole second by as much as the one above it did is that second.
+   * The time to the microsecond, which is all that a serial value holds. A time that misses a rounder time by no more than
+   * the rounding error becomes that time. Where each row adds a step to the one above, the errors add up, so a
+   * time that misses a whole second by as much as the one above it did becomes that second.
    */
   private rounded(serial: number, midnight: number, sinceMidnight: number): number {
     const error = this.isExact ? 0.51 * spacingOf(serial) : roundingError(serial);

@@ -64,7 +64,7 @@ function styleOf(column: Column): number {
   return styleNumber(column.values.some((time) => Math.abs(time % 1000) > 0) ? 'milliseconds' : 'seconds');
 }
 
-/** The content of the sheet. It enters each text in `strings`, with its number. */
+/** The XML of the sheet. Each text is added to the shared `strings`, with its index. */
 function* sheetOf({ columns, names, rows }: Table, path: string, strings: Map<string, number>): Generator<string> {
   const letters = columns.map((_, column) => lettersOf(column));
   const styles = columns.map(styleOf);
@@ -77,13 +77,10 @@ function* sheetOf({ columns, names, rows }: Table, path: string, strings: Map<st
     const number = typeof cell === 'object' ? serialOf(cell.getTime()) : cell;
     if (Number.isFinite(number)) return `${start}><v>${Object.is(number, -0) ? '-0' : number}</v></c>`;
     const text = typeof cell === 'object' ? showDate(cell.getTime()) : String(cell);
-    if (text.length > MOST.characters)
-      checkLimit(
-        `${path}, row ${line}, column ${quote(names[column])}: the cell`,
-        text.length,
-        MOST.characters,
-        'character',
-      );
+    if (text.length > MOST.characters) {
+      const subject = `${path}, row ${line}, column ${quote(names[column])}: the cell`;
+      checkLimit(subject, text.length, MOST.characters, 'character');
+    }
     if (!strings.has(text)) strings.set(text, strings.size);
     return `${start} t="s"><v>${strings.get(text)}</v></c>`;
   }
@@ -94,7 +91,7 @@ function* sheetOf({ columns, names, rows }: Table, path: string, strings: Map<st
     return `<row r="${line}">${elements || `<c r="A${line}" t="e"><v>#N/A</v></c>`}</row>`;
   }
 
-  // A date needs the width to be shown. The style keeps what is later typed below a column of text as text.
+  // A date is shown only in a column that is wide enough. A column's text style also applies to cells typed in later.
   const widened = columns.flatMap(({ type }, at) =>
     styles[at] > 0
       ? `<col min="${at + 1}" max="${at + 1}" width="${type === 'date' ? 23 : 12}" customWidth="1" style="${styles[at]}"/>`

@@ -1,14 +1,23 @@
 /** A pull parser for the XML in a workbook. It builds no tree, and knows elements by their names without a prefix. */
 import { quote } from '../../../base/text.js';
 
-const [TAB, LINE_FEED, RETURN, SPACE] = [0x09, 0x0a, 0x0d, 0x20];
-const [EXCLAMATION, QUOTE, APOSTROPHE, SLASH] = [0x21, 0x22, 0x27, 0x2f];
-const [LESS, EQUALS, GREATER, QUESTION] = [0x3c, 0x3d, 0x3e, 0x3f];
+const TAB = 0x09;
+const LINE_FEED = 0x0a;
+const RETURN = 0x0d;
+const SPACE = 0x20;
+const EXCLAMATION = 0x21;
+const QUOTE = 0x22;
+const APOSTROPHE = 0x27;
+const SLASH = 0x2f;
+const LESS = 0x3c;
+const EQUALS = 0x3d;
+const GREATER = 0x3e;
+const QUESTION = 0x3f;
 
 const ENTITIES = new Map(Object.entries({ amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" }));
 const CDATA = { start: '<![CDATA[', end: ']]>' };
 /** Far more than a workbook has. */
-const MOST = { depth: 1000, attributes: 1000 };
+const XML_LIMITS = { depth: 1000, attributes: 1000 };
 
 const isSpace = (code: number): boolean => code === SPACE || code === LINE_FEED || code === RETURN || code === TAB;
 const withLineFeeds = (text: string): string => (text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text);
@@ -21,7 +30,7 @@ function encodingOf(bytes: Uint8Array): string {
 }
 
 /**
- * It stands on one element at a time, at first the root. To go through the children of that element:
+ * The reader is at one element at a time, starting at the root. To go through the children of that element:
  * `for (const depth = xml.depth; xml.nextChild(depth); ) ...`
  */
 export class XmlReader {
@@ -49,13 +58,13 @@ export class XmlReader {
     return this.open.length;
   }
 
-  /** Moves to the next child of the element at `depth`, past whatever is left of the last. False at that element's end. */
+  /** Moves to the next child of the element at `depth`, skipping the rest of the current one. False if there is none. */
   nextChild(depth: number): boolean {
     while (this.open.length >= depth) if (this.nextTag() && this.open.length === depth + 1) return true;
     return false;
   }
 
-  /** Stops at each child of the current element that has this name. */
+  /** Yields at each child of the current element that has this name. */
   *children(name: string): Generator<void> {
     for (const depth = this.depth; this.nextChild(depth);) if (this.name === name) yield;
   }
@@ -130,7 +139,7 @@ export class XmlReader {
     let at = this.endOfName(start);
     const name = xml.slice(start, at);
     this.name = name.length > 2 ? name.slice(name.indexOf(':') + 1) : name;
-    if (this.open.push(name) > MOST.depth) throw this.fail('its elements are nested too deeply');
+    if (this.open.push(name) > XML_LIMITS.depth) throw this.fail('its elements are nested too deeply');
     for (this.spanCount = 0; ; this.spanCount += 4) {
       at = this.skipSpace(at);
       this.isSelfClosing = xml.charCodeAt(at) === SLASH;
@@ -144,7 +153,7 @@ export class XmlReader {
       let closing = opening + 1;
       while (closing < xml.length && xml.charCodeAt(closing) !== mark && xml.charCodeAt(closing) !== LESS) closing++;
       const isQuoted = (mark === QUOTE || mark === APOSTROPHE) && xml.charCodeAt(closing) === mark;
-      if (xml.charCodeAt(equals) !== EQUALS || !isQuoted || this.spanCount > 4 * MOST.attributes)
+      if (xml.charCodeAt(equals) !== EQUALS || !isQuoted || this.spanCount > 4 * XML_LIMITS.attributes)
         throw this.fail(`the tag at ${quote(xml.slice(start - 1, start + 30))} is malformed`);
       spans[this.spanCount] = at;
       spans[this.spanCount + 1] = nameEnd;

@@ -1,5 +1,6 @@
-/** Names that a file gives in another way than as a row of cells. */
+/** Column names that a file declares in some other form than a row of cells. */
 import { range } from '../../../array/shape.js';
+import { defaultName } from '../../names.js';
 import { isValue, type Line } from '../line.js';
 
 const quotedIn = (text: string): string[] => Array.from(text.matchAll(/"([^"]*)"/g), ([, name]) => name.trim());
@@ -9,7 +10,7 @@ const WORD_WITH_BRACKET = /[^\s(]+\([^()]*\)|\([^()]*\)|\S+/g;
 
 type Splitter = (text: string) => string[];
 
-/** For lines whose form shows that they hold names. */
+/** Splitters for lines whose form shows that they hold names. */
 const DECLARATIONS: Splitter[] = [
   // Fluent: ("Iteration" "outlet-temp") and (labels "Position" "Velocity").
   (text) => (/^\((?:labels\s+)?(?:"[^"]*"\s*)+\)$/.test(text) ? quotedIn(text) : []),
@@ -42,7 +43,7 @@ export function respell(line: Line, width: number): Line | undefined {
   return cells && line.withCells(cells);
 }
 
-/** Whether the cells of `line` are surely not its names, since a bracket or a word such as `Data:` is among them. */
+/** Whether `line` must be split again to give names, because its cells include a bracket or a word such as `Data:`. */
 export const needsRespelling = ({ text }: Line, width: number): boolean =>
   width > 1 && DECLARATIONS.some((split) => split(text).length > 1);
 
@@ -76,7 +77,7 @@ function graceNames(lines: readonly Line[], width: number): Line | undefined {
       find(String.raw`s${series}\s+legend|legend\s+string\s+${series}`) ??
       (series === 0 ? find(String.raw`yaxis\s+label`) : undefined),
   );
-  const names = [abscissa, ...ordinates].map((line, column) => quotedIn(line?.text ?? '')[0] ?? `column${column + 1}`);
+  const names = [abscissa, ...ordinates].map((line, column) => quotedIn(line?.text ?? '')[0] ?? defaultName(column));
   return abscissa.withCells(names);
 }
 

@@ -1,5 +1,6 @@
 /** Sorts the lines above a table's data into text, names, units and first rows. */
 import { range } from '../../../array/shape.js';
+import { defaultName } from '../../names.js';
 import type { ReadOptions } from '../../options.js';
 import { declaredNames } from './declarations.js';
 import { findHeader, looksLikeUnits, spanning, startsWithHeader } from './header.js';
@@ -11,7 +12,7 @@ export interface Head {
   /** The first line of the table: its header, or else its first row. */
   top: number;
   header?: Line;
-  /** Whether it cannot be told if the first row is names or data. */
+  /** Whether the first row could equally be names or data. */
   isDoubtful?: boolean;
   names: string[];
   /** The units, and any further rows of the header. */
@@ -25,7 +26,7 @@ export interface Head {
   start: number;
 }
 
-/** Whether `line` has words above numbers, and no number. One word that is no unit is rather a faulty cell. */
+/** Whether `line` has words above numbers, and no number. A single word that is no unit is taken for a faulty cell. */
 function isUnits(line: Line, shape: Shape, width: number): boolean {
   const cells = line.cells.slice(0, width);
   if (cells.length > 1 && cells.every((cell) => /^-*$/.test(cell))) return true;
@@ -94,7 +95,7 @@ function headless(lines: readonly Line[], shape: Shape, from: number): Head {
   while (first > 0 && isRow(lines[first - 1])) first--;
   const top = lines[first].number;
   const width = Math.max(lines[first].width, ...shape.run.map((line) => line.width));
-  const names = range(width).map((column) => `column${column + 1}`);
+  const names = range(width).map(defaultName);
   return { top, names, units: [], beside: [], above: lines.slice(0, first), between: [], start: top };
 }
 
@@ -109,14 +110,14 @@ function sortBelow(
   const between: Line[] = [];
   let last: Line | undefined;
   for (const line of below) {
-    const spelled = spanning(line, shape) ?? line;
+    const split = spanning(line, shape) ?? line;
     const areUnits =
       options.units === undefined
-        ? between.length === 0 && isUnits(spelled, shape, width)
+        ? between.length === 0 && isUnits(split, shape, width)
         : options.units && units.length === 0;
     const isAboveRun = line.number < (shape.run[0]?.number ?? 0);
     if (isDrawn(line)) last = line;
-    else if (areUnits) units.push((last = spelled));
+    else if (areUnits) units.push((last = split));
     // Comments directly above the rows are left to be reported with those among them.
     else if (line.isComment) between.push(line);
     else if (isAboveRun && isText(line, shape, width)) between.push((last = line));
@@ -158,22 +159,14 @@ export function findHead(above: readonly Line[], shape: Shape, options: ReadOpti
       line.number > declared.number && !line.isComment && line.wordsIn().length === 0 && line.countData() > 0;
     const start = (above.find(isRow) ?? shape.run[0]).number;
     const text = above.filter(({ number }) => number < start);
-    return {
-      top: start,
-      header: declared,
-      names: declared.cells,
-      units: [],
-      beside: [],
-      above: text,
-      between: [],
-      start,
-    };
+    const names = declared.cells;
+    return { top: start, header: declared, names, units: [], beside: [], above: text, between: [], start };
   }
   if (given) return headFrom(spanning(given, shape) ?? given, lines, shape, options);
   const found = findHeader(above, shape);
-  const startsSo =
+  const startsWithNames =
     options.header === undefined || typeof options.header === 'number' ? startsWithHeader(shape) : options.header;
   if (found) return headFrom(found, lines, shape, options);
-  if (startsSo) return headFrom(shape.run[0], lines, shape, options);
-  return { ...headless(lines, shape, shape.run[0].number), isDoubtful: startsSo === undefined };
+  if (startsWithNames) return headFrom(shape.run[0], lines, shape, options);
+  return { ...headless(lines, shape, shape.run[0].number), isDoubtful: startsWithNames === undefined };
 }

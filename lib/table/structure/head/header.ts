@@ -5,7 +5,7 @@ import { isDatum, isValue, type Line, withoutCommentSign } from '../line.js';
 import type { Shape } from '../shape.js';
 import { isUnit, numbersBlock } from './vocabulary.js';
 
-/** A header is looked for above no more lines of other text than this. */
+/** The most lines of other text that may lie between a header and its data. */
 const MOST_LINES_BETWEEN = 5;
 
 export function looksLikeUnits(line: Line, width: number): boolean {
@@ -18,7 +18,7 @@ export function hasDistinctNames({ cells }: Line, width: number): boolean {
   return new Set(cells.slice(1, width).filter(Boolean)).size === width - 1 && (width !== 2 || cells[0] !== cells[1]);
 }
 
-/** `line`, split so that it has a cell for each column, if it can be. */
+/** Splits `line` so that it has a cell for each column, if that is possible. */
 export function spanning(line: Line, { width }: Shape): Line | undefined {
   if (line.isUnitsOf(width)) return line.withCells(['%', ...line.cells]);
   if (needsRespelling(line, width) || line.isDirective) return respell(line, width);
@@ -41,10 +41,10 @@ function stackAbove(above: readonly Line[], shape: Shape): Line[] {
   for (const line of above.toReversed()) {
     const isAside: boolean =
       (line.isComment && !line.isUnitsOf(shape.width)) || line.isRule || (!hasWords && numbersBlock(line.text));
-    const spelled: Line | undefined = isAside ? undefined : spanning(line, shape);
-    if (spelled) {
-      stack.push(spelled);
-      hasWords ||= shape.kindOf(spelled) === 'names' && !shape.isFaultyRow(spelled);
+    const split: Line | undefined = isAside ? undefined : spanning(line, shape);
+    if (split) {
+      stack.push(split);
+      hasWords ||= shape.kindOf(split) === 'names' && !shape.isFaultyRow(split);
     } else if (line.isRule || line.isComment) {
       if (hasWords && !looksLikeUnits(stack.at(-1)!, shape.width)) break;
     } else {
@@ -56,7 +56,7 @@ function stackAbove(above: readonly Line[], shape: Shape): Line[] {
   return stack.reverse();
 }
 
-/** The position of the names that belong to the units at or above `last`, if there are such. */
+/** The position of a row of names directly above a row of units, where the units are at or above `last`. */
 function namesOverUnits(stack: readonly Line[], last: number, shape: Shape): number | undefined {
   const isDoubleSpaced = shape.run.at(1)?.followsGap === true;
   let first = last;
@@ -76,7 +76,7 @@ function namesOverUnits(stack: readonly Line[], last: number, shape: Shape): num
   return undefined;
 }
 
-/** In a table of labelled rows, words in place of numbers make a row look like a header. The true one is further up. */
+/** In a table of labelled rows, words in place of numbers make a row look like a header. The true header is further up. */
 function headerOfLabelled(stack: readonly Line[], last: number, shape: Shape): number {
   const { labels, width } = shape;
   let header = last;
@@ -112,10 +112,10 @@ function headerOfNumeric(stack: readonly Line[], last: number, shape: Shape, sta
 
 /** Words and numbers, such as a name and then wavelengths, directly above rows of numbers. */
 function numberedHeader(stack: readonly Line[], shape: Shape): Line | undefined {
-  const [previous, line] = [stack.at(-2), stack.at(-1)];
+  const line = stack.at(-1);
   if (!line || shape.kindOf(line) !== 'mixed' || shape.isFaultyRow(line)) return undefined;
   if (isDatum(line.kindAt(0)) && line.cells.some((cell) => /^-?\d+[.,]\d/.test(cell))) return undefined;
-  const isSetting = shape.width === 2 && (shape.run[0].followsGap || (previous && !line.followsGap));
+  const isSetting = shape.width === 2 && (shape.run[0].followsGap || (stack.length > 1 && !line.followsGap));
   return isSetting || line.key.endsWith(':') ? undefined : line;
 }
 

@@ -1,15 +1,15 @@
-/** What the record that starts a zone of Tecplot says of the lines below it. */
+/** Tecplot's ZONE record, which describes the lines below it. */
 import type { Line } from '../line.js';
 
 export interface Zone {
   line: number;
-  /** Whether it lists all values of one variable before those of the next, and so has no rows. */
+  /** Whether the zone lists all values of one variable before those of the next, and so has no rows. */
   isBlockPacked: boolean;
   /** In a mesh of finite elements, the rows of the nodes are followed by each element's node numbers. */
   nodes?: number;
 }
 
-/** The zone that the last of `lines`, the text above some rows, describe. */
+/** The zone that the last ZONE record among `lines` describes. */
 export function zoneIn(lines: readonly Line[]): Zone | undefined {
   const at = lines.findLastIndex(({ text }) => /^ZONE\b/i.test(text));
   if (at < 0) return undefined;

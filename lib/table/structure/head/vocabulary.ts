@@ -14,7 +14,7 @@ export const isUnit = (cell: string): boolean =>
 const FAULT =
   /^(?:[+<>-]?\.?\d(?!\/)|#|(?:n[./]? ?d\.?|n\.[bmn]\.|k\. ?a\.|b\.?d\.?l?\.?|[<>]? ?(?:lod|loq|m?dl)|err(?:or)?|fail(?:ed)?|invalid|tbd|ovl|over(?:load|flow|range)?|\*+|not? \w+)$)/i;
 
-/** Whether a word among numbers is a mistyped number, or stands for one that could not be had, as `n.d.` does. */
+/** Whether a word among numbers is a mistyped number, or stands for a value that was not obtained, as `n.d.` does. */
 export const isFault = (word: string): boolean => FAULT.test(word);
 
 const BLOCK = /^\W*(run|step|zone|block|cycle|scan|sweep|test|trial|case|series|set|frame|segment)(?![a-z])/i;
@@ -24,6 +24,6 @@ export const blockWordIn = (text: string): string | undefined => BLOCK.exec(text
 
 const NUMBERED = /^\W*[a-z]+(?: no\.?| number)?[\s:=#,;_]*\d+(?: ?(?:of|\/) ?\d+)?(?:\W*$|:? ?\(|: )/i;
 
-/** Whether `text` is as `Run 2`, `Step: 3 of 5`, `Cycle,4` and `Case A` are. Other letters may be symbols in a header. */
+/** Whether `text` is like `Run 2`, `Step: 3 of 5`, `Cycle,4` or `Case A`. Other letters may be symbols in a header. */
 export const numbersBlock = (text: string): boolean =>
   BLOCK.test(text) && (NUMBERED.test(text) || /^\w+ A$/.test(text));

@@ -6,14 +6,14 @@ import { type DecimalMark, plainFraction, standardForm } from '../../cells/numbe
 /** A number as it was written. */
 export interface Figure {
   value: number;
-  /** One in its last digit. */
+  /** The value of one unit in the last digit. */
   step: number;
 }
 
-/** Quantiles are known for no more values than this. */
+/** Quantiles are computed only for up to this many values. */
 const MOST_VALUES = 5000;
 
-/** The figure in `cell`, if that is a finite number or a duration. Of a value with an uncertainty, it is the value. */
+/** The number in `cell`, if it holds a finite number or a duration. An uncertainty after the value is ignored. */
 export function figureOf(cell: string, mark: DecimalMark): Figure | undefined {
   const plain = mark === 'point' ? plainFraction(cell) : NaN;
   if (!Number.isNaN(plain)) return { value: plain, step: 10 ** (cell.indexOf('.') + 1 - cell.length) };
@@ -32,7 +32,7 @@ export class ColumnStatistics {
   mean = 0;
   min = Infinity;
   max = -Infinity;
-  /** The finest among the values. */
+  /** The smallest step among the values. */
   step = Infinity;
   private squares = 0;
   private readonly values: number[] = [];
@@ -48,8 +48,8 @@ export class ColumnStatistics {
     if (this.count <= MOST_VALUES) this.values.push(value);
   }
 
-  variance(lostDegrees: number): number {
-    return this.squares / (this.count - lostDegrees);
+  variance(ddof: number): number {
+    return this.squares / (this.count - ddof);
   }
 
   /** Whether several of the values equal `value`, as the levels of a factor do. */
@@ -66,7 +66,7 @@ export class ColumnStatistics {
     return Math.abs(value - (this.min + this.max) / 2) <= 1e-9 * (this.max - this.min);
   }
 
-  /** By linear interpolation, as spreadsheets and pandas do. */
+  /** A quantile by linear interpolation, as spreadsheets and pandas do. */
   quantile(share: number): number {
     if (this.count > MOST_VALUES) return NaN;
     const sorted = this.values.sort((a, b) => a - b);
@@ -77,17 +77,17 @@ export class ColumnStatistics {
 }
 
 export interface Statistic {
-  /** Its values by each convention. */
+  /** The statistic's value by each convention, such as dividing by n or by n − 1. */
   of(column: ColumnStatistics): number[];
-  /** Whether it is one of the values or counts them, so that an ordinary row can easily equal it. */
+  /** Whether the statistic is one of the values or their count, so that an ordinary row can easily equal it. */
   isOrdinal?: true;
-  /** Whether it is too rare to be supposed of a row that is not labelled so. */
+  /** Whether the statistic is so rare that only a row with its label is tested for it. */
   needsLabel?: true;
   /** The usual labels, as regular expressions with spaces between them. A row with another label can match too. */
   labels: string;
 }
 
-const deviations = (column: ColumnStatistics): number[] => [1, 0].map((lost) => Math.sqrt(column.variance(lost)));
+const deviations = (column: ColumnStatistics): number[] => [1, 0].map((ddof) => Math.sqrt(column.variance(ddof)));
 
 export const SUM: Statistic = {
   of: ({ sum }) => [sum],
@@ -140,7 +140,7 @@ export const STATISTICS: readonly Statistic[] = [
   quartile(0.25, '25%'),
   quartile(0.75, '75%'),
   COUNT,
-  // These are known by their labels alone, and so only beside others or where no label belongs.
+  // Statistics that are not computed. They are recognised only beside other summaries, or where rows have no labels.
   { of: () => [], labels: 'ci\\d* confidence slope intercept r2 r²' },
 ];
 

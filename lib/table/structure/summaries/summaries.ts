@@ -1,12 +1,12 @@
 /**
  * Recognises rows of totals, means and the like by their arithmetic.
  *
- * A row is a summary if its numbers are one statistic of the rows above, and an ordinary row would seldom be so by chance.
- * How seldom depends on how far the row's label and place already set it apart.
+ * A row is a summary if its numbers are one statistic of the rows above, and an ordinary row would seldom match by chance.
+ * The chance is weighted by how far the row's label and position already set it apart.
  */
 import type { Job } from '../../../host/time-slice.js';
 import type { DecimalMark } from '../../cells/numbers.js';
-import { hintsAt, isHinted, isNamed, names } from './summary-labels.js';
+import { hintsAt, isHinted, isNamed, isNamedAs } from './summary-labels.js';
 import { isDatum, type Line } from '../line.js';
 import { type Figures, Scope } from '../scope.js';
 import type { Section } from '../section.js';
@@ -15,27 +15,27 @@ import { COUNT, type Figure, figureOf, MEAN, type Statistic, STATISTICS, SUM } f
 
 /** The most summary rows that are looked for at the end of a block. */
 const MOST_ROWS = 15;
-/** Every row is looked at in a table of up to this many. In a longer one, only if a block's last row gives cause. */
+/** A table of up to this many rows is always searched. A longer one is searched only if a block's last row stands out. */
 const ALWAYS_SEARCHED = 2000;
-/** At this chance a row is left out, and at the next it is kept with a notice. */
+/** A row whose chance is at most `SURE` is left out. Up to `POSSIBLE`, it is kept with a notice. */
 const SURE = 1e-3;
 const POSSIBLE = 5e-3;
 
-/** Factors on the chance of a row, for what else is known of it. */
+/** Prior odds: factors on the chance of a match, for what else is known of the row. */
 const ODDS = {
-  /** Its label is the name of a sum or a moment. */
+  /** The row's label is the name of a sum or a moment. */
   named: 1e-3,
-  /** Its label only contains such a name, or could be a specimen's, as "Max" could. */
+  /** The label only contains such a name, or could be a specimen's, as "Max" could. */
   hinted: 0.06,
-  /** Its label is unlike those of the rows. */
+  /** The label is unlike those of the other rows. */
   apart: 0.03,
-  /** So is that of a further row below a summary. */
+  /** The same, for a further row below a summary. */
   alsoApart: 0.1,
-  /** Neither it nor the rows have labels. */
+  /** No row has a label. */
   unlabelled: 30,
-  /** It equals a measure of spread, of which many are tried. */
+  /** The row equals a measure of spread, of which many are tried. */
   spread: 5,
-  /** Rows follow it. This counts once for each row that is tried likewise. */
+  /** Further rows follow. The factor is multiplied by the number of rows tested, as in a Bonferroni correction. */
   inner: 10,
 };
 
@@ -63,7 +63,7 @@ class Search {
   private readonly labels: Labels | undefined;
   private readonly mayLackLabel: boolean;
   /** The numbers of the first rows. */
-  private readonly sample: Figures[];
+  private readonly firstRows: Figures[];
 
   constructor(
     private readonly shape: Shape,
@@ -74,14 +74,14 @@ class Search {
     this.group = new Scope(shape.numeric.length);
     const ordinary = shape.run.filter((line) => !isNamed(line));
     const early = ordinary.slice(0, Math.max(2, ordinary.length - MOST_ROWS, Math.ceil(ordinary.length / 2)));
-    // A label that follows itself is that of a group, wherever it stands.
+    // A label that repeats in consecutive rows names a group, wherever it stands.
     const grouped = [shape.run, tail].flatMap((lines) =>
       lines.filter(
         (line, at) => at > 0 && this.labelOf(line) !== '' && this.labelOf(line) === this.labelOf(lines[at - 1]),
       ),
     );
     this.labels = shape.labels && new Labels([...early, ...grouped].map((line) => this.labelOf(line)));
-    this.sample = early.slice(0, 30).map((line) => this.figuresOf(line));
+    this.firstRows = early.slice(0, 30).map((line) => this.figuresOf(line));
     this.mayLackLabel = early.some((line) => line.kindAt(shape.firstColumn) === 'missing');
   }
 
@@ -93,19 +93,20 @@ class Search {
       if (queue.push(line) > MOST_ROWS) this.addInner(queue.shift()!, Math.max(100, this.whole.rows));
       yield;
     }
-    let isAfterword = false;
+    let isBelowSummaries = false;
     for (; queue.length > 0; queue.shift()) {
       const chance = this.chanceOfEnd(queue);
       if (chance <= SURE) return void this.found.sure.push(...queue);
       const [line] = queue;
       // What stands below the summaries, such as limits, is seldom data.
-      isAfterword ||= this.followsSummary && (queue.length === 1 || queue.every((other) => this.hasOddLabel(other)));
+      isBelowSummaries ||=
+        this.followsSummary && (queue.length === 1 || queue.every((other) => this.hasOddLabel(other)));
       const isTotal =
-        [SUM, MEAN].some((each) => names(line, each) && !this.categories.has(each)) &&
+        [SUM, MEAN].some((each) => isNamedAs(line, each) && !this.categories.has(each)) &&
         queue.every(isNamed) &&
         !this.whole.isOfStatistics;
       const isKept = this.addInner(line, MOST_ROWS);
-      if (isKept && (chance <= POSSIBLE || isTotal || isAfterword)) this.found.possible.push(line);
+      if (isKept && (chance <= POSSIBLE || isTotal || isBelowSummaries)) this.found.possible.push(line);
     }
   }
 
@@ -115,7 +116,7 @@ class Search {
     if (!last) return false;
     if (isHinted(last) || this.hasOddLabel(last) || (last.followsGap && !lines.at(-2)?.followsGap)) return true;
     if (this.labels) return !this.labels.include(this.labelOf(last));
-    const before = [...this.sample, ...lines.slice(0, -1).map((line) => this.figuresOf(line))];
+    const before = [...this.firstRows, ...lines.slice(0, -1).map((line) => this.figuresOf(line))];
     const isLarge = (figure: Figure | undefined, at: number): boolean =>
       before.every((others) => 5 * Math.abs(others[at]?.value ?? 0) < Math.abs(figure?.value ?? 0));
     return this.figuresOf(last).some(isLarge);
@@ -145,9 +146,9 @@ class Search {
     return this.hasOddLabel(line) && !followsOddRow && line.wordsIn().length < 2 ? ODDS.apart : 1;
   }
 
-  /** The statistics that `line` equals, the surest first. `rivals` counts the rows that are tried as it is. */
-  private matchesOf(line: Line, rivals: number): Match[] {
-    // A row that is labelled just as the one above it goes on with its group.
+  /** The statistics that `line` equals, the least likely by chance first. `tests` counts the rows that are tested alike. */
+  private matchesOf(line: Line, tests: number): Match[] {
+    // A row with the same label as the row above it continues that row's group.
     const words = line.wordsIn().join();
     if (words !== '' && words === this.previous?.wordsIn().join()) return [];
     const figures = this.figuresOf(line);
@@ -156,22 +157,23 @@ class Search {
       isOdd || line.followsGap || (this.labels !== undefined && !this.labels.areRegular) || this.recurs(line);
     // A date, a bound or an infinity is no statistic, and a regular label is that of a row.
     const isPlain = line.countData(this.shape.numeric) === figures.filter(Boolean).length && line.wordsIn().length <= 2;
-    const isTried = isPlain && (isMarked || (this.labels ? rivals > 1 : rivals === 1));
+    const isTried = isPlain && (isMarked || (this.labels ? tests > 1 : tests === 1));
     const hasHint = isHinted(line);
     if (!isTried && !hasHint) return [];
-    const place = rivals === 1 ? 1 : ODDS.inner * rivals;
+    const place = tests === 1 ? 1 : ODDS.inner * tests;
     const scopes = this.group.rows === this.whole.rows ? [this.whole] : [this.group, this.whole];
 
     const chanceIn = (scope: Scope, statistic: Statistic): number | undefined => {
       if (scope.isOfStatistics || (scope.rows < 2 && !this.recurs(line))) return undefined;
-      if (hasHint && this.categories.has(statistic) && !statistic.isOrdinal && names(line, statistic)) return undefined;
+      if (hasHint && this.categories.has(statistic) && !statistic.isOrdinal && isNamedAs(line, statistic))
+        return undefined;
       const scaled = (chance: number | undefined, odds: number): number | undefined => chance && chance * odds;
-      // A row of totals may give the mean of what makes no sum.
-      if (hasHint && names(line, statistic) && !statistic.isOrdinal)
+      // A row of totals may give a mean or a count for a column whose sum would be meaningless.
+      if (hasHint && isNamedAs(line, statistic) && !statistic.isOrdinal)
         return scaled(scope.chanceOf(figures, statistic === SUM ? [SUM, MEAN, COUNT] : [statistic], true), ODDS.named);
       if (hasHint && hintsAt(line, statistic)) return scaled(scope.chanceOf(figures, [statistic]), ODDS.hinted * place);
       const isUsual =
-        rivals === 1 || this.followsSummary ? !statistic.needsLabel : statistic === SUM || statistic === MEAN;
+        tests === 1 || this.followsSummary ? !statistic.needsLabel : statistic === SUM || statistic === MEAN;
       if (!isTried || !isUsual || scope.rows < (isMarked ? 3 : 6) || (statistic.isOrdinal && !isMarked))
         return undefined;
       if (!isOdd && !line.followsGap && scope.isCentre(figures)) return undefined;
@@ -197,20 +199,20 @@ class Search {
     // Below numbers, a row that starts with "Total" is no data, whether it adds up or not.
     if (!this.labels && lines.every((line) => line.kindAt(this.shape.firstColumn) === 'word') && isNamed(first))
       return 0;
-    // Nor are a mean and a deviation that leave out an outlier, or that were not brought up to date.
+    // A named mean and deviation are no data either, even if they leave out an outlier or are out of date.
     const moments = STATISTICS.filter(
-      (each) => !each.isOrdinal && !this.categories.has(each) && lines.some((line) => names(line, each)),
+      (each) => !each.isOrdinal && !this.categories.has(each) && lines.some((line) => isNamedAs(line, each)),
     );
-    const areAllNamed = moments.length > 1 && moments.some((each) => names(first, each)) && lines.every(isNamed);
+    const areAllNamed = moments.length > 1 && moments.some((each) => isNamedAs(first, each)) && lines.every(isNamed);
     if (areAllNamed && moments.includes(MEAN) && !this.whole.isOfStatistics && this.whole.rows > lines.length) return 0;
     const used = new Set<Statistic>();
     let product = this.followsSummary ? SURE : this.oddsOfLabel(first);
     for (const line of lines) {
       const match = this.matchesOf(line, 1).find(({ statistic }) => !used.has(statistic));
       const isLeading = line === first && !this.followsSummary;
-      const named = STATISTICS.find((statistic) => names(line, statistic) && !used.has(statistic));
+      const named = STATISTICS.find((statistic) => isNamedAs(line, statistic) && !used.has(statistic));
       if (!match && (isLeading || !named)) return 1;
-      // What merely happens to match must not be swept along by the true summaries below it.
+      // A row that matches by chance must not be left out on the evidence of the true summaries below it.
       if (isLeading && lines.length > 1 && match!.chance > POSSIBLE && product === 1 && !isNamed(line)) return 1;
       used.add(match?.statistic ?? named!);
       product *= Math.min(1, match?.chance ?? 1) * (!isLeading && this.hasOddLabel(line) ? ODDS.alsoApart : 1);
@@ -219,10 +221,10 @@ class Search {
   }
 
   /** Takes a row that is not among the summaries at the end, and tells whether it is data. */
-  private addInner(line: Line, rivals: number): boolean {
+  private addInner(line: Line, tests: number): boolean {
     const isWorthTrying =
       this.whole.rows < ALWAYS_SEARCHED || isHinted(line) || this.hasOddLabel(line) || this.recurs(line);
-    const chance = isWorthTrying ? this.matchesOf(line, rivals).at(0)?.chance : undefined;
+    const chance = isWorthTrying ? this.matchesOf(line, tests).at(0)?.chance : undefined;
     const isExpected = this.recurs(line) || (this.followsSummary && (this.hasOddLabel(line) || isNamed(line)));
     if (chance !== undefined && (chance * this.oddsOfLabel(line) <= SURE || isExpected)) {
       this.found.sure.push(line);
@@ -234,9 +236,9 @@ class Search {
     this.previous = line;
     const figures = this.figuresOf(line);
     const isStatistic = this.group.rows < 100 && isNamed(line);
-    // One subtotal that does not add up makes no category of its label, if others do.
+    // A statistic's name counts as a category of data only until a true summary has been found.
     if (isStatistic && this.found.sure.length === 0)
-      for (const each of STATISTICS) if (names(line, each)) this.categories.add(each);
+      for (const each of STATISTICS) if (isNamedAs(line, each)) this.categories.add(each);
     for (const scope of [this.group, this.whole]) scope.add(figures, isStatistic);
     return true;
   }

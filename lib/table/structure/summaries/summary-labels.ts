@@ -6,11 +6,11 @@ import { type Statistic, STATISTICS } from './statistics.js';
 const MOST_LABELS = 2;
 const MOST_WORDS = 4;
 
+const ALL_LABELS = STATISTICS.flatMap(({ labels }) => labels.replaceAll('\\p{L}', '.').split(' '));
 /**
  * Matches every label, and little else. Compiling `\p{L}` without regard to case takes milliseconds each time it occurs,
  * so this ASCII approximation spares a table without summaries the exact expressions of `labelPattern`.
  */
-const ALL_LABELS = STATISTICS.flatMap(({ labels }) => labels.replaceAll('\\p{L}', '.').split(' '));
 const POSSIBLE_LABEL = new RegExp(String.raw`(?<![a-z\d])(?:${ALL_LABELS.join('|')})(?![a-z\d])`, 'iu');
 
 const patterns = new Map<string, RegExp>();
@@ -43,10 +43,10 @@ export const hintsAt = (line: Line, statistic: Statistic): boolean =>
 export const isHinted = (line: Line): boolean => labelsIn(line).length > 0;
 
 /** Whether a label of `line` is the name of `statistic`, with at most an addition such as `(n = 5)` or `± SD`. */
-export function names(line: Line, statistic: Statistic): boolean {
+export function isNamedAs(line: Line, statistic: Statistic): boolean {
   const bare = labelsIn(line).map((word) => word.replace(/^grand |[.:]$| ?\(.*\)$| ?(?:±|\+\/-).*/gi, ''));
   return bare.some((word) => labelPattern(statistic).exec(word)?.[0] === word);
 }
 
 export const isNamed = (line: Line): boolean =>
-  isHinted(line) && STATISTICS.some((statistic) => names(line, statistic));
+  isHinted(line) && STATISTICS.some((statistic) => isNamedAs(line, statistic));
