@@ -125,7 +125,7 @@ export function readExactly(value: unknown, where: string): ExactArray {
 }
 
 /** Rounds `array` to its `dtype`. The `monitor` warns if rounding loses the differences between values. */
-export function narrowed(array: ExactArray, where: string, monitor: PrecisionMonitor | null): HostArray {
+export function narrow(array: ExactArray, where: string, monitor: PrecisionMonitor | null): HostArray {
   const { shape, dtype, values } = array;
   if (isArrayOf('Float32Array', values)) return { shape, dtype, values };
   monitor?.check(array, where);
@@ -138,7 +138,7 @@ export function toHostArray(
   where: string,
   monitor: PrecisionMonitor | null = new PrecisionMonitor(),
 ): HostArray {
-  return isTensor(value) ? readTensor(value, where) : narrowed(readExactly(value, where), where, monitor);
+  return isTensor(value) ? readTensor(value, where) : narrow(readExactly(value, where), where, monitor);
 }
 
 export function toTensor(value: unknown, where: string): Tensor {

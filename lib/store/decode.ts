@@ -6,13 +6,13 @@ import { branchKind, buildBranch, childAt, isModule, leafPaths, type Path, showP
 import { flattenTensors } from '../tree/tensors.js';
 import { type Encoded, TENSOR_TYPES } from './encode.js';
 import { isBuiltInName, registeredPrototype, storedName } from './registry.js';
-import { ARRAY_TYPES, type Container, invalidModelFile, type StoredArray } from './safetensors.js';
+import { ARRAY_TYPES, invalidModelFile, type Safetensors, type StoredArray } from './safetensors.js';
 
 /**
  * Rebuilds a tree. All values come from the file. A `template` supplies only what a file cannot hold, the classes
  * and functions, and must have tensors of the same types in the same places.
  */
-export function decode(encoded: Encoded, arrays: Container['arrays'], file: string, template: unknown): unknown {
+export function decodeTree(encoded: Encoded, arrays: Safetensors['arrays'], file: string, template: unknown): unknown {
   const hasTemplate = template !== undefined;
   const unusable = (problem: string): Error => invalidModelFile(file, problem);
   const mismatch = (path: Path | string, stored: string, given: string): Error =>

@@ -6,7 +6,7 @@ import type { Shape } from '../array/shape.js';
 import { joinPath, type Path, showPath, type Structure } from '../tree/structure.js';
 import { flattenTensors } from '../tree/tensors.js';
 import { storedName } from './registry.js';
-import { type Container, METADATA, type StoredArray } from './safetensors.js';
+import { METADATA, type Safetensors, type StoredArray } from './safetensors.js';
 
 /** A tree as JSON. `docs/model-files.md` specifies it. */
 export type Encoded =
@@ -32,9 +32,9 @@ function typedArrayType(value: unknown): StoredArray['dtype'] | undefined {
   return isArrayOf('Uint8Array', value) ? 'U8' : undefined;
 }
 
-export function encode(tree: unknown): { encoded: Encoded; arrays: Container['arrays'] } {
+export function encode(tree: unknown): { encoded: Encoded; arrays: Safetensors['arrays'] } {
   const [tensors, structure] = flattenTensors(tree);
-  const arrays: Container['arrays'] = new Map();
+  const arrays: Safetensors['arrays'] = new Map();
   let next = 0;
 
   function store(path: Path, dtype: StoredArray['dtype'], shape: Shape, values: ArrayBufferView): string {

@@ -13,7 +13,7 @@ export interface StoredArray {
   bytes: Uint8Array;
 }
 
-export interface Container {
+export interface Safetensors {
   metadata: Record<string, unknown>;
   arrays: Map<string, StoredArray>;
 }
@@ -24,7 +24,7 @@ export const METADATA = '__metadata__';
 export const invalidModelFile = (name: string, problem: string): Error =>
   new SurrofitError('INVALID_MODEL_FILE', `${name} ${problem}`);
 
-export function pack({ metadata, arrays }: Container): Uint8Array {
+export function pack({ metadata, arrays }: Safetensors): Uint8Array {
   // Widest elements first, so that every array is aligned.
   const width = ({ dtype }: StoredArray): number => ARRAY_TYPES[dtype].BYTES_PER_ELEMENT;
   const ordered = [...arrays].sort(([, a], [, b]) => width(b) - width(a));
@@ -54,7 +54,7 @@ export function unpack(
   fileName: string,
   bytesOf: (dtype: string, name: string) => number = (dtype) =>
     Object.hasOwn(ARRAY_TYPES, dtype) ? ARRAY_TYPES[dtype as StoredArray['dtype']].BYTES_PER_ELEMENT : NaN,
-): { metadata: Container['metadata']; readArrays: () => Container['arrays'] } {
+): { metadata: Safetensors['metadata']; readArrays: () => Safetensors['arrays'] } {
   const buffer = bufferOf(file);
   const fail = (problem: string): Error => invalidModelFile(fileName, problem);
   const truncated = (needed: number): Error =>

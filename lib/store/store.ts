@@ -5,9 +5,9 @@ import { givenOptions, is } from '../base/options.js';
 import { sha256 } from '../host/hash.js';
 import { describe } from '../base/text.js';
 import { validateAll } from '../tree/validate.js';
-import { decode } from './decode.js';
+import { decodeTree } from './decode.js';
 import { encode, type Encoded } from './encode.js';
-import { type Container, invalidModelFile, pack, unpack } from './safetensors.js';
+import { invalidModelFile, pack, type Safetensors, unpack } from './safetensors.js';
 
 export const FORMAT = 'surrofit';
 const VERSION = '1';
@@ -17,7 +17,7 @@ export interface LoadOptions<T> {
   template?: T;
 }
 
-function checksum(structure: string, arrays: Container['arrays']): string {
+function checksum(structure: string, arrays: Safetensors['arrays']): string {
   const pieces = [...arrays.keys()].sort().flatMap((name) => {
     const { dtype, shape, bytes } = arrays.get(name)!;
     return [JSON.stringify([name, dtype, shape]), bytes];
@@ -41,7 +41,11 @@ export async function save(model: unknown, path: string | URL): Promise<void> {
 }
 
 /** Checks the format, version and checksum of a model file, and then calls `use` with its content. */
-export function read<T>(bytes: Uint8Array, file: string, use: (encoded: Encoded, arrays: Container['arrays']) => T): T {
+export function read<T>(
+  bytes: Uint8Array,
+  file: string,
+  use: (encoded: Encoded, arrays: Safetensors['arrays']) => T,
+): T {
   const fail = (problem: string): Error => invalidModelFile(file, problem);
   const { metadata, readArrays } = unpack(bytes, file);
   const { format, version, structure } = metadata;
@@ -64,7 +68,7 @@ export function read<T>(bytes: Uint8Array, file: string, use: (encoded: Encoded,
 
 /** The tree in the content of a model file. `name` names the file in messages. */
 export function fromBytes<T>(bytes: Uint8Array, name: string, template?: T): T {
-  const tree = read(bytes, name, (encoded, arrays) => decode(encoded, arrays, name, template) as T);
+  const tree = read(bytes, name, (encoded, arrays) => decodeTree(encoded, arrays, name, template) as T);
   validateAll(tree);
   return tree;
 }

@@ -26,7 +26,7 @@ export function invalidData(message: string, cause?: unknown): SurrofitError {
 }
 
 /** The error for a compressed file whose unpacking was stopped at `limit`. */
-export function beyondLimit(name: string, limit: number): SurrofitError {
+export function unpackedLimitError(name: string, limit: number): SurrofitError {
   return invalidData(
     `${name}, unpacked, has more than ${counted(limit, 'byte')}, which is the limit. Split it into smaller files.`,
   );

@@ -9,11 +9,11 @@ export interface Notice {
 }
 
 /** The most files that one notice names, and the most that get notices of their own of one kind. */
-const MOST_NAMED = 3;
+const MAX_NAMED = 3;
 
 function listed(sources: readonly string[]): string {
-  const rest = sources.length - MOST_NAMED;
-  return sources.slice(0, MOST_NAMED).join(', ') + (rest > 0 ? ` and ${counted(rest, 'more file')}` : '');
+  const rest = sources.length - MAX_NAMED;
+  return sources.slice(0, MAX_NAMED).join(', ') + (rest > 0 ? ` and ${counted(rest, 'more file')}` : '');
 }
 
 const wordingOf = ({ source, text }: Notice): string => text.replace(source, '');
@@ -27,7 +27,7 @@ const sourcesOf = (notices: readonly Notice[]): string[] => [...new Set(notices.
 export function condense(notices: readonly Notice[]): string[] {
   return [...groupBy(notices, kindOf).values()].flatMap((similar) => {
     const groups = [...groupBy(similar, wordingOf).values()];
-    const named = sourcesOf(groups.map(([first]) => first)).slice(0, MOST_NAMED);
+    const named = sourcesOf(groups.map(([first]) => first)).slice(0, MAX_NAMED);
     const isShown = ([first]: Notice[]): boolean => named.includes(first.source);
     const texts = groups.filter(isShown).map((same) => {
       const others = sourcesOf(same).slice(1);

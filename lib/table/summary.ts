@@ -20,7 +20,7 @@ export interface ColumnSummary {
 }
 
 /** A `Set` can hold few more entries than this. */
-const MOST_DISTINCT = 2 ** 23;
+const MAX_DISTINCT = 2 ** 23;
 
 export function summaryOf(column: Column): ColumnSummary {
   const { name, type } = column;
@@ -29,7 +29,7 @@ export function summaryOf(column: Column): ColumnSummary {
     let missing = 0;
     for (const text of column.values) {
       if (text === null) missing++;
-      else if (labels.size < MOST_DISTINCT) labels.add(text);
+      else if (labels.size < MAX_DISTINCT) labels.add(text);
     }
     const { problem } = column;
     const variety = { constant: labels.size === 1, distinct: labels.size };

@@ -8,7 +8,7 @@ import type { Cell, Dialect } from './grid.js';
 import { invalidData } from './limits.js';
 import { findNames } from './names.js';
 import { dateAt } from './cells/dates.js';
-import { standardForm } from './cells/numbers.js';
+import { normalizeNumber } from './cells/numbers.js';
 import { mayBeMissing } from './cells/words.js';
 
 export type Column =
@@ -88,7 +88,7 @@ export function numbersOf(table: Table, column: Column): Float64Array {
   if (column.type !== 'text') return column.values;
   if (column.problem) throw invalidData(column.problem);
   return Float64Array.from(column.values, (text, row) => {
-    const form = text === null || mayBeMissing(text) ? 'NaN' : standardForm(text, 'point');
+    const form = text === null || mayBeMissing(text) ? 'NaN' : normalizeNumber(text, 'point');
     if (form !== undefined && !text?.includes(',')) return Number(form);
     throw invalidData(`${placeOf(table, row, column.name)}: ${quote(text!)} is not a number: the column holds text.`);
   });

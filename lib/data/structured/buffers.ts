@@ -8,7 +8,7 @@ import type { TensorLike } from '../../array/arrays.js';
 import { type KeyLike, seedOf } from '../../array/key.js';
 import { range, shapeMismatch } from '../../array/shape.js';
 import type { Batch } from '../dataset.js';
-import { exactly, layoutOf } from './layout.js';
+import { layoutOf, readLeaf } from './layout.js';
 import { checkRow } from './row-kernels.js';
 import { RowStore, SCHEMA_OPTIONS } from './row-store.js';
 import type { Schema } from './schema.js';
@@ -50,7 +50,7 @@ export class Pool<Data = unknown> {
 
   /** Writes the rows of `batch` at `indices`. Of several writes to one row, the first wins. */
   update(indices: TensorLike, batch: unknown): void {
-    const slots = Array.from(exactly(indices, 'Pool.update: the indices').values, (row) => checkRow(row, this.size));
+    const slots = Array.from(readLeaf(indices, 'Pool.update: the indices').values, (row) => checkRow(row, this.size));
     const [rows, write] = this.store.open('Pool.update', batch);
     if (rows !== slots.length) throw shapeMismatch(`Pool.update: there are ${slots.length} indices, but ${rows} rows.`);
     for (const row of range(rows).reverse()) write(row, slots[row]);

@@ -3,7 +3,7 @@ import { isArrayOf, isTypedArray } from '../../base/typed-arrays.js';
 import { SurrofitError } from '../../base/errors.js';
 import { invalidOption, isPlainObject } from '../../base/checks.js';
 import { describe, quote } from '../../base/text.js';
-import { narrowed } from '../../array/arrays.js';
+import { narrow } from '../../array/arrays.js';
 import { onBackend } from '../../tensor/engine.js';
 import { allocate, type HostArray, showType } from '../../array/host-array.js';
 import { isTensor, type Tensor, wrapArray } from '../../array/tensors.js';
@@ -12,10 +12,10 @@ import { sameShape, shapeMismatch, sizeOf } from '../../array/shape.js';
 import { unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
 import { leafPaths, showPath } from '../../tree/structure.js';
-import { arraysOf, exactly, holds } from './layout.js';
+import { arraysOf, canHold, readLeaf } from './layout.js';
 
 const placeOf = (path: string): string => `In the stream, ${showPath(path)}`;
-const arrayOf = (leaf: unknown, path: string): ExactArray => exactly(leaf, placeOf(path));
+const arrayOf = (leaf: unknown, path: string): ExactArray => readLeaf(leaf, placeOf(path));
 
 /** The garbage collector frees a tensor on the CPU backend. */
 const tensorOf = (array: HostArray): Tensor => onBackend('cpu', () => wrapArray(array));
@@ -31,7 +31,7 @@ export function held<T>(row: T, depth = 0): T {
 }
 
 /** Stacks rows into one tree of tensors, whose first axis counts the rows. */
-export function stacked(rows: readonly unknown[], monitor = new PrecisionMonitor()): unknown {
+export function stackRows(rows: readonly unknown[], monitor = new PrecisionMonitor()): unknown {
   const [, structure] = arraysOf(rows[0]);
   const all = rows.map((row) => flattenUpTo(structure, row, 'A row of the stream differs from the first of its batch'));
   const tensors = leafPaths(structure).map((path, at) => {
@@ -48,7 +48,7 @@ export function stacked(rows: readonly unknown[], monitor = new PrecisionMonitor
         );
       result.values.set(array.values, row * array.values.length);
     });
-    return tensorOf(narrowed(result, placeOf(path), isExact ? monitor : null));
+    return tensorOf(narrow(result, placeOf(path), isExact ? monitor : null));
   });
   return unflattenTree(structure, tensors);
 }
@@ -69,7 +69,7 @@ export function sequencesIn(row: unknown, fields: readonly string[]): [ExactArra
 }
 
 /** Pads the row's sequences to `length`, and adds a `mask` that is 1 at the original steps and 0 at the padding. */
-export function padded(
+export function padRow(
   row: unknown,
   fields: readonly string[],
   length: number,
@@ -80,7 +80,7 @@ export function padded(
   if (own > length)
     throw shapeMismatch(`A row has ${own} steps, more than the ${length} to pad to. Cut or filter it first.`);
   const longer = arrays.map(({ shape, dtype, values }, at) => {
-    if (!holds(dtype, fill)) throw invalidOption(`The fill for ${quote(fields[at])}`, dtype, fill);
+    if (!canHold(dtype, fill)) throw invalidOption(`The fill for ${quote(fields[at])}`, dtype, fill);
     if (!isArrayOf('Float32Array', values)) monitor.check(arrays[at], placeOf(fields[at]));
     const result = allocate({ shape: [length, ...shape.slice(1)], dtype });
     result.values.fill(fill).set(values);

@@ -7,7 +7,7 @@ import { KEY_OPTIONS, seedOf } from '../../array/key.js';
 import { PrecisionMonitor } from '../../array/precision.js';
 import type { Tensor } from '../../tensor/tf.js';
 import type { Batch } from '../dataset.js';
-import { held, padded, sequencesIn, stacked } from './collate.js';
+import { held, padRow, sequencesIn, stackRows } from './collate.js';
 
 type Items<T> = Iterable<T> | AsyncIterable<T>;
 type Stacked<T> = T extends readonly unknown[] ? Tensor : Batch<T>;
@@ -126,8 +126,8 @@ export class DataStream<T> implements AsyncIterable<T> {
       const rows: T[] = [];
       const monitor = new PrecisionMonitor();
       for await (const item of items)
-        if (rows.push(held(item)) === size) yield stacked(rows.splice(0), monitor) as Stacked<T>;
-      if (rows.length > 0 && !dropRemainder) yield stacked(rows, monitor) as Stacked<T>;
+        if (rows.push(held(item)) === size) yield stackRows(rows.splice(0), monitor) as Stacked<T>;
+      if (rows.length > 0 && !dropRemainder) yield stackRows(rows, monitor) as Stacked<T>;
     });
   }
 
@@ -140,7 +140,7 @@ export class DataStream<T> implements AsyncIterable<T> {
       let start = -size;
       for await (const item of items) {
         if (rows.push(held(item)) > size) rows.shift();
-        if (++start >= 0 && start % stride === 0) yield stacked(rows, monitor) as Stacked<T>;
+        if (++start >= 0 && start % stride === 0) yield stackRows(rows, monitor) as Stacked<T>;
       }
     });
   }
@@ -149,7 +149,7 @@ export class DataStream<T> implements AsyncIterable<T> {
   pad(options: OptionsOf<typeof PAD_OPTIONS>): DataStream<T & { mask: Float32Array }> {
     const { fields, fill, length } = readOptions('pad', PAD_OPTIONS, options);
     const monitor = new PrecisionMonitor();
-    return this.map((row) => padded(row, fields, length, fill, monitor) as T & { mask: Float32Array });
+    return this.map((row) => padRow(row, fields, length, fill, monitor) as T & { mask: Float32Array });
   }
 
   /** Batches rows of similar length, each padded to the least of `lengths` that holds it, so that few shapes are compiled. */
@@ -162,10 +162,10 @@ export class DataStream<T> implements AsyncIterable<T> {
       for await (const item of items) {
         const [, own] = sequencesIn(item, fields);
         const length = lengths.find((each) => each >= own) ?? lengths.at(-1)!;
-        if (buckets.get(length)!.push(padded(held(item), fields, length, fill, monitor)) === size)
-          yield stacked(buckets.get(length)!.splice(0), monitor);
+        if (buckets.get(length)!.push(padRow(held(item), fields, length, fill, monitor)) === size)
+          yield stackRows(buckets.get(length)!.splice(0), monitor);
       }
-      for (const rows of buckets.values()) if (rows.length > 0) yield stacked(rows, monitor);
+      for (const rows of buckets.values()) if (rows.length > 0) yield stackRows(rows, monitor);
     }) as DataStream<Stacked<T> & { mask: Tensor }>;
   }
 
@@ -180,15 +180,15 @@ limitArguments(DataStream, { map: 1, filter: 1, take: 1, shuffle: 1, batch: 1, w
 export function stream<T>(source: Items<T> | (() => Items<T>)): DataStream<T> {
   checkArgumentCount('stream', arguments, 1);
   if (source instanceof DataStream) return source as DataStream<T>;
-  const opened = (items: Items<T>): Items<T> => {
+  const checked = (items: Items<T>): Items<T> => {
     if (isIterable(items)) return items;
     throw invalidOption('stream: the source', 'an iterable, an async iterable, or a function that gives one', items);
   };
   if (typeof source === 'function')
     return new DataStream((pass) => {
-      const items = opened(source());
+      const items = checked(source());
       return items instanceof DataStream ? (items as DataStream<T>).open(pass) : items;
     });
-  opened(source);
+  checked(source);
   return new DataStream((pass) => (pass === 0 || Array.isArray(source) ? source : []));
 }

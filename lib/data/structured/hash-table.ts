@@ -3,7 +3,7 @@ import { readOptions } from '../../base/options.js';
 import { RowMap } from '../../numeric/row-map.js';
 import { range, sameShape, shapeMismatch, showShape } from '../../array/shape.js';
 import { flattenUpTo } from '../../tree/match.js';
-import { exactly, type Layout, layoutOf } from './layout.js';
+import { type BatchLayout, layoutOf, readLeaf } from './layout.js';
 import { rowIn } from './row-kernels.js';
 import { RowStore, SCHEMA_OPTIONS } from './row-store.js';
 import type { Schema } from './schema.js';
@@ -16,7 +16,7 @@ export class HashTable<T = unknown> {
   private readonly slots = new RowMap<number>();
   private readonly store: RowStore<T>;
   /** The layout of the first keys that were inserted, which all later keys must have. */
-  private keyLayout: Layout | undefined;
+  private keyLayout: BatchLayout | undefined;
 
   constructor(options: { schema: Schema<T> }) {
     this.store = new RowStore(readOptions('HashTable', SCHEMA_OPTIONS, options).schema.layout);
@@ -60,7 +60,7 @@ export class HashTable<T = unknown> {
   private rowsOf(keys: unknown): number[][] {
     const { structure, fields } = this.keyLayout ?? layoutOf(keys, 1);
     const arrays = flattenUpTo(structure, keys, 'The keys differ from the earlier ones').map((leaf) =>
-      exactly(leaf, 'The keys'),
+      readLeaf(leaf, 'The keys'),
     );
     const [rows] = arrays[0].shape;
     arrays.forEach(({ shape }, at) => {

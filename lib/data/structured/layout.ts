@@ -14,7 +14,7 @@ export interface FieldType extends ArrayType {
   readonly fill: number;
 }
 
-export interface Layout {
+export interface BatchLayout {
   readonly structure: Structure;
   readonly fields: readonly FieldType[];
 }
@@ -24,11 +24,11 @@ export const arraysOf = (tree: unknown): [unknown[], Structure] =>
   flattenTree(tree, { isLeaf: (value) => isNestedArray(value) });
 
 /** Reads a leaf without rounding to float32. A boolean counts as 0 or 1. */
-export function exactly(leaf: unknown, where: string): ExactArray {
+export function readLeaf(leaf: unknown, where: string): ExactArray {
   return readExactly(typeof leaf === 'boolean' ? Number(leaf) : leaf, where);
 }
 
-export function holds(dtype: DType, value: number): boolean {
+export function canHold(dtype: DType, value: number): boolean {
   if (dtype === 'float32') return Number.isFinite(Math.fround(value)) || !Number.isFinite(value);
   return dtype === 'bool' ? value === 0 || value === 1 : value === (value | 0);
 }
@@ -38,15 +38,15 @@ function converted(leaf: unknown, dtype: DType, where: string): Tensor {
     if (leaf.dtype === dtype) return leaf;
     throw new SurrofitError('INVALID_DATA', `${where} must be ${dtype}, but is ${describe(leaf)}.`);
   }
-  const { shape, values } = exactly(leaf, where);
-  const odd = Array.prototype.findIndex.call(values, (value: number) => !holds(dtype, value));
+  const { shape, values } = readLeaf(leaf, where);
+  const odd = Array.prototype.findIndex.call(values, (value: number) => !canHold(dtype, value));
   if (odd >= 0) throw new SurrofitError('INVALID_DATA', `${where} must be ${dtype}, but has the value ${values[odd]}.`);
   if (dtype === 'float32') new PrecisionMonitor().check({ shape, dtype, values }, where);
   return copyToTensor({ shape, dtype }, values);
 }
 
 /** Checks a batch. Returns its tensors, and the batch axes that precede the axes of each field. */
-export function opened({ structure, fields }: Layout, batch: unknown): [Tensor[], Shape] {
+export function readBatch({ structure, fields }: BatchLayout, batch: unknown): [Tensor[], Shape] {
   const names = leafPaths(structure).map((path) => `The field ${showPath(path)}`);
   const tensors = flattenUpTo(structure, batch, 'The batch does not fit the schema').map((leaf, at) =>
     converted(leaf, fields[at].dtype, names[at]),
@@ -65,13 +65,13 @@ export function opened({ structure, fields }: Layout, batch: unknown): [Tensor[]
 }
 
 /** Like `readBatch`, for a batch that must have exactly one batch axis. */
-export function openedRows(owner: string, layout: Layout, batch: unknown): [Tensor[], rows: number] {
-  const [tensors, shape] = opened(layout, batch);
+export function readRows(owner: string, layout: BatchLayout, batch: unknown): [Tensor[], rows: number] {
+  const [tensors, shape] = readBatch(layout, batch);
   if (shape.length === 1) return [tensors, shape[0]];
   throw shapeMismatch(`${owner} takes one batch axis, but the batch has ${showShape(shape)}.`);
 }
 
-export const built = <T>({ structure }: Layout, tensors: readonly Tensor[]): T =>
+export const buildBatch = <T>({ structure }: BatchLayout, tensors: readonly Tensor[]): T =>
   unflattenTree(structure, tensors) as T;
 
 function dtypeOf(leaf: unknown, given: DType): DType {
@@ -79,14 +79,14 @@ function dtypeOf(leaf: unknown, given: DType): DType {
 }
 
 /** The layout of a batch whose first `axes` axes are batch axes. All fill values are 0. */
-export function layoutOf(batch: unknown, axes: number): Layout {
+export function layoutOf(batch: unknown, axes: number): BatchLayout {
   const [leaves, structure] = arraysOf(batch);
   if (leaves.length === 0)
     throw new SurrofitError('INVALID_DATA', `A batch must hold arrays, but is ${describe(batch)}.`);
   const fields = leafPaths(structure).map((path, at) => {
     const leaf = leaves[at];
     const where = `The field ${showPath(path)}`;
-    const { shape, dtype } = isTensor(leaf) ? leaf : exactly(leaf, where);
+    const { shape, dtype } = isTensor(leaf) ? leaf : readLeaf(leaf, where);
     if (shape.length >= axes) return { shape: shape.slice(axes), dtype: dtypeOf(leaf, dtype as DType), fill: 0 };
     throw shapeMismatch(`${where} has shape ${showShape(shape)}, so it lacks a batch axis.`);
   });

@@ -5,7 +5,7 @@ import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { type Entry, Heap } from '../../numeric/heap.js';
 import type { TensorLike } from '../../array/arrays.js';
 import { sameShape, shapeMismatch, showShape } from '../../array/shape.js';
-import { exactly } from './layout.js';
+import { readLeaf } from './layout.js';
 import { RowStore, SCHEMA_OPTIONS } from './row-store.js';
 import type { Schema } from './schema.js';
 
@@ -31,7 +31,7 @@ export class PriorityQueue<T = unknown> {
   }
 
   insert(priorities: TensorLike, batch: unknown): void {
-    const { shape, values } = exactly(priorities, 'The priorities');
+    const { shape, values } = readLeaf(priorities, 'The priorities');
     const [rows, write] = this.store.open('PriorityQueue.insert', batch);
     if (!sameShape(shape, [rows]))
       throw shapeMismatch(`The priorities have shape ${showShape(shape)}, but there are ${rows} rows.`);

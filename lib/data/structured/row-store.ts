@@ -4,7 +4,7 @@ import { discardingTensors, onBackend } from '../../tensor/engine.js';
 import { allocate, type HostArray } from '../../array/host-array.js';
 import { readTensor, wrapArray } from '../../array/tensors.js';
 import { sizeOf } from '../../array/shape.js';
-import { built, type Layout, openedRows } from './layout.js';
+import { type BatchLayout, buildBatch, readRows } from './layout.js';
 import { Schema } from './schema.js';
 
 export const SCHEMA_OPTIONS = {
@@ -18,7 +18,7 @@ export class RowStore<T> {
   private claimed = 0;
 
   constructor(
-    private readonly layout: Layout,
+    private readonly layout: BatchLayout,
     private capacity = 0,
   ) {
     this.arrays = this.allocated(capacity);
@@ -27,7 +27,7 @@ export class RowStore<T> {
   /** Checks a batch. Returns its number of rows, and a function that copies one of its rows to a slot. */
   open(owner: string, batch: unknown): [rows: number, write: (row: number, slot: number) => void] {
     const [sources, rows] = discardingTensors(() => {
-      const [tensors, count] = openedRows(owner, this.layout, batch);
+      const [tensors, count] = readRows(owner, this.layout, batch);
       return [tensors.map((tensor) => readTensor(tensor)), count] as const;
     });
     return [rows, (row, slot) => this.copy(sources, row, this.arrays, slot)];
@@ -39,7 +39,7 @@ export class RowStore<T> {
     targets.forEach(({ values }, at) => values.fill(this.layout.fields[at].fill));
     slots.forEach((slot, row) => slot !== undefined && this.copy(this.arrays, slot, targets, row));
     // The garbage collector frees tensors on the CPU backend.
-    return onBackend('cpu', () => built(this.layout, targets.map(wrapArray)));
+    return onBackend('cpu', () => buildBatch(this.layout, targets.map(wrapArray)));
   }
 
   /** Reserves a free slot, and grows the store if there is none. */

@@ -22,7 +22,7 @@ import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import type { Batch } from '../dataset.js';
 import { indicesIn, perRow } from './indices.js';
-import { built, type FieldType, holds, type Layout, layoutOf, opened, openedRows } from './layout.js';
+import { type BatchLayout, buildBatch, canHold, type FieldType, layoutOf, readBatch, readRows } from './layout.js';
 import { cheapestOfEach, sourcesAfterWrites } from './row-kernels.js';
 
 const FIELD_OPTIONS = {
@@ -45,17 +45,18 @@ const UNIQUE_OPTIONS = {
 
 export type Fields = Readonly<Record<string, Field | Schema<unknown>>>;
 
-function layoutFor(name: string, field: Field | Schema<unknown>): Layout {
+function layoutFor(name: string, field: Field | Schema<unknown>): BatchLayout {
   if (field instanceof Schema) return field.layout;
   const where = `Schema: the field ${quote(name)}`;
   const { shape, dtype, fill } = readOptions(where, FIELD_OPTIONS, field);
-  if (!['number', 'boolean'].includes(typeof fill) || !holds(dtype, Number(fill)))
+  if (!['number', 'boolean'].includes(typeof fill) || !canHold(dtype, Number(fill)))
     throw invalidOption(`${where}: fill`, `a value of ${dtype}`, fill);
   return { structure: { kind: 'leaf' }, fields: [{ shape: [...shape], dtype, fill: Number(fill) }] };
 }
 
-const filled = ({ shape, dtype, fill }: FieldType, batch: Shape): Tensor => tf.fill([...batch, ...shape], fill, dtype);
-const listed = (where: string, shape: number | Shape): number[] =>
+const filledTensor = ({ shape, dtype, fill }: FieldType, batch: Shape): Tensor =>
+  tf.fill([...batch, ...shape], fill, dtype);
+const toShape = (where: string, shape: number | Shape): number[] =>
   checkShape(where, typeof shape === 'number' ? [shape] : shape);
 const oneAxis = (axis: number, rank: number): number => axesOf(checkInteger('axis', axis, -rank), rank)[0];
 
@@ -73,7 +74,7 @@ function concatenated(parts: Tensor[], axis: number): Tensor {
  */
 export class Schema<T = Record<string, Tensor>> {
   /** @internal */
-  readonly layout: Layout;
+  readonly layout: BatchLayout;
 
   constructor(fields: Fields) {
     checkArgumentCount('Schema', arguments, 1);
@@ -96,8 +97,8 @@ export class Schema<T = Record<string, Tensor>> {
 
   /** A batch of the fill values. */
   defaults(shape: number | Shape = []): T {
-    const tensors = this.layout.fields.map((field) => filled(field, listed('defaults: shape', shape)));
-    return built(this.layout, tensors);
+    const tensors = this.layout.fields.map((field) => filledTensor(field, toShape('defaults: shape', shape)));
+    return buildBatch(this.layout, tensors);
   }
 
   /** Floats are standard normal, integers are from 0 to 2³¹ − 2, and booleans are fair. */
@@ -105,32 +106,32 @@ export class Schema<T = Record<string, Tensor>> {
     return tidyTree(() => {
       const keys = split(key, this.layout.fields.length);
       const draws = this.layout.fields.map(({ dtype, shape: own }, at) => {
-        const whole = [...listed('random: shape', shape), ...own];
+        const whole = [...toShape('random: shape', shape), ...own];
         if (dtype === 'float32') return normal(keys[at], whole);
         return dtype === 'bool' ? bernoulli(keys[at], 0.5, whole) : randint(keys[at], whole, 0, 2 ** 31 - 1);
       });
-      return built(this.layout, draws);
+      return buildBatch(this.layout, draws);
     });
   }
 
   /** The batch as tensors. A field that does not fit the schema is an error. */
   validate(batch: unknown): T {
-    return built(this.layout, opened(this.layout, batch)[0]);
+    return buildBatch(this.layout, readBatch(this.layout, batch)[0]);
   }
 
   batchShape(batch: unknown): number[] {
-    return tidyTree(() => [...opened(this.layout, batch)[1]]);
+    return tidyTree(() => [...readBatch(this.layout, batch)[1]]);
   }
 
   concat(batches: readonly unknown[], axis = 0): T {
-    return this.joined('concat', batches, (shapes) => {
+    return this.joinFields('concat', batches, (shapes) => {
       const along = oneAxis(axis, shapes[0].length);
       return [shapes.map((shape) => withLength(shape, along, 0)), (parts) => concatenated(parts, along)];
     });
   }
 
   stack(batches: readonly unknown[], axis = 0): T {
-    return this.joined('stack', batches, (shapes) => [
+    return this.joinFields('stack', batches, (shapes) => [
       shapes,
       (parts) => tf.stack(parts, oneAxis(axis, shapes[0].length + 1)),
     ]);
@@ -197,7 +198,7 @@ export class Schema<T = Record<string, Tensor>> {
   /** Repeats the whole batch `counts` times along each batch axis. */
   tile(batch: unknown, counts: number | Shape): T {
     const shape = this.batchShape(batch);
-    const all = listed('tile: counts', counts);
+    const all = toShape('tile: counts', counts);
     if (all.length !== shape.length)
       throw invalidOption('tile: counts', `one for each of the ${shape.length} batch axes`, counts);
     const rowsFor = (axis: number): Int32Array =>
@@ -259,8 +260,8 @@ export class Schema<T = Record<string, Tensor>> {
   /** The rows of `a` where `condition` holds, and else those of `b`. Either may be one row, with no batch axes. */
   where(condition: TensorLike, a: unknown, b: unknown): T {
     return tidyTree(() => {
-      const [first, own] = opened(this.layout, a);
-      const [second, other] = opened(this.layout, b);
+      const [first, own] = readBatch(this.layout, a);
+      const [second, other] = readBatch(this.layout, b);
       const given = toTensor(condition, 'The condition');
       const shape = [own, other, given.shape].find(({ length }) => length > 0) ?? [];
       if (other.length > 0 && !sameShape(other, shape))
@@ -269,7 +270,7 @@ export class Schema<T = Record<string, Tensor>> {
       const chosen = this.layout.fields.map((field, at) =>
         tf.where(mask.reshape([...shape, ...field.shape.map(() => 1)]), first[at], second[at]),
       );
-      return built(this.layout, chosen);
+      return buildBatch(this.layout, chosen);
     });
   }
 
@@ -281,7 +282,7 @@ export class Schema<T = Record<string, Tensor>> {
   /** A copy with `values` written at `indices` where `condition` holds. Of several such writes to a row, the first wins. */
   update(batch: unknown, indices: TensorLike, values: unknown, condition: TensorLike = 1): T {
     return tidyTree(() => {
-      const [, count] = openedRows('update', this.layout, batch);
+      const [, count] = readRows('update', this.layout, batch);
       const rows = indicesIn(indices);
       const isWritten = perRow('The condition', condition, rows.shape).cast('bool');
       const writes = this.flatten(this.fill(this.defaults(rows.shape), values));
@@ -294,7 +295,7 @@ export class Schema<T = Record<string, Tensor>> {
   uniqueMask(batch: unknown, options: OptionsOf<typeof UNIQUE_OPTIONS> = {}): Tensor {
     const settings = readOptions('uniqueMask', UNIQUE_OPTIONS, options);
     return tf.tidy(() => {
-      const [tensors, shape] = opened(this.layout, batch);
+      const [tensors, shape] = readBatch(this.layout, batch);
       const cost = perRow('cost', settings.cost, shape);
       const valid = perRow('valid', settings.valid, shape);
       // TensorFlow.js would take inputs with numeric keys for a list, like the inputs of a concatenation.
@@ -306,15 +307,15 @@ export class Schema<T = Record<string, Tensor>> {
   /** Maps the fields. `plan` gets the batch shape, and returns the function to apply to each field. */
   private each(batch: unknown, plan: (shape: Shape) => (x: Tensor, field: FieldType) => Tensor): T {
     return tidyTree(() => {
-      const [tensors, shape] = opened(this.layout, batch);
+      const [tensors, shape] = readBatch(this.layout, batch);
       const apply = plan(shape);
       const results = tensors.map((tensor, at) => apply(tensor, this.layout.fields[at]));
-      return built(this.layout, results);
+      return buildBatch(this.layout, results);
     });
   }
 
   /** Joins batches. From their batch shapes, `plan` returns shapes that must be equal, and a function that joins one field. */
-  private joined(
+  private joinFields(
     owner: string,
     batches: readonly unknown[],
     plan: (shapes: Shape[]) => [Shape[], (parts: Tensor[]) => Tensor],
@@ -322,13 +323,13 @@ export class Schema<T = Record<string, Tensor>> {
     if (!Array.isArray(batches) || batches.length === 0)
       throw invalidOption(`${owner}: the batches`, 'an array of one or more', batches);
     return tidyTree(() => {
-      const all = batches.map((batch) => opened(this.layout, batch));
+      const all = batches.map((batch) => readBatch(this.layout, batch));
       const shapes = all.map(([, shape]) => shape);
       const [common, join] = plan(shapes);
       if (!common.every((shape) => sameShape(shape, common[0])))
         throw shapeMismatch(`${owner}: the batch shapes ${shapes.map(showShape).join(' and ')} do not fit together.`);
       const results = this.layout.fields.map((_, at) => join(all.map(([tensors]) => tensors[at])));
-      return built(this.layout, results);
+      return buildBatch(this.layout, results);
     });
   }
 }

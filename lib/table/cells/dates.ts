@@ -19,7 +19,7 @@ const FORMS = [
 export const hasShortYear = (cell: string): boolean => /^\d\d[-/.]\d\d?[-/.]\d\d(?!\d)/.test(cell);
 
 /** In milliseconds since 1970, or NaN. `order` settles a date such as 01/02/2024. */
-export function timeOf(cell: string, order: DateOrder): number {
+export function parseDate(cell: string, order: DateOrder): number {
   const form = cell.length <= 48 ? FORMS.find(({ pattern }) => pattern.test(cell)) : undefined;
   if (!form) return NaN;
   const [, ...fields] = form.pattern.exec(cell)! as (string | undefined)[];
@@ -39,7 +39,7 @@ export function timeOf(cell: string, order: DateOrder): number {
   return day.getTime() + ((60 * hour + Number(minutes) - zone) * 60 + Number(seconds)) * 1000 + milliseconds;
 }
 
-export const isDate = (cell: string): boolean => DATE_ORDERS.some((order) => !Number.isNaN(timeOf(cell, order)));
+export const isDate = (cell: string): boolean => DATE_ORDERS.some((order) => !Number.isNaN(parseDate(cell, order)));
 
 /** ISO 8601 in UTC, with as many digits below the millisecond as tell `time` from its neighbours. */
 function isoOf(time: number): string {

@@ -37,7 +37,7 @@ function withLetterExponent(text: string): string {
 }
 
 /** `cell` as JavaScript writes numbers, or `undefined` if it is no number with this mark. A percentage is its fraction. */
-export function standardForm(cell: string, mark: DecimalMark): string | undefined {
+export function normalizeNumber(cell: string, mark: DecimalMark): string | undefined {
   // Of all numbers, only `inf` starts with a letter.
   if (cell.length > 400 || /^[a-hj-z]/i.test(cell)) return undefined;
   if (/^-?\d+$/.test(cell)) return cell;
@@ -58,7 +58,7 @@ const TENS = Array.from({ length: 16 }, (_, power) => Number(`1e${power}`));
  * The value of a cell such as -12.5, or else NaN. With at most 15 digits, the digits and the power of ten are exact, so
  * their quotient is rounded correctly.
  */
-export function plainFraction(cell: string): number {
+export function parsePlainDecimal(cell: string): number {
   const start = cell.charCodeAt(0) === 0x2d ? 1 : 0;
   if (cell.length - start > 16) return NaN;
   let digits = 0;
@@ -74,9 +74,9 @@ export function plainFraction(cell: string): number {
 
 export function isNumber(cell: string): boolean {
   return (
-    !Number.isNaN(plainFraction(cell)) ||
-    standardForm(cell, 'point') !== undefined ||
-    standardForm(cell, 'comma') !== undefined
+    !Number.isNaN(parsePlainDecimal(cell)) ||
+    normalizeNumber(cell, 'point') !== undefined ||
+    normalizeNumber(cell, 'comma') !== undefined
   );
 }
 

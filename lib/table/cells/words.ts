@@ -1,5 +1,5 @@
 /** The words that stand for a missing value, and for true and false. */
-import { standardForm } from './numbers.js';
+import { normalizeNumber } from './numbers.js';
 
 export const MISSING =
   /^(?:|NA|N\/A|n\/a|NaN|nan|NaT|null|NULL|<NA>|#(?:N\/A|DIV\/0!|VALUE!|NUM!|REF!|NAME\?|NULL!|NV|WERT!|ZAHL!))$/;
@@ -21,10 +21,10 @@ export const booleanOf = (cell: string): boolean | undefined =>
   cell.length > 9 ? undefined : BOOLEANS.get(cell.toLowerCase());
 
 /** A test for the user's own `marks` for a missing value, or `undefined` if there are none. */
-export function absentTest(marks: readonly (string | number)[] = []): ((cell: unknown) => boolean) | undefined {
+export function missingMarkTest(marks: readonly (string | number)[] = []): ((cell: unknown) => boolean) | undefined {
   const texts = new Set(marks.map((mark) => String(mark).trim()));
   const numbers = new Set(
-    [...texts].map((text) => Number(standardForm(text, 'point'))).filter((value) => !Number.isNaN(value)),
+    [...texts].map((text) => Number(normalizeNumber(text, 'point'))).filter((value) => !Number.isNaN(value)),
   );
   const matches = (cell: unknown): boolean =>
     typeof cell === 'string'

@@ -2,7 +2,7 @@
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { counted, quote } from '../../base/text.js';
 import type { Points } from '../../numeric/points.js';
-import { encode, type Encoding, fitCategories, fitNumbers, widthOf } from './encodings.js';
+import { encodeColumn, type Encoding, fitCategories, fitNumbers, widthOf } from './encodings.js';
 import { type Scale, SCALES } from './scaling.js';
 import { invalidData } from '../limits.js';
 import { option } from '../options.js';
@@ -67,7 +67,7 @@ export function encodeTable(encodings: readonly Encoding[], table: Table, refuse
   const imputed = encodings.map(() => 0);
   let start = 0;
   encodings.forEach((encoding, index) => {
-    encode(encoding, table, columns[index], {
+    encodeColumn(encoding, table, columns[index], {
       write: (row, offset, value) => void (values[row * width + start + offset] = value),
       outside: (row) => void (outside[row] = 1),
       missing(row) {

@@ -5,7 +5,7 @@ import { showDate } from '../cells/dates.js';
 import { secondsOf } from '../cells/durations.js';
 import { unifySpaces, withPlainSpaces } from '../cells/spaces.js';
 import { invalidData } from '../limits.js';
-import { standardForm } from '../cells/numbers.js';
+import { normalizeNumber } from '../cells/numbers.js';
 import { option } from '../options.js';
 import { type Column, numbersOf, originOf, placeOf, type Table, unitIn, valueAt } from '../table.js';
 import { booleanOf, isMissing } from '../cells/words.js';
@@ -34,7 +34,7 @@ export interface CategoryEncoding {
 
 export type Encoding = NumberEncoding | CategoryEncoding;
 
-const MOST_CATEGORIES = 1000;
+const MAX_CATEGORIES = 1000;
 
 export const widthOf = (encoding: Encoding): number => (encoding.type === 'category' ? encoding.categories.length : 1);
 
@@ -92,8 +92,8 @@ export function fitCategories(table: Table, column: Column): CategoryEncoding {
   for (let row = 0; row < table.rows; row++) {
     const label = labelAt(column, row);
     if (label !== null) counts.set(label, (counts.get(label) ?? 0) + 1);
-    if (counts.size > MOST_CATEGORIES) {
-      const limit = counted(MOST_CATEGORIES, 'category', 'categories');
+    if (counts.size > MAX_CATEGORIES) {
+      const limit = counted(MAX_CATEGORIES, 'category', 'categories');
       throw invalidData(
         `${originOf(table).source}: the column ${quote(column.name)} has more than the limit of ${limit}. Leave it out, with ${option('inputs')}.`,
       );
@@ -106,7 +106,7 @@ export function fitCategories(table: Table, column: Column): CategoryEncoding {
 }
 
 /** Where a column's encoded values go, and what is noted of each row. */
-export interface Destination {
+export interface EncodingSink {
   write(row: number, offset: number, value: number): void;
   missing(row: number): void;
   outside(row: number): void;
@@ -116,7 +116,7 @@ export interface Destination {
 export function meaningOf(label: string): string {
   // The well 1D2 is not the well 1E2.
   if (/^\d+d\d+$/i.test(label)) return label;
-  const number = Number(standardForm(label, 'point') ?? standardForm(label, 'comma') ?? secondsOf(label));
+  const number = Number(normalizeNumber(label, 'point') ?? normalizeNumber(label, 'comma') ?? secondsOf(label));
   return String(booleanOf(label) ?? (Number.isNaN(number) ? withPlainSpaces(label) : number));
 }
 
@@ -126,7 +126,12 @@ export function meaningsOf(categories: readonly string[]): (string | null)[] {
   return meanings.map((meaning) => (meanings.indexOf(meaning) === meanings.lastIndexOf(meaning) ? meaning : null));
 }
 
-function encodeCategories({ categories, fill }: CategoryEncoding, rows: number, column: Column, to: Destination): void {
+function encodeCategories(
+  { categories, fill }: CategoryEncoding,
+  rows: number,
+  column: Column,
+  to: EncodingSink,
+): void {
   const exact = new Map(categories.map((label, index) => [label, index]));
   const meanings = new Map(meaningsOf(categories).map((meaning, index) => [meaning, index]));
   for (let row = 0; row < rows; row++) {
@@ -138,7 +143,7 @@ function encodeCategories({ categories, fill }: CategoryEncoding, rows: number, 
   }
 }
 
-export function encode(encoding: Encoding, table: Table, column: Column, to: Destination): void {
+export function encodeColumn(encoding: Encoding, table: Table, column: Column, to: EncodingSink): void {
   if (encoding.type === 'category') return encodeCategories(encoding, table.rows, column, to);
   const values = checkedNumbers(table, column, encoding.scale);
   const first = values.findIndex((value) => !Number.isNaN(value));

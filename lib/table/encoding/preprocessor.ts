@@ -52,7 +52,7 @@ export class Preprocessor extends Configurable<PreprocessorOptions, readonly Enc
   /** Encodes the data as a tensor `[rows, width]`. Columns are found by name. An unseen category becomes all zeros. */
   transform(data: TableLike): Tensor {
     const { missing } = this.getParams();
-    const { points, imputed } = this.encode(data, missing === 'error');
+    const { points, imputed } = this.encodeColumn(data, missing === 'error');
     if (!missing) for (const notice of imputationNotices(this.state, imputed)) warn('MISSING_VALUES', notice);
     return wrapArray({
       dtype: 'float32',
@@ -63,7 +63,7 @@ export class Preprocessor extends Configurable<PreprocessorOptions, readonly Enc
 
   /** For each row, whether a number lies outside the range that was fitted on, or a category is new. */
   extrapolates(data: TableLike): boolean[] {
-    return Array.from(this.encode(data, false).outside, Boolean);
+    return Array.from(this.encodeColumn(data, false).outside, Boolean);
   }
 
   /** From `[rows, width]` back to columns in the data's units. All the columns must hold numbers. */
@@ -87,7 +87,7 @@ export class Preprocessor extends Configurable<PreprocessorOptions, readonly Enc
     return { scale: 'standard' };
   }
 
-  private encode(data: TableLike, refusesMissing: boolean): Encoded {
+  private encodeColumn(data: TableLike, refusesMissing: boolean): Encoded {
     const names = this.state.map(({ name }) => name);
     return encodeTable(this.state, toTable(data, 'The table', names), refusesMissing);
   }

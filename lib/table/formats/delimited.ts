@@ -2,10 +2,10 @@
 import type Papa from 'papaparse';
 import { counted } from '../../base/text.js';
 import { requirePackage } from '../../host/packages.js';
-import type { Text } from './encoding.js';
+import type { DecodedText } from './encoding.js';
 import { type Batch, literalRows } from '../grid.js';
 import { checkLimit, invalidData, LIMITS } from '../limits.js';
-import type { RowPattern, Skimmed } from '../structure/cursor.js';
+import type { RowPattern, SkimmedLines } from '../structure/cursor.js';
 import { countMatches } from './skim.js';
 import { wordsOf } from './spaced.js';
 
@@ -30,7 +30,7 @@ function clean(cell: string): string {
 /** Loaded on first use, because text without quotes does not need it. */
 let papa: typeof Papa | undefined;
 
-interface Split {
+interface SplitRows {
   rows: string[][];
   texts?: string[];
   /** The number of characters that the rows took up. */
@@ -40,7 +40,7 @@ interface Split {
 }
 
 /** The rows of `text`, which ends with a line. Unless the text `isLast`, a row whose quote is still open is left for later. */
-function split(text: string, delimiter: string, isLast: boolean): Split {
+function split(text: string, delimiter: string, isLast: boolean): SplitRows {
   if (delimiter === BLANKS) {
     const texts = text.slice(0, -1).split('\n');
     return { rows: texts.map(wordsOf), texts, length: text.length };
@@ -60,7 +60,7 @@ function movePaddingIntoQuotes(text: string, delimiter: string): string {
   return text.replace(new RegExp(`${start}( *)"([^"]*(?:""[^"]*)*)("|$)`, 'g'), '"$1$2$3');
 }
 
-function* wholeLines(text: Text): Generator<[lines: string, isLast: boolean]> {
+function* wholeLines(text: DecodedText): Generator<[lines: string, isLast: boolean]> {
   let rest = '';
   for (const chunk of text.chunks()) {
     // A return at the very end may yet be followed by its line feed.
@@ -78,7 +78,7 @@ const isPlain = (lines: string, delimiter: string): boolean =>
 /** Whether the character with `code` could be white space. */
 const mayPad = (code: number): boolean => code <= 0x20 || code >= 0xa0;
 
-/** What `Splitter.splitAny` gives for lines that are plain, in less than half the time. */
+/** What `RowSplitter.splitAny` gives for lines that are plain, in less than half the time. */
 function splitPlain(lines: string, delimiter: string, firstLine: number): Batch<string> {
   const batch: Batch<string> = { rows: [], lines: [], empties: [] };
   let next = lines.indexOf(delimiter);
@@ -102,7 +102,7 @@ function splitPlain(lines: string, delimiter: string, firstLine: number): Batch<
 }
 
 /** Splits one piece of a text after another. */
-class Splitter {
+class RowSplitter {
   /** The text of a row whose quote is not closed yet. */
   open = '';
 
@@ -135,7 +135,7 @@ class Splitter {
   private splitAny(whole: string, isLast: boolean): Batch<string> {
     const { delimiter, source } = this;
     const lines = whole.includes('"') ? whole.replace(OPENING_QUOTE, '"\0').replace(EMPTY_CELL, '\0""') : whole;
-    const { rows, texts, length, malformed }: Split = /[\r\n]$/.test(lines)
+    const { rows, texts, length, malformed }: SplitRows = /[\r\n]$/.test(lines)
       ? split(lines, delimiter, isLast)
       : { rows: [], length: 0 };
     const hasQuotes = delimiter !== BLANKS && lines.includes('"');
@@ -176,26 +176,26 @@ class Splitter {
  * The rows of `text` that are not empty. Up to line `lenientTo`, where titles and comments are, a row whose quotes do not
  * pair up is no error.
  */
-export function* rowsOf(text: Text, delimiter: string, source: string, lenientTo = 0): Generator<Batch<string>> {
-  const splitter = new Splitter(delimiter, source, lenientTo);
+export function* rowsOf(text: DecodedText, delimiter: string, source: string, lenientTo = 0): Generator<Batch<string>> {
+  const splitter = new RowSplitter(delimiter, source, lenientTo);
   for (const [lines, isLast] of wholeLines(text)) yield splitter.take(lines, isLast);
 }
 
 /** As `rowsOf`, but a piece of the text whose lines all follow `pattern` is only counted. */
 export function* skimRows(
-  text: Text,
+  text: DecodedText,
   delimiter: string,
   source: string,
   pattern: () => RowPattern | undefined,
-): Generator<Batch<string> | Skimmed> {
-  const splitter = new Splitter(delimiter, source, Infinity);
+): Generator<Batch<string> | SkimmedLines> {
+  const splitter = new RowSplitter(delimiter, source, Infinity);
   for (const [lines, isLast] of wholeLines(text)) {
     const { line, open } = splitter;
     const wanted = open === '' ? pattern() : undefined;
     const count = wanted ? countMatches(lines, delimiter, wanted) : 0;
     splitter.line += count;
     yield count > 0
-      ? { count, split: () => new Splitter(delimiter, source, Infinity, line).take(lines, isLast) }
+      ? { count, split: () => new RowSplitter(delimiter, source, Infinity, line).take(lines, isLast) }
       : splitter.take(lines, isLast);
   }
 }

@@ -2,9 +2,9 @@
 import { SurrofitError } from '../../base/errors.js';
 import { isDate } from '../cells/dates.js';
 import { BLANKS, rowsOf } from './delimited.js';
-import type { Text } from './encoding.js';
-import { isComment, isDatum, isValue, kindOf, startsWithSign } from '../structure/line.js';
-import { commonWidth } from '../structure/shape.js';
+import type { DecodedText } from './encoding.js';
+import { isComment, isDataKind, isValue, kindOf, startsWithSign } from '../structure/line.js';
+import { commonWidth } from '../structure/sample.js';
 import { DELIMITERS, option } from '../options.js';
 
 const SAMPLE_CHARACTERS = 2 ** 17;
@@ -12,7 +12,7 @@ const SAMPLE_ROWS = 1000;
 const LINE_END = /\r*\n|\r/;
 const DECLARATION = /^("?)sep=(.)\1[^\S\r\n]*[,;\t]*(?=[\r\n])/i;
 
-interface Fit {
+interface DelimiterScore {
   /** How many rows have the most common width. */
   count: number;
   /** Whether all rows have that width. */
@@ -23,13 +23,13 @@ interface Fit {
   quotes: number;
 }
 
-interface Row {
+interface SampleRow {
   line: number;
   cells: string[];
 }
 
 /** The rows of `head` that are no comments, if `delimiter` separates their cells. */
-function rowsIn(head: string, delimiter: string): Row[] {
+function rowsIn(head: string, delimiter: string): SampleRow[] {
   const isRemark = (cells: string[]): boolean => isComment(cells) || (delimiter === BLANKS && startsWithSign(cells));
   try {
     return [...rowsOf({ encoding: '', chunks: () => [head] }, delimiter, '', Infinity)]
@@ -42,7 +42,7 @@ function rowsIn(head: string, delimiter: string): Row[] {
   }
 }
 
-function fitOf(head: string, delimiter: string): Fit {
+function scoreOf(head: string, delimiter: string): DelimiterScore {
   // Besides blanks, a minus that touches an exponent separates cells too.
   const occurs = delimiter === BLANKS ? /[^\S\r\n]|\r(?!\n)|[ED][+-]\d\d-/.test(head) : head.includes(delimiter);
   if (!occurs) return { count: 0, isEven: false, values: 0, quotes: 0 };
@@ -77,15 +77,17 @@ function isOneColumn(head: string): boolean {
 }
 
 /** The delimiter that splits the lines of `head` most evenly and cleanly. */
-function bestFit(head: string, source: string): string {
+function bestDelimiter(head: string, source: string): string {
   if (isOneColumn(head)) return head.includes(',') ? ';' : ',';
   // In order of preference: a file with decimal commas splits evenly at commas too.
-  const fits = Object.values(DELIMITERS).map((delimiter) => ({ delimiter, ...fitOf(head, delimiter) }));
-  const blanks = fits.pop()!;
-  const most = Math.max(...fits.map(({ count }) => count));
-  const beats = (a: Fit, b: Fit): boolean =>
+  const scores = Object.values(DELIMITERS).map((delimiter) => ({ delimiter, ...scoreOf(head, delimiter) }));
+  const blanks = scores.pop()!;
+  const most = Math.max(...scores.map(({ count }) => count));
+  const beats = (a: DelimiterScore, b: DelimiterScore): boolean =>
     a.count >= b.count && a.values >= b.values && (a.count > b.count || a.quotes < b.quotes);
-  const best = fits.find((fit) => fit.count > 0 && fit.count >= 0.9 * most && !fits.some((other) => beats(other, fit)));
+  const best = scores.find(
+    (score) => score.count > 0 && score.count >= 0.9 * most && !scores.some((other) => beats(other, score)),
+  );
   if (best?.isEven && !blanks.isEven) return best.delimiter;
   if (blanks.isEven && best && beats(blanks, best) && blanks.quotes < best.quotes) return BLANKS;
   if (blanks.isEven && !best?.isEven && /\.(?:dat|txt)(?:\.gz)?$/i.test(source)) return BLANKS;
@@ -96,20 +98,20 @@ function bestFit(head: string, source: string): string {
 }
 
 /** Consecutive lines that have the same number of cells, some of which are numbers. */
-interface Run {
+interface NumericRun {
   first: number;
   last: number;
   /** The count of numbers, less one for each line. Settings such as `Gain 2` count for almost nothing. */
   weight: number;
 }
 
-function heaviestRun(rows: readonly Row[]): Run {
-  let heaviest: Run = { first: 0, last: 0, weight: 0 };
-  let run: Run | undefined;
+function heaviestRun(rows: readonly SampleRow[]): NumericRun {
+  let heaviest: NumericRun = { first: 0, last: 0, weight: 0 };
+  let run: NumericRun | undefined;
   let hasHeader = false;
   for (const [at, { line, cells }] of rows.entries()) {
     const kinds = cells.slice(0, 12).map(kindOf);
-    const numbers = kinds.filter(isDatum).length;
+    const numbers = kinds.filter(isDataKind).length;
     const isAsWide = at > 0 && rows[at - 1].cells.length === cells.length;
     if (numbers === 0 || cells.length < 2 || cells.includes('=')) {
       run = undefined;
@@ -131,7 +133,7 @@ function heaviestRun(rows: readonly Row[]): Run {
 
 /** Detects the delimiter. Settings in another layout may outnumber the rows, so the heaviest run and its header then decide. */
 function detect(head: string, source: string): string {
-  const overall = bestFit(head, source);
+  const overall = bestDelimiter(head, source);
   // OpenFOAM puts a tab after the time, and spaces between the vectors.
   if (overall === '\t' && /\t\(+-?\d[^\t\n]*\d\)+ \(+-?\d/.test(head)) return BLANKS;
   const rows = rowsIn(head, overall);
@@ -147,20 +149,22 @@ function detect(head: string, source: string): string {
     return overall;
   const lines = head.split(LINE_END);
   const excerpt = `${lines.slice(run.first - 1, run.last).join('\n')}\n`;
-  const best = bestFit(excerpt, '');
+  const best = bestDelimiter(excerpt, '');
   if (!excerpt.includes(best)) return overall;
   // Blanks split a line wherever tabs do, so the header has to show which of the two is meant.
   const header = lines.slice(0, run.first - 1).findLast((line) => /\p{L}/u.test(line)) ?? '';
-  return best === '\t' && overall === BLANKS && !header.includes('\t') && fitOf(excerpt, BLANKS).isEven ? BLANKS : best;
+  return best === '\t' && overall === BLANKS && !header.includes('\t') && scoreOf(excerpt, BLANKS).isEven
+    ? BLANKS
+    : best;
 }
 
 /** The delimiter that is given, declared by a first line `sep=`, or else detected, and the text without such a line. */
 export function findDelimiter(
-  whole: Text,
+  whole: DecodedText,
   source: string,
   given: string | undefined,
   skip = 0,
-): { delimiter: string; text: Text; notices: string[] } {
+): { delimiter: string; text: DecodedText; notices: string[] } {
   let head = '';
   for (const chunk of whole.chunks()) {
     head += chunk;
@@ -184,10 +188,10 @@ export function findDelimiter(
     given ??
     declared?.[2] ??
     detect(skip > 0 ? head.split(LINE_END).slice(skip).join('\n') || head : head, source);
-  const isDoubtful =
+  const isAmbiguous =
     given === undefined &&
     /^[^,;\t\r\n]+, [^,;\t\r\n]+(?:[\r\n]+-?\d+,\d+)+\s*$/.test(head.slice(0, 2000).replace(/\n[^\n]*$/, ''));
-  const notices = isDoubtful
+  const notices = isAmbiguous
     ? [`${source} is read as two columns. If it is one, with decimal commas, set ${option('delimiter')} to semicolon.`]
     : [];
   return { delimiter, text: { ...whole, chunks }, notices };

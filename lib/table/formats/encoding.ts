@@ -6,7 +6,7 @@ import { invalidData } from '../limits.js';
 import { option } from '../options.js';
 import { chunksOf } from '../read/source.js';
 
-export interface Text {
+export interface DecodedText {
   readonly encoding: string;
   /** Pieces of any length. A line ends in `\n`, which carriage returns may precede, or in a lone `\r`. */
   chunks(): Iterable<string>;
@@ -52,7 +52,7 @@ async function decoderOf(encoding: string): Promise<() => ChunkDecoder> {
   throw invalidOption('The encoding', 'one such as "utf-8", "utf-16le" or "windows-1250"', encoding);
 }
 
-export async function openText(source: ByteSource, given: string | undefined, notices: string[]): Promise<Text> {
+export async function openText(source: ByteSource, given: string | undefined, notices: string[]): Promise<DecodedText> {
   const head = source.read(0, 4096);
   let encoding = given?.toLowerCase().replace(/^utf8$/, 'utf-8') ?? wideEncoding(head);
   const nonUtf8 = (encoding ?? 'utf-8') === 'utf-8' && !head.includes(0) ? firstNonUtf8Chunk(source) : undefined;

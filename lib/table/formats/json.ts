@@ -3,7 +3,7 @@ import { atOnce } from '../../host/time-slice.js';
 import { messageOf } from '../../base/errors.js';
 import { isPlainObject } from '../../base/checks.js';
 import { describe, printable } from '../../base/text.js';
-import type { Text } from './encoding.js';
+import type { DecodedText } from './encoding.js';
 import {
   type Batch,
   batchesOf,
@@ -71,7 +71,10 @@ function gridOfValue(value: unknown, source: string, dialect: Dialect, options: 
   return fields.some(Array.isArray) ? gridOfLists(source, value, dialect) : gridOfRecords(source, [value], dialect);
 }
 
-function* recordsOf(text: Text, source: string): Generator<{ records: Record<string, unknown>[]; lines: number[] }> {
+function* recordsOf(
+  text: DecodedText,
+  source: string,
+): Generator<{ records: Record<string, unknown>[]; lines: number[] }> {
   let rest = '';
   let line = 0;
   function* pieces(): Generator<string> {
@@ -96,7 +99,7 @@ function* recordsOf(text: Text, source: string): Generator<{ records: Record<str
   }
 }
 
-function jsonLinesGrid(text: Text, source: string, dialect: Dialect): Grid {
+function jsonLinesGrid(text: DecodedText, source: string, dialect: Dialect): Grid {
   const keys = new Set<string>();
   for (const { records } of recordsOf(text, source)) {
     for (const record of records) for (const key of Object.keys(record)) keys.add(key);
@@ -110,7 +113,7 @@ function jsonLinesGrid(text: Text, source: string, dialect: Dialect): Grid {
   return { source, counts: 'line', names, dialect, notices: [], batches };
 }
 
-export function jsonGrid(text: Text, source: string, format: ReadFormat, options: ReadOptions): Grid {
+export function jsonGrid(text: DecodedText, source: string, format: ReadFormat, options: ReadOptions): Grid {
   const dialect = { format, encoding: text.encoding };
   if (format === 'jsonl') return jsonLinesGrid(text, source, dialect);
   return gridOfValue(parse([...text.chunks()].join(''), source), source, dialect, options);

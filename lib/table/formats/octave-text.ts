@@ -1,6 +1,6 @@
 /** The text that Octave's `save` writes by default, often to a name that ends in `.mat`. */
 import { invalidData } from '../limits.js';
-import type { Text } from './encoding.js';
+import type { DecodedText } from './encoding.js';
 
 const TYPE_MARK = '# type: ';
 /** The header of a real matrix, whose rows follow as plain numbers. */
@@ -10,7 +10,7 @@ const PLAIN_MATRIX = /^# type: (?:global )?(?:float )?matrix\r?\n# rows: /m;
  * Whether `text` is one real matrix that Octave saved. Anything else that it saved is an error: as delimited text, several
  * variables would run together into the same columns.
  */
-export function isOctaveMatrix(text: Text, name: string): boolean {
+export function isOctaveMatrix(text: DecodedText, name: string): boolean {
   const [head = ''] = text.chunks();
   if (!head.startsWith('# Created by Octave') || !head.includes(TYPE_MARK)) return false;
   let variables = 0;

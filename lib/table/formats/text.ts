@@ -6,9 +6,9 @@ import type { Skimmer } from '../structure/cursor.js';
 import { gridOfRows } from '../structure/rows.js';
 import { rowsOf, skimRows } from './delimited.js';
 import { findDelimiter } from './delimiter.js';
-import type { Text } from './encoding.js';
+import type { DecodedText } from './encoding.js';
 
-export function delimitedGrid(whole: Text, source: string, options: ReadOptions): Job<Grid> {
+export function delimitedGrid(whole: DecodedText, source: string, options: ReadOptions): Job<Grid> {
   const implied = options.format && { tsv: 'tab', dat: 'whitespace' }[options.format as string];
   const { delimiter, text, notices } = findDelimiter(whole, source, options.delimiter ?? implied, options.skip);
   const format = delimiter === '\t' ? 'tsv' : delimiter === ' ' ? 'dat' : 'csv';

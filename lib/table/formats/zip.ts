@@ -6,14 +6,14 @@ import { bufferOf } from '../../host/bytes.js';
 import { crc32, inflateRaw } from '../../host/compression.js';
 import type { ByteSource } from '../../host/files/byte-source.js';
 
-export interface Zip {
+export interface ZipArchive {
   /** The names of the entries, in the order of the archive's directory. */
   names: string[];
   /** Unpacks an entry, anew at each call. */
   read(name: string): Uint8Array;
 }
 
-interface Entry {
+interface ZipEntry {
   name: string;
   isEncrypted: boolean;
   method: number;
@@ -72,7 +72,7 @@ function findDirectory(source: ByteSource): { directory: Buffer; count: number }
 }
 
 /** The Zip64 field holds, in this order, only those of the three values that did not fit the header. */
-function applyZip64(entry: Entry, extra: Buffer): void {
+function applyZip64(entry: ZipEntry, extra: Buffer): void {
   for (let at = 0; at + 4 <= extra.length; at += 4 + extra.readUInt16LE(at + 2)) {
     if (extra.readUInt16LE(at) !== ZIP64_FIELD) continue;
     const field = extra.subarray(at + 4, at + 4 + extra.readUInt16LE(at + 2));
@@ -81,9 +81,9 @@ function applyZip64(entry: Entry, extra: Buffer): void {
   }
 }
 
-function listEntries(source: ByteSource): Entry[] {
+function listEntries(source: ByteSource): ZipEntry[] {
   const { directory, count } = findDirectory(source);
-  const entries: Entry[] = [];
+  const entries: ZipEntry[] = [];
   let at = 0;
   while (isRecord(directory, at, 'centralHeader')) {
     const nameStart = at + RECORDS.centralHeader.length;
@@ -106,7 +106,7 @@ function listEntries(source: ByteSource): Entry[] {
   return entries;
 }
 
-function packedBytes(source: ByteSource, { name, offset, packedSize }: Entry): Buffer {
+function packedBytes(source: ByteSource, { name, offset, packedSize }: ZipEntry): Buffer {
   const header = bytesAt(source, offset, RECORDS.localHeader.length);
   const nameStart = offset + header.length;
   const nameLength = header.readUInt16LE(26);
@@ -117,7 +117,7 @@ function packedBytes(source: ByteSource, { name, offset, packedSize }: Entry): B
   return bytesAt(source, nameStart + nameLength + header.readUInt16LE(28), packedSize);
 }
 
-function unpack(source: ByteSource, entry: Entry): Uint8Array {
+function unpack(source: ByteSource, entry: ZipEntry): Uint8Array {
   const { name, method, size } = entry;
   if (entry.isEncrypted) throw invalidData(`${source.name} has a password. Save it without one.`);
   if (method !== STORED && method !== DEFLATED)
@@ -136,13 +136,13 @@ function unpack(source: ByteSource, entry: Entry): Uint8Array {
 }
 
 /** Reads the directory, and refuses an archive beyond the limit, packed or unpacked. `source` has to stay open. */
-export function openZip(source: ByteSource): Zip {
+export function openZip(source: ByteSource): ZipArchive {
   checkLimit(source.name, source.size, LIMITS.wholeBytes, 'byte');
   const entries = listEntries(source);
   const total = (key: 'size' | 'packedSize'): number => entries.reduce((sum, entry) => sum + entry[key], 0);
   checkLimit(`${source.name}, unpacked,`, total('size'), LIMITS.wholeBytes, 'byte');
   if (total('packedSize') > source.size) throw damaged(source, 'its entries are larger than the whole');
-  const byName = new Map<string, Entry>();
+  const byName = new Map<string, ZipEntry>();
   for (const entry of entries) {
     if (byName.has(entry.name)) throw damaged(source, `it holds ${quote(entry.name)} twice`);
     byName.set(entry.name, entry);

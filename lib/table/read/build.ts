@@ -4,10 +4,10 @@ import { checkLimit, LIMITS } from '../limits.js';
 import type { Plan } from './plan.js';
 import type { Column, Table } from '../table.js';
 
-const MOST_LABELS = 10_000;
+const MAX_LABELS = 10_000;
 
 /** A growing list of numbers. It adds chunks rather than reallocating, so it never holds two copies of its content. */
-class Pile {
+class ChunkedArray {
   private readonly pieces: Float64Array[] = [];
   private length = 0;
   private room = 0;
@@ -38,30 +38,30 @@ function interner(): (text: string | null) => string | null {
   return (text) => {
     if (text === null || known.has(text)) return text && known.get(text)!;
     const copy = ` ${text}`.slice(1);
-    if (known.size < MOST_LABELS) known.set(copy, copy);
+    if (known.size < MAX_LABELS) known.set(copy, copy);
     return copy;
   };
 }
 
 /** Columns of plain numbers are kept from the pass that infers the formats. Only the other columns need a second pass. */
-export function* buildTable(plan: Plan): Job<Table> {
-  const { grid } = plan;
-  const numbers: (Pile | undefined)[] = plan.names.map(() => new Pile());
-  const lines = new Pile();
-  yield* plan.survey((column, values, batch) => {
+export function* buildTable(parser: Plan): Job<Table> {
+  const { grid } = parser;
+  const numbers: (ChunkedArray | undefined)[] = parser.names.map(() => new ChunkedArray());
+  const lines = new ChunkedArray();
+  yield* parser.survey((column, values, batch) => {
     if (values) numbers[column]?.add(values);
     else numbers[column] = undefined;
     if (column > 0) return;
     lines.add(Float64Array.from(batch.lines));
-    checkLimit(grid.source, plan.rows * numbers.length, LIMITS.cells, 'cell');
+    checkLimit(grid.source, parser.rows * numbers.length, LIMITS.cells, 'cell');
   });
 
   const values = new Map<number, Column['values']>();
-  const later = plan.kept.filter((column) => !plan.readings[column].isSurveyed);
-  for (const column of plan.kept) {
-    const { type, isSurveyed } = plan.readings[column];
-    if (isSurveyed) values.set(column, numbers[column]!.drain(Float64Array));
-    else values.set(column, type === 'text' ? [] : new Float64Array(plan.rows));
+  const later = parser.kept.filter((column) => !parser.readings[column].isParsed);
+  for (const column of parser.kept) {
+    const { type, isParsed } = parser.readings[column];
+    if (isParsed) values.set(column, numbers[column]!.drain(Float64Array));
+    else values.set(column, type === 'text' ? [] : new Float64Array(parser.rows));
     numbers[column] = undefined;
   }
   const interners = later.map(interner);
@@ -69,7 +69,7 @@ export function* buildTable(plan: Plan): Job<Table> {
   for (const batch of later.length > 0 ? grid.batches() : []) {
     later.forEach((column, at) => {
       const target = values.get(column)!;
-      const more = plan.valuesOf(column, batch);
+      const more = parser.valuesOf(column, batch);
       if (Array.isArray(target)) for (const text of more as (string | null)[]) target.push(interners[at](text));
       else (target as Float64Array).set(more as Float64Array, start);
     });
@@ -77,8 +77,8 @@ export function* buildTable(plan: Plan): Job<Table> {
     yield;
   }
   for (const column of grid.dialect.format ? later : []) {
-    const { type, isLiteral } = plan.readings[column];
+    const { type, isLiteral } = parser.readings[column];
     if (type === 'text' && !isLiteral) values.set(column, unifySpaces(values.get(column) as (string | null)[]));
   }
-  return plan.table(plan.kept, [...values.values()], lines.drain(Uint32Array));
+  return parser.table(parser.kept, [...values.values()], lines.drain(Uint32Array));
 }

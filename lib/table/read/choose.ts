@@ -6,9 +6,9 @@ import { matchNames } from '../names.js';
 import { option, type ReadOptions } from '../options.js';
 
 /** A message lists no more tables than this. `inspect` lists them all. */
-const MOST_LISTED = 5;
+const MAX_LISTED = 5;
 
-export interface Choice {
+export interface TableChoice {
   /** The table's position, counted from 0. */
   index: number;
   dialect: Pick<Dialect, 'tables' | 'table'>;
@@ -23,8 +23,8 @@ export function describeTable({ name, line, rows, names }: TableListing, index: 
 
 function describeAll(tables: readonly TableListing[], counts: string, skipped?: number): string {
   const listed = tables.flatMap((table, index) => (index === skipped ? [] : describeTable(table, index, counts)));
-  const more = listed.length > MOST_LISTED ? `, and ${listed.length - MOST_LISTED} more` : '';
-  return listed.slice(0, MOST_LISTED).join(', ') + more;
+  const more = listed.length > MAX_LISTED ? `, and ${listed.length - MAX_LISTED} more` : '';
+  return listed.slice(0, MAX_LISTED).join(', ') + more;
 }
 
 function find(tables: readonly TableListing[], wanted: string | number): number | undefined {
@@ -40,7 +40,7 @@ export function chooseTable(
   tables: TableListing[],
   wanted: ReadOptions['table'],
   usual = tables.reduce((best, { rows }, index) => (rows > tables[best].rows ? index : best), 0),
-): Choice {
+): TableChoice {
   const index = wanted === undefined ? usual : find(tables, wanted);
   if (index === undefined)
     throw new SurrofitError(

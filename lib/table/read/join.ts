@@ -1,22 +1,22 @@
 /** Joins the pieces that several tables have of one column, which may differ in type. */
 import { quote } from '../../base/text.js';
-import { standardForm } from '../cells/numbers.js';
+import { normalizeNumber } from '../cells/numbers.js';
 import { textOf } from '../cells/judge.js';
 import { mayBeMissing } from '../cells/words.js';
 import { option } from '../options.js';
 import { type Column, numbersOf, placeOfRow, type Table, valueAt } from '../table.js';
 
-export interface Piece {
+export interface ColumnPiece {
   table: Table;
   column: Column;
   /** The row of the joined column where the piece starts. */
   start: number;
 }
 
-export interface Joined {
+export interface JoinedColumn {
   column: Column;
   /** The pieces that have no value, if others do. */
-  empty: Piece[];
+  empty: ColumnPiece[];
   /** Why the pieces do not go together, if they do not. */
   conflict?: string;
 }
@@ -25,25 +25,25 @@ const isPresent = (value: string | number | null): boolean =>
   typeof value === 'number' ? !Number.isNaN(value) : value !== null && !mayBeMissing(value);
 
 /** The first row that has a value, or -1. */
-const firstRowOf = ({ column }: Piece): number => column.values.findIndex(isPresent);
+const firstRowOf = ({ column }: ColumnPiece): number => column.values.findIndex(isPresent);
 
 const textAt = (column: Column, row: number): string | null =>
   column.type === 'text' ? column.values[row] : textOf(valueAt(column, row), { type: 'text' });
 
 /** Whether each value is a number, or text that reads as one, as 007 does. */
-function isNumeric({ column }: Piece): boolean {
+function isNumeric({ column }: ColumnPiece): boolean {
   if (column.type !== 'text') return column.type === 'number';
-  const isNumber = (text: string): boolean => !text.includes(',') && standardForm(text, 'point') !== undefined;
+  const isNumber = (text: string): boolean => !text.includes(',') && normalizeNumber(text, 'point') !== undefined;
   return !column.problem && column.values.every((text) => !isPresent(text) || isNumber(text!));
 }
 
-function isWhole({ column }: Piece): boolean {
+function isWhole({ column }: ColumnPiece): boolean {
   if (column.type === 'text') return column.values.every((text) => !isPresent(text) || /^-?\d+$/.test(text!));
   return column.values.every((value) => Number.isNaN(value) || Number.isSafeInteger(value));
 }
 
 /** The type that all the pieces can have, if there is one. */
-function commonType(pieces: readonly Piece[]): Column['type'] | undefined {
+function commonType(pieces: readonly ColumnPiece[]): Column['type'] | undefined {
   const { type } = pieces[0].column;
   if (pieces.every(({ column }) => column.type === type)) return type;
   // As within one file, whole numbers are text if some have leading zeros.
@@ -51,8 +51,8 @@ function commonType(pieces: readonly Piece[]): Column['type'] | undefined {
   return undefined;
 }
 
-function describeConflict(name: string, pieces: readonly Piece[]): string {
-  const example = (piece: Piece): string => {
+function describeConflict(name: string, pieces: readonly ColumnPiece[]): string {
+  const example = (piece: ColumnPiece): string => {
     const { table, column } = piece;
     const row = firstRowOf(piece);
     const kind = column.type === 'text' ? 'text' : `${column.type}s`;
@@ -66,9 +66,9 @@ function describeConflict(name: string, pieces: readonly Piece[]): string {
 
 /** The pieces as text. `suffixOf` gives what follows each value of a piece. */
 export function joinAsText(
-  pieces: readonly Piece[],
+  pieces: readonly ColumnPiece[],
   rows: number,
-  suffixOf?: (piece: Piece) => string,
+  suffixOf?: (piece: ColumnPiece) => string,
 ): (string | null)[] {
   const values = new Array<string | null>(rows).fill(null);
   for (const piece of pieces) {
@@ -82,12 +82,12 @@ export function joinAsText(
 }
 
 /** Rows that no piece covers are missing. Pieces of different types give a column of text with a `problem`. */
-export function joinPieces(name: string, pieces: readonly Piece[], rows: number): Joined {
+export function joinPieces(name: string, pieces: readonly ColumnPiece[], rows: number): JoinedColumn {
   const filled = pieces.filter((piece) => firstRowOf(piece) >= 0);
-  const isText = ({ column }: Piece): boolean => column.type === 'text';
+  const isText = ({ column }: ColumnPiece): boolean => column.type === 'text';
   const type = filled.length > 0 ? commonType(filled) : (pieces.find(isText) ?? pieces[0]).column.type;
   // Among words, "None" and "-" are labels like any other.
-  const hasLabels = ({ column }: Piece): boolean =>
+  const hasLabels = ({ column }: ColumnPiece): boolean =>
     type === 'text' && column.type === 'text' && column.values.some((text) => text !== null);
   const empty = filled.length > 0 ? pieces.filter((piece) => firstRowOf(piece) < 0 && !hasLabels(piece)) : [];
   if (type !== undefined && type !== 'text') {

@@ -4,18 +4,18 @@ import { messageOf, SurrofitError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { gunzip } from '../../host/compression.js';
 import { type ByteSource, sourceOfBytes, spool } from '../../host/files/byte-source.js';
-import { openText, type Text } from '../formats/encoding.js';
+import { type DecodedText, openText } from '../formats/encoding.js';
 import { isOctaveMatrix } from '../formats/octave-text.js';
 import { formatBySignature, isGzip } from '../formats/signatures.js';
 import { delimitedGrid } from '../formats/text.js';
 import type { Grid } from '../grid.js';
-import { beyondLimit, checkLimit, invalidData, LIMITS } from '../limits.js';
+import { checkLimit, invalidData, LIMITS, unpackedLimitError } from '../limits.js';
 import { option, type ReadFormat, type ReadOptions } from '../options.js';
 import { checkFileSize, CHUNK_BYTES, chunksOf } from './source.js';
 
 const HELD_WHOLE: readonly ReadFormat[] = ['json', 'xlsx', 'npy', 'npz', 'mat'];
 
-function formatOfText(text: Text, name: string): ReadFormat {
+function formatOfText(text: DecodedText, name: string): ReadFormat {
   const [head = ''] = text.chunks();
   if (/^\s*<(?:\?xml|!doctype|html|table)/i.test(head))
     throw invalidData(`${name} is XML or HTML. Save the table as CSV or xlsx.`);
@@ -55,7 +55,7 @@ async function* unpack(packed: ByteSource, options: ReadOptions, signal?: AbortS
       head.push(chunk);
       if (size >= CHUNK_BYTES) limit = await limitFor(packed.name, Buffer.concat(head), options);
     }
-    if (limit !== undefined && size > limit) throw beyondLimit(packed.name, limit);
+    if (limit !== undefined && size > limit) throw unpackedLimitError(packed.name, limit);
     yield chunk;
   }
 }

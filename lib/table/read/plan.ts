@@ -5,13 +5,13 @@ import { SurrofitError } from '../../base/errors.js';
 import { counted, quote } from '../../base/text.js';
 import { range } from '../../array/shape.js';
 import type { Batch, Cell, Dialect, Grid } from '../grid.js';
-import { evidentMark, judge, numberOf, type Reading, textOf } from '../cells/judge.js';
+import { type ColumnFormat, evidentMark, inferFormat, numberOf, textOf } from '../cells/judge.js';
 import { checkLimit, invalidData, LIMITS } from '../limits.js';
 import { defaultName, findNames } from '../names.js';
-import { standardForm } from '../cells/numbers.js';
+import { normalizeNumber } from '../cells/numbers.js';
 import { type ColumnType, option, type ReadOptions } from '../options.js';
-import { Survey } from '../cells/survey.js';
-import { absentTest } from '../cells/words.js';
+import { ColumnProfile } from '../cells/profile.js';
+import { missingMarkTest } from '../cells/words.js';
 import { type Column, Table } from '../table.js';
 
 /** What pandas, R and polars call their index. */
@@ -29,10 +29,10 @@ export class Plan {
   readonly notices: string[];
   readonly dialect: Dialect;
   rows = 0;
-  readings: Reading[] = [];
+  readings: ColumnFormat[] = [];
   private readonly hasCommas = new Set<number>();
   private readonly types: (ColumnType | undefined)[];
-  private readonly isAbsent: ReturnType<typeof absentTest>;
+  private readonly isMissingMark: ReturnType<typeof missingMarkTest>;
 
   constructor(
     readonly grid: Grid,
@@ -66,7 +66,7 @@ export class Plan {
     const { types } = options;
     this.types = this.names.map((_, column) => (typeof types === 'string' ? types : grid.types?.[column]));
     if (isPlainObject(types)) for (const [name, type] of Object.entries(types)) this.declare(name, type);
-    this.isAbsent = absentTest(options.na);
+    this.isMissingMark = missingMarkTest(options.na);
   }
 
   /** The positions in the grid of the named columns. */
@@ -83,32 +83,32 @@ export class Plan {
   /** Reads all the rows. `visit` gets each batch of each column, with its numbers if the column may still be numeric. */
   *survey(visit?: (column: number, values: Float64Array | undefined, batch: Batch) => void): Job<void> {
     const { grid, options } = this;
-    const surveys = this.names.map(() => new Survey(this.isAbsent));
+    const profiles = this.names.map(() => new ColumnProfile(this.isMissingMark));
     for (const batch of grid.batches()) {
       const { rows, lines } = batch;
       this.rows += rows.length;
-      surveys.forEach((survey, column) => {
+      profiles.forEach((profile, column) => {
         const values = new Float64Array(rows.length);
         if (this.types[column] !== 'text')
-          for (let row = 0; row < rows.length; row++) values[row] = survey.add(rows[row][column], lines[row]);
-        const mayBeNumeric = this.types[column] !== 'text' && survey.count('word', 'quantity') === 0;
+          for (let row = 0; row < rows.length; row++) values[row] = profile.add(rows[row][column], lines[row]);
+        const mayBeNumeric = this.types[column] !== 'text' && profile.count('word', 'quantity') === 0;
         visit?.(column, mayBeNumeric ? values : undefined, batch);
       });
       yield;
     }
     if (this.names.length === 0) throw invalidData(`${grid.source} is empty.`);
-    const marks = new Set(surveys.flatMap((survey) => evidentMark(survey) ?? []));
+    const marks = new Set(profiles.flatMap((profile) => evidentMark(profile) ?? []));
     const { delimiter, units } = grid.dialect;
-    this.readings = surveys.map((survey, column) => {
-      const around = { ...options, marks, delimiter, name: this.names[column], unit: units?.[column] };
-      return judge(survey, around, this.types[column]);
+    this.readings = profiles.map((profile, column) => {
+      const context = { ...options, marks, delimiter, name: this.names[column], unit: units?.[column] };
+      return inferFormat(profile, context, this.types[column]);
     });
     if (this.readings.some(({ leading }) => leading))
       this.dialect.units = this.kept.map((column) => (this.readings[column].leading ? 's' : (units?.[column] ?? '')));
     const used = new Set(this.readings.flatMap(({ mark }) => mark ?? []));
     if (used.size === 1 && grid.dialect.format) [this.dialect.decimal] = used;
     for (const column of this.kept) {
-      if (surveys[column].count('comma', 'eitherComma') > 0) this.hasCommas.add(column);
+      if (profiles[column].count('comma', 'eitherComma') > 0) this.hasCommas.add(column);
       const problem = this.problemOf(column);
       if (problem && this.types[column]) throw invalidData(problem);
       const { notice } = this.readings[column];
@@ -118,12 +118,12 @@ export class Plan {
 
   /** A column's values in `batch`. */
   valuesOf(column: number, { rows }: Batch): Column['values'] {
-    const reading = this.readings[column];
-    const cells = rows.map((row) => (this.isAbsent?.(row[column]) ? null : row[column]));
-    if (reading.type === 'text') return cells.map((cell) => textOf(cell, reading));
-    const survey = reading.isSurveyed ? new Survey() : undefined;
+    const format = this.readings[column];
+    const cells = rows.map((row) => (this.isMissingMark?.(row[column]) ? null : row[column]));
+    if (format.type === 'text') return cells.map((cell) => textOf(cell, format));
+    const profile = format.isParsed ? new ColumnProfile() : undefined;
     const values = new Float64Array(cells.length);
-    cells.forEach((cell, row) => (values[row] = survey ? survey.add(cell, 0) : numberOf(cell, reading)));
+    cells.forEach((cell, row) => (values[row] = profile ? profile.add(cell, 0) : numberOf(cell, format)));
     return values;
   }
 
@@ -135,7 +135,7 @@ export class Plan {
     const { type, mark } = this.readings[column];
     const converts =
       type === 'number' && mark === 'comma' && typeof cell === 'string' && (isUsed || this.hasCommas.has(column));
-    return converts && /[.,]/.test(cell) ? (standardForm(cell, mark) ?? cell) : cell;
+    return converts && /[.,]/.test(cell) ? (normalizeNumber(cell, mark) ?? cell) : cell;
   }
 
   /** The table that has `values` for the given columns. */

@@ -36,11 +36,11 @@ export const typedNames = ({ types }: ReadOptions): string[] => (isPlainObject(t
 export function planAmongFiles(grid: Grid, options: ReadOptions): Plan {
   const { types, ...untyped } = options;
   if (!isPlainObject(types)) return new Plan(grid, options);
-  const plan = new Plan(grid, untyped);
-  const names = plan.kept.map((column) => plan.names[column]);
+  const parser = new Plan(grid, untyped);
+  const names = parser.kept.map((column) => parser.names[column]);
   for (const [name, type] of Object.entries(types))
-    if (matchNames(names, [name])[0].length > 0) plan.declare(name, type);
-  return plan;
+    if (matchNames(names, [name])[0].length > 0) parser.declare(name, type);
+  return parser;
 }
 
 /** Makes a table of each file on its own, by `build`, and stacks them. */

@@ -12,7 +12,7 @@ import {
   jointSource,
 } from './align.js';
 import type { Dialect } from '../grid.js';
-import { joinAsText, type Joined, joinPieces, type Piece } from './join.js';
+import { type ColumnPiece, joinAsText, type JoinedColumn, joinPieces } from './join.js';
 import { checkLimit, LIMITS } from '../limits.js';
 import { condense, type Notice } from '../notices.js';
 import { type Column, type Origin, originOf, type Part, Table, takeValues, unitIn } from '../table.js';
@@ -26,7 +26,7 @@ function startsOf(tables: readonly Table[]): number[] {
   return starts;
 }
 
-function piecesOf(tables: readonly Table[], starts: readonly number[], { positions }: AlignedColumn): Piece[] {
+function piecesOf(tables: readonly Table[], starts: readonly number[], { positions }: AlignedColumn): ColumnPiece[] {
   return [...positions].map(([index, position]) => ({
     table: tables[index],
     column: tables[index].columns[position],
@@ -90,7 +90,7 @@ function rowNotices(tables: readonly Table[]): Notice[] {
   });
 }
 
-function emptyColumnNotices(tables: readonly Table[], joined: readonly Joined[]): Notice[] {
+function emptyColumnNotices(tables: readonly Table[], joined: readonly JoinedColumn[]): Notice[] {
   const namesByTable = new Map(tables.map((table): [Table, string[]] => [table, []]));
   for (const { column, empty } of joined) for (const { table } of empty) namesByTable.get(table)!.push(column.name);
   return [...namesByTable].flatMap(([table, names]) => {
@@ -101,10 +101,10 @@ function emptyColumnNotices(tables: readonly Table[], joined: readonly Joined[])
 }
 
 /** Joins pieces with conflicting units as text such as "1.5 mm", which cannot be mistaken for numbers. */
-function withUnits(name: string, pieces: readonly Piece[], rows: number, problem: string): Joined {
-  const suffixOf = ({ table, column }: Piece): string => ` ${unitIn(originOf(table).units, column.name) ?? '?'}`;
+function withUnits(name: string, pieces: readonly ColumnPiece[], rows: number, problem: string): JoinedColumn {
+  const suffixOf = ({ table, column }: ColumnPiece): string => ` ${unitIn(originOf(table).units, column.name) ?? '?'}`;
   const values = joinAsText(pieces, rows, suffixOf);
-return { column: { name, type: 'text', values, problem }, empty: [], conflict: problem };
+  return { column: { name, type: 'text', values, problem }, empty: [], conflict: problem };
 }
 
 interface Stacking {
@@ -113,8 +113,8 @@ interface Stacking {
   columns: readonly AlignedColumn[];
   /** The last column, with one value for each table. */
   labels: Column;
-  join(column: AlignedColumn, pieces: Piece[], rows: number): Joined;
-  noticesOn(joined: readonly Joined[]): string[];
+  join(column: AlignedColumn, pieces: ColumnPiece[], rows: number): JoinedColumn;
+  noticesOn(joined: readonly JoinedColumn[]): string[];
 }
 
 function* stack(tables: readonly Table[], stacking: Stacking): Job<Table> {
@@ -122,7 +122,7 @@ function* stack(tables: readonly Table[], stacking: Stacking): Job<Table> {
   const starts = startsOf(tables);
   const rows = starts.at(-1)!;
   checkLimit(source, rows * (columns.length + 1), LIMITS.cells, 'cell');
-  const joined: Joined[] = [];
+  const joined: JoinedColumn[] = [];
   for (const column of columns) {
     joined.push(stacking.join(column, piecesOf(tables, starts, column), rows));
     yield;

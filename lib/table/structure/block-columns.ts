@@ -1,8 +1,8 @@
 /** The columns that tell the blocks of a table apart, made from their titles. */
-import { type DecimalMark, standardForm } from '../cells/numbers.js';
+import { type DecimalMark, normalizeNumber } from '../cells/numbers.js';
 import type { Line } from './line.js';
-import type { Section } from './section.js';
-import type { Blocks } from './tables.js';
+import type { RowBlock } from './block.js';
+import type { TableBlocks } from './tables.js';
 import { blockWordIn } from './head/vocabulary.js';
 
 export interface BlockColumn {
@@ -13,7 +13,7 @@ export interface BlockColumn {
   isCounting: boolean;
 }
 
-const titlesOf = ({ head }: Section): Line[] =>
+const titlesOf = ({ head }: RowBlock): Line[] =>
   [...head.above, ...head.between].filter(({ isRule, text }) => !isRule && /^(?!@).*[\p{L}\d]/u.test(text));
 
 const wordsOf = (text: string): string[] => text.match(/"[^"]*"|[+-]?\d+,\d+(?![\w.,])|[^\s,;=:()]+/g) ?? [];
@@ -23,7 +23,7 @@ const labelOf = (title: string): string =>
   title.replace(/^Step Information: (.+?)\s*\(\w+: \d+\/\d+\)$/, '$1').replace(/\s+/g, ' ');
 
 /** For each block, the title lines that differ between blocks. Titles are aligned from their last line upwards. */
-function differingTitles(blocks: Blocks): string[][] {
+function differingTitles(blocks: TableBlocks): string[][] {
   const titles = blocks.map(titlesOf);
   const shared = titles.reduce((least, { length }) => Math.min(least, length), 20);
   const rows = titles.map((lines) => lines.slice(lines.length - shared));
@@ -36,7 +36,7 @@ function differingTitles(blocks: Blocks): string[][] {
 
 /** The value of `word`, unless it is no number, or one such as 1,234 that has two readings. */
 function valueOf(word: string, mark: DecimalMark): number {
-  return /^[+-]?\d{1,3},\d{3}$/.test(word) ? NaN : Number(standardForm(word, mark));
+  return /^[+-]?\d{1,3},\d{3}$/.test(word) ? NaN : Number(normalizeNumber(word, mark));
 }
 
 /** The settings in which the titles differ, if all are named numbers, as in `Temperature = 300 K`. */
@@ -55,7 +55,7 @@ function settingsIn(titles: readonly string[], mark: DecimalMark): BlockColumn[]
 }
 
 /** The columns that tell `blocks` apart, under names that are none of `taken`. */
-export function blockColumnsOf(blocks: Blocks, taken: readonly string[], mark: DecimalMark): BlockColumn[] {
+export function blockColumnsOf(blocks: TableBlocks, taken: readonly string[], mark: DecimalMark): BlockColumn[] {
   if (blocks.length === 1) return [];
   const titles = differingTitles(blocks).map((lines) => lines.join('; '));
   const areDistinct = new Set(titles).size === titles.length;

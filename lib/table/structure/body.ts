@@ -3,15 +3,15 @@ import { counted } from '../../base/text.js';
 import type { Batch, Cell, Grid } from '../grid.js';
 import { invalidData } from '../limits.js';
 import { option } from '../options.js';
-import { filled, isComment, isRule } from './line.js';
-import type { Blocks } from './tables.js';
+import { filledWidth, isComment, isRule } from './line.js';
+import type { TableBlocks } from './tables.js';
 
 /** Rows of one block. */
 export interface BlockBatch extends Batch {
   block: number;
 }
 
-export class Body {
+export class TableBody {
   /** The line numbers of the summary rows, which are left out. */
   leftOut: ReadonlySet<number> = new Set();
   /** The kinds of line that have been reported as skipped. */
@@ -19,7 +19,7 @@ export class Body {
 
   constructor(
     private readonly file: Pick<Grid, 'source' | 'counts' | 'notices'>,
-    private readonly blocks: Blocks,
+    private readonly blocks: TableBlocks,
     private readonly read: () => Iterable<Batch>,
     /** Whether the first column holds labels, which may start as comments do. */
     private readonly isLabelled: boolean,
@@ -49,9 +49,9 @@ export class Body {
           if (empties[nextEmpty] >= start) firstEmpty ??= empties[nextEmpty];
         if (line < start || leftOut.has(line)) continue;
         const fits = first.fitsCells(row);
-        const hasNotes = fits && row.length > width && filled(row) > width;
+        const hasNotes = fits && row.length > width && filledWidth(row) > width;
         if (hasNotes && !isQuiet) this.report(line, 'has cells to the right of the table, which are taken for notes');
-        if (hasNotes && filled(row.slice(0, width)) === 0) continue;
+        if (hasNotes && filledWidth(row.slice(0, width)) === 0) continue;
         if ((!fits || mayBeText(row[0])) && this.skips(row, line, fits, isQuiet)) continue;
         if (firstEmpty !== undefined && !isQuiet) this.report(firstEmpty, 'is empty');
         batch.rows.push(row.length < width ? [...row, null] : row);
@@ -64,15 +64,15 @@ export class Body {
 
   /** Whether `row` is a rule or a comment. Any other row that does not fit is an error. */
   private skips(row: readonly Cell[], line: number, fits: boolean, isQuiet: boolean): boolean {
-    if (isRule(row) || (!fits && filled(row) === 0)) return true;
-    if (isComment(row) && (!fits || !this.isLabelled || filled(row) === 1 || String(row[0]).startsWith('# '))) {
+    if (isRule(row) || (!fits && filledWidth(row) === 0)) return true;
+    if (isComment(row) && (!fits || !this.isLabelled || filledWidth(row) === 1 || String(row[0]).startsWith('# '))) {
       if (!isQuiet) this.report(line, 'is taken for a comment');
       return true;
     }
     if (fits || isQuiet) return !fits;
     const { source, counts } = this.file;
     const { width, head } = this.blocks[0];
-    const count = counted(row.length < width ? row.length : filled(row), 'cell');
+    const count = counted(row.length < width ? row.length : filledWidth(row), 'cell');
     throw invalidData(
       `${source}, ${counts} ${line}: the row has ${count}, but the ${head.header ? 'header' : 'table'} on ${counts} ${head.header?.number ?? head.top} has ${width}. ` +
         `Correct or remove the row, or set ${counts === 'line' ? `${option('delimiter')}, ` : ''}${option('header')} or ${option('skip')}.`,

@@ -6,22 +6,28 @@ import type { Batch, Grid } from '../grid.js';
 import { matchNames } from '../names.js';
 import type { ReadOptions } from '../options.js';
 import { blockColumnsOf } from './block-columns.js';
-import type { Body } from './body.js';
+import type { TableBody } from './body.js';
 import { expand, expansionsOf } from './expansion.js';
 import { noticeOfBlocks } from './notices.js';
-import type { Blocks } from './tables.js';
+import type { TableBlocks } from './tables.js';
 
-type File = Pick<Grid, 'source' | 'counts' | 'dialect' | 'notices'>;
+type GridOrigin = Pick<Grid, 'source' | 'counts' | 'dialect' | 'notices'>;
 
-export function gridOfBody(file: File, blocks: Blocks, body: Body, mark: DecimalMark, options: ReadOptions): Grid {
+export function gridOfBody(
+  file: GridOrigin,
+  blocks: TableBlocks,
+  body: TableBody,
+  mark: DecimalMark,
+  options: ReadOptions,
+): Grid {
   const { source, counts, notices } = file;
-  const { head, shape, width } = blocks[0];
+  const { head, sample, width } = blocks[0];
   const { types } = options;
   const asText = isPlainObject(types) ? Object.keys(types).filter((name) => types[name] === 'text') : [];
   const isWhole = (name: string): boolean => types === 'text' || matchNames([name], asText).flat().length > 0;
   const expansions = expansionsOf(
     head.names,
-    shape.run.filter(({ number }) => !body.leftOut.has(number)),
+    sample.run.filter(({ number }) => !body.leftOut.has(number)),
     isWhole,
   );
   const isExpanded = expansions.some(({ kind }) => kind !== 'plain');

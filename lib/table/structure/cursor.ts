@@ -14,16 +14,16 @@ export interface RowPattern {
 }
 
 /** Lines that all follow a pattern, and so have been counted but not split. */
-export interface Skimmed {
+export interface SkimmedLines {
   count: number;
   split(): Batch;
 }
 
-/** Reads batches, calling `pattern` before each. If that gives a pattern, `Skimmed` may come in place of the batch. */
-export type Skimmer = (pattern: () => RowPattern | undefined) => Iterable<Batch | Skimmed>;
+/** Reads batches, calling `pattern` before each. If that gives a pattern, `SkimmedLines` may come in place of the batch. */
+export type Skimmer = (pattern: () => RowPattern | undefined) => Iterable<Batch | SkimmedLines>;
 
-export class Cursor {
-  private readonly batches: Iterator<Batch | Skimmed>;
+export class LineCursor {
+  private readonly batches: Iterator<Batch | SkimmedLines>;
   private pattern: RowPattern | undefined;
   private buffer: Line[] = [];
   private position = 0;
@@ -67,7 +67,7 @@ export class Cursor {
     if (!pattern) return 0;
     this.pattern = pattern;
     let passed = 0;
-    let held: Skimmed | undefined;
+    let held: SkimmedLines | undefined;
     let batch = this.batches.next();
     for (; !batch.done && 'split' in batch.value; batch = this.batches.next()) {
       passed += held?.count ?? 0;
@@ -80,7 +80,7 @@ export class Cursor {
     return passed;
   }
 
-  private append(batch: Batch | Skimmed): void {
+  private append(batch: Batch | SkimmedLines): void {
     const { rows, lines, empties = [], texts } = 'split' in batch ? batch.split() : batch;
     this.buffer = this.buffer.slice(this.position);
     this.position = 0;

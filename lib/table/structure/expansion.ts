@@ -25,19 +25,19 @@ function componentNames(name: string, count: number, isOnlyColumn: boolean): str
     : stems.flatMap((each) => range(size).map((at) => `${each}_${size === 3 ? 'xyz'[at] : at + 1}`));
 }
 
-/** How each column is split, judging by its cells in the rows of `sample`. */
+/** How each column is split, judging by its cells in the rows of `lines`. */
 export function expansionsOf(
   names: readonly string[],
-  sample: readonly Line[],
+  lines: readonly Line[],
   isWhole: (name: string) => boolean,
 ): Expansion[] {
   return names.map((name, column) => {
-    const cells = sample.flatMap(({ values }) => {
+    const cells = lines.flatMap(({ values }) => {
       const cell = values[column];
       return typeof cell === 'string' && /[(±+]/.test(cell) ? cell : [];
     });
     if (cells.length === 0 || name === '' || isWhole(name)) return { kind: 'plain', names: [name] };
-    const present = sample.filter((line) => line.kindAt(column) !== 'missing');
+    const present = lines.filter((line) => line.kindAt(column) !== 'missing');
     const vectors = cells.map(splitVector).filter((parts) => parts !== undefined);
     // Whole numbers with commas, such as the widths (64, 64, 32), are more likely a label.
     const areLabels = cells.every((cell) => cell.includes(',') && !cell.includes('.'));

@@ -21,13 +21,13 @@ export function kindOf(cell: Cell): CellKind {
   return isBound || splitUncertain(cell) || splitVector(cell) ? 'number' : 'word';
 }
 
-export const isDatum = (kind: CellKind): boolean => kind === 'number' || kind === 'time';
+export const isDataKind = (kind: CellKind): boolean => kind === 'number' || kind === 'time';
 
 /** Whether `cell` is anything but a name or a label. */
 export const isValue = (cell: string): boolean => kindOf(cell) !== 'word' || booleanOf(cell) !== undefined;
 
 /** The number of cells up to the last that is not empty. */
-export const filled = (cells: readonly Cell[]): number =>
+export const filledWidth = (cells: readonly Cell[]): number =>
   cells.findLastIndex((cell) => cell !== '' && cell !== null) + 1;
 
 /** A solver's warnings count as comments. A column may be named "#", and a cell may be an error such as #N/A. */
@@ -35,7 +35,7 @@ export function isComment(cells: readonly Cell[]): boolean {
   const [first] = cells;
   if (typeof first !== 'string' || !/^(?:#|\/\/|[%!] |WARNING:)/.test(first) || mayBeMissing(first)) return false;
   // A spreadsheet quotes a comment that has a comma in it, and pads it with empty cells.
-  return !literalRows.has(cells) || (first.startsWith('# ') && cells.length > 1 && filled(cells) === 1);
+  return !literalRows.has(cells) || (first.startsWith('# ') && cells.length > 1 && filledWidth(cells) === 1);
 }
 
 /** Where blanks separate the cells, the sign that starts a comment is a cell of its own. */
@@ -46,8 +46,9 @@ export const withoutCommentSign = (text: string): string => text.replace(/^(?:#+
 
 /** Whether `cells` draw a horizontal rule. Up to three dashes in each of several cells may as well be missing values. */
 export function isRule(cells: readonly Cell[]): boolean {
-  const isDrawn = (cell: Cell): boolean => cell === null || (typeof cell === 'string' && /^[-=_~+|:─═ ]*$/.test(cell));
-  return cells.every(isDrawn) && cells.some((cell) => /[-_~─═]{4}|==/.test(String(cell)));
+  const isRuleLike = (cell: Cell): boolean =>
+    cell === null || (typeof cell === 'string' && /^[-=_~+|:─═ ]*$/.test(cell));
+  return cells.every(isRuleLike) && cells.some((cell) => /[-_~─═]{4}|==/.test(String(cell)));
 }
 
 const textOf = (cell: Cell): string =>
@@ -67,7 +68,7 @@ export interface LineStyle {
   isSpaced: boolean;
   delimiter: string;
   /** Recognises the marks for a missing value that the option `na` gives. */
-  isAbsent?: (cell: Cell) => boolean;
+  isMissingMark?: (cell: Cell) => boolean;
 }
 
 export class Line {
@@ -102,7 +103,7 @@ export class Line {
   }
 
   get width(): number {
-    return filled(this.values);
+    return filledWidth(this.values);
   }
 
   /** The first cell that is not empty. */
@@ -135,13 +136,13 @@ export class Line {
 
   kindAt(column: number): CellKind {
     const cell = this.values[column] ?? null;
-    return (this.knownKinds[column] ??= this.style.isAbsent?.(cell) ? 'missing' : kindOf(cell));
+    return (this.knownKinds[column] ??= this.style.isMissingMark?.(cell) ? 'missing' : kindOf(cell));
   }
 
   /** How many of `columns`, or of all its cells, hold numbers or times. */
   countData(columns: Iterable<number> = this.values.keys()): number {
     let count = 0;
-    for (const column of columns) if (isDatum(this.kindAt(column))) count++;
+    for (const column of columns) if (isDataKind(this.kindAt(column))) count++;
     return count;
   }
 

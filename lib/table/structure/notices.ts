@@ -3,18 +3,18 @@ import { counted, quoteAll } from '../../base/text.js';
 import { isNumber } from '../cells/numbers.js';
 import type { Grid } from '../grid.js';
 import { option, type ReadOptions } from '../options.js';
-import type { Head } from './head/head.js';
+import type { TableHead } from './head/head.js';
 import type { Line } from './line.js';
-import type { Section } from './section.js';
+import type { RowBlock } from './block.js';
 import type { Summaries } from './summaries/summaries.js';
 import type { BlockColumn } from './block-columns.js';
-import type { Blocks } from './tables.js';
+import type { TableBlocks } from './tables.js';
 
-const MOST_QUOTED = 4;
+const MAX_QUOTED = 4;
 
 /** Such as `lines 14 and 15 ("Mean", "SD")`, with the verb that agrees. */
-function cite(counts: Grid['counts'], lines: readonly Line[], one: string, several: string): string {
-  const shown = lines.slice(0, MOST_QUOTED);
+function citeLines(counts: Grid['counts'], lines: readonly Line[], one: string, several: string): string {
+  const shown = lines.slice(0, MAX_QUOTED);
   const more = lines.length - shown.length;
   const numbers = [...shown.map(({ number }) => String(number)), ...(more > 0 ? [`${more} more`] : [])];
   const listed = numbers.length > 1 ? `s ${numbers.slice(0, -1).join(', ')} and ${numbers.at(-1)}` : ` ${numbers[0]}`;
@@ -29,7 +29,7 @@ function holdsOnlyNumbers(line: Line): boolean {
   return parts.length > 1 && parts.every(isNumber);
 }
 
-export function noticesOfHead(head: Head, counts: Grid['counts'], options: ReadOptions): string[] {
+export function noticesOfHead(head: TableHead, counts: Grid['counts'], options: ReadOptions): string[] {
   const { header, top, above, units, beside } = head;
   const width = head.names.length;
   const notices: string[] = [];
@@ -51,29 +51,30 @@ export function noticesOfHead(head: Head, counts: Grid['counts'], options: ReadO
 
 /** Notices of the text within and below a table, and of lines of numbers that belong to no table. */
 export function noticesOfText(
-  blocks: Blocks,
-  sections: readonly Section[],
+  blocks: TableBlocks,
+  allBlocks: readonly RowBlock[],
   counts: Grid['counts'],
   options: ReadOptions,
 ): string[] {
   const hasText = ({ isRule }: Line): boolean => !isRule;
   const [{ head }] = blocks;
   const within = blocks.length > 1 ? [] : head.between.filter((line) => hasText(line) && line.number < head.start);
-  const below = sections.at(-1)!.below.filter(hasText);
-  const numbers = sections
-    .flatMap((section) => section.head.above)
+  const below = allBlocks.at(-1)!.below.filter(hasText);
+  const numbers = allBlocks
+    .flatMap((block) => block.head.above)
     .filter((line) => !line.isComment && holdsOnlyNumbers(line))
     .filter(({ number }) => typeof options.header !== 'number' || number > options.header);
   const elements = blocks.reduce((sum, block) => sum + block.elements, 0);
   return [
     elements > 0 && `: the ${counted(elements, 'line')} that list the nodes of each element are left out.`,
-    within.length > 0 && `: below the header, ${cite(counts, within, 'is', 'are')} taken for text, and skipped.`,
-    below.length > 0 && `: at the end, ${cite(counts, below, 'is', 'are')} no part of the table, and left out.`,
-    numbers.length > 0 && `: ${cite(counts, numbers, 'holds', 'hold')} numbers that fit no table, and are skipped.`,
+    within.length > 0 && `: below the header, ${citeLines(counts, within, 'is', 'are')} taken for text, and skipped.`,
+    below.length > 0 && `: at the end, ${citeLines(counts, below, 'is', 'are')} no part of the table, and left out.`,
+    numbers.length > 0 &&
+      `: ${citeLines(counts, numbers, 'holds', 'hold')} numbers that fit no table, and are skipped.`,
   ].filter((notice) => notice !== false);
 }
 
-export function noticeOfBlocks(blocks: Blocks, columns: readonly BlockColumn[]): string {
+export function noticeOfBlocks(blocks: TableBlocks, columns: readonly BlockColumn[]): string {
   const names = quoteAll(columns.map(({ name }) => name));
   return `: ${counted(blocks.length, 'block')} of one layout are read as one table, without the text between them. ${columns.length > 1 ? `The columns ${names} tell` : `The column ${names} tells`} them apart.`;
 }
@@ -81,8 +82,8 @@ export function noticeOfBlocks(blocks: Blocks, columns: readonly BlockColumn[]):
 export function noticesOfSummaries({ sure, possible }: Summaries, counts: Grid['counts']): string[] {
   return [
     sure.length > 0 &&
-      `: ${cite(counts, sure, 'is a summary of other rows, and is', 'are summaries of other rows, and are')} left out. To keep all rows, set ${option('summaries')} to false.`,
+      `: ${citeLines(counts, sure, 'is a summary of other rows, and is', 'are summaries of other rows, and are')} left out. To keep all rows, set ${option('summaries')} to false.`,
     possible.length > 0 &&
-      `: ${cite(counts, possible, 'is', 'are')} read as data. Remove any row that only sums up others.`,
+      `: ${citeLines(counts, possible, 'is', 'are')} read as data. Remove any row that only sums up others.`,
   ].filter((notice) => notice !== false);
 }

@@ -1,24 +1,24 @@
 /** Makes a grid of the rows of a text or a sheet. */
 import type { Job } from '../../host/time-slice.js';
 import { quoteAll } from '../../base/text.js';
-import { type DecimalMark, standardForm } from '../cells/numbers.js';
-import { absentTest } from '../cells/words.js';
+import { type DecimalMark, normalizeNumber } from '../cells/numbers.js';
+import { missingMarkTest } from '../cells/words.js';
 import { chooseTable } from '../read/choose.js';
 import { BLANKS } from '../formats/delimited.js';
 import type { Batch, Dialect, Grid } from '../grid.js';
 import { invalidData } from '../limits.js';
 import { option, type ReadOptions } from '../options.js';
-import { type BlockBatch, Body } from './body.js';
+import { type BlockBatch, TableBody } from './body.js';
 import { gridOfBody } from './columns.js';
-import { Cursor, type Skimmer } from './cursor.js';
+import { LineCursor, type Skimmer } from './cursor.js';
 import { Line, type LineStyle } from './line.js';
 import { noticesOfHead, noticesOfSummaries, noticesOfText } from './notices.js';
-import { outline } from './outline.js';
-import type { Section } from './section.js';
+import { findBlocks } from './segmentation.js';
+import type { RowBlock } from './block.js';
 import { findSummaries } from './summaries/summaries.js';
-import { type Blocks, gatherTables, listingOf, mainTable } from './tables.js';
+import { gatherTables, listingOf, mainTable, type TableBlocks } from './tables.js';
 
-export interface Rows {
+export interface RowSource {
   source: string;
   counts: Grid['counts'];
   dialect: Dialect;
@@ -30,10 +30,10 @@ export interface Rows {
 }
 
 /** The decimal mark that the first rows show. Each column's own mark is inferred later. */
-function likelyMark({ shape }: Section, { delimiter }: LineStyle): DecimalMark {
-  const cells = shape.run.slice(0, 50).flatMap((line) => shape.numeric.map((column) => line.cells[column] ?? ''));
+function likelyMark({ sample }: RowBlock, { delimiter }: LineStyle): DecimalMark {
+  const cells = sample.run.slice(0, 50).flatMap((line) => sample.numeric.map((column) => line.cells[column] ?? ''));
   const needs = (mark: DecimalMark, other: DecimalMark): boolean =>
-    cells.some((cell) => standardForm(cell, mark) !== undefined && standardForm(cell, other) === undefined);
+    cells.some((cell) => normalizeNumber(cell, mark) !== undefined && normalizeNumber(cell, other) === undefined);
   return needs('comma', 'point') || (delimiter === ';' && !needs('point', 'comma')) ? 'comma' : 'point';
 }
 
@@ -53,8 +53,8 @@ function* linesByBlock(
   while (!next.done) yield linesOf(next.value.block);
 }
 
-function checkHead({ source, counts }: Rows, blocks: Blocks, options: ReadOptions): void {
-  const [{ head, shape }] = blocks;
+function checkHead({ source, counts }: RowSource, blocks: TableBlocks, options: ReadOptions): void {
+  const [{ head, sample }] = blocks;
   const fail = (line: number, problem: string): Error => invalidData(`${source}, ${counts} ${line}: ${problem}`);
   if (typeof options.header === 'number' && options.table === undefined && head.header?.number !== options.header)
     throw fail(
@@ -67,26 +67,26 @@ function checkHead({ source, counts }: Rows, blocks: Blocks, options: ReadOption
       packed.line,
       'the zone lists one variable after another, and so has no rows. Export it with POINT packing.',
     );
-  if (head.isDoubtful)
+  if (head.isAmbiguous)
     throw fail(
       head.top,
-      `${quoteAll(shape.run[0].cells)} could be names or data. Set ${option('header')} to true or false.`,
+      `${quoteAll(sample.run[0].cells)} could be names or data. Set ${option('header')} to true or false.`,
     );
 }
 
 /** The table in rows that may also hold titles, comments, units, summaries and further tables. */
-export function* gridOfRows(file: Rows, options: ReadOptions): Job<Grid> {
+export function* gridOfRows(file: RowSource, options: ReadOptions): Job<Grid> {
   const { source, counts, dialect, notices } = file;
   const style = {
     isSpaced: dialect.delimiter === BLANKS,
     delimiter: dialect.delimiter ?? ', ',
-    isAbsent: absentTest(options.na),
+    isMissingMark: missingMarkTest(options.na),
   };
-  const open = (): Cursor =>
-    new Cursor(file.skim ?? (() => file.batches(Infinity)), style, `${source}, ${counts}`, options.skip);
-  const sections = yield* outline(open, options);
-  if (sections.length === 0) throw invalidData(`${source} is empty.`);
-  const tables = gatherTables(sections);
+  const open = (): LineCursor =>
+    new LineCursor(file.skim ?? (() => file.batches(Infinity)), style, `${source}, ${counts}`, options.skip);
+  const allBlocks = yield* findBlocks(open, options);
+  if (allBlocks.length === 0) throw invalidData(`${source} is empty.`);
+  const tables = gatherTables(allBlocks);
   const usual = typeof options.header === 'number' ? 0 : mainTable(tables);
   const listings = tables.map(listingOf);
   const { index } = chooseTable(file, listings, options.table, usual);
@@ -94,9 +94,14 @@ export function* gridOfRows(file: Rows, options: ReadOptions): Job<Grid> {
   const [first] = blocks;
   checkHead(file, blocks, options);
 
-  const { head } = sections[0];
+  const { head } = allBlocks[0];
   const lenientTo = head.between.at(-1)?.number ?? head.top - 1;
-  const body = new Body(file, blocks, () => file.batches(lenientTo), !style.isSpaced && first.shape.numeric[0] !== 0);
+  const body = new TableBody(
+    file,
+    blocks,
+    () => file.batches(lenientTo),
+    !style.isSpaced && first.sample.numeric[0] !== 0,
+  );
   const gaps = new Set(
     blocks.flatMap(({ tail }) => tail.filter(({ followsGap }) => followsGap).map(({ number }) => number)),
   );
@@ -110,7 +115,7 @@ export function* gridOfRows(file: Rows, options: ReadOptions): Job<Grid> {
   const choice = chooseTable(file, listings, options.table, index);
   const skipped = [
     ...noticesOfHead(index === 0 ? first.head : { ...first.head, above: [] }, counts, options),
-    ...noticesOfText(blocks, sections, counts, options),
+    ...noticesOfText(blocks, allBlocks, counts, options),
     ...noticesOfSummaries(summaries, counts),
   ];
   notices.push(...choice.notices, ...skipped.map((notice) => source + notice));

@@ -1,30 +1,30 @@
 /** Gathers the blocks that have the same layout into tables. */
 import type { TableListing } from '../grid.js';
-import { MOST_SETTINGS } from './boundaries.js';
-import type { Section } from './section.js';
+import { MAX_SETTINGS } from './boundaries.js';
+import type { RowBlock } from './block.js';
 
-/** The sections of one table. There is at least one. */
-export type Blocks = readonly Section[];
+/** The blocks of one table. There is at least one. */
+export type TableBlocks = readonly RowBlock[];
 
-export function gatherTables(sections: readonly Section[]): Blocks[] {
-  const tables = new Set<Section[]>();
-  const byLayout = new Map<string | Section, Section[]>();
-  for (const section of sections) {
-    const { header, names, units } = section.first.head;
+export function gatherTables(allBlocks: readonly RowBlock[]): TableBlocks[] {
+  const tables = new Set<RowBlock[]>();
+  const byLayout = new Map<string | RowBlock, RowBlock[]>();
+  for (const block of allBlocks) {
+    const { header, names, units } = block.first.head;
     // A header may be repeated without its units.
-    const bare = header ? JSON.stringify(names) : section.first;
+    const bare = header ? JSON.stringify(names) : block.first;
     const layout = header && units.length > 0 ? JSON.stringify([names, units[0].cells.slice(0, names.length)]) : bare;
     const table = byLayout.get(layout) ?? [];
-    table.push(section);
+    table.push(block);
     tables.add(table);
     byLayout.set(layout, table).set(bare, table);
   }
   return [...tables];
 }
 
-export const rowsIn = (blocks: Blocks): number => blocks.reduce((sum, { rows }) => sum + rows, 0);
+export const rowsIn = (blocks: TableBlocks): number => blocks.reduce((sum, { rows }) => sum + rows, 0);
 
-export function listingOf(blocks: Blocks): TableListing {
+export function listingOf(blocks: TableBlocks): TableListing {
   const { above, top, names } = blocks[0].head;
   const lines = above.filter(({ isRule }) => !isRule);
   const title = lines.at(-1);
@@ -36,12 +36,12 @@ export function listingOf(blocks: Blocks): TableListing {
 }
 
 /** The table with the most rows, unless that is a list of settings above a table of measurements. */
-export function mainTable(tables: readonly Blocks[]): number {
-  const isMeasured = (blocks: Blocks): boolean => blocks[0].shape.numeric.length > 1 && rowsIn(blocks) > 2;
-  const isSettings = ([{ shape, rows }]: Blocks, at: number): boolean =>
-    shape.labels?.areDistinct === true &&
-    shape.numeric.length === 1 &&
-    rows <= MOST_SETTINGS &&
+export function mainTable(tables: readonly TableBlocks[]): number {
+  const isMeasured = (blocks: TableBlocks): boolean => blocks[0].sample.numeric.length > 1 && rowsIn(blocks) > 2;
+  const isSettings = ([{ sample, rows }]: TableBlocks, at: number): boolean =>
+    sample.labels?.areDistinct === true &&
+    sample.numeric.length === 1 &&
+    rows <= MAX_SETTINGS &&
     tables.slice(at + 1).some(isMeasured);
   const sizes = tables.map((blocks, at) => (isSettings(blocks, at) ? 0 : rowsIn(blocks)));
   return sizes.reduce((best, size, at) => (size > sizes[best] ? at : best), 0);

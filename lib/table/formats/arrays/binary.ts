@@ -20,7 +20,7 @@ export type NumberCode = keyof typeof READERS;
 
 export const isNumberCode = (code: string): code is NumberCode => Object.hasOwn(READERS, code);
 
-export const sizeOf = (code: NumberCode): number => Number(code[1]);
+export const bytesOfCode = (code: NumberCode): number => Number(code[1]);
 
 export const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 

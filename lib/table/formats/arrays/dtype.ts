@@ -7,9 +7,9 @@ import { type Cell, toCell } from '../../grid.js';
 import { checkLimit, invalidData, LIMITS } from '../../limits.js';
 import type { ColumnType } from '../../options.js';
 import { decodeCodes, isNumberCode, numberReader, unpadded, viewOf } from './binary.js';
-import { EMPTY, type Reason } from './contents.js';
+import { EMPTY, type SkipReason } from './array-file.js';
 
-export interface Dtype {
+export interface NpyDtype {
   isLittleEndian: boolean;
   /** NumPy's letter for the type. */
   kind: string;
@@ -21,7 +21,7 @@ export interface Dtype {
 }
 
 /** Each function takes the offset of a value in bytes. */
-export interface Decoder {
+export interface CellDecoder {
   type: ColumnType | undefined;
   cellAt: (at: number) => Cell;
   imaginaryAt?: (at: number) => Cell;
@@ -49,7 +49,7 @@ const ATTOSECONDS: Partial<Record<string, bigint>> = {
 };
 const MONTHS: Partial<Record<string, bigint>> = { Y: 12n, M: 1n };
 
-export function parseDtype(text: string): Dtype | undefined {
+export function parseDtype(text: string): NpyDtype | undefined {
   const match = /^([<>|=]?)([a-zA-Z])(\d{0,10})(?:\[(\d{0,10})([a-zA-Z]{1,2})\])?$/.exec(text);
   if (!match) return undefined;
   const [, order, kind, digits, multiple, unit] = match;
@@ -65,7 +65,7 @@ function divide(attoseconds: bigint, unit: bigint): number {
 }
 
 /** Gives the count of units at an offset, or `null` for NaT. */
-function countReader({ isLittleEndian, multiple }: Dtype, bytes: Buffer): (at: number) => bigint | null {
+function countReader({ isLittleEndian, multiple }: NpyDtype, bytes: Buffer): (at: number) => bigint | null {
   const view = viewOf(bytes);
   return (at) => {
     const count = view.getBigInt64(at, isLittleEndian);
@@ -73,7 +73,7 @@ function countReader({ isLittleEndian, multiple }: Dtype, bytes: Buffer): (at: n
   };
 }
 
-function dateDecoder(dtype: Dtype, bytes: Buffer, place: string): Decoder | Reason {
+function dateDecoder(dtype: NpyDtype, bytes: Buffer, place: string): CellDecoder | SkipReason {
   const { unit = '' } = dtype;
   const months = MONTHS[unit];
   const attoseconds = ATTOSECONDS[unit];
@@ -92,7 +92,7 @@ function dateDecoder(dtype: Dtype, bytes: Buffer, place: string): Decoder | Reas
   return { type: 'date', cellAt };
 }
 
-function durationDecoder(dtype: Dtype, bytes: Buffer): Decoder | Reason {
+function durationDecoder(dtype: NpyDtype, bytes: Buffer): CellDecoder | SkipReason {
   const attoseconds = ATTOSECONDS[dtype.unit ?? ''];
   if (!attoseconds)
     return { what: 'durations in no fixed unit', remedy: "Convert durations with astype('timedelta64[s]')." };
@@ -108,7 +108,7 @@ function durationDecoder(dtype: Dtype, bytes: Buffer): Decoder | Reason {
   return { type: 'number', cellAt };
 }
 
-function textDecoder({ kind, size, isLittleEndian }: Dtype, bytes: Buffer, place: string): Decoder {
+function textDecoder({ kind, size, isLittleEndian }: NpyDtype, bytes: Buffer, place: string): CellDecoder {
   const length = kind === 'U' ? size / 4 : size;
   checkLimit(`${place}: a cell`, length, LIMITS.cellCharacters, 'character');
   const view = viewOf(bytes);
@@ -119,7 +119,7 @@ function textDecoder({ kind, size, isLittleEndian }: Dtype, bytes: Buffer, place
   return { type: 'text', cellAt: (at) => unpadded(textAt(at)) };
 }
 
-function numberDecoder({ kind, size, isLittleEndian }: Dtype, bytes: Buffer): Decoder | Reason {
+function numberDecoder({ kind, size, isLittleEndian }: NpyDtype, bytes: Buffer): CellDecoder | SkipReason {
   const code = kind === 'c' ? `f${size / 2}` : `${kind}${size}`;
   if (code === 'f12' || code === 'f16')
     return {
@@ -136,7 +136,7 @@ function numberDecoder({ kind, size, isLittleEndian }: Dtype, bytes: Buffer): De
 }
 
 /** How to read values of `dtype` from `bytes`, or why they are not read. `place` is for messages. */
-export function decoderOf(dtype: Dtype, bytes: Buffer, place: string): Decoder | Reason {
+export function decoderOf(dtype: NpyDtype, bytes: Buffer, place: string): CellDecoder | SkipReason {
   const { kind, size } = dtype;
   if (size === 0) return EMPTY;
   if (kind === 'b' && size === 1) return { type: 'boolean', cellAt: (at) => bytes[at] !== 0 };

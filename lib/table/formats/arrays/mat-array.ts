@@ -3,10 +3,10 @@ import type { SurrofitError } from '../../../base/errors.js';
 import type { Cell } from '../../grid.js';
 import { checkLimit, invalidData, LIMITS } from '../../limits.js';
 import type { ColumnType } from '../../options.js';
-import { type Contents, EMPTY, type Path, type Reason, sizeOfShape, tooManyAxes } from './contents.js';
+import { type ArrayFile, EMPTY, sizeOfShape, type SkipReason, tooManyAxes, type VariablePath } from './array-file.js';
 
 /** An array of numbers, booleans or texts. Its values are counted with the first axis running fastest. */
-export interface Values {
+export interface MatValues {
   kind: 'values';
   shape: readonly number[];
   /** With no type, the cells of each column decide. */
@@ -16,7 +16,7 @@ export interface Values {
 }
 
 /** A cell array or an array of structs. Its parts are parsed on demand. */
-export interface Container {
+export interface MatContainer {
   kind: 'cell' | 'struct';
   shape: readonly number[];
   fields: readonly string[];
@@ -24,7 +24,7 @@ export interface Container {
   parts: () => Iterable<MatArray>;
 }
 
-export type MatArray = Values | Container | { kind: 'unread'; reason: Reason };
+export type MatArray = MatValues | MatContainer | { kind: 'unread'; reason: SkipReason };
 
 const MAX_DEPTH = 64;
 
@@ -42,7 +42,7 @@ const NESTED = {
     what: 'a field that holds more than one real number or text in a struct of an array',
     remedy: 'Join the values of such a field with vertcat.',
   },
-} satisfies Record<string, Reason>;
+} satisfies Record<string, SkipReason>;
 
 export function damagedMat(source: string, problem: string, cause?: unknown): SurrofitError {
   return invalidData(`${source} is a damaged MAT-file: ${problem}. Copy or save it again.`, cause);
@@ -83,7 +83,7 @@ function typeOfCells(rows: number, cellAt: (row: number) => Cell): ColumnType | 
 }
 
 /** An array with one axis longer than 1 is a vector, whichever axis that is. */
-function addValues(contents: Contents, path: Path, { shape, type, cellAt, imaginaryAt }: Values): void {
+function addValues(contents: ArrayFile, path: VariablePath, { shape, type, cellAt, imaginaryAt }: MatValues): void {
   const size = sizeOfShape(shape);
   const isVector = shape.includes(size);
   if (!isVector && sizeOfShape(shape.slice(2)) > 1) return contents.omit(path, tooManyAxes(shape));
@@ -100,7 +100,7 @@ function addValues(contents: Contents, path: Path, { shape, type, cellAt, imagin
 }
 
 /** A cell array is one variable, and an array of structs is one for each field. */
-function addContainer(contents: Contents, path: Path, { kind, shape, fields, parts }: Container): void {
+function addContainer(contents: ArrayFile, path: VariablePath, { kind, shape, fields, parts }: MatContainer): void {
   const paths = kind === 'cell' ? [path] : fields.map((field) => [...path, field]);
   const lists: (Cell[] | undefined)[] = paths.map(() => []);
   let position = 0;
@@ -116,7 +116,7 @@ function addContainer(contents: Contents, path: Path, { kind, shape, fields, par
   });
 }
 
-export function addMatArray(contents: Contents, path: Path, array: MatArray): void {
+export function addMatArray(contents: ArrayFile, path: VariablePath, array: MatArray): void {
   checkLimit(contents.placeOf(path.slice(0, 1)), path.length, MAX_DEPTH, 'level');
   if (array.kind === 'unread') return contents.omit(path, array.reason);
   const size = sizeOfShape(array.shape);

@@ -1,8 +1,8 @@
 /** MAT-files of version 4: matrices, one after another. */
 import { counted, quote } from '../../../base/text.js';
 import { decodeBytes } from '../../../host/bytes.js';
-import { type NumberCode, numberReader, sizeOf, unpadded, viewOf } from './binary.js';
-import type { Contents } from './contents.js';
+import { bytesOfCode, type NumberCode, numberReader, unpadded, viewOf } from './binary.js';
+import type { ArrayFile } from './array-file.js';
 import { addMatArray, charArray, damagedMat, type MatArray, SPARSE } from './mat-array.js';
 import { mat4Header, type Mat4Header } from './mat-header.js';
 
@@ -13,7 +13,7 @@ function arrayOf(source: string, header: Mat4Header, data: Buffer): MatArray {
   const { kind, rows, columns } = header;
   if (kind === 'sparse') return SPARSE;
   const code = PRECISIONS[header.precision];
-  const size = sizeOf(code);
+  const size = bytesOfCode(code);
   const read = numberReader(viewOf(data), code, header.isLittleEndian);
   const cellAt = (index: number): number => Number(read(index * size));
   if (kind === 'char')
@@ -24,13 +24,13 @@ function arrayOf(source: string, header: Mat4Header, data: Buffer): MatArray {
   return { kind: 'values', shape: [rows, columns], type: 'number', cellAt, imaginaryAt };
 }
 
-export function addMat4(contents: Contents, bytes: Buffer): void {
+export function addMat4(contents: ArrayFile, bytes: Buffer): void {
   const { source } = contents;
   for (let at = 0; at < bytes.length;) {
     const header = mat4Header(bytes.subarray(at));
     if (!header) throw damagedMat(source, `no matrix starts after ${counted(at, 'byte')}`);
     const start = at + header.length;
-    at = start + header.rows * header.columns * sizeOf(PRECISIONS[header.precision]) * (header.isComplex ? 2 : 1);
+    at = start + header.rows * header.columns * bytesOfCode(PRECISIONS[header.precision]) * (header.isComplex ? 2 : 1);
     if (at > bytes.length) throw damagedMat(source, `${quote(header.name)} is cut short`);
     addMatArray(contents, [header.name], arrayOf(source, header, bytes.subarray(start, at)));
   }

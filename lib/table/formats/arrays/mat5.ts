@@ -7,10 +7,10 @@ import { counted, quote } from '../../../base/text.js';
 import { decodeBytes } from '../../../host/bytes.js';
 import { inflate } from '../../../host/compression.js';
 import { type Cell, toCell } from '../../grid.js';
-import { beyondLimit, checkLimit, LIMITS } from '../../limits.js';
-import { decodeCodes, type NumberCode, numberReader, sizeOf, unpadded, viewOf } from './binary.js';
-import { type Contents, sizeOfShape } from './contents.js';
-import { addMatArray, charArray, type Container, damagedMat, type MatArray, SPARSE } from './mat-array.js';
+import { checkLimit, LIMITS, unpackedLimitError } from '../../limits.js';
+import { bytesOfCode, decodeCodes, type NumberCode, numberReader, unpadded, viewOf } from './binary.js';
+import { type ArrayFile, sizeOfShape } from './array-file.js';
+import { addMatArray, charArray, damagedMat, type MatArray, type MatContainer, SPARSE } from './mat-array.js';
 import { MAT5_HEADER_BYTES } from './mat-header.js';
 
 const ELEMENT_TYPES = { matrix: 14, compressed: 15, utf8: 16 };
@@ -60,7 +60,7 @@ const REMEDIES = new Map([
   ['duration', 'Convert a duration with seconds.'],
 ]);
 
-interface Element {
+interface MatElement {
   type: number;
   data: Buffer;
 }
@@ -96,7 +96,7 @@ class ElementReader {
   }
 
   /** Up to four bytes of data may share the tag, whose first word then holds both their count and their type. */
-  next(): Element {
+  next(): MatElement {
     const { bytes, position } = this;
     if (position + TAG_BYTES > bytes.length) throw this.damaged('is cut short');
     const word = this.uint32(position);
@@ -112,7 +112,7 @@ class ElementReader {
   }
 
   /** The one element that fills the bytes. The size in its tag is ignored, because Octave overstates it for a short char matrix. */
-  only(): Element {
+  only(): MatElement {
     if (this.bytes.length < TAG_BYTES) throw this.damaged('is cut short');
     return { type: this.uint32(0), data: this.bytes.subarray(TAG_BYTES) };
   }
@@ -121,7 +121,7 @@ class ElementReader {
   numbers({ type, data } = this.next()): Numbers {
     const code = STORAGE[type];
     if (!code) throw this.damaged(`has numbers of the unknown type ${type}`);
-    const size = sizeOf(code);
+    const size = bytesOfCode(code);
     const read = numberReader(viewOf(data), code, this.file.isLittleEndian);
     return { count: data.length / size, at: (index) => read(index * size) };
   }
@@ -206,7 +206,7 @@ function readFields(reader: ElementReader): string[] {
   });
 }
 
-function readContainer(reader: ElementReader, kind: Container['kind'], shape: number[]): Container {
+function readContainer(reader: ElementReader, kind: MatContainer['kind'], shape: number[]): MatContainer {
   const { file } = reader;
   const fields = kind === 'struct' ? readFields(reader) : [];
   const count = sizeOfShape(kind === 'struct' ? [...shape, fields.length] : shape);
@@ -231,7 +231,7 @@ function readBody(reader: ElementReader, shape: number[], flags: number): MatArr
 }
 
 /** An array has its flags, its shape, its name and then its data. Only a variable has a name. */
-function readArray(outer: ElementReader, { type, data }: Element): { name: string; array: MatArray } {
+function readArray(outer: ElementReader, { type, data }: MatElement): { name: string; array: MatArray } {
   if (type !== ELEMENT_TYPES.matrix) throw outer.damaged(`has an element of type ${type} where an array belongs`);
   if (data.length === 0)
     return { name: '', array: { kind: 'values', shape: [0, 0], type: 'number', cellAt: () => null } };
@@ -256,11 +256,11 @@ function unpack({ file, place }: ElementReader, packed: Buffer, room: number): B
   } catch (error) {
     throw damagedMat(file.source, `${place} cannot be unpacked (${messageOf(error)})`, error);
   }
-  if (!unpacked) throw beyondLimit(file.source, LIMITS.wholeBytes);
+  if (!unpacked) throw unpackedLimitError(file.source, LIMITS.wholeBytes);
   return unpacked;
 }
 
-export function addMat5(contents: Contents, bytes: Buffer): void {
+export function addMat5(contents: ArrayFile, bytes: Buffer): void {
   const isLittleEndian = bytes.toString('latin1', MAT5_HEADER_BYTES - 2, MAT5_HEADER_BYTES) === 'IM';
   const file: MatFile = { source: contents.source, isLittleEndian, nestedValues: 0 };
   // The properties of objects are in one nameless array at this offset. The objects themselves are named as left out.
@@ -274,7 +274,7 @@ export function addMat5(contents: Contents, bytes: Buffer): void {
     if (isSubsystem) continue;
     const unpacked = element.type === ELEMENT_TYPES.compressed ? unpack(reader, element.data, room) : undefined;
     room -= (unpacked ?? element.data).length;
-    if (room < 0) throw beyondLimit(file.source, LIMITS.wholeBytes);
+    if (room < 0) throw unpackedLimitError(file.source, LIMITS.wholeBytes);
     if (unpacked) element = new ElementReader(file, unpacked, reader.place).only();
     const { name, array } = readArray(reader, element);
     if (name === '') contents.omit([`variable ${number}`], { what: 'without a name' });

@@ -6,9 +6,9 @@ import { bufferOf } from '../../../host/bytes.js';
 import type { ByteSource } from '../../../host/files/byte-source.js';
 import { readWhole } from '../../read/source.js';
 import { openZip } from '../zip.js';
-import { Contents, EMPTY, type Path, type Reason, sizeOfShape, tooManyAxes } from './contents.js';
-import { decoderOf, type Dtype, parseDtype } from './dtype.js';
-import { type Literal, parseLiteral } from './python-literal.js';
+import { ArrayFile, EMPTY, sizeOfShape, type SkipReason, tooManyAxes, type VariablePath } from './array-file.js';
+import { decoderOf, type NpyDtype, parseDtype } from './dtype.js';
+import { parseLiteral, type PythonLiteral } from './python-literal.js';
 
 interface Axis {
   length: number;
@@ -17,22 +17,22 @@ interface Axis {
 }
 
 /** A plain value in each item of an array, or a sub-array of such values. */
-interface Field {
-  path: Path;
-  dtype: Dtype;
+interface NpyField {
+  path: VariablePath;
+  dtype: NpyDtype;
   /** In bytes, from the start of the item. */
   offset: number;
   axes: Axis[];
 }
 
 /** What one item of an array consists of. */
-interface Item {
-  fields: Field[];
+interface NpyItem {
+  fields: NpyField[];
   size: number;
 }
 
-interface Header {
-  item: Item;
+interface NpyHeader {
+  item: NpyItem;
   shape: number[];
   isFortranOrder: boolean;
   /** In bytes. */
@@ -43,7 +43,7 @@ const MAGIC = '\x93NUMPY';
 /** NumPy's own limit. */
 const MAX_AXES = 64;
 
-const PICKLE: Reason = {
+const PICKLE: SkipReason = {
   what: 'a pickle of Python objects',
   remedy: 'Pickles can run code, and are never read: convert such an array with astype(float) or astype(str).',
 };
@@ -52,7 +52,7 @@ function damaged(place: string, problem: string): SurrofitError {
   return invalidData(`${place} is a damaged NumPy array: ${problem}. Copy or save it again.`);
 }
 
-const isShape = (value: Literal | undefined): value is number[] =>
+const isShape = (value: PythonLiteral | undefined): value is number[] =>
   Array.isArray(value) && value.length <= MAX_AXES && value.every((length) => Number.isSafeInteger(length));
 
 function axesOf(shape: readonly number[], itemSize: number, isFortranOrder = false): Axis[] {
@@ -63,7 +63,7 @@ function axesOf(shape: readonly number[], itemSize: number, isFortranOrder = fal
 }
 
 /** A sub-array is in C order, whatever the order of the array around it. */
-function repeated(item: Item | undefined, shape: Literal): Item | undefined {
+function repeated(item: NpyItem | undefined, shape: PythonLiteral): NpyItem | undefined {
   if (!item || !isShape(shape)) return undefined;
   const axes = axesOf(shape, item.size);
   const fields = item.fields.map((field) => ({ ...field, axes: [...axes, ...field.axes] }));
@@ -72,14 +72,14 @@ function repeated(item: Item | undefined, shape: Literal): Item | undefined {
 }
 
 /** `descr` is the code of a type, a pair of a `descr` and a shape, or a list of `(name, descr)` and `(name, descr, shape)`. */
-function parseItem(descr: Literal | undefined): Item | undefined {
+function parseItem(descr: PythonLiteral | undefined): NpyItem | undefined {
   if (typeof descr === 'string') {
     const dtype = parseDtype(descr);
     return dtype && { fields: [{ path: [], dtype, offset: 0, axes: [] }], size: dtype.size };
   }
   if (!Array.isArray(descr)) return undefined;
   if (descr.length === 2 && isShape(descr[1])) return repeated(parseItem(descr[0]), descr[1]);
-  const item: Item = { fields: [], size: 0 };
+  const item: NpyItem = { fields: [], size: 0 };
   for (const entry of descr) {
     if (!Array.isArray(entry)) return undefined;
     const [label, type, shape = []] = entry;
@@ -96,7 +96,7 @@ function parseItem(descr: Literal | undefined): Item | undefined {
   return item;
 }
 
-function readHeader(bytes: Buffer, place: string): Header {
+function readHeader(bytes: Buffer, place: string): NpyHeader {
   if (bytes.toString('latin1', 0, MAGIC.length) !== MAGIC)
     throw invalidData(`${place} is not a NumPy array. Save it with numpy.save.`);
   if (bytes.length < 12) throw damaged(place, 'its header is cut short');
@@ -118,7 +118,7 @@ function readHeader(bytes: Buffer, place: string): Header {
 }
 
 /** The first axis counts the rows. */
-function addField(contents: Contents, field: Field, data: Buffer): void {
+function addField(contents: ArrayFile, field: NpyField, data: Buffer): void {
   const { path, axes } = field;
   const decoder = decoderOf(field.dtype, data, contents.placeOf(path));
   if ('what' in decoder) return contents.omit(path, decoder);
@@ -146,7 +146,7 @@ function addField(contents: Contents, field: Field, data: Buffer): void {
   });
 }
 
-function addArray(contents: Contents, path: Path, bytes: Buffer): void {
+function addArray(contents: ArrayFile, path: VariablePath, bytes: Buffer): void {
   const place = contents.placeOf(path) + (path.length > 0 ? ',' : '');
   const { item, shape, isFortranOrder, length } = readHeader(bytes, place);
   if (item.fields.some(({ dtype }) => dtype.kind === 'O')) return contents.omit(path, PICKLE);
@@ -168,14 +168,14 @@ function addArray(contents: Contents, path: Path, bytes: Buffer): void {
     addField(contents, { ...field, path: [...path, ...field.path], axes: [...axes, ...field.axes] }, data);
 }
 
-export function readNpy(source: ByteSource): Contents {
-  const contents = new Contents(source.name);
+export function readNpy(source: ByteSource): ArrayFile {
+  const contents = new ArrayFile(source.name);
   addArray(contents, [], readWhole(source));
   return contents;
 }
 
-export function readNpz(source: ByteSource): Contents {
-  const contents = new Contents(source.name);
+export function readNpz(source: ByteSource): ArrayFile {
+  const contents = new ArrayFile(source.name);
   const zip = openZip(source);
   for (const name of zip.names) {
     // Every entry is read and checked. Otherwise an array whose name was damaged would be skipped as some other file.

@@ -4,15 +4,15 @@ import { invalidData } from '../../limits.js';
 import type { ArrayFormat, ReadOptions } from '../../options.js';
 import type { ByteSource } from '../../../host/files/byte-source.js';
 import { readWhole } from '../../read/source.js';
-import { Contents } from './contents.js';
+import { ArrayFile } from './array-file.js';
 import { isMat4, matVersion } from './mat-header.js';
 import { addMat4 } from './mat4.js';
 import { addMat5 } from './mat5.js';
 import { readNpy, readNpz } from './numpy.js';
 import { gridOfContents } from './tables.js';
 
-function readMat(source: ByteSource): Contents {
-  const contents = new Contents(source.name);
+function readMat(source: ByteSource): ArrayFile {
+  const contents = new ArrayFile(source.name);
   const bytes = readWhole(source);
   if (matVersion(bytes) === '5') addMat5(contents, bytes);
   else if (isMat4(bytes)) addMat4(contents, bytes);

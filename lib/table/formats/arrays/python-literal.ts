@@ -1,7 +1,7 @@
 /** Parses the Python literals that the header of an npy file is made of. Nothing is evaluated. */
 
 /** A tuple and a list both become an array. */
-export type Literal = string | number | boolean | null | Literal[] | Map<Literal, Literal>;
+export type PythonLiteral = string | number | boolean | null | PythonLiteral[] | Map<PythonLiteral, PythonLiteral>;
 
 const MAX_DEPTH = 64;
 
@@ -9,10 +9,10 @@ const MAX_DEPTH = 64;
 const TOKEN = /\s*(?:[ub]?('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|(\d+)L?|(True|False|None|[()[\]{}:,]))/y;
 const ESCAPE = /\\(?:x([\da-f]{2})|u([\da-f]{4})|U(000[\da-f]{5}|0010[\da-f]{4})|(.))/g;
 const ESCAPED: Partial<Record<string, string>> = { n: '\n', r: '\r', t: '\t' };
-const CONSTANTS: Partial<Record<string, Literal>> = { True: true, False: false, None: null };
+const CONSTANTS: Partial<Record<string, PythonLiteral>> = { True: true, False: false, None: null };
 const CLOSERS: Partial<Record<string, string>> = { '(': ')', '[': ']', '{': '}' };
 
-type Token = { value: Literal } | { punctuation: string };
+type Token = { value: PythonLiteral } | { punctuation: string };
 
 function unescape(text: string): string {
   return text.replace(ESCAPE, (_, byte?: string, unit?: string, point?: string, other: string = '') => {
@@ -34,7 +34,7 @@ function tokenize(text: string): Token[] | undefined {
 }
 
 /** The value of `text`, or `undefined` if it is not such a literal. */
-export function parseLiteral(text: string): Literal | undefined {
+export function parseLiteral(text: string): PythonLiteral | undefined {
   const tokens = tokenize(text.trimEnd()) ?? [];
   let position = 0;
 
@@ -45,12 +45,12 @@ export function parseLiteral(text: string): Literal | undefined {
     return isNext;
   }
 
-  function parseValue(depth: number): Literal | undefined {
+  function parseValue(depth: number): PythonLiteral | undefined {
     const token = tokens.at(position++);
     if (!token || 'value' in token) return token?.value;
     const closer = CLOSERS[token.punctuation];
     if (!closer || depth > MAX_DEPTH) return undefined;
-    const collection: Literal = closer === '}' ? new Map() : [];
+    const collection: PythonLiteral = closer === '}' ? new Map() : [];
     for (let mayGoOn = true; !skip(closer); mayGoOn = skip(',')) {
       const item = mayGoOn ? parseValue(depth + 1) : undefined;
       if (item === undefined) return undefined;

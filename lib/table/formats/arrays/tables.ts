@@ -8,14 +8,14 @@ import { checkLimit, invalidData, LIMITS } from '../../limits.js';
 import { defaultName, matchNames } from '../../names.js';
 import { type ColumnType, option, type ReadFormat, type ReadOptions } from '../../options.js';
 import {
-  type Contents,
+  type ArrayFile,
+  type ArrayVariable,
   nameOf,
   type Omission,
-  type Path,
-  type Reason,
   sizeOfShape,
-  type Variable,
-} from './contents.js';
+  type SkipReason,
+  type VariablePath,
+} from './array-file.js';
 
 interface ArrayColumn {
   name: string;
@@ -26,7 +26,7 @@ interface ArrayColumn {
 const MAX_LISTED = 10;
 const BATCH_CELLS = 2 ** 16;
 
-const SCALAR: Reason = {
+const SCALAR: SkipReason = {
   what: 'a single value',
   remedy: 'To make a column of a single value, repeat it for each row.',
 };
@@ -42,7 +42,7 @@ function describeOmissions(omissions: readonly Omission[]): string {
 }
 
 /** Single values are left out, unless the file has nothing else. In that case they form its one row. */
-function groupByRows({ variables, omissions }: Contents): { tables: Variable[][]; omitted: Omission[] } {
+function groupByRows({ variables, omissions }: ArrayFile): { tables: ArrayVariable[][]; omitted: Omission[] } {
   if (omissions.length === 0 && variables.length > 0 && variables.every(({ isScalar }) => isScalar))
     return { tables: [variables], omitted: [] };
   const arrays = variables.filter(({ isScalar }) => !isScalar);
@@ -51,13 +51,22 @@ function groupByRows({ variables, omissions }: Contents): { tables: Variable[][]
 }
 
 /** The number, from 1, of the table that holds the variable, struct or field that is `wanted`, if there is one. */
-function tableHolding(source: string, tables: Variable[][], omitted: Omission[], wanted: string): number | undefined {
+function tableHolding(
+  source: string,
+  tables: ArrayVariable[][],
+  omitted: Omission[],
+  wanted: string,
+): number | undefined {
   const holders = [
     ...tables.flatMap((variables, index) => variables.map(({ path }) => ({ path, table: index + 1 }))),
     ...omitted.map((omission) => ({ path: omission.path, omission })),
   ];
   const depth = wanted.split('.').length;
-  const spellings = [nameOf, (path: Path) => nameOf(path.slice(0, depth)), (path: Path) => nameOf(path.slice(-depth))];
+  const spellings = [
+    nameOf,
+    (path: VariablePath) => nameOf(path.slice(0, depth)),
+    (path: VariablePath) => nameOf(path.slice(-depth)),
+  ];
   for (const spell of spellings) {
     const spelled = holders.map(({ path }) => spell(path));
     const distinct = [...new Set(spelled)];
@@ -78,7 +87,7 @@ function tableHolding(source: string, tables: Variable[][], omitted: Omission[],
 }
 
 /** The number of enclosing structs that all `variables` share. The names of those structs are left out of column names. */
-function sharedDepth(variables: readonly Variable[]): number {
+function sharedDepth(variables: readonly ArrayVariable[]): number {
   const [first] = variables;
   let depth = 0;
   while (variables.every(({ path }) => depth < path.length - 1 && path[depth] === first.path[depth])) depth++;
@@ -94,7 +103,7 @@ function columnName(name: string, rowShape: readonly number[], column: number): 
   return [name, ...indices].join('_');
 }
 
-function columnsOf(variable: Variable, name: string): ArrayColumn[] {
+function columnsOf(variable: ArrayVariable, name: string): ArrayColumn[] {
   const { rowShape, cellAt, imaginaryAt } = variable;
   return Array.from({ length: sizeOfShape(rowShape) }, (_, column): ArrayColumn[] => {
     const whole: ArrayColumn = {
@@ -110,7 +119,7 @@ function columnsOf(variable: Variable, name: string): ArrayColumn[] {
   }).flat();
 }
 
-function checkSize(source: string, variables: readonly Variable[]): void {
+function checkSize(source: string, variables: readonly ArrayVariable[]): void {
   const [{ rows }] = variables;
   const width = variables.reduce((sum, each) => sum + sizeOfShape(each.rowShape) * (each.imaginaryAt ? 2 : 1), 0);
   if (width > LIMITS.columns)
@@ -121,7 +130,7 @@ function checkSize(source: string, variables: readonly Variable[]): void {
   checkLimit(source, rows * width, LIMITS.cells, 'cell');
 }
 
-export function gridOfContents(contents: Contents, format: ReadFormat, { table: wanted }: ReadOptions): Grid {
+export function gridOfContents(contents: ArrayFile, format: ReadFormat, { table: wanted }: ReadOptions): Grid {
   const { source } = contents;
   const { tables, omitted } = groupByRows(contents);
   if (tables.length === 0)

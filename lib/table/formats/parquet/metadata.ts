@@ -15,12 +15,12 @@ interface PandasMetadata {
 }
 
 /** What `writeTable` records in a file. In a file that has this record, text is read with its padding. */
-export interface Declaration {
+export interface WriterRecord {
   /** The columns of numbers or dates that a faulty cell left as text. Reading infers their types again, and so finds the fault. */
   unsettled: string[];
 }
 
-const DECLARATION_KEY = 'surrofit';
+const RECORD_KEY = 'surrofit';
 const PANDAS_TICKS = new Map(
   Object.entries({ s: 1, ms: 1e3, us: 1e6, ns: 1e9 }).map(([unit, ticks]) => [`timedelta64[${unit}]`, ticks]),
 );
@@ -70,13 +70,13 @@ export function durationUnits(metadata: FileMetaData, columns: readonly SchemaEl
   });
 }
 
-export const entryOf = (declaration: Declaration): KeyValue => ({
-  key: DECLARATION_KEY,
-  value: JSON.stringify(declaration),
+export const entryOf = (record: WriterRecord): KeyValue => ({
+  key: RECORD_KEY,
+  value: JSON.stringify(record),
 });
 
-export function readDeclaration(metadata: FileMetaData): Declaration | undefined {
-  return parseEntry(metadata, DECLARATION_KEY, (text) => ({
-    unsettled: [...(JSON.parse(text) as Declaration).unsettled],
+export function readWriterRecord(metadata: FileMetaData): WriterRecord | undefined {
+  return parseEntry(metadata, RECORD_KEY, (text) => ({
+    unsettled: [...(JSON.parse(text) as WriterRecord).unsettled],
   }));
 }

@@ -14,20 +14,18 @@ import { counted, printable, quote } from '../../../base/text.js';
 import { type Batch, batchesOf, type Cell, type Grid, toCell } from '../../grid.js';
 import { checkLimit, invalidData, LIMITS } from '../../limits.js';
 import type { ByteSource } from '../../../host/files/byte-source.js';
-import { durationUnits, namedRanges, readDeclaration } from './metadata.js';
+import { durationUnits, namedRanges, readWriterRecord } from './metadata.js';
 import { asDuration, type Conversion, conversionOf, PARSERS } from './types.js';
 
 function conversionsOf(metadata: FileMetaData, columns: readonly SchemaTree[]): Conversion[] {
   const elements = columns.map(({ element }) => element);
   const units = durationUnits(metadata, elements);
-  const declaration = readDeclaration(metadata);
+  const record = readWriterRecord(metadata);
   return elements.map((element, index) => {
     const ticksPerSecond = units[index];
     if (ticksPerSecond && element.repetition_type !== 'REPEATED') return asDuration(ticksPerSecond);
-    const conversion = conversionOf(element, declaration !== undefined);
-    return conversion.type === 'text' && declaration?.unsettled.includes(element.name)
-      ? { cellOf: toCell }
-      : conversion;
+    const conversion = conversionOf(element, record !== undefined);
+    return conversion.type === 'text' && record?.unsettled.includes(element.name) ? { cellOf: toCell } : conversion;
   });
 }
 
@@ -58,7 +56,11 @@ function checkChunks({ row_groups: groups }: FileMetaData, columns: readonly Sch
  * hyparquet finds a column by its name, and so mixes up two that share one. This renames each column to its position.
  * It also takes the annotation off those whose values are wanted as they are stored.
  */
-function prepare(metadata: FileMetaData, columns: readonly SchemaTree[], conversions: readonly Conversion[]): void {
+function renameColumns(
+  metadata: FileMetaData,
+  columns: readonly SchemaTree[],
+  conversions: readonly Conversion[],
+): void {
   const owners = columns.flatMap((column, index) => leavesOf(column).map(() => String(index)));
   for (const { columns: chunks } of metadata.row_groups)
     chunks.forEach(({ meta_data }, leaf) => (meta_data!.path_in_schema[0] = owners[leaf]));
@@ -125,7 +127,7 @@ async function read(source: ByteSource): Promise<Grid> {
 
   const ranges = namedRanges(metadata, rows);
   const conversions = conversionsOf(metadata, columns);
-  prepare(metadata, columns, conversions);
+  renameColumns(metadata, columns, conversions);
   const groups: { count: number; values: unknown[][] }[] = [];
   for (const group of metadata.row_groups)
     groups.push({ count: Number(group.num_rows), values: await readGroup(file, metadata, group, names) });

@@ -1,5 +1,5 @@
 /** Writes a table as a Parquet file. */
-import { type ParquetWriteOptions, parquetWriteBuffer } from 'hyparquet-writer';
+import { parquetWriteBuffer, type ParquetWriteOptions } from 'hyparquet-writer';
 import { type Column, type Table, valueAt } from '../../table.js';
 import { entryOf } from './metadata.js';
 import { quotient, TICKS_PER_SECOND } from './types.js';

@@ -2,17 +2,17 @@
 import { counted, quote } from '../../../base/text.js';
 import { range } from '../../../array/shape.js';
 import { lettersOf } from './references.js';
-import { isBlank, type Sheet } from './sheet.js';
+import { isBlank, type Worksheet } from './sheet.js';
 
-const MOST_LISTED = 5;
+const MAX_LISTED = 5;
 
 /** Such as `2 hidden rows (3, 8), which are read like the others`. */
 function describeHidden(places: readonly (string | number)[], noun: string): string {
-  const listed = places.slice(0, MOST_LISTED).join(', ') + (places.length > MOST_LISTED ? ', ...' : '');
+  const listed = places.slice(0, MAX_LISTED).join(', ') + (places.length > MAX_LISTED ? ', ...' : '');
   return `${counted(places.length, `hidden ${noun}`)} (${listed}), which ${places.length > 1 ? 'are' : 'is'} read like the others`;
 }
 
-export function noticesOf(sheet: Sheet, source: string, name: string): string[] {
+export function noticesOf(sheet: Worksheet, source: string, name: string): string[] {
   const subject = `${source}: the sheet ${quote(name)} has`;
   const rows = sheet.hiddenRows.filter((row) => sheet.rows[row]?.every(isBlank) === false).map((row) => row + 1);
   const columns = range(sheet.width)

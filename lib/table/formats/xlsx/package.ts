@@ -3,7 +3,7 @@ import { posix } from '../../../host/files/paths.js';
 import { printable } from '../../../base/text.js';
 import { invalidData } from '../../limits.js';
 import type { ByteSource } from '../../../host/files/byte-source.js';
-import { openZip, type Zip } from '../zip.js';
+import { openZip, type ZipArchive } from '../zip.js';
 import { XmlReader } from './xml.js';
 
 export interface Relationship {
@@ -22,10 +22,10 @@ function keyOf(name: string): string {
     .toLowerCase();
 }
 
-export class Package {
+export class OfficePackage {
   /** For messages. */
   readonly name: string;
-  private readonly zip: Zip;
+  private readonly zip: ZipArchive;
   private readonly entries: Map<string, string>;
 
   constructor(source: ByteSource) {

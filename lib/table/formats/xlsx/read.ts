@@ -6,10 +6,10 @@ import type { ReadOptions } from '../../options.js';
 import type { ByteSource } from '../../../host/files/byte-source.js';
 import { gridOfRows } from '../../structure/rows.js';
 import { chooseSheet } from './choose-sheet.js';
-import { type Declaration, readDeclaration } from './declaration.js';
+import { readWriterProperties, type WriterProperties } from './properties.js';
 import { noticesOf } from './notices.js';
-import { Package } from './package.js';
-import { isBlank, readSheet, type Sheet } from './sheet.js';
+import { OfficePackage } from './package.js';
+import { isBlank, readSheet, type Worksheet } from './sheet.js';
 import { openWorkbook } from './workbook.js';
 
 /** The cells of the columns `from` up to `to`. */
@@ -24,7 +24,7 @@ function cellsIn(row: readonly Cell[] | undefined, from: number, to: number, kee
 }
 
 /** The rows that have values, without the empty columns on either side: a table need not start in column A. */
-function batchesOfSheet({ rows, width }: Sheet): () => Iterable<Batch> {
+function batchesOfSheet({ rows, width }: Worksheet): () => Iterable<Batch> {
   let from = width;
   let to = 0;
   for (const cells of rows) {
@@ -48,7 +48,10 @@ function batchesOfSheet({ rows, width }: Sheet): () => Iterable<Batch> {
 }
 
 /** A sheet that is unchanged since `writeTable` wrote it has its names in the first row and data in all others. */
-function asWritten({ rows, width }: Sheet, { textColumns }: Declaration): Pick<Grid, 'names' | 'types' | 'batches'> {
+function asWritten(
+  { rows, width }: Worksheet,
+  { textColumns }: WriterProperties,
+): Pick<Grid, 'names' | 'types' | 'batches'> {
   const names = cellsIn(rows[0], 0, width).map((name) => String(name ?? ''));
   return {
     names,
@@ -61,7 +64,7 @@ function asWritten({ rows, width }: Sheet, { textColumns }: Declaration): Pick<G
 }
 
 /** After an edit, a column that was written as text is still text if it has its name and only text below that. */
-function survivingTypes(grid: Grid, { rows }: Sheet, { textColumns }: Declaration): Grid['types'] {
+function survivingTypes(grid: Grid, { rows }: Worksheet, { textColumns }: WriterProperties): Grid['types'] {
   const { header } = grid.dialect;
   if (!header) return grid.types;
   const declared = new Set(textColumns.values());
@@ -73,14 +76,14 @@ function survivingTypes(grid: Grid, { rows }: Sheet, { textColumns }: Declaratio
 }
 
 export function workbookGrid(source: ByteSource, options: ReadOptions): Grid {
-  const parts = new Package(source);
+  const parts = new OfficePackage(source);
   const workbook = openWorkbook(parts);
   const { entry, notices } = chooseSheet(workbook, options.sheet);
-  const declaration = readDeclaration(parts);
+  const properties = readWriterProperties(parts);
   const isUnedited =
-    declaration !== undefined &&
+    properties !== undefined &&
     workbook.stringsPart !== undefined &&
-    declaration.checksum === sha256(parts.bytes(entry.part), parts.bytes(workbook.stringsPart));
+    properties.checksum === sha256(parts.bytes(entry.part), parts.bytes(workbook.stringsPart));
   const sheet = readSheet(workbook, entry, isUnedited);
   notices.push(...noticesOf(sheet, source.name, entry.name));
 
@@ -88,7 +91,7 @@ export function workbookGrid(source: ByteSource, options: ReadOptions): Grid {
   const dialect = { format: 'xlsx', sheet: entry.name } as const;
   const { header = 1, units, table } = options;
   if (isUnedited && (header === 1 || header === true) && !units && table === undefined && !options.skip)
-    return { ...origin, dialect: { ...dialect, header: 1 }, ...asWritten(sheet, declaration) };
+    return { ...origin, dialect: { ...dialect, header: 1 }, ...asWritten(sheet, properties) };
   const grid = atOnce(gridOfRows({ ...origin, dialect, batches: batchesOfSheet(sheet) }, options));
-  return declaration ? { ...grid, types: survivingTypes(grid, sheet, declaration) } : grid;
+  return properties ? { ...grid, types: survivingTypes(grid, sheet, properties) } : grid;
 }

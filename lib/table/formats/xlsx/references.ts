@@ -1,6 +1,6 @@
 /** The names of cells, such as `AB12`, and the bounds of a sheet. Rows and columns are counted from 0. */
 
-export const MOST = { rows: 1_048_576, columns: 16_384, characters: 32_767 };
+export const SHEET_LIMITS = { rows: 1_048_576, columns: 16_384, characters: 32_767 };
 
 export function lettersOf(column: number): string {
   return (column >= 26 ? lettersOf(Math.floor(column / 26) - 1) : '') + String.fromCharCode(0x41 + (column % 26));

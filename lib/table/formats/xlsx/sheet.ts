@@ -2,7 +2,7 @@
 import { quote } from '../../../base/text.js';
 import type { Cell } from '../../grid.js';
 import { checkLimit, LIMITS } from '../../limits.js';
-import { lettersOf, MOST, parseReference } from './references.js';
+import { lettersOf, parseReference, SHEET_LIMITS } from './references.js';
 import { readRichText, unescapeText } from './strings.js';
 import type { FormatKind } from './styles.js';
 import { TimeReader } from './times.js';
@@ -10,7 +10,7 @@ import type { SheetEntry, Workbook } from './workbook.js';
 import type { XmlReader } from './xml.js';
 
 /** Rows and columns are counted from 0. */
-export interface Sheet {
+export interface Worksheet {
   /** An empty row is left out, and others may end early. Text has its padding, and an error such as #N/A is NaN. */
   rows: (Cell[] | undefined)[];
   width: number;
@@ -31,7 +31,7 @@ const BOOLEANS = new Map(Object.entries({ 0: false, 1: true, false: false, true:
 const SPECIAL_NUMBERS = new Map(Object.entries({ inf: Infinity, '-inf': -Infinity, nan: NaN }));
 
 class SheetReader {
-  readonly sheet: Sheet = { rows: [], width: 0, hiddenRows: [], hiddenColumns: [], hasFilter: false };
+  readonly sheet: Worksheet = { rows: [], width: 0, hiddenRows: [], hiddenColumns: [], hasFilter: false };
   private readonly xml: XmlReader;
   private readonly subject: string;
   private readonly timeReaders: TimeReader[] = [];
@@ -153,8 +153,8 @@ class SheetReader {
     const { sheet, row, column, subject } = this;
     if (row >= sheet.rows.length || column >= sheet.width) {
       sheet.width = Math.max(sheet.width, column + 1);
-      checkLimit(subject, row + 1, MOST.rows, 'row');
-      checkLimit(subject, sheet.width, MOST.columns, 'column');
+      checkLimit(subject, row + 1, SHEET_LIMITS.rows, 'row');
+      checkLimit(subject, sheet.width, SHEET_LIMITS.columns, 'column');
       checkLimit(subject, Math.max(sheet.rows.length, row + 1) * sheet.width, LIMITS.sheetCells, 'cell');
     }
     if (typeof cell === 'string' && cell.length > LIMITS.cellCharacters)
@@ -183,7 +183,7 @@ class SheetReader {
 }
 
 /** `isExact` says that the sheet is unchanged since `writeTable` wrote it. */
-export function readSheet(workbook: Workbook, entry: SheetEntry, isExact: boolean): Sheet {
+export function readSheet(workbook: Workbook, entry: SheetEntry, isExact: boolean): Worksheet {
   const reader = new SheetReader(workbook, entry, isExact);
   for (const rows = reader.read(); !rows.next().done;);
   return reader.sheet;

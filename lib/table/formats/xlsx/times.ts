@@ -1,5 +1,5 @@
 /** Dates and times in a workbook. Most are serial values, which count days (ECMA-376 Part 1, L.2.16.9.1). */
-import { dateAt, timeOf } from '../../cells/dates.js';
+import { dateAt, parseDate } from '../../cells/dates.js';
 import { showDuration } from '../../cells/durations.js';
 import type { Cell } from '../../grid.js';
 import type { FormatKind } from './styles.js';
@@ -80,7 +80,7 @@ export class TimeReader {
       return durationOf((minus ? -1 : 1) * (Number(days) * DAY + 1000 * secondsOf(...rest)));
     }
     // Some programs write more digits of the second than a float holds.
-    const time = /^\d{4}-/.test(text) ? timeOf(text.replace(/(\.\d{9})\d+/, '$1'), 'dmy') : NaN;
+    const time = /^\d{4}-/.test(text) ? parseDate(text.replace(/(\.\d{9})\d+/, '$1'), 'dmy') : NaN;
     if (Number.isNaN(time)) return undefined;
     const sinceBase = time + UNIX_EPOCH[this.system] * DAY;
     if (!isDuration(sinceBase / DAY, kind)) return dateAt(time);

@@ -1,7 +1,7 @@
 /** What the sheets of a workbook share: their list, the strings, the styles and the date system. */
 import { quote } from '../../../base/text.js';
 import { invalidData } from '../../limits.js';
-import type { Package, Relationship } from './package.js';
+import type { OfficePackage, Relationship } from './package.js';
 import { readRichText, unescapeText } from './strings.js';
 import { type FormatKind, readStyles } from './styles.js';
 import type { DateSystem } from './times.js';
@@ -17,7 +17,7 @@ export interface SheetEntry {
 }
 
 export interface Workbook {
-  parts: Package;
+  parts: OfficePackage;
   sheets: SheetEntry[];
   strings: string[];
   stringsPart: string | undefined;
@@ -27,7 +27,7 @@ export interface Workbook {
   needsCalculation: boolean;
 }
 
-function mainPart(parts: Package): string {
+function mainPart(parts: OfficePackage): string {
   const part = parts.relationships('').find(({ type }) => type === 'officeDocument')?.part ?? 'xl/workbook.xml';
   if (part.endsWith('.bin')) throw invalidData(`${parts.name} is a binary .xlsb workbook. Save it as xlsx.`);
   return part;
@@ -36,7 +36,7 @@ function mainPart(parts: Package): string {
 function sheetEntry(
   xml: XmlReader,
   related: ReadonlyMap<string | undefined, Relationship>,
-  parts: Package,
+  parts: OfficePackage,
 ): SheetEntry {
   const name = unescapeText(xml.attribute('name') ?? '');
   const id = xml.attribute(':id');
@@ -52,7 +52,7 @@ function sheetEntry(
   };
 }
 
-export function openWorkbook(parts: Package): Workbook {
+export function openWorkbook(parts: OfficePackage): Workbook {
   const main = mainPart(parts);
   const xml = parts.has(main) ? parts.xml(main) : undefined;
   const root = xml?.name;

@@ -6,8 +6,8 @@ import { showDate } from '../../cells/dates.js';
 import { batchesOf, type Cell } from '../../grid.js';
 import { checkLimit } from '../../limits.js';
 import { type Column, type Table, valueAt } from '../../table.js';
-import { propertiesOf } from './declaration.js';
-import { lettersOf, MOST } from './references.js';
+import { propertiesOf } from './properties.js';
+import { lettersOf, SHEET_LIMITS } from './references.js';
 import { escapeText } from './strings.js';
 import { serialOf } from './times.js';
 
@@ -77,9 +77,9 @@ function* sheetOf({ columns, names, rows }: Table, path: string, strings: Map<st
     const number = typeof cell === 'object' ? serialOf(cell.getTime()) : cell;
     if (Number.isFinite(number)) return `${start}><v>${Object.is(number, -0) ? '-0' : number}</v></c>`;
     const text = typeof cell === 'object' ? showDate(cell.getTime()) : String(cell);
-    if (text.length > MOST.characters) {
+    if (text.length > SHEET_LIMITS.characters) {
       const subject = `${path}, row ${line}, column ${quote(names[column])}: the cell`;
-      checkLimit(subject, text.length, MOST.characters, 'character');
+      checkLimit(subject, text.length, SHEET_LIMITS.characters, 'character');
     }
     if (!strings.has(text)) strings.set(text, strings.size);
     return `${start} t="s"><v>${strings.get(text)}</v></c>`;
@@ -106,8 +106,8 @@ function* sheetOf({ columns, names, rows }: Table, path: string, strings: Map<st
 
 /** Text is stored as text, never as a formula. */
 export function toWorkbook(table: Table, path: string): Uint8Array {
-  checkLimit(`The sheet for ${path}`, table.rows + 1, MOST.rows, 'row');
-  checkLimit(`The sheet for ${path}`, table.columns.length, MOST.columns, 'column');
+  checkLimit(`The sheet for ${path}`, table.rows + 1, SHEET_LIMITS.rows, 'row');
+  checkLimit(`The sheet for ${path}`, table.columns.length, SHEET_LIMITS.columns, 'column');
   const texts = new Map<string, number>();
   const sheet = documentOf('worksheet', MAIN, sheetOf(table, path, texts));
   const items = Array.from(texts.keys(), (text) => `<si><t xml:space="preserve">${escapeText(text)}</t></si>`);

@@ -8,10 +8,10 @@ const quotedIn = (text: string): string[] => Array.from(text.matchAll(/"([^"]*)"
 /** A word, with any bracket that is attached to it, as in `forces(pressure viscous)`. */
 const WORD_WITH_BRACKET = /[^\s(]+\([^()]*\)|\([^()]*\)|\S+/g;
 
-type Splitter = (text: string) => string[];
+type NameSplitter = (text: string) => string[];
 
 /** Splitters for lines whose form shows that they hold names. */
-const DECLARATIONS: Splitter[] = [
+const DECLARATIONS: NameSplitter[] = [
   // Fluent: ("Iteration" "outlet-temp") and (labels "Position" "Velocity").
   (text) => (/^\((?:labels\s+)?(?:"[^"]*"\s*)+\)$/.test(text) ? quotedIn(text) : []),
   // Plain words in one bracket: (time force).
@@ -22,7 +22,7 @@ const DECLARATIONS: Splitter[] = [
     [],
 ];
 
-const SPLITTERS: Splitter[] = [
+const SPLITTERS: NameSplitter[] = [
   ...DECLARATIONS,
   // Aligned names of several words.
   (text) => text.split(/\s*\t\s*| {2,}/),
@@ -30,7 +30,7 @@ const SPLITTERS: Splitter[] = [
 ];
 
 /** `line` split into `width` names, if it is written as solvers write a header. */
-export function respell(line: Line, width: number): Line | undefined {
+export function splitAsNames(line: Line, width: number): Line | undefined {
   const { text } = line;
   if (width < 2 || (!line.style.isSpaced && line.style.delimiter !== '\t' && line.width > 1)) return undefined;
   const splitters = line.isDirective ? DECLARATIONS : SPLITTERS;
@@ -44,7 +44,7 @@ export function respell(line: Line, width: number): Line | undefined {
 }
 
 /** Whether `line` must be split again to give names, because its cells include a bracket or a word such as `Data:`. */
-export const needsRespelling = ({ text }: Line, width: number): boolean =>
+export const needsSplitting = ({ text }: Line, width: number): boolean =>
   width > 1 && DECLARATIONS.some((split) => split(text).length > 1);
 
 /** Tecplot: `VARIABLES = "X", "Y"`, which may go on over several lines. */

@@ -11,11 +11,11 @@ const NAME_WITH_UNIT =
 export const isUnit = (cell: string): boolean =>
   (UNIT.test(cell) && !NAME_WITH_UNIT.test(cell)) || SPELLED_UNIT.test(cell);
 
-const FAULT =
+const ERROR_MARKER =
   /^(?:[+<>-]?\.?\d(?!\/)|#|(?:n[./]? ?d\.?|n\.[bmn]\.|k\. ?a\.|b\.?d\.?l?\.?|[<>]? ?(?:lod|loq|m?dl)|err(?:or)?|fail(?:ed)?|invalid|tbd|ovl|over(?:load|flow|range)?|\*+|not? \w+)$)/i;
 
 /** Whether a word among numbers is a mistyped number, or stands for a value that was not obtained, as `n.d.` does. */
-export const isFault = (word: string): boolean => FAULT.test(word);
+export const isErrorMarker = (word: string): boolean => ERROR_MARKER.test(word);
 
 const BLOCK = /^\W*(run|step|zone|block|cycle|scan|sweep|test|trial|case|series|set|frame|segment)(?![a-z])/i;
 

@@ -1,25 +1,25 @@
 /** The statistics that a summary row may hold, their names, and how likely a number is to equal one by chance. */
 import { splitUncertain } from '../../cells/compound.js';
 import { secondsOf } from '../../cells/durations.js';
-import { type DecimalMark, plainFraction, standardForm } from '../../cells/numbers.js';
+import { type DecimalMark, normalizeNumber, parsePlainDecimal } from '../../cells/numbers.js';
 
 /** A number as it was written. */
-export interface Figure {
+export interface WrittenNumber {
   value: number;
   /** The value of one unit in the last digit. */
   step: number;
 }
 
 /** Quantiles are computed only for up to this many values. */
-const MOST_VALUES = 5000;
+const MAX_VALUES = 5000;
 
 /** The number in `cell`, if it holds a finite number or a duration. An uncertainty after the value is ignored. */
-export function figureOf(cell: string, mark: DecimalMark): Figure | undefined {
-  const plain = mark === 'point' ? plainFraction(cell) : NaN;
+export function parseWritten(cell: string, mark: DecimalMark): WrittenNumber | undefined {
+  const plain = mark === 'point' ? parsePlainDecimal(cell) : NaN;
   if (!Number.isNaN(plain)) return { value: plain, step: 10 ** (cell.indexOf('.') + 1 - cell.length) };
   const text = splitUncertain(cell)?.[0] ?? cell;
   const otherMark = mark === 'point' ? 'comma' : 'point';
-  const form = standardForm(text, mark) ?? standardForm(text, otherMark) ?? String(secondsOf(text));
+  const form = normalizeNumber(text, mark) ?? normalizeNumber(text, otherMark) ?? String(secondsOf(text));
   const [, decimals = '', exponent = '0'] = /^[^.e]*(?:\.(\d*))?(?:e(.*))?$/.exec(form) ?? [];
   const value = Number(form);
   return Number.isFinite(value) ? { value, step: 10 ** (Number(exponent) - decimals.length) } : undefined;
@@ -37,7 +37,7 @@ export class ColumnStatistics {
   private squares = 0;
   private readonly values: number[] = [];
 
-  add({ value, step }: Figure): void {
+  add({ value, step }: WrittenNumber): void {
     const deviation = value - this.mean;
     this.mean += deviation / ++this.count;
     this.squares += deviation * (value - this.mean);
@@ -45,7 +45,7 @@ export class ColumnStatistics {
     this.min = Math.min(this.min, value);
     this.max = Math.max(this.max, value);
     this.step = Math.min(this.step, step);
-    if (this.count <= MOST_VALUES) this.values.push(value);
+    if (this.count <= MAX_VALUES) this.values.push(value);
   }
 
   variance(ddof: number): number {
@@ -68,7 +68,7 @@ export class ColumnStatistics {
 
   /** A quantile by linear interpolation, as spreadsheets and pandas do. */
   quantile(share: number): number {
-    if (this.count > MOST_VALUES) return NaN;
+    if (this.count > MAX_VALUES) return NaN;
     const sorted = this.values.sort((a, b) => a - b);
     const position = share * (this.count - 1);
     const below = sorted[Math.floor(position)];
@@ -145,11 +145,11 @@ export const STATISTICS: readonly Statistic[] = [
 ];
 
 /**
- * The chance that an ordinary value comes as close to `statistic` as `figure` does, or `undefined` if `figure` is not that
- * statistic to its last digit.
+ * The chance that an ordinary value comes as close to `statistic` as the written number does, or `undefined` if the
+ * number differs from the statistic by more than its rounding.
  */
 export function chanceOfMatch(
-  { value, step }: Figure,
+  { value, step }: WrittenNumber,
   statistic: Statistic,
   column: ColumnStatistics,
 ): number | undefined {

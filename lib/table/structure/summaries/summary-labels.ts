@@ -3,8 +3,8 @@ import type { Line } from '../line.js';
 import { type Statistic, STATISTICS } from './statistics.js';
 
 /** A row with more cells of words than this is a record, whatever they are. */
-const MOST_LABELS = 2;
-const MOST_WORDS = 4;
+const MAX_LABELS = 2;
+const MAX_WORDS = 4;
 
 const ALL_LABELS = STATISTICS.flatMap(({ labels }) => labels.replaceAll('\\p{L}', '.').split(' '));
 /**
@@ -32,15 +32,15 @@ function labelsIn(line: Line): string[] {
   // pandas labels the quartiles 25%, 50% and 75%.
   const words = line.key.endsWith('%') ? [line.key] : line.wordsIn();
   const isLabel = (word: string): boolean =>
-    word.length < 40 && hasAnyLabel(word) && word.split(/[\s_:/-]+/).length <= MOST_WORDS;
-  return words.length > MOST_LABELS ? [] : words.filter(isLabel);
+    word.length < 40 && hasAnyLabel(word) && word.split(/[\s_:/-]+/).length <= MAX_WORDS;
+  return words.length > MAX_LABELS ? [] : words.filter(isLabel);
 }
 
 /** Whether a label of `line` contains the name of `statistic`, as `Mean of group A` does. */
 export const hintsAt = (line: Line, statistic: Statistic): boolean =>
   labelsIn(line).some((word) => labelPattern(statistic).test(word));
 
-export const isHinted = (line: Line): boolean => labelsIn(line).length > 0;
+export const hasStatisticWord = (line: Line): boolean => labelsIn(line).length > 0;
 
 /** Whether a label of `line` is the name of `statistic`, with at most an addition such as `(n = 5)` or `± SD`. */
 export function isNamedAs(line: Line, statistic: Statistic): boolean {
@@ -48,5 +48,5 @@ export function isNamedAs(line: Line, statistic: Statistic): boolean {
   return bare.some((word) => labelPattern(statistic).exec(word)?.[0] === word);
 }
 
-export const isNamed = (line: Line): boolean =>
-  isHinted(line) && STATISTICS.some((statistic) => isNamedAs(line, statistic));
+export const isNamedStatistic = (line: Line): boolean =>
+  hasStatisticWord(line) && STATISTICS.some((statistic) => isNamedAs(line, statistic));

@@ -1,8 +1,8 @@
 /** A sample of the first rows of a table, and what they have in common. */
 import { range } from '../../array/shape.js';
-import type { Cursor } from './cursor.js';
-import { isDatum, type Line } from './line.js';
-import { isFault } from './head/vocabulary.js';
+import type { LineCursor } from './cursor.js';
+import { isDataKind, type Line } from './line.js';
+import { isErrorMarker } from './head/vocabulary.js';
 
 const SAMPLE_LIMITS = { rows: 1000, cells: 200_000 };
 
@@ -20,7 +20,7 @@ function formOf(label: string): string | undefined {
 }
 
 /** The labels in the first column of a table. */
-export class Labels {
+export class RowLabels {
   /** Whether the labels are codes or recur, so that a label unlike them stands out. */
   readonly areRegular: boolean;
   readonly areDistinct: boolean;
@@ -36,12 +36,12 @@ export class Labels {
     this.areDistinct = this.counts.size === labels.length;
   }
 
-  include(label: string): boolean {
+  matches(label: string): boolean {
     return this.counts.has(label) || this.forms.has(formOf(label));
   }
 }
 
-export class Shape {
+export class RowSample {
   /** The most common width of the rows, not counting empty cells at their ends. */
   readonly width: number;
   /** The columns that hold numbers or times. */
@@ -49,7 +49,7 @@ export class Shape {
   /** The first column that is not an empty margin. */
   readonly firstColumn: number;
   /** The labels in `firstColumn`, unless that column is numeric. */
-  readonly labels: Labels | undefined;
+  readonly labels: RowLabels | undefined;
 
   constructor(
     /** The first rows, up to a line that is unlike them. */
@@ -61,7 +61,7 @@ export class Shape {
     const widest = Math.max(...run.map(({ width }) => width));
     const shown = run.length > 60 ? [...run.slice(0, 30), ...run.slice(-30)] : run;
     const kindsIn = (column: number): boolean[] =>
-      shown.flatMap((line) => (line.kindAt(column) === 'missing' ? [] : isDatum(line.kindAt(column))));
+      shown.flatMap((line) => (line.kindAt(column) === 'missing' ? [] : isDataKind(line.kindAt(column))));
     this.numeric = range(widest).filter((column) => {
       const kinds = kindsIn(column);
       return kinds.length > 0 && 2 * kinds.filter(Boolean).length >= kinds.length;
@@ -71,7 +71,7 @@ export class Shape {
       shown.some((line, at) => line.cells[column] && (at === 0 || at < shown.length - 1));
     this.firstColumn = range(widest).find(isUsed) ?? 0;
     if (!this.numeric.includes(this.firstColumn))
-      this.labels = new Labels(run.map(({ cells }) => cells[this.firstColumn] ?? ''));
+      this.labels = new RowLabels(run.map(({ cells }) => cells[this.firstColumn] ?? ''));
   }
 
   /** Classifies `line` by what it has in the numeric columns. */
@@ -83,14 +83,16 @@ export class Shape {
 
   /** Whether `line` is a row, though it has words for numbers: all are error markers, or its label is like the others. */
   isFaultyRow(line: Line): boolean {
-    return line.wordsIn(this.numeric).every(isFault) || this.labels?.include(line.cells[this.firstColumn]) === true;
+    return (
+      line.wordsIn(this.numeric).every(isErrorMarker) || this.labels?.matches(line.cells[this.firstColumn]) === true
+    );
   }
 }
 
 /** Samples the next line, which has data, and the similar lines that follow it. The cursor does not move. */
-export function shapeAt(cursor: Cursor): Shape {
+export function sampleAt(cursor: LineCursor): RowSample {
   const first = cursor.peek()!;
-  const columns = range(first.width).filter((column) => isDatum(first.kindAt(column)));
+  const columns = range(first.width).filter((column) => isDataKind(first.kindAt(column)));
   const run = [first];
   const most = Math.max(6, Math.min(SAMPLE_LIMITS.rows, SAMPLE_LIMITS.cells / first.values.length));
   for (let ahead = 1; ahead < most; ahead++) {
@@ -98,9 +100,9 @@ export function shapeAt(cursor: Cursor): Shape {
     if (!line) break;
     if (line.isComment) continue;
     const isAsWide = line.width === first.width || (!line.followsGap && line.values.length === first.values.length);
-    const hasData = columns.some((column) => isDatum(line.kindAt(column)));
-    if (!isAsWide || (!hasData && !line.wordsIn(columns).every(isFault))) return new Shape(run, line);
+    const hasData = columns.some((column) => isDataKind(line.kindAt(column)));
+    if (!isAsWide || (!hasData && !line.wordsIn(columns).every(isErrorMarker))) return new RowSample(run, line);
     if (hasData) run.push(line);
   }
-  return new Shape(run);
+  return new RowSample(run);
 }

@@ -1,5 +1,5 @@
 /**
- * Divides a file into sections of rows, and the text between them.
+ * Divides a file into blocks of rows, and the text between them.
  *
  * Lines are held back until the next row of data shows what they are: the head of another table, the title of a further
  * block, or faulty rows of the table that goes on. Lines that remain in doubt stay with the table, so that reading
@@ -7,30 +7,30 @@
  */
 import type { Job } from '../../host/time-slice.js';
 import type { ReadOptions } from '../options.js';
-import { isTable, MOST_SETTINGS, sameNames, startsAnother, startsBlock } from './boundaries.js';
-import type { Cursor } from './cursor.js';
-import { findHead, type Head, headFrom } from './head/head.js';
+import { isTable, MAX_SETTINGS, sameNames, startsAnother, startsBlock } from './boundaries.js';
+import type { LineCursor } from './cursor.js';
+import { findHead, headFrom, type TableHead } from './head/head.js';
 import type { Line } from './line.js';
-import { Section } from './section.js';
-import { commonWidth, Shape, shapeAt } from './shape.js';
+import { RowBlock } from './block.js';
+import { commonWidth, RowSample, sampleAt } from './sample.js';
 
 /** No more lines than this are held back. */
-const MOST_HELD = 5000;
+const MAX_HELD_LINES = 5000;
 
 /** A run of rows that was taken for settings. If the file has no better table, it is one after all. */
-interface Candidate {
+interface TableCandidate {
   line: number;
   rows: number;
-  head: Head;
+  head: TableHead;
 }
 
-class Scan {
-  readonly sections: Section[] = [];
-  readonly candidates: Candidate[] = [];
+class Segmenter {
+  readonly blocks: RowBlock[] = [];
+  readonly candidates: TableCandidate[] = [];
   held: Line[] = [];
 
   constructor(
-    private readonly cursor: Cursor,
+    private readonly cursor: LineCursor,
     private readonly options: ReadOptions,
     /** The line where the first table's data is known to start. */
     private readonly firstRow?: number,
@@ -39,7 +39,7 @@ class Scan {
   *run(): Job<this> {
     const { cursor } = this;
     for (let line = cursor.peek(); line; line = cursor.peek()) {
-      const current = this.sections.at(-1);
+      const current = this.blocks.at(-1);
       if (this.held.length === 0 && current?.listsElement(line)) {
         current.elements++;
         cursor.advance();
@@ -56,27 +56,27 @@ class Scan {
       if (!isPlaced) this.held.push(line);
       cursor.advance();
       yield;
-      if (this.held.length > MOST_HELD && !this.makeRoom()) return this;
+      if (this.held.length > MAX_HELD_LINES && !this.releaseHeld()) return this;
     }
-    const last = this.sections.at(-1);
-    if (last) last.below = this.settle(last, this.held, true);
+    const last = this.blocks.at(-1);
+    if (last) last.below = this.claimLines(last, this.held, true);
     return this;
   }
 
-  /** Adds to `section` the leading `lines` that belong to it, and returns the rest. */
-  private settle(section: Section, lines: readonly Line[], isLast = false): Line[] {
-    let count = section.countOwn(lines);
+  /** Adds to `block` the leading `lines` that belong to it, and returns the rest. */
+  private claimLines(block: RowBlock, lines: readonly Line[], isLast = false): Line[] {
+    let count = block.countOwnLines(lines);
     const isHeading = (line: Line): boolean =>
-      (line.isComment && section.isText(line)) || section.isTitle(line) || section.isCaption(line);
+      (line.isComment && block.isText(line)) || block.isTitle(line) || block.isCaption(line);
     while (!isLast && count > 0 && isHeading(lines[count - 1])) count--;
-    for (const line of lines.slice(0, count)) section.add(line);
+    for (const line of lines.slice(0, count)) block.add(line);
     return lines.slice(count);
   }
 
   /** Releases the older half of the held lines. Returns false if they are a table of text, which needs no segmenting. */
-  private makeRoom(): boolean {
-    const current = this.sections.at(-1);
-    const older = this.held.slice(0, MOST_HELD / 2);
+  private releaseHeld(): boolean {
+    const current = this.blocks.at(-1);
+    const older = this.held.slice(0, MAX_HELD_LINES / 2);
     const { header } = this.options;
     const widths = older.flatMap(({ values, isComment }) => (isComment ? [] : values.length));
     const width = commonWidth(widths);
@@ -87,14 +87,14 @@ class Scan {
     return true;
   }
 
-  private open(head: Head, shape: Shape, leader?: Section): true {
-    const previous = this.sections.at(-1);
+  private open(head: TableHead, sample: RowSample, leader?: RowBlock): true {
+    const previous = this.blocks.at(-1);
     previous?.close();
     // A file may have thousands of blocks, so only the first keeps its sample of rows.
     const model = leader ?? (previous && sameNames(head, previous.first.head) ? previous : undefined);
-    const section = new Section(head, model?.shape ?? shape, leader);
-    for (const line of [...this.held, shape.run[0]]) section.add(line);
-    this.sections.push(section);
+    const block = new RowBlock(head, model?.sample ?? sample, leader);
+    for (const line of [...this.held, sample.run[0]]) block.add(line);
+    this.blocks.push(block);
     this.held = [];
     return true;
   }
@@ -105,60 +105,67 @@ class Scan {
     if (line.number < (this.firstRow ?? 0) || (typeof header === 'number' && line.number <= header)) return false;
     const isSure = this.firstRow !== undefined || typeof header === 'number';
     if (!isSure && line.isDirective && this.held.at(-1)?.isDirective) return false;
-    const shape = shapeAt(this.cursor);
-    if (this.firstRow === undefined && !isClean(shape)) return false;
-    const head = findHead(this.held, shape, this.options);
-    if (isSure || isTable(head, shape)) return this.open(head, shape);
-    if (this.candidates.length < MOST_HELD) this.candidates.push({ line: line.number, rows: shape.run.length, head });
+    const sample = sampleAt(this.cursor);
+    if (this.firstRow === undefined && !startsWithData(sample)) return false;
+    const head = findHead(this.held, sample, this.options);
+    if (isSure || isTable(head, sample)) return this.open(head, sample);
+    if (this.candidates.length < MAX_HELD_LINES)
+      this.candidates.push({ line: line.number, rows: sample.run.length, head });
     return false;
   }
 
-  /** Takes `line`, which has data, as a row of `current` or of a new section. Returns false if that cannot be told yet. */
-  private placeAfter(current: Section, line: Line): boolean {
+  /** Takes `line`, which has data, as a row of `current` or of a new block. Returns false if that cannot be told yet. */
+  private placeAfter(current: RowBlock, line: Line): boolean {
     const { held } = this;
     const isRow = current.accepts(line);
     const mayStart = !isRow || held.some((other) => other.wordsIn().length > 0 || other.followsGap);
-    const shape = mayStart ? shapeAt(this.cursor) : undefined;
-    if (shape && isClean(shape) && this.openUnderHead(current, shape, isRow)) return true;
+    const sample = mayStart ? sampleAt(this.cursor) : undefined;
+    if (sample && startsWithData(sample) && this.openUnderHead(current, sample, isRow)) return true;
     if (!isRow) return false;
 
     const texts = held.filter((other) => !other.isRule && current.isText(other));
-    if (shape && startsBlock(current, texts, line)) {
+    if (sample && startsBlock(current, texts, line)) {
       const start = texts.at(-1)!.number + 1;
       const before = held.filter(({ number }) => number < start);
-      const head = { ...current.first.head, top: line.number, above: this.settle(current, before), between: [], start };
-      return this.open(head, shape, current.first);
+      const head = {
+        ...current.first.head,
+        top: line.number,
+        above: this.claimLines(current, before),
+        between: [],
+        start,
+      };
+      return this.open(head, sample, current.first);
     }
     // Labelled rows below a remark, and unlike the rows above it, are notes on the table.
-    const isNote = texts.some(({ isComment }) => !isComment) && current.shape.labels?.include(line.key) === false;
+    const isNote = texts.some(({ isComment }) => !isComment) && current.sample.labels?.matches(line.key) === false;
     const isApart = held.some(({ followsGap, isRule }) => followsGap || isRule);
-    if (isNote && isApart && held.length < MOST_SETTINGS) return false;
+    if (isNote && isApart && held.length < MAX_SETTINGS) return false;
     for (const other of [...held, line]) current.add(other);
     this.held = [];
     return true;
   }
 
-  /** Opens a section for the rows of `shape`, if the held lines are a head that ends `current`. */
-  private openUnderHead(current: Section, shape: Shape, fitsCurrent: boolean): boolean {
+  /** Opens a block for the rows of `sample`, if the held lines are a head that ends `current`. */
+  private openUnderHead(current: RowBlock, sample: RowSample, fitsCurrent: boolean): boolean {
     const { held } = this;
     // The title of a further block may be as wide as its rows, and must not pass for their header.
     const isTitle = (line: Line): boolean =>
       fitsCurrent && current.isTitle(line) && line.text !== current.first.head.header?.text;
     const others = held.filter((line) => !isTitle(line));
-    const head = findHead(others, shape, this.options);
+    const head = findHead(others, sample, this.options);
     const above = held.filter(({ number }) => number < head.top);
-    if (!startsAnother({ ...head, above }, shape, current)) return false;
+    if (!startsAnother({ ...head, above }, sample, current)) return false;
     const between = held.filter((line) => line.number > head.top && (head.between.includes(line) || isTitle(line)));
     const start = Math.max(head.start, ...between.map(({ number }) => number + 1));
-    return this.open({ ...head, above: this.settle(current, above), between, start }, shape);
+    return this.open({ ...head, above: this.claimLines(current, above), between, start }, sample);
   }
 }
 
 /** Whether the first row of a run is like the others, and so is no header or setting. */
-const isClean = (shape: Shape): boolean => shape.kindOf(shape.run[0]) === 'data';
+const startsWithData = (sample: RowSample): boolean => sample.kindOf(sample.run[0]) === 'data';
 
 /** The only block of a file that has no run of numbers: all the lines from the header on. */
-function textSection(lines: readonly Line[], options: ReadOptions): Section | undefined {
+function textSection(lines: readonly Line[], options: ReadOptions): RowBlock | undefined {
   const plain = lines.filter(({ isComment }) => !isComment);
   const widths = plain.map(({ width }) => width);
   const width = Math.max(commonWidth(widths), commonWidth(widths.slice(-5)));
@@ -166,21 +173,21 @@ function textSection(lines: readonly Line[], options: ReadOptions): Section | un
     lines.find(({ number }) => number === options.header) ??
     plain.find((line) => (line.style.isSpaced ? line.width === width : line.width >= width));
   if (!header) return undefined;
-  const shape = new Shape([]);
-  const section = new Section(headFrom(header, lines, shape, options), shape);
-  for (const line of lines) section.add(line);
-  section.end = Infinity;
-  return section;
+  const sample = new RowSample([]);
+  const block = new RowBlock(headFrom(header, lines, sample, options), sample);
+  for (const line of lines) block.add(line);
+  block.end = Infinity;
+  return block;
 }
 
 /** A run of rows that was taken for settings, but turns out to be the first table. */
-function overlooked({ sections, candidates, held }: Scan): Candidate | undefined {
-  const sizeOf = ({ rows, head }: Candidate): number => (rows + (head.header ? 1 : 0)) * head.names.length;
+function overlookedTable({ blocks, candidates, held }: Segmenter): TableCandidate | undefined {
+  const sizeOf = ({ rows, head }: TableCandidate): number => (rows + (head.header ? 1 : 0)) * head.names.length;
   const best = candidates.toSorted((a, b) => sizeOf(b) - sizeOf(a)).at(0);
-  if (sections.length > 0) {
-    const isLonger = best?.head.header && sections.every(({ rows }) => rows < Math.min(3, best.rows));
+  if (blocks.length > 0) {
+    const isLonger = best?.head.header && blocks.every(({ rows }) => rows < Math.min(3, best.rows));
     return (
-      candidates.find(({ head }) => sameNames(head, sections[0].head) && head.top < sections[0].head.top) ??
+      candidates.find(({ head }) => sameNames(head, blocks[0].head) && head.top < blocks[0].head.top) ??
       (isLonger ? best : undefined)
     );
   }
@@ -190,11 +197,11 @@ function overlooked({ sections, candidates, held }: Scan): Candidate | undefined
 }
 
 /** The blocks of a file, in order. `open` gives a cursor at the start of the file. An empty file has no blocks. */
-export function* outline(open: () => Cursor, options: ReadOptions): Job<Section[]> {
-  const scan = yield* new Scan(open(), options).run();
-  const candidate = overlooked(scan);
-  if (candidate) return (yield* new Scan(open(), options, candidate.line).run()).sections;
-  if (scan.sections.length > 0) return scan.sections;
-  const section = textSection(scan.held, options);
-  return section ? [section] : [];
+export function* findBlocks(open: () => LineCursor, options: ReadOptions): Job<RowBlock[]> {
+  const segmenter = yield* new Segmenter(open(), options).run();
+  const candidate = overlookedTable(segmenter);
+  if (candidate) return (yield* new Segmenter(open(), options, candidate.line).run()).blocks;
+  if (segmenter.blocks.length > 0) return segmenter.blocks;
+  const block = textSection(segmenter.held, options);
+  return block ? [block] : [];
 }

@@ -1,11 +1,11 @@
 /** A block: consecutive rows under one head. A table consists of one or more blocks. */
 import type { Cell } from '../grid.js';
 import type { RowPattern } from './cursor.js';
-import type { Head } from './head/head.js';
-import { filled, isDatum, type Line } from './line.js';
-import type { Shape } from './shape.js';
+import type { TableHead } from './head/head.js';
+import { filledWidth, isDataKind, type Line } from './line.js';
+import type { RowSample } from './sample.js';
 import { type Zone, zoneIn } from './head/tecplot.js';
-import { isFault, numbersBlock } from './head/vocabulary.js';
+import { isErrorMarker, numbersBlock } from './head/vocabulary.js';
 
 const TAIL_ROWS = 40;
 const CLOSED_TAIL_ROWS = 4;
@@ -18,7 +18,7 @@ const templateOf = ({ text }: Line): string =>
   /^[^=:]+[=:]/.exec(text)?.[0].replace(/\d+/g, '0') ??
   text.replace(/[+-]?\d[\d.,]*(?:[eE][+-]?\d+)?|(?<=\w )[A-Z]$/g, '0');
 
-export class Section {
+export class RowBlock {
   /** The number of the block's last line. */
   end: number;
   rows = 0;
@@ -35,10 +35,10 @@ export class Section {
   private readonly titles: Set<string>;
 
   constructor(
-    readonly head: Head,
-    readonly shape: Shape,
+    readonly head: TableHead,
+    readonly sample: RowSample,
     /** The earlier block whose column names apply, if this block has no header of its own. */
-    readonly leader?: Section,
+    readonly leader?: RowBlock,
   ) {
     const { names, above, between } = leader?.head ?? head;
     this.zone = zoneIn([...head.above, ...head.between]);
@@ -51,7 +51,7 @@ export class Section {
     this.titles = leader?.titles ?? new Set([...above.slice(-20).filter(couldBeTitle), ...between].map(templateOf));
   }
 
-  get first(): Section {
+  get first(): RowBlock {
     return this.leader ?? this;
   }
 
@@ -74,7 +74,8 @@ export class Section {
 
   fitsCells(row: readonly Cell[]): boolean {
     return (
-      row.length >= this.minCells && (row.length <= this.width || filled(row) <= this.width || this.hasNotesBeside(row))
+      row.length >= this.minCells &&
+      (row.length <= this.width || filledWidth(row) <= this.width || this.hasNotesBeside(row))
     );
   }
 
@@ -91,21 +92,21 @@ export class Section {
 
   /** Whether `line` is a row that has data, and perhaps a few faulty cells. */
   accepts(line: Line): boolean {
-    const { numeric, labels, firstColumn } = this.shape;
+    const { numeric, labels, firstColumn } = this.sample;
     if (line.isComment || !this.fits(line)) return false;
-    if (!labels && isDatum(line.kindAt(firstColumn))) return true;
-    if (!numeric.some((column) => isDatum(line.kindAt(column))) || this.repeatsHeader(line)) return false;
+    if (!labels && isDataKind(line.kindAt(firstColumn))) return true;
+    if (!numeric.some((column) => isDataKind(line.kindAt(column))) || this.repeatsHeader(line)) return false;
     if (labels || line.kindAt(firstColumn) === 'missing') return true;
-    const words = line.wordsIn(numeric).filter((word) => !isFault(word));
+    const words = line.wordsIn(numeric).filter((word) => !isErrorMarker(word));
     return words.length === 0 || (!line.followsGap && words.length <= line.countData(numeric) && !this.isTitle(line));
   }
 
   /** A pattern that only lines which `accepts` takes can match, if there is one. */
   get pattern(): RowPattern | undefined {
-    const [column] = this.shape.numeric;
+    const [column] = this.sample.numeric;
     const last = this.tail.at(-1);
     const { header } = this.first.head;
-    if (column === undefined || !last || (header && isDatum(header.kindAt(column)))) return undefined;
+    if (column === undefined || !last || (header && isDataKind(header.kindAt(column)))) return undefined;
     return this.fits(last) && this.zone?.nodes === undefined
       ? { cells: last.values.length, width: this.width, column }
       : undefined;
@@ -115,14 +116,14 @@ export class Section {
   isText(line: Line): boolean {
     if (line.isComment || line.isDirective) return line.isDirective || this.isRemarkAmongRows(line);
     const hasCaptions = this.first.head.between.some((other) => !other.isComment && this.isCaption(other));
-    if (this.shape.labels && this.fits(line)) return hasCaptions && this.isCaption(line);
-    if (this.shape.labels) return line.countData() === 0 || numbersBlock(line.text);
+    if (this.sample.labels && this.fits(line)) return hasCaptions && this.isCaption(line);
+    if (this.sample.labels) return line.countData() === 0 || numbersBlock(line.text);
     const words = line.wordsIn();
-    const start = line.kindAt(this.shape.firstColumn);
-    if (words.length === 0 || isFault(line.key) || isDatum(start)) return false;
+    const start = line.kindAt(this.sample.firstColumn);
+    if (words.length === 0 || isErrorMarker(line.key) || isDataKind(start)) return false;
     if (!this.fits(line) || this.isTitle(line)) return true;
     const lacksData = line.countData() === 0;
-    const startsInMargin = this.first.head.names[0] === '' && this.shape.firstColumn > 0 && line.kindAt(0) === 'word';
+    const startsInMargin = this.first.head.names[0] === '' && this.sample.firstColumn > 0 && line.kindAt(0) === 'word';
     return startsInMargin ? lacksData || words.length > 1 : lacksData && start === 'word' && this.width > 1;
   }
 
@@ -136,12 +137,12 @@ export class Section {
   }
 
   /** How many of `lines`, which follow the last certain row, still belong to the block. The rest are text below it. */
-  countOwn(lines: readonly Line[]): number {
+  countOwnLines(lines: readonly Line[]): number {
     const isPlain = ({ isComment, isRule }: Line): boolean => !isComment && !isRule;
     for (const [at, line] of lines.entries()) {
       if (!isPlain(line)) continue;
       if (this.isText(line) || this.isFootnote(line)) return at;
-      if (isDatum(line.kindAt(0)) || !(line.followsGap || (at > 0 && lines[at - 1].isRule))) continue;
+      if (isDataKind(line.kindAt(0)) || !(line.followsGap || (at > 0 && lines[at - 1].isRule))) continue;
       // A paragraph after a gap or a rule belongs to the block either as a whole or not at all.
       const end = lines.findIndex((other, index) => index > at && other.followsGap);
       const paragraph = lines.slice(at, end < 0 ? undefined : end).filter(isPlain);
@@ -152,13 +153,13 @@ export class Section {
 
   /** Whether `line` is only a word in the first column, and not one of the labels. */
   isCaption(line: Line): boolean {
-    return this.width > 1 && line.width === 1 && line.kindAt(0) === 'word' && !this.shape.labels?.include(line.key);
+    return this.width > 1 && line.width === 1 && line.kindAt(0) === 'word' && !this.sample.labels?.matches(line.key);
   }
 
   /** Whether `line` is a comment, and not a row with a label such as `#3`. */
   private isRemarkAmongRows(line: Line): boolean {
     if (!line.isComment) return false;
-    const couldBeLabelled = !line.style.isSpaced && this.shape.numeric[0] !== 0;
+    const couldBeLabelled = !line.style.isSpaced && this.sample.numeric[0] !== 0;
     return !couldBeLabelled || !this.fits(line) || line.width === 1 || line.key.startsWith('# ');
   }
 
@@ -170,8 +171,8 @@ export class Section {
     if (!this.fits(line) || this.isText(line) || line.key.endsWith(':')) return false;
     // Among free labels, a lone word is more likely a row that lacks its numbers.
     if (this.isCaption(line))
-      return this.shape.labels?.areRegular === false && !/\W/.test(line.key) && this.width === 2;
-    return line.countData() > 0 || (this.shape.isFaultyRow(line) && !/^\*/.test(line.key));
+      return this.sample.labels?.areRegular === false && !/\W/.test(line.key) && this.width === 2;
+    return line.countData() > 0 || (this.sample.isFaultyRow(line) && !/^\*/.test(line.key));
   }
 
   private repeatsHeader(line: Line): boolean {

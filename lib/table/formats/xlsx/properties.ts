@@ -2,10 +2,10 @@
  * What `writeTable` declares in a workbook's custom properties: which columns hold text, and a checksum that tells
  * whether the sheet has been edited since.
  */
-import type { Package } from './package.js';
+import type { OfficePackage } from './package.js';
 import { escapeText, unescapeText } from './strings.js';
 
-export interface Declaration {
+export interface WriterProperties {
   checksum: string;
   /** The names of the columns of text, by their positions. */
   textColumns: Map<number, string>;
@@ -16,19 +16,19 @@ const TEXT_COLUMN = 'Surrofit text column ';
 /** The identifier of the set of user-defined properties. */
 const USER_DEFINED = '{D5CDD505-2E9C-101B-9397-08002B2CF9AE}';
 /** Excel's limit on the length of a property. */
-const MOST_CHARACTERS = 255;
+const MAX_CHARACTERS = 255;
 
 /** The elements for the part of custom properties. */
-export function propertiesOf({ checksum, textColumns }: Declaration): string[] {
+export function propertiesOf({ checksum, textColumns }: WriterProperties): string[] {
   const columns = Array.from(textColumns, ([column, name]) => [TEXT_COLUMN + (column + 1), name]);
   return [[CHECKSUM, checksum], ...columns].map(
     ([name, value], index) =>
       `<property fmtid="${USER_DEFINED}" pid="${index + 2}" name="${name}">` +
-      `<vt:lpwstr>${escapeText(value.slice(0, MOST_CHARACTERS))}</vt:lpwstr></property>`,
+      `<vt:lpwstr>${escapeText(value.slice(0, MAX_CHARACTERS))}</vt:lpwstr></property>`,
   );
 }
 
-export function readDeclaration(parts: Package): Declaration | undefined {
+export function readWriterProperties(parts: OfficePackage): WriterProperties | undefined {
   const part = parts.relationships('').find(({ type }) => /^custom-?properties$/i.test(type))?.part;
   if (part === undefined || !parts.has(part)) return undefined;
   const xml = parts.xml(part);

@@ -5,11 +5,11 @@ import { checkLimit, LIMITS } from '../../limits.js';
 import type { ColumnType } from '../../options.js';
 
 /** A variable's name, and those of the fields that lead into it. The array of an npy file has no name. */
-export type Path = readonly string[];
+export type VariablePath = readonly string[];
 
 /** An array, seen as rows. */
-export interface Variable {
-  path: Path;
+export interface ArrayVariable {
+  path: VariablePath;
   rows: number;
   /** The shape of one row, without axes of length 1. Its entries are the columns, with the last axis running fastest. */
   rowShape: readonly number[];
@@ -23,20 +23,20 @@ export interface Variable {
 }
 
 /** Why an array is not read. */
-export interface Reason {
+export interface SkipReason {
   /** Worded to follow "is", such as "a sparse matrix". */
   what: string;
   /** A sentence that says how to convert the array. */
   remedy?: string;
 }
 
-export interface Omission extends Reason {
-  path: Path;
+export interface Omission extends SkipReason {
+  path: VariablePath;
 }
 
-export const EMPTY: Reason = { what: 'empty' };
+export const EMPTY: SkipReason = { what: 'empty' };
 
-export const tooManyAxes = (shape: readonly number[]): Reason => ({
+export const tooManyAxes = (shape: readonly number[]): SkipReason => ({
   what: `an array of ${shape.join(' × ')}`,
   remedy: 'Reshape an array to a matrix with a row for each sample.',
 });
@@ -44,31 +44,31 @@ export const tooManyAxes = (shape: readonly number[]): Reason => ({
 export const sizeOfShape = (shape: readonly number[]): number =>
   shape.includes(0) ? 0 : shape.reduce((size, length) => size * length, 1);
 
-export const nameOf = (path: Path): string => path.join('.');
+export const nameOf = (path: VariablePath): string => path.join('.');
 
-export class Contents {
-  readonly variables: Variable[] = [];
+export class ArrayFile {
+  readonly variables: ArrayVariable[] = [];
   readonly omissions: Omission[] = [];
 
   /** `source` is the file's name, for messages. */
   constructor(readonly source: string) {}
 
-  add(variable: Variable): void {
+  add(variable: ArrayVariable): void {
     this.checkRoomFor(variable.path);
     this.variables.push(variable);
   }
 
-  omit(path: Path, reason: Reason): void {
+  omit(path: VariablePath, reason: SkipReason): void {
     this.checkRoomFor(path);
     this.omissions.push({ path, ...reason });
   }
 
   /** How a message names the variable at `path`. */
-  placeOf(path: Path): string {
+  placeOf(path: VariablePath): string {
     return path.length > 0 ? `${this.source}, variable ${quote(nameOf(path))}` : this.source;
   }
 
-  private checkRoomFor(path: Path): void {
+  private checkRoomFor(path: VariablePath): void {
     checkLimit(this.source, this.variables.length + this.omissions.length + 1, LIMITS.variables, 'variable');
     checkLimit(`A name in ${this.source}`, nameOf(path).length, LIMITS.nameCharacters, 'character');
   }
