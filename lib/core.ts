@@ -28,11 +28,11 @@ export {
 } from './surrogate/analysis/sensitivity.js';
 export type { Estimator, EstimatorFitOptions, Progress } from './surrogate/estimators/arguments.js';
 export { Classifier } from './surrogate/estimators/classifier.js';
-export type { ClassifierOptions, RegressorOptions } from './surrogate/estimators/params.js';
+export type { ClassifierOptions, RegressorOptions } from './surrogate/options.js';
 export { Pipeline, type Transformer } from './surrogate/estimators/pipeline.js';
 export { type Distribution, Regressor } from './surrogate/estimators/regressor.js';
 export { fitSurrogate, type SurrogateOptions } from './surrogate/fit-surrogate.js';
-export type { Surrogate } from './surrogate/surrogate.js';
+export { Surrogate } from './surrogate/surrogate.js';
 export {
   crossValidate,
   type CrossValidateOptions,

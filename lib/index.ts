@@ -1,4 +1,6 @@
 /** The whole public surface of surrofit. */
+import './networks/register.js';
+
 export * from './core.js';
 export type { TensorLike } from './array/arrays.js';
 export { fromMatrix, toMatrix } from './array/matrix.js';

@@ -1,11 +1,11 @@
 import { SurrofitError } from '../base/errors.js';
 import { warn } from '../host/warnings.js';
-import { checkNumber, checkOptions, invalidOption } from '../base/checks.js';
+import { checkNumber, invalidOption } from '../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { counted } from '../base/text.js';
 import { indexOfFrame } from '../array/frame.js';
 import { isTensor } from '../array/tensors.js';
-import type { KeyLike } from '../array/key.js';
-import { range } from '../array/shape.js';
+import { KEY_OPTIONS, seedOf } from '../array/key.js';
 import { type DataFrame, isFrame, isMatrix, isNestedArray } from '../array/arrays.js';
 import { isTypedArray } from '../base/typed-arrays.js';
 import { takeRows } from './batch.js';
@@ -13,40 +13,22 @@ import { type BatchAxis, type DataLeaf, readDataset } from './dataset.js';
 import { isRecords } from '../table/forms.js';
 import { takeFromFrame } from '../table/frames.js';
 import { isListOfRows, pickNested, readMixed, zerosLike } from './mixed.js';
-import { RowSampler } from './sampler.js';
+import { splitRows } from '../surrogate/validation/folds.js';
 import { Table } from '../table/table.js';
 
-export interface SplitOptions {
-  /** Default 0. */
-  batchAxis?: BatchAxis;
-  /** Default 0. */
-  key?: KeyLike;
-}
+const SPLIT_OPTIONS = {
+  /** The axis along which the rows lie. Default 0. */
+  batchAxis: is.checkedLater<BatchAxis>(),
+  ...KEY_OPTIONS,
+};
 
-/** Whole numbers in the given proportions that sum to `total`, by the method of largest remainders. */
-function apportion(total: number, proportions: readonly number[]): number[] {
-  const largest = Math.max(...proportions);
-  const sum = proportions.reduce((partial, proportion) => partial + proportion / largest, 0);
-  const quotas = proportions.map((proportion) => (total * (proportion / largest)) / sum);
-  const sizes = quotas.map(Math.floor);
-  const left = total - sizes.reduce((partial, size) => partial + size, 0);
-  const byRemainder = range(sizes.length).sort((a, b) => (quotas[b] % 1) - (quotas[a] % 1));
-  for (const index of byRemainder.slice(0, left)) sizes[index]++;
-  return sizes;
-}
-
-/** Disjoint random subsets that cover the numbers below `rows`. */
-export function splitRows(rows: number, proportions: readonly number[], key: KeyLike): Int32Array[] {
-  const order = new RowSampler(rows, rows, key, 'splitData').shuffle();
-  let end = 0;
-  return apportion(rows, proportions).map((size) => order.subarray(end, (end += size)));
-}
+export type SplitOptions = OptionsOf<typeof SPLIT_OPTIONS> & OptionsOf<typeof KEY_OPTIONS>;
 
 const isTabular = (value: unknown): value is Table | DataFrame | object[] =>
   value instanceof Table || isFrame(value) || isRecords(value);
 
 /** The given rows, in the form and precision that the leaf came in. */
-function pick(leaf: DataLeaf, rows: Int32Array): unknown {
+function takeLeafRows(leaf: DataLeaf, rows: Int32Array): unknown {
   const { source, axis } = leaf;
   if (axis === null) return source;
   if (source instanceof Table) return source.take(rows);
@@ -67,8 +49,7 @@ export function splitData<T, const P extends readonly number[]>(
   proportions: P,
   options: SplitOptions = {},
 ): { -readonly [I in keyof P]: T } {
-  checkOptions('splitData', options, ['batchAxis', 'key']);
-  const { batchAxis = 0, key = 0 } = options;
+  const { batchAxis = 0, key } = readOptions('splitData', SPLIT_OPTIONS, options);
   if (Array.isArray(proportions)) {
     for (const [index, value] of proportions.entries())
       checkNumber(`splitData: proportions[${index}]`, value, 'a non-negative number');
@@ -93,11 +74,11 @@ export function splitData<T, const P extends readonly number[]>(
       'splitData: the data has no leaf with a batch axis, so there are no rows to split.',
     );
   }
-  return splitRows(rows, proportions, key).map((subset, index) => {
+  return splitRows(rows, proportions, seedOf('splitData', key)).map((subset, index) => {
     if (subset.length === 0) {
       const message = `splitData: subset ${index} is empty, as proportion ${proportions[index]} of ${counted(rows, 'row')}.`;
       warn('EMPTY_SPLIT', message);
     }
-    return build((leaf) => pick(leaf, subset));
+    return build((leaf) => takeLeafRows(leaf, subset));
   }) as { -readonly [I in keyof P]: T };
 }

@@ -1,8 +1,9 @@
 import { atOnce } from '../host/time-slice.js';
 import { type Points, slicePoints } from '../numeric/points.js';
 import { predicting } from '../nn/predict/predict.js';
-import { programRunners, type Runner } from '../nn/predict/runners.js';
-import type { DeviceName } from '../tensor/devices/device.js';
+import { programRunners } from '../nn/predict/runners.js';
+import type { DeviceName } from '../base/names.js';
+import { oncePerState } from '../surrogate/learners/learner.js';
 import { readTensor } from '../array/tensors.js';
 import type { Tensor } from '../tensor/tf.js';
 import { unflattenTree } from '../tree/flatten.js';
@@ -16,14 +17,12 @@ const CHUNK_ROWS = 32;
 export function rowwise<State extends object>(
   fn: (state: State, x: Tensor) => Tensor,
 ): (state: State, x: Points, device?: DeviceName) => Points {
-  const runners = new WeakMap<State, Runner>();
-
-  function compileFor(state: State, width: number): Runner {
+  const runnerFor = oncePerState((state: State, width: number) => {
     const [tensors, structure] = flattenTensors(state);
     const flat = (all: Tensor[]): Tensor[] => [fn(unflattenTree(structure, all.slice(0, -1)) as State, all.at(-1)!)];
     const weights = tensors.map((tensor) => readTensor(tensor, 'A tensor of the model'));
     return programRunners(flat, weights, 'auto', new Set()).make([{ dtype: 'float32', shape: [CHUNK_ROWS, width] }]);
-  }
+  });
 
   return (state, x, device = 'auto') => {
     if (device !== 'auto' && device !== 'wasm' && x.rows > 0) {
@@ -36,8 +35,7 @@ export function rowwise<State extends object>(
       const { output } = atOnce(predicting(model, tensorOf(x), device));
       return { rows: x.rows, width: output.shape[1]!, values: Float64Array.from(output.dataSync()) };
     }
-    if (!runners.has(state)) runners.set(state, compileFor(state, x.width));
-    const runner = runners.get(state)!;
+    const runner = runnerFor(state, x.width);
     let result: Points = { rows: 0, width: 0, values: new Float64Array() };
     for (let start = 0; start < x.rows; start += CHUNK_ROWS) {
       const chunk = slicePoints(x, start, CHUNK_ROWS);

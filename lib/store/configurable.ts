@@ -4,6 +4,11 @@ import { invalidOption, isPlainObject } from '../base/checks.js';
 import { save } from './store.js';
 import { MODULE } from '../tree/structure.js';
 
+const ALIASES = new Map(Object.entries({ seed: 'key', timeLimit: 'budget' }));
+
+/** The name under which `getParams` and model files have an option. */
+export const mainName = (name: string): string => ALIASES.get(name) ?? name;
+
 /** Something that is constructed with options, and then learns from data, in the manner of scikit-learn. */
 export abstract class Configurable<Params extends object, Fitted = unknown> {
   declare readonly [MODULE]: true;
@@ -15,7 +20,7 @@ export abstract class Configurable<Params extends object, Fitted = unknown> {
     this.params = this.checked(params);
   }
 
-  /** Its options, with the defaults filled in. */
+  /** The options under their main names, with the defaults filled in. */
   getParams(): Params {
     return { ...this.defaultsFor(this.params), ...this.params };
   }
@@ -24,17 +29,18 @@ export abstract class Configurable<Params extends object, Fitted = unknown> {
   setParams(params: Partial<Params>): this {
     if (!isPlainObject(params))
       throw invalidOption(`${this.constructor.name}.setParams: the argument`, 'an object', params);
-    this.params = this.checked({ ...this.params, ...params });
+    const replaced = Object.fromEntries(Object.keys(params).map((name) => [mainName(name), undefined]));
+    this.params = this.checked({ ...this.params, ...replaced, ...params });
     this.fitted = null;
     return this;
   }
 
-  /** One with the same options that is not fitted. */
+  /** A copy with the same options that is not fitted. */
   clone(): this {
     return new (this.constructor as new (params: Params) => this)(this.params);
   }
 
-  /** `load` reads it back. */
+  /** Writes a file that `load` reads. */
   save(path: string | URL): Promise<void> {
     return save(this, path);
   }
@@ -53,14 +59,14 @@ export abstract class Configurable<Params extends object, Fitted = unknown> {
     this.fitted = fitted;
   }
 
-  /** It throws if the options are not sound. */
+  /** Gives the defaults that go with these options, and throws if the options are not valid. */
   protected abstract defaultsFor(params: Params): Partial<Params>;
 
   private checked(params: Params): Params {
     if (!isPlainObject(params)) throw invalidOption(`${this.constructor.name}: the options`, 'an object', params);
-    const given = Object.fromEntries(Object.entries(params).filter(([, value]) => value !== undefined)) as Params;
-    this.defaultsFor(given);
-    return given;
+    const given = Object.entries(params).filter(([, value]) => value !== undefined);
+    this.defaultsFor(Object.fromEntries(given) as Params);
+    return Object.fromEntries(given.map(([name, value]) => [mainName(name), value])) as Params;
   }
 }
 

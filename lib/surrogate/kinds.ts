@@ -1,17 +1,5 @@
-/** The names that the command line lists, apart from the code that is slow to load. */
+import { NETWORK_OPTIONS } from './learners/networks.js';
 
-export const NETWORK_KINDS = [
-  'mlp',
-  'ensemble',
-  'batch-ensemble',
-  'dropconnect',
-  'bayesian',
-  'convex',
-  'monotonic',
-] as const;
-
-export const MODELS = ['auto', 'gp', 'boosting', 'polynomial', ...NETWORK_KINDS] as const;
-
-export type ModelKind = (typeof MODELS)[number];
-
+export { type ModelKind, MODELS } from './learners/registry.js';
+export const NETWORK_KINDS = Object.keys(NETWORK_OPTIONS);
 export const METHODS = ['lhs', 'sobol', 'factorial'] as const;

@@ -8,30 +8,20 @@ import { type Column, holdsLabels, originOf, type Table } from '../table/table.j
 import { range } from '../array/shape.js';
 import { weightsOf } from './estimators/arguments.js';
 import type { Examples } from './estimators/training-set.js';
-
-export interface ColumnOptions {
-  /** The column to predict, or several. */
-  target: string | readonly string[];
-  /** By default every other column, except for dates, identifiers, empty ones, and the reader's own, such as `file`. */
-  inputs?: readonly string[];
-  /** A column that says how much each row counts. */
-  weights?: string;
-  /** A column whose rows are held out together if they share a value, as repeats of a specimen should be. */
-  groups?: string;
-}
+import type { ColumnOptions } from './options.js';
 
 const MOST_DEFAULT_CATEGORIES = 100;
 const IDENTIFIER =
   /^(?:#|no\.?|nr\.?|index|idx|row|run|sample|specimen|serial|case|trial|test|id)$|[\s_.-](?:id|idx|index|no\.?|nr\.?)$|^(?:run|row|sample|specimen|serial|case|trial|test)[\s_-]?(?:number|num|id)$/i;
 
-/** Why `column` is no input by default, if it is none. */
-function objection(column: Column, rows: number): string | undefined {
+/** Why `column` is not an input by default, if it is not. */
+function reasonToSkip(column: Column, rows: number): string | undefined {
   if (column.problem) return undefined;
   if (column.type === 'date') return 'holds dates';
   const isLabelled = holdsLabels(column);
-  const isNamedSo = IDENTIFIER.test(column.name) || /[a-z]I[dD]$/.test(column.name);
+  const hasIdentifierName = IDENTIFIER.test(column.name) || /[a-z]I[dD]$/.test(column.name);
   if (column.type !== 'text' && column.values.every(Number.isNaN)) return 'is empty';
-  if (column.type !== 'text' && !(isNamedSo && column.values.every(Number.isInteger))) return undefined;
+  if (column.type !== 'text' && !(hasIdentifierName && column.values.every(Number.isInteger))) return undefined;
   const labels = new Set<string | null>();
   let count = 0;
   for (let row = 0; row < Math.min(rows, 100_000); row++) {
@@ -53,17 +43,15 @@ export function examplesIn(
 ): Examples {
   const { source } = originOf(table);
   const targets = table.select([options.target].flat()).columns;
-  const [weights, groups] = [options.weights, options.groups].map((name) =>
-    name === undefined ? undefined : table.column(name),
-  );
+  const reserved = [options.weights, options.groups].flatMap((name) => (name === undefined ? [] : table.column(name)));
   if (table.rows === 0) throw invalidData(`${source} has no rows.`);
   const labelled = table.select(categorical).columns;
   const isDefault = (column: Column): boolean => {
-    if ([...targets, weights, groups].includes(column)) return false;
+    if ([...targets, ...reserved].includes(column)) return false;
     if (labelled.includes(column)) return true;
     // Labels that the reader made, such as file names, are not among the user's data, so leaving them out needs no notice.
     if (table.dialect.added?.includes(column.name)) return false;
-    const reason = objection(column, table.rows);
+    const reason = reasonToSkip(column, table.rows);
     if (reason)
       notices.push(
         `${source}: the column ${quote(column.name)} ${reason}, and is left out. To use it, name it in ${option('inputs')}.`,
@@ -73,8 +61,8 @@ export function examplesIn(
   const inputs = table.select(options.inputs ?? table.columns.filter(isDefault).map(({ name }) => name)).columns;
   const twice = [...inputs, ...targets].find((column, index, all) => all.indexOf(column) < index);
   if (twice) {
-    const problem = inputs.includes(twice) && targets.includes(twice) ? 'both an input and a target' : 'listed twice';
-    throw new SurrofitError('INVALID_OPTION', `The column ${quote(twice.name)} is ${problem}.`);
+    const fault = inputs.includes(twice) && targets.includes(twice) ? 'both an input and a target' : 'listed twice';
+    throw new SurrofitError('INVALID_OPTION', `The column ${quote(twice.name)} is ${fault}.`);
   }
   if (targets.length === 0) throw new SurrofitError('INVALID_OPTION', 'target must name at least one column.');
   if (inputs.length === 0)
@@ -92,17 +80,11 @@ export function rolesIn(
   table: Table,
   names: Pick<ColumnOptions, 'weights' | 'groups'>,
 ): Pick<Examples, 'weights' | 'groups'> {
-  const [weights, groups] = [names.weights, names.groups].map((name) =>
-    name === undefined ? undefined : table.column(name),
-  );
+  const weights = names.weights === undefined ? undefined : table.column(names.weights);
+  const groups = names.groups === undefined ? undefined : table.column(names.groups);
+  const where = weights && `${originOf(table).source}: the weights in ${quote(weights.name)}`;
   return {
-    weights:
-      weights &&
-      weightsOf(
-        `${originOf(table).source}: the weights in ${quote(weights.name)}`,
-        table.numbers(weights.name),
-        table.rows,
-      ),
+    weights: weights && weightsOf(where!, table.numbers(weights.name), table.rows),
     groups: groups && range(table.rows).map((row) => labelAt(groups, row)),
   };
 }

@@ -1,5 +1,5 @@
 import { limitArguments } from '../host/arguments.js';
-import { checkLevel, checkOptions } from '../base/checks.js';
+import { readOptions } from '../base/options.js';
 import { isUnnamed, type TableLike, toTable, withColumns } from '../table/forms.js';
 import type { Column, Table } from '../table/table.js';
 import { registerModule } from '../store/registry.js';
@@ -7,16 +7,11 @@ import { save } from '../store/store.js';
 import type { DataFrame, MatrixLike } from '../array/arrays.js';
 import { MODULE } from '../tree/structure.js';
 import { Classifier, type Label, votesFor } from './estimators/classifier.js';
-import {
-  type DistributionOptions,
-  intervalOf,
-  type Regressor,
-  type Spreads,
-  spreadsFor,
-} from './estimators/regressor.js';
+import { intervalOf, type Regressor, type RowFlags, spreadsFor } from './estimators/regressor.js';
+import { DISTRIBUTION_OPTIONS, type DistributionOptions } from './options.js';
 
-export interface Predictions extends Pick<Spreads, 'imputed' | 'incomplete'> {
-  /** Those of `addedNames`. */
+export interface Predictions extends Pick<RowFlags, 'imputed' | 'incomplete'> {
+  /** The columns that `addedNames` names. */
   columns: Column[];
 }
 
@@ -39,10 +34,13 @@ function labelColumn(classes: readonly Label[], labels: (Label | null)[]): Unnam
 
 export function predictTable(surrogate: Surrogate, table: Table, options: DistributionOptions): Predictions {
   const { estimator } = surrogate;
-  const level = checkLevel('predict: level', options.level);
-  const settled = { ...options, missing: options.missing ?? estimator.getParams().missing };
+  const {
+    level,
+    device,
+    missing = estimator.getParams().missing,
+  } = readOptions('predict', DISTRIBUTION_OPTIONS, options);
   const numbers = (values: Float64Array): Unnamed => ({ type: 'number', values });
-  const resultOf = ({ outside, incomplete, imputed }: Omit<Spreads, 'spreads'>, own: Unnamed[]): Predictions => {
+  const resultOf = ({ outside, incomplete, imputed }: RowFlags, predicted: Unnamed[]): Predictions => {
     const flags: Unnamed = {
       type: 'boolean',
       values: Float64Array.from(outside, (flag, row) => (incomplete[row] ? NaN : flag)),
@@ -51,35 +49,40 @@ export function predictTable(surrogate: Surrogate, table: Table, options: Distri
     return {
       incomplete,
       imputed,
-      columns: [...own, flags].map((column, at) => ({ name: names[at], ...column }) as Column),
+      columns: [...predicted, flags].map((column, at) => ({ name: names[at], ...column }) as Column),
     };
   };
   if (estimator instanceof Classifier) {
-    const votes = votesFor(estimator.state, table, settled);
-    return resultOf(votes, [labelColumn(estimator.classes, votes.labels), ...votes.probabilities.map(numbers)]);
+    const result = votesFor(estimator.state, table, { missing, device });
+    return resultOf(result, [labelColumn(estimator.classes, result.labels), ...result.probabilities.map(numbers)]);
   }
-  const result = spreadsFor(estimator.state, table, settled);
+  const result = spreadsFor(estimator.state, table, { missing, device });
   return resultOf(
     result,
-    result.spreads.flatMap((spread, at) => {
-      const { lower, upper } = intervalOf(estimator.state.blends[at], spread, level);
-      return [spread.mean, spread.std, lower, upper].map(numbers);
+    result.spreads.flatMap((prediction, at) => {
+      const { lower, upper } = intervalOf(estimator.state.blends[at], prediction, level);
+      return [prediction.mean, prediction.std, lower, upper].map(numbers);
     }),
   );
 }
 
 type Predicted = Record<string, unknown>;
 
-/** Predicts some columns of a table from others, in the data's units. */
+/** Predicts some columns of a table from others, in the data's units. `fitSurrogate` and `load` make one. */
 export class Surrogate<Model extends Regressor | Classifier = Regressor | Classifier> {
   declare readonly [MODULE]: true;
 
-  constructor(
-    /** What does the predicting. It takes the same tables, and tells more. */
+  private constructor(
+    /** The estimator that predicts. It takes the same tables, and also has a leaderboard, gradients and distributions. */
     readonly estimator: Model,
-    /** What was left out, dropped or imputed in fitting it, and which candidates failed. */
+    /** What was left out, dropped or imputed in the fit, and which candidates failed. */
     readonly notices: readonly string[],
   ) {}
+
+  /** @internal */
+  static of(estimator: Regressor | Classifier, notices: readonly string[]): Surrogate {
+    return new Surrogate(estimator, notices);
+  }
 
   get inputs(): readonly string[] {
     return this.estimator.state.inputs;
@@ -99,14 +102,13 @@ export class Surrogate<Model extends Regressor | Classifier = Regressor | Classi
   predict<Row extends object>(data: readonly Row[], options?: DistributionOptions): (Row & Predicted)[];
   predict<Data extends object>(data: Data, options?: DistributionOptions): Data & Predicted;
   predict(data: TableLike, options: DistributionOptions = {}): unknown {
-    checkOptions('predict', options, ['missing', 'level', 'device']);
     const table = toTable(data, 'The table', this.inputs);
     const { columns } = predictTable(this, table, options);
     const isPrediction = ({ name }: Column): boolean => this.targets.some((target) => name === `${target}_pred`);
     return withColumns(data, table, isUnnamed(data) ? columns.filter(isPrediction) : columns);
   }
 
-  /** `load` reads it back. */
+  /** Writes a file that `load` reads. */
   save(path: string | URL): Promise<void> {
     return save(this, path);
   }
@@ -115,4 +117,5 @@ export class Surrogate<Model extends Regressor | Classifier = Regressor | Classi
 limitArguments(Surrogate, { save: 1 });
 
 Object.defineProperty(Surrogate.prototype, MODULE, { value: true });
-registerModule(Surrogate, 'surrofit.Surrogate');
+// The type of a private constructor fits no other.
+registerModule(Surrogate as never, 'surrofit.Surrogate');

@@ -15,7 +15,7 @@ import {
   tf,
 } from '../../lib/index.js';
 import { FUNCTIONS } from '../../lib/calibrate/formula/operations.js';
-import { MODELS } from '../../lib/surrogate/kinds.js';
+import { MODELS } from '../../lib/surrogate/learners/registry.js';
 import { generator, numbers } from '../helpers.js';
 import { OPERATIONS } from '../operations.js';
 import { QUICK } from '../surrogate/data.js';

@@ -52,7 +52,7 @@ test('what cannot be exported is refused by name, and nothing is written', async
   const trees = await new Regressor({ model: 'boosting', trees: 5 }).fit(x, y);
   const shaped = { inputShape: [4] };
   const refused: [unknown, RegExp, object?][] = [
-    [trees, /gradient of a model that holds trees/, { gradient: true }],
+    [trees, /gradient of a model that holds "boosting", which has no derivatives/, { gradient: true }],
     [new Classifier(), /A Classifier/],
     [
       new Pipeline([

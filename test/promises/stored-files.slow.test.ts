@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as surrofit from '../../lib/index.js';
 import * as registry from '../../lib/store/registry.js';
-import { MODELS } from '../../lib/surrogate/kinds.js';
+import { MODELS } from '../../lib/surrogate/learners/registry.js';
 import { storedFilesIn } from '../../scripts/promises/checksums.js';
 import { observe, STORED_FILES } from '../../scripts/promises/stored-files.js';
 import { fixture, fixturePath, root } from '../helpers.js';

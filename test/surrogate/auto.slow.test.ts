@@ -1,14 +1,9 @@
 import { spawnSync } from 'node:child_process';
 import { metrics, Regressor } from '../../lib/index.js';
-import { plainJob } from '../../lib/surrogate/blend/plain-jobs.js';
 import { sharesOf } from '../../lib/surrogate/blend/shares.js';
+import { polynomial } from '../../lib/surrogate/learners/polynomial.js';
 import { expectClose, root } from '../helpers.js';
 import { simulate } from './data.js';
-
-jest.mock('../../lib/surrogate/blend/plain-jobs.js', () => {
-  const actual = jest.requireActual('../../lib/surrogate/blend/plain-jobs.js');
-  return { ...actual, plainJob: jest.fn(actual.plainJob) };
-});
 
 const power = ([a, b]: number[]) => (0.1 + a) ** 3 / (0.1 + b);
 const shifted = (x: number[][]) => x.map((row) => row.map((value) => 0.1 + value));
@@ -32,7 +27,7 @@ test('members with independent errors get shares by their precision, and a poor 
 });
 
 test('it finds a power law, reports its progress, and goes on past a candidate that fails', async () => {
-  jest.mocked(plainJob).mockImplementationOnce(function* () {
+  jest.spyOn(polynomial, 'fit').mockImplementationOnce(function* () {
     yield;
     throw new Error('out of luck');
   });

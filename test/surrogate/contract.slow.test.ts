@@ -1,5 +1,5 @@
 import { Classifier, load, Pipeline, Preprocessor } from '../../lib/index.js';
-import { MODELS } from '../../lib/surrogate/kinds.js';
+import { MODELS } from '../../lib/surrogate/learners/registry.js';
 import { expectClose, expectReject, expectThrow, fixturePath, numbers, scratch } from '../helpers.js';
 import { describeContract, make, QUICK_KINDS } from './contract.js';
 import { QUICK, simulate } from './data.js';

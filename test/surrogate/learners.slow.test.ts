@@ -3,7 +3,8 @@ import { atOnce } from '../../lib/host/time-slice.js';
 import { metrics, Regressor } from '../../lib/index.js';
 import { fitGp, GP_DEFAULTS } from '../../lib/surrogate/learners/gp.js';
 import { gpPredictor } from '../../lib/surrogate/learners/gp-predictor.js';
-import { KERNELS, Kriging } from '../../lib/surrogate/learners/kriging.js';
+import { type KernelName, KERNELS } from '../../lib/surrogate/learners/kernels.js';
+import { Kriging } from '../../lib/surrogate/learners/kriging.js';
 import { expectClose, expectReject, expectThrow, numbers } from '../helpers.js';
 import { mean, QUICK, simulate } from './data.js';
 
@@ -25,53 +26,62 @@ describe('gp', () => {
     'squared-exponential': (r: number) => Math.exp((-r * r) / 2),
   };
 
-  test.each(KERNELS)('%s has the textbook likelihood, predictions and held-out errors', (kernel) => {
-    const { x, y } = simulate(130, 2, (row, noise) => smooth(row) + 0.1 * noise);
-    const task = taskOf({ x, y });
-    const { state, heldOut } = atOnce(fitGp(task, { ...GP_DEFAULTS, kernel, restarts: 0 }));
-    const { lengths, amplitude, level, nugget } = state;
-    const k = (p: number[], q: number[]) =>
-      amplitude * FORMULAS[kernel](Math.hypot(...p.map((value, at) => (value - q[at]) / lengths[at])));
-    const covariance = (rows: number[]) =>
-      new Matrix(
-        rows.map((i) => rows.map((j) => k(x[i], x[j]) + (i === j ? (amplitude * nugget) / task.weights[i] : 0))),
+  test.each(Object.keys(KERNELS) as KernelName[])(
+    '%s has the textbook likelihood, predictions and held-out errors',
+    (kernel) => {
+      const { x, y } = simulate(130, 2, (row, noise) => smooth(row) + 0.1 * noise);
+      const task = taskOf({ x, y });
+      const { state, heldOut } = atOnce(fitGp(task, { ...GP_DEFAULTS, kernel, restarts: 0 }));
+      const { lengths, amplitude, level, nugget } = state;
+      const k = (p: number[], q: number[]) =>
+        amplitude * FORMULAS[kernel](Math.hypot(...p.map((value, at) => (value - q[at]) / lengths[at])));
+      const covariance = (rows: number[]) =>
+        new Matrix(
+          rows.map((i) => rows.map((j) => k(x[i], x[j]) + (i === j ? (amplitude * nugget) / task.weights[i] : 0))),
+        );
+      const posterior = (rows: number[], point: number[]) => {
+        const cross = Matrix.rowVector(rows.map((row) => k(point, x[row])));
+        const weights = cross.mmul(inverse(covariance(rows)));
+        return [
+          level + weights.dot(Matrix.rowVector(rows.map((row) => y[row] - level))),
+          amplitude - weights.dot(cross),
+        ];
+      };
+      const all = [...y.keys()];
+      const predicted = gpPredictor.predict(state, pointsOf([[0.3, 1.2]]), true);
+      expectClose([predicted.mean[0], predicted.variance![0]], posterior(all, [0.3, 1.2]), 1e-6, 0);
+      expectClose(
+        [heldOut.mean[6], heldOut.variance![6]],
+        posterior(
+          all.filter((row) => row % 3),
+          x[6],
+        ),
+        1e-6,
+        0,
       );
-    const posterior = (rows: number[], point: number[]) => {
-      const cross = Matrix.rowVector(rows.map((row) => k(point, x[row])));
-      const weights = cross.mmul(inverse(covariance(rows)));
-      return [level + weights.dot(Matrix.rowVector(rows.map((row) => y[row] - level))), amplitude - weights.dot(cross)];
-    };
-    const all = [...y.keys()];
-    const predicted = gpPredictor.predict(state, pointsOf([[0.3, 1.2]]), true);
-    expectClose([predicted.mean[0], predicted.variance![0]], posterior(all, [0.3, 1.2]), 1e-6, 0);
-    expectClose(
-      [heldOut.mean[6], heldOut.variance![6]],
-      posterior(
-        all.filter((row) => row % 3),
-        x[6],
-      ),
-      1e-6,
-      0,
-    );
-    const r = Matrix.rowVector(y.map((value) => value - level));
-    const twice =
-      r.mmul(inverse(covariance(all))).dot(r) +
-      Math.log(determinant(covariance(all).mul(100))) +
-      130 * Math.log((2 * Math.PI) / 100);
-    expectClose(state.logLikelihood, -twice / 2, 1e-7);
-    expectClose(Math.sqrt(amplitude * nugget), 0.1, 0.2, 0);
-  });
+      const r = Matrix.rowVector(y.map((value) => value - level));
+      const twice =
+        r.mmul(inverse(covariance(all))).dot(r) +
+        Math.log(determinant(covariance(all).mul(100))) +
+        130 * Math.log((2 * Math.PI) / 100);
+      expectClose(state.logLikelihood, -twice / 2, 1e-7);
+      expectClose(Math.sqrt(amplitude * nugget), 0.1, 0.2, 0);
+    },
+  );
 
-  test.each(KERNELS)('the gradient of the %s likelihood matches finite differences', (kernel) => {
-    const objective = new Kriging(taskOf(simulate(30, 2, smooth))).objective(kernel);
-    const logs = Float64Array.of(-0.5, 0.3, -4);
-    const moved = (at: number, step: number) => objective(logs.with(at, logs[at] + step)).value;
-    expectClose(
-      [...objective(logs).gradient()],
-      [0, 1, 2].map((at) => (moved(at, 1e-5) - moved(at, -1e-5)) / 2e-5),
-      1e-6,
-    );
-  });
+  test.each(Object.keys(KERNELS) as KernelName[])(
+    'the gradient of the %s likelihood matches finite differences',
+    (kernel) => {
+      const objective = new Kriging(taskOf(simulate(30, 2, smooth))).objective(kernel);
+      const logs = Float64Array.of(-0.5, 0.3, -4);
+      const moved = (at: number, step: number) => objective(logs.with(at, logs[at] + step)).value;
+      expectClose(
+        [...objective(logs).gradient()],
+        [0, 1, 2].map((at) => (moved(at, 1e-5) - moved(at, -1e-5)) / 2e-5),
+        1e-6,
+      );
+    },
+  );
 
   test('it interpolates, also where rows repeat or nearly do', async () => {
     const { x, y } = simulate(40, 2, smooth);

@@ -1,17 +1,19 @@
-/** One target's prediction and error bars. This mirrors `surrogate/blend`. */
+/** One target's prediction and error bars. This is `surrogate/blend` as a graph. */
 import { quote } from '../../base/text.js';
-import type { Blend, Member } from '../../surrogate/blend/blend.js';
+import { type Blend, type Member, SMOOTH_ADVICE } from '../../surrogate/blend/blend.js';
 import { halfWidth } from '../../surrogate/blend/conformal.js';
 import type { Correction } from '../../surrogate/blend/variance.js';
-import { TURN } from '../../surrogate/blend/warp.js';
+import { MIRROR_POINT } from '../../surrogate/blend/warp.js';
+import type { GraphEstimate, GraphInput } from '../../surrogate/learners/learner.js';
+import { learnerOf } from '../../surrogate/learners/registry.js';
 import { range } from '../../array/shape.js';
 import { refusal } from '../../graph/symbolic/row-program.js';
 import { total, type Value } from '../../graph/symbolic/value.js';
 import type { EncodedRow } from './columns.js';
-import { type Estimate, gpEstimate, networkEstimate, polynomialEstimate, treeEstimate } from './learners.js';
+import { applyTraced } from './traced.js';
 
-/** With the derivative of each element. */
-function warped({ warps }: Member, point: Value): [Value, slopes: Value] {
+/** The point as a member sees it, and the derivative of each element. */
+function warped({ warps }: Member, point: Value): [Value, derivatives: Value] {
   const { builder } = point;
   if (warps.length === 0) return [point, builder.of(1)];
   const [column, least, offset, centre, spread] = (['column', 'least', 'offset', 'centre', 'spread'] as const).map(
@@ -19,56 +21,55 @@ function warped({ warps }: Member, point: Value): [Value, slopes: Value] {
   );
   const excess = point.take(column).minus(least).over(offset);
   const ratio = excess.plus(1);
-  const mirrored = builder.of(TURN).over(builder.of(2).minus(ratio.over(TURN)));
-  const logs = ratio.above(TURN).choose(excess.apply('log1p'), mirrored.apply('log'));
-  const slopes = builder.of(1).over(ratio.minus(TURN).apply('abs').plus(TURN).times(spread).times(offset));
+  const mirrored = builder.of(MIRROR_POINT).over(builder.of(2).minus(ratio.over(MIRROR_POINT)));
+  const logs = ratio.above(MIRROR_POINT).choose(excess.apply('log1p'), mirrored.apply('log'));
+  const derivatives = builder
+    .of(1)
+    .over(ratio.minus(MIRROR_POINT).apply('abs').plus(MIRROR_POINT).times(spread).times(offset));
   const [width] = point.shape;
   const order = range(width).map((at) => (column.includes(at) ? width + column.indexOf(at) : at));
   return [
     builder.join([point, logs.minus(centre).over(spread)]).take(order),
-    builder.join([builder.of(1).spread([width]), slopes]).take(order),
+    builder.join([builder.of(1).spread([width]), derivatives]).take(order),
   ];
 }
 
-function estimateOf({ model, state }: Member, point: Value, row: EncodedRow): Estimate {
-  if (model === 'gp') return gpEstimate(state as never, point);
-  if (model === 'polynomial') return polynomialEstimate(state as never, point);
-  // Trees are never warped, and split the raw values, so that no rounding can send a row down the other side.
-  if (model === 'boosting') return treeEstimate(state as never, row.raw, row.rawEdge);
-  return networkEstimate(state as never, point);
+function estimateOf({ model, state }: Member, point: Value, { raw, rawThreshold }: EncodedRow): GraphEstimate {
+  const trace: GraphInput['trace'] = (fn) =>
+    applyTraced(point.builder, ([x]) => [fn(x)], [point.as([1, ...point.shape])])[0].flat();
+  return learnerOf(model).graph(state, { point, raw, rawThreshold, trace });
 }
 
-/** b + Σ f. Each broken line is its first value, and a ramp for each of its segments. */
+/** The exponent b + Σ f of a `Correction`. Each spline is its first value plus a ramp for each of its segments. */
 function exponentOf({ knots, values }: Correction, covariates: Value): Value {
-  let [end, level] = [2, values[1]];
-  const ramps = knots.flatMap((own, line) => {
-    const start = (end += own.length) - own.length;
-    level += values[start];
-    return range(own.length - 1).map((at) => [
-      line,
-      own[at],
-      own[at + 1] - own[at],
-      values[start + at + 1] - values[start + at],
-    ]);
+  let end = 2;
+  let constant = values[1];
+  const ramps = knots.flatMap((splineKnots, spline) => {
+    const heights = values.subarray(end, (end += splineKnots.length));
+    constant += heights[0];
+    return range(splineKnots.length - 1).map((at) => {
+      const start = splineKnots[at];
+      return [spline, start, splineKnots[at + 1] - start, heights[at + 1] - heights[at]];
+    });
   });
-  if (ramps.length === 0) return covariates.builder.of(level);
-  const [lines, starts, lengths, rises] = range(4).map((field) => ramps.map((ramp) => ramp[field]));
-  return covariates.take(lines).minus(starts).over(lengths).clamp(0, 1).times(rises).sum().plus(level);
+  if (ramps.length === 0) return covariates.builder.of(constant);
+  const [splines, starts, lengths, rises] = range(4).map((field) => ramps.map((ramp) => ramp[field]));
+  return covariates.take(splines).minus(starts).over(lengths).clamp(0, 1).times(rises).sum().plus(constant);
 }
 
-export interface Prediction {
+export interface GraphPrediction {
   mean: Value;
-  bars(remoteness: Value, level: number): Record<'std' | 'lower' | 'upper', Value>;
-  /** By the encoded inputs. */
+  errorBars(relativeDistance: Value, level: number): Record<'std' | 'lower' | 'upper', Value>;
+  /** The derivatives of the mean by the encoded inputs. */
   gradient(): Value;
 }
 
-export function predictionOf(blend: Blend, row: EncodedRow): Prediction {
+export function predictionOf(blend: Blend, row: EncodedRow): GraphPrediction {
   const { unit, isPositive, shares, calibration, floor } = blend;
   const { builder } = row.point;
   const members = blend.members.map((member) => {
     const { scale, centre, spread } = member.scaler;
-    const [point, warpSlopes] = warped(member, row.point);
+    const [point, warpDerivatives] = warped(member, row.point);
     const estimate = estimateOf(member, point, row);
     const plain = estimate.mean.times(spread).plus(centre);
     const isLog = scale === 'log';
@@ -78,7 +79,7 @@ export function predictionOf(blend: Blend, row: EncodedRow): Prediction {
           .apply('exp')
           .apply('max', 1e-150)
       : plain;
-    return { ...member, estimate, warpSlopes, mean, slope: isLog ? mean.times(spread) : builder.of(spread) };
+    return { ...member, estimate, warpDerivatives, mean, derivative: isLog ? mean.times(spread) : builder.of(spread) };
   });
   const mix = (valueOf: (member: (typeof members)[number]) => Value): Value =>
     total(members.map((member, at) => valueOf(member).times(shares[at])));
@@ -86,34 +87,31 @@ export function predictionOf(blend: Blend, row: EncodedRow): Prediction {
   const predicted = mean.times(unit);
   return {
     mean: predicted,
-    bars(remoteness, level) {
-      const epistemic = mix(({ slope, estimate, doubt, mean: own }) =>
-        slope
+    errorBars(relativeDistance, level) {
+      const epistemic = mix(({ derivative, estimate, doubt, mean: memberMean }) =>
+        derivative
           .squared()
-          .times(estimate.variance().plus(remoteness.squared().times(doubt)))
-          .plus(own.minus(mean).squared()),
+          .times(estimate.variance().plus(relativeDistance.squared().times(doubt)))
+          .plus(memberMean.minus(mean).squared()),
       ).plus(isPositive ? mean.squared().times(floor) : floor);
-      const aleatoric = mix(({ slope, noise }) => slope.squared().times(noise));
+      const aleatoric = mix(({ derivative, noise }) => derivative.squared().times(noise));
       const { correction } = calibration;
       const exponent = exponentOf(correction, builder.join([mean, epistemic.plus(aleatoric).apply('log'), row.point]));
       const balance = Math.exp(correction.values[0]);
       const variance = epistemic.times(balance).plus(aleatoric.over(balance)).times(exponent.apply('exp'));
       const std = variance.plus(correction.floor).apply('sqrt').times(unit);
       const [lower, upper] = [-1, 1].map((side) => {
-        const reach = std.times(side * halfWidth(calibration, level));
+        const offset = std.times(side * halfWidth(calibration, level));
         return isPositive
-          ? predicted.times(reach.over(predicted).apply('exp')).clamp(Number.MIN_VALUE, Number.MAX_VALUE)
-          : predicted.plus(reach);
+          ? predicted.times(offset.over(predicted).apply('exp')).clamp(Number.MIN_VALUE, Number.MAX_VALUE)
+          : predicted.plus(offset);
       });
       return { std, lower, upper };
     },
     gradient: () =>
-      mix(({ estimate, slope, warpSlopes, label }) => {
-        if (estimate.gradient) return estimate.gradient().times(warpSlopes).times(slope);
-        throw refusal(
-          `The gradient of a model that holds trees (${quote(label)})`,
-          'Fit "auto" with smooth: true, or another model such as "gp".',
-        );
+      mix(({ estimate, derivative, warpDerivatives, label }) => {
+        if (estimate.gradient) return estimate.gradient().times(warpDerivatives).times(derivative);
+        throw refusal(`The gradient of a model that holds ${quote(label)}, which has no derivatives,`, SMOOTH_ADVICE);
       }).times(unit),
   };
 }

@@ -1,6 +1,7 @@
 /** Regressors, also inside surrogates, searches and pipelines. */
 import { describe, quote } from '../../base/text.js';
-import { type Encoding, widthOf } from '../../table/encoding/encodings.js';
+import { totalWidth } from '../../table/encoding/encode.js';
+import type { Encoding } from '../../table/encoding/encodings.js';
 import { Preprocessor } from '../../table/encoding/preprocessor.js';
 import { Classifier } from '../../surrogate/estimators/classifier.js';
 import { Pipeline } from '../../surrogate/estimators/pipeline.js';
@@ -16,10 +17,10 @@ import { encodeRow, fieldOf } from './columns.js';
 export const isEstimator = (model: unknown): boolean =>
   typeof (model as Partial<Regressor> | undefined)?.fit === 'function' || model instanceof Surrogate;
 
-function partsOf(model: unknown, before?: Preprocessor): [Regressor, Preprocessor | undefined] {
+function unwrap(model: unknown, before?: Preprocessor): [Regressor, Preprocessor | undefined] {
   if (model instanceof Regressor) return [model as Regressor, before];
-  if (model instanceof Surrogate) return partsOf(model.estimator, before);
-  if (model instanceof Search) return partsOf(model.bestEstimator, before);
+  if (model instanceof Surrogate) return unwrap(model.estimator, before);
+  if (model instanceof Search) return unwrap(model.bestEstimator, before);
   if (model instanceof Classifier) throw refusal('A Classifier', 'Only models that predict numbers can.');
   if (!(model instanceof Pipeline)) throw refusal(`An estimator that is ${describe(model)}`);
   const { steps, estimator } = model as Pipeline;
@@ -29,7 +30,7 @@ function partsOf(model: unknown, before?: Preprocessor): [Regressor, Preprocesso
       throw refusal(`The step ${quote(name)} of the pipeline`, 'Only one Preprocessor can come before the estimator.');
     preprocessor = step;
   }
-  return partsOf(estimator, preprocessor);
+  return unwrap(estimator, preprocessor);
 }
 
 function distanceFrom({ ranges, landmarks }: Support, point: Value): Value {
@@ -39,15 +40,12 @@ function distanceFrom({ ranges, landmarks }: Support, point: Value): Value {
 
 /** Where the encoding of this name starts in a row. */
 function startOf(encodings: readonly Encoding[], name: string): number {
-  const before = encodings.slice(
-    0,
-    encodings.findIndex((each) => each.name === name),
-  );
-  return before.reduce((sum, each) => sum + widthOf(each), 0);
+  const index = encodings.findIndex((each) => each.name === name);
+  return totalWidth(encodings.slice(0, index));
 }
 
 export function estimatorProgram(model: unknown, { deviation, gradient, level }: Wishes): Program {
-  const [regressor, preprocessor] = partsOf(model);
+  const [regressor, preprocessor] = unwrap(model);
   const { encodings, inputs, targets, targetEncodings, blends, support } = regressor.state;
   if (preprocessor && encodings.some(({ type }) => type === 'category'))
     throw refusal("A pipeline whose estimator takes a Preprocessor's results for categories");
@@ -55,47 +53,40 @@ export function estimatorProgram(model: unknown, { deviation, gradient, level }:
   const builder = new Builder(columns.map(fieldOf));
   const prepared = preprocessor && encodeRow(columns, builder.given);
   const given = prepared ? inputs.map((_, at) => prepared.point.narrowed().at(at)) : builder.given;
-  const row = encodeRow(
-    encodings,
-    encodings.map(({ name }) => given[inputs.indexOf(name)]),
-  );
+  const ordered = encodings.map(({ name }) => given[inputs.indexOf(name)]);
+  const row = encodeRow(encodings, ordered);
   const distance = distanceFrom(support, row.point);
   const numeric = columns.filter(({ type }) => type !== 'category').map(({ name }) => name);
   if (gradient && numeric.length === 0) throw refusal('The gradient of a model whose inputs are all categories');
   function byInputs(byPoint: Value): Value {
-    const own = byPoint.times(row.slopes);
-    const placesIn = (all: readonly Encoding[], names: readonly string[]): number[] =>
+    const byEncoded = byPoint.times(row.derivatives);
+    const positionsIn = (all: readonly Encoding[], names: readonly string[]): number[] =>
       names.map((name) => startOf(all, name));
     return prepared
-      ? own.take(placesIn(encodings, inputs)).times(prepared.slopes).take(placesIn(columns, numeric))
-      : own.take(placesIn(encodings, numeric));
+      ? byEncoded.take(positionsIn(encodings, inputs)).times(prepared.derivatives).take(positionsIn(columns, numeric))
+      : byEncoded.take(positionsIn(encodings, numeric));
   }
 
   const outputs = targets.flatMap((target, at): Output[] => {
     const prediction = predictionOf(blends[at], row);
-    const values = { pred: prediction.mean, ...(deviation && prediction.bars(distance.over(support.typical), level)) };
-    return [
-      ...Object.entries(values).map(([ending, value]): Output => ({
-        name: `${target}_${ending}`,
-        type: 'number',
-        unit: fieldOf(targetEncodings[at]).unit,
-        value,
-      })),
-      ...(gradient
-        ? [
-            {
-              name: `${target}_gradient`,
-              type: 'number' as const,
-              labels: numeric,
-              value: byInputs(prediction.gradient()),
-            },
-          ]
-        : []),
-    ];
+    const values = {
+      pred: prediction.mean,
+      ...(deviation && prediction.errorBars(distance.over(support.typical), level)),
+    };
+    const { unit } = fieldOf(targetEncodings[at]);
+    const scalars = Object.entries(values).map(([ending, value]): Output => ({
+      name: `${target}_${ending}`,
+      type: 'number',
+      unit,
+      value,
+    }));
+    if (!gradient) return scalars;
+    const value = byInputs(prediction.gradient());
+    return [...scalars, { name: `${target}_gradient`, type: 'number', labels: numeric, value }];
   });
-  const { isImputed, isSound } = prepared ?? row;
+  const { isImputed, isValid } = prepared ?? row;
   const imputes = ((preprocessor ?? regressor).getParams().missing ?? 'impute') === 'impute';
-  const conditions = [isSound, row.isSound, ...outputs.map(({ value }) => value.isFinite())];
+  const conditions = [isValid, row.isValid, ...outputs.map(({ value }) => value.isFinite())];
   outputs.push({
     name: 'extrapolating',
     type: 'boolean',

@@ -4,25 +4,16 @@ import { quote } from '../../base/text.js';
 import type { Job } from '../../host/time-slice.js';
 import type { Scaler } from '../../table/encoding/scaling.js';
 import { type Points, sumOf, tabulate, weightedMean, where } from '../../numeric/points.js';
-import type { DeviceName } from '../../tensor/devices/device.js';
-import { boostingPredictor } from '../learners/boosting.js';
-import { gpPredictor } from '../learners/gp-predictor.js';
-import {
-  type Estimate,
-  type Learned,
-  meanSquaredError,
-  type Predictor,
-  type Sample,
-  type Task,
-} from '../learners/learner.js';
-import { networkPredictor } from '../../networks/networks.js';
-import { polynomialPredictor } from '../learners/polynomial.js';
+import type { DeviceName } from '../../base/names.js';
+import { type Estimate, type Learned, meanSquaredError, type Sample, type Task } from '../learners/learner.js';
+import { learnerOf } from '../learners/registry.js';
 import type { Candidate } from './candidates.js';
-import { calibrate, type Calibration } from './conformal.js';
-import { contenders, sharesOf, tempered } from './shares.js';
-import { type Claims, corrected } from './variance.js';
-import { unwarp, type Warp, warped } from './warp.js';
+import { calibrateIntervals, type IntervalCalibration } from './conformal.js';
+import { contenders, sharesOf, withRelativeWeights } from './shares.js';
+import { corrected, type Moments, type Uncalibrated } from './variance.js';
+import { applyWarpChainRule, type Warp, warped } from './warp.js';
 
+/** Model files hold the fields of `Member` and `Blend` under these names. */
 export interface Member {
   readonly label: string;
   readonly model: Candidate['model'];
@@ -30,42 +21,37 @@ export interface Member {
   /** From the target, in the blend's unit, to what the member learned. */
   readonly scaler: Scaler;
   readonly state: unknown;
-  /** Both are variances of what it learned. The second is claimed at the typical distance from the rows, and grows as its square. */
+  /** The variance of the noise in the member's scaled target. */
   readonly noise: number;
+  /** The variance that is added at the typical distance from the training rows. It grows as the square of the distance. */
   readonly doubt: number;
 }
 
 export interface Blend {
-  /** All is computed in this unit, so that squares stay in range. */
+  /** Everything is computed in this unit, so that squares stay in range. */
   readonly unit: number;
-  /** If so, errors and intervals are ratios. */
+  /** Whether the target is positive, so that errors and intervals are ratios. */
   readonly isPositive: boolean;
   readonly members: readonly Member[];
   readonly shares: Float64Array;
-  readonly calibration: Calibration;
-  /** A variance that every prediction has, so that none is 0. */
+  readonly calibration: IntervalCalibration;
+  /** A variance that every prediction has, so that no variance is 0. */
   readonly floor: number;
 }
 
-const PREDICTORS: Partial<Record<Member['model'], Predictor<unknown>>> = {
-  gp: gpPredictor,
-  boosting: boostingPredictor,
-  polynomial: polynomialPredictor,
-};
-const predictorOf = ({ model }: Member): Predictor<unknown> => PREDICTORS[model] ?? networkPredictor;
-
-/** Trees and networks do not know how far they are from their rows, so this share of their error is put down to that. */
-const DOUBT = 0.1;
+/** A learner that estimates no noise is blind to its distance from the training rows. This share of its error is ascribed to that. */
+const DISTANCE_SHARE = 0.1;
 
 export function memberOf(
   { label, model }: Candidate,
   warps: readonly Warp[],
   scaler: Scaler,
-  task: Sample,
-  { state, heldOut, noise }: Learned<unknown>,
+  sample: Omit<Sample, 'x'>,
+  { state, heldOut, noise }: Learned,
 ): Member {
-  const error = meanSquaredError(task, heldOut.mean);
-  const unexplained = error * (1 - DOUBT) - weightedMean(task.weights, (row) => heldOut.variance?.[row] ?? 0);
+  const error = meanSquaredError(sample, heldOut.mean);
+  const unexplained =
+    error * (1 - DISTANCE_SHARE) - weightedMean(sample.weights, (row) => heldOut.variance?.[row] ?? 0);
   return {
     label,
     model,
@@ -73,150 +59,176 @@ export function memberOf(
     scaler,
     state,
     noise: noise ?? Math.max(unexplained, 0.3 * error),
-    doubt: noise === undefined ? DOUBT * error : 0,
+    doubt: noise === undefined ? DISTANCE_SHARE * error : 0,
   };
 }
 
 /** A member's mean in the blend's unit, and its derivative by what the member gives. A log-normal's mean is above its median. */
-function restored({ scaler: { scale, centre, spread }, noise }: Member, value: number): [mean: number, slope: number] {
+function unscaled(
+  { scaler: { scale, centre, spread }, noise }: Member,
+  value: number,
+): [mean: number, derivative: number] {
   if (scale !== 'log') return [centre + spread * value, spread];
   const mean = Math.max(1e-150, Math.exp(centre + spread * value + (spread * spread * noise) / 2));
   return [mean, spread * mean];
 }
 
-type Parts = Omit<Claims, 'x'>;
-
-/** `remoteness` is each row's distance from the training rows, in units of the typical one. */
-export function partsOf(member: Member, { mean, variance }: Estimate, remoteness?: Float64Array): Parts {
-  const parts = { mean: mean.slice(), epistemic: mean.slice(), aleatoric: mean.slice() };
+/** `relativeDistances` holds each row's distance from the training rows, in units of the typical distance. */
+export function momentsOfMember(
+  member: Member,
+  { mean, variance }: Estimate,
+  relativeDistances?: Float64Array,
+): Moments {
+  const moments = { mean: mean.slice(), epistemic: mean.slice(), aleatoric: mean.slice() };
   mean.forEach((value, row) => {
-    const [restoredMean, slope] = restored(member, value);
-    parts.mean[row] = restoredMean;
-    parts.epistemic[row] = slope * slope * ((variance?.[row] ?? 0) + member.doubt * (remoteness?.[row] ?? 0) ** 2);
-    parts.aleatoric[row] = slope * slope * member.noise;
+    const [unscaledMean, derivative] = unscaled(member, value);
+    moments.mean[row] = unscaledMean;
+    moments.epistemic[row] =
+      derivative * derivative * ((variance?.[row] ?? 0) + member.doubt * (relativeDistances?.[row] ?? 0) ** 2);
+    moments.aleatoric[row] = derivative * derivative * member.noise;
   });
-  return parts;
+  return moments;
 }
 
-/** The members' disagreement counts as uncertainty of the model. */
-function mixed(all: readonly Parts[], sharesAt: (row: number) => Float64Array): Parts {
-  const mix = (valueAt: (parts: Parts, row: number) => number): Float64Array =>
+/** The moments of a mixture, by the law of total variance. The members' disagreement counts as epistemic. */
+function mixture(all: readonly Moments[], sharesAt: (row: number) => Float64Array): Moments {
+  const mix = (valueAt: (moments: Moments, row: number) => number): Float64Array =>
     tabulate(all[0].mean.length, (row) =>
       sumOf(all.length, (member) => sharesAt(row)[member] * valueAt(all[member], row)),
     );
-  const mean = mix((parts, row) => parts.mean[row]);
+  const mean = mix((moments, row) => moments.mean[row]);
   return {
     mean,
-    epistemic: mix((parts, row) => parts.epistemic[row] + (parts.mean[row] - mean[row]) ** 2),
-    aleatoric: mix((parts, row) => parts.aleatoric[row]),
+    epistemic: mix((moments, row) => moments.epistemic[row] + (moments.mean[row] - mean[row]) ** 2),
+    aleatoric: mix((moments, row) => moments.aleatoric[row]),
   };
 }
 
-function claimsOf({ floor, isPositive }: Pick<Blend, 'floor' | 'isPositive'>, x: Points, parts: Parts): Claims {
+function withFloor(
+  { floor, isPositive }: Pick<Blend, 'floor' | 'isPositive'>,
+  x: Points,
+  moments: Moments,
+): Uncalibrated {
   return {
-    ...parts,
+    ...moments,
     x,
-    epistemic: parts.epistemic.map((value, row) => value + floor * (isPositive ? parts.mean[row] ** 2 : 1)),
+    epistemic: moments.epistemic.map((value, row) => value + floor * (isPositive ? moments.mean[row] ** 2 : 1)),
   };
 }
 
-export interface Blended {
+export interface HeldOutMember {
+  member: Member;
+  heldOut: Moments;
+}
+
+interface Blended {
   blend: Blend;
-  /** Of all that were offered, in their order. */
+  /** The share of every candidate, also where it is 0. */
   shares: Float64Array;
   heldOut: Float64Array;
 }
 
-/** `task.y` is the target in `unit`. Each fold's shares come from the other folds, so that choosing them flatters no error. */
+/** Stacks the candidates. `task.y` is in `unit`. Each fold is predicted with shares from the other folds, so that its errors are honest. */
 export function* fitBlend(
   task: Task,
   unit: number,
   isPositive: boolean,
-  offered: readonly { member: Member; heldOut: Parts }[],
+  candidates: readonly HeldOutMember[],
 ): Job<Blended> {
   const { x, y, weights, folds, foldCount } = task;
   const errorsOf = (mean: Float64Array): Float64Array => mean.map((value, row) => y[row] - value);
-  const own = offered.map(({ heldOut }) => errorsOf(heldOut.mean));
-  const emphasis = tempered(own, weights, y);
-  const allowed = contenders(own, emphasis);
-  const [shares, ...byFold] = Array.from({ length: foldCount + 1 }, (_, at) =>
-    sharesOf(
-      own,
-      emphasis,
-      where(x.rows, (row) => folds[row] !== at - 1),
-      allowed,
-    ),
-  );
-  const parts = mixed(
-    offered.map(({ heldOut }) => heldOut),
-    (row) => byFold[folds[row]],
-  );
-  const errors = isPositive ? parts.mean.map((mean, row) => mean * Math.log(y[row] / mean)) : errorsOf(parts.mean);
-  const floor = 1e-30 + 1e-6 * weightedMean(weights, (row) => (errors[row] / (isPositive ? parts.mean[row] : 1)) ** 2);
-  const calibration = yield* calibrate(
-    { ...claimsOf({ floor, isPositive }, x, parts), errors, weights },
-    folds,
-    foldCount,
-    isPositive,
-  );
-  const members = offered.filter((_, at) => shares[at] > 0).map(({ member }) => member);
+  const memberErrors = candidates.map(({ heldOut }) => errorsOf(heldOut.mean));
+  const shareWeights = withRelativeWeights(memberErrors, weights, y);
+  const allowed = contenders(memberErrors, shareWeights);
+  const sharesWithout = (fold: number): Float64Array => {
+    const rows = where(x.rows, (row) => folds[row] !== fold);
+    return sharesOf(memberErrors, shareWeights, rows, allowed);
+  };
+  const shares = sharesWithout(-1);
+  const byFold = Array.from({ length: foldCount }, (_, fold) => sharesWithout(fold));
+  const heldOuts = candidates.map(({ heldOut }) => heldOut);
+  const moments = mixture(heldOuts, (row) => byFold[folds[row]]);
+  const errors = isPositive ? moments.mean.map((mean, row) => mean * Math.log(y[row] / mean)) : errorsOf(moments.mean);
+  const floor =
+    1e-30 + 1e-6 * weightedMean(weights, (row) => (errors[row] / (isPositive ? moments.mean[row] : 1)) ** 2);
+  const heldOutErrors = { ...withFloor({ floor, isPositive }, x, moments), errors, weights };
+  const calibration = yield* calibrateIntervals(heldOutErrors, folds, foldCount, isPositive);
+  const members = candidates.filter((_, at) => shares[at] > 0).map(({ member }) => member);
   return {
     blend: { unit, isPositive, members, shares: shares.filter((share) => share > 0), calibration, floor },
     shares,
-    heldOut: parts.mean,
+    heldOut: moments.mean,
   };
 }
 
-function blendedParts({ members, shares }: Blend, x: Points, device?: DeviceName, remoteness?: Float64Array): Parts {
-  const estimateOf = (member: Member): Estimate =>
-    predictorOf(member).predict(member.state, warped(x, member.warps), remoteness !== undefined, device);
-  return mixed(
-    members.map((member) => partsOf(member, estimateOf(member), remoteness)),
-    () => shares,
-  );
+function blendedMoments(
+  { members, shares }: Blend,
+  x: Points,
+  device?: DeviceName,
+  relativeDistances?: Float64Array,
+): Moments {
+  const all = members.map((member) => {
+    const estimate = learnerOf(member.model).predict(
+      member.state,
+      warped(x, member.warps),
+      !!relativeDistances,
+      device,
+    );
+    return momentsOfMember(member, estimate, relativeDistances);
+  });
+  return mixture(all, () => shares);
 }
 
 export function meanAt(blend: Blend, x: Points, device?: DeviceName): Float64Array {
-  return blendedParts(blend, x, device).mean.map((value) => value * blend.unit);
+  return blendedMoments(blend, x, device).mean.map((value) => value * blend.unit);
 }
 
-/** In the data's units. */
-export interface Spread {
+/** A mean and standard deviations for each row, in the data's units. */
+export interface Prediction {
   mean: Float64Array;
   std: Float64Array;
   epistemic: Float64Array;
   aleatoric: Float64Array;
 }
 
-export function spreadAt(blend: Blend, x: Points, remoteness: Float64Array, device?: DeviceName): Spread {
+export function predictionAt(
+  blend: Blend,
+  x: Points,
+  relativeDistances: Float64Array,
+  device?: DeviceName,
+): Prediction {
   const { unit } = blend;
-  const claims = claimsOf(blend, x, blendedParts(blend, x, device, remoteness));
-  const variances = corrected(blend.calibration.correction, claims);
-  const [epistemic, aleatoric] = [variances.epistemic, variances.aleatoric].map((values) =>
-    values.map((value) => unit * Math.sqrt(value)),
-  );
+  const uncalibrated = withFloor(blend, x, blendedMoments(blend, x, device, relativeDistances));
+  const variances = corrected(blend.calibration.correction, uncalibrated);
+  const epistemic = variances.epistemic.map((value) => unit * Math.sqrt(value));
+  const aleatoric = variances.aleatoric.map((value) => unit * Math.sqrt(value));
   return {
-    mean: claims.mean.map((value) => value * unit),
+    mean: uncalibrated.mean.map((value) => value * unit),
     std: epistemic.map((value, row) => Math.hypot(value, aleatoric[row])),
     epistemic,
     aleatoric,
   };
 }
 
-/** Of the mean in the data's units, by the encoded inputs. */
+export const SMOOTH_ADVICE = 'Fit "auto" with smooth: true, or another model such as "gp".';
+
+/** The derivatives of the mean, in the data's units, by the encoded inputs. */
 export function gradientAt({ members, shares, unit }: Blend, x: Points): Float64Array {
   const total = new Float64Array(x.values.length);
   members.forEach((member, index) => {
-    const [predictor, points] = [predictorOf(member), warped(x, member.warps)];
-    if (!predictor.gradient)
+    const learner = learnerOf(member.model);
+    const points = warped(x, member.warps);
+    if (!learner.gradient)
       throw new SurrofitError(
         'NO_GRADIENT',
-        `The model holds trees (${quote(member.label)}), which have no derivatives. Fit "auto" with smooth: true, or another model such as "gp".`,
+        `The model holds ${quote(member.label)}, which has no derivatives. ${SMOOTH_ADVICE}`,
       );
-    const gradient = predictor.gradient(member.state, points);
-    unwarp(gradient, x, member.warps);
-    const slopes = predictor.predict(member.state, points, false).mean.map((value) => restored(member, value)[1]);
-    gradient.forEach((value, at) => (total[at] += unit * shares[index] * slopes[Math.floor(at / x.width)] * value));
+    const gradient = learner.gradient(member.state, points);
+    applyWarpChainRule(gradient, x, member.warps);
+    const derivatives = learner.predict(member.state, points, false).mean.map((value) => unscaled(member, value)[1]);
+    gradient.forEach(
+      (value, at) => (total[at] += unit * shares[index] * derivatives[Math.floor(at / x.width)] * value),
+    );
   });
   return total;
 }

@@ -1,144 +1,65 @@
-/** The models that are tried for a target, most promising first. */
-import { SurrofitError } from '../../base/errors.js';
-import { quote } from '../../base/text.js';
-import { type Encoding, widthOf } from '../../table/encoding/encodings.js';
-import { findNames } from '../../table/names.js';
-import type { ModelKind } from '../kinds.js';
-import { DEFAULTS, type RegressorOptions } from '../estimators/params.js';
+/** The models that are tried for a target, the most promising first. */
+import type { Encoding } from '../../table/encoding/encodings.js';
+import type { Variant } from '../learners/learner.js';
+import { type LearnerKind, learnerOf, MODELS, optionsOf } from '../learners/registry.js';
+import { defaultsOf, type RegressorOptions } from '../options.js';
 import type { Warps } from './warp.js';
 
 export interface Candidate {
   label: string;
-  model: Exclude<ModelKind, 'auto'>;
-  params: RegressorOptions & { signs?: number[]; isTamed?: boolean };
-  /** Whether it learns the logarithm of the target, and those of which inputs. */
+  model: LearnerKind;
+  settings: object;
+  /** Whether it learns the logarithm of the target. */
   isLog: boolean;
+  /** The inputs that enter by their logarithms. */
   warp: keyof Warps;
   /** Whether it is tried only if there is time left in a budget. */
   isExtra?: boolean;
 }
 
-export interface Situation {
-  rows: number;
-  encodings: readonly Encoding[];
-  warps: Warps;
-  /** Whether the target's logarithm must, may or cannot be taken. */
-  log: 'always' | 'maybe' | 'never';
+/** Whether the logarithm of a target must, may or cannot be taken. */
+export type LogPolicy = 'always' | 'maybe' | 'never';
+
+/** The one candidate of a model other than `auto`. `params` has its defaults filled in. */
+export function chosenCandidate(params: RegressorOptions, encodings: readonly Encoding[], isLog: boolean): Candidate {
+  const model = params.model as LearnerKind;
+  const learner = learnerOf(model);
+  const given = Object.fromEntries(Object.entries(params).filter(([name]) => Object.hasOwn(learner.options, name)));
+  const settings = { ...given, ...learner.resolveColumns?.(given, encodings) };
+  return { label: model, model, settings, isLog, warp: 'none' };
 }
 
-/** For each encoded input, the sign that its column has in `lists`. */
-function signsOf(
-  encodings: readonly Encoding[],
-  lists: [option: string, names: readonly string[], sign: number][],
-): number[] {
-  const signs = encodings.map(() => 0);
-  for (const [option, names, sign] of lists) {
-    for (const at of findNames(
-      'The list of inputs',
-      encodings.map(({ name }) => name),
-      names,
-    )) {
-      const each = encodings[at];
-      const problem =
-        each.type === 'category'
-          ? 'holds categories'
-          : signs[at]
-            ? 'is named twice'
-            : option === 'convex' && each.scale === 'log'
-              ? 'has a log scale, which does not keep convexity'
-              : undefined;
-      if (problem) throw new SurrofitError('INVALID_OPTION', `${option}: the input ${quote(each.name)} ${problem}.`);
-      signs[at] = sign;
-    }
-  }
-  if (!signs.some(Boolean))
-    throw new SurrofitError(
-      'INVALID_OPTION',
-      `Name at least one input in ${lists.map(([option]) => option).join(' or ')}.`,
-    );
-  return encodings.flatMap((each, at) => new Array<number>(widthOf(each)).fill(signs[at]));
-}
-
-function chosen(params: RegressorOptions, { encodings, log }: Situation): Candidate {
-  const model = params.model as Candidate['model'];
-  const numeric = encodings.flatMap(({ name, type }) => (type === 'category' ? [] : name));
-  const signs =
-    model === 'convex'
-      ? signsOf(encodings, [['convex', params.convex ?? numeric, 1]])
-      : model === 'monotonic'
-        ? signsOf(encodings, [
-            ['increasing', params.increasing ?? [], 1],
-            ['decreasing', params.decreasing ?? [], -1],
-          ])
-        : undefined;
-  const own = Object.fromEntries(
-    Object.keys(DEFAULTS[model]).map((name) => [name, params[name as keyof RegressorOptions]]),
-  );
-  return { label: model, model, params: { ...own, signs }, isLog: log === 'always', warp: 'none' };
-}
-
-type Variant = [model: Candidate['model'], name: string, params: Candidate['params']];
-
-function automatic({ budget, smooth }: RegressorOptions, { rows, warps, log }: Situation): Candidate[] {
+/** The variants of all learners, in the rounds that `Variant.ranks` describes. */
+export function autoCandidates(params: RegressorOptions, rows: number, warps: Warps, log: LogPolicy): Candidate[] {
+  const { budget, smooth = false } = params;
   const size = rows <= 400 ? 'small' : rows <= 3000 ? 'medium' : 'large';
-  const tuningRows = size === 'large' ? 600 : 1000;
-  const gp: Variant = ['gp', '', { tuningRows }];
-  const smoothGp: Variant = ['gp', 'squared-exponential', { tuningRows, kernel: 'squared-exponential' }];
-  const roughGp: Variant = ['gp', 'matern32', { tuningRows, kernel: 'matern32' }];
-  const boosting: Variant = ['boosting', '', {}];
-  const shallow: Variant = ['boosting', 'depth 3', { depth: 3, learningRate: 0.1 }];
-  const polynomial: Variant = ['polynomial', '', { isTamed: true }];
-  const members = size === 'large' ? 5 : 10;
-  const silu: Variant = ['ensemble', '', { members, activation: 'silu' }];
-  const relu: Variant = ['ensemble', 'relu', { members, activation: 'relu', weightDecay: 0.1 }];
-  const slow: Variant = ['boosting', 'slow', { learningRate: 0.015, trees: 8000, rowShare: 0.5 }];
-  const wide: Variant = [
-    'ensemble',
-    'wide',
-    { members, activation: 'silu', widthSizes: [128, 128, 128], steps: 20_000, learningRate: 0.003 },
-  ];
-  const plans: Record<typeof size, [plain: Variant[], logarithmic: Variant[]]> = {
-    small: [
-      [polynomial, gp, boosting, smoothGp, silu],
-      [gp, smoothGp, polynomial],
-    ],
-    medium: [
-      [polynomial, boosting, gp, relu],
-      [gp, polynomial, boosting],
-    ],
-    large: [
-      [polynomial, boosting, gp, relu],
-      [gp, polynomial],
-    ],
-  };
+  const variants = MODELS.filter((model) => model !== 'auto').flatMap((model) => {
+    const learner = learnerOf(model, 'The model "auto", which tries networks too,');
+    if (smooth && !learner.gradient) return [];
+    return (learner.variants?.(size, smooth) ?? []).map((variant) => ({ ...variant, model }));
+  });
+  const round = (name: keyof Variant['ranks']): typeof variants =>
+    variants.filter(({ ranks }) => name in ranks).sort((a, b) => a.ranks[name]! - b.ranks[name]!);
 
-  // A power law is a plane in the logarithms of both sides.
-  const canTurn = log !== 'never' || warps.positive.length > 0;
-  const candidateOf = ([model, name, params]: Variant, isTurned: boolean, isExtra = false): Candidate[] => {
-    const isLog = log === 'always' || (isTurned && log === 'maybe');
-    const warp =
-      model === 'boosting' || (model === 'polynomial' && !isTurned) ? 'none' : isTurned ? 'positive' : 'skewed';
-    const isSmooth = model !== 'boosting' && params.activation !== 'relu';
-    if ((isTurned && !canTurn) || (smooth && model === 'boosting')) return [];
-    if (smooth && !isSmooth) return candidateOf(silu, isTurned, isExtra);
-    const label = [
-      model,
-      name,
-      isLog && 'log target',
-      warps[warp].length > (model === 'polynomial' ? 0 : warps.skewed.length) && 'log inputs',
-    ]
-      .filter(Boolean)
-      .join(', ');
-    return [{ label, model, params: { ...DEFAULTS[model], ...params }, isLog, warp, isExtra }];
-  };
-  const extras = budget === undefined ? [] : [silu, relu, smoothGp, roughGp, shallow, slow, wide];
+  /** A power law is a plane in the logarithms of both sides, so a candidate `onLogs` takes all that it can. */
+  function candidateOf({ model, name, settings }: (typeof variants)[number], onLogs: boolean): Candidate[] {
+    if (onLogs && log === 'never' && warps.positive.length === 0) return [];
+    const { logInputs = 'always' } = learnerOf(model);
+    const plainWarp = logInputs === 'always' ? 'skewed' : 'none';
+    const warp = onLogs && logInputs !== 'never' ? 'positive' : plainWarp;
+    const isLog = log === 'always' || (onLogs && log === 'maybe');
+    const hasMoreLogs = warps[warp].length > warps[plainWarp].length;
+    const label = [model, name, isLog && 'log target', hasMoreLogs && 'log inputs'].filter(Boolean).join(', ');
+    return [{ label, model, settings: { ...defaultsOf(optionsOf(model)), ...settings }, isLog, warp }];
+  }
+
+  const extras = budget === undefined ? [] : round('extra');
   const all = [
-    ...plans[size].flatMap((variants, turned) => variants.flatMap((variant) => candidateOf(variant, turned === 1))),
-    ...extras.flatMap((variant) => [false, true].flatMap((isTurned) => candidateOf(variant, isTurned, true))),
+    ...round('plain').flatMap((variant) => candidateOf(variant, false)),
+    ...round('log').flatMap((variant) => candidateOf(variant, true)),
+    ...extras
+      .flatMap((variant) => [...candidateOf(variant, false), ...candidateOf(variant, true)])
+      .map((candidate) => ({ ...candidate, isExtra: true })),
   ];
   return all.filter(({ label }, at) => all.findIndex((other) => other.label === label) === at);
-}
-
-export function candidatesFor(params: RegressorOptions, situation: Situation): Candidate[] {
-  return params.model === 'auto' ? automatic(params, situation) : [chosen(params, situation)];
 }

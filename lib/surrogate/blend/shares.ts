@@ -1,11 +1,12 @@
+/** Stacking: the weights of the members in a blend. */
 import { quantileOf, sumOf, tabulate } from '../../numeric/points.js';
 
-/** A member with less would cost more in time than it gains. */
+/** A member with a smaller share would cost more in time than it gains. */
 const LEAST_SHARE = 0.03;
 
 /**
- * The shares, none negative and summing to 1, that minimise the squared error of a blend on `rows`. Where a few rows
- * make up a member's error, it counts for more than it shows, for how it offsets the others' is then mostly chance.
+ * The non-negative shares, summing to 1, that minimise the squared error of a blend on `rows`. A member whose error comes from
+ * a few rows is penalised, because the way in which that error offsets the other members' is mostly chance.
  */
 export function sharesOf(
   errors: readonly Float64Array[],
@@ -16,14 +17,14 @@ export function sharesOf(
   const product = (a: Float64Array, b: Float64Array): number =>
     sumOf(rows.length, (at) => weights[rows[at]] * a[rows[at]] * b[rows[at]]);
   const gram = errors.map((a) => errors.map((b) => product(a, b)));
-  errors.forEach((own, i) => {
-    // The sum of squares over the number of rows that effectively make it up.
-    const squares = own.map((error) => error * error);
+  errors.forEach((memberErrors, i) => {
+    // The penalty is the sum of squares, divided by the effective number of rows in that sum.
+    const squares = memberErrors.map((error) => error * error);
     gram[i][i] += 0.001 * gram[i][i] + (2 * product(squares, squares)) / (gram[i][i] || 1) + 1e-300;
   });
   const isKept = [...allowed];
   for (;;) {
-    // Minimising wᵀGw/2 − Σw gives the same shares, but for a factor.
+    // Coordinate descent on wᵀGw/2 − Σw, whose minimum is proportional to the shares.
     const w = new Float64Array(errors.length);
     for (let sweep = 0; sweep < 2000; sweep++)
       gram.forEach(
@@ -37,22 +38,28 @@ export function sharesOf(
 }
 
 /**
- * Weights under which the small values of a positive target count too. By squares alone, a member could buy a little at the top
- * of a range of decades with errors that swamp all the rest.
+ * Adds weights for the relative errors of a positive target. By squared errors alone, a member could gain a little at the top
+ * of a range of decades, at the price of errors that swamp all smaller values.
  */
-export function tempered(errors: readonly Float64Array[], weights: Float64Array, y: Float64Array): Float64Array {
+export function withRelativeWeights(
+  errors: readonly Float64Array[],
+  weights: Float64Array,
+  y: Float64Array,
+): Float64Array {
   const sorted = y.toSorted();
   if (sorted[0] <= 0) return weights;
   const relative = weights.map((weight, row) => weight / Math.max(y[row], quantileOf(sorted, 0.5)) ** 2);
-  const [a, b] = [weights, relative].map((own) => Math.min(...errors.map((each) => squaresOf(each, own))));
-  return a > 0 ? weights.map((weight, row) => weight + (relative[row] * a) / b) : weights;
+  const leastAbsolute = Math.min(...errors.map((each) => squaresOf(each, weights)));
+  const leastRelative = Math.min(...errors.map((each) => squaresOf(each, relative)));
+  if (!(leastAbsolute > 0)) return weights;
+  return weights.map((weight, row) => weight + (relative[row] * leastAbsolute) / leastRelative);
 }
 
 const squaresOf = (errors: Float64Array, weights: Float64Array): number =>
   sumOf(errors.length, (row) => weights[row] * errors[row] ** 2);
 
-/** The members that are not far behind the best. One that is wild in a single fold would else get a share in just that fold. */
+/** Whether each member is near the best. One that fails badly in a single fold would otherwise get a share in just that fold. */
 export function contenders(errors: readonly Float64Array[], weights: Float64Array): boolean[] {
   const squares = errors.map((each) => squaresOf(each, weights));
-  return squares.map((own) => own <= 25 * Math.min(...squares));
+  return squares.map((sum) => sum <= 25 * Math.min(...squares));
 }

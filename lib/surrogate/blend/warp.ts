@@ -1,4 +1,4 @@
-/** Logarithms of encoded inputs. Well below the training range they turn into their mirror image, so any input has a value. */
+/** Logarithms of encoded inputs. Well below the training range the curve continues as its mirror image, so that any input has a value. */
 import { type Encoding, widthOf } from '../../table/encoding/encodings.js';
 import { momentsOf } from '../../table/encoding/scaling.js';
 import { columnOf, type Points, sumOf } from '../../numeric/points.js';
@@ -16,12 +16,12 @@ export interface Warps {
   none: Warp[];
   /** For the positive inputs that have a long upper tail, as an age or a concentration often has. */
   skewed: Warp[];
-  /** For those, and the positive ones that keep clear of 0. */
+  /** For the skewed inputs, and the other positive ones that keep clear of 0. */
   positive: Warp[];
 }
 
-/** In parts of the least value in training. */
-export const TURN = 0.25;
+/** Where the mirror image starts, as a share of the least value in training. */
+export const MIRROR_POINT = 0.25;
 
 function skewness(values: Float64Array): number {
   const { mean, deviation } = momentsOf(values);
@@ -33,19 +33,16 @@ export function warpsFor(encodings: readonly Encoding[], x: Points): Warps {
   let end = 0;
   for (const encoding of encodings) {
     const column = (end += widthOf(encoding)) - 1;
-    if (
-      encoding.type !== 'number' ||
-      encoding.scale === 'log' ||
-      !(encoding.min > 0 && encoding.max > 1.05 * encoding.min)
-    )
-      continue;
-    const [least, offset] = [(encoding.min - encoding.centre) / encoding.spread, encoding.min / encoding.spread];
+    if (encoding.type !== 'number' || encoding.scale === 'log') continue;
+    if (!(encoding.min > 0 && encoding.max > 1.05 * encoding.min)) continue;
+    const least = (encoding.min - encoding.centre) / encoding.spread;
+    const offset = encoding.min / encoding.spread;
     const values = columnOf(x, column);
     const logs = values.map((value) => Math.log1p((value - least) / offset));
     const { mean: centre, deviation: spread } = momentsOf(logs);
     if (!(spread > 0)) continue;
-    const [before, after] = [skewness(values), skewness(logs)];
-    const isSkewed = before > 1 && Math.abs(after) < before / 2;
+    const skew = skewness(values);
+    const isSkewed = skew > 1 && Math.abs(skewness(logs)) < skew / 2;
     const warp = { column, least, offset, centre, spread };
     if (isSkewed) warps.skewed.push(warp);
     if (isSkewed || encoding.max < 1000 * encoding.min) warps.positive.push(warp);
@@ -59,16 +56,17 @@ export function warped(x: Points, warps: readonly Warp[]): Points {
   for (const { column, least, offset, centre, spread } of warps) {
     for (let at = column; at < values.length; at += x.width) {
       const excess = (values[at] - least) / offset;
-      values[at] =
-        ((1 + excess > TURN ? Math.log1p(excess) : Math.log(TURN / (2 - (1 + excess) / TURN))) - centre) / spread;
+      const ratio = 1 + excess;
+      const log = ratio > MIRROR_POINT ? Math.log1p(excess) : Math.log(MIRROR_POINT / (2 - ratio / MIRROR_POINT));
+      values[at] = (log - centre) / spread;
     }
   }
   return { ...x, values };
 }
 
 /** Turns derivatives by the warped inputs into those by `x`. */
-export function unwarp(gradient: Float64Array, x: Points, warps: readonly Warp[]): void {
+export function applyWarpChainRule(gradient: Float64Array, x: Points, warps: readonly Warp[]): void {
   for (const { column, least, offset, spread } of warps)
     for (let at = column; at < gradient.length; at += x.width)
-      gradient[at] /= spread * offset * (TURN + Math.abs(1 + (x.values[at] - least) / offset - TURN));
+      gradient[at] /= spread * offset * (MIRROR_POINT + Math.abs(1 + (x.values[at] - least) / offset - MIRROR_POINT));
 }

@@ -1,7 +1,8 @@
 /** What users pass to an estimator, and the form that they get results in. */
 import { SurrofitError } from '../../base/errors.js';
-import { warn } from '../../host/warnings.js';
-import { checkChoice, checkFunction, checkOptions, checkSignal, invalidOption } from '../../base/checks.js';
+import { warn, warnOnce } from '../../host/warnings.js';
+import { invalidOption } from '../../base/checks.js';
+import { givenOptions, is, type OptionsOf } from '../../base/options.js';
 import { counted, quote } from '../../base/text.js';
 import { type Encoded, encodeTable, imputationNotices, unitNotices } from '../../table/encoding/encode.js';
 import { isCellValue, isUnnamed, type TableLike, toTable } from '../../table/forms.js';
@@ -19,32 +20,40 @@ import {
 } from '../../array/arrays.js';
 import { isTypedArray } from '../../base/typed-arrays.js';
 import { namesOfFrame } from '../../array/frame.js';
-import { DEVICE_NAMES, type DeviceName, isOptional } from '../../tensor/devices/device.js';
-import { openDevice } from '../../tensor/devices/open.js';
 import { isTensor } from '../../array/tensors.js';
 import { makeMatrix } from '../../array/matrix.js';
 import { range } from '../../array/shape.js';
-import { type Columns, type Examples, type MissingPolicy, POLICIES } from './training-set.js';
+import { requireDevice } from '../network-support.js';
+import type { RowOptions } from '../options.js';
+import type { Columns, Examples } from './training-set.js';
 
 /** Any form of a table, a tensor `[rows, columns]`, or the values of a single column. */
 export type Data = TableLike | TensorLike | ArrayLike<unknown>;
 
 export interface Progress {
-  /** Of the models to be trained. */
+  /** The number of models that have been trained, and the number in all. */
   done: number;
   total: number;
   /** What has just been done. */
   message: string;
 }
 
-export interface EstimatorFitOptions {
-  /** How much each row counts. One of weight 0 is left out. */
-  weights?: ArrayLike<number> | DataFrame;
-  /** A label for each row. Those that share one, such as repeats of a specimen, are held out together. */
-  groups?: ArrayLike<unknown> | DataFrame;
-  onProgress?: (progress: Progress) => void;
-  signal?: AbortSignal;
-}
+export const PROGRESS_OPTIONS = {
+  /** Called whenever a model has been trained. */
+  onProgress: is.function<(progress: Progress) => void>(),
+  /** Aborts the fit. */
+  signal: is.signal,
+};
+
+export const ESTIMATOR_FIT_OPTIONS = {
+  /** How much each row counts. A row of weight 0 is left out. */
+  weights: is.checkedLater<ArrayLike<number> | DataFrame>(),
+  /** A label for each row. Rows that share a label, such as repeats of a specimen, are held out together. */
+  groups: is.checkedLater<ArrayLike<unknown> | DataFrame>(),
+  ...PROGRESS_OPTIONS,
+};
+
+export type EstimatorFitOptions = OptionsOf<typeof ESTIMATOR_FIT_OPTIONS>;
 
 /** What `Regressor`, `Classifier` and `Pipeline` have in common, and what is asked of an estimator of your own. */
 export interface Estimator {
@@ -105,25 +114,18 @@ export function checkSameRows(x: number, y: number): void {
 }
 
 export function checkWatching(owner: string, { onProgress, signal }: EstimatorFitOptions): void {
-  if (onProgress !== undefined) checkFunction(`${owner}: onProgress`, onProgress);
-  checkSignal(`${owner}: signal`, signal);
+  givenOptions(owner, PROGRESS_OPTIONS, { onProgress, signal });
 }
 
 /** Columns with no names are x0, x1 and so on, and y, or y0, y1 and so on. */
 export function examplesOf(owner: string, x: Data, y: Data, options: EstimatorFitOptions): Examples {
-  checkOptions(owner, options, ['weights', 'groups', 'onProgress', 'signal']);
-  checkWatching(owner, options);
+  const { weights, groups } = givenOptions(owner, ESTIMATOR_FIT_OPTIONS, options);
   const inputs = tableOf(x, 'x', (count) => range(count).map((column) => `x${column}`));
   const targets = tableOf(y, 'y', (count) => range(count).map((column) => (count === 1 ? 'y' : `y${column}`)));
   const { rows } = inputs;
   checkSameRows(rows, targets.rows);
-  warnIfReordered(
-    Object.entries({ x, y, weights: options.weights, groups: options.groups }).map(([name, source]) => ({
-      name,
-      source,
-    })),
-  );
-  // A list has no name of its own, so it gives way to an input named y.
+  warnIfReordered(Object.entries({ x, y, weights, groups }).map(([name, source]) => ({ name, source })));
+  // A list has no name of its own, so its default name gives way to an input named y.
   const columns = targets.columns.map((column) =>
     vectorOf(y) && !isFrame(y) && inputs.names.includes('y') ? { ...column, name: 'y (target)' } : column,
   );
@@ -139,50 +141,31 @@ export function examplesOf(owner: string, x: Data, y: Data, options: EstimatorFi
     }),
     inputs: inputs.names,
     targets: columns.map(({ name }) => name),
-    weights: weightsOf(`${owner}: weights`, options.weights, rows),
-    groups: options.groups === undefined ? undefined : perRow(`${owner}: groups`, options.groups, rows),
+    weights: weightsOf(`${owner}: weights`, weights, rows),
+    groups: groups === undefined ? undefined : perRow(`${owner}: groups`, groups, rows),
   };
 }
 
-export interface RowOptions {
-  /** By default what it was fitted with. With `'drop'`, a row that lacks an input gets no prediction. */
-  missing?: MissingPolicy;
-  /** Where networks run. By default they are compiled. */
-  device?: DeviceName;
-}
-
-/** A device that is asked for must be there, even if no network will need it. */
-export function checkDevice(device: DeviceName = 'auto'): void {
-  const name = checkChoice('The device', device, DEVICE_NAMES);
-  if (isOptional(name)) openDevice(name);
-}
-
-/** A file comes in many parts, and one warning is enough. */
-const toldOfUnits = new Set<string>();
-
-/** The rows to predict for. `incomplete` marks only those that get no prediction. */
+/** Encodes the rows to predict for. `incomplete` marks only those that get no prediction. */
 export function encodeInputs({ inputs, encodings }: Columns, table: Table, { missing, device }: RowOptions): Encoded {
-  checkDevice(device);
-  checkChoice('predict: missing', missing ?? 'impute', POLICIES);
-  // Any that are missing are named in the user's order.
+  requireDevice(device);
+  // The error for missing columns names them in the user's order, which that of the encodings is not.
   table.select(inputs);
   const encoded = encodeTable(encodings, table, missing === 'error');
   if (!missing) for (const notice of imputationNotices(encodings, encoded.imputed)) warn('MISSING_VALUES', notice);
-  for (const notice of unitNotices(encodings, table).filter((each) => !toldOfUnits.has(each))) {
-    toldOfUnits.add(notice);
-    warn('UNITS', notice);
-  }
+  // A large file is predicted in many parts, and one warning is enough.
+  for (const notice of unitNotices(encodings, table)) warnOnce('UNITS', notice);
   return missing === 'drop'
     ? { ...encoded, imputed: encodings.map(() => 0) }
     : { ...encoded, incomplete: encoded.incomplete.fill(0) };
 }
 
-/** A value for each row if `isFlat`, and else a row of values. */
+/** A value for each row if `isFlat`, and otherwise a row of values. */
 export function byRow<T>(columns: readonly ArrayLike<T>[], isFlat: boolean): T[] | T[][] {
   return isFlat ? Array.from(columns[0]) : Array.from(columns[0], (_, row) => columns.map((values) => values[row]));
 }
 
-/** A frame or a series for a frame, a matrix for a matrix, and else arrays. */
+/** The results in the form of `x`: a frame or a series for a frame, a matrix for a matrix, and otherwise arrays. */
 export function likeInput<T>(
   x: unknown,
   names: readonly string[],

@@ -28,14 +28,14 @@ export function checkEstimator(where: string, estimator: unknown): void {
   if (!hasMethods(estimator, ['predict'])) throw invalidOption(where, 'an estimator', estimator);
 }
 
-const through = (x: Data, step: Step): Data =>
+const applyStep = (x: Data, step: Step): Data =>
   typeof step === 'function' ? step(x as never) : step.transform(x as never);
 
 /** Functions or transformers, and then an estimator. It is an estimator itself, so cross-validation refits all of it. */
 export class Pipeline<Last extends Final = Final> implements Estimator {
   declare readonly [MODULE]: true;
 
-  /** Each with its name. */
+  /** Each step is a pair of its name and itself. */
   constructor(readonly steps: readonly [...(readonly [string, Step])[], readonly [string, Last]]) {
     checkArgumentCount('Pipeline', arguments, 1);
     const isNamed = (step: unknown): boolean =>
@@ -46,7 +46,7 @@ export class Pipeline<Last extends Final = Final> implements Estimator {
       !steps.every(isNamed) ||
       new Set(steps.map(([name]) => name)).size !== (steps.length || NaN)
     )
-      throw invalidOption('Pipeline: the steps', 'a list of [name, step], whose names differ and have no point', steps);
+      throw invalidOption('Pipeline: the steps', 'a list of [name, step], whose names differ and have no dot', steps);
     for (const [name, step] of this.transformers)
       if (typeof step !== 'function' && !hasMethods(step, ['transform']))
         throw invalidOption(`Pipeline: the step ${quote(name)}`, 'a function or a transformer', step);
@@ -66,7 +66,7 @@ export class Pipeline<Last extends Final = Final> implements Estimator {
     let data = x;
     for (const [, step] of this.transformers) {
       if (typeof step !== 'function') await step.fit(data as never, y as never);
-      data = through(data, step);
+      data = applyStep(data, step);
     }
     await this.estimator.fit(data, y, options);
     return this;
@@ -74,7 +74,7 @@ export class Pipeline<Last extends Final = Final> implements Estimator {
 
   predict(x: Data, options?: object | number): ReturnType<Last['predict']> {
     const estimator = this.estimator as { predict(x: Data, options?: object): unknown };
-    // As the callback of `map`, it gets an index for options.
+    // As the callback of `map`, this method gets an index in place of options.
     return estimator.predict(this.transform(x), isPlainObject(options) ? options : undefined) as ReturnType<
       Last['predict']
     >;
@@ -91,7 +91,7 @@ export class Pipeline<Last extends Final = Final> implements Estimator {
     return this.estimator.score(this.transform(x), y, options);
   }
 
-  /** Those of its steps, named as in `model.kernel`. */
+  /** The options of all steps, named as in `model.kernel`. */
   getParams(): Record<string, unknown> {
     return Object.fromEntries(
       this.steps.flatMap(([name, step]) =>
@@ -112,11 +112,11 @@ export class Pipeline<Last extends Final = Final> implements Estimator {
         `Pipeline: ${quote(stray)} must start with one of ${quoteAll(steps.map(([name]) => `${name}.`))}.`,
       );
     for (const [name, step] of steps) {
-      const own = Object.entries(params).flatMap(([key, value]) =>
+      const stepParams = Object.entries(params).flatMap(([key, value]) =>
         key.startsWith(`${name}.`) ? [[key.slice(name.length + 1), value]] : [],
       );
-      // Every step, for those after a changed one must forget their fits too.
-      step.setParams(Object.fromEntries(own) as never);
+      // Unchanged steps are set too, because those after a changed step must forget their fits.
+      step.setParams(Object.fromEntries(stepParams) as never);
     }
     return this;
   }
@@ -126,13 +126,13 @@ export class Pipeline<Last extends Final = Final> implements Estimator {
     return new (this.constructor as new (steps: unknown) => this)(steps);
   }
 
-  /** `load` reads it back. If a step is a function, that needs a template. */
+  /** Writes a file for `load`, which needs a template if a step is a function. */
   save(path: string | URL): Promise<void> {
     return save(this, path);
   }
 
   private transform(x: Data): Data {
-    return this.transformers.reduce((data, [, step]) => through(data, step), x);
+    return this.transformers.reduce((data, [, step]) => applyStep(data, step), x);
   }
 }
 

@@ -1,7 +1,8 @@
 import { limitArguments } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
 import { warn } from '../../host/warnings.js';
-import { checkLevel, checkOptions } from '../../base/checks.js';
+import { checkLevel } from '../../base/checks.js';
+import { givenOptions, readOptions } from '../../base/options.js';
 import { quote } from '../../base/text.js';
 import { Configurable } from '../../store/configurable.js';
 import type { Encoded } from '../../table/encoding/encode.js';
@@ -19,19 +20,25 @@ import {
   type EstimatorFitOptions,
   examplesOf,
   likeInput,
-  type RowOptions,
   tableOf,
   vectorOf,
 } from './arguments.js';
-import { type Blend, gradientAt, meanAt, type Spread, spreadAt } from '../blend/blend.js';
+import { type Blend, gradientAt, meanAt, type Prediction, predictionAt } from '../blend/blend.js';
 import { halfWidth } from '../blend/conformal.js';
 import { r2 } from '../validation/metrics.js';
-import { regressorDefaults, type RegressorOptions } from './params.js';
-import { fitRegression, type Regression, type Standing } from './regression.js';
+import {
+  DISTRIBUTION_OPTIONS,
+  type DistributionOptions,
+  PREDICT_OPTIONS,
+  regressorDefaults,
+  type RegressorOptions,
+  type RowOptions,
+} from '../options.js';
+import { fitRegression, type LeaderboardEntry, type Regression } from './regression.js';
 import { distancesFrom } from './support.js';
 import { type Examples, kindsFor, trainingSet } from './training-set.js';
 
-/** A number for each row if `y` was a list of numbers, and else a row of them, one for each target. */
+/** A number for each row if `y` was a list of numbers, and otherwise a row of them, one for each target. */
 export type Values = number[] | number[][];
 
 export interface Interval<V = Values> {
@@ -39,7 +46,7 @@ export interface Interval<V = Values> {
   upper: V;
 }
 
-/** Of a new measurement, in the data's units. `lower` and `upper` are at the level that was asked for. */
+/** The distribution of a new measurement, in the data's units. `lower` and `upper` are at the level that was asked for. */
 export interface Distribution<V = Values> extends Interval<V> {
   mean: V;
   /** The standard deviation, and its parts that are due to the model and to noise. Their squares add up. */
@@ -51,29 +58,24 @@ export interface Distribution<V = Values> extends Interval<V> {
   interval(level: number): Interval<V>;
 }
 
-export interface DistributionOptions extends RowOptions {
-  /** The share of measurements that the interval should hold. Default 0.95. */
-  level?: number;
-}
-
 export function intervalOf(
   { calibration, isPositive }: Blend,
-  { mean, std }: Spread,
+  { mean, std }: Prediction,
   level: number,
 ): Interval<Float64Array> {
   const width = halfWidth(calibration, level);
-  const [lower, upper] = [-width, width].map((reach) =>
+  const [lower, upper] = [-width, width].map((deviations) =>
     mean.map((value, row) =>
       isPositive
-        ? Math.min(Number.MAX_VALUE, Math.max(Number.MIN_VALUE, value * Math.exp((reach * std[row]) / value)))
-        : value + reach * std[row],
+        ? Math.min(Number.MAX_VALUE, Math.max(Number.MIN_VALUE, value * Math.exp((deviations * std[row]) / value)))
+        : value + deviations * std[row],
     ),
   );
   return { lower, upper };
 }
 
-/** Checks that all is finite, and blanks the rows that get no prediction. */
-function vetted(table: Table, { incomplete }: Encoded, columns: Float64Array[]): void {
+/** Checks that all values are finite, and sets those of the rows that get no prediction to NaN. */
+function checkAndBlank(table: Table, { incomplete }: Encoded, columns: Float64Array[]): void {
   for (const values of columns) {
     const row = values.findIndex((value) => !Number.isFinite(value));
     if (row >= 0)
@@ -84,38 +86,31 @@ function vetted(table: Table, { incomplete }: Encoded, columns: Float64Array[]):
   }
 }
 
-export interface Spreads extends Pick<Encoded, 'imputed' | 'incomplete' | 'outside'> {
+export type RowFlags = Pick<Encoded, 'imputed' | 'incomplete' | 'outside'>;
+
+interface RegressionPredictions extends RowFlags {
   /** One for each target. */
-  spreads: Spread[];
+  spreads: Prediction[];
+  /** From each row to the nearest landmark among the training rows. */
+  distances: Float64Array;
 }
 
-export function spreadsFor(
-  state: Regression,
-  table: Table,
-  options: RowOptions,
-): Spreads & { distances: Float64Array } {
+export function spreadsFor(state: Regression, table: Table, options: RowOptions): RegressionPredictions {
   const { support, blends } = state;
   const encoded = encodeInputs(state, table, options);
   const distances = distancesFrom(support, encoded.points);
-  const remoteness = distances.map((distance) => distance / support.typical);
-  const spreads = blends.map((blend) => spreadAt(blend, encoded.points, remoteness, options.device));
-  vetted(
-    table,
-    encoded,
-    spreads.flatMap(({ mean, std, epistemic, aleatoric }) => [mean, std, epistemic, aleatoric]),
-  );
-  return {
-    ...encoded,
-    spreads,
-    distances,
-    outside: encoded.outside.map((flag, row) => flag || Number(distances[row] > support.limit)),
-  };
+  const relativeDistances = distances.map((distance) => distance / support.typical);
+  const predictions = blends.map((blend) => predictionAt(blend, encoded.points, relativeDistances, options.device));
+  const columns = predictions.flatMap(({ mean, std, epistemic, aleatoric }) => [mean, std, epistemic, aleatoric]);
+  checkAndBlank(table, encoded, columns);
+  const outside = encoded.outside.map((flag, row) => flag || Number(distances[row] > support.limit));
+  return { ...encoded, spreads: predictions, distances, outside };
 }
 
 export function meansFor(state: Regression, table: Table, options: RowOptions): Float64Array[] {
   const encoded = encodeInputs(state, table, options);
   const means = state.blends.map((blend) => meanAt(blend, encoded.points, options.device));
-  vetted(table, encoded, means);
+  checkAndBlank(table, encoded, means);
   return means;
 }
 
@@ -136,25 +131,25 @@ export class Regressor<V extends Values = Values>
     return this.state.targets;
   }
 
-  /** What was dropped or imputed in fitting it, and which candidates failed. */
+  /** What was dropped or imputed in the fit, and which candidates failed. */
   get notices(): readonly string[] {
     return this.state.notices;
   }
 
   /** The cross-validated error of each model that was tried. */
-  get leaderboard(): readonly Standing[] {
+  get leaderboard(): readonly LeaderboardEntry[] {
     return this.state.leaderboard;
   }
 
   fit(x: Data, y: ArrayLike<number>, options?: EstimatorFitOptions): Promise<Regressor<number[]> & this>;
   fit(x: Data, y: Data, options?: EstimatorFitOptions): Promise<this>;
   async fit(x: Data, y: Data, options: EstimatorFitOptions = {}): Promise<unknown> {
-    const gaps = await this.fitExamples(examplesOf('fit', x, y, options), options, vectorOf(y) !== undefined);
-    if (!this.getParams().missing) for (const notice of gaps) warn('MISSING_VALUES', notice);
+    const missingNotices = await this.fitExamples(examplesOf('fit', x, y, options), options, vectorOf(y) !== undefined);
+    if (!this.getParams().missing) for (const notice of missingNotices) warn('MISSING_VALUES', notice);
     return this;
   }
 
-  /** @internal It gives the notices on missing values. */
+  /** @internal Gives the notices on missing values. */
   async fitExamples(
     examples: Examples,
     options: EstimatorFitOptions,
@@ -168,7 +163,7 @@ export class Regressor<V extends Values = Values>
       );
     const set = trainingSet(examples, kinds, params.missing);
     this.state = { ...(await fitRegression(set, params, options)), isFlat };
-    return set.gaps;
+    return set.missingNotices;
   }
 
   /** Named inputs are found by name, and others by their order. A frame or a matrix gives one back. */
@@ -176,34 +171,29 @@ export class Regressor<V extends Values = Values>
   predict<X extends MatrixLike>(x: X, options?: RowOptions): X;
   predict(x: Data, options?: RowOptions): V;
   predict(x: Data, options: RowOptions = {}): unknown {
-    checkOptions('predict', options, ['missing', 'device']);
+    const given = this.withMissingPolicy(givenOptions('predict', PREDICT_OPTIONS, options));
     const { state } = this;
-    return likeInput(x, state.targets, meansFor(state, this.tableOf(x), this.policy(options)), state.isFlat);
+    return likeInput(x, state.targets, meansFor(state, this.tableOf(x), given), state.isFlat);
   }
 
   predictDistribution(x: Data, options: DistributionOptions = {}): Distribution<V> {
-    checkOptions('predictDistribution', options, ['missing', 'level', 'device']);
+    const settings = readOptions('predictDistribution', DISTRIBUTION_OPTIONS, options);
     const { state } = this;
-    const { spreads, outside } = spreadsFor(state, this.tableOf(x), this.policy(options));
-    const gathered = <Key extends string>(all: Record<Key, Float64Array>[], key: Key): V =>
-      byRow(
-        all.map((each) => each[key]),
-        state.isFlat,
-      ) as V;
-    const interval = (level: number | undefined): Interval<V> => {
-      const bounds = state.blends.map((blend, at) => intervalOf(blend, spreads[at], checkLevel('The level', level)));
-      return { lower: gathered(bounds, 'lower'), upper: gathered(bounds, 'upper') };
+    const result = spreadsFor(state, this.tableOf(x), this.withMissingPolicy(settings));
+    const gathered = <Name extends string>(all: Record<Name, Float64Array>[], names: Name[]): Record<Name, V> => {
+      const columnsOf = (name: Name): Float64Array[] => all.map((each) => each[name]);
+      return Object.fromEntries(names.map((name) => [name, byRow(columnsOf(name), state.isFlat)])) as Record<Name, V>;
     };
-    const [mean, std, epistemic, aleatoric] = (['mean', 'std', 'epistemic', 'aleatoric'] as const).map((key) =>
-      gathered(spreads, key),
-    );
+    const interval = (level: number | undefined): Interval<V> => {
+      const bounds = state.blends.map((blend, at) =>
+        intervalOf(blend, result.spreads[at], checkLevel('The level', level)),
+      );
+      return gathered(bounds, ['lower', 'upper']);
+    };
     const values = {
-      mean,
-      std,
-      epistemic,
-      aleatoric,
-      ...interval(options.level),
-      extrapolating: Array.from(outside, Boolean),
+      ...gathered(result.spreads, ['mean', 'std', 'epistemic', 'aleatoric']),
+      ...interval(settings.level),
+      extrapolating: Array.from(result.outside, Boolean),
     };
     return Object.defineProperty(values, 'interval', { value: interval }) as Distribution<V>;
   }
@@ -214,20 +204,20 @@ export class Regressor<V extends Values = Values>
     const table = this.tableOf(x);
     const { points } = encodeInputs(state, table, { missing: 'error' });
     const gradients = state.blends.map((blend) => gradientAt(blend, points));
-    const slopesAt = (gradient: Float64Array, row: number): Record<string, number> => {
+    const derivativesAt = (gradient: Float64Array, row: number): Record<string, number> => {
       let end = row * points.width;
-      const slopes = state.encodings.flatMap((each): [string, number][] => {
+      const derivatives = state.encodings.flatMap((each): [string, number][] => {
         const at = (end += widthOf(each)) - 1;
         if (each.type === 'category') return [];
-        const stretch = each.scale === 'log' ? Math.exp(each.centre + each.spread * points.values[at]) : 1;
-        return [[each.name, each.spread === 0 ? 0 : gradient[at] / each.spread / stretch]];
+        const logFactor = each.scale === 'log' ? Math.exp(each.centre + each.spread * points.values[at]) : 1;
+        return [[each.name, each.spread === 0 ? 0 : gradient[at] / each.spread / logFactor]];
       });
-      if (!slopes.every(([, slope]) => Number.isFinite(slope)))
-        throw new SurrofitError('INVALID_DATA', `gradient: in row ${row + 1}, it overflows.`);
-      return Object.fromEntries(slopes.sort(([a], [b]) => state.inputs.indexOf(a) - state.inputs.indexOf(b)));
+      if (!derivatives.every(([, derivative]) => Number.isFinite(derivative)))
+        throw new SurrofitError('INVALID_DATA', `gradient: a derivative in row ${row + 1} overflows.`);
+      return Object.fromEntries(derivatives.sort(([a], [b]) => state.inputs.indexOf(a) - state.inputs.indexOf(b)));
     };
     return range(table.rows).map((row) =>
-      Object.fromEntries(state.targets.map((name, at) => [name, slopesAt(gradients[at], row)])),
+      Object.fromEntries(state.targets.map((name, at) => [name, derivativesAt(gradients[at], row)])),
     );
   }
 
@@ -235,7 +225,7 @@ export class Regressor<V extends Values = Values>
   score(x: Data, y: Data, options: Pick<EstimatorFitOptions, 'weights'> = {}): number {
     const { state } = this;
     const measured = tableOf(y, 'y', () => state.targets);
-    const means = meansFor(state, this.tableOf(x), this.policy({}));
+    const means = meansFor(state, this.tableOf(x), this.withMissingPolicy({}));
     const nameAt = (at: number): string =>
       measured.names.length === 1 && means.length === 1 ? measured.names[0] : state.targets[at];
     return means.reduce((sum, mean, at) => sum + r2(measured.numbers(nameAt(at)), mean, options), 0) / means.length;
@@ -249,7 +239,7 @@ export class Regressor<V extends Values = Values>
     return tableOf(x, 'x', () => this.inputs);
   }
 
-  private policy({ missing, device }: RowOptions): RowOptions {
+  private withMissingPolicy({ missing, device }: RowOptions): RowOptions {
     return { missing: missing ?? this.getParams().missing, device };
   }
 }

@@ -13,7 +13,7 @@ import { spreadRows } from '../../numeric/spread.js';
 export interface Support {
   /** Distances count each input in units of its range. */
   readonly ranges: Float64Array;
-  /** Training rows that cover the others, in those units. */
+  /** A space-filling subset of the training rows, in units of the ranges. */
   readonly landmarks: Points;
   /** The root mean square distance from a held-out row to the nearest landmark. */
   readonly typical: number;
@@ -29,18 +29,18 @@ function inRanges({ rows, width, values }: Points, ranges: Float64Array): Points
   return { rows, width, values: values.map((value, at) => value / ranges[at % width]) };
 }
 
-function nearest(x: Points, landmarks: Points, counts?: (row: number, landmark: number) => boolean): Float64Array {
+function nearest(x: Points, landmarks: Points, isEligible?: (row: number, landmark: number) => boolean): Float64Array {
   return tabulate(x.rows, (row) => {
     let least = Infinity;
     for (let landmark = 0; landmark < landmarks.rows; landmark++) {
       const square = squaredDistance(x, row, landmarks, landmark);
-      if (square < least && (!counts || counts(row, landmark))) least = square;
+      if (square < least && (!isEligible || isEligible(row, landmark))) least = square;
     }
-    return least === Infinity && counts ? 1 : Math.sqrt(least);
+    return least === Infinity && isEligible ? 1 : Math.sqrt(least);
   });
 }
 
-/** With each row's distance from the landmarks of the other folds. */
+/** Also gives each row's distance from the nearest landmark in another fold. */
 export function fitSupport(points: Points, folds: Int32Array): { support: Support; distances: Float64Array } {
   const ranges = tabulate(points.width, (column) => {
     const sorted = columnOf(points, column).sort();
@@ -50,12 +50,12 @@ export function fitSupport(points: Points, folds: Int32Array): { support: Suppor
   const chosen = spreadRows(x, MOST_LANDMARKS);
   const landmarks = takePoints(x, chosen);
   const distances = nearest(x, landmarks, (row, landmark) => folds[row] !== folds[chosen[landmark]]);
-  // The last landmark was the farthest row, so no training row is farther from them all than it was.
-  const covering =
+  // Each landmark is the row farthest from those before it, so the last one's distance bounds that of every training row.
+  const coveringRadius =
     chosen.length < MOST_LANDMARKS
       ? 0
       : nearest(takePoints(x, chosen.slice(-1)), takePoints(x, chosen.slice(0, -1)))[0];
-  const limit = Math.max(LEAST_LIMIT, covering, 2 * quantileOf(distances.toSorted(), 0.95));
+  const limit = Math.max(LEAST_LIMIT, coveringRadius, 2 * quantileOf(distances.toSorted(), 0.95));
   const typical = Math.max(0.05, Math.sqrt(sumOf(x.rows, (row) => distances[row] ** 2) / x.rows));
   return { support: { ranges, landmarks, typical, limit }, distances };
 }

@@ -1,5 +1,4 @@
 /** From a table to the rows that an estimator learns from. */
-import { SurrofitError } from '../../base/errors.js';
 import { counted, quote, quoteAll } from '../../base/text.js';
 import {
   type ColumnKinds,
@@ -14,14 +13,9 @@ import type { Scale } from '../../table/encoding/scaling.js';
 import { invalidData } from '../../table/limits.js';
 import { originOf, type Table } from '../../table/table.js';
 import { type Points, take, where } from '../../numeric/points.js';
+import type { RowOptions } from '../options.js';
 
-export const POLICIES = ['impute', 'drop', 'error'] as const;
-export type MissingPolicy = (typeof POLICIES)[number];
-
-export interface DataOptions extends ColumnKinds {
-  /** What to do with a row that lacks an input. By default it is imputed, with a process warning. */
-  missing?: MissingPolicy;
-}
+export type MissingPolicy = NonNullable<RowOptions['missing']>;
 
 /** A table with the roles of its columns, by their exact names. */
 export interface Examples {
@@ -33,9 +27,9 @@ export interface Examples {
   groups?: readonly unknown[];
 }
 
-export type Kinds = ReadonlyMap<string, Scale | 'category'>;
+type Kinds = ReadonlyMap<string, Scale | 'category'>;
 
-export function kindsFor({ table, inputs, targets }: Examples, options: DataOptions): Kinds {
+export function kindsFor({ table, inputs, targets }: Examples, options: ColumnKinds): Kinds {
   const kindOf = kindsOf(table, options);
   const names = [...inputs, ...targets];
   return new Map(table.select(names).columns.map((column, at) => [names[at], kindOf(column)]));
@@ -51,7 +45,7 @@ export function takeExamples(examples: Examples, rows: ArrayLike<number>): Examp
   };
 }
 
-/** Without the rows that cannot be used, which `notices` then counts. Any faulty cell is an error. */
+/** Drops the rows that lack a target or, if `missing` says so, an input, and counts them in `notices`. A faulty cell is an error. */
 export function usable(
   examples: Examples,
   kinds: Kinds,
@@ -61,17 +55,17 @@ export function usable(
   const { table, inputs, targets, weights } = examples;
   const chosen = table.select([...inputs, ...targets]);
   const tests = [...inputs, ...targets].map((name, index) => {
-    const [column, kind] = [chosen.columns[index], kinds.get(name)!];
+    const column = chosen.columns[index];
+    const kind = kinds.get(name)!;
     if (kind === 'category') return (row: number) => labelAt(column, row) === null;
     const values = checkedNumbers(table, column, kind);
     return (row: number) => Number.isNaN(values[row]);
   });
-  const [ofInputs, ofTargets] = [tests.slice(0, inputs.length), tests.slice(inputs.length)];
   const dropped = { 'a target': 0, 'an input': 0 };
   const kept = where(table.rows, (row) => {
     if (weights?.[row] === 0) return false;
-    const lacking = ofInputs.findIndex((isMissing) => isMissing(row));
-    if (ofTargets.some((isMissing) => isMissing(row))) dropped['a target']++;
+    const lacking = tests.findIndex((isMissing) => isMissing(row));
+    if (tests.some((isMissing, index) => index >= inputs.length && isMissing(row))) dropped['a target']++;
     else if (lacking >= 0 && missing === 'error') throw missingValue(table, row, chosen.names[lacking]);
     else if (lacking >= 0 && missing === 'drop') dropped['an input']++;
     else return true;
@@ -91,10 +85,11 @@ export function checkEnough(table: Table, count: number, least: number, noun: st
   throw invalidData(`${originOf(table).source} has ${rows}, and a fit needs at least ${least}.`);
 }
 
-/** The inputs in an order that neither their names nor their places affect, so that neither affects the model. */
-function byContent({ table, inputs }: Examples, kinds: Kinds): string[] {
+/** Sorts the inputs by their values, so that neither their names nor their order can affect the model. */
+function sortedByValues({ table, inputs }: Examples, kinds: Kinds): string[] {
   const columns = inputs.map((name) => {
-    const [column, numbers] = [table.column(name), kinds.get(name) === 'category' ? undefined : table.numbers(name)];
+    const column = table.column(name);
+    const numbers = kinds.get(name) === 'category' ? undefined : table.numbers(name);
     const at = (row: number): string | number =>
       numbers ? (Number.isNaN(numbers[row]) ? -Infinity : numbers[row]) : (labelAt(column, row) ?? '');
     return { name, isLabelled: !numbers, at };
@@ -107,7 +102,7 @@ function byContent({ table, inputs }: Examples, kinds: Kinds): string[] {
   return columns.sort(compare).map(({ name }) => name);
 }
 
-/** What an estimator knows of its columns. It is stored in model files. */
+/** What an estimator knows of its columns. Model files hold these fields under these names. */
 export interface Columns {
   readonly inputs: readonly string[];
   readonly targets: readonly string[];
@@ -121,20 +116,20 @@ export interface Columns {
 export interface TrainingSet extends Examples {
   columns: Columns;
   x: Points;
-  /** Those of its notices that say what became of missing values. */
-  gaps: string[];
+  /** The notices that say what became of missing values. */
+  missingNotices: string[];
 }
 
 export const LEAST_ROWS = 5;
 
 export function trainingSet(given: Examples, kinds: Kinds, missing: MissingPolicy | undefined): TrainingSet {
-  const gaps: string[] = [];
-  const examples = usable(given, kinds, missing, gaps);
+  const missingNotices: string[] = [];
+  const examples = usable(given, kinds, missing, missingNotices);
   const { table, inputs, targets } = examples;
   checkEnough(given.table, table.rows, LEAST_ROWS, 'usable');
-  const [encodings, targetEncodings] = [byContent(examples, kinds), targets].map((names) =>
-    names.map((name) => fitEncoding(table, table.column(name), kinds.get(name)!)),
-  );
+  const encodingOf = (name: string): Encoding => fitEncoding(table, table.column(name), kinds.get(name)!);
+  const encodings = sortedByValues(examples, kinds).map(encodingOf);
+  const targetEncodings = targets.map(encodingOf);
   const isConstant = (each: Encoding): boolean =>
     each.type === 'category' ? each.categories.length === 1 : each.spread === 0;
   for (const { name, fill } of targetEncodings.filter(isConstant))
@@ -142,13 +137,10 @@ export function trainingSet(given: Examples, kinds: Kinds, missing: MissingPolic
       `The target ${quote(name)} is ${typeof fill === 'string' ? quote(fill) : fill} in every training row, so there is nothing to learn.`,
     );
   if (encodings.every(isConstant))
-    throw new SurrofitError(
-      'INVALID_DATA',
-      'Every input is the same in every training row, so there is nothing to learn from.',
-    );
+    throw invalidData('Every input is the same in every training row, so there is nothing to learn from.');
 
   const { points, imputed } = encodeTable(encodings, table, false);
-  gaps.push(...imputationNotices(encodings, imputed));
+  missingNotices.push(...imputationNotices(encodings, imputed));
   const remarks = encodings.flatMap((each) => {
     if (isConstant(each))
       return `The input ${quote(each.name)} is the same in every training row, so the model ignores it.`;
@@ -159,7 +151,7 @@ export function trainingSet(given: Examples, kinds: Kinds, missing: MissingPolic
   return {
     ...examples,
     x: points,
-    gaps,
-    columns: { inputs, targets, encodings, targetEncodings, notices: [...gaps, ...remarks] },
+    missingNotices,
+    columns: { inputs, targets, encodings, targetEncodings, notices: [...missingNotices, ...remarks] },
   };
 }

@@ -1,33 +1,35 @@
 /** Stochastic gradient boosting of trees, on the squared error (Friedman, 2002). */
+import { invalidOption } from '../../base/checks.js';
+import { is, readOptions, type SettingsOf } from '../../base/options.js';
+import type { Value } from '../../graph/symbolic/value.js';
 import type { Job } from '../../host/time-slice.js';
 import { clamp, tabulate, take, weightedMean } from '../../numeric/points.js';
 import { Stream } from '../../numeric/random/rng.js';
-import { foldsOf, type Learned, meanSquaredError, type Predictor, type Task } from './learner.js';
-import { binned, Grower } from './trees.js';
+import { foldsOf, type Learned, type Learner, meanSquaredError, type Predictor, type Task } from './learner.js';
+import { binned, TreeGrower } from './trees.js';
 
-export interface BoostingParams {
-  /** The most trees. Cross-validation decides how many are kept. Default 1,500. */
-  trees: number;
-  /** Default 0.05. */
-  learningRate: number;
-  /** By default from 4 to 9, rising with the rows. */
-  depth: number | undefined;
-  /** The fewest rows in a leaf. Default 2. */
-  leafRows: number;
-  /** The share of the rows that a tree is grown on. Default 0.6. */
-  rowShare: number;
-  /** The share of the inputs that a split chooses among. Default 0.5. */
-  inputShare: number;
-}
+const MOST_DEPTH = 30;
+const share = is.number('a positive number').and(is.number('a number from 0 to 1').check);
 
-export const BOOSTING_DEFAULTS: BoostingParams = {
-  trees: 1500,
-  learningRate: 0.05,
-  depth: undefined,
-  leafRows: 2,
-  rowShare: 0.6,
-  inputShare: 0.5,
+const BOOSTING_OPTIONS = {
+  /** `boosting`: the most trees. Cross-validation decides how many are kept. Default 1,500. */
+  trees: is.integer(1).default(1500),
+  /** For `boosting`, the factor on each tree. Default 0.05. */
+  learningRate: is.number('a positive number').default(0.05),
+  /** `boosting`: the depth of a tree. By default from 4 to 9, rising with the rows. */
+  depth: is.integer(1).and((where, depth) => {
+    if (depth > MOST_DEPTH) throw invalidOption(where, `at most ${MOST_DEPTH}`, depth);
+  }),
+  /** `boosting`: the fewest rows in a leaf. Default 2. */
+  leafRows: is.integer(1).default(2),
+  /** `boosting`: the share of the rows that a tree is grown on. Default 0.6. */
+  rowShare: share.default(0.6),
+  /** `boosting`: the share of the inputs that a split chooses among. Default 0.5. */
+  inputShare: share.default(0.5),
 };
+
+type BoostingSettings = SettingsOf<typeof BOOSTING_OPTIONS>;
+export const BOOSTING_DEFAULTS = readOptions('boosting', BOOSTING_OPTIONS, {});
 
 /** The nodes of all trees. A row goes to `children[node]`, or to the node after that if its input exceeds the value. */
 export interface BoostingState {
@@ -38,15 +40,15 @@ export interface BoostingState {
   readonly values: Float64Array;
 }
 
-/** The held-out error is looked at after each so many trees, and must fall by `gain` within `patience` of them. */
-const CHECK = { every: 10, patience: 100, gain: 0.002 };
+/** The held-out error is checked after `every` trees, and must fall by the share `gain` within `patience` trees. */
+const EARLY_STOPPING = { every: 10, patience: 100, gain: 0.002 };
 
-export function* fitBoosting(task: Task, params: BoostingParams): Job<Learned<BoostingState>> {
+export function* fitBoosting(task: Task, settings: BoostingSettings): Job<Learned<BoostingState>> {
   const { x, y, weights } = task;
-  const { learningRate, rowShare, depth = clamp(Math.round(Math.log2(x.rows) - 5), 4, 9) } = params;
+  const { learningRate, rowShare, depth = clamp(Math.round(Math.log2(x.rows) - 5), 4, 9) } = settings;
   const data = binned(x, clamp(Math.round(3 * Math.sqrt(x.rows)), 64, 255));
   const random = new Stream(task.seed);
-  const grower = new Grower(data, weights, { ...params, depth }, random);
+  const grower = new TreeGrower(data, weights, { ...settings, depth }, random);
   const drawn = new Int32Array(x.rows);
 
   function addTree(rows: Int32Array, residuals: Float64Array): void {
@@ -59,48 +61,49 @@ export function* fitBoosting(task: Task, params: BoostingParams): Job<Learned<Bo
     for (let row = 0; row < x.rows; row++) residuals[row] -= learningRate * grower.valueAt(row);
   }
 
-  const folds = foldsOf(task).map(({ outside }) => ({ outside, residuals: y.slice() }));
-  const course: number[][] = [];
+  const folds = foldsOf(task).map(({ train }) => ({ train, residuals: y.slice() }));
+  const curve: Record<'trees' | 'training' | 'heldOut', number>[] = [];
   let best = { trees: 0, error: Infinity, mean: y };
-  for (let trees = 0, mark = best; trees < params.trees && trees < mark.trees + CHECK.patience;) {
-    const more = Math.min(CHECK.every, params.trees - trees);
-    for (const { outside, residuals } of folds) {
-      for (let tree = 0; tree < more; tree++) addTree(outside, residuals);
+  for (let trees = 0, lastGain = best; trees < settings.trees && trees < lastGain.trees + EARLY_STOPPING.patience;) {
+    const more = Math.min(EARLY_STOPPING.every, settings.trees - trees);
+    for (const { train, residuals } of folds) {
+      for (let tree = 0; tree < more; tree++) addTree(train, residuals);
       yield;
     }
     trees += more;
     const mean = tabulate(x.rows, (row) => y[row] - folds[task.folds[row]].residuals[row]);
     const error = meanSquaredError(task, mean);
-    const [{ outside, residuals }] = folds;
-    course.push([trees, weightedMean(take(weights, outside), (at) => residuals[outside[at]] ** 2), error]);
+    const [{ train, residuals }] = folds;
+    const training = weightedMean(take(weights, train), (at) => residuals[train[at]] ** 2);
+    curve.push({ trees, training, heldOut: error });
     if (error < best.error) best = { trees, error, mean };
-    if (error < mark.error * (1 - CHECK.gain)) mark = best;
+    if (error < lastGain.error * (1 - EARLY_STOPPING.gain)) lastGain = best;
   }
 
-  const [all, residuals] = [drawn.map((_, row) => row), y.slice()];
-  const [roots, inputs, children, values]: number[][] = [[], [], [], []];
+  const all = drawn.map((_, row) => row);
+  const residuals = y.slice();
+  const roots = new Int32Array(best.trees);
+  const nodes: Record<'input' | 'child' | 'value', number>[] = [];
   for (let tree = 0; tree < best.trees; tree++) {
     addTree(all, residuals);
-    const root = inputs.length;
-    roots.push(root);
+    roots[tree] = nodes.length;
     for (let node = 0; node < grower.count; node++) {
-      const isLeaf = grower.inputs[node] < 0;
-      inputs.push(grower.inputs[node]);
-      children.push(isLeaf ? 0 : root + grower.children[node]);
-      values.push(isLeaf ? learningRate * grower.values[node] : data.edges[grower.cuts[node]]);
+      const input = grower.inputs[node];
+      if (input < 0) nodes.push({ input, child: 0, value: learningRate * grower.values[node] });
+      else nodes.push({ input, child: roots[tree] + grower.children[node], value: data.edges[grower.cuts[node]] });
     }
     yield;
   }
-  const columnOf = (field: number): Float64Array => Float64Array.from(course, (entry) => entry[field]);
+  const series = (name: keyof (typeof curve)[number]): Float64Array => Float64Array.from(curve, (point) => point[name]);
   return {
     state: {
-      roots: Int32Array.from(roots),
-      inputs: Int32Array.from(inputs),
-      children: Int32Array.from(children),
-      values: Float64Array.from(values),
+      roots,
+      inputs: Int32Array.from(nodes, ({ input }) => input),
+      children: Int32Array.from(nodes, ({ child }) => child),
+      values: Float64Array.from(nodes, ({ value }) => value),
     },
     heldOut: { mean: best.mean },
-    curve: { counts: 'trees', at: columnOf(0), training: columnOf(1), heldOut: columnOf(2) },
+    curve: { counts: 'trees', at: series('trees'), training: series('training'), heldOut: series('heldOut') },
   };
 }
 
@@ -116,4 +119,32 @@ export const boostingPredictor: Predictor<BoostingState> = {
     }
     return { mean };
   },
+
+  // All trees descend together, and a leaf leads to itself. They split raw values, so that no rounding can change a row's side.
+  graph({ roots, inputs, children, values }, { raw, rawThreshold }) {
+    const { builder } = raw;
+    const byNode = (valueAt: (node: number) => number): Value => builder.of(tabulate(inputs.length, valueAt));
+    const splitInputs = byNode((node) => Math.max(0, inputs[node]));
+    const leftChildren = byNode((node) => (inputs[node] < 0 ? node : children[node]));
+    const thresholds = byNode((node) => (inputs[node] < 0 ? Infinity : rawThreshold(inputs[node], values[node])));
+    const depthOf = (node: number): number =>
+      inputs[node] < 0 ? 0 : 1 + Math.max(depthOf(children[node]), depthOf(children[node] + 1));
+    let nodes = builder.of(roots);
+    for (let depth = roots.reduce((most, root) => Math.max(most, depthOf(root)), 0); depth > 0; depth--)
+      nodes = leftChildren.take(nodes).plus(raw.take(splitInputs.take(nodes)).above(thresholds.take(nodes)));
+    return { mean: builder.of(values).take(nodes).sum(), variance: () => builder.of(0) };
+  },
+};
+
+export const boosting: Learner<typeof BOOSTING_OPTIONS, BoostingState> = {
+  ...boostingPredictor,
+  options: BOOSTING_OPTIONS,
+  runsOnThread: true,
+  logInputs: 'never',
+  fit: fitBoosting,
+  variants: (size) => [
+    { ranks: { plain: size === 'small' ? 40 : 20, ...(size === 'medium' && { log: 40 }) } },
+    { name: 'depth 3', settings: { depth: 3, learningRate: 0.1 }, ranks: { extra: 50 } },
+    { name: 'slow', settings: { learningRate: 0.015, trees: 8000, rowShare: 0.5 }, ranks: { extra: 60 } },
+  ],
 };

@@ -1,58 +1,58 @@
+/** The predictions of a fitted Gaussian process, exact or sparse. */
+import { packed, solveLower } from '../../graph/symbolic/triangle.js';
 import { Workspace } from '../../numeric/linalg/dense.js';
 import { dot, type Points, rowOf } from '../../numeric/points.js';
-import { correlate, type Covariance, type Solution, stretched } from './kriging.js';
-import { emptyEstimate, type Predictor } from './learner.js';
+import { KERNELS } from './kernels.js';
+import { correlate, type Covariance, scaledByLengths, type Solution } from './kriging.js';
+import { emptyEstimate, oncePerState, type Predictor } from './learner.js';
 
-/** The mean is level + Σ coefficients·k(x). */
+/** The predicted mean is μ + Σ coefficients·k(x). */
 export interface GpState extends Covariance, Solution {
-  /** The training rows, or the inducing ones of an approximation. */
+  /** The training rows, or the inducing rows of a sparse process. */
   readonly x: Points;
   /** Each row has nugget / weight added to its variance. */
   readonly weights: Float64Array;
-  /** Of an approximation: the factor of the precision of the weights on L⁻¹k, packed. */
+  /** For a sparse process: the packed Cholesky factor of the precision of the coefficients of L⁻¹k. */
   readonly posterior?: Float64Array;
 }
 
 export const BLOCK_ROWS = 64;
 
-/** The sheets are the factor L of the rows' covariance, a block of rows, and the factor of any posterior. */
-export function factorise(
-  state: Pick<GpState, keyof Covariance | 'x' | 'weights' | 'posterior'>,
-): Workspace | undefined {
-  const x = stretched(state.x, state);
+/** A workspace with the Cholesky factor L of the rows' covariance, room for a block of rows, and the factor of any posterior. */
+export function factorise(state: Omit<GpState, keyof Solution>): Workspace | undefined {
+  const x = scaledByLengths(state.x, state);
   const space = new Workspace(x.rows, [x.rows, BLOCK_ROWS, state.posterior ? x.rows : 0]);
-  const slopes = new Float64Array(x.rows);
+  const derivatives = new Float64Array(x.rows);
   for (let row = 0; row < x.rows; row++) {
     const values = space.row(space.sheets[0], row);
-    correlate(state.kernel, [x, row], [x, row], values, slopes);
+    correlate(state, [x, row], [x, row], values, derivatives);
     values[row] = 1 + state.nugget / state.weights[row];
   }
   if (state.posterior) space.unpack(state.posterior, space.sheets[2]);
   return space.cholesky(space.sheets[0]) ? space : undefined;
 }
 
-/** A factor is too large to store, and quick to make again. */
-const factors = new WeakMap<GpState, Workspace>();
-
-export function factorOf(state: GpState): Workspace {
-  // Another processor may round so that it takes a little more nugget.
-  for (let { nugget } = state; !factors.has(state); nugget *= 2) {
+/** The factor is too large to store in a file, and quick to compute again. */
+const factorOf = oncePerState((state: GpState): Workspace => {
+  // Another processor may round differently, and need a little more nugget.
+  for (let { nugget } = state; ; nugget *= 2) {
     const space = factorise({ ...state, nugget });
-    if (space) factors.set(state, space);
+    if (space) return space;
   }
-  return factors.get(state)!;
-}
+});
 
 export const gpPredictor: Required<Predictor<GpState>> = {
-  predict(state, points, isWanted) {
-    const [x, known] = [stretched(points, state), stretched(state.x, state)];
+  predict(state, points, needsVariance) {
+    const x = scaledByLengths(points, state);
+    const known = scaledByLengths(state.x, state);
     const { mean, variance } = emptyEstimate(x.rows);
-    const space = isWanted ? factorOf(state) : undefined;
-    const [values, slopes] = [new Float64Array(known.rows), new Float64Array(known.rows)];
+    const space = needsVariance ? factorOf(state) : undefined;
+    const values = new Float64Array(known.rows);
+    const derivatives = new Float64Array(known.rows);
     for (let start = 0; start < x.rows; start += BLOCK_ROWS) {
       const count = Math.min(BLOCK_ROWS, x.rows - start);
       for (let at = 0; at < count; at++) {
-        correlate(state.kernel, [x, start + at], [known, known.rows], values, slopes);
+        correlate(state, [x, start + at], [known, known.rows], values, derivatives);
         mean[start + at] = state.level + dot(values, state.coefficients);
         space?.row(space.sheets[1], at).set(values);
       }
@@ -69,18 +69,39 @@ export const gpPredictor: Required<Predictor<GpState>> = {
   },
 
   gradient(state, points) {
-    const [x, known] = [stretched(points, state), stretched(state.x, state)];
-    const [values, slopes] = [new Float64Array(known.rows), new Float64Array(known.rows)];
+    const x = scaledByLengths(points, state);
+    const known = scaledByLengths(state.x, state);
+    const values = new Float64Array(known.rows);
+    const derivatives = new Float64Array(known.rows);
     const gradient = new Float64Array(x.values.length);
     for (let row = 0; row < x.rows; row++) {
-      correlate(state.kernel, [x, row], [known, known.rows], values, slopes);
+      correlate(state, [x, row], [known, known.rows], values, derivatives);
       rowOf(x, row).forEach((value, k) => {
         let sum = 0;
         for (let j = 0; j < known.rows; j++)
-          sum += state.coefficients[j] * slopes[j] * (value - known.values[j * x.width + k]);
+          sum += state.coefficients[j] * derivatives[j] * (value - known.values[j * x.width + k]);
         gradient[row * x.width + k] = (2 * sum) / state.lengths[k];
       });
     }
     return gradient;
+  },
+
+  graph(state, { point }) {
+    const { builder } = point;
+    const { lengths, coefficients, posterior } = state;
+    const { rows, width, values } = scaledByLengths(state.x, state);
+    const offsets = point.over(lengths).minus(builder.array(values, [rows, width]));
+    const { correlations, derivatives } = KERNELS[state.kernel].graph(offsets.squared().sum());
+    return {
+      mean: correlations.times(coefficients).sum().plus(state.level),
+      variance() {
+        const { sheets, stride } = factorOf(state);
+        const whitened = solveLower((row, column) => sheets[0].values[row * stride + column], correlations);
+        const rest = builder.of(1).minus(whitened.squared().sum()).apply('max', 0);
+        const total = posterior ? rest.plus(solveLower(packed(posterior), whitened).squared().sum()) : rest;
+        return total.times(state.amplitude);
+      },
+      gradient: () => derivatives().times(coefficients).through(offsets).times(2).over(lengths),
+    };
   },
 };

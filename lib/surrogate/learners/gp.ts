@@ -1,17 +1,21 @@
-/** Fits a Gaussian process. */
+/** Gaussian process regression (Kriging), with hyperparameters by maximum likelihood from several starts. */
 import { SurrofitError } from '../../base/errors.js';
+import { is, readOptions, type SettingsOf } from '../../base/options.js';
 import type { Job } from '../../host/time-slice.js';
 import { Workspace } from '../../numeric/linalg/dense.js';
 import { columnOf, dot, tabulate, take, takePoints } from '../../numeric/points.js';
 import { descend, type Descent } from '../../numeric/optimize/bfgs.js';
 import { Stream } from '../../numeric/random/rng.js';
+import { countOption } from '../count-option.js';
 import { type GpState, gpPredictor } from './gp-predictor.js';
-import { type Covariance, covarianceOf, type Kernel, Kriging, type Solution } from './kriging.js';
+import { type KernelName, KERNELS } from './kernels.js';
+import { type Covariance, covarianceOf, Kriging, type Solution } from './kriging.js';
 import {
   emptyEstimate,
   type Estimate,
   foldsOf,
   type Learned,
+  type Learner,
   type Sample,
   scatter,
   takeSample,
@@ -19,28 +23,29 @@ import {
 } from './learner.js';
 import { fitSparse } from './sparse-gp.js';
 
-export interface GpParams {
-  /** Default `'matern52'`. */
-  kernel: Kernel;
-  /** The number of random starts, besides a fixed one. Default 3. */
-  restarts: number;
-  /** With more rows, it is approximated. Default 2,000. */
-  exactRows: number;
-  /** The most rows that the length scales and the noise are fitted on. Default 1,000. */
-  tuningRows: number;
-}
+const GP_OPTIONS = {
+  /** `gp`: the correlation function. Default `'matern52'`. */
+  kernel: is.oneOf(Object.keys(KERNELS) as KernelName[]).default('matern52'),
+  /** `gp`: the number of random starts, besides a fixed one. Default 3. */
+  restarts: countOption(0).default(3),
+  /** `gp`: with more rows than this, a sparse approximation is fitted. Default 2,000. */
+  exactRows: is.integer(10).default(2000),
+  /** `gp`: the most rows that the length scales and the noise are fitted on. Default 1,000. */
+  tuningRows: is.integer(10).default(1000),
+};
 
-export const GP_DEFAULTS: GpParams = { kernel: 'matern52', restarts: 3, exactRows: 2000, tuningRows: 1000 };
+type GpSettings = SettingsOf<typeof GP_OPTIONS>;
+export const GP_DEFAULTS = readOptions('gp', GP_OPTIONS, {});
 
-/** The starts compete on so many rows, and the best goes on to more. */
+/** The starts compete on this many rows, and the best of them goes on to more. */
 const FIRST_ROWS = 200;
-/** With few rows for each length scale, tuning learns the rows themselves, so each fold is tuned anew. */
+/** With few rows for each length scale, the hyperparameters overfit, so each fold tunes its own. */
 const RETUNED = { rowsPerScale: 40, mostRows: 300 };
-/** With still fewer, what it has learned of them would outlast that, so each fold starts from nothing. */
+/** With still fewer, even a start from the overall optimum would leak the held-out rows, so each fold starts afresh. */
 const FRESH_ROWS_PER_SCALE = 8;
 
-/** In standard deviations of the inputs. A length so large switches its input off. */
-const LENGTHS = [1e-2, 1e5];
+/** The bounds of a length scale, in standard deviations of its input. The upper bound switches the input off. */
+const LENGTH_BOUNDS = [1e-2, 1e5];
 /** Rounding in the factorisation is of this order for each row. */
 const LEAST_NUGGET = 2e-15;
 
@@ -54,13 +59,13 @@ function deviationsOf({ x }: Sample): Float64Array {
 
 function* tune(
   kriging: Kriging,
-  kernel: Kernel,
+  kernel: KernelName,
   start: Omit<Descent, 'value'>,
   scales: Float64Array,
   iterations: number,
 ): Job<Descent> {
   const { rows } = kriging.sample.x;
-  const [lower, upper] = LENGTHS.map((length, side) =>
+  const [lower, upper] = LENGTH_BOUNDS.map((length, side) =>
     [...scales.map((scale) => scale * length), side ? 1e3 : LEAST_NUGGET * rows].map(Math.log),
   );
   return yield* descend(kriging.objective(kernel), start, { lower, upper, iterations, tolerance: 0.01 / rows });
@@ -71,9 +76,9 @@ function startFor(scales: Float64Array, random?: Stream): Pick<Descent, 'x'> {
   return { x: Float64Array.of(...lengths, random ? 10 ** (-0.5 - 6 * random.unit()) : 0.01).map(Math.log) };
 }
 
-function* search(
+function* tuneFromStarts(
   task: Task,
-  { kernel, restarts, tuningRows }: GpParams,
+  { kernel, restarts, tuningRows }: GpSettings,
   scales: Float64Array,
 ): Job<[Descent, Kriging]> {
   const random = new Stream(task.seed);
@@ -84,32 +89,32 @@ function* search(
   const krigingOf = (size: number): Kriging => new Kriging(takeSample(task, order.slice(0, size).sort()));
 
   let kriging = krigingOf(sizes[0]);
-  let descents: Descent[] = [];
+  let optima: Descent[] = [];
   for (let start = 0; start <= restarts; start++) {
-    descents.push(yield* tune(kriging, kernel, startFor(scales, start ? random : undefined), scales, 80));
+    optima.push(yield* tune(kriging, kernel, startFor(scales, start ? random : undefined), scales, 80));
   }
   for (const size of sizes.slice(1)) {
     kriging = krigingOf(size);
     const objective = kriging.objective(kernel);
-    const [best] = descents
-      .map((each) => ({ ...each, value: descents.length > 1 ? objective(each.x).value : 0 }))
+    const [best] = optima
+      .map((each) => ({ ...each, value: optima.length > 1 ? objective(each.x).value : 0 }))
       .sort((a, b) => a.value - b.value);
-    // An input that few rows showed no effect of is on a plateau, from which no gradient would bring it back.
-    const typical = best.x
+    // An input that showed no effect in few rows is on a plateau, which no gradient leaves, so its length is shortened.
+    const shortest = best.x
       .subarray(0, -1)
       .map((log, at) => log - Math.log(scales[at]))
       .sort()[0];
     const x = best.x.map((log, at) =>
-      at < scales.length && size < most ? Math.min(log, Math.log(scales[at]) + typical + 4) : log,
+      at < scales.length && size < most ? Math.min(log, Math.log(scales[at]) + shortest + 4) : log,
     );
     const isMoved = x.some((log, at) => log !== best.x[at]);
-    descents = [yield* tune(kriging, kernel, isMoved ? { x } : best, scales, 40)];
+    optima = [yield* tune(kriging, kernel, isMoved ? { x } : best, scales, 40)];
   }
-  return [descents.sort((a, b) => a.value - b.value)[0], kriging];
+  return [optima.sort((a, b) => a.value - b.value)[0], kriging];
 }
 
-/** With as much more nugget as it takes. */
-function solveSafely(kriging: Kriging, covariance: Covariance): Covariance & Solution {
+/** Raises the nugget until the covariance is positive definite. */
+function solveWithJitter(kriging: Kriging, covariance: Covariance): Covariance & Solution {
   for (let { nugget } = covariance; nugget < 1e6; nugget *= 10) {
     const solution = kriging.solve({ ...covariance, nugget });
     if (solution) return { ...covariance, nugget, ...solution };
@@ -117,22 +122,24 @@ function solveSafely(kriging: Kriging, covariance: Covariance): Covariance & Sol
   throw new SurrofitError('DIVERGED', 'The Gaussian process has no positive definite covariance.');
 }
 
-/** For the rows f of a fold, the residuals are (C⁻¹_ff)⁻¹ α_f, and their covariance is σ² (C⁻¹_ff)⁻¹. */
-function closedForm(task: Task, kriging: Kriging, { coefficients, amplitude, nugget }: GpState): Estimate | undefined {
+/** Cross-validation without refitting: for the rows f of a fold, the residuals are (C⁻¹_ff)⁻¹ α_f, and their covariance is σ² (C⁻¹_ff)⁻¹. */
+function closedFormFolds(
+  task: Task,
+  kriging: Kriging,
+  { coefficients, amplitude, nugget }: GpState,
+): Estimate | undefined {
   kriging.invert();
   const heldOut = emptyEstimate(task.x.rows);
-  for (const { inside } of foldsOf(task)) {
-    const space = new Workspace(inside.length, [inside.length, inside.length]);
+  for (const { test } of foldsOf(task)) {
+    const space = new Workspace(test.length, [test.length, test.length]);
     const [block, scratch] = space.sheets;
-    inside.forEach((row, at) =>
-      space.row(block, at).set(take(kriging.space.row(kriging.space.sheets[0], row), inside)),
-    );
+    test.forEach((row, at) => space.row(block, at).set(take(kriging.space.row(kriging.matrix, row), test)));
     if (!space.cholesky(block)) return undefined;
     space.invert(block, scratch, block);
-    const own = take(coefficients, inside);
-    inside.forEach((row, i) => {
-      const covariances = tabulate(inside.length, (j) => block.values[Math.max(i, j) * space.stride + Math.min(i, j)]);
-      heldOut.mean[row] = task.y[row] - dot(covariances, own);
+    const alpha = take(coefficients, test);
+    test.forEach((row, i) => {
+      const covariances = tabulate(test.length, (j) => block.values[Math.max(i, j) * space.stride + Math.min(i, j)]);
+      heldOut.mean[row] = task.y[row] - dot(covariances, alpha);
       heldOut.variance[row] = amplitude * Math.max(0, covariances[i] - nugget / task.weights[row]);
     });
   }
@@ -140,33 +147,49 @@ function closedForm(task: Task, kriging: Kriging, { coefficients, amplitude, nug
 }
 
 function exactState(kriging: Kriging, covariance: Covariance): GpState {
-  return { ...solveSafely(kriging, covariance), x: kriging.sample.x, weights: kriging.sample.weights };
+  return { ...solveWithJitter(kriging, covariance), x: kriging.sample.x, weights: kriging.sample.weights };
 }
 
-export function* fitGp(task: Task, params: GpParams): Job<Learned<GpState>> {
+export function* fitGp(task: Task, settings: GpSettings): Job<Learned<GpState>> {
   const { rows, width } = task.x;
   const scales = deviationsOf(task);
-  const [tuned, tunedOn] = yield* search(task, params, scales);
-  const covariance = covarianceOf(params.kernel, tuned.x);
-  if (rows > params.exactRows) return yield* fitSparse(task, solveSafely(tunedOn, covariance));
+  const [tuned, tunedOn] = yield* tuneFromStarts(task, settings, scales);
+  const covariance = covarianceOf(settings.kernel, tuned.x);
+  if (rows > settings.exactRows) return yield* fitSparse(task, solveWithJitter(tunedOn, covariance));
 
   const kriging = tunedOn.sample.x.rows === rows ? tunedOn : new Kriging(task);
   const state = exactState(kriging, covariance);
   const noise = state.amplitude * state.nugget;
-  const isFresh = rows <= Math.min(params.tuningRows, FRESH_ROWS_PER_SCALE * (width + 1));
+  const isFresh = rows <= Math.min(settings.tuningRows, FRESH_ROWS_PER_SCALE * (width + 1));
   const isRetuned = isFresh || rows <= Math.min(RETUNED.mostRows, RETUNED.rowsPerScale * (width + 1));
-  const direct = isRetuned ? undefined : closedForm(task, kriging, state);
+  const direct = isRetuned ? undefined : closedFormFolds(task, kriging, state);
   if (direct) return { state, heldOut: direct, noise };
 
   const heldOut = emptyEstimate(rows);
-  for (const { inside, outside } of foldsOf(task)) {
-    const part = new Kriging(takeSample(task, outside));
+  for (const { test, train } of foldsOf(task)) {
+    const part = new Kriging(takeSample(task, train));
     const { x } = isRetuned
-      ? yield* tune(part, params.kernel, isFresh ? startFor(scales) : tuned, scales, isFresh ? 60 : 15)
+      ? yield* tune(part, settings.kernel, isFresh ? startFor(scales) : tuned, scales, isFresh ? 60 : 15)
       : tuned;
-    const fold = exactState(part, covarianceOf(params.kernel, x));
-    scatter(gpPredictor.predict(fold, takePoints(task.x, inside), true), inside, heldOut);
+    const fold = exactState(part, covarianceOf(settings.kernel, x));
+    scatter(gpPredictor.predict(fold, takePoints(task.x, test), true), test, heldOut);
     yield;
   }
   return { state, heldOut, noise };
 }
+
+export const gp: Learner<typeof GP_OPTIONS, GpState> = {
+  ...gpPredictor,
+  options: GP_OPTIONS,
+  runsOnThread: true,
+  fit: fitGp,
+  variants(size) {
+    const tuningRows = size === 'large' ? 600 : 1000;
+    const smoothRanks = { ...(size === 'small' && { plain: 50, log: 20 }), extra: 30 };
+    return [
+      { settings: { tuningRows }, ranks: { plain: 30, log: 10 } },
+      { name: 'squared-exponential', settings: { tuningRows, kernel: 'squared-exponential' }, ranks: smoothRanks },
+      { name: 'matern32', settings: { tuningRows, kernel: 'matern32' }, ranks: { extra: 40 } },
+    ];
+  },
+};

@@ -1,25 +1,28 @@
 /** Response surfaces: ridge regression on products of Legendre polynomials. */
+import { range } from '../../array/shape.js';
 import { SurrofitError } from '../../base/errors.js';
+import { is, type SettingsOf } from '../../base/options.js';
+import { packed, solveLower } from '../../graph/symbolic/triangle.js';
+import type { Value } from '../../graph/symbolic/value.js';
 import type { Job } from '../../host/time-slice.js';
 import { Workspace } from '../../numeric/linalg/dense.js';
-import { clamp, columnOf, dot, type Points, rowOf, take } from '../../numeric/points.js';
-import { emptyEstimate, type Learned, meanSquaredError, type Predictor, type Task } from './learner.js';
+import { clamp, columnOf, dot, rowOf, take } from '../../numeric/points.js';
+import { emptyEstimate, type Learned, type Learner, meanSquaredError, oncePerState, type Task } from './learner.js';
 import { Ridge } from './ridge.js';
 
-export interface PolynomialParams {
-  /** The highest total degree. By default the best by cross-validation. */
-  degree: number | undefined;
-  /** The penalty on the squared coefficients. By default the best by cross-validation. */
-  ridge: number | undefined;
-}
+const POLYNOMIAL_OPTIONS = {
+  /** `polynomial`: the highest total degree. By default the best by cross-validation. */
+  degree: is.integer(1),
+  /** `polynomial`: the penalty on the squared coefficients. By default the best by cross-validation. */
+  ridge: is.number('a non-negative number'),
+};
 
-export const POLYNOMIAL_DEFAULTS: PolynomialParams = { degree: undefined, ridge: undefined };
-
+/** Model files hold these fields under these names. */
 interface Basis {
-  /** Each input enters as (x − centre) / reach, from −1 to 1. */
+  /** Each input enters as (x − centre) / reach, which is from −1 to 1 in the training rows. */
   readonly centres: Float64Array;
   readonly reaches: Float64Array;
-  /** Whether each factor goes on in a straight line beyond that. In a blend, high powers would swamp the other members. */
+  /** Whether each factor is extrapolated linearly beyond ±1. In a blend, high powers would swamp the other members. */
   readonly isTamed: boolean;
   /** For each term, its inputs, each as often as its degree. Lower degrees come first. */
   readonly terms: readonly (readonly number[])[];
@@ -27,13 +30,13 @@ interface Basis {
 
 export interface PolynomialState extends Basis {
   readonly coefficients: Float64Array;
-  /** The factor of their precision, packed, in units of the noise. */
+  /** The packed Cholesky factor of the coefficients' precision, in units of the noise. */
   readonly posterior: Float64Array;
   readonly noise: number;
 }
 
 const MOST = { terms: 2000, chosenTerms: 350, chosenDegree: 8 };
-const RIDGES = [1e-10, 1e-5, 1e-3, 0.03, 0.3, 3];
+const PENALTIES = [1e-10, 1e-5, 1e-3, 0.03, 0.3, 3];
 
 function basisOf({ x }: Task, degree: number | undefined, isTamed: boolean): Basis {
   const levels = Array.from({ length: x.width }, (_, column) => [...new Set(columnOf(x, column).sort())]);
@@ -72,11 +75,11 @@ function expand(
   const stride = terms.at(-1)!.length + 1;
   const table = new Float64Array(point.length * stride);
   point.forEach((value, input) => {
-    const place = (value - centres[input]) / reaches[input];
-    const t = isTamed ? clamp(place, -1, 1) : place;
-    for (let n = 0, previous = 0, current = 1, slope = 0; n < stride; n++) {
-      table[input * stride + n] = input === along ? slope / reaches[input] : current + slope * (place - t);
-      slope = (n + 1) * current + t * slope;
+    const scaled = (value - centres[input]) / reaches[input];
+    const t = isTamed ? clamp(scaled, -1, 1) : scaled;
+    for (let n = 0, previous = 0, current = 1, derivative = 0; n < stride; n++) {
+      table[input * stride + n] = input === along ? derivative / reaches[input] : current + derivative * (scaled - t);
+      derivative = (n + 1) * current + t * derivative;
       const next = ((2 * n + 1) * t * current - n * previous) / (n + 1);
       previous = current;
       current = next;
@@ -93,9 +96,9 @@ function expand(
   });
 }
 
-export function* fitPolynomial(
+function* fitPolynomial(
   task: Task,
-  { degree, ridge: given, isTamed = false }: PolynomialParams & { isTamed?: boolean },
+  { degree, ridge: given, isTamed = false }: SettingsOf<typeof POLYNOMIAL_OPTIONS> & { isTamed?: boolean },
 ): Job<Learned<PolynomialState>> {
   const basis = basisOf(task, degree, isTamed);
   const { terms } = basis;
@@ -107,19 +110,19 @@ export function* fitPolynomial(
 
   const ends = terms.flatMap((term, at) => (terms[at + 1]?.length === term.length ? [] : [at + 1]));
   const sizes = degree === undefined ? ends : ends.slice(-1);
-  // The constant is free, and each degree is expected to matter less than the one before.
+  // The constant has no penalty, and the penalty doubles with each degree.
   const prior = (penalty: number) => (term: number) =>
     term === 0 ? 0 : 1e-12 + penalty * 2 ** (terms[term].length - 1);
   let best: { error: number; penalty: number; size: number; heldOut: ReturnType<typeof emptyEstimate> } | undefined;
-  for (const penalty of given === undefined ? RIDGES : [given]) {
+  for (const penalty of given === undefined ? PENALTIES : [given]) {
     const estimates = sizes.map(() => emptyEstimate(task.x.rows));
-    const isSound = yield* ridge.crossValidate(prior(penalty), (row, u, z) =>
+    const isDefinite = yield* ridge.crossValidate(prior(penalty), (row, u, z) =>
       sizes.forEach((size, at) => {
         estimates[at].mean[row] = dot(u, z, size);
         estimates[at].variance[row] = dot(u, u, size);
       }),
     );
-    for (const [at, heldOut] of isSound ? estimates.entries() : []) {
+    for (const [at, heldOut] of isDefinite ? estimates.entries() : []) {
       const error = meanSquaredError(task, heldOut.mean);
       if (error < (best?.error ?? Infinity)) best = { error, penalty, size: sizes[at], heldOut };
     }
@@ -128,17 +131,16 @@ export function* fitPolynomial(
   if (!best || !coefficients)
     throw new SurrofitError('DIVERGED', 'The terms of the polynomial are not independent. Raise ridge.');
   const { size, heldOut, error } = best;
-  const [factor] = ridge.space.sheets;
-  ridge.space.solveBack(factor, coefficients.fill(0, size));
+  ridge.space.solveBack(ridge.factor, coefficients.fill(0, size));
   const noise = error / (1 + heldOut.variance.reduce((a, b) => a + b) / task.x.rows);
   return {
     state: {
       ...basis,
-      // A low degree does no harm, and an exact fit is the law itself.
+      // A polynomial of low degree extrapolates safely, and one that fits exactly is taken to be the true law.
       isTamed: isTamed && terms[size - 1].length > 2 && error > 1e-12,
       terms: terms.slice(0, size),
       coefficients: coefficients.slice(0, size),
-      posterior: ridge.space.pack(factor, size),
+      posterior: ridge.space.pack(ridge.factor, size),
       noise,
     },
     heldOut: { mean: heldOut.mean, variance: heldOut.variance.map((value) => noise * value) },
@@ -146,21 +148,23 @@ export function* fitPolynomial(
   };
 }
 
-const spaces = new WeakMap<PolynomialState, Workspace>();
 const BLOCK_ROWS = 4;
 
-function spaceOf(state: PolynomialState): Workspace {
-  if (!spaces.has(state)) {
-    const space = new Workspace(state.terms.length, [state.terms.length, BLOCK_ROWS]);
-    space.unpack(state.posterior, space.sheets[0]);
-    spaces.set(state, space);
-  }
-  return spaces.get(state)!;
-}
+const workspaceOf = oncePerState(({ terms, posterior }: PolynomialState) => {
+  const space = new Workspace(terms.length, [terms.length, BLOCK_ROWS]);
+  space.unpack(posterior, space.sheets[0]);
+  return space;
+});
 
-export const polynomialPredictor: Required<Predictor<PolynomialState>> = {
-  predict(state, x: Points, isWanted) {
-    const space = spaceOf(state);
+export const polynomial: Learner<typeof POLYNOMIAL_OPTIONS, PolynomialState> = {
+  options: POLYNOMIAL_OPTIONS,
+  runsOnThread: true,
+  logInputs: 'log rounds',
+  variants: () => [{ settings: { isTamed: true }, ranks: { plain: 10, log: 30 } }],
+  fit: fitPolynomial,
+
+  predict(state, x, needsVariance) {
+    const space = workspaceOf(state);
     const [factor, block] = space.sheets;
     const { mean, variance } = emptyEstimate(x.rows);
     for (let start = 0; start < x.rows; start += BLOCK_ROWS) {
@@ -169,7 +173,7 @@ export const polynomialPredictor: Required<Predictor<PolynomialState>> = {
         expand(state, rowOf(x, start + at), values);
         mean[start + at] = dot(values, state.coefficients);
       });
-      if (!isWanted) continue;
+      if (!needsVariance) continue;
       space.solveRows(factor, block, rows.length);
       rows.forEach((values, at) => (variance[start + at] = state.noise * dot(values, values)));
     }
@@ -182,5 +186,44 @@ export const polynomialPredictor: Required<Predictor<PolynomialState>> = {
       expand(state, rowOf(x, Math.floor(at / x.width)), values, at % x.width);
       return dot(values, state.coefficients);
     });
+  },
+
+  graph({ centres, reaches, isTamed, terms, coefficients, posterior, noise }, { point }) {
+    const { builder } = point;
+    const width = centres.length;
+    const scaled = point.minus(centres).over(reaches);
+    const t = isTamed ? scaled.clamp(-1, 1) : scaled;
+    // The three-term recurrence of the Legendre polynomials, as in `expand`.
+    const values = [builder.of(1).spread([width])];
+    const derivatives = [builder.of(0).spread([width])];
+    for (let n = 0; n < terms.at(-1)!.length; n++) {
+      derivatives.push(values[n].times(n + 1).plus(t.times(derivatives[n])));
+      const leading = t.times(2 * n + 1).times(values[n]);
+      values.push(n === 0 ? leading : leading.minus(values[n - 1].times(n)).over(n + 1));
+    }
+    const extrapolated = (value: Value, n: number): Value => value.plus(derivatives[n].times(scaled.minus(t)));
+    const table = builder.join(isTamed ? values.map(extrapolated) : values);
+    // The positions of each term's factors in the table. A term with few factors is padded with the 1 at position 0.
+    const byTerm = terms.map((term) =>
+      [...new Set(term)].map((input) => term.filter((each) => each === input).length * width + input),
+    );
+    const mostFactors = Math.max(1, ...byTerm.map(({ length }) => length));
+    const byFactor = range(mostFactors).map((at) => byTerm.map((positions) => positions[at] ?? 0));
+    const factors = byFactor.map((positions) => table.take(positions));
+    const product = (all: Value[]): Value => all.reduce((a, b) => a.times(b));
+    const features = product(factors);
+    return {
+      mean: features.times(coefficients).sum(),
+      variance: () => solveLower(packed(posterior), features).squared().sum().times(noise),
+      gradient() {
+        const derivativeTable = builder.join(derivatives);
+        const parts = byFactor.map((positions, at) => {
+          const inputs = positions.map((position) => position % width);
+          const differentiated = product(factors.with(at, derivativeTable.take(positions)));
+          return differentiated.times(coefficients).sumInto(inputs, width);
+        });
+        return parts.reduce((a, b) => a.plus(b)).over(reaches);
+      },
+    };
   },
 };

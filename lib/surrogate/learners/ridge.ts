@@ -3,20 +3,24 @@ import type { Job } from '../../host/time-slice.js';
 import { type Sheet, Workspace } from '../../numeric/linalg/dense.js';
 import { foldsOf, type Task } from './learner.js';
 
-/** Writes the features of some rows to those of a sheet, and gives each row's precision. */
+/** Writes the features Φ of some rows to `block`, and gives each row's precision P. */
 export type Features = (rows: Int32Array, space: Workspace, block: Sheet) => Float64Array;
 
-/** ΦᵀPΦ, laid out as a sheet, and ΦᵀPy. */
-interface Sums {
+/** The normal equations of one fold: ΦᵀPΦ, laid out as a matrix of the workspace, and ΦᵀPy. */
+interface NormalEquations {
   gram: Float64Array;
   moments: Float64Array;
 }
 
 export class Ridge {
-  /** Its sheets are a factor, two for blocks of rows, and one row. */
   readonly space: Workspace;
+  /** After `solve`, the Cholesky factor L of the precision of the coefficients. */
+  readonly factor: Sheet;
+  private readonly block: Sheet;
+  private readonly transposed: Sheet;
+  private readonly rightSide: Sheet;
   private readonly folds: Int32Array[];
-  private readonly sums: Sums[] = [];
+  private readonly sums: NormalEquations[] = [];
 
   constructor(
     private readonly task: Task,
@@ -24,37 +28,37 @@ export class Ridge {
     private readonly features: Features,
   ) {
     this.space = new Workspace(size, [size, size, size, 1]);
-    this.folds = foldsOf(task).map(({ inside }) => inside);
+    [this.factor, this.block, this.transposed, this.rightSide] = this.space.sheets;
+    this.folds = foldsOf(task).map(({ test }) => test);
   }
 
   *accumulate(): Job<void> {
-    const { space, size } = this;
-    const [, block, turned] = space.sheets;
+    const { space, size, block, transposed } = this;
     for (const fold of this.folds) {
       const sums = { gram: new Float64Array(block.values.length), moments: new Float64Array(size) };
       for (let start = 0; start < fold.length; start += size) {
         const rows = fold.subarray(start, start + size);
         const precisions = this.features(rows, space, block);
-        turned.values.fill(0);
+        transposed.values.fill(0);
         rows.forEach((row, at) => {
-          const [values, root] = [space.row(block, at), Math.sqrt(precisions[at])];
+          const values = space.row(block, at);
+          const root = Math.sqrt(precisions[at]);
           for (let k = 0; k < size; k++) {
-            turned.values[k * space.stride + at] = root * values[k];
+            transposed.values[k * space.stride + at] = root * values[k];
             sums.moments[k] += precisions[at] * values[k] * this.task.y[row];
           }
         });
-        space.addGram(turned, sums.gram);
+        space.addGram(transposed, sums.gram);
         yield;
       }
       this.sums.push(sums);
     }
   }
 
-  /** Factors the precision of the weights as L Lᵀ, in the first sheet, and gives L⁻¹ΦᵀPy. `without` is a fold to leave out. */
+  /** Computes `factor`, and gives L⁻¹ΦᵀPy. `prior` gives each coefficient's precision, and `without` is a fold to leave out. */
   solve(prior: (feature: number) => number, without = -1): Float64Array | undefined {
-    const { space } = this;
-    const [factor, , , side] = space.sheets;
-    const z = space.row(side, 0).fill(0);
+    const { space, factor, rightSide } = this;
+    const z = space.row(rightSide, 0).fill(0);
     const values = factor.values.fill(0);
     for (const { gram, moments } of this.sums.filter((_, fold) => fold !== without)) {
       for (let at = 0; at < gram.length; at++) values[at] += gram[at];
@@ -62,20 +66,19 @@ export class Ridge {
     }
     for (let k = 0; k < this.size; k++) values[k * space.stride + k] += prior(k);
     if (!space.cholesky(factor)) return undefined;
-    space.solveRows(factor, side, 1);
+    space.solveRows(factor, rightSide, 1);
     return z.slice();
   }
 
   /**
-   * Gives `visit` each row with u = L⁻¹φ and z from the other folds, so that its mean is u·z and its variance u·u. The
-   * leading parts of those are the same for the leading features alone. It tells whether all could be factored.
+   * Calls `visit` for each row with u = L⁻¹φ and z from the other folds, so that the row's mean is u·z and its variance u·u.
+   * The first k elements of u and z are those of a model of the first k features. Gives false if a factorisation fails.
    */
   *crossValidate(
     prior: (feature: number) => number,
     visit: (row: number, u: Float64Array, z: Float64Array) => void,
   ): Job<boolean> {
-    const { space, size } = this;
-    const [factor, block] = space.sheets;
+    const { space, size, factor, block } = this;
     for (const [index, fold] of this.folds.entries()) {
       const z = this.solve(prior, index);
       if (!z) return false;

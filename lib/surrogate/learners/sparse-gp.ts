@@ -5,7 +5,7 @@ import { dot, takePoints } from '../../numeric/points.js';
 import { spreadRows } from '../../numeric/spread.js';
 import { Stream } from '../../numeric/random/rng.js';
 import { BLOCK_ROWS, factorise, type GpState } from './gp-predictor.js';
-import { correlate, type Covariance, type Solution, stretched } from './kriging.js';
+import { correlate, type Covariance, scaledByLengths, type Solution } from './kriging.js';
 import { emptyEstimate, type Learned, type Task } from './learner.js';
 import { type Features, Ridge } from './ridge.js';
 
@@ -13,9 +13,10 @@ const INDUCING_ROWS = 600;
 const JITTER = 1e-10;
 
 export function* fitSparse(task: Task, tuned: Covariance & Solution): Job<Learned<GpState>> {
-  const x = stretched(task.x, tuned);
+  const x = scaledByLengths(task.x, tuned);
   const chosen = spreadRows(x, INDUCING_ROWS, new Stream(task.seed));
-  const [size, inducing] = [chosen.length, takePoints(x, chosen)];
+  const size = chosen.length;
+  const inducing = takePoints(x, chosen);
   const basis = {
     ...tuned,
     x: takePoints(task.x, chosen),
@@ -25,19 +26,20 @@ export function* fitSparse(task: Task, tuned: Covariance & Solution): Job<Learne
     'DIVERGED',
     'The approximate Gaussian process has no positive definite covariance.',
   );
-  const own = factorise(basis);
-  if (!own) throw failure;
+  const space = factorise(basis);
+  if (!space) throw failure;
 
-  const [factor, work] = own.sheets;
-  const [slopes, unexplained] = [new Float64Array(size), new Float64Array(x.rows)];
-  const features: Features = (rows, space, block) => {
+  const [factor, work] = space.sheets;
+  const derivatives = new Float64Array(size);
+  const unexplained = new Float64Array(x.rows);
+  const features: Features = (rows, ridgeSpace, block) => {
     for (let start = 0; start < rows.length; start += BLOCK_ROWS) {
       const some = rows.subarray(start, start + BLOCK_ROWS);
-      some.forEach((row, at) => correlate(tuned.kernel, [x, row], [inducing, size], own.row(work, at), slopes));
-      own.solveRows(factor, work, some.length);
+      some.forEach((row, at) => correlate(tuned, [x, row], [inducing, size], space.row(work, at), derivatives));
+      space.solveRows(factor, work, some.length);
       some.forEach((row, at) => {
-        const values = own.row(work, at);
-        space.row(block, start + at).set(values);
+        const values = space.row(work, at);
+        ridgeSpace.row(block, start + at).set(values);
         unexplained[row] = Math.max(0, 1 - dot(values, values));
       });
     }
@@ -46,7 +48,7 @@ export function* fitSparse(task: Task, tuned: Covariance & Solution): Job<Learne
   const ridge = new Ridge({ ...task, y: task.y.map((value) => value - tuned.level) }, size, features);
   yield* ridge.accumulate();
   const heldOut = emptyEstimate(x.rows);
-  const isSound = yield* ridge.crossValidate(
+  const isDefinite = yield* ridge.crossValidate(
     () => 1,
     (row, u, z) => {
       heldOut.mean[row] = tuned.level + dot(u, z);
@@ -54,9 +56,9 @@ export function* fitSparse(task: Task, tuned: Covariance & Solution): Job<Learne
     },
   );
   const coefficients = ridge.solve(() => 1);
-  if (!isSound || !coefficients) throw failure;
-  ridge.space.solveBack(ridge.space.sheets[0], coefficients);
-  own.solveBack(factor, coefficients);
-  const state = { ...basis, coefficients, posterior: ridge.space.pack(ridge.space.sheets[0]) };
+  if (!isDefinite || !coefficients) throw failure;
+  ridge.space.solveBack(ridge.factor, coefficients);
+  space.solveBack(factor, coefficients);
+  const state = { ...basis, coefficients, posterior: ridge.space.pack(ridge.factor) };
   return { state, heldOut, noise: tuned.amplitude * tuned.nugget };
 }

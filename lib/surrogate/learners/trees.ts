@@ -13,17 +13,19 @@ export interface Binned {
 }
 
 /** Bins of about equal counts, with edges midway between values. */
-export function binned(x: Points, most: number): Binned {
-  const [bins, starts, edges] = [new Int32Array(x.values.length), new Int32Array(x.width + 1), [] as number[]];
+export function binned(x: Points, mostBins: number): Binned {
+  const bins = new Int32Array(x.values.length);
+  const starts = new Int32Array(x.width + 1);
+  const edges: number[] = [];
   for (let input = 0; input < x.width; input++) {
     const values = columnOf(x, input);
     const order = new Int32Array(x.rows).map((_, row) => row).sort((a, b) => values[a] - values[b]);
-    const least = new Set(values).size <= most ? 1 : x.rows / most;
+    const leastCount = new Set(values).size <= mostBins ? 1 : x.rows / mostBins;
     let count = 0;
     order.forEach((row, at) => {
       bins[row * x.width + input] = edges.length;
       const next = at + 1 < x.rows ? values[order[at + 1]] : Infinity;
-      if ((++count < least || next === values[row]) && next < Infinity) return;
+      if ((++count < leastCount || next === values[row]) && next < Infinity) return;
       edges.push((values[row] + next) / 2);
       count = 0;
     });
@@ -32,7 +34,7 @@ export function binned(x: Points, most: number): Binned {
   return { width: x.width, bins, starts, edges: Float64Array.from(edges) };
 }
 
-export interface Shape {
+export interface TreeShape {
   depth: number;
   /** The least weight of a leaf, in rows. */
   leafRows: number;
@@ -40,11 +42,11 @@ export interface Shape {
   inputShare: number;
 }
 
-/** As if each leaf had so many more rows with no residual. */
-const SHRINKAGE = 1;
+/** Shrinks the value of a leaf, as if it had this many more rows with a residual of 0. */
+const L2_PENALTY = 1;
 
-/** The latest tree. Node 0 is the root, and a split's children are next to each other. */
-export class Grower {
+/** Holds the tree that it grew last. Node 0 is the root, and a split's children are next to each other. */
+export class TreeGrower {
   count = 0;
   /** For each node, the input that it splits, or −1 for a leaf. */
   readonly inputs: Int32Array;
@@ -60,21 +62,24 @@ export class Grower {
   constructor(
     private readonly data: Binned,
     private readonly weights: Float64Array,
-    private readonly shape: Shape,
+    private readonly shape: TreeShape,
     private readonly random: Stream,
   ) {
     const nodes = 2 * Math.min(2 ** shape.depth, weights.length);
-    [this.inputs, this.cuts, this.children] = [0, 1, 2].map(() => new Int32Array(nodes));
+    this.inputs = new Int32Array(nodes);
+    this.cuts = new Int32Array(nodes);
+    this.children = new Int32Array(nodes);
     this.values = new Float64Array(nodes);
     this.histograms = Array.from({ length: shape.depth + 1 }, () => new Float64Array(2 * data.edges.length));
   }
 
-  /** It reorders `rows`. */
+  /** Grows a tree on `rows`, which are reordered. */
   grow(rows: Int32Array, residuals: Float64Array): void {
     this.rows = rows;
     this.residuals = residuals;
     this.count = 1;
-    let [sum, weight] = [0, 0];
+    let sum = 0;
+    let weight = 0;
     for (const row of rows) {
       sum += this.weights[row] * residuals[row];
       weight += this.weights[row];
@@ -121,10 +126,10 @@ export class Grower {
     const { leafRows, inputShare } = this.shape;
     const histogram = this.histograms[slot];
     this.inputs[node] = -1;
-    this.values[node] = sum / (weight + SHRINKAGE);
+    this.values[node] = sum / (weight + L2_PENALTY);
     if (depth === this.shape.depth || weight < 2 * leafRows || to - from < 2) return;
 
-    let best = (sum * sum) / (weight + SHRINKAGE);
+    let best = (sum * sum) / (weight + L2_PENALTY);
     let chosen = -1;
     let cut = 0;
     let leftSum = 0;
@@ -137,8 +142,8 @@ export class Grower {
       for (let bin = starts[input], end = starts[input + 1] - 1; bin < end; bin++) {
         s += histogram[2 * bin];
         w += histogram[2 * bin + 1];
-        const a = w + SHRINKAGE;
-        const b = weight - w + SHRINKAGE;
+        const a = w + L2_PENALTY;
+        const b = weight - w + L2_PENALTY;
         // The gain s²/a + (sum − s)²/b, without dividing.
         const gain = s * s * b + (sum - s) * (sum - s) * a;
         if (gain <= best * a * b || w < leafRows || weight - w < leafRows) continue;
@@ -150,7 +155,7 @@ export class Grower {
       }
     }
     if (chosen < 0) return;
-    // Any edge up to the next bin that has rows parts them alike. Drawing one makes the sum of many trees a ramp there.
+    // All edges up to the next occupied bin split the rows alike. A random one makes the sum of many trees a ramp there.
     let last = cut;
     while (last < starts[chosen + 1] - 2 && histogram[2 * last + 3] < 1e-9) last++;
 
@@ -167,7 +172,7 @@ export class Grower {
     this.inputs[node] = chosen;
     this.cuts[node] = cut + this.random.below(last - cut + 1);
 
-    // The smaller side is counted, and the larger is what is left.
+    // Histogram subtraction: only the smaller child is counted, and the larger gets the parent's histogram less that.
     const isLeftSmaller = middle - from < to - middle;
     if (depth + 1 < this.shape.depth) {
       const smaller = this.histograms[slot + 1];

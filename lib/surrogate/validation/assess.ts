@@ -1,20 +1,18 @@
-/** Fits a surrogate, and scores it on rows that had no part in that. */
+/** Fits a surrogate, and scores it on rows that it was not trained on. */
 import { quote, quoteAll } from '../../base/text.js';
 import { imputationNotices, unitNotices } from '../../table/encoding/encode.js';
 import { type Encoding, labelAt, meaningOf } from '../../table/encoding/encodings.js';
-import { splitRows } from '../../data/split.js';
 import { invalidData } from '../../table/limits.js';
 import { matchNames } from '../../table/names.js';
 import { originOf, type Table } from '../../table/table.js';
-import { Stream } from '../../numeric/random/rng.js';
+import { foldSeed, Stream } from '../../numeric/random/rng.js';
 import { seedOf } from '../../array/key.js';
-import { split } from '../../tensor/random.js';
 import { range } from '../../array/shape.js';
 import { byRow } from '../estimators/arguments.js';
 import { Classifier, votesFor } from '../estimators/classifier.js';
 import { groupsFor } from './copies.js';
-import { type Problem, problemOf, solve, type SurrogateOptions } from '../fit-surrogate.js';
-import { groupedFolds, rowsByLabel } from './folds.js';
+import { type Problem, setUpSurrogate, solve, type SurrogateOptions } from '../fit-surrogate.js';
+import { groupedFolds, rowsByLabel, splitRows } from './folds.js';
 import { accuracy, coverage, f1, mae, nll, r2, rmse } from './metrics.js';
 import { intervalOf, spreadsFor } from '../estimators/regressor.js';
 import type { Surrogate } from '../surrogate.js';
@@ -24,39 +22,39 @@ import { checkEnough, type Examples, kindsFor, takeExamples, usable } from '../e
 export interface Assessment {
   surrogate: Surrogate;
   rows: { training: number; test: number; dropped: number };
-  /** The test rows, and the surrogate that was scored on them, which differs from the other after a refit. */
+  /** The test rows. */
   scored: Examples;
+  /** The surrogate that was scored on the test rows. After a refit it differs from `surrogate`. */
   tested: Surrogate;
   /** For each target, on the test rows. */
   metrics: Record<string, number>[];
-  /** The surrogate's own, and those on the test rows. */
+  /** The surrogate's notices, and those on the test rows. */
   notices: string[];
 }
 
 const TEST_SHARE = 0.15;
 const LEAST_ROWS = 10;
 
-/** The problem without the rows that cannot be used. */
+/** The set-up of a fit, without the rows that cannot be used. */
 export function usableProblem(table: Table, options: SurrogateOptions): Problem {
-  const problem = problemOf(table, options);
-  const examples = usable(problem.examples, kindsFor(problem.examples, options), options.missing, problem.notices);
+  const setup = setUpSurrogate(table, options);
+  const examples = usable(setup.examples, kindsFor(setup.examples, options), options.missing, setup.notices);
   checkEnough(table, examples.table.rows, LEAST_ROWS, 'usable');
-  return { ...problem, examples };
+  return { ...setup, examples };
 }
 
-function holdOut(examples: Examples, { key = 0 }: SurrogateOptions): Examples[] {
-  const [{ table }, groups] = [examples, groupsFor(examples)];
-  const [splitKey] = split(key);
+/** Splits the examples into training and test rows. */
+function holdOut({ examples, estimator }: Problem): Examples[] {
+  const { table } = examples;
+  const groups = groupsFor(examples);
+  const seed = foldSeed(seedOf('fit', estimator.getParams().key), 0);
   if (!groups)
-    return splitRows(table.rows, [1 - TEST_SHARE, TEST_SHARE], splitKey).map((rows) => takeExamples(examples, rows));
+    return splitRows(table.rows, [1 - TEST_SHARE, TEST_SHARE], seed).map((rows) => takeExamples(examples, rows));
   const count = Math.max(3, Math.min(Math.round(1 / TEST_SHARE), rowsByLabel(groups).length));
-  const folds = groupedFolds(groups, count, new Stream(seedOf('fit', splitKey)));
-  return [false, true].map((isTest) =>
-    takeExamples(
-      examples,
-      range(table.rows).filter((row) => (folds[row] === count - 1) === isTest),
-    ),
-  );
+  const folds = groupedFolds(groups, count, new Stream(seed));
+  const training = range(table.rows).filter((row) => folds[row] !== count - 1);
+  const test = range(table.rows).filter((row) => folds[row] === count - 1);
+  return [takeExamples(examples, training), takeExamples(examples, test)];
 }
 
 function scoresOf(
@@ -64,9 +62,10 @@ function scoresOf(
   { table, targets, weights }: Examples,
   { device }: SurrogateOptions,
 ): [Assessment['metrics'], imputed: number[]] {
-  const [rows, options] = [{ missing: 'impute', device } as const, { weights }];
+  const rowOptions = { missing: 'impute', device } as const;
+  const options = { weights };
   if (estimator instanceof Classifier) {
-    const { labels, probabilities, imputed } = votesFor(estimator.state, table, rows);
+    const { labels, probabilities, imputed } = votesFor(estimator.state, table, rowOptions);
     const y = range(table.rows).map((row) => labelAt(table.column(targets[0]), row));
     const predicted = { label: labels, classes: estimator.classes, probabilities: byRow(probabilities, false) };
     return [
@@ -74,18 +73,18 @@ function scoresOf(
       imputed,
     ];
   }
-  const { spreads, imputed } = spreadsFor(estimator.state, table, rows);
-  const scores = spreads.map((spread, at) => {
-    const predicted = { ...spread, ...intervalOf(estimator.state.blends[at], spread, 0.95) };
+  const result = spreadsFor(estimator.state, table, rowOptions);
+  const scores = result.spreads.map((prediction, at) => {
+    const predicted = { ...prediction, ...intervalOf(estimator.state.blends[at], prediction, 0.95) };
     const metrics = Object.entries({ rmse, mae, r2, nll, coverage95: coverage });
     return Object.fromEntries(
       metrics.map(([name, metric]) => [name, metric(table.numbers(targets[at]), predicted, options)]),
     );
   });
-  return [scores, imputed];
+  return [scores, result.imputed];
 }
 
-/** On categories in the test rows that no training row has, as when one is spelled in another way. */
+/** Notices on categories in the test rows that no training row has, as when one is spelled in another way. */
 function newCategoryNotices(encodings: readonly Encoding[], table: Table): string[] {
   return encodings.flatMap((encoding) => {
     if (encoding.type !== 'category') return [];
@@ -123,28 +122,26 @@ export function testExamples(
   return scored;
 }
 
-/** It is scored on `test`, or else on rows that are held out. With `refit`, it is then fitted again with those too. */
+/** Scores on `test`, or else on rows that are held out. With `refit`, the surrogate is then fitted again on all rows. */
 export async function fitAndAssess(
   table: Table,
   options: SurrogateOptions,
   { test, refit }: { test?: Table; refit?: boolean } = {},
 ): Promise<Assessment> {
-  const problem = usableProblem(table, options);
-  const { examples } = problem;
-  const later: string[] = [];
-  const [training, scored] = test
-    ? [examples, testExamples(problem, test, options, later)]
-    : holdOut(examples, options);
+  const setup = usableProblem(table, options);
+  const { examples } = setup;
+  const testNotices: string[] = [];
+  const [training, scored] = test ? [examples, testExamples(setup, test, options, testNotices)] : holdOut(setup);
 
-  const [tested] = await solve({ ...problem, examples: training }, options);
+  const [tested] = await solve({ ...setup, examples: training }, options);
   const [metrics, imputed] = scoresOf(tested, scored, options);
-  const [surrogate] = refit && !test ? await solve(problem, options) : [tested];
+  const [surrogate] = refit && !test ? await solve(setup, options) : [tested];
   const { encodings, targetEncodings } = tested.estimator.state;
-  later.push(
+  testNotices.push(
     ...unitNotices([...encodings, ...targetEncodings], scored.table),
     ...newCategoryNotices(encodings, scored.table),
     ...imputationNotices(encodings, imputed).map((notice) => `In the test rows: ${notice}`),
   );
   const rows = { training: training.table.rows, test: scored.table.rows, dropped: table.rows - examples.table.rows };
-  return { surrogate, rows, scored, tested, metrics, notices: [...surrogate.notices, ...later] };
+  return { surrogate, rows, scored, tested, metrics, notices: [...surrogate.notices, ...testNotices] };
 }

@@ -3,15 +3,16 @@ import { rowsByLabel } from './folds.js';
 import type { Examples } from '../estimators/training-set.js';
 
 /**
- * For each row, the first that it is a copy of, or itself. A model must not be judged on a copy of what it has seen. Equal rows
- * are no copies, but repeated measurements that tie, where the same inputs also gave other targets, or the targets take few values.
+ * For each row, the first row that it is a copy of, or itself. A model must not be scored on a copy of a training row. Equal rows
+ * count as repeated measurements that tie, not as copies, if the same inputs also gave other targets, or the targets take few values.
  */
 export function originalsOf({ table, inputs, targets }: Examples): number[] {
   const [xs, ys] = [inputs, targets].map((names) => {
     const { columns } = table.select(names);
     return range(table.rows).map((row) => columns.map(({ values }) => values[row]).join('\0'));
   });
-  const [originals, byInputs] = [range(table.rows), rowsByLabel(xs)];
+  const originals = range(table.rows);
+  const byInputs = rowsByLabel(xs);
   const distinct = byInputs.reduce((sum, rows) => sum + new Set(rows.map((row) => ys[row])).size, 0);
   if (new Set(ys).size <= Math.min(20, distinct / 2)) return originals;
   for (const rows of byInputs)
@@ -21,7 +22,7 @@ export function originalsOf({ table, inputs, targets }: Examples): number[] {
 
 /** The labels that keep rows together when some are held out: the user's, or else those of copies, if there are any. */
 export function groupsFor(examples: Examples): readonly unknown[] | undefined {
-  return (
-    examples.groups ?? [originalsOf(examples)].find((originals) => originals.some((original, row) => original !== row))
-  );
+  if (examples.groups) return examples.groups;
+  const originals = originalsOf(examples);
+  return originals.some((original, row) => original !== row) ? originals : undefined;
 }

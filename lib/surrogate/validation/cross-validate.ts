@@ -1,17 +1,20 @@
 import { warnIfIgnored } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkFunction, checkOptions, invalidOption, isPlainObject } from '../../base/checks.js';
+import { checkFunction, invalidOption, isPlainObject } from '../../base/checks.js';
+import { givenOptions, is, type OptionsOf } from '../../base/options.js';
+import { runAll } from '../../run/batch.js';
+import { inThisThread } from '../../run/pool.js';
 import { takeFromFrame } from '../../table/frames.js';
 import { Table, valueAt } from '../../table/table.js';
 import { cellsOfFrame, isFrame, isMatrix } from '../../array/arrays.js';
 import { isTensor } from '../../array/tensors.js';
-import type { KeyLike } from '../../array/key.js';
+import { KEY_OPTIONS } from '../../array/key.js';
 import { range } from '../../array/shape.js';
 import {
   checkSameRows,
-  checkWatching,
   type Data,
   type Estimator,
+  ESTIMATOR_FIT_OPTIONS,
   type EstimatorFitOptions,
   perRow,
   tableOf,
@@ -19,20 +22,27 @@ import {
 import { accuracy, coverage, crps, f1, mae, type Metric, nll, r2, rmse } from './metrics.js';
 import { grouped, kFold, type Split } from './splits.js';
 
-export interface CrossValidateOptions extends EstimatorFitOptions {
+const CROSS_VALIDATE_OPTIONS = {
   /** A number of random folds, by default 5, which keep any `groups` together. Or what a function of `splits` gives. */
-  splits?: number | readonly Split[];
+  splits: is.checkedLater<number | readonly Split[]>(),
   /** By default all of `metrics` that suit the predictions. */
-  metrics?: Readonly<Record<string, Metric>>;
-  /** Decides the folds. Default 0. */
-  key?: KeyLike;
-}
+  metrics: is
+    .checkedBy<Readonly<Record<string, Metric>>>((where, metrics) =>
+      Object.entries(metrics as object).map(([name, metric]) => checkFunction(`${where}.${name}`, metric)),
+    )
+    .orNull(),
+  ...KEY_OPTIONS,
+  ...ESTIMATOR_FIT_OPTIONS,
+};
+
+export type CrossValidateOptions = OptionsOf<typeof CROSS_VALIDATE_OPTIONS> & EstimatorFitOptions;
 
 export interface CrossValidation {
-  /** On all tested rows together, and on those of each split. */
+  /** The metrics of all tested rows together. */
   metrics: Record<string, number>;
+  /** The metrics of each split. */
   folds: Record<string, number>[];
-  /** For each row, from the last split that tested it, or `null` if none did. */
+  /** For each row, the prediction of the last split that tested it, or `null` if none did. */
   predictions: unknown[];
 }
 
@@ -49,7 +59,7 @@ export interface Workings extends Pick<CrossValidateOptions, 'key'> {
 
 export const workings = new WeakMap<CrossValidation, Workings>();
 
-/** In the same form. */
+/** The given rows, in the form that `data` has. */
 function rowsOf(data: unknown, rows: readonly number[]): Data {
   if (data instanceof Table) return data.take(rows);
   if (isFrame(data)) return takeFromFrame(data, Int32Array.from(rows));
@@ -64,7 +74,7 @@ const tableIn = (data: Data, name: string): Table => tableOf(data, name, (count)
 
 type Fields = Record<string, readonly unknown[]>;
 
-/** Its fields, each with an entry for each row. */
+/** The fields of the estimator's prediction, each with an entry for each row. */
 function predictionOf(estimator: Estimator & { predictDistribution?: (x: Data) => object }, x: Data): Fields {
   const distribution = estimator.predictDistribution?.(x);
   if (distribution) return { ...distribution };
@@ -77,14 +87,14 @@ function predictionOf(estimator: Estimator & { predictDistribution?: (x: Data) =
   };
 }
 
-/** A fold may lack a class, so each lists the probabilities of all that any has. */
+/** A fold may lack a class, so every fold is given the probabilities of the classes of all folds. */
 function withAllClasses(parts: Fields[]): Fields[] {
   const classes = [...new Set(parts.flatMap((part) => part.classes))];
   return parts.map((part) => ({
     ...part,
     classes,
-    probabilities: (part.probabilities as number[][]).map((own) =>
-      classes.map((label) => own[part.classes.indexOf(label)] ?? 0),
+    probabilities: (part.probabilities as number[][]).map((row) =>
+      classes.map((label) => row[part.classes.indexOf(label)] ?? 0),
     ),
   }));
 }
@@ -111,11 +121,12 @@ export function crossValidate(
   y: Data,
   options: CrossValidateOptions = {},
 ): Promise<CrossValidation> {
-  if (Array.isArray(options?.splits)) warnIfIgnored('crossValidate', options, ['key'], 'on splits that are given');
+  if (Array.isArray(options?.splits))
+    warnIfIgnored('crossValidate', options, ['key', 'seed'], 'on splits that are given');
   return validateByFolds(estimator, x, y, options);
 }
 
-const listsOf = (options: CrossValidateOptions, rows: number): (unknown[] | undefined)[] =>
+const weightsAndGroupsOf = (options: CrossValidateOptions, rows: number): (unknown[] | undefined)[] =>
   (['weights', 'groups'] as const).map(
     (name) => options[name] && perRow(`crossValidate: ${name}`, options[name], rows),
   );
@@ -123,9 +134,10 @@ const listsOf = (options: CrossValidateOptions, rows: number): (unknown[] | unde
 /** The splits that `options` ask for, with only the test rows that can be scored. */
 export function splitsFor(x: Data, y: Data, options: CrossValidateOptions): Split[] {
   const { splits: given = 5, key } = options;
-  const [{ rows: count }, measured] = [tableIn(x, 'x'), tableIn(y, 'y')];
+  const count = tableIn(x, 'x').rows;
+  const measured = tableIn(y, 'y');
   checkSameRows(count, measured.rows);
-  const [weights, groups] = listsOf(options, count);
+  const [weights, groups] = weightsAndGroupsOf(options, count);
   const isScored = (row: number): boolean =>
     weights?.[row] !== 0 && measured.columns.every((column) => valueAt(column, row) !== null);
   const splits = (
@@ -142,24 +154,21 @@ export function splitsFor(x: Data, y: Data, options: CrossValidateOptions): Spli
   return splits;
 }
 
-/** `onFold` hears the metrics of each split as soon as they are known. */
+/** `onFold` gets the metrics of each split as soon as they are known. */
 export async function validateByFolds(
   estimator: Estimator,
   x: Data,
   y: Data,
-  options: CrossValidateOptions,
+  given: CrossValidateOptions,
   onFold?: (metrics: Record<string, number>) => void,
 ): Promise<CrossValidation> {
-  checkOptions('crossValidate', options, ['splits', 'metrics', 'key', 'weights', 'groups', 'onProgress', 'signal']);
-  checkWatching('crossValidate', options);
+  const options = givenOptions('crossValidate', CROSS_VALIDATE_OPTIONS, given);
   if (typeof estimator?.clone !== 'function')
     throw invalidOption('crossValidate: the first argument', 'an estimator', estimator);
-  for (const [name, metric] of Object.entries(options.metrics ?? {}))
-    checkFunction(`crossValidate: the metric ${name}`, metric);
   const { signal, onProgress } = options;
   const splits = splitsFor(x, y, options);
   const { rows: count } = tableIn(y, 'y');
-  const [weights, groups] = listsOf(options, count);
+  const [weights, groups] = weightsAndGroupsOf(options, count);
   const scoresOf = (predicted: Fields, rows: readonly number[]): Record<string, number> => {
     const usual: Record<string, Metric> = predicted.classes
       ? { accuracy, f1, nll }
@@ -172,19 +181,25 @@ export async function validateByFolds(
     );
   };
 
-  let parts: Fields[] = [];
-  for (const { train, test } of splits) {
-    const own = {
+  async function fitAndPredict({ train, test }: Split): Promise<Fields> {
+    const clone = estimator.clone();
+    await clone.fit(rowsOf(x, train), rowsOf(y, train), {
       ...(weights && { weights: rowsOf(weights, train) as number[] }),
       ...(groups && { groups: rowsOf(groups, train) as unknown[] }),
-    };
-    const clone = estimator.clone();
-    await clone.fit(rowsOf(x, train), rowsOf(y, train), { ...own, signal });
-    parts.push(predictionOf(clone, rowsOf(x, test)));
-    onFold?.(scoresOf(parts.at(-1)!, test));
-    onProgress?.({ done: parts.length, total: splits.length, message: `Split ${parts.length}` });
+      signal,
+    });
+    return predictionOf(clone, rowsOf(x, test));
   }
-  if (parts[0].classes) parts = withAllClasses(parts);
+  // One split at a time: an estimator uses all cores itself, and may hold code that no other thread can run.
+  const bySplit = await runAll(splits, inThisThread(fitAndPredict), {
+    owner: 'crossValidate',
+    signal,
+    onResult(predicted, { test }, index) {
+      onFold?.(scoresOf(predicted, test));
+      onProgress?.({ done: index + 1, total: splits.length, message: `Split ${index + 1}` });
+    },
+  });
+  const parts = bySplit[0].classes ? withAllClasses(bySplit) : bySplit;
   const pooled: Fields = Object.fromEntries(
     Object.entries(parts[0]).map(([name, values]) => [
       name,

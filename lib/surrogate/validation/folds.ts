@@ -1,8 +1,10 @@
 import { counted } from '../../base/text.js';
 import { invalidData } from '../../table/limits.js';
-import type { Stream } from '../../numeric/random/rng.js';
+import { range } from '../../array/shape.js';
+import type { Seed, Stream } from '../../numeric/random/rng.js';
+import { RowSampler } from '../../numeric/random/sampler.js';
 
-/** The rows that share each label, in the order of their first. */
+/** The rows that share each label, in the order of each label's first row. */
 export function rowsByLabel(labels: ArrayLike<unknown>): number[][] {
   const groups = new Map<unknown, number[]>();
   Array.from(labels, (label) => (label as Partial<Date> | null)?.getTime?.() ?? label).forEach((label, row) => {
@@ -21,14 +23,15 @@ export function randomFolds(rows: number, count: number, random: Stream, strata?
   return folds;
 }
 
-/** The largest groups come first, and each goes to the fold that has the fewest rows. */
+/** The fold of each row. The largest groups come first, and each goes to the fold that has the fewest rows. */
 export function groupedFolds(labels: ArrayLike<unknown>, count: number, random: Stream): Int32Array {
   const groups = rowsByLabel(labels);
   if (groups.length < count)
     throw invalidData(
       `There ${groups.length === 1 ? 'is' : 'are'} ${counted(groups.length, 'group')}, too few for ${count} folds.`,
     );
-  const [folds, sizes] = [new Int32Array(labels.length), new Array<number>(count).fill(0)];
+  const folds = new Int32Array(labels.length);
+  const sizes = new Array<number>(count).fill(0);
   const shuffled = Array.from(random.permutation(groups.length), (at) => groups[at]);
   for (const rows of shuffled.sort((a, b) => b.length - a.length)) {
     const fold = sizes.indexOf(Math.min(...sizes));
@@ -38,7 +41,7 @@ export function groupedFolds(labels: ArrayLike<unknown>, count: number, random: 
   return folds;
 }
 
-/** The folds that an estimator judges itself by. */
+/** The folds of an estimator's own cross-validation. */
 export function innerFolds(
   rows: number,
   wanted: number | undefined,
@@ -46,8 +49,25 @@ export function innerFolds(
   { groups, strata }: { groups?: readonly unknown[]; strata?: ArrayLike<number> },
 ): { folds: Int32Array; foldCount: number } {
   const foldCount = Math.max(2, Math.min(wanted ?? (rows > 3000 ? 5 : 10), groups ? rowsByLabel(groups).length : rows));
-  return {
-    foldCount,
-    folds: groups ? groupedFolds(groups, foldCount, random) : randomFolds(rows, foldCount, random, strata),
-  };
+  const folds = groups ? groupedFolds(groups, foldCount, random) : randomFolds(rows, foldCount, random, strata);
+  return { foldCount, folds };
+}
+
+/** Whole numbers in the given proportions that sum to `total`, by the method of largest remainders. */
+function apportion(total: number, proportions: readonly number[]): number[] {
+  const largest = Math.max(...proportions);
+  const sum = proportions.reduce((partial, proportion) => partial + proportion / largest, 0);
+  const quotas = proportions.map((proportion) => (total * (proportion / largest)) / sum);
+  const sizes = quotas.map(Math.floor);
+  const left = total - sizes.reduce((partial, size) => partial + size, 0);
+  const byRemainder = range(sizes.length).sort((a, b) => (quotas[b] % 1) - (quotas[a] % 1));
+  for (const index of byRemainder.slice(0, left)) sizes[index]++;
+  return sizes;
+}
+
+/** Disjoint random subsets that cover the numbers below `rows`. */
+export function splitRows(rows: number, proportions: readonly number[], seed: Seed): Int32Array[] {
+  const order = new RowSampler(rows, rows, seed, 'splitData').shuffle();
+  let end = 0;
+  return apportion(rows, proportions).map((size) => order.subarray(end, (end += size)));
 }

@@ -1,38 +1,40 @@
 /**
- * Each takes what was measured, and then what was predicted: values, or what `predictDistribution` gives. With several
- * targets it is the mean over them.
+ * Each metric takes what was measured, and then what was predicted: values, or what `predictDistribution` gives. With several
+ * targets a metric is the mean over them.
  */
 import { SurrofitError } from '../../base/errors.js';
-import { checkOptions, invalidOption, isPlainObject } from '../../base/checks.js';
+import { invalidOption, isPlainObject } from '../../base/checks.js';
+import { givenOptions, is, type OptionsOf } from '../../base/options.js';
 import { counted, describe } from '../../base/text.js';
 import { booleanOf } from '../../table/cells/words.js';
+import { invalidData } from '../../table/limits.js';
 import { normalCdf, normalDensity } from '../../numeric/special/normal.js';
 import { weightedMean } from '../../numeric/points.js';
 import { range } from '../../array/shape.js';
 import { type Data, tableOf, vectorOf, weightsOf } from '../estimators/arguments.js';
 
-export interface MetricOptions {
+const METRIC_OPTIONS = {
   /** How much each row counts. */
-  weights?: Data;
-}
+  weights: is.checkedLater<Data>(),
+};
 
+export type MetricOptions = OptionsOf<typeof METRIC_OPTIONS>;
 export type Metric = (measured: Data, predicted: Data | object, options?: MetricOptions) => number;
 
-function checkSizes(
-  owner: string,
-  measured: readonly ArrayLike<unknown>[],
-  predicted: readonly ArrayLike<unknown>[],
-): void {
-  const [a, b] = [measured, predicted].map(
-    (all) => `${counted(all[0]?.length ?? 0, 'row')} of ${counted(all.length, 'value')}`,
+type Columns = readonly ArrayLike<unknown>[];
+
+function checkSizes(owner: string, measured: Columns, predicted: Columns): void {
+  const sizeOf = (all: Columns): string => `${counted(all[0]?.length ?? 0, 'row')} of ${counted(all.length, 'value')}`;
+  if (sizeOf(measured) === sizeOf(predicted) && measured[0]?.length) return;
+  throw new SurrofitError(
+    'SHAPE_MISMATCH',
+    `${owner}: ${sizeOf(measured)} were measured, and ${sizeOf(predicted)} predicted.`,
   );
-  if (a !== b || !measured[0]?.length)
-    throw new SurrofitError('SHAPE_MISMATCH', `${owner}: ${a} were measured, and ${b} predicted.`);
 }
 
 function weightsIn(owner: string, options: MetricOptions, rows: number): Float64Array {
-  checkOptions(owner, options, ['weights']);
-  return weightsOf(`${owner}: weights`, options.weights, rows) ?? new Float64Array(rows).fill(1);
+  const { weights } = givenOptions(owner, METRIC_OPTIONS, options);
+  return weightsOf(`${owner}: weights`, weights, rows) ?? new Float64Array(rows).fill(1);
 }
 
 function columnsOf(owner: string, data: unknown, what: string, order?: readonly string[]): Map<string, Float64Array> {
@@ -43,10 +45,7 @@ function columnsOf(owner: string, data: unknown, what: string, order?: readonly 
       const values = table.numbers(name);
       const bad = values.findIndex((value) => Number.isNaN(value));
       if (bad < 0) return [name, values];
-      throw new SurrofitError(
-        'INVALID_DATA',
-        `${owner}: the ${what} value of row ${bad + 1} is missing. Leave that row out.`,
-      );
+      throw invalidData(`${owner}: the ${what} value of row ${bad + 1} is missing. Leave that row out.`);
     }),
   );
 }
@@ -55,7 +54,7 @@ const hasField = (value: unknown, name: string): value is Record<string, unknown
   isPlainObject(value) && Object.hasOwn(value, name);
 
 /** A metric of one target's measured values, and the given fields of its distribution. */
-function ofNumbers(
+function regressionMetric(
   owner: string,
   fields: string[],
   score: (weights: Float64Array, y: Float64Array, ...parts: Float64Array[]) => number,
@@ -70,11 +69,8 @@ function ofNumbers(
           `what predictDistribution gives, with its ${field}`,
           predicted,
         );
-      const columns = [
-        ...columnsOf(owner, hasField(predicted, field) ? predicted[field] : predicted, 'predicted', [
-          ...byName.keys(),
-        ]).values(),
-      ];
+      const values = hasField(predicted, field) ? predicted[field] : predicted;
+      const columns = [...columnsOf(owner, values, 'predicted', [...byName.keys()]).values()];
       checkSizes(owner, ys, columns);
       return columns;
     });
@@ -83,7 +79,7 @@ function ofNumbers(
   };
 }
 
-/** Scaled, so that squares of very small or large values stay in range. */
+/** Scales the values first, so that squares of very small or large values stay in range. */
 function rootMeanSquare(weights: Float64Array, values: Float64Array): number {
   const most = values.reduce((a, b) => Math.max(a, Math.abs(b)), 0);
   return most && most * Math.sqrt(weightedMean(weights, (row) => (values[row] / most) ** 2));
@@ -91,24 +87,24 @@ function rootMeanSquare(weights: Float64Array, values: Float64Array): number {
 
 const minus = (a: Float64Array, b: Float64Array): Float64Array => a.map((value, row) => value - b[row]);
 
-export const rmse: Metric = ofNumbers('rmse', ['mean'], (weights, y, mean) => rootMeanSquare(weights, minus(y, mean)));
+export const rmse: Metric = regressionMetric('rmse', ['mean'], (weights, y, mean) =>
+  rootMeanSquare(weights, minus(y, mean)),
+);
 
-export const mae: Metric = ofNumbers('mae', ['mean'], (weights, y, mean) =>
+export const mae: Metric = regressionMetric('mae', ['mean'], (weights, y, mean) =>
   weightedMean(weights, (row) => Math.abs(y[row] - mean[row])),
 );
 
 /** NaN if the measured values are all the same. */
-export const r2: Metric = ofNumbers('r2', ['mean'], (weights, y, mean) => {
+export const r2: Metric = regressionMetric('r2', ['mean'], (weights, y, mean) => {
   const centre = weightedMean(weights, (row) => y[row] - y[0]);
-  const spread = rootMeanSquare(
-    weights,
-    y.map((value) => value - y[0] - centre),
-  );
+  const deviations = y.map((value) => value - y[0] - centre);
+  const spread = rootMeanSquare(weights, deviations);
   return spread === 0 ? NaN : 1 - (rootMeanSquare(weights, minus(y, mean)) / spread) ** 2;
 });
 
 /** The continuous ranked probability score of a normal distribution, in the data's units (Gneiting and Raftery, 2007). */
-export const crps: Metric = ofNumbers('crps', ['mean', 'std'], (weights, y, mean, std) =>
+export const crps: Metric = regressionMetric('crps', ['mean', 'std'], (weights, y, mean, std) =>
   weightedMean(weights, (row) => {
     const z = (y[row] - mean[row]) / std[row];
     if (!Number.isFinite(z)) return Math.abs(y[row] - mean[row]);
@@ -117,26 +113,23 @@ export const crps: Metric = ofNumbers('crps', ['mean', 'std'], (weights, y, mean
 );
 
 /** The share of the measured values that lie from `lower` to `upper`. */
-export const coverage: Metric = ofNumbers('coverage', ['lower', 'upper'], (weights, y, lower, upper) =>
+export const coverage: Metric = regressionMetric('coverage', ['lower', 'upper'], (weights, y, lower, upper) =>
   weightedMean(weights, (row) => Number(y[row] >= lower[row] && y[row] <= upper[row])),
 );
 
-/** As text, in which "yes" is true, as it is in a table. */
+/** The labels as text. A word such as "yes" becomes "true", as it does in a table. */
 function labelsOf(owner: string, data: unknown): string[] {
   const values = vectorOf(hasField(data, 'label') ? data.label : data);
   if (!values) throw invalidOption(`${owner}: each argument`, 'a list of labels', data);
   return values.map((value, row) => {
     if (value === null || value === undefined || Number.isNaN(value))
-      throw new SurrofitError(
-        'INVALID_DATA',
-        `${owner}: the label of row ${row + 1} is ${describe(value)}. Leave that row out.`,
-      );
+      throw invalidData(`${owner}: the label of row ${row + 1} is ${describe(value)}. Leave that row out.`);
     const text = (typeof value === 'object' ? JSON.stringify(value) : `${value as string}`).trim().normalize('NFC');
     return String(booleanOf(text) ?? text);
   });
 }
 
-function ofLabels(
+function classificationMetric(
   owner: string,
   score: (weights: Float64Array, y: string[], labels: string[], predicted: unknown) => number,
 ): Metric {
@@ -147,12 +140,12 @@ function ofLabels(
   };
 }
 
-export const accuracy: Metric = ofLabels('accuracy', (weights, y, labels) =>
+export const accuracy: Metric = classificationMetric('accuracy', (weights, y, labels) =>
   weightedMean(weights, (row) => Number(y[row] === labels[row])),
 );
 
 /** The mean over the classes that were measured or predicted. */
-export const f1: Metric = ofLabels('f1', (weights, y, labels) => {
+export const f1: Metric = classificationMetric('f1', (weights, y, labels) => {
   const classes = [...new Set([...y, ...labels])];
   const scoreOf = (label: string): number =>
     (2 * weightedMean(weights, (row) => Number(y[row] === label && labels[row] === label))) /
@@ -160,14 +153,14 @@ export const f1: Metric = ofLabels('f1', (weights, y, labels) => {
   return classes.reduce((sum, label) => sum + scoreOf(label), 0) / classes.length;
 });
 
-const ofNormal = ofNumbers('nll', ['mean', 'std'], (weights, y, mean, std) =>
+const normalNll = regressionMetric('nll', ['mean', 'std'], (weights, y, mean, std) =>
   weightedMean(
     weights,
     (row) => Math.log(std[row] * Math.sqrt(2 * Math.PI)) + ((y[row] - mean[row]) / std[row]) ** 2 / 2,
   ),
 );
 
-const ofClasses = ofLabels('nll', (weights, y, _, predicted) => {
+const categoricalNll = classificationMetric('nll', (weights, y, _, predicted) => {
   const { classes, probabilities } = predicted as { classes: unknown[]; probabilities: number[][] };
   const known = labelsOf('nll', classes);
   return weightedMean(weights, (row) => -Math.log(Math.max(1e-15, probabilities[row][known.indexOf(y[row])] ?? 0)));
@@ -175,4 +168,4 @@ const ofClasses = ofLabels('nll', (weights, y, _, predicted) => {
 
 /** The negative log-likelihood of a row, under a normal distribution, or a classifier's probabilities of at least 1e-15. */
 export const nll: Metric = (measured, predicted, options) =>
-  (hasField(predicted, 'probabilities') ? ofClasses : ofNormal)(measured, predicted, options);
+  (hasField(predicted, 'probabilities') ? categoricalNll : normalNll)(measured, predicted, options);

@@ -2,10 +2,11 @@
 import { checkArgumentCount, warnIfIgnored } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
 import { checkHeap, listBytes } from '../../host/limits.js';
-import { checkBoolean, checkInteger, checkOptions, invalidOption } from '../../base/checks.js';
+import { checkInteger, invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { counted } from '../../base/text.js';
 import { Stream } from '../../numeric/random/rng.js';
-import { type KeyLike, seedOf } from '../../array/key.js';
+import { KEY_OPTIONS, seedOf } from '../../array/key.js';
 import { range } from '../../array/shape.js';
 import { type Data, vectorOf } from '../estimators/arguments.js';
 import { groupedFolds, randomFolds } from './folds.js';
@@ -15,6 +16,25 @@ export interface Split {
   train: number[];
   test: number[];
 }
+
+const GROUPED_OPTIONS = {
+  /** Default 5. */
+  folds: is.integer(2).orNull().default(5),
+  ...KEY_OPTIONS,
+};
+
+const K_FOLD_OPTIONS = {
+  ...GROUPED_OPTIONS,
+  /** Whether the folds are drawn at random, as they are by default, or consecutive. */
+  shuffle: is.boolean.orNull().default(true),
+};
+
+const TIME_ORDERED_OPTIONS = {
+  /** Default 5. */
+  folds: is.integer(1).orNull().default(5),
+  /** The number of rows that are left out before each tested block. Default 0. */
+  gap: is.integer(0).orNull().default(0),
+};
 
 /** Each of `count` splits lists its rows, on average at least half of all. */
 function checkSize(owner: string, rows: number, count: number): void {
@@ -37,36 +57,31 @@ function checkRows(owner: string, rows: number, least: number): void {
     );
 }
 
-/** Each row is tested once. By default there are 5 folds, drawn at random. Without `shuffle` they are consecutive. */
-export function kFold(rows: number, options: { folds?: number; shuffle?: boolean; key?: KeyLike } = {}): Split[] {
-  checkOptions('kFold', options, ['folds', 'shuffle', 'key']);
-  const count = checkInteger('kFold: folds', options.folds ?? 5, 2);
+/** Each row is tested once. */
+export function kFold(rows: number, options: OptionsOf<typeof K_FOLD_OPTIONS> = {}): Split[] {
+  const { folds: count, shuffle, key } = readOptions('kFold', K_FOLD_OPTIONS, options);
   checkRows('kFold', rows, count);
   checkSize('kFold', rows, count);
-  if (options.shuffle === false) warnIfIgnored('kFold', options, ['key'], 'without shuffle');
-  const folds = checkBoolean('kFold: shuffle', options.shuffle ?? true)
-    ? randomFolds(rows, count, new Stream(seedOf('kFold', options.key)))
+  if (!shuffle) warnIfIgnored('kFold', options, ['key', 'seed'], 'without shuffle');
+  const folds = shuffle
+    ? randomFolds(rows, count, new Stream(seedOf('kFold', key)))
     : range(rows).map((row) => Math.floor((row * count) / rows));
   return splitsOf(folds, count);
 }
 
 /** Rows with the same label are never on both sides. */
-export function grouped(groups: Data, options: { folds?: number; key?: KeyLike } = {}): Split[] {
-  checkOptions('grouped', options, ['folds', 'key']);
-  const [labels, count] = [vectorOf(groups), checkInteger('grouped: folds', options.folds ?? 5, 2)];
+export function grouped(groups: Data, options: OptionsOf<typeof GROUPED_OPTIONS> = {}): Split[] {
+  const { folds: count, key } = readOptions('grouped', GROUPED_OPTIONS, options);
+  const labels = vectorOf(groups);
   if (!labels) throw invalidOption('grouped: the groups', 'a list with a label for each row', groups);
-  const folds = groupedFolds(labels, count, new Stream(seedOf('grouped', options.key)));
+  const folds = groupedFolds(labels, count, new Stream(seedOf('grouped', key)));
   checkSize('grouped', labels.length, count);
   return splitsOf(folds, count);
 }
 
-/** For rows in the order of time: each of the last `folds` blocks is tested by all rows before it, less a `gap`. */
-export function timeOrdered(rows: number, options: { folds?: number; gap?: number } = {}): Split[] {
-  checkOptions('timeOrdered', options, ['folds', 'gap']);
-  const [count, gap] = [
-    checkInteger('timeOrdered: folds', options.folds ?? 5, 1),
-    checkInteger('timeOrdered: gap', options.gap ?? 0, 0),
-  ];
+/** For rows in the order of time: each of the last `folds` blocks is tested after training on all rows before it, less a `gap`. */
+export function timeOrdered(rows: number, options: OptionsOf<typeof TIME_ORDERED_OPTIONS> = {}): Split[] {
+  const { folds: count, gap } = readOptions('timeOrdered', TIME_ORDERED_OPTIONS, options);
   checkRows('timeOrdered', rows, count + 1 + gap);
   checkSize('timeOrdered', rows, count);
   const size = Math.floor((rows - gap) / (count + 1));

@@ -1,0 +1,76 @@
+/** One target of a fitted model, as a function on the unit cube. */
+import { SurrofitError } from '../../base/errors.js';
+import { invalidOption } from '../../base/checks.js';
+import { KEY_OPTIONS } from '../../array/key.js';
+import { is, type OptionsOf } from '../../base/options.js';
+import { quoteAll } from '../../base/text.js';
+import type { Encoding, NumberEncoding } from '../../table/encoding/encodings.js';
+import { type Bounds, columnsAt, type Level, parseBounds, type Range } from '../../space/bounds.js';
+import type { Dimension } from '../../space/dimension.js';
+import { toTable } from '../../table/forms.js';
+import { showDate } from '../../table/cells/dates.js';
+import { findNames } from '../../table/names.js';
+import type { Table } from '../../table/table.js';
+import type { Points } from '../../numeric/points.js';
+import type { Regression } from '../estimators/regression.js';
+import { Regressor } from '../estimators/regressor.js';
+import { Surrogate } from '../surrogate.js';
+
+export const SURFACE_OPTIONS = {
+  /** Needed if the model has several targets. */
+  target: is.checkedLater<string>(),
+  /** For some or all inputs. By default encoding input has its range or its categories in training. */
+  bounds: is.checkedLater<Bounds>(),
+  ...KEY_OPTIONS,
+  signal: is.signal,
+};
+
+export type SurfaceOptions = OptionsOf<typeof SURFACE_OPTIONS> & OptionsOf<typeof KEY_OPTIONS>;
+
+export interface ResponseSurface {
+  /** The fitted state, reduced to the one target. */
+  state: Regression;
+  target: NumberEncoding;
+  dimensions: Dimension<Level>[];
+  tableAt(this: void, points: Points): Table;
+}
+
+function trainingRange(encoding: Encoding): Range {
+  if (encoding.type === 'category') return { choice: encoding.categories };
+  return encoding.isBoolean ? { choice: [false, true] } : [encoding.min, encoding.max];
+}
+
+export function responseSurfaceOf(
+  owner: string,
+  model: Surrogate | Regressor,
+  options: SurfaceOptions,
+): ResponseSurface {
+  const estimator = model instanceof Surrogate ? model.estimator : model;
+  if (!(estimator instanceof Regressor))
+    throw invalidOption(`${owner}: the model`, 'a surrogate or a Regressor that predicts numbers', estimator);
+  const { state } = estimator;
+  const { inputs, targets } = state;
+  if (options.target === undefined && targets.length > 1)
+    throw new SurrofitError(
+      'INVALID_OPTION',
+      `${owner}: the model has the targets ${quoteAll(targets)}. Name one as target.`,
+    );
+  const [index] = findNames('The list of targets', targets, [String(options.target ?? targets[0])]);
+  const given = options.bounds === undefined ? [] : parseBounds(`${owner}: the bounds`, options.bounds);
+  const bounded = given.map(({ name }) => name);
+  const positions = findNames('The list of inputs', inputs, bounded);
+  const dimensions = inputs.map((name, at): Dimension<Level> => {
+    if (positions.includes(at)) return { ...given[positions.indexOf(at)], name };
+    const encoding = state.encodings.find((each) => each.name === name)!;
+    const [dimension] = parseBounds(owner, Object.fromEntries([[name, trainingRange(encoding)]]));
+    return encoding.type === 'date'
+      ? { ...dimension, at: (place) => showDate(dimension.at(place) as number) }
+      : dimension;
+  });
+  return {
+    state: { ...state, targets: [targets[index]], blends: [state.blends[index]] },
+    target: state.targetEncodings[index] as NumberEncoding,
+    dimensions,
+    tableAt: (points) => toTable(columnsAt(dimensions, points), 'The bounds'),
+  };
+}
