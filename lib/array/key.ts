@@ -20,9 +20,12 @@ export function toKey(owner: string, key: unknown): Key {
   return isKey(key) ? key : wrapArray({ shape: [2], dtype: 'int32', values: wordsOfSeed(`${owner}: key`, key) });
 }
 
-/** The two words of a key, for random numbers that are drawn without tensors. */
-export function seedOf(owner: string, key: KeyLike = 0): [number, number] {
-  const [high, low] = isKey(key) ? key.dataSync() : wordsOfSeed(`${owner}: key`, key);
+const isWords = (key: unknown): key is readonly [number, number] =>
+  Array.isArray(key) && key.length === 2 && key.every((word: number) => word === (word | 0));
+
+/** The two words of a key, for random numbers that are drawn without tensors. A key that was split so is already two words. */
+export function seedOf(owner: string, key: KeyLike | readonly [number, number] = 0): [number, number] {
+  const [high, low] = isWords(key) ? key : isKey(key) ? key.dataSync() : wordsOfSeed(`${owner}: key`, key);
   return [high, low];
 }
 
