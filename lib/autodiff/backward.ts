@@ -4,7 +4,7 @@ import { keepWhere, reduceTo } from '../tensor/ops.js';
 import { isBuiltIn } from '../tensor/kernels/registry.js';
 import { sameShape, showShape } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
-import { broadcasts, either, type Live, liveFlow, reduceLive } from './live.js';
+import { broadcasts, unionOfLive, type Live, liveFlow, reduceLive } from './live.js';
 
 export interface Cotangent {
   value: Tensor;
@@ -23,7 +23,7 @@ export interface CompoundEntry extends TapeEntry {
 }
 
 export function added(a: Cotangent, b: Cotangent | undefined): Cotangent {
-  return b ? { value: tf.add(b.value, a.value), live: either(b.live, a.live) } : a;
+  return b ? { value: tf.add(b.value, a.value), live: unionOfLive(b.live, a.live) } : a;
 }
 
 export function inputsOf({ inputs }: TapeEntry): [string, Tensor][] {

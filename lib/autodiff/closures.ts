@@ -120,14 +120,14 @@ export function closureEntry(call: Call, output: Tensor): CompoundEntry | undefi
 
   const pullBack: CompoundEntry['pullBack'] = ([dy], wanted, pass) => {
     const tensors = wanted.map((name) => inputs[name]);
-    const owed = tensors.filter((closed) => !isReplacedByGradFunc(call, closed, pass));
-    for (const closed of owed) {
+    const differentiable = tensors.filter((closed) => !isReplacedByGradFunc(call, closed, pass));
+    for (const closed of differentiable) {
       const obstacle = obstacleTo(call, closed, pass);
       if (!obstacle) continue;
       throw new SurrofitError('NO_GRADIENT', `${describeClosure(closed)}, and ${obstacle}. ${REMEDY}`);
     }
-    const cotangents = backpropagateAll(call.forward, owed, [[call.value, dy!]]);
-    return tensors.map((closed) => cotangents[owed.indexOf(closed)]);
+    const cotangents = backpropagateAll(call.forward, differentiable, [[call.value, dy!]]);
+    return tensors.map((closed) => cotangents[differentiable.indexOf(closed)]);
   };
   const entry: ClosureEntry = {
     kernelName: 'closure',

@@ -78,21 +78,21 @@ export function noteMembers(count: number): void {
   for (const counts of openCalls) counts.add(count);
 }
 
-interface Origin {
+interface InputSpec {
   wrt: string | undefined;
   /** The sizes that its options and its module give to the part of the input at `path`. */
   sizesAt(path: string): { given?: InSize; declared?: InSize };
 }
 
 /** A derivative of a derivative reads its input as the inner one does, unless it is told otherwise. */
-const origins = new WeakMap<Model, Origin>();
+const inputSpecs = new WeakMap<Model, InputSpec>();
 
-function originOf(owner: string, model: Model, options: Options): Origin {
+function inputSpecOf(owner: string, model: Model, options: Options): InputSpec {
   const { inSize, wrt: chosen } = readOptions(owner, DERIVATIVE_OPTIONS, options);
   if (typeof model?.call !== 'function') throw invalidOption(`${owner}: the model`, 'a module or a function', model);
-  const inner = origins.get(model);
+  const inner = inputSpecs.get(model);
   const wrt = chosen === undefined ? inner?.wrt : String(chosen);
-  const sizesAt: Origin['sizesAt'] = (path) => {
+  const sizesAt: InputSpec['sizesAt'] = (path) => {
     const sizes = inner?.sizesAt(path) ?? { declared: declaredSize(model as object, path) };
     return inSize !== undefined && (wrt ?? path) === path ? { given: inSize } : sizes;
   };
@@ -100,7 +100,7 @@ function originOf(owner: string, model: Model, options: Options): Origin {
 }
 
 /** The ways to read `shape` as `[...members, ...batch, ...out]`, those with the most axes of members first. */
-function readingsOf(shape: Shape, batch: Shape, memberCounts: ReadonlySet<number>): OutputAxes[] {
+function possibleAxes(shape: Shape, batch: Shape, memberCounts: ReadonlySet<number>): OutputAxes[] {
   return range(shape.length + 1)
     .reverse()
     .filter((offset) => sameShape(shape.slice(offset, offset + batch.length), batch))
@@ -129,11 +129,11 @@ function wrongOutput(
 }
 
 /** `[...members, ...batch, ...out, ...in]`, flat but for the axes of `x`. It takes one backward pass for each member and output. */
-function slopesOf({ members, batch, out }: OutputAxes, pullBack: (dy: Tensor) => Tensor): Tensor {
+function jacobianOf({ members, batch, out }: OutputAxes, pullBack: (dy: Tensor) => Tensor): Tensor {
   const outputs = sizeOf(out);
   const count = sizeOf(members) * outputs;
   // Rows are independent, so the gradient of an output's sum over them holds each row's own.
-  const slope = (index: number): Tensor => {
+  const gradientOf = (index: number): Tensor => {
     const unit = tf.tensor(
       range(count).map((other) => Number(other === index)),
       [...members, ...batch.map(() => 1), ...out],
@@ -142,17 +142,17 @@ function slopesOf({ members, batch, out }: OutputAxes, pullBack: (dy: Tensor) =>
   };
   const ofMember = (member: number): Tensor =>
     tf.stack(
-      range(outputs).map((output) => slope(member * outputs + output)),
+      range(outputs).map((output) => gradientOf(member * outputs + output)),
       batch.length,
     );
   return members.length === 0 ? ofMember(0) : tf.stack(range(sizeOf(members)).map(ofMember));
 }
 
 function derivative(owner: string, model: Model, options: Options, needsScalar: boolean): Model {
-  const origin = originOf(owner, model, options);
+  const spec = inputSpecOf(owner, model, options);
   const watchingReads = hostReadWatcher(`${owner}: the model`, model);
 
-  function called(input: unknown, context: unknown, memberCounts: Set<number>): unknown {
+  function callModel(input: unknown, context: unknown, memberCounts: Set<number>): unknown {
     // A function made by tf.customGrad takes nothing but tensors, not even `undefined`.
     const args: [Tensor, unknown?] = context === undefined ? [input as Tensor] : [input as Tensor, context];
     openCalls.push(memberCounts);
@@ -164,32 +164,32 @@ function derivative(owner: string, model: Model, options: Options, needsScalar: 
   }
 
   function rowByRow(x: Tensor, y: unknown, entries: TapeEntry[], batch: Shape, memberCounts: Set<number>): Tensor {
-    const all = isTensor(y) ? readingsOf(y.shape, batch, memberCounts) : [];
-    const readings = all.filter(({ out }) => !needsScalar || sizeOf(out) === 1);
-    if (!isTensor(y) || readings.length === 0) throw wrongOutput(owner, x, y, batch, needsScalar, all.length > 0);
+    const all = isTensor(y) ? possibleAxes(y.shape, batch, memberCounts) : [];
+    const candidates = all.filter(({ out }) => !needsScalar || sizeOf(out) === 1);
+    if (!isTensor(y) || candidates.length === 0) throw wrongOutput(owner, x, y, batch, needsScalar, all.length > 0);
     differentiatedResults.add(y);
     // With as many members as rows, only the tape tells which axis is which.
-    const proven = readings.find(({ members }) => keepsRowsApart(entries, x, y, batch.length, members.length));
-    const axes = proven ?? readings[0];
+    const proven = candidates.find(({ members }) => keepsRowsApart(entries, x, y, batch.length, members.length));
+    const axes = proven ?? candidates[0];
     const pullBack = (dy: Tensor): Tensor => backpropagate(entries, [x], y, dy)[0] ?? tf.zeros(x.shape);
     const shape = [...axes.members, ...batch, ...(needsScalar ? [] : axes.out), ...x.shape.slice(batch.length)];
-    const slopes = tf.reshape(slopesOf(axes, pullBack), shape);
-    return proven || slopes.size === 0 ? slopes : checkRowsApart(owner, slopes, x, axes, pullBack);
+    const derivatives = tf.reshape(jacobianOf(axes, pullBack), shape);
+    return proven || derivatives.size === 0 ? derivatives : checkRowsApart(owner, derivatives, x, axes, pullBack);
   }
 
   const fn = (given: unknown, context?: unknown): Tensor =>
     tf.tidy(() => {
-      const { input, x, path } = chooseInput(owner, given, origin.wrt);
-      const sizes = origin.sizesAt(path);
+      const { input, x, path } = chooseInput(owner, given, spec.wrt);
+      const sizes = spec.sizesAt(path);
       const batch = x.shape.slice(0, batchRankOf(owner, x, sizes.given, sizes.declared));
       const memberCounts = new Set<number>();
       return record(
-        () => watchingReads([x], () => called(input, context, memberCounts)),
+        () => watchingReads([x], () => callModel(input, context, memberCounts)),
         (y, entries) => rowByRow(x, y, entries, batch, memberCounts),
       );
     });
-  origins.set(fn, origin);
-  const { given, declared } = origin.sizesAt('');
+  inputSpecs.set(fn, spec);
+  const { given, declared } = spec.sizesAt('');
   return Object.assign(fn, { inSize: given ?? declared });
 }
 

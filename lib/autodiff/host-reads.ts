@@ -125,7 +125,7 @@ export function hostReadWatcher(subject: string, fn: object, { isRepeated = fals
   let evaluations = 0;
   let previous: Set<string> | undefined;
 
-  function judge(
+  function warnOfLostGradient(
     entries: TapeEntry[],
     xs: readonly Tensor[],
     results: Tensor[],
@@ -141,7 +141,7 @@ export function hostReadWatcher(subject: string, fn: object, { isRepeated = fals
       xs.filter(({ id }) => !used.has(id)),
     );
     const source = String(typeof fn === 'function' ? fn : fn.constructor);
-    const circumstances = { literals: literalsIn(source), isOnlyLink: ({ id }: Transfer) => ofUnused.has(id) };
+    const context = { literals: literalsIn(source), isOnlyLink: ({ id }: Transfer) => ofUnused.has(id) };
     const constants = made.filter(({ id, order }) => used.has(id) && order > reads[0].order);
     const fingerprint = ({ values }: Transfer): string => values.subarray(0, 16).join();
     const unchanged = previous;
@@ -150,8 +150,7 @@ export function hostReadWatcher(subject: string, fn: object, { isRepeated = fals
       if (unchanged?.has(fingerprint(constant))) continue;
       const before = reads.filter(({ order }) => order < constant.order);
       const isJudged = !isRepeated || unchanged !== undefined;
-      const read =
-        copiedRead(constant, before) ?? (isJudged ? suspectedRead(constant, before, circumstances) : undefined);
+      const read = copiedRead(constant, before) ?? (isJudged ? suspectedRead(constant, before, context) : undefined);
       if (read) return warnOfRead(subject, read);
     }
   }
@@ -169,7 +168,7 @@ export function hostReadWatcher(subject: string, fn: object, { isRepeated = fals
       const reads = own.reads.filter(({ order }) => order >= first);
       if (reads.length > 0) {
         const results = [...flattenTensors(result)[0].slice(0, 1), ...own.customValues];
-        judge(tape.slice(start), xs, results, reads, own.constants);
+        warnOfLostGradient(tape.slice(start), xs, results, reads, own.constants);
       }
       return result;
     } finally {

@@ -57,7 +57,7 @@ function liveAcross(mask: Tensor, shape: Shape): Live {
   return liveWhere(mask) && { mask: broadcastTo(mask, shape) };
 }
 
-export function either(a: Live, b: Live): Live {
+export function unionOfLive(a: Live, b: Live): Live {
   if (!a || !b) return undefined;
   if (a === b || b.fork?.whole === a) return a;
   if (a.fork?.whole === b) return b;
@@ -133,8 +133,8 @@ export function liveFlow(entry: TapeEntry, outputs: ({ live: Live } | undefined)
   if (!live || SUMS.has(kernelName)) return flow(live, false);
   if (POINTWISE.has(kernelName)) {
     // Broadcast first, so that the rule leaves the sum over broadcast axes until dead elements are cleared.
-    const stretched = saved.map((tensor) => broadcastTo(tensor, live.mask.shape));
-    return flow(live, true, stretched);
+    const broadcastSaved = saved.map((tensor) => broadcastTo(tensor, live.mask.shape));
+    return flow(live, true, broadcastSaved);
   }
   if (kernelName === 'BatchMatMul') return throughProduct(entry, live.mask);
   if (kernelName === 'Softmax') return flow(liveAcross(tf.any(live.mask, -1, true), live.mask.shape), true);

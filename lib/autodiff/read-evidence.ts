@@ -14,7 +14,7 @@ export interface Transfer {
   order: number;
 }
 
-export interface Circumstances {
+export interface ReadContext {
   /** The numbers that are written out in the differentiated function, without their signs. */
   literals: ReadonlySet<number>;
   /** Whether `read` is all that an argument has to do with the result. */
@@ -22,7 +22,7 @@ export interface Circumstances {
 }
 
 /** Beyond this many values, one of them may equal a constant by chance. */
-const MOST_SEARCHED = 1000;
+const MAX_SEARCHED = 1000;
 
 /** The values of a large constant that are looked at. */
 const SAMPLE = 16;
@@ -44,11 +44,11 @@ const sampleOf = ({ values }: Transfer): number[] => [...values.filter((value) =
 
 /** The read of which `constant` holds values that are too peculiar to be there by chance. */
 export function copiedRead(constant: Transfer, reads: readonly Transfer[]): Transfer | undefined {
-  const peculiar = sampleOf(constant).filter((value) => !isRound(value));
-  if (peculiar.length === 0) return undefined;
+  const distinctive = sampleOf(constant).filter((value) => !isRound(value));
+  if (distinctive.length === 0) return undefined;
   return reads.find(
     ({ values }) =>
-      (peculiar.length > 1 || values.length <= MOST_SEARCHED) && peculiar.every((value) => values.includes(value)),
+      (distinctive.length > 1 || values.length <= MAX_SEARCHED) && distinctive.every((value) => values.includes(value)),
   );
 }
 
@@ -56,17 +56,17 @@ export function copiedRead(constant: Transfer, reads: readonly Transfer[]): Tran
 export function suspectedRead(
   constant: Transfer,
   reads: readonly Transfer[],
-  circumstances: Circumstances,
+  context: ReadContext,
 ): Transfer | undefined {
   const sample = sampleOf(constant);
-  if (sample.every((value) => circumstances.literals.has(Math.abs(value)))) return undefined;
+  if (sample.every((value) => context.literals.has(Math.abs(value)))) return undefined;
   const { length } = constant.values;
   const isPlain = sample.every((value) => Math.abs(value) === 1);
-  const isPeculiar = !sample.every(isRound);
+  const isDistinctive = !sample.every(isRound);
   const fits = (read: Transfer): boolean =>
     (!isPlain && sample.every((value) => read.values.includes(value))) ||
-    (isPeculiar && (length === 1 || length === read.values.length)) ||
-    circumstances.isOnlyLink(read);
+    (isDistinctive && (length === 1 || length === read.values.length)) ||
+    context.isOnlyLink(read);
   const read = reads.findLast(fits);
   if (!read || constant.site.isThrough(/rand|truncatedNormal|\bones/i)) return undefined;
   // The library has constants of its own. It converts what was read only as a whole, as fromMatrix does.

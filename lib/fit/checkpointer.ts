@@ -20,7 +20,7 @@ import { checkpointSettings, type CheckpointOptions } from './callbacks/checkpoi
 import { parseHistory } from './history-format.js';
 import { restore } from './history.js';
 import type { FitSettings } from './options.js';
-import type { Run } from './run.js';
+import type { FitRun } from './run.js';
 
 const KIND = 'checkpoint';
 const VERSION = 2;
@@ -58,7 +58,7 @@ function byPath(tree: unknown): [string, Tensor][] {
 }
 
 /** Two positive sums that tell one tensor from another, and that rounding on another machine hardly changes. */
-function digest(tensor: Tensor): number[] {
+function fingerprint(tensor: Tensor): number[] {
   const values = Array.from(tensor.dataSync());
   return [1, -1].map((sign) =>
     values.reduce((sum, value, index) => sum + Math.max(0, sign * value) * (2 + Math.sin(index)), 0),
@@ -69,13 +69,13 @@ const isNear = (a: number, b: number, slack = 0): boolean =>
   Object.is(a, b) || Math.abs(a - b) <= 1e-4 * Math.abs(b) + slack;
 
 /** Writes the checkpoints of a fit, and resumes from one. */
-export class Keeper {
+export class Checkpointer {
   private readonly origin: Checkpoint['origin'];
   private readonly firstLoss: number;
 
   private constructor(
-    private readonly plan: Required<CheckpointOptions>,
-    private readonly run: Run,
+    private readonly options: Required<CheckpointOptions>,
+    private readonly run: FitRun,
     private readonly settings: FitSettings,
   ) {
     const leaves = run.datasets.flatMap((dataset) => dataset.leaves);
@@ -83,20 +83,20 @@ export class Keeper {
       ...leaves.flatMap(({ name, array, axis }) => [`${name} ${showType(array)} ${axis}`, array.values]),
     );
     const batchSize = Math.min(settings.batchSize, run.datasets[0].rows);
-    const model = discardingTensors(() => byPath(run.snapshot.model).flatMap(([, tensor]) => digest(tensor)));
+    const model = discardingTensors(() => byPath(run.snapshot.model).flatMap(([, tensor]) => fingerprint(tensor)));
     this.origin = { data, key: run.keyWords.join(), batchSize, model };
     this.firstLoss = run.snapshot.loss;
   }
 
   /** The keeper that the callbacks ask for, if any. The run must be at step 0. */
-  static of(run: Run, settings: FitSettings): Keeper | undefined {
-    const plans = settings.callbacks.flatMap((callback) => checkpointSettings.get(callback) ?? []);
-    if (plans.length > 1) throw new SurrofitError('INVALID_OPTION', 'fit: callbacks has more than one checkpoint.');
-    return plans.length > 0 ? new Keeper(plans[0], run, settings) : undefined;
+  static of(run: FitRun, settings: FitSettings): Checkpointer | undefined {
+    const requested = settings.callbacks.flatMap((callback) => checkpointSettings.get(callback) ?? []);
+    if (requested.length > 1) throw new SurrofitError('INVALID_OPTION', 'fit: callbacks has more than one checkpoint.');
+    return requested.length > 0 ? new Checkpointer(requested[0], run, settings) : undefined;
   }
 
   isDue(step: number): boolean {
-    return isDue(this.plan, step);
+    return isDue(this.options, step);
   }
 
   async save(stopped: boolean): Promise<void> {
@@ -113,17 +113,17 @@ export class Keeper {
       updateScale: snapshot.updateScale,
       model,
       optState,
-      callbacks: this.stateful().map((callback) => callback.saveState!(snapshot)),
+      callbacks: this.statefulCallbacks().map((callback) => callback.saveState!(snapshot)),
       history: JSON.stringify(snapshot.history),
     };
-    await save(checkpoint, this.plan.path);
+    await save(checkpoint, this.options.path);
     tf.dispose([...model, ...optState].map(([, tensor]) => tensor));
   }
 
   /** Puts the fit where the file left it, if there is one. It gives true if a callback had already stopped that fit. */
   async resume(): Promise<boolean> {
-    if (!this.plan.resume || !fileExists(this.plan.path)) return false;
-    const stored = await load<Checkpoint | null>(this.plan.path);
+    if (!this.options.resume || !fileExists(this.options.path)) return false;
+    const stored = await load<Checkpoint | null>(this.options.path);
     this.check(stored);
     const isCorrected = stored.version === 1 && hasCorrectedLayer(this.run.snapshot.model);
     const unverified = this.checkStart(stored, isCorrected);
@@ -134,11 +134,11 @@ export class Keeper {
     await this.run.restore(stored.step, stored.updateScale, model, optState);
     const { snapshot } = this.run;
     if (!isCorrected && !isNear(stored.losses[1], snapshot.loss, 1e-7 * Math.abs(this.firstLoss)))
-      throw this.foreign('the loss differs');
+      throw this.mismatch('the loss differs');
     if (unverified) warn('CHECKPOINT', unverified);
     this.run.earlierSteps = stored.earlierSteps;
-    restore(this.settings.history, parseHistory(stored.history, this.plan.path));
-    const answers = this.stateful().map((callback, index) =>
+    restore(this.settings.history, parseHistory(stored.history, this.options.path));
+    const answers = this.statefulCallbacks().map((callback, index) =>
       callback.restoreState?.(stored.callbacks[index], snapshot),
     );
     // Whichever of the others stopped it may do so again, as for a loss that is low enough, or not, as for a time limit.
@@ -148,17 +148,17 @@ export class Keeper {
     return answers.includes(true);
   }
 
-  private foreign(difference: string): Error {
-    const message = `${this.plan.path} is the checkpoint of another fit: ${difference}. Remove it, or pass resume: false to start afresh.`;
+  private mismatch(difference: string): Error {
+    const message = `${this.options.path} is the checkpoint of another fit: ${difference}. Remove it, or pass resume: false to start afresh.`;
     return new SurrofitError('INVALID_MODEL_FILE', message);
   }
 
-  private stateful(): FitSettings['callbacks'] {
+  private statefulCallbacks(): FitSettings['callbacks'] {
     return this.settings.callbacks.filter((callback) => callback.saveState !== undefined);
   }
 
   private check(stored: Checkpoint | null): asserts stored is Checkpoint {
-    const { path } = this.plan;
+    const { path } = this.options;
     const unusable = (problem: string): Error => new SurrofitError('INVALID_MODEL_FILE', `${path} ${problem}`);
     if (stored?.kind !== KIND) throw unusable('is not a checkpoint. Choose another path for the checkpoint.');
     if (stored.version !== 1 && stored.version !== VERSION)
@@ -167,19 +167,19 @@ export class Keeper {
       );
     const layout = (entries: [string, Tensor][]): string =>
       entries.map(([at, tensor]) => `${at} ${showType(tensor)}`).join();
-    const [ours, theirs] = [this.origin, stored.origin];
+    const [current, saved] = [this.origin, stored.origin];
     const { snapshot } = this.run;
     const differences = {
       'the model has other parameters': layout(stored.model) !== layout(byPath(snapshot.model)),
       'the optimizer is of another kind': layout(stored.optState) !== layout(byPath(snapshot.optState)),
-      'the data or the validation data differs': theirs.data !== ours.data,
-      'key differs': theirs.key !== ours.key,
-      [`batchSize was ${theirs.batchSize}`]: theirs.batchSize !== ours.batchSize,
-      'the callbacks that keep state differ': stored.callbacks.length !== this.stateful().length,
+      'the data or the validation data differs': saved.data !== current.data,
+      'key differs': saved.key !== current.key,
+      [`batchSize was ${saved.batchSize}`]: saved.batchSize !== current.batchSize,
+      'the callbacks that keep state differ': stored.callbacks.length !== this.statefulCallbacks().length,
       [`it is at step ${stored.step}, beyond steps (${this.settings.steps})`]: stored.step > this.settings.steps,
     };
     const [difference] = Object.entries(differences).find(([, differs]) => differs) ?? [];
-    if (difference) throw this.foreign(difference);
+    if (difference) throw this.mismatch(difference);
   }
 
   /** Checks that the stored fit began where this one does. Where that cannot be told, it gives the text of a warning. */
@@ -187,20 +187,20 @@ export class Keeper {
     const { model } = this.run.snapshot;
     const isSameModel = this.origin.model.every((value, index) => isNear(origin.model[index], value));
     const changed = !isSameModel && version === 1 && REINITIALIZED.find((kind) => find<object>(model, kind).length > 0);
-    if (!isSameModel && !changed) throw this.foreign('the initial model differs');
-    const doubt = (what: string, change: string): string =>
-      `fit goes on from ${this.plan.path}, but cannot tell whether ${what}: an earlier release wrote it, in which ${change} If it is of another fit, remove it.`;
+    if (!isSameModel && !changed) throw this.mismatch('the initial model differs');
+    const uncertainty = (what: string, change: string): string =>
+      `fit goes on from ${this.options.path}, but cannot tell whether ${what}: an earlier release wrote it, in which ${change} If it is of another fit, remove it.`;
     if (isCorrected)
-      return doubt(
+      return uncertainty(
         'the loss is the same',
         'the factors of a constrained BatchEnsembleLinear could be negative. They count without their signs, so the loss may jump.',
       );
     if (changed)
-      return doubt(
+      return uncertainty(
         'it began with the same model',
         `${changed.name} had other initial weights. The data, the settings and the loss agree.`,
       );
-    if (!isNear(losses[0], this.firstLoss)) throw this.foreign('the loss differs');
+    if (!isNear(losses[0], this.firstLoss)) throw this.mismatch('the loss differs');
     return undefined;
   }
 }

@@ -4,13 +4,13 @@ import { type Callback, type EndContext, isDue, nextDue, ONLY_LOOKS } from './ca
 import { Convergence } from './diagnostics/convergence.js';
 import { FitError, withProgress } from './fit-error.js';
 import type { History } from './history.js';
-import { Keeper } from './checkpointer.js';
+import { Checkpointer } from './checkpointer.js';
 import { checkProbabilistic } from './losses/probabilistic.js';
 import { warnOfNoProgress } from './diagnostics/no-progress.js';
 import { readFitOptions, type FitOptions } from './options.js';
 import { Recorder } from './trainers/recorder.js';
-import { Run } from './run.js';
-import { isStream, opened } from './streaming.js';
+import { FitRun } from './run.js';
+import { isStream, openStream } from './streaming.js';
 
 export interface FitResult<Model> {
   model: Model;
@@ -18,51 +18,51 @@ export interface FitResult<Model> {
 }
 
 /** Tells each of `callbacks` of the current step, and whether any wants to stop. */
-async function notify(callbacks: readonly Callback[], hook: 'onStart' | 'onStep', run: Run): Promise<boolean> {
+async function runHooks(callbacks: readonly Callback[], hook: 'onStart' | 'onStep', run: FitRun): Promise<boolean> {
   let stop = false;
   for (const callback of callbacks) if ((await callback[hook]?.(run.snapshot)) === true) stop = true;
   return stop;
 }
 
-type Reason = EndContext['reason'];
+type EndReason = EndContext['reason'];
 
 /** Runs the steps, and tells why they ended. */
-async function train(run: Run, recorder: Recorder): Promise<Reason> {
+async function train(run: FitRun, recorder: Recorder): Promise<EndReason> {
   const { settings } = run;
   const { steps, history, callbacks, batcher } = settings;
   recorder.record();
   const firstLoss = run.failure ? NaN : run.snapshot.loss;
-  const keeper = run.failure ? undefined : Keeper.of(run, settings);
-  let stop = await notify(callbacks, 'onStart', run);
-  stop = (await keeper?.resume()) || stop;
+  const checkpointer = run.failure ? undefined : Checkpointer.of(run, settings);
+  let stop = await runHooks(callbacks, 'onStart', run);
+  stop = (await checkpointer?.resume()) || stop;
   // A callback could change a variable that was compiled in. Looking takes a trace, so look ever more rarely.
-  const isWatched = callbacks.some((callback) => !(ONLY_LOOKS in callback)) || batcher !== undefined;
+  const mayGoStale = callbacks.some((callback) => !(ONLY_LOOKS in callback)) || batcher !== undefined;
   const convergence = Convergence.of(run);
   const resumedAt = run.step;
-  let isAtRest = false;
+  let hasConverged = false;
   for (let round = 1; run.step < steps && !stop && !run.failure; round++) {
-    if (convergence && (isAtRest = await convergence.isReached())) break;
+    if (convergence && (hasConverged = await convergence.isReached())) break;
     const nextEntry = run.step - (run.step % history.logEvery) + history.logEvery;
     await run.advanceTo(Math.min(steps, nextEntry, nextDue(callbacks, run.step), convergence?.nextCheck ?? Infinity));
-    if (isWatched && Number.isInteger(Math.log2(round) / 2)) run.trainer.checkCurrent();
+    if (mayGoStale && Number.isInteger(Math.log2(round) / 2)) run.trainer.checkCurrent();
     if (!run.failure && run.step === nextEntry) recorder.recordSoon();
     if (run.failure) break;
-    stop = await notify(
+    stop = await runHooks(
       callbacks.filter((callback) => isDue(callback, run.step)),
       'onStep',
       run,
     );
-    if (keeper?.isDue(run.step) && run.step < steps) await keeper.save(stop);
+    if (checkpointer?.isDue(run.step) && run.step < steps) await checkpointer.save(stop);
   }
-  recorder.settle();
-  if (isWatched && !run.failure) run.trainer.checkCurrent();
+  recorder.awaitPending();
+  if (mayGoStale && !run.failure) run.trainer.checkCurrent();
   if (run.failure?.code !== 'DIVERGED') {
-    await keeper?.save(stop);
+    await checkpointer?.save(stop);
     recorder.record();
   }
   if (run.failure) return run.failure.code === 'DIVERGED' ? 'diverged' : 'aborted';
-  const isStuck = (isAtRest || run.step > resumedAt) && (await warnOfNoProgress(run, firstLoss));
-  if (!isAtRest) return stop ? 'stopped' : 'completed';
+  const isStuck = (hasConverged || run.step > resumedAt) && (await warnOfNoProgress(run, firstLoss));
+  if (!hasConverged) return stop ? 'stopped' : 'completed';
   run.notes.push(
     `L-BFGS ${isStuck ? 'stalled short of a minimum' : 'converged'}, so the fit stopped at step ${run.step} of ${steps}: no further try lowers the loss in float32.`,
   );
@@ -71,9 +71,9 @@ async function train(run: Run, recorder: Recorder): Promise<Reason> {
 
 /** Calls the end hooks. The model that the fit ends with goes into `result` as soon as a hook has chosen it. */
 async function finish(
-  run: Run,
+  run: FitRun,
   callbacks: readonly Callback[],
-  reason: Reason,
+  reason: EndReason,
   result: { model?: unknown },
 ): Promise<void> {
   const { snapshot } = run;
@@ -85,15 +85,15 @@ async function finish(
 }
 
 /** Finds the model to go with an unforeseen error. Of the end hooks only the built-in ones run, such as that of `earlyStopping`. */
-async function salvage(run: Run, recorder: Recorder, result: { model?: unknown }): Promise<void> {
+async function salvage(run: FitRun, recorder: Recorder, result: { model?: unknown }): Promise<void> {
   if (!recorder.hasBegun) {
     // The given tensors will do, so that a fit which never began leaves none behind.
-    const { model, originals } = run.problem.state;
+    const { model, originals } = run.setup.layout;
     result.model = model.build(originals);
     return;
   }
   const builtIn = run.settings.callbacks.filter((callback) => ONLY_LOOKS in callback);
-  const attempts: (() => unknown)[] = [() => recorder.settle(), () => finish(run, builtIn, 'aborted', result)];
+  const attempts: (() => unknown)[] = [() => recorder.awaitPending(), () => finish(run, builtIn, 'aborted', result)];
   for (const attempt of attempts) {
     try {
       await attempt();
@@ -108,21 +108,21 @@ async function salvage(run: Run, recorder: Recorder, result: { model?: unknown }
  * as it is. A fit that diverges, is aborted or gets a bad batch rejects with a `FitError`, which holds the model it had reached.
  * Any other error during training is thrown as it is, with the same `model`, `history` and `step` added.
  */
-export async function fit<Model, const Data, State = unknown>(
+export async function fit<Model, const Data, StateLayout = unknown>(
   model: Model,
   data: Data,
-  options: FitOptions<NoInfer<Model>, NoInfer<Data>, State> = {},
+  options: FitOptions<NoInfer<Model>, NoInfer<Data>, StateLayout> = {},
 ): Promise<FitResult<Model>> {
   checkArgumentCount('fit', arguments, 3);
   const started = performance.now();
   const checked = readFitOptions(options);
   checkProbabilistic(model, options.loss !== undefined, checked.optimizer.needsWholeData);
   validateAll(model);
-  if (!isStream(data)) return complete(new Run(model, data, checked, started));
-  const [sample, streaming, close] = await opened(data, options as FitOptions, checked);
-  let run: Run;
+  if (!isStream(data)) return complete(new FitRun(model, data, checked, started));
+  const [sample, streaming, close] = await openStream(data, options as FitOptions, checked);
+  let run: FitRun;
   try {
-    run = new Run(model, sample, streaming, started);
+    run = new FitRun(model, sample, streaming, started);
   } catch (error) {
     await close();
     throw error;
@@ -130,7 +130,7 @@ export async function fit<Model, const Data, State = unknown>(
   return complete(run, close);
 }
 
-async function complete<Model>(run: Run, closeData?: () => Promise<unknown>): Promise<FitResult<Model>> {
+async function complete<Model>(run: FitRun, closeData?: () => Promise<unknown>): Promise<FitResult<Model>> {
   const recorder = new Recorder(run);
   const result = { history: run.settings.history } as FitResult<Model>;
   try {

@@ -29,7 +29,7 @@ export interface Evaluation {
   metrics: Map<string, number>;
 }
 
-const measures = new WeakMap<History, Readonly<Record<string, Metric>>>();
+const metricFunctions = new WeakMap<History, Readonly<Record<string, Metric>>>();
 
 /** What happened in a fit, or in several that were given the same history, one after the other. */
 export class History {
@@ -56,7 +56,7 @@ export class History {
   constructor(options: HistoryOptions = {}) {
     const { logEvery, metrics } = readOptions('History', HISTORY_OPTIONS, options);
     this.logEvery = logEvery;
-    measures.set(this, { ...metrics });
+    metricFunctions.set(this, { ...metrics });
   }
 
   /** Reads a history that was saved as JSON. To go on measuring `metrics`, pass them again. */
@@ -113,11 +113,11 @@ export function defaultHistory(rows: number, batchSize: number): History {
 }
 
 export function metricsOf(history: History): Readonly<Record<string, Metric>> {
-  return measures.get(history)!;
+  return metricFunctions.get(history)!;
 }
 
 /** Makes `column` end with `value` as its entry number `index`, or with NaN if it has entries and there is none. */
-function extend(column: number[], index: number, value: number | undefined): void {
+function fillColumn(column: number[], index: number, value: number | undefined): void {
   if (value === undefined && column.length === 0) return;
   while (column.length <= index) column.push(NaN);
   if (value !== undefined && Number.isNaN(column[index])) column[index] = value;
@@ -130,17 +130,22 @@ function columnOf(columns: Record<string, number[]>, name: string): number[] {
 }
 
 /** Adds an entry. If `step` has one, as where one fit takes over from another, it only fills that one's gaps. */
-export function log(history: History, step: number, training: Evaluation, validation: Evaluation | undefined): void {
+export function addEntry(
+  history: History,
+  step: number,
+  training: Evaluation,
+  validation: Evaluation | undefined,
+): void {
   if (history.steps.at(-1) !== step) history.steps.push(step);
   const index = history.steps.length - 1;
-  extend(history.loss, index, training.loss);
-  extend(history.valLoss, index, validation?.loss);
+  fillColumn(history.loss, index, training.loss);
+  fillColumn(history.valLoss, index, validation?.loss);
   for (const [columns, values] of [
     [history.metrics, training.metrics],
     [history.valMetrics, validation?.metrics],
   ] as const) {
     for (const name of new Set([...Object.keys(columns), ...(values?.keys() ?? [])]))
-      extend(columnOf(columns, name), index, values?.get(name));
+      fillColumn(columnOf(columns, name), index, values?.get(name));
   }
 }
 

@@ -13,9 +13,9 @@ import { customFeed, type Feed, sampledFeed } from './trainers/feed.js';
 import { defaultHistory, type Evaluation } from './history.js';
 import { type CheckedOptions, checkWholeData, type FitSettings } from './options.js';
 import { needsScaling, withoutScaling } from './optim/squares.js';
-import { Snapshot, type Source } from './snapshot.js';
-import { counters, initialState, listOf, partsOf } from './state.js';
-import type { Problem } from './step.js';
+import { Snapshot, type SnapshotSource } from './snapshot.js';
+import { counterArrays, initialState, joinState, splitState } from './state.js';
+import type { FitSetup } from './step.js';
 import type { Evaluator, Trainer } from './trainers/trainer.js';
 
 /** Why a fit cannot go on. */
@@ -41,9 +41,9 @@ function warningOnce(evaluate: () => Evaluation, trainer: Trainer): () => Evalua
 }
 
 /** The machinery of one fit: its state, batches and programs. */
-export class Run {
+export class FitRun {
   readonly settings: FitSettings;
-  readonly problem: Problem;
+  readonly setup: FitSetup;
   readonly trainer: Trainer;
   /** The training data, then any validation data. */
   readonly datasets: Dataset[];
@@ -57,7 +57,7 @@ export class Run {
   /** For the history's `engineNotes`, after those of the trainer. */
   readonly notes: string[] = [];
   private readonly feed: Feed;
-  private readonly source: Source;
+  private readonly source: SnapshotSource;
   private latest: Snapshot | undefined;
   /** Whether the optimizer guards its squares against overflow. That takes time, so it starts only once it is needed. */
   private isScaling = false;
@@ -73,7 +73,7 @@ export class Run {
     private countedTo: number,
   ) {
     const { batchAxis, batchSize, batcher, validationData, steps } = options;
-    const state = initialState(model, options.optimizer, options.initOptState);
+    const layout = initialState(model, options.optimizer, options.initOptState);
     const training = readTrainingData(data, batchAxis, 'data');
     const validation = readValidationData(validationData, batchAxis, training);
     this.datasets = validation ? [training, validation] : [training];
@@ -86,15 +86,15 @@ export class Run {
     );
     this.keyWords = step.values;
     const batchCount = model instanceof Ensemble && !batcher && batchSize < training.rows ? model.members.length : 1;
-    this.mustScale = needsScaling(partsOf(state, state.initial).optState);
-    const problem = (this.problem = {
+    this.mustScale = needsScaling(splitState(layout, layout.initial).optState);
+    const setup = (this.setup = {
       settings: { ...settings, optimizer: withoutScaling(settings.optimizer) },
-      state,
+      layout,
       keys: { batch, step, evaluation },
       batchCount,
       rows: batcher ? undefined : training.rows,
     });
-    const trainer = (this.trainer = chooseTrainer(problem, training));
+    const trainer = (this.trainer = chooseTrainer(setup, training));
     try {
       this.feed = batcher
         ? customFeed(trainer, batcher, data, settings, batch)
@@ -110,7 +110,7 @@ export class Run {
     const [onTraining, onValidation] = this.datasets.map(lazily);
     this.onTraining = onTraining;
     this.source = {
-      state,
+      layout,
       steps,
       history,
       trainer,
@@ -138,7 +138,7 @@ export class Run {
 
   /** Puts the run where an earlier one was. */
   async restore(step: number, updateScale: number, model: HostArray[], optState: HostArray[]): Promise<void> {
-    this.trainer.restore(step, listOf({ model, ...counters(step, updateScale), optState }));
+    this.trainer.restore(step, joinState({ model, ...counterArrays(step, updateScale), optState }));
     this.latest = undefined;
     this.mustScale = needsScaling(optState);
     await this.feed.skip(step);

@@ -4,11 +4,11 @@ import { onBackend } from '../tensor/engine.js';
 import { copyToTensor } from '../array/tensors.js';
 import type { CallbackContext } from './callbacks/callback.js';
 import type { Evaluation, History } from './history.js';
-import { partsOf, type State } from './state.js';
+import { splitState, type StateLayout } from './state.js';
 import type { Trainer } from './trainers/trainer.js';
 
-export interface Source {
-  readonly state: State;
+export interface SnapshotSource {
+  readonly layout: StateLayout;
   readonly steps: number;
   readonly history: History;
   step(): number;
@@ -22,10 +22,10 @@ export class Snapshot implements CallbackContext {
   readonly step: number;
   readonly steps: number;
   readonly history: History;
-  readonly #source: Source;
+  readonly #source: SnapshotSource;
   readonly #known = new Map<string, unknown>();
 
-  constructor(source: Source) {
+  constructor(source: SnapshotSource) {
     this.step = source.step();
     this.steps = source.steps;
     this.history = source.history;
@@ -74,9 +74,9 @@ export class Snapshot implements CallbackContext {
 
   /** New tensors for each reader, so that none can dispose of another's. They are where the garbage collector finds them. */
   #tree(name: 'model' | 'optState'): unknown {
-    const { state, trainer } = this.#source;
-    const parts = this.#once('state', name, () => partsOf(state, trainer.read()));
-    return state[name].build(onBackend('cpu', () => parts[name].map((array) => copyToTensor(array, array.values))));
+    const { layout, trainer } = this.#source;
+    const parts = this.#once('state', name, () => splitState(layout, trainer.read()));
+    return layout[name].build(onBackend('cpu', () => parts[name].map((array) => copyToTensor(array, array.values))));
   }
 
   #once<T>(key: string, name: string, compute: () => T): T {

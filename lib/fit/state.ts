@@ -14,7 +14,7 @@ import { flattenTensors } from '../tree/tensors.js';
 import type { Optimizer } from './optim/optim.js';
 
 /** What changes in a fit, as a list of arrays: see `Parts`. */
-export interface State {
+export interface StateLayout {
   model: Shaped;
   /** The model as the optimizer sees it, with `null` for each tensor that is not trained. */
   params: Shaped;
@@ -27,7 +27,7 @@ export interface State {
 }
 
 /** The entries of a state, in their order. */
-export interface Parts<T> {
+export interface StateParts<T> {
   model: readonly T[];
   step: T;
   /** The factor on updates. */
@@ -35,22 +35,22 @@ export interface Parts<T> {
   optState: readonly T[];
 }
 
-export function partsOf<T>({ model }: State, list: readonly T[]): Parts<T> {
+export function splitState<T>({ model }: StateLayout, list: readonly T[]): StateParts<T> {
   const [step, updateScale, ...optState] = list.slice(model.types.length);
   return { model: list.slice(0, model.types.length), step, updateScale, optState };
 }
 
-export function listOf<T>({ model, step, updateScale, optState }: Parts<T>): T[] {
+export function joinState<T>({ model, step, updateScale, optState }: StateParts<T>): T[] {
   return [...model, step, updateScale, ...optState];
 }
 
 /** The leading entries of a state, which are all that an evaluation of the loss needs. */
-export function evaluated<T>(state: State, list: readonly T[]): T[] {
-  const { model, step } = partsOf(state, list);
+export function evaluationInputs<T>(layout: StateLayout, list: readonly T[]): T[] {
+  const { model, step } = splitState(layout, list);
   return [...model, step];
 }
 
-export function counters(step: number, updateScale: number): Pick<Parts<HostArray>, 'step' | 'updateScale'> {
+export function counterArrays(step: number, updateScale: number): Pick<StateParts<HostArray>, 'step' | 'updateScale'> {
   return {
     step: copyArray({ shape: [], dtype: 'int32' }, [step]),
     updateScale: copyArray({ shape: [], dtype: 'float32' }, [updateScale]),
@@ -88,7 +88,7 @@ function checkModel(model: unknown, structure: Structure): void {
 
 /** The tensors of `model`, with `params` in place of those that are trained. */
 export function withParams(
-  { trained }: Pick<State, 'trained'>,
+  { trained }: Pick<StateLayout, 'trained'>,
   model: readonly Tensor[],
   params: readonly Tensor[],
 ): Tensor[] {
@@ -98,16 +98,16 @@ export function withParams(
 }
 
 /** `params` after the model's constraints. What is frozen stays out of it. */
-export function constrained(
-  state: Pick<State, 'model' | 'trained'>,
+export function projectParams(
+  layout: Pick<StateLayout, 'model' | 'trained'>,
   model: readonly Tensor[],
   params: readonly Tensor[],
 ): Tensor[] {
-  const [tensors] = flattenTensors(applyConstraints(state.model.build(withParams(state, model, params))));
-  return state.trained.map((position) => tensors[position]);
+  const [tensors] = flattenTensors(applyConstraints(layout.model.build(withParams(layout, model, params))));
+  return layout.trained.map((position) => tensors[position]);
 }
 
-export function initialState(model: unknown, optimizer: Optimizer, initOptState: unknown): State {
+export function initialState(model: unknown, optimizer: Optimizer, initOptState: unknown): StateLayout {
   const [originals, structure] = flattenTensors(model);
   checkModel(model, structure);
   const arrays = leafPaths(structure).map((path, index) => {
@@ -134,7 +134,7 @@ export function initialState(model: unknown, optimizer: Optimizer, initOptState:
   return discardingTensors(() => {
     const read = (tensor: Tensor): HostArray => readTensor(tensor, "A tensor of the optimizer's state");
     const parts = { model: new Shaped(structure, arrays), trained };
-    const start = constrained(
+    const start = projectParams(
       parts,
       originals,
       trained.map((index) => originals[index]),
@@ -145,9 +145,9 @@ export function initialState(model: unknown, optimizer: Optimizer, initOptState:
       initOptState === undefined
         ? fresh
         : optState.tensorsOf(initOptState, 'fit: initOptState belongs to another model or optimizer');
-    const initial = listOf({
+    const initial = joinState({
       model: withParams(parts, originals, start).map((tensor) => readTensor(tensor)),
-      ...counters(0, 1),
+      ...counterArrays(0, 1),
       optState: given.map(read),
     });
     return { ...parts, params, optState, originals, initial };

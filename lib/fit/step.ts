@@ -22,37 +22,31 @@ import { metricsOf } from './history.js';
 import type { Loss, LossContext } from './losses/loss.js';
 import { overMembers } from './losses/members.js';
 import type { FitSettings } from './options.js';
-import { constrained, evaluated, listOf, partsOf, type State, withParams } from './state.js';
+import { projectParams, evaluationInputs, joinState, splitState, type StateLayout, withParams } from './state.js';
 
 /** What a fit is asked to do, apart from its data. */
-export interface Problem {
+export interface FitSetup {
   settings: FitSettings;
-  state: State;
+  layout: StateLayout;
   keys: Record<'batch' | 'step' | 'evaluation', HostArray>;
   /** How many batches a step gets, one after another: one for each member of an ensemble, or one for all. */
   batchCount: number;
   rows: LossContext['rows'];
 }
 
-type Circumstances = Omit<LossContext, 'batchAxis' | 'rows'>;
+type StepContext = Omit<LossContext, 'batchAxis' | 'rows'>;
 
 /** Calls a loss or a metric on the unwrapped model. Of an ensemble it is the mean over the members, which take `batches` in turn. */
-function caller({ settings: { batchAxis, optimizer }, state, rows }: Problem, data: Dataset) {
+function lossCaller({ settings: { batchAxis, optimizer }, layout, rows }: FitSetup, data: Dataset) {
   const repeatsKey = optimizer.needsWholeData;
-  return (
-    subject: string,
-    fn: Loss,
-    tensors: readonly Tensor[],
-    batches: Tensor[][],
-    context: Circumstances,
-  ): Tensor => {
-    const model = unwrap(state.model.build(tensors));
+  return (subject: string, fn: Loss, tensors: readonly Tensor[], batches: Tensor[][], context: StepContext): Tensor => {
+    const model = unwrap(layout.model.build(tensors));
     const full = { ...context, step: readableAsNumber(context.step), batchAxis, rows };
-    const of = (module: unknown, given: LossContext, index = 0): Tensor =>
-      withContext({ name: subject, model: module, context: given, job: state, repeatsKey }, () =>
+    const lossOf = (module: unknown, given: LossContext, index = 0): Tensor =>
+      withContext({ name: subject, model: module, context: given, job: layout, repeatsKey }, () =>
         checkScalar(subject, fn(module, unflattenTree(data.structure, batches[index % batches.length]), given)),
       );
-    return model instanceof Ensemble ? overMembers(model as Ensemble, full, of) : of(model, full);
+    return model instanceof Ensemble ? overMembers(model as Ensemble, full, lossOf) : lossOf(model, full);
   };
 }
 
@@ -63,16 +57,16 @@ function splitBatch(batch: Tensor[], { leaves }: Dataset, count: number): Tensor
 }
 
 /** From (state, key, batch) to (next state, the batch's loss, whether the next parameters are finite). */
-export function stepFunction(problem: Problem, data: Dataset): FlatFunction {
-  const { settings, state, batchCount } = problem;
-  const call = caller(problem, data);
+export function stepFunction(setup: FitSetup, data: Dataset): FlatFunction {
+  const { settings, layout, batchCount } = setup;
+  const call = lossCaller(setup, data);
   let audited = false;
   const watchingReads = hostReadWatcher('fit: the loss', settings.loss, { isRepeated: true });
   return (inputs) => {
-    const { model, step, updateScale, optState } = partsOf(state, inputs.slice(0, state.initial.length));
-    const [key, ...batch] = inputs.slice(state.initial.length);
+    const { model, step, updateScale, optState } = splitState(layout, inputs.slice(0, layout.initial.length));
+    const [key, ...batch] = inputs.slice(layout.initial.length);
     const batches = splitBatch(batch, data, batchCount);
-    const params = state.trained.map((index) => model[index]);
+    const params = layout.trained.map((index) => model[index]);
 
     // A line search compares losses from step to step, so its loss must not be random anew each time.
     const context = {
@@ -82,49 +76,51 @@ export function stepFunction(problem: Problem, data: Dataset): FlatFunction {
       log: () => {},
     };
     const loss = (at: Tensor[], on = batches): Tensor =>
-      call('The loss', settings.loss, withParams(state, model, at), on, context);
+      call('The loss', settings.loss, withParams(layout, model, at), on, context);
     // Each member gets the gradient of its own loss, not its share of the mean. A line search needs that of the mean itself.
-    const root = state.model.build(model);
-    const seed =
-      root instanceof Ensemble && !settings.optimizer.needsWholeData ? tf.scalar(root.members.length) : undefined;
+    const wholeModel = layout.model.build(model);
+    const cotangent =
+      wholeModel instanceof Ensemble && !settings.optimizer.needsWholeData
+        ? tf.scalar(wholeModel.members.length)
+        : undefined;
     // State changes once in a step, however often an audit or a line search evaluates the loss.
     const [value, grads, updated] = record(
       () => collecting(model, () => watchingReads(params, () => loss(params))),
       ([result, changed], entries) => {
         if (!audited) checkBroadcasts(entries, params, batches[0], data, (other) => loss(params, [other]));
-        const gradients = backpropagate(entries, params, result, seed);
-        if (!audited) checkConnections(entries, gradients, state);
-        if (!audited) warnOfUntrained(entries, params, result, state);
+        const gradients = backpropagate(entries, params, result, cotangent);
+        if (!audited) checkConnections(entries, gradients, layout);
+        if (!audited) warnOfUntrained(entries, params, result, layout);
         audited = true;
         return [result, gradients.map((gradient, index) => gradient ?? tf.zerosLike(params[index])), changed] as const;
       },
     );
 
-    const listed = (tree: unknown): Tensor[] =>
-      state.params.tensorsOf(tree, "The optimizer's result does not fit the model");
+    const paramsOf = (tree: unknown): Tensor[] =>
+      layout.params.tensorsOf(tree, "The optimizer's result does not fit the model");
     const objective = {
       value,
       // As in the step itself, so that both judge an omitted context alike. The updates of state are dropped.
-      loss: (tree: unknown) => collecting(model, () => loss(listed(tree)))[0],
-      project: (tree: unknown) => state.params.build(constrained(state, model, listed(tree))),
+      loss: (tree: unknown) => collecting(model, () => loss(paramsOf(tree)))[0],
+      project: (tree: unknown) => layout.params.build(projectParams(layout, model, paramsOf(tree))),
     };
     const [updates, nextOptState] = settings.optimizer.update(
-      state.params.build(grads),
-      state.optState.build(optState),
-      state.params.build(params),
+      layout.params.build(grads),
+      layout.optState.build(optState),
+      layout.params.build(params),
       objective,
     );
-    const next = constrained(
-      state,
+    const next = projectParams(
+      layout,
       model,
-      listed(updates).map((update, index) => tf.add(params[index], tf.mul(update, updateScale))),
+      paramsOf(updates).map((update, index) => tf.add(params[index], tf.mul(update, updateScale))),
     );
     return [
-      ...listOf({
-        model: withParams(state, updated, next),
+      ...joinState({
+        model: withParams(layout, updated, next),
         step: tf.add(step, tf.scalar(1, 'int32')),
         updateScale,
-        optState: state.optState.tensorsOf(nextOptState, "The optimizer's next state does not fit its first"),
+        optState: layout.optState.tensorsOf(nextOptState, "The optimizer's next state does not fit its first"),
       }),
       value,
       [...next, ...updated.filter((tensor, at) => tensor !== model[at] && tensor.dtype === 'float32')]
@@ -135,12 +131,12 @@ export function stepFunction(problem: Problem, data: Dataset): FlatFunction {
 }
 
 /** From (the model's tensors, the step count, key, data) to the loss, followed by the metrics, whose names it leaves in `names`. */
-export function evaluationFunction(problem: Problem, data: Dataset, names: string[]): FlatFunction {
-  const { settings, state } = problem;
-  const call = caller(problem, data);
+export function evaluationFunction(setup: FitSetup, data: Dataset, names: string[]): FlatFunction {
+  const { settings, layout } = setup;
+  const call = lossCaller(setup, data);
   return (inputs) => {
-    const { model, step } = partsOf(state, inputs);
-    const [key, ...batch] = inputs.slice(evaluated(state, inputs).length);
+    const { model, step } = splitState(layout, inputs);
+    const [key, ...batch] = inputs.slice(evaluationInputs(layout, inputs).length);
     const logged = new Map<string, Tensor>();
     const log = (name: string, value: Tensor): void => {
       if (logged.has(name) || ['step', 'loss', 'valLoss'].includes(name))

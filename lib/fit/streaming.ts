@@ -21,7 +21,7 @@ export const isStream = (data: unknown): data is AsyncIterable<unknown> =>
   Symbol.asyncIterator in Object(data) ||
   (data as Partial<Generator> | null | undefined)?.[Symbol.toStringTag as never] === 'Generator';
 
-async function* passes(source: DataStream<unknown>): AsyncGenerator<{ batch: unknown; pass: number }, void> {
+async function* endlessPasses(source: DataStream<unknown>): AsyncGenerator<{ batch: unknown; pass: number }, void> {
   for (let pass = 0, isEmpty = false; !isEmpty; pass++) {
     isEmpty = true;
     for await (const batch of source.open(pass)) {
@@ -32,21 +32,21 @@ async function* passes(source: DataStream<unknown>): AsyncGenerator<{ batch: unk
 }
 
 /** Those batches that are like the first, as one. */
-function joined(batches: readonly unknown[], batchAxis: CheckedOptions['batchAxis']): unknown {
+function concatenateBatches(batches: readonly unknown[], batchAxis: CheckedOptions['batchAxis']): unknown {
   // Their precision is judged when they are trained on.
   const all = batches.map((batch) => readTrainingData(batch, batchAxis, 'batch', null));
-  const kinds = all.map(
+  const signatures = all.map(
     ({ structure, leaves }) =>
       structureSignature(structure) +
       leaves.map(({ array, axis }) => showType({ ...array, shape: withLength(array.shape, axis ?? -1, 0) })).join(),
   );
-  const like = all.filter((_, at) => kinds[at] === kinds[0]);
+  const matching = all.filter((_, at) => signatures[at] === signatures[0]);
   const tensors = all[0].leaves.map(({ array, axis }, at) =>
     tf.tidy(() =>
       axis === null
         ? wrapArray(array)
         : tf.concat(
-            like.map(({ leaves }) => wrapArray(leaves[at].array)),
+            matching.map(({ leaves }) => wrapArray(leaves[at].array)),
             axis,
           ),
     ),
@@ -55,7 +55,7 @@ function joined(batches: readonly unknown[], batchAxis: CheckedOptions['batchAxi
 }
 
 /** The data and the options for such a fit, and what closes the stream. It is read again whenever it ends, if it can be. */
-export async function opened(
+export async function openStream(
   source: AsyncIterable<unknown>,
   given: FitOptions,
   options: CheckedOptions,
@@ -65,7 +65,7 @@ export async function opened(
       'INVALID_OPTION',
       'fit: a stream gives the batches, so it goes with no batchSize, batcher, or optimizer that needs all rows.',
     );
-  const [batches, ready] = [passes(stream(source)), [] as { batch: unknown; pass: number }[]];
+  const [batches, ready] = [endlessPasses(stream(source)), [] as { batch: unknown; pass: number }[]];
   let pending: ReturnType<typeof batches.next> | undefined;
   async function readUpTo(count: number): Promise<boolean> {
     while (ready.length < count) {
@@ -81,14 +81,14 @@ export async function opened(
     await readUpTo(SAMPLE_BATCHES);
     if (ready.length === 0)
       throw new SurrofitError('INVALID_DATA', 'fit: the stream has no batch. A generator can be read only once.');
-    const data = joined(
+    const data = concatenateBatches(
       ready.flatMap(({ batch, pass }) => (pass === 0 ? [batch] : [])),
       options.batchAxis,
     );
     async function* batcher(): AsyncGenerator<unknown> {
       while (await readUpTo(1)) yield ready.shift()!.batch;
     }
-    const ending = {
+    const stopAtEnd = {
       [ONLY_LOOKS]: true,
       async onStep({ step, steps }: { step: number; steps: number }): Promise<boolean> {
         if (step === steps || (await readUpTo(1).catch(() => true))) return false;
@@ -99,7 +99,7 @@ export async function opened(
         return true;
       },
     };
-    return [data, { ...options, batcher, callbacks: [...options.callbacks, ending] }, () => batches.return()];
+    return [data, { ...options, batcher, callbacks: [...options.callbacks, stopAtEnd] }, () => batches.return()];
   } catch (error) {
     await batches.return();
     throw error;

@@ -5,7 +5,7 @@ import { counted, quote, quoteAll } from '../base/text.js';
 import { warnOnce } from './warnings.js';
 
 /** What a layer, a derivative or a layer's initialiser hands to any function that it is given. */
-const HANDED_ON = ['key', 'training', 'sample', 'perMember', 'fanIn', 'fanOut'];
+const CONTEXT_FIELDS = ['key', 'training', 'sample', 'perMember', 'fanIn', 'fanOut'];
 
 /** Whether the arguments end as those do that `map` or `forEach` gives its callback: a key, and the collection. */
 function isIteration(args: readonly unknown[]): boolean {
@@ -19,8 +19,8 @@ function isIteration(args: readonly unknown[]): boolean {
 /** Whether a function of `count` parameters may get `value` as a further argument because it serves as a callback. */
 function isIncidental(value: unknown, count: number): boolean {
   if (isPlainObject(value)) {
-    const isHandedOn = count <= 1 || 'fanIn' in value;
-    return Object.keys(value).every((name) => isHandedOn && HANDED_ON.includes(name));
+    const isContext = count <= 1 || 'fanIn' in value;
+    return Object.keys(value).every((name) => isContext && CONTEXT_FIELDS.includes(name));
   }
   // A listener gets the arguments of its event, the callback of `Array.from` an index, and that of `tree.at` a path.
   return value === undefined || count === 0 || (count === 1 && (Number.isInteger(value) || typeof value === 'string'));

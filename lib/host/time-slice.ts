@@ -5,12 +5,12 @@ import { SurrofitError } from '../base/errors.js';
 const SLICE_MILLISECONDS = 20;
 /** Rounds this short are not worth a look at the clock each. */
 const SHORT_MILLISECONDS = 0.05;
-const MOST_UNTIMED = 15;
+const MAX_UNTIMED_ROUNDS = 15;
 
 /** Tells a long job when to let the event loop turn. */
 export class TimeSlice {
   private end = 0;
-  private lastLook = 0;
+  private lastClockRead = 0;
   private untimed = 0;
   private left = 0;
 
@@ -18,9 +18,9 @@ export class TimeSlice {
   isOver(): boolean {
     if (this.left-- > 0) return false;
     const now = performance.now();
-    const isShort = now - this.lastLook < SHORT_MILLISECONDS * (this.untimed + 1);
-    this.left = this.untimed = isShort ? Math.min(this.untimed + 1, MOST_UNTIMED) : 0;
-    this.lastLook = now;
+    const isShort = now - this.lastClockRead < SHORT_MILLISECONDS * (this.untimed + 1);
+    this.left = this.untimed = isShort ? Math.min(this.untimed + 1, MAX_UNTIMED_ROUNDS) : 0;
+    this.lastClockRead = now;
     return now >= this.end;
   }
 

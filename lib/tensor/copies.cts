@@ -66,7 +66,7 @@ function isNativeOnlyForDanfo(): boolean {
 // Copies that were loaded earlier.
 
 /** More replaced entries than this are the work of a copy that was bundled into a program, and not of a user. */
-const MOST_BY_HAND = 50;
+const MAX_USER_ENTRIES = 50;
 
 /** Of each registry, the entries whose code is in no loaded file of TensorFlow.js. */
 function unrecognisedEntries(): [string, Registration][][] {
@@ -106,8 +106,8 @@ function loadOverEarlierCopies(): void {
   const cpu = modules.resolveFrom(main, '@tensorflow/tfjs-backend-cpu');
   const alreadyRun = [cpu, main].filter(modules.hasRun);
   const unrecognised = unrecognisedEntries();
-  const hasBundledCopy = unrecognised.some((entries) => entries.length > MOST_BY_HAND);
-  const users = unrecognised.map((entries) => (entries.length > MOST_BY_HAND ? [] : entries));
+  const hasBundledCopy = unrecognised.some((entries) => entries.length > MAX_USER_ENTRIES);
+  const users = unrecognised.map((entries) => (entries.length > MAX_USER_ENTRIES ? [] : entries));
 
   quietly(() => {
     module.require(main);
@@ -132,7 +132,7 @@ function loadOverEarlierCopies(): void {
 // Copies that are loaded later.
 
 /** The files in which a copy has started. Those that are not TensorFlow.js's own are bundles, with a user's code too. */
-const homesOfCopies = new Set<string>();
+const filesWithCopies = new Set<string>();
 
 /** Makes a registry keep its entries when a copy that is loading registers them again. */
 function guardRegistry(registry: Registry, firstKey: RegExp): void {
@@ -140,7 +140,7 @@ function guardRegistry(registry: Registry, firstKey: RegExp): void {
   const loops = new Set<string>();
   const isFromCopy = (guard: (...args: never[]) => unknown, key: string): boolean => {
     const { file, place } = callerOf(guard, 1);
-    if (homesOfCopies.has(file) && firstKey.test(key)) loops.add(place);
+    if (filesWithCopies.has(file) && firstKey.test(key)) loops.add(place);
     return DISTRIBUTION.test(file) || loops.has(place);
   };
   const isTaken = (key: string): boolean => Map.prototype.has.call(registry, key);
@@ -161,7 +161,7 @@ function guardAgainstLaterCopies(): void {
   const engine = shared._tfengine;
   if (GUARDED in engine) return;
   Object.defineProperty(engine, GUARDED, { value: true });
-  const isCopy = ({ file }: { file: string }): boolean => DISTRIBUTION.test(file) || homesOfCopies.has(file);
+  const isCopy = ({ file }: { file: string }): boolean => DISTRIBUTION.test(file) || filesWithCopies.has(file);
 
   const [kernels, gradients] = registries();
   guardRegistry(kernels, /__FusedMatMul$/);
@@ -179,7 +179,7 @@ function guardAgainstLaterCopies(): void {
   ENV.registerFlag = function registerFlag(name, ...rest) {
     const site = callerOf(registerFlag, 0);
     // The first thing that a copy does.
-    if (name === 'DEBUG') homesOfCopies.add(site.file);
+    if (name === 'DEBUG') filesWithCopies.add(site.file);
     if (!(name in ENV.flagRegistry && isCopy(site))) stock.registerFlag(name, ...rest);
   };
   ENV.setPlatform = function setPlatform(...args) {

@@ -170,11 +170,11 @@ export function solve(a: TensorLike, b: TensorLike, options: OptionsOf<typeof SO
 }
 
 /** Laplace's expansion along the first of the rows that are left. */
-function expand(a: Tensor, remaining: number[]): Tensor {
+function laplaceExpansion(a: Tensor, remaining: number[]): Tensor {
   const row = a.shape.at(-1)! - remaining.length;
   if (remaining.length === 1) return entry(a, row, remaining[0]);
   const terms = remaining.map((column, index) =>
-    tf.mul(entry(a, row, column), expand(a, remaining.toSpliced(index, 1))),
+    tf.mul(entry(a, row, column), laplaceExpansion(a, remaining.toSpliced(index, 1))),
   );
   return terms.reduce((sum, term, index) => (index % 2 === 0 ? tf.add(sum, term) : tf.sub(sum, term)));
 }
@@ -189,7 +189,7 @@ function unlessSingular(a: Tensor, pivots: Tensor[], value: Tensor, atSingular: 
 export function det(a: TensorLike): Tensor {
   checkArgumentCount('det', arguments, 1);
   return onSquare('det', a, (matrix, n) => {
-    if (n <= 3) return perMatrix(expand(matrix, range(n)));
+    if (n <= 3) return perMatrix(laplaceExpansion(matrix, range(n)));
     const { pivots, sign } = eliminate(matrix, n);
     return unlessSingular(matrix, pivots, tf.mul(tf.prod(tf.concat(pivots, -1), -1, true), sign), 0);
   });
@@ -232,15 +232,15 @@ export function orthonormalized(a: Tensor): Tensor {
   const identity = tf.eye(rows, count);
   const signs: Tensor[] = [];
   let rest = scaled(a, identity);
-  const mirrors = range(count).map((j) => {
+  const reflectors = range(count).map((j) => {
     const axis = columns(identity, j);
     const x = scaled(keepWhere(tf.greaterEqual(positions([rows, 1]), j), columns(rest, j)), axis);
     const sign = tf.where(tf.less(entry(x, j, 0), 0), -1, 1);
     const normal = tf.add(x, tf.mul(tf.mul(sign, length(x)), axis));
-    const mirror = tf.div(normal, length(normal));
-    rest = reflect(rest, mirror);
+    const reflector = tf.div(normal, length(normal));
+    rest = reflect(rest, reflector);
     signs.push(tf.neg(sign));
-    return mirror;
+    return reflector;
   });
-  return mirrors.reduceRight((q, mirror) => reflect(q, mirror), tf.mul(identity, tf.concat(signs, -1)));
+  return reflectors.reduceRight((q, reflector) => reflect(q, reflector), tf.mul(identity, tf.concat(signs, -1)));
 }

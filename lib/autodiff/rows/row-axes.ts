@@ -23,7 +23,8 @@ type Strides = Map<number, Stride>;
 
 const UNKNOWN = 0;
 
-const joined = (a: Stride, b: Stride): Stride => (a === undefined || b === undefined || a === b ? (a ?? b) : UNKNOWN);
+const mergeStrides = (a: Stride, b: Stride): Stride =>
+  a === undefined || b === undefined || a === b ? (a ?? b) : UNKNOWN;
 
 const ELEMENTWISE = /^(Add|AddN|Sub|Neg|Select|FusedBatchNorm|EluGrad)$/;
 const RESHAPING = /^(Reshape|ExpandDims|Identity|Cast)$/;
@@ -143,7 +144,7 @@ function throughLoop(entry: LoopEntry, outer: Strides, length: number): Stride[]
     follow(entries, inner, length);
     const next = nextCarry.map(({ id }, index) => {
       const stride = inner.get(id);
-      return joined(ofCarry[index], stride && Math.max(stride, UNKNOWN));
+      return mergeStrides(ofCarry[index], stride && Math.max(stride, UNKNOWN));
     });
     if (next.every((stride, index) => stride === ofCarry[index])) {
       const stacked = ({ id, size }: Tensor): Stride => {
@@ -165,7 +166,7 @@ function follow(entries: readonly TapeEntry[], strides: Strides, length: number)
       const given = varying.map(([, { id }]) => strides.get(id)!);
       // Within the iteration of one row, all that an inner loop computes belongs to that row.
       const results = given.some((stride) => stride < 0)
-        ? entry.outputs.map(() => given.reduce<Stride>(joined, undefined))
+        ? entry.outputs.map(() => given.reduce<Stride>(mergeStrides, undefined))
         : throughLoop(entry, strides, length);
       entry.outputs.forEach(({ id }, index) => strides.set(id, results[index]));
       continue;
@@ -178,7 +179,7 @@ function follow(entries: readonly TapeEntry[], strides: Strides, length: number)
     for (const output of entry.outputs) {
       if (!variesWith(entry, output, varying[0][1])) continue;
       const each = varying.map(([name, { id }]) => strideAfter(entry, name, output, strides.get(id)!, length));
-      strides.set(output.id, each.reduce<Stride>(joined, strides.get(output.id)));
+      strides.set(output.id, each.reduce<Stride>(mergeStrides, strides.get(output.id)));
     }
   }
   return strides;

@@ -45,7 +45,7 @@ export interface Callback<Model = unknown> {
 export const ONLY_LOOKS = Symbol('onlyLooks');
 
 /** Gives `callback` that mark, in a way that a copy with other hooks does not inherit. */
-export function onlyLooking<Model>(callback: Callback<Model>): Callback<Model> {
+export function markTraceSafe<Model>(callback: Callback<Model>): Callback<Model> {
   return Object.defineProperty(callback, ONLY_LOOKS, { value: true });
 }
 

@@ -1,6 +1,6 @@
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { checkWritable } from '../../host/files/access.js';
-import { type Callback, onlyLooking } from './callback.js';
+import { type Callback, markTraceSafe } from './callback.js';
 
 const CHECKPOINT_OPTIONS = {
   /** The file to write, and to resume from. */
@@ -21,7 +21,7 @@ export function checkpoint<Model = unknown>(options: CheckpointOptions): Callbac
   const settings = readOptions('checkpoint', CHECKPOINT_OPTIONS, options);
   const { every, path } = settings;
   // `fit` itself does the saving, once every other callback has seen the step. The empty hook makes it pause there.
-  const callback = onlyLooking<Model>({ every, onStart: () => checkWritable(path), onStep: () => {} });
+  const callback = markTraceSafe<Model>({ every, onStart: () => checkWritable(path), onStep: () => {} });
   checkpointSettings.set(callback, settings);
   return callback;
 }

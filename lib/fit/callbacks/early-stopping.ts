@@ -2,12 +2,12 @@ import { type OptionsOf, readOptions } from '../../base/options.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { unflattenTree } from '../../tree/flatten.js';
 import { flattenTensors } from '../../tree/tensors.js';
-import { type Callback, type CallbackContext, onlyLooking } from './callback.js';
+import { type Callback, type CallbackContext, markTraceSafe } from './callback.js';
 import { updatePlateau, type Plateau, PLATEAU_OPTIONS, monitoredLoss } from './plateau.js';
 
 export type EarlyStoppingOptions = OptionsOf<typeof PLATEAU_OPTIONS>;
 
-interface Progress extends Plateau {
+interface Best extends Plateau {
   /** The lowest loss so far, and the tensors of the model that had it. */
   lowest: number;
   best: Tensor[];
@@ -20,20 +20,20 @@ interface Progress extends Plateau {
 export function earlyStopping<Model = unknown>(options: EarlyStoppingOptions = {}): Callback<Model> {
   const { patience, every, minDelta } = readOptions('earlyStopping', PLATEAU_OPTIONS, options);
   // By history, so that one callback can serve several fits at once.
-  const fits = new WeakMap<object, Progress>();
+  const fits = new WeakMap<object, Best>();
 
   function check(context: CallbackContext<Model>): boolean {
-    const progress = fits.get(context.history)!;
+    const record = fits.get(context.history)!;
     const loss = monitoredLoss(context);
-    if (loss < progress.lowest) {
-      tf.dispose(progress.best);
-      Object.assign(progress, { lowest: loss, best: flattenTensors(context.model)[0] });
+    if (loss < record.lowest) {
+      tf.dispose(record.best);
+      Object.assign(record, { lowest: loss, best: flattenTensors(context.model)[0] });
     }
-    updatePlateau(progress, loss, minDelta);
-    return progress.waited >= patience;
+    updatePlateau(record, loss, minDelta);
+    return record.waited >= patience;
   }
 
-  return onlyLooking<Model>({
+  return markTraceSafe<Model>({
     every,
     onStart(context) {
       fits.set(context.history, { mark: Infinity, waited: 0, lowest: Infinity, best: [] });
@@ -49,6 +49,6 @@ export function earlyStopping<Model = unknown>(options: EarlyStoppingOptions = {
       if (best.length > 0) context.replaceModel(unflattenTree(structure, best) as Model);
     },
     saveState: ({ history }) => fits.get(history),
-    restoreState: (state, { history }) => fits.set(history, state as Progress).get(history)!.waited >= patience,
+    restoreState: (state, { history }) => fits.set(history, state as Best).get(history)!.waited >= patience,
   });
 }

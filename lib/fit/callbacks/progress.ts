@@ -1,5 +1,5 @@
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
-import { type Callback, type CallbackContext, onlyLooking } from './callback.js';
+import { type Callback, type CallbackContext, markTraceSafe } from './callback.js';
 
 type Output = { write(text: string): unknown; isTTY?: boolean };
 
@@ -22,7 +22,7 @@ export function progress<Model = unknown>(options: ProgressOptions = {}): Callba
     stream.write(stream.isTTY ? `\r${line}\x1b[K${ending ? '\n' : ''}` : `${line}\n`);
   }
 
-  return onlyLooking<Model>({
+  return markTraceSafe<Model>({
     every,
     onStart: (context) => report(context),
     onStep: (context) => void (context.step < context.steps && report(context)),

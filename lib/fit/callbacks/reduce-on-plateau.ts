@@ -1,5 +1,5 @@
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
-import { type Callback, onlyLooking } from './callback.js';
+import { type Callback, markTraceSafe } from './callback.js';
 import { updatePlateau, type Plateau, PLATEAU_OPTIONS, monitoredLoss } from './plateau.js';
 
 const isFraction = (value: unknown): boolean => typeof value === 'number' && value > 0 && value < 1;
@@ -18,7 +18,7 @@ export type ReduceOnPlateauOptions = OptionsOf<typeof REDUCE_OPTIONS> & OptionsO
 export function reduceOnPlateau<Model = unknown>(options: ReduceOnPlateauOptions = {}): Callback<Model> {
   const { patience, every, minDelta, factor, minScale } = readOptions('reduceOnPlateau', REDUCE_OPTIONS, options);
   const fits = new WeakMap<object, Plateau>();
-  return onlyLooking<Model>({
+  return markTraceSafe<Model>({
     every,
     onStart(context) {
       const plateau = { mark: Infinity, waited: 0 };

@@ -1,5 +1,5 @@
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
-import { type Callback, onlyLooking } from './callback.js';
+import { type Callback, markTraceSafe } from './callback.js';
 
 const TIME_LIMIT_OPTIONS = { seconds: is.number('a non-negative number').required() };
 
@@ -7,7 +7,7 @@ const TIME_LIMIT_OPTIONS = { seconds: is.number('a non-negative number').require
 export function timeLimit<Model = unknown>(options: OptionsOf<typeof TIME_LIMIT_OPTIONS>): Callback<Model> {
   const { seconds } = readOptions('timeLimit', TIME_LIMIT_OPTIONS, options);
   const deadlines = new WeakMap<object, number>();
-  return onlyLooking<Model>({
+  return markTraceSafe<Model>({
     onStart: ({ history }) => void deadlines.set(history, performance.now() + 1000 * seconds),
     onStep: ({ history }) => performance.now() >= deadlines.get(history)!,
   });

@@ -11,7 +11,7 @@ import type { TapeEntry } from '../../tensor/engine.js';
 import { sameShape, withLength } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { leafPaths, showPath } from '../../tree/structure.js';
-import type { State } from '../state.js';
+import type { StateLayout } from '../state.js';
 
 /** The operands, `[rows]` and `[rows, 1]`, of an element-wise operation on the model's results that makes `[rows, rows]`. */
 function crossedOperands(entries: readonly TapeEntry[], params: Tensor[], rows: number): Tensor[] | undefined {
@@ -59,15 +59,19 @@ export function checkBroadcasts(
 }
 
 /** Refuses a loss that reaches the model's tensors only through a closure, where no update will ever show. */
-export function checkConnections(entries: readonly TapeEntry[], gradients: (Tensor | undefined)[], state: State): void {
+export function checkConnections(
+  entries: readonly TapeEntry[],
+  gradients: (Tensor | undefined)[],
+  layout: StateLayout,
+): void {
   const used = new Set(entries.flatMap(inputsOf).map(([, { id }]) => id));
   const stale = gradients.findIndex(
-    (gradient, index) => !gradient && used.has(state.originals[state.trained[index]].id),
+    (gradient, index) => !gradient && used.has(layout.originals[layout.trained[index]].id),
   );
   if (stale >= 0) {
     throw new SurrofitError(
       'NO_GRADIENT',
-      `The loss uses the initial value of ${showPath(leafPaths(state.params.structure)[stale])}, never the one being trained. ` +
+      `The loss uses the initial value of ${showPath(leafPaths(layout.params.structure)[stale])}, never the one being trained. ` +
         'Use the model that the loss is given, and in a module use methods rather than arrow functions that capture `this`.',
     );
   }
@@ -80,16 +84,21 @@ export function checkConnections(entries: readonly TapeEntry[], gradients: (Tens
 }
 
 /** Names the trained tensors that no gradient of `loss` reaches, and that would stay as they are. */
-export function warnOfUntrained(entries: readonly TapeEntry[], params: Tensor[], loss: Tensor, state: State): void {
+export function warnOfUntrained(
+  entries: readonly TapeEntry[],
+  params: Tensor[],
+  loss: Tensor,
+  layout: StateLayout,
+): void {
   const trained = ancestors(entries, [loss], { smoothly: true });
   // The first step of a fit may be traced or run more than once.
-  if (warningCount('NO_GRADIENT', state) > 0 || params.every(({ id }) => trained.has(id))) return;
+  if (warningCount('NO_GRADIENT', layout) > 0 || params.every(({ id }) => trained.has(id))) return;
   const used = ancestors(entries, [loss]);
   // A loss on slopes alone leaves the last bias of a network free, and nothing is wrong with that.
   const potentials = entries.flatMap(({ outputs }) => outputs).filter((output) => differentiatedResults.has(output));
   const inPotentials = ancestors(entries, potentials, { smoothly: true });
   const isOffset = (id: number): boolean => inPotentials.has(id) && !used.has(id);
-  const paths = leafPaths(state.params.structure).filter((_, index) => {
+  const paths = leafPaths(layout.params.structure).filter((_, index) => {
     const { id, size } = params[index];
     return size > 0 && !trained.has(id) && !isOffset(id);
   });
@@ -99,6 +108,6 @@ export function warnOfUntrained(entries: readonly TapeEntry[], params: Tensor[],
     `fit: the loss of the first step gives no gradient to ${quoteAll(paths)}, so training will not fit ${paths.length > 1 ? 'them' : 'it'} while that holds. ` +
       'A tensor gets none if the loss does not use it, or only by way of stopGradient, rounding, a comparison or values read into JavaScript. ' +
       'Bring it into the loss with tf operations, or freeze it with nn.freeze if it is meant to stay.',
-    state,
+    layout,
   );
 }

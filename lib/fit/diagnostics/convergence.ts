@@ -4,13 +4,13 @@ import { typeOfRows } from '../../data/rows.js';
 import type { HostArray } from '../../array/host-array.js';
 import { range } from '../../array/shape.js';
 import { ONLY_LOOKS } from '../callbacks/callback.js';
-import { findLbfgs, type LbfgsPlaces } from '../optim/lbfgs.js';
-import type { Run } from '../run.js';
-import { partsOf } from '../state.js';
+import { findLbfgs, type LbfgsPositions } from '../optim/lbfgs.js';
+import type { FitRun } from '../run.js';
+import { splitState } from '../state.js';
 import { stepFunction } from '../step.js';
 
 /** The steps from one check to the next. */
-const EVERY = 50;
+const CHECK_EVERY = 50;
 /**
  * A failing line search at least halves its length with each try. It forgets its memory after at most 30 of those, and
  * starts steepest descent anew after at most 84 more. This many tries cover both, and a search that grows at first.
@@ -30,13 +30,13 @@ export class Convergence {
   private watched: number[] | undefined;
 
   private constructor(
-    private readonly run: Run,
-    private readonly lbfgs: LbfgsPlaces,
+    private readonly run: FitRun,
+    private readonly lbfgs: LbfgsPositions,
   ) {}
 
   /** The test for a fit with L-BFGS, however that is wrapped, unless a callback could change the loss later. */
-  static of(run: Run): Convergence | undefined {
-    const lbfgs = findLbfgs(run.problem.state.optState.structure);
+  static of(run: FitRun): Convergence | undefined {
+    const lbfgs = findLbfgs(run.setup.layout.optState.structure);
     const { callbacks, batcher, optimizer } = run.settings;
     const mayChange = run.trainer.engine !== 'wasm' && callbacks.some((each) => each.onStep && !(ONLY_LOOKS in each));
     return lbfgs && optimizer.needsWholeData && !batcher && !mayChange ? new Convergence(run, lbfgs) : undefined;
@@ -44,14 +44,15 @@ export class Convergence {
 
   /** The first step after the current one at which `isReached` can hold. */
   get nextCheck(): number {
-    return this.run.step - (this.run.step % EVERY) + EVERY;
+    return this.run.step - (this.run.step % CHECK_EVERY) + CHECK_EVERY;
   }
 
   async isReached(): Promise<boolean> {
-    const { trainer, problem, settings, slice, step } = this.run;
-    if (step === 0 || step % EVERY !== 0 || step < this.movesUntil || settings.steps - step < EVERY) return false;
+    const { trainer, setup, settings, slice, step } = this.run;
+    if (step === 0 || step % CHECK_EVERY !== 0 || step < this.movesUntil || settings.steps - step < CHECK_EVERY)
+      return false;
     const start = trainer.read();
-    if (partsOf(problem.state, start).optState[this.lbfgs.move].values.some((value) => value !== 0)) return false;
+    if (splitState(setup.layout, start).optState[this.lbfgs.move].values.some((value) => value !== 0)) return false;
     const watched = (this.watched ??= this.entriesThatMatter());
     if (!watched) {
       this.movesUntil = Infinity;
@@ -79,19 +80,19 @@ export class Convergence {
    * the count of steps if the loss or a schedule reads it. Nothing is known of a step that depends on values outside the state.
    */
   private entriesThatMatter(): number[] | undefined {
-    const { problem, datasets } = this.run;
-    const { state, keys } = problem;
+    const { setup, datasets } = this.run;
+    const { layout, keys } = setup;
     const [data] = datasets;
-    const step = stepFunction(problem, data);
-    const types = [...state.initial, keys.step, ...data.leaves.map((leaf) => typeOfRows(leaf, data.rows))];
+    const step = stepFunction(setup, data);
+    const types = [...layout.initial, keys.step, ...data.leaves.map((leaf) => typeOfRows(leaf, data.rows))];
     const first = trace(step, types);
     const second = trace(step, types);
     if ('obstacle' in first || 'obstacle' in second || !sameTrace(first, second)) return undefined;
-    const { model, optState } = partsOf(state, range(state.initial.length));
+    const { model, optState } = splitState(layout, range(layout.initial.length));
     const entries = new Set(model);
     for (const entry of entries) {
       for (const node of first.graph.needed([first.outputs[entry]]))
-        if (node.op === 'input' && node.index < state.initial.length) entries.add(node.index);
+        if (node.op === 'input' && node.index < layout.initial.length) entries.add(node.index);
     }
     for (const place of this.lbfgs.all) entries.delete(optState[place]);
     return [...entries];

@@ -5,30 +5,30 @@ import type { HostArray } from '../../array/host-array.js';
 import { range } from '../../array/shape.js';
 import { leafPaths, showPath } from '../../tree/structure.js';
 import { findLbfgs } from '../optim/lbfgs.js';
-import { distance, GAIN, type Model, Probe, type Suspect } from './progress-probe.js';
-import type { Run } from '../run.js';
-import { type Parts, partsOf } from '../state.js';
+import { distance, MIN_GAIN, type ModelArrays, ProgressProbe, type Suspect } from './progress-probe.js';
+import type { FitRun } from '../run.js';
+import { type StateParts, splitState } from '../state.js';
 
 /** A shorter fit is not expected to get anywhere. */
-const LEAST_STEPS = 10;
+const MIN_STEPS = 10;
 /** Below this loss, gradients come near the epsilon of adaptive optimizers. */
 const TINY_LOSS = 1e-6;
 const NEGLIGIBLE_LOSS = 1e-10;
 /** A relative change that is within a few roundings of float32. */
 const ROUNDING = 1e-6;
 /** A slow parameter that need move less than this is ordinary: its fit is only short, or its rate cautious. */
-const FAR = 100;
+const LONG_MOVE = 100;
 /** From this size on, float32 rounds away a step of the usual rate, 0.001. */
 const HUGE = 2 ** 15;
 /** Near the end of float32's range, a loss has too few digits to be compared. */
-const LEAST_LOSS = 1e-35;
+const MIN_LOSS = 1e-35;
 /** A tensor up to this size may hold quantities of different units, so its elements are judged one by one. */
 const FEW_ELEMENTS = 16;
 
 /** The trained tensors, or single elements of small ones, that have moved by no more than `share` of their size. */
-function findSuspects({ problem: { state } }: Run, end: Model, share: number): Suspect[] {
-  const start = partsOf(state, state.initial).model;
-  return state.trained.flatMap((position, param) => {
+function findSuspects({ setup: { layout } }: FitRun, end: ModelArrays, share: number): Suspect[] {
+  const start = splitState(layout, layout.initial).model;
+  return layout.trained.flatMap((position, param) => {
     const hasStayed = (elements: number[]): boolean => {
       const part = { param, position, elements };
       return share === Infinity || distance(part, end, start) <= share * distance(part, start);
@@ -39,10 +39,10 @@ function findSuspects({ problem: { state } }: Run, end: Model, share: number): S
   });
 }
 
-const hasGained = (firstLoss: number, loss: number): boolean => loss < firstLoss - GAIN * Math.abs(firstLoss);
+const hasGained = (firstLoss: number, loss: number): boolean => loss < firstLoss - MIN_GAIN * Math.abs(firstLoss);
 
 /** The elements of `suspects` that are huge. */
-function hugeAmong(suspects: Suspect[], model: Model): Suspect[] {
+function hugeAmong(suspects: Suspect[], model: ModelArrays): Suspect[] {
   return suspects
     .map((suspect) => ({
       ...suspect,
@@ -52,38 +52,43 @@ function hugeAmong(suspects: Suspect[], model: Model): Suspect[] {
 }
 
 /** Whether the loss was too small for float32 from the start, on data whose squares are. */
-function hasUnderflowed(run: Run, firstLoss: number): boolean {
+function hasUnderflowed(run: FitRun, firstLoss: number): boolean {
   const isTiny = ({ values }: HostArray): boolean =>
     values.every((value) => Math.abs(value) < 1e-15) && values.some((value) => value !== 0);
-  return Math.abs(firstLoss) < LEAST_LOSS && run.datasets[0].leaves.some(({ array }) => isTiny(array));
+  return Math.abs(firstLoss) < MIN_LOSS && run.datasets[0].leaves.some(({ array }) => isTiny(array));
 }
 
 /** The parameters that gain from a long move of their own. */
-async function findStuck(run: Run, probe: Probe, end: Parts<HostArray>, firstLoss: number): Promise<Suspect[]> {
+async function findStuck(
+  run: FitRun,
+  probe: ProgressProbe,
+  end: StateParts<HostArray>,
+  firstLoss: number,
+): Promise<Suspect[]> {
   const { step } = run;
-  const { state } = run.problem;
+  const { layout } = run.setup;
   const { loss } = probe;
-  const lbfgs = findLbfgs(state.optState.structure);
+  const lbfgs = findLbfgs(layout.optState.structure);
   const unmoved = findSuspects(run, end.model, ROUNDING);
   if (lbfgs) {
-    const paths = leafPaths(state.params.structure);
+    const paths = leafPaths(layout.params.structure);
     const suspects = unmoved.filter(({ param }) => lbfgs.gradient.has(paths[param]));
     return probe.alongGradient(suspects, ({ param }) => end.optState[lbfgs.gradient.get(paths[param])!]);
   }
   // A saturated neuron does not move either, and a network is sound without it. So values of ordinary size are judged
   // one by one only if the loss is negligible.
   const isNegligible = Math.abs(loss) < NEGLIGIBLE_LOSS;
-  const large = unmoved.filter((suspect) => isNegligible || distance(suspect, end.model) >= FAR);
+  const large = unmoved.filter((suspect) => isNegligible || distance(suspect, end.model) >= LONG_MOVE);
   const rounded = await probe.alongUpdates(large, { horizon: step });
   if (rounded.length > 0) return rounded;
   const isTiny = Math.max(Math.abs(firstLoss), Math.abs(loss)) < TINY_LOSS;
   if (isTiny || Math.abs(loss - firstLoss) <= ROUNDING * Math.abs(loss)) {
     const all = findSuspects(run, end.model, Infinity);
-    const drowned = await probe.alongUpdates(all, { horizon: Math.max(step, 1000), singly: isNegligible });
-    if (drowned.length > 0) return drowned;
+    const dampedByEpsilon = await probe.alongUpdates(all, { horizon: Math.max(step, 1000), singly: isNegligible });
+    if (dampedByEpsilon.length > 0) return dampedByEpsilon;
   }
   const slow = findSuspects(run, end.model, hasGained(firstLoss, loss) ? 0.01 : Infinity);
-  const behind = await probe.alongUpdates(slow, { horizon: Math.max(10 * step, 1e4), leastMove: FAR });
+  const behind = await probe.alongUpdates(slow, { horizon: Math.max(10 * step, 1e4), minMove: LONG_MOVE });
   return behind.length > 0 ? behind : probe.alongSize(hugeAmong(slow, end.model));
 }
 
@@ -91,25 +96,25 @@ async function findStuck(run: Run, probe: Probe, end: Parts<HostArray>, firstLos
  * The huge parameters that stayed at their start while the others lowered the loss. Those others then make up for them, as
  * an exponent does for a modulus, so no move of one parameter gains. A loss that has all but vanished shows that they were right.
  */
-function findLeftBehind(run: Run, probe: Probe, model: Model, firstLoss: number): Suspect[] {
+function findLeftBehind(run: FitRun, probe: ProgressProbe, model: ModelArrays, firstLoss: number): Suspect[] {
   if (!hasGained(firstLoss, probe.loss) || Math.abs(probe.loss) < ROUNDING * Math.abs(firstLoss)) return [];
   return probe.influential(hugeAmong(findSuspects(run, model, ROUNDING), model));
 }
 
-function namesOf({ problem: { state } }: Run, suspects: Suspect[]): string {
-  const paths = leafPaths(state.params.structure);
+function namesOf({ setup: { layout } }: FitRun, suspects: Suspect[]): string {
+  const paths = leafPaths(layout.params.structure);
   const named = suspects.slice(0, 3).map(({ param }) => showPath(paths[param]));
   return named.join(', ') + (suspects.length > 3 ? ` and ${suspects.length - 3} more` : '');
 }
 
 /** Says which parameters are stuck and how that shows, if any are. */
-async function diagnose(run: Run, firstLoss: number): Promise<string | undefined> {
+async function diagnose(run: FitRun, firstLoss: number): Promise<string | undefined> {
   const { trainer, step } = run;
   const { loss } = run.snapshot;
-  if (Math.abs(loss) < LEAST_LOSS) return undefined;
+  if (Math.abs(loss) < MIN_LOSS) return undefined;
   const arrays = trainer.read();
-  const end = partsOf(run.problem.state, arrays);
-  const probe = new Probe(run, end, loss);
+  const end = splitState(run.setup.layout, arrays);
+  const probe = new ProgressProbe(run, end, loss);
   try {
     const stuck = await findStuck(run, probe, end, firstLoss);
     if (stuck.length > 0)
@@ -123,8 +128,8 @@ async function diagnose(run: Run, firstLoss: number): Promise<string | undefined
 }
 
 /** Warns if the fit, which has just ended, left parameters stuck, and tells whether it did. */
-export async function warnOfNoProgress(run: Run, firstLoss: number): Promise<boolean> {
-  if (run.step < LEAST_STEPS) return false;
+export async function warnOfNoProgress(run: FitRun, firstLoss: number): Promise<boolean> {
+  if (run.step < MIN_STEPS) return false;
   if (hasUnderflowed(run, firstLoss)) {
     warn(
       'NO_PROGRESS',

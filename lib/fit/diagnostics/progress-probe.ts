@@ -1,12 +1,12 @@
 /** Trial moves of a fit's parameters, which show whether the optimizer has left them short of where they belong. */
 import { copyArray, type HostArray } from '../../array/host-array.js';
-import type { Run } from '../run.js';
-import { counters, listOf, type Parts, partsOf } from '../state.js';
+import type { FitRun } from '../run.js';
+import { counterArrays, joinState, type StateParts, splitState } from '../state.js';
 
 /** The share of the loss that counts as progress. */
-export const GAIN = 0.1;
+export const MIN_GAIN = 0.1;
 /** Bounds the time that the search takes for a model of many tensors. */
-const MOST_SUSPECTS = 8;
+const MAX_SUSPECTS = 8;
 /** The factor from one length of move to the next. On a parabola, the lengths that gain enough span a factor of 38. */
 const GROWTH = 8;
 
@@ -18,13 +18,13 @@ export interface Suspect {
   elements: number[];
 }
 
-export type Model = readonly HostArray[];
+export type ModelArrays = readonly HostArray[];
 /** The model after a move of a group of suspects, which is longer at each `rung`, if that is finite. */
-type Move = (group: Suspect[], rung: number) => Model | undefined;
+type Move = (group: Suspect[], level: number) => ModelArrays | undefined;
 
 interface Limits {
   /** A shorter move that gains enough clears the suspects. Default 0. */
-  leastMove?: number;
+  minMove?: number;
   /** Whether to try each suspect alone, after all together. Default true. */
   singly?: boolean;
 }
@@ -34,12 +34,16 @@ function largest(elements: readonly number[], value: (element: number) => number
 }
 
 /** How far the elements of `suspect` are from those in `from`, or else from 0. */
-export function distance({ position, elements }: Suspect, to: Model, from?: Model): number {
+export function distance({ position, elements }: Suspect, to: ModelArrays, from?: ModelArrays): number {
   return largest(elements, (element) => to[position].values[element] - (from?.[position].values[element] ?? 0));
 }
 
 /** `model` with new values for the elements of `suspects`. */
-function withValues(model: Model, suspects: Suspect[], value: (suspect: Suspect, element: number) => number): Model {
+function withValues(
+  model: ModelArrays,
+  suspects: Suspect[],
+  value: (suspect: Suspect, element: number) => number,
+): ModelArrays {
   const changed = [...model];
   for (const suspect of suspects) {
     const { position, elements } = suspect;
@@ -53,18 +57,18 @@ function withValues(model: Model, suspects: Suspect[], value: (suspect: Suspect,
  * Looks for proof that some parameters are stuck: a long move of theirs that lowers the loss. It runs the fit's own step
  * on the latest batch, so nothing is compiled for it. The caller must restore the trainer's state.
  */
-export class Probe {
-  private readonly parts: Parts<HostArray>;
+export class ProgressProbe {
+  private readonly parts: StateParts<HostArray>;
   private readonly step: number;
 
   constructor(
-    private readonly run: Run,
-    end: Parts<HostArray>,
+    private readonly run: FitRun,
+    end: StateParts<HostArray>,
     /** At the end of the fit, on the whole data. */
     readonly loss: number,
   ) {
-    const { state } = run.problem;
-    const first = partsOf(state, state.initial).optState;
+    const { layout } = run.setup;
+    const first = splitState(layout, layout.initial).optState;
     // A schedule may start and end at 0, so the optimizer's counts of steps are put back to the middle of the fit.
     const optState = end.optState.map((array, index) =>
       array.dtype === 'int32' && array.shape.length === 0
@@ -81,10 +85,10 @@ export class Probe {
     if (suspects.length === 0) return [];
     const farthest = this.afterStep(2 ** 100);
     const movable = suspects.filter((suspect) => !farthest || distance(suspect, farthest, model) > 0);
-    const rungs = new Map<number, Model | undefined>();
-    return this.search(movable, limits, (group, rung) => {
-      if (!rungs.has(rung)) rungs.set(rung, this.afterStep(horizon * GROWTH ** rung));
-      const moved = rungs.get(rung);
+    const modelsByLevel = new Map<number, ModelArrays | undefined>();
+    return this.search(movable, limits, (group, level) => {
+      if (!modelsByLevel.has(level)) modelsByLevel.set(level, this.afterStep(horizon * GROWTH ** level));
+      const moved = modelsByLevel.get(level);
       return moved && withValues(model, group, ({ position }, element) => moved[position].values[element]);
     });
   }
@@ -96,9 +100,9 @@ export class Probe {
       largest(suspect.elements, (element) => gradientOf(suspect).values[element]);
     const movable = suspects.filter((suspect) => steepest(suspect) > 0);
     const lengths = new Map(movable.map((each) => [each, (1e-3 * (distance(each, model) || 1)) / steepest(each)]));
-    return this.search(movable, {}, (group, rung) =>
+    return this.search(movable, {}, (group, level) =>
       withValues(model, group, (suspect, element) => {
-        const length = lengths.get(suspect)! * GROWTH ** rung;
+        const length = lengths.get(suspect)! * GROWTH ** level;
         return model[suspect.position].values[element] - length * gradientOf(suspect).values[element];
       }),
     );
@@ -108,8 +112,8 @@ export class Probe {
   async alongSize(suspects: Suspect[]): Promise<Suspect[]> {
     const scaling =
       (sign: number): Move =>
-      (group, rung) =>
-        this.scaled(group, 1 + sign * 1e-3 * GROWTH ** rung);
+      (group, level) =>
+        this.scaled(group, 1 + sign * 1e-3 * GROWTH ** level);
     const growing = await this.search(suspects, {}, scaling(1));
     return growing.length > 0 ? growing : this.search(suspects, {}, scaling(-1));
   }
@@ -119,60 +123,62 @@ export class Probe {
     if (suspects.length === 0) return [];
     const loss = this.batchLoss(this.parts.model);
     return suspects
-      .slice(0, MOST_SUSPECTS)
-      .filter((suspect) => Math.abs(this.batchLoss(this.scaled([suspect], 1 + GAIN)) - loss) > GAIN * Math.abs(loss));
+      .slice(0, MAX_SUSPECTS)
+      .filter(
+        (suspect) => Math.abs(this.batchLoss(this.scaled([suspect], 1 + MIN_GAIN)) - loss) > MIN_GAIN * Math.abs(loss),
+      );
   }
 
-  private scaled(group: Suspect[], factor: number): Model {
+  private scaled(group: Suspect[], factor: number): ModelArrays {
     const { model } = this.parts;
     return withValues(model, group, ({ position }, element) => factor * model[position].values[element]);
   }
 
   /** The first group of the suspects that gains from a long move, if there is one. */
-  private async search(suspects: Suspect[], { leastMove = 0, singly = true }: Limits, move: Move): Promise<Suspect[]> {
+  private async search(suspects: Suspect[], { minMove = 0, singly = true }: Limits, move: Move): Promise<Suspect[]> {
     if (suspects.length === 0) return [];
     const loss = this.batchLoss(this.parts.model);
-    const singles = singly && suspects.length > 1 ? suspects.slice(0, MOST_SUSPECTS).map((suspect) => [suspect]) : [];
-    for (const group of [suspects, ...singles]) if (await this.gains(group, loss, leastMove, move)) return group;
+    const singles = singly && suspects.length > 1 ? suspects.slice(0, MAX_SUSPECTS).map((suspect) => [suspect]) : [];
+    for (const group of [suspects, ...singles]) if (await this.gains(group, loss, minMove, move)) return group;
     return [];
   }
 
   /** Whether the shortest move gains little, and a longer one gains enough before the loss begins to rise. */
-  private async gains(group: Suspect[], loss: number, leastMove: number, move: Move): Promise<boolean> {
+  private async gains(group: Suspect[], loss: number, minMove: number, move: Move): Promise<boolean> {
     const { model } = this.parts;
-    const { state } = this.run.problem;
-    const start = partsOf(state, state.initial).model;
-    const target = loss - GAIN * Math.abs(loss);
-    for (let rung = 0; GROWTH ** rung < 2 ** 128; rung++) {
+    const { layout } = this.run.setup;
+    const start = splitState(layout, layout.initial).model;
+    const target = loss - MIN_GAIN * Math.abs(loss);
+    for (let level = 0; GROWTH ** level < 2 ** 128; level++) {
       if (this.run.slice.isOver()) {
-        this.put(model, this.parts.updateScale.values[0]);
+        this.loadModel(model, this.parts.updateScale.values[0]);
         await this.run.slice.next();
       }
-      const moved = this.run.settings.signal?.aborted ? undefined : move(group, rung);
+      const moved = this.run.settings.signal?.aborted ? undefined : move(group, level);
       if (!moved) return false;
       // A move within rounding, or shorter than the way that the fit has come, proves nothing.
       const isShort = group.every(
         (each) => distance(each, moved, model) <= Math.max(1e-3 * distance(each, model), distance(each, model, start)),
       );
-      if (isShort && rung > 0) continue;
+      if (isShort && level > 0) continue;
       const reached = this.batchLoss(moved);
-      if (!(reached <= loss + 0.1 * GAIN * Math.abs(loss))) return false;
+      if (!(reached <= loss + 0.1 * MIN_GAIN * Math.abs(loss))) return false;
       if (reached < target) {
-        if (rung === 0 || group.every((each) => distance(each, moved, model) < leastMove)) return false;
+        if (level === 0 || group.every((each) => distance(each, moved, model) < minMove)) return false;
         const whole = this.wholeLoss(model);
-        if (this.wholeLoss(moved) < whole - GAIN * Math.abs(whole)) return true;
+        if (this.wholeLoss(moved) < whole - MIN_GAIN * Math.abs(whole)) return true;
       }
     }
     return false;
   }
 
-  private put(model: Model, updateScale: number): void {
-    this.run.trainer.restore(this.step, listOf({ ...this.parts, model, ...counters(this.step, updateScale) }));
+  private loadModel(model: ModelArrays, updateScale: number): void {
+    this.run.trainer.restore(this.step, joinState({ ...this.parts, model, ...counterArrays(this.step, updateScale) }));
   }
 
   /** Takes a step from `model`, and tells whether it was finite. */
-  private advance(model: Model, updateScale: number): boolean {
-    this.put(model, updateScale);
+  private advance(model: ModelArrays, updateScale: number): boolean {
+    this.loadModel(model, updateScale);
     try {
       return this.run.trainer.advance() === undefined;
     } catch {
@@ -181,17 +187,17 @@ export class Probe {
     }
   }
 
-  private afterStep(updateScale: number): Model | undefined {
-    const { trainer, problem } = this.run;
-    return this.advance(this.parts.model, updateScale) ? partsOf(problem.state, trainer.read()).model : undefined;
+  private afterStep(updateScale: number): ModelArrays | undefined {
+    const { trainer, setup } = this.run;
+    return this.advance(this.parts.model, updateScale) ? splitState(setup.layout, trainer.read()).model : undefined;
   }
 
-  private batchLoss(model: Model): number {
+  private batchLoss(model: ModelArrays): number {
     return this.advance(model, 0) ? this.run.trainer.batchLoss : NaN;
   }
 
-  private wholeLoss(model: Model): number {
-    this.put(model, 0);
+  private wholeLoss(model: ModelArrays): number {
+    this.loadModel(model, 0);
     try {
       return this.run.onTraining().now().loss;
     } catch {

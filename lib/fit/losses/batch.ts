@@ -29,22 +29,22 @@ export function readLossOptions<D extends Declarations>(
   return readOptions(areOptions ? name : `${name}, which makes a loss and is used as ${path}()`, declarations, options);
 }
 
-export type Parts = Partial<Record<'x' | 'y' | 'gradient' | 'weights', unknown>>;
+export type BatchParts = Partial<Record<'x' | 'y' | 'gradient' | 'weights', unknown>>;
 
 /** The parts of `batch` as tensors, with the batch axis first as modules expect. A tuple lists them in the order of `names`. */
-export function partsOf(
+export function readBatch(
   batch: unknown,
   { batchAxis = 0 }: Partial<LossContext>,
-  names: readonly (keyof Parts)[],
-  optional: readonly (keyof Parts)[],
-): Parts {
+  names: readonly (keyof BatchParts)[],
+  optional: readonly (keyof BatchParts)[],
+): BatchParts {
   const keys = Array.isArray(batch)
     ? batch.map((_, index) => names[index])
     : isPlainObject(batch)
       ? Object.keys(batch)
       : [];
   const needed = names.filter((name) => !optional.includes(name));
-  if (!keys.every((key) => names.includes(key as keyof Parts)) || !needed.every((name) => keys.includes(name))) {
+  if (!keys.every((key) => names.includes(key as keyof BatchParts)) || !needed.every((name) => keys.includes(name))) {
     const given = isPlainObject(batch) ? `has the keys ${quoteAll(keys)}` : `is ${describe(batch)}`;
     throw new SurrofitError(
       'INVALID_DATA',
@@ -93,7 +93,7 @@ export function paired(predictions: unknown, targets: unknown, name = 'predictio
 }
 
 /** The mean of `terms`, in which each row counts in proportion to its weight. */
-export function average(terms: Tensor, weights: unknown, { training }: Partial<LossContext>): Tensor {
+export function weightedMean(terms: Tensor, weights: unknown, { training }: Partial<LossContext>): Tensor {
   if (weights === undefined || weights === null) return tf.mean(terms);
   if (!isTensor(weights) || !sameShape(weights.shape, terms.shape.slice(0, 1))) {
     throw new SurrofitError(
@@ -118,8 +118,8 @@ export function supervised(terms: Terms): BuiltInLoss {
   return (model, batch, context = {}) =>
     tf.tidy(() => {
       const module = asModule(model);
-      const { x, y, weights } = partsOf(batch, context, ['x', 'y', 'weights'], ['weights']);
+      const { x, y, weights } = readBatch(batch, context, ['x', 'y', 'weights'], ['weights']);
       const outputs = callByMember(module, x, callContext(context), y);
-      return meanOf(outputs.map((output) => average(terms(output, y, context), weights, context)));
+      return meanOf(outputs.map((output) => weightedMean(terms(output, y, context), weights, context)));
     });
 }

@@ -25,7 +25,15 @@ import { range } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { find } from '../../tree/instances.js';
 import { type LearningRate, scheduleOf } from '../optim/schedules.js';
-import { asModule, average, type BuiltInLoss, callContext, type Parts, partsOf, readLossOptions } from './batch.js';
+import {
+  asModule,
+  weightedMean,
+  type BuiltInLoss,
+  callContext,
+  type BatchParts,
+  readBatch,
+  readLossOptions,
+} from './batch.js';
 import type { LossContext } from './loss.js';
 import { callByMember, meanOf } from './members.js';
 
@@ -49,10 +57,10 @@ const isGenerative = (model: unknown): boolean =>
   [Distribution, Flow, Autoencoder].some((kind) => model instanceof kind);
 
 /** A model that takes no input may get its values bare, or as `{ x }` or `{ y }`. */
-function partsFor(model: unknown, batch: unknown, context: Partial<LossContext>): Parts {
-  if (!isGenerative(model)) return partsOf(batch, context, ['x', 'y', 'weights'], ['weights']);
+function partsFor(model: unknown, batch: unknown, context: Partial<LossContext>): BatchParts {
+  if (!isGenerative(model)) return readBatch(batch, context, ['x', 'y', 'weights'], ['weights']);
   const named = isPlainObject(batch) || Array.isArray(batch) ? batch : { y: batch };
-  const { x, y, weights } = partsOf(named, context, ['x', 'y', 'weights'], ['x', 'y', 'weights']);
+  const { x, y, weights } = readBatch(named, context, ['x', 'y', 'weights'], ['x', 'y', 'weights']);
   const parts = y === undefined ? { y: x, weights } : { x, y, weights };
   if (isTensor(parts.y) && parts.y.rank > 0 && !(model instanceof Distribution && parts.x !== undefined)) return parts;
   throw new SurrofitError(
@@ -62,10 +70,10 @@ function partsFor(model: unknown, batch: unknown, context: Partial<LossContext>)
 }
 
 /** For each row. */
-function misfitOf(
+function negativeLogLikelihood(
   owner: string,
   model: unknown,
-  { x, y }: Parts,
+  { x, y }: BatchParts,
   context: CallContext,
   options: LikelihoodOptions,
 ): Tensor {
@@ -109,7 +117,11 @@ export function nll(options: LikelihoodOptions = {}): BuiltInLoss {
         );
       checkUnused('nll', model, options);
       const parts = partsFor(model, batch, context);
-      return average(misfitOf('nll', model, parts, callContext(context), options), parts.weights, context);
+      return weightedMean(
+        negativeLogLikelihood('nll', model, parts, callContext(context), options),
+        parts.weights,
+        context,
+      );
     });
 }
 
@@ -140,20 +152,20 @@ export function elbo(options: ElboOptions = {}): BuiltInLoss {
         const terms =
           model instanceof Autoencoder
             ? model.terms(parts.y as Tensor, parts.x as Tensor, drawing)
-            : [misfitOf('elbo', model, parts, drawing, options)];
+            : [negativeLogLikelihood('elbo', model, parts, drawing, options)];
         // A weight counts as so many rows, so their scale matters against the prior.
         const scale = isTensor(parts.weights) ? parts.weights.cast('float32').mean() : 1;
-        return terms.map((each) => average(each, parts.weights, context).mul(scale));
+        return terms.map((each) => weightedMean(each, parts.weights, context).mul(scale));
       };
       const draws = range(samples).map((sample) => termsAt(foldIn(key, sample)));
-      const [misfit, latent = tf.scalar(0)] = draws[0].map((_, term) => meanOf(draws.map((each) => each[term])));
+      const [dataTerm, latent = tf.scalar(0)] = draws[0].map((_, term) => meanOf(draws.map((each) => each[term])));
       const rows = hasPosteriors
         ? checkInteger('elbo: outside fit, or with a batcher or a stream, rows', options.rows ?? context.rows, 1)
         : 1;
       const divergence = totalKl(model, foldIn(key, samples)).div(rows).add(latent);
-      context.log?.('nll', misfit);
+      context.log?.('nll', dataTerm);
       context.log?.('kl', divergence);
-      return misfit.add(divergence.mul(weightAt(step)));
+      return dataTerm.add(divergence.mul(weightAt(step)));
     });
 }
 

@@ -47,12 +47,14 @@ function meanAndLogVariance(output: unknown, y: unknown): [unknown, unknown] {
 }
 
 function normalTerms(output: unknown, y: unknown): { terms: Tensor; logVariance: Tensor } {
-  const [mean, spread] = meanAndLogVariance(output, y);
+  const [mean, givenLogVariance] = meanAndLogVariance(output, y);
   const r = residuals(mean, y);
   // One variance may serve for all rows, or one for each output.
   const isShared =
-    isTensor(spread) && spread.rank < r.rank && sameShape(spread.shape, r.shape.slice(r.rank - spread.rank));
-  const logVariance = isShared ? spread : paired(spread, y, 'variances')[0];
+    isTensor(givenLogVariance) &&
+    givenLogVariance.rank < r.rank &&
+    sameShape(givenLogVariance.shape, r.shape.slice(r.rank - givenLogVariance.rank));
+  const logVariance = isShared ? givenLogVariance : paired(givenLogVariance, y, 'variances')[0];
   const twice = tf.add(tf.add(logVariance, tf.mul(tf.square(r), tf.exp(tf.neg(logVariance)))), Math.log(2 * Math.PI));
   return { terms: tf.mul(twice, 0.5), logVariance };
 }

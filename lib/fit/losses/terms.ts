@@ -14,7 +14,7 @@ import { type PathPattern, select } from '../../tree/select.js';
 import { leafPaths } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
 import { type LearningRate, scheduleOf } from '../optim/schedules.js';
-import { asModule, average, type BuiltInLoss, callContext, paired, partsOf, readLossOptions } from './batch.js';
+import { asModule, weightedMean, type BuiltInLoss, callContext, paired, readBatch, readLossOptions } from './batch.js';
 import type { Loss, LossContext } from './loss.js';
 
 const SOBOLEV_OPTIONS = { gradientWeight: is.number('a non-negative number').orNull().default(1) };
@@ -29,19 +29,21 @@ export function sobolev(options: OptionsOf<typeof SOBOLEV_OPTIONS> = {}): BuiltI
   return (model, batch, context = {}) =>
     tf.tidy(() => {
       const module = asModule(model);
-      const parts = partsOf(batch, context, ['x', 'y', 'gradient', 'weights'], ['y', 'weights']);
+      const parts = readBatch(batch, context, ['x', 'y', 'gradient', 'weights'], ['y', 'weights']);
       const term = (name: string, predictions: unknown, targets: unknown, what?: string): Tensor => {
-        const value = average(tf.squaredDifference(...paired(predictions, targets, what)), parts.weights, context);
+        const value = weightedMean(tf.squaredDifference(...paired(predictions, targets, what)), parts.weights, context);
         context.log?.(name, value);
         return value;
       };
       const values = parts.y ? term('value', module.call(parts.x, callContext(context)), parts.y) : 0;
       const x = parts.x as Tensor;
-      const slopes = ((parts.gradient as Tensor | null)?.rank === x?.rank ? gradient : jacobian)<CallContext>(module)(
-        x,
-        callContext(context),
+      const derivatives = ((parts.gradient as Tensor | null)?.rank === x?.rank ? gradient : jacobian)<CallContext>(
+        module,
+      )(x, callContext(context));
+      return tf.add(
+        values,
+        tf.mul(term('gradient', derivatives, parts.gradient, "model's derivatives"), gradientWeight),
       );
-      return tf.add(values, tf.mul(term('gradient', slopes, parts.gradient, "model's derivatives"), gradientWeight));
     });
 }
 

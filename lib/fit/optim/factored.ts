@@ -3,7 +3,7 @@ import { is, type OptionsOf } from '../../base/options.js';
 import { asFloat } from '../../tensor/ops.js';
 import { keptShape, range } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { blend, firstCount, increment, onLists, type Optimizer, zerosLike } from './optimizer.js';
+import { movingAverage, firstCount, increment, onLists, type Optimizer, zerosLike } from './optimizer.js';
 import { largestStored, rootMeanSquare, rootOfStored, scalingFor } from './squares.js';
 
 export const ADAFACTOR_OPTIONS = {
@@ -25,7 +25,7 @@ function nextAverage(old: Tensor, g: Tensor, axes: number[], decay: Tensor): { s
     tf.maximum(axes.length > 0 ? tf.max(tf.abs(g), axes, true) : tf.abs(g), rootOfStored(old)),
   );
   const squares = tf.add(tf.square(scaling.apply(g)), scaling.load(tf.scalar(1e-30)));
-  const square = blend(scaling.load(old), axes.length > 0 ? tf.mean(squares, axes, true) : squares, decay);
+  const square = movingAverage(scaling.load(old), axes.length > 0 ? tf.mean(squares, axes, true) : squares, decay);
   return { stored: scaling.store(square), root: scaling.root(scaling.checked(square)) };
 }
 
@@ -90,7 +90,7 @@ export function scaleBySm3(momentum: number): Optimizer {
       const covers = sums.map(({ stored }) =>
         otherAxes(stored).map((axes) => (axes.length > 0 ? largestStored(stored, axes) : stored)),
       );
-      const velocity = sums.map(({ direction }, index) => blend(state.velocity[index], direction, momentum));
+      const velocity = sums.map(({ direction }, index) => movingAverage(state.velocity[index], direction, momentum));
       return [velocity, { covers, velocity }];
     },
   });

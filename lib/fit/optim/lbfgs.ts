@@ -12,7 +12,7 @@ const LBFGS_OPTIONS = {
   memory: is.integer(1).orNull().default(10),
 };
 
-interface State {
+interface LbfgsState {
   /** The latest moves, and the changes of the gradient that they made, newest first. Unused rows are 0. */
   moves: Tensor;
   changes: Tensor;
@@ -24,7 +24,7 @@ interface State {
 }
 
 /** Where the state of L-BFGS is among the tensors of an optimizer's state. */
-export interface LbfgsPlaces {
+export interface LbfgsPositions {
   all: number[];
   move: number;
   /** By the path of the parameter. */
@@ -32,7 +32,7 @@ export interface LbfgsPlaces {
 }
 
 /** Finds L-BFGS in a chain, or inside an optimizer of the user's, by the fields of its state. */
-export function findLbfgs(optState: Structure): LbfgsPlaces | undefined {
+export function findLbfgs(optState: Structure): LbfgsPositions | undefined {
   const paths = leafPaths(optState);
   const prefix = paths
     .flatMap((path) => (/(^|\.)moves$/.test(path) ? [path.slice(0, -'moves'.length)] : []))
@@ -47,14 +47,14 @@ export function findLbfgs(optState: Structure): LbfgsPlaces | undefined {
 }
 
 /** The constants of Wolfe's two conditions: enough decrease, and enough curvature. */
-const DECREASE = 1e-4;
+const SUFFICIENT_DECREASE = 1e-4;
 const CURVATURE = 0.9;
 /** A search that has shrunk this far has failed, and starts again from steepest descent. That itself may go further. */
-const SHORTEST = { informed: 1e-9, steepest: 1e-25 };
+const MIN_STEP_LENGTH = { quasiNewton: 1e-9, steepest: 1e-25 };
 
 const dot = (a: Tensor, b: Tensor): Tensor => tf.sum(tf.mul(a, b));
 const squaredNorm = (x: Tensor): Tensor => dot(x, x);
-const join = (tensors: Tensor[]): Tensor => tf.concat(tensors.map((tensor) => tf.reshape(tensor, [-1])));
+const flatten = (tensors: Tensor[]): Tensor => tf.concat(tensors.map((tensor) => tf.reshape(tensor, [-1])));
 
 /** Nocedal's two-loop recursion for −H·`gradient`. A pair without positive curvature is passed over. */
 function direction(x: Tensor, gradient: Tensor, moves: Tensor[], changes: Tensor[]): Tensor {
@@ -71,9 +71,9 @@ function direction(x: Tensor, gradient: Tensor, moves: Tensor[], changes: Tensor
       tf.div(tf.sqrt(size), gradientFactor),
       tf.div(tf.sqrt(squaredNorm(tf.mul(s, moveFactor))), moveFactor),
     );
-    const isSound = tf.greater(curvature, tf.add(tf.mul(norms, 1e-6), 1e-36));
+    const isUsable = tf.greater(curvature, tf.add(tf.mul(norms, 1e-6), 1e-36));
     const scale = tf.div(tf.mul(curvature, gradientFactor), size);
-    return { s, y, isSound, rho: keepWhere(isSound, tf.reciprocal(curvature)), scale };
+    return { s, y, isUsable, rho: keepWhere(isUsable, tf.reciprocal(curvature)), scale };
   });
   let q = gradient;
   const alphas = pairs.map(({ s, y, rho }) => {
@@ -82,13 +82,13 @@ function direction(x: Tensor, gradient: Tensor, moves: Tensor[], changes: Tensor
     return alpha;
   });
   // With nothing to go by, the first try moves no parameter by more than the largest is, or by 1 if all are 0.
-  const cautious = tf.div(
+  const initialScale = tf.div(
     tf.where(tf.greater(largest, 0), largest, 1),
     tf.where(tf.greater(steepest, 0), tf.mul(steepest, gradientFactor), 1),
   );
   const start = tf.mul(
     tf.mul(q, gradientFactor),
-    pairs.reduceRight((older, { isSound, scale }) => tf.where(isSound, scale, older), cautious),
+    pairs.reduceRight((older, { isUsable, scale }) => tf.where(isUsable, scale, older), initialScale),
   );
   return tf.neg(
     pairs.reduceRight(
@@ -105,9 +105,9 @@ function direction(x: Tensor, gradient: Tensor, moves: Tensor[], changes: Tensor
  */
 export function lbfgs(options: OptionsOf<typeof LBFGS_OPTIONS> = {}): Optimizer {
   const { memory } = readOptions('lbfgs', LBFGS_OPTIONS, options);
-  const optimizer = onLists<State>({
+  const optimizer = onLists<LbfgsState>({
     init(params) {
-      const { size } = join(params);
+      const { size } = flatten(params);
       checkTensorSize('lbfgs: memory', [memory, size], 2);
       const [moves, changes, move] = [[memory, size], [memory, size], [size]].map((shape) => tf.zeros(shape));
       return { moves, changes, move, gradient: zerosLike(params), length: tf.scalar(1) };
@@ -118,32 +118,36 @@ export function lbfgs(options: OptionsOf<typeof LBFGS_OPTIONS> = {}): Optimizer 
           'INVALID_OPTION',
           'lbfgs: update needs a fourth argument, { value, loss, project }, which fit supplies.',
         );
-      const parted = (flat: Tensor): Tensor[] =>
+      const unflatten = (flat: Tensor): Tensor[] =>
         tf
           .split(
             flat,
             params.map(({ size }) => size),
           )
           .map((part, index) => tf.reshape(part, params[index].shape));
-      const project = (flat: Tensor): Tensor => join(objective.project(parted(flat)));
-      const [x, gradient] = [join(params), join(grads)];
+      const project = (flat: Tensor): Tensor => flatten(objective.project(unflatten(flat)));
+      const [x, gradient] = [flatten(params), flatten(grads)];
 
-      const change = tf.sub(gradient, join(state.gradient));
-      const isNews = tf.greater(dot(state.move, change), 0);
+      const change = tf.sub(gradient, flatten(state.gradient));
+      const hasPositiveCurvature = tf.greater(dot(state.move, change), 0);
       const hasFailed = tf.less(
         state.length,
-        tf.where(tf.any(tf.notEqual(state.moves, 0)), SHORTEST.informed, SHORTEST.steepest),
+        tf.where(tf.any(tf.notEqual(state.moves, 0)), MIN_STEP_LENGTH.quasiNewton, MIN_STEP_LENGTH.steepest),
       );
       const remember = (rows: Tensor, row: Tensor): Tensor =>
         keepWhere(
           tf.logicalNot(hasFailed),
-          tf.where(isNews, tf.slice(tf.concat([tf.expandDims(row), rows]), 0, memory), rows),
+          tf.where(hasPositiveCurvature, tf.slice(tf.concat([tf.expandDims(row), rows]), 0, memory), rows),
         );
       const [moves, changes] = [remember(state.moves, state.move), remember(state.changes, change)];
       // If the slope hardly eased over the previous move, that was too short.
-      const wasShort = tf.less(dot(gradient, state.move), tf.mul(dot(join(state.gradient), state.move), CURVATURE));
+      const wasShort = tf.less(dot(gradient, state.move), tf.mul(dot(flatten(state.gradient), state.move), CURVATURE));
       const hasMoved = tf.any(tf.notEqual(state.move, 0));
-      const afterMove = tf.where(tf.logicalAnd(wasShort, tf.logicalNot(isNews)), tf.mul(state.length, 2), 1);
+      const afterMove = tf.where(
+        tf.logicalAnd(wasShort, tf.logicalNot(hasPositiveCurvature)),
+        tf.mul(state.length, 2),
+        1,
+      );
       const length = tf.where(hasFailed, 1, tf.where(hasMoved, afterMove, state.length));
 
       const downhill = tf.sub(x, gradient);
@@ -153,10 +157,10 @@ export function lbfgs(options: OptionsOf<typeof LBFGS_OPTIONS> = {}): Optimizer 
 
       const trial = project(tf.add(x, step));
       const slope = dot(gradient, tf.sub(trial, x));
-      const rise = tf.sub(objective.loss(parted(trial)), objective.value);
+      const rise = tf.sub(objective.loss(unflatten(trial)), objective.value);
       const isAccepted = tf.logicalAnd(
         tf.logicalAnd(tf.less(slope, 0), tf.isFinite(rise)),
-        tf.lessEqual(rise, tf.mul(slope, DECREASE)),
+        tf.lessEqual(rise, tf.mul(slope, SUFFICIENT_DECREASE)),
       );
       // The lowest point of the parabola through what is known, kept within reason.
       const vertex = tf.div(slope, tf.mul(tf.sub(slope, rise), 2));
@@ -173,7 +177,7 @@ export function lbfgs(options: OptionsOf<typeof LBFGS_OPTIONS> = {}): Optimizer 
       );
       const move = keepWhere(isAccepted, tf.sub(trial, x));
       return [
-        parted(keepWhere(isAccepted, step)),
+        unflatten(keepWhere(isAccepted, step)),
         { moves, changes, move, gradient: grads, length: tf.where(isAccepted, length, retry) },
       ];
     },

@@ -52,7 +52,7 @@ interface Rule<State> {
 }
 
 /** The leaves of a tree in the order of their paths, which does not depend on the order of its keys. */
-function listing(like: unknown): {
+function sortedLeaves(like: unknown): {
   names: string[];
   list: (tree: unknown) => Tensor[];
   tree: (tensors: Tensor[]) => unknown;
@@ -91,11 +91,11 @@ export function onLists<State extends object>({ init, update }: Rule<State>): Op
     );
   return {
     init(params) {
-      const { names, list } = listing(params);
+      const { names, list } = sortedLeaves(params);
       return tidyTree(() => byPath(init(list(params)), names));
     },
     update<P>(grads: P, state: unknown, params: P, objective?: Objective<P>): [P, unknown] {
-      const { names, list, tree } = listing(grads);
+      const { names, list, tree } = sortedLeaves(grads);
       const lists = mapFields(state as object, (field) =>
         isPlainObject(field) ? names.map((name) => field[name]) : field,
       );
@@ -122,7 +122,7 @@ export const firstCount = (): Tensor => tf.scalar(0, 'int32');
 export const increment = (count: Tensor): Tensor => tf.add(count, tf.scalar(1, 'int32'));
 
 /** A moving average: `decay`·`old` + (1 − `decay`)·`value`. */
-export function blend(old: Tensor, value: Tensor, decay: number | Tensor): Tensor {
+export function movingAverage(old: Tensor, value: Tensor, decay: number | Tensor): Tensor {
   const share = typeof decay === 'number' ? 1 - decay : tf.sub(1, decay);
   return tf.add(tf.mul(old, decay), tf.mul(value, share));
 }

@@ -12,8 +12,8 @@ import type { Optimizer } from './optimizer.js';
 /** Elements beyond `limit` are multiplied by `factor`. The squares of large ones then leave room for a sum of 2³² terms. */
 const LARGE = { limit: 2 ** 45, factor: 2 ** -80 };
 const SMALL = { limit: 2 ** -50, factor: 2 ** 100 };
-const LEAST_OVERFLOWING = 2 ** 64;
-const MOST_FLOAT32 = (2 - 2 ** -23) * 2 ** 127;
+const MIN_OVERFLOWING_ROOT = 2 ** 64;
+const MAX_FLOAT32 = (2 - 2 ** -23) * 2 ** 127;
 
 /** A factor for each element, under which its square is in range. */
 export interface Scaling {
@@ -28,12 +28,18 @@ export interface Scaling {
   checked(square: Tensor): Tensor;
 }
 
-const same = (x: Tensor): Tensor => x;
+const identity = (x: Tensor): Tensor => x;
 
 /** Dividing by an infinite root would give an update of 0. ∞ − ∞ makes that NaN. */
 const checked = (square: Tensor): Tensor => tf.add(square, tf.sub(square, square));
 
-const UNSCALED: Scaling = { apply: same, root: (square) => tf.sqrt(square), load: same, store: same, checked };
+const UNSCALED: Scaling = {
+  apply: identity,
+  root: (square) => tf.sqrt(square),
+  load: identity,
+  store: identity,
+  checked,
+};
 
 let isScaling = true;
 
@@ -59,13 +65,13 @@ export function withoutScaling(optimizer: Optimizer): Optimizer {
 
 /** Whether an optimizer's state may hold a large square in the form of its root. */
 export function needsScaling(optState: readonly HostArray[]): boolean {
-  return optState.some(({ values }) => values.some((value) => value <= -LEAST_OVERFLOWING / 2));
+  return optState.some(({ values }) => values.some((value) => value <= -MIN_OVERFLOWING_ROOT / 2));
 }
 
 /** The root of a stored square. States of release 0.1.0 can hold an infinite one, which counts as the least that overflows. */
 export function rootOfStored(stored: Tensor): Tensor {
   const root = tf.where(tf.less(stored, 0), tf.neg(stored), tf.sqrt(tf.abs(stored)));
-  return tf.where(tf.isInf(stored), LEAST_OVERFLOWING, root);
+  return tf.where(tf.isInf(stored), MIN_OVERFLOWING_ROOT, root);
 }
 
 /** The largest of the stored squares along `axes`, which keep length 1. */
@@ -89,7 +95,7 @@ export function scalingFor(sizes: () => Tensor, keepsSmall = false): Scaling {
     keepsSmall ? tf.where(tf.less(size, SMALL.limit), SMALL.factor, 1) : 1,
   );
   const apply = (x: Tensor): Tensor => tf.mul(x, factor);
-  const root = (square: Tensor): Tensor => tf.minimum(tf.div(tf.sqrt(square), factor), MOST_FLOAT32);
+  const root = (square: Tensor): Tensor => tf.minimum(tf.div(tf.sqrt(square), factor), MAX_FLOAT32);
   return {
     apply,
     root,
@@ -102,7 +108,7 @@ export function scalingFor(sizes: () => Tensor, keepsSmall = false): Scaling {
       const isTooSmall = tf.logicalAnd(tf.greater(factor, 1), tf.greater(square, 0));
       return tf.where(tf.logicalOr(tf.isInf(plain), isTooSmall), tf.neg(root(square)), plain);
     },
-    checked: same,
+    checked: identity,
   };
 }
 

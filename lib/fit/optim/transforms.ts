@@ -5,7 +5,7 @@ import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { flushSubnormals } from '../../tensor/kernels/flush.js';
 import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { blend, firstCount, increment, onLists, type Optimizer, stateless, zerosLike } from './optimizer.js';
+import { movingAverage, firstCount, increment, onLists, type Optimizer, stateless, zerosLike } from './optimizer.js';
 import { type LearningRate, scheduleOf } from './schedules.js';
 import { normalizer, rootOfStored, type Scaling, scalingFor } from './squares.js';
 
@@ -28,7 +28,7 @@ function meanSquare(old: Tensor, g: Tensor, decay: number, floor: number): { squ
   const kept = decay > 0 ? old : tf.zerosLike(old);
   // What is lost to underflow, or to flushing, does not matter where the floor dwarfs it.
   const scaling = scalingFor(() => tf.maximum(tf.abs(g), rootOfStored(kept)), floor * (1 - decay) < 1e-35);
-  const next = blend(scaling.load(kept), tf.square(scaling.apply(g)), decay);
+  const next = movingAverage(scaling.load(kept), tf.square(scaling.apply(g)), decay);
   return { square: floor * (1 - decay) >= 1e-25 ? flushSubnormals(next) : next, scaling };
 }
 
@@ -57,7 +57,7 @@ export function scaleByAdam(options: AdamOptions = {}): Optimizer {
     init: (params) => ({ count: firstCount(), mu: zerosLike(params), nu: zerosLike(params) }),
     update(grads, state) {
       const count = increment(state.count);
-      const mu = grads.map((g, index) => flushSubnormals(blend(state.mu[index], g, b1)));
+      const mu = grads.map((g, index) => flushSubnormals(movingAverage(state.mu[index], g, b1)));
       const nu = grads.map((g, index) => meanSquare(state.nu[index], g, b2, eps ** 2));
       const [first, second] = [correction(b1, count), correction(b2, count)];
       const updates = nu.map(({ square, scaling }, index) => {

@@ -12,7 +12,7 @@ function isCurrent(fn: FlatFunction, program: Program): boolean {
 }
 
 /** Makes the executables of one fit, compiled where that is possible and right, and notes what fell back. */
-export class Builder {
+export class ProgramBuilder {
   engine: EngineName;
   private readonly programs: { fn: FlatFunction; program: Program }[] = [];
 
@@ -25,19 +25,19 @@ export class Builder {
 
   /** Once a step runs eagerly, everything after it does. */
   step(fn: FlatFunction, inputs: ArrayType[], outputs: ArrayType[], carried: number): Executable {
-    let result = this.attempt(fn, inputs, { carried });
+    let result = this.tryToCompile(fn, inputs, { carried });
     if (result && 'run' in result && this.programs.length === 0 && !isCurrent(fn, result)) {
       result = { obstacle: 'the loss, the model or the optimizer computes something else each time it is called' };
     }
     if (result && 'obstacle' in result) this.engine = 'cpu';
-    return this.settle('The step', fn, result) ?? interpret(fn, inputs, outputs, carried);
+    return this.accept('The step', fn, result) ?? interpret(fn, inputs, outputs, carried);
   }
 
   /** Gives `undefined` if the program would take more than `mostBytes`. */
   evaluation(fn: FlatFunction, inputs: ArrayType[], mostBytes?: number): Executable | undefined {
-    const result = this.attempt(fn, inputs, { mostBytes });
+    const result = this.tryToCompile(fn, inputs, { mostBytes });
     if (mostBytes !== undefined && result && 'obstacle' in result && result.tooLarge) return undefined;
-    return this.settle('The loss on the whole data', fn, result) ?? interpret(fn, inputs);
+    return this.accept('The loss on the whole data', fn, result) ?? interpret(fn, inputs);
   }
 
   /** Refuses to go on with a program that a callback has made stale. */
@@ -55,11 +55,11 @@ export class Builder {
     for (const { program } of this.programs.splice(0)) program.release();
   }
 
-  private attempt(fn: FlatFunction, inputs: ArrayType[], options: CompileOptions): Program | Obstacle | undefined {
+  private tryToCompile(fn: FlatFunction, inputs: ArrayType[], options: CompileOptions): Program | Obstacle | undefined {
     return this.engine === 'wasm' ? compile(fn, inputs, options) : undefined;
   }
 
-  private settle(subject: string, fn: FlatFunction, result: Program | Obstacle | undefined): Program | undefined {
+  private accept(subject: string, fn: FlatFunction, result: Program | Obstacle | undefined): Program | undefined {
     if (result && 'obstacle' in result) {
       if (this.device === 'wasm') {
         throw new SurrofitError(

@@ -4,20 +4,20 @@ import { typeOfRows } from '../../data/rows.js';
 import { sizeOf } from '../../array/shape.js';
 import { DeviceTrainer } from './device-trainer.js';
 import { ProgramTrainer } from './program-trainer.js';
-import { type Problem, stepFunction } from '../step.js';
+import { type FitSetup, stepFunction } from '../step.js';
 import type { Trainer } from './trainer.js';
 
 /** The trainer for the device that was asked for, or that suits steps on batches of `data`. */
-export function chooseTrainer(problem: Problem, data: Dataset): Trainer {
-  const { settings, state, keys } = problem;
+export function chooseTrainer(setup: FitSetup, data: Dataset): Trainer {
+  const { settings, layout, keys } = setup;
   const rows = Math.min(settings.batchSize, data.rows);
   const workload = (): Workload => ({
-    fn: stepFunction(problem, data),
-    inputs: [...state.initial, keys.step, ...data.leaves.map((leaf) => typeOfRows(leaf, rows * problem.batchCount))],
+    fn: stepFunction(setup, data),
+    inputs: [...layout.initial, keys.step, ...data.leaves.map((leaf) => typeOfRows(leaf, rows * setup.batchCount))],
     // Each parameter meets each row once on the way forward, and twice on the way back.
-    products: state.params.types.reduce((sum, { shape }) => sum + 3 * rows * sizeOf(shape), 0),
+    products: layout.params.types.reduce((sum, { shape }) => sum + 3 * rows * sizeOf(shape), 0),
   });
   const notes = new Set<string>();
   const device = deviceFor(settings.device, workload, notes);
-  return device ? new DeviceTrainer(problem, device, notes) : new ProgramTrainer(problem, notes);
+  return device ? new DeviceTrainer(setup, device, notes) : new ProgramTrainer(setup, notes);
 }

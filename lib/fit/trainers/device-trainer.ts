@@ -12,14 +12,14 @@ import { type Tensor, tf } from '../../tensor/tf.js';
 import { structureSignature } from '../../tree/signature.js';
 import { overChunks } from './evaluator.js';
 import type { Optimizer } from '../optim/optimizer.js';
-import { evaluated, listOf, partsOf } from '../state.js';
-import { evaluationFunction, type Problem, stepFunction } from '../step.js';
+import { evaluationInputs, joinState, splitState } from '../state.js';
+import { evaluationFunction, type FitSetup, stepFunction } from '../step.js';
 import type { Evaluator, Trainer } from './trainer.js';
 
 /** WebGPU passes indices as float32. */
-const MOST_RESIDENT_ROWS = 2 ** 24;
+const MAX_RESIDENT_ROWS = 2 ** 24;
 
-const MOST_STEPS = 16;
+const MAX_CACHED_STEPS = 16;
 
 const leading = (count: number): Int32Array => new Int32Array(count).map((_, row) => row);
 
@@ -35,47 +35,47 @@ export class DeviceTrainer implements Trainer {
   /** For each leaf of a data set, its copy on the device, unless it holds integers or is too large. */
   private readonly resident = new Map<Dataset, (Tensor | undefined)[]>();
   /** Each looks for mistakes in the loss only when it first runs. */
-  private steps = new Cache<FlatFunction>(MOST_STEPS);
+  private steps = new Cache<FlatFunction>(MAX_CACHED_STEPS);
   private next!: { fn: FlatFunction; like: Dataset; batch: () => Tensor[] };
 
   constructor(
-    private problem: Problem,
+    private setup: FitSetup,
     device: Device,
     readonly notes: Set<string>,
   ) {
     this.engine = device.name;
     this.router = new Router(device, notes);
-    this.restore(0, problem.state.initial);
+    this.restore(0, setup.layout.initial);
   }
 
   get updateScale(): number {
-    return partsOf(this.problem.state, this.current).updateScale.dataSync()[0];
+    return splitState(this.setup.layout, this.current).updateScale.dataSync()[0];
   }
 
   set updateScale(value: number) {
-    const parts = partsOf(this.problem.state, this.current);
+    const parts = splitState(this.setup.layout, this.current);
     parts.updateScale.dispose();
-    this.current = listOf({ ...parts, updateScale: this.router.run(() => tf.keep(tf.scalar(value))) });
+    this.current = joinState({ ...parts, updateScale: this.router.run(() => tf.keep(tf.scalar(value))) });
   }
 
   sample(data: Dataset, count: number): (rows: Int32Array) => void {
     let chosen = leading(count);
-    this.next = { fn: stepFunction(this.problem, data), like: data, batch: () => this.rowsOf(data, chosen) };
+    this.next = { fn: stepFunction(this.setup, data), like: data, batch: () => this.rowsOf(data, chosen) };
     return (rows) => void (chosen = rows);
   }
 
   load(batch: Dataset): void {
     const arrays = batch.leaves.map(({ array }) => array);
     const signature = `${structureSignature(batch.structure)} ${arrays.map(showType).join()}`;
-    const fn = this.steps.obtain(signature, () => stepFunction(this.problem, batch));
+    const fn = this.steps.obtain(signature, () => stepFunction(this.setup, batch));
     this.next = { fn, like: batch, batch: () => arrays.map((array) => this.router.place(array)) };
   }
 
   advance(): 'loss' | 'parameters' | undefined {
     return this.run(() => {
       const results = this.next.fn([
-        ...this.lend(this.current),
-        wrapArray(this.problem.keys.step),
+        ...this.share(this.current),
+        wrapArray(this.setup.keys.step),
         ...this.next.batch(),
       ]);
       const [loss, isFinite] = results.splice(this.current.length);
@@ -102,7 +102,7 @@ export class DeviceTrainer implements Trainer {
   }
 
   restore(step: number, arrays: readonly HostArray[]): void {
-    const { updateScale } = partsOf(this.problem.state, arrays);
+    const { updateScale } = splitState(this.setup.layout, arrays);
     const tensors = this.run(() =>
       arrays.map((array) =>
         tf.keep(array === updateScale ? copyToTensor(array, array.values) : this.router.place(array)),
@@ -113,24 +113,24 @@ export class DeviceTrainer implements Trainer {
   }
 
   setOptimizer(optimizer: Optimizer): void {
-    this.problem = { ...this.problem, settings: { ...this.problem.settings, optimizer } };
-    this.steps = new Cache(MOST_STEPS);
-    this.next.fn = stepFunction(this.problem, this.next.like);
+    this.setup = { ...this.setup, settings: { ...this.setup.settings, optimizer } };
+    this.steps = new Cache(MAX_CACHED_STEPS);
+    this.next.fn = stepFunction(this.setup, this.next.like);
   }
 
   evaluator(data: Dataset): Evaluator {
-    const { problem, router, notes } = this;
+    const { setup, router, notes } = this;
     const { rows } = data;
     const names: string[] = [];
-    const fn = evaluationFunction(problem, data, names);
+    const fn = evaluationFunction(setup, data, names);
     const evaluate = (chosen = leading(rows)): number[] =>
       this.run(() => {
-        const state = this.lend(evaluated(problem.state, this.current));
-        const results = fn([...state, wrapArray(problem.keys.evaluation), ...this.rowsOf(data, chosen)]);
+        const layout = this.share(evaluationInputs(setup.layout, this.current));
+        const results = fn([...layout, wrapArray(setup.keys.evaluation), ...this.rowsOf(data, chosen)]);
         return results.map((result) => result.dataSync()[0]);
       });
     // One batch shows how much memory a row takes.
-    let size = Math.min(rows, problem.settings.batchSize);
+    let size = Math.min(rows, setup.settings.batchSize);
     if (size < rows) {
       const before = router.computedBytes;
       evaluate(leading(size));
@@ -152,12 +152,12 @@ export class DeviceTrainer implements Trainer {
   }
 
   /** Copies that share their memory, for a loss may dispose of what it is given. */
-  private lend(tensors: readonly Tensor[]): Tensor[] {
+  private share(tensors: readonly Tensor[]): Tensor[] {
     return tensors.map((tensor) => tf.clone(tensor));
   }
 
   private rowsOf(data: Dataset, rows: Int32Array): Tensor[] {
-    const copies = this.resident.get(data) ?? this.admit(data);
+    const copies = this.resident.get(data) ?? this.upload(data);
     const isWhole = rows.length === data.rows;
     return data.leaves.map((leaf, index) => {
       const copy = copies[index];
@@ -168,10 +168,10 @@ export class DeviceTrainer implements Trainer {
     });
   }
 
-  private admit(data: Dataset): (Tensor | undefined)[] {
+  private upload(data: Dataset): (Tensor | undefined)[] {
     const { mostBytes, name } = this.router.device;
     const bytes = data.leaves.reduce((sum, { array }) => sum + array.values.byteLength, 0);
-    const fits = bytes <= mostBytes && data.rows <= MOST_RESIDENT_ROWS;
+    const fits = bytes <= mostBytes && data.rows <= MAX_RESIDENT_ROWS;
     if (!fits) this.notes.add(`The data is too large to stay on ${name}, so each batch is sent there.`);
     const copies = data.leaves.map(({ array }) =>
       fits && array.dtype === 'float32' ? tf.keep(this.router.place(array)) : undefined,

@@ -4,14 +4,14 @@ import type { Executable } from '../../compile/executable.js';
 import type { Dataset } from '../../data/dataset.js';
 import { copyLeading, rowCopier, typeOfRows } from '../../data/rows.js';
 import type { HostArray } from '../../array/host-array.js';
-import type { Builder } from './builder.js';
+import type { ProgramBuilder } from './builder.js';
 import type { Evaluation } from '../history.js';
-import { evaluated } from '../state.js';
-import { evaluationFunction, type Problem } from '../step.js';
+import { evaluationInputs } from '../state.js';
+import { evaluationFunction, type FitSetup } from '../step.js';
 import type { Evaluator } from './trainer.js';
 
 /** Data whose loss would take more memory than the first is evaluated in chunks that take at most the second. */
-const MOST_BYTES = 2 ** 28;
+const MAX_WHOLE_BYTES = 2 ** 28;
 const CHUNK_BYTES = 2 ** 25;
 
 /**
@@ -37,12 +37,12 @@ export function overChunks(
   return { loss: means[0], metrics: new Map(names.map((name, index) => [name, means[index + 1]])) };
 }
 
-export function evaluator(problem: Problem, data: Dataset, builder: Builder, state: () => Block): Evaluator {
-  const { settings, keys } = problem;
+export function evaluator(setup: FitSetup, data: Dataset, builder: ProgramBuilder, layout: () => Block): Evaluator {
+  const { settings, keys } = setup;
   const { rows, leaves } = data;
   const names: string[] = [];
-  const fn = evaluationFunction(problem, data, names);
-  const head = evaluated(problem.state, problem.state.initial);
+  const fn = evaluationFunction(setup, data, names);
+  const head = evaluationInputs(setup.layout, setup.layout.initial);
 
   function build(count: number, mostBytes?: number): Executable | undefined {
     const types = [...head, keys.evaluation, ...leaves.map((leaf) => typeOfRows(leaf, count))];
@@ -55,7 +55,7 @@ export function evaluator(problem: Problem, data: Dataset, builder: Builder, sta
     inputs.arrays.slice(head.length + 1).map(({ values }) => values);
 
   let chunks = 1;
-  let full = build(rows, MOST_BYTES);
+  let full = build(rows, MAX_WHOLE_BYTES);
   while (!full) full = build(Math.ceil(rows / (chunks = Math.min(rows, chunks === 1 ? 8 : 2 * chunks))), CHUNK_BYTES);
   const short = rows % chunks === 0 ? full : build(Math.floor(rows / chunks))!;
   if (chunks === 1) targets(full).forEach((target, index) => copyLeading(leaves[index], rows, target));
@@ -63,7 +63,7 @@ export function evaluator(problem: Problem, data: Dataset, builder: Builder, sta
   const plan = { rows, chunks, names, notes: builder.notes };
   const results = ({ outputs }: Executable): number[] => outputs.arrays.map(({ values }) => values[0]);
   const load = (): void => {
-    for (const { inputs } of new Set([full, short])) inputs.head(head.length).set(state().head(head.length));
+    for (const { inputs } of new Set([full, short])) inputs.head(head.length).set(layout().head(head.length));
   };
   return {
     now() {

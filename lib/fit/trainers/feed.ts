@@ -25,7 +25,7 @@ export interface Feed {
 const LOOKAHEAD_ROWS = 512;
 
 /** The sampler's batches, drawn several at a time so that their rows come from main memory together. */
-function lookingAhead(sampler: RowSampler, { leaves }: Dataset): () => Int32Array {
+function withLookahead(sampler: RowSampler, { leaves }: Dataset): () => Int32Array {
   const size = sampler.batch.length;
   const rows = new Int32Array(size * Math.ceil(LOOKAHEAD_ROWS / size));
   const batches = range(rows.length / size).map((index) => rows.subarray(index * size, (index + 1) * size));
@@ -40,7 +40,7 @@ function lookingAhead(sampler: RowSampler, { leaves }: Dataset): () => Int32Arra
   };
 }
 
-function joined(draws: (() => Int32Array)[], size: number): () => Int32Array {
+function concatenated(draws: (() => Int32Array)[], size: number): () => Int32Array {
   const rows = new Int32Array(draws.length * size);
   return () => {
     draws.forEach((draw, index) => rows.set(draw(), index * size));
@@ -58,9 +58,9 @@ export function sampledFeed(trainer: Trainer, data: Dataset, batchSize: number, 
   const [{ batch, isWhole }] = samplers;
   const choose = trainer.sample(data, count * batch.length);
   const draws = samplers.map((sampler) =>
-    data.rows > MOST_CACHED_ROWS ? lookingAhead(sampler, data) : () => sampler.next(),
+    data.rows > MOST_CACHED_ROWS ? withLookahead(sampler, data) : () => sampler.next(),
   );
-  const draw = count === 1 ? draws[0] : joined(draws, batch.length);
+  const draw = count === 1 ? draws[0] : concatenated(draws, batch.length);
   return {
     next() {
       if (!isWhole) choose(draw());

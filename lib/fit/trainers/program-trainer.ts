@@ -6,15 +6,15 @@ import type { Dataset } from '../../data/dataset.js';
 import { copyLeading, rowCopier, typeOfRows } from '../../data/rows.js';
 import { type ArrayType, type HostArray, showType } from '../../array/host-array.js';
 import { structureSignature } from '../../tree/signature.js';
-import { Builder } from './builder.js';
+import { ProgramBuilder } from './builder.js';
 import { evaluator } from './evaluator.js';
 import type { Optimizer } from '../optim/optimizer.js';
-import { partsOf } from '../state.js';
-import { type Problem, stepFunction } from '../step.js';
+import { splitState } from '../state.js';
+import { type FitSetup, stepFunction } from '../step.js';
 import type { Evaluator, Trainer } from './trainer.js';
 
 /** A step for batches of one type, with its memory. */
-interface Stepper extends Executable {
+interface StepProgram extends Executable {
   /** Some data with the structure of the batches. */
   like: Dataset;
   batch: readonly HostArray[];
@@ -22,26 +22,26 @@ interface Stepper extends Executable {
   isFinite: HostArray['values'];
 }
 
-const MOST_STEPPERS = 16;
+const MAX_CACHED_STEPS = 16;
 
 /** Holds the state of a fit inside the memory of its program, which is compiled or else runs on the CPU backend. */
 export class ProgramTrainer implements Trainer {
   step = 0;
-  private readonly builder: Builder;
-  private steppers = new Cache<Stepper>(MOST_STEPPERS);
-  private stepper!: Stepper;
+  private readonly builder: ProgramBuilder;
+  private programs = new Cache<StepProgram>(MAX_CACHED_STEPS);
+  private program!: StepProgram;
   private slots: readonly Block[];
   /** The slots of the current state, and of the one before the latest step, whose loss is known to be finite. */
   private current = 0;
   private previous = 0;
 
   constructor(
-    private problem: Problem,
+    private setup: FitSetup,
     readonly notes: Set<string>,
   ) {
-    this.builder = new Builder(problem.settings.device, notes);
-    this.slots = [new Block(problem.state.initial)];
-    this.restore(0, problem.state.initial);
+    this.builder = new ProgramBuilder(setup.settings.device, notes);
+    this.slots = [new Block(setup.layout.initial)];
+    this.restore(0, setup.layout.initial);
   }
 
   get engine(): EngineName {
@@ -49,7 +49,7 @@ export class ProgramTrainer implements Trainer {
   }
 
   get batchLoss(): number {
-    return this.stepper.loss[0];
+    return this.program.loss[0];
   }
 
   get updateScale(): number {
@@ -68,10 +68,10 @@ export class ProgramTrainer implements Trainer {
     );
     leaves.forEach((leaf, index) => copyLeading(leaf, count, targets[index].values));
     let copiers: ((rows: Int32Array) => void)[] = [];
-    let served: Stepper | undefined;
+    let served: StepProgram | undefined;
     return (rows) => {
-      if (served !== this.stepper) {
-        const { batch } = (served = this.stepper);
+      if (served !== this.program) {
+        const { batch } = (served = this.program);
         copiers = leaves.flatMap((leaf, index) => (leaf.axis === null ? [] : rowCopier(leaf, batch[index].values)));
       }
       for (const copy of copiers) copy(rows);
@@ -84,7 +84,7 @@ export class ProgramTrainer implements Trainer {
   }
 
   advance(): 'loss' | 'parameters' | undefined {
-    const { turn, run, loss, isFinite } = this.stepper;
+    const { turn, run, loss, isFinite } = this.program;
     turn(this.current);
     run();
     if (!Number.isFinite(loss[0])) return 'loss';
@@ -101,7 +101,7 @@ export class ProgramTrainer implements Trainer {
   }
 
   read(which: 'current' | 'previous' = 'current'): readonly HostArray[] {
-    return new Block(this.problem.state.initial, this.slots[this[which]].head().slice().buffer).arrays;
+    return new Block(this.setup.layout.initial, this.slots[this[which]].head().slice().buffer).arrays;
   }
 
   restore(step: number, arrays: readonly HostArray[]): void {
@@ -111,16 +111,16 @@ export class ProgramTrainer implements Trainer {
   }
 
   setOptimizer(optimizer: Optimizer): void {
-    const { like, batch } = this.stepper;
-    this.problem = { ...this.problem, settings: { ...this.problem.settings, optimizer } };
-    this.steppers = new Cache(MOST_STEPPERS);
+    const { like, batch } = this.program;
+    this.setup = { ...this.setup, settings: { ...this.setup.settings, optimizer } };
+    this.programs = new Cache(MAX_CACHED_STEPS);
     this.prepare(like, batch).forEach(({ values }, index) => values.set(batch[index].values));
   }
 
   evaluator(data: Dataset): Evaluator {
-    const evaluate = evaluator(this.problem, data, this.builder, () => this.slots[this.current]);
+    const evaluate = evaluator(this.setup, data, this.builder, () => this.slots[this.current]);
     // A step that is divided needs the helpers itself.
-    return { now: () => evaluate.now(), later: () => (this.stepper.laneCount === 1 ? evaluate.later?.() : undefined) };
+    return { now: () => evaluate.now(), later: () => (this.program.laneCount === 1 ? evaluate.later?.() : undefined) };
   }
 
   checkCurrent(): void {
@@ -132,26 +132,26 @@ export class ProgramTrainer implements Trainer {
   }
 
   private get scale(): HostArray['values'] {
-    return partsOf(this.problem.state, this.slots[this.current].arrays).updateScale.values;
+    return splitState(this.setup.layout, this.slots[this.current].arrays).updateScale.values;
   }
 
   /** Readies the step for batches of `data` that have the given types, and gives the arrays to write a batch to. */
   private prepare(data: Dataset, types: readonly ArrayType[]): readonly HostArray[] {
     const signature = `${structureSignature(data.structure)} ${types.map(showType).join()}`;
-    const { slots, batch } = (this.stepper = this.steppers.obtain(signature, () => this.build(data, types)));
+    const { slots, batch } = (this.program = this.programs.obtain(signature, () => this.build(data, types)));
     if (slots !== this.slots)
       for (const slot of [this.current, this.previous]) slots[slot].head().set(this.slots[slot].head());
     this.slots = slots;
     return batch;
   }
 
-  private build(data: Dataset, types: readonly ArrayType[]): Stepper {
-    const { state, keys } = this.problem;
-    const count = state.initial.length;
+  private build(data: Dataset, types: readonly ArrayType[]): StepProgram {
+    const { layout, keys } = this.setup;
+    const count = layout.initial.length;
     const executable = this.builder.step(
-      stepFunction(this.problem, data),
-      [...state.initial, keys.step, ...types],
-      [...state.initial, { shape: [], dtype: 'float32' }, { shape: [], dtype: 'bool' }],
+      stepFunction(this.setup, data),
+      [...layout.initial, keys.step, ...types],
+      [...layout.initial, { shape: [], dtype: 'float32' }, { shape: [], dtype: 'bool' }],
       count,
     );
     const [key, ...batch] = executable.inputs.arrays.slice(count);

@@ -1,6 +1,6 @@
 import type { HostArray } from '../../array/host-array.js';
-import { type Evaluation, log } from '../history.js';
-import type { Run } from '../run.js';
+import { type Evaluation, addEntry } from '../history.js';
+import type { FitRun } from '../run.js';
 
 /** Writes the entries of a fit's history, and ends the fit if the loss of one is not finite. */
 export class Recorder {
@@ -8,37 +8,37 @@ export class Recorder {
   hasBegun = false;
   private pending: { step: number; before: readonly HostArray[]; result: () => Evaluation } | undefined;
 
-  constructor(private readonly run: Run) {}
+  constructor(private readonly run: FitRun) {}
 
   record(): void {
     const { run } = this;
     const { step, loss, history } = run.snapshot;
     this.hasBegun = true;
-    if (Number.isFinite(loss)) log(history, run.earlierSteps + step, ...run.snapshot.evaluations);
+    if (Number.isFinite(loss)) addEntry(history, run.earlierSteps + step, ...run.snapshot.evaluations);
     else this.diverge(step, loss);
   }
 
   /** Like `record`, but if nothing could tell the difference, another thread works the entry out while the steps go on. */
   recordSoon(): void {
     const { run } = this;
-    this.settle();
+    this.awaitPending();
     if (run.failure) return;
     const { callbacks, batcher, steps } = run.settings;
-    const isUnwatched = callbacks.length === 0 && !batcher && run.datasets.length === 1 && run.step < steps;
-    const result = isUnwatched ? run.onTraining().later?.() : undefined;
+    const canDefer = callbacks.length === 0 && !batcher && run.datasets.length === 1 && run.step < steps;
+    const result = canDefer ? run.onTraining().later?.() : undefined;
     if (result) this.pending = { step: run.step, before: run.trainer.read('previous'), result };
     else this.record();
   }
 
   /** Waits for the entry that is under way. If that ends the fit, the steps that were taken meanwhile do not count. */
-  settle(): void {
+  awaitPending(): void {
     if (!this.pending) return;
     const { run } = this;
     const { step, before, result } = this.pending;
     this.pending = undefined;
     const evaluation = result();
     if (Number.isFinite(evaluation.loss))
-      return log(run.settings.history, run.earlierSteps + step, evaluation, undefined);
+      return addEntry(run.settings.history, run.earlierSteps + step, evaluation, undefined);
     run.failure = undefined;
     run.trainer.restore(step - 1, before);
     this.diverge(step, evaluation.loss);

@@ -18,7 +18,7 @@ export type DeviceName = 'auto' | 'wasm' | 'cpu' | OptionalDevice;
 export const DEVICE_NAMES: readonly DeviceName[] = ['auto', 'wasm', 'cpu', 'tensorflow', 'cuda', 'webgpu'];
 
 /** What to do in place of a kernel: gives its result from other operations, `'host'`, or nothing to leave it to the device. */
-export type Mend = (inputs: KernelInputs, attrs: KernelAttributes) => Tensor | 'host' | undefined;
+export type KernelOverride = (inputs: KernelInputs, attrs: KernelAttributes) => Tensor | 'host' | undefined;
 
 /** An optional device that is ready for use. */
 export interface Device {
@@ -32,7 +32,7 @@ export interface Device {
   /** The size of the largest tensor that it should be asked to keep. */
   readonly mostBytes: number;
   /** For the kernels that it gets wrong. */
-  readonly mends: Readonly<Partial<Record<string, Mend>>>;
+  readonly kernelOverrides: Readonly<Partial<Record<string, KernelOverride>>>;
 }
 
 export function isOptional(name: string): name is OptionalDevice {

@@ -5,10 +5,10 @@ import { runKernel } from '../engine.js';
 import { broadcastTo } from '../ops.js';
 import { axesOf, sameShape } from '../../array/shape.js';
 import { type Tensor, tf } from '../tf.js';
-import type { Mend } from './device.js';
+import type { KernelOverride } from './device.js';
 
-const each = (kernels: string, mend: Mend): Record<string, Mend> =>
-  Object.fromEntries(kernels.split(/\s+/).map((kernel) => [kernel, mend]));
+const each = (kernels: string, replacement: KernelOverride): Record<string, KernelOverride> =>
+  Object.fromEntries(kernels.split(/\s+/).map((kernel) => [kernel, replacement]));
 
 /** The stock kernels subtract 1 from e^x, which loses the digits of a small x. */
 const elu = (x: Tensor, slope: number, scale: number): Tensor =>
@@ -16,7 +16,7 @@ const elu = (x: Tensor, slope: number, scale: number): Tensor =>
 
 const { Einsum, Cumsum, Cumprod, FusedBatchNorm, _FusedMatMul } = COMPOSITIONS;
 
-const COMMON: Record<string, Mend> = {
+const COMMON: Record<string, KernelOverride> = {
   ...{ Einsum, Cumsum, Cumprod, FusedBatchNorm, _FusedMatMul },
   // Their results have another type or other special cases, or depend on the order of the work.
   ...each('FloorDiv Mod TensorScatterUpdate Unique', () => 'host'),
@@ -56,7 +56,7 @@ const WINDOWED = `AvgPool AvgPoolGrad MaxPool MaxPoolGrad AvgPool3D AvgPool3DGra
 const VOLUMES = 'Conv3D Conv3DBackpropInputV2 Conv3DBackpropFilterV2';
 
 /** The binding knows padding only by name, and does not round up. A number often means the same as a name. */
-function byName(kernel: string): Mend {
+function byName(kernel: string): KernelOverride {
   return (inputs, attrs) => {
     const { pad, dimRoundingMode, strides, dilations = 1 } = attrs;
     if (dimRoundingMode) return 'host';
@@ -68,7 +68,7 @@ function byName(kernel: string): Mend {
   };
 }
 
-export const NATIVE_MENDS: Record<string, Mend> = {
+export const NATIVE_OVERRIDES: Record<string, KernelOverride> = {
   ...COMMON,
   ...Object.fromEntries(WINDOWED.split(/\s+/).map((kernel) => [kernel, byName(kernel)])),
   ...each(VOLUMES, (_, { pad }) => (pad === 'valid' ? undefined : 'host')),
@@ -80,7 +80,7 @@ function wholePower(x: Tensor, power: number): Tensor {
 }
 
 /** Booleans cannot be transposed, as a reduction over other than the last axes needs. */
-function overFloats(extreme: (x: Tensor, axes: number[], keepDims: boolean) => Tensor): Mend {
+function overFloats(extreme: (x: Tensor, axes: number[], keepDims: boolean) => Tensor): KernelOverride {
   return ({ x }, { axis, keepDims }) => {
     const axes = axesOf(axis, x.rank);
     if (tf.backend_util.axesAreInnerMostDims(axes, x.rank)) return undefined;
@@ -89,11 +89,11 @@ function overFloats(extreme: (x: Tensor, axes: number[], keepDims: boolean) => T
 }
 
 /** The position in a vector comes as a vector. */
-function ofVector(position: (x: Tensor, axis: number) => Tensor): Mend {
+function ofVector(position: (x: Tensor, axis: number) => Tensor): KernelOverride {
   return ({ x }) => (x.rank === 1 ? tf.reshape(position(tf.expandDims(x), 1), []) : undefined);
 }
 
-export const WEBGPU_MENDS: Record<string, Mend> = {
+export const WEBGPU_OVERRIDES: Record<string, KernelOverride> = {
   ...COMMON,
   // See wgsl.ts, which replaces the functions that networks are made of.
   ...each('Tan Asin Acos Atan Atan2 Sinh Cosh Asinh Acosh Atanh', () => 'host'),

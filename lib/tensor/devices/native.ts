@@ -5,7 +5,7 @@ import copies from '../copies.cjs';
 import { engine, keepingBackend } from '../engine.js';
 import { tf } from '../tf.js';
 import { type Device, installCommand, packagesOf, unavailable } from './device.js';
-import { NATIVE_MENDS } from './kernel-overrides.js';
+import { NATIVE_OVERRIDES } from './kernel-overrides.js';
 
 const BACKEND = 'tensorflow';
 
@@ -67,6 +67,6 @@ export function openNative(name: 'tensorflow' | 'cuda'): Device {
     description: `TensorFlow ${backend.binding.TF_Version}`,
     isSoftware: false,
     mostBytes: 2 ** 30,
-    mends: NATIVE_MENDS,
+    kernelOverrides: NATIVE_OVERRIDES,
   };
 }

@@ -18,19 +18,19 @@ export function installedDevices(): readonly OptionalDevice[] {
   return (installed ??= (['cuda', 'webgpu', 'tensorflow'] as const).filter(findPackages));
 }
 
-const refusals = new Map<OptionalDevice, string>();
+const failures = new Map<OptionalDevice, string>();
 
 /** The first installed device that works and is no software adapter. Why any was passed over goes into `notes`. */
 export function bestDevice(notes: Set<string>): Device | undefined {
   for (const name of installedDevices()) {
     try {
-      const device = refusals.has(name) ? undefined : openDevice(name);
+      const device = failures.has(name) ? undefined : openDevice(name);
       if (device?.isSoftware === false) return device;
     } catch (error) {
       if (!(error instanceof SurrofitError)) throw error;
-      refusals.set(name, error.message);
+      failures.set(name, error.message);
     }
-    if (refusals.has(name)) notes.add(refusals.get(name)!);
+    if (failures.has(name)) notes.add(failures.get(name)!);
   }
   return undefined;
 }

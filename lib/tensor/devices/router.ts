@@ -14,7 +14,7 @@ import type { Device } from './device.js';
 
 const NAME = 'surrofit-device';
 /** Operands on the host with no more elements than this are not worth sending to the device. */
-const MOST_ON_HOST = 1024;
+const MAX_HOST_SIZE = 1024;
 
 let active: Router | undefined;
 
@@ -77,12 +77,12 @@ export class Router {
   }
 
   private kernel(name: string, inputs: KernelInputs, attrs: KernelAttributes): Tensor | Tensor[] {
-    const { backendName, mends } = this.device;
+    const { backendName, kernelOverrides } = this.device;
     const operands = Object.values(inputs).filter(Boolean);
     const has = (dtype: string): boolean => operands.some((operand) => operand.dtype === dtype);
     const isResident = operands.some((operand) => isOn(backendName, operand));
     const isLarge =
-      name !== 'Identity' && operands.some(({ size, dtype }) => dtype === 'float32' && size > MOST_ON_HOST);
+      name !== 'Identity' && operands.some(({ size, dtype }) => dtype === 'float32' && size > MAX_HOST_SIZE);
     const isInteger = has('int32') && !has('float32');
     const isEmpty = operands.some(({ size }) => size === 0);
     if (!(isResident || isLarge) || isInteger || isEmpty || name === INSIST) return runOn('cpu', name, inputs, attrs);
@@ -90,10 +90,11 @@ export class Router {
     if (name === FLUSH) return tf.clone(inputs.x);
 
     let problem = 'it has no such kernel';
-    const mended = has('complex64') || has('string') ? 'host' : tf.tidy(() => mends[name]?.(inputs, attrs));
-    if (mended === 'host') problem = 'its own kernel does not give the same result';
+    const overridden =
+      has('complex64') || has('string') ? 'host' : tf.tidy(() => kernelOverrides[name]?.(inputs, attrs));
+    if (overridden === 'host') problem = 'its own kernel does not give the same result';
     // The tape tells tensors apart by identity.
-    else if (mended) return operands.includes(mended) ? tf.clone(mended) : mended;
+    else if (overridden) return operands.includes(overridden) ? tf.clone(overridden) : overridden;
     else if (tf.getKernel(name, backendName)) {
       try {
         const result = runOn(backendName, name, inputs, attrs);

@@ -4,13 +4,13 @@ import type { KernelAttributes } from '../engine.js';
 import type { Values } from '../../array/host-array.js';
 import type { Tensor, tf as Tf } from '../tf.js';
 
-export interface Described {
+export interface TensorType {
   shape: number[];
   dtype: Tf.DataType;
 }
 
 export type Command =
-  | ({ do: 'write'; id: number; values: Values } & Described)
+  | ({ do: 'write'; id: number; values: Values } & TensorType)
   /** Its outputs are numbered from `id` on. */
   | { do: 'run'; id: number; name: string; inputs: [string, number][]; attrs: KernelAttributes }
   | { do: 'read' | 'free'; id: number }
@@ -155,7 +155,7 @@ export async function serve(
       const named = Object.fromEntries(command.inputs.map(([name, input]) => [name, tensors.get(input)!]));
       const inputs = '0' in named ? (Object.values(named) as unknown as typeof named) : named;
       const result = tf.engine().runKernel<Tensor | Tensor[]>(command.name, inputs, command.attrs as Tf.NamedAttrMap);
-      const describe = (tensor: Tensor, index = 0): Described => {
+      const describe = (tensor: Tensor, index = 0): TensorType => {
         tensors.get(id + index)?.dispose();
         tensors.set(id + index, tensor);
         return { shape: tensor.shape, dtype: tensor.dtype };

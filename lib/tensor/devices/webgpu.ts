@@ -11,8 +11,8 @@ import type { KernelAttributes, KernelInputs } from '../engine.js';
 import { showType, type Values } from '../../array/host-array.js';
 import { tf } from '../tf.js';
 import { type Device, packagesOf, unavailable } from './device.js';
-import { WEBGPU_MENDS } from './kernel-overrides.js';
-import { type Adapter, type Command, type Described, type Reply, serve, type Setup } from './webgpu-server.js';
+import { WEBGPU_OVERRIDES } from './kernel-overrides.js';
+import { type Adapter, type Command, type TensorType, type Reply, serve, type Setup } from './webgpu-server.js';
 import { FORMULAS } from './wgsl.js';
 
 const BACKEND = 'surrofit-webgpu';
@@ -54,19 +54,19 @@ class Connection {
     this.next(END_MILLISECONDS);
   }
 
-  receive<T>(patience = Infinity): T {
-    const reply = this.failure === undefined ? this.next(patience) : {};
+  receive<T>(timeout = Infinity): T {
+    const reply = this.failure === undefined ? this.next(timeout) : {};
     this.failure ??= reply.failure;
     if (this.failure !== undefined) throw unavailable('webgpu', `has failed: ${this.failure.trim().split('\n')[0]}`);
     if (reply.error !== undefined) throw new Error(reply.error);
     return reply.value as T;
   }
 
-  private next(patience: number): Reply {
+  private next(timeout: number): Reply {
     for (;;) {
       const received = this.channel.poll();
       if (received) return received.message as Reply;
-      if (Atomics.wait(this.signal, 0, 0, patience) === 'timed-out') return { failure: 'it did not answer' };
+      if (Atomics.wait(this.signal, 0, 0, timeout) === 'timed-out') return { failure: 'it did not answer' };
       Atomics.store(this.signal, 0, 0);
     }
   }
@@ -82,7 +82,7 @@ class RemoteBackend extends tf.KernelBackend {
   private lastId = 0;
   private live = 0;
   /** The types that a call has returned, or its error. The same call need not be waited for again. */
-  private readonly known = new Cache<Described | Described[] | Error>(4096);
+  private readonly known = new Cache<TensorType | TensorType[] | Error>(4096);
 
   constructor(private readonly connection: Connection) {
     super();
@@ -104,7 +104,7 @@ class RemoteBackend extends tf.KernelBackend {
     });
     if (types instanceof Error) throw types;
     if (!isSent) this.connection.send(command);
-    const infoOf = ({ shape, dtype }: Described): tf.TensorInfo => ({
+    const infoOf = ({ shape, dtype }: TensorType): tf.TensorInfo => ({
       shape: [...shape],
       dtype,
       dataId: this.handle(),
@@ -164,5 +164,5 @@ export function openWebGpu(): Device {
       backend.run(kernelName, inputs as KernelInputs, attrs);
     tf.registerKernel({ kernelName, backendName: BACKEND, kernelFunc });
   }
-  return { name: 'webgpu', backendName: BACKEND, mends: WEBGPU_MENDS, ...adapter };
+  return { name: 'webgpu', backendName: BACKEND, kernelOverrides: WEBGPU_OVERRIDES, ...adapter };
 }

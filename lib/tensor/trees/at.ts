@@ -49,7 +49,7 @@ export function replaced(
 const isWrapper = (value: unknown): boolean => TRANSPARENT in Object(value);
 
 /** The place of the tensor inside, if wrappers only hold it there, as when it is frozen. */
-function seenThrough(place: Place): Place {
+function insideWrappers(place: Place): Place {
   let { keys, value } = place;
   while (HOLDER in Object(value)) [keys, value] = [[...keys, 'parameter'], (value as { parameter: unknown }).parameter];
   return isTensor(value) && value !== place.value ? { ...place, keys, value, isInModule: true } : place;
@@ -68,7 +68,7 @@ function tensorLike({ dtype }: Tensor, given: unknown, where: string): Tensor {
 }
 
 /** In a tensor's place, a number fills it and an array becomes a tensor. A module's tensors keep their shapes. */
-function fitted({ value: old, mask, path, isInModule }: Place, given: unknown): unknown {
+function coerceValue({ value: old, mask, path, isInModule }: Place, given: unknown): unknown {
   const where = `tree.at: the new value at ${showPath(path)}`;
   if (given === undefined && old !== undefined) throw invalidOption(where, 'given, or null', given);
   const isFill = typeof given === 'number' || typeof given === 'boolean';
@@ -135,10 +135,10 @@ export function at(tree: unknown, selector: unknown): Selection<unknown, unknown
     (place) => isByClass(place) || !isWrapper(place.value) || flattenTensors(place.value)[0].length > 0,
   );
   const outer = own.length > 0 && [selector].flat().some((each) => !isPlainPath(each)) ? own : picked;
-  const places = outer.map((place) => (isByClass(place) ? place : seenThrough(place)));
+  const places = outer.map((place) => (isByClass(place) ? place : insideWrappers(place)));
   function apply(fn: (value: unknown, path: string) => unknown): unknown {
     checkFunction('tree.at: the argument', fn);
-    const values = places.map((place) => fitted(place, fn(place.value, place.path)));
+    const values = places.map((place) => coerceValue(place, fn(place.value, place.path)));
     return replaced(
       tree,
       places.map((place, index) => (isTensor(values[index]) ? place : outer[index])),

@@ -21,17 +21,17 @@ interface Box {
   below: Box[];
 }
 
-const MOST_VALUES = 4;
-const MOST_LETTERS = 60;
+const MAX_VALUES = 4;
+const MAX_CHARACTERS = 60;
 
 function shown(value: unknown): string {
   if (Array.isArray(value)) {
     const text = value.map(shown).join(', ');
-    return text.length > MOST_LETTERS ? `${value.length} values` : `[${text}]`;
+    return text.length > MAX_CHARACTERS ? `${value.length} values` : `[${text}]`;
   }
   if (!isTensor(value)) return typeof value === 'function' ? value.name || 'a function' : describe(value);
   // Reading a tensor while it is traced would stop the compilation.
-  if (value.size > MOST_VALUES || value.isDisposed || engine.backendName !== 'cpu') return showType(value);
+  if (value.size > MAX_VALUES || value.isDisposed || engine.backendName !== 'cpu') return showType(value);
   return `${showType(value)} = ${Array.from(value.dataSync(), (each) => Number(each.toPrecision(6))).join(', ')}`;
 }
 
