@@ -71,12 +71,10 @@ function pullBack(
   pass: Pass,
 ): (Cotangent | undefined)[] {
   const { kernelName, rule, attrs } = entry;
-  if ('pullBack' in entry)
-    return (entry as CompoundEntry).pullBack(
-      outputs,
-      wanted.map(([name]) => name),
-      pass,
-    );
+  if ('pullBack' in entry) {
+    const names = wanted.map(([name]) => name);
+    return (entry as CompoundEntry).pullBack(outputs, names, pass);
+  }
   if (!rule) throw noRule(kernelName);
   const dys = outputs.map((cotangent, index) => cotangent?.value ?? tf.zeros(entry.outputs[index].shape));
   // A custom rule may send a cotangent to elements that the kernel's own would not, unless it works element by element.
@@ -123,9 +121,8 @@ export function backpropagateAll(
     if (!outputs.some(Boolean)) continue;
     const wanted = inputsOf(entry).filter(([, { id }]) => active.has(id));
     if (wanted.length === 0) continue;
-    pullBack(entry, outputs, wanted, { entries, xs }).forEach(
-      (part, index) => part && accumulate(wanted[index][1], part),
-    );
+    const parts = pullBack(entry, outputs, wanted, { entries, xs });
+    parts.forEach((part, index) => part && accumulate(wanted[index][1], part));
   }
   return xs.map(({ id }) => cotangents.get(id));
 }

@@ -28,14 +28,12 @@ const ROUNDING = new Set(['Round', 'Floor', 'Ceil', 'Sign']);
 const SHAPE_ONLY = new Set(['ZerosLike', 'OnesLike']);
 
 const includesAny = (ids: Set<number>, tensors: Tensor[]): boolean => tensors.some(({ id }) => ids.has(id));
-const sourcesOf = (entries: readonly TapeEntry[], results: Tensor[]): Set<number> =>
-  ancestors(entries, results, { smoothly: false });
 const inputTensors = (entry: TapeEntry): Tensor[] => inputsOf(entry).map(([, input]) => input);
 
 /** The entries of the forward code that its value is computed from. */
 function neededEntries({ forward, value }: Call): TapeEntry[] {
   const entries = forward.filter(({ kernelName }) => !SHAPE_ONLY.has(kernelName));
-  const needed = sourcesOf(entries, [value]);
+  const needed = ancestors(entries, [value]);
   return entries.filter(({ outputs }) => includesAny(needed, outputs));
 }
 
@@ -58,7 +56,7 @@ function dependentsWithinLoops(entries: TapeEntry[], sources: Tensor[]): Set<num
  */
 function stepsFrom(call: Call, sources: Tensor[]): TapeEntry[] {
   const entries = neededEntries(call);
-  const needed = sourcesOf(entries, [call.value]);
+  const needed = ancestors(entries, [call.value]);
   const smooth = dependentsWithinLoops(entries, sources);
   return entries.filter(
     (entry) =>
@@ -69,7 +67,7 @@ function stepsFrom(call: Call, sources: Tensor[]): TapeEntry[] {
 }
 
 function usesArguments(call: Call): boolean {
-  return includesAny(sourcesOf(neededEntries(call), [call.value]), call.args);
+  return includesAny(ancestors(neededEntries(call), [call.value]), call.args);
 }
 
 function variesWithArguments({ args }: Call, closed: Tensor, { entries }: Pass): boolean {
@@ -85,8 +83,8 @@ function variesWithArguments({ args }: Call, closed: Tensor, { entries }: Pass):
 function isReplacedByGradFunc(call: Call, closed: Tensor, pass: Pass): boolean {
   const isPrecomputed = !usesArguments(call);
   if (!isPrecomputed && !stepsFrom(call, call.args).some(({ kernelName }) => ROUNDING.has(kernelName))) return false;
-  const ofClosed = sourcesOf(pass.entries, [closed]);
-  const ofArguments = sourcesOf(pass.entries, call.args);
+  const ofClosed = ancestors(pass.entries, [closed]);
+  const ofArguments = ancestors(pass.entries, call.args);
   const others = pass.xs.filter(({ id }) => ofClosed.has(id) && !ofArguments.has(id));
   if (!dependents(pass.entries, others).has(closed.id)) return true;
   return isPrecomputed && includesAny(ofClosed, call.args) && !variesWithArguments(call, closed, pass);
@@ -109,7 +107,7 @@ const REMEDY =
   'Pass the tensor as an argument and return its gradient from the gradFunc, or wrap it in stopGradient if it is meant to be a constant.';
 
 /** The tape entry that carries the cotangent of `output` to what the call closed over, if it closed over anything. */
-export function closureEntry(call: Call, output: Tensor): CompoundEntry | undefined {
+export function closureEntry(call: Call, output: Tensor): ClosureEntry | undefined {
   // With no arguments, a custom gradient is TensorFlow.js's way to stop a gradient.
   if (call.args.length === 0) return undefined;
   const own = new Set([...call.args, ...call.forward.flatMap(({ outputs }) => outputs)].map(({ id }) => id));
@@ -129,16 +127,7 @@ export function closureEntry(call: Call, output: Tensor): CompoundEntry | undefi
     const cotangents = backpropagateAll(call.forward, differentiable, [[call.value, dy!]]);
     return tensors.map((closed) => cotangents[differentiable.indexOf(closed)]);
   };
-  const entry: ClosureEntry = {
-    kernelName: 'closure',
-    inputs,
-    outputs: [output],
-    saved: [],
-    attrs: {},
-    pullBack,
-    call,
-  };
-  return entry;
+  return { kernelName: 'closure', inputs, outputs: [output], saved: [], attrs: {}, pullBack, call };
 }
 
 export function isClosureEntry(entry: TapeEntry): entry is ClosureEntry {
@@ -152,7 +141,7 @@ const WARNING_SCOPE = {};
 export function warnOfConstantClosures(pass: Pass, y: Tensor): void {
   if (warningCount('NO_GRADIENT', WARNING_SCOPE) > 0 || !pass.entries.some(isClosureEntry)) return;
   const active = dependents(pass.entries, pass.xs);
-  const needed = sourcesOf(pass.entries, [y]);
+  const needed = ancestors(pass.entries, [y]);
   for (const entry of pass.entries.filter(isClosureEntry)) {
     if (!includesAny(needed, entry.outputs)) continue;
     const lost = inputTensors(entry).find(

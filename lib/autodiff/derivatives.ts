@@ -108,14 +108,7 @@ function possibleAxes(shape: Shape, batch: Shape, memberCounts: ReadonlySet<numb
     .filter(({ members }) => members.every((length) => memberCounts.has(length)));
 }
 
-function wrongOutput(
-  owner: string,
-  x: Tensor,
-  y: unknown,
-  batch: Shape,
-  needsScalar: boolean,
-  hasRows: boolean,
-): Error {
+function outputError(owner: string, x: Tensor, y: unknown, batch: Shape, isScalar: boolean, hasRows: boolean): Error {
   const example = showShape(x.shape.slice(batch.length > 1 ? 1 : 0));
   const hint = hasRows
     ? ' Use jacobian for several outputs, or pass { inSize: "scalar" } if each element of x is a row.'
@@ -124,7 +117,7 @@ function wrongOutput(
       : '';
   return new SurrofitError(
     'SHAPE_MISMATCH',
-    `${owner}: for x of shape ${showShape(x.shape)} the model must return ${needsScalar ? 'one value' : 'values'} for each row of ${showShape(batch)}, but returned ${describe(y)}.${hint}`,
+    `${owner}: for x of shape ${showShape(x.shape)} the model must return ${isScalar ? 'one value' : 'values'} for each row of ${showShape(batch)}, but returned ${describe(y)}.${hint}`,
   );
 }
 
@@ -134,21 +127,16 @@ function jacobianOf({ members, batch, out }: OutputAxes, pullBack: (dy: Tensor) 
   const count = sizeOf(members) * outputs;
   // Rows are independent, so the gradient of an output's sum over them holds each row's own.
   const gradientOf = (index: number): Tensor => {
-    const unit = tf.tensor(
-      range(count).map((other) => Number(other === index)),
-      [...members, ...batch.map(() => 1), ...out],
-    );
+    const oneHot = range(count).map((other) => Number(other === index));
+    const unit = tf.tensor(oneHot, [...members, ...batch.map(() => 1), ...out]);
     return pullBack(broadcastTo(unit, [...members, ...batch, ...out]));
   };
-  const ofMember = (member: number): Tensor =>
-    tf.stack(
-      range(outputs).map((output) => gradientOf(member * outputs + output)),
-      batch.length,
-    );
+  const gradientsOf = (member: number): Tensor[] => range(outputs).map((own) => gradientOf(member * outputs + own));
+  const ofMember = (member: number): Tensor => tf.stack(gradientsOf(member), batch.length);
   return members.length === 0 ? ofMember(0) : tf.stack(range(sizeOf(members)).map(ofMember));
 }
 
-function derivative(owner: string, model: Model, options: Options, needsScalar: boolean): Model {
+function derivative(owner: string, model: Model, options: Options, isScalar: boolean): Model {
   const spec = inputSpecOf(owner, model, options);
   const watchingReads = hostReadWatcher(`${owner}: the model`, model);
 
@@ -165,14 +153,14 @@ function derivative(owner: string, model: Model, options: Options, needsScalar: 
 
   function rowByRow(x: Tensor, y: unknown, entries: TapeEntry[], batch: Shape, memberCounts: Set<number>): Tensor {
     const all = isTensor(y) ? possibleAxes(y.shape, batch, memberCounts) : [];
-    const candidates = all.filter(({ out }) => !needsScalar || sizeOf(out) === 1);
-    if (!isTensor(y) || candidates.length === 0) throw wrongOutput(owner, x, y, batch, needsScalar, all.length > 0);
+    const candidates = all.filter(({ out }) => !isScalar || sizeOf(out) === 1);
+    if (!isTensor(y) || candidates.length === 0) throw outputError(owner, x, y, batch, isScalar, all.length > 0);
     differentiatedResults.add(y);
     // With as many members as rows, only the tape tells which axis is which.
     const proven = candidates.find(({ members }) => keepsRowsApart(entries, x, y, batch.length, members.length));
     const axes = proven ?? candidates[0];
     const pullBack = (dy: Tensor): Tensor => backpropagate(entries, [x], y, dy)[0] ?? tf.zeros(x.shape);
-    const shape = [...axes.members, ...batch, ...(needsScalar ? [] : axes.out), ...x.shape.slice(batch.length)];
+    const shape = [...axes.members, ...batch, ...(isScalar ? [] : axes.out), ...x.shape.slice(batch.length)];
     const derivatives = tf.reshape(jacobianOf(axes, pullBack), shape);
     return proven || derivatives.size === 0 ? derivatives : checkRowsApart(owner, derivatives, x, axes, pullBack);
   }

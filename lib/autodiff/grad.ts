@@ -71,10 +71,8 @@ function differentiated(
           `${owner}: the first argument (${describe(first)}) holds no float32 tensor or number to differentiate by.`,
         );
       }
-      const argument = unflattenTree(
-        structure,
-        variables.map((variable, index) => variable ?? leaves[index]),
-      );
+      const filled = variables.map((variable, index) => variable ?? leaves[index]);
+      const argument = unflattenTree(structure, filled);
       return record(
         () => watchingReads(xs, () => (fn as (...args: unknown[]) => unknown)(argument, ...rest)),
         (result, entries) => {
@@ -124,8 +122,6 @@ export function grad(fn: (...args: never[]) => unknown, options: GradOptions = {
 export function stopGradient<T>(tree: T): T {
   checkArgumentCount('stopGradient', arguments, 1);
   const [leaves, structure] = flattenTree(tree);
-  return unflattenTree(
-    structure,
-    leaves.map((leaf) => (isTensor(leaf) ? markFrozen(detach(leaf)) : leaf)),
-  ) as T;
+  const detached = leaves.map((leaf) => (isTensor(leaf) ? markFrozen(detach(leaf)) : leaf));
+  return unflattenTree(structure, detached) as T;
 }

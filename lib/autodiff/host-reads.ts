@@ -20,6 +20,8 @@ interface Log {
   customValues: Tensor[];
 }
 
+type Transfers = Pick<Log, 'reads' | 'constants'>;
+
 let log: Log | undefined;
 
 /** The attributes by which a kernel takes a number that the result varies with. */
@@ -125,24 +127,16 @@ export function hostReadWatcher(subject: string, fn: object, { isRepeated = fals
   let evaluations = 0;
   let previous: Set<string> | undefined;
 
-  function warnOfLostGradient(
-    entries: TapeEntry[],
-    xs: readonly Tensor[],
-    results: Tensor[],
-    all: Transfer[],
-    made: Transfer[],
-  ): void {
+  function warnIfLost(entries: TapeEntry[], xs: readonly Tensor[], results: Tensor[], transfers: Transfers): void {
     const active = dependents(entries, xs);
-    const reads = all.filter(({ id }) => active.has(id));
+    const reads = transfers.reads.filter(({ id }) => active.has(id));
     if (reads.length === 0) return;
     const used = ancestors(entries, results, { smoothly: true });
-    const ofUnused = dependents(
-      entries,
-      xs.filter(({ id }) => !used.has(id)),
-    );
+    const unused = xs.filter(({ id }) => !used.has(id));
+    const ofUnused = dependents(entries, unused);
     const source = String(typeof fn === 'function' ? fn : fn.constructor);
     const context = { literals: literalsIn(source), isOnlyLink: ({ id }: Transfer) => ofUnused.has(id) };
-    const constants = made.filter(({ id, order }) => used.has(id) && order > reads[0].order);
+    const constants = transfers.constants.filter(({ id, order }) => used.has(id) && order > reads[0].order);
     const fingerprint = ({ values }: Transfer): string => values.subarray(0, 16).join();
     const unchanged = previous;
     if (isRepeated) previous = new Set(constants.map(fingerprint));
@@ -168,7 +162,7 @@ export function hostReadWatcher(subject: string, fn: object, { isRepeated = fals
       const reads = own.reads.filter(({ order }) => order >= first);
       if (reads.length > 0) {
         const results = [...flattenTensors(result)[0].slice(0, 1), ...own.customValues];
-        warnOfLostGradient(tape.slice(start), xs, results, reads, own.constants);
+        warnIfLost(tape.slice(start), xs, results, { reads, constants: own.constants });
       }
       return result;
     } finally {

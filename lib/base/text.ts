@@ -44,7 +44,8 @@ export function didYouMean(name: string, candidates: readonly string[], mostEdit
     const other = candidate.toLowerCase();
     const contained = Math.min(wanted.length, other.length) > 2 && (other.includes(wanted) || wanted.includes(other));
     const edits = Math.min(distance(wanted, other), contained ? 1.5 : Infinity);
-    if (edits < least) [nearest, least] = [candidate, edits];
+    if (edits < least) nearest = candidate;
+    least = Math.min(least, edits);
   }
   return nearest === undefined ? '' : ` Did you mean ${quote(nearest)}?`;
 }

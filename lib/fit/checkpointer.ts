@@ -57,6 +57,8 @@ function byPath(tree: unknown): [string, Tensor][] {
   return leafPaths(structure).map((path, index) => [path, tensors[index]]);
 }
 
+const disposeTensorsOf = ({ model, optState }: Checkpoint): void => tf.dispose([model, optState]);
+
 /** Two positive sums that tell one tensor from another, and that rounding on another machine hardly changes. */
 function fingerprint(tensor: Tensor): number[] {
   const values = Array.from(tensor.dataSync());
@@ -101,7 +103,6 @@ export class Checkpointer {
 
   async save(stopped: boolean): Promise<void> {
     const { snapshot } = this.run;
-    const [model, optState] = [byPath(snapshot.model), byPath(snapshot.optState)];
     const checkpoint: Checkpoint = {
       kind: KIND,
       version: VERSION,
@@ -111,13 +112,13 @@ export class Checkpointer {
       stopped,
       losses: [this.firstLoss, snapshot.loss],
       updateScale: snapshot.updateScale,
-      model,
-      optState,
+      model: byPath(snapshot.model),
+      optState: byPath(snapshot.optState),
       callbacks: this.statefulCallbacks().map((callback) => callback.saveState!(snapshot)),
       history: JSON.stringify(snapshot.history),
     };
     await save(checkpoint, this.options.path);
-    tf.dispose([...model, ...optState].map(([, tensor]) => tensor));
+    disposeTensorsOf(checkpoint);
   }
 
   /** Puts the fit where the file left it, if there is one. It gives true if a callback had already stopped that fit. */
@@ -127,10 +128,9 @@ export class Checkpointer {
     this.check(stored);
     const isCorrected = stored.version === 1 && hasCorrectedLayer(this.run.snapshot.model);
     const unverified = this.checkStart(stored, isCorrected);
-    const [model, optState] = [stored.model, stored.optState].map((entries) =>
-      entries.map(([, tensor]) => readTensor(tensor)),
-    );
-    tf.dispose([...stored.model, ...stored.optState].map(([, tensor]) => tensor));
+    const model = stored.model.map(([, tensor]) => readTensor(tensor));
+    const optState = stored.optState.map(([, tensor]) => readTensor(tensor));
+    disposeTensorsOf(stored);
     await this.run.restore(stored.step, stored.updateScale, model, optState);
     const { snapshot } = this.run;
     if (!isCorrected && !isNear(stored.losses[1], snapshot.loss, 1e-7 * Math.abs(this.firstLoss)))
@@ -167,14 +167,13 @@ export class Checkpointer {
       );
     const layout = (entries: [string, Tensor][]): string =>
       entries.map(([at, tensor]) => `${at} ${showType(tensor)}`).join();
-    const [current, saved] = [this.origin, stored.origin];
     const { snapshot } = this.run;
     const differences = {
       'the model has other parameters': layout(stored.model) !== layout(byPath(snapshot.model)),
       'the optimizer is of another kind': layout(stored.optState) !== layout(byPath(snapshot.optState)),
-      'the data or the validation data differs': saved.data !== current.data,
-      'key differs': saved.key !== current.key,
-      [`batchSize was ${saved.batchSize}`]: saved.batchSize !== current.batchSize,
+      'the data or the validation data differs': stored.origin.data !== this.origin.data,
+      'key differs': stored.origin.key !== this.origin.key,
+      [`batchSize was ${stored.origin.batchSize}`]: stored.origin.batchSize !== this.origin.batchSize,
       'the callbacks that keep state differ': stored.callbacks.length !== this.statefulCallbacks().length,
       [`it is at step ${stored.step}, beyond steps (${this.settings.steps})`]: stored.step > this.settings.steps,
     };

@@ -47,11 +47,8 @@ async function train(run: FitRun, recorder: Recorder): Promise<EndReason> {
     if (mayGoStale && Number.isInteger(Math.log2(round) / 2)) run.trainer.checkCurrent();
     if (!run.failure && run.step === nextEntry) recorder.recordSoon();
     if (run.failure) break;
-    stop = await runHooks(
-      callbacks.filter((callback) => isDue(callback, run.step)),
-      'onStep',
-      run,
-    );
+    const due = callbacks.filter((callback) => isDue(callback, run.step));
+    stop = await runHooks(due, 'onStep', run);
     if (checkpointer?.isDue(run.step) && run.step < steps) await checkpointer.save(stop);
   }
   recorder.awaitPending();

@@ -61,12 +61,8 @@ export class History {
 
   /** Reads a history that was saved as JSON. To go on measuring `metrics`, pass them again. */
   static async load(path: string, options: HistoryOptions = {}): Promise<History> {
-    const stored = parseHistory(
-      Buffer.from(await readBytes(path))
-        .toString('utf8')
-        .replace(/^\ufeff/, ''),
-      path,
-    );
+    // The decoder drops a byte order mark.
+    const stored = parseHistory(new TextDecoder().decode(await readBytes(path)), path);
     return restore(new History({ logEvery: stored.logEvery, ...options }), stored);
   }
 
@@ -156,17 +152,11 @@ export function restore(history: History, stored: StoredHistory): History {
     for (const value of values) column.push(Number(value));
   };
   for (const name of ['steps', 'loss', 'valLoss'] as const) fill(history[name], stored[name]);
+  const missing = stored.steps.map(() => NaN);
   for (const group of ['metrics', 'valMetrics'] as const) {
-    for (const name of Object.keys(history[group]))
-      fill(
-        history[group][name],
-        stored.steps.map(() => NaN),
-      );
+    for (const column of Object.values(history[group])) fill(column, missing);
     for (const [name, values] of Object.entries(stored[group])) fill(columnOf(history[group], name), values);
   }
-  return Object.assign(history, {
-    trainingTime: stored.trainingTime,
-    engine: stored.engine,
-    engineNotes: stored.engineNotes,
-  });
+  const { trainingTime, engine, engineNotes } = stored;
+  return Object.assign(history, { trainingTime, engine, engineNotes });
 }

@@ -1,5 +1,5 @@
 import { type ErrorCode, messageOf, SurrofitError } from '../base/errors.js';
-import { warn } from '../host/warnings.js';
+import { warningCount, warnOnce } from '../host/warnings.js';
 import { TimeSlice } from '../host/time-slice.js';
 import { type Dataset, readTrainingData, readValidationData } from '../data/dataset.js';
 import { Ensemble } from '../nn/ensembles/ensemble.js';
@@ -24,20 +24,6 @@ export interface Failure {
   message: string;
   step: number;
   cause?: unknown;
-}
-
-/** A validation loss that is not finite leaves the training sound, but nothing can be judged by it. */
-function warningOnce(evaluate: () => Evaluation, trainer: Trainer): () => Evaluation {
-  let hasWarned = false;
-  return () => {
-    const evaluation = evaluate();
-    if (!hasWarned && !Number.isFinite(evaluation.loss)) {
-      hasWarned = true;
-      const message = `fit: at step ${trainer.step} the loss on validationData is ${evaluation.loss}. It counts as no improvement.`;
-      warn('VALIDATION_NOT_FINITE', message);
-    }
-    return evaluation;
-  };
 }
 
 /** The machinery of one fit: its state, batches and programs. */
@@ -116,7 +102,7 @@ export class FitRun {
       trainer,
       step: () => (this.isOver ? NaN : trainer.step),
       training: () => onTraining().now(),
-      validation: validation ? warningOnce(() => onValidation().now(), trainer) : () => undefined,
+      validation: () => (validation ? this.warnUnlessFinite(onValidation().now()) : undefined),
     };
   }
 
@@ -151,7 +137,8 @@ export class FitRun {
     } catch (cause) {
       // Data that comes batch by batch can turn out to be bad at any time.
       if (!this.settings.batcher || this.step === 0) throw cause;
-      const [code, step] = [cause instanceof SurrofitError ? cause.code : 'INVALID_DATA', this.step];
+      const { step } = this;
+      const code = cause instanceof SurrofitError ? cause.code : 'INVALID_DATA';
       const message = `${messageOf(cause)}\nThat was at batch ${step + 1} of the fit. The model so far is in this error's "model".`;
       this.failure ??= { code, message, step, cause };
     }
@@ -168,12 +155,8 @@ export class FitRun {
       if (pending) await pending;
       const fault = this.advance();
       if (fault === 'loss') return this.diverge(trainer.step + 1, `the loss became ${trainer.batchLoss}`);
-      if (fault)
-        return this.diverge(
-          trainer.step + 1,
-          'the loss was finite, but its gradient or the update was NaN or infinite',
-          false,
-        );
+      const problem = 'the loss was finite, but its gradient or the update was NaN or infinite';
+      if (fault) return this.diverge(trainer.step + 1, problem, false);
     }
   }
 
@@ -194,6 +177,14 @@ export class FitRun {
     const message = `fit: at step ${step}, ${problem}. ${remedy} for a log, root or division of a value out of range. The last finite model is in this error's "model".`;
     this.failure ??= { code: 'DIVERGED', message, step };
     if (undo) this.trainer.undo();
+  }
+
+  /** A validation loss that is not finite leaves the training sound, but cannot show an improvement. One warning is enough. */
+  private warnUnlessFinite(validation: Evaluation): Evaluation {
+    if (Number.isFinite(validation.loss) || warningCount('VALIDATION_NOT_FINITE', this) > 0) return validation;
+    const message = `fit: at step ${this.step} the loss on validationData is ${validation.loss}. It counts as no improvement.`;
+    warnOnce('VALIDATION_NOT_FINITE', message, this);
+    return validation;
   }
 
   isAborted(): boolean {

@@ -126,19 +126,14 @@ export function initialState(model: unknown, optimizer: Optimizer, initOptState:
     );
   }
   const fixed = new Map(arrays.flatMap((_, index) => (trained.includes(index) ? [] : [[index, null]])));
-  const params = new Shaped(
-    withStatics(structure, fixed),
-    trained.map((index) => arrays[index]),
-  );
+  const trainedArrays = trained.map((index) => arrays[index]);
+  const params = new Shaped(withStatics(structure, fixed), trainedArrays);
 
   return discardingTensors(() => {
     const read = (tensor: Tensor): HostArray => readTensor(tensor, "A tensor of the optimizer's state");
     const parts = { model: new Shaped(structure, arrays), trained };
-    const start = projectParams(
-      parts,
-      originals,
-      trained.map((index) => originals[index]),
-    );
+    const unprojected = trained.map((index) => originals[index]);
+    const start = projectParams(parts, originals, unprojected);
     const [fresh, optStructure] = flattenTensors(optimizer.init(params.build(start)));
     const optState = new Shaped(optStructure, fresh.map(read));
     const given =

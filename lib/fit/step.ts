@@ -69,12 +69,8 @@ export function stepFunction(setup: FitSetup, data: Dataset): FlatFunction {
     const params = layout.trained.map((index) => model[index]);
 
     // A line search compares losses from step to step, so its loss must not be random anew each time.
-    const context = {
-      key: settings.optimizer.needsWholeData ? key : foldIn(key, step),
-      training: true,
-      step,
-      log: () => {},
-    };
+    const stepKey = settings.optimizer.needsWholeData ? key : foldIn(key, step);
+    const context = { key: stepKey, training: true, step, log: () => {} };
     const loss = (at: Tensor[], on = batches): Tensor =>
       call('The loss', settings.loss, withParams(layout, model, at), on, context);
     // Each member gets the gradient of its own loss, not its share of the mean. A line search needs that of the mean itself.
@@ -110,11 +106,8 @@ export function stepFunction(setup: FitSetup, data: Dataset): FlatFunction {
       layout.params.build(params),
       objective,
     );
-    const next = projectParams(
-      layout,
-      model,
-      paramsOf(updates).map((update, index) => tf.add(params[index], tf.mul(update, updateScale))),
-    );
+    const moved = paramsOf(updates).map((update, index) => tf.add(params[index], tf.mul(update, updateScale)));
+    const next = projectParams(layout, model, moved);
     return [
       ...joinState({
         model: withParams(layout, updated, next),
@@ -147,13 +140,10 @@ export function evaluationFunction(setup: FitSetup, data: Dataset, names: string
       logged.set(name, tf.keep(tf.clone(checkScalar(`The metric ${quote(name)}`, value))));
     };
     try {
-      const loss = call('The loss', settings.loss, model, [batch], { key, training: false, step, log });
-      for (const [name, metric] of Object.entries(metricsOf(settings.history))) {
-        log(
-          name,
-          call(`The metric ${quote(name)}`, metric, model, [batch], { key, training: false, step, log: () => {} }),
-        );
-      }
+      const context = { key, training: false, step, log: () => {} };
+      const loss = call('The loss', settings.loss, model, [batch], { ...context, log });
+      for (const [name, metric] of Object.entries(metricsOf(settings.history)))
+        log(name, call(`The metric ${quote(name)}`, metric, model, [batch], context));
       names.splice(0, names.length, ...logged.keys());
       return [loss, ...[...logged.values()].map((value) => tf.clone(value))];
     } finally {

@@ -8,7 +8,7 @@ import { type DataStream, stream } from '../data/structured/data-stream.js';
 import { showType } from '../array/host-array.js';
 import { wrapArray } from '../array/tensors.js';
 import { withLength } from '../array/shape.js';
-import { tf } from '../tensor/tf.js';
+import { type Tensor, tf } from '../tensor/tf.js';
 import { unflattenTree } from '../tree/flatten.js';
 import { structureSignature } from '../tree/signature.js';
 import { ONLY_LOOKS } from './callbacks/callback.js';
@@ -41,16 +41,10 @@ function concatenateBatches(batches: readonly unknown[], batchAxis: CheckedOptio
       leaves.map(({ array, axis }) => showType({ ...array, shape: withLength(array.shape, axis ?? -1, 0) })).join(),
   );
   const matching = all.filter((_, at) => signatures[at] === signatures[0]);
-  const tensors = all[0].leaves.map(({ array, axis }, at) =>
-    tf.tidy(() =>
-      axis === null
-        ? wrapArray(array)
-        : tf.concat(
-            matching.map(({ leaves }) => wrapArray(leaves[at].array)),
-            axis,
-          ),
-    ),
-  );
+  const tensors = all[0].leaves.map(({ array, axis }, at) => {
+    const pieces = (): Tensor[] => matching.map(({ leaves }) => wrapArray(leaves[at].array));
+    return tf.tidy(() => (axis === null ? wrapArray(array) : tf.concat(pieces(), axis)));
+  });
   return unflattenTree(all[0].structure, tensors);
 }
 
@@ -65,7 +59,8 @@ export async function openStream(
       'INVALID_OPTION',
       'fit: a stream gives the batches, so it goes with no batchSize, batcher, or optimizer that needs all rows.',
     );
-  const [batches, ready] = [endlessPasses(stream(source)), [] as { batch: unknown; pass: number }[]];
+  const batches = endlessPasses(stream(source));
+  const ready: { batch: unknown; pass: number }[] = [];
   let pending: ReturnType<typeof batches.next> | undefined;
   async function readUpTo(count: number): Promise<boolean> {
     while (ready.length < count) {
@@ -81,10 +76,8 @@ export async function openStream(
     await readUpTo(SAMPLE_BATCHES);
     if (ready.length === 0)
       throw new SurrofitError('INVALID_DATA', 'fit: the stream has no batch. A generator can be read only once.');
-    const data = concatenateBatches(
-      ready.flatMap(({ batch, pass }) => (pass === 0 ? [batch] : [])),
-      options.batchAxis,
-    );
+    const firstPass = ready.filter(({ pass }) => pass === 0).map(({ batch }) => batch);
+    const data = concatenateBatches(firstPass, options.batchAxis);
     async function* batcher(): AsyncGenerator<unknown> {
       while (await readUpTo(1)) yield ready.shift()!.batch;
     }

@@ -7,6 +7,9 @@ const SLICE_MILLISECONDS = 20;
 const SHORT_MILLISECONDS = 0.05;
 const MAX_UNTIMED_ROUNDS = 15;
 
+/** A monotonic clock. Unlike `performance.now`, it loads no module, which would delay the start of a command. */
+const milliseconds = (): number => 1000 * process.uptime();
+
 /** Tells a long job when to let the event loop turn. */
 export class TimeSlice {
   private end = 0;
@@ -17,7 +20,7 @@ export class TimeSlice {
   /** To be asked once in each round of the job. */
   isOver(): boolean {
     if (this.left-- > 0) return false;
-    const now = performance.now();
+    const now = milliseconds();
     const isShort = now - this.lastClockRead < SHORT_MILLISECONDS * (this.untimed + 1);
     this.left = this.untimed = isShort ? Math.min(this.untimed + 1, MAX_UNTIMED_ROUNDS) : 0;
     this.lastClockRead = now;
@@ -26,7 +29,7 @@ export class TimeSlice {
 
   async next(): Promise<void> {
     await setImmediate();
-    this.end = performance.now() + SLICE_MILLISECONDS;
+    this.end = milliseconds() + SLICE_MILLISECONDS;
   }
 }
 

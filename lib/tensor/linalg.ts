@@ -9,7 +9,7 @@ import { warnOnce } from '../host/warnings.js';
 import { type TensorLike, toTensor } from '../array/arrays.js';
 import { offTape } from './engine.js';
 import { knownValues } from './known-values.js';
-import { asFloat, broadcastTo, keepWhere, positions } from './ops.js';
+import { asFloat, broadcastBatches, keepWhere, positions } from './ops.js';
 import { range, type Shape, showShape } from '../array/shape.js';
 import { type Tensor, tf } from './tf.js';
 
@@ -52,10 +52,8 @@ export function cholesky(a: TensorLike): Tensor {
   return onSquare('cholesky', a, (matrix, n) => {
     let rest = tf.mul(tf.add(matrix, transposed(matrix)), 0.5);
     const factor = range(n).map((j) => {
-      const column = keepWhere(
-        tf.greaterEqual(positions([n, 1]), j),
-        tf.div(columns(rest, j), tf.sqrt(entry(rest, j, j))),
-      );
+      const isLower = tf.greaterEqual(positions([n, 1]), j);
+      const column = keepWhere(isLower, tf.div(columns(rest, j), tf.sqrt(entry(rest, j, j))));
       rest = tf.sub(rest, tf.mul(column, transposed(column)));
       return column;
     });
@@ -96,18 +94,11 @@ function eliminate(augmented: Tensor, n: number): Elimination {
     range(n).reduceRight<Tensor | undefined>((known, j) => {
       const right = columns(pivotRows[j], n - j, augmented.shape.at(-1)! - n);
       if (!known) return tf.div(right, pivots[j]);
-      return tf.concat(
-        [tf.div(tf.sub(right, tf.matMul(columns(pivotRows[j], 1, n - j - 1), known)), pivots[j]), known],
-        -2,
-      );
+      const remainder = tf.sub(right, tf.matMul(columns(pivotRows[j], 1, n - j - 1), known));
+      return tf.concat([tf.div(remainder, pivots[j]), known], -2);
     }, undefined)!;
-  const isOdd = tf.sub(
-    inversions,
-    tf.mul(
-      offTape(() => tf.floor(tf.mul(inversions, 0.5))),
-      2,
-    ),
-  );
+  const pairs = offTape(() => tf.floor(tf.mul(inversions, 0.5)));
+  const isOdd = tf.sub(inversions, tf.mul(pairs, 2));
   return { pivots, sign: tf.sub(1, tf.mul(isOdd, 2)), solution };
 }
 
@@ -159,12 +150,7 @@ export function solve(a: TensorLike, b: TensorLike, options: OptionsOf<typeof SO
         `solve: for a of shape ${showShape(matrix.shape)}, b of shape ${showShape(given.shape)} must hold ${expected}, with batch axes that broadcast against those of a. The option rhs says whether it holds 'vectors' or 'matrices'.`,
       );
     }
-    const batch = tf.backend_util.assertAndGetBroadcastShape(matrix.shape.slice(0, -2), right.shape.slice(0, -2));
-    const augmented = tf.concat(
-      [matrix, right].map((part) => broadcastTo(part, [...batch, ...part.shape.slice(-2)])),
-      -1,
-    );
-    const x = eliminate(augmented, n).solution();
+    const x = eliminate(tf.concat(broadcastBatches(matrix, right), -1), n).solution();
     return isVector ? tf.reshape(x, x.shape.slice(0, -1)) : x;
   });
 }
@@ -201,19 +187,9 @@ export function logDet(a: TensorLike): Tensor {
   return onSquare('logDet', a, (matrix, n) => {
     const { pivots, sign } = eliminate(matrix, n);
     const all = tf.concat(pivots, -1);
-    const value = tf.add(
-      tf.sum(tf.log(tf.abs(all)), -1, true),
-      tf.log(
-        tf.mul(
-          sign,
-          tf.prod(
-            offTape(() => tf.sign(all)),
-            -1,
-            true,
-          ),
-        ),
-      ),
-    );
+    const logMagnitude = tf.sum(tf.log(tf.abs(all)), -1, true);
+    const pivotSigns = offTape(() => tf.sign(all));
+    const value = tf.add(logMagnitude, tf.log(tf.mul(sign, tf.prod(pivotSigns, -1, true))));
     return unlessSingular(matrix, pivots, value, -Infinity);
   });
 }

@@ -17,6 +17,12 @@ export function broadcastTo(x: Tensor, shape: Shape): Tensor {
   return sizeOf(shape) === 0 ? tf.zeros([...shape], x.dtype) : tf.broadcastTo(x, [...shape]);
 }
 
+/** Two batches of matrices, broadcast to the same batch axes. */
+export function broadcastBatches(a: Tensor, b: Tensor): Tensor[] {
+  const batch = tf.backend_util.assertAndGetBroadcastShape(a.shape.slice(0, -2), b.shape.slice(0, -2));
+  return [a, b].map((x) => broadcastTo(x, [...batch, ...x.shape.slice(-2)]));
+}
+
 /** Undoes a broadcast from `shape`, by summing (or otherwise reducing) over the axes that it added or stretched. */
 export function reduceTo(x: Tensor, shape: Shape, reduce: (x: Tensor, axes: number[]) => Tensor = tf.sum): Tensor {
   if (sameShape(x.shape, shape)) return x;
@@ -41,10 +47,8 @@ export function asFloat(x: Tensor): Tensor {
 /** |x|, with a gradient of 0 at 0, where that of `tf.abs` is −1. */
 export function absolute(x: Tensor): Tensor {
   // Off the tape, where a gradient that a user has registered for Sign cannot change it.
-  return tf.mul(
-    x,
-    offTape(() => tf.sign(x)),
-  );
+  const sign = offTape(() => tf.sign(x));
+  return tf.mul(x, sign);
 }
 
 /**

@@ -39,10 +39,8 @@ function areIndependent(x: Tensor, { members, batch, out }: OutputAxes, pullBack
   const expected = tf.mul(pullBack(dy), weights(x.rank - batch.length));
   const found = pullBack(tf.mul(dy, weights(out.length)));
   const sizes = keepWhere(tf.isFinite(expected), tf.abs(expected));
-  const allowed = tf.add(
-    tf.mul(tf.max(sizes, range(batch.length)), TOLERANCE.input),
-    tf.mul(tf.max(sizes), TOLERANCE.all),
-  );
+  const perInput = tf.mul(tf.max(sizes, range(batch.length)), TOLERANCE.input);
+  const allowed = tf.add(perInput, tf.mul(tf.max(sizes), TOLERANCE.all));
   const difference = tf.abs(tf.sub(found, expected));
   // A slope that is not finite shows in the result itself, and one that underflows is not scaled exactly.
   return tf.logicalNot(tf.logicalAnd(tf.isFinite(difference), tf.greater(difference, tf.add(allowed, 1e-30))));
@@ -61,12 +59,8 @@ export function checkRowsApart(
   const message =
     `${owner}: ${MIXES}. Of x, with shape ${showShape(x.shape)}, the axes ${showShape(batch)} were taken for the batch, ` +
     `but the output of one row varies with the input of another. Give the shape of one row's input, as in { inSize: ${example} }.`;
-  return insist(
-    result,
-    offTape(() => tf.tidy(() => areIndependent(x, axes, pullBack))),
-    'SHAPE_MISMATCH',
-    message,
-  );
+  const isIndependent = offTape(() => tf.tidy(() => areIndependent(x, axes, pullBack)));
+  return insist(result, isIndependent, 'SHAPE_MISMATCH', message);
 }
 
 /** Whether these are the attributes of that check in a program, or the error that it raised. */

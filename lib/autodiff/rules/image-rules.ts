@@ -18,15 +18,9 @@ interface Windows {
 
 /** The windows along each spatial axis of `x`, whose channels come last. */
 function windowsOf(x: Tensor, { filterSize, strides, pad, dimRoundingMode }: KernelAttributes): Windows[] {
-  const compute = x.rank === 4 ? tf.backend_util.computePool2DInfo : tf.backend_util.computePool3DInfo;
-  const info = (compute as (...args: unknown[]) => unknown)(
-    x.shape,
-    filterSize,
-    strides,
-    1,
-    pad,
-    dimRoundingMode,
-  ) as tf.backend_util.Conv3DInfo;
+  const { computePool2DInfo, computePool3DInfo } = tf.backend_util;
+  const compute = (x.rank === 4 ? computePool2DInfo : computePool3DInfo) as (...args: unknown[]) => unknown;
+  const info = compute(x.shape, filterSize, strides, 1, pad, dimRoundingMode) as tf.backend_util.Conv3DInfo;
   return [
     { count: info.outDepth, size: info.filterDepth, stride: info.strideDepth, before: info.padInfo.front },
     { count: info.outHeight, size: info.filterHeight, stride: info.strideHeight, before: info.padInfo.top },
@@ -50,11 +44,8 @@ for (const kernelName of ['AvgPool', 'AvgPool3D', 'MaxPool', 'MaxPool3D']) {
       const { count, size, stride, before } = windows[axis];
       const places = range(count).map((window) => range(size).map((offset) => window * stride - before + offset));
       // A place in the padding repeats the edge, which leaves a maximum as it is and gets no weight in a mean.
-      const clamped = tf.tensor(
-        places.map((row) => row.map((place) => Math.min(Math.max(place, 0), y.shape.at(-1)! - 1))),
-        undefined,
-        'int32',
-      );
+      const nearest = places.map((row) => row.map((place) => Math.min(Math.max(place, 0), y.shape.at(-1)! - 1)));
+      const clamped = tf.tensor(nearest, undefined, 'int32');
       const values = tf.gather(y, clamped, y.rank - 1);
       if (kernelName.startsWith('Max')) return tf.max(values, -1);
       const inside = tf.cast(tf.equal(clamped, tf.tensor(places, undefined, 'int32')), 'float32');
@@ -67,12 +58,10 @@ for (const kernelName of ['ResizeBilinear', 'ResizeNearestNeighbor']) {
   defineAs(kernelName, ['images'], ({ images }, attrs) =>
     axisByAxis(images, (y, axis) => {
       // Resizing the identity gives the matrix that resizes anything.
-      const [from, to] = [y.shape.at(-1)!, (attrs.size as number[])[axis]];
-      const weights = runKernel(
-        kernelName,
-        { images: tf.reshape(tf.eye(from), [1, from, 1, from]) },
-        { ...attrs, size: [to, 1] },
-      );
+      const from = y.shape.at(-1)!;
+      const to = (attrs.size as number[])[axis];
+      const identity = tf.reshape(tf.eye(from), [1, from, 1, from]);
+      const weights = runKernel(kernelName, { images: identity }, { ...attrs, size: [to, 1] });
       return tf.matMul(y, tf.reshape(weights, [to, from]), false, true);
     }),
   );

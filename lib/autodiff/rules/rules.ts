@@ -93,7 +93,8 @@ define('Reciprocal', ['output'], (dy, [y]) => ({ x: () => tf.neg(tf.mul(tf.mul(d
 
 define('Atan2', ['a', 'b'], (dy, [a, b]) => {
   const unit = tf.maximum(tf.abs(a), tf.abs(b));
-  const [sine, cosine] = [tf.div(a, unit), tf.div(b, unit)];
+  const sine = tf.div(a, unit);
+  const cosine = tf.div(b, unit);
   const factor = tf.div(tf.div(dy, unit), tf.add(tf.square(sine), tf.square(cosine)));
   return { a: () => tf.mul(factor, cosine), b: () => tf.neg(tf.mul(factor, sine)) };
 });
@@ -123,17 +124,16 @@ define('GatherV2', ['x', 'indices'], (dy, [x, indices], attrs) => ({
 }));
 
 define('BatchMatMul', ['a', 'b'], (dy, [a, b], { transposeA, transposeB }) => {
-  const [ta, tb] = [Boolean(transposeA), Boolean(transposeB)];
+  const ta = Boolean(transposeA);
+  const tb = Boolean(transposeB);
   return {
     a: () => reduceTo(ta ? tf.matMul(b, dy, tb, true) : tf.matMul(dy, b, false, !tb), a.shape),
     b: () => {
       // For one matrix applied to a batch, a single tall product also does the sum over the batch.
       const stack = (x: Tensor): Tensor =>
         b.rank === 2 && !ta && x.rank > 2 ? tf.reshape(x, [-1, x.shape.at(-1)!]) : x;
-      return reduceTo(
-        tb ? tf.matMul(stack(dy), stack(a), true, ta) : tf.matMul(stack(a), stack(dy), !ta, false),
-        b.shape,
-      );
+      const product = tb ? tf.matMul(stack(dy), stack(a), true, ta) : tf.matMul(stack(a), stack(dy), !ta, false);
+      return reduceTo(product, b.shape);
     },
   };
 });

@@ -18,13 +18,8 @@ function check(condition: boolean, message: string): asserts condition {
  * that the second derivative of a linear function is 0 and not an error.
  */
 function connectedTo(entries: TapeEntry[], y: Tensor): Set<number> {
-  return ancestors(
-    entries,
-    [y, ...entries.filter((entry) => nestedPasses.has(entry)).flatMap(({ outputs }) => outputs)],
-    {
-      smoothly: false,
-    },
-  );
+  const nested = entries.filter((entry) => nestedPasses.has(entry)).flatMap(({ outputs }) => outputs);
+  return ancestors(entries, [y, ...nested]);
 }
 
 engine.gradients = (fn, xs, dy, allowNoGradients = false) => {

@@ -38,11 +38,8 @@ export function readBatch(
   names: readonly (keyof BatchParts)[],
   optional: readonly (keyof BatchParts)[],
 ): BatchParts {
-  const keys = Array.isArray(batch)
-    ? batch.map((_, index) => names[index])
-    : isPlainObject(batch)
-      ? Object.keys(batch)
-      : [];
+  const ownKeys = isPlainObject(batch) ? Object.keys(batch) : [];
+  const keys = Array.isArray(batch) ? batch.map((_, index) => names[index]) : ownKeys;
   const needed = names.filter((name) => !optional.includes(name));
   if (!keys.every((key) => names.includes(key as keyof BatchParts)) || !needed.every((name) => keys.includes(name))) {
     const given = isPlainObject(batch) ? `has the keys ${quoteAll(keys)}` : `is ${describe(batch)}`;
@@ -55,7 +52,8 @@ export function readBatch(
   const axes = spreadPrefix(batchAxis, structure, 'batchAxis does not fit the batch') as (number | null)[];
   const tensors = leaves.map((leaf, index) => {
     if (!isTensorLike(leaf)) return leaf;
-    const [tensor, axis] = [toTensor(leaf, 'The batch'), axes[index]];
+    const tensor = toTensor(leaf, 'The batch');
+    const axis = axes[index];
     return axis ? moveAxis(tensor, (axis + tensor.rank) % tensor.rank, 0) : tensor;
   });
   const values = Object.values(unflattenTree(structure, tensors) as object) as unknown[];
@@ -102,10 +100,8 @@ export function weightedMean(terms: Tensor, weights: unknown, { training }: Part
     );
   }
   // A batch may happen to hold only rows of weight 0, but the whole data may not.
-  const isValid = tf.logicalAnd(
-    tf.greaterEqual(weights, 0),
-    training === false ? tf.greater(tf.max(weights), 0) : true,
-  );
+  const hasWeight = training === false ? tf.greater(tf.max(weights), 0) : true;
+  const isValid = tf.logicalAnd(tf.greaterEqual(weights, 0), hasWeight);
   const checked = insist(asFloat(weights), isValid, 'INVALID_DATA', 'weights must not be negative, nor all 0.');
   const shares = tf.div(checked, tf.maximum(tf.sum(checked), 1e-37));
   return tf.sum(tf.mul(tf.mean(tf.reshape(terms, [weights.size, -1]), 1), shares));

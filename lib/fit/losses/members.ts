@@ -44,10 +44,6 @@ export function callByMember(model: Module, x: unknown, context: CallContext, y:
     sameShape(shape.slice(0, 2), [size, y.shape[0]]) && !sameShape(shape, y.shape);
   if (!tensors.some(hasAxis)) return [output];
   const parts = tensors.map((tensor) => (hasAxis(tensor) ? tf.unstack(tensor) : undefined));
-  return range(size).map((member) =>
-    unflattenTree(
-      structure,
-      tensors.map((tensor, leaf) => parts[leaf]?.[member] ?? tensor),
-    ),
-  );
+  const leavesOf = (member: number): Tensor[] => tensors.map((tensor, leaf) => parts[leaf]?.[member] ?? tensor);
+  return range(size).map((member) => unflattenTree(structure, leavesOf(member)));
 }

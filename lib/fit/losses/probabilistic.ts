@@ -141,11 +141,8 @@ export function elbo(options: ElboOptions = {}): BuiltInLoss {
           'elbo needs a module with posteriors, as prob.toBayesian gives, or an autoencoder. Else use prob.nll().',
         );
       checkUnused('elbo', model, options);
-      const {
-        key = 0,
-        training,
-        step = 0,
-      } = context.key === undefined ? { ...enclosingLossContext(), ...context } : context;
+      const inherited = context.key === undefined ? { ...enclosingLossContext(), ...context } : context;
+      const { key = 0, training, step = 0 } = inherited;
       const parts = partsFor(model, batch, context);
       const termsAt = (own: KeyLike): Tensor[] => {
         const drawing = { key: own, training, sample: true };

@@ -89,16 +89,10 @@ export const binaryCrossEntropy: BuiltInLoss = supervised((output, y) => {
 export const categoricalCrossEntropy: BuiltInLoss = supervised((output, y) => {
   const isNumbered =
     isTensor(output) && isTensor(y) && output.rank > 0 && sameShape(y.shape, output.shape.slice(0, -1));
-  const [logits, p] = paired(
-    output,
-    isNumbered ? tf.equal(tf.expandDims(asFloat(y), -1), positions(output.shape.slice(-1))) : y,
-  );
+  const targets = isNumbered ? tf.equal(tf.expandDims(asFloat(y), -1), positions(output.shape.slice(-1))) : y;
+  const [logits, p] = paired(output, targets);
   const isDistribution = tf.logicalAnd(tf.all(isProbability(p), -1), tf.less(tf.abs(tf.sub(tf.sum(p, -1), 1)), 1e-3));
   const message = `categoricalCrossEntropy: y must hold ${isNumbered ? `whole numbers from 0 to ${logits.shape.at(-1)! - 1}` : 'probabilities that sum to 1'}.`;
-  return insist(
-    tf.neg(tf.sum(keepWhere(tf.greater(p, 0), tf.mul(p, tf.logSoftmax(logits))), -1)),
-    isDistribution,
-    'INVALID_DATA',
-    message,
-  );
+  const terms = tf.neg(tf.sum(keepWhere(tf.greater(p, 0), tf.mul(p, tf.logSoftmax(logits))), -1));
+  return insist(terms, isDistribution, 'INVALID_DATA', message);
 });

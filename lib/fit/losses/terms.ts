@@ -47,11 +47,9 @@ export function sobolev(options: OptionsOf<typeof SOBOLEV_OPTIONS> = {}): BuiltI
     });
 }
 
-function penalty(
-  owner: string,
-  size: (parameter: Tensor) => Tensor,
-  paths: PathPattern,
-): <Model>(model: Model) => Tensor {
+type Penalty = <Model>(model: Model) => Tensor;
+
+function penalty(owner: string, size: (parameter: Tensor) => Tensor, paths: PathPattern): Penalty {
   return (model) =>
     tf.tidy(() => {
       const [tensors, structure] = flattenTensors(unwrap(model));
@@ -62,13 +60,13 @@ function penalty(
 }
 
 /** Makes the penalty Σ|w|, over the parameters at `paths`, by default all. */
-export function l1(paths: PathPattern = '**'): <Model>(model: Model) => Tensor {
+export function l1(paths: PathPattern = '**'): Penalty {
   checkArgumentCount('losses.l1', arguments, 1);
   return penalty('l1', absolute, paths);
 }
 
 /** Makes the penalty Σw², over the parameters at `paths`, by default all. */
-export function l2(paths: PathPattern = '**'): <Model>(model: Model) => Tensor {
+export function l2(paths: PathPattern = '**'): Penalty {
   checkArgumentCount('losses.l2', arguments, 1);
   return penalty('l2', tf.square, paths);
 }

@@ -64,40 +64,30 @@ export function partition(optimizers: Readonly<Record<string, OptimizerLike>>): 
           'INVALID_OPTION',
           `partition: earlier patterns take everything that "${pattern}" picks. Put it before them.`,
         );
-      return {
-        own,
-        structure: withStatics(
-          structure,
-          new Map(owners.flatMap((owner, leaf) => (owner === part ? [] : [[leaf, null]]))),
-        ),
-      };
+      const others = new Map(owners.flatMap((owner, leaf) => (owner === part ? [] : [[leaf, null]])));
+      return { own, structure: withStatics(structure, others) };
     });
   }
 
-  const share = (leaves: unknown[], { own, structure }: ReturnType<typeof divide>[number]): unknown =>
-    unflattenTree(
-      structure,
-      own.map((leaf) => leaves[leaf]),
-    );
+  function subtree(leaves: unknown[], { own, structure }: ReturnType<typeof divide>[number]): unknown {
+    const picked = own.map((leaf) => leaves[leaf]);
+    return unflattenTree(structure, picked);
+  }
 
   return {
     init(params) {
       const [leaves, structure] = flattenTree(params);
-      return divide(structure).map((group, part) => parts[part].optimizer.init(share(leaves, group)));
+      return divide(structure).map((group, part) => parts[part].optimizer.init(subtree(leaves, group)));
     },
     update<P>(grads: P, states: unknown, params: P): [P, unknown] {
       const [leaves, structure] = flattenTree(grads);
       const values = flattenUpTo(structure, params, 'The parameters do not fit the gradient');
       const updates = [...leaves];
       const next = divide(structure).map((group, part) => {
-        const [own, state] = parts[part].optimizer.update(
-          share(leaves, group),
-          (states as unknown[])[part],
-          share(values, group),
-        );
-        flattenUpTo(group.structure, own, "The optimizer's updates do not fit the model").forEach(
-          (update, index) => (updates[group.own[index]] = update),
-        );
+        const previous = (states as unknown[])[part];
+        const [own, state] = parts[part].optimizer.update(subtree(leaves, group), previous, subtree(values, group));
+        const listed = flattenUpTo(group.structure, own, "The optimizer's updates do not fit the model");
+        listed.forEach((update, index) => (updates[group.own[index]] = update));
         return state;
       });
       return [unflattenTree(structure, updates) as P, next];

@@ -67,10 +67,8 @@ function direction(x: Tensor, gradient: Tensor, moves: Tensor[], changes: Tensor
     const y = changes[index];
     const curvature = dot(s, y);
     const size = squaredNorm(tf.mul(y, gradientFactor));
-    const norms = tf.mul(
-      tf.div(tf.sqrt(size), gradientFactor),
-      tf.div(tf.sqrt(squaredNorm(tf.mul(s, moveFactor))), moveFactor),
-    );
+    const changeNorm = tf.div(tf.sqrt(size), gradientFactor);
+    const norms = tf.mul(changeNorm, tf.div(tf.sqrt(squaredNorm(tf.mul(s, moveFactor))), moveFactor));
     const isUsable = tf.greater(curvature, tf.add(tf.mul(norms, 1e-6), 1e-36));
     const scale = tf.div(tf.mul(curvature, gradientFactor), size);
     return { s, y, isUsable, rho: keepWhere(isUsable, tf.reciprocal(curvature)), scale };
@@ -81,21 +79,15 @@ function direction(x: Tensor, gradient: Tensor, moves: Tensor[], changes: Tensor
     q = tf.sub(q, tf.mul(y, alpha));
     return alpha;
   });
-  // With nothing to go by, the first try moves no parameter by more than the largest is, or by 1 if all are 0.
-  const initialScale = tf.div(
-    tf.where(tf.greater(largest, 0), largest, 1),
-    tf.where(tf.greater(steepest, 0), tf.mul(steepest, gradientFactor), 1),
+  // Without a usable pair, the first try moves no parameter by more than the largest parameter, or by 1 if all are 0.
+  const reach = tf.where(tf.greater(largest, 0), largest, 1);
+  const firstScale = tf.div(reach, tf.where(tf.greater(steepest, 0), tf.mul(steepest, gradientFactor), 1));
+  const scale = pairs.reduceRight((older, pair) => tf.where(pair.isUsable, pair.scale, older), firstScale);
+  const product = pairs.reduceRight(
+    (r, { s, y, rho }, index) => tf.add(r, tf.mul(s, tf.sub(alphas[index], tf.mul(rho, dot(y, r))))),
+    tf.mul(tf.mul(q, gradientFactor), scale),
   );
-  const start = tf.mul(
-    tf.mul(q, gradientFactor),
-    pairs.reduceRight((older, { isUsable, scale }) => tf.where(isUsable, scale, older), initialScale),
-  );
-  return tf.neg(
-    pairs.reduceRight(
-      (r, { s, y, rho }, index) => tf.add(r, tf.mul(s, tf.sub(alphas[index], tf.mul(rho, dot(y, r))))),
-      start,
-    ),
-  );
+  return tf.neg(product);
 }
 
 /**
@@ -109,8 +101,9 @@ export function lbfgs(options: OptionsOf<typeof LBFGS_OPTIONS> = {}): Optimizer 
     init(params) {
       const { size } = flatten(params);
       checkTensorSize('lbfgs: memory', [memory, size], 2);
-      const [moves, changes, move] = [[memory, size], [memory, size], [size]].map((shape) => tf.zeros(shape));
-      return { moves, changes, move, gradient: zerosLike(params), length: tf.scalar(1) };
+      const moves = tf.zeros([memory, size]);
+      const changes = tf.zeros([memory, size]);
+      return { moves, changes, move: tf.zeros([size]), gradient: zerosLike(params), length: tf.scalar(1) };
     },
     update(grads, state, params, objective) {
       if (!objective)
@@ -118,28 +111,22 @@ export function lbfgs(options: OptionsOf<typeof LBFGS_OPTIONS> = {}): Optimizer 
           'INVALID_OPTION',
           'lbfgs: update needs a fourth argument, { value, loss, project }, which fit supplies.',
         );
+      const sizes = params.map(({ size }) => size);
       const unflatten = (flat: Tensor): Tensor[] =>
-        tf
-          .split(
-            flat,
-            params.map(({ size }) => size),
-          )
-          .map((part, index) => tf.reshape(part, params[index].shape));
+        tf.split(flat, sizes).map((part, index) => tf.reshape(part, params[index].shape));
       const project = (flat: Tensor): Tensor => flatten(objective.project(unflatten(flat)));
-      const [x, gradient] = [flatten(params), flatten(grads)];
+      const x = flatten(params);
+      const gradient = flatten(grads);
 
       const change = tf.sub(gradient, flatten(state.gradient));
       const hasPositiveCurvature = tf.greater(dot(state.move, change), 0);
-      const hasFailed = tf.less(
-        state.length,
-        tf.where(tf.any(tf.notEqual(state.moves, 0)), MIN_STEP_LENGTH.quasiNewton, MIN_STEP_LENGTH.steepest),
-      );
+      const { quasiNewton, steepest } = MIN_STEP_LENGTH;
+      const hasFailed = tf.less(state.length, tf.where(tf.any(tf.notEqual(state.moves, 0)), quasiNewton, steepest));
+      const pushed = (rows: Tensor, row: Tensor): Tensor => tf.slice(tf.concat([tf.expandDims(row), rows]), 0, memory);
       const remember = (rows: Tensor, row: Tensor): Tensor =>
-        keepWhere(
-          tf.logicalNot(hasFailed),
-          tf.where(hasPositiveCurvature, tf.slice(tf.concat([tf.expandDims(row), rows]), 0, memory), rows),
-        );
-      const [moves, changes] = [remember(state.moves, state.move), remember(state.changes, change)];
+        keepWhere(tf.logicalNot(hasFailed), tf.where(hasPositiveCurvature, pushed(rows, row), rows));
+      const moves = remember(state.moves, state.move);
+      const changes = remember(state.changes, change);
       // If the slope hardly eased over the previous move, that was too short.
       const wasShort = tf.less(dot(gradient, state.move), tf.mul(dot(flatten(state.gradient), state.move), CURVATURE));
       const hasMoved = tf.any(tf.notEqual(state.move, 0));
@@ -158,28 +145,18 @@ export function lbfgs(options: OptionsOf<typeof LBFGS_OPTIONS> = {}): Optimizer 
       const trial = project(tf.add(x, step));
       const slope = dot(gradient, tf.sub(trial, x));
       const rise = tf.sub(objective.loss(unflatten(trial)), objective.value);
-      const isAccepted = tf.logicalAnd(
-        tf.logicalAnd(tf.less(slope, 0), tf.isFinite(rise)),
-        tf.lessEqual(rise, tf.mul(slope, SUFFICIENT_DECREASE)),
-      );
+      const isDescent = tf.logicalAnd(tf.less(slope, 0), tf.isFinite(rise));
+      const isAccepted = tf.logicalAnd(isDescent, tf.lessEqual(rise, tf.mul(slope, SUFFICIENT_DECREASE)));
       // The lowest point of the parabola through what is known, kept within reason.
       const vertex = tf.div(slope, tf.mul(tf.sub(slope, rise), 2));
       const shorter = tf.mul(length, tf.where(tf.isFinite(vertex), tf.clipByValue(vertex, 0.1, 0.5), 0.1));
       // A first try that the loss does not even notice was too short, not too long.
-      const isUnnoticed = tf.logicalAnd(
-        tf.equal(rise, 0),
-        tf.lessEqual(tf.abs(slope), tf.mul(tf.abs(objective.value), 1e-6)),
-      );
-      const retry = tf.where(
-        tf.logicalAnd(isUnnoticed, tf.greaterEqual(length, 1)),
-        tf.minimum(tf.mul(length, 10), 1e30),
-        shorter,
-      );
+      const isWithinRounding = tf.lessEqual(tf.abs(slope), tf.mul(tf.abs(objective.value), 1e-6));
+      const mustGrow = tf.logicalAnd(tf.logicalAnd(tf.equal(rise, 0), isWithinRounding), tf.greaterEqual(length, 1));
+      const retry = tf.where(mustGrow, tf.minimum(tf.mul(length, 10), 1e30), shorter);
       const move = keepWhere(isAccepted, tf.sub(trial, x));
-      return [
-        unflatten(keepWhere(isAccepted, step)),
-        { moves, changes, move, gradient: grads, length: tf.where(isAccepted, length, retry) },
-      ];
+      const next = { moves, changes, move, gradient: grads, length: tf.where(isAccepted, length, retry) };
+      return [unflatten(keepWhere(isAccepted, step)), next];
     },
   });
   return { ...optimizer, needsWholeData: true };

@@ -69,11 +69,10 @@ function sortedLeaves(like: unknown): {
       const leaves = flattenUpTo(structure, tree, 'The parameters do not fit the gradient');
       return places.map((place) => leaves[place] as Tensor);
     },
-    tree: (tensors) =>
-      unflattenTree(
-        structure,
-        paths.map((path) => tensors[names.indexOf(path)]),
-      ),
+    tree(tensors) {
+      const leaves = paths.map((path) => tensors[names.indexOf(path)]);
+      return unflattenTree(structure, leaves);
+    },
   };
 }
 

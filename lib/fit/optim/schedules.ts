@@ -97,10 +97,8 @@ export function piecewiseConstant(rate: number, factors: Readonly<Record<number,
     checkInteger(`piecewiseConstant: the step "${from}"`, Number(from), 0),
     checkRate(`piecewiseConstant: the factor at ${from}`, factor),
   ]);
-  return define((step) =>
-    changes.reduce<Tensor>(
-      (value, [from, factor]) => tf.mul(value, tf.where(tf.less(step, from), 1, factor)),
-      tf.scalar(rate),
-    ),
-  );
+  return define((step) => {
+    const multipliers = changes.map(([from, factor]) => tf.where(tf.less(step, from), 1, factor));
+    return multipliers.reduce((value, multiplier) => tf.mul(value, multiplier), tf.scalar(rate));
+  });
 }

@@ -89,11 +89,8 @@ export function largestStored(stored: Tensor, axes: number[]): Tensor {
 export function scalingFor(sizes: () => Tensor, keepsSmall = false): Scaling {
   if (!isScaling && !keepsSmall) return UNSCALED;
   const size = sizes();
-  const factor = tf.where(
-    tf.greater(size, LARGE.limit),
-    LARGE.factor,
-    keepsSmall ? tf.where(tf.less(size, SMALL.limit), SMALL.factor, 1) : 1,
-  );
+  const smallFactor = keepsSmall ? tf.where(tf.less(size, SMALL.limit), SMALL.factor, 1) : 1;
+  const factor = tf.where(tf.greater(size, LARGE.limit), LARGE.factor, smallFactor);
   const apply = (x: Tensor): Tensor => tf.mul(x, factor);
   const root = (square: Tensor): Tensor => tf.minimum(tf.div(tf.sqrt(square), factor), MAX_FLOAT32);
   return {

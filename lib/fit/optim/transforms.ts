@@ -59,10 +59,11 @@ export function scaleByAdam(options: AdamOptions = {}): Optimizer {
       const count = increment(state.count);
       const mu = grads.map((g, index) => flushSubnormals(movingAverage(state.mu[index], g, b1)));
       const nu = grads.map((g, index) => meanSquare(state.nu[index], g, b2, eps ** 2));
-      const [first, second] = [correction(b1, count), correction(b2, count)];
+      const muCorrection = correction(b1, count);
+      const nuCorrection = correction(b2, count);
       const updates = nu.map(({ square, scaling }, index) => {
-        const root = tf.sqrt(scaling.checked(tf.mul(square, second)));
-        return tf.div(tf.mul(scaling.apply(mu[index]), first), tf.add(root, scaling.apply(tf.scalar(eps))));
+        const root = tf.sqrt(scaling.checked(tf.mul(square, nuCorrection)));
+        return tf.div(tf.mul(scaling.apply(mu[index]), muCorrection), tf.add(root, scaling.apply(tf.scalar(eps))));
       });
       return [updates, { count, mu, nu: nu.map(stored) }];
     },

@@ -73,11 +73,8 @@ export class DeviceTrainer implements Trainer {
 
   advance(): 'loss' | 'parameters' | undefined {
     return this.run(() => {
-      const results = this.next.fn([
-        ...this.share(this.current),
-        wrapArray(this.setup.keys.step),
-        ...this.next.batch(),
-      ]);
+      const inputs = [...this.share(this.current), wrapArray(this.setup.keys.step), ...this.next.batch()];
+      const results = this.next.fn(inputs);
       const [loss, isFinite] = results.splice(this.current.length);
       this.batchLoss = loss.dataSync()[0];
       if (!Number.isFinite(this.batchLoss)) return 'loss';
@@ -93,7 +90,8 @@ export class DeviceTrainer implements Trainer {
   undo(): void {
     if (this.previous.length === 0) return;
     tf.dispose(this.current);
-    [this.current, this.previous] = [this.previous, []];
+    this.current = this.previous;
+    this.previous = [];
     this.step--;
   }
 
@@ -109,7 +107,9 @@ export class DeviceTrainer implements Trainer {
       ),
     );
     tf.dispose([this.current, this.previous]);
-    [this.current, this.previous, this.step] = [tensors, [], step];
+    this.current = tensors;
+    this.previous = [];
+    this.step = step;
   }
 
   setOptimizer(optimizer: Optimizer): void {

@@ -62,10 +62,8 @@ export class ProgramTrainer implements Trainer {
 
   sample(data: Dataset, count: number): (rows: Int32Array) => void {
     const { leaves } = data;
-    const targets = this.prepare(
-      data,
-      leaves.map((leaf) => typeOfRows(leaf, count)),
-    );
+    const types = leaves.map((leaf) => typeOfRows(leaf, count));
+    const targets = this.prepare(data, types);
     leaves.forEach((leaf, index) => copyLeading(leaf, count, targets[index].values));
     let copiers: ((rows: Int32Array) => void)[] = [];
     let served: StepProgram | undefined;

@@ -34,12 +34,8 @@ export function toPath(where: string, path: unknown, hint?: string): string {
 
 export async function readError(path: string, cause: unknown): Promise<SurrofitError> {
   const neighbours = await readdir(dirname(path)).catch((): string[] => []);
-  return accessError(
-    'read',
-    path,
-    cause,
-    neighbours.includes(basename(path)) ? '' : didYouMean(basename(path), neighbours),
-  );
+  const hint = neighbours.includes(basename(path)) ? '' : didYouMean(basename(path), neighbours);
+  return accessError('read', path, cause, hint);
 }
 
 export async function readBytes(path: string): Promise<Uint8Array> {
@@ -54,9 +50,8 @@ export const fileExists = (path: string): boolean => existsSync(path);
 
 /** The first bytes of a regular file, or none. A pipe is not read, because reading would consume its data. */
 export async function readStart(path: string, count: number): Promise<Uint8Array> {
-  const file = (await stat(path).catch(() => undefined))?.isFile()
-    ? await open(path).catch(() => undefined)
-    : undefined;
+  const isFile = (await stat(path).catch(() => undefined))?.isFile();
+  const file = isFile && (await open(path).catch(() => undefined));
   if (!file) return new Uint8Array();
   try {
     const { buffer, bytesRead } = await file.read(Buffer.alloc(count));

@@ -2,7 +2,7 @@
 import { SurrofitError } from '../../base/errors.js';
 import { COMPOSITIONS } from '../compositions.js';
 import { runKernel } from '../engine.js';
-import { broadcastTo } from '../ops.js';
+import { broadcastBatches } from '../ops.js';
 import { axesOf, sameShape } from '../../array/shape.js';
 import { type Tensor, tf } from '../tf.js';
 import type { KernelOverride } from './device.js';
@@ -30,10 +30,8 @@ const COMMON: Record<string, KernelOverride> = {
 
   // Batches are broadcast wrongly, or not at all.
   BatchMatMul: ({ a, b }, attrs) => {
-    const batches = [a, b].map(({ shape }) => shape.slice(0, -2));
-    if (sameShape(batches[0], batches[1])) return undefined;
-    const batch = tf.backend_util.assertAndGetBroadcastShape(batches[0], batches[1]);
-    const [left, right] = [a, b].map((x) => broadcastTo(x, [...batch, ...x.shape.slice(-2)]));
+    if (sameShape(a.shape.slice(0, -2), b.shape.slice(0, -2))) return undefined;
+    const [left, right] = broadcastBatches(a, b);
     return runKernel('BatchMatMul', { a: left, b: right }, attrs);
   },
 

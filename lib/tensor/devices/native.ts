@@ -24,11 +24,8 @@ function load(name: 'tensorflow' | 'cuda'): void {
     keepingBackend(() => requirePackage(file) as unknown);
   } catch (error) {
     const [reason] = messageOf(error).split('\n');
-    throw unavailable(
-      name,
-      `is installed, but does not load (${reason.trim()}). Run again: ${installCommand(name)}`,
-      error,
-    );
+    const problem = `is installed, but does not load (${reason.trim()}). Run again: ${installCommand(name)}`;
+    throw unavailable(name, problem, error);
   } finally {
     if (!isLevelSet) delete process.env.TF_CPP_MIN_LOG_LEVEL;
   }
@@ -37,30 +34,26 @@ function load(name: 'tensorflow' | 'cuda'): void {
 export function openNative(name: 'tensorflow' | 'cuda'): Device {
   restoreLegacyUtilities();
   if (!engine.registryFactory[BACKEND]) load(name);
+  const refuse = (reason: string): Error => unavailable(name, `cannot be used, because this process ${reason}`);
   const other = copies.nativeVersions().find((version) => !version.startsWith('4.22.'));
   if (other) {
-    throw unavailable(
-      name,
-      `cannot be used, because this process has loaded version ${other} of @tensorflow/tfjs-node, and surrofit needs 4.22. ` +
-        'If danfojs-node brought it, docs/tensorflow.md shows how to install that without it.',
+    throw refuse(
+      `has loaded version ${other} of @tensorflow/tfjs-node, and surrofit needs 4.22. ` +
+        'If danfojs-node brought that version, docs/tensorflow.md shows how to install danfojs-node without it.',
     );
   }
   const backend = tf.findBackend(BACKEND) as unknown as NativeBackend | null;
   if (!backend) throw unavailable(name, 'is installed, but TensorFlow did not start.');
   if (name === 'cuda' && !backend.isGPUPackage) {
     packagesOf(name);
-    throw unavailable(
-      name,
-      'cannot be used, because this process has loaded @tensorflow/tfjs-node. Use one of the two.',
-    );
+    throw refuse('has loaded @tensorflow/tfjs-node. Use one of the two.');
   }
   if (name === 'cuda' && !backend.isUsingGpuDevice)
     throw unavailable(
       name,
       'found no GPU. Check the driver, and the versions of CUDA and cuDNN that its package asks for.',
     );
-  if (name === 'tensorflow' && backend.isUsingGpuDevice)
-    throw unavailable(name, 'cannot be used, because this process runs TensorFlow on a GPU. Ask for "cuda".');
+  if (name === 'tensorflow' && backend.isUsingGpuDevice) throw refuse('runs TensorFlow on a GPU. Ask for "cuda".');
   return {
     name,
     backendName: BACKEND,

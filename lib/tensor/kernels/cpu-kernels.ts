@@ -3,7 +3,7 @@ import { einsum } from '../einsum.js';
 import { engine, type KernelInputs, runKernel } from '../engine.js';
 import { allocate, type DType, isDType } from '../../array/host-array.js';
 import { copyToTensor, readTensor, wrapArray } from '../../array/tensors.js';
-import { broadcastTo } from '../ops.js';
+import { broadcastBatches } from '../ops.js';
 import { overrideKernel } from './registry.js';
 import { axesOf, sizeOf } from '../../array/shape.js';
 import { type Tensor, tf } from '../tf.js';
@@ -28,7 +28,7 @@ replace('BatchMatMul', (args, stock) => {
     return stock(args) as tf.TensorInfo;
   }
   return tf.tidy(() => {
-    const [left, right] = [a, b].map((x) => broadcastTo(x, [...batch, ...x.shape.slice(-2)]));
+    const [left, right] = broadcastBatches(a, b);
     return tf.matMul(left, right, args.attrs!.transposeA as boolean, args.attrs!.transposeB as boolean);
   });
 });
@@ -100,17 +100,11 @@ replace('TensorScatterUpdate', (args, stock) => {
 replace('StridedSlice', (args, stock) => {
   const x = args.inputs.x as Tensor;
   const options = args.attrs as Record<string, number> & Record<'begin' | 'end' | 'strides', number[]>;
-  const { begin, end, strides, finalShape } = tf.slice_util.sliceInfo(
-    ...([x.shape, options.begin, options.end, options.strides] as const),
-    ...([
-      options.beginMask,
-      options.endMask,
-      options.ellipsisMask,
-      options.newAxisMask,
-      options.shrinkAxisMask,
-    ] as const),
-  );
-  if (!options.shrinkAxisMask) return stock(args) as tf.TensorInfo;
+  const { beginMask, endMask, ellipsisMask, newAxisMask, shrinkAxisMask } = options;
+  const bounds = [options.begin, options.end, options.strides] as const;
+  const masks = [beginMask, endMask, ellipsisMask, newAxisMask, shrinkAxisMask] as const;
+  const { begin, end, strides, finalShape } = tf.slice_util.sliceInfo(x.shape, ...bounds, ...masks);
+  if (!shrinkAxisMask) return stock(args) as tf.TensorInfo;
   return tf.tidy(() => {
     const along = (rest: Tensor, _: number, axis: number): Tensor =>
       tf.gather(rest, tf.range(begin[axis], end[axis], strides[axis], 'int32'), axis);
@@ -133,11 +127,14 @@ for (const kernelName of ['Sub', 'Neg']) {
 replace('GatherV2', (args, stock) => {
   const { x, indices } = args.inputs as KernelInputs;
   const [axis] = axesOf(args.attrs!.axis, x.shape.length);
-  const [length, rows] = [x.shape[axis], engine.readSync(indices.dataId)];
+  const length = x.shape[axis];
+  const rows = engine.readSync(indices.dataId);
   if (args.attrs!.batchDims || !isDType(x.dtype) || !rows.every((row) => row >= 0 && row < length))
     return stock(args) as tf.TensorInfo;
   const result = allocate({ shape: x.shape.toSpliced(axis, 1, ...indices.shape), dtype: x.dtype });
-  const [source, target, width] = [engine.readSync(x.dataId), result.values, sizeOf(x.shape.slice(axis + 1))];
+  const source = engine.readSync(x.dataId);
+  const target = result.values;
+  const width = sizeOf(x.shape.slice(axis + 1));
   for (let at = 0, start = 0; at < target.length; start += length * width)
     for (const row of rows)
       for (let from = start + row * width, end = from + width; from < end;) target[at++] = source[from++];

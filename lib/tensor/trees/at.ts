@@ -51,7 +51,10 @@ const isWrapper = (value: unknown): boolean => TRANSPARENT in Object(value);
 /** The place of the tensor inside, if wrappers only hold it there, as when it is frozen. */
 function insideWrappers(place: Place): Place {
   let { keys, value } = place;
-  while (HOLDER in Object(value)) [keys, value] = [[...keys, 'parameter'], (value as { parameter: unknown }).parameter];
+  while (HOLDER in Object(value)) {
+    keys = [...keys, 'parameter'];
+    value = (value as { parameter: unknown }).parameter;
+  }
   return isTensor(value) && value !== place.value ? { ...place, keys, value, isInModule: true } : place;
 }
 
@@ -73,13 +76,10 @@ function coerceValue({ value: old, mask, path, isInModule }: Place, given: unkno
   if (given === undefined && old !== undefined) throw invalidOption(where, 'given, or null', given);
   const isFill = typeof given === 'number' || typeof given === 'boolean';
   const isPlain = isFill || isNestedArray(given) || isTypedArray(given);
-  if (isPlain && isWrapper(old))
-    throw invalidOption(
-      where,
-      `a tensor or a wrapper, as it replaces a ${(old as object).constructor.name}`,
-      given,
-      ` The raw tensor inside that is at "${path}.**".`,
-    );
+  if (isPlain && isWrapper(old)) {
+    const expected = `a tensor or a wrapper, as it replaces a ${(old as object).constructor.name}`;
+    throw invalidOption(where, expected, given, ` The raw tensor inside that is at "${path}.**".`);
+  }
   if (!isTensor(old)) return given;
   const value = isPlain ? tensorLike(old, given, where) : given;
   const full = isTensor(value) && (isFill || (mask && value.rank === 0)) ? broadcastTo(value, old.shape) : value;
@@ -99,12 +99,8 @@ function contentOf({ value, mask }: Place): unknown {
   if (!mask) return value;
   const marks = mask.dataSync();
   const chosen = Int32Array.from(marks.keys()).filter((position) => marks[position]);
-  return tf.tidy(() =>
-    tf.gather(
-      tf.reshape(value as Tensor, [marks.length]),
-      copyToTensor({ dtype: 'int32', shape: [chosen.length] }, chosen),
-    ),
-  );
+  const type = { dtype: 'int32', shape: [chosen.length] } as const;
+  return tf.tidy(() => tf.gather(tf.reshape(value as Tensor, [marks.length]), copyToTensor(type, chosen)));
 }
 
 /** Some parts of a tree. Its methods leave that tree as it is. */
@@ -139,12 +135,8 @@ export function at(tree: unknown, selector: unknown): Selection<unknown, unknown
   function apply(fn: (value: unknown, path: string) => unknown): unknown {
     checkFunction('tree.at: the argument', fn);
     const values = places.map((place) => coerceValue(place, fn(place.value, place.path)));
-    return replaced(
-      tree,
-      places.map((place, index) => (isTensor(values[index]) ? place : outer[index])),
-      values,
-      validate,
-    );
+    const targets = places.map((place, index) => (isTensor(values[index]) ? place : outer[index]));
+    return replaced(tree, targets, values, validate);
   }
   return {
     paths: places.map(({ path }) => path),
@@ -185,11 +177,7 @@ export function partition<T>(tree: T, selector: Selector<Leaf<T>>): [picked: T, 
   const leaves = placesIn(tree).filter(({ isLeaf }) => isLeaf);
   return [false, true].map((isRemoved) => {
     const gaps = leaves.filter((leaf) => places.some(({ keys }) => isWithin(leaf.keys, keys)) === isRemoved);
-    return replaced(
-      tree,
-      gaps,
-      gaps.map(() => null),
-    );
+    return replaced(tree, gaps, Array(gaps.length).fill(null));
   }) as [T, T];
 }
 
@@ -199,7 +187,8 @@ export function combine<T>(first: T, ...others: T[]): T {
     if (a === null || a === undefined || b === null || b === undefined) return a ?? b;
     const kind = branchKind(a);
     if (!kind && Object.is(a, b)) return a;
-    const [keys, prototype] = [kind ? keysOf(a, kind) : [], Object.getPrototypeOf(a) as object | null];
+    const keys = kind ? keysOf(a, kind) : [];
+    const prototype = Object.getPrototypeOf(a) as object | null;
     const theirs = new Set(kind && kind === branchKind(b) ? keysOf(b, kind) : [NaN]);
     if (
       theirs.size !== keys.length ||
@@ -210,10 +199,8 @@ export function combine<T>(first: T, ...others: T[]): T {
         'TREE_MISMATCH',
         `tree.combine: at ${showPath(path)}, one tree has ${describe(a)} and another ${describe(b)}.`,
       );
-    return buildBranch(
-      { kind: kind!, keys, prototype },
-      keys.map((key) => merged(childAt(a, kind!, key), childAt(b, kind!, key), [...path, key])),
-    );
+    const children = keys.map((key) => merged(childAt(a, kind!, key), childAt(b, kind!, key), [...path, key]));
+    return buildBranch({ kind: kind!, keys, prototype }, children);
   }
   return others.reduce((all, each) => merged(all, each, []) as T, first);
 }

@@ -46,13 +46,8 @@ function boxOf(value: unknown, name: string | undefined, depth: number): Box {
   const listed = settings
     .flatMap(([key, child]) => (child === null || child === undefined ? [] : `${key}: ${shown(child)}`))
     .join(', ');
-  const own = isModule(value)
-    ? value.constructor.name + (listed && ` (${listed})`)
-    : kind
-      ? name === undefined
-        ? kind
-        : ''
-      : shown(value);
+  const branchLabel = name === undefined ? kind : '';
+  const own = isModule(value) ? value.constructor.name + (listed && ` (${listed})`) : kind ? branchLabel : shown(value);
   const label = [name, own].filter(Boolean).join(': ') + (depth === 0 && parts.length > 0 ? ' …' : '');
   return {
     label: printable(label.replace(/\s+/g, ' ')),

@@ -54,12 +54,8 @@ export function placesIn(tree: unknown): Place[] {
     const isLeaf = !kind && value !== null && value !== undefined && (!isInModule || isTensor(value));
     const below = (kind ? keysOf(value, kind) : []).flatMap((key) => {
       const isHidden = key === 'parameter' && TRANSPARENT in (value as object);
-      return walk(
-        childAt(value, kind!, key),
-        [...keys, key],
-        isHidden ? shown : [...shown, key],
-        isInModule || kind === 'module',
-      );
+      const path = isHidden ? shown : [...shown, key];
+      return walk(childAt(value, kind!, key), [...keys, key], path, isInModule || kind === 'module');
     });
     return [{ keys, path: joinPath(shown), shown, value, isLeaf, isInModule }, ...below];
   }
@@ -116,17 +112,15 @@ function masked(owner: string, tree: unknown, all: Place[], mask: unknown): Plac
       const shape = isTensor(place.value) ? place.value.shape : undefined;
       if (shape && isTensor(mark) && mark.dtype === 'bool' && sameShape(mark.shape, shape))
         return [{ ...place, mask: mark }];
-      throw invalidOption(
-        `${owner}: the mask at ${showPath(place.path)}`,
-        `a boolean${shape ? `, or a tensor of them of shape ${showShape(shape)}` : ''}`,
-        mark,
-      );
+      const expected = `a boolean${shape ? `, or a tensor of them of shape ${showShape(shape)}` : ''}`;
+      throw invalidOption(`${owner}: the mask at ${showPath(place.path)}`, expected, mark);
     });
 }
 
 /** The outermost nodes that `selector` picks, in the tree's order. A picker that finds nothing is an error, but a mask is data, and may be empty. */
 export function placesOf(owner: string, tree: unknown, selector: unknown): Place[] {
-  const [all, pickers] = [placesIn(tree), [selector].flat()];
+  const all = placesIn(tree);
+  const pickers = [selector].flat();
   if (selector === undefined || pickers.length === 0)
     throw invalidOption(`${owner}: the selector`, 'a path, a class, a test or a mask', selector);
   if (!pickers.every(isPicker)) return masked(owner, tree, all, selector);
@@ -134,10 +128,8 @@ export function placesOf(owner: string, tree: unknown, selector: unknown): Place
     pickers.flatMap((picker) => {
       const own = all.filter(testFor(picker));
       if (own.length > 0) return own;
-      const [shown, paths] = [
-        typeof picker === 'object' ? String(picker) : describe(picker),
-        all.filter(({ isLeaf }) => isLeaf).map(({ path }) => path),
-      ];
+      const shown = typeof picker === 'object' ? String(picker) : describe(picker);
+      const paths = all.filter(({ isLeaf }) => isLeaf).map(({ path }) => path);
       const alike = all.map(({ path }) => path).filter((path) => path.split('.').length === shown.split('.').length);
       const hint = typeof picker === 'string' ? didYouMean(picker, alike) : '';
       throw new SurrofitError(
