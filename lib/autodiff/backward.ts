@@ -17,7 +17,7 @@ export interface Pass {
   xs: readonly Tensor[];
 }
 
-/** An entry with no rule, which gives the cotangents of its `wanted` inputs all at once. An absent one is all dead. */
+/** An entry with no rule, which gives the cotangents of its `wanted` inputs all at once. An absent cotangent is dead in all elements. */
 export interface CompoundEntry extends TapeEntry {
   pullBack: (outputs: (Cotangent | undefined)[], wanted: string[], pass: Pass) => (Cotangent | undefined)[];
 }
@@ -30,10 +30,10 @@ export function inputsOf({ inputs }: TapeEntry): [string, Tensor][] {
   return Object.entries(inputs).filter((input): input is [string, Tensor] => Boolean(input[1]));
 }
 
-/** Their derivative is 0 wherever they have one, so nothing flows back through them, not even a NaN. */
+/** Kernels whose derivative is 0 wherever it exists, so nothing flows back through them, not even a NaN. */
 const PIECEWISE_CONSTANT = new Set(['ZerosLike', 'OnesLike', 'Floor', 'FloorDiv', 'Ceil', 'Round', 'Sign', 'Step']);
 
-/** Whether the rule is a user's, by `tf.registerGradient` or `tf.customGrad`. It need not be the true derivative. */
+/** Whether the rule is a user's, by `tf.registerGradient` or `tf.customGrad`. Such a rule need not be the true derivative. */
 const hasCustomRule = ({ rule }: TapeEntry): boolean => rule !== undefined && !isBuiltIn(rule);
 
 const isContinuous = ({ dtype }: Tensor): boolean => dtype === 'float32' || dtype === 'complex64';

@@ -1,5 +1,5 @@
 /**
- * The gradient of a tensor that the function of `tf.customGrad` closes over. Its gradFunc answers for the arguments
+ * The gradient of a tensor that the function of `tf.customGrad` closes over. The gradFunc covers the arguments
  * only, so for such a tensor the forward code is differentiated, provided that this cannot contradict the gradFunc.
  */
 import { SurrofitError } from '../base/errors.js';
@@ -51,7 +51,7 @@ function dependentsWithinLoops(entries: TapeEntry[], sources: Tensor[]): Set<num
 }
 
 /**
- * The entries by which `sources` reach the value in steps, such as comparisons and rounding. Those within gradient rules
+ * The entries by which `sources` reach the value discontinuously, such as comparisons and rounding. Entries within gradient rules
  * only guard special cases, and do not count.
  */
 function stepsFrom(call: Call, sources: Tensor[]): TapeEntry[] {
@@ -96,7 +96,7 @@ function obstacleTo(call: Call, closed: Tensor, pass: Pass): string | undefined 
   if (variesWithArguments(call, closed, pass))
     return 'that tensor is computed from one of its arguments, so the gradFunc may or may not account for it';
   const [step] = stepsFrom(call, [closed]);
-  return step && `that tensor passes through ${step.kernelName}, which has no slope`;
+  return step && `that tensor passes through ${step.kernelName}, which has no derivative`;
 }
 
 function describeClosure(closed: Tensor): string {
@@ -137,7 +137,7 @@ export function isClosureEntry(entry: TapeEntry): entry is ClosureEntry {
 /** One warning of closures is enough for a process, whatever their shapes. */
 const WARNING_SCOPE = {};
 
-/** For `tf.grad` and its kin, to which a closure is a constant as it is without surrofit: says so, once. */
+/** Warns, once, that `tf.grad` and its kin treat a closed-over tensor as a constant, as they do without surrofit. */
 export function warnOfConstantClosures(pass: Pass, y: Tensor): void {
   if (warningCount('NO_GRADIENT', WARNING_SCOPE) > 0 || !pass.entries.some(isClosureEntry)) return;
   const active = dependents(pass.entries, pass.xs);

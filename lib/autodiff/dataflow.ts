@@ -49,5 +49,5 @@ export function ancestors(
   return reached;
 }
 
-/** The results of which a derivative has been taken. A term that only shifts one has no part in that derivative. */
+/** The results of which a derivative has been taken. An additive constant in such a result does not affect the derivative. */
 export const differentiatedResults = new WeakSet<Tensor>();

@@ -73,18 +73,18 @@ const openCalls: Set<number>[] = [];
 /** Whether a model is being called for such a derivative. */
 export const isInRowDerivative = (): boolean => openCalls.length > 0;
 
-/** Says that an ensemble has run, so that an axis of `count` members may come before the rows in a model's output. */
+/** Records that an ensemble has run, so that an axis of `count` members may come before the rows in a model's output. */
 export function noteMembers(count: number): void {
   for (const counts of openCalls) counts.add(count);
 }
 
 interface InputSpec {
   wrt: string | undefined;
-  /** The sizes that its options and its module give to the part of the input at `path`. */
+  /** The sizes that the options give, and that the module declares, for the part of the input at `path`. */
   sizesAt(path: string): { given?: InSize; declared?: InSize };
 }
 
-/** A derivative of a derivative reads its input as the inner one does, unless it is told otherwise. */
+/** A derivative of a derivative reads its input as the inner derivative does, unless it has options of its own. */
 const inputSpecs = new WeakMap<Model, InputSpec>();
 
 function inputSpecOf(owner: string, model: Model, options: Options): InputSpec {
@@ -121,11 +121,11 @@ function outputError(owner: string, x: Tensor, y: unknown, batch: Shape, isScala
   );
 }
 
-/** `[...members, ...batch, ...out, ...in]`, flat but for the axes of `x`. It takes one backward pass for each member and output. */
+/** `[...members, ...batch, ...out, ...in]`, flattened except for the axes of `x`. The Jacobian takes one backward pass for each member and output. */
 function jacobianOf({ members, batch, out }: OutputAxes, pullBack: (dy: Tensor) => Tensor): Tensor {
   const outputs = sizeOf(out);
   const count = sizeOf(members) * outputs;
-  // Rows are independent, so the gradient of an output's sum over them holds each row's own.
+  // Rows are independent, so the gradient of an output's sum over them holds the gradient of each row.
   const gradientOf = (index: number): Tensor => {
     const oneHot = range(count).map((other) => Number(other === index));
     const unit = tf.tensor(oneHot, [...members, ...batch.map(() => 1), ...out]);

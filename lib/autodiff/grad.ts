@@ -41,7 +41,7 @@ function splitResult(owner: string, result: unknown, hasAux: boolean): Tensor {
   return checkScalar(`${owner}: the function`, hasAux ? (result as unknown[])[0] : result);
 }
 
-/** For each tensor that a differentiated function gets, the one in the argument that it stands for. */
+/** A differentiated function gets clones of its argument's tensors. This maps each clone to its original. */
 export const originals = new WeakMap<Tensor, Tensor>();
 
 function differentiated(

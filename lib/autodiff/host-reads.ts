@@ -27,7 +27,7 @@ let log: Log | undefined;
 /** The attributes by which a kernel takes a number that the result varies with. */
 const NUMERIC_ATTRIBUTES = ['value', 'constantValue', 'clipValueMin', 'clipValueMax', 'start', 'stop', 'alpha'];
 
-/** Replaces a method until the function that it returns is called. */
+/** Replaces a method, and returns the function that restores it. */
 function intercept<T extends object, Name extends keyof T>(
   target: T,
   name: Name,
@@ -38,7 +38,7 @@ function intercept<T extends object, Name extends keyof T>(
   return () => void (target[name] = original);
 }
 
-/** Fills `into` until the function that it returns is called. What kernels do is off the tape, and is left out. */
+/** Logs transfers to `into`, and returns the function that stops logging. Transfers inside kernels are left out. */
 function startLog(into: Log): () => void {
   function note(list: Transfer[], { id, dtype }: Tensor, values: unknown, callee: (...args: never[]) => unknown): void {
     if (dtype !== 'float32' || !engine.isTapeOn()) return;
@@ -53,7 +53,7 @@ function startLog(into: Log): () => void {
         return values;
       } as Tensor['dataSync'];
     }),
-    // Text is for people to read.
+    // Printing a tensor is no read that could come back as a constant.
     intercept(tensorPrototype(), 'toString', (original) => {
       return function toString(this: Tensor, verbose) {
         return offTape(() => original.call(this, verbose));
@@ -79,7 +79,7 @@ function startLog(into: Log): () => void {
   return () => restorers.forEach((restore) => restore());
 }
 
-/** Runs the forward code of `tf.customGrad`. It may read its `inputs`, as their gradient is given apart. */
+/** Runs the forward code of `tf.customGrad`. That code may read its `inputs`, as the gradFunc gives their gradient. */
 export function asCustomForward<Result extends { value: Tensor }>(
   inputs: readonly Tensor[],
   forward: () => Result,
@@ -92,7 +92,7 @@ export function asCustomForward<Result extends { value: Tensor }>(
   if (log.reads.length === earlier) return result;
   const entries = tape.slice(start);
   const own = new Set([...inputs, ...entries.flatMap(({ outputs }) => outputs)].map(({ id }) => id));
-  // Each read counts as one of the tensors from outside that it is computed from.
+  // A read of an intermediate value counts as a read of each closed-over tensor that the value is computed from.
   const others = log.reads
     .splice(earlier)
     .flatMap((read) =>
@@ -112,7 +112,7 @@ function warnOfRead(subject: string, { site: { place } }: Transfer): void {
   );
 }
 
-/** Of a function that is evaluated over and over, this many evaluations are watched at first, and then one in as many. */
+/** Of a function that is evaluated over and over, this many evaluations are watched at first, and then one in every so many. */
 const WATCHED_REPEATS = 10;
 const isWatched = (evaluation: number): boolean => evaluation < WATCHED_REPEATS || evaluation % WATCHED_REPEATS === 0;
 
@@ -120,7 +120,7 @@ const isWatched = (evaluation: number): boolean => evaluation < WATCHED_REPEATS 
 export type ReadWatcher = <Result>(xs: readonly Tensor[], run: () => Result) => Result;
 
 /**
- * The watcher for the function or module `fn`. If that `isRepeated` with changing arguments, as a loss is, a constant that stays
+ * The watcher for the function or module `fn`. If `fn` `isRepeated` with changing arguments, as a loss is, a constant that stays
  * the same from one evaluation to the next is known not to come from them.
  */
 export function hostReadWatcher(subject: string, fn: object, { isRepeated = false } = {}): ReadWatcher {

@@ -1,7 +1,7 @@
 /**
- * Tracks which elements of a cotangent are zero because they never reach the result: `tf.where` did not take them, or a
- * slice or a gather left them out. Multiplying such a zero by the derivative of the branch not taken gives NaN in
- * where(x > 0, √x, 0); knowing it for a dead element gives 0. Zeros that merely arise from arithmetic are left alone:
+ * Liveness analysis for cotangents. An element is dead if it never reaches the result: `tf.where` did not take it, or a
+ * slice or a gather left it out. Multiplying its zero cotangent by the derivative of the branch not taken gives NaN in
+ * where(x > 0, √x, 0), so dead elements are masked to 0 instead. Zeros that merely arise from arithmetic are left alone:
  * 0 · ∞ there is a true singularity, and stays NaN.
  *
  * Every flow must treat a mask that is all true like no mask, and one that is all false like no cotangent. A compiled loop
@@ -35,7 +35,7 @@ const SUMS = names('Add AddN Sub Neg Identity Cast');
 const POINTWISE = names(`Abs Acos Acosh Asin Asinh Atan Atan2 Atanh ClipByValue Cos Cosh Elu Erf Exp Expm1
   LeakyRelu Log Log1p Maximum Minimum Mod Multiply Pow Prelu RealDiv Reciprocal Relu Relu6 Rsqrt Selu Sigmoid
   Sin Sinh Softplus Sqrt Square SquaredDifference Tan Tanh`);
-/** Linear with non-negative coefficients, so that their own rule carries a mask backwards. */
+/** Kernels that are linear with non-negative coefficients, so that their own gradient rule carries a mask backwards. */
 const ROUTING = names(`Concat Cumsum Diag ExpandDims GatherNd GatherV2 Mean MirrorPad Pack PadV2 Reshape Reverse
   ScatterNd Slice SplitV StridedSlice Sum TensorScatterUpdate Tile TopK Transpose Unpack UnsortedSegmentSum`);
 /** The routing kernels that may leave elements of an input out of all their outputs. */
@@ -101,7 +101,7 @@ function throughRouting({ rule, saved, attrs, outputs }: TapeEntry, lives: ({ li
   return { saved, liveAt, mayPolluteDeadElements: false };
 }
 
-/** The live elements of `x`, if all that was gathered from it is live. It looks at the indices alone, and so is cheap. */
+/** The live elements of `x`, if all that was gathered from it is live. Only the indices are needed, so this is cheap. */
 function gatheredFrom(x: Tensor, indices: Tensor, axis: number): Live {
   const uses = tf.unsortedSegmentSum(tf.ones([indices.size]), tf.reshape<tf.Rank.R1>(indices, [-1]), x.shape[axis]);
   const alongAxis = x.shape.map((length, index) => (index === axis ? length : 1));

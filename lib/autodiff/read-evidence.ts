@@ -1,12 +1,12 @@
 /**
  * Judges whether a constant was computed from values that were read out of a tensor. JavaScript's numbers cannot be followed,
- * so this goes by their values and by who made them.
+ * so this is a heuristic on their values and on the code that made them.
  */
 import type { CallSite } from '../host/call-site.js';
 
 /** Numbers that crossed between a tensor and JavaScript, in either direction. */
 export interface Transfer {
-  /** Of the tensor. */
+  /** The id of the tensor. */
   id: number;
   values: Float32Array;
   site: CallSite;
@@ -17,14 +17,14 @@ export interface Transfer {
 export interface ReadContext {
   /** The numbers that are written out in the differentiated function, without their signs. */
   literals: ReadonlySet<number>;
-  /** Whether `read` is all that an argument has to do with the result. */
+  /** Whether `read` is the only connection between an argument and the result. */
   isOnlyLink(read: Transfer): boolean;
 }
 
 /** Beyond this many values, one of them may equal a constant by chance. */
 const MAX_SEARCHED = 1000;
 
-/** The values of a large constant that are looked at. */
+/** How many values of a large constant are compared. */
 const SAMPLE = 16;
 
 const isShort = (value: number): boolean => Math.abs(Number(value.toPrecision(4)) - value) <= 2e-7 * Math.abs(value);
@@ -42,7 +42,7 @@ export function literalsIn(source: string): Set<number> {
 
 const sampleOf = ({ values }: Transfer): number[] => [...values.filter((value) => value !== 0).subarray(0, SAMPLE)];
 
-/** The read of which `constant` holds values that are too peculiar to be there by chance. */
+/** The read whose values `constant` holds, if they are too distinctive to match by chance. */
 export function copiedRead(constant: Transfer, reads: readonly Transfer[]): Transfer | undefined {
   const distinctive = sampleOf(constant).filter((value) => !isRound(value));
   if (distinctive.length === 0) return undefined;

@@ -1,6 +1,6 @@
 /**
  * Records what a function computes and differentiates it. TensorFlow.js's own tape is kept, so that its rules,
- * `tf.customGrad` and `tf.grad` all work together with `grad`, but its faults are mended here, at their root.
+ * `tf.customGrad` and `tf.grad` all work together with `grad`, but the engine's methods that record it wrongly are replaced here.
  */
 import { engine, offTape, type TapeEntry } from '../tensor/engine.js';
 import '../tensor/kernels/cpu-kernels.js';
@@ -8,7 +8,7 @@ import { type Tensor, tf } from '../tensor/tf.js';
 import './rules/image-rules.js';
 import './rules/rules.js';
 
-/** For the entries of a derivative that was taken while the tape was on, which of its two passes added them. */
+/** For the entries of a derivative that was taken while the tape was on, whether its forward or its backward pass added them. */
 export const nestedPasses = new WeakMap<TapeEntry, 'forward' | 'backward'>();
 
 /** Runs `fn` with the tape on, and passes `use` its result and the entries it added. Call it inside a `tidy`. */

@@ -1,4 +1,4 @@
-/** A map of bounded size that forgets the entry used longest ago. */
+/** A least-recently-used (LRU) cache of bounded size. */
 export class Cache<V> {
   private readonly entries = new Map<string, V>();
 

@@ -19,7 +19,7 @@ export function counted(count: number, noun: string, plural = `${noun}s`): strin
   return `${String(count).replace(/\B(?=(\d{3})+$)/g, ',')} ${count === 1 ? noun : plural}`;
 }
 
-/** A short account of any value, for error messages. */
+/** A short description of any value, for error messages. */
 export function describe(value: unknown): string {
   if (typeof value === 'string') return quote(value);
   if (typeof value === 'function') return value.name ? `the function ${value.name}` : 'a function';
@@ -59,7 +59,7 @@ export function aligned(cells: readonly (readonly string[])[]): string {
   return rows.map((row) => row.map(pad).join('  ').trimEnd()).join('\n');
 }
 
-/** Without the user and password of any URL in it. */
+/** `text` without the user name and password of any URL that it holds. */
 export function withoutPasswords(text: string): string {
   return text.replace(/(\b[a-z]+:\/\/).*@/gi, '$1').replace(/([?&]password=)[^&\s]*/gi, '$1…');
 }

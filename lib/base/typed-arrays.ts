@@ -1,4 +1,4 @@
-/** Tests for typed arrays that also hold for those of another realm, such as a test runner's, as `instanceof` does not. */
+/** Type guards for typed arrays. Unlike `instanceof`, they also accept arrays from another realm, such as a test runner's. */
 
 interface TypedArrays {
   Float64Array: Float64Array;
@@ -12,7 +12,7 @@ interface TypedArrays {
   Uint8ClampedArray: Uint8ClampedArray;
 }
 
-/** One of numbers, not of BigInts. */
+/** A typed array of numbers, not of BigInts. */
 export type TypedArray = TypedArrays[keyof TypedArrays];
 
 export function isArrayOf<Name extends keyof TypedArrays>(name: Name, value: unknown): value is TypedArrays[Name] {

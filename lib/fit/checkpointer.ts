@@ -25,10 +25,10 @@ import type { FitRun } from './run.js';
 const KIND = 'checkpoint';
 const VERSION = 2;
 
-/** The classes whose constructors drew other initial weights in the release that wrote version 1. */
+/** The classes that had other initial weights, for the same key, when a checkpoint of version 1 was written. */
 const REINITIALIZED = [FICNN, MonotonicMLP, ConstantMatrix, ConstantSkewSymmetricMatrix, ConstantSPDMatrix];
 
-/** Whether `model` computes other values from its tensors than it did in that release. */
+/** Whether `model` computes other values from its tensors than a checkpoint of version 1 assumes. */
 const hasCorrectedLayer = (model: unknown): boolean =>
   find(model, BatchEnsembleLinear).some(({ node }) => node.hasPositiveFactors);
 
@@ -36,14 +36,14 @@ const hasCorrectedLayer = (model: unknown): boolean =>
 interface Checkpoint {
   kind: typeof KIND;
   version: number;
-  /** What tells this fit from another. */
+  /** What distinguishes this fit from any other. */
   origin: { data: string; key: string; batchSize: number; model: number[] };
   /** The history's count of steps when this fit began. */
   earlierSteps: number;
   step: number;
   /** Whether a callback stopped the fit at this step. */
   stopped: boolean;
-  /** On the whole data, at step 0 and at this step. */
+  /** The loss on the whole data, at step 0 and at this step. */
   losses: [number, number];
   updateScale: number;
   model: [string, Tensor][];
@@ -59,7 +59,7 @@ function byPath(tree: unknown): [string, Tensor][] {
 
 const disposeTensorsOf = ({ model, optState }: Checkpoint): void => tf.dispose([model, optState]);
 
-/** Two positive sums that tell one tensor from another, and that rounding on another machine hardly changes. */
+/** Two weighted sums, of the positive and of the negative elements, that distinguish tensors, and that rounding on another machine hardly changes. */
 function fingerprint(tensor: Tensor): number[] {
   const values = Array.from(tensor.dataSync());
   return [1, -1].map((sign) =>
@@ -90,7 +90,7 @@ export class Checkpointer {
     this.firstLoss = run.snapshot.loss;
   }
 
-  /** The keeper that the callbacks ask for, if any. The run must be at step 0. */
+  /** The checkpointer that the callbacks ask for, if any. The run must be at step 0. */
   static of(run: FitRun, settings: FitSettings): Checkpointer | undefined {
     const requested = settings.callbacks.flatMap((callback) => checkpointSettings.get(callback) ?? []);
     if (requested.length > 1) throw new SurrofitError('INVALID_OPTION', 'fit: callbacks has more than one checkpoint.');
@@ -121,7 +121,7 @@ export class Checkpointer {
     disposeTensorsOf(checkpoint);
   }
 
-  /** Puts the fit where the file left it, if there is one. It gives true if a callback had already stopped that fit. */
+  /** Resumes from the file, if it exists. Returns true if a callback had stopped the saved fit, and still does. */
   async resume(): Promise<boolean> {
     if (!this.options.resume || !fileExists(this.options.path)) return false;
     const stored = await load<Checkpoint | null>(this.options.path);
@@ -141,7 +141,7 @@ export class Checkpointer {
     const answers = this.statefulCallbacks().map((callback, index) =>
       callback.restoreState?.(stored.callbacks[index], snapshot),
     );
-    // Whichever of the others stopped it may do so again, as for a loss that is low enough, or not, as for a time limit.
+    // Stateless callbacks are asked again: a loss that was low enough still is, but a time limit starts afresh.
     for (const callback of stored.stopped ? this.settings.callbacks : []) {
       if (!callback.saveState && isDue(callback, stored.step)) answers.push(await callback.onStep?.(snapshot));
     }
@@ -181,7 +181,7 @@ export class Checkpointer {
     if (difference) throw this.mismatch(difference);
   }
 
-  /** Checks that the stored fit began where this one does. Where that cannot be told, it gives the text of a warning. */
+  /** Checks that the stored fit began where this one does. If that cannot be verified, returns the text of a warning. */
   private checkStart({ version, origin, losses }: Checkpoint, isCorrected: boolean): string | undefined {
     const { model } = this.run.snapshot;
     const isSameModel = this.origin.model.every((value, index) => isNear(origin.model[index], value));

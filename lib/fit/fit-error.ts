@@ -4,7 +4,7 @@ import type { History } from './history.js';
 /** A fit that diverged, was aborted or got a bad batch, with what it had reached. */
 export class FitError<Model = unknown> extends SurrofitError {
   override readonly name: string = 'FitError';
-  /** The step at which it ended. */
+  /** The step at which the fit ended. */
   readonly step: number;
   /** The last finite model, or the one that a callback such as `earlyStopping` chose. */
   declare readonly model: Model;
@@ -26,8 +26,8 @@ export class FitError<Model = unknown> extends SurrofitError {
 const annotated = new WeakMap<object, string[]>();
 
 /**
- * Gives any other error that ends a fit the `step`, `model` and `history` that a `FitError` has. It stays the same object, so
- * that its thrower still knows it, and a property of its own by one of those names is left alone.
+ * Gives any other error that ends a fit the `step`, `model` and `history` that a `FitError` has. The error stays the same object, so
+ * that the code which threw it recognises it. A property of its own with one of those names is left alone.
  */
 export function withProgress(error: unknown, progress: { step: number; model: unknown; history: History }): unknown {
   if (typeof error !== 'object' || error === null) return error;

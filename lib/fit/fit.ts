@@ -17,7 +17,7 @@ export interface FitResult<Model> {
   history: History;
 }
 
-/** Tells each of `callbacks` of the current step, and whether any wants to stop. */
+/** Calls one hook of each of `callbacks`, and tells whether any of them asks to stop. */
 async function runHooks(callbacks: readonly Callback[], hook: 'onStart' | 'onStep', run: FitRun): Promise<boolean> {
   let stop = false;
   for (const callback of callbacks) if ((await callback[hook]?.(run.snapshot)) === true) stop = true;
@@ -35,7 +35,7 @@ async function train(run: FitRun, recorder: Recorder): Promise<EndReason> {
   const checkpointer = run.failure ? undefined : Checkpointer.of(run, settings);
   let stop = await runHooks(callbacks, 'onStart', run);
   stop = (await checkpointer?.resume()) || stop;
-  // A callback could change a variable that was compiled in. Looking takes a trace, so look ever more rarely.
+  // A callback could change a variable that was compiled in. A check costs a trace, so the intervals between checks grow.
   const mayGoStale = callbacks.some((callback) => !(ONLY_LOOKS in callback)) || batcher !== undefined;
   const convergence = Convergence.of(run);
   const resumedAt = run.step;
@@ -84,7 +84,7 @@ async function finish(
 /** Finds the model to go with an unforeseen error. Of the end hooks only the built-in ones run, such as that of `earlyStopping`. */
 async function salvage(run: FitRun, recorder: Recorder, result: { model?: unknown }): Promise<void> {
   if (!recorder.hasBegun) {
-    // The given tensors will do, so that a fit which never began leaves none behind.
+    // The given tensors are reused, so that a fit which never began allocates none.
     const { model, originals } = run.setup.layout;
     result.model = model.build(originals);
     return;
@@ -95,7 +95,7 @@ async function salvage(run: FitRun, recorder: Recorder, result: { model?: unknow
     try {
       await attempt();
     } catch {
-      // Whatever failed may well fail again, and the first error is the one to report.
+      // The step that failed is likely to fail again, and the first error is the one to report.
     }
   }
 }

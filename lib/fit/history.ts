@@ -9,7 +9,7 @@ import type { Tensor } from '../tensor/tf.js';
 import { parseHistory, serialiseHistory, type StoredHistory } from './history-format.js';
 import type { LossContext } from './losses/loss.js';
 
-/** Called as a loss is, on the whole data. */
+/** A function with the arguments of a loss, which is evaluated on the whole data. */
 export type Metric = { measure(model: unknown, data: unknown, context: LossContext): Tensor }['measure'];
 
 const LOG_EVERY = 100;
@@ -23,7 +23,7 @@ const HISTORY_OPTIONS = {
 
 export type HistoryOptions = OptionsOf<typeof HISTORY_OPTIONS>;
 
-/** The loss on some data, with what was logged along the way. */
+/** The loss on some data, with the metrics and the terms that the loss logged. */
 export interface Evaluation {
   loss: number;
   metrics: Map<string, number>;
@@ -38,15 +38,15 @@ export class History {
   readonly steps: number[] = [];
   /** The loss on the whole training data at each of `steps`. */
   readonly loss: number[] = [];
-  /** The same for the validation data. It is empty if no fit had any, and NaN for the entries of a fit that had none. */
+  /** The loss on the validation data. It is empty if no fit had any, and NaN for the entries of a fit that had none. */
   readonly valLoss: number[] = [];
   /** The history's own metrics and what the loss logs, on the training data. NaN fills the entries that lack one. */
   readonly metrics: Record<string, number[]> = {};
-  /** The same for the validation data. */
+  /** The columns of `metrics`, on the validation data. */
   readonly valMetrics: Record<string, number[]> = {};
   /** Seconds spent in `fit`. */
   trainingTime = 0;
-  /** The optimizer's state after the last step. Pass it as `initOptState` to go on from there. It is not saved. */
+  /** The optimizer's state after the last step. Pass it as `initOptState` to continue from there. It is not saved. */
   lastOptState: unknown = undefined;
   /** What ran the steps of the latest fit: `"wasm"` if they were compiled, and else `"cpu"` or another device. */
   engine: EngineName | undefined = undefined;
@@ -103,7 +103,7 @@ function tabulate({ steps, loss, valLoss, metrics, valMetrics }: History): { nam
 
 const MANY_ROWS = 50_000;
 
-/** An entry takes time in proportion to all `rows`. For many, one an epoch keeps that from outweighing the steps. */
+/** An entry evaluates all `rows`. For large data, one entry an epoch keeps that cost below the cost of the steps. */
 export function defaultHistory(rows: number, batchSize: number): History {
   return new History({ logEvery: LOG_EVERY * (rows > MANY_ROWS ? Math.ceil(rows / batchSize / LOG_EVERY) : 1) });
 }
@@ -112,7 +112,7 @@ export function metricsOf(history: History): Readonly<Record<string, Metric>> {
   return metricFunctions.get(history)!;
 }
 
-/** Makes `column` end with `value` as its entry number `index`, or with NaN if it has entries and there is none. */
+/** Pads `column` with NaN up to `index`, and puts `value` there unless it has a value. An unused column stays empty. */
 function fillColumn(column: number[], index: number, value: number | undefined): void {
   if (value === undefined && column.length === 0) return;
   while (column.length <= index) column.push(NaN);
@@ -125,7 +125,7 @@ function columnOf(columns: Record<string, number[]>, name: string): number[] {
   return columns[name];
 }
 
-/** Adds an entry. If `step` has one, as where one fit takes over from another, it only fills that one's gaps. */
+/** Adds an entry. If `step` has an entry already, as when one fit follows another, only its gaps are filled. */
 export function addEntry(
   history: History,
   step: number,

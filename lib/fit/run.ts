@@ -35,19 +35,19 @@ export class FitRun {
   readonly datasets: Dataset[];
   /** The history's count of steps when this fit began. */
   earlierSteps: number;
-  /** Tells this fit's key from any other. */
+  /** The words of the key of the steps, by which a checkpoint recognises the key of its fit. */
   readonly keyWords: HostArray['values'];
   failure: Failure | undefined;
   readonly onTraining: () => Evaluator;
   readonly slice = new TimeSlice();
-  /** For the history's `engineNotes`, after those of the trainer. */
+  /** Notes for the history's `engineNotes`, which follow the trainer's notes. */
   readonly notes: string[] = [];
   private readonly feed: Feed;
   private readonly source: SnapshotSource;
   private latest: Snapshot | undefined;
-  /** Whether the optimizer guards its squares against overflow. That takes time, so it starts only once it is needed. */
+  /** Whether the optimizer guards its squares against overflow. Scaling takes time, so it is off until needed. */
   private isScaling = false;
-  /** Whether the state that the run began or resumed with needs that. */
+  /** Whether the optimizer's initial or resumed state already needs scaling. */
   private mustScale: boolean;
   private isOver = false;
 
@@ -55,7 +55,7 @@ export class FitRun {
     model: unknown,
     data: unknown,
     options: CheckedOptions,
-    /** Up to when the history's `trainingTime` has been counted. */
+    /** The time up to which the history's `trainingTime` has been counted. */
     private countedTo: number,
   ) {
     const { batchAxis, batchSize, batcher, validationData, steps } = options;
@@ -110,7 +110,7 @@ export class FitRun {
     return this.trainer.step;
   }
 
-  /** The same object for as long as the step is the same. Its history is up to date. */
+  /** The fit as callbacks see it, with an up-to-date history. It is the same object until the next step. */
   get snapshot(): Snapshot {
     const { history } = this.settings;
     const now = performance.now();
@@ -122,7 +122,7 @@ export class FitRun {
     return this.latest;
   }
 
-  /** Puts the run where an earlier one was. */
+  /** Continues from the state in a checkpoint, skipping the batches that its steps have used. */
   async restore(step: number, updateScale: number, model: HostArray[], optState: HostArray[]): Promise<void> {
     this.trainer.restore(step, joinState({ model, ...counterArrays(step, updateScale), optState }));
     this.latest = undefined;
@@ -171,7 +171,7 @@ export class FitRun {
     return trainer.advance();
   }
 
-  /** Ends the run, going back to before the latest step if the current parameters are at fault. */
+  /** Ends the run as diverged. `undo` takes back the latest step, for when the current parameters are at fault. */
   diverge(step: number, problem: string, undo = true): void {
     const remedy = step > 1 ? 'Lower the learning rate, scale the data, or look' : 'Scale the data, or look';
     const message = `fit: at step ${step}, ${problem}. ${remedy} for a log, root or division of a value out of range. The last finite model is in this error's "model".`;

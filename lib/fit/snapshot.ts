@@ -17,7 +17,7 @@ export interface SnapshotSource {
   validation(): Evaluation | undefined;
 }
 
-/** The fit as it stands after one step. It works a value out when that is first read, and so only while the fit waits. */
+/** The fit as it stands after one step. Each value is computed when it is first read, which must be before the next step. */
 export class Snapshot implements CallbackContext {
   readonly step: number;
   readonly steps: number;
@@ -72,7 +72,7 @@ export class Snapshot implements CallbackContext {
     return this.#once('validation', 'valLoss', () => this.#source.validation());
   }
 
-  /** New tensors for each reader, so that none can dispose of another's. They are where the garbage collector finds them. */
+  /** Each reader gets tensors of its own to dispose of. They are on the CPU backend, so the garbage collector frees them. */
   #tree(name: 'model' | 'optState'): unknown {
     const { layout, trainer } = this.#source;
     const parts = this.#once('state', name, () => splitState(layout, trainer.read()));

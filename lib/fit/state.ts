@@ -13,7 +13,7 @@ import { leafPaths, showPath, type Structure, visitEnds, withStatics } from '../
 import { flattenTensors } from '../tree/tensors.js';
 import type { Optimizer } from './optim/optim.js';
 
-/** What changes in a fit, as a list of arrays: see `Parts`. */
+/** The state of a fit is a flat list of arrays, in the order of `StateParts`. This relates that list to the trees. */
 export interface StateLayout {
   model: Shaped;
   /** The model as the optimizer sees it, with `null` for each tensor that is not trained. */
@@ -23,10 +23,11 @@ export interface StateLayout {
   optState: Shaped;
   /** The model's tensors as they were given. */
   originals: Tensor[];
+  /** The state before the first step. */
   initial: HostArray[];
 }
 
-/** The entries of a state, in their order. */
+/** The parts of a fit's state, in the order in which its flat list holds them. */
 export interface StateParts<T> {
   model: readonly T[];
   step: T;
@@ -97,7 +98,7 @@ export function withParams(
   return tensors;
 }
 
-/** `params` after the model's constraints. What is frozen stays out of it. */
+/** `params`, projected onto the model's constraints. Frozen tensors are not changed. */
 export function projectParams(
   layout: Pick<StateLayout, 'model' | 'trained'>,
   model: readonly Tensor[],

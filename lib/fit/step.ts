@@ -24,7 +24,7 @@ import { overMembers } from './losses/members.js';
 import type { FitSettings } from './options.js';
 import { projectParams, evaluationInputs, joinState, splitState, type StateLayout, withParams } from './state.js';
 
-/** What a fit is asked to do, apart from its data. */
+/** Everything that the step and the evaluation of a fit depend on, apart from the data. */
 export interface FitSetup {
   settings: FitSettings;
   layout: StateLayout;
@@ -36,7 +36,7 @@ export interface FitSetup {
 
 type StepContext = Omit<LossContext, 'batchAxis' | 'rows'>;
 
-/** Calls a loss or a metric on the unwrapped model. Of an ensemble it is the mean over the members, which take `batches` in turn. */
+/** Calls a loss or a metric on the unwrapped model. For an ensemble, the result is the mean over the members, which take `batches` in turn. */
 function lossCaller({ settings: { batchAxis, optimizer }, layout, rows }: FitSetup, data: Dataset) {
   const repeatsKey = optimizer.needsWholeData;
   return (subject: string, fn: Loss, tensors: readonly Tensor[], batches: Tensor[][], context: StepContext): Tensor => {
@@ -73,13 +73,13 @@ export function stepFunction(setup: FitSetup, data: Dataset): FlatFunction {
     const context = { key: stepKey, training: true, step, log: () => {} };
     const loss = (at: Tensor[], on = batches): Tensor =>
       call('The loss', settings.loss, withParams(layout, model, at), on, context);
-    // Each member gets the gradient of its own loss, not its share of the mean. A line search needs that of the mean itself.
+    // Each member gets the gradient of its own loss, not its share of the mean. A line search needs the gradient of the mean.
     const wholeModel = layout.model.build(model);
     const cotangent =
       wholeModel instanceof Ensemble && !settings.optimizer.needsWholeData
         ? tf.scalar(wholeModel.members.length)
         : undefined;
-    // State changes once in a step, however often an audit or a line search evaluates the loss.
+    // A model's `nn.State` changes once in a step, however often an audit or a line search evaluates the loss.
     const [value, grads, updated] = record(
       () => collecting(model, () => watchingReads(params, () => loss(params))),
       ([result, changed], entries) => {
@@ -96,7 +96,7 @@ export function stepFunction(setup: FitSetup, data: Dataset): FlatFunction {
       layout.params.tensorsOf(tree, "The optimizer's result does not fit the model");
     const objective = {
       value,
-      // As in the step itself, so that both judge an omitted context alike. The updates of state are dropped.
+      // Evaluated as in the step itself, so that an omitted context is treated alike. Updates of `nn.State` are dropped.
       loss: (tree: unknown) => collecting(model, () => loss(paramsOf(tree)))[0],
       project: (tree: unknown) => layout.params.build(projectParams(layout, model, paramsOf(tree))),
     };

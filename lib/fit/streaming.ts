@@ -14,7 +14,7 @@ import { structureSignature } from '../tree/signature.js';
 import { ONLY_LOOKS } from './callbacks/callback.js';
 import type { CheckedOptions, FitOptions } from './options.js';
 
-/** The history's loss is on so many of the first batches, as far as they are like the first. */
+/** The history's loss is evaluated on this many of the first batches. */
 const SAMPLE_BATCHES = 8;
 
 export const isStream = (data: unknown): data is AsyncIterable<unknown> =>
@@ -31,9 +31,9 @@ async function* endlessPasses(source: DataStream<unknown>): AsyncGenerator<{ bat
   }
 }
 
-/** Those batches that are like the first, as one. */
+/** Concatenates the batches that have the structure and the types of the first. */
 function concatenateBatches(batches: readonly unknown[], batchAxis: CheckedOptions['batchAxis']): unknown {
-  // Their precision is judged when they are trained on.
+  // No check of precision here: each batch is checked when it is trained on.
   const all = batches.map((batch) => readTrainingData(batch, batchAxis, 'batch', null));
   const signatures = all.map(
     ({ structure, leaves }) =>
@@ -48,7 +48,7 @@ function concatenateBatches(batches: readonly unknown[], batchAxis: CheckedOptio
   return unflattenTree(all[0].structure, tensors);
 }
 
-/** The data and the options for such a fit, and what closes the stream. It is read again whenever it ends, if it can be. */
+/** Sample data, the options with a batcher, and a function that closes the stream. A stream that ends is reopened, if it can be. */
 export async function openStream(
   source: AsyncIterable<unknown>,
   given: FitOptions,

@@ -4,10 +4,10 @@ import { isPlainObject } from '../base/checks.js';
 import { counted, quote, quoteAll } from '../base/text.js';
 import { warnOnce } from './warnings.js';
 
-/** What a layer, a derivative or a layer's initialiser hands to any function that it is given. */
+/** The fields of the context that a layer, a derivative or an initialiser passes to a user's function. */
 const CONTEXT_FIELDS = ['key', 'training', 'sample', 'perMember', 'fanIn', 'fanOut'];
 
-/** Whether the arguments end as those do that `map` or `forEach` gives its callback: a key, and the collection. */
+/** Whether the arguments end with a key and its collection, as they do when `map` or `forEach` calls a callback. */
 function isIteration(args: readonly unknown[]): boolean {
   const [key, collection] = args.slice(-2);
   if (args.length < 3) return false;
@@ -22,11 +22,11 @@ function isIncidental(value: unknown, count: number): boolean {
     const isContext = count <= 1 || 'fanIn' in value;
     return Object.keys(value).every((name) => isContext && CONTEXT_FIELDS.includes(name));
   }
-  // A listener gets the arguments of its event, the callback of `Array.from` an index, and that of `tree.at` a path.
+  // A listener gets the arguments of its event, a callback of `Array.from` an index, and a callback of `tree.at` a path.
   return value === undefined || count === 0 || (count === 1 && (Number.isInteger(value) || typeof value === 'string'));
 }
 
-/** Unknown options are errors. Any other surplus is a warning, for the call may give the right result without it. */
+/** Unknown options are errors. Any other surplus argument is a warning, because the call may be right without it. */
 function reportSurplus(owner: string, count: number, surplus: readonly unknown[], remedy: string): void {
   const limit = count === 0 ? 'no arguments' : `at most ${counted(count, 'argument')}`;
   const message = (what: string): string => `${owner} takes ${limit}, so ${what} would have no effect. ${remedy}`;
@@ -35,7 +35,7 @@ function reportSurplus(owner: string, count: number, surplus: readonly unknown[]
   warnOnce('IGNORED_OPTION', message('a further one'));
 }
 
-/** Reports arguments beyond the first `count`, but for those that a function gets as a callback. */
+/** Reports arguments beyond the first `count`, except those that a function receives by being used as a callback. */
 export function checkArgumentCount(owner: string, given: ArrayLike<unknown>, count: number): void {
   if (given.length <= count) return;
   const args = Array.from(given);
@@ -43,14 +43,14 @@ export function checkArgumentCount(owner: string, given: ArrayLike<unknown>, cou
   if (surplus.length > 0 && !isIteration(args)) reportSurplus(owner, count, surplus, 'Leave that out.');
 }
 
-/** For a constructor that takes one object of options. A key that followed it would leave all layers starting alike. */
+/** For a constructor that takes one object of options. A key passed after it would be ignored, and all layers would start alike. */
 export function checkOnlyOptions({ name }: { name: string }, given: ArrayLike<unknown>): void {
   if (given[1] !== undefined) reportSurplus(name, 1, [given[1]], 'Put all options in the first, the key too.');
 }
 
 type Method = (...args: unknown[]) => unknown;
 
-/** Has each of these methods of a class report more than its number of arguments. */
+/** Wraps the named methods of a class, so that each reports arguments beyond its number in `counts`. */
 export function limitArguments<T extends object>(
   { name, prototype }: { name: string; prototype: T },
   counts: { [Name in Exclude<keyof T, 'toString'>]?: number },

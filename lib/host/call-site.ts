@@ -3,20 +3,20 @@
 /** The folder of the library's own modules, without a scheme, which the frames of a trace may lack. */
 const LIBRARY = new URL('..', import.meta.url).pathname;
 
-// Its source maps lead out of its package.
+// The source maps of TensorFlow.js lead out of its package, to paths with "tfjs-core".
 const isOfTensorFlow = (frame: string): boolean => /@tensorflow|tfjs-core/.test(frame);
 const isOfLibrary = (frame: string): boolean => frame.includes(LIBRARY) || frame.includes(decodeURIComponent(LIBRARY));
 
-/** The stack is captured at once, which is cheap, and turned into text only if it is asked about. */
+/** The stack is captured at once, which is cheap, and formatted as text only when a member is read. */
 export class CallSite {
   private readonly trace: { stack?: string } = {};
 
-  /** That of the call of `callee` which is under way. */
+  /** Captures the site of the running call of `callee`. */
   constructor(callee: (...args: never[]) => unknown) {
     Error.captureStackTrace(this.trace, callee);
   }
 
-  /** Whether the user's own code made the call, be it through TensorFlow.js. */
+  /** Whether the user's own code made the call, directly or through TensorFlow.js. */
   get isUsers(): boolean {
     const caller = this.frames().find((frame) => !isOfTensorFlow(frame));
     return caller !== undefined && !isOfLibrary(caller);
@@ -28,7 +28,7 @@ export class CallSite {
     return caller?.match(/(?:\(|^\s*at (?!.*\())(.*:\d+:\d+)\)?$/)?.[1];
   }
 
-  /** Whether the call came through a function of TensorFlow.js whose name fits. */
+  /** Whether the call came through a function of TensorFlow.js whose name matches `name`. */
   isThrough(name: RegExp): boolean {
     return this.frames().some((frame) => isOfTensorFlow(frame) && name.test(frame.split('(')[0]));
   }

@@ -15,7 +15,7 @@ const USUAL_MOUNTS: Mount[] = [
   { version: 1, root: '/', folder: '/sys/fs/cgroup/cpu' },
 ];
 
-/** Empty for a file that is missing or forbidden, as these are on other systems. */
+/** The text of a file, or none if it cannot be read. Only Linux has the files of control groups. */
 function textOf(path: string): string {
   try {
     return readFileSync(path, 'utf8');
@@ -43,14 +43,14 @@ function ownGroup(version: Mount['version']): string {
   return lines.find(([, controllers]) => (version === 2 ? controllers === '' : listsCpu(controllers)))?.[2] ?? '/';
 }
 
-/** The folders of this process's group and of those above it, whose quotas all apply. */
+/** The folders of this process's group and of its ancestors, whose quotas all apply. */
 function groupFolders({ version, root, folder }: Mount): string[] {
   const names = posix.relative(root, ownGroup(version)).split('/').filter(Boolean);
   if (names[0] === '..') return [folder];
   return [folder, ...names.map((_, depth) => posix.join(folder, ...names.slice(0, depth + 1)))];
 }
 
-/** In cores. A group without a quota has `max` for it in version 2, and -1 in version 1. */
+/** A group's CPU quota, in cores. Without a quota, its file says `max` in version 2, and -1 in version 1. */
 function quotaOf(version: Mount['version'], folder: string): number {
   const [quota, period] =
     version === 2
@@ -62,7 +62,7 @@ function quotaOf(version: Mount['version'], folder: string): number {
 
 /**
  * The default for every number of workers or threads: the cores that this process may run on, or its CPU quota if that is less.
- * A quota is rounded down, as the releases of Node that know of quotas do, but never to zero.
+ * A quota is rounded down, as in the releases of Node that read quotas, but never to zero.
  */
 export function availableCores(): number {
   const quotas = [...cpuMounts(), ...USUAL_MOUNTS].flatMap((mount) =>

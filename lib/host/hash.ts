@@ -3,7 +3,7 @@ const crypto = (): typeof import('node:crypto') => process.getBuiltinModule('nod
 
 type Hashable = string | NodeJS.ArrayBufferView;
 
-/** The hash of all the pieces in a row, in hexadecimal. Very many pieces can be passed as one list. */
+/** The SHA-256 hash of the concatenated pieces, in hexadecimal. Very many pieces can be passed as one list. */
 export function sha256(...pieces: (Hashable | Hashable[])[]): string {
   const hash = crypto().createHash('sha256');
   for (const piece of pieces.flat()) hash.update(piece);

@@ -1,4 +1,4 @@
-/** Refuses at once what would otherwise run for days, or end with the process out of memory. */
+/** Checks that refuse a job at its start if it would run for days, or make the process run out of memory. */
 import { SurrofitError } from '../base/errors.js';
 import { checkInteger, invalidOption } from '../base/checks.js';
 
@@ -32,5 +32,5 @@ export function checkHeap(subject: string, bytes: number): void {
     refuse(subject, bytes, `Node's heap holds ${showBytes(heap)}. Ask for fewer, or raise --max-old-space-size`);
 }
 
-/** A lower bound on the bytes of a plain array of `length` numbers, with the reference to it. */
+/** A lower bound on the bytes of a plain array of `length` numbers, including the reference to the array. */
 export const listBytes = (length: number): number => 56 + 8 * length;

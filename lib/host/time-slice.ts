@@ -3,7 +3,7 @@ import { SurrofitError } from '../base/errors.js';
 
 /** The longest that a job keeps the event loop waiting, unless one round of it takes longer. */
 const SLICE_MILLISECONDS = 20;
-/** Rounds this short are not worth a look at the clock each. */
+/** If rounds are shorter than this, the clock is read only once in several of them. */
 const SHORT_MILLISECONDS = 0.05;
 const MAX_UNTIMED_ROUNDS = 15;
 
@@ -17,7 +17,7 @@ export class TimeSlice {
   private untimed = 0;
   private left = 0;
 
-  /** To be asked once in each round of the job. */
+  /** Whether the job should yield now. Call this once in each round of the job. */
   isOver(): boolean {
     if (this.left-- > 0) return false;
     const now = milliseconds();
@@ -43,7 +43,7 @@ export function atOnce<T>(job: Job<T>): T {
   }
 }
 
-/** Does `job`, letting the event loop turn meanwhile. */
+/** Runs `job`, letting the event loop turn meanwhile. */
 export async function yielding<T>(job: Job<T>, owner: string, signal?: AbortSignal): Promise<T> {
   const slice = new TimeSlice();
   for (;;) {

@@ -16,7 +16,7 @@ type WarningCode =
   | 'UNITS'
   | 'VALIDATION_NOT_FINITE';
 
-/** For what is suspect but does not stop the job. A process warning can be filtered by its code, or silenced. */
+/** Reports a doubt that does not stop the job. A process warning can be filtered by its code, or silenced. */
 export function warn(code: WarningCode, message: string): void {
   process.emitWarning(message, { type: 'SurrofitWarning', code: `SURROFIT_${code}` });
 }

@@ -57,7 +57,7 @@ function nativeVersions(): string[] {
     .flatMap((file) => (modules.exportsOf(file) as { version?: Record<string, string> }).version?.['tfjs-node'] ?? []);
 }
 
-/** tfjs-node makes its backend the current one. That is no choice of the user's if only danfojs-node asked for it. */
+/** tfjs-node makes its backend the current one. The user has not chosen that backend if only danfojs-node loaded the package. */
 function isNativeOnlyForDanfo(): boolean {
   const importers = loadedFiles().filter((_, index, files) => NATIVE_PACKAGE.test(files[index + 1] ?? ''));
   return importers.length > 0 && importers.every((file) => /danfojs.*tensorflowlib\.js$/.test(file));
@@ -65,7 +65,7 @@ function isNativeOnlyForDanfo(): boolean {
 
 // Copies that were loaded earlier.
 
-/** More replaced entries than this are the work of a copy that was bundled into a program, and not of a user. */
+/** If more entries than this have been replaced, a bundled copy of TensorFlow.js registered them, and not a user. */
 const MAX_USER_ENTRIES = 50;
 
 /** Of each registry, the entries whose code is in no loaded file of TensorFlow.js. */
@@ -122,7 +122,7 @@ function loadOverEarlierCopies(): void {
   // Early releases of version 3 lack this method.
   engine.makeTensorFromTensorInfo ??= ({ dataId, shape, dtype }, backend) =>
     engine.makeTensorFromDataId(dataId, shape, dtype, backend);
-  // The first copy to register a backend keeps it, and that of version 3 reads a tensor in the wrong type of array.
+  // The first copy to register a backend keeps it, and the CPU backend of version 3 reads a tensor in the wrong type of array.
   const { MathBackendCPU } = module.require(cpu) as { MathBackendCPU: (new () => object) & { prototype: object } };
   if (engine.registryFactory.cpu) engine.registryFactory.cpu.factory = () => new MathBackendCPU();
   if (engine.registry.cpu) Object.setPrototypeOf(engine.registry.cpu, MathBackendCPU.prototype);
@@ -131,7 +131,7 @@ function loadOverEarlierCopies(): void {
 
 // Copies that are loaded later.
 
-/** The files in which a copy has started. Those that are not TensorFlow.js's own are bundles, with a user's code too. */
+/** The files in which a copy has started. Any that is not TensorFlow.js's own is a bundle, which holds a user's code too. */
 const filesWithCopies = new Set<string>();
 
 /** Makes a registry keep its entries when a copy that is loading registers them again. */
@@ -178,7 +178,7 @@ function guardAgainstLaterCopies(): void {
   };
   ENV.registerFlag = function registerFlag(name, ...rest) {
     const site = callerOf(registerFlag, 0);
-    // The first thing that a copy does.
+    // Registering this flag is the first thing that a copy does.
     if (name === 'DEBUG') filesWithCopies.add(site.file);
     if (!(name in ENV.flagRegistry && isCopy(site))) stock.registerFlag(name, ...rest);
   };

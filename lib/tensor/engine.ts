@@ -65,7 +65,7 @@ interface Engine {
 
 export const engine = tf.engine() as unknown as Engine;
 
-// The engine is that of the first copy of TensorFlow.js in the process. Its present form dates from version 3.
+// The engine is that of the first copy of TensorFlow.js in the process. Before version 3, it lacks methods that surrofit needs.
 if (!('trackTensor' in engine)) {
   throw new SurrofitError(
     'MISSING_PACKAGE',
@@ -129,7 +129,7 @@ export function offTape<T>(fn: () => T): T {
   }
 }
 
-/** `tf.tidy` for a function whose result holds no tensor that must outlive it. It spares the search of the result. */
+/** `tf.tidy` for a function whose result holds no tensor that must outlive it. The result is not searched for tensors. */
 export function discardingTensors<T>(fn: () => T): T {
   let result!: T;
   tf.tidy(() => void (result = fn()));

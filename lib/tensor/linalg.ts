@@ -46,7 +46,7 @@ export function trace(a: TensorLike): Tensor {
   return onSquare('trace', a, (matrix, n) => tf.sum(keepWhere(tf.cast(tf.eye(n), 'bool'), matrix), [-2, -1]));
 }
 
-/** The lower triangular L with L Lᵀ = (A + Aᵀ)/2. It holds NaN if that is not positive definite. */
+/** The lower triangular L with L Lᵀ = (A + Aᵀ)/2. It holds NaN if that matrix is not positive definite. */
 export function cholesky(a: TensorLike): Tensor {
   checkArgumentCount('cholesky', arguments, 1);
   return onSquare('cholesky', a, (matrix, n) => {
@@ -64,7 +64,7 @@ export function cholesky(a: TensorLike): Tensor {
 interface Elimination {
   /** Each `[..., 1, 1]`. */
   pivots: Tensor[];
-  /** The sign of the order in which the rows were taken. */
+  /** The sign of the permutation of the rows. */
   sign: Tensor;
   /** A⁻¹ times the columns beyond the first n. */
   solution: () => Tensor;
@@ -109,14 +109,14 @@ function fitsAsMatrices(a: Shape, b: Shape): boolean {
   return b.length >= 2 && b.at(-2) === a.at(-1) && b.slice(0, -2).every(broadcasts);
 }
 
-/** Whether `b` is known to hold identity matrices. What compiled code computes or is given is not known. */
+/** Whether `b` is known to hold identity matrices. The inputs and results of compiled code are not known. */
 function isIdentity(b: Tensor): boolean {
   const n = b.shape.at(-1)!;
   const isOnDiagonal = (at: number): boolean => (at % (n * n)) % (n + 1) === 0;
   return b.shape.at(-2) === n && knownValues(b)?.every((value, at) => value === Number(isOnDiagonal(at))) === true;
 }
 
-/** How `solve` reads `b` when it is not told. */
+/** Whether `solve` reads `b` as vectors when `rhs` is not given. */
 function holdsVectors(a: Shape, b: Tensor): boolean {
   if (b.rank !== 1 && b.rank !== a.length - 1) return false;
   if (!fitsAsMatrices(a, b.shape)) return true;
@@ -181,7 +181,7 @@ export function det(a: TensorLike): Tensor {
   });
 }
 
-/** The logarithm of the determinant, which may itself be beyond float32. It is NaN for a negative one, and −∞ for 0. */
+/** The logarithm of the determinant, which may itself be beyond float32. It is NaN for a negative determinant, and −∞ for 0. */
 export function logDet(a: TensorLike): Tensor {
   checkArgumentCount('logDet', arguments, 1);
   return onSquare('logDet', a, (matrix, n) => {

@@ -44,7 +44,7 @@ export function asFloat(x: Tensor): Tensor {
   return x.dtype === 'float32' ? x : tf.cast(x, 'float32');
 }
 
-/** |x|, with a gradient of 0 at 0, where that of `tf.abs` is −1. */
+/** |x|, with a gradient of 0 at 0. The gradient of `tf.abs` there is −1. */
 export function absolute(x: Tensor): Tensor {
   // Off the tape, where a gradient that a user has registered for Sign cannot change it.
   const sign = offTape(() => tf.sign(x));
@@ -52,7 +52,7 @@ export function absolute(x: Tensor): Tensor {
 }
 
 /**
- * A copy of a scalar that JavaScript's own operators take as its number, where they would else see text and get NaN.
+ * A copy of a scalar that JavaScript's own operators take as its number, where they would otherwise see text and get NaN.
  * Reading it makes a compiled function run eagerly.
  */
 export function readableAsNumber(scalar: Tensor): Tensor {

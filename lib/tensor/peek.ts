@@ -1,7 +1,7 @@
 import { engine } from './engine.js';
 import { type Tensor, tf } from './tf.js';
 
-/** A backend that knows the values of some of its tensors, as a trace does those of its constants. */
+/** A backend that knows the values of some of its tensors, as a trace knows its constants. */
 export interface Peekable {
   peek(dataId: object): tf.backend_util.TypedArray | undefined;
 }

@@ -54,7 +54,7 @@ function justBelow(x: number): number {
   return Math.fround(x - Math.max(Math.abs(x) * 2 ** -23, 2 ** -149));
 }
 
-/** Uniform on [`min`, `max`). */
+/** Draws from the uniform distribution on [`min`, `max`). */
 export function uniform(key: KeyLike, shape: Shape = [], min = 0, max = 1): Tensor {
   checkArgumentCount('random.uniform', arguments, 4);
   checkNumber('random.uniform: min', min, 'a finite number');
@@ -89,13 +89,13 @@ function normalFromErf(u: Tensor): Tensor {
 
 const BELOW_ONE = 1 - 2 ** -24;
 
-/** Standard normal. */
+/** Draws from the standard normal distribution. */
 export function normal(key: KeyLike, shape: Shape = []): Tensor {
   checkArgumentCount('random.normal', arguments, 2);
   return tf.tidy(() => normalFromErf(tf.sub(tf.mul(unit('random.normal', key, shape, 'normal'), 2), BELOW_ONE)));
 }
 
-/** Standard normal, given that it lies between `lower` and `upper`. Either bound may be infinite. */
+/** Draws from the standard normal distribution, truncated to between `lower` and `upper`. Either bound may be infinite. */
 export function truncatedNormal(key: KeyLike, lower: number, upper: number, shape: Shape = []): Tensor {
   checkArgumentCount('random.truncatedNormal', arguments, 4);
   // Further out, float32 has too few values of erf left to draw from.

@@ -1,5 +1,5 @@
 /**
- * Proves from a tape that a function keeps the rows along an axis of its input apart. It looks at shapes and attributes alone,
+ * Proves from a tape that a function treats the rows along an axis of its input independently. The proof looks at shapes and attributes alone,
  * so it works in a trace, and adds nothing to a program.
  *
  * An axis is followed by its stride s: the element at the flat position p varies only with row ⌊p / s⌋ mod length. That holds
@@ -187,7 +187,7 @@ function follow(entries: readonly TapeEntry[], strides: Strides, length: number)
 
 /**
  * Whether the tape shows that each row of `y` varies only with the same row of `x`. The rows are the first `batchRank` axes of
- * `x`, and follow `offset` other axes in `y`. False means that this is not proven, and not that it is untrue.
+ * `x`, and follow `offset` other axes in `y`. False means that this is not proven, not that the rows are mixed.
  */
 export function keepsRowsApart(
   entries: readonly TapeEntry[],

@@ -1,4 +1,4 @@
-/** Tests by values whether a function keeps its rows apart, where its tape does not prove it. */
+/** Tests numerically whether a function treats its rows independently, where its tape does not prove it. */
 import { type KernelAttributes, offTape } from '../../tensor/engine.js';
 import { copyToTensor } from '../../array/tensors.js';
 import { insist } from '../../tensor/kernels/assertions.js';
@@ -18,7 +18,7 @@ const MIXES = 'the model mixes what was taken for independent rows';
 /** Powers of two, so that scaling by them rounds nothing. */
 const ROW_WEIGHTS = [1, -2, 4, -1, 2, -4, 0.5, -8, 0.25, -0.5, 8, -0.25, 16, -0.125, 0.125, -16, 32];
 
-/** What rounding may leave of terms that cancel between rows, relative to the largest slope of one input, and of any. */
+/** What rounding may leave of terms that cancel between rows, relative to the largest derivative by one input, and by any. */
 const TOLERANCE = { input: 1e-4, all: 1e-6 };
 
 const GOLDEN_RATIO = (1 + Math.sqrt(5)) / 2;
@@ -33,7 +33,7 @@ function areIndependent(x: Tensor, { members, batch, out }: OutputAxes, pullBack
   // A period that divided a length would give equal weights to all the rows along another axis.
   const period = [17, 13, 11].find((prime) => sizeOf(batch) % prime !== 0) ?? 7;
   const weights = (rank: number): Tensor => filled([...batch, ...ones(rank)], (row) => ROW_WEIGHTS[row % period]);
-  // Unequal, so that outputs with a constant sum do not cancel.
+  // The outputs get unequal weights, so that outputs with a constant sum do not cancel.
   const mixture = filled([...members, ...ones(batch.length), ...out], (index) => 1 + ((index * GOLDEN_RATIO) % 1));
   const dy = broadcastTo(mixture, [...members, ...batch, ...out]);
   const expected = tf.mul(pullBack(dy), weights(x.rank - batch.length));
@@ -42,7 +42,7 @@ function areIndependent(x: Tensor, { members, batch, out }: OutputAxes, pullBack
   const perInput = tf.mul(tf.max(sizes, range(batch.length)), TOLERANCE.input);
   const allowed = tf.add(perInput, tf.mul(tf.max(sizes), TOLERANCE.all));
   const difference = tf.abs(tf.sub(found, expected));
-  // A slope that is not finite shows in the result itself, and one that underflows is not scaled exactly.
+  // A derivative that is not finite shows in the result itself, and one that underflows is not scaled exactly.
   return tf.logicalNot(tf.logicalAnd(tf.isFinite(difference), tf.greater(difference, tf.add(allowed, 1e-30))));
 }
 
@@ -63,5 +63,5 @@ export function checkRowsApart(
   return insist(result, isIndependent, 'SHAPE_MISMATCH', message);
 }
 
-/** Whether these are the attributes of that check in a program, or the error that it raised. */
+/** Whether the argument holds the attributes of `checkRowsApart` in a program, or is the error that this check raised. */
 export const isRowCheck = ({ message }: KernelAttributes | Error): boolean => String(message).includes(MIXES);

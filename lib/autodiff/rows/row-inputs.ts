@@ -15,11 +15,11 @@ export type InSize = number | 'scalar' | Shape;
 /** The fields by which modules say what they take. */
 interface Sized {
   inSize?: unknown;
-  /** Of `u`, in `{ x, u }`. */
+  /** The size of `u`, in `{ x, u }`. */
   freeSize?: unknown;
-  /** Of a list of inputs. */
+  /** The sizes of a list of inputs. */
   inSizes?: readonly unknown[];
-  /** The parts that get the input as it is: those of an ensemble, and the network under a head. */
+  /** The parts that get the input as it is: the members of an ensemble, and the network under a head. */
   members?: readonly Sized[];
   mlp?: Sized;
 }
@@ -41,7 +41,7 @@ export function declaredSize(model: Sized, path: string): InSize | undefined {
   return inner ? declaredSize(inner, path) : undefined;
 }
 
-/** How many leading axes of `x` count rows. A `given` size must fit. A model checks the one that it `declared` by itself. */
+/** How many leading axes of `x` count rows. A `given` size must fit. A `declared` size is left for the model to check. */
 export function batchRankOf(owner: string, x: Tensor, given: InSize | undefined, declared: InSize | undefined): number {
   const size = given ?? declared;
   if (size !== undefined && endsIn(x.shape, shapeOf(size))) return x.rank - shapeOf(size).length;
@@ -55,7 +55,7 @@ export function batchRankOf(owner: string, x: Tensor, given: InSize | undefined,
 export interface ChosenInput {
   /** The whole input as tensors, with `x` in its place. */
   input: unknown;
-  /** A fresh tensor, so that another use of the given one does not count as a use of it. */
+  /** A fresh tensor, so that other uses of the given tensor are not differentiated. */
   x: Tensor;
   path: string;
 }

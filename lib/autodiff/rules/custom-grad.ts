@@ -62,7 +62,7 @@ engine.runKernelFunc = (call) => {
   return tf.tidy(() => recordCustomCall(call));
 };
 
-// A gradFunc may close over its arguments, so it gets ones that last as long as the tape.
+// A gradFunc may close over its arguments, so it gets stand-ins that last as long as the tape.
 const stockCustomGrad = engine.customGrad.bind(engine);
 engine.customGrad = <T extends Tensor>(forward: Parameters<typeof tf.customGrad<T>>[0]) => {
   const stock = stockCustomGrad(forward);

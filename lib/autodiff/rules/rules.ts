@@ -20,7 +20,7 @@ function scatterBack(dy: Tensor, from: Tensor, x: Tensor): Tensor {
   return tf.reshape(tf.unsortedSegmentSum(tf.reshape(dy, [-1]), tf.reshape<tf.Rank.R1>(from, [-1]), x.size), x.shape);
 }
 
-// Missing.
+// Kernels that have no stock rule.
 defineByComposition('Einsum', 'all');
 defineByComposition('Cumprod', ['x']);
 defineByComposition('Diag', ['x']);
@@ -46,7 +46,7 @@ define('TensorScatterUpdate', ['tensor', 'indices', 'updates'], (dy, [tensor, in
   return { tensor: () => keepWhere(tf.less(writers, 0), dy), updates: () => scatterBack(dy, writers, updates) };
 });
 
-// Wrong in silence. The stock rules ignore the mirrored elements, transpose the result for any axis but the last,
+// Stock rules that are silently wrong. They ignore the mirrored elements, transpose the result for any axis but the last,
 // and give every tied element the whole cotangent.
 defineByComposition('MirrorPad', ['x']);
 
@@ -65,7 +65,7 @@ for (const kernelName of ['Max', 'Min']) {
   }));
 }
 
-// NaN or infinite where the derivative is finite.
+// Stock rules that give NaN or infinity where the derivative is finite.
 define('Select', ['condition'], (dy, [condition]) => ({
   t: () => keepWhere(condition, dy),
   e: () => tf.where(condition, tf.zerosLike(dy), dy),
@@ -83,7 +83,7 @@ define('Pow', ['a', 'b', 'output'], (dy, [base, exponent, y]) => {
   };
 });
 
-// Without the square of a divisor, which leaves the range of float32 long before the derivative does.
+// These rules avoid the square of a divisor, which leaves the range of float32 long before the derivative does.
 define('RealDiv', ['b', 'output'], (dy, [b, y]) => ({
   a: () => tf.div(dy, b),
   b: () => tf.neg(tf.mul(tf.div(dy, b), y)),
@@ -109,7 +109,7 @@ define('Selu', ['x'], (dy, [x]) => {
   return { x: () => tf.mul(dy, tf.mul(eluSlope(x), tf.where(tf.greaterEqual(x, 0), SELU_SCALE, SELU_SCALEALPHA))) };
 });
 
-// Throwing for a negative axis, batch axes, broadcast operands, high ranks, absent inputs or a single output.
+// Stock rules that throw for a negative axis, batch axes, broadcast operands, high ranks, absent inputs or a single output.
 const prodRule = stockRule('Prod');
 define('Prod', ['x'], (dy, [x], { axis }) => prodRule(dy, [x], { axis: axesOf(axis, x.rank) }));
 

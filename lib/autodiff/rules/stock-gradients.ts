@@ -8,7 +8,7 @@ import { isClosureEntry, warnOfConstantClosures } from '../closures.js';
 import { ancestors } from '../dataflow.js';
 import { nestedPasses, record } from '../tape.js';
 
-/** Programs may look for these messages, so they are those of TensorFlow.js. */
+/** Programs may look for these messages, so they are worded as in TensorFlow.js. */
 function check(condition: boolean, message: string): asserts condition {
   if (!condition) throw new SurrofitError('NO_GRADIENT', message);
 }

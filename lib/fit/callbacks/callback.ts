@@ -8,15 +8,15 @@ export interface CallbackContext<Model = unknown> {
   readonly step: number;
   /** The number of steps that the fit was asked for. */
   readonly steps: number;
-  /** A copy, which is yours to keep. */
+  /** A copy of the model, which is yours to keep. */
   readonly model: Model;
   readonly optState: unknown;
-  /** On the whole training data. */
+  /** The loss on the whole training data. */
   readonly loss: number;
-  /** On the whole validation data, if there is any. */
+  /** The loss on the whole validation data, if there is any. */
   readonly valLoss: number | undefined;
   readonly history: History;
-  /** A factor on the optimizer's updates, which starts at 1. For the usual ones it scales the learning rate. */
+  /** A factor on the optimizer's updates, which starts at 1. For the usual optimizers, it scales the learning rate. */
   readonly updateScale: number;
   readonly setUpdateScale: (scale: number) => void;
 }
@@ -37,14 +37,14 @@ export interface Callback<Model = unknown> {
   onEnd?(context: EndContext<Model>): unknown;
   /** What a checkpoint should keep of this callback: a tree of tensors and plain values. */
   saveState?(context: CallbackContext<Model>): unknown;
-  /** Takes that back, after `onStart`, when a fit resumes. Returning `true` stops the fit there. */
+  /** Receives the result of `saveState`, after `onStart`, when a fit resumes. Returning `true` stops the fit there. */
   restoreState?(state: unknown, context: CallbackContext<Model>): unknown;
 }
 
-/** Marks a callback of this package that changes nothing which a step reads, so that `fit` need not look for that. */
+/** Marks a built-in callback. It changes no value that was compiled into the step, so `fit` need not trace the step again. */
 export const ONLY_LOOKS = Symbol('onlyLooks');
 
-/** Gives `callback` that mark, in a way that a copy with other hooks does not inherit. */
+/** Marks `callback`. The mark is not enumerable, so a user's copy with other hooks does not get it. */
 export function markTraceSafe<Model>(callback: Callback<Model>): Callback<Model> {
   return Object.defineProperty(callback, ONLY_LOOKS, { value: true });
 }

@@ -8,7 +8,7 @@ import { updatePlateau, type Plateau, PLATEAU_OPTIONS, monitoredLoss } from './p
 export type EarlyStoppingOptions = OptionsOf<typeof PLATEAU_OPTIONS>;
 
 interface Best extends Plateau {
-  /** The lowest loss so far, and the tensors of the model that had it. */
+  /** The lowest loss so far, and the tensors of the model that had it. Checkpoints store these fields by name. */
   lowest: number;
   best: Tensor[];
 }
@@ -19,7 +19,7 @@ interface Best extends Plateau {
  */
 export function earlyStopping<Model = unknown>(options: EarlyStoppingOptions = {}): Callback<Model> {
   const { patience, every, minDelta } = readOptions('earlyStopping', PLATEAU_OPTIONS, options);
-  // By history, so that one callback can serve several fits at once.
+  // The state is kept by history, so that one callback can serve several fits at once.
   const fits = new WeakMap<object, Best>();
 
   function check(context: CallbackContext<Model>): boolean {

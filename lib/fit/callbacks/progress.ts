@@ -12,7 +12,7 @@ const PROGRESS_OPTIONS = {
 
 export type ProgressOptions = OptionsOf<typeof PROGRESS_OPTIONS>;
 
-/** Reports the step and the losses: on a terminal in one line that it rewrites, and elsewhere in a line each. */
+/** Reports the step and the losses: on a terminal by rewriting one line, and elsewhere with a line for each report. */
 export function progress<Model = unknown>(options: ProgressOptions = {}): Callback<Model> {
   const { every, stream = process.stderr } = readOptions('progress', PROGRESS_OPTIONS, options);
 

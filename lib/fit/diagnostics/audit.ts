@@ -39,13 +39,13 @@ export function checkBroadcasts(
   if (batched < 0) return;
   const rows = batch[batched].shape[leaves[batched].axis!];
   if (!crossedOperands(entries, params, rows)) return;
-  // A layer may just happen to be as wide as the batch is long. It will not also be with one more row.
+  // A layer may just happen to be as wide as the batch is long. Evaluating with one more row rules out that coincidence.
   const longer = batch.map((tensor, index) => {
     const { axis } = leaves[index];
     return axis === null ? tensor : tf.concat([tensor, tf.slice(tensor, 0, withLength(tensor.shape, axis, 1))], axis);
   });
   const ranks = record(
-    // A loss may be tied to its number of rows, and fail on more. It is judged by what it did up to there.
+    // A loss may be tied to its number of rows, and fail on more. It is then judged by the operations before the failure.
     () => tentatively(() => evaluate(longer)),
     (_, again) => crossedOperands(again, params, rows + 1)?.map(({ rank }) => rank),
   );
@@ -94,7 +94,7 @@ export function warnOfUntrained(
   // The first step of a fit may be traced or run more than once.
   if (warningCount('NO_GRADIENT', layout) > 0 || params.every(({ id }) => trained.has(id))) return;
   const used = ancestors(entries, [loss]);
-  // A loss on slopes alone leaves the last bias of a network free, and nothing is wrong with that.
+  // A loss on derivatives alone leaves the last bias of a network free, and nothing is wrong with that.
   const potentials = entries.flatMap(({ outputs }) => outputs).filter((output) => differentiatedResults.has(output));
   const inPotentials = ancestors(entries, potentials, { smoothly: true });
   const isOffset = (id: number): boolean => inPotentials.has(id) && !used.has(id);

@@ -1,4 +1,4 @@
-/** Tells when L-BFGS has stopped moving for good. */
+/** Tells when L-BFGS has converged: no further try of its line search moves the model. */
 import { sameTrace, trace } from '../../compile/trace/trace.js';
 import { typeOfRows } from '../../data/rows.js';
 import type { HostArray } from '../../array/host-array.js';
@@ -13,18 +13,18 @@ import { stepFunction } from '../step.js';
 const CHECK_EVERY = 50;
 /**
  * A failing line search at least halves its length with each try. It forgets its memory after at most 30 of those, and
- * starts steepest descent anew after at most 84 more. This many tries cover both, and a search that grows at first.
+ * starts steepest descent anew after at most 84 more. This many tries cover both phases, and a search that grows at first.
  */
 const TRIES = 200;
 
 const sameValues = (a: HostArray, b: HostArray): boolean => a.values.every((value, index) => value === b.values[index]);
 
 /**
- * Whether the fit has converged depends on its state alone: the tries that follow are made ahead of time, and taken back.
+ * Whether the fit has converged depends on its state alone: the tries that follow are made ahead of time, and then undone.
  * So a fit that resumes from a checkpoint ends at the same step as one that was never interrupted.
  */
 export class Convergence {
-  /** A step that the model is known to keep moving until. */
+  /** The model is known to keep moving until this step. */
   private movesUntil = 0;
   /** The entries of the state that must not change during the tries, once they are known. */
   private watched: number[] | undefined;
@@ -34,7 +34,7 @@ export class Convergence {
     private readonly lbfgs: LbfgsPositions,
   ) {}
 
-  /** The test for a fit with L-BFGS, however that is wrapped, unless a callback could change the loss later. */
+  /** The test for a fit with L-BFGS, alone or inside another optimizer, unless a callback could change the loss later. */
   static of(run: FitRun): Convergence | undefined {
     const lbfgs = findLbfgs(run.setup.layout.optState.structure);
     const { callbacks, batcher, optimizer } = run.settings;
@@ -77,7 +77,7 @@ export class Convergence {
 
   /**
    * The model, and whatever else in the state its next values depend on, apart from the memory of L-BFGS. That includes
-   * the count of steps if the loss or a schedule reads it. Nothing is known of a step that depends on values outside the state.
+   * the count of steps if the loss or a schedule reads it. It is `undefined` if the step reads values outside the state.
    */
   private entriesThatMatter(): number[] | undefined {
     const { setup, datasets } = this.run;

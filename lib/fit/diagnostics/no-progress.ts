@@ -16,7 +16,7 @@ const TINY_LOSS = 1e-6;
 const NEGLIGIBLE_LOSS = 1e-10;
 /** A relative change that is within a few roundings of float32. */
 const ROUNDING = 1e-6;
-/** A slow parameter that need move less than this is ordinary: its fit is only short, or its rate cautious. */
+/** A parameter that is nearer than this to a better value is not stuck: its fit is only short, or its learning rate low. */
 const LONG_MOVE = 100;
 /** From this size on, float32 rounds away a step of the usual rate, 0.001. */
 const HUGE = 2 ** 15;
@@ -58,7 +58,7 @@ function hasUnderflowed(run: FitRun, firstLoss: number): boolean {
   return Math.abs(firstLoss) < MIN_LOSS && run.datasets[0].leaves.some(({ array }) => isTiny(array));
 }
 
-/** The parameters that gain from a long move of their own. */
+/** The parameters that lower the loss by a long move, while all others stay. */
 async function findStuck(
   run: FitRun,
   probe: ProgressProbe,
@@ -93,8 +93,8 @@ async function findStuck(
 }
 
 /**
- * The huge parameters that stayed at their start while the others lowered the loss. Those others then make up for them, as
- * an exponent does for a modulus, so no move of one parameter gains. A loss that has all but vanished shows that they were right.
+ * The huge parameters that stayed at their start while the others lowered the loss. The others then compensate, as
+ * an exponent does for a modulus, so moving one parameter alone gains nothing. A loss near 0 shows that the start was right.
  */
 function findLeftBehind(run: FitRun, probe: ProgressProbe, model: ModelArrays, firstLoss: number): Suspect[] {
   if (!hasGained(firstLoss, probe.loss) || Math.abs(probe.loss) < ROUNDING * Math.abs(firstLoss)) return [];
@@ -107,7 +107,7 @@ function namesOf({ setup: { layout } }: FitRun, suspects: Suspect[]): string {
   return named.join(', ') + (suspects.length > 3 ? ` and ${suspects.length - 3} more` : '');
 }
 
-/** Says which parameters are stuck and how that shows, if any are. */
+/** Describes the stuck parameters and the evidence for them, if there are any. */
 async function diagnose(run: FitRun, firstLoss: number): Promise<string | undefined> {
   const { trainer, step } = run;
   const { loss } = run.snapshot;

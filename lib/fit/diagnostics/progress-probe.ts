@@ -1,4 +1,4 @@
-/** Trial moves of a fit's parameters, which show whether the optimizer has left them short of where they belong. */
+/** Trial moves of a fit's parameters, which show whether the optimizer has stopped far short of a minimum. */
 import { copyArray, type HostArray } from '../../array/host-array.js';
 import type { FitRun } from '../run.js';
 import { counterArrays, joinState, type StateParts, splitState } from '../state.js';
@@ -12,18 +12,18 @@ const GROWTH = 8;
 
 /** Elements of one of the model's tensors that the fit has hardly moved. */
 export interface Suspect {
-  /** Its position among the trained tensors, and among all of the model's. */
+  /** The tensor's position among the trained tensors. `position` is its position among all tensors of the model. */
   param: number;
   position: number;
   elements: number[];
 }
 
 export type ModelArrays = readonly HostArray[];
-/** The model after a move of a group of suspects, which is longer at each `rung`, if that is finite. */
+/** The model after a move of a group of suspects, or `undefined` if it is not finite. Each `level` lengthens the move. */
 type Move = (group: Suspect[], level: number) => ModelArrays | undefined;
 
 interface Limits {
-  /** A shorter move that gains enough clears the suspects. Default 0. */
+  /** If a move shorter than this lowers the loss enough, the suspects are not stuck. Default 0. */
   minMove?: number;
   /** Whether to try each suspect alone, after all together. Default true. */
   singly?: boolean;
@@ -54,8 +54,8 @@ function withValues(
 }
 
 /**
- * Looks for proof that some parameters are stuck: a long move of theirs that lowers the loss. It runs the fit's own step
- * on the latest batch, so nothing is compiled for it. The caller must restore the trainer's state.
+ * Looks for proof that some parameters are stuck: a long move of theirs that lowers the loss. The probe runs the fit's own step
+ * on the latest batch, so nothing new is compiled. The caller must restore the trainer's state.
  */
 export class ProgressProbe {
   private readonly parts: StateParts<HostArray>;
@@ -64,7 +64,7 @@ export class ProgressProbe {
   constructor(
     private readonly run: FitRun,
     end: StateParts<HostArray>,
-    /** At the end of the fit, on the whole data. */
+    /** The loss on the whole data at the end of the fit. */
     readonly loss: number,
   ) {
     const { layout } = run.setup;
@@ -79,7 +79,7 @@ export class ProgressProbe {
     this.step = run.step;
   }
 
-  /** Those of `suspects` that gain from a move that is longer than `horizon` of the optimizer's steps. */
+  /** The suspects that lower the loss by a move along the optimizer's update that is longer than `horizon` steps. */
   async alongUpdates(suspects: Suspect[], { horizon, ...limits }: { horizon: number } & Limits): Promise<Suspect[]> {
     const { model } = this.parts;
     if (suspects.length === 0) return [];
@@ -93,7 +93,7 @@ export class ProgressProbe {
     });
   }
 
-  /** Those of `suspects` that would get further against the gradient, of which `gradientOf` gives a tensor's. */
+  /** The suspects that lower the loss by a long move against the gradient. `gradientOf` gives the gradient of a suspect's tensor. */
   async alongGradient(suspects: Suspect[], gradientOf: (suspect: Suspect) => HostArray): Promise<Suspect[]> {
     const { model } = this.parts;
     const steepest = (suspect: Suspect): number =>
@@ -108,7 +108,7 @@ export class ProgressProbe {
     );
   }
 
-  /** Those of `suspects` that gain from growing or shrinking. Weight decay may hide the direction of their updates. */
+  /** The suspects that lower the loss by growing or shrinking. Weight decay may hide the direction of their updates. */
   async alongSize(suspects: Suspect[]): Promise<Suspect[]> {
     const scaling =
       (sign: number): Move =>
@@ -118,7 +118,7 @@ export class ProgressProbe {
     return growing.length > 0 ? growing : this.search(suspects, {}, scaling(-1));
   }
 
-  /** Those of `suspects` on which the loss depends so much that a change of a tenth alters it by as much. */
+  /** The suspects for which a change of a tenth changes the loss by more than a tenth. */
   influential(suspects: Suspect[]): Suspect[] {
     if (suspects.length === 0) return [];
     const loss = this.batchLoss(this.parts.model);
@@ -134,7 +134,7 @@ export class ProgressProbe {
     return withValues(model, group, ({ position }, element) => factor * model[position].values[element]);
   }
 
-  /** The first group of the suspects that gains from a long move, if there is one. */
+  /** The first group of the suspects whose long move lowers the loss, if there is one. */
   private async search(suspects: Suspect[], { minMove = 0, singly = true }: Limits, move: Move): Promise<Suspect[]> {
     if (suspects.length === 0) return [];
     const loss = this.batchLoss(this.parts.model);
@@ -143,7 +143,7 @@ export class ProgressProbe {
     return [];
   }
 
-  /** Whether the shortest move gains little, and a longer one gains enough before the loss begins to rise. */
+  /** A line search: whether the shortest move gains little, and a longer one gains `MIN_GAIN` before the loss begins to rise. */
   private async gains(group: Suspect[], loss: number, minMove: number, move: Move): Promise<boolean> {
     const { model } = this.parts;
     const { layout } = this.run.setup;
@@ -156,7 +156,7 @@ export class ProgressProbe {
       }
       const moved = this.run.settings.signal?.aborted ? undefined : move(group, level);
       if (!moved) return false;
-      // A move within rounding, or shorter than the way that the fit has come, proves nothing.
+      // A move within rounding, or shorter than the distance that the fit has covered, proves nothing.
       const isShort = group.every(
         (each) => distance(each, moved, model) <= Math.max(1e-3 * distance(each, model), distance(each, model, start)),
       );

@@ -15,7 +15,7 @@ import { spreadPrefix } from '../../tree/match.js';
 import type { LossContext } from './loss.js';
 import { callByMember, meanOf } from './members.js';
 
-/** A loss that also works outside `fit`, with no context. It is generic so as not to decide the types of terms beside it. */
+/** A loss that also works outside `fit`, with no context. It is generic, so it does not constrain other terms of a sum. */
 export type BuiltInLoss = <Model, Batch>(model: Model, batch: Batch, context?: Partial<LossContext>) => Tensor;
 
 /** `readOptions` for a function that makes a loss. If that function is mistaken for the loss itself, its options are a model. */
@@ -71,7 +71,7 @@ export function asModule(model: unknown): Module {
 
 export const callContext = ({ key, training }: Partial<LossContext>): CallContext => ({ key, training });
 
-/** Both as floats, after checking that they have the very same shape. */
+/** The predictions and the targets as floats, after checking that their shapes are equal. */
 export function paired(predictions: unknown, targets: unknown, name = 'predictions'): [Tensor, Tensor] {
   if (!isTensor(predictions) || !isTensor(targets)) {
     throw new SurrofitError(

@@ -3,13 +3,13 @@ import type { Key } from '../../array/key.js';
 import type { Tensor } from '../../tensor/tf.js';
 
 export interface LossContext {
-  /** Fresh at every step, and always the same when the loss is evaluated on the whole data. */
+  /** A fresh key at every step, and always the same key when the loss is evaluated on the whole data. */
   readonly key: Key;
   /** True for a step, and false for an evaluation. */
   readonly training: boolean;
   /** As given to `fit`. */
   readonly batchAxis: BatchAxis;
-  /** The number of rows of the training data. With a batcher it is not known. */
+  /** The number of rows of the training data. With a batcher, it is `undefined`. */
   readonly rows: number | undefined;
   /** The number of steps taken so far, as an int32 scalar. */
   readonly step: Tensor;
@@ -17,5 +17,5 @@ export interface LossContext {
   readonly log: (name: string, value: Tensor) => void;
 }
 
-/** Returns a float32 scalar, and depends on nothing that changes but its arguments. */
+/** Returns a float32 scalar, and must depend on no changing value other than its arguments. */
 export type Loss<Model = unknown, Batch = unknown> = (model: Model, batch: Batch, context: LossContext) => Tensor;

@@ -1,4 +1,4 @@
-/** Losses of ensembles. Each member is judged by itself: a loss on their mean would let them make up for each other. */
+/** Losses of ensembles. Each member has its own loss, because a loss on their mean would let their errors cancel. */
 import { contextForRows, memberCount } from '../../nn/ensembles/batch-ensemble.js';
 import type { Ensemble } from '../../nn/ensembles/ensemble.js';
 import type { CallContext, Module } from '../../nn/module.js';
@@ -34,7 +34,7 @@ export function overMembers(
   }
 }
 
-/** The output of each member for the rows `x`, if the model has members and its output has an axis for them before that of the rows. */
+/** The output of each member for the rows `x`, if the output has an axis of members before the axis of rows. */
 export function callByMember(model: Module, x: unknown, context: CallContext, y: unknown): unknown[] {
   const output = model.call(x, { ...context, ...contextForRows(model) });
   const size = memberCount(model);

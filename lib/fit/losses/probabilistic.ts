@@ -69,7 +69,7 @@ function partsFor(model: unknown, batch: unknown, context: Partial<LossContext>)
   );
 }
 
-/** For each row. */
+/** The negative log-likelihood of each row. */
 function negativeLogLikelihood(
   owner: string,
   model: unknown,
@@ -150,7 +150,7 @@ export function elbo(options: ElboOptions = {}): BuiltInLoss {
           model instanceof Autoencoder
             ? model.terms(parts.y as Tensor, parts.x as Tensor, drawing)
             : [negativeLogLikelihood('elbo', model, parts, drawing, options)];
-        // A weight counts as so many rows, so their scale matters against the prior.
+        // A weight of w counts as w rows, so the scale of the weights matters relative to the prior.
         const scale = isTensor(parts.weights) ? parts.weights.cast('float32').mean() : 1;
         return terms.map((each) => weightedMean(each, parts.weights, context).mul(scale));
       };
@@ -166,7 +166,7 @@ export function elbo(options: ElboOptions = {}): BuiltInLoss {
     });
 }
 
-/** Refuses what would fail obscurely, or give a wrong uncertainty in silence. */
+/** Refuses a loss or an optimizer that would fail obscurely with a probabilistic model, or give a wrong uncertainty in silence. */
 export function checkProbabilistic(model: unknown, hasLoss: boolean, hasLineSearch?: boolean): void {
   const needsElbo = model instanceof Autoencoder || find(model, Variational).length > 0;
   if (needsElbo && hasLineSearch)

@@ -65,7 +65,7 @@ export const gaussianNll: BuiltInLoss = supervised((output, y) => normalTerms(ou
 const BETA_NLL_OPTIONS = { beta: is.number('a number from 0 to 1').orNull().default(0.5) };
 
 /**
- * Makes `gaussianNll` with each row's gradient weighted by its variance to the power `beta`, by default 0.5, so that rows
+ * Makes `gaussianNll` with each row's gradient weighted by its variance to the power `beta`, by default 0.5 (β-NLL), so that rows
  * which fit badly are not given up as noise (Seitzer et al., 2022). Outside a step it is `gaussianNll` itself.
  */
 export function betaNll(options: OptionsOf<typeof BETA_NLL_OPTIONS> = {}): BuiltInLoss {

@@ -20,8 +20,8 @@ import type { Loss, LossContext } from './loss.js';
 const SOBOLEV_OPTIONS = { gradientWeight: is.number('a non-negative number').orNull().default(1) };
 
 /**
- * Makes the loss on values and slopes, for data `{ x, y, gradient }`: the mean squared error of the model plus
- * `gradientWeight`, by default 1, times that of its gradient. `y` may be left out. For several outputs, `gradient`
+ * Makes the Sobolev loss, on values and derivatives, for data `{ x, y, gradient }`: the mean squared error of the model plus
+ * `gradientWeight`, by default 1, times the same for its gradient. `y` may be left out. For several outputs, `gradient`
  * holds the Jacobian. The two terms are logged as `value` and `gradient`.
  */
 export function sobolev(options: OptionsOf<typeof SOBOLEV_OPTIONS> = {}): BuiltInLoss {
@@ -35,15 +35,12 @@ export function sobolev(options: OptionsOf<typeof SOBOLEV_OPTIONS> = {}): BuiltI
         context.log?.(name, value);
         return value;
       };
-      const values = parts.y ? term('value', module.call(parts.x, callContext(context)), parts.y) : 0;
+      const valueError = parts.y ? term('value', module.call(parts.x, callContext(context)), parts.y) : 0;
       const x = parts.x as Tensor;
-      const derivatives = ((parts.gradient as Tensor | null)?.rank === x?.rank ? gradient : jacobian)<CallContext>(
-        module,
-      )(x, callContext(context));
-      return tf.add(
-        values,
-        tf.mul(term('gradient', derivatives, parts.gradient, "model's derivatives"), gradientWeight),
-      );
+      const differentiate = (parts.gradient as Tensor | null)?.rank === x?.rank ? gradient : jacobian;
+      const derivatives = differentiate<CallContext>(module)(x, callContext(context));
+      const gradientError = term('gradient', derivatives, parts.gradient, "model's derivatives");
+      return tf.add(valueError, tf.mul(gradientError, gradientWeight));
     });
 }
 

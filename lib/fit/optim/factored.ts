@@ -19,7 +19,7 @@ export const ADAFACTOR_OPTIONS = {
 
 export type AdafactorOptions = OptionsOf<typeof ADAFACTOR_OPTIONS>;
 
-/** The next moving average of the squares of `g`, which are first averaged over `axes`: as it is stored, and its root. */
+/** The next moving average of the squares of `g`, which are first averaged over `axes`, in its stored form and as its root. */
 function nextAverage(old: Tensor, g: Tensor, axes: number[], decay: Tensor): { stored: Tensor; root: Tensor } {
   const scaling = scalingFor(() =>
     tf.maximum(axes.length > 0 ? tf.max(tf.abs(g), axes, true) : tf.abs(g), rootOfStored(old)),
@@ -42,7 +42,7 @@ export function scaleByAdafactor({
   clippingThreshold,
   multiplyByParameterScale,
 }: Required<AdafactorOptions>): Optimizer {
-  /** What each of a parameter's averages is taken over: its longest and its second longest axis, or nothing. */
+  /** The axes that each moving average reduces: the longest and the second longest, or none if the parameter is not factored. */
   function averagedAxes({ shape }: Tensor): number[][] {
     const [longest, second] = range(shape.length).sort((a, b) => shape[b] - shape[a] || b - a);
     return shape[second] >= minDimSizeToFactor ? [[longest], [second]] : [[]];

@@ -13,13 +13,13 @@ const LBFGS_OPTIONS = {
 };
 
 interface LbfgsState {
-  /** The latest moves, and the changes of the gradient that they made, newest first. Unused rows are 0. */
+  /** The curvature pairs (s, y): the latest moves, and the changes of the gradient, newest first. Unused rows are 0. */
   moves: Tensor;
   changes: Tensor;
   /** The move of the previous step, 0 if it was rejected, and the gradient before it. */
   move: Tensor;
   gradient: Tensor[];
-  /** The multiple of the direction to try. */
+  /** The step length to try, as a multiple of the direction. */
   length: Tensor;
 }
 
@@ -27,7 +27,7 @@ interface LbfgsState {
 export interface LbfgsPositions {
   all: number[];
   move: number;
-  /** By the path of the parameter. */
+  /** The position of each parameter's previous gradient, by the parameter's path. */
   gradient: Map<string, number>;
 }
 
@@ -46,10 +46,10 @@ export function findLbfgs(optState: Structure): LbfgsPositions | undefined {
   return { all: [move, ...others, ...gradient.values()], move, gradient };
 }
 
-/** The constants of Wolfe's two conditions: enough decrease, and enough curvature. */
+/** The constants of Wolfe's two conditions: sufficient decrease (Armijo), and curvature. */
 const SUFFICIENT_DECREASE = 1e-4;
 const CURVATURE = 0.9;
-/** A search that has shrunk this far has failed, and starts again from steepest descent. That itself may go further. */
+/** A line search whose step has shrunk below this has failed, and restarts from steepest descent with no memory. */
 const MIN_STEP_LENGTH = { quasiNewton: 1e-9, steepest: 1e-25 };
 
 const dot = (a: Tensor, b: Tensor): Tensor => tf.sum(tf.mul(a, b));
@@ -93,7 +93,7 @@ function direction(x: Tensor, gradient: Tensor, moves: Tensor[], changes: Tensor
 /**
  * L-BFGS on the whole data, with a line search that takes one try in each step of a fit. A try that does not lower
  * the loss enough leaves the model as it is, so the loss never rises. Tries are projected onto the constraints, and
- * parameters that press against one are held out of the direction. `fit` ends early once no try moves the model any more.
+ * parameters at an active constraint are held out of the direction. `fit` ends early once no try moves the model any more.
  */
 export function lbfgs(options: OptionsOf<typeof LBFGS_OPTIONS> = {}): Optimizer {
   const { memory } = readOptions('lbfgs', LBFGS_OPTIONS, options);
@@ -127,7 +127,7 @@ export function lbfgs(options: OptionsOf<typeof LBFGS_OPTIONS> = {}): Optimizer 
         keepWhere(tf.logicalNot(hasFailed), tf.where(hasPositiveCurvature, pushed(rows, row), rows));
       const moves = remember(state.moves, state.move);
       const changes = remember(state.changes, change);
-      // If the slope hardly eased over the previous move, that was too short.
+      // If the slope hardly eased over the previous move, the curvature condition fails, and the step was too short.
       const wasShort = tf.less(dot(gradient, state.move), tf.mul(dot(flatten(state.gradient), state.move), CURVATURE));
       const hasMoved = tf.any(tf.notEqual(state.move, 0));
       const afterMove = tf.where(
@@ -147,10 +147,10 @@ export function lbfgs(options: OptionsOf<typeof LBFGS_OPTIONS> = {}): Optimizer 
       const rise = tf.sub(objective.loss(unflatten(trial)), objective.value);
       const isDescent = tf.logicalAnd(tf.less(slope, 0), tf.isFinite(rise));
       const isAccepted = tf.logicalAnd(isDescent, tf.lessEqual(rise, tf.mul(slope, SUFFICIENT_DECREASE)));
-      // The lowest point of the parabola through what is known, kept within reason.
+      // Backtracking by quadratic interpolation, limited to between a tenth and a half of the length.
       const vertex = tf.div(slope, tf.mul(tf.sub(slope, rise), 2));
       const shorter = tf.mul(length, tf.where(tf.isFinite(vertex), tf.clipByValue(vertex, 0.1, 0.5), 0.1));
-      // A first try that the loss does not even notice was too short, not too long.
+      // A first try that leaves the loss unchanged in float32 was too short, not too long.
       const isWithinRounding = tf.lessEqual(tf.abs(slope), tf.mul(tf.abs(objective.value), 1e-6));
       const mustGrow = tf.logicalAnd(tf.logicalAnd(tf.equal(rise, 0), isWithinRounding), tf.greaterEqual(length, 1));
       const retry = tf.where(mustGrow, tf.minimum(tf.mul(length, 10), 1e30), shorter);

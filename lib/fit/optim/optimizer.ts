@@ -20,14 +20,14 @@ export interface Optimizer<State = unknown> {
   init(params: unknown): State;
   /** What to add to `params`, and the next state. */
   update<P>(grads: P, state: State, params: P, objective?: Objective<P>): [updates: P, state: State];
-  /** Makes every batch the whole data. */
+  /** Whether every batch must be the whole data, as for a line search. */
   readonly needsWholeData?: boolean;
 }
 
-/** Some tree of tensors, which `tree.map` and `tree.leaves` take. */
+/** Any tree of tensors, as `tree.map` and `tree.leaves` accept. */
 export type Params = ModuleLike;
 
-/** An optimizer as it is easiest to write one. Every `Optimizer` is one too. */
+/** The type for writing an optimizer of your own, without generics. Every `Optimizer` is an `OptimizerLike`. */
 export interface OptimizerLike<State = unknown> {
   init(params: Params): State;
   update(
@@ -45,7 +45,7 @@ export function checkOptimizer(where: string, optimizer: unknown): Optimizer {
   throw invalidOption(where, 'an optimizer such as optim.adam(1e-3)', optimizer);
 }
 
-/** The parts of a transform, on the parameters as a list. */
+/** A gradient transformation that sees the parameters as a flat list. */
 interface Rule<State> {
   init: (params: Tensor[]) => State;
   update: (grads: Tensor[], state: State, params: Tensor[], objective?: Objective<Tensor[]>) => [Tensor[], State];
@@ -120,7 +120,7 @@ export const zerosLike = (params: Tensor[]): Tensor[] => params.map((param) => t
 export const firstCount = (): Tensor => tf.scalar(0, 'int32');
 export const increment = (count: Tensor): Tensor => tf.add(count, tf.scalar(1, 'int32'));
 
-/** A moving average: `decay`·`old` + (1 − `decay`)·`value`. */
+/** An exponential moving average: `decay`·`old` + (1 − `decay`)·`value`. */
 export function movingAverage(old: Tensor, value: Tensor, decay: number | Tensor): Tensor {
   const share = typeof decay === 'number' ? 1 - decay : tf.sub(1, decay);
   return tf.add(tf.mul(old, decay), tf.mul(value, share));

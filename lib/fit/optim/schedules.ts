@@ -42,7 +42,7 @@ const STEPS = is.integer(1).required();
 const BOUNDARY_RATE = is.number('a non-negative number').orNull().default(0);
 const WARMUP_OPTIONS = { steps: STEPS, from: BOUNDARY_RATE };
 
-/** Rises in a straight line over `steps`, from `from` to where `rate` starts. Then it follows `rate`, from that one's step 0. */
+/** Rises linearly over `steps`, from `from` to the initial value of `rate`. Then `rate` takes over, starting at its own step 0. */
 export function warmup(rate: LearningRate, options: OptionsOf<typeof WARMUP_OPTIONS>): BuiltIn {
   const { steps, from } = readOptions('warmup', WARMUP_OPTIONS, options);
   const after = scheduleOf('warmup: the rate', rate);

@@ -21,7 +21,7 @@ export interface Scaling {
   apply(x: Tensor): Tensor;
   /** The true root of a scaled square, or the largest float32 if it is beyond that, as a sum's can be. */
   root(square: Tensor): Tensor;
-  /** From the form in an optimizer's state to a scaled square, and back. */
+  /** `load` turns the form in an optimizer's state into a scaled square, and `store` turns it back. */
   load(stored: Tensor): Tensor;
   store(square: Tensor): Tensor;
   /** Every update must depend on its squares by way of this, so that an overflow cannot go unnoticed. */
@@ -30,7 +30,7 @@ export interface Scaling {
 
 const identity = (x: Tensor): Tensor => x;
 
-/** Dividing by an infinite root would give an update of 0. ∞ − ∞ makes that NaN. */
+/** Dividing by an infinite root would give an update of 0, in silence. Adding ∞ − ∞ makes the update NaN instead. */
 const checked = (square: Tensor): Tensor => tf.add(square, tf.sub(square, square));
 
 const UNSCALED: Scaling = {
@@ -68,7 +68,7 @@ export function needsScaling(optState: readonly HostArray[]): boolean {
   return optState.some(({ values }) => values.some((value) => value <= -MIN_OVERFLOWING_ROOT / 2));
 }
 
-/** The root of a stored square. States of release 0.1.0 can hold an infinite one, which counts as the least that overflows. */
+/** The root of a stored square. A saved state may hold an infinite square, which counts as the smallest that overflows. */
 export function rootOfStored(stored: Tensor): Tensor {
   const root = tf.where(tf.less(stored, 0), tf.neg(stored), tf.sqrt(tf.abs(stored)));
   return tf.where(tf.isInf(stored), MIN_OVERFLOWING_ROOT, root);
@@ -84,7 +84,7 @@ export function largestStored(stored: Tensor, axes: number[]): Tensor {
 
 /**
  * The scaling for elements whose magnitudes `sizes` gives. With `keepsSmall`, squares that would underflow are kept too,
- * which matters only if no epsilon dwarfs them.
+ * which matters only if the epsilon is not far larger.
  */
 export function scalingFor(sizes: () => Tensor, keepsSmall = false): Scaling {
   if (!isScaling && !keepsSmall) return UNSCALED;
@@ -109,7 +109,7 @@ export function scalingFor(sizes: () => Tensor, keepsSmall = false): Scaling {
   };
 }
 
-/** Over `axes`, which keep length 1. */
+/** The root mean square over `axes`, which keep length 1. */
 export function rootMeanSquare(x: Tensor, axes?: number[]): Tensor {
   const scaling = scalingFor(() => tf.max(tf.abs(x), axes, true));
   return scaling.root(scaling.checked(tf.mean(tf.square(scaling.apply(x)), axes, true)));

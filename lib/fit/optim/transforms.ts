@@ -1,4 +1,4 @@
-/** The links that optimizers are chained from. Each turns gradients, or an earlier link's result, into something new. */
+/** Gradient transformations, the links of which optimizers are chained. Each gets the result of the link before it. */
 import { checkArgumentCount } from '../../host/arguments.js';
 import { checkNumber } from '../../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
@@ -23,10 +23,10 @@ export const ADAM_OPTIONS = {
 
 export type AdamOptions = OptionsOf<typeof ADAM_OPTIONS>;
 
-/** The next mean of squares, under a scaling that suits it. `floor` is the square that will be added to it. */
+/** The next mean of squares, scaled into range. `floor` is the epsilon that the caller will add, in units of a square. */
 function meanSquare(old: Tensor, g: Tensor, decay: number, floor: number): { square: Tensor; scaling: Scaling } {
   const kept = decay > 0 ? old : tf.zerosLike(old);
-  // What is lost to underflow, or to flushing, does not matter where the floor dwarfs it.
+  // What is lost to underflow, or to flushing, does not matter if the floor is far larger.
   const scaling = scalingFor(() => tf.maximum(tf.abs(g), rootOfStored(kept)), floor * (1 - decay) < 1e-35);
   const next = movingAverage(scaling.load(kept), tf.square(scaling.apply(g)), decay);
   return { square: floor * (1 - decay) >= 1e-25 ? flushSubnormals(next) : next, scaling };
@@ -50,7 +50,7 @@ export function scaleByLearningRate(learningRate: LearningRate): Optimizer {
 /** The direction of Adam (Kingma and Ba, 2015). */
 export function scaleByAdam(options: AdamOptions = {}): Optimizer {
   const { b1, b2, eps } = readOptions('adam', ADAM_OPTIONS, options);
-  // 1/(1 − bᵗ), by way of expm1 because float32 cannot hold the difference.
+  // The bias correction 1/(1 − bᵗ), by way of expm1 because float32 cannot hold the difference.
   const correction = (decay: number, count: Tensor): Tensor =>
     tf.div(-1, tf.expm1(tf.mul(asFloat(count), Math.log(decay))));
   return onLists({
@@ -109,7 +109,7 @@ export function clip(limit: number): Optimizer {
   return stateless((grads) => grads.map((g) => tf.clipByValue(g, -limit, limit)));
 }
 
-/** Scales everything down together, if the norm of it all is above `limit`. */
+/** Scales all gradients by one factor, so that their joint Euclidean norm is at most `limit`. */
 export function clipByGlobalNorm(limit: number): Optimizer {
   checkArgumentCount('optim.clipByGlobalNorm', arguments, 1);
   checkNumber('clipByGlobalNorm: the limit', limit, 'a positive number');

@@ -11,7 +11,7 @@ function isCurrent(fn: FlatFunction, program: Program): boolean {
   return !('obstacle' in again) && sameTrace(program.trace, again);
 }
 
-/** Makes the executables of one fit, compiled where that is possible and right, and notes what fell back. */
+/** Makes the executables of one fit, compiled if that is possible and gives the same result. It notes each fallback. */
 export class ProgramBuilder {
   engine: EngineName;
   private readonly programs: { fn: FlatFunction; program: Program }[] = [];
@@ -23,7 +23,7 @@ export class ProgramBuilder {
     this.engine = device === 'cpu' ? 'cpu' : 'wasm';
   }
 
-  /** Once a step runs eagerly, everything after it does. */
+  /** The executable of a step. If a step cannot be compiled, all later executables of the fit run eagerly too. */
   step(fn: FlatFunction, inputs: ArrayType[], outputs: ArrayType[], carried: number): Executable {
     let result = this.tryToCompile(fn, inputs, { carried });
     if (result && 'run' in result && this.programs.length === 0 && !isCurrent(fn, result)) {
@@ -33,7 +33,7 @@ export class ProgramBuilder {
     return this.accept('The step', fn, result) ?? interpret(fn, inputs, outputs, carried);
   }
 
-  /** Gives `undefined` if the program would take more than `mostBytes`. */
+  /** The executable of an evaluation, or `undefined` if its program would take more than `mostBytes`. */
   evaluation(fn: FlatFunction, inputs: ArrayType[], mostBytes?: number): Executable | undefined {
     const result = this.tryToCompile(fn, inputs, { mostBytes });
     if (mostBytes !== undefined && result && 'obstacle' in result && result.tooLarge) return undefined;
@@ -50,7 +50,7 @@ export class ProgramBuilder {
     );
   }
 
-  /** Lets a later fit have the memory of this one's programs. */
+  /** Releases the memory of the programs, for a later fit to reuse. */
   release(): void {
     for (const { program } of this.programs.splice(0)) program.release();
   }

@@ -30,11 +30,11 @@ export class DeviceTrainer implements Trainer {
   batchLoss = NaN;
   private readonly router: Router;
   private current: Tensor[] = [];
-  /** The state before the latest step, if that can be taken back. */
+  /** The state before the latest step, if that step can be undone. */
   private previous: Tensor[] = [];
   /** For each leaf of a data set, its copy on the device, unless it holds integers or is too large. */
   private readonly resident = new Map<Dataset, (Tensor | undefined)[]>();
-  /** Each looks for mistakes in the loss only when it first runs. */
+  /** Step functions by the type of their batches. They are cached because each audits the loss on its first run. */
   private steps = new Cache<FlatFunction>(MAX_CACHED_STEPS);
   private next!: { fn: FlatFunction; like: Dataset; batch: () => Tensor[] };
 
@@ -140,7 +140,7 @@ export class DeviceTrainer implements Trainer {
     return { now: () => overChunks({ rows, chunks: Math.ceil(rows / size), names, notes }, evaluate) };
   }
 
-  /** Nothing is compiled in. */
+  /** Nothing is compiled, so nothing can go stale. */
   checkCurrent(): void {}
 
   close(): void {
@@ -151,7 +151,7 @@ export class DeviceTrainer implements Trainer {
     return this.router.run(() => discardingTensors(fn));
   }
 
-  /** Copies that share their memory, for a loss may dispose of what it is given. */
+  /** Clones that share the memory of `tensors`, because a loss may dispose of what it is given. */
   private share(tensors: readonly Tensor[]): Tensor[] {
     return tensors.map((tensor) => tf.clone(tensor));
   }

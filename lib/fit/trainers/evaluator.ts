@@ -10,13 +10,13 @@ import { evaluationInputs } from '../state.js';
 import { evaluationFunction, type FitSetup } from '../step.js';
 import type { Evaluator } from './trainer.js';
 
-/** Data whose loss would take more memory than the first is evaluated in chunks that take at most the second. */
+/** An evaluation that would take more than `MAX_WHOLE_BYTES` is done in chunks of at most `CHUNK_BYTES`. */
 const MAX_WHOLE_BYTES = 2 ** 28;
 const CHUNK_BYTES = 2 ** 25;
 
 /**
- * The evaluation of all of `rows` from those of a number of `chunks`. Each takes rows at even intervals, so that even of
- * sorted data it is a fair sample. `evaluate` gives the loss on some rows, followed by the metrics that `names` lists by then.
+ * Evaluates all `rows` as a weighted mean over `chunks`. A chunk takes rows at even intervals, so that it is a fair sample
+ * even of sorted data. `evaluate` gives the loss on some rows, followed by the metrics in `names`.
  */
 export function overChunks(
   { rows, chunks, names, notes }: { rows: number; chunks: number; names: readonly string[]; notes: Set<string> },

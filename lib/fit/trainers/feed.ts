@@ -17,14 +17,14 @@ import type { Trainer } from './trainer.js';
 export interface Feed {
   /** Writes the next batch. */
   next(): void | Promise<void>;
-  /** Passes over batches that an earlier run has used. */
+  /** Skips batches that an earlier run has used. */
   skip(count: number): void | Promise<void>;
   close?(): Promise<void>;
 }
 
 const LOOKAHEAD_ROWS = 512;
 
-/** The sampler's batches, drawn several at a time so that their rows come from main memory together. */
+/** The sampler's batches, drawn several at a time so that their rows can be prefetched into the cache together. */
 function withLookahead(sampler: RowSampler, { leaves }: Dataset): () => Int32Array {
   const size = sampler.batch.length;
   const rows = new Int32Array(size * Math.ceil(LOOKAHEAD_ROWS / size));
@@ -48,7 +48,7 @@ function concatenated(draws: (() => Int32Array)[], size: number): () => Int32Arr
   };
 }
 
-/** The batches of `batchData`, or `count` of them at a time, each from an order of its own. */
+/** The batches of `batchData`, or `count` of them at a time, each from its own shuffle. */
 export function sampledFeed(trainer: Trainer, data: Dataset, batchSize: number, key: HostArray, count: number): Feed {
   const samplers = discardingTensors(() =>
     (count === 1 ? [wrapArray(key)] : split(wrapArray(key), count)).map(

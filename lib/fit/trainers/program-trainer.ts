@@ -15,7 +15,7 @@ import type { Evaluator, Trainer } from './trainer.js';
 
 /** A step for batches of one type, with its memory. */
 interface StepProgram extends Executable {
-  /** Some data with the structure of the batches. */
+  /** An example of data with the structure of the batches. */
   like: Dataset;
   batch: readonly HostArray[];
   loss: HostArray['values'];
@@ -117,7 +117,7 @@ export class ProgramTrainer implements Trainer {
 
   evaluator(data: Dataset): Evaluator {
     const evaluate = evaluator(this.setup, data, this.builder, () => this.slots[this.current]);
-    // A step that is divided needs the helpers itself.
+    // A step that runs on several threads leaves no thread free for an evaluation.
     return { now: () => evaluate.now(), later: () => (this.program.laneCount === 1 ? evaluate.later?.() : undefined) };
   }
 
@@ -133,7 +133,7 @@ export class ProgramTrainer implements Trainer {
     return splitState(this.setup.layout, this.slots[this.current].arrays).updateScale.values;
   }
 
-  /** Readies the step for batches of `data` that have the given types, and gives the arrays to write a batch to. */
+  /** Selects the program for batches of `data` that have the given types, and returns the arrays to write a batch to. */
   private prepare(data: Dataset, types: readonly ArrayType[]): readonly HostArray[] {
     const signature = `${structureSignature(data.structure)} ${types.map(showType).join()}`;
     const { slots, batch } = (this.program = this.programs.obtain(signature, () => this.build(data, types)));

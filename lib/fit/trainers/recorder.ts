@@ -2,7 +2,7 @@ import type { HostArray } from '../../array/host-array.js';
 import { type Evaluation, addEntry } from '../history.js';
 import type { FitRun } from '../run.js';
 
-/** Writes the entries of a fit's history, and ends the fit if the loss of one is not finite. */
+/** Writes the entries of a fit's history, and ends the fit if the loss of an entry is not finite. */
 export class Recorder {
   /** Whether the loss has been evaluated once. */
   hasBegun = false;
@@ -18,7 +18,7 @@ export class Recorder {
     else this.diverge(step, loss);
   }
 
-  /** Like `record`, but if nothing could tell the difference, another thread works the entry out while the steps go on. */
+  /** Like `record`, but computes the entry on another thread while the steps go on, if no callback could notice. */
   recordSoon(): void {
     const { run } = this;
     this.awaitPending();
@@ -30,7 +30,7 @@ export class Recorder {
     else this.record();
   }
 
-  /** Waits for the entry that is under way. If that ends the fit, the steps that were taken meanwhile do not count. */
+  /** Waits for the pending entry. If its loss is not finite, the steps that were taken meanwhile are undone. */
   awaitPending(): void {
     if (!this.pending) return;
     const { run } = this;

@@ -61,7 +61,7 @@ export async function readStart(path: string, count: number): Promise<Uint8Array
   }
 }
 
-/** Raises now the error that writing would raise after a long job. */
+/** Checks that `path` can be written, so that a long job fails at its start and not when it saves its result. */
 export async function checkWritable(path: string): Promise<void> {
   const existing = await stat(path).catch(() => undefined);
   if (existing?.isDirectory()) throw accessError('write', path, { code: 'EISDIR' });

@@ -5,7 +5,7 @@
 import { rmSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 
-/** The waits double from 1 ms. They add up to 4 s, or to a quarter of a second where they block the event loop. */
+/** The waits double from 1 ms. They add up to 4 s, or to 0.25 s if they block the event loop. */
 const RETRIES = 12;
 const BLOCKING_RETRIES = 8;
 
@@ -40,7 +40,7 @@ export function retryWhileInUseSync<T>(action: () => T): T {
   }
 }
 
-/** Removes a file that is no longer needed, and tells whether it is gone. One that stays is no reason for a job to fail. */
+/** Removes a file that is no longer needed, and tells whether it is gone. A leftover file is no reason for a job to fail. */
 export function tryToRemove(path: string): boolean {
   try {
     retryWhileInUseSync(() => rmSync(path, { force: true }));

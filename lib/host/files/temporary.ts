@@ -5,7 +5,7 @@ type Guard = (path: string, work: () => Promise<void>) => Promise<void>;
 
 let guard: Guard = (_path, work) => work();
 
-/** For a process of surrofit's own. In a user's program there is no guard, because the library handles no signals. */
+/** For processes that surrofit itself starts. In a user's program there is no guard, because the library handles no signals. */
 export function setTemporaryFileGuard(next: Guard): void {
   guard = next;
 }

@@ -17,21 +17,21 @@ export type DeviceName = 'auto' | 'wasm' | 'cpu' | OptionalDevice;
 
 export const DEVICE_NAMES: readonly DeviceName[] = ['auto', 'wasm', 'cpu', 'tensorflow', 'cuda', 'webgpu'];
 
-/** What to do in place of a kernel: gives its result from other operations, `'host'`, or nothing to leave it to the device. */
+/** Returns a kernel's result, computed by other operations; `'host'` for the CPU backend; or nothing for the device's own kernel. */
 export type KernelOverride = (inputs: KernelInputs, attrs: KernelAttributes) => Tensor | 'host' | undefined;
 
 /** An optional device that is ready for use. */
 export interface Device {
   readonly name: OptionalDevice;
-  /** Its name in TensorFlow.js's registry. */
+  /** The name of its backend in TensorFlow.js's registry. */
   readonly backendName: string;
   /** The library or the adapter, in words. */
   readonly description: string;
-  /** Whether it only imitates a GPU on the processor. */
+  /** Whether the device only imitates a GPU on the processor. */
   readonly isSoftware: boolean;
-  /** The size of the largest tensor that it should be asked to keep. */
+  /** The size of the largest tensor that the device should be asked to keep. */
   readonly mostBytes: number;
-  /** For the kernels that it gets wrong. */
+  /** Replacements, by name, for the kernels that the device gets wrong. */
   readonly kernelOverrides: Readonly<Partial<Record<string, KernelOverride>>>;
 }
 

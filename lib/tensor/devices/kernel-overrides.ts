@@ -1,4 +1,4 @@
-/** What stands in for the kernels that a device gets wrong. The conformance suite holds the rest to the CPU backend. */
+/** Replacements for the kernels that a device gets wrong. Tests compare all other kernels with those of the CPU backend. */
 import { SurrofitError } from '../../base/errors.js';
 import { COMPOSITIONS } from '../compositions.js';
 import { runKernel } from '../engine.js';
@@ -18,7 +18,7 @@ const { Einsum, Cumsum, Cumprod, FusedBatchNorm, _FusedMatMul } = COMPOSITIONS;
 
 const COMMON: Record<string, KernelOverride> = {
   ...{ Einsum, Cumsum, Cumprod, FusedBatchNorm, _FusedMatMul },
-  // Their results have another type or other special cases, or depend on the order of the work.
+  // On a device, these kernels have another result type or other special cases, or depend on the order of the work.
   ...each('FloorDiv Mod TensorScatterUpdate Unique', () => 'host'),
   ...each('Add Sub Neg Max Min Maximum Minimum Prod', (inputs) =>
     Object.values(inputs).some(({ dtype }) => dtype === 'bool') ? 'host' : undefined,
@@ -28,7 +28,7 @@ const COMMON: Record<string, KernelOverride> = {
   Elu: ({ x }) => elu(x, 1, 1),
   Selu: ({ x }) => elu(x, tf.backend_util.SELU_SCALE, tf.backend_util.SELU_SCALEALPHA),
 
-  // Batches are broadcast wrongly, or not at all.
+  // Devices broadcast batch axes wrongly, or not at all.
   BatchMatMul: ({ a, b }, attrs) => {
     if (sameShape(a.shape.slice(0, -2), b.shape.slice(0, -2))) return undefined;
     const [left, right] = broadcastBatches(a, b);
@@ -53,7 +53,7 @@ const WINDOWED = `AvgPool AvgPoolGrad MaxPool MaxPoolGrad AvgPool3D AvgPool3DGra
 
 const VOLUMES = 'Conv3D Conv3DBackpropInputV2 Conv3DBackpropFilterV2';
 
-/** The binding knows padding only by name, and does not round up. A number often means the same as a name. */
+/** The native binding takes padding only as `'same'` or `'valid'`, and does not round up. A number often equals one of the two. */
 function byName(kernel: string): KernelOverride {
   return (inputs, attrs) => {
     const { pad, dimRoundingMode, strides, dilations = 1 } = attrs;
@@ -86,7 +86,7 @@ function overFloats(extreme: (x: Tensor, axes: number[], keepDims: boolean) => T
   };
 }
 
-/** The position in a vector comes as a vector. */
+/** For a vector, WebGPU's kernel returns the position with shape `[1]` and not as a scalar. */
 function ofVector(position: (x: Tensor, axis: number) => Tensor): KernelOverride {
   return ({ x }) => (x.rank === 1 ? tf.reshape(position(tf.expandDims(x), 1), []) : undefined);
 }
@@ -101,7 +101,7 @@ export const WEBGPU_OVERRIDES: Record<string, KernelOverride> = {
   },
   Cast: ({ x }, { dtype }) => (dtype === 'bool' ? tf.notEqual(x, tf.zerosLike(x)) : undefined),
   Softmax: COMPOSITIONS.Softmax,
-  // A shader takes few buffers.
+  // A shader can bind only a few buffers.
   AddN: (terms) => Object.values(terms).reduce((sum, term) => tf.add(sum, term)),
   All: overFloats(tf.min),
   Any: overFloats(tf.max),

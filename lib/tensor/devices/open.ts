@@ -20,7 +20,7 @@ export function installedDevices(): readonly OptionalDevice[] {
 
 const failures = new Map<OptionalDevice, string>();
 
-/** The first installed device that works and is no software adapter. Why any was passed over goes into `notes`. */
+/** The first installed device that works and is no software adapter. `notes` gets the reason for each that failed. */
 export function bestDevice(notes: Set<string>): Device | undefined {
   for (const name of installedDevices()) {
     try {

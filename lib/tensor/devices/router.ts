@@ -1,7 +1,7 @@
 /**
  * Runs ordinary TensorFlow.js code on a device, choosing for each kernel where it goes. Counters, keys, indices and small
  * constants stay on the host, where integers are exact. A tensor that is needed elsewhere is copied, where TensorFlow.js
- * would move it, so those that the user holds stay where they are.
+ * would move it, so the tensors that the user holds stay where they are.
  */
 import { messageOf, SurrofitError } from '../../base/errors.js';
 import { engine, forwardKernels, type KernelAttributes, type KernelInputs, onBackend } from '../engine.js';
@@ -50,7 +50,7 @@ export class Router {
 
   constructor(
     readonly device: Device,
-    /** Gets what fell back, and why. */
+    /** Receives a note for each kernel that falls back to the CPU backend. */
     private readonly notes: Set<string>,
   ) {}
 
@@ -86,7 +86,7 @@ export class Router {
     const isInteger = has('int32') && !has('float32');
     const isEmpty = operands.some(({ size }) => size === 0);
     if (!(isResident || isLarge) || isInteger || isEmpty || name === INSIST) return runOn('cpu', name, inputs, attrs);
-    // Devices flush by themselves, or lose no time.
+    // Devices either flush subnormal numbers themselves, or are not slowed down by them.
     if (name === FLUSH) return tf.clone(inputs.x);
 
     let problem = 'it has no such kernel';
@@ -105,7 +105,7 @@ export class Router {
         problem = `its kernel failed: ${messageOf(error).split('\n')[0]}`;
       }
     }
-    // If the call itself is at fault, this says so in the usual words.
+    // If the call itself is invalid, the CPU backend raises the usual error.
     const result = runOn('cpu', name, inputs, attrs);
     this.notes.add(`${name} runs on the CPU backend in place of ${this.device.name}, because ${problem}.`);
     return result;

@@ -11,18 +11,18 @@ export interface TensorType {
 
 export type Command =
   | ({ do: 'write'; id: number; values: Values } & TensorType)
-  /** Its outputs are numbered from `id` on. */
+  /** The kernel's outputs are numbered from `id` on. */
   | { do: 'run'; id: number; name: string; inputs: [string, number][]; attrs: KernelAttributes }
   | { do: 'read' | 'free'; id: number }
   | { do: 'end'; id?: undefined };
 
 export interface Request {
   commands: Command[];
-  /** One more, which is answered. */
+  /** A last command, whose reply the main thread waits for. */
   awaited?: Command;
 }
 
-/** After a `failure`, the device's tensors cannot be trusted. An `error` is that of the awaited command alone. */
+/** After a `failure`, the device's tensors cannot be trusted. An `error` concerns the awaited command alone. */
 export interface Reply<T = unknown> {
   value?: T;
   error?: string;
@@ -73,7 +73,7 @@ interface BackendPackage {
   WebGPUBackend: new (device: unknown, info: unknown) => Backend;
 }
 
-/** It reaches its thread as text, so it may use nothing from outside itself. */
+/** This function is sent to its thread as source text, so it must not refer to anything outside itself. */
 export async function serve(
   { port, signal, files, formulas }: Setup & ScriptData,
   require: (file: string) => unknown,
@@ -107,7 +107,7 @@ export async function serve(
     requiredLimits: Object.fromEntries(raised.map((name) => [name, limits[name]])),
   });
   void device.lost.then(({ message }) => (failure ??= message));
-  // It would hand small tensors to JavaScript kernels, which the router does already.
+  // The backend would hand small tensors to JavaScript kernels, which the router does already.
   tf.env().set('WEBGPU_CPU_FORWARD', false);
   const backend = new WebGPUBackend(device, info);
   tf.registerBackend('webgpu', () => backend);

@@ -1,7 +1,7 @@
 /**
  * WebGPU gives results only asynchronously, while losses, callbacks and predictions read them on the spot. So its backend
- * runs in a thread of its own, which this one can wait for. That also keeps its globals from the user's code, and it from
- * holding the process open.
+ * runs in a thread of its own, which this one can wait for. The thread also hides WebGPU's globals from the user's code,
+ * and does not hold the process open.
  */
 import { Cache } from '../../base/cache.js';
 import { messageOf, SurrofitError } from '../../base/errors.js';
@@ -47,7 +47,7 @@ class Connection {
     this.commands = [];
   }
 
-  /** Node aborts if it stops the thread in the middle of a call to the driver, so the thread must have come to rest. */
+  /** Node aborts if it stops the thread in the middle of a call to the driver, so this waits until the thread is idle. */
   end(): void {
     this.commands = [];
     this.flush({ do: 'end' });
@@ -72,7 +72,7 @@ class Connection {
   }
 }
 
-/** What stands for a tensor that the other thread holds. */
+/** A reference to a tensor that the other thread holds. */
 interface Handle {
   id: number;
   references: number;

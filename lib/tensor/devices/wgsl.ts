@@ -1,5 +1,5 @@
 /**
- * Element-wise functions for WebGPU. WGSL lets its own be wrong in the fourth digit, and give anything at all outside their
+ * Element-wise functions for WebGPU. WGSL allows its built-in functions to be wrong in the fourth digit, and give anything at all outside their
  * domain, so that a fit which has diverged would go on with finite numbers.
  */
 import { range } from '../../array/shape.js';
@@ -14,7 +14,7 @@ function series(x: string, count: number, term: (k: number) => number): string {
     .reduceRight((inner, coefficient) => `(${coefficient} + ${x} * ${inner})`);
 }
 
-/** π/2 in parts so short that their products with the number of quarter turns are exact, and the rest. */
+/** π/2 for range reduction, in parts so short that their products with the number of quarter turns are exact, and the rest. */
 const QUARTER_TURN = [2 ** -7, 2 ** -15, 2 ** -23, 2 ** -47].reduce<number[]>((parts, unit) => {
   const rest = parts.reduce((left, part) => left - part, Math.PI / 2);
   return [...parts, Math.round(rest / unit) * unit];

@@ -4,7 +4,7 @@ import { defineKernel } from './own-kernel.js';
 import { warnOfLoss } from '../../array/precision.js';
 import { type Tensor, tf } from '../tf.js';
 
-export const INSIST = 'Insist';
+export const INSIST = 'Assert';
 
 /** The warnings that compiled code has raised since it was traced, and does not repeat at every run. */
 const warned = new Set<string>();
@@ -19,13 +19,13 @@ const oneOrError = defineKernel(INSIST, ({ holds }, attrs) => {
   return copyArray({ shape: [], dtype: 'float32' }, [1]);
 });
 
-/** `x`, once all of `condition` is true. If it is not, this raises an error, in compiled code as well. */
+/** `x`, if every element of `condition` is true. Otherwise this raises an error, in compiled code as well. */
 export function insist(x: Tensor, condition: Tensor, code: ErrorCode, message: string): Tensor {
-  // As a factor of 1, so that the check is made wherever the result is needed.
+  // The check is a factor of 1, so that the compiler keeps it wherever the result is needed.
   return tf.mul(x, oneOrError({ holds: tf.all(condition) }, { code, message }));
 }
 
-/** Like `insist`, with a warning of lost precision in place of the error. */
+/** `x`, with a warning of lost precision unless every element of `condition` is true, in compiled code as well. */
 export function warnUnless(x: Tensor, condition: Tensor, message: string): Tensor {
   warned.delete(message);
   return tf.mul(x, oneOrError({ holds: tf.all(condition) }, { message }));

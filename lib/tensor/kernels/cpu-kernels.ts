@@ -1,4 +1,4 @@
-/** Replaces the kernels of the CPU backend that give wrong values, so that eager and compiled code agree, and one that is slow. */
+/** Replaces the kernels of the CPU backend that give wrong values, so that eager and compiled code agree, and its slow `GatherV2`. */
 import { einsum } from '../einsum.js';
 import { engine, type KernelInputs, runKernel } from '../engine.js';
 import { allocate, type DType, isDType } from '../../array/host-array.js';
@@ -123,7 +123,7 @@ for (const kernelName of ['Sub', 'Neg']) {
   });
 }
 
-// The stock kernel works out the place of every element anew, and an eager convolution gathers many.
+// The stock kernel computes the position of every element anew, which is slow for an eager convolution.
 replace('GatherV2', (args, stock) => {
   const { x, indices } = args.inputs as KernelInputs;
   const [axis] = axesOf(args.attrs!.axis, x.shape.length);

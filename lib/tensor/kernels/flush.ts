@@ -13,8 +13,8 @@ const kernel = defineKernel(FLUSH, ({ x }) => ({
 overrideGradient({ kernelName: FLUSH, gradFunc: (dy) => ({ x: () => dy as Tensor }) });
 
 /**
- * `x`, with 0 for what is below 2⁻¹²⁶. A moment whose gradient has died would else decay to a subnormal number and, by
- * rounding, stay there. Many processors take a hundred times as long over those.
+ * `x`, flushed to 0 below 2⁻¹²⁶. A moment whose gradient has vanished would otherwise decay to a subnormal number and, by
+ * rounding, stay there. Many processors take a hundred times as long with subnormal numbers.
  */
 export function flushSubnormals(x: Tensor): Tensor {
   return kernel({ x });

@@ -3,7 +3,7 @@ import type { DType, HostArray } from '../../array/host-array.js';
 import { wrapArray } from '../../array/tensors.js';
 import { type Tensor, tf } from '../tf.js';
 
-/** Adds a kernel that TensorFlow.js lacks, and gives the function that runs it. It works on any backend. */
+/** Adds a kernel that TensorFlow.js lacks, and returns the function that runs it. The kernel works on any backend. */
 export function defineKernel(
   kernelName: string,
   compute: (inputs: Record<string, HostArray>, attrs: KernelAttributes) => HostArray,

@@ -25,7 +25,7 @@ import { flattenTensors } from '../../tree/tensors.js';
 import type { Leaf } from '../../tree/types.js';
 import { validate } from '../../tree/validate.js';
 
-/** `tree` with `values` at `places`, which are in order and apart. `check` gets each branch that is rebuilt. */
+/** `tree` with `values` at `places`, which are in order and do not overlap. `check` gets each branch that is rebuilt. */
 export function replaced(
   tree: unknown,
   places: readonly Pick<Place, 'keys'>[],
@@ -58,7 +58,7 @@ function insideWrappers(place: Place): Place {
   return isTensor(value) && value !== place.value ? { ...place, keys, value, isInModule: true } : place;
 }
 
-/** With no detour through float32, which lacks the digits of a large integer. */
+/** `given` as a tensor of the same element type. Integers do not pass through float32, which would round large ones. */
 function tensorLike({ dtype }: Tensor, given: unknown, where: string): Tensor {
   const numbers = typeof given === 'boolean' ? Number(given) : given;
   if (dtype === 'float32') return toTensor(numbers, where).cast(dtype);
@@ -94,7 +94,7 @@ function coerceValue({ value: old, mask, path, isInModule }: Place, given: unkno
   return mask ? tf.where(mask, full as Tensor, old) : full;
 }
 
-/** Only the mask is read on the host. The elements are gathered, so that gradients flow through them. */
+/** The value at a place, or its masked elements. These are gathered by a `tf` operation, so that gradients flow through them. */
 function contentOf({ value, mask }: Place): unknown {
   if (!mask) return value;
   const marks = mask.dataSync();
@@ -106,13 +106,13 @@ function contentOf({ value, mask }: Place): unknown {
 /** Some parts of a tree. Its methods leave that tree as it is. */
 export interface Selection<T, Value, Content = Value[]> {
   readonly paths: string[];
-  /** The node at a plain path, and else a list of all. Of a masked tensor it gives the chosen elements. */
+  /** The node at a plain path, or otherwise a list of all picked nodes. For a masked tensor, it gives the chosen elements. */
   get(): Content;
   set(value: unknown): T;
   /** Under a mask, `fn` gets the whole tensor, and only the chosen elements change. */
   apply(fn: (value: Value, path: string) => unknown): T;
   reduce<Result>(fn: (result: Result, value: Value, path: string) => Result, initial: Result): Result;
-  /** As `apply`, with a state that goes from each part to the next. */
+  /** Like `apply`, with a state that goes from each part to the next. */
   scan<State>(fn: (value: Value, state: State, path: string) => readonly [unknown, State], initial: State): [T, State];
 }
 
@@ -126,7 +126,7 @@ export function at(tree: unknown, selector: unknown): Selection<unknown, unknown
   const picked = placesOf('tree.at', tree, selector);
   const classes = [selector].flat().filter((each) => typeof each === 'function' && isClass(each));
   const isByClass = ({ value }: Place): boolean => classes.some((each) => value instanceof each);
-  // A wrapper with no tensor is tied to another place, and changes with that.
+  // A wrapper with no tensor is tied to another place, and changes along with that place.
   const own = picked.filter(
     (place) => isByClass(place) || !isWrapper(place.value) || flattenTensors(place.value)[0].length > 0,
   );
@@ -158,7 +158,7 @@ export function at(tree: unknown, selector: unknown): Selection<unknown, unknown
   };
 }
 
-/** What `selector` picks, where single elements will not do. */
+/** The places that `selector` picks, for callers that need whole tensors. A mask of single elements is an error. */
 export function coverOf(owner: string, tree: unknown, selector: unknown): Place[] {
   const places = placesOf(owner, tree, selector);
   const masked = places.find(({ mask }) => mask);
@@ -170,7 +170,7 @@ export function coverOf(owner: string, tree: unknown, selector: unknown): Place[
   return places;
 }
 
-/** Two like trees: one with the picked leaves and one with the others, and `null` in each gap. */
+/** Two trees of the same structure: one with the picked leaves and one with the others, and `null` in each gap. */
 export function partition<T>(tree: T, selector: Selector<Leaf<T>>): [picked: T, rest: T] {
   checkArgumentCount('tree.partition', arguments, 2);
   const places = coverOf('tree.partition', tree, selector);

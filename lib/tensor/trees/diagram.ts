@@ -76,7 +76,7 @@ const GRAPHS = {
   },
 };
 
-/** With the shapes of its tensors, and the settings of its modules. */
+/** Draws `tree`, with the shapes of its tensors and the settings of its modules. */
 export function diagram(tree: unknown, options: DiagramOptions = {}): string {
   const { format, depth } = readOptions('tree.diagram', DIAGRAM_OPTIONS, options);
   flattenTree(tree); // Refuses a cycle.

@@ -24,7 +24,7 @@ type Class = abstract new (...args: never[]) => unknown;
 /** A path and a class pick whole nodes. A regular expression, a predicate and a path that ends in `**` pick leaves. */
 export type Picker<Leaf = Tensor> = string | RegExp | Class | ((leaf: Leaf, path: string) => boolean);
 
-/** One picker, a list of them, or a mask: a like tree of booleans or of boolean tensors. */
+/** One picker, a list of them, or a mask: a matching tree of booleans or of boolean tensors. */
 export type Selector<Leaf = Tensor> =
   | Picker<Leaf>
   | readonly Picker<Leaf>[]
@@ -35,7 +35,7 @@ export type Selector<Leaf = Tensor> =
   | { readonly [key: string]: unknown };
 
 export interface Place {
-  /** With the fields of wrappers, which `path` leaves out. */
+  /** The keys that lead to the node, including the fields of wrappers, which `path` leaves out. */
   keys: Path;
   path: string;
   /** The keys of `path`, which may themselves hold dots. */
@@ -46,7 +46,7 @@ export interface Place {
   mask?: Tensor;
 }
 
-/** Every node, each before those below it. */
+/** Every node of `tree`, in pre-order. */
 export function placesIn(tree: unknown): Place[] {
   flattenTree(tree); // Refuses a cycle.
   function walk(value: unknown, keys: Path, shown: Path, isInModule: boolean): Place[] {
@@ -93,7 +93,7 @@ function testFor(picker: Picker<unknown>): (place: Place) => boolean {
       : ({ isLeaf, value, path }) => isLeaf && Boolean(picker(value, path));
   if (isPlainPath(picker)) return ({ path }) => path === picker;
   const pattern = picker.split('.');
-  // A wildcard passes over settings such as a size, unless their name is spelt out.
+  // A wildcard skips settings such as a size, unless their name is spelt out.
   return ({ path, shown, value, isLeaf, isInModule }) =>
     (matches(pattern, shown.map(String)) || (shown.length > 0 && matches(pattern, path.split('.')))) &&
     (isLeaf ||

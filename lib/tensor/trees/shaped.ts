@@ -23,7 +23,7 @@ export class Shaped {
     return unflattenTree(this.structure, tensors);
   }
 
-  /** The tensors of a tree that must be like this one. `subject` opens the message if it is not. */
+  /** The tensors of a tree that must have this structure and these types. `subject` opens the error message. */
   tensorsOf(tree: unknown, subject: string): Tensor[] {
     return flattenUpTo(this.structure, tree, subject).map((leaf, index) => {
       if (isTensor(leaf) && showType(leaf) === showType(this.types[index])) return leaf;
