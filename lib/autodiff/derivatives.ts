@@ -121,7 +121,10 @@ function outputError(owner: string, x: Tensor, y: unknown, batch: Shape, isScala
   );
 }
 
-/** `[...members, ...batch, ...out, ...in]`, flattened except for the axes of `x`. The Jacobian takes one backward pass for each member and output. */
+/**
+ * `[...members, ...batch, ...out, ...in]`, flattened except for the axes of `x`. The Jacobian takes one backward pass
+ * for each member and output.
+ */
 function jacobianOf({ members, batch, out }: OutputAxes, pullBack: (dy: Tensor) => Tensor): Tensor {
   const outputs = sizeOf(out);
   const count = sizeOf(members) * outputs;

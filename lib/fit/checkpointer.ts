@@ -59,7 +59,10 @@ function byPath(tree: unknown): [string, Tensor][] {
 
 const disposeTensorsOf = ({ model, optState }: Checkpoint): void => tf.dispose([model, optState]);
 
-/** Two weighted sums, of the positive and of the negative elements, that distinguish tensors, and that rounding on another machine hardly changes. */
+/**
+ * Two weighted sums, of the positive and of the negative elements, that distinguish tensors, and that rounding on
+ * another machine hardly changes.
+ */
 function fingerprint(tensor: Tensor): number[] {
   const values = Array.from(tensor.dataSync());
   return [1, -1].map((sign) =>

@@ -101,9 +101,10 @@ async function salvage(run: FitRun, recorder: Recorder, result: { model?: unknow
 }
 
 /**
- * Trains the float32 tensors of `model`, which may be any tree, to minimise a loss on `data`, or on a stream of batches. The given model is left
- * as it is. A fit that diverges, is aborted or gets a bad batch rejects with a `FitError`, which holds the model it had reached.
- * Any other error during training is thrown as it is, with the same `model`, `history` and `step` added.
+ * Trains the float32 tensors of `model`, which may be any tree, to minimise a loss on `data`, or on a stream of
+ * batches. The given model is left as it is. A fit that diverges, is aborted or gets a bad batch rejects with a
+ * `FitError`, which holds the model it had reached. Any other error during training is thrown as it is, with the same
+ * `model`, `history` and `step` added.
  */
 export async function fit<Model, const Data, StateLayout = unknown>(
   model: Model,

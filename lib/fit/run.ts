@@ -14,7 +14,7 @@ import { defaultHistory, type Evaluation } from './history.js';
 import { type CheckedOptions, checkWholeData, type FitSettings } from './options.js';
 import { needsScaling, withoutScaling } from './optim/squares.js';
 import { Snapshot, type SnapshotSource } from './snapshot.js';
-import { counterArrays, initialState, joinState, splitState } from './state.js';
+import { counterArrays, createLayout, joinState, splitState } from './state.js';
 import type { FitSetup } from './step.js';
 import type { Evaluator, Trainer } from './trainers/trainer.js';
 
@@ -59,7 +59,7 @@ export class FitRun {
     private countedTo: number,
   ) {
     const { batchAxis, batchSize, batcher, validationData, steps } = options;
-    const layout = initialState(model, options.optimizer, options.initOptState);
+    const layout = createLayout(model, options.optimizer, options.initOptState);
     const training = readTrainingData(data, batchAxis, 'data');
     const validation = readValidationData(validationData, batchAxis, training);
     this.datasets = validation ? [training, validation] : [training];

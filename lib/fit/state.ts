@@ -108,7 +108,7 @@ export function projectParams(
   return layout.trained.map((position) => tensors[position]);
 }
 
-export function initialState(model: unknown, optimizer: Optimizer, initOptState: unknown): StateLayout {
+export function createLayout(model: unknown, optimizer: Optimizer, initOptState: unknown): StateLayout {
   const [originals, structure] = flattenTensors(model);
   checkModel(model, structure);
   const arrays = leafPaths(structure).map((path, index) => {

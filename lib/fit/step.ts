@@ -36,7 +36,10 @@ export interface FitSetup {
 
 type StepContext = Omit<LossContext, 'batchAxis' | 'rows'>;
 
-/** Calls a loss or a metric on the unwrapped model. For an ensemble, the result is the mean over the members, which take `batches` in turn. */
+/**
+ * Calls a loss or a metric on the unwrapped model. For an ensemble, the result is the mean over the members, which take
+ * `batches` in turn.
+ */
 function lossCaller({ settings: { batchAxis, optimizer }, layout, rows }: FitSetup, data: Dataset) {
   const repeatsKey = optimizer.needsWholeData;
   return (subject: string, fn: Loss, tensors: readonly Tensor[], batches: Tensor[][], context: StepContext): Tensor => {

@@ -1,9 +1,9 @@
 /**
- * Proves from a tape that a function treats the rows along an axis of its input independently. The proof looks at shapes and attributes alone,
- * so it works in a trace, and adds nothing to a program.
+ * Proves from a tape that a function treats the rows along an axis of its input independently. The proof looks at
+ * shapes and attributes alone, so it works in a trace, and adds nothing to a program.
  *
- * An axis is followed by its stride s: the element at the flat position p varies only with row ⌊p / s⌋ mod length. That holds
- * through any reshape.
+ * An axis is followed by its stride s: the element at the flat position p varies only with row ⌊p / s⌋ mod length. That
+ * holds through any reshape.
  */
 import { offTape, type TapeEntry } from '../../tensor/engine.js';
 import { axesOf, type Shape, sizeOf, stridesOf } from '../../array/shape.js';

@@ -12,7 +12,10 @@ import { asCustomForward } from '../host-reads.js';
 import './stock-gradients.js';
 import { detach, standIn } from '../tape.js';
 
-/** Operations whose custom gradient is wrong, incomplete or lets NaN through `where`, while differentiating their forward code is right. */
+/**
+ * Operations whose custom gradient is wrong, incomplete or lets NaN through `where`, while differentiating their
+ * forward code is right.
+ */
 const DIFFERENTIATED_DIRECTLY = new Set([
   'softmaxCrossEntropy__op',
   'fusedMatMul__op',

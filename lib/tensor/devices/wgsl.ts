@@ -1,6 +1,6 @@
 /**
- * Element-wise functions for WebGPU. WGSL allows its built-in functions to be wrong in the fourth digit, and give anything at all outside their
- * domain, so that a fit which has diverged would go on with finite numbers.
+ * Element-wise functions for WebGPU. WGSL allows its built-in functions to be wrong in the fourth digit, and give
+ * anything at all outside their domain, so that a fit which has diverged would go on with finite numbers.
  */
 import { range } from '../../array/shape.js';
 

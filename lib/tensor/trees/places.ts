@@ -117,7 +117,10 @@ function masked(owner: string, tree: unknown, all: Place[], mask: unknown): Plac
     });
 }
 
-/** The outermost nodes that `selector` picks, in the tree's order. A picker that finds nothing is an error, but a mask is data, and may be empty. */
+/**
+ * The outermost nodes that `selector` picks, in the tree's order. A picker that finds nothing is an error, but a mask
+ * is data, and may be empty.
+ */
 export function placesOf(owner: string, tree: unknown, selector: unknown): Place[] {
   const all = placesIn(tree);
   const pickers = [selector].flat();
