@@ -85,7 +85,7 @@ export class Checkpointer {
   ) {
     const leaves = run.datasets.flatMap((dataset) => dataset.leaves);
     const data = sha256(
-      ...leaves.flatMap(({ name, array, axis }) => [`${name} ${showType(array)} ${axis}`, array.values]),
+      leaves.flatMap(({ name, array, axis }) => [`${name} ${showType(array)} ${axis}`, array.values]),
     );
     const batchSize = Math.min(settings.batchSize, run.datasets[0].rows);
     const model = discardingTensors(() => byPath(run.snapshot.model).flatMap(([, tensor]) => fingerprint(tensor)));
