@@ -1,11 +1,10 @@
 /** The entry `surrofit/core`: all that works without TensorFlow.js, which it does not load. */
 export { type ErrorCode, SurrofitError } from './base/errors.js';
 export { calibrate } from './calibrate/calibrate.js';
-export type { Calibration } from './calibrate/calibration.js';
+export { Calibration } from './calibrate/calibration.js';
 export { Chains } from './calibrate/inference/chains.js';
-export type { SampleOptions } from './calibrate/inference/posterior.js';
 export type { DynamicSystem } from './calibrate/laws/dynamic-law.js';
-export type { CalibrateOptions } from './calibrate/options.js';
+export type { CalibrateOptions, SampleOptions } from './calibrate/options.js';
 export type { CalibrationModel } from './calibrate/problem.js';
 export { design, type DesignOptions } from './space/design.js';
 export type { Bounds } from './space/factors.js';

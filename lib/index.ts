@@ -39,7 +39,8 @@ export { type LoadedWeights, loadWeights, type LoadWeightsOptions } from './nn/l
 export * as nn from './nn/nn.js';
 export { predict, type PredictOptions } from './nn/predict/predict.js';
 export * as prob from './prob.js';
-export { plot, type PlotOptions, type ReportOptions, writeReport } from './report/report.js';
+export type { PlotOptions, ReportOptions } from './report/options.js';
+export { plot, writeReport } from './report/report.js';
 export type { Params, Space } from './space/space.js';
 export { GridSearch, RandomizedSearch, type SearchOptions } from './sweep/estimators/search.js';
 export type { Objective, TrialContext } from './sweep/running/attempt.js';

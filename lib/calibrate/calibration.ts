@@ -1,92 +1,70 @@
-import { limitArguments } from '../host/arguments.js';
+import type { DataFrame } from '../array/arrays.js';
+import { seedOf } from '../array/key.js';
+import { invalidOption } from '../base/checks.js';
 import { SurrofitError } from '../base/errors.js';
+import { type OptionsOf, readOptions } from '../base/options.js';
+import { limitArguments } from '../host/arguments.js';
 import { warn } from '../host/warnings.js';
-import { checkCount } from '../host/limits.js';
-import { checkLevel, checkOptions, checkSignal, invalidOption } from '../base/checks.js';
-import { didYouMean, quote, quoteAll } from '../base/text.js';
-import { isUnnamed, type TableLike, toTable, withColumns } from '../table/forms.js';
-import { findNames } from '../table/names.js';
-import { type Column, Table, type Units } from '../table/table.js';
+import { jacobianColumn } from '../numeric/optimize/differences.js';
 import { tabulate } from '../numeric/points.js';
 import { type Seed, Stream } from '../numeric/random/rng.js';
 import { studentWidth } from '../numeric/special/student.js';
 import { registerModule } from '../store/registry.js';
-import { save } from '../store/store.js';
-import type { DataFrame } from '../array/arrays.js';
-import { type KeyLike, seedOf } from '../array/key.js';
+import { isUnnamed, type TableLike, toTable, withColumns } from '../table/forms.js';
+import { findNames } from '../table/names.js';
+import { type Column, Table, type Units } from '../table/table.js';
 import { MODULE } from '../tree/structure.js';
-import { bandsOf } from './inference/bands.js';
-import type { Chains } from './inference/chains.js';
 import { newDateNotices } from './data-notices.js';
-import { slopesOf } from './search/differences.js';
-import { evaluatorOf } from './formula/evaluate.js';
-import { Graph } from './formula/graph.js';
-import { parseExpression } from './formula/parse.js';
-import { type Bootstrap, bootstrapOf, profileOf, type Solved } from './inference/intervals.js';
-import { named } from './laws/law.js';
-import { ROBUST } from './search/losses.js';
-import { Model } from './model.js';
-import { Objective } from './search/objective.js';
-import type { Settings } from './options.js';
-import { type SampleOptions, samplePosterior } from './inference/posterior.js';
-import { type CalibrationModel, formulaOf, isSurrogate, type Problem, problemOf } from './problem.js';
-import { reportOf } from './report.js';
-import { Space } from './parameters.js';
+import { bandsOf } from './inference/bands.js';
+import { type Bootstrap, bootstrapOf } from './inference/bootstrap.js';
+import type { Chains } from './inference/chains.js';
+import { profileOf } from './inference/profile.js';
+import { type Solved, solvedAt } from './inference/solved.js';
 import { type Estimate, estimateOf, type Optimum, type Statistics } from './inference/statistics.js';
+import * as declared from './options.js';
+import { ParameterSpace, quantityOf } from './parameters.js';
+import { type CalibrationModel, type CalibrationProblem, formulaOf, isSurrogate, problemOf } from './problem.js';
+import { summaryOf } from './summary.js';
 
-/** All that it takes to pose the problem again. It is stored in result files. */
-export interface Posed {
+/** All that it takes to pose the problem again. It is stored in result files, under these names. */
+interface StoredProblem {
   /** `null` for a function, which no file can hold. */
   readonly model: CalibrationModel | null;
   readonly columns: readonly Column[];
   readonly units?: Units;
   readonly seed?: Seed;
   readonly experiments: readonly string[];
-  readonly settings: Settings;
+  readonly settings: declared.CalibrationSettings;
   readonly optimum: Optimum;
 }
 
-interface Asking {
-  /** Default 0.95. */
-  level?: number;
-  signal?: AbortSignal;
+type IntervalOptions = OptionsOf<typeof declared.INTERVAL_OPTIONS>;
+
+/** The models as they were given. They are no fields, since the fields are what `save` stores. */
+const givenModels = new WeakMap<Calibration, CalibrationModel>();
+
+/* eslint-disable @typescript-eslint/no-unsafe-declaration-merging -- The constructor assigns all of `Statistics`. */
+export interface Calibration extends Statistics {
+  readonly [MODULE]: true;
 }
 
-const functions = new WeakMap<Calibration, CalibrationModel>();
-
-function checkAsking(owner: string, options: Asking, more: string[] = []): number {
-  checkOptions(owner, options, ['level', 'signal', ...more] as (keyof Asking)[]);
-  checkSignal(`${owner}: signal`, options.signal);
-  return checkLevel(`${owner}: level`, options.level);
-}
-
-/** The result of `calibrate`, which answers further questions. */
-export class Calibration implements Statistics {
-  declare readonly [MODULE]: true;
-  declare readonly converged: Statistics['converged'];
-  declare readonly reason: Statistics['reason'];
-  declare readonly parameters: Statistics['parameters'];
-  declare readonly covariance: Statistics['covariance'];
-  declare readonly correlation: Statistics['correlation'];
-  declare readonly rss: Statistics['rss'];
-  declare readonly measurements: Statistics['measurements'];
-  declare readonly degreesOfFreedom: Statistics['degreesOfFreedom'];
-  declare readonly reducedChiSquare: Statistics['reducedChiSquare'];
-  declare readonly r2: Statistics['r2'];
-  declare readonly aic: Statistics['aic'];
-  declare readonly bic: Statistics['bic'];
-  declare readonly residuals: Statistics['residuals'];
-  declare readonly evaluations: Statistics['evaluations'];
-  declare readonly notices: Statistics['notices'];
+/** The result of `calibrate`: estimates and measures of fit, with methods for predictions and further inference. */
+export class Calibration {
   /** @internal */
-  readonly posed: Posed;
+  readonly posed: StoredProblem;
 
-  /** @internal */
-  constructor(statistics: Statistics, posed: Posed & { model: CalibrationModel }) {
-    const { model } = posed;
+  private constructor(statistics: Statistics, posed: StoredProblem) {
     Object.assign(this, statistics);
-    this.posed = { ...posed, model: formulaOf(model) ?? (isSurrogate(model) ? model : null) };
-    functions.set(this, model);
+    this.posed = posed;
+  }
+
+  /** @internal */
+  static create(statistics: Statistics, posed: StoredProblem & { model: CalibrationModel }): Calibration {
+    const { model } = posed;
+    const storable = formulaOf(model) ?? (isSurrogate(model) ? model : null);
+    const result = new Calibration(statistics, { ...posed, model: storable });
+    givenModels.set(result, model);
+    return result;
   }
 
   /** The value of each parameter, which will do as the `start` of another calibration. */
@@ -98,116 +76,101 @@ export class Calibration implements Statistics {
    * `data` in the form that it came in, with `y_pred` for each output y. `y_std`, `y_lower` and `y_upper` are those of a new
    * measurement, and `y_fit_std`, `y_fit_lower` and `y_fit_upper` those of the curve.
    */
-  predict<Data extends Table | DataFrame>(data: Data, options?: Asking): Promise<Data>;
-  predict<Row extends object>(data: readonly Row[], options?: Asking): Promise<(Row & Record<string, number>)[]>;
-  predict<Data extends object>(data: Data, options?: Asking): Promise<Data & Record<string, unknown>>;
-  async predict(data: TableLike, options: Asking = {}): Promise<unknown> {
-    const level = checkAsking('predict', options);
+  predict<Data extends Table | DataFrame>(data: Data, options?: IntervalOptions): Promise<Data>;
+  predict<Row extends object>(
+    data: readonly Row[],
+    options?: IntervalOptions,
+  ): Promise<(Row & Record<string, number>)[]>;
+  predict<Data extends object>(data: Data, options?: IntervalOptions): Promise<Data & Record<string, unknown>>;
+  async predict(data: TableLike, options: IntervalOptions = {}): Promise<unknown> {
+    const settings = readOptions('predict', declared.INTERVAL_OPTIONS, options);
     if (isUnnamed(data)) throw invalidOption('predict: the data', 'a table whose columns have names', data);
     const table = toTable(data, 'The table');
     const problem = this.problem();
-    const bands = await bandsOf(problem, this.posed.optimum, this.posed.settings, table, level, options.signal);
+    const bands = await bandsOf(problem, this.posed.optimum, table, settings);
     for (const notice of newDateNotices(problem, table)) warn('UNITS', notice);
     return withColumns(data, table, bands);
   }
 
-  /** A formula or a function of the parameters, with its error to first order. */
+  /** A formula or a function of the parameters, with its error by the delta method. */
   async derive(
     quantity: string | ((parameters: Record<string, number>) => number),
-    options: Pick<Asking, 'level'> = {},
+    options: OptionsOf<typeof declared.LEVEL_OPTIONS> = {},
   ): Promise<Estimate> {
-    const level = checkAsking('derive', options);
+    const { level } = readOptions('derive', declared.INTERVAL_OPTIONS, options);
     const { optimum, settings, experiments } = this.posed;
-    const [space, names, graph] = [new Space(settings, experiments), Object.keys(this.parameters), new Graph()];
-    if (typeof quantity !== 'function' && typeof quantity !== 'string')
-      throw invalidOption('derive: the quantity', 'a formula or a function', quantity);
-    const entries = space.entries.map(({ name }) => name);
-    let evaluate = (values: Float64Array): Float64Array =>
-      Float64Array.of((quantity as (parameters: object) => number)(named(entries, values)));
-    if (typeof quantity === 'string') {
-      const resolve = (name: string): ReturnType<Graph['leaf']> | undefined =>
-        entries.includes(name) ? graph.leaf('scalar', entries.indexOf(name)) : undefined;
-      const explain = (name: string): string =>
-        `${quote(name)} is no parameter.${didYouMean(name, names)} They are ${quoteAll(names)}.`;
-      evaluate = evaluatorOf(graph, [graph.build(parseExpression(quantity), { source: quantity, resolve, explain })]);
+    const { point } = optimum;
+    const space = new ParameterSpace(settings, experiments);
+    const valueOf = quantityOf(
+      quantity,
+      space.entries.map(({ name }) => name),
+    );
+    function evaluate(at: Float64Array): Promise<Float64Array | undefined> {
+      const value = valueOf(space.reportedAt(at));
+      return Promise.resolve(Number.isFinite(value[0]) ? value : undefined);
     }
-    const probe = (point: Float64Array): Promise<Float64Array | undefined> =>
-      Promise.resolve([evaluate(space.reportedAt(point))].find(([value]) => Number.isFinite(value)));
-    const centre = await probe(optimum.point);
-    if (!centre)
-      throw new SurrofitError(
-        'INVALID_OPTION',
-        'derive: the quantity is not a finite number at the fitted parameters.',
-      );
+    const values = await evaluate(point);
+    if (!values)
+      throw new SurrofitError('INVALID_OPTION', 'derive: the quantity is not finite at the fitted parameters.');
+    const about = { evaluate, point, values, precision: Number.EPSILON };
     const gradient: number[] = [];
     for (const [at, coordinate] of space.coordinates.entries())
-      gradient.push((await slopesOf(probe, optimum.point, centre, at, coordinate, Number.EPSILON))?.[0] ?? NaN);
-    return estimateOf(optimum, centre[0], gradient, studentWidth(level, optimum.freedom));
+      gradient.push((await jacobianColumn(about, at, coordinate))?.[0] ?? NaN);
+    return estimateOf(optimum, values[0], gradient, studentWidth(level, optimum.freedom));
   }
 
-  /** Intervals from the profile of the likelihood, by default for all free parameters. An end that the data does not set is the bound. */
+  /** Profile-likelihood intervals. An end that the data does not set is the bound. */
   async profile(
-    options: Asking & { parameters?: readonly string[] } = {},
+    options: OptionsOf<typeof declared.PROFILE_OPTIONS> = {},
   ): Promise<Record<string, { lower: number; upper: number }>> {
-    const level = checkAsking('profile', options, ['parameters']);
-    const solved = await this.solved('profile', options.signal);
+    const { level, signal, parameters } = readOptions('profile', declared.PROFILE_OPTIONS, options);
+    const solved = await this.solved('profile', signal);
     const names = solved.problem.space.coordinates.map(({ name }) => name);
     const entries = [];
-    for (const at of findNames('The list of free parameters', names, options.parameters ?? names))
+    for (const at of findNames('The list of free parameters', names, parameters ?? names))
       entries.push([names[at], await profileOf(solved, at, level)] as const);
     return Object.fromEntries(entries);
   }
 
-  /** By default on 500 sets of resampled residuals. */
-  async bootstrap(options: Asking & { samples?: number; key?: KeyLike } = {}): Promise<Bootstrap> {
-    const level = checkAsking('bootstrap', options, ['samples', 'key']);
-    const count = checkCount('bootstrap: samples', options.samples ?? 500, 2);
+  /** Standard errors and percentile intervals, from refits to resampled residuals. */
+  async bootstrap(options: OptionsOf<typeof declared.BOOTSTRAP_OPTIONS> = {}): Promise<Bootstrap> {
+    const { level, signal, samples, key } = readOptions('bootstrap', declared.BOOTSTRAP_OPTIONS, options);
     if (this.degreesOfFreedom === 0)
       throw new SurrofitError('INVALID_DATA', 'bootstrap: the fit is exact, so there are no residuals to resample.');
-    return bootstrapOf(
-      await this.solved('bootstrap', options.signal),
-      count,
-      level,
-      new Stream(seedOf('bootstrap', options.key)),
-    );
+    return bootstrapOf(await this.solved('bootstrap', signal), samples, level, new Stream(seedOf('bootstrap', key)));
   }
 
   /** Samples the posterior of the free parameters. */
-  async sample(options: SampleOptions = {}): Promise<Chains> {
-    checkOptions('sample', options, ['priors', 'walkers', 'steps', 'burnIn', 'key', 'signal']);
-    checkSignal('sample: signal', options.signal);
-    return samplePosterior(
-      await this.solved('sample', options.signal),
-      options,
-      new Stream(seedOf('sample', options.key)),
-    );
+  async sample(options: declared.SampleOptions = {}): Promise<Chains> {
+    const settings = readOptions('sample', declared.SAMPLE_OPTIONS, options);
+    const rng = new Stream(seedOf('sample', settings.key));
+    const { samplePosterior } = await import('./inference/posterior.js');
+    return samplePosterior(await this.solved('sample', settings.signal), settings, rng);
   }
 
-  /** For one that was loaded, gives it back the function that it was calibrated with. That must still give the same residuals. */
+  /** Gives a loaded calibration back the function that it was made with, which must still give the same residuals. */
   async withModel<Row>(model: CalibrationModel<Row>): Promise<Calibration> {
-    const { posed, ...statistics } = this as Statistics & { posed: Posed };
-    const result = new Calibration(statistics, { ...posed, model });
-    const { best, objective } = await result.solved('');
-    const rss = best.residuals.reduce((sum, residual) => sum + (residual * objective.unit) ** 2, 0);
-    if (
-      Math.abs(rss - this.rss) <=
-      1e-6 * this.rss + (1e3 * posed.optimum.precision * objective.size * objective.unit) ** 2
-    )
-      return result;
+    const { posed, ...statistics } = this as Statistics & { posed: StoredProblem };
+    const result = Calibration.create(statistics, { ...posed, model });
+    const { best, costs } = await solvedAt(result.problem(), posed.optimum);
+    const rss = best.residuals.reduce((sum, residual) => sum + (residual * costs.unit) ** 2, 0);
+    const noise = (1e3 * costs.precision * costs.dataNorm * costs.unit) ** 2;
+    if (Math.abs(rss - this.rss) <= 1e-6 * this.rss + noise) return result;
     throw new SurrofitError(
       'INVALID_MODEL',
       `This is not the model that was calibrated: its RSS is ${rss}, and that one's was ${this.rss}.`,
     );
   }
 
-  /** It holds the data too. `load` reads it back. */
-  save(path: string | URL): Promise<void> {
-    return save(this, path);
+  /** Writes the result and its data to a file, which `load` reads back. */
+  async save(path: string | URL): Promise<void> {
+    const { save } = await import('../store/store.js');
+    await save(this, path);
   }
 
-  /** A report. */
+  /** The estimates and the measures of fit, as a table in plain text. */
   toString(): string {
-    return reportOf(this, formulaOf(this.posed.model) ?? null);
+    return summaryOf(this, formulaOf(this.posed.model));
   }
 
   [Symbol.for('nodejs.util.inspect.custom')](): string {
@@ -216,51 +179,31 @@ export class Calibration implements Statistics {
 
   /** Without the data and the residuals. */
   toJSON(): Omit<Statistics, 'residuals'> {
-    return Object.fromEntries(
-      Object.entries(this).filter(([name]) => name !== 'posed' && name !== 'residuals'),
-    ) as unknown as Statistics;
+    const entries = Object.entries(this).filter(([name]) => name !== 'posed' && name !== 'residuals');
+    return Object.fromEntries(entries) as unknown as Statistics;
   }
 
   /** @internal */
-  problem(): Problem {
+  problem(): CalibrationProblem {
     const { columns, settings } = this.posed;
-    const model = functions.get(this) ?? this.posed.model;
+    const model = givenModels.get(this) ?? this.posed.model;
     if (!model)
       throw new SurrofitError(
         'INVALID_MODEL',
         'A file cannot hold the function that this was calibrated with. Give it back: await result.withModel(model).',
       );
     const lines = tabulate(columns[0].values.length, (row) => row + 1);
-    return problemOf(
-      model,
-      new Table(columns, { source: 'The data', counts: 'row', lines, dialect: {}, notices: [] }),
-      settings,
-    );
+    const table = new Table(columns, { source: 'The data', counts: 'row', lines, dialect: {}, notices: [] });
+    return problemOf(model, table, settings);
   }
 
-  /** With an `owner`, the fit must be one that errors can be judged from. */
-  private async solved(owner: string, signal?: AbortSignal): Promise<Solved> {
-    const [problem, { optimum, settings }] = [this.problem(), this.posed];
-    if (owner && !(this.converged && optimum.scatter > 0))
-      throw new SurrofitError(
-        'INVALID_MODEL',
-        `${owner} needs a fit that has converged, and has more measurements than parameters or a known sigma.`,
-      );
-    const model = new Model(problem.law, problem.space, problem.table, problem.experiments, problem.kept, signal);
-    model.precision = optimum.precision;
-    const loss = ROBUST[settings.loss ?? 'squared'];
-    const objective = new Objective(
-      model,
-      problem.measured,
-      problem.factors,
-      loss && { loss, scale: optimum.robustScale! },
-    );
-    const best = await objective.at(optimum.point);
-    if (best) return { problem, objective, optimum, best };
+  /** The fit must be one from which errors can be judged. */
+  private solved(owner: string, signal?: AbortSignal): Promise<Solved> {
+    const problem = this.problem();
+    if (this.converged && this.posed.optimum.scatter > 0) return solvedAt(problem, this.posed.optimum, signal);
     throw new SurrofitError(
       'INVALID_MODEL',
-      `The model cannot be evaluated at the fitted parameters: ${model.failure!.reason}.`,
-      model.failure,
+      `${owner} needs a fit that has converged, and has more measurements than parameters or a known sigma.`,
     );
   }
 }
@@ -268,4 +211,4 @@ export class Calibration implements Statistics {
 limitArguments(Calibration, { withModel: 1, save: 1 });
 
 Object.defineProperty(Calibration.prototype, MODULE, { value: true });
-registerModule(Calibration, 'surrofit.Calibration');
+registerModule(Calibration as unknown as new () => Calibration, 'surrofit.Calibration');

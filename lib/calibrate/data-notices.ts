@@ -5,7 +5,7 @@ import { matchNames } from '../table/names.js';
 import { option } from '../table/options.js';
 import { originOf, type Table } from '../table/table.js';
 import type { Law } from './laws/law.js';
-import type { Problem } from './problem.js';
+import type { CalibrationProblem } from './problem.js';
 
 const MILLISECONDS_A_DAY = 86_400_000;
 
@@ -16,7 +16,7 @@ function spellingOf(law: Law, name: string): string {
   return law.readsAll ? 'date' : /^[\p{L}_][\p{L}\p{N}_]*$/u.test(name) ? name : `\`${name}\``;
 }
 
-function dateNotices({ law, table }: Problem): string[] {
+function dateNotices({ law, table }: CalibrationProblem): string[] {
   const used = new Set([...(law.operands ?? []), ...law.measuredIn]);
   return table.columns.flatMap(({ name, type, values }) => {
     if (type !== 'date' || !used.has(name)) return [];
@@ -36,8 +36,8 @@ function dateNotices({ law, table }: Problem): string[] {
   });
 }
 
-/** On columns that hold dates in a table to predict for, but held numbers when the law was calibrated. */
-export function newDateNotices({ law, table: calibrated }: Problem, table: Table): string[] {
+/** Notices on columns that hold dates in a table to predict for, but held numbers when the law was calibrated. */
+export function newDateNotices({ law, table: calibrated }: CalibrationProblem, table: Table): string[] {
   const heldNumbers = (name: string): boolean =>
     matchNames(calibrated.names, [name])[0].some((position) => calibrated.columns[position].type !== 'date');
   return [...(law.operands ?? [])]
@@ -49,7 +49,7 @@ export function newDateNotices({ law, table: calibrated }: Problem, table: Table
 }
 
 /** Files whose times overlap are not consecutive pieces of one run, yet without `by` they share one solution. */
-function overlapNotices({ law, table, experiments }: Problem): string[] {
+function overlapNotices({ law, table, experiments }: CalibrationProblem): string[] {
   const { parts, partOfRow } = originOf(table);
   if (law.time === undefined || experiments.by !== undefined || !parts || !partOfRow) return [];
   const spans = parts.map(({ source }) => ({ source, start: Infinity, end: -Infinity }));
@@ -67,7 +67,7 @@ function overlapNotices({ law, table, experiments }: Problem): string[] {
   ];
 }
 
-/** To be asked after the law has been evaluated, for only that shows which columns a function reads. */
-export function dataNotices(problem: Problem): string[] {
+/** Call this after the law has been evaluated, since only an evaluation shows which columns a function reads. */
+export function dataNotices(problem: CalibrationProblem): string[] {
   return [...dateNotices(problem), ...overlapNotices(problem)];
 }

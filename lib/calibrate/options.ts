@@ -1,10 +1,12 @@
-/** The options of `calibrate`. The command line takes its flags from here, so this module must stay cheap to load. */
+/** The options of `calibrate` and of its result's methods. The command line takes its flags from here, so this module must stay cheap to load. */
 import { KEY_OPTIONS } from '../array/key.js';
 import { invalidOption } from '../base/checks.js';
 import { givenOptions, is, type OptionsOf, type SettingsOf } from '../base/options.js';
 import { checkCount } from '../host/limits.js';
 import { SOLVERS } from '../numeric/ode/integrate.js';
 import { LOSS_NAMES } from './search/loss-names.js';
+
+const count = (least: number) => is.integer(least).and((where, value) => checkCount(where, value, least));
 
 const BY_PARAMETER = 'an object with an entry for each parameter';
 const numberByParameter = is.recordOf(BY_PARAMETER, is.number('a finite number'));
@@ -60,10 +62,7 @@ export const CALIBRATE_OPTIONS = {
   /** What to do with a missing value. By default its measurement is left out, with a process warning. */
   missing: is.oneOf(['drop', 'error']),
   /** The most further starts, where the first ends badly. By default 30 for formulas, and 6 for other models. */
-  restarts: is
-    .integer(0)
-    .and((where, count) => checkCount(where, count, 0))
-    .flag('The most further starts'),
+  restarts: count(0).flag('The most further starts'),
   /** The most evaluations of the model that finding the parameters may take. */
   maxEvaluations: is.integer(1),
   /** The relative accuracy of a function's results, if that is far from full precision. */
@@ -79,7 +78,7 @@ export type CalibrateOptions = OptionsOf<typeof CALIBRATE_OPTIONS>;
 type GivenOptions = Partial<SettingsOf<typeof CALIBRATE_OPTIONS>>;
 
 /** The options that define the problem. A result stores them, with no defaults filled in. */
-export type Settings = Omit<GivenOptions, 'key' | 'signal' | 'onProgress'>;
+export type CalibrationSettings = Omit<GivenOptions, 'key' | 'signal' | 'onProgress'>;
 
 export function readCalibrateOptions(options: unknown): GivenOptions {
   const given = givenOptions('calibrate', CALIBRATE_OPTIONS, options);
@@ -89,3 +88,41 @@ export function readCalibrateOptions(options: unknown): GivenOptions {
     throw invalidOption('calibrate: with no robust loss, lossScale', 'left out', given.lossScale);
   return given;
 }
+
+export const LEVEL_OPTIONS = {
+  /** The probability that an interval holds the true value. Default 0.95. */
+  level: is.level,
+};
+
+export const INTERVAL_OPTIONS = { ...LEVEL_OPTIONS, signal: is.signal };
+
+export const PROFILE_OPTIONS = {
+  ...INTERVAL_OPTIONS,
+  /** By default all free parameters. */
+  parameters: is.checkedLater<readonly string[]>(),
+};
+
+export const BOOTSTRAP_OPTIONS = {
+  ...INTERVAL_OPTIONS,
+  /** The number of refits. Default 500. */
+  samples: count(2).orNull().default(500),
+  ...KEY_OPTIONS,
+};
+
+/** A normal distribution, or the logarithm of any density. */
+export type Prior = { mean: number; std: number } | ((value: number) => number);
+
+export const SAMPLE_OPTIONS = {
+  /** By default a parameter's prior is flat within its bounds, in its logarithm if it is on a log scale. */
+  priors: is.recordOf('an object with an entry for some parameters', is.checkedLater<Prior>()).orNull(),
+  /** By default 4 for each parameter, and at least 24. */
+  walkers: is.checkedLater<number>(),
+  /** The steps of each walker that are kept. Default 1,000. */
+  steps: count(1).orNull().default(1000),
+  /** The steps before those, which are discarded. Default 500. */
+  burnIn: count(0).orNull().default(500),
+  ...KEY_OPTIONS,
+  signal: is.signal,
+};
+
+export type SampleOptions = OptionsOf<typeof SAMPLE_OPTIONS>;

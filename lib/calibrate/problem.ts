@@ -1,7 +1,8 @@
-/** From what a user gives to a law, its parameters, and the measurements. */
+/** Turns a user's model, table and options into a law, its parameters, and the measurements. */
 import { SurrofitError } from '../base/errors.js';
 import { invalidOption, isPlainObject } from '../base/checks.js';
 import { counted, didYouMean, quote, quoteAll } from '../base/text.js';
+import { labelAt } from '../table/encoding/encodings.js';
 import { invalidData } from '../table/limits.js';
 import { originOf, placeOf, type Table } from '../table/table.js';
 import { take, where } from '../numeric/points.js';
@@ -18,9 +19,8 @@ import {
   targetsIn,
 } from './laws/function-law.js';
 import type { Law } from './laws/law.js';
-import { type Experiments, rowsByExperiment } from './model.js';
-import type { PerOutput, Settings } from './options.js';
-import { parameterNames, Space } from './parameters.js';
+import type { CalibrationSettings } from './options.js';
+import { parameterNames, ParameterSpace } from './parameters.js';
 
 /** Formulas, a function of one row, a simulator, differential equations as functions, or a surrogate. */
 export type CalibrationModel<Row = never> =
@@ -34,9 +34,9 @@ export function formulaOf(model: unknown): string | undefined {
   return lines.length > 0 && lines.every((line) => typeof line === 'string') ? lines.join(';\n') : undefined;
 }
 
-/** With the parameters that it depends on, where that can be told. */
-function lawOf(model: CalibrationModel, table: Table, settings: Settings): [Law, used?: readonly string[]] {
-  const [names, source] = [parameterNames(settings), formulaOf(model)];
+function lawOf(model: CalibrationModel, table: Table, settings: CalibrationSettings): Law {
+  const names = parameterNames(settings);
+  const source = formulaOf(model);
   if (source !== undefined) {
     if (settings.target !== undefined)
       throw invalidOption('calibrate: with a formula, target', 'left out', settings.target);
@@ -50,12 +50,12 @@ function lawOf(model: CalibrationModel, table: Table, settings: Settings): [Law,
       ? equationLaw(source, statements, names, table, settings)
       : formulaLaw(source, statements, names, table);
   }
-  if (typeof model === 'function') return [rowLaw(model, names, targetsIn(table, settings.target))];
-  if (isSurrogate(model)) return [surrogateLaw(model, names, table, settings.target), model.inputs];
+  if (typeof model === 'function') return rowLaw(model, names, targetsIn(table, settings.target));
+  if (isSurrogate(model)) return surrogateLaw(model, names, table, settings.target);
   const has = (method: string): boolean =>
     typeof (model as unknown as Record<string, unknown> | undefined)?.[method] === 'function';
-  if (has('simulate')) return [simulatorLaw(model as Simulator, names, targetsIn(table, settings.target))];
-  if (has('derivatives') && has('initial')) return [systemLaw(model as DynamicSystem, names, table, settings)];
+  if (has('simulate')) return simulatorLaw(model as Simulator, names, targetsIn(table, settings.target));
+  if (has('derivatives') && has('initial')) return systemLaw(model as DynamicSystem, names, table, settings);
   throw invalidOption(
     'calibrate: the model',
     'a formula, a function, { simulate }, { derivatives, initial } or a surrogate',
@@ -63,17 +63,15 @@ function lawOf(model: CalibrationModel, table: Table, settings: Settings): [Law,
   );
 }
 
-/** For each output and row, what a residual is multiplied by. */
-export function factorsOf({ outputs }: Law, table: Table, { sigma, weights }: Settings): Float64Array {
-  const [given = 1, name]: [PerOutput | undefined, string] =
-    sigma === undefined ? [weights, 'weights'] : [sigma, 'sigma'];
-  if (
-    isPlainObject(given) &&
-    !(Object.keys(given).length === outputs.length && outputs.every((output) => Object.hasOwn(given, output)))
-  )
+/** For each output and row, what a residual is multiplied by: 1/σ, or the root of its weight. */
+export function factorsOf({ outputs }: Law, table: Table, { sigma, weights }: CalibrationSettings): Float64Array {
+  const given = sigma ?? weights ?? 1;
+  const name = sigma === undefined ? 'weights' : 'sigma';
+  const names = isPlainObject(given) ? Object.keys(given) : undefined;
+  if (names && !(names.length === outputs.length && outputs.every((output) => names.includes(output))))
     throw new SurrofitError(
       'INVALID_OPTION',
-      `calibrate: ${name} must have an entry for each of ${quoteAll(outputs)}, but has ${quoteAll(Object.keys(given))}.`,
+      `calibrate: ${name} must have an entry for each of ${quoteAll(outputs)}, but has ${quoteAll(names)}.`,
     );
   const factors = new Float64Array(outputs.length * table.rows);
   outputs.forEach((output, at) => {
@@ -84,15 +82,12 @@ export function factorsOf({ outputs }: Law, table: Table, { sigma, weights }: Se
       throw invalidData(
         `${placeOf(table, bad, own as string)}: ${values[bad]} cannot be a ${name === 'sigma' ? 'standard deviation' : 'weight'}.`,
       );
-    factors.set(
-      values.map((value) => (name === 'sigma' ? 1 / value : Math.sqrt(value))),
-      at * table.rows,
-    );
+    values.forEach((value, row) => (factors[at * table.rows + row] = name === 'sigma' ? 1 / value : Math.sqrt(value)));
   });
   return factors;
 }
 
-export const weightColumns = ({ sigma, weights }: Settings): string[] =>
+export const weightColumns = ({ sigma, weights }: CalibrationSettings): string[] =>
   [sigma, weights]
     .flatMap((given) => (isPlainObject(given) ? Object.values(given) : [given]))
     .filter((each) => typeof each === 'string');
@@ -113,33 +108,47 @@ export function completeRows(law: Law, table: Table, isStrict: boolean): Int32Ar
   });
 }
 
-export interface Problem {
+export function rowsByExperiment(table: Table, by: string | undefined): Map<string, Int32Array> {
+  if (by === undefined) return new Map([['', where(table.rows, () => true)]]);
+  const column = table.column(by);
+  const rows = new Map<string, number[]>();
+  for (let row = 0; row < table.rows; row++) {
+    const label = labelAt(column, row);
+    if (label === null) throw invalidData(`${placeOf(table, row, by)}: the experiment is missing.`);
+    if (!rows.has(label)) rows.set(label, []);
+    rows.get(label)!.push(row);
+  }
+  return new Map([...rows].map(([label, own]) => [label, Int32Array.from(own)]));
+}
+
+export interface CalibrationProblem {
+  settings: CalibrationSettings;
   law: Law;
-  space: Space;
+  space: ParameterSpace;
   /** With only the columns that matter. */
   table: Table;
-  experiments: Experiments;
+  /** Without `by` there is one, labelled ''. For differential equations, `firstTimes` has the time of each one's first row. */
+  experiments: { by: string | undefined; labels: readonly string[]; firstTimes: readonly (number | undefined)[] };
   /** The measurements that count, by their place among the rows of one output after another. */
   kept: Int32Array;
   measured: Float64Array;
   factors: Float64Array;
-  /** On what is left out. */
+  /** Notices on measurements that are left out. */
   gaps: string[];
 }
 
-export function problemOf(model: CalibrationModel, whole: Table, settings: Settings): Problem {
+/** For each output, the positions of its measurements in `measured`. */
+export const positionsByOutput = ({ law, kept, table }: CalibrationProblem): Int32Array[] =>
+  law.outputs.map((_, output) => where(kept.length, (at) => Math.floor(kept[at] / table.rows) === output));
+
+export function problemOf(model: CalibrationModel, whole: Table, settings: CalibrationSettings): CalibrationProblem {
   const { source } = originOf(whole);
   if (whole.rows === 0) throw invalidData(`${source} has no rows.`);
-  const [law, used] = lawOf(model, whole, settings);
+  const law = lawOf(model, whole, settings);
   const by = settings.by === undefined ? undefined : whole.column(settings.by).name;
   if (by === undefined && settings.local?.length)
     throw new SurrofitError('INVALID_OPTION', 'calibrate: local parameters need experiments. Name their column in by.');
-  const needed = [
-    ...law.inputs,
-    ...law.measuredIn,
-    ...whole.select(weightColumns(settings)).names,
-    ...(by === undefined ? [] : [by]),
-  ];
+  const needed = [law.inputs, law.measuredIn, whole.select(weightColumns(settings)).names, by ?? []].flat();
   const table = law.readsAll ? whole : whole.select([...new Set(needed)]);
   const { rows } = table;
   const isStrict = settings.missing === 'error';
@@ -149,16 +158,17 @@ export function problemOf(model: CalibrationModel, whole: Table, settings: Setti
   const groups = rowsByExperiment(table, by);
   const times = law.time === undefined ? undefined : table.numbers(law.time);
   const firstTimes = [...groups.values()].map((own) => times && take(times, own).reduce((a, b) => Math.min(a, b)));
-  const space = new Space(settings, [...groups.keys()]);
-  for (const name of space.names.filter(
-    (each) => used && !used.includes(each) && !space.tiedTo.has(each) && !Object.hasOwn(settings.tied ?? {}, each),
-  ))
+  const space = new ParameterSpace(settings, [...groups.keys()]);
+  const { used = space.names } = law;
+  const isTie = (name: string): boolean => space.tiedTo.has(name) || Object.hasOwn(settings.tied ?? {}, name);
+  for (const name of space.names.filter((each) => !used.includes(each) && !isTie(each)))
     throw new SurrofitError(
       'INVALID_OPTION',
-      `calibrate: the model has no parameter ${quote(name)}.${didYouMean(name, used!)}`,
+      `calibrate: the model has no parameter ${quote(name)}.${didYouMean(name, used)}`,
     );
 
-  const [all, factors] = [new Float64Array(law.outputs.length * rows), factorsOf(law, table, settings)];
+  const factors = factorsOf(law, table, settings);
+  const all = new Float64Array(factors.length);
   law.measured(table).forEach((values, at) => all.set(values, at * rows));
   let missing = 0;
   const kept = where(all.length, (at) => {
@@ -167,12 +177,11 @@ export function problemOf(model: CalibrationModel, whole: Table, settings: Setti
       throw invalidData(
         `${placeOf(table, at % rows, law.outputs[Math.floor(at / rows)])}: the measurement or its weight is missing or infinite. Correct the cell, or remove its row.`,
       );
-    return missing++ < 0;
+    missing++;
+    return false;
   });
-  const gaps =
-    missing > 0
-      ? [`${source}: ${counted(missing, 'measurement')} of ${all.length} left out, for a missing value in the data.`]
-      : [];
+  const gap = `${source}: ${counted(missing, 'measurement')} of ${all.length} left out, for a missing value in the data.`;
+  const gaps = missing > 0 ? [gap] : [];
   const { length } = space.coordinates;
   if (kept.length < length)
     throw invalidData(
@@ -181,11 +190,13 @@ export function problemOf(model: CalibrationModel, whole: Table, settings: Setti
         ...gaps,
       ].join(' '),
     );
+  const experiments = { by, labels: [...groups.keys()], firstTimes };
   return {
+    settings,
     law,
     space,
     table,
-    experiments: { by, labels: [...groups.keys()], firstTimes },
+    experiments,
     kept,
     measured: take(all, kept),
     factors: take(factors, kept),

@@ -24,11 +24,7 @@ export class Heap<Item> {
   push(priority: number, item: Item): void {
     const { entries } = this;
     let at = entries.push({ priority, item, arrival: this.arrivals++ }) - 1;
-    for (
-      let parent = (at - 1) >> 1;
-      at > 0 && order(entries[at], entries[parent]) < 0;
-      at = parent, parent = (at - 1) >> 1
-    )
+    for (let parent; at > 0 && order(entries[at], entries[(parent = (at - 1) >> 1)]) < 0; at = parent)
       [entries[at], entries[parent]] = [entries[parent], entries[at]];
     if (entries.length > 2 * this.capacity) this.trim();
   }
@@ -42,7 +38,8 @@ export class Heap<Item> {
     const { entries } = this;
     if (entries.length > this.capacity) this.trim();
     return Array.from({ length: Math.min(count, entries.length) }, () => {
-      const [first, last] = [entries[0], entries.pop()!];
+      const first = entries[0];
+      const last = entries.pop()!;
       let at = 0;
       for (let child = 1; child < entries.length; at = child, child = 2 * at + 1) {
         if (child + 1 < entries.length && order(entries[child + 1], entries[child]) < 0) child++;

@@ -77,7 +77,17 @@ export function dot(a: ArrayLike<number>, b: ArrayLike<number>, count = a.length
   return sum;
 }
 
-/** Of values in rising order, interpolated. */
+/** The Euclidean norm, rescaled where a square would overflow or underflow. */
+export function norm(values: ArrayLike<number>): number {
+  const sum = dot(values, values);
+  if ((sum > 1e-280 && sum < Infinity) || Number.isNaN(sum)) return Math.sqrt(sum);
+  const most = Float64Array.from(values).reduce((a, b) => Math.max(a, Math.abs(b)), 0);
+  return most === 0 || most === Infinity ? most : most * norm(Float64Array.from(values, (value) => value / most));
+}
+
+export const unitVector = (length: number, axis: number): Float64Array => tabulate(length, (at) => Number(at === axis));
+
+/** A quantile of values in ascending order, interpolated linearly. */
 export function quantileOf(sorted: ArrayLike<number>, share: number): number {
   const place = share * (sorted.length - 1);
   const below = Math.floor(place);

@@ -2,10 +2,10 @@ import { type Points, squaredDistance } from './points.js';
 import type { Stream } from './random/rng.js';
 
 /**
- * Up to `count` distinct rows that cover the others. Each is the farthest from those before it, or with `random`, is drawn
- * in proportion to the square of that distance, which favours where the rows are dense (Arthur and Vassilvitskii, 2007).
+ * Up to `count` distinct rows that cover the others, by farthest-point sampling. With `rng` it is k-means++ seeding, which
+ * draws each row in proportion to its squared distance, and so favours dense regions (Arthur and Vassilvitskii, 2007).
  */
-export function spreadRows(points: Points, count: number, random?: Stream): number[] {
+export function spreadRows(points: Points, count: number, rng?: Stream): number[] {
   const gaps = new Float64Array(points.rows).fill(Infinity);
   const chosen: number[] = [];
   for (let next = 0; chosen.length < count;) {
@@ -15,10 +15,10 @@ export function spreadRows(points: Points, count: number, random?: Stream): numb
     for (let row = 0; row < gaps.length; row++)
       total += gaps[row] = Math.min(gaps[row], squaredDistance(points, row, points, latest));
     if (total === 0) break;
-    let left = random ? total * random.unit() : 0;
+    let left = rng ? total * rng.unit() : 0;
     for (let row = 0; row < gaps.length && left >= 0; row++) {
-      if (gaps[row] > (random ? 0 : gaps[next])) next = row;
-      if (random) left -= gaps[row];
+      if (gaps[row] > (rng ? 0 : gaps[next])) next = row;
+      if (rng) left -= gaps[row];
     }
   }
   return chosen;

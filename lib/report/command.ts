@@ -1,6 +1,6 @@
 import { printable, withoutPasswords } from '../base/text.js';
 
-/** As a POSIX shell takes it, and with no password. */
+/** A command line, quoted for a POSIX shell, with any password removed. */
 export function commandLine(words: readonly string[]): string {
   const quoted = (word: string): string => {
     if (/^[\w@%+=:,./-]+$/.test(word)) return word;

@@ -7,8 +7,6 @@ export const PLOT_KINDS = [
   ...['curve', 'correlation', 'posterior', 'best', 'parameter', 'front'],
 ] as const;
 
-export type PlotKind = (typeof PLOT_KINDS)[number];
-
 export interface Axis {
   name: string;
   type?: 'log' | 'date' | 'integer' | 'share';
@@ -17,7 +15,7 @@ export interface Axis {
   domain?: readonly [number, number];
 }
 
-type Series = ArrayLike<number>;
+export type Series = ArrayLike<number>;
 
 /** `colour` is a position in the palette, and by default it is grey. A layer with a `label` is in the legend. */
 export type Layer = { colour?: number; label?: string } & (
@@ -36,9 +34,9 @@ export interface Chart {
   caption?: string;
 }
 
-/** Its chart is computed only if it is drawn. */
+/** A plot of a report. Its chart is computed only if it is drawn. */
 export interface Figure {
-  kind: PlotKind;
+  kind: (typeof PLOT_KINDS)[number];
   /** The targets, inputs, parameters or models that tell it from others of its kind. */
   of: readonly string[];
   title: string;
@@ -55,13 +53,18 @@ export interface Section {
 
 export type Sentence = string | { warning: string };
 
+/** Turns the conditions that hold, written as `condition && text`, into cautions. */
+export const cautions = (...texts: (string | false | undefined)[]): Sentence[] =>
+  texts.flatMap((warning) => (warning ? { warning } : []));
+
 export interface Content {
   title: string;
   verdict: Sentence[];
   sections: Section[];
   notices: readonly string[];
-  /** For the part on reproducing it. `data` has the tables or trees that were used, each with a name. A key that is not known is `null`. */
+  /** This and the next two say how to reproduce the result. A key that is not known is `null`. */
   key?: KeyLike | Seed | null;
+  /** The tables or trees that were used. */
   data: [name: string, content: unknown][];
   settings?: unknown;
 }

@@ -1,7 +1,7 @@
 /** HTML and SVG in which text stays text. */
 import { printable } from '../base/text.js';
 
-/** On one line, and without what XML forbids or what would turn the direction of the text after it. */
+/** The text on one line, and without what XML forbids or what would turn the direction of the text after it. */
 export const plain = (text: string): string =>
   printable(text.replace(/[\t\r\n]+/g, ' ')).replace(/[\p{Cs}\ufffe\uffff\u202a-\u202e\u2066-\u2069]/gu, '\ufffd');
 
@@ -23,7 +23,7 @@ export interface Element {
 
 const GEOMETRY = /^(?:d|transform|c?[xy][12]?|width|height)$/;
 
-/** A tenth of a pixel is fine enough. */
+/** An element as text, with coordinates cut to a tenth of a pixel. */
 export function serialised({ localName, textContent, attributes, childNodes }: Element): string {
   if (localName === 'style') return '';
   if (!localName || localName.startsWith('#')) return escaped(textContent);

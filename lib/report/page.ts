@@ -7,11 +7,11 @@ import { clamp } from '../numeric/points.js';
 import type { Seed } from '../numeric/random/rng.js';
 import { hashOfData } from '../sweep/payload.js';
 import { type KeyLike, seedOf } from '../array/key.js';
-import type { Content, Section } from './content.js';
+import type { Content, Section, Sentence } from './content.js';
 import { draw } from './draw.js';
 import { escaped, shortened } from './markup.js';
 
-/** What the caller knows of how it was made. */
+/** What the caller knows of how the result was made. */
 export interface Provenance {
   title?: string;
   command: string;
@@ -19,8 +19,8 @@ export interface Provenance {
   files?: [name: string, hash: string][];
 }
 
-/** With these, a page stays under 2 MB. */
-const MOST = { plotBytes: 1_500_000, tableBytes: 250_000, points: 20_000, rows: 60, notices: 30, sentences: 60 };
+/** With these limits, a page stays under 2 MB. */
+const MAX = { plotBytes: 1_500_000, tableBytes: 250_000, points: 20_000, rows: 60, notices: 30, sentences: 60 };
 
 const STYLE = `
 body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:1200px;margin:0 auto;padding:16px 16px 48px;overflow-wrap:anywhere}
@@ -44,14 +44,18 @@ dd{margin:0;font:.85rem/1.5 ui-monospace,monospace}`;
 
 const tag = (name: string, text: string, most = 2000): string => `<${name}>${escaped(shortened(text, most))}</${name}>`;
 
+function paragraphOf(sentence: Sentence): string {
+  if (typeof sentence === 'string') return tag('p', sentence, 1000);
+  return `<p class="warning"><strong>Caution.</strong> ${escaped(shortened(sentence.warning, 1000))}</p>`;
+}
+
 function tableOf([header, ...rows]: NonNullable<Section['table']>): string {
-  const rowOf = (name: string, cells: readonly string[]): string =>
-    `<tr>${cells
-      .slice(0, 40)
-      .map((cell) => tag(name, cell, 100))
-      .join('')}</tr>`;
-  const more = rows.length > MOST.rows ? tag('p', `The first ${MOST.rows} of ${counted(rows.length, 'row')}.`) : '';
-  const body = rows.slice(0, MOST.rows).map((cells) => rowOf('td', cells));
+  const rowOf = (name: string, cells: readonly string[]): string => {
+    const shown = cells.slice(0, 40).map((cell) => tag(name, cell, 100));
+    return `<tr>${shown.join('')}</tr>`;
+  };
+  const more = rows.length > MAX.rows ? tag('p', `The first ${MAX.rows} of ${counted(rows.length, 'row')}.`) : '';
+  const body = rows.slice(0, MAX.rows).map((cells) => rowOf('td', cells));
   return `<div class="table"><table>${rowOf('th', header)}${body.join('')}</table></div>${more}`;
 }
 
@@ -81,40 +85,36 @@ export async function pageOf(content: Content, provenance: Provenance, signal?: 
   const { verdict, sections, notices } = content;
   const title = provenance.title ?? content.title;
   const count = sections.reduce((sum, { figures = [] }) => sum + figures.length, 0);
-  const points = clamp(Math.floor(MOST.points / count), 100, 1000);
-  const [parts, slice, used] = [[] as string[], new TimeSlice(), { plots: 0, tables: 0, leftOut: 0 }];
+  const points = clamp(Math.floor(MAX.points / count), 100, 1000);
+  const parts: string[] = [];
+  const slice = new TimeSlice();
+  const used = { plots: 0, tables: 0, leftOut: 0 };
   for (const { heading, text, table, figures = [] } of sections) {
     const drawn = [];
-    for (const figure of used.plots < MOST.plotBytes ? figures : []) {
+    for (const figure of used.plots < MAX.plotBytes ? figures : []) {
       if (slice.isOver()) await slice.next();
       if (signal?.aborted) throw new SurrofitError('ABORTED', 'The report was aborted.', { cause: signal.reason });
       const chart = await figure.chart();
       const { svg, remarks } = draw(chart, shortened(figure.title, 200), points);
       const caption = [chart.caption, ...remarks].filter(Boolean).join(' ');
       drawn.push(`<figure>${tag('h3', figure.title, 200)}${svg}${caption && tag('figcaption', caption)}</figure>`);
-      if ((used.plots += Buffer.byteLength(drawn.at(-1)!)) >= MOST.plotBytes) break;
+      if ((used.plots += Buffer.byteLength(drawn.at(-1)!)) >= MAX.plotBytes) break;
     }
     used.leftOut += figures.length - drawn.length;
-    const shown = table && used.tables < MOST.tableBytes ? tableOf(table) : '';
+    const shown = table && used.tables < MAX.tableBytes ? tableOf(table) : '';
     used.tables += Buffer.byteLength(shown);
     if (figures.length > 0 && drawn.length === 0 && !shown) continue;
     const grid = drawn.length > 0 ? `<div class="figures">${drawn.join('\n')}</div>` : '';
     parts.push(`<section>${tag('h2', heading, 200)}${text ? tag('p', text) : ''}${shown}${grid}</section>`);
   }
   const remarks = [
-    ...notices.slice(0, MOST.notices),
-    ...(notices.length > MOST.notices ? [`${counted(notices.length - MOST.notices, 'more notice')} not shown.`] : []),
+    ...notices.slice(0, MAX.notices),
+    ...(notices.length > MAX.notices ? [`${counted(notices.length - MAX.notices, 'more notice')} not shown.`] : []),
     ...(used.leftOut > 0
       ? [`To keep the page small, it leaves out ${counted(used.leftOut, 'plot')}, which plot() can draw.`]
       : []),
   ];
-  const sentences = verdict
-    .slice(0, MOST.sentences)
-    .map((sentence) =>
-      typeof sentence === 'string'
-        ? tag('p', sentence, 1000)
-        : `<p class="warning"><strong>Caution.</strong> ${escaped(shortened(sentence.warning, 1000))}</p>`,
-    );
+  const sentences = verdict.slice(0, MAX.sentences).map(paragraphOf);
   return `<!doctype html>
 <html lang="en">
 <head>

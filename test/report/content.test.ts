@@ -13,9 +13,9 @@ import {
 } from '../../lib/index.js';
 import { escaped } from '../../lib/report/markup.js';
 import { intervalSentence } from '../../lib/report/subjects/scores.js';
-import { contentOf } from '../../lib/report/subjects/subjects.js';
+import { contentOf } from '../../lib/report/subjects/content-of.js';
 import { thinned } from '../../lib/report/thinning.js';
-import { shareBounds } from '../../lib/report/wording.js';
+import { wilsonInterval } from '../../lib/report/wording.js';
 import { fitAndAssess } from '../../lib/surrogate/validation/assess.js';
 import { expectClose, scratch } from '../helpers.js';
 
@@ -119,7 +119,7 @@ test("a sweep's best so far is the running minimum, and a best at the edge is to
 });
 
 test("Wilson's interval is that of the tables, and few rows decide nothing", () => {
-  expectClose(shareBounds(0.5, 100), [0.4038, 0.5962], 0, 1e-4);
+  expectClose(wilsonInterval(0.5, 100), [0.4038, 0.5962], 0, 1e-4);
   const [zeros, ones] = [0, 1].map((value) => new Float64Array(5).fill(value));
   expect(
     intervalSentence({

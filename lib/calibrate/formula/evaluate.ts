@@ -3,7 +3,7 @@ import type { Graph, Node } from './graph.js';
 import { OPERATIONS } from './operations.js';
 
 const BLOCK_ROWS = 512;
-/** These copies of the names compare by identity, where one that was cut from a formula compares letter by letter. */
+/** Interned names, which compare by identity. A name that was sliced from a formula compares letter by letter. */
 const NAMES = new Map([...OPERATIONS.keys()].map((name) => [name, name]));
 
 /** Gives the values of each root, one root after another. */
@@ -25,7 +25,7 @@ interface Step {
 }
 
 function perform({ name, apply, to, a, b, c }: Step, memory: Float64Array, count: number): void {
-  // The common ones have loops of their own, which need no call.
+  // The common operations have loops of their own, which need no call.
   if (name === '+') for (let i = 0; i < count; i++) memory[to + i] = memory[a + i] + memory[b + i];
   else if (name === '-') for (let i = 0; i < count; i++) memory[to + i] = memory[a + i] - memory[b + i];
   else if (name === '*') for (let i = 0; i < count; i++) memory[to + i] = memory[a + i] * memory[b + i];
@@ -47,15 +47,8 @@ export function evaluatorOf(graph: Graph, roots: readonly Node[], rows = 1): Eva
   const memory = new Float64Array(nodes.length * block);
   const stepOf = (node: Node): Step => {
     const [to, a = 0, b = 0, c = 0] = [node, ...node.operands].map((each) => starts.get(each)!);
-    return {
-      name: NAMES.get(node.name) ?? node.name,
-      value: node.value,
-      apply: OPERATIONS.get(node.name)?.apply ?? Number,
-      to,
-      a,
-      b,
-      c,
-    };
+    const { name, value } = node;
+    return { name: NAMES.get(name) ?? name, value, apply: OPERATIONS.get(name)?.apply ?? Number, to, a, b, c };
   };
   for (const { to, value } of nodes.filter(({ name }) => name === 'number').map(stepOf))
     memory.fill(value, to, to + block);

@@ -34,6 +34,7 @@ export class Graph {
     return this.intern(name, value, []);
   }
 
+  /** Adds an operation, with constants folded and identities simplified. */
   readonly make: Make<Node> = (name, ...given) => {
     const operands = given.map((each) => (typeof each === 'number' ? this.leaf('number', each) : each));
     const [a, b, c] = operands;
@@ -58,11 +59,9 @@ export class Graph {
       throw fail(scope.explain(text));
     }
     const { args } = expression;
-    const [column, label] = (['name', 'label'] as const).map(
-      (kind) => args.find((arg) => arg.kind === kind) as { text: string } | undefined,
-    );
-    const indicator =
-      column && label && ['==', '!='].includes(text) ? scope.indicator?.(column.text, label.text) : undefined;
+    const column = args.find((arg) => arg.kind === 'name') as { text: string } | undefined;
+    const label = args.find((arg) => arg.kind === 'label') as { text: string } | undefined;
+    const indicator = column && label && ['==', '!='].includes(text) && scope.indicator?.(column.text, label.text);
     if (indicator) return text === '==' ? indicator : this.make('!', indicator);
     const operation = text === 'chain' ? undefined : OPERATIONS.get(text);
     if (!operation)
@@ -74,26 +73,25 @@ export class Graph {
     return this.make(text, ...args.map((arg) => this.build(arg, scope)));
   }
 
-  /** The nodes that `roots` need, in order. */
+  /** The nodes that `roots` depend on, in topological order. */
   needs(roots: readonly Node[]): Node[] {
     const needed = new Set(roots);
     for (const node of needed) for (const operand of node.operands) needed.add(operand);
     return [...needed].sort((a, b) => a.id - b.id);
   }
 
-  /** The derivatives of `roots` by a leaf. */
+  /** The derivatives of `roots` by a leaf, as further nodes, by forward-mode differentiation. */
   differentiate(roots: readonly Node[], leaf: Node): Node[] {
-    const [{ make }, zero] = [this, this.leaf('number', 0)];
+    const { make } = this;
+    const zero = this.leaf('number', 0);
     const derivatives = new Map([[leaf, this.leaf('number', 1)]]);
     for (const node of this.needs(roots)) {
       const { name, operands } = node;
       if (!operands.some((operand) => derivatives.has(operand))) continue;
-      const slopes = OPERATIONS.get(name)!.slopes?.(make, node, operands[0], operands[1]) ?? [];
-      const terms = slopes.map((slope, at) => make('chain', slope, derivatives.get(operands[at]) ?? zero));
-      derivatives.set(
-        node,
-        terms.reduce((sum, term) => make('+', sum, term), zero),
-      );
+      const partials = OPERATIONS.get(name)!.partials?.(make, node, operands[0], operands[1]) ?? [];
+      const terms = partials.map((partial, at) => make('chain', partial, derivatives.get(operands[at]) ?? zero));
+      const total = terms.reduce((sum, term) => make('+', sum, term), zero);
+      derivatives.set(node, total);
     }
     return roots.map((root) => derivatives.get(root) ?? zero);
   }
@@ -101,13 +99,8 @@ export class Graph {
   private intern(name: string, value: number, operands: Node[]): Node {
     const key = `${name} ${value} ${operands.map(({ id }) => id).join()}`;
     if (!this.known.has(key)) {
-      const node = {
-        id: this.nodes.length,
-        name,
-        value,
-        operands,
-        varies: name === 'column' || operands.some(({ varies }) => varies),
-      };
+      const varies = name === 'column' || operands.some((operand) => operand.varies);
+      const node = { id: this.nodes.length, name, value, operands, varies };
       this.known.set(key, node);
       this.nodes.push(node);
     }

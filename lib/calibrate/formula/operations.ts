@@ -1,4 +1,4 @@
-/** What formulas can compute, and the derivatives of that. */
+/** The operations and functions of formulas, with their derivatives. */
 import { erf } from '../../numeric/special/erf.js';
 
 /** Makes a node from an operation's name and its operands. A number stands for itself. */
@@ -7,15 +7,19 @@ export type Make<Node> = (name: string, ...operands: (Node | number)[]) => Node;
 export interface Operation {
   readonly arity: number;
   readonly apply: (a: number, b: number, c: number) => number;
-  /** The derivative by each operand, given the result and the operands. Without it they are 0. */
-  readonly slopes?: <Node>(make: Make<Node>, result: Node, a: Node, b: Node) => (Node | number)[];
+  /** The partial derivative by each operand, given the result and the operands. If absent, all are 0. */
+  readonly partials?: <Node>(make: Make<Node>, result: Node, a: Node, b: Node) => (Node | number)[];
 }
 
-type Slopes = Operation['slopes'];
-const unary = (apply: (a: number) => number, slopes?: Slopes): Operation => ({ arity: 1, apply, slopes });
-const binary = (apply: (a: number, b: number) => number, slopes?: Slopes): Operation => ({ arity: 2, apply, slopes });
-/** NaN must not pass for false. */
-const test = (holds: (a: number, b: number) => unknown): Operation =>
+type Partials = Operation['partials'];
+const unary = (apply: (a: number) => number, partials?: Partials): Operation => ({ arity: 1, apply, partials });
+const binary = (apply: (a: number, b: number) => number, partials?: Partials): Operation => ({
+  arity: 2,
+  apply,
+  partials,
+});
+/** Gives 1 or 0, and NaN for a NaN, which must not pass for false. */
+const comparison = (holds: (a: number, b: number) => unknown): Operation =>
   binary((a, b) => (Number.isNaN(a) || Number.isNaN(b) ? NaN : Number(Boolean(holds(a, b)))));
 
 const power = binary(Math.pow, (m, y, a, b) => [m('chain', b, m('^', a, m('-', b, 1))), m('chain', y, m('log', a))]);
@@ -70,7 +74,7 @@ export const FUNCTIONS: ReadonlyMap<string, Operation> = new Map(
     if: {
       arity: 3,
       apply: (a, b, c) => (a ? b : a === 0 ? c : NaN),
-      slopes: (m, _, a) => [0, m('!=', a, 0), m('==', a, 0)],
+      partials: (m, _, a) => [0, m('!=', a, 0), m('==', a, 0)],
     },
   }),
 );
@@ -99,16 +103,16 @@ export const OPERATIONS: ReadonlyMap<string, Operation> = new Map([
       (a) => -a,
       () => [-1],
     ),
-    /** A product in which 0 wins over anything, so that √(k·x) has a slope by k at x = 0, and a branch not taken has none. */
+    /** A product in which 0 wins over anything, so that √(k·x) has a derivative by k at x = 0, and a branch not taken has none. */
     chain: binary((a, b) => (a === 0 || b === 0 ? 0 : a * b)),
-    '<': test((a, b) => a < b),
-    '<=': test((a, b) => a <= b),
-    '>': test((a, b) => a > b),
-    '>=': test((a, b) => a >= b),
-    '==': test((a, b) => a === b),
-    '!=': test((a, b) => a !== b),
-    '&&': test((a, b) => a && b),
-    '||': test((a, b) => a || b),
+    '<': comparison((a, b) => a < b),
+    '<=': comparison((a, b) => a <= b),
+    '>': comparison((a, b) => a > b),
+    '>=': comparison((a, b) => a >= b),
+    '==': comparison((a, b) => a === b),
+    '!=': comparison((a, b) => a !== b),
+    '&&': comparison((a, b) => a && b),
+    '||': comparison((a, b) => a || b),
     '!': unary((a) => (a ? 0 : a === 0 ? 1 : NaN)),
   }),
 ]);

@@ -1,4 +1,4 @@
-/** Reads formulas. Nothing in them is ever run as code. */
+/** A recursive-descent parser of formulas. Nothing in them is ever run as code. */
 import { SurrofitError } from '../../base/errors.js';
 import { counted, printable, quote } from '../../base/text.js';
 
@@ -11,7 +11,7 @@ export type Expression = { at: number } & (
 export type Statement = { at: number; value: Expression } & (
   | { kind: 'observation'; measured: Expression; label: string }
   | { kind: 'definition' | 'derivative'; name: string }
-  /** With no `time`, it is at the first row. */
+  /** With no `time`, the value is that at the first row. */
   | { kind: 'initial'; name: string; time: number | undefined }
 );
 
@@ -42,7 +42,8 @@ const ALIASES: Partial<Record<string, string>> = { '**': '^', '\u2212': '-', '['
 /** A line break ends a statement, unless a bracket is open or an operator stands next to it. */
 function tokensOf(source: string): Token[] {
   const tokens: Token[] = [];
-  let [depth, lineBreak] = [0, -1];
+  let depth = 0;
+  let lineBreak = -1;
   for (let at = 0; at < source.length; at = TOKEN.lastIndex) {
     TOKEN.lastIndex = at;
     const [, space, number, word, quoted, label, sign] = (TOKEN.exec(source) ?? []) as (string | undefined)[];
@@ -52,14 +53,9 @@ function tokensOf(source: string): Token[] {
     }
     const text = number ?? word ?? quoted ?? label ?? ALIASES[sign ?? ''] ?? sign;
     if (text === undefined) {
-      const isOpen = '`"'.includes(source[at]);
-      throw formulaError(
-        source,
-        at,
-        isOpen
-          ? 'this quote is not closed.'
-          : `${quote(source[at])} has no meaning. Write a name that has such a sign between backticks.`,
-      );
+      if ('`"'.includes(source[at])) throw formulaError(source, at, 'this quote is not closed.');
+      const problem = `${quote(source[at])} has no meaning. Write a name that has such a sign between backticks.`;
+      throw formulaError(source, at, problem);
     }
     const previous = tokens.at(-1);
     if (lineBreak >= 0 && depth === 0 && !sign && previous && (previous.kind !== 'sign' || previous.text === ')'))
@@ -71,7 +67,7 @@ function tokensOf(source: string): Token[] {
   return [...tokens, { kind: 'end', text: '', at: source.length }];
 }
 
-/** From the loosest to the tightest. */
+/** The binary operators, from the lowest precedence to the highest. */
 const LEVELS = [['||'], ['&&'], ['<', '<=', '>', '>=', '==', '!='], ['+', '-'], ['*', '/']];
 const COMPARISONS = 2;
 
@@ -110,10 +106,9 @@ class Parser {
   }
 
   private expectEnd(): void {
-    if (this.next.kind !== 'end')
-      throw this.unexpected(
-        this.next.kind === 'sign' && this.next.text !== '(' ? 'the end of the formula' : 'an operator such as *',
-      );
+    const { kind, text } = this.next;
+    if (kind === 'end') return;
+    throw this.unexpected(kind === 'sign' && text !== '(' ? 'the end of the formula' : 'an operator such as *');
   }
 
   private statement(): Statement {
@@ -126,12 +121,8 @@ class Parser {
     const value = this.expression();
     if (left.kind === 'name') return { kind: isDerivative ? 'derivative' : 'definition', at, name: left.text, value };
     const [time, ...more] = left.kind === 'call' ? left.args : [];
-    if (
-      left.kind === 'call' &&
-      time &&
-      more.length === 0 &&
-      (time.kind === 'number' || (time.kind === 'name' && time.text === 'start'))
-    )
+    const isTime = time?.kind === 'number' || (time?.kind === 'name' && time.text === 'start');
+    if (left.kind === 'call' && isTime && more.length === 0)
       return { kind: 'initial', at, name: left.text, time: time.kind === 'number' ? time.value : undefined, value };
     throw formulaError(
       this.source,
@@ -215,11 +206,8 @@ class Parser {
 
   private unexpected(expected: string): Error {
     const { kind, text, at } = this.next;
-    return formulaError(
-      this.source,
-      at,
-      `${expected} should come here, but ${kind === 'end' ? 'it ends' : `there is ${quote(text)}`}.`,
-    );
+    const found = kind === 'end' ? 'it ends' : `there is ${quote(text)}`;
+    return formulaError(this.source, at, `${expected} should come here, but ${found}.`);
   }
 }
 

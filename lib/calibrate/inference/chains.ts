@@ -1,27 +1,31 @@
 import { limitArguments } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkInteger, checkLevel, checkOptions, invalidOption } from '../../base/checks.js';
+import { checkInteger, invalidOption } from '../../base/checks.js';
+import { is, readOptions } from '../../base/options.js';
 import { counted, quoteAll } from '../../base/text.js';
 import { momentsOf } from '../../table/encoding/scaling.js';
 import { checkList } from '../../table/options.js';
-import { dot, quantileOf, sumOf, tabulate } from '../../numeric/points.js';
+import { quantileOf, tabulate } from '../../numeric/points.js';
+import { convergenceOf } from '../../numeric/random/mcmc.js';
 import { registerModule } from '../../store/registry.js';
 import { range } from '../../array/shape.js';
 import { MODULE } from '../../tree/structure.js';
+import { LEVEL_OPTIONS } from '../options.js';
 
 interface Chain {
   /** One sample after another. */
   readonly values: Float64Array;
+  /** The log posterior of each sample. */
   readonly logs: Float64Array;
 }
 
-/** What the log posteriors of a calibration's chains are. */
+/** What decides whether a calibration's chains have an evidence, and can be compared. It is stored in files. */
 export interface Basis {
-  /** Why they lack their constant, if they do. */
+  /** Why the log posteriors lack their normalising constant, if they do. */
   readonly obstacle: string | null;
   readonly notices?: readonly string[];
   readonly isNoiseKnown: boolean;
-  /** A hash of their values. */
+  /** A hash of the measured values. */
   readonly measurements: string;
 }
 
@@ -34,52 +38,28 @@ export interface ChainSummary {
   upper: number;
   /** Near 1 if the chains agree. Above about 1.05, run them longer. */
   rHat: number;
-  /** The number of independent samples that they are worth. */
+  /** The effective sample size: the number of independent samples that the chains are worth. */
   ess: number;
-}
-
-/** On the halves of the chains, as in Gelman et al. (2013), with Geyer's rule for where to stop summing correlations. */
-function mixingOf(series: Float64Array[]): Pick<ChainSummary, 'rHat' | 'ess'> {
-  const length = Math.min(...series.map((values) => values.length)) >> 1;
-  const halves = series.flatMap((values) => [values.subarray(-2 * length, -length), values.subarray(-length)]);
-  if (length < 2) return { rHat: NaN, ess: NaN };
-  const means = Float64Array.from(halves, (values) => momentsOf(values).mean);
-  const centred = halves.map((values, at) => values.map((value) => value - means[at]));
-  const covariance = (lag: number): number =>
-    sumOf(centred.length, (at) => dot(centred[at].subarray(lag), centred[at])) / length / centred.length;
-  const within = (covariance(0) * length) / (length - 1);
-  const pooled = covariance(0) + (momentsOf(means).deviation ** 2 * means.length) / (means.length - 1);
-  let sum = 0;
-  for (let lag = 0, pair = Infinity; lag + 1 < length; lag += 2) {
-    pair = Math.min(pair, 2 - (2 * within - covariance(lag) - covariance(lag + 1)) / pooled);
-    if (!(pair > 0)) break;
-    sum += pair;
-  }
-  return {
-    rHat: Math.sqrt(pooled / within),
-    ess: pooled > 0 ? (length * halves.length) / Math.max(2 * sum - 1, 0.1) : NaN,
-  };
 }
 
 const isList = (value: unknown): value is ArrayLike<unknown> =>
   typeof value === 'object' && value !== null && 'length' in value;
 
-/** Samples of a posterior, in chains that may differ in length. Its methods give new ones. */
+/** Samples of a posterior, in chains that may differ in length. It is immutable: its methods give new `Chains`. */
 export class Chains {
   declare readonly [MODULE]: true;
 
   readonly names: readonly string[];
-  private chains: readonly Chain[] = [];
-  /** @internal `null` for a user's own. Files whose log posteriors have no constant may lack it. */
+  private readonly chains: readonly Chain[] = [];
+  /** @internal `null` for samples that a user added. Files whose log posteriors have no constant may lack it. */
   basis?: Basis | null = null;
 
-  /** With no chain yet. */
+  /** Starts with no chain. `add` supplies them. */
   constructor(options: { names: readonly string[] }) {
-    checkOptions('Chains', options, ['names']);
-    checkList('Chains: names', options.names);
-    if (new Set(options.names).size !== (options.names.length || NaN))
-      throw invalidOption('Chains: names', 'one or more that differ', options.names);
-    this.names = [...options.names];
+    const { names } = readOptions('Chains', { names: is.names.required() }, options);
+    if (new Set(names).size !== (names.length || NaN))
+      throw invalidOption('Chains: names', 'one or more that differ', names);
+    this.names = [...names];
   }
 
   /** The number of samples in each chain. */
@@ -108,9 +88,9 @@ export class Chains {
     const mismatch = (problem: string): Error => new SurrofitError('SHAPE_MISMATCH', `Chains.add: ${problem}.`);
     if (!isList(samples) || !isList(samples[0]) || !isList(logPosteriors))
       throw mismatch('it takes a 2-D or 3-D array of samples, and their log posteriors');
-    const [all, logs] = (isList(samples[0][0])
-      ? [samples, logPosteriors]
-      : [[samples], [logPosteriors]]) as unknown as [number[][][], number[][]];
+    const isOneChain = !isList(samples[0][0]);
+    const all = (isOneChain ? [samples] : samples) as number[][][];
+    const logs = (isOneChain ? [logPosteriors] : logPosteriors) as number[][];
     if (all.length !== logs.length)
       throw mismatch(`there are ${counted(all.length, 'chain')}, but log posteriors for ${logs.length}`);
     const chains = Array.from(all, (rows, chain): Chain => {
@@ -124,13 +104,13 @@ export class Chains {
         throw new SurrofitError('INVALID_DATA', `Chains.add: chain ${chain} has a value that is not a finite number.`);
       return { values: Float64Array.from(flat), logs: Float64Array.from(logs[chain]) };
     });
-    return this.holding([...this.chains, ...chains]);
+    return this.withChains([...this.chains, ...chains]);
   }
 
   merge(other: Chains): Chains {
     if (!(other instanceof Chains) || JSON.stringify(other.names) !== JSON.stringify(this.names))
       throw invalidOption('Chains.merge: the argument', `chains of ${quoteAll(this.names)}`, other);
-    const merged = this.holding([...this.chains, ...other.chains]);
+    const merged = this.withChains([...this.chains, ...other.chains]);
     if (this.chains.length === 0) merged.basis = other.basis;
     else if (other.chains.length > 0 && JSON.stringify(other.basis) !== JSON.stringify(this.basis))
       merged.basis = { obstacle: 'they were merged from different posteriors', isNoiseKnown: false, measurements: '' };
@@ -142,7 +122,7 @@ export class Chains {
     checkList('Chains.subset: the positions', positions, ['number']);
     if (!positions.every((at) => at in this.chains))
       throw invalidOption('Chains.subset: the positions', `whole numbers below ${this.chains.length}`, positions);
-    return this.holding(positions.map((at) => this.chains[at]));
+    return this.withChains(positions.map((at) => this.chains[at]));
   }
 
   /** Without the first `count` samples of each chain. */
@@ -150,7 +130,7 @@ export class Chains {
     const shortest = Math.min(...this.lengths);
     if (checkInteger('Chains.dropBurnIn: count', count, 0) >= shortest)
       throw invalidOption('Chains.dropBurnIn: count', `below the shortest length, ${shortest}`, count);
-    return this.holding(this.chains.map((chain) => this.part(chain, count, chain.logs.length)));
+    return this.withChains(this.chains.map((chain) => this.part(chain, count, chain.logs.length)));
   }
 
   /** The same samples as `count` chains, which are consecutive blocks of these, as even in length as they can be. */
@@ -163,7 +143,7 @@ export class Chains {
     for (let more = count - lengths.length; more > 0; more--)
       blocks[range(lengths.length).reduce((a, b) => (lengths[b] / blocks[b] > lengths[a] / blocks[a] ? b : a))]++;
     const edge = (at: number, block: number): number => Math.round((block * lengths[at]) / blocks[at]);
-    return this.holding(
+    return this.withChains(
       this.chains.flatMap((chain, at) =>
         range(blocks[at]).map((block) => this.part(chain, edge(at, block), edge(at, block + 1))),
       ),
@@ -171,8 +151,8 @@ export class Chains {
   }
 
   summary(options: { level?: number } = {}): Record<string, ChainSummary> {
-    checkOptions('Chains.summary', options, ['level']);
-    const [level, { names, chains }] = [checkLevel('Chains.summary: level', options.level), this];
+    const { level } = readOptions('Chains.summary', LEVEL_OPTIONS, options);
+    const { names, chains } = this;
     if (chains.length === 0) throw new SurrofitError('INVALID_DATA', 'There is no chain to summarise.');
     return Object.fromEntries(
       names.map((name, at) => {
@@ -181,20 +161,9 @@ export class Chains {
         );
         const sorted = Float64Array.from(series.flatMap((values) => [...values])).sort();
         const { mean, deviation: std } = momentsOf(sorted);
-        const [lower, median, upper] = [(1 - level) / 2, 0.5, (1 + level) / 2].map((share) =>
-          quantileOf(sorted, share),
-        );
-        return [
-          name,
-          {
-            mean,
-            std,
-            median,
-            lower,
-            upper,
-            ...mixingOf(series.map((values) => values.map((value) => (value - mean) / (std || 1)))),
-          },
-        ];
+        const [lower, median, upper] = [(1 - level) / 2, 0.5, (1 + level) / 2].map((p) => quantileOf(sorted, p));
+        const standardised = series.map((values) => values.map((value) => (value - mean) / (std || 1)));
+        return [name, { mean, std, median, lower, upper, ...convergenceOf(standardised) }];
       }),
     );
   }
@@ -203,10 +172,8 @@ export class Chains {
     return { values: values.slice(from * this.names.length, to * this.names.length), logs: logs.slice(from, to) };
   }
 
-  private holding(chains: readonly Chain[]): Chains {
-    const result = new Chains({ names: this.names });
-    [result.chains, result.basis] = [chains, this.basis];
-    return result;
+  private withChains(chains: readonly Chain[]): Chains {
+    return Object.assign(new Chains({ names: this.names }), { chains, basis: this.basis });
   }
 }
 

@@ -8,17 +8,13 @@ const RUNAWAY = 1000;
 /** Reasons not to trust a posterior. */
 export function doubtsOn(summary: Record<string, ChainSummary>, parameters: Statistics['parameters']): string[] {
   const unmixed = Object.keys(summary).filter((name) => !(summary[name].rHat <= 1.05));
-  const lost = Object.keys(summary).filter(
+  const runaway = Object.keys(summary).filter(
     (name) => summary[name].upper - summary[name].lower > RUNAWAY * 4 * (parameters[name].stderr || Infinity),
   );
   return [
-    ...(unmixed.length > 0
-      ? [`The chains do not agree on ${quoteAll(unmixed)}. Run them longer before trusting the posterior.`]
-      : []),
-    ...(lost.length > 0
-      ? [
-          `The samples of ${quoteAll(lost)} have run off to where the law no longer depends on them, so the posterior means nothing. Give bounds or priors.`,
-        ]
-      : []),
-  ];
+    unmixed.length > 0 &&
+      `The chains do not agree on ${quoteAll(unmixed)}. Run them longer before trusting the posterior.`,
+    runaway.length > 0 &&
+      `The samples of ${quoteAll(runaway)} have run off to where the law no longer depends on them, so the posterior means nothing. Give bounds or priors.`,
+  ].filter((notice) => notice !== false);
 }

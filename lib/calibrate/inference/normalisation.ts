@@ -1,17 +1,20 @@
 /** The constants of a likelihood and its priors, which sampling can do without but the evidence cannot. */
-import { createHash } from 'node:crypto';
 import { quote } from '../../base/text.js';
+import { sha256 } from '../../host/hash.js';
 import { sumOf, tabulate } from '../../numeric/points.js';
 import type { Basis, ChainSummary } from './chains.js';
-import type { Solved } from './intervals.js';
+import type { Solved } from './solved.js';
 import type { Coordinate } from '../parameters.js';
+
+/** The logarithm of a prior's density. That of `{ mean, std }` is marked with `isNormal`. */
+export type LogPrior = (value: number) => number;
 
 /** log Γ(count/2), from Γ(1) = 1 and Γ(½) = √π. */
 const logGammaOfHalf = (count: number): number =>
   sumOf((count - 1) >> 1, (at) => Math.log(count / 2 - 1 - at)) + (count % 2) * 0.5 * Math.log(Math.PI);
 
-/** The cells of the quadrature grow by this share, from this many decades below the posterior's width to so many above. */
-const [STEP, BELOW, ABOVE] = [0.01, 100, 40];
+/** Each cell of the quadrature is longer than the last by `growth`, over these decades about the posterior's width. */
+const GRID = { growth: 0.01, decadesBelow: 100, decadesAbove: 40 };
 /** An integral that is this near to 1 is 1, but for the quadrature's error. */
 const NEAR_ONE = 0.02;
 
@@ -19,21 +22,17 @@ const NEAR_ONE = 0.02;
  * The logarithm of a density's integral within the bounds, or ∞ if that does not converge. The cells crowd about the samples,
  * 0 and the bounds, which is where priors have their spikes and poles.
  */
-function logMass(
-  density: (value: number) => number,
-  { isLog, ends }: Coordinate,
-  { median, std }: ChainSummary,
-): number {
+function logMass(density: LogPrior, { ends }: Coordinate, { median, std }: ChainSummary): number {
   const unit = std || Math.abs(median) || 1;
-  const [lower, upper] = [isLog ? Math.max(0, ends[0]) : ends[0], ends[1]];
-  const reach = (unit + Math.abs(median)) * 10 ** ABOVE;
-  const distances = tabulate(((BELOW + ABOVE) * Math.LN10) / STEP, (at) => reach * Math.exp(-STEP * at));
+  const [lower, upper] = ends;
+  const reach = (unit + Math.abs(median)) * 10 ** GRID.decadesAbove;
+  const distances = tabulate(
+    ((GRID.decadesBelow + GRID.decadesAbove) * Math.LN10) / GRID.growth,
+    (at) => reach * Math.exp(-GRID.growth * at),
+  );
   const centres = [...new Set([median, 0, lower, upper])].filter(Number.isFinite);
-  const all = centres.flatMap((centre) => [
-    centre,
-    ...distances.map((each) => centre - each),
-    ...distances.map((each) => centre + each),
-  ]);
+  const offsets = [0, ...distances, ...distances.map((distance) => -distance)];
+  const all = centres.flatMap((centre) => offsets.map((offset) => centre + offset));
   const edges = Float64Array.from(new Set(all.filter((edge) => edge >= lower && edge <= upper))).sort();
   const middles = tabulate(edges.length - 1, (at) => edges[at] / 2 + edges[at + 1] / 2);
   const logs = middles.map((middle, at) => {
@@ -46,27 +45,29 @@ function logMass(
   const massWhere = (test: (size: number) => boolean): number =>
     sumOf(logs.length, (at) => (test(Math.abs(middles[at])) ? Math.exp(logs[at] - most) : 0));
   const total = massWhere(() => true);
-  const outskirts = massWhere((size) => size > reach / 10 || size < 10 * distances.at(-1)!);
-  return outskirts > 1e-3 * total ? Infinity : most + Math.log(total);
+  const tails = massWhere((size) => size > reach / 10 || size < 10 * distances.at(-1)!);
+  return tails > 1e-3 * total ? Infinity : most + Math.log(total);
 }
 
-/** What to add to the log posteriors, and what they then are. A prior that is left out is flat in its coordinate. */
+/** The constant that completes the log posteriors, and what is known of them. A prior that is left out is flat in its coordinate. */
 export function normalisationOf(
-  { problem, objective, optimum }: Solved,
-  densities: readonly (((value: number) => number) | null | undefined)[],
+  { problem, costs, optimum }: Solved,
+  logPriors: readonly (LogPrior | undefined)[],
   summary: Record<string, ChainSummary>,
 ): { constant: number; basis: Basis } {
   const { factors, measured, space } = problem;
-  const [count, isNoiseKnown] = [measured.length, optimum.freedom === Infinity];
-  const scaled: string[] = [];
+  const count = measured.length;
+  const isNoiseKnown = optimum.freedom === Infinity;
+  const notices: string[] = [];
   const masses = space.coordinates.map((coordinate, at) => {
-    const [density, { name, lower, upper }] = [densities[at], coordinate];
+    const density = logPriors[at];
+    const { name, lower, upper } = coordinate;
     if (!density) return Math.log(upper - lower);
     if ('isNormal' in density && coordinate.ends[0] === -Infinity && upper === Infinity) return 0;
     const mass = logMass(density, coordinate, summary[name]);
     if ('isNormal' in density) return mass;
     if (Math.abs(mass) < NEAR_ONE) return 0;
-    scaled.push(
+    notices.push(
       `By quadrature, the prior of ${quote(name)} has the integral ${Math.exp(mass).toPrecision(2)}, and was scaled to 1. That would miss a narrow spike.`,
     );
     return mass;
@@ -78,17 +79,12 @@ export function normalisationOf(
     (isNoiseKnown
       ? -0.5 * count * Math.log(2 * Math.PI)
       : logGammaOfHalf(count) - Math.LN2 - 0.5 * count * Math.log(Math.PI));
-  const obstacle = objective.robust
+  const obstacle = costs.robust
     ? 'a robust loss is no likelihood. Calibrate with the squared loss'
     : improper &&
       `the prior of ${quote(improper.name)} has no finite integral. Give sample a prior for it, or calibrate bounds on both sides`;
   return {
     constant: obstacle ? 0 : likelihood - sumOf(masses.length, (at) => masses[at]),
-    basis: {
-      obstacle: obstacle ?? null,
-      notices: scaled,
-      isNoiseKnown,
-      measurements: createHash('sha256').update(measured.toSorted()).digest('hex'),
-    },
+    basis: { obstacle: obstacle ?? null, notices, isNoiseKnown, measurements: sha256(measured.toSorted()) },
   };
 }

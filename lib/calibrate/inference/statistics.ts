@@ -1,17 +1,15 @@
-/** What is reported of a solution. */
+/** The estimates, the measures of fit and the notices of a solution. */
 import { counted, quote, quoteAll } from '../../base/text.js';
-import { dot, sumOf, weightedMean, where } from '../../numeric/points.js';
+import { dot, norm, sumOf, take, weightedMean } from '../../numeric/points.js';
 import { studentWidth } from '../../numeric/special/student.js';
-import { lengthOf } from '../search/differences.js';
-import type { Objective } from '../search/objective.js';
-import type { Settings } from '../options.js';
-import type { Problem } from '../problem.js';
-import type { Solution } from '../search/search.js';
+import { type CalibrationProblem, positionsByOutput } from '../problem.js';
+import type { CostFunction } from '../search/cost.js';
+import type { Search, Solution } from '../search/search.js';
 import { deviationOf, type Geometry } from './uncertainty.js';
 
 export interface Estimate {
   value: number;
-  /** It is infinite if the data does not determine the value, and `null` where there is no such thing. */
+  /** Infinite if the data does not determine the value, and `null` for a value that is fixed or at a bound. */
   stderr: number | null;
   /** The interval by Student's t. That of a parameter is at 95%. */
   lower: number | null;
@@ -22,14 +20,14 @@ export interface ParameterEstimate extends Estimate {
   status: 'estimated' | 'fixed' | 'tied' | 'at bound' | 'unidentified';
 }
 
-/** What later questions are answered from. It is stored in result files. */
+/** What predictions and intervals are computed from. It is stored in result files, under these names. */
 export interface Optimum extends Geometry {
   readonly point: Float64Array;
   /** What the geometry's deviations are multiplied by. */
   readonly scatter: number;
   /** The standard deviation of a weighted residual. */
   readonly noise: number;
-  /** Those of the intervals: infinite if the noise is known. */
+  /** The degrees of freedom of the intervals: infinite if the noise is known. */
   readonly freedom: number;
   readonly robustScale: number | null;
   readonly precision: number;
@@ -37,7 +35,7 @@ export interface Optimum extends Geometry {
 
 export interface Statistics {
   readonly converged: boolean;
-  /** Why it stopped. */
+  /** Why the search stopped. */
   readonly reason: string;
   readonly parameters: Readonly<Record<string, ParameterEstimate>>;
   /** In the order of `parameters`, with NaN for one that has no finite standard error. */
@@ -57,92 +55,119 @@ export interface Statistics {
   readonly notices: readonly string[];
 }
 
-export function optimumOf(
-  objective: Objective,
-  { point, residuals, geometry }: Solution,
-  { sigma }: Settings,
-): Optimum {
-  const { robust, unit, model } = objective;
+/** The standard deviation of the residuals in the cost function's unit, and the one that scales the covariance. */
+function noiseOf(costs: CostFunction, { residuals, geometry }: Solution): { noise: number; scatter: number } {
   const { length } = residuals;
   const freedom = length - geometry.axes.length;
-  let [noise, scatter] = [0, 0].fill(
-    sigma === undefined ? (freedom > 0 ? lengthOf(residuals) / Math.sqrt(freedom) : NaN) : 1 / unit,
-  );
-  if (robust && sigma === undefined) {
-    // Huber's (1981) estimate, from the residuals as the loss lets them act. The geometry already has the weights in it.
-    const mean = (term: (z: number, residual: number) => number): number =>
-      sumOf(length, (at) => term(objective.square(residuals[at]), residuals[at])) / length;
-    const [bend, weight] = [mean((z) => robust.loss.bend(z)), mean((z) => robust.loss.weight(z))];
-    const correction =
-      1 + ((geometry.axes.length / length) * (mean((z) => robust.loss.bend(z) ** 2) - bend ** 2)) / bend ** 2;
-    noise =
-      bend > 0
-        ? (correction *
-            Math.sqrt((mean((z, residual) => (robust.loss.weight(z) * residual) ** 2) * length) / freedom)) /
-          bend
-        : Infinity;
-    scatter = noise * Math.sqrt(weight);
+  if (!costs.robust) {
+    const noise = freedom > 0 ? norm(residuals) / Math.sqrt(freedom) : NaN;
+    return { noise, scatter: noise };
   }
-  // Even a perfect fit is known no better than it is computed.
-  scatter = Math.max(scatter, (model.precision * objective.size) / Math.sqrt(length), 1e-300);
+  // Huber's (1981) estimate, from ψ(r) = weight × r and its derivative. The geometry already has the weights in it.
+  const { weight, influenceSlope } = costs.robust.loss;
+  const mean = (term: (z: number, residual: number) => number): number =>
+    sumOf(length, (at) => term(costs.scaledSquare(residuals[at]), residuals[at])) / length;
+  const slope = mean(influenceSlope);
+  const slopeVariance = mean((z) => influenceSlope(z) ** 2) - slope ** 2;
+  const correction = 1 + ((geometry.axes.length / length) * slopeVariance) / slope ** 2;
+  const influence = Math.sqrt((mean((z, residual) => (weight(z) * residual) ** 2) * length) / freedom);
+  const noise = slope > 0 ? (correction * influence) / slope : Infinity;
+  return { noise, scatter: noise * Math.sqrt(mean(weight)) };
+}
+
+export function optimumOf(
+  { settings, measured }: CalibrationProblem,
+  costs: CostFunction,
+  solution: Solution,
+): Optimum {
+  const { unit, precision, dataNorm } = costs;
+  const isKnown = settings.sigma !== undefined;
+  const { noise, scatter } = isKnown ? { noise: 1 / unit, scatter: 1 / unit } : noiseOf(costs, solution);
   return {
-    ...geometry,
-    point,
-    scatter,
+    ...solution.geometry,
+    point: solution.point,
+    // Even a perfect fit is known no better than it is computed.
+    scatter: Math.max(scatter, (precision * dataNorm) / Math.sqrt(measured.length), 1e-300),
     noise: noise * unit,
-    freedom: sigma === undefined ? freedom : Infinity,
-    robustScale: robust?.scale ?? null,
-    precision: model.precision,
+    freedom: isKnown ? Infinity : measured.length - solution.geometry.axes.length,
+    robustScale: costs.robust?.scale ?? null,
+    precision,
   };
 }
 
-/** `width` is that of the interval, in standard errors. */
+/** `width` is the half-width of the interval, in standard errors. */
 export function estimateOf(optimum: Optimum, value: number, gradient: ArrayLike<number>, width: number): Estimate {
   const deviation = deviationOf(optimum, gradient);
   const stderr = deviation === Infinity ? deviation : deviation * optimum.scatter;
   if (!(stderr > 0)) return { value, stderr: null, lower: null, upper: null };
-  const reach = stderr === Infinity ? stderr : width * stderr;
-  return { value, stderr, lower: value - reach, upper: value + reach };
+  const margin = stderr === Infinity ? stderr : width * stderr;
+  return { value, stderr, lower: value - margin, upper: value + margin };
 }
 
-function reasonOf({ ending, geometry }: Solution, starts: number): string {
-  const tried = starts > 1 ? ` It is the best of ${starts} starts.` : '';
-  if (ending === 'exhausted')
-    return `It gave up at the limit of steps or evaluations, while the fit was still improving.${tried}`;
-  if (ending === 'stalled')
-    return `It gave up: no step improves the fit, though the derivatives say that one should. The model may not be smooth there.${tried}`;
+function parametersOf({ space }: CalibrationProblem, optimum: Optimum) {
+  const { point, axes, scatter, resting } = optimum;
+  const values = space.reportedAt(point);
+  const width = studentWidth(0.95, optimum.freedom);
+  const gradients = space.entries.map((entry) => space.gradientOf(entry, point));
+  const estimates = space.entries.map(({ kind, coordinate }, at): ParameterEstimate => {
+    const estimate = estimateOf(optimum, values[at], gradients[at], width);
+    const usual = kind === 'free' ? 'estimated' : kind;
+    const status = estimate.stderr === Infinity ? 'unidentified' : resting.includes(coordinate) ? 'at bound' : usual;
+    if (!space.coordinates[coordinate]?.isLog || estimate.stderr === null) return { ...estimate, status };
+    const ratio = Math.exp((estimate.upper! - estimate.value) / estimate.value);
+    return { ...estimate, lower: estimate.value / ratio, upper: estimate.value * ratio, status };
+  });
+  const stderrs = estimates.map(({ stderr }) => (Number.isFinite(stderr) ? stderr! : NaN));
+  const loadings = gradients.map((gradient, at) => axes.map((axis) => (dot(axis, gradient) * scatter) / stderrs[at]));
+  const correlation = loadings.map((a, i) =>
+    loadings.map((b, j) => (axes.length === 0 ? NaN : i === j ? dot(a, a) / dot(a, a) : dot(a, b))),
+  );
+  return {
+    parameters: Object.fromEntries(space.entries.map(({ name }, at) => [name, estimates[at]])),
+    covariance: correlation.map((row, i) => row.map((value, j) => value * stderrs[i] * stderrs[j])),
+    correlation,
+  };
+}
+
+export const namesWithStatus = (parameters: Statistics['parameters'], status: ParameterEstimate['status']): string[] =>
+  Object.keys(parameters).filter((name) => parameters[name].status === status);
+
+function reasonOf({ status, geometry }: Solution): string {
+  if (status === 'exhausted')
+    return 'It gave up at the limit of steps or evaluations, while the fit was still improving.';
+  if (status === 'stalled')
+    return 'It gave up: no step improves the fit, though the derivatives say that one should. The model may not be smooth there.';
   if (geometry.axes.length + geometry.resting.length === 0)
-    return `It gave up on a flat spot, where no parameter has any effect. Choose another start.${tried}`;
-  return `No step can improve the fit any further.${tried}`;
+    return 'It gave up on a flat spot, where no parameter has any effect. Choose another start.';
+  return 'No step can improve the fit any further.';
 }
 
-function remarksOn(
-  { law }: Problem,
-  objective: Objective,
-  settings: Settings,
-  parameters: Statistics['parameters'],
-  scatters: number[],
-  reduced: number,
-  freedom: number,
+export function fitNotices(
+  problem: CalibrationProblem,
+  { unit, model: { failures, failure, precision } }: CostFunction,
+  { residuals }: Solution,
+  { parameters, reducedChiSquare, degreesOfFreedom }: Omit<Statistics, 'notices'>,
 ): string[] {
-  const named = (wanted: string): string[] =>
-    Object.keys(parameters).filter((name) => parameters[name].status === wanted);
-  const [lost, resting, { failures, failure, precision }] = [named('unidentified'), named('at bound'), objective.model];
-  const isOff =
-    settings.sigma !== undefined && Math.abs(Math.log(reduced)) > Math.max(Math.LN2, 4 * Math.sqrt(2 / freedom));
+  const { law, settings } = problem;
+  const isNoiseKnown = settings.sigma !== undefined;
+  const unidentified = namesWithStatus(parameters, 'unidentified');
+  const scatters = positionsByOutput(problem)
+    .filter((own) => own.length > 4)
+    .map((own) => (norm(take(residuals, own)) * unit) / Math.sqrt(own.length));
   return [
-    lost.length > 0 &&
-      `The data does not determine ${quoteAll(lost)}: values nearby fit as well. Fix one, or measure where they matter. If the model jumps with one, give it bounds and no start, and see profile.`,
-    ...resting.map(
+    unidentified.length > 0 &&
+      `The data does not determine ${quoteAll(unidentified)}: values nearby fit as well. Fix one, or measure where they matter. If the model jumps with one, give it bounds and no start, and see profile.`,
+    ...namesWithStatus(parameters, 'at bound').map(
       (name) => `${quote(name)} rests on a bound, so it has no standard error, and the others' take it as fixed.`,
     ),
-    freedom === 0 &&
-      settings.sigma === undefined &&
+    !isNoiseKnown &&
+      degreesOfFreedom === 0 &&
       'There are no more measurements than parameters, so the scatter and the standard errors are unknown.',
-    isOff &&
-      `The reduced χ² is ${reduced.toPrecision(3)}, far from 1. Either sigma or the model is wrong, and with them the standard errors.`,
-    Math.max(...scatters) > 3 * Math.min(...scatters) &&
-      settings.sigma === undefined &&
+    isNoiseKnown &&
+      Math.abs(Math.log(reducedChiSquare)) > Math.max(Math.LN2, 4 * Math.sqrt(2 / degreesOfFreedom)) &&
+      `The reduced χ² is ${reducedChiSquare.toPrecision(3)}, far from 1. Either sigma or the model is wrong, and with them the standard errors.`,
+    !isNoiseKnown &&
+      Math.max(...scatters) > 3 * Math.min(...scatters) &&
       `The weighted residuals of ${quoteAll(law.outputs)} differ in size (${scatters.map((each) => each.toPrecision(2)).join(', ')}), so the standard errors are unreliable. Give each its sigma or weight.`,
     precision > law.precision &&
       settings.precision === undefined &&
@@ -150,92 +175,51 @@ function remarksOn(
     failures > 0 &&
       !law.isCheap &&
       `The model failed at ${counted(failures, 'trial point')}, which the search passed over. At the last, ${failure!.reason}.`,
-    ...(law.notices ?? []),
-  ].filter((remark) => typeof remark === 'string');
+  ].filter((notice) => notice !== false);
 }
 
 export function statisticsOf(
-  problem: Problem,
-  objective: Objective,
+  problem: CalibrationProblem,
+  { costs, starts }: Search,
   solution: Solution,
   optimum: Optimum,
-  settings: Settings,
-  starts: number,
-): Statistics {
-  const { law, space, table, kept, measured, factors } = problem;
-  const { point, axes, scatter, resting } = optimum;
-  const [values, width] = [space.reportedAt(point), studentWidth(0.95, optimum.freedom)];
-  const gradients = space.entries.map((entry) => space.gradientOf(entry, point));
-  const estimates = space.entries.map(({ kind, coordinate }, at): ParameterEstimate => {
-    const estimate = estimateOf(optimum, values[at], gradients[at], width);
-    const status =
-      estimate.stderr === Infinity
-        ? 'unidentified'
-        : resting.includes(coordinate)
-          ? 'at bound'
-          : kind === 'free'
-            ? 'estimated'
-            : kind;
-    if (!space.coordinates[coordinate]?.isLog || estimate.stderr === null) return { ...estimate, status };
-    const ratio = Math.exp((estimate.upper! - estimate.value) / estimate.value);
-    return { ...estimate, lower: estimate.value / ratio, upper: estimate.value * ratio, status };
-  });
-  const parts = gradients.map((gradient, at) =>
-    axes.map(
-      (axis) => (dot(axis, gradient) * scatter) / (Number.isFinite(estimates[at].stderr) ? estimates[at].stderr! : NaN),
-    ),
-  );
-  const correlation = parts.map((a, i) =>
-    parts.map((b, j) => (axes.length === 0 ? NaN : i === j ? dot(a, a) / dot(a, a) : dot(a, b))),
-  );
-
+): Omit<Statistics, 'notices'> {
+  const { law, table, kept, measured, factors } = problem;
   const { length } = measured;
-  const byOutput = law.outputs.map((_, output) => where(length, (at) => Math.floor(kept[at] / table.rows) === output));
   const centred = new Float64Array(length);
-  const residuals = byOutput.map((own) => {
-    const most = own.reduce((largest, at) => (factors[at] > factors[largest] ? at : largest), own[0]);
-    const centre = weightedMean(
-      Float64Array.from(own, (at) => (factors[at] / factors[most]) ** 2),
-      (at) => measured[own[at]],
-    );
-    const differences = new Float64Array(table.rows).fill(NaN);
-    for (const at of own)
-      [centred[at], differences[kept[at] % table.rows]] = [
-        (measured[at] - centre) * factors[at],
-        measured[at] - solution.response[at],
-      ];
-    return differences;
+  const residuals = positionsByOutput(problem).map((own, output) => {
+    const most = own.reduce((largest, at) => Math.max(largest, factors[at]), 0);
+    const weights = take(factors, own).map((factor) => (factor / most) ** 2);
+    const mean = weightedMean(weights, (at) => measured[own[at]]);
+    const byRow = new Float64Array(table.rows).fill(NaN);
+    for (const at of own) {
+      centred[at] = (measured[at] - mean) * factors[at];
+      byRow[kept[at] % table.rows] = measured[at] - solution.response[at];
+    }
+    return [law.outputs[output], byRow] as const;
   });
-  const norm = lengthOf(solution.residuals) * objective.unit;
-  const [rss, freedom, isKnown] = [norm * norm, length - axes.length, settings.sigma !== undefined];
+  const residualNorm = norm(solution.residuals) * costs.unit;
+  const rss = residualNorm * residualNorm;
+  const degreesOfFreedom = length - optimum.axes.length;
+  const isNoiseKnown = problem.settings.sigma !== undefined;
   const deviance =
     length * Math.log(2 * Math.PI) -
     2 * sumOf(length, (at) => Math.log(factors[at])) +
-    (isKnown ? rss : length * (2 * Math.log(norm) - Math.log(length) + 1));
-  const count = axes.length + resting.length + (isKnown ? 0 : 1);
-  const parameters = Object.fromEntries(space.entries.map(({ name }, at) => [name, estimates[at]]));
-  const scatters = byOutput
-    .filter((own) => own.length > 4)
-    .map(
-      (own) =>
-        (lengthOf(Float64Array.from(own, (at) => solution.residuals[at])) * objective.unit) / Math.sqrt(own.length),
-    );
-  const reducedChiSquare = freedom > 0 ? rss / freedom : NaN;
+    (isNoiseKnown ? rss : length * (2 * Math.log(residualNorm) - Math.log(length) + 1));
+  const effective = optimum.axes.length + optimum.resting.length;
+  const estimated = effective + (isNoiseKnown ? 0 : 1);
   return {
-    converged: solution.ending === 'converged' && axes.length + resting.length > 0,
-    reason: reasonOf(solution, starts),
-    parameters,
-    covariance: correlation.map((row, i) => row.map((value, j) => value * estimates[i].stderr! * estimates[j].stderr!)),
-    correlation,
-    ...{ rss, measurements: length, degreesOfFreedom: freedom, reducedChiSquare },
-    r2: lengthOf(centred) > 0 ? 1 - (norm / lengthOf(centred)) ** 2 : NaN,
-    aic: deviance + 2 * count,
-    bic: deviance + Math.log(length) * count,
-    residuals: Object.fromEntries(law.outputs.map((name, at) => [name, residuals[at]])),
-    evaluations: objective.model.evaluations,
-    notices: [
-      ...problem.gaps,
-      ...remarksOn(problem, objective, settings, parameters, scatters, reducedChiSquare, freedom),
-    ],
+    converged: solution.status === 'converged' && effective > 0,
+    reason: reasonOf(solution) + (starts > 1 ? ` It is the best of ${starts} starts.` : ''),
+    ...parametersOf(problem, optimum),
+    rss,
+    measurements: length,
+    degreesOfFreedom,
+    reducedChiSquare: degreesOfFreedom > 0 ? rss / degreesOfFreedom : NaN,
+    r2: norm(centred) > 0 ? 1 - (residualNorm / norm(centred)) ** 2 : NaN,
+    aic: deviance + 2 * estimated,
+    bic: deviance + Math.log(length) * estimated,
+    residuals: Object.fromEntries(residuals),
+    evaluations: costs.model.evaluations,
   };
 }

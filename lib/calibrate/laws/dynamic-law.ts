@@ -8,10 +8,10 @@ import { clamp, tabulate, where } from '../../numeric/points.js';
 import { evaluatorOf } from '../formula/evaluate.js';
 import { Graph, type Node } from '../formula/graph.js';
 import { formulaError, type Statement } from '../formula/parse.js';
-import { Misuse, numbersIn, targetsIn } from './function-law.js';
+import { numbersIn, targetsIn } from './function-law.js';
 import { hasJump, integrate, type Mesh, type Rate, retrace, TOLERANCE } from '../../numeric/ode/integrate.js';
-import type { Settings } from '../options.js';
-import { type Bound, type Law, named } from './law.js';
+import type { CalibrationSettings } from '../options.js';
+import { type BoundLaw, InvalidModel, type Law, named } from './law.js';
 import { ColumnLeaves, measurements, scopeOf } from './scope.js';
 import { switchesOf, switchTimes } from './switches.js';
 
@@ -30,12 +30,12 @@ export interface DynamicSystem {
   switches?(parameters: Values): readonly number[];
 }
 
-type Function4 = (t: number, y: Float64Array, parameters: Float64Array, inputs: Float64Array) => Float64Array;
+type StateFunction = (t: number, y: Float64Array, parameters: Float64Array, inputs: Float64Array) => Float64Array;
 
 interface Equations {
-  rate: Function4;
-  observe: Function4;
-  initial: Function4;
+  rate: StateFunction;
+  observe: StateFunction;
+  initial: StateFunction;
   initialTime: number | undefined;
   driversIn(table: Table): Float64Array[];
   /** The times at which the rate jumps, among or between those given. */
@@ -60,25 +60,29 @@ function bindEquations(
   table: Table,
   time: string,
   firstTime: number | undefined,
-  { interpolation, solver = 'auto' }: Settings,
-): Bound {
-  const [given, drivers] = [table.numbers(time), equations.driversIn(table)];
+  { interpolation, solver = 'auto' }: CalibrationSettings,
+): BoundLaw {
+  const given = table.numbers(time);
+  const drivers = equations.driversIn(table);
   const order = where(table.rows, () => true).sort((a, b) => given[a] - given[b]);
   const origin = equations.initialTime ?? firstTime ?? given[order[0]];
   if (given[order[0]] < origin)
     throw invalidData(
       `${placeOf(table, order[0], time)}: ${given[order[0]]} is before the initial values, at ${origin}.`,
     );
-  // Each distinct time has the inputs on arriving and on leaving, which differ where two rows mark a step.
-  const [times, arriving, leaving, places] = [[origin], [order[0]], [order[0]], new Int32Array(table.rows)];
+  // Each distinct time has a first and a last row, whose inputs differ where two rows mark a step.
+  const knots = [{ t: origin, first: order[0], last: order[0] }];
+  const knotOfRow = new Int32Array(table.rows);
   for (const row of order) {
-    if (given[row] > times.at(-1)!) [times[times.length], arriving[arriving.length]] = [given[row], row];
-    leaving[(places[row] = times.length - 1)] = row;
+    if (given[row] > knots.at(-1)!.t) knots.push({ t: given[row], first: row, last: row });
+    knots.at(-1)!.last = row;
+    knotOfRow[row] = knots.length - 1;
   }
+  const times = knots.map(({ t }) => t);
   const inputsAt = (row: number): Float64Array => Float64Array.from(drivers, (values) => values[row]);
 
   /** The times to stop at: those of the rows, and of any jumps. `reached` counts the former up to each. */
-  function courseOf(parameters: Float64Array): { stops: number[]; reached: number[] } {
+  function stopsOf(parameters: Float64Array): { stops: number[]; reached: number[] } {
     const jumps = equations.switches?.(parameters, times).filter((t) => t > origin && t < times.at(-1)!) ?? [];
     const stops = [...new Set([...times, ...jumps])].sort((a, b) => a - b);
     let count = 0;
@@ -86,31 +90,28 @@ function bindEquations(
   }
 
   function run(parameters: Float64Array, mesh?: Mesh): { response: Float64Array; mesh: Mesh } {
-    const { stops, reached } = courseOf(parameters);
+    const { stops, reached } = stopsOf(parameters);
     const rateIn = (stop: number): Rate => {
-      const interval = reached[stop - 1];
-      const [from, to] = [inputsAt(leaving[interval - 1]), inputsAt(arriving[interval])];
-      const [start, length] = [times[interval - 1], times[interval] - times[interval - 1]];
-      // The rate at either end is that just inside, for it may jump there.
+      const [before, after] = knots.slice(reached[stop - 1] - 1, reached[stop - 1] + 1);
+      const from = inputsAt(before.last);
+      const to = inputsAt(after.first);
+      const length = after.t - before.t;
+      const isHeld = interpolation === 'hold' || drivers.length === 0;
+      const inputsAtTime = (t: number): Float64Array =>
+        isHeld ? from : from.map((value, at) => value + ((t - before.t) / length) * (to[at] - value));
+      // The rate at either end is that just inside, since it may jump there.
       const margin = Math.min(2e-15 * Math.max(length, Math.abs(stops[stop])), (stops[stop] - stops[stop - 1]) / 2);
-      const [first, last] = [stops[stop - 1] + margin, stops[stop] - margin];
-      const isSteady = interpolation === 'hold' || drivers.length === 0;
       return (t, y) =>
-        equations.rate(
-          clamp(t, first, last),
-          y,
-          parameters,
-          isSteady ? from : from.map((value, at) => value + ((t - start) / length) * (to[at] - value)),
-        );
+        equations.rate(clamp(t, stops[stop - 1] + margin, stops[stop] - margin), y, parameters, inputsAtTime(t));
     };
     const start = equations.initial(origin, new Float64Array(), parameters, inputsAt(order[0]));
     const solved =
       mesh?.length === stops.length - 1
         ? { states: retrace(rateIn, start, stops, mesh), mesh }
-        : integrate(rateIn, start, stops, solver, mostSteps);
+        : integrate(rateIn, start, stops, solver, maxSteps);
     const states = solved.states.filter((_, stop) => reached[stop] !== reached[stop - 1]);
-    const rows = Array.from(places, (place, row) =>
-      equations.observe(given[row], states[place], parameters, inputsAt(row)),
+    const rows = Array.from(knotOfRow, (knot, row) =>
+      equations.observe(given[row], states[knot], parameters, inputsAt(row)),
     );
     return {
       mesh: solved.mesh,
@@ -118,51 +119,42 @@ function bindEquations(
     };
   }
 
-  // Far from the latest point, wild parameters could take for ever. They are a step to be rejected.
-  let [mostSteps, fewest] = [Infinity, 0];
+  // Wild parameters could take for ever, so a run fails if it needs far more steps than the latest iterate, and than the first.
+  let maxSteps = Infinity;
+  let firstLimit = 0;
   return {
     respond: (parameters) => run(parameters).response,
     frozenAt(centre) {
-      mostSteps = Infinity;
+      maxSteps = Infinity;
       const { mesh } = run(centre);
-      mostSteps = Math.max(fewest, 1000 + 5 * mesh.flat().length);
-      fewest ||= mostSteps;
+      maxSteps = Math.max(firstLimit, 1000 + 5 * mesh.flat().length);
+      firstLimit ||= maxSteps;
       return hasJump(mesh) ? undefined : (parameters) => run(parameters, mesh).response;
     },
   };
 }
 
-function lawOf(
-  equations: Equations,
-  time: string,
-  inputs: readonly string[],
-  options: Settings,
-): Omit<Law, 'outputs' | 'measured' | 'measuredIn'> {
+function lawOf(equations: Equations, time: string, inputs: readonly string[], options: CalibrationSettings) {
   return {
     time,
     inputs: [...new Set([time, ...inputs])],
     precision: TOLERANCE,
     isCheap: false,
     bind: (table, firstTime) => bindEquations(equations, table, time, firstTime, options),
-  };
+  } satisfies Partial<Law>;
 }
 
 export function systemLaw(
   system: DynamicSystem,
   parameters: readonly string[],
   table: Table,
-  options: Settings & { target?: string | readonly string[] },
+  options: CalibrationSettings,
 ): Law {
   const inputs = system.inputs ?? [];
   const targets = targetsIn(table, options.target);
   let states: string[] = [];
-  const call = (
-    method: 'derivatives' | 'observe',
-    t: number,
-    y: Float64Array,
-    p: Float64Array,
-    u: Float64Array,
-  ): unknown => system[method]!(t, named(states, y), named(parameters, p), named(inputs, u));
+  const call = (method: 'derivatives' | 'observe', ...[t, y, p, u]: Parameters<StateFunction>): unknown =>
+    system[method]!(t, named(states, y), named(parameters, p), named(inputs, u));
   const equations: Equations = {
     initialTime: system.initialTime,
     switches: system.switches && ((p) => system.switches!(named(parameters, p))),
@@ -170,7 +162,7 @@ export function systemLaw(
     initial(_, __, p, u) {
       const start = system.initial(named(parameters, p), named(inputs, u));
       states = Object.keys(start ?? {});
-      if (states.length === 0) throw new Misuse('initial must give an object with the value of each state.');
+      if (states.length === 0) throw new InvalidModel('initial must give an object with the value of each state.');
       return Float64Array.from(numbersIn('initial', start, states));
     },
     rate: (...args) => Float64Array.from(numbersIn('derivatives', call('derivatives', ...args), states)),
@@ -186,37 +178,33 @@ export function systemLaw(
   return { ...targets, ...lawOf(equations, time, operands, options), operands };
 }
 
-/** With the parameters that it depends on. */
+/** A law of differential equations that are given as formulas. */
 export function equationLaw(
   source: string,
   statements: readonly Statement[],
   parameters: readonly string[],
   table: Table,
-  options: Settings,
-): [Law, used: string[]] {
+  options: CalibrationSettings,
+): Law {
   const time = timeIn(table, options.time);
   const states = statements.flatMap((statement) => (statement.kind === 'derivative' ? statement.name : []));
   const scalars = [...parameters, ...states, time];
   const graph = new Graph();
   const columns = new ColumnLeaves(table, (position) => graph.leaf('scalar', scalars.length + position));
   const scope = scopeOf(source, graph, scalars, columns, table);
-  if (
-    !scalars.includes('t') &&
-    !table.names.includes('t') &&
-    !statements.some((each) => each.kind === 'definition' && each.name === 't')
-  )
+  const defined = statements.flatMap((statement) => (statement.kind === 'definition' ? statement.name : []));
+  if (![...scalars, ...table.names, ...defined].includes('t'))
     scope.define({ kind: 'definition', at: 0, name: 't', value: { kind: 'name', at: 0, text: time } });
 
   const observations = statements.filter((statement) => statement.kind === 'observation');
-  const sides =
-    observations.length > 0
-      ? observations
-      : states
-          .filter((name) => table.names.includes(name))
-          .map((text) => ({ label: text, measured: { kind: 'name', at: 0, text } as const }));
+  const measuredStates = states.filter((name) => table.names.includes(name));
+  const implied = measuredStates.map((text) => ({ label: text, measured: { kind: 'name', at: 0, text } as const }));
+  const sides = observations.length > 0 ? observations : implied;
   if (sides.length === 0)
     throw formulaError(source, 0, `no state is a column. Say what is measured, as in y ~ ${states[0]}.`);
-  const [rates, starts, outputs] = [new Map<string, Node>(), new Map<string, Node>(), [] as Node[]];
+  const rates = new Map<string, Node>();
+  const starts = new Map<string, Node>();
+  const outputs: Node[] = [];
   const initials = statements.filter((statement) => statement.kind === 'initial');
   const isState = (node: Node): boolean => states.some((name) => scope.resolve(name) === node);
   for (const statement of statements) {
@@ -224,11 +212,9 @@ export function equationLaw(
     if (statement.kind === 'definition') scope.define(statement);
     else if (statement.kind === 'observation') outputs.push(graph.build(statement.value, scope));
     else {
-      const [{ name }, known, node] = [
-        statement,
-        statement.kind === 'initial' ? starts : rates,
-        graph.build(statement.value, scope),
-      ];
+      const { name } = statement;
+      const known = statement.kind === 'initial' ? starts : rates;
+      const node = graph.build(statement.value, scope);
       if (known.has(name) || parameters.includes(name) || name === time)
         throw fail(`${quote(name)} already has a meaning.`);
       if (!states.includes(name)) throw fail(`${quote(name)} has an initial value, but no derivative.`);
@@ -249,7 +235,7 @@ export function equationLaw(
 
   const all = new Float64Array(scalars.length + graph.nodes.length);
   const groups = [[...rates.values()], outputs, states.map((name) => starts.get(name)!)];
-  const [rate, observe, initial] = groups.map((roots): Function4 => {
+  const [rate, observe, initial] = groups.map((roots): StateFunction => {
     const evaluate = evaluatorOf(graph, roots);
     return (t, y, p, u) => {
       all.set(p);
@@ -265,19 +251,20 @@ export function equationLaw(
     all.set(p);
     return switchTimes((t) => ((all[scalars.length - 1] = t), testAt(all).join()), times);
   };
+  const driversIn = (rows: Table): Float64Array[] => columns.valuesIn(rows);
   const equations = {
-    ...(tests.length > 0 && { switches }),
     rate,
     observe,
     initial,
     initialTime: initials[0].time,
-    driversIn: (rows: Table) => columns.valuesIn(rows),
+    driversIn,
+    ...(tests.length > 0 && { switches }),
   };
   const needed = new Set(graph.needs(groups.flat()));
-  const law = {
+  return {
     ...measurements(source, table, sides),
     ...lawOf(equations, time, columns.names, options),
     operands: columns.operands,
+    used: parameters.filter((_, at) => needed.has(graph.leaf('scalar', at))),
   };
-  return [law, parameters.filter((_, at) => needed.has(graph.leaf('scalar', at)))];
 }

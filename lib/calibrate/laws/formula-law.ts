@@ -5,13 +5,13 @@ import { formulaError, type Statement } from '../formula/parse.js';
 import type { Law } from './law.js';
 import { ColumnLeaves, measurements, scopeOf } from './scope.js';
 
-/** With the parameters that it depends on. */
+/** A law of plain formulas, with exact derivatives. */
 export function formulaLaw(
   source: string,
   statements: readonly Statement[],
   parameters: readonly string[],
   table: Table,
-): [Law, used: string[]] {
+): Law {
   const graph = new Graph();
   const columns = new ColumnLeaves(table, (position) => graph.leaf('column', position));
   const scope = scopeOf(source, graph, parameters, columns, table);
@@ -31,37 +31,29 @@ export function formulaLaw(
   const needed = new Set(graph.needs(roots));
   const leaves = parameters.map((_, at) => graph.leaf('scalar', at));
   const derivatives = leaves.flatMap((leaf) => graph.differentiate(roots, leaf));
-  const law: Law = {
-    ...measurements(
-      source,
-      table,
-      statements.filter((statement) => statement.kind === 'observation'),
-    ),
+  const observations = statements.filter((statement) => statement.kind === 'observation');
+  return {
+    ...measurements(source, table, observations),
+    used: parameters.filter((_, at) => needed.has(leaves[at])),
     inputs: columns.names,
     operands: columns.operands,
     precision: Number.EPSILON,
     isCheap: true,
     formula: { graph, roots, columns: columns.leaves },
     bind(rows) {
-      const [values, evaluate, size] = [
-        columns.valuesIn(rows),
-        evaluatorOf(graph, roots, rows.rows),
-        roots.length * rows.rows,
-      ];
+      const values = columns.valuesIn(rows);
+      const evaluate = evaluatorOf(graph, roots, rows.rows);
+      const size = roots.length * rows.rows;
       let differentiate: Evaluator | undefined;
-      let latest: Float64Array | undefined;
+      let buffer: Float64Array | undefined;
       return {
         respond: (scalars) => evaluate(scalars, values),
-        slopes(scalars) {
-          const all = (latest = (differentiate ??= evaluatorOf(graph, derivatives, rows.rows))(
-            scalars,
-            values,
-            latest,
-          ));
+        jacobian(scalars) {
+          differentiate ??= evaluatorOf(graph, derivatives, rows.rows);
+          const all = (buffer = differentiate(scalars, values, buffer));
           return leaves.map((_, at) => all.subarray(at * size, (at + 1) * size));
         },
       };
     },
   };
-  return [law, parameters.filter((_, at) => needed.has(leaves[at]))];
 }

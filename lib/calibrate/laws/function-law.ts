@@ -4,7 +4,7 @@ import { counted, describe, quote, quoteAll } from '../../base/text.js';
 import { type Table, valueAt } from '../../table/table.js';
 import { RowMap } from '../../numeric/row-map.js';
 import { range } from '../../array/shape.js';
-import { type Law, named } from './law.js';
+import { InvalidModel, type Law, named } from './law.js';
 
 type Values = Record<string, number>;
 type Maybe<T> = T | PromiseLike<T>;
@@ -17,28 +17,20 @@ export interface Simulator<Columns = never> {
   simulate(parameters: Values, columns: Columns): Maybe<ArrayLike<number> | Record<string, ArrayLike<number>>>;
 }
 
-/** A mistake in the model, as opposed to a point where it fails. */
-export class Misuse extends SurrofitError {
-  constructor(message: string) {
-    super('INVALID_MODEL', message);
-  }
-}
-
-/** `result`'s number under each of `names`. */
+/** The number that a user's function gave for each of `names`. */
 export function numbersIn(subject: string, result: unknown, names: readonly string[]): number[] {
   const values = names.map((name) =>
     names.length === 1 && typeof result === 'number' ? result : (result as Values | undefined)?.[name],
   );
   if (values.every((value) => typeof value === 'number')) return values;
-  throw new Misuse(
+  throw new InvalidModel(
     `${subject} must give ${names.length === 1 ? 'a number, or ' : ''}an object with a number for ${quoteAll(names)}, but gave ${describe(result)}.`,
   );
 }
 
-export function targetsIn(
-  table: Table,
-  target: string | readonly string[] | undefined,
-): Pick<Law, 'outputs' | 'measuredIn' | 'measured'> {
+type Targets = Pick<Law, 'outputs' | 'measuredIn' | 'measured'>;
+
+export function targetsIn(table: Table, target: string | readonly string[] | undefined): Targets {
   if (target === undefined)
     throw new SurrofitError(
       'INVALID_OPTION',
@@ -81,16 +73,17 @@ function watched(record: Record<string, unknown>, names: readonly string[], read
   return copy;
 }
 
-const MOST_KEPT = { runs: 256, values: 2 ** 20 };
+const MAX_CACHED_RUNS = 256;
+const MAX_CACHED_VALUES = 2 ** 20;
 
-const OPAQUE = { inputs: [], readsAll: true, precision: Number.EPSILON, isCheap: false };
+const BLACK_BOX = { inputs: [], readsAll: true, precision: Number.EPSILON, isCheap: false };
 
-export function rowLaw(fn: RowFunction, parameters: readonly string[], targets: ReturnType<typeof targetsIn>): Law {
+export function rowLaw(fn: RowFunction, parameters: readonly string[], targets: Targets): Law {
   const { outputs } = targets;
   const operands = new Set<string>();
   return {
     ...targets,
-    ...OPAQUE,
+    ...BLACK_BOX,
     operands,
     bind(table) {
       const columns = Object.entries(columnsOf(table));
@@ -103,10 +96,8 @@ export function rowLaw(fn: RowFunction, parameters: readonly string[], targets: 
         async respond(scalars) {
           const rows =
             dates.length > 0 ? records.map((record) => Object.freeze(watched(record, dates, operands))) : records;
-          const [given, values] = [
-            Object.freeze(named(parameters, scalars)),
-            new Float64Array(outputs.length * records.length),
-          ];
+          const given = Object.freeze(named(parameters, scalars));
+          const values = new Float64Array(outputs.length * records.length);
           for (let row = 0; row < records.length; row++) {
             const result = fn(given, rows[row] as never);
             if (typeof result === 'number' && outputs.length === 1) values[row] = result;
@@ -123,48 +114,40 @@ export function rowLaw(fn: RowFunction, parameters: readonly string[], targets: 
   };
 }
 
-export function simulatorLaw(
-  simulator: Simulator,
-  parameters: readonly string[],
-  targets: ReturnType<typeof targetsIn>,
-): Law {
+export function simulatorLaw(simulator: Simulator, parameters: readonly string[], targets: Targets): Law {
   const { outputs } = targets;
   const operands = new Set<string>();
   return {
     ...targets,
-    ...OPAQUE,
+    ...BLACK_BOX,
     operands,
     bind(table) {
       const columns = Object.entries(columnsOf(table));
       // A step in one experiment's local parameters leaves the other experiments as they were.
-      const known = new RowMap<Float64Array>(
-        Math.min(MOST_KEPT.runs, MOST_KEPT.values / (outputs.length * table.rows)),
+      const cache = new RowMap<Float64Array>(
+        Math.min(MAX_CACHED_RUNS, MAX_CACHED_VALUES / (outputs.length * table.rows)),
       );
       return {
         async respond(scalars) {
-          const earlier = known.get(scalars);
+          const earlier = cache.get(scalars);
           if (earlier) return earlier.slice();
           const key = scalars.slice();
-          // Copies, which it may change.
+          // The simulator gets copies, which it may change.
           const copies = Object.fromEntries(columns.map(([name, values]) => [name, [...values]]));
-          const result = await simulator.simulate(
-            named(parameters, scalars),
-            watched(copies, dateNamesIn(table), operands) as never,
-          );
+          const given = watched(copies, dateNamesIn(table), operands);
+          const result = await simulator.simulate(named(parameters, scalars), given as never);
           const values = new Float64Array(outputs.length * table.rows);
           outputs.forEach((name, at) => {
-            const list = (
-              outputs.length === 1 && typeof result?.length === 'number'
-                ? result
-                : (result as Record<string, unknown> | undefined)?.[name]
-            ) as ArrayLike<number> | undefined;
+            const isBare = outputs.length === 1 && typeof result?.length === 'number';
+            const list = (isBare ? result : (result as Record<string, unknown>)?.[name]) as
+              ArrayLike<number> | undefined;
             if (list?.length !== table.rows || !Array.from(list).every((value) => typeof value === 'number'))
-              throw new Misuse(
+              throw new InvalidModel(
                 `simulate must give ${counted(table.rows, 'number')} for ${quote(name)}, one for each row, but gave ${describe(list ?? result)}.`,
               );
             values.set(list, at * table.rows);
           });
-          known.set(key, values.slice());
+          cache.set(key, values.slice());
           return values;
         },
       };
@@ -184,7 +167,7 @@ interface Estimator {
   predict(columns: object): (number | number[])[];
 }
 
-/** Its ranges in training. */
+/** The range of each of a surrogate's numeric inputs in training. */
 export function rangesOf({ estimator }: SurrogateLike): Map<string, [number, number]> {
   return new Map(
     (estimator as Estimator).state.encodings.flatMap(({ name, min, max }) =>
@@ -208,6 +191,7 @@ export function surrogateLaw(
   return {
     ...targets,
     inputs: table.select(inputs).names,
+    used: surrogate.inputs,
     // Networks compute in float32, and the sums of a Gaussian process cancel about as far.
     precision: 1e-7,
     isCheap: false,

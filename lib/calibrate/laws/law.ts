@@ -1,4 +1,5 @@
 /** What every kind of model offers to a calibration. */
+import { SurrofitError } from '../../base/errors.js';
 import type { Table } from '../../table/table.js';
 import type { Graph, Node } from '../formula/graph.js';
 
@@ -6,37 +7,47 @@ import type { Graph, Node } from '../formula/graph.js';
 export type Response = (parameters: Float64Array) => Float64Array | Promise<Float64Array>;
 
 /** A law on the rows of one experiment. */
-export interface Bound {
+export interface BoundLaw {
   readonly respond: Response;
-  /** The exact derivatives by each parameter, if it has them. They may be changed, and hold until the next call. */
-  readonly slopes?: (parameters: Float64Array) => Float64Array[];
-  /** A response for differences about these parameters, which makes the same discrete choices as it does there, if that is sound. */
+  /** The exact derivatives by each parameter, if the law has them. The caller may overwrite them, as the next call will. */
+  readonly jacobian?: (parameters: Float64Array) => Float64Array[];
+  /** For finite differences about these parameters: a response that reuses the integrator's steps, where that is sound. */
   readonly frozenAt?: (parameters: Float64Array) => Response | undefined;
 }
 
 export interface Law {
   /** The names of what is measured. */
   readonly outputs: readonly string[];
-  /** The columns that it cannot do without, and those that the measurements are in. */
+  /** The columns that the law cannot do without. */
   readonly inputs: readonly string[];
+  /** The parameters that the law depends on, where that can be told. */
+  readonly used?: readonly string[];
+  /** The columns that hold the measurements. */
   readonly measuredIn: readonly string[];
-  /** Whether it may also read any other column. */
+  /** Whether the law may also read any other column. */
   readonly readsAll?: boolean;
-  /** The columns that it takes as numbers. For a function, these are the columns of dates that it has read so far. */
+  /** The columns that the law takes as numbers. For a function, these are the columns of dates that it has read so far. */
   readonly operands?: Iterable<string>;
   /** The relative accuracy of a response. */
   readonly precision: number;
   /** Whether a response is known to take little time. */
   readonly isCheap: boolean;
-  /** For differential equations: the column of time. Their rows depend on each other. */
+  /** For differential equations: the column of time. The rows then depend on each other. */
   readonly time?: string;
   /** For plain formulas: a root for each output, and what each of the graph's columns is. One with a label is an indicator. */
   readonly formula?: { graph: Graph; roots: readonly Node[]; columns: readonly { name: string; label?: string }[] };
   readonly notices?: readonly string[];
-  /** For each output, with NaN where it is missing. */
+  /** The measurements of each output, with NaN where it is missing. */
   measured(table: Table): Float64Array[];
   /** `firstTime` is that of the experiment's first row when it was calibrated. */
-  bind(table: Table, firstTime: number | undefined): Bound;
+  bind(table: Table, firstTime: number | undefined): BoundLaw;
+}
+
+/** A mistake in the model, which ends the calibration. Any other error only rejects the point where it occurs. */
+export class InvalidModel extends SurrofitError {
+  constructor(message: string) {
+    super('INVALID_MODEL', message);
+  }
 }
 
 export function named(names: readonly string[], values: ArrayLike<number>): Record<string, number> {

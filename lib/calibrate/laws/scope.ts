@@ -23,7 +23,7 @@ export class ColumnLeaves {
     return [...new Set(this.leaves.map(({ name }) => name))];
   }
 
-  /** Those that are used as numbers, and not only tested for a label. */
+  /** The columns that are used as numbers, and not only tested for a label. */
   get operands(): string[] {
     return this.leaves.flatMap(({ name, label }) => (label === undefined ? name : []));
   }
@@ -54,7 +54,7 @@ export class ColumnLeaves {
   }
 }
 
-/** `scalars` are the first leaves of their kind. A definition holds from where it stands. */
+/** `scalars` name the graph's first scalar leaves. A definition holds for the statements after it. */
 export function scopeOf(
   source: string,
   graph: Graph,

@@ -1,29 +1,34 @@
 import type { LossName } from './loss-names.js';
 
-/** Each is a function of z, the square of a residual in units of the scale. */
+/** The methods take z, the square of a residual in units of the scale. */
 export interface RobustLoss {
-  /** The scale, in standard deviations, at which it is 95% as efficient as least squares on normal errors. */
+  /** The scale, in standard deviations, at which the loss is 95% as efficient as least squares on normal errors. */
   readonly tuning: number;
-  /** ρ, which is z for a small one. */
-  cost(z: number): number;
+  /** ρ, which is z where z is small. */
+  cost(this: void, z: number): number;
   /** dρ/dz, which is the weight of a residual. */
-  weight(z: number): number;
-  /** The derivative of weight × residual by the residual. */
-  bend(z: number): number;
+  weight(this: void, z: number): number;
+  /** ψ′, the derivative of the influence function ψ(r) = weight × r. */
+  influenceSlope(this: void, z: number): number;
 }
 
-export const ROBUST: Partial<Record<LossName, RobustLoss>> = {
+export const ROBUST_LOSSES: Partial<Record<LossName, RobustLoss>> = {
   huber: {
     tuning: 1.345,
     cost: (z) => (z <= 1 ? z : 2 * Math.sqrt(z) - 1),
     weight: (z) => Math.min(1, z ** -0.5),
-    bend: (z) => Number(z <= 1),
+    influenceSlope: (z) => Number(z <= 1),
   },
   'soft-l1': {
     tuning: 1.287,
     cost: (z) => (2 * z) / (Math.sqrt(1 + z) + 1),
     weight: (z) => (1 + z) ** -0.5,
-    bend: (z) => (1 + z) ** -1.5,
+    influenceSlope: (z) => (1 + z) ** -1.5,
   },
-  cauchy: { tuning: 2.385, cost: Math.log1p, weight: (z) => 1 / (1 + z), bend: (z) => (1 - z) / (1 + z) ** 2 },
+  cauchy: {
+    tuning: 2.385,
+    cost: Math.log1p,
+    weight: (z) => 1 / (1 + z),
+    influenceSlope: (z) => (1 - z) / (1 + z) ** 2,
+  },
 };

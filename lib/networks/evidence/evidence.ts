@@ -1,7 +1,8 @@
 /** The learned harmonic mean (McEwen et al., 2021; Polanska et al., 2024): 1/Z is the posterior mean of φ/(L·π), for any density φ. */
 import { checkArgumentCount } from '../../host/arguments.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkInteger, checkNumber, checkOptions, checkSignal, invalidOption } from '../../base/checks.js';
+import { invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { quote } from '../../base/text.js';
 import { momentsOf } from '../../table/encoding/scaling.js';
 import { earlyStopping } from '../../fit/callbacks/early-stopping.js';
@@ -13,65 +14,61 @@ import { sumOf, tabulate } from '../../numeric/points.js';
 import { predict } from '../../nn/predict/predict.js';
 import { Flow } from '../../prob/flows/flow.js';
 import { SplineFlow } from '../../prob/flows/spline-flow.js';
-import { type KeyLike, toKey } from '../../array/key.js';
+import { KEY_OPTIONS, toKey } from '../../array/key.js';
 import { normal, split } from '../../tensor/random.js';
 import { range } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { type Basis, Chains } from '../../calibrate/inference/chains.js';
 import { whiteningOf } from './whitening.js';
 
-export interface EvidenceOptions {
-  /** An untrained one, whose `size` is the number of parameters. By default a `SplineFlow`. */
-  flow?: Flow;
-  /** Default 1, for the flow is cut off in its outskirts anyway. */
-  temperature?: number;
+const EVIDENCE_OPTIONS = {
+  /** An untrained flow, whose `size` is the number of parameters. By default a `SplineFlow`. */
+  flow: is.checkedLater<Flow>(),
+  /** Below 1, it concentrates the flow. Default 1, since the flow's tails are cut off anyway. */
+  temperature: is.number('a positive number').default(1),
   /** The most steps of training the flow. Default 1,500. */
-  steps?: number;
-  /** Default 0. */
-  key?: KeyLike;
-  signal?: AbortSignal;
-}
+  steps: is.integer(0).default(1500),
+  ...KEY_OPTIONS,
+  key: KEY_OPTIONS.key.orNull(),
+  signal: is.signal,
+};
+
+export type EvidenceOptions = OptionsOf<typeof EVIDENCE_OPTIONS>;
 
 export interface Evidence {
   readonly logEvidence: number;
-  /** Of that logarithm. */
+  /** The standard error of `logEvidence`. */
   readonly stderr: number;
-  /** Reasons to doubt it. */
+  /** Reasons to doubt the estimate. */
   readonly notices: readonly string[];
-  /** For the chains of a calibration: what decides whether another can be compared with it. */
+  /** For the chains of a calibration: what decides whether two evidences can be compared. */
   readonly basis: Basis | null;
 }
 
 export interface BayesFactor {
-  /** Above 0 if the data favours the first. */
+  /** Above 0 if the data favours the first model. */
   readonly logBayesFactor: number;
   readonly stderr: number;
-  /** Of the first, if both were as likely beforehand. */
+  /** The posterior probability of the first model, if both were equally likely beforehand. */
   readonly probability: number;
   readonly notices: readonly string[];
 }
 
-const LEAST_CHAINS = 12;
-const LEAST_SAMPLES = 400;
+const MIN_CHAINS = 12;
+const MIN_SAMPLES = 400;
 const MASS_DRAWS = 40_000;
 const TIME_BLOCKS = 8;
-const MOST_CHECKED = 2000;
+const MAX_VALIDATION_ROWS = 2000;
 
 type Rows = readonly Float64Array[];
 
-function tensorOf(rows: Rows): Tensor {
-  const width = rows[0].length;
-  return tf.tensor2d(
-    Float32Array.from(tabulate(rows.length * width, (at) => rows[Math.floor(at / width)][at % width])),
-    [rows.length, width],
-  );
-}
+const tensorOf = (rows: Rows): Tensor => tf.tensor2d(rows.map((row) => [...row]));
 
 /**
- * The flow's log density, cut off in its outskirts and beyond the samples that it has seen, and scaled to an integral of 1.
+ * The flow's log density, cut off in its tails and beyond the samples that it has seen, and scaled to an integral of 1.
  * Uncut, it would reach past hard bounds, where no sample can count it, and its ratio to the posterior could be unbounded.
  */
-async function targetOf(
+async function truncatedLogDensity(
   flow: Flow,
   inBox: (white: ArrayLike<number>) => boolean,
   rows: Rows,
@@ -80,15 +77,12 @@ async function targetOf(
   signal?: AbortSignal,
 ): Promise<{ logs: Float64Array; variance: number }> {
   const size = rows[0].length;
-  const isCentral = (z: Tensor): Tensor =>
-    z
-      .square()
-      .sum(-1)
-      .less(temperature * (size + 2 * Math.sqrt(2 * size)));
+  // Two standard deviations above the mean of χ².
+  const squaredRadius = temperature * (size + 2 * Math.sqrt(2 * size));
+  const isCentral = (z: Tensor): Tensor => z.square().sum(-1).less(squaredRadius);
   const draw = (z: Tensor): Tensor[] => [flow.forward(z), isCentral(z)];
-  const [drawn, isKept] = (
-    await predict(draw, normal(key, [MASS_DRAWS, size]).mul(Math.sqrt(temperature)), { signal })
-  ).map((each) => each.dataSync());
+  const base = normal(key, [MASS_DRAWS, size]).mul(Math.sqrt(temperature));
+  const [drawn, isKept] = (await predict(draw, base, { signal })).map((each) => each.dataSync());
   const mass =
     sumOf(MASS_DRAWS, (at) => Number(isKept[at] && inBox(drawn.subarray(at * size, (at + 1) * size)))) / MASS_DRAWS;
   const density = (y: Tensor): Tensor =>
@@ -115,40 +109,34 @@ function checkChains(chains: Chains): Chains {
     throw invalidOption('evidence: the first argument', "Chains, as a calibration's sample gives", chains);
   const obstacle =
     chains.basis === undefined ? 'their log posteriors lack a constant. Sample again' : chains.basis?.obstacle;
-  if (obstacle) throw new SurrofitError('INVALID_OPTION', `These chains have no evidence, for ${obstacle}.`);
+  if (obstacle) throw new SurrofitError('INVALID_OPTION', `These chains have no evidence, because ${obstacle}.`);
   const count = chains.lengths.reduce((a, b) => a + b, 0);
-  if (count < LEAST_SAMPLES)
-    throw new SurrofitError(
-      'INVALID_DATA',
-      `evidence needs at least ${LEAST_SAMPLES} samples, but there are ${count}.`,
-    );
-  return chains.lengths.length < LEAST_CHAINS ? chains.splitIntoBlocks(LEAST_CHAINS) : chains;
+  if (count < MIN_SAMPLES)
+    throw new SurrofitError('INVALID_DATA', `evidence needs at least ${MIN_SAMPLES} samples, but there are ${count}.`);
+  return chains.lengths.length < MIN_CHAINS ? chains.splitIntoBlocks(MIN_CHAINS) : chains;
 }
 
 /** Fits a flow to half of the chains, and estimates the evidence from the others. */
 export async function evidence(chains: Chains, options: EvidenceOptions = {}): Promise<Evidence> {
-  checkOptions('evidence', options, ['flow', 'temperature', 'steps', 'key', 'signal']);
+  const { temperature, steps, key, signal, ...given } = readOptions('evidence', EVIDENCE_OPTIONS, options);
   const { samples, logPosteriors, names, basis } = checkChains(chains);
-  const { temperature = 1, steps = 1500, signal } = options;
-  checkNumber('evidence: temperature', temperature, 'a positive number');
-  checkInteger('evidence: steps', steps, 0);
-  checkSignal('evidence: signal', signal);
-  const keys = split(toKey('evidence', options.key ?? 0), 3);
-  const { flow = new SplineFlow({ size: names.length, key: keys[0] }) } = options;
+
+  const keys = split(toKey('evidence', key), 3);
+  const { flow = new SplineFlow({ size: names.length, key: keys[0] }) } = given;
   if (!(flow instanceof Flow) || flow.size !== names.length || flow.conditionSize !== null)
     throw invalidOption('evidence: flow', `a flow of size ${names.length}, with no condition`, flow);
 
-  const [learning, judging] = [0, 1].map((side) => range(samples.length).filter((at) => at % 2 === side));
-  const natural = learning.flatMap((at) => samples[at]);
+  const [fitting, estimating] = [0, 1].map((side) => range(samples.length).filter((at) => at % 2 === side));
+  const natural = fitting.flatMap((at) => samples[at]);
   const { whiten, restore } = whiteningOf(natural, names);
-  const [training, checking] = [true, false].map((isTraining) =>
-    learning
+  const [training, heldOut] = [true, false].map((isTraining) =>
+    fitting
       .filter((_, at) => at % 4 > 0 === isTraining)
       .flatMap((at) => samples[at].map((sample) => whiten(sample)[0])),
   );
-  const checked = checking.filter((_, at) => at % Math.ceil(checking.length / MOST_CHECKED) === 0);
+  const validation = heldOut.filter((_, at) => at % Math.ceil(heldOut.length / MAX_VALIDATION_ROWS) === 0);
   const { model } = await fit(flow, tensorOf(training), {
-    ...{ steps, batchSize: 128, loss: nll(), key: keys[1], signal, validationData: tensorOf(checked) },
+    ...{ steps, batchSize: 128, loss: nll(), key: keys[1], signal, validationData: tensorOf(validation) },
     optimizer: chain(clipByGlobalNorm(5), adam(cosineDecay(3e-3, { steps: steps + 1 }))),
     callbacks: [earlyStopping({ patience: 5 })],
     history: new History({ logEvery: steps + 1 }),
@@ -157,53 +145,35 @@ export async function evidence(chains: Chains, options: EvidenceOptions = {}): P
   const box = names.map((_, at) => momentsOf(tabulate(natural.length, (row) => natural[row][at])));
   const inBox = (white: ArrayLike<number>): boolean =>
     restore(white).every((value, at) => value >= box[at].min && value <= box[at].max);
-  const judged = judging.flatMap((at) =>
+  const terms = estimating.flatMap((at) =>
     samples[at].map((sample, step) => {
       const [white, logDet] = whiten(sample);
-      return {
-        white,
-        log: logDet - logPosteriors[at][step],
-        chain: at,
-        block: Math.floor((TIME_BLOCKS * step) / samples[at].length),
-      };
+      const block = Math.floor((TIME_BLOCKS * step) / samples[at].length);
+      return { white, log: logDet - logPosteriors[at][step], chain: at, block };
     }),
   );
-  const target = await targetOf(
-    model,
-    inBox,
-    judged.map(({ white }) => white),
-    temperature,
-    keys[2],
-    signal,
-  );
-  const logs = target.logs.map((log, at) => (log > -Infinity ? log + judged[at].log : -Infinity));
+  const rows = terms.map(({ white }) => white);
+  const target = await truncatedLogDensity(model, inBox, rows, temperature, keys[2], signal);
+  const logs = target.logs.map((log, at) => (log > -Infinity ? log + terms[at].log : -Infinity));
   const most = logs.reduce((a, b) => Math.max(a, b));
   if (!Number.isFinite(most))
     throw new SurrofitError('INVALID_DATA', 'evidence: the chains do not overlap. Sample for longer.');
   const ratios = logs.map((log) => Math.exp(log - most));
   const total = sumOf(ratios.length, (at) => ratios[at]);
-  // Walkers are not quite independent, nor are stretches of time, so it takes the larger.
-  const variance = Math.max(
-    ...(['chain', 'block'] as const).map((by) =>
-      relativeVariance(
-        ratios,
-        judged.map((each) => each[by]),
-      ),
-    ),
-  );
+  // Walkers are not quite independent, nor are stretches of time, so the larger variance counts.
+  const groupings = [terms.map(({ chain }) => chain), terms.map(({ block }) => block)];
+  const variance = Math.max(...groupings.map((groups) => relativeVariance(ratios, groups)));
   const unmixed = Object.entries(chains.summary()).find(([, { rHat }]) => rHat > 1.1);
   return {
     logEvidence: -most - Math.log(total / ratios.length),
     stderr: Math.sqrt(variance + target.variance),
     notices: [
       ...(basis?.notices ?? []),
-      ...(unmixed
-        ? [`The chains disagree on ${quote(unmixed[0])} (R-hat ${unmixed[1].rHat.toFixed(2)}). Sample for longer.`]
-        : []),
-      ...(total < 20 || variance > 0.01
-        ? ['A few samples decide the estimate, so its error may be larger. Sample for longer.']
-        : []),
-    ],
+      unmixed &&
+        `The chains disagree on ${quote(unmixed[0])} (R-hat ${unmixed[1].rHat.toFixed(2)}). Sample for longer.`,
+      (total < 20 || variance > 0.01) &&
+        'A few samples decide the estimate, so its error may be larger. Sample for longer.',
+    ].filter((notice) => typeof notice === 'string'),
     basis: basis ?? null,
   };
 }

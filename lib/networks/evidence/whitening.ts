@@ -2,10 +2,11 @@
 import { SurrofitError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { momentsOf } from '../../table/encoding/scaling.js';
+import { triangularFactor } from '../../numeric/linalg/small.js';
 import { dot, sumOf, tabulate } from '../../numeric/points.js';
 
 export interface Whitening {
-  /** With the logarithm of the determinant. They are not finite where a sample has none. */
+  /** Also gives the log-determinant of the Jacobian. Neither is finite for a sample that has no logarithm. */
   whiten(this: void, sample: readonly number[]): [Float64Array, number];
   restore(this: void, white: ArrayLike<number>): number[];
 }
@@ -18,29 +19,24 @@ function isLogarithmic(values: Float64Array): boolean {
 }
 
 export function whiteningOf(samples: readonly (readonly number[])[], names: readonly string[]): Whitening {
-  const { length } = samples;
-  const steps: { isLog: boolean; mean: number; along: number[]; deviation: number }[] = [];
-  const done: Float64Array[] = [];
-  // Gram–Schmidt: each parameter loses what the earlier ones tell of it.
-  names.forEach((name, at) => {
-    const given = tabulate(length, (row) => samples[row][at]);
+  const scalings = names.map((_, at) => {
+    const given = tabulate(samples.length, (row) => samples[row][at]);
     const isLog = isLogarithmic(given);
     const values = isLog ? given.map(Math.log) : given;
-    const { mean, deviation: whole } = momentsOf(values);
-    let rest = values.map((value) => value - mean);
-    const along = done.map((earlier) => {
-      const part = dot(rest, earlier) / length;
-      rest = rest.map((value, row) => value - part * earlier[row]);
-      return part;
-    });
-    const { deviation } = momentsOf(rest);
-    if (!(deviation > 1e-12 * whole) || whole === 0)
-      throw new SurrofitError(
-        'INVALID_DATA',
-        `evidence: in these chains ${quote(name)} is constant, or follows from the others.`,
-      );
-    steps.push({ isLog, mean, along, deviation });
-    done.push(rest.map((value) => value / deviation));
+    const { mean, deviation } = momentsOf(values);
+    return {
+      isLog,
+      mean,
+      whole: deviation,
+      centred: values.map((value) => (value - mean) / Math.sqrt(samples.length)),
+    };
+  });
+  // The R of these columns is the Cholesky factor of the covariance: each parameter loses what the earlier ones tell of it.
+  const steps = triangularFactor(scalings.map(({ centred }) => centred)).map((column, at) => {
+    const { isLog, mean, whole } = scalings[at];
+    if (column[at] > 1e-12 * whole) return { isLog, mean, along: column.subarray(0, at), deviation: column[at] };
+    const problem = `${quote(names[at])} is constant, or follows from the others`;
+    throw new SurrofitError('INVALID_DATA', `evidence: in these chains ${problem}.`);
   });
   function whiten(sample: readonly number[]): [Float64Array, number] {
     const white = new Float64Array(steps.length);

@@ -1,4 +1,4 @@
-/** Cholesky factors and what follows from them, in float64. `ml-matrix` takes some thirty times as long at 1,000 rows. */
+/** Blocked Cholesky factorization, with its solves and inverse, in float64. `ml-matrix` takes some thirty times as long at 1,000 rows. */
 import { makeTiles, RESULTS, TILE, type Tiles } from './tiles.js';
 
 /** A matrix in a workspace. Its numbers of rows and columns are padded to whole tiles. */
@@ -16,7 +16,7 @@ export class Workspace {
   private readonly width: number;
   private readonly tiles: Tiles;
 
-  /** `heights` are the sheets' numbers of rows. */
+  /** `heights` are the matrices' numbers of rows. */
   constructor(
     readonly size: number,
     heights: readonly number[],
@@ -34,7 +34,7 @@ export class Workspace {
     return values.subarray(row * this.stride, row * this.stride + this.size);
   }
 
-  /** Replaces the lower triangle of a symmetric matrix by its factor L. It gives false if that is not positive definite. */
+  /** Replaces the lower triangle of a symmetric matrix by its factor L. Gives false unless the matrix is positive definite. */
   cholesky(matrix: Sheet): boolean {
     const { stride, width, size } = this;
     const { values, start } = matrix;
@@ -81,7 +81,7 @@ export class Workspace {
     for (let top = 0; top < width; top += TILE) this.addBand(scratch, top, top, width - top, result.values);
   }
 
-  /** Adds A Aᵀ to the lower triangle of `result`, which is laid out as a sheet. A is square. */
+  /** Adds A Aᵀ to the lower triangle of `result`, which is laid out as the workspace's matrices are. A is square. */
   addGram(matrix: Sheet, result: Float64Array): void {
     for (let top = 0; top < this.width; top += TILE) this.addBand(matrix, top, 0, this.width, result);
   }
@@ -105,7 +105,7 @@ export class Workspace {
     for (let row = this.size; row < this.width; row++) sheet.values[row * this.stride + row] = 1;
   }
 
-  /** Forward substitution for the four rows from `top`, in the columns `from` to `to`. They are 0 before those. */
+  /** Forward substitution for the four rows from `top`, in the columns `from` to `to`. The rows are 0 in earlier columns. */
   private solveBand(factor: Sheet, { values, start }: Sheet, top: number, from: number, to: number): void {
     const { stride } = this;
     const { memory, multiply } = this.tiles;

@@ -1,7 +1,7 @@
 import type { Job } from '../../host/time-slice.js';
 import { clamp, dot, tabulate } from '../points.js';
 
-/** The value at `x`, which is not finite where that is out of bounds. The gradient is asked for only right after it. */
+/** The value at `x`, which is not finite outside the function's domain. `gradient` is called, if at all, before the next value. */
 export type Objective = (x: Float64Array) => { value: number; gradient: () => Float64Array };
 
 export interface Descent {
@@ -11,22 +11,22 @@ export interface Descent {
   curvature?: Float64Array[];
 }
 
-export interface DescentOptions {
+interface BfgsOptions {
   lower: ArrayLike<number>;
   upper: ArrayLike<number>;
   iterations: number;
-  /** It stops when two steps in a row gain less than this. */
+  /** The search stops when two steps in a row gain less than this. */
   tolerance: number;
 }
 
-/** No variable moves further in one step. They are taken to be of order 1, as logarithms are. */
-const LONGEST_STEP = 2;
+/** No variable moves further in one step. The variables are taken to be of order 1, as logarithms are. */
+const MAX_STEP = 2;
 
-/** BFGS in a box, with backtracking. A variable that is pressed against a bound sits the step out. */
+/** Projected BFGS with an Armijo backtracking line search. A variable that presses against a bound is held for that step. */
 export function* descend(
   objective: Objective,
   start: Omit<Descent, 'value'>,
-  { lower, upper, iterations, tolerance }: DescentOptions,
+  { lower, upper, iterations, tolerance }: BfgsOptions,
 ): Job<Descent> {
   const size = start.x.length;
   const inside = (point: Float64Array): Float64Array => point.map((value, at) => clamp(value, lower[at], upper[at]));
@@ -41,10 +41,10 @@ export function* descend(
 
   for (let iteration = 0, stalls = 0; iteration < iterations && stalls < 2; iteration++) {
     const isFree = (at: number): boolean => (gradient[at] > 0 ? x[at] > lower[at] : x[at] < upper[at]);
-    const slope = gradient.map((each, at) => (isFree(at) ? each : 0));
-    const metric = curvature ?? diagonal(1 / Math.sqrt(dot(slope, slope) || 1));
-    const direction = tabulate(size, (at) => (isFree(at) ? -dot(metric[at], slope) : 0));
-    let length = Math.min(1, LONGEST_STEP / Math.max(...direction.map(Math.abs)));
+    const projected = gradient.map((each, at) => (isFree(at) ? each : 0));
+    const inverseHessian = curvature ?? diagonal(1 / Math.sqrt(dot(projected, projected) || 1));
+    const direction = tabulate(size, (at) => (isFree(at) ? -dot(inverseHessian[at], projected) : 0));
+    let length = Math.min(1, MAX_STEP / Math.max(...direction.map(Math.abs)));
     let next: { x: Float64Array; value: number; gradient: Float64Array } | undefined;
     for (let tries = 0; tries < 6 && !next; tries++, length /= 3) {
       yield;

@@ -3,7 +3,7 @@ import { threefry } from '../../array/threefry.js';
 /** The two words of a key. Unlike a tensor, they can be sent to a thread. */
 export type Seed = readonly [number, number];
 
-/** As `random.foldIn` does for a key. */
+/** A new seed for each `data`, with the bits that `random.foldIn` gives for a key. */
 export function foldSeed([high, low]: Seed, data: number): Seed {
   const words = new Int32Array(2);
   threefry(high, low, 0, data, words);
@@ -30,7 +30,7 @@ export class Stream {
     return result >>> 0;
   }
 
-  /** Between 0 and 1, and neither. */
+  /** Uniform on the open interval (0, 1). */
   unit(): number {
     return (this.word() + 0.5) * 2 ** -32;
   }

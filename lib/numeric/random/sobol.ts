@@ -18,7 +18,7 @@ const INITIAL = `
 
 const degreeOf = (polynomial: number): number => 31 - Math.clz32(polynomial);
 
-/** Over GF(2), as bits: whether x has the greatest possible order modulo it. */
+/** For a polynomial over GF(2), given as bits: whether x has the greatest possible order modulo that polynomial. */
 function isPrimitive(polynomial: number): boolean {
   const degree = degreeOf(polynomial);
   for (let order = 1, power = 1; ; order++) {
@@ -30,12 +30,13 @@ function isPrimitive(polynomial: number): boolean {
 
 function directionsFor(width: number): Int32Array[] {
   const all = [new Int32Array(32).map((_, bit) => 1 << (31 - bit))];
-  const random = new Stream([0, 0]);
+  const rng = new Stream([0, 0]);
   for (let polynomial = 3; all.length < width; polynomial += 2) {
     if (!isPrimitive(polynomial)) continue;
-    const [degree, v] = [degreeOf(polynomial), new Int32Array(32)];
+    const degree = degreeOf(polynomial);
+    const v = new Int32Array(32);
     for (let bit = 0; bit < 32; bit++) {
-      if (bit < degree) v[bit] = (INITIAL[all.length - 1]?.[bit] ?? 2 * random.below(2 ** bit) + 1) << (31 - bit);
+      if (bit < degree) v[bit] = (INITIAL[all.length - 1]?.[bit] ?? 2 * rng.below(2 ** bit) + 1) << (31 - bit);
       else {
         v[bit] = v[bit - degree] >>> degree;
         for (let lag = 1; lag <= degree; lag++) if ((polynomial >> (degree - lag)) & 1) v[bit] ^= v[bit - lag];
@@ -57,11 +58,11 @@ function scrambled(word: number, salt: number): number {
   return result;
 }
 
-/** The first points in the unit cube, scrambled if `random` is given. They are most even in powers of two. */
-export function sobolPoints(rows: number, width: number, random?: Stream): Points {
+/** The first points in the unit cube, scrambled if `rng` is given. They are most even in powers of two. */
+export function sobolPoints(rows: number, width: number, rng?: Stream): Points {
   const values = new Float64Array(rows * width);
   directionsFor(width).forEach((directions, column) => {
-    const salt = random?.word();
+    const salt = rng?.word();
     for (let row = 0, word = 0; row < rows; word ^= directions[degreeOf(++row & -row)])
       values[row * width + column] = (salt === undefined ? word >>> 0 : (scrambled(word, salt) >>> 0) + 0.5) / 2 ** 32;
   });

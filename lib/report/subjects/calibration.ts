@@ -3,23 +3,25 @@ import { counted, quoteAll } from '../../base/text.js';
 import type { Calibration } from '../../calibrate/calibration.js';
 import { Chains } from '../../calibrate/inference/chains.js';
 import { doubtsOn } from '../../calibrate/inference/diagnostics.js';
+import { namesWithStatus } from '../../calibrate/inference/statistics.js';
 import { formulaOf } from '../../calibrate/problem.js';
 import { unitIn } from '../../table/table.js';
 import { take, where } from '../../numeric/points.js';
-import type { Content, Figure, Section, Sentence } from '../content.js';
-import { digitsFor, listed, percent, rounded } from '../wording.js';
+import { cautions, type Content, type Figure, type Section, type Sentence } from '../content.js';
+import { estimateCells, listed, percent, rounded } from '../wording.js';
 import { abscissaOf, curveFigures, hasPattern } from './curves.js';
 import { posteriorSection } from './posterior.js';
 import { coverageOf, errorSentence, intervalSentence, predictedFigure, residualFigure, type Scored } from './scores.js';
 
-const MOST_CORRELATED = 30;
+const MAX_CORRELATED = 30;
 
 function parameterSection({ parameters, correlation }: Calibration): Section {
   const entries = Object.entries(parameters);
   const free = [...entries.keys()]
     .filter((at) => entries[at][1].status === 'estimated' && correlation[at][at] > 0)
-    .slice(0, MOST_CORRELATED);
-  const [labels, shades] = [free.map((at) => entries[at][0]), free.map((y) => free.map((x) => correlation[y][x]))];
+    .slice(0, MAX_CORRELATED);
+  const labels = free.map((at) => entries[at][0]);
+  const shades = free.map((y) => free.map((x) => correlation[y][x]));
   const figure: Figure = {
     kind: 'correlation',
     of: [],
@@ -38,34 +40,24 @@ function parameterSection({ parameters, correlation }: Calibration): Section {
     heading: 'Parameters',
     table: [
       ['Parameter', 'Value', 'Std. error', '95% from', 'to', 'Status'],
-      ...entries.map(([name, { value, stderr, lower, upper, status }]) => {
-        const [middle, ...ends] = [value, lower, upper].map((each) => rounded(each, digitsFor(value, stderr)));
-        return [name, middle, rounded(stderr), ...ends, status];
-      }),
+      ...entries.map(([name, p]) => [name, ...estimateCells(p.value, p.stderr, p.lower, p.upper), p.status]),
     ],
     figures: free.length > 1 ? [figure] : [],
   };
 }
 
-function standingOf({
-  converged,
-  reason,
-  parameters,
-  posed,
-  reducedChiSquare,
-  degreesOfFreedom,
-}: Calibration): Sentence[] {
-  const having = (status: string): string[] =>
-    Object.keys(parameters).filter((name) => parameters[name].status === status);
-  const [loose, resting] = [having('unidentified'), having('at bound')];
+function fitCautions(calibration: Calibration): Sentence[] {
+  const { converged, reason, parameters, posed, reducedChiSquare, degreesOfFreedom } = calibration;
+  const unidentified = namesWithStatus(parameters, 'unidentified');
+  const resting = namesWithStatus(parameters, 'at bound');
   const isTooNoisy = posed.settings.sigma !== undefined && reducedChiSquare > 1 + 3 * Math.sqrt(2 / degreesOfFreedom);
-  return [
+  return cautions(
     !converged && `The fit has not converged, so none of its values can be trusted. ${reason}`,
-    loose.length > 0 && `The data does not determine ${listed(loose)}.`,
+    unidentified.length > 0 && `The data does not determine ${listed(unidentified)}.`,
     resting.length > 0 && `A bound, and not the data, sets ${listed(resting)}.`,
     isTooNoisy &&
       `The reduced χ² is ${rounded(reducedChiSquare)}, so the scatter is above the given sigma, and the standard errors are too small.`,
-  ].flatMap((warning) => (warning ? { warning } : []));
+  );
 }
 
 export async function calibrationContent(
@@ -74,25 +66,19 @@ export async function calibrationContent(
   signal?: AbortSignal,
 ): Promise<Content> {
   const { posed, notices, parameters } = calibration;
-  if (
-    chains !== undefined &&
-    !(chains instanceof Chains && chains.names.every((name) => Object.hasOwn(parameters, name)))
-  )
+  const isParameter = (name: string): boolean => Object.hasOwn(parameters, name);
+  if (chains !== undefined && !(chains instanceof Chains && chains.names.every(isParameter)))
     throw invalidOption('The report: chains', `samples of ${quoteAll(Object.keys(parameters))}`, chains);
   const problem = calibration.problem();
   const { law, table } = problem;
-  const [predicted, abscissa, all] = [
-    await calibration.predict(table, { signal }),
-    abscissaOf(calibration, problem),
-    law.measured(table),
-  ];
-  const verdict = standingOf(calibration);
+  const predicted = await calibration.predict(table, { signal });
+  const abscissa = abscissaOf(calibration, problem);
+  const all = law.measured(table);
+  const verdict = fitCautions(calibration);
   const sections = law.outputs.map((name, at): Section => {
     const residuals = calibration.residuals[name];
-    const [measured, kept] = [
-      all[at].map((value, row) => (Number.isNaN(residuals[row]) ? NaN : value)),
-      where(table.rows, (row) => !Number.isNaN(residuals[row])),
-    ];
+    const measured = all[at].map((value, row) => (Number.isNaN(residuals[row]) ? NaN : value));
+    const kept = where(table.rows, (row) => !Number.isNaN(residuals[row]));
     const [mean, lower, upper] = ['pred', 'lower', 'upper'].map((ending) => predicted.numbers(`${name}_${ending}`));
     const target = { name, unit: unitIn(posed.units, name) };
     const whole: Scored = { target, measured, predicted: mean };
@@ -125,16 +111,11 @@ export async function calibrationContent(
       : [predictedFigure(scored), residualFigure(scored)];
     return { heading: `The fit to ${name}`, figures };
   });
-  const posterior = chains && posteriorSection(chains);
-  const doubts = chains ? doubtsOn(chains.summary(), parameters).map((warning) => ({ warning })) : [];
-  const [{ seed: key = null, settings }, formula] = [posed, formulaOf(posed.model)];
-  return {
-    ...{ title: `Calibration of ${listed(law.outputs)}`, notices, key, settings, data: [['the data', table]] },
-    verdict: [...verdict, ...doubts],
-    sections: [
-      ...sections,
-      { ...parameterSection(calibration), text: formula && `The law is ${formula}` },
-      ...(posterior ? [posterior] : []),
-    ],
-  };
+  verdict.push(...cautions(...(chains ? doubtsOn(chains.summary(), parameters) : [])));
+  const formula = formulaOf(posed.model);
+  sections.push({ ...parameterSection(calibration), text: formula && `The law is ${formula}` });
+  if (chains) sections.push(posteriorSection(chains));
+  const { seed: key = null, settings } = posed;
+  const title = `Calibration of ${listed(law.outputs)}`;
+  return { title, verdict, sections, notices, key, settings, data: [['the data', table]] };
 }

@@ -3,19 +3,20 @@ import { labelAt } from '../../table/encoding/encodings.js';
 import { sumOf, tabulate, weightedMean } from '../../numeric/points.js';
 import { type Classifier, votesFor } from '../../surrogate/estimators/classifier.js';
 import { range } from '../../array/shape.js';
-import type { Chart, Content, Figure, Sentence } from '../content.js';
-import { percent, shareBounds } from '../wording.js';
-import { curveChart, inReadingOrder } from './common.js';
-import { cautionsFor, importanceFigure, quiet, type Test } from './testing.js';
+import { cautions, type Chart, type Content, type Figure, type Sentence } from '../content.js';
+import { percent, wilsonInterval } from '../wording.js';
+import { curveChart, inReadingOrder } from './charts.js';
+import { cautionsFor, importanceFigure, imputingCopy, type TestSet } from './test-set.js';
 
-const MOST_CLASSES = 25;
+const MAX_CLASSES = 25;
 
 function confusionChart(name: string, actual: string[], predicted: string[]): Chart {
   const all = inReadingOrder([...new Set([...actual, ...predicted])]);
-  const labels = all.slice(0, MOST_CLASSES);
+  const labels = all.slice(0, MAX_CLASSES);
   const counts = labels.map(() => labels.map(() => 0));
   actual.forEach((label, row) => {
-    const [y, x] = [labels.indexOf(label), labels.indexOf(predicted[row])];
+    const y = labels.indexOf(label);
+    const x = labels.indexOf(predicted[row]);
     if (y >= 0 && x >= 0) counts[y][x]++;
   });
   const shades = counts.map((row) => row.map((count) => count / sumOf(row.length, (at) => row[at])));
@@ -23,57 +24,51 @@ function confusionChart(name: string, actual: string[], predicted: string[]): Ch
     x: { name: `Predicted ${name}`, labels },
     y: { name: `Actual ${name}`, labels },
     layers: [{ mark: 'cells', shades, texts: counts.map((row) => row.map(String)) }],
-    caption: `Numbers of rows${all.length > labels.length ? `, for the first ${MOST_CLASSES} of ${all.length} classes` : ''}.`,
+    caption: `Numbers of rows${all.length > labels.length ? `, for the first ${MAX_CLASSES} of ${all.length} classes` : ''}.`,
   };
 }
 
-function judged(model: Classifier, test: Test): [Sentence[], Figure[]] {
-  const [{ table }, [name]] = [test, model.state.targets];
+function testResults(model: Classifier, test: TestSet): [Sentence[], Figure[]] {
+  const { table } = test;
+  const [name] = model.state.targets;
   const { labels, probabilities, outside } = votesFor(model.state, table, { missing: 'impute' });
-  const [actual, predicted] = [range(table.rows).map((row) => labelAt(table.column(name), row)!), labels.map(String)];
+  const actual = range(table.rows).map((row) => labelAt(table.column(name), row)!);
+  const predicted = labels.map(String);
   const weights = test.weights ?? tabulate(table.rows, () => 1);
   const isRight = (row: number): number => Number(actual[row] === predicted[row]);
   const confidence = tabulate(table.rows, (row) => probabilities.reduce((most, own) => Math.max(most, own[row]), 0));
-  const [right, claimed] = [weightedMean(weights, isRight), weightedMean(weights, (row) => confidence[row])];
+  const accuracy = weightedMean(weights, isRight);
+  const meanConfidence = weightedMean(weights, (row) => confidence[row]);
   const commonest = Math.max(
     ...[...new Set(actual)].map((label) => weightedMean(weights, (row) => Number(actual[row] === label))),
   );
-  const sure = `It gives its choices a mean probability of ${percent(claimed, 1)}`;
+  const sure = `It gives its choices a mean probability of ${percent(meanConfidence, 1)}`;
   const missed = [...new Set(actual)].filter((label) => !actual.some((each, row) => each === label && isRight(row)));
   const verdict = [
-    `It predicts ${name} rightly for ${percent(right, 1)} of ${test.rows}. Always naming their most common class would get ${percent(commonest, 1)}.`,
-    ...(missed.length > 0 ? [{ warning: `It gets no row of ${quoteAll(missed)} right.` }] : []),
-    ...(right <= commonest && commonest < 1
-      ? [{ warning: 'It does no better than naming the most common class.' }]
-      : []),
-    shareBounds(right, table.rows)[1] < claimed
+    `It predicts ${name} rightly for ${percent(accuracy, 1)} of ${test.rows}. Always naming their most common class would get ${percent(commonest, 1)}.`,
+    ...cautions(missed.length > 0 && `It gets no row of ${quoteAll(missed)} right.`),
+    ...cautions(accuracy <= commonest && commonest < 1 && 'It does no better than naming the most common class.'),
+    wilsonInterval(accuracy, table.rows)[1] < meanConfidence
       ? { warning: `${sure}, so it is too sure of itself.` }
       : `${sure}, which these rows do not show to be too high.`,
     ...cautionsFor(model, test, outside),
   ];
-  const confusion: Figure = {
-    kind: 'confusion',
-    of: [name],
-    title: 'Predicted against actual',
-    chart: () => confusionChart(name, actual, predicted),
-  };
-  return [verdict, [confusion, importanceFigure(quiet(model), test, name, 'accuracy')]];
+  const chart = (): Chart => confusionChart(name, actual, predicted);
+  const confusion: Figure = { kind: 'confusion', of: [name], title: 'Predicted against actual', chart };
+  return [verdict, [confusion, importanceFigure(imputingCopy(model), test, name, 'accuracy')]];
 }
 
-export function classifierContent(model: Classifier, test: Test | undefined, notices: readonly string[]): Content {
+export function classifierContent(model: Classifier, test: TestSet | undefined, notices: readonly string[]): Content {
   const { targets, curve } = model.state;
   const [verdict, figures] = test
-    ? judged(model, test)
+    ? testResults(model, test)
     : [[{ warning: 'No test rows were given, so its errors are not known.' }], []];
   const loss = curve
     ? [{ kind: 'loss', of: targets, title: 'Loss', chart: () => curveChart(curve, 'Negative log-likelihood') } as const]
     : [];
   const { key, ...settings } = model.getParams();
-  return {
-    ...{ title: `Classifier of ${targets[0]}`, verdict, notices, key, settings },
-    sections: [
-      { heading: test ? `On ${counted(test.table.rows, 'test row')}` : 'Training', figures: [...figures, ...loss] },
-    ],
-    data: test ? [['the test rows', test.table]] : [],
-  };
+  const heading = test ? `On ${counted(test.table.rows, 'test row')}` : 'Training';
+  const sections = [{ heading, figures: [...figures, ...loss] }];
+  const data: Content['data'] = test ? [['the test rows', test.table]] : [];
+  return { title: `Classifier of ${targets[0]}`, verdict, sections, notices, key, settings, data };
 }

@@ -9,13 +9,13 @@ import { mae, r2, rmse } from '../../surrogate/validation/metrics.js';
 import { range } from '../../array/shape.js';
 import type { Content, Figure, Section, Sentence } from '../content.js';
 import { axisName, listed, percent, rounded } from '../wording.js';
-import { barChart } from './common.js';
+import { barChart } from './charts.js';
 import {
   clustersOf,
   coverageOf,
   errorSentence,
   intervalSentence,
-  LEAST_GROUPS,
+  MIN_GROUPS,
   predictedFigure,
   residualFigure,
   residualsOf,
@@ -44,31 +44,20 @@ function entriesOf([model, validation]: readonly [string, CrossValidation]): Ent
       (rows) => rows && Float64Array.from(rows, (row) => (Array.isArray(row) ? row[at] : row) as number),
     );
     const measured = take(table.numbers(name), tested);
-    return {
-      ...{
-        model,
-        measured,
-        predicted,
-        weights,
-        groups,
-        tested,
-        folds: validation.folds.length,
-        bounds: lower && { lower, upper },
-      },
-      target: { name, unit: unitIn(originOf(table).units, name) },
-      error: rmse(measured, predicted, { weights }),
-    };
+    const target = { name, unit: unitIn(originOf(table).units, name) };
+    const scored = { target, measured, predicted, weights, groups, bounds: lower && { lower, upper } };
+    return { ...scored, model, tested, folds: validation.folds.length, error: rmse(measured, predicted, { weights }) };
   });
 }
 
-/** By the mean difference in squared errors, row by row or group by group, against 2.5 times its standard error. */
+/** A paired test: whether the mean difference in squared errors, by row or by group, is above 2.5 standard errors. */
 function isClearLead(best: Entry, next: Entry): boolean {
   const [own, other] = [best, next].map((entry) => residualsOf(entry).map((residual) => residual / next.error));
   const gains = own.map((residual, row) => (best.weights?.[row] ?? 1) * (other[row] ** 2 - residual ** 2));
   const sums = clustersOf(best).map((rows) => rows.reduce((sum, row) => sum + gains[row], 0));
   const mean = sums.reduce((a, b) => a + b) / sums.length;
   return (
-    sums.length >= LEAST_GROUPS &&
+    sums.length >= MIN_GROUPS &&
     mean > (2.5 * Math.sqrt(sums.reduce((sum, gain) => sum + (gain - mean) ** 2, 0))) / sums.length
   );
 }
@@ -89,16 +78,12 @@ function verdictOn([best, next]: Entry[]): Sentence[] {
 function sectionOn(entries: Entry[]): Section {
   const [{ target }] = entries;
   const withUnit = (name: string): string => axisName({ name, unit: target.unit });
+  const bars = entries.map(({ model, error }) => [model, error] as const);
   const errors: Figure = {
     kind: 'errors',
     of: [target.name],
     title: 'Error of each model',
-    chart: () =>
-      barChart(
-        withUnit(`RMSE in ${target.name}`),
-        entries.map(({ model, error }) => [model, error]),
-        'Shorter is better.',
-      ),
+    chart: () => barChart(withUnit(`RMSE in ${target.name}`), bars, 'Shorter is better.'),
   };
   return {
     heading: `Errors in ${target.name}`,
@@ -108,13 +93,8 @@ function sectionOn(entries: Entry[]): Section {
         const [mean, explained] = [mae, r2].map((metric) =>
           metric(entry.measured, entry.predicted, { weights: entry.weights }),
         );
-        return [
-          entry.model,
-          rounded(entry.error, 4),
-          rounded(mean, 4),
-          shownR2(explained),
-          entry.bounds ? percent(coverageOf(entry), 1) : '',
-        ];
+        const coverage = entry.bounds ? percent(coverageOf(entry), 1) : '';
+        return [entry.model, rounded(entry.error, 4), rounded(mean, 4), shownR2(explained), coverage];
       }),
     ],
     figures: [
@@ -136,7 +116,9 @@ export function comparisonContent(
   );
   const { x, y, key } = workings.get(validations[0][1])!;
   return {
-    ...{ title: `Models of ${listed(targets)} compared`, notices, key },
+    title: `Models of ${listed(targets)} compared`,
+    notices,
+    key,
     verdict: groups.flatMap(verdictOn),
     sections: groups.map(sectionOn),
     data: [['x and y', [x, y]]],

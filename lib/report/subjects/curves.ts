@@ -1,6 +1,6 @@
 /** A calibrated law, drawn through its data. */
 import type { Calibration } from '../../calibrate/calibration.js';
-import { type Problem, weightColumns } from '../../calibrate/problem.js';
+import { type CalibrationProblem, weightColumns } from '../../calibrate/problem.js';
 import { labelAt } from '../../table/encoding/encodings.js';
 import { momentsOf } from '../../table/encoding/scaling.js';
 import { type Column, originOf, Table, unitIn } from '../../table/table.js';
@@ -10,7 +10,7 @@ import type { Axis, Figure, Layer } from '../content.js';
 import { axisName } from '../wording.js';
 import { guideFor, residualName, residualsOf, type Scored } from './scores.js';
 
-const MOST_GROUPS = 7;
+const MAX_GROUPS = 7;
 const GRID_POINTS = 120;
 
 /** An input to draw along, and the rows that share the values of all the others. */
@@ -20,8 +20,11 @@ export interface Abscissa {
   groups: { label: string | undefined; rows: number[] }[];
 }
 
-/** There is none if several inputs vary freely. */
-export function abscissaOf({ posed }: Calibration, { law, table, experiments }: Problem): Abscissa | undefined {
+/** Gives `undefined` if several inputs vary freely. */
+export function abscissaOf(
+  { posed }: Calibration,
+  { law, table, experiments }: CalibrationProblem,
+): Abscissa | undefined {
   const { by } = experiments;
   const others = [...law.measuredIn, ...table.select(weightColumns(posed.settings)).names, by];
   const inputs = table.select(
@@ -41,7 +44,7 @@ export function abscissaOf({ posed }: Calibration, { law, table, experiments }: 
     const label = keys.map((key) => (key.type === 'text' ? '' : `${key.name} = `) + labelAt(key, row)).join(', ');
     if (!groups.has(label)) groups.set(label, []);
     groups.get(label)!.push(row);
-    if (groups.size > (law.time ? 100 : MOST_GROUPS)) return undefined;
+    if (groups.size > (law.time ? 100 : MAX_GROUPS)) return undefined;
   }
   const { min, max } = momentsOf(column.values.filter(Number.isFinite));
   const isLog = min > 0 && max > 500 * min && column.values.filter((value) => value < max / 30).length > table.rows / 3;
@@ -60,17 +63,18 @@ export function abscissaOf({ posed }: Calibration, { law, table, experiments }: 
   };
 }
 
-/** The law between the rows, if it is a plain formula that has a value all along. */
-async function between(
+/** The law's predictions between the rows, if it is a plain formula that has a value all along. */
+async function predictOnGrid(
   calibration: Calibration,
-  { law, table }: Problem,
+  { law, table }: CalibrationProblem,
   { column, axis }: Abscissa,
   rows: number[],
 ): Promise<Table | undefined> {
   if (!law.formula || rows.length === 0 || weightColumns(calibration.posed.settings).length > 0) return undefined;
-  const [there, back] = axis.type === 'log' ? [Math.log, Math.exp] : [Number, Number];
-  const [low, high] = [rows[0], rows.at(-1)!].map((row) => there(column.values[row]));
-  const values = tabulate(GRID_POINTS, (at) => back(low + ((high - low) * at) / (GRID_POINTS - 1)));
+  const forward = axis.type === 'log' ? Math.log : Number;
+  const inverse = axis.type === 'log' ? Math.exp : Number;
+  const [low, high] = [rows[0], rows.at(-1)!].map((row) => forward(column.values[row]));
+  const values = tabulate(GRID_POINTS, (at) => inverse(low + ((high - low) * at) / (GRID_POINTS - 1)));
   const copies = table.take(values.map(() => rows[0]));
   const columns = copies.columns.map((each) => (each.name === column.name ? ({ ...column, values } as Column) : each));
   return calibration.predict(new Table(columns, originOf(copies))).catch(() => undefined);
@@ -79,28 +83,25 @@ async function between(
 /** `predicted` is the data with its predictions, and `scored` has all its rows, with NaN for those left out. */
 export function curveFigures(
   calibration: Calibration,
-  problem: Problem,
+  problem: CalibrationProblem,
   abscissa: Abscissa,
   predicted: Table,
   scored: Scored,
 ): Figure[] {
-  const [{ column, axis, groups }, { target, measured }] = [abscissa, scored];
+  const { column, axis, groups } = abscissa;
+  const { target, measured } = scored;
   const dotsOf = (y: Float64Array): Layer[] =>
     groups.map(({ label = 'Measured', rows }, colour) => ({
       ...{ mark: 'dots', x: take(column.values, rows), y: take(y, rows), colour },
-      label: groups.length <= MOST_GROUPS ? label : undefined,
+      label: groups.length <= MAX_GROUPS ? label : undefined,
     }));
   async function layersOf({ rows }: Abscissa['groups'][number], colour: number): Promise<Layer[]> {
-    const table = (await between(calibration, problem, abscissa, rows)) ?? predicted.take(rows);
-    const [x, own] = [table.numbers(column.name), (ending: string) => table.numbers(`${target.name}_${ending}`)];
+    const table = (await predictOnGrid(calibration, problem, abscissa, rows)) ?? predicted.take(rows);
+    const x = table.numbers(column.name);
+    const own = (suffix: string): Float64Array => table.numbers(`${target.name}_${suffix}`);
     return [
-      ...['', 'fit_'].map((part): Layer => ({
-        mark: 'band',
-        x,
-        lower: own(`${part}lower`),
-        upper: own(`${part}upper`),
-        colour,
-      })),
+      { mark: 'band', x, lower: own('lower'), upper: own('upper'), colour },
+      { mark: 'band', x, lower: own('fit_lower'), upper: own('fit_upper'), colour },
       { mark: 'line', x, y: own('pred'), colour },
     ];
   }
@@ -131,7 +132,7 @@ export function curveFigures(
   ];
 }
 
-/** Wald and Wolfowitz's test: whether the residuals change their sign far too seldom, in this order of the rows. */
+/** The Wald–Wolfowitz runs test: whether the residuals change their sign far too seldom, in this order of the rows. */
 export function hasPattern(groups: readonly { rows: readonly number[] }[], scored: Scored): boolean {
   const residuals = residualsOf(scored);
   const signs = groups.flatMap(({ rows }) => rows.map((row) => Math.sign(residuals[row])).filter(Boolean));

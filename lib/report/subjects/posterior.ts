@@ -3,10 +3,10 @@ import type { Chains } from '../../calibrate/inference/chains.js';
 import { momentsOf } from '../../table/encoding/scaling.js';
 import { tabulate } from '../../numeric/points.js';
 import type { Chart, Figure, Section } from '../content.js';
-import { digitsFor, rounded } from '../wording.js';
+import { estimateCells, rounded } from '../wording.js';
 
 const BINS = 30;
-const MOST_PAIRED = 8;
+const MAX_PAIRED = 8;
 
 function histogramOf(name: string, values: Float64Array): Chart {
   const { min, max } = momentsOf(values);
@@ -22,7 +22,8 @@ function histogramOf(name: string, values: Float64Array): Chart {
 }
 
 export function posteriorSection(chains: Chains): Section {
-  const [{ names }, samples, summary] = [chains, chains.samples.flat(), Object.entries(chains.summary())];
+  const { names } = chains;
+  const samples = chains.samples.flat();
   const columns = names.map((_, at) => Float64Array.from(samples, (sample) => sample[at]));
   const single = names.map((name, at): Figure => ({
     kind: 'posterior',
@@ -30,7 +31,7 @@ export function posteriorSection(chains: Chains): Section {
     title: name,
     chart: () => histogramOf(name, columns[at]),
   }));
-  const pairs = names.slice(0, MOST_PAIRED).flatMap((y, j) =>
+  const pairs = names.slice(0, MAX_PAIRED).flatMap((y, j) =>
     names.slice(0, j).map((x, i): Figure => ({
       kind: 'posterior',
       of: [x, y],
@@ -44,13 +45,12 @@ export function posteriorSection(chains: Chains): Section {
   );
   return {
     heading: 'Posterior',
-    text: `From ${counted(samples.length, 'sample')}.${names.length > MOST_PAIRED ? ` Only the first ${MOST_PAIRED} parameters are shown in pairs.` : ''}`,
+    text: `From ${counted(samples.length, 'sample')}.${names.length > MAX_PAIRED ? ` Only the first ${MAX_PAIRED} parameters are shown in pairs.` : ''}`,
     table: [
       ['Parameter', 'Median', 'Std. deviation', '95% from', 'to', 'R-hat', 'Effective samples'],
-      ...summary.map(([name, { median, std, lower, upper, rHat, ess }]) => {
-        const [middle, ...ends] = [median, lower, upper].map((value) => rounded(value, digitsFor(median, std)));
-        return [name, middle, rounded(std), ...ends, rounded(rHat), rounded(ess)];
-      }),
+      ...Object.entries(chains.summary()).map(([name, { median, std, lower, upper, rHat, ess }]) =>
+        [name, estimateCells(median, std, lower, upper), rounded(rHat), rounded(ess)].flat(),
+      ),
     ],
     figures: [...single, ...pairs],
   };

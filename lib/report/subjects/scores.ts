@@ -1,12 +1,12 @@
 /** Predictions against measurements, whatever model gave them. */
 import { counted } from '../../base/text.js';
 import { momentsOf } from '../../table/encoding/scaling.js';
-import { dot, sumOf, tabulate, weightedMean } from '../../numeric/points.js';
+import { clamp, dot, sumOf, tabulate, weightedMean } from '../../numeric/points.js';
 import { mae, r2, rmse } from '../../surrogate/validation/metrics.js';
 import { rowsByLabel } from '../../surrogate/validation/folds.js';
 import { range } from '../../array/shape.js';
 import type { Figure, Layer, Sentence } from '../content.js';
-import { amount, axisName, percent, type Quantity, rounded, shareBounds } from '../wording.js';
+import { amount, axisName, percent, type Quantity, rounded, wilsonInterval } from '../wording.js';
 
 export interface Scored {
   target: Quantity;
@@ -15,25 +15,25 @@ export interface Scored {
   weights?: Float64Array;
   /** Rows with the same label are not independent. */
   groups?: readonly unknown[];
-  /** At 95%. */
+  /** The 95% intervals. */
   bounds?: Record<'lower' | 'upper', Float64Array>;
 }
 
 /** With fewer rows, intervals that miss one in five would mostly pass. */
-const LEAST_ROWS = 20;
+const MIN_ROWS = 20;
 /** With fewer groups, their scatter is itself too uncertain. */
-export const LEAST_GROUPS = 10;
+export const MIN_GROUPS = 10;
 
-const isHeld = ({ measured, bounds }: Scored, row: number): number =>
+const isCovered = ({ measured, bounds }: Scored, row: number): number =>
   Number(measured[row] >= bounds!.lower[row] && measured[row] <= bounds!.upper[row]);
 
 export const coverageOf = (scored: Scored): number =>
-  weightedMean(scored.weights ?? scored.measured.map(() => 1), (row) => isHeld(scored, row));
+  weightedMean(scored.weights ?? scored.measured.map(() => 1), (row) => isCovered(scored, row));
 
 export const clustersOf = ({ measured, groups }: Scored): number[][] => rowsByLabel(groups ?? range(measured.length));
 
-/** The number of independent rows of equal weight that they are worth. A group counts as one, for its rows may all miss together. */
-export function worthOf(scored: Scored): number {
+/** Kish's effective sample size. A group counts as one row, since its rows may all miss together. */
+export function effectiveRows(scored: Scored): number {
   const sizes = clustersOf(scored).map((rows) => sumOf(rows.length, (at) => scored.weights?.[rows[at]] ?? 1));
   return sumOf(sizes.length, (at) => sizes[at]) ** 2 / dot(sizes, sizes);
 }
@@ -48,8 +48,8 @@ function weakSpotOf(scored: Scored): string | undefined {
     ['the fifth with the highest predictions', order.slice(order.length - fifth)],
   ];
   for (const [name, rows] of weights ? [['all rows counted alike', order] as const] : parts) {
-    const share = sumOf(rows.length, (at) => isHeld(scored, rows[at])) / rows.length;
-    if (shareBounds(share, new Set(rows.map((row) => groups?.[row] ?? row)).size)[1] < 0.88)
+    const share = sumOf(rows.length, (at) => isCovered(scored, rows[at])) / rows.length;
+    if (wilsonInterval(share, new Set(rows.map((row) => groups?.[row] ?? row)).size)[1] < 0.88)
       return `only ${percent(share)} of ${name}`;
   }
   return undefined;
@@ -65,26 +65,25 @@ export function errorSentence({ target, measured, predicted, weights }: Scored, 
   if (!Number.isFinite(explained)) return text;
   if (explained <= 0)
     return { warning: `${text} That is no better than always predicting the mean (R² is ${rounded(explained)}).` };
-  const [shares, centre] = [
-    weights ?? measured.map(() => 1),
-    weights ? weightedMean(weights, (row) => measured[row]) : momentsOf(measured).mean,
-  ];
+  const shares = weights ?? measured.map(() => 1);
+  const centre = weights ? weightedMean(weights, (row) => measured[row]) : momentsOf(measured).mean;
   const spread = Math.sqrt(weightedMean(shares, (row) => (measured[row] - centre) ** 2));
   return `${text} The measurements themselves have a standard deviation of ${amount(spread, target)} (R² is ${shownR2(explained)}).`;
 }
 
-/** With the digits that tell it from 1. */
+/** R², with the digits that tell it from 1. */
 export const shownR2 = (value: number): string =>
   rounded(value, value > 0.99 ? Math.min(8, 2 - Math.floor(Math.log10(1 - value || 1e-9)) - 1) : 3);
 
 export function intervalSentence(scored: Scored): Sentence {
-  const [share, count] = [coverageOf(scored), worthOf(scored)];
-  const [least, most] = shareBounds(share, count);
+  const share = coverageOf(scored);
+  const count = effectiveRows(scored);
+  const [least, most] = wilsonInterval(share, count);
   const seen = `The 95% intervals of ${scored.target.name} contain ${percent(share, 1)} of those measurements${scored.weights ? ' by weight' : ''}`;
   if (most < 0.95) return { warning: `${seen}, so they do not hold: they are too narrow.` };
   const weakSpot = weakSpotOf(scored);
   if (weakSpot) return { warning: `${seen}, but ${weakSpot}. The noise differs from row to row more than they do.` };
-  if (count < LEAST_ROWS) {
+  if (count < MIN_ROWS) {
     const few = counted(clustersOf(scored).length, scored.groups ? 'group' : 'row');
     return { warning: `${seen}, but ${few}${scored.weights ? ' of such weights' : ''} cannot tell whether they hold.` };
   }
@@ -108,6 +107,7 @@ export function predictedFigure({ target, measured, predicted, bounds }: Scored,
   const whiskers: Layer[] = bounds
     ? [{ mark: 'whiskers', x: measured, ...bounds, colour: 0, label: '95% interval' }]
     : [];
+  const dots: Layer = { mark: 'dots', x: measured, y: predicted, colour: 0, label: 'Prediction' };
   return {
     kind: 'predicted',
     of: [target.name, model ?? []].flat(),
@@ -115,11 +115,7 @@ export function predictedFigure({ target, measured, predicted, bounds }: Scored,
     chart: () => ({
       x: { name: `Measured ${axisName(target)}`, type },
       y: { name: `Predicted ${axisName(target)}`, type },
-      layers: [
-        guideFor(measured),
-        ...whiskers,
-        { mark: 'dots', x: measured, y: predicted, colour: 0, label: 'Prediction' },
-      ],
+      layers: [guideFor(measured), ...whiskers, dots],
       caption: 'An exact prediction lies on the dashed line.',
     }),
   };
@@ -154,10 +150,8 @@ export function coverageFigure(scored: Scored, boundsAt: (level: number) => Scor
     title: 'Do the intervals hold?',
     chart() {
       const y = LEVELS.map((level) => coverageOf({ ...scored, bounds: boundsAt(level) }));
-      const reach = (level: number): number => 1.96 * Math.sqrt((level * (1 - level)) / worthOf(scored));
-      const [lower, upper] = [-1, 1].map((side) =>
-        LEVELS.map((level) => Math.max(0, Math.min(1, level + side * reach(level)))),
-      );
+      const margin = (level: number): number => 1.96 * Math.sqrt((level * (1 - level)) / effectiveRows(scored));
+      const [lower, upper] = [-1, 1].map((side) => LEVELS.map((level) => clamp(level + side * margin(level), 0, 1)));
       return {
         x: { name: 'Nominal level', type: 'share', domain: [0, 1] },
         y: { name: `Share of measured ${scored.target.name} inside`, type: 'share', domain: [0, 1] },

@@ -9,7 +9,7 @@ import { intervalOf, type Regressor, spreadsFor } from '../../surrogate/estimato
 import { range } from '../../array/shape.js';
 import type { Axis, Content, Figure, Layer, Section, Sentence } from '../content.js';
 import { amount, axisName, listed, percent, rounded } from '../wording.js';
-import { curveChart, inReadingOrder } from './common.js';
+import { curveChart, inReadingOrder } from './charts.js';
 import {
   coverageFigure,
   errorSentence,
@@ -18,10 +18,10 @@ import {
   residualFigure,
   type Scored,
 } from './scores.js';
-import { cautionsFor, importanceFigure, quiet, type Test } from './testing.js';
+import { cautionsFor, importanceFigure, imputingCopy, type TestSet } from './test-set.js';
 
 const SLICE_POINTS = 60;
-const MOST_CURVES = 3;
+const MAX_CURVES = 3;
 
 function sweptOver(encoding: Encoding): [Axis, Float64Array] {
   if (encoding.type === 'category' || encoding.isBoolean) {
@@ -35,7 +35,7 @@ function sweptOver(encoding: Encoding): [Axis, Float64Array] {
   return [axis, values.map((value) => Math.max(min, Math.min(max, value)))];
 }
 
-/** `state` has one target. The other inputs are missing, and so get their usual values. */
+/** The one target of `state` along one input. The other inputs are missing, and so get their usual values. */
 function sliceOf(state: Regression, swept: Encoding): { axis: Axis; layers: Layer[]; bounds: number[] } {
   const [axis, x] = sweptOver(swept);
   const columns = state.encodings.map((each): Column => {
@@ -44,15 +44,17 @@ function sliceOf(state: Regression, swept: Encoding): { axis: Axis; layers: Laye
       return { name, type: 'text', values: Array.from(x, (at) => (each === swept ? axis.labels![at] : null)) };
     return { name, type: type as 'number', values: each === swept ? x : x.map(() => NaN) };
   });
+  const source = `The slice along ${swept.name}`;
   const table = new Table(columns, {
-    source: `The slice along ${swept.name}`,
+    source,
     counts: 'row',
     lines: x.map((_, at) => at + 1),
     dialect: {},
     notices: [],
   });
   const { spreads, outside } = spreadsFor(state, table, { missing: 'impute' });
-  const [{ mean }, interval] = [spreads[0], intervalOf(state.blends[0], spreads[0], 0.95)];
+  const { mean } = spreads[0];
+  const interval = intervalOf(state.blends[0], spreads[0], 0.95);
   const far = mean.map((value, at) => (outside[at] && (axis.labels || at % 3 === 0) ? value : NaN));
   const layers: Layer[] = [
     { mark: axis.labels ? 'whiskers' : 'band', x, ...interval, colour: 0, label: '95% interval' },
@@ -94,7 +96,7 @@ function modelSection({ leaderboard, curves = [] }: Regression, target: NumberEn
   const own = leaderboard.filter((standing) => standing.target === target.name);
   const figures = own
     .flatMap(({ model }) => curves.filter((curve) => curve.target === target.name && curve.model === model))
-    .slice(0, MOST_CURVES)
+    .slice(0, MAX_CURVES)
     .map((curve): Figure => ({
       kind: 'loss',
       of: [target.name, curve.model],
@@ -103,7 +105,7 @@ function modelSection({ leaderboard, curves = [] }: Regression, target: NumberEn
     }));
   return {
     heading: `The model of ${target.name}`,
-    text: `These errors are from cross-validation within the training rows.${own.some(({ model }) => model === 'auto') ? " The blend's counts the choice of its shares too, and for a positive target those heed relative errors, so it can be above a member's." : ''}${figures.length > 0 ? '' : ' No model here is trained in steps, so there is no loss curve.'}`,
+    text: `These errors are from cross-validation within the training rows.${own.some(({ model }) => model === 'auto') ? " The blend's error also counts the choice of its shares, which for a positive target take relative errors into account, so it can be above a member's." : ''}${figures.length > 0 ? '' : ' No model here is trained in steps, so there is no loss curve.'}`,
     table: [
       ['Model', axisName({ name: 'RMSE', unit: target.unit }), 'Share'],
       ...own.map(({ model, rmse, share, note }) =>
@@ -116,13 +118,13 @@ function modelSection({ leaderboard, curves = [] }: Regression, target: NumberEn
   };
 }
 
-export function surrogateContent(model: Regressor, test: Test | undefined, notices: readonly string[]): Content {
+export function surrogateContent(model: Regressor, test: TestSet | undefined, notices: readonly string[]): Content {
   const { state } = model;
   const tested = test && spreadsFor(state, test.table, { missing: 'impute' });
   const verdict: Sentence[] = [];
   const sections = range(state.targets.length).flatMap((at): Section[] => {
     const target = state.targetEncodings[at] as NumberEncoding;
-    const own = quiet(model, { targets: [target.name], blends: [state.blends[at]] });
+    const own = imputingCopy(model, { targets: [target.name], blends: [state.blends[at]] });
     const rest = [sliceSection(own.state, target), modelSection(state, target)];
     if (!test) {
       const { rmse } = state.leaderboard.find((standing) => standing.target === target.name)!;
@@ -133,32 +135,19 @@ export function surrogateContent(model: Regressor, test: Test | undefined, notic
     }
     const boundsAt = (level: number): Scored['bounds'] => intervalOf(state.blends[at], tested!.spreads[at], level);
     const measured = test.table.numbers(target.name);
-    const scored = {
-      target,
-      measured,
-      predicted: tested!.spreads[at].mean,
-      weights: test.weights,
-      groups: test.groups,
-      bounds: boundsAt(0.95),
-    };
+    const { weights, groups } = test;
+    const scored = { target, measured, predicted: tested!.spreads[at].mean, weights, groups, bounds: boundsAt(0.95) };
     verdict.push(errorSentence(scored, test.rows), intervalSentence(scored));
     const figures = [predictedFigure(scored), residualFigure(scored), coverageFigure(scored, boundsAt)];
     if (momentsOf(measured).deviation > 0) figures.push(importanceFigure(own, test, target.name, 'R²'));
     return [{ heading: `Errors in ${target.name}, on ${counted(test.table.rows, 'test row')}`, figures }, ...rest];
   });
-  verdict.push(
-    ...(test
-      ? cautionsFor(model, test, tested!.outside)
-      : [{ warning: 'No test rows were given, so nothing independent has checked these errors or the intervals.' }]),
-  );
+  if (test) verdict.push(...cautionsFor(model, test, tested!.outside));
+  else
+    verdict.push({
+      warning: 'No test rows were given, so nothing independent has checked these errors or the intervals.',
+    });
   const { key, ...settings } = model.getParams();
-  return {
-    title: `Surrogate of ${listed(state.targets)}`,
-    verdict,
-    sections,
-    notices,
-    key,
-    settings,
-    data: test ? [['the test rows', test.table]] : [],
-  };
+  const data: Content['data'] = test ? [['the test rows', test.table]] : [];
+  return { title: `Surrogate of ${listed(state.targets)}`, verdict, sections, notices, key, settings, data };
 }

@@ -3,9 +3,9 @@ import { canonical, type Dimension } from '../../space/dimension.js';
 import type { Study } from '../../sweep/study.js';
 import { shortText } from '../../sweep/table.js';
 import type { Trial } from '../../sweep/trial.js';
-import type { Axis, Content, Figure, Layer, Section } from '../content.js';
+import { type Axis, cautions, type Content, type Figure, type Layer, type Section } from '../content.js';
 import { amount, axisName, listed, type Quantity, rounded } from '../wording.js';
-import { axisFor, barChart } from './common.js';
+import { axisFor, barChart } from './charts.js';
 
 /** For a sweep whose objective is known: what its value is, and on which rows. */
 export interface Scoring extends Quantity {
@@ -36,28 +36,11 @@ function parameterFigure(
     colour,
     label,
   });
-  const isLogarithmic = isLog || 'log' in range;
-  return {
-    kind: 'parameter',
-    of: [name, objective],
-    title: name,
-    chart: () => ({
-      x: {
-        name,
-        labels: choices?.map(shortText),
-        type: isLogarithmic ? 'log' : 'integer' in range ? 'integer' : undefined,
-      },
-      y,
-      layers: [
-        dots(
-          own.filter((trial) => trial !== best),
-          0,
-          'Complete trial',
-        ),
-        ...(own.includes(best) ? [dots([best], 1, 'Best')] : []),
-      ],
-    }),
-  };
+  const type = isLog || 'log' in range ? 'log' : 'integer' in range ? 'integer' : undefined;
+  const others = own.filter((trial) => trial !== best);
+  const layers = [dots(others, 0, 'Complete trial'), ...(own.includes(best) ? [dots([best], 1, 'Best')] : [])];
+  const x: Axis = { name, labels: choices?.map(shortText), type };
+  return { kind: 'parameter', of: [name, objective], title: name, chart: () => ({ x, y, layers }) };
 }
 
 function sectionsOn(
@@ -67,7 +50,8 @@ function sectionsOn(
   quantity: Quantity,
 ): Section[] {
   const scores = scoresOf(complete, objective);
-  const [x, y] = [complete.map(({ number }) => number), axisFor(axisName(quantity), scores)];
+  const x = complete.map(({ number }) => number);
+  const y = axisFor(axisName(quantity), scores);
   let leader = 0;
   const bests = scores.map((score, at) => scores[(leader = sign * score < sign * scores[leader] ? at : leader)]);
   const progress: Figure = {
@@ -84,35 +68,24 @@ function sectionsOn(
     }),
   };
   const shares = Object.entries(study.importances(objective)) as [string, number][];
+  const caption = 'Over the whole space, by a model of the trials.';
   const importance: Figure = {
     kind: 'importance',
     of: [objective],
     title: 'Importance of the parameters',
-    chart: () =>
-      barChart(
-        `Share in the variation of ${quantity.name}`,
-        shares,
-        'Over the whole space, by a model of the trials.',
-        'share',
-      ),
+    chart: () => barChart(`Share in the variation of ${quantity.name}`, shares, caption, 'share'),
   };
   const varied = study.space.dimensions.filter(
     ({ name, levels }) => levels > 1 && complete.some(({ params }) => Object.hasOwn(params, name)),
   );
+  const figures = varied.map((each) => parameterFigure(each, complete, objective, y, complete[leader]));
   return [
     {
       heading: `The search for the ${sign > 0 ? 'least' : 'highest'} ${quantity.name}`,
       text: shares.length > 0 ? undefined : 'The trials are too few, or too noisy, to tell which parameters matter.',
       figures: shares.length > 0 ? [progress, importance] : [progress],
     },
-    ...(varied.length > 0
-      ? [
-          {
-            heading: `${quantity.name} against each parameter`,
-            figures: varied.map((each) => parameterFigure(each, complete, objective, y, complete[leader])),
-          },
-        ]
-      : []),
+    ...(figures.length > 0 ? [{ heading: `${quantity.name} against each parameter`, figures }] : []),
   ];
 }
 
@@ -139,7 +112,8 @@ function frontFigure([[first], [second]]: Study['objectives'], complete: Trial[]
 export function sweepContent(study: Study, scoring?: Scoring): Content {
   const { best, front, trials, objectives, space, ledger, origin } = study;
   const having = (state: string): Trial[] => trials.filter((trial) => trial.state === state);
-  const [complete, isFront] = [having('complete'), objectives.length > 1];
+  const complete = having('complete');
+  const isFront = objectives.length > 1;
   const quantities = objectives.map(([name]) => scoring ?? { name });
   const counts = ['complete', 'pruned', 'failed', 'running'].flatMap((state) =>
     having(state).length > 0 ? `${having(state).length} ${state === 'running' ? 'unfinished' : state}` : [],
@@ -162,13 +136,11 @@ export function sweepContent(study: Study, scoring?: Scoring): Content {
         ? `The Pareto front has ${counted(front.length, 'trial')}: no other does as well in ${listed(objectives.map(([name]) => name))} together.`
         : `The best ${quantities[0].name} is ${amount(best.value!, quantities[0])}${scoring ? `, on ${scoring.rows}` : ''}. It is that of trial ${best.number}, with ${listed(params)}.`,
       `There are ${counted(trials.length, 'trial')}: ${listed(counts)}. The best of many noisy values is somewhat optimistic.`,
-      ...(atEdge.length > 0 && !isFront
-        ? [
-            {
-              warning: `The best trial is at an end of the range of ${listed(atEdge.map(({ name }) => name))}, so a wider one may do better.`,
-            },
-          ]
-        : []),
+      ...cautions(
+        atEdge.length > 0 &&
+          !isFront &&
+          `The best trial is at an end of the range of ${listed(atEdge.map(({ name }) => name))}, so a wider one may do better.`,
+      ),
     ],
     sections: [
       {
@@ -185,11 +157,9 @@ export function sweepContent(study: Study, scoring?: Scoring): Content {
       },
       ...objectives.flatMap((objective, at) => sectionsOn(study, complete, objective, quantities[at])),
     ],
-    ...{
-      notices: study.notices,
-      key: origin.key,
-      settings: { space: space.describe(), sampler: origin.sampler ?? 'tpe' },
-    },
+    notices: study.notices,
+    key: origin.key,
+    settings: { space: space.describe(), sampler: origin.sampler ?? 'tpe' },
     data: origin.data === undefined ? [] : [['the data', origin.data]],
   };
 }

@@ -3,29 +3,19 @@ import type { Statistics } from './inference/statistics.js';
 
 const STRONG_CORRELATION = 0.95;
 
-const shown = (value: number | null, digits: number): string =>
-  value === null || Number.isNaN(value)
-    ? ''
-    : Number.isFinite(value)
-      ? value.toPrecision(digits)
-      : value > 0
-        ? '∞'
-        : '-∞';
+function shown(value: number | null, digits: number): string {
+  return value === null || Number.isNaN(value) ? '' : value.toPrecision(digits).replace('Infinity', '∞');
+}
 
-export function reportOf(result: Statistics, formula: string | null): string {
-  const { converged, reason, parameters, correlation, rss, measurements, degreesOfFreedom, notices } = result;
+export function summaryOf(result: Statistics, formula: string | undefined): string {
+  const { converged, reason, parameters, correlation, measurements, degreesOfFreedom, notices } = result;
+  const { rss, reducedChiSquare, r2, aic, bic } = result;
   const names = Object.keys(parameters);
   const rows = Object.entries(parameters).map(([name, { value, stderr, lower, upper, status }]) => {
-    // Enough digits to show the error's first two.
+    // Enough digits to reach the first two of the standard error.
     const digits = Math.max(6, Math.min(15, Math.ceil(Math.log10(Math.abs(value) / (stderr ?? Infinity))) + 2));
-    return [
-      name,
-      shown(value, digits),
-      shown(stderr, 3),
-      shown(lower, digits),
-      shown(upper, digits),
-      status === 'estimated' ? '' : status,
-    ];
+    const [middle, ...ends] = [value, lower, upper].map((each) => shown(each, digits));
+    return [name, middle, shown(stderr, 3), ...ends, status === 'estimated' ? '' : status];
   });
   const isEstimated = (at: number): boolean => parameters[names[at]].status === 'estimated';
   const pairs = correlation.flatMap((row, i) =>
@@ -35,26 +25,16 @@ export function reportOf(result: Statistics, formula: string | null): string {
         : [],
     ),
   );
-  const figures = {
-    RSS: rss,
-    'reduced χ²': result.reducedChiSquare,
-    'R²': result.r2,
-    AIC: result.aic,
-    BIC: result.bic,
-  };
+  const figures = Object.entries({ RSS: rss, 'reduced χ²': reducedChiSquare, 'R²': r2, AIC: aic, BIC: bic });
+  const lines = (formula ?? '').split(/\r?\n/).map((line) => printable(line.trim()));
   return [
-    ...(formula
-      ?.split(/\r?\n/)
-      .map((line) => printable(line.trim()))
-      .filter(Boolean) ?? []),
+    ...lines.filter(Boolean),
     `${converged ? 'Converged' : 'NOT CONVERGED'}. ${reason}`,
     '',
     aligned([['parameter', 'value', 'std. error', '95% from', 'to', ''], ...rows]),
     '',
     `${counted(measurements, 'measurement')}, ${counted(degreesOfFreedom, 'degree')} of freedom`,
-    Object.entries(figures)
-      .map(([name, value]) => `${name} ${shown(value, 6) || 'n/a'}`)
-      .join(', '),
+    figures.map(([name, value]) => `${name} ${shown(value, 6) || 'n/a'}`).join(', '),
     ...(pairs.length > 0 ? [printable(`Strong correlations: ${pairs.join('; ')}`)] : []),
     ...notices.map(printable),
   ].join('\n');

@@ -1,4 +1,4 @@
-/** The rows that a surrogate or a classifier is shown on. */
+/** The rows that a surrogate or a classifier is tested on in a report. */
 import { counted } from '../../base/text.js';
 import { encodeTable, imputationNotices, unitNotices } from '../../table/encoding/encode.js';
 import { where } from '../../numeric/points.js';
@@ -7,42 +7,40 @@ import type { Regressor } from '../../surrogate/estimators/regressor.js';
 import { permutationImportance } from '../../surrogate/analysis/sensitivity.js';
 import { distancesFrom } from '../../surrogate/estimators/support.js';
 import type { Examples } from '../../surrogate/estimators/training-set.js';
-import type { Figure, Sentence } from '../content.js';
+import { cautions, type Figure, type Sentence } from '../content.js';
 import { thinned } from '../thinning.js';
-import { barChart } from './common.js';
+import { barChart } from './charts.js';
 
-export interface Test extends Examples {
-  /** Which rows they are, worded to follow "on". */
+export interface TestSet extends Examples {
+  /** A description of the rows, worded to follow "on". */
   rows: string;
-  /** Whether they are known to have had no part in training. */
+  /** Whether the rows are known to have had no part in training. */
   isHeldOut: boolean;
 }
 
-const MOST_SHUFFLED_ROWS = 500;
+const MAX_SHUFFLED_ROWS = 500;
 /** A row that is this share of the typical distance from a training row is a rounded copy of it. */
-const ROUNDING = 2e-3;
+const COPY_DISTANCE = 2e-3;
 
 export function cautionsFor(
   { state }: Regressor | Classifier,
-  { table, isHeldOut }: Test,
+  { table, isHeldOut }: TestSet,
   outside: Uint8Array,
 ): Sentence[] {
   const { points, imputed } = encodeTable(state.encodings, table, false);
   const seen = isHeldOut
     ? 0
-    : distancesFrom(state.support, points).filter((distance) => distance <= ROUNDING * state.support.typical).length;
+    : distancesFrom(state.support, points).filter((distance) => distance <= COPY_DISTANCE * state.support.typical)
+        .length;
   const far = outside.reduce((sum, flag) => sum + flag, 0);
   // The model keeps only some of its rows, so even a few matches can mean that all are its own.
   const isSuspect = seen >= Math.min(table.rows, state.support.landmarks.rows) / 20;
   return [
-    ...unitNotices([...state.encodings, ...state.targetEncodings], table).map((warning) => ({ warning })),
-    ...(isSuspect
-      ? [
-          {
-            warning: `At least ${seen} of these rows have the very inputs of a training row. Unless they are new measurements, these errors are smaller than those of new rows will be.`,
-          },
-        ]
-      : []),
+    ...cautions(
+      ...unitNotices([...state.encodings, ...state.targetEncodings], table),
+      isSuspect &&
+        `At least ${seen} of these rows have the very inputs of a training row. Unless they are new measurements, these errors are smaller than those of new rows will be.`,
+    ),
     ...(far > 0
       ? [`${counted(far, 'row lies', 'rows lie')} outside the range of the training rows, or far from all of them.`]
       : []),
@@ -50,10 +48,10 @@ export function cautionsFor(
   ];
 }
 
-/** `model` has this one target. */
+/** Permutation importances, for a `model` whose only target is `target`. */
 export function importanceFigure(
   model: Regressor | Classifier,
-  { table }: Test,
+  { table }: TestSet,
   target: string,
   score: string,
 ): Figure {
@@ -62,7 +60,7 @@ export function importanceFigure(
     of: [target],
     title: 'Importance of the inputs',
     async chart() {
-      const some = table.take(thinned([...where(table.rows, () => true)], [], MOST_SHUFFLED_ROWS));
+      const some = table.take(thinned([...where(table.rows, () => true)], [], MAX_SHUFFLED_ROWS));
       const all = await permutationImportance(model, some, some.select([target]), { repeats: 3 });
       return barChart(
         `Fall in ${score} when it is shuffled`,
@@ -73,8 +71,8 @@ export function importanceFigure(
   };
 }
 
-/** A copy that fills gaps without a warning, for the report tells of those. */
-export function quiet<Model extends Regressor | Classifier>(
+/** A copy that imputes missing values without a warning, since the report mentions them itself. */
+export function imputingCopy<Model extends Regressor | Classifier>(
   model: Model,
   changes: Partial<Model['state']> = {},
 ): Model {
