@@ -93,16 +93,16 @@ export class Workspace {
   }
 
   /** The lower triangle of the first `size` rows, row after row. */
-  pack(sheet: Sheet, size = this.size): Float64Array {
+  pack(matrix: Sheet, size = this.size): Float64Array {
     const triangle = new Float64Array((size * (size + 1)) / 2);
-    for (let row = 0; row < size; row++) triangle.set(this.row(sheet, row).subarray(0, row + 1), (row * (row + 1)) / 2);
+    for (let row = 0; row < size; row++) triangle.set(this.row(matrix, row).subarray(0, row + 1), (row * (row + 1)) / 2);
     return triangle;
   }
 
-  unpack(triangle: Float64Array, sheet: Sheet): void {
+  unpack(triangle: Float64Array, matrix: Sheet): void {
     for (let row = 0, at = 0; row < this.size; at += ++row)
-      this.row(sheet, row).set(triangle.subarray(at, at + row + 1));
-    for (let row = this.size; row < this.width; row++) sheet.values[row * this.stride + row] = 1;
+      this.row(matrix, row).set(triangle.subarray(at, at + row + 1));
+    for (let row = this.size; row < this.width; row++) matrix.values[row * this.stride + row] = 1;
   }
 
   /** Forward substitution for the four rows from `top`, in the columns `from` to `to`. The rows are 0 in earlier columns. */

@@ -42,8 +42,8 @@ export function* descend(
   for (let iteration = 0, stalls = 0; iteration < iterations && stalls < 2; iteration++) {
     const isFree = (at: number): boolean => (gradient[at] > 0 ? x[at] > lower[at] : x[at] < upper[at]);
     const projected = gradient.map((each, at) => (isFree(at) ? each : 0));
-    const inverseHessian = curvature ?? diagonal(1 / Math.sqrt(dot(projected, projected) || 1));
-    const direction = tabulate(size, (at) => (isFree(at) ? -dot(inverseHessian[at], projected) : 0));
+    const estimate = curvature ?? diagonal(1 / Math.sqrt(dot(projected, projected) || 1));
+    const direction = tabulate(size, (at) => (isFree(at) ? -dot(estimate[at], projected) : 0));
     let length = Math.min(1, MAX_STEP / Math.max(...direction.map(Math.abs)));
     let next: { x: Float64Array; value: number; gradient: Float64Array } | undefined;
     for (let tries = 0; tries < 6 && !next; tries++, length /= 3) {
