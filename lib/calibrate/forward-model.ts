@@ -3,7 +3,7 @@ import { messageOf, SurrofitError } from '../base/errors.js';
 import { quote, quoteAll } from '../base/text.js';
 import { TimeSlice } from '../host/time-slice.js';
 import { jacobianColumn } from '../numeric/optimize/differences.js';
-import { firstNotFinite, take } from '../numeric/points.js';
+import { addMultiple, firstNotFinite, take } from '../numeric/points.js';
 import { runAll } from '../run/batch.js';
 import { inThisThread } from '../run/pool.js';
 import { invalidData } from '../table/limits.js';
@@ -97,10 +97,7 @@ export class ForwardModel {
           continue;
         }
         const sum = (columns[coordinate][part] = new Float64Array(rows.length * law.outputs.length));
-        factors.forEach((factor, parameter) => {
-          const derivatives = own[parameter];
-          if (factor !== 0) for (let at = 0; at < sum.length; at++) sum[at] += factor * derivatives[at];
-        });
+        factors.forEach((factor, parameter) => addMultiple(sum, factor, own[parameter]));
       }
     });
     // An infinite derivative, such as that of a root at 0, is better taken as a difference.

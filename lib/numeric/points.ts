@@ -77,6 +77,12 @@ export function dot(a: ArrayLike<number>, b: ArrayLike<number>, count = a.length
   return sum;
 }
 
+/** y += factor · x, in place. */
+export function addMultiple(y: Float64Array, factor: number, x: Float64Array): Float64Array {
+  if (factor !== 0) for (let index = 0; index < y.length; index++) y[index] += factor * x[index];
+  return y;
+}
+
 /** The Euclidean norm, rescaled where a square would overflow or underflow. */
 export function norm(values: ArrayLike<number>): number {
   const sum = dot(values, values);

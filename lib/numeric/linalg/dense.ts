@@ -95,7 +95,8 @@ export class Workspace {
   /** The lower triangle of the first `size` rows, row after row. */
   pack(matrix: Sheet, size = this.size): Float64Array {
     const triangle = new Float64Array((size * (size + 1)) / 2);
-    for (let row = 0; row < size; row++) triangle.set(this.row(matrix, row).subarray(0, row + 1), (row * (row + 1)) / 2);
+    for (let row = 0; row < size; row++)
+      triangle.set(this.row(matrix, row).subarray(0, row + 1), (row * (row + 1)) / 2);
     return triangle;
   }
 

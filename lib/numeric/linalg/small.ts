@@ -1,5 +1,5 @@
 /** QR and LU factorizations of matrices that are too small, or too narrow, for the tiles of `dense.ts`. */
-import { dot, norm } from '../points.js';
+import { addMultiple, dot, norm } from '../points.js';
 
 /**
  * The columns of R in A = Q R, by modified Gram–Schmidt, which overwrites `vectors`. A is the first `size` of them, and any
@@ -14,9 +14,8 @@ export function triangularFactor(vectors: Float64Array[], size = vectors.length)
     columns[k][k] = length;
     for (let at = 0; at < unit.length; at++) unit[at] /= length;
     for (let j = k + 1; j < vectors.length; j++) {
-      const other = vectors[j];
-      const along = (columns[j][k] = dot(unit, other));
-      for (let at = 0; at < unit.length; at++) other[at] -= along * unit[at];
+      columns[j][k] = dot(unit, vectors[j]);
+      addMultiple(vectors[j], -columns[j][k], unit);
     }
   }
   return columns;

@@ -2,7 +2,7 @@
  * The singular value decomposition of a small matrix: Householder reduction to bidiagonal form, then implicitly shifted QR.
  * The order of operations is that of `ml-matrix`, whose bits and signs it gives without the time that it takes to load.
  */
-import { dot, sumOf, tabulate, unitVector } from '../points.js';
+import { addMultiple, dot, tabulate, unitVector } from '../points.js';
 
 const { EPSILON, MIN_VALUE } = Number;
 
@@ -23,16 +23,12 @@ function hypot(a: number, b: number): number {
 function reflectionOf(x: Float64Array, from: number) {
   const image = x.subarray(from).reduce(hypot, 0) * (x[from] < 0 ? 1 : -1);
   const v = x.map((value, at) => (at < from ? 0 : Number(at === from) - (image && value / image)));
-  function apply(y: Float64Array): Float64Array {
-    const factor = image && -dot(v, y) / v[from];
-    return y.map((value, at) => value + factor * v[at]);
-  }
-  return { image, v, apply };
+  return { image, v, apply: (y: Float64Array) => addMultiple(y, image && -dot(v, y) / v[from], v) };
 }
 
 /** A = U B Vᵀ, where B has the diagonal `d` and the superdiagonal `e`. All matrices are lists of columns. */
 function bidiagonalize(matrix: readonly Float64Array[]) {
-  let a = matrix;
+  const a = matrix.map((column) => column.slice());
   const rows = a[0].length;
   const d = new Float64Array(a.length);
   const e = new Float64Array(a.length);
@@ -41,17 +37,17 @@ function bidiagonalize(matrix: readonly Float64Array[]) {
   for (let k = 0; k < a.length; k++) {
     if (k < rows - 1) lefts.push(reflectionOf(a[k], k));
     d[k] = lefts[k]?.image ?? a[k][k];
-    a = a.map((column, j) => (j > k ? lefts[k].apply(column) : column));
+    for (const column of a.slice(k + 1)) lefts[k].apply(column);
     const row = tabulate(a.length, (j) => a[j][k]);
     if (k < a.length - 2) rights.push(reflectionOf(row, k + 1));
     e[k] = rights[k]?.image ?? row[k + 1] ?? 0;
     if (!rights[k]?.image) continue;
     const { v } = rights[k];
-    const product = tabulate(rows, (i) => sumOf(a.length, (j) => v[j] * a[j][i]));
-    a = a.map((column, j) => column.map((value, i) => value - (v[j] / v[k + 1]) * product[i]));
+    const product = a.reduce((sum, column, j) => addMultiple(sum, v[j], column), new Float64Array(rows));
+    a.forEach((column, j) => addMultiple(column, -v[j] / v[k + 1], product));
   }
   const accumulate = (reflections: typeof lefts, length: number): Float64Array[] =>
-    a.map((_, j) => reflections.reduceRight((y, { apply }) => apply(y), unitVector(length, j)));
+    a.map((_, j) => reflections.slice(0, j + 1).reduceRight((y, { apply }) => apply(y), unitVector(length, j)));
   return { d, e, u: accumulate(lefts, rows), v: accumulate(rights, a.length) };
 }
 
