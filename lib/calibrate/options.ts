@@ -4,7 +4,7 @@ import { invalidOption } from '../base/checks.js';
 import { givenOptions, is, type OptionsOf, type SettingsOf } from '../base/options.js';
 import { checkCount } from '../host/limits.js';
 import { SOLVERS } from '../numeric/ode/integrate.js';
-import { LOSS_NAMES } from './search/loss-names.js';
+import { LOSS_NAMES } from './search/losses.js';
 
 const count = (least: number) => is.integer(least).and((where, value) => checkCount(where, value, least));
 

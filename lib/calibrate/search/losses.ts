@@ -1,4 +1,4 @@
-import type { LossName } from './loss-names.js';
+export const LOSS_NAMES = ['squared', 'huber', 'soft-l1', 'cauchy'] as const;
 
 /** The methods take z, the square of a residual in units of the scale. */
 export interface RobustLoss {
@@ -12,7 +12,7 @@ export interface RobustLoss {
   influenceSlope(this: void, z: number): number;
 }
 
-export const ROBUST_LOSSES: Partial<Record<LossName, RobustLoss>> = {
+export const ROBUST_LOSSES: Partial<Record<(typeof LOSS_NAMES)[number], RobustLoss>> = {
   huber: {
     tuning: 1.345,
     cost: (z) => (z <= 1 ? z : 2 * Math.sqrt(z) - 1),

@@ -43,7 +43,7 @@ function bidiagonalize(matrix: readonly Float64Array[]) {
     e[k] = rights[k]?.image ?? row[k + 1] ?? 0;
     if (!rights[k]?.image) continue;
     const { v } = rights[k];
-    const product = a.reduce((sum, column, j) => addMultiple(sum, v[j], column), new Float64Array(rows));
+    const product = a.reduce<Float64Array>((sum, column, j) => addMultiple(sum, v[j], column), new Float64Array(rows));
     a.forEach((column, j) => addMultiple(column, -v[j] / v[k + 1], product));
   }
   const accumulate = (reflections: typeof lefts, length: number): Float64Array[] =>
