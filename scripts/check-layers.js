@@ -34,7 +34,10 @@ function importsOf(file) {
     else if (ts.isExportDeclaration(node)) add(node.moduleSpecifier, node.isTypeOnly);
     else if (ts.isExternalModuleReference(node)) add(node.expression);
     else if (ts.isImportTypeNode(node)) add(node.argument.literal, true);
-    else if (ts.isCallExpression(node) && /^(import|require(Package)?)$/.test(node.expression.getText(source)))
+    else if (
+      ts.isCallExpression(node) &&
+      /^(import|require(Package)?|process.getBuiltinModule)$/.test(node.expression.getText(source))
+    )
       add(node.arguments[0]);
     ts.forEachChild(node, visit);
   }
