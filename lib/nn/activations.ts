@@ -1,4 +1,3 @@
-import { checkChoice } from '../base/checks.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import type { Module } from './module.js';
 
@@ -25,13 +24,12 @@ const BUILT_IN = {
 
 export type ActivationName = keyof typeof BUILT_IN;
 export const activations: Readonly<Record<ActivationName, ActivationFunction>> = Object.freeze(BUILT_IN);
-/** A module stands for one neuron, and each gets its own copy of the parameters. */
+/** A module describes one neuron, and a network gives each neuron its own copy of the module's parameters. */
 export type Activation = ActivationName | ActivationFunction | Module;
 
-const NAMES = Object.keys(activations) as ActivationName[];
+export const ACTIVATION_NAMES = Object.keys(activations) as ActivationName[];
 
-/** Checks an activation, and names it if it is a built-in one, so that the module loads without a template. */
-export function checkActivation(where: string, activation: Exclude<Activation, Module>): Exclude<Activation, Module> {
-  if (typeof activation !== 'function') return checkChoice(where, activation, NAMES);
-  return NAMES.find((name) => activations[name] === activation) ?? activation;
+/** Replaces a built-in function by its name, so that the module that holds it loads without a template. */
+export function nameIfBuiltIn<Given extends Activation>(activation: Given): Given | ActivationName {
+  return ACTIVATION_NAMES.find((name) => activations[name] === activation) ?? activation;
 }

@@ -1,40 +1,59 @@
 /** Modules that are made of others. */
-import { checkArgumentCount } from '../host/arguments.js';
-import { SurrofitError } from '../base/errors.js';
-import { checkChoice, checkFunction, checkInteger, checkOptions, invalidOption } from '../base/checks.js';
-import { describe } from '../base/text.js';
-import { registerModule } from '../store/registry.js';
 import { type TensorLike, toTensor } from '../array/arrays.js';
-import { isTensor } from '../array/tensors.js';
 import { sameShape, showShape, sizeOf } from '../array/shape.js';
+import { isTensor } from '../array/tensors.js';
+import { is, type OptionsOf, readOptions } from '../base/options.js';
+import { describe } from '../base/text.js';
+import { checkArgumentCount } from '../host/arguments.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { tidyTree } from '../tensor/trees/tidy.js';
-import { type Activation, activations, checkActivation } from './activations.js';
+import { type Activation, activations, nameIfBuiltIn } from './activations.js';
 import { memberCount } from './ensembles/batch-ensemble.js';
+import { shapeMismatch } from './errors.js';
 import type { Size } from './inputs.js';
 import { type CallContext, Module } from './module.js';
-import { asInput, declareRole, inputFor, isMarked } from './sequences/routing.js';
+import { checkFields, layerOption, listOption } from './options.js';
+import { registerBuiltIns } from './register.js';
+import { asInput, declareMaskPolicy, inputFor, isMaskedInput } from './sequences/routing.js';
 
 /** A module, the name of an activation, or a function of a tensor. */
 export type Layer = Activation;
 
-const checkLayer = (where: string, layer: Layer): Layer =>
-  layer instanceof Module ? layer : checkActivation(where, layer);
+const SEQUENTIAL_OPTIONS = {
+  /** Each is a module, the name of an activation, or a function of a tensor. */
+  layers: listOption<Layer>('an array of one or more', layerOption).required(),
+};
 
-function checkLayers(owner: string, layers: readonly Layer[]): Layer[] {
-  if (!Array.isArray(layers) || layers.length === 0)
-    throw invalidOption(`${owner}: layers`, 'an array of one or more', layers);
-  return (layers as Layer[]).map((layer, at) => checkLayer(`${owner}: layers[${at}]`, layer));
-}
+const BRANCH_OPTIONS = {
+  ...SEQUENTIAL_OPTIONS,
+  /** How the outputs are combined. `'concat'` joins them along the last axis. Default `'list'`. */
+  combine: is.oneOf(['list', 'sum', 'concat']).orNull().default('list'),
+};
 
-function through(layer: Layer, given: unknown, context?: CallContext): unknown {
+const RESIDUAL_OPTIONS = {
+  /** The branch whose output is added to the shortcut's. */
+  layer: layerOption.required(),
+  /** Default `'identity'`. */
+  shortcut: layerOption.orNull().default('identity'),
+};
+
+const LAMBDA_OPTIONS = { fn: is.function().required() };
+
+const FLATTEN_OPTIONS = {
+  /** The number of trailing axes to join. */
+  axes: is.integer(1).required(),
+};
+
+export type BranchOptions = OptionsOf<typeof BRANCH_OPTIONS>;
+
+function callLayer(layer: Layer, given: unknown, context?: CallContext): unknown {
   const x = inputFor(layer, given);
   if (layer instanceof Module) return layer.call(x, context);
   return (typeof layer === 'string' ? activations[layer] : layer)(asInput(x) as Tensor);
 }
 
-/** Where some outputs have gained an axis of members, the others get it too. */
-function aligned(owner: Module, outputs: unknown[]): unknown[] {
+/** If some outputs have gained an ensemble's member axis, repeats the others along such an axis. */
+function alignMemberAxes(owner: Module, outputs: unknown[]): unknown[] {
   if (!outputs.every(isTensor)) return outputs;
   const rank = Math.max(...outputs.map((each) => each.rank));
   const count = outputs.some((each) => each.rank < rank) && memberCount(owner);
@@ -44,20 +63,16 @@ function aligned(owner: Module, outputs: unknown[]): unknown[] {
 function sumOf(owner: string, terms: unknown[]): Tensor {
   if (terms.every((term) => isTensor(term) && sameShape(term.shape, (terms[0] as Tensor).shape)))
     return (terms as Tensor[]).reduce((a, b) => a.add(b));
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
-    `${owner} adds tensors of one shape, but has ${terms.map(describe).join(' and ')}.`,
-  );
+  throw shapeMismatch(`${owner} adds tensors of one shape, but has ${terms.map(describe).join(' and ')}.`);
 }
 
-/** Each layer gets the output of the one before. A mask in `{ x, mask }` goes to each layer that takes one. */
+/** Applies its layers in order. The mask of an input `{ x, mask }` goes to each layer that takes a mask. */
 export class Sequential<Output = Tensor> extends Module {
   readonly layers: readonly Layer[];
 
-  constructor(options: { layers: readonly Layer[] }) {
+  constructor(options: OptionsOf<typeof SEQUENTIAL_OPTIONS>) {
     super();
-    checkOptions('Sequential', options, ['layers']);
-    this.layers = checkLayers('Sequential', options.layers);
+    this.layers = readOptions('Sequential', SEQUENTIAL_OPTIONS, options).layers.map(nameIfBuiltIn);
   }
 
   get inSize(): Size | undefined {
@@ -65,65 +80,56 @@ export class Sequential<Output = Tensor> extends Module {
   }
 
   call(x: unknown, context?: CallContext): Output {
-    const next = (y: unknown, layer: Layer): unknown => through(layer, isMarked(x) ? { ...x, x: y } : y, context);
-    return tidyTree(() => this.layers.reduce(next, isMarked(x) ? x.x : x)) as Output;
+    const next = (y: unknown, layer: Layer): unknown =>
+      callLayer(layer, isMaskedInput(x) ? { ...x, x: y } : y, context);
+    return tidyTree(() => this.layers.reduce(next, isMaskedInput(x) ? x.x : x)) as Output;
   }
 }
 
-export interface BranchOptions {
-  layers: readonly Layer[];
-  /** What becomes of the outputs. `'concat'` is along the last axis. Default `'list'`. */
-  combine?: 'list' | 'sum' | 'concat';
-}
-
-abstract class SideBySide extends Module {
+abstract class MultiBranch extends Module {
   readonly layers: readonly Layer[];
   readonly combine: NonNullable<BranchOptions['combine']>;
 
   constructor(options: BranchOptions) {
     super();
-    const owner = new.target.name;
-    checkOptions(owner, options, ['layers', 'combine']);
-    this.layers = checkLayers(owner, options.layers);
-    this.combine = options.combine ?? 'list';
-    this.validate();
+    const { layers, combine } = readOptions(new.target.name, BRANCH_OPTIONS, options);
+    this.layers = layers.map(nameIfBuiltIn);
+    this.combine = combine;
   }
 
   override validate(): void {
-    checkChoice(`${this.constructor.name}: combine`, this.combine, ['list', 'sum', 'concat']);
+    checkFields(this, BRANCH_OPTIONS, ['combine']);
   }
 
   /** @internal */
-  protected each(inputs: readonly unknown[], context?: CallContext): unknown {
+  protected callBranches(inputs: readonly unknown[], context?: CallContext): unknown {
     return tidyTree(() => {
-      const outputs = this.layers.map((layer, at) => through(layer, inputs[at], context));
+      const outputs = this.layers.map((layer, at) => callLayer(layer, inputs[at], context));
       if (this.combine === 'list') return outputs;
-      const parts = aligned(this, outputs);
+      const parts = alignMemberAxes(this, outputs);
       return this.combine === 'sum' ? sumOf(this.constructor.name, parts) : tf.concat(parts as Tensor[], -1);
     });
   }
 }
 
 /** Gives each layer the same input. */
-export class Branch<Output = Tensor[]> extends SideBySide {
+export class Branch<Output = Tensor[]> extends MultiBranch {
   call(x: unknown, context?: CallContext): Output {
-    return this.each(
-      this.layers.map(() => x),
-      context,
-    ) as Output;
+    const inputs = this.layers.map(() => x);
+    return this.callBranches(inputs, context) as Output;
   }
 }
 
-/** Gives each layer its own of a list of inputs. */
-export class Parallel<Output = Tensor[]> extends SideBySide {
+/** Takes a list of inputs, and gives one to each layer. */
+export class Parallel<Output = Tensor[]> extends MultiBranch {
   call(input: readonly unknown[] | { x: readonly unknown[]; mask: TensorLike }, context?: CallContext): Output {
-    const xs: unknown = isMarked(input) ? input.x : input;
+    const xs: unknown = isMaskedInput(input) ? input.x : input;
     if (Array.isArray(xs) && xs.length === this.layers.length)
-      return this.each(isMarked(input) ? xs.map((x: unknown) => ({ ...input, x })) : xs, context) as Output;
-    throw new SurrofitError(
-      'SHAPE_MISMATCH',
-      `This Parallel takes an array of ${this.layers.length} inputs, but was given ${describe(xs)}.`,
-    );
+      return this.callBranches(
+        isMaskedInput(input) ? xs.map((x: unknown) => ({ ...input, x })) : xs,
+        context,
+      ) as Output;
+    throw shapeMismatch(`This Parallel takes an array of ${this.layers.length} inputs, but was given ${describe(xs)}.`);
   }
 }
 
@@ -132,35 +138,28 @@ export class Residual extends Module {
   readonly layer: Layer;
   readonly shortcut: Layer;
 
-  constructor(options: { layer: Layer; shortcut?: Layer }) {
+  constructor(options: OptionsOf<typeof RESIDUAL_OPTIONS>) {
     super();
-    checkOptions('Residual', options, ['layer', 'shortcut']);
-    this.layer = checkLayer('Residual: layer', options.layer);
-    this.shortcut = checkLayer('Residual: shortcut', options.shortcut ?? 'identity');
+    const { layer, shortcut } = readOptions('Residual', RESIDUAL_OPTIONS, options);
+    this.layer = nameIfBuiltIn(layer);
+    this.shortcut = nameIfBuiltIn(shortcut);
   }
 
   call(x: unknown, context?: CallContext): Tensor {
-    return tf.tidy(() =>
-      sumOf(
-        'Residual',
-        aligned(
-          this,
-          [this.shortcut, this.layer].map((layer) => through(layer, x, context)),
-        ),
-      ),
-    );
+    return tf.tidy(() => {
+      const terms = [this.shortcut, this.layer].map((layer) => callLayer(layer, x, context));
+      return sumOf('Residual', alignMemberAxes(this, terms));
+    });
   }
 }
 
-/** A function as a module. It gets the context too, and loading it takes a template. */
+/** A function as a module. The function gets the context too. Loading a model with a `Lambda` needs a template. */
 export class Lambda<Input = Tensor, Output = Tensor> extends Module {
   readonly fn: (x: Input, context: CallContext) => Output;
 
   constructor(options: { fn: (x: Input, context: CallContext) => Output }) {
     super();
-    checkOptions('Lambda', options, ['fn']);
-    checkFunction('Lambda: fn', options.fn);
-    this.fn = options.fn;
+    this.fn = readOptions('Lambda', LAMBDA_OPTIONS, options).fn as typeof options.fn;
   }
 
   call(x: Input | TensorLike, context: CallContext = {}): Output {
@@ -183,10 +182,9 @@ export class Identity extends Module {
 export class Flatten extends Module {
   readonly axes: number;
 
-  constructor(options: { axes: number }) {
+  constructor(options: OptionsOf<typeof FLATTEN_OPTIONS>) {
     super();
-    checkOptions('Flatten', options, ['axes']);
-    this.axes = checkInteger('Flatten: axes', options.axes, 1);
+    this.axes = readOptions('Flatten', FLATTEN_OPTIONS, options).axes;
   }
 
   call(x: TensorLike): Tensor {
@@ -194,14 +192,10 @@ export class Flatten extends Module {
       const input = toTensor(x, 'The input');
       if (input.rank >= this.axes)
         return input.reshape([...input.shape.slice(0, -this.axes), sizeOf(input.shape.slice(-this.axes))]);
-      throw new SurrofitError(
-        'SHAPE_MISMATCH',
-        `This Flatten joins ${this.axes} axes, but the input has shape ${showShape(input.shape)}.`,
-      );
+      throw shapeMismatch(`This Flatten joins ${this.axes} axes, but the input has shape ${showShape(input.shape)}.`);
     });
   }
 }
 
-declareRole<Module>([Sequential, Branch, Parallel, Residual], { takes: ['mask', 'allowed'] });
-for (const [name, module] of Object.entries({ Sequential, Branch, Parallel, Residual, Lambda, Identity, Flatten }))
-  registerModule(module, `surrofit.${name}`);
+declareMaskPolicy<Module>([Sequential, Branch, Parallel, Residual], { takes: ['mask', 'allowed'] });
+registerBuiltIns({ Sequential, Branch, Parallel, Residual, Lambda, Identity, Flatten });

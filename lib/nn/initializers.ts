@@ -1,8 +1,9 @@
-import { checkChoice, checkNumber, checkOptions } from '../base/checks.js';
-import { erf } from '../numeric/special/erf.js';
 import type { KeyLike } from '../array/key.js';
-import { normal, truncatedNormal, uniform } from '../tensor/random.js';
 import { sizeOf } from '../array/shape.js';
+import { checkChoice } from '../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../base/options.js';
+import { erf } from '../numeric/special/erf.js';
+import { normal, truncatedNormal, uniform } from '../tensor/random.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 
 /** How many inputs and outputs the layer has. */
@@ -11,17 +12,19 @@ export interface Fans {
   fanOut: number;
 }
 
-/** Without `fans`, the built-in ones read `shape` as `[..., in, out]`. */
+/** Without `fans`, the built-in initialisers read `shape` as `[..., in, out]`. */
 export type InitializerFunction = (key: KeyLike, shape: number[], fans?: Fans) => Tensor;
 
-export interface VarianceScalingOptions {
-  /** Default 1. */
-  scale?: number;
-  /** Default `'fanIn'`. */
-  mode?: 'fanIn' | 'fanOut' | 'fanAvg';
+const VARIANCE_SCALING_OPTIONS = {
+  /** The variance times the fan. Default 1. */
+  scale: is.number('a positive number').default(1),
+  /** Which fan divides `scale`: the number of inputs, of outputs, or their mean. Default `'fanIn'`. */
+  mode: is.oneOf(['fanIn', 'fanOut', 'fanAvg']).default('fanIn'),
   /** Default `'truncatedNormal'`, cut at two standard deviations. */
-  distribution?: 'truncatedNormal' | 'normal' | 'uniform';
-}
+  distribution: is.oneOf(['truncatedNormal', 'normal', 'uniform']).default('truncatedNormal'),
+};
+
+export type VarianceScalingOptions = OptionsOf<typeof VARIANCE_SCALING_OPTIONS>;
 
 /** A standard normal cut at ±2 has variance 1 − 4φ(2)/erf(√2). */
 const TRUNCATED_DEVIATION = Math.sqrt(1 - (4 * Math.exp(-2)) / Math.sqrt(2 * Math.PI) / erf(Math.SQRT2));
@@ -33,17 +36,13 @@ const UNIT_VARIANCE = {
 };
 
 function fansOf(shape: number[]): Fans {
-  const field = sizeOf(shape.slice(0, -2));
-  return { fanIn: field * (shape.at(-2) ?? shape.at(-1) ?? 1), fanOut: field * (shape.at(-1) ?? 1) };
+  const receptiveField = sizeOf(shape.slice(0, -2));
+  return { fanIn: receptiveField * (shape.at(-2) ?? shape.at(-1) ?? 1), fanOut: receptiveField * (shape.at(-1) ?? 1) };
 }
 
 /** Draws weights of mean 0 and variance `scale` divided by the number of inputs, of outputs, or their mean. */
 export function varianceScaling(options: VarianceScalingOptions = {}): InitializerFunction {
-  checkOptions('varianceScaling', options, ['scale', 'mode', 'distribution']);
-  const { scale = 1, mode = 'fanIn', distribution = 'truncatedNormal' } = options;
-  checkNumber('varianceScaling: scale', scale, 'a positive number');
-  checkChoice('varianceScaling: mode', mode, ['fanIn', 'fanOut', 'fanAvg']);
-  checkChoice('varianceScaling: distribution', distribution, Object.keys(UNIT_VARIANCE));
+  const { scale, mode, distribution } = readOptions('varianceScaling', VARIANCE_SCALING_OPTIONS, options);
   return (key, shape, { fanIn, fanOut } = fansOf(shape)) => {
     const fan = { fanIn, fanOut, fanAvg: (fanIn + fanOut) / 2 }[mode];
     return tf.tidy(() => tf.mul(UNIT_VARIANCE[distribution](key, shape), Math.sqrt(scale / fan)));

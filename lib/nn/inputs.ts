@@ -1,20 +1,17 @@
-import { SurrofitError } from '../base/errors.js';
-import { invalidOption, isPlainObject } from '../base/checks.js';
-import { describe, quoteAll } from '../base/text.js';
 import { toTensor } from '../array/arrays.js';
-import { asFloat } from '../tensor/ops.js';
 import { showShape } from '../array/shape.js';
+import { isPlainObject } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
+import { describe, quoteAll } from '../base/text.js';
+import { asFloat } from '../tensor/ops.js';
 import { type Tensor, tf } from '../tensor/tf.js';
+import { shapeMismatch } from './errors.js';
 
 /** The length of the last axis, or `'scalar'` for values that have no such axis. */
 export type Size = number | 'scalar';
 
 /** The number of values that `size` stands for. */
-export function checkSize(where: string, size: Size): number {
-  if (size === 'scalar') return 1;
-  if (Number.isInteger(size) && size > 0) return size;
-  throw invalidOption(where, 'a positive integer or "scalar"', size);
-}
+export const widthOf = (size: Size): number => (size === 'scalar' ? 1 : size);
 
 /** `x` as floats `[..., size]`, where a scalar gains an axis of length 1. */
 export function features(x: unknown, size: Size, subject = 'The input', option = 'inSize'): Tensor {
@@ -28,14 +25,13 @@ export function features(x: unknown, size: Size, subject = 'The input', option =
   if (size === 'scalar') return tf.expandDims(input, -1);
   if (input.shape.at(-1) === size) return input;
   const hint = size === 1 ? ` For inputs with no feature axis, use ${option}: "scalar".` : '';
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
+  throw shapeMismatch(
     `${subject} has shape ${showShape(input.shape)}, but a module with ${option} ${size} takes [..., ${size}].${hint}`,
   );
 }
 
 /** The parts of an input `{ x, u }`. */
-export function statesAndInputs(owner: string, input: unknown, needsBoth: boolean): { x: unknown; u?: unknown } {
+export function stateAndInput(owner: string, input: unknown, needsBoth: boolean): { x: unknown; u?: unknown } {
   if (!isPlainObject(input) && !needsBoth) return { x: input };
   const keys = isPlainObject(input) ? Object.keys(input).sort() : [];
   if (keys.join() === 'u,x' || (keys.join() === 'x' && !needsBoth)) return input as { x: unknown };
@@ -47,7 +43,7 @@ export function statesAndInputs(owner: string, input: unknown, needsBoth: boolea
 
 /** Checks that `x` and `u`, which both have a feature axis, have the same batch axes. */
 export function checkSameBatch(owner: string, x: Tensor, u: Tensor): void {
-  const [ofX, ofU] = [x, u].map(({ shape }) => showShape(shape.slice(0, -1)));
-  if (ofX !== ofU)
-    throw new SurrofitError('SHAPE_MISMATCH', `${owner}: x has the batch axes ${ofX}, but u has ${ofU}.`);
+  const xBatch = showShape(x.shape.slice(0, -1));
+  const uBatch = showShape(u.shape.slice(0, -1));
+  if (xBatch !== uBatch) throw shapeMismatch(`${owner}: x has the batch axes ${xBatch}, but u has ${uBatch}.`);
 }

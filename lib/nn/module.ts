@@ -3,16 +3,16 @@ import { SurrofitError } from '../base/errors.js';
 import { isBuiltIn, ON_REGISTER } from '../store/registry.js';
 import { foldIn } from '../tensor/random.js';
 import { showAsDiagram } from '../tensor/trees/diagram.js';
+import { tidyTree } from '../tensor/trees/tidy.js';
 import { flattenTree, unflattenTree } from '../tree/flatten.js';
 import { find } from '../tree/instances.js';
 import { MODULE } from '../tree/structure.js';
 import { flattenTensors } from '../tree/tensors.js';
-import { tidyTree } from '../tensor/trees/tidy.js';
-import { callWithContext, drawerNumber, isInheritance } from './calls/call-frames.js';
-import { type CallContext, isContext } from './calls/context.js';
+import { callWithContext, isInheritedContext, randomLayerIndex } from './calls/call-frames.js';
 import { takesContext } from './calls/context-parameter.js';
-import { Drawn } from './calls/drawn.js';
-import { followingMembers } from './ensembles/member-axis.js';
+import { type CallContext, isContext } from './calls/context.js';
+import { RandomParameter } from './calls/random-parameter.js';
+import { trackingMemberAxis } from './ensembles/member-axis.js';
 import { unwrap, Wrapper } from './wrappers/wrapper.js';
 
 export type { CallContext };
@@ -24,7 +24,7 @@ export type { CallContext };
  */
 export abstract class Module {
   declare readonly [MODULE]: true;
-  /** True if a container is to give `call` the `{ x, mask }` of a padded sequence, and false if `x` will do. */
+  /** True if a container is to give `call` the `{ x, mask }` of a padded sequence, and false if `call` needs only `x`. */
   declare readonly takesMask?: boolean;
 
   constructor() {
@@ -32,8 +32,8 @@ export abstract class Module {
   }
 
   /**
-   * `x` may have any number of leading batch axes. Inside this method, every wrapper and posterior in `this` has become
-   * its value. With no `context`, a call inherits that of the enclosing call, or of the step of `fit`.
+   * `x` may have any number of leading batch axes. Inside this method, every wrapper and posterior in `this` has been
+   * replaced by its value. A call with no `context` inherits the context of the enclosing call, or of the step of `fit`.
    */
   abstract call(x: unknown, context?: CallContext): unknown;
 
@@ -41,23 +41,26 @@ export abstract class Module {
   validate?(): void;
 }
 
-const prepared = new WeakSet<object>();
+/** The `call` methods that `unwrapInCall` has made. */
+const wrappedCalls = new WeakSet<object>();
 
 /**
- * A call that asks for a draw makes all below it, so that they hold through loops, and in parts that get no context.
- * Any other takes the means of its own, and leaves the rest to the calls of its parts.
+ * Replaces random parameters by tensors. A stochastic call samples those of all nested modules at once, so that one
+ * sample holds through loops and in modules that get no context. A deterministic call takes the means of the module's
+ * own parameters, and leaves nested modules to their own calls.
  */
-function withDraws(module: Module, { key, training, sample }: CallContext): Module {
-  const isDrawing = training || sample;
+function resolveRandomParameters(module: Module, { key, training, sample }: CallContext): Module {
+  const isStochastic = training || sample;
   const [leaves, structure] = flattenTree(module, {
-    isLeaf: (value, path) => value instanceof Drawn || (!isDrawing && path.length > 0 && value instanceof Module),
+    isLeaf: (value, path) =>
+      value instanceof RandomParameter || (!isStochastic && path.length > 0 && value instanceof Module),
     tensorsOnly: true,
   });
   const values = leaves.map((leaf) => {
-    if (!(leaf instanceof Drawn)) return leaf;
-    if (!isDrawing) return leaf.value();
+    if (!(leaf instanceof RandomParameter)) return leaf;
+    if (!isStochastic) return leaf.value();
     if (key !== undefined) {
-      const draw = leaf.value(foldIn(key, drawerNumber(leaf)));
+      const draw = leaf.value(foldIn(key, randomLayerIndex(leaf)));
       return flattenTensors(leaf)[0].every(isFrozenValue) ? markFrozen(draw) : draw;
     }
     throw new SurrofitError(
@@ -68,11 +71,11 @@ function withDraws(module: Module, { key, training, sample }: CallContext): Modu
   return unflattenTree(structure, values, { remember: false }) as Module;
 }
 
-type Observer = (module: Module, call: () => unknown) => unknown;
-let observer: Observer | undefined;
+type CallObserver = (module: Module, call: () => unknown) => unknown;
+let observer: CallObserver | undefined;
 
-/** Runs `fn` with every call of a module made by way of `observe`. */
-export function observing(observe: Observer, fn: () => unknown): unknown {
+/** Runs `fn` with every call of a module routed through `observe`. */
+export function withCallObserver(observe: CallObserver, fn: () => unknown): unknown {
   const outer = observer;
   observer = observe;
   try {
@@ -82,37 +85,40 @@ export function observing(observe: Observer, fn: () => unknown): unknown {
   }
 }
 
-const isStandIn = (value: unknown): boolean => value instanceof Wrapper || value instanceof Drawn;
+const needsResolving = (value: unknown): boolean => value instanceof Wrapper || value instanceof RandomParameter;
 
 /** Makes a class's `call` run on the unwrapped module, so that any module can be frozen or constrained and still be called. */
 function unwrapInCall(prototype: Module): void {
   const call = Reflect.get(prototype, 'call') as ((...args: unknown[]) => unknown) | undefined;
-  if (typeof call !== 'function' || prepared.has(call)) return;
-  // A class is registered only after this has run for it.
+  if (typeof call !== 'function' || wrappedCalls.has(call)) return;
+  // Decided at the first call, because `isBuiltIn` is still false while the class is being registered.
   let wantsContext: boolean | undefined;
   function argumentsOf(given: unknown[], context?: CallContext): unknown[] {
     const [x, second, ...others] = given;
     if (!context || !(second === undefined || isContext(second))) return given;
-    if (second !== undefined && !isInheritance(second)) return [x, context, ...others];
+    if (second !== undefined && !isInheritedContext(second)) return [x, context, ...others];
     wantsContext ??= isBuiltIn(prototype) || takesContext(call!, prototype.constructor);
     if (wantsContext) return [x, context, ...others];
     return second === undefined ? given : [x, undefined, ...others];
   }
-  function resolved(module: Module, given: unknown[], context?: CallContext): unknown {
+  function callUnwrapped(module: Module, given: unknown[], context?: CallContext): unknown {
     const args = argumentsOf(given, context);
-    if (!flattenTree(module, { isLeaf: isStandIn, tensorsOnly: true })[0].some(isStandIn))
+    if (!flattenTree(module, { isLeaf: needsResolving, tensorsOnly: true })[0].some(needsResolving))
       return call!.apply(module, args);
     return tidyTree(() => {
       const plain = unwrap(module);
-      return call!.apply(find(plain, Drawn).length > 0 ? withDraws(plain, context ?? {}) : plain, args);
+      return call!.apply(
+        find(plain, RandomParameter).length > 0 ? resolveRandomParameters(plain, context ?? {}) : plain,
+        args,
+      );
     });
   }
-  function unwrapping(this: Module, ...args: unknown[]): unknown {
-    const run = (): unknown => callWithContext(this, args[1], (context) => resolved(this, args, context));
-    return followingMembers(this, args, () => (observer ? observer(this, run) : run()));
+  function wrappedCall(this: Module, ...args: unknown[]): unknown {
+    const run = (): unknown => callWithContext(this, args[1], (context) => callUnwrapped(this, args, context));
+    return trackingMemberAxis(this, args, () => (observer ? observer(this, run) : run()));
   }
-  prepared.add(unwrapping);
-  Object.defineProperty(prototype, 'call', { value: unwrapping, writable: true, configurable: true });
+  wrappedCalls.add(wrappedCall);
+  Object.defineProperty(prototype, 'call', { value: wrappedCall, writable: true, configurable: true });
 }
 
 // A class can also get its first instance from a file, with no constructor run.

@@ -1,11 +1,11 @@
-import { SurrofitError } from '../base/errors.js';
-import { checkFunction, invalidOption } from '../base/checks.js';
-import { describe } from '../base/text.js';
-import { isTensor } from '../array/tensors.js';
 import type { KeyLike } from '../array/key.js';
 import { checkTensorSize, sameShape, showShape } from '../array/shape.js';
+import { isTensor } from '../array/tensors.js';
+import { checkFunction, invalidOption } from '../base/checks.js';
+import { describe } from '../base/text.js';
 import type { Tensor } from '../tensor/tf.js';
 import { tidyTree } from '../tensor/trees/tidy.js';
+import { shapeMismatch } from './errors.js';
 import { checkInitializer, type Fans, type Initializer } from './initializers.js';
 import { Bounded, Parameterize } from './wrappers/built-in.js';
 import { type Parameter, unwrap, Wrapper } from './wrappers/wrapper.js';
@@ -13,7 +13,7 @@ import { type Parameter, unwrap, Wrapper } from './wrappers/wrapper.js';
 /** A wrapper class such as `nn.NonNegative`, a function that wraps a tensor, or `null` for none. */
 export type Wrap = (new (value: Tensor) => Wrapper) | ((value: Tensor) => Parameter) | null;
 
-export interface ParameterPlan {
+interface ParameterSpec {
   /** Errors name the options `${name}Init` and `${name}Wrap`. */
   name: string;
   shape: number[];
@@ -28,12 +28,11 @@ function applyWrap(wrap: NonNullable<Wrap>, value: Tensor): Parameter {
   return Class.wrap ? Class.wrap(value) : new Class(value);
 }
 
-/** Draws a parameter's initial value, and wraps it. */
-export function makeParameter({ name, shape, fans, init, wrap }: ParameterPlan, key: KeyLike): Parameter {
+/** Draws a parameter's initial value, and wraps it. The options for the initialiser and the wrapper are checked here. */
+export function makeParameter({ name, shape, fans, init, wrap }: ParameterSpec, key: KeyLike): Parameter {
   const check = (option: string, value: unknown): Tensor => {
     if (isTensor(value) && value.dtype === 'float32' && sameShape(value.shape, shape)) return value;
-    throw new SurrofitError(
-      'SHAPE_MISMATCH',
+    throw shapeMismatch(
       `${option} must return a float32 tensor of shape ${showShape(shape)}, but returned ${describe(value)}.`,
     );
   };

@@ -1,91 +1,96 @@
 /** Variational autoencoders (Kingma and Welling, 2014). */
-import { warnIfIgnored } from '../host/arguments.js';
-import { SurrofitError } from '../base/errors.js';
-import { checkChoice, checkInteger, checkNumber, checkOptions, invalidOption } from '../base/checks.js';
-import { describe } from '../base/text.js';
-import { checkSize, features, type Size } from '../nn/inputs.js';
-import { type CallContext, Module } from '../nn/module.js';
-import { Positive } from '../nn/wrappers/built-in.js';
-import { type Parameter, unwrap } from '../nn/wrappers/wrapper.js';
-import { registerModule } from '../store/registry.js';
 import type { TensorLike } from '../array/arrays.js';
-import { isTensor } from '../array/tensors.js';
-import type { KeyLike } from '../array/key.js';
-import { foldIn, normal } from '../tensor/random.js';
+import { KEY_OPTIONS, type KeyLike } from '../array/key.js';
 import { type Shape, showShape } from '../array/shape.js';
+import { isTensor } from '../array/tensors.js';
+import { invalidOption } from '../base/checks.js';
+import { givenOptions, is, type OptionsOf, readOptions, type SettingsOf } from '../base/options.js';
+import { describe } from '../base/text.js';
+import { warnIfIgnored } from '../host/arguments.js';
+import { foldIn, normal } from '../tensor/random.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { tidyTree } from '../tensor/trees/tidy.js';
-import { conditionOf, joined } from './condition.js';
+import { shapeMismatch } from '../nn/errors.js';
+import { features, type Size } from '../nn/inputs.js';
+import { type CallContext, Module } from '../nn/module.js';
+import { type KeyOptions, moduleOption, sizeOption } from '../nn/options.js';
+import { registerBuiltIns } from '../nn/register.js';
+import { Positive } from '../nn/wrappers/built-in.js';
+import { type Parameter, unwrap } from '../nn/wrappers/wrapper.js';
+import { CONDITION_OPTIONS, conditionOf, type ConditionOptions, joined } from './condition.js';
 import { Bernoulli } from './distributions/discrete.js';
 import { type Distribution, sampleShape } from './distributions/distribution.js';
 import { Normal } from './distributions/normal.js';
-import { distributionOf, ownDistribution, surprise } from './likelihood.js';
-import { broadcastShape, valuesOf } from './parameters.js';
+import { describedDistribution, distributionOf, surprise } from './likelihood.js';
+import { broadcastShape, checkExactlyOne, valuesOf } from './parameters.js';
 
-export interface VAEOptions {
-  /** Gives `{ mean, variance }` of the latent values as `nn.MeanVariance` does, or the means and then the log variances. */
-  encoder: Module;
-  /** Gives the mean or the logits, or else a distribution or `{ mean, variance }`. */
-  decoder: Module;
-  latentSize: number;
-  /** For a decoder that gives one tensor. Default `'normal'`. */
-  likelihood?: 'normal' | 'bernoulli';
-  /** The standard deviation of a normal likelihood. By default it is trained, from 0.3. */
-  noise?: number;
-}
+const VAE_OPTIONS = {
+  /** Outputs `{ mean, variance }` of the latent values as `nn.MeanVariance` does, or the means and then the log variances. */
+  encoder: moduleOption.required(),
+  /** Outputs the mean or the logits, or else a distribution or `{ mean, variance }`. */
+  decoder: moduleOption.required(),
+  /** The number of latent values. */
+  latentSize: is.integer(1).required(),
+  /** For a decoder that outputs one tensor. Default `'normal'`. */
+  likelihood: is.oneOf(['normal', 'bernoulli']).default('normal'),
+  /** The standard deviation of a normal likelihood. By default it is trained, starting from 0.3. */
+  noise: is.number('a positive number'),
+};
 
-/** With exactly one of the two. The encoder and the decoder get the condition after their own input, along the last axis. */
-export interface ConditionalVAEOptions extends VAEOptions {
-  conditionSize?: Size;
-  /** For a condition that is the number of a class, which they get one-hot. */
-  classes?: number;
-}
+const CONDITIONAL_VAE_OPTIONS = {
+  ...VAE_OPTIONS,
+  /** For a condition of real values: their number. */
+  conditionSize: sizeOption.orNull(),
+  /** For a condition that is the index of a class: the number of classes. The index is one-hot encoded. */
+  classes: is.integer(2).orNull(),
+};
 
-const OPTIONS = ['encoder', 'decoder', 'latentSize', 'likelihood', 'noise'] as const;
+const RECONSTRUCT_OPTIONS = { ...CONDITION_OPTIONS, ...KEY_OPTIONS };
+
+export type VAEOptions = OptionsOf<typeof VAE_OPTIONS>;
+
+/** Takes exactly one of `conditionSize` and `classes`. The condition is appended to the inputs of the encoder and the decoder. */
+export type ConditionalVAEOptions = OptionsOf<typeof CONDITIONAL_VAE_OPTIONS>;
+
+type ReconstructOptions = ConditionOptions & {
+  /** Draws the latent values from the posterior. By default they are its mean. */
+  key?: KeyLike;
+} & Pick<KeyOptions, 'seed'>;
 
 export abstract class Autoencoder extends Module {
   readonly encoder: Module;
   readonly decoder: Module;
-  /** A number if it is fixed, and `null` for a Bernoulli likelihood. */
+  /** The standard deviation of the likelihood: a number if it is fixed, and `null` for a Bernoulli likelihood. */
   readonly noise: Parameter | number | null;
   readonly latentSize: number;
   readonly conditionSize: Size | null;
   readonly classes: number | null;
 
-  protected constructor(owner: string, options: ConditionalVAEOptions) {
+  protected constructor(owner: string, settings: SettingsOf<typeof CONDITIONAL_VAE_OPTIONS>) {
     super();
-    [this.encoder, this.decoder] = (['encoder', 'decoder'] as const).map((name) => {
-      if (options[name] instanceof Module) return options[name];
-      throw invalidOption(`${owner}: ${name}`, 'a module', options[name]);
-    });
-    const { likelihood = 'normal', noise, conditionSize = null, classes = null } = options;
-    const isNormal = checkChoice(`${owner}: likelihood`, likelihood, ['normal', 'bernoulli']) === 'normal';
-    if (!isNormal && noise !== undefined)
+    const { likelihood, noise } = settings;
+    if (likelihood === 'bernoulli' && noise !== undefined)
       throw invalidOption(`${owner}: for a Bernoulli likelihood, noise`, 'left out', noise);
-    this.noise =
-      noise === undefined
-        ? isNormal
-          ? new Positive(0.3)
-          : null
-        : checkNumber(`${owner}: noise`, noise, 'a positive number');
-    this.latentSize = checkInteger(`${owner}: latentSize`, options.latentSize, 1);
-    if (conditionSize !== null) checkSize(`${owner}: conditionSize`, conditionSize);
-    if (classes !== null) checkInteger(`${owner}: classes`, classes, 2);
-    [this.conditionSize, this.classes] = [conditionSize, classes];
+    this.encoder = settings.encoder;
+    this.decoder = settings.decoder;
+    this.noise = likelihood === 'bernoulli' ? null : (noise ?? new Positive(0.3));
+    this.latentSize = settings.latentSize;
+    this.conditionSize = settings.conditionSize ?? null;
+    this.classes = settings.classes ?? null;
   }
 
   /** The posterior of the latent values. */
-  encode(y: TensorLike, options: { condition?: TensorLike } = {}): Distribution {
+  encode(y: TensorLike, options: ConditionOptions = {}): Distribution {
     return tidyTree(() => this.posterior(y, this.conditionIn('encode', options)));
   }
 
-  /** The mean of the values, given latent ones. */
-  decode(z: TensorLike, options: { condition?: TensorLike } = {}): Tensor {
+  /** The mean of the likelihood, given the latent values `z`. */
+  decode(z: TensorLike, options: ConditionOptions = {}): Tensor {
     return tf.tidy(() => this.predictive(z, this.conditionIn('decode', options)).mean());
   }
 
   /** Decodes draws from the prior: `[...shape, ...the condition's batch axes, ...]`. */
-  generate(key: KeyLike = 0, shape: number | Shape = [], options: { condition?: TensorLike } = {}): Tensor {
+  generate(key: KeyLike = 0, shape: number | Shape = [], options: ConditionOptions = {}): Tensor {
     return tf.tidy(() => {
       const condition = this.conditionIn('generate', options);
       const batch = [...sampleShape(this.constructor.name, shape), ...(condition?.shape.slice(0, -1) ?? [])];
@@ -94,14 +99,13 @@ export abstract class Autoencoder extends Module {
   }
 
   /** Decodes the posterior's mean, or with a key a draw from it. */
-  reconstruct(y: TensorLike, options: { condition?: TensorLike; key?: KeyLike } = {}): Tensor {
+  reconstruct(y: TensorLike, options: ReconstructOptions = {}): Tensor {
+    const { name } = this.constructor;
+    const { key, condition: given } = givenOptions(`${name}.reconstruct`, RECONSTRUCT_OPTIONS, options);
     return tf.tidy(() => {
-      const condition = this.conditionIn('reconstruct', options, ['key']);
+      const condition = conditionOf(name, this, given);
       const posterior = this.posterior(y, condition);
-      return this.predictive(
-        options.key === undefined ? posterior.mean() : posterior.sample(options.key),
-        condition,
-      ).mean();
+      return this.predictive(key === undefined ? posterior.mean() : posterior.sample(key), condition).mean();
     });
   }
 
@@ -117,29 +121,31 @@ export abstract class Autoencoder extends Module {
     ];
   }
 
-  private conditionIn(method: string, options: { condition?: TensorLike }, more: string[] = []): Tensor | undefined {
-    checkOptions(`${this.constructor.name}.${method}`, options, ['condition', ...more] as 'condition'[]);
-    return conditionOf(this.constructor.name, this, options.condition);
+  private conditionIn(method: string, options: ConditionOptions): Tensor | undefined {
+    const { name } = this.constructor;
+    return conditionOf(name, this, readOptions(`${name}.${method}`, CONDITION_OPTIONS, options).condition);
   }
 
   private posterior(given: TensorLike, condition: Tensor | undefined, context?: CallContext): Distribution {
-    const [y, { latentSize }, { name }] = [valuesOf('y', given), this, this.constructor];
-    // A row's condition holds at each place of a field, as further channels.
-    const places = y.shape.slice(condition ? condition.rank - 1 : 0, -1).map(() => 1);
-    const spread = condition?.reshape([...condition.shape.slice(0, -1), ...places, condition.shape.at(-1)!]);
-    const batch = broadcastShape(name, y.shape.slice(0, -1), spread?.shape.slice(0, -1) ?? []);
-    const output = this.encoder.call(joined(y, spread, batch), context);
+    const { name } = this.constructor;
+    const { latentSize } = this;
+    const y = valuesOf('y', given);
+    // For a field, the row's condition is repeated at every point of the grid, as further channels.
+    const gridAxes = y.shape.slice(condition ? condition.rank - 1 : 0, -1).map(() => 1);
+    const gridCondition = condition?.reshape([...condition.shape.slice(0, -1), ...gridAxes, condition.shape.at(-1)!]);
+    const batch = broadcastShape(name, y.shape.slice(0, -1), gridCondition?.shape.slice(0, -1) ?? []);
+    const output = this.encoder.call(joined(y, gridCondition, batch), context);
     const halves = isTensor(output) && output.shape.at(-1) === 2 * latentSize ? tf.split(output, 2, -1) : undefined;
-    const posterior = ownDistribution(halves ? { mean: halves[0], logVariance: halves[1] } : output);
+    const posterior = describedDistribution(halves ? { mean: halves[0], logVariance: halves[1] } : output);
     if (posterior instanceof Normal && posterior.batchShape.at(-1) === latentSize) return posterior;
-    throw new SurrofitError(
-      'SHAPE_MISMATCH',
+    throw shapeMismatch(
       `${name}: the encoder must give { mean, variance } of shape [..., ${latentSize}], or a tensor [..., ${2 * latentSize}], but gives ${posterior ? `a distribution of shape ${showShape(posterior.batchShape)}` : describe(output)}.`,
     );
   }
 
   private predictive(given: TensorLike, condition: Tensor | undefined, context?: CallContext): Distribution {
-    const [z, { name }] = [features(given, this.latentSize, 'z', 'latentSize'), this.constructor];
+    const { name } = this.constructor;
+    const z = features(given, this.latentSize, 'z', 'latentSize');
     const batch = broadcastShape(name, z.shape.slice(0, -1), condition?.shape.slice(0, -1) ?? []);
     const output = this.decoder.call(joined(z, condition, batch), context);
     if (!isTensor(output)) {
@@ -158,8 +164,7 @@ export abstract class Autoencoder extends Module {
 
 export class VAE extends Autoencoder {
   constructor(options: VAEOptions) {
-    checkOptions('VAE', options, OPTIONS);
-    super('VAE', options);
+    super('VAE', readOptions('VAE', VAE_OPTIONS, options));
   }
 
   /** The same as `reconstruct`. */
@@ -170,10 +175,8 @@ export class VAE extends Autoencoder {
 
 export class ConditionalVAE extends Autoencoder {
   constructor(options: ConditionalVAEOptions) {
-    checkOptions('ConditionalVAE', options, [...OPTIONS, 'conditionSize', 'classes']);
-    if ((options.conditionSize === undefined) === (options.classes === undefined))
-      throw new SurrofitError('INVALID_OPTION', 'ConditionalVAE takes exactly one of "conditionSize", "classes".');
-    super('ConditionalVAE', options);
+    super('ConditionalVAE', readOptions('ConditionalVAE', CONDITIONAL_VAE_OPTIONS, options));
+    checkExactlyOne('ConditionalVAE', options, ['conditionSize', 'classes']);
   }
 
   /** Reconstructs `y` under the condition `x`. */
@@ -182,5 +185,4 @@ export class ConditionalVAE extends Autoencoder {
   }
 }
 
-registerModule(VAE, 'surrofit.VAE');
-registerModule(ConditionalVAE, 'surrofit.ConditionalVAE');
+registerBuiltIns({ VAE, ConditionalVAE });

@@ -1,49 +1,65 @@
 /** Layers whose weights are posteriors. */
-import { checkOnlyOptions, warnIfIgnored } from '../host/arguments.js';
-import { SurrofitError } from '../base/errors.js';
-import { checkFunction, checkOptions, invalidOption } from '../base/checks.js';
-import { Drawn } from '../nn/calls/drawn.js';
-import { checkSize, features, type Size } from '../nn/inputs.js';
-import { affine, Linear, type LinearOptions, makeParameters } from '../nn/layers/linear.js';
-import { type CallContext, Module } from '../nn/module.js';
-import { type Parameter, Wrapper } from '../nn/wrappers/wrapper.js';
-import { registerModule } from '../store/registry.js';
 import type { TensorLike } from '../array/arrays.js';
-import { discardingTensors } from '../tensor/engine.js';
-import { isTensor } from '../array/tensors.js';
 import { sameShape, showShape } from '../array/shape.js';
+import { isTensor } from '../array/tensors.js';
+import { invalidOption } from '../base/checks.js';
+import { is, type OptionsOf, readOptions, type SettingsOf } from '../base/options.js';
+import { checkOnlyOptions, warnIfIgnored } from '../host/arguments.js';
+import { discardingTensors } from '../tensor/engine.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../tree/flatten.js';
 import { isModule, leafPaths, type ModuleLike } from '../tree/structure.js';
 import { validateAll } from '../tree/validate.js';
+import { RandomParameter } from '../nn/calls/random-parameter.js';
+import { invalidModel } from '../nn/errors.js';
+import { features, type Size } from '../nn/inputs.js';
+import { affine, Linear, LINEAR_OPTIONS, type LinearOptions, makeParameters } from '../nn/layers/linear.js';
+import { type CallContext, Module } from '../nn/module.js';
+import { omit, oneOrList } from '../nn/options.js';
+import { registerBuiltIns } from '../nn/register.js';
+import { Wrapper } from '../nn/wrappers/wrapper.js';
 import { Distribution } from './distributions/distribution.js';
 import { Variational, VariationalNormal } from './variational.js';
 
-interface PosteriorOptions {
-  /** By default the standard normal. */
-  prior?: Distribution;
-  /** By default `prior`. */
-  biasPrior?: Distribution;
-  /** The standard deviation of the posteriors at the start. Default 0.01. */
-  scale?: number;
-  /** Makes the posterior of a tensor from its initial value. By default a `VariationalNormal`. */
-  posterior?: (options: { mean: Tensor; scale?: number; prior?: Distribution }) => Variational;
-}
-
-export type BayesianLinearOptions = Omit<LinearOptions, 'weightWrap' | 'biasWrap'> & PosteriorOptions;
-
+type PosteriorFactory = (options: { mean: Tensor; scale?: number; prior?: Distribution }) => Variational;
 type ModuleClass = abstract new (...args: never[]) => ModuleLike;
 
-export interface ToBayesianOptions extends PosteriorOptions {
-  /** The classes whose tensors are converted. By default it is the weights and biases of all layers. */
-  layers?: ModuleClass | readonly ModuleClass[];
-}
+// The priors and the scale are checked by the posterior that gets them, which may be the user's own.
+const POSTERIOR_OPTIONS = {
+  /** The prior of the weights. By default the standard normal. */
+  prior: is.checkedLater<Distribution>(),
+  /** The prior of the biases. By default `prior`. */
+  biasPrior: is.checkedLater<Distribution>(),
+  /** The initial standard deviation of the posteriors. Default 0.01. */
+  scale: is.checkedLater<number>(),
+  /** Makes the posterior of a tensor from its initial value. By default a `VariationalNormal`. */
+  posterior: is.function<PosteriorFactory>().default((options) => new VariationalNormal(options)),
+};
 
-const POSTERIOR_OPTIONS = ['prior', 'biasPrior', 'scale', 'posterior'] as const;
+const BAYESIAN_LINEAR_OPTIONS = { ...omit(LINEAR_OPTIONS, 'weightWrap', 'biasWrap'), ...POSTERIOR_OPTIONS };
 
-function posteriorOf(owner: string, mean: Tensor, isBias: boolean, options: PosteriorOptions): Variational {
-  const { prior, biasPrior = prior, scale, posterior = (given) => new VariationalNormal(given) } = options;
-  checkFunction(`${owner}: posterior`, posterior);
+const moduleClassOption = is.satisfying<ModuleClass>(
+  'a class of modules, such as nn.Linear, or a list of them',
+  (Class) => isModule((Class as { prototype?: unknown } | null)?.prototype),
+);
+
+const TO_BAYESIAN_OPTIONS = {
+  /** The classes whose tensors are converted. By default the weights and biases of all layers are. */
+  layers: oneOrList(moduleClassOption).orNull(),
+  ...POSTERIOR_OPTIONS,
+};
+
+export type BayesianLinearOptions = Omit<LinearOptions, 'weightWrap' | 'biasWrap'> &
+  OptionsOf<typeof POSTERIOR_OPTIONS>;
+export type ToBayesianOptions = OptionsOf<typeof TO_BAYESIAN_OPTIONS>;
+
+function posteriorOf(
+  owner: string,
+  mean: Tensor,
+  isBias: boolean,
+  settings: SettingsOf<typeof POSTERIOR_OPTIONS>,
+): Variational {
+  const { prior, biasPrior = prior, scale, posterior } = settings;
   const made: unknown = posterior({ mean, scale, prior: isBias ? biasPrior : prior });
   if (made instanceof Variational && discardingTensors(() => sameShape(made.value(0).shape, mean.shape))) return made;
   throw invalidOption(`${owner}: what posterior returns`, `a prob.Variational of shape ${showShape(mean.shape)}`, made);
@@ -60,43 +76,31 @@ export class BayesianLinear extends Module {
     super();
     checkOnlyOptions(new.target, arguments);
     const owner = 'BayesianLinear';
-    checkOptions(owner, options, [
-      'inSize',
-      'outSize',
-      'weightInit',
-      'biasInit',
-      'useBias',
-      'key',
-      ...POSTERIOR_OPTIONS,
-    ]);
-    const [[weight], bias] = makeParameters(owner, [checkSize(`${owner}: inSize`, options.inSize)], options);
-    if (!bias) warnIfIgnored(owner, options, ['biasPrior'], 'without a bias');
-    this.weight = posteriorOf(owner, weight as Tensor, false, options);
-    this.bias = bias && posteriorOf(owner, bias as Tensor, true, options);
-    ({ inSize: this.inSize, outSize: this.outSize } = options);
+    const settings = readOptions(owner, BAYESIAN_LINEAR_OPTIONS, options);
+    const { weights, bias } = makeParameters(owner, [settings.inSize], settings);
+    if (!bias) warnIfIgnored(owner, settings, ['biasPrior'], 'without a bias');
+    this.weight = posteriorOf(owner, weights[0] as Tensor, false, settings);
+    this.bias = bias && posteriorOf(owner, bias as Tensor, true, settings);
+    this.inSize = settings.inSize;
+    this.outSize = settings.outSize;
   }
 
   call(x: TensorLike, context?: CallContext): Tensor;
   call(x: TensorLike): Tensor {
-    const [weight, bias] = [this.weight, this.bias] as unknown as Parameter[];
+    // Inside `call`, the posteriors have been replaced by tensors.
+    const { weight, bias } = this as unknown as Linear;
     return tf.tidy(() => affine([features(x, this.inSize)], [weight], bias, this.outSize));
   }
 }
 
-/** `model` with posteriors that start at its weights. What is constrained, frozen or tied stays one value, so guarantees hold for every draw. */
+/** `model` with posteriors that start at its weights. Constrained, frozen and tied tensors are not converted, so guarantees hold for every draw. */
 export function toBayesian<Model>(model: Model, options: ToBayesianOptions = {}): Model {
-  checkOptions('toBayesian', options, ['layers', ...POSTERIOR_OPTIONS]);
-  const classes = options.layers && [options.layers].flat();
-  if (classes?.some((each) => !isModule((each as Partial<ModuleClass> | null)?.['prototype' as never])))
-    throw invalidOption(
-      'toBayesian: layers',
-      'a class of modules, such as nn.Linear, or a list of them',
-      options.layers,
-    );
+  const settings = readOptions('toBayesian', TO_BAYESIAN_OPTIONS, options);
+  const classes = settings.layers && [settings.layers].flat();
   let count = 0;
 
   function convert(node: unknown, isChosen: boolean): unknown {
-    if (node instanceof Wrapper || node instanceof Drawn || node instanceof Distribution) return node;
+    if (node instanceof Wrapper || node instanceof RandomParameter || node instanceof Distribution) return node;
     const isInside = isChosen || (classes?.some((each) => node instanceof each) ?? false);
     const [leaves, structure] = flattenTree(node, {
       isLeaf: (value, path) => path.length > 0 && isModule(value),
@@ -108,22 +112,21 @@ export function toBayesian<Model>(model: Model, options: ToBayesianOptions = {})
       const name = /(weight|bias)s?(?:\.\d+)*$/i.exec(paths[at])?.[1].toLowerCase();
       if (leaf.dtype !== 'float32' || !(classes ? isInside : name)) return leaf;
       count++;
-      return posteriorOf('toBayesian', leaf, name === 'bias', options);
+      return posteriorOf('toBayesian', leaf, name === 'bias', settings);
     });
     const result = unflattenTree(structure, converted, { remember: false }) as Partial<BayesianLinear>;
-    const isWhole =
+    const isBayesianLinear =
       node?.constructor === Linear &&
       [result.weight, result.bias].every((each) => !each || each instanceof Variational);
-    return isWhole ? Object.setPrototypeOf(result, BayesianLinear.prototype) : result;
+    return isBayesianLinear ? Object.setPrototypeOf(result, BayesianLinear.prototype) : result;
   }
 
   const result = convert(model, false) as Model;
   validateAll(result);
   if (count > 0) return result;
-  throw new SurrofitError(
-    'INVALID_MODEL',
+  throw invalidModel(
     `toBayesian: the model has no free ${classes ? 'tensor in those layers' : 'weight or bias'}. Those that are posteriors already, constrained, frozen or tied do not count.`,
   );
 }
 
-registerModule(BayesianLinear, 'surrofit.BayesianLinear');
+registerBuiltIns({ BayesianLinear });

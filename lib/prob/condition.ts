@@ -1,20 +1,28 @@
-import { SurrofitError } from '../base/errors.js';
-import { checkInteger } from '../base/checks.js';
-import { features, type Size } from '../nn/inputs.js';
 import type { TensorLike } from '../array/arrays.js';
+import type { Shape } from '../array/shape.js';
+import { checkInteger } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
+import { is, type OptionsOf } from '../base/options.js';
 import { insist } from '../tensor/kernels/assertions.js';
 import { asFloat, broadcastTo, positions } from '../tensor/ops.js';
-import type { Shape } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
+import { features, type Size } from '../nn/inputs.js';
 import { valuesOf } from './parameters.js';
 
-/** What a conditional model is given: values, or the number of a class. */
+export const CONDITION_OPTIONS = {
+  /** For a conditional model: the values, or the index of the class, to condition on. */
+  condition: is.checkedLater<TensorLike>(),
+};
+
+export type ConditionOptions = OptionsOf<typeof CONDITION_OPTIONS>;
+
+/** The kind of condition that a model takes: real values, or the index of a class. */
 export interface Conditioning {
   readonly conditionSize: Size | null;
   readonly classes?: number | null;
 }
 
-/** As `[..., size]`, with a class one-hot, or nothing for a model that has none. */
+/** The condition as `[..., size]`, with a class one-hot encoded, or `undefined` for an unconditional model. */
 export function conditionOf(
   owner: string,
   { conditionSize, classes }: Conditioning,
@@ -31,16 +39,12 @@ export function conditionOf(
   const isHot = valuesOf('The condition', given)
     .expandDims(-1)
     .equal(positions([checkInteger('classes', classes, 1)]));
-  return insist(
-    asFloat(isHot),
-    isHot.any(-1),
-    'INVALID_DATA',
-    `${owner}: the condition must be a whole number below ${classes}.`,
-  );
+  const message = `${owner}: the condition must be a whole number below ${classes}.`;
+  return insist(asFloat(isHot), isHot.any(-1), 'INVALID_DATA', message);
 }
 
 export const withBatch = (x: Tensor, batch: Shape): Tensor => broadcastTo(x, [...batch, x.shape.at(-1)!]);
 
-/** Side by side along the last axis, with the others broadcast to `batch`. */
+/** Concatenates `x` and `condition` along the last axis, with their other axes broadcast to `batch`. */
 export const joined = (x: Tensor, condition: Tensor | undefined, batch: Shape): Tensor =>
   condition ? tf.concat([withBatch(x, batch), withBatch(condition, batch)], -1) : x;

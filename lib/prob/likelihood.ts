@@ -1,17 +1,18 @@
-/** From what a model gives to the distribution of its targets. */
-import { SurrofitError } from '../base/errors.js';
+/** Turns the output of a model into the distribution of its targets. */
+import { sameShape, showShape } from '../array/shape.js';
+import { isTensor } from '../array/tensors.js';
 import { checkChoice, checkNumber, invalidOption, isPlainObject } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { is, type OptionsOf } from '../base/options.js';
 import { describe } from '../base/text.js';
-import { isTensor } from '../array/tensors.js';
 import { insist } from '../tensor/kernels/assertions.js';
 import { asFloat } from '../tensor/ops.js';
-import { sameShape, showShape } from '../array/shape.js';
 import type { Tensor } from '../tensor/tf.js';
+import { invalidModel, shapeMismatch } from '../nn/errors.js';
 import { Bernoulli, Categorical } from './distributions/discrete.js';
 import { checkDistribution, Distribution } from './distributions/distribution.js';
 import { Normal } from './distributions/normal.js';
-import { fitsIn, unless } from './parameters.js';
+import { broadcastsTo, errorIf, isNoProbability } from './parameters.js';
 
 export const LIKELIHOOD_DECLARATIONS = {
   /** For a model that outputs the mean: the standard deviation of the normal noise. */
@@ -33,15 +34,13 @@ export function checkLikelihood(owner: string, { noise, likelihood }: Likelihood
 }
 
 /** The distribution that `output` itself describes, if any. */
-export function ownDistribution(output: unknown): Distribution | undefined {
+export function describedDistribution(output: unknown): Distribution | undefined {
   if (output instanceof Distribution) return output;
   if (!isPlainObject(output) || !isTensor(output.mean)) return undefined;
   const { mean: loc, variance, logVariance } = output;
+  const message = 'The variance must be above 0.';
   if (isTensor(variance))
-    return new Normal({
-      loc,
-      scale: unless(variance, (each) => each.lessEqual(0), 'The variance must be above 0.').sqrt(),
-    });
+    return new Normal({ loc, scale: errorIf(variance, (each) => each.lessEqual(0), message).sqrt() });
   return isTensor(logVariance) ? new Normal({ loc, scale: logVariance.mul(0.5).exp() }) : undefined;
 }
 
@@ -53,15 +52,14 @@ export function distributionOf(owner: string, output: unknown, { noise, likeliho
     if (likelihood) return new (likelihood === 'bernoulli' ? Bernoulli : Categorical)({ logits: output });
     return new Normal({ loc: output, scale: noise });
   }
-  const own = isGiven ? undefined : ownDistribution(output);
-  if (own) return own;
-  if (ownDistribution(output))
+  const described = isGiven ? undefined : describedDistribution(output);
+  if (described) return described;
+  if (describedDistribution(output))
     throw new SurrofitError(
       'INVALID_OPTION',
-      `${owner}: the model gives its own distribution, so leave out noise and likelihood.`,
+      `${owner}: the model gives its described distribution, so leave out noise and likelihood.`,
     );
-  throw new SurrofitError(
-    'INVALID_MODEL',
+  throw invalidModel(
     `${owner}: the model gives ${describe(output)}. It must give a distribution or { mean, variance }, or else one tensor, with the option noise or likelihood.`,
   );
 }
@@ -71,21 +69,17 @@ export function surprise(owner: string, distribution: Distribution, y: unknown):
   const { batchShape, eventShape } = distribution;
   const shape = [...batchShape, ...eventShape];
   // The rows, or any leading axes, may share a distribution. Any other broadcast would be an accident.
-  const isFitting = (target: Tensor): boolean =>
+  const hasMatchingShape = (target: Tensor): boolean =>
     target.rank > eventShape.length &&
-    fitsIn(shape, target.shape) &&
+    broadcastsTo(shape, target.shape) &&
     sameShape(shape.slice(1), target.shape.slice(target.rank - shape.length + 1));
-  if (!isTensor(y) || !isFitting(y))
-    throw new SurrofitError(
-      'SHAPE_MISMATCH',
-      `${owner}: the distribution's values have shape ${showShape(shape)}, but y is ${describe(y)}.`,
-    );
-  const terms =
-    distribution instanceof Bernoulli
-      ? new Bernoulli({
-          probs: unless(asFloat(y), (p) => p.less(0).logicalOr(p.greater(1)), `${owner}: y must be from 0 to 1.`),
-        }).crossEntropy(distribution)
-      : distribution.logProb(y).neg();
+  if (!isTensor(y) || !hasMatchingShape(y))
+    throw shapeMismatch(`${owner}: the distribution's values have shape ${showShape(shape)}, but y is ${describe(y)}.`);
+  const probs = (): Tensor => errorIf(asFloat(y), isNoProbability, `${owner}: y must be from 0 to 1.`);
+  const isBernoulli: boolean = distribution instanceof Bernoulli;
+  const terms = isBernoulli
+    ? new Bernoulli({ probs: probs() }).crossEntropy(distribution)
+    : distribution.logProb(y).neg();
   const classes = `${owner}: y must hold classes that the model can give, counted from 0.`;
   const checked =
     distribution instanceof Categorical ? insist(terms, terms.notEqual(Infinity), 'INVALID_DATA', classes) : terms;

@@ -1,4 +1,4 @@
-/** All that a model file may hold of `prob`. */
+/** The part of `prob` that a model file may hold. */
 export { ConditionalVAE, type ConditionalVAEOptions, VAE, type VAEOptions } from './autoencoders.js';
 export { BayesianLinear, type BayesianLinearOptions, toBayesian, type ToBayesianOptions } from './bayesian.js';
 export type { Bijector } from './bijectors/bijector.js';

@@ -1,66 +1,77 @@
 /** The parameters of distributions and bijectors: their conversion, their checks and their shapes. */
-import { SurrofitError } from '../base/errors.js';
-import { invalidOption } from '../base/checks.js';
-import { quoteAll } from '../base/text.js';
-import { type Parameter, Wrapper } from '../nn/wrappers/wrapper.js';
 import { checkFinite, isTensorLike, type TensorLike, toHostArray, toTensor } from '../array/arrays.js';
+import { type Shape, showShape } from '../array/shape.js';
 import { isTensor, wrapArray } from '../array/tensors.js';
+import { SurrofitError } from '../base/errors.js';
+import { is } from '../base/options.js';
+import { quoteAll } from '../base/text.js';
 import { insist } from '../tensor/kernels/assertions.js';
 import { asFloat } from '../tensor/ops.js';
-import { type Shape, showShape } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
+import { shapeMismatch } from '../nn/errors.js';
+import { type Parameter, Wrapper } from '../nn/wrappers/wrapper.js';
 
-/** With a wrapper, `fit` can keep it positive or leave it alone. */
+/** With a wrapper, `fit` can keep the parameter positive or leave it fixed. */
 export type ParameterLike = TensorLike | Wrapper;
 
-/** Logits alone may be infinite. */
-export function parameter(owner: string, name: string, value: ParameterLike | undefined): Parameter {
+export const parameterOption = is.satisfying<ParameterLike>(
+  'a number, an array, a tensor or a wrapper',
+  (value) => value instanceof Wrapper || isTensorLike(value),
+);
+
+/** Converts the option `name` to a float32 parameter. Plain numbers must be finite, except that logits may be infinite. */
+export function asParameter(owner: string, name: string, value: ParameterLike): Parameter {
   const where = `${owner}: ${name}`;
   if (value instanceof Wrapper) return value;
   if (isTensor(value)) return asFloat(value);
-  if (!isTensorLike(value)) throw invalidOption(where, 'a number, an array, a tensor or a wrapper', value);
   const array = toHostArray(value, where);
   const isAllowed = (each: number): boolean => name === 'logits' && Math.abs(each) === Infinity;
   checkFinite({ ...array, values: array.values.map((each) => (isAllowed(each) ? 0 : each)) }, where);
   return asFloat(wrapArray(array));
 }
 
-/** The parameter that is given, and `null` for its alternatives. */
-export function oneOf<Name extends string>(
+/** The parameter `name`, or `null` if it is left out. */
+export function optionalParameter<Name extends string>(
   owner: string,
-  options: Partial<Record<Name, ParameterLike>>,
-  names: readonly Name[],
-): (Parameter | null)[] {
+  settings: Partial<Record<NoInfer<Name>, ParameterLike>>,
+  name: Name,
+): Parameter | null {
+  return settings[name] === undefined ? null : asParameter(owner, name, settings[name]);
+}
+
+export function checkExactlyOne<Options>(
+  owner: string,
+  options: Options,
+  names: readonly (keyof Options & string)[],
+): void {
   if (names.filter((name) => options[name] !== undefined).length !== 1)
     throw new SurrofitError('INVALID_OPTION', `${owner} takes exactly one of ${quoteAll(names)}.`);
-  return names.map((name) => (options[name] === undefined ? null : parameter(owner, name, options[name])));
 }
 
 export const valuesOf = (where: string, x: TensorLike): Tensor => asFloat(toTensor(x, where));
 
-/** `x`, if it is nowhere wrong. NaN is not, so that a fit which diverges is reported as that. */
-export function unless(x: Parameter, isWrong: (x: Tensor) => Tensor, message: string): Tensor {
+/** Returns `x`, and throws, in compiled code too, if `isWrong` holds anywhere. NaN passes, so that `fit` can report divergence. */
+export function errorIf(x: Parameter, isWrong: (x: Tensor) => Tensor, message: string): Tensor {
   return insist(x as Tensor, tf.logicalNot(isWrong(x as Tensor)), 'INVALID_OPTION', message);
 }
 
+export const isNoProbability = (p: Tensor): Tensor => p.less(0).logicalOr(p.greater(1));
+
 export function positive(owner: string, name: string, x: Parameter): Tensor {
-  const message = `${owner}: ${name} must be above 0. One that is trained stays so in nn.Positive.`;
-  return unless(x, (each) => each.lessEqual(0), message);
+  const message = `${owner}: ${name} must be above 0. To keep it so in training, wrap it in nn.Positive.`;
+  return errorIf(x, (each) => each.lessEqual(0), message);
 }
 
 export function broadcastShape(owner: string, ...shapes: Shape[]): number[] {
   try {
     return shapes.reduce<number[]>((all, shape) => tf.backend_util.assertAndGetBroadcastShape(all, [...shape]), []);
   } catch {
-    throw new SurrofitError(
-      'SHAPE_MISMATCH',
-      `${owner}: the shapes ${shapes.map(showShape).join(' and ')} do not broadcast.`,
-    );
+    throw shapeMismatch(`${owner}: the shapes ${shapes.map(showShape).join(' and ')} do not broadcast.`);
   }
 }
 
 /** Whether `shape` broadcasts to `target` and adds nothing to it. */
-export const fitsIn = (shape: Shape, target: Shape): boolean =>
+export const broadcastsTo = (shape: Shape, target: Shape): boolean =>
   shape.length <= target.length && shape.every((length, axis) => [1, target.at(axis - shape.length)].includes(length));
 
 export function sumLast(x: Tensor, count: number): Tensor {

@@ -2,13 +2,13 @@
  * Special functions of float32 tensors, with their relative accuracy kept in the tails. They are made of compiled
  * operations, which a library's scalar functions could not be, and so have derivatives.
  */
+import type { KeyLike } from '../array/key.js';
+import { range, type Shape } from '../array/shape.js';
 import { detach } from '../autodiff/tape.js';
 import { approximate } from '../codegen/kernels/polynomial.js';
 import { normalCdf, normalDensity } from '../numeric/special/normal.js';
-import type { KeyLike } from '../array/key.js';
 import { keepWhere } from '../tensor/ops.js';
 import { uniform } from '../tensor/random.js';
-import { range, type Shape } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 
 export const HALF_LOG_TAU = 0.5 * Math.log(2 * Math.PI);
@@ -16,69 +16,72 @@ export const HALF_LOG_TAU = 0.5 * Math.log(2 * Math.PI);
 /** The logarithms of P(X ≤ x) and P(X > x). */
 export type Tails = [Tensor, Tensor];
 
-/** Never 0 or 1. */
+/** Uniform samples that are never 0 or 1. */
 export const openUniform = (key: KeyLike, shape: Shape): Tensor => uniform(key, shape).add(2 ** -24);
 
 /** log(1 − eˣ), for x ≤ 0. */
 export const logComplement = (x: Tensor): Tensor =>
   tf.where(x.greater(-Math.LN2), x.expm1().neg().log(), x.exp().neg().log1p());
 
-/** Over the last axis. It is −∞, and not NaN, if all terms are. */
+/** log Σ eˣ over the last axis. The result is −∞, and not NaN, if all terms are −∞. */
 export function logSumExp(x: Tensor): Tensor {
-  const most = detach(x).max(-1);
-  const shift = keepWhere(tf.isFinite(most), most);
-  return tf.where(most.equal(-Infinity), most, x.sub(shift.expandDims(-1)).exp().sum(-1).log().add(shift));
+  const largest = detach(x).max(-1);
+  const shift = keepWhere(tf.isFinite(largest), largest);
+  return tf.where(largest.equal(-Infinity), largest, x.sub(shift.expandDims(-1)).exp().sum(-1).log().add(shift));
 }
 
-/** With the larger tail from the smaller, which has the digits. */
-export function refined([lower, upper]: Tails): Tails {
+/** Recomputes the larger tail from the smaller one, which has the better relative precision. */
+export function refineTails([lower, upper]: Tails): Tails {
   const isLower = lower.less(upper);
   return [tf.where(isLower, lower, logComplement(upper)), tf.where(isLower, logComplement(lower), upper)];
 }
 
-/** From the upper tail alone. */
-export const tailsOf = (upper: Tensor): Tails => [logComplement(upper), upper];
+/** Both tails, from the logarithm of the upper one. */
+export const tailsFromUpper = (upper: Tensor): Tails => [logComplement(upper), upper];
 
-/** p·x, which is 0 where p is, from log p. */
-export const weighted = (logP: Tensor, x: Tensor): Tensor =>
+/** p·x, from log p. The product is 0 where p is 0, even if x is infinite. */
+export const timesProbability = (logP: Tensor, x: Tensor): Tensor =>
   keepWhere(logP.notEqual(-Infinity), tf.where(tf.isInf(x), x, logP.exp().mul(x)));
 
 /** For s ≥ 0 along a symmetric density: the logarithm of the tail beyond s, and its ratio to the density there. */
 type Tail = (s: Tensor) => [log: Tensor, ratio: Tensor];
 
-const sizeAndSide = (z: Tensor): [Tensor, Tensor] => [tf.where(z.less(0), z.neg(), z), z.less(0)];
-
 export function symmetricTails(z: Tensor, logTail: (size: Tensor) => Tensor): Tails {
-  const [size, isLower] = sizeAndSide(z);
+  const isLower = z.less(0);
+  const size = tf.where(isLower, z.neg(), z);
   const near = tf.where(tf.isInf(z), -Infinity, logTail(size));
   const far = near.exp().neg().log1p();
   return [tf.where(isLower, near, far), tf.where(isLower, far, near)];
 }
 
 /**
- * By Newton's method on the logarithm of a log-concave tail, which converges from any start. Each step after it has
- * converged doubles the number of derivatives that are right. `start` gets −log(2·tail).
+ * The quantile of a symmetric distribution, by Newton's method on the logarithm of its log-concave tail, which converges
+ * from any start. Each further step doubles the number of correct derivatives. `start` gets −log(2·tail).
  */
 export function symmetricQuantile([p, q]: Tensor[], start: (depth: Tensor) => Tensor, tail: Tail): Tensor {
   const isLower = p.less(0.5);
-  const share = tf.where(isLower, p, q);
-  const target = share.log();
+  const probability = tf.where(isLower, p, q);
+  const target = probability.log();
   const size = range(6).reduce(
     (s) => {
       const [log, ratio] = tail(s);
       return s.add(log.sub(target).mul(ratio));
     },
-    detach(start(share.mul(2).log().neg().relu())),
+    detach(start(probability.mul(2).log().neg().relu())),
   );
-  const exact = tf.where(share.equal(0), Infinity, tf.where(share.equal(0.5), size.sub(detach(size)), size));
+  const exact = tf.where(
+    probability.equal(0),
+    Infinity,
+    tf.where(probability.equal(0.5), size.sub(detach(size)), size),
+  );
   return tf.where(isLower, exact.neg(), exact);
 }
 
-/** Φ(−s)/φ(s) in float64, far out by Laplace's continued fraction. */
+/** The Mills ratio Φ(−s)/φ(s) in float64. For large s it uses Laplace's continued fraction. */
 const millsRatio = (s: number): number =>
   s < 3 ? normalCdf(-s) / normalDensity(s) : 1 / range(200).reduceRight((rest, k) => s + (k + 1) / rest, s);
 
-/** (s + 3) times that ratio, which varies little, as a polynomial in (s − 3)/(s + 3). */
+/** (s + 3) times the Mills ratio, which varies little, as a polynomial in (s − 3)/(s + 3). */
 const MILLS = approximate((u) => (6 / (1 - u)) * millsRatio(6 / (1 - u) - 3), -1, 1, 14);
 
 export const normalTail: Tail = (s) => {

@@ -1,56 +1,58 @@
-/** Divides the uncertainty of a stochastic model into what more data would remove, and what it would not. */
-import { SurrofitError } from '../base/errors.js';
-import { checkCount } from '../host/limits.js';
-import { checkOptions, checkSignal, invalidOption } from '../base/checks.js';
-import { type Job, yielding } from '../host/time-slice.js';
-import { jit } from '../compile/jit.js';
-import { contextForRows, memberAxes, memberCount } from '../nn/ensembles/batch-ensemble.js';
-import { comesFromMembers, hasFirstAxis } from '../nn/ensembles/member-axis.js';
-import { Module } from '../nn/module.js';
+/** Splits a stochastic model's uncertainty into the epistemic part, which more data would remove, and the aleatoric part. */
 import { isNestedArray, isTensorLike, toTensor } from '../array/arrays.js';
-import { discardingTensors } from '../tensor/engine.js';
 import type { HostArray } from '../array/host-array.js';
-import { copyToTensor, isTensor, readTensor } from '../array/tensors.js';
-import { type Key, type KeyLike, toKey } from '../array/key.js';
-import { foldIn } from '../tensor/random.js';
+import { type Key, KEY_OPTIONS, toKey } from '../array/key.js';
 import { sameShape, type Shape, sizeOf } from '../array/shape.js';
+import { copyToTensor, isTensor, readTensor } from '../array/tensors.js';
+import { invalidOption } from '../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../base/options.js';
+import { jit } from '../compile/jit.js';
+import { type Job, yielding } from '../host/time-slice.js';
+import { discardingTensors } from '../tensor/engine.js';
+import { foldIn } from '../tensor/random.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../tree/flatten.js';
 import { flattenTensors } from '../tree/tensors.js';
-import { Bernoulli, Categorical, logSharesOf } from './distributions/discrete.js';
+import { contextForRows, memberAxes, memberCount } from '../nn/ensembles/batch-ensemble.js';
+import { comesFromMembers, hasFirstAxis } from '../nn/ensembles/member-axis.js';
+import { invalidModel, shapeMismatch } from '../nn/errors.js';
+import { Module } from '../nn/module.js';
+import { countOption, type KeyOptions } from '../nn/options.js';
+import { Bernoulli, Categorical, logProbsOf } from './distributions/discrete.js';
 import { Independent } from './distributions/independent.js';
-import { checkLikelihood, distributionOf, LIKELIHOOD_OPTIONS, type LikelihoodOptions } from './likelihood.js';
+import { checkLikelihood, distributionOf, LIKELIHOOD_DECLARATIONS, type LikelihoodOptions } from './likelihood.js';
 
-export interface UncertaintyOptions extends LikelihoodOptions {
+const UNCERTAINTY_OPTIONS = {
+  ...LIKELIHOOD_DECLARATIONS,
   /** The number of calls of the model. Default 100. */
-  samples?: number;
-  /** Default 0. */
-  key?: KeyLike;
-  signal?: AbortSignal;
-}
+  samples: countOption(2).default(100),
+  ...KEY_OPTIONS,
+  /** Aborts the sampling. */
+  signal: is.signal,
+};
 
-/** For regression the last three are variances, and for classes they are entropies in nats. */
+export type UncertaintyOptions = LikelihoodOptions & OptionsOf<typeof UNCERTAINTY_OPTIONS> & KeyOptions;
+
+/** `epistemic`, `aleatoric` and `total` are variances for regression, and entropies in nats for classification. */
 export interface Uncertainty {
-  /** Of the values, or the probabilities of the classes. */
+  /** The mean of the values, or the probabilities of the classes. */
   mean: Tensor;
-  /** The variance of the draws' means, or the information that the class has about the draw. */
+  /** The variance of the draws' means, or the mutual information between the class and the draw. */
   epistemic: Tensor;
-  /** The mean of the draws' own variances or entropies. Both are `null` if the model gives a mean and no noise. */
+  /** The mean of the draws' own variances or entropies. This and `total` are `null` if the model gives a mean and no noise. */
   aleatoric: Tensor | null;
   total: Tensor | null;
 }
 
 interface Draw {
   mean: Tensor;
+  /** The variance or the entropy. */
   spread: Tensor | null;
   Kind: typeof Bernoulli | typeof Categorical | null;
 }
 
 const noMemberAxis = (members: number): Error =>
-  new SurrofitError(
-    'SHAPE_MISMATCH',
-    `uncertainty: the model has ${members} members, so its output must have a first axis for them.`,
-  );
+  shapeMismatch(`uncertainty: the model has ${members} members, so its output must have a first axis for them.`);
 
 /** With as many rows as members, the rows of a model that has averaged its members could pass for those. */
 function checkMemberAxis(model: Module, x: unknown, output: unknown): void {
@@ -66,13 +68,13 @@ const drawOf = jit((model: Module, x: unknown, key: Key, options: LikelihoodOpti
   checkMemberAxis(model, x, output);
   if (isTensor(output) && options.noise === undefined && !options.likelihood)
     return { mean: output, spread: null, Kind: null };
-  let own = distributionOf('uncertainty', output, options);
-  while (own instanceof Independent) own = own.distribution;
-  if (own instanceof Categorical)
-    return { mean: logSharesOf('uncertainty', own).exp(), spread: own.entropy(), Kind: Categorical };
-  return (own as unknown) instanceof Bernoulli
-    ? { mean: own.mean(), spread: own.entropy(), Kind: Bernoulli }
-    : { mean: own.mean(), spread: own.variance(), Kind: null };
+  let predictive = distributionOf('uncertainty', output, options);
+  while (predictive instanceof Independent) predictive = predictive.distribution;
+  if (predictive instanceof Categorical)
+    return { mean: logProbsOf('uncertainty', predictive).exp(), spread: predictive.entropy(), Kind: Categorical };
+  return (predictive as unknown) instanceof Bernoulli
+    ? { mean: predictive.mean(), spread: predictive.entropy(), Kind: Bernoulli }
+    : { mean: predictive.mean(), spread: predictive.variance(), Kind: null };
 });
 
 /** The mean and the sum of squared deviations of arrays, in float64, by Welford's method. */
@@ -82,17 +84,16 @@ class Moments {
   private means = new Float64Array(0);
   private squares = new Float64Array(0);
 
-  /** The first axes, of the lengths `members`, count arrays. */
+  /** Adds one array for each member. The leading axes, of the shape `members`, index the members. */
   add({ shape, values }: HostArray, members: Shape): void {
     const count = sizeOf(members);
     if (!sameShape(shape.slice(0, members.length), members)) throw noMemberAxis(count);
     const size = values.length / count;
-    if (this.count === 0)
-      [this.shape, this.means, this.squares] = [
-        shape.slice(members.length),
-        new Float64Array(size),
-        new Float64Array(size),
-      ];
+    if (this.count === 0) {
+      this.shape = shape.slice(members.length);
+      this.means = new Float64Array(size);
+      this.squares = new Float64Array(size);
+    }
     for (let member = 0; member < count; member++) {
       this.count++;
       for (let at = 0; at < size; at++) {
@@ -112,18 +113,23 @@ class Moments {
     return copyToTensor({ shape: this.shape, dtype: 'float32' }, this.means);
   }
 
-  /** That of the draws themselves, as the law of total variance has it. */
+  /** The variance without Bessel's correction, as the law of total variance needs it. */
   variance(): Tensor {
-    return copyToTensor(
-      { shape: this.shape, dtype: 'float32' },
-      this.squares.map((value) => value / this.count),
-    );
+    const variances = this.squares.map((value) => value / this.count);
+    return copyToTensor({ shape: this.shape, dtype: 'float32' }, variances);
   }
 }
 
-function* sampled(model: Module, x: unknown, key: Key, samples: number, options: LikelihoodOptions): Job<Uncertainty> {
+function* estimateUncertainty(
+  model: Module,
+  x: unknown,
+  key: Key,
+  samples: number,
+  options: LikelihoodOptions,
+): Job<Uncertainty> {
   const members = memberAxes(model);
-  const [means, spreads] = [new Moments(), new Moments()];
+  const means = new Moments();
+  const spreads = new Moments();
   let Kind: Draw['Kind'] = null;
   for (let sample = 0; sample < samples; sample++) {
     Kind = discardingTensors(() => {
@@ -135,33 +141,27 @@ function* sampled(model: Module, x: unknown, key: Key, samples: number, options:
     yield;
   }
   if (!means.varies && !spreads.varies && means.mean().size > 0)
-    throw new SurrofitError(
-      'INVALID_MODEL',
-      'uncertainty: every draw of the model gives the same, so it has no idea of its own error. Use prob.toBayesian, dropout or an ensemble, and pass the context on in call.',
+    throw invalidModel(
+      'uncertainty: every draw of the model gives the same, so it has no estimate of its own error. Use prob.toBayesian, dropout or an ensemble, and pass the context on in call.',
     );
-  const [mean, aleatoric] = [means.mean(), spreads.count > 0 ? spreads.mean() : null];
+  const mean = means.mean();
+  const aleatoric = spreads.count > 0 ? spreads.mean() : null;
   if (!Kind)
     return { mean, epistemic: means.variance(), aleatoric, total: aleatoric && tf.add(means.variance(), aleatoric) };
   const total = new Kind({ probs: mean }).entropy();
   return { mean, epistemic: tf.tidy(() => total.sub(aleatoric!).relu()), aleatoric, total };
 }
 
-/** For any module with posteriors, dropout or members. */
+/** Estimates the uncertainty of the predictions for `x` by Monte Carlo, for any module with posteriors, dropout or members. */
 export async function uncertainty(model: Module, x: unknown, options: UncertaintyOptions = {}): Promise<Uncertainty> {
-  checkOptions('uncertainty', options, [...LIKELIHOOD_OPTIONS, 'samples', 'key', 'signal']);
-  checkLikelihood('uncertainty', options);
-  const { noise, likelihood, samples = 100, key = 0, signal } = options;
-  checkSignal('uncertainty: signal', signal);
-  checkCount('uncertainty: samples', samples, 2);
+  const { noise, likelihood, samples, key, signal } = readOptions('uncertainty', UNCERTAINTY_OPTIONS, options);
+  checkLikelihood('uncertainty', { noise, likelihood });
   if (!(model instanceof Module)) throw invalidOption('uncertainty: the model', 'a module', model);
   const [leaves, structure] = flattenTree(x, { isLeaf: (value) => isNestedArray(value) });
-  const input = unflattenTree(
-    structure,
-    leaves.map((leaf) => (isTensorLike(leaf) ? toTensor(leaf, 'uncertainty: x') : leaf)),
-  );
-  return yielding(
-    sampled(model, input, toKey('uncertainty', key), samples, { noise, likelihood }),
-    'uncertainty',
-    signal,
-  );
+  const tensors = leaves.map((leaf) => (isTensorLike(leaf) ? toTensor(leaf, 'uncertainty: x') : leaf));
+  const job = estimateUncertainty(model, unflattenTree(structure, tensors), toKey('uncertainty', key), samples, {
+    noise,
+    likelihood,
+  });
+  return yielding(job, 'uncertainty', signal);
 }

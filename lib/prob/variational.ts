@@ -1,25 +1,31 @@
 /** Trainable posteriors over tensors. */
-import { checkArgumentCount, limitArguments } from '../host/arguments.js';
-import { checkNumber, checkOptions, invalidOption } from '../base/checks.js';
-import { Drawn } from '../nn/calls/drawn.js';
-import { nonTrainable } from '../nn/wrappers/frozen.js';
-import { type Parameter, unwrap } from '../nn/wrappers/wrapper.js';
-import { registerModule } from '../store/registry.js';
 import type { TensorLike } from '../array/arrays.js';
-import { insist } from '../tensor/kernels/assertions.js';
 import { type Key, type KeyLike, toKey } from '../array/key.js';
+import { checkShape, sameShape, type Shape, showShape } from '../array/shape.js';
+import { invalidOption } from '../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../base/options.js';
+import { checkArgumentCount, limitArguments } from '../host/arguments.js';
+import { insist } from '../tensor/kernels/assertions.js';
 import { broadcastTo } from '../tensor/ops.js';
 import { foldIn } from '../tensor/random.js';
-import { checkShape, sameShape, type Shape, showShape } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { find } from '../tree/instances.js';
-import { checkDistribution, closedDivergence, type Distribution } from './distributions/distribution.js';
+import { RandomParameter } from '../nn/calls/random-parameter.js';
+import { registerBuiltIns } from '../nn/register.js';
+import { nonTrainable } from '../nn/wrappers/frozen.js';
+import { type Parameter, unwrap } from '../nn/wrappers/wrapper.js';
+import {
+  checkDistribution,
+  closedFormDivergence,
+  type Distribution,
+  distributionOption,
+} from './distributions/distribution.js';
 import { Normal } from './distributions/normal.js';
-import { broadcastShape, fitsIn, parameter } from './parameters.js';
+import { asParameter, broadcastShape, broadcastsTo, parameterOption } from './parameters.js';
 
-/** A posterior over a tensor, with its prior. For a family of your own, add fields and the one method. */
-export abstract class Variational extends Drawn {
-  /** It is not trained. */
+/** A posterior over a tensor, with its prior. For a family of your own, add fields and implement `distribution`. */
+export abstract class Variational extends RandomParameter {
+  /** The prior is not trained. */
   readonly prior: Distribution;
 
   /** By default the prior is the standard normal. */
@@ -28,7 +34,7 @@ export abstract class Variational extends Drawn {
     this.prior = nonTrainable(checkDistribution(`${new.target.name}: prior`, prior));
   }
 
-  /** Its samples have the shape of the tensor. */
+  /** The posterior, whose samples have the shape of the tensor. */
   abstract distribution(): Distribution;
 
   value(key?: KeyLike): Tensor {
@@ -38,18 +44,16 @@ export abstract class Variational extends Drawn {
     });
   }
 
-  /** From the prior, summed over the tensor. Where it has no closed form, it is estimated from one draw. */
+  /** KL(posterior ‖ prior), summed over the tensor. If it has no closed form, it is estimated from one draw. */
   klDivergence(key: KeyLike = 0): Tensor {
     return tf.tidy(() => {
-      const [posterior, { prior }] = [unwrap(this as Variational).distribution(), this];
-      const [shape, given] = [posterior, prior].map((each) => [...each.batchShape, ...each.eventShape]);
-      if (!fitsIn(given, shape))
-        throw invalidOption(
-          `${this.constructor.name}: prior`,
-          `one whose shape ${showShape(given)} broadcasts to ${showShape(shape)}`,
-          prior,
-        );
-      const closed = sameShape(posterior.eventShape, prior.eventShape) && closedDivergence(posterior, prior);
+      const { prior } = this;
+      const posterior = unwrap(this as Variational).distribution();
+      const shape = [...posterior.batchShape, ...posterior.eventShape];
+      const priorShape = [...prior.batchShape, ...prior.eventShape];
+      const expected = `one whose shape ${showShape(priorShape)} broadcasts to ${showShape(shape)}`;
+      if (!broadcastsTo(priorShape, shape)) throw invalidOption(`${this.constructor.name}: prior`, expected, prior);
+      const closed = sameShape(posterior.eventShape, prior.eventShape) && closedFormDivergence(posterior, prior);
       if (closed) return broadcastTo(closed, posterior.batchShape).sum();
       const draw = posterior.sample(key);
       return posterior.logProb(draw).sum().sub(prior.logProb(draw).sum());
@@ -59,16 +63,18 @@ export abstract class Variational extends Drawn {
 
 limitArguments(Variational, { klDivergence: 1 });
 
-export interface VariationalNormalOptions {
-  /** By default that of `mean`. */
-  shape?: Shape;
-  /** At the start. Default 0. */
-  mean?: TensorLike;
-  /** At the start. Default 0.01. */
-  scale?: number;
+const VARIATIONAL_NORMAL_OPTIONS = {
+  /** The shape of the tensor. By default the shape of `mean`. */
+  shape: is.checkedBy<Shape>(checkShape).orNull(),
+  /** The initial mean. Default 0. */
+  mean: is.checkedBy<TensorLike>(parameterOption.check).orNull().default(0),
+  /** The initial standard deviation. Default 0.01. */
+  scale: is.number('a positive number').orNull().default(0.01),
   /** By default the standard normal. */
-  prior?: Distribution;
-}
+  prior: distributionOption,
+};
+
+export type VariationalNormalOptions = OptionsOf<typeof VARIATIONAL_NORMAL_OPTIONS>;
 
 /** Independent normal elements, with the means `mu` and the standard deviations softplus(`rho`). */
 export class VariationalNormal extends Variational {
@@ -77,22 +83,17 @@ export class VariationalNormal extends Variational {
 
   constructor(options: VariationalNormalOptions = {}) {
     const owner = 'VariationalNormal';
-    checkOptions(owner, options, ['shape', 'mean', 'scale', 'prior']);
-    super(options.prior);
-    const mean = parameter(owner, 'mean', options.mean ?? 0) as Tensor;
-    const shape = checkShape(`${owner}: shape`, options.shape ?? mean.shape);
-    const scale = checkNumber(`${owner}: scale`, options.scale ?? 0.01, 'a positive number');
+    const { scale, ...settings } = readOptions(owner, VARIATIONAL_NORMAL_OPTIONS, options);
+    super(settings.prior);
+    const mean = asParameter(owner, 'mean', settings.mean) as Tensor;
+    const shape = checkShape(`${owner}: shape`, settings.shape ?? mean.shape);
     this.mu = broadcastTo(mean, broadcastShape(owner, mean.shape, shape)).reshape(shape);
     this.rho = tf.fill(shape, scale + Math.log(-Math.expm1(-scale)));
     tf.tidy(() => {
       this.klDivergence();
-      const isHeld = [-1, 1].map((side) => tf.isFinite(this.prior.logProb(tf.fill(shape, side * 1e6))).all());
-      insist(
-        mean,
-        isHeld[0].logicalAnd(isHeld[1]),
-        'INVALID_OPTION',
-        `${owner}: the prior must allow all numbers, as a normal posterior does.`,
-      );
+      const isSupported = (value: number): Tensor => tf.isFinite(this.prior.logProb(tf.fill(shape, value))).all();
+      const message = `${owner}: the prior must allow all numbers, as a normal posterior does.`;
+      insist(mean, isSupported(-1e6).logicalAnd(isSupported(1e6)), 'INVALID_OPTION', message);
     });
   }
 
@@ -113,4 +114,4 @@ export function totalKl(model: unknown, key: KeyLike = 0): Tensor {
   });
 }
 
-registerModule(VariationalNormal, 'surrofit.VariationalNormal');
+registerBuiltIns({ VariationalNormal });

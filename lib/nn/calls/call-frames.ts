@@ -1,34 +1,35 @@
 /**
- * The calls that are under way. A module that is called with no context inherits that of its caller, which is another
- * module's `call` or a loss. Where the omission may be meant, or inheriting fails, the caller runs again without it.
+ * The stack of module calls. A module that is called with no context inherits the context of its caller, which is another
+ * module's `call` or a loss. If the omission may be intended, or inheriting fails, the caller runs again without
+ * inheritance. A context is "stochastic" if it has `training` or `sample` set.
  */
+import { isTensor } from '../../array/tensors.js';
 import { isFrozenValue } from '../../autodiff/frozen-values.js';
-import { messageOf } from '../../base/errors.js';
-import { warn } from '../../host/warnings.js';
 import { isPlainObject } from '../../base/checks.js';
+import { messageOf } from '../../base/errors.js';
 import { inVariant } from '../../compile/jit.js';
 import { activeListener, type Listener } from '../../compile/trace/backend.js';
+import { warnOnce } from '../../host/warnings.js';
 import { isBuiltIn, storedName } from '../../store/registry.js';
 import { discardingTensors } from '../../tensor/engine.js';
-import { isTensor } from '../../array/tensors.js';
 import { foldIn } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { flattenTree } from '../../tree/flatten.js';
 import { placesIn } from '../../tensor/trees/places.js';
+import { flattenTree } from '../../tree/flatten.js';
 import { isModule } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
+import { NonTrainable } from '../wrappers/frozen.js';
+import { inTransaction } from '../wrappers/state.js';
 import {
   type CallContext,
   CONTEXT_KEYS,
   intendedKey,
   isContext,
   MODE_KEYS,
-  peek,
+  snapshot,
+  trackReads,
   unknownKeyError,
-  watched,
 } from './context.js';
-import { NonTrainable } from '../wrappers/frozen.js';
-import { revocably } from '../wrappers/state.js';
 
 /** A loss, a module's `call`, or the function that `odeint` integrates. */
 export interface Caller {
@@ -39,13 +40,13 @@ export interface Caller {
   readonly context: CallContext | undefined;
   /** A warning is raised once for each job. By default that is the job of the caller's own caller. */
   readonly job?: object;
-  /** Whether its key is the same at every step, so that training would fit one draw of the masks and no other. */
+  /** Whether the key is the same at every step, so that training would fit a single sample of the dropout masks. */
   readonly repeatsKey?: boolean;
 }
 
 interface Frame extends Caller {
   readonly parent: Frame | undefined;
-  /** The values of the context, for reading unseen. */
+  /** A snapshot of the context, whose reads are not tracked. */
   readonly mode: CallContext;
   /** Whether this context, or one above it, was inherited. */
   readonly isInherited: boolean;
@@ -53,34 +54,34 @@ interface Frame extends Caller {
   readonly dropsFlags?: boolean;
   readonly tracer: Listener | undefined;
   /** The layers that have drawn random numbers in the outermost call of a module. */
-  readonly drawers: object[] | undefined;
-  /** Whether a tensor belongs to the outermost model that draws, or was computed within its call. */
+  readonly randomLayers: object[] | undefined;
+  /** Whether a tensor belongs to the outermost model with a stochastic context, or was computed within its call. */
   readonly owns: ((tensor: Tensor) => boolean) | undefined;
-  /** False once the caller runs again without inheritance. */
-  lends: boolean;
-  /** Whether it has passed a context that draws to some module. */
-  passesOn: boolean;
-  /** The modules that have inherited from it, and the first of those that read what it inherited. */
-  readonly heirs: object[];
+  /** Whether modules may inherit this context. It is false once the caller runs again without inheritance. */
+  allowsInheritance: boolean;
+  /** Whether the caller has passed a stochastic context to some module explicitly. */
+  passesContext: boolean;
+  /** The modules that have inherited this context. */
+  readonly inheritors: object[];
+  /** The first inheritor that read `key`, `training` or `sample`. */
   reader?: object;
-  /** The first of them that read the key. */
+  /** The first inheritor that read `key`. */
   keyReader?: object;
 }
 
-type Origin = Pick<Frame, 'drawers' | 'isInherited' | 'dropsFlags'>;
+type Origin = Pick<Frame, 'randomLayers' | 'isInherited' | 'dropsFlags'>;
 
-/** Folded into a key, it stays clear of the numbers of layers and members. */
-const FIRST_HEIR = 2 ** 30;
+/** Added to an inheritor's index before that is folded into a key, so that it cannot equal the index of a layer or member. */
+const INHERITOR_OFFSET = 2 ** 30;
 const REMEDY = 'Pass the context on, as in call(x, context), or pass { training: false } if that is meant.';
 
 let current: Frame | undefined;
-const inheritances = new WeakSet<object>();
-const warnings = new WeakMap<object, Set<string>>();
+const inheritedContexts = new WeakSet<object>();
 
-const draws = ({ training, sample }: CallContext): boolean => Boolean(training || sample);
+const isStochastic = ({ training, sample }: CallContext): boolean => Boolean(training || sample);
 const nameOf = (module: object): string => (isModule(module) ? module.constructor.name : 'a function');
 
-/** The context of the loss that `fit` is calling, if it is. A built-in loss that was given none falls back on it. */
+/** The context of the loss that `fit` is calling, or `{}` outside `fit`. A built-in loss that gets no context uses this one. */
 export function enclosingLossContext(): CallContext & { readonly step?: Tensor } {
   let frame = current;
   while (frame && !(frame.context && 'step' in frame.context)) frame = frame.parent;
@@ -91,22 +92,19 @@ export function enclosingLossContext(): CallContext & { readonly step?: Tensor }
 export const enclosingContext = (): CallContext | undefined => current?.context;
 
 /** Whether `context` was made for a call that had none. A container may have passed it on since. */
-export const isInheritance = (context: CallContext): boolean => inheritances.has(context);
+export const isInheritedContext = (context: CallContext): boolean => inheritedContexts.has(context);
 
 /** Whether the innermost call, or one above it, has inherited its context. */
 export const isInheritedCall = (): boolean => current?.isInherited ?? false;
 
-/** Numbers the layers of one call from 0, so that each can draw its own from the key that they all get. */
-export function drawerNumber(layer: object): number {
-  const drawers = current!.drawers!;
-  return drawers.includes(layer) ? drawers.indexOf(layer) : drawers.push(layer) - 1;
+/** Numbers the layers of one call from 0, so that each can derive a key of its own from the key that they share. */
+export function randomLayerIndex(layer: object): number {
+  const randomLayers = current!.randomLayers!;
+  return randomLayers.includes(layer) ? randomLayers.indexOf(layer) : randomLayers.push(layer) - 1;
 }
 
 function warnOncePerJob({ job, model }: Frame, message: string): void {
-  const subject = job ?? (model ?? warnings).constructor;
-  const raised = warnings.get(subject) ?? new Set();
-  if (!raised.has(message)) warn('CONTEXT', message);
-  warnings.set(subject, raised.add(message));
+  warnOnce('CONTEXT', message, job ?? model?.constructor);
 }
 
 function ownership(model: unknown): (tensor: Tensor) => boolean {
@@ -127,55 +125,55 @@ function isFixed(module: object, { owns }: Frame): boolean {
 }
 
 /** Why the calls that have inherited from `frame` should not have, if there is a reason. */
-function objectionTo({ name, passesOn, reader, repeatsKey, keyReader }: Frame): string | undefined {
+function inheritanceProblem({ name, passesContext, reader, repeatsKey, keyReader }: Frame): string | undefined {
   if (repeatsKey && keyReader)
     return `${name} calls ${nameOf(keyReader)} without a context. A line search would fit a single draw of its masks, so that call draws nothing and updates no statistics. Pass { training: false } if that is meant, or use an optimizer such as Adam.`;
-  if (passesOn && reader)
+  if (passesContext && reader)
     return `${name} passes its context to some modules, but calls ${nameOf(reader)} without it. So that call draws nothing and updates no statistics. ${REMEDY}`;
   return undefined;
 }
 
-/** Runs the body of a frame that draws, and runs it again without inheritance if that was wrong for it. */
-function attempt<Result>(frame: Frame, body: () => Result): Result {
-  const drawn = frame.drawers?.length ?? 0;
-  const first = revocably(
+/** Runs `body` with a stochastic context. If inheriting turns out wrong, undoes its updates of state and runs it again without. */
+function runWithFallback<Result>(frame: Frame, body: () => Result): Result {
+  const layerCount = frame.randomLayers?.length ?? 0;
+  const first = inTransaction(
     (): { result: Result } | { problem: string } => {
       try {
         const result = inVariant('drawing', body);
-        const problem = objectionTo(frame);
+        const problem = inheritanceProblem(frame);
         return problem ? { problem } : { result };
       } catch (error) {
-        // An inherited context is withdrawn where it came from, so that all calls below agree.
-        if (frame.heirs.length === 0 || frame.isInherited || activeListener()?.obstacle !== undefined) throw error;
+        // Only the frame where the inheritance began runs again, so that all calls below it agree.
+        if (frame.inheritors.length === 0 || frame.isInherited || activeListener()?.obstacle !== undefined) throw error;
         return {
           problem:
-            objectionTo(frame) ??
-            `${frame.name} calls ${nameOf(frame.reader ?? frame.heirs[0])} without a context, and fails if it inherits one. So such calls draw nothing and update no statistics. Pass { training: false } if that is meant. The failure: ${messageOf(error)}`,
+            inheritanceProblem(frame) ??
+            `${frame.name} calls ${nameOf(frame.reader ?? frame.inheritors[0])} without a context, and fails if it inherits one. So such calls draw nothing and update no statistics. Pass { training: false } if that is meant. The failure: ${messageOf(error)}`,
         };
       }
     },
     (outcome) => 'result' in outcome,
   );
   if ('result' in first) return first.result;
-  frame.lends = false;
-  frame.drawers?.splice(drawn);
+  frame.allowsInheritance = false;
+  frame.randomLayers?.splice(layerCount);
   const result = inVariant('', body);
   warnOncePerJob(frame, first.problem);
   return result;
 }
 
-function enter<Result>(caller: Caller, own: Origin, body: () => Result): Result {
+function enter<Result>(caller: Caller, origin: Origin, body: () => Result): Result {
   const parent = current;
   // Named one by one, as spreading them would double the cost of a small module's call.
   const { name, model, context, job = parent?.job, repeatsKey } = caller;
-  const { drawers, isInherited, dropsFlags } = own;
-  const mode = context ? peek(context) : {};
-  const lends = draws(mode);
+  const { randomLayers, isInherited, dropsFlags } = origin;
+  const mode = context ? snapshot(context) : {};
+  const allowsInheritance = isStochastic(mode);
   current = {
     name,
     model,
     context,
-    drawers,
+    randomLayers,
     isInherited,
     dropsFlags,
     parent,
@@ -183,13 +181,13 @@ function enter<Result>(caller: Caller, own: Origin, body: () => Result): Result 
     job,
     repeatsKey,
     tracer: activeListener(),
-    owns: parent?.owns ?? (lends && model !== undefined ? ownership(model) : undefined),
-    lends,
-    passesOn: false,
-    heirs: [],
+    owns: parent?.owns ?? (allowsInheritance && model !== undefined ? ownership(model) : undefined),
+    allowsInheritance,
+    passesContext: false,
+    inheritors: [],
   };
   try {
-    return lends ? attempt(current, body) : inVariant('', body);
+    return allowsInheritance ? runWithFallback(current, body) : inVariant('', body);
   } finally {
     current = parent;
   }
@@ -197,40 +195,41 @@ function enter<Result>(caller: Caller, own: Origin, body: () => Result): Result 
 
 /** Runs `body`, in which modules that are called with no context inherit the caller's. */
 export function withContext<Result>(caller: Caller, body: () => Result): Result {
-  return enter(caller, { drawers: undefined, isInherited: false }, body);
+  return enter(caller, { randomLayers: undefined, isInherited: false }, body);
 }
 
 /** The context that `module` inherits from `frame`, on top of what it was `given`. */
 function inherited(frame: Frame, module: object, given: CallContext): CallContext {
-  const { heirs, drawers, mode } = frame;
-  const index = heirs.includes(module) ? heirs.indexOf(module) : heirs.push(module) - 1;
+  const { inheritors, randomLayers, mode } = frame;
+  const index = inheritors.includes(module) ? inheritors.indexOf(module) : inheritors.push(module) - 1;
   // Outside any module, each call numbers its layers from 0. So each module needs a key of its own.
-  const key = drawers || index === 0 || mode.key === undefined ? mode.key : foldIn(mode.key, FIRST_HEIR + index);
+  const key =
+    randomLayers || index === 0 || mode.key === undefined ? mode.key : foldIn(mode.key, INHERITOR_OFFSET + index);
   const context = { ...given, key, training: mode.training, ...(mode.sample && { sample: mode.sample }) };
-  const inheritance = watched(context, (name) => {
+  const inheritance = trackReads(context, (name) => {
     if (!MODE_KEYS.includes(name)) return;
     const tracer = activeListener();
     if (tracer && tracer !== frame.tracer)
       throw tracer.abandon('a module in it inherits a context from outside (pass that as an argument)');
     frame.reader ??= module;
     if (name === 'key') frame.keyReader ??= module;
-    // The frame's own context may be inherited too.
+    // Reports the read upwards, as the frame's own context may be inherited too.
     Reflect.get(frame.context!, name);
   });
-  inheritances.add(inheritance);
+  inheritedContexts.add(inheritance);
   return inheritance;
 }
 
 /** Whether a context says nothing of the mode, as that of a built-in loss does when the loss was given none. */
 function isOmitted(values: CallContext): boolean {
-  const isSilent = ([name, value]: [string, unknown]): boolean =>
+  const isNeutral = ([name, value]: [string, unknown]): boolean =>
     value === undefined || (CONTEXT_KEYS.includes(name) && !MODE_KEYS.includes(name));
-  return Object.entries(values).every(isSilent);
+  return Object.entries(values).every(isNeutral);
 }
 
-/** Warns if a layer looks in vain for a flag that the caller has, and left out of a context such as `{ key }`. */
-function watchedForDroppedFlags(frame: Frame, module: object, context: CallContext): CallContext {
-  return watched(context, (name) => {
+/** Warns if a layer reads a flag that the caller has set, but has left out of the context that it passed on, such as `{ key }`. */
+function warnOfDroppedFlags(frame: Frame, module: object, context: CallContext): CallContext {
+  return trackReads(context, (name) => {
     if ((name !== 'training' && name !== 'sample') || !frame.mode[name]) return;
     warnOncePerJob(
       frame,
@@ -239,13 +238,13 @@ function watchedForDroppedFlags(frame: Frame, module: object, context: CallConte
   });
 }
 
-/** Whether a model has code of the user's in it, which may read keys of its own from a context. */
+/** Whether a model holds user code, which may read keys of its own from a context. */
 function hasCustomCode(model: unknown): boolean {
   const isCustom = (prototype: object): boolean => !isBuiltIn(prototype) || storedName(prototype) === 'surrofit.Lambda';
   return placesIn(model).some(({ value }) => isModule(value) && isCustom(Object.getPrototypeOf(value) as object));
 }
 
-/** Refuses the new keys that nothing could read. Gives those that look like mistakes, but that a user's module may read. */
+/** Throws for an unknown key that no user code could read. Returns the keys that look misspelt: an error, unless the call reads them. */
 function suspectKeys(module: object, context: CallContext): Set<string> {
   const frames: Frame[] = [];
   const unknown = Object.keys(context).filter((name) => !CONTEXT_KEYS.includes(name));
@@ -259,29 +258,29 @@ function suspectKeys(module: object, context: CallContext): Set<string> {
 
 /** The context that holds for a call of `module` from `frame`, and how it came about. */
 function resolve(frame: Frame, module: object, given: CallContext | undefined): Partial<Origin & Caller> {
-  const values = peek(given ?? {});
-  frame.passesOn ||= draws(values);
+  const values = snapshot(given ?? {});
+  frame.passesContext ||= isStochastic(values);
   const isExplicit = values.training !== undefined || values.sample !== undefined;
   const isEmpty = given !== undefined && Object.keys(values).length === 0;
-  if (isExplicit || !(draws(frame.mode) || frame.dropsFlags)) return {};
+  if (isExplicit || !(isStochastic(frame.mode) || frame.dropsFlags)) return {};
   if (isEmpty && !frame.dropsFlags) return {};
   if (isFixed(module, frame)) return {};
   if (frame.dropsFlags)
-    return { context: watched(given ?? {}, (name) => void Reflect.get(frame.context!, name)), dropsFlags: true };
-  if (given && !isOmitted(values)) return { context: watchedForDroppedFlags(frame, module, given), dropsFlags: true };
-  return frame.lends ? { context: inherited(frame, module, values), isInherited: true } : {};
+    return { context: trackReads(given ?? {}, (name) => void Reflect.get(frame.context!, name)), dropsFlags: true };
+  if (given && !isOmitted(values)) return { context: warnOfDroppedFlags(frame, module, given), dropsFlags: true };
+  return frame.allowsInheritance ? { context: inherited(frame, module, values), isInherited: true } : {};
 }
 
-/** Runs `body`, a function that is called `name`, as if it were a module's `call` with this context. */
-export function delegating<Result>(name: string, given: CallContext | undefined, body: () => Result): Result {
-  if (!given || (current && Object.keys(given).length > 0 && isOmitted(peek(given)))) return body();
-  // Only a function's own modules could read other keys, and those inherit none.
+/** Runs `body`, which messages refer to as `name`, as if it were a module's `call` with this context. */
+export function callAsModule<Result>(name: string, given: CallContext | undefined, body: () => Result): Result {
+  if (!given || (current && Object.keys(given).length > 0 && isOmitted(snapshot(given)))) return body();
+  // Custom keys are never inherited, so no module could read a misspelt one.
   const unknown = Object.keys(given).find((key) => !CONTEXT_KEYS.includes(key) && intendedKey(key));
   if (unknown) throw unknownKeyError(name, unknown);
   const { context = given, ...origin } = current ? resolve(current, body, given) : {};
   return enter(
     { name, context },
-    { drawers: current?.drawers, isInherited: current?.isInherited ?? false, ...origin },
+    { randomLayers: current?.randomLayers, isInherited: current?.isInherited ?? false, ...origin },
     body,
   );
 }
@@ -293,7 +292,7 @@ export function delegating<Result>(name: string, given: CallContext | undefined,
 export function callWithContext(module: object, given: unknown, body: (context?: CallContext) => unknown): unknown {
   const own = isContext(given) ? given : undefined;
   const unread = suspectKeys(module, own ?? {});
-  const checked = unread.size > 0 ? watched(own!, (name) => unread.delete(name)) : own;
+  const checked = unread.size > 0 ? trackReads(own!, (name) => unread.delete(name)) : own;
   const {
     context = checked,
     isInherited = current?.isInherited ?? false,
@@ -301,7 +300,7 @@ export function callWithContext(module: object, given: unknown, body: (context?:
   } = current ? resolve(current, module, checked) : {};
   const result = enter(
     { name: `${nameOf(module)}.call`, model: module, context },
-    { drawers: current?.drawers ?? [], isInherited, dropsFlags },
+    { randomLayers: current?.randomLayers ?? [], isInherited, dropsFlags },
     () => body(context),
   );
   for (const name of unread) throw unknownKeyError(`${nameOf(module)}.call`, name);

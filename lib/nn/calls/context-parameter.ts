@@ -12,10 +12,10 @@ const sourceOf = (code: object): string =>
   Function.prototype.toString.call(code).replace(COMMENTS_AND_STRINGS, (text) => (text.startsWith('/') ? '' : '""'));
 
 /** A parameter as it is written: its name or pattern, and its default if it has one. */
-type Declaration = [target: string, fallback?: string];
+type ParameterSource = [target: string, fallback?: string];
 
-function parametersOf(source: string): Declaration[] {
-  const parameters: Declaration[] = [['']];
+function parametersOf(source: string): ParameterSource[] {
+  const parameters: ParameterSource[] = [['']];
   let depth = 0;
   for (const character of source.slice(source.indexOf('(') + 1).replace(/\s/g, '')) {
     const last = parameters.at(-1)!;
@@ -28,7 +28,7 @@ function parametersOf(source: string): Declaration[] {
   return parameters;
 }
 
-/** Whether `source` treats the variable `name` as a context, or as an object whose absence it would hide from other modules. */
+/** Whether `source` treats the variable `name` as a context, or makes an object of it that would stop other modules from inheriting. */
 function isUsedAsContext(name: string, source: string, classSource: string): boolean {
   const variable = `(?<![\\w$])${name.replaceAll('$', '\\$&')}(?![\\w$])`;
   const has = (pattern: string): boolean => new RegExp(pattern).test(source);

@@ -1,10 +1,10 @@
 /** The second argument of a module's `call`: what it may hold, and how to tell whether a module looked at it. */
 import { distance } from 'fastest-levenshtein';
-import { SurrofitError } from '../../base/errors.js';
-import { invalidOption } from '../../base/checks.js';
-import { didYouMean, quote, quoteAll } from '../../base/text.js';
 import { isTensorLike } from '../../array/arrays.js';
 import type { KeyLike } from '../../array/key.js';
+import { invalidOption } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
+import { didYouMean, quote, quoteAll } from '../../base/text.js';
 import { foldIn } from '../../tensor/random.js';
 
 export interface CallContext {
@@ -18,13 +18,13 @@ export interface CallContext {
   readonly perMember?: boolean;
 }
 
-/** The keys that choose between a random or training pass and a plain one. */
+/** The keys that choose between a stochastic pass and a deterministic one. */
 export const MODE_KEYS: readonly string[] = ['key', 'training', 'sample'];
 const CALL_KEYS = [...MODE_KEYS, 'perMember'];
-/** With those of a loss's context, which can be passed on as it is. */
+/** All known keys. They include those of a loss's context, so that a loss can pass its context on as it is. */
 export const CONTEXT_KEYS: readonly string[] = [...CALL_KEYS, 'batchAxis', 'rows', 'step', 'log'];
 
-/** What other libraries call a key, with the one to use here. */
+/** The names that other libraries use, each with the key to use here. */
 const FOREIGN_KEYS = new Map([
   ...['train', 'isTraining', 'is_training', 'deterministic', 'inference', 'eval'].map(
     (name) => [name, 'training'] as const,
@@ -36,7 +36,7 @@ const FOREIGN_KEYS = new Map([
 export const isContext = (value: unknown): value is CallContext =>
   typeof value === 'object' && value !== null && !isTensorLike(value);
 
-/** For a layer that acts on its context, and would take a key or a flag in its place for no context at all. */
+/** For layers that use their context. It refuses a bare key or flag, which would otherwise be taken for no context. */
 export function checkContext(owner: string, context: unknown): CallContext {
   if (context === undefined || isContext(context)) return context ?? {};
   throw invalidOption(`${owner}: the context`, 'an object such as { key, training: true }', context);
@@ -58,32 +58,32 @@ export function unknownKeyError(owner: string, name: string): SurrofitError {
   return new SurrofitError('INVALID_OPTION', `${owner}: a context has no key ${quote(name)}.${hint}${usage}`);
 }
 
-let isPeeking = false;
+let isSnapshotting = false;
 
 /** A view of `context` that reports the name of each key that is read from it. */
-export function watched(context: CallContext, onRead: (name: string) => void): CallContext {
+export function trackReads(context: CallContext, onRead: (name: string) => void): CallContext {
   return new Proxy(context, {
     get(target, name): unknown {
-      if (!isPeeking && typeof name === 'string') onRead(name);
+      if (!isSnapshotting && typeof name === 'string') onRead(name);
       return Reflect.get(target, name);
     },
   });
 }
 
-/** A copy of `context`. Making it does not count as reading. */
-export function peek(context: CallContext): CallContext {
-  const outer = isPeeking;
-  isPeeking = true;
+/** A copy of `context`. Making the copy is not reported as a read. */
+export function snapshot(context: CallContext): CallContext {
+  const outer = isSnapshotting;
+  isSnapshotting = true;
   try {
     return { ...context };
   } finally {
-    isPeeking = outer;
+    isSnapshotting = outer;
   }
 }
 
 /** The context for one member of an ensemble, which has a key of its own. */
 export function memberContext(context: CallContext, index: number): CallContext {
-  const copy = peek(context);
+  const copy = snapshot(context);
   if (copy.key === undefined) return context;
-  return watched({ ...copy, key: foldIn(copy.key, index) }, (name) => void Reflect.get(context, name));
+  return trackReads({ ...copy, key: foldIn(copy.key, index) }, (name) => void Reflect.get(context, name));
 }

@@ -1,28 +1,28 @@
 /** The times of `odeint`, which may be clock times with more digits than float32 has. */
-import { isArrayOf } from '../../base/typed-arrays.js';
-import { SurrofitError } from '../../base/errors.js';
 import { readExactly, type TensorLike, toTensor } from '../../array/arrays.js';
-import { offTape } from '../../tensor/engine.js';
+import { float32Spacing, warnOfLoss } from '../../array/precision.js';
+import { showShape } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
+import { isArrayOf } from '../../base/typed-arrays.js';
+import { offTape } from '../../tensor/engine.js';
 import { warnUnless } from '../../tensor/kernels/assertions.js';
 import { knownValues } from '../../tensor/known-values.js';
 import { asFloat } from '../../tensor/ops.js';
-import { float32Spacing, warnOfLoss } from '../../array/precision.js';
-import { showShape } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
+import { shapeMismatch } from '../errors.js';
 
-/** All rows but the last, and how far each is from the next. */
+/** The intervals between consecutive rows: the value at the start of each, and the change over it. */
 export interface Intervals {
   start: Tensor;
   change: Tensor;
 }
 
 export interface TimeIntervals extends Intervals {
-  /** What rounding took from `start`, if float32 is too coarse for these times. */
+  /** The rounding error of `start`, if float32 is too coarse for these times. */
   residual: Tensor | null;
 }
 
-export interface Clock {
+export interface TimeGrid {
   intervals: TimeIntervals;
   /** Calls `fn` with the time that lies `elapsed` after the start of one interval. */
   at<Result>(interval: TimeIntervals, elapsed: Tensor, fn: (t: Tensor) => Result): Result;
@@ -36,22 +36,25 @@ export function intervalsOf(rows: Tensor): Intervals {
 const differences = (times: number[]): number[] => times.slice(1).map((time, index) => time - times[index]);
 const median = (values: number[]): number => Float64Array.from(values).sort()[values.length >> 1];
 
-/** Whether float32 misplaces a time by a good part of its interval, or by a noticeable part for want of subtracting the start. */
+/** Whether float32 rounds the times by over a tenth of an interval, or by over a thousandth where subtracting the start would help. */
 function isCoarse(times: number[]): boolean {
-  const shares = differences(times).flatMap((step, at) => (step ? float32Spacing(times[at]) / Math.abs(step) : []));
+  const relativeErrors = differences(times).flatMap((step, at) =>
+    step ? float32Spacing(times[at]) / Math.abs(step) : [],
+  );
   const isOffset = Math.abs(times[0]) > 16 * Math.abs(times.at(-1)! - times[0]);
-  return median(shares) > (isOffset ? 1e-3 : 0.1);
+  return median(relativeErrors) > (isOffset ? 1e-3 : 0.1);
 }
 
-/** Whether most intervals of float32 times are so few of its steps long that rounding has made them. */
-function areCollapsed({ start, change }: Intervals): Tensor {
-  const [size, length] = [tf.abs(start), tf.abs(change)];
+/** Whether most intervals of float32 times are only a few units in the last place, and so are artefacts of rounding. */
+function areLostToRounding({ start, change }: Intervals): Tensor {
+  const size = tf.abs(start);
+  const length = tf.abs(change);
   // At an ordinary size, a repeated time is padding or marks a jump.
   const isCounted = tf.logicalOr(tf.greater(length, 0), tf.greater(size, 2 ** 20));
   const isShort = tf.logicalAnd(isCounted, tf.less(length, tf.mul(size, 2 ** -21)));
-  const [short, counted] = [isShort, isCounted].map((mask) => tf.sum(asFloat(mask)));
+  const isMostlyShort = tf.greater(tf.mul(tf.sum(asFloat(isShort)), 2), tf.sum(asFloat(isCounted)));
   const isEven = tf.logicalAnd(tf.equal(tf.min(length), tf.max(length)), tf.greater(tf.min(length), 0));
-  return tf.logicalAnd(tf.greater(tf.mul(short, 2), counted), tf.logicalNot(isEven));
+  return tf.logicalAnd(isMostlyShort, tf.logicalNot(isEven));
 }
 
 function tensorIntervals(times: Tensor): Intervals {
@@ -59,17 +62,17 @@ function tensorIntervals(times: Tensor): Intervals {
   if (times.dtype !== 'float32') return intervals;
   const change = warnUnless(
     intervals.change,
-    offTape(() => tf.logicalNot(areCollapsed(intervals))),
+    offTape(() => tf.logicalNot(areLostToRounding(intervals))),
     'odeint: the times are float32, and so large that their intervals are lost. Subtract the start before they become float32, or pass them as an array of numbers.',
   );
   return { ...intervals, change };
 }
 
 /**
- * Calls `fn` with a time that float32 is too coarse for. Its methods `sub` and `add` of a number that brings it near 0
- * keep all digits. Any other use of it is reported.
+ * Calls `fn` with a time that float32 is too coarse for. The time's methods `sub` and `add` keep all digits if
+ * they get a number that brings it near 0. Any other use of the time raises a warning.
  */
-function withLateTime<Result>(
+function withPreciseTime<Result>(
   { start, residual }: TimeIntervals,
   elapsed: Tensor,
   times: number[],
@@ -84,7 +87,7 @@ function withLateTime<Result>(
   };
   let isUsed = false;
   Object.defineProperties(time, {
-    // Every operation reaches its operands through this.
+    // Every operation reads the `dataId` of its operands.
     dataId: {
       get() {
         isUsed = true;
@@ -102,28 +105,25 @@ function withLateTime<Result>(
   return result;
 }
 
-export function clockOf(times: TensorLike): Clock {
+export function timeGridOf(times: TensorLike): TimeGrid {
   const given = isArrayOf('Float32Array', times) ? toTensor(times, 'odeint: times') : times;
   const exact = isTensor(given) ? undefined : readExactly(given, 'odeint: times');
   const { shape } = exact ?? (given as Tensor);
   if (shape.length !== 1 || shape[0] < 2)
-    throw new SurrofitError(
-      'SHAPE_MISMATCH',
-      `odeint: times must be a list of at least two, but has shape ${showShape(shape)}.`,
-    );
+    throw shapeMismatch(`odeint: times must be a list of at least two, but has shape ${showShape(shape)}.`);
   const values = exact ? Array.from(exact.values) : knownValues(given as Tensor);
-  const isLate = values !== undefined && isCoarse(values);
+  const needsResidual = values !== undefined && isCoarse(values);
   const starts = values?.slice(0, -1);
   const intervals = {
     // Subtracted in float64, so that short steps at late times keep their digits.
     ...(exact
       ? { start: tf.tensor(starts!), change: tf.tensor(differences(values!)) }
       : tensorIntervals(given as Tensor)),
-    residual: isLate ? tf.tensor(starts!.map((time) => time - Math.fround(time))) : null,
+    residual: needsResidual ? tf.tensor(starts!.map((time) => time - Math.fround(time))) : null,
   };
   return {
     intervals,
     at: (interval, elapsed, fn) =>
-      isLate ? withLateTime(interval, elapsed, values, fn) : fn(tf.add(interval.start, elapsed)),
+      needsResidual ? withPreciseTime(interval, elapsed, values, fn) : fn(tf.add(interval.start, elapsed)),
   };
 }

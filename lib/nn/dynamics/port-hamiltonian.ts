@@ -1,44 +1,50 @@
-import { gradient } from '../../autodiff/derivatives.js';
-import { SurrofitError } from '../../base/errors.js';
-import { checkOptions, invalidOption } from '../../base/checks.js';
-import { describe } from '../../base/text.js';
-import { registerModule } from '../../store/registry.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
-import { isTensor } from '../../array/tensors.js';
-import { asFloat } from '../../tensor/ops.js';
 import { sameShape, showShape } from '../../array/shape.js';
+import { isTensor } from '../../array/tensors.js';
+import { gradient } from '../../autodiff/derivatives.js';
+import { invalidOption } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
+import { is, type Option, type OptionsOf, readOptions } from '../../base/options.js';
+import { describe } from '../../base/text.js';
+import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { ConstantMatrix, ConstantSkewSymmetricMatrix, ConstantSPDMatrix } from '../matrices/constant-matrices.js';
-import { checkSameBatch, statesAndInputs } from '../inputs.js';
-import { Matrix, OrthogonalMatrix, SkewSymmetricMatrix, SPDMatrix, SymmetricMatrix } from '../matrices/matrices.js';
 import { comesFromMembers } from '../ensembles/member-axis.js';
+import { shapeMismatch } from '../errors.js';
+import { checkSameBatch, stateAndInput } from '../inputs.js';
+import { ConstantMatrix, ConstantSkewSymmetricMatrix, ConstantSPDMatrix } from '../matrices/constant-matrices.js';
+import { Matrix, OrthogonalMatrix, SkewSymmetricMatrix, SPDMatrix, SymmetricMatrix } from '../matrices/matrices.js';
 import { type CallContext, Module } from '../module.js';
-
-export interface PortHamiltonianOptions {
-  /** H: the stored energy, one value for each state `[..., n]`. */
-  hamiltonian: Module;
-  /** J: skew-symmetric `[..., n, n]`. */
-  interconnection: Module;
-  /** R: positive semi-definite `[..., n, n]`. Without it, energy is conserved. */
-  dissipation?: Module | null;
-  /** G: `[..., n, m]`, for inputs `[..., m]`. */
-  inputMatrix?: Module | null;
-}
+import { moduleOption } from '../options.js';
+import { registerBuiltIns } from '../register.js';
 
 const SKEW = [SkewSymmetricMatrix, ConstantSkewSymmetricMatrix];
 const DEFINITE = [SPDMatrix, ConstantSPDMatrix];
 const MATRICES = [...SKEW, ...DEFINITE, Matrix, ConstantMatrix, SymmetricMatrix, OrthogonalMatrix];
 
-/** A module of the user's own is taken at its word, but a built-in matrix must be of the `right` kind. */
-function checkPart(option: string, part: unknown, right: readonly (typeof MATRICES)[number][] = MATRICES): Module {
-  if (!(part instanceof Module)) throw invalidOption(`PortHamiltonian: ${option}`, 'a module', part);
-  if (!MATRICES.some((kind) => part instanceof kind && !right.includes(kind))) return part;
-  throw invalidOption(
-    `PortHamiltonian: ${option}`,
-    `${right.map(({ name }) => name).join(' or ')}, or a module of your own with that property`,
-    part,
-  );
-}
+/** A module that outputs a matrix. A built-in one must be of an `allowed` class, and a user's own is trusted. */
+const matrixOption = (allowed: readonly (typeof MATRICES)[number][]): Option<Module> =>
+  moduleOption.and((where, part) => {
+    const expected = `${allowed.map(({ name }) => name).join(' or ')}, or a module of your own with that property`;
+    if (MATRICES.some((kind) => part instanceof kind && !allowed.includes(kind)))
+      throw invalidOption(where, expected, part);
+  });
+
+/** Any falsy value leaves the module out, as in `isDamped && damping`. */
+const optional = ({ check }: Option<Module>): Option<Module | null> =>
+  is.checkedBy((where, part) => part && check(where, part));
+
+const PORT_HAMILTONIAN_OPTIONS = {
+  /** H: the stored energy, one value for each state `[..., n]`. */
+  hamiltonian: moduleOption.required(),
+  /** J: skew-symmetric `[..., n, n]`. */
+  interconnection: matrixOption(SKEW).required(),
+  /** R: positive semi-definite `[..., n, n]`. Without it, energy is conserved. */
+  dissipation: optional(matrixOption(DEFINITE)),
+  /** G: `[..., n, m]`, for inputs `[..., m]`. */
+  inputMatrix: optional(moduleOption),
+};
+
+export type PortHamiltonianOptions = OptionsOf<typeof PORT_HAMILTONIAN_OPTIONS>;
 
 /** The rate ẋ = (J(x) − R(x)) ∇H(x) + G(x) u. With no input, the energy H never grows: Ḣ = −∇Hᵀ R ∇H ≤ 0. */
 export class PortHamiltonian extends Module {
@@ -49,32 +55,32 @@ export class PortHamiltonian extends Module {
 
   constructor(options: PortHamiltonianOptions) {
     super();
-    checkOptions('PortHamiltonian', options, ['hamiltonian', 'interconnection', 'dissipation', 'inputMatrix']);
-    this.hamiltonian = checkPart('hamiltonian', options.hamiltonian);
-    this.interconnection = checkPart('interconnection', options.interconnection, SKEW);
-    this.dissipation = options.dissipation ? checkPart('dissipation', options.dissipation, DEFINITE) : null;
-    this.inputMatrix = options.inputMatrix ? checkPart('inputMatrix', options.inputMatrix) : null;
+    const settings = readOptions('PortHamiltonian', PORT_HAMILTONIAN_OPTIONS, options);
+    this.hamiltonian = settings.hamiltonian;
+    this.interconnection = settings.interconnection;
+    this.dissipation = settings.dissipation || null;
+    this.inputMatrix = settings.inputMatrix || null;
   }
 
   /** Takes the state `x` alone, for no input, or `{ x, u }`. */
   call(input: TensorLike | { x: TensorLike; u?: TensorLike }, context?: CallContext): Tensor {
-    const given = statesAndInputs('PortHamiltonian', input, false);
+    const given = stateAndInput('PortHamiltonian', input, false);
     return tf.tidy(() => {
       const x = asFloat(toTensor(given.x, 'x'));
-      const times = (option: keyof PortHamiltonianOptions, vector: Tensor): Tensor => {
-        const [matrix, shape] = [this[option]?.call(x, context), [...x.shape, vector.shape.at(-1)!]];
+      const matrixTimes = (option: keyof PortHamiltonianOptions, vector: Tensor): Tensor => {
+        const matrix = this[option]?.call(x, context);
+        const shape = [...x.shape, vector.shape.at(-1)!];
         const memberAxes = Number(comesFromMembers(matrix) && (matrix as Tensor).rank > shape.length);
         if (isTensor(matrix) && sameShape(matrix.shape.slice(memberAxes), shape))
           return tf.sum(tf.mul(matrix, tf.expandDims(vector, -2)), -1);
-        throw new SurrofitError(
-          'SHAPE_MISMATCH',
+        throw shapeMismatch(
           `PortHamiltonian: ${option} must give shape ${showShape(shape)} here, but gave ${describe(matrix)}.`,
         );
       };
-      const slope = gradient<CallContext>(this.hamiltonian)(x, context);
-      const conserving = times('interconnection', slope);
-      const free = this.dissipation ? tf.sub(conserving, times('dissipation', slope)) : conserving;
-      if (given.u === undefined) return free;
+      const energyGradient = gradient<CallContext>(this.hamiltonian)(x, context);
+      const conserving = matrixTimes('interconnection', energyGradient);
+      const unforced = this.dissipation ? tf.sub(conserving, matrixTimes('dissipation', energyGradient)) : conserving;
+      if (given.u === undefined) return unforced;
       if (!this.inputMatrix)
         throw new SurrofitError(
           'INVALID_DATA',
@@ -82,9 +88,9 @@ export class PortHamiltonian extends Module {
         );
       const u = asFloat(toTensor(given.u, 'u'));
       checkSameBatch('PortHamiltonian', x, u);
-      return tf.add(free, times('inputMatrix', u));
+      return tf.add(unforced, matrixTimes('inputMatrix', u));
     });
   }
 }
 
-registerModule(PortHamiltonian, 'surrofit.PortHamiltonian');
+registerBuiltIns({ PortHamiltonian });

@@ -1,30 +1,35 @@
-import { checkOnlyOptions } from '../../host/arguments.js';
-import { checkCount } from '../../host/limits.js';
-import { checkFunction, checkOptions, invalidOption } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
-import { type Key, type KeyLike, toKey } from '../../array/key.js';
-import { split } from '../../tensor/random.js';
+import type { Key } from '../../array/key.js';
 import { readTensor } from '../../array/tensors.js';
+import { invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
+import { split } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { flattenTensors } from '../../tree/tensors.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import { map } from '../../tensor/trees/tree.js';
+import { flattenTensors } from '../../tree/tensors.js';
 import { memberContext } from '../calls/context.js';
-import { markMembers } from './member-axis.js';
 import { type CallContext, Module } from '../module.js';
-import { declareRole } from '../sequences/routing.js';
+import { countOption, type KeyOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
+import { registerBuiltIns } from '../register.js';
+import { declareMaskPolicy } from '../sequences/routing.js';
+import { markMembers } from './member-axis.js';
 
-export interface EnsembleOptions<Member> {
-  /** Makes a member from the key that it must pass on. */
-  member: (key: Key, index: number) => Member;
+const ENSEMBLE_OPTIONS = {
+  member: is.function<(key: Key, index: number) => unknown>().required(),
   /** The number of members. Default 5. */
-  size?: number;
-  /** Default 0. */
-  key?: KeyLike;
-}
+  size: countOption(2).orNull().default(5),
+  ...NULLABLE_KEY_OPTIONS,
+};
 
-/** Whether two modules have the same values, and those are not all constant as zeros and ones are. */
-function areTwins(...members: Module[]): boolean {
+export type EnsembleOptions<Member> = Omit<OptionsOf<typeof ENSEMBLE_OPTIONS>, 'member'> &
+  KeyOptions & {
+    /** Builds one member, whose weights it must draw from `key`. */
+    member: (key: Key, index: number) => Member;
+  };
+
+/** Whether two modules have the same weights. Constant tensors alone, such as zeros and ones, do not count. */
+function haveSameWeights(...members: Module[]): boolean {
   const [first, second] = members.map((member) => flattenTensors(member)[0].map((tensor) => readTensor(tensor).values));
   return (
     first.some((values) => values.some((value) => value !== values[0])) &&
@@ -36,22 +41,20 @@ function areTwins(...members: Module[]): boolean {
   );
 }
 
-/** Modules side by side, whose outputs are stacked as `[size, ...]`. `fit` trains each by itself, on batches of its own. */
+/** A deep ensemble: the members' outputs are stacked as `[size, ...]`. `fit` trains each member on batches of its own. */
 export class Ensemble<Member extends Module = Module> extends Module {
   readonly members: readonly Member[];
 
   constructor(options: EnsembleOptions<Member>) {
     super();
     checkOnlyOptions(new.target, arguments);
-    checkOptions('Ensemble', options, ['member', 'size', 'key']);
-    checkFunction('Ensemble: member', options.member);
-    const keys = split(toKey('Ensemble', options.key ?? 0), checkCount('Ensemble: size', options.size ?? 5, 2));
-    this.members = keys.map((key, index) => {
+    const { size, key } = readOptions('Ensemble', ENSEMBLE_OPTIONS, options);
+    this.members = split(key, size).map((key, index) => {
       const member = options.member(key, index);
       if (member instanceof Module) return member;
       throw invalidOption('Ensemble: what member returns', 'a module', member);
     });
-    if (options.member.length === 0 && areTwins(this.members[0], this.members[1]))
+    if (options.member.length === 0 && haveSameWeights(this.members[0], this.members[1]))
       throw invalidOption('Ensemble: member', 'a function that uses its key, or all start alike', options.member);
   }
 
@@ -65,5 +68,5 @@ export class Ensemble<Member extends Module = Module> extends Module {
   }
 }
 
-declareRole<Ensemble>([Ensemble], { inner: ({ members }) => members[0] });
-registerModule(Ensemble, 'surrofit.Ensemble');
+declareMaskPolicy<Ensemble>([Ensemble], { inner: ({ members }) => members[0] });
+registerBuiltIns({ Ensemble });

@@ -1,19 +1,26 @@
-import { checkOnlyOptions } from '../../host/arguments.js';
-import { checkNumber, checkOptions } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
 import type { TensorLike } from '../../array/arrays.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
-import { checkSize, type Size } from '../inputs.js';
-import { MLP, MLP_OPTIONS, type MLPOptions } from '../perceptrons/mlp.js';
+import { type Size, widthOf } from '../inputs.js';
 import { type CallContext, Module } from '../module.js';
+import { omit } from '../options.js';
+import { MLP, MLP_OPTIONS, type MLPOptions } from '../perceptrons/mlp.js';
+import { registerBuiltIns } from '../register.js';
 
-export interface MeanVarianceOptions extends Omit<MLPOptions, 'widthSizes' | 'finalActivation'> {
-  /** By default there are no hidden layers, which makes it a head for a network of your own. */
-  widthSizes?: readonly number[];
-  /** Default 1e-6. */
-  minVariance?: number;
-}
+const MEAN_VARIANCE_OPTIONS = {
+  ...omit(MLP_OPTIONS, 'finalActivation'),
+  /** The width of each hidden layer. Default `[]`, which makes the module a head for a network of your own. */
+  widthSizes: MLP_OPTIONS.widthSizes.default([]),
+  /** Draws the initial weights. Default `'lecunNormal'`. */
+  weightInit: MLP_OPTIONS.weightInit.default('lecunNormal'),
+  /** Added to the variance. Default 1e-6. */
+  minVariance: is.number('a positive number').default(1e-6),
+};
+
+export type MeanVarianceOptions = OptionsOf<typeof MEAN_VARIANCE_OPTIONS> &
+  Omit<MLPOptions, 'widthSizes' | 'weightInit' | 'finalActivation'>;
 
 /** Maps `[..., inSize]` to `{ mean, variance }`, both `[..., outSize]`. The variance is a softplus, so it cannot blow up as an exponential does. */
 export class MeanVariance extends Module {
@@ -24,11 +31,10 @@ export class MeanVariance extends Module {
   constructor(options: MeanVarianceOptions) {
     super();
     checkOnlyOptions(new.target, arguments);
-    checkOptions('MeanVariance', options, [...MLP_OPTIONS.filter((name) => name !== 'finalActivation'), 'minVariance']);
-    const { outSize, minVariance = 1e-6, widthSizes = [], weightInit = 'lecunNormal', ...rest } = options;
-    this.mlp = new MLP({ ...rest, widthSizes, weightInit, outSize: 2 * checkSize('MeanVariance: outSize', outSize) });
+    const { outSize, minVariance, ...network } = readOptions('MeanVariance', MEAN_VARIANCE_OPTIONS, options);
+    this.mlp = new MLP({ ...network, outSize: 2 * widthOf(outSize) });
     this.outSize = outSize;
-    this.minVariance = checkNumber('MeanVariance: minVariance', minVariance, 'a positive number');
+    this.minVariance = minVariance;
   }
 
   call(x: TensorLike, context?: CallContext): { mean: Tensor; variance: Tensor } {
@@ -40,4 +46,4 @@ export class MeanVariance extends Module {
   }
 }
 
-registerModule(MeanVariance, 'surrofit.MeanVariance');
+registerBuiltIns({ MeanVariance });

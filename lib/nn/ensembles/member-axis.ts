@@ -1,12 +1,12 @@
 /**
- * Tells the axis of an ensemble's members from a batch axis of the same length. A shape cannot, so the tensors that are
- * computed from the members' outputs are followed through the call of a model.
+ * Distinguishes an ensemble's member axis from a batch axis of the same length. Shapes alone cannot, so the tensors that
+ * are computed from the members' outputs are tracked through the call of a model.
  */
+import { isNestedArray, isTensorLike, readExactly, type TensorLike, toTensor } from '../../array/arrays.js';
+import { isTensor } from '../../array/tensors.js';
 import { noteMembers } from '../../autodiff/derivatives.js';
 import { checkBoolean } from '../../base/checks.js';
-import { isNestedArray, isTensorLike, readExactly, type TensorLike, toTensor } from '../../array/arrays.js';
 import { engine, type KernelAttributes, type KernelInputs } from '../../tensor/engine.js';
-import { isTensor } from '../../array/tensors.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { flattenTree } from '../../tree/flatten.js';
 
@@ -14,7 +14,7 @@ import { flattenTree } from '../../tree/flatten.js';
 export interface ModelCall {
   readonly model: object;
   readonly input: unknown;
-  /** As the context has it, or as the first layer with members has read the input. */
+  /** From the context, or else as the first BatchEnsemble layer has interpreted the input. */
   perMember: boolean | undefined;
 }
 
@@ -28,13 +28,13 @@ export const currentModelCall = (): ModelCall => current!;
 /** Whether `x` is an output of members, or was computed from one within the call of a module. */
 export const comesFromMembers = (x: unknown): boolean => isTensor(x) && memberTensors.has(x);
 
-/** A gradient within the call replaces `runKernel` and puts it back, which would end a watch on that method early. */
+/** Hooks `runKernelFunc` and returns the undo. A hook on `runKernel` would be lost, as gradients replace and restore that method. */
 function watchKernels(): () => void {
   const { runKernelFunc } = engine;
   engine.runKernelFunc = (call) => {
     const result = runKernelFunc.call(engine, call);
     const { inputs, attrs } = call as { inputs: KernelInputs; attrs?: KernelAttributes };
-    // What reduces, picks from or joins along the first axis leaves no axis of members there.
+    // A kernel that reduces, gathers or concatenates along the first axis removes the member axis.
     if (![attrs?.axis].flat().includes(0) && Object.values(inputs).some(comesFromMembers))
       for (const tensor of [result].flat()) memberTensors.add(tensor);
     return result;
@@ -42,7 +42,7 @@ function watchKernels(): () => void {
   return () => void (engine.runKernelFunc = runKernelFunc);
 }
 
-/** Notes that the first axis of `x` counts members. Only for use within the call of a module. */
+/** Records that the first axis of `x` is the member axis. Only for use within the call of a module. */
 export function markMembers(x: Tensor): Tensor {
   if (current) stopWatching ??= watchKernels();
   memberTensors.add(x);
@@ -50,15 +50,10 @@ export function markMembers(x: Tensor): Tensor {
   return x;
 }
 
-/** A mask of the model's input, with the axis of members that `x` has gained since. */
+/** The `mask` of the model's input, repeated along the member axis if `x` has gained one. */
 export function maskForMembers(x: unknown, mask: TensorLike): TensorLike {
-  if (
-    !comesFromMembers(x) ||
-    comesFromMembers(mask) ||
-    current?.perMember ||
-    comesFromMembers((current?.input as { x?: unknown } | undefined)?.x)
-  )
-    return mask;
+  const modelInput = (current?.input as { x?: unknown } | undefined)?.x;
+  if (!comesFromMembers(x) || comesFromMembers(mask) || current?.perMember || comesFromMembers(modelInput)) return mask;
   const shared = toTensor(mask, 'The mask');
   return markMembers(tf.stack(Array<Tensor>((x as Tensor).shape[0]).fill(shared)));
 }
@@ -73,7 +68,7 @@ export function hasFirstAxis(input: unknown, length: number): boolean {
 }
 
 /** Runs `call`, which is the call of `model` with these arguments. */
-export function followingMembers(model: object, [input, context]: unknown[], call: () => unknown): unknown {
+export function trackingMemberAxis(model: object, [input, context]: unknown[], call: () => unknown): unknown {
   const outer = current;
   const perMember = (context as { perMember?: boolean } | null | undefined)?.perMember;
   if (outer && (perMember === undefined || perMember === outer.perMember)) return call();

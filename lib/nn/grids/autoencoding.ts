@@ -1,36 +1,45 @@
 /** An encoder and a decoder of fields, as a `VAE` takes them. Each stage halves or doubles the grid. */
-import { checkOnlyOptions } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
-import { checkInteger, checkOptions, invalidOption } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
-import { type Key, type KeyLike, toKey } from '../../array/key.js';
-import { split } from '../../tensor/random.js';
+import type { Key } from '../../array/key.js';
 import { sameShape, type Shape, showShape, sizeOf } from '../../array/shape.js';
+import { invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions, type SettingsOf } from '../../base/options.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
+import { split } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { type ActivationFunction, type ActivationName, checkActivation } from '../activations.js';
+import { type ActivationFunction, type ActivationName, nameIfBuiltIn } from '../activations.js';
+import { shapeMismatch } from '../errors.js';
 import { Linear } from '../layers/linear.js';
 import { type CallContext, Module } from '../module.js';
+import { activationOption, type KeyOptions, listOption, NULLABLE_KEY_OPTIONS } from '../options.js';
 import { activate } from '../perceptrons/network.js';
+import { registerBuiltIns } from '../register.js';
 import { Conv, ConvTranspose } from './conv.js';
 
-interface CodingOptions {
-  /** Of a field: its grid of 1 to 3 axes, and then its channels. */
-  shape: Shape;
-  /** Of each stage, from the finest grid to the coarsest. Default `[16, 32]`. */
-  channels?: readonly number[];
-  /** Along every axis. Default 4, with which a stride of 2 covers all points evenly. */
-  kernelSize?: number;
-  /** Default `'silu'`. */
-  activation?: ActivationName | ActivationFunction;
-  /** Default 0. */
-  key?: KeyLike;
-}
+const STACK_OPTIONS = {
+  /** The shape of a field: its grid of 1 to 3 axes, and then its channels. */
+  shape: listOption('a grid and its channels, such as [32, 32, 1]', is.integer(1), 2)
+    .and((where, shape) => {
+      if (shape.length > 4) throw invalidOption(where, 'a grid of at most 3 axes, and its channels', shape);
+    })
+    .required(),
+  /** The channels of each stage, from the finest grid to the coarsest. Default `[16, 32]`. */
+  channels: listOption('a list of one or more', is.integer(1)).default([16, 32]),
+  /** The kernel's length along every axis. With 4, a stride of 2 covers all points evenly. Default 4. */
+  kernelSize: is.integer(1).default(4),
+  /** Applied between the layers. Default `'silu'`. */
+  activation: activationOption.orNull().default('silu'),
+  ...NULLABLE_KEY_OPTIONS,
+};
 
-export type ConvEncoderOptions = CodingOptions & { outSize: number };
-export type ConvDecoderOptions = CodingOptions & { inSize: number };
+const ENCODER_OPTIONS = { ...STACK_OPTIONS, outSize: is.integer(1).required() };
+const DECODER_OPTIONS = { ...STACK_OPTIONS, inSize: is.integer(1).required() };
 
-abstract class Coding extends Module {
+export type ConvEncoderOptions = OptionsOf<typeof ENCODER_OPTIONS> & KeyOptions;
+export type ConvDecoderOptions = OptionsOf<typeof DECODER_OPTIONS> & KeyOptions;
+
+/** Strided convolutions, with a linear layer at their coarse end. */
+abstract class ConvStack extends Module {
   readonly stages: readonly Module[];
   readonly linear: Linear;
   readonly activation: ActivationName | ActivationFunction;
@@ -38,56 +47,42 @@ abstract class Coding extends Module {
   /** The shape after the last halving. */
   readonly coarse: Shape;
 
-  protected constructor(
-    owner: string,
-    options: CodingOptions & { inSize?: number; outSize?: number },
-    end: 'inSize' | 'outSize',
-  ) {
+  /** An encoder has an `outSize`, and a decoder an `inSize`. */
+  protected constructor(settings: SettingsOf<typeof STACK_OPTIONS> & { inSize?: number; outSize?: number }) {
     super();
-    checkOptions(owner, options, ['shape', 'channels', 'kernelSize', 'activation', 'key', end]);
-    const { shape, channels = [16, 32], kernelSize: length = 4 } = options;
-    if (!Array.isArray(shape) || shape.length < 2 || shape.length > 4)
-      throw invalidOption(`${owner}: shape`, 'a grid and its channels, such as [32, 32, 1]', shape);
-    if (!Array.isArray(channels) || channels.length === 0)
-      throw invalidOption(`${owner}: channels`, 'a list of one or more', channels);
-    const lengths = (shape as unknown[]).map((each) => checkInteger(`${owner}: shape`, each, 1));
-    const widths = [
-      lengths.at(-1)!,
-      ...(channels as unknown[]).map((each) => checkInteger(`${owner}: channels`, each, 1)),
-    ];
-    const [grid, keys] = [lengths.slice(0, -1), split(toKey(owner, options.key ?? 0), widths.length)];
+    const { shape, channels, kernelSize } = settings;
+    const grid = shape.slice(0, -1);
+    const widths = [shape.at(-1)!, ...channels];
+    const keys = split(settings.key, widths.length);
     const stage = (key: Key, at: number): Module => {
-      const common = { kernelSize: grid.map(() => length), stride: 2, key };
-      return end === 'outSize'
+      const common = { kernelSize: grid.map(() => kernelSize), stride: 2, key };
+      return settings.outSize
         ? new Conv({ ...common, inSize: widths[at], outSize: widths[at + 1] })
         : new ConvTranspose({ ...common, inSize: widths.at(-1 - at)!, outSize: widths.at(-2 - at)! });
     };
     const coarse = [...grid.map((each) => Math.ceil(each / 2 ** channels.length)), widths.at(-1)!];
-    const sizes = {
-      inSize: sizeOf(coarse),
-      outSize: sizeOf(coarse),
-      [end]: checkInteger(`${owner}: ${end}`, options[end], 1),
-    };
+    const { inSize = sizeOf(coarse), outSize = sizeOf(coarse) } = settings;
     this.stages = keys.slice(1).map(stage);
-    this.linear = new Linear({ ...sizes, weightInit: 'lecunNormal', key: keys[0] });
-    this.activation = checkActivation(`${owner}: activation`, options.activation ?? 'silu');
-    [this.shape, this.coarse] = [lengths, coarse];
+    this.linear = new Linear({ inSize, outSize, weightInit: 'lecunNormal', key: keys[0] });
+    this.activation = nameIfBuiltIn(settings.activation);
+    this.shape = [...shape];
+    this.coarse = coarse;
   }
 }
 
-/** Maps `[..., ...shape]` to `[..., outSize]`. For a `VAE`, that is twice the latent size. */
-export class ConvEncoder extends Coding {
+/** Maps `[..., ...shape]` to `[..., outSize]`. For a `VAE`, `outSize` is twice the latent size. */
+export class ConvEncoder extends ConvStack {
   constructor(options: ConvEncoderOptions) {
-    super('ConvEncoder', options, 'outSize');
+    super(readOptions('ConvEncoder', ENCODER_OPTIONS, options));
     checkOnlyOptions(new.target, arguments);
   }
 
   call(x: TensorLike, context?: CallContext): Tensor {
     return tf.tidy(() => {
-      const [input, { length }] = [toTensor(x, 'The input'), this.shape];
+      const input = toTensor(x, 'The input');
+      const { length } = this.shape;
       if (!sameShape(input.shape.slice(-length), this.shape))
-        throw new SurrofitError(
-          'SHAPE_MISMATCH',
+        throw shapeMismatch(
           `The input has shape ${showShape(input.shape)}, but this ConvEncoder takes fields of ${showShape(this.shape)}.`,
         );
       const coarse = this.stages.reduce(
@@ -100,9 +95,9 @@ export class ConvEncoder extends Coding {
 }
 
 /** Maps `[..., inSize]` to `[..., ...shape]`. */
-export class ConvDecoder extends Coding {
+export class ConvDecoder extends ConvStack {
   constructor(options: ConvDecoderOptions) {
-    super('ConvDecoder', options, 'inSize');
+    super(readOptions('ConvDecoder', DECODER_OPTIONS, options));
     checkOnlyOptions(new.target, arguments);
   }
 
@@ -119,5 +114,4 @@ export class ConvDecoder extends Coding {
   }
 }
 
-registerModule(ConvEncoder, 'surrofit.ConvEncoder');
-registerModule(ConvDecoder, 'surrofit.ConvDecoder');
+registerBuiltIns({ ConvEncoder, ConvDecoder });

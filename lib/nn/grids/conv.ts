@@ -1,34 +1,55 @@
 /** Convolutions of `[..., ...grid, inSize]`, over 1 to 3 axes. As in other libraries, the kernel is not flipped. */
-import { checkOnlyOptions, warnIfIgnored } from '../../host/arguments.js';
-import { checkBoolean, checkInteger, checkOptions, invalidOption } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
 import type { TensorLike } from '../../array/arrays.js';
-import { toKey } from '../../array/key.js';
-import { split } from '../../tensor/random.js';
 import { sizeOf } from '../../array/shape.js';
+import { invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions, type SettingsOf } from '../../base/options.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import { features } from '../inputs.js';
-import { LAYER_OPTIONS, type LinearOptions } from '../layers/linear.js';
+import { LAYER_OPTIONS, type LinearOptions, makeBias } from '../layers/linear.js';
 import { Module } from '../module.js';
+import { NULLABLE_KEY_OPTIONS } from '../options.js';
 import { makeParameter } from '../parameter.js';
-import { declareRole } from '../sequences/routing.js';
+import { registerBuiltIns } from '../register.js';
+import { declareMaskPolicy } from '../sequences/routing.js';
 import type { Parameter } from '../wrappers/wrapper.js';
 import {
   checkWindow,
   type Padding,
-  PADDINGS,
   patchesOf,
   type Window,
+  WINDOW_OPTIONS,
   windowOf,
   type WindowOptions,
 } from './windows.js';
 
-export interface ConvOptions extends LinearOptions, WindowOptions {
-  inSize: number;
-  outSize: number;
-  /** The channels are divided into so many, which do not mix. Default 1. */
-  groups?: number;
+const CONV_OPTIONS = {
+  /** The number of input channels. */
+  inSize: is.integer(1).required(),
+  /** The number of output channels. */
+  outSize: is.integer(1).required(),
+  /** The number of groups of channels, which do not mix. Default 1. */
+  groups: is.integer(1).default(1),
+  ...WINDOW_OPTIONS,
+  ...LAYER_OPTIONS,
+  ...NULLABLE_KEY_OPTIONS,
+};
+
+const CONV_TRANSPOSE_OPTIONS = { ...CONV_OPTIONS, padding: is.oneOf<Padding>(['same', 'valid']).default('same') };
+
+export type ConvOptions = OptionsOf<typeof CONV_OPTIONS> & WindowOptions & Omit<LinearOptions, 'inSize' | 'outSize'>;
+
+/** Multiplies each patch by the weight, each group of channels by itself. The result is `[rows · windows, outChannels]`. */
+function groupedProduct(patches: Tensor, weight: Tensor, outChannels: number, groups: number): Tensor {
+  const [rows, windows, taps, inChannels] = patches.shape;
+  const count = rows * windows;
+  const depth = (taps * inChannels) / groups;
+  if (groups === 1) return tf.matMul(patches.reshape([count, depth]), weight.reshape([depth, outChannels]));
+  const inputs = patches.reshape([count, taps, groups, inChannels / groups]).transpose([2, 0, 1, 3]);
+  const weights = weight.reshape([depth, groups, outChannels / groups]).transpose([1, 0, 2]);
+  const products = tf.matMul(inputs.reshape([groups, count, depth]), weights);
+  return products.transpose([1, 0, 2]).reshape([count, outChannels]);
 }
 
 export abstract class Convolution extends Module implements Window {
@@ -44,30 +65,20 @@ export abstract class Convolution extends Module implements Window {
   declare readonly dilation: readonly number[];
   declare readonly padding: Padding;
 
-  constructor(owner: string, options: ConvOptions, paddings: readonly Padding[]) {
+  constructor(owner: string, settings: SettingsOf<typeof CONV_OPTIONS>) {
     super();
-    checkOptions(owner, options, ['inSize', 'kernelSize', 'stride', 'dilation', 'padding', 'groups', ...LAYER_OPTIONS]);
-    const { weightInit = 'heNormal', biasInit = 'zeros', weightWrap, biasWrap, useBias = true, groups = 1 } = options;
-    const window = windowOf(owner, options, paddings);
-    const [inSize, outSize] = (['inSize', 'outSize'] as const).map((name) =>
-      checkInteger(`${owner}: ${name}`, options[name], 1),
-    );
-    if (inSize % checkInteger(`${owner}: groups`, groups, 1) !== 0 || outSize % groups !== 0)
+    const { inSize, outSize, groups, weightInit: init, weightWrap: wrap } = settings;
+    const window = windowOf(owner, settings);
+    if (inSize % groups !== 0 || outSize % groups !== 0)
       throw invalidOption(`${owner}: groups`, `a divisor of ${inSize} and ${outSize}`, groups);
-    if (useBias === false) warnIfIgnored(owner, options, ['biasInit', 'biasWrap'], 'without a bias');
     const taps = sizeOf(window.kernelSize);
     const fans = { fanIn: (taps * inSize) / groups, fanOut: (taps * outSize) / groups };
-    [this.weight, this.bias] = tidyTree(() => {
-      const keys = split(toKey(owner, options.key ?? 0));
-      const shape = [...window.kernelSize, inSize / groups, outSize];
-      return [
-        makeParameter({ name: 'weight', shape, fans, init: weightInit, wrap: weightWrap }, keys[0]),
-        checkBoolean(`${owner}: useBias`, useBias)
-          ? makeParameter({ name: 'bias', shape: [outSize], fans, init: biasInit, wrap: biasWrap }, keys[1])
-          : null,
-      ] as const;
-    });
-    [this.inChannels, this.outChannels, this.groups] = [inSize, outSize, groups];
+    const shape = [...window.kernelSize, inSize / groups, outSize];
+    this.weight = tidyTree(() => makeParameter({ name: 'weight', shape, fans, init, wrap }, foldIn(settings.key, 0)));
+    this.bias = tidyTree(() => makeBias(owner, settings, fans, foldIn(settings.key, 1)));
+    this.inChannels = inSize;
+    this.outChannels = outSize;
+    this.groups = groups;
     Object.assign(this, window);
   }
 
@@ -76,35 +87,21 @@ export abstract class Convolution extends Module implements Window {
     return tf.tidy(() => {
       const { inChannels, outChannels, groups } = this;
       const { values, shape } = patchesOf(this.constructor.name, features(x, inChannels), this, { isTransposed });
-      const [count, taps, weight] = [sizeOf(shape), values.shape[2]!, this.weight as Tensor];
-      const depth = (taps * inChannels) / groups;
-      const product =
-        groups === 1
-          ? tf.matMul(values.reshape([count, depth]), weight.reshape([depth, outChannels]))
-          : tf
-              .matMul(
-                values
-                  .reshape([count, taps, groups, inChannels / groups])
-                  .transpose([2, 0, 1, 3])
-                  .reshape([groups, count, depth]),
-                weight.reshape([depth, groups, outChannels / groups]).transpose([1, 0, 2]),
-              )
-              .transpose([1, 0, 2])
-              .reshape([count, outChannels]);
+      const product = groupedProduct(values, this.weight as Tensor, outChannels, groups);
       return (this.bias ? product.add(this.bias as Tensor) : product).reshape([...shape, outChannels]);
     });
   }
 }
 
-/** By default the stride and the dilation are 1, and the padding is `'same'`. */
+/** A convolution, from `[..., ...grid, inSize]` to `[..., ...grid, outSize]`. */
 export class Conv extends Convolution {
   constructor(options: ConvOptions) {
-    super('Conv', options, PADDINGS);
+    super('Conv', readOptions('Conv', CONV_OPTIONS, options));
     checkOnlyOptions(new.target, arguments);
   }
 
   override validate(): void {
-    checkWindow('Conv', this, PADDINGS);
+    checkWindow(this);
   }
 
   call(x: TensorLike): Tensor {
@@ -112,17 +109,15 @@ export class Conv extends Convolution {
   }
 }
 
-const TRANSPOSED_PADDINGS = ['same', 'valid'] as const;
-
-/** With the padding `'same'`, each axis grows by the factor `stride`. The other padding is `'valid'`. */
+/** A transposed convolution. The padding is `'valid'` or `'same'`, with which each axis grows by the factor `stride`. */
 export class ConvTranspose extends Convolution {
   constructor(options: ConvOptions) {
-    super('ConvTranspose', options, TRANSPOSED_PADDINGS);
+    super('ConvTranspose', readOptions('ConvTranspose', CONV_TRANSPOSE_OPTIONS, options));
     checkOnlyOptions(new.target, arguments);
   }
 
   override validate(): void {
-    checkWindow('ConvTranspose', this, TRANSPOSED_PADDINGS);
+    checkWindow(this, CONV_TRANSPOSE_OPTIONS);
   }
 
   call(x: TensorLike): Tensor {
@@ -130,10 +125,9 @@ export class ConvTranspose extends Convolution {
   }
 }
 
-declareRole([Convolution], {
+declareMaskPolicy([Convolution], {
   mixes: ({ kernelSize, stride, padding }, axes) =>
     axes <= kernelSize.length &&
     (stride.at(-axes) !== 1 || (kernelSize.at(-axes) !== 1 && padding !== 'same' && padding !== 'causal')),
 });
-registerModule(Conv, 'surrofit.Conv');
-registerModule(ConvTranspose, 'surrofit.ConvTranspose');
+registerBuiltIns({ Conv, ConvTranspose });

@@ -1,23 +1,31 @@
-import { checkOptions } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { Module } from '../module.js';
-import { declareRole } from '../sequences/routing.js';
+import { oneOrList } from '../options.js';
+import { registerBuiltIns } from '../register.js';
+import { declareMaskPolicy } from '../sequences/routing.js';
 import {
   checkWindow,
   type Padding,
-  PADDINGS,
   type Patches,
   patchesOf,
   type Window,
+  WINDOW_OPTIONS,
   windowOf,
-  type WindowOptions,
 } from './windows.js';
 
-/** By default the stride is the kernel's size, and the padding is `'valid'`. Added zeros have no part in the result. */
-export type PoolOptions = Omit<WindowOptions, 'dilation'>;
+const POOL_OPTIONS = {
+  /** One length for each axis of the grid, such as `[2, 2]`. */
+  kernelSize: WINDOW_OPTIONS.kernelSize,
+  /** The step between windows: a number, or one for each axis. By default `kernelSize`. */
+  stride: oneOrList(is.integer(1)),
+  /** What lies beyond the grid. Added zeros are left out of the result. Default `'valid'`. */
+  padding: WINDOW_OPTIONS.padding.default('valid'),
+};
+
+export type PoolOptions = OptionsOf<typeof POOL_OPTIONS>;
 
 abstract class Pooling extends Module implements Window {
   declare readonly kernelSize: readonly number[];
@@ -27,17 +35,12 @@ abstract class Pooling extends Module implements Window {
 
   constructor(options: PoolOptions) {
     super();
-    const owner = new.target.name;
-    checkOptions(owner, options, ['kernelSize', 'stride', 'padding']);
-    const { stride = options.kernelSize } = options;
-    Object.assign(
-      this,
-      windowOf(owner, { ...options, stride }, ['valid', 'same', 'circular', 'reflect', 'edge', 'causal']),
-    );
+    const { kernelSize, stride = kernelSize, padding } = readOptions(new.target.name, POOL_OPTIONS, options);
+    Object.assign(this, windowOf(new.target.name, { kernelSize, stride, dilation: 1, padding }));
   }
 
   override validate(): void {
-    checkWindow(this.constructor.name, this, PADDINGS);
+    checkWindow(this);
   }
 
   /** @internal */
@@ -62,6 +65,5 @@ export class AvgPool extends Pooling {
   }
 }
 
-declareRole([Pooling], { mixes: ({ kernelSize }, axes) => axes <= kernelSize.length });
-registerModule(MaxPool, 'surrofit.MaxPool');
-registerModule(AvgPool, 'surrofit.AvgPool');
+declareMaskPolicy([Pooling], { mixes: ({ kernelSize }, axes) => axes <= kernelSize.length });
+registerBuiltIns({ MaxPool, AvgPool });

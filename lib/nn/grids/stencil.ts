@@ -1,36 +1,39 @@
-import { checkChoice, checkInteger, checkNumber, checkOptions, invalidOption } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
-import { type KeyLike, toKey } from '../../array/key.js';
-import { asFloat } from '../../tensor/ops.js';
+import { toKey } from '../../array/key.js';
 import { range } from '../../array/shape.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { Module } from '../module.js';
+import { checkFields, DEFERRED_KEY_OPTIONS, expandOption, type KeyOptions, listOption, oneOrList } from '../options.js';
 import { makeParameter } from '../parameter.js';
-import { declareRole } from '../sequences/routing.js';
+import { registerBuiltIns } from '../register.js';
+import { declareMaskPolicy } from '../sequences/routing.js';
 import type { Parameter } from '../wrappers/wrapper.js';
 import { indicesOf, type Padding, PADDINGS, patchesOf } from './windows.js';
 
 const KERNELS = ['moore', 'vonNeumann', 'identity', 'neighbourSum', 'gradient', 'laplacian', 'learned'] as const;
 type Kernel = (typeof KERNELS)[number];
 
-export interface StencilOptions {
-  /** Of the grid: 1, 2 or 3. */
-  dimensions: number;
-  kernels: readonly Kernel[];
-  /** Of the neighbourhoods, the sum and the learned kernels. Default 1. */
-  radius?: number;
-  /** Default `'same'`, which has zeros outside. */
-  padding?: Exclude<Padding, 'causal'>;
-  /** Between the points, for the derivatives: a number, or one for each axis. Default 1. */
-  spacing?: number | readonly number[];
+const STENCIL_OPTIONS = {
+  /** The number of axes of the grid: 1, 2 or 3. */
+  dimensions: is.satisfying<number>('1, 2 or 3', (count) => count === 1 || count === 2 || count === 3).required(),
+  /** What to compute at each point. */
+  kernels: listOption("a list, such as ['identity', 'laplacian']", is.oneOf(KERNELS)).required(),
+  /** The reach of the neighbourhoods, their sum and the learned kernels. Default 1. */
+  radius: is.integer(1).default(1),
+  /** What lies beyond the grid. Default `'same'`, which is zeros. */
+  padding: is.oneOf(PADDINGS.filter((padding) => padding !== 'causal')).default('same'),
+  /** The distance between points, for the derivatives: a number, or one for each axis. Default 1. */
+  spacing: oneOrList(is.number('a positive number')).default(1),
   /** The number of learned kernels. Default 1. */
-  count?: number;
-  /** Default 0. */
-  key?: KeyLike;
-}
+  count: is.integer(1).default(1),
+  ...DEFERRED_KEY_OPTIONS,
+};
 
-/** The centre first, and then the others in the order of the grid. */
+export type StencilOptions = OptionsOf<typeof STENCIL_OPTIONS> & KeyOptions;
+
+/** The offsets of a Moore neighbourhood, or of a von Neumann one (a diamond): the centre, and then the rest in grid order. */
 function neighbourhood(dimensions: number, radius: number, isDiamond: boolean): number[][] {
   const distance = (offset: number[]): number => offset.reduce((sum, step) => sum + Math.abs(step), 0);
   const all = indicesOf(range(dimensions).map(() => 2 * radius + 1)).map((index) => index.map((at) => at - radius));
@@ -40,7 +43,7 @@ function neighbourhood(dimensions: number, radius: number, isDiamond: boolean): 
   ];
 }
 
-/** Maps `[..., ...grid, channels]` to what each point sees around it. Each value of each kernel has all channels, side by side. */
+/** Maps `[..., ...grid, channels]` to what each point sees around it. The output has all channels for each value of each kernel. */
 export class Stencil extends Module {
   /** `[neighbours, count]`, over the Moore neighbourhood. All channels share it. */
   readonly weight: Parameter | null;
@@ -51,69 +54,57 @@ export class Stencil extends Module {
 
   constructor(options: StencilOptions) {
     super();
-    checkOptions('Stencil', options, ['dimensions', 'kernels', 'radius', 'padding', 'spacing', 'count', 'key']);
-    const { dimensions, kernels, radius = 1, padding = 'same', spacing = 1, count = 1 } = options;
-    if (![1, 2, 3].includes(dimensions)) throw invalidOption('Stencil: dimensions', '1, 2 or 3', dimensions);
-    if (!Array.isArray(kernels) || kernels.length === 0)
-      throw invalidOption('Stencil: kernels', "a list, such as ['identity', 'laplacian']", kernels);
-    const steps: unknown[] = Array.isArray(spacing) ? spacing : range(dimensions).map(() => spacing);
-    if (steps.length !== dimensions)
-      throw invalidOption('Stencil: spacing', `a number, or ${dimensions} of them`, spacing);
-    const shape = [
-      (2 * checkInteger('Stencil: radius', radius, 1) + 1) ** dimensions,
-      checkInteger('Stencil: count', count, 1),
-    ];
+    const { dimensions, kernels, radius, padding, spacing, count, key } = readOptions(
+      'Stencil',
+      STENCIL_OPTIONS,
+      options,
+    );
+    const shape = [(2 * radius + 1) ** dimensions, count];
     const plan = { name: 'weight', shape, fans: { fanIn: shape[0], fanOut: count }, init: 'lecunNormal' } as const;
-    this.weight = kernels.includes('learned') ? makeParameter(plan, toKey('Stencil', options.key ?? 0)) : null;
-    [this.kernels, this.radius, this.padding] = [[...(kernels as Kernel[])], radius, padding];
-    this.spacing = [...(steps as number[])];
-    this.validate();
+    this.weight = kernels.includes('learned') ? makeParameter(plan, toKey('Stencil', key ?? 0)) : null;
+    this.kernels = [...kernels];
+    this.radius = radius;
+    this.padding = padding;
+    this.spacing = expandOption('Stencil: spacing', spacing, dimensions, 'axes');
   }
 
   override validate(): void {
-    for (const kernel of this.kernels) checkChoice('Stencil: each of the kernels', kernel, KERNELS);
-    for (const step of this.spacing) checkNumber('Stencil: spacing', step, 'a positive number');
-    checkChoice(
-      'Stencil: padding',
-      this.padding,
-      PADDINGS.filter((each) => each !== 'causal'),
-    );
+    checkFields(this, STENCIL_OPTIONS, ['kernels', 'spacing', 'padding']);
   }
 
   call(x: TensorLike): Tensor {
     return tf.tidy(() => {
-      const [input, { radius, padding, spacing }] = [asFloat(toTensor(x, 'The input')), this];
+      const input = asFloat(toTensor(x, 'The input'));
+      const { radius, padding, spacing } = this;
       const ones = spacing.map(() => 1);
       const window = { kernelSize: ones.map(() => 2 * radius + 1), stride: ones, dilation: ones, padding };
       let shape!: number[];
       function read(offsets: number[][]): Tensor {
-        const patches = patchesOf('Stencil', input, window, {
-          taps: offsets.map((offset) => offset.map((step) => step + radius)),
-        });
+        const taps = offsets.map((offset) => offset.map((step) => step + radius));
+        const patches = patchesOf('Stencil', input, window, { taps });
         shape = patches.shape;
         return patches.values;
       }
       const around = (isDiamond: boolean): number[][] => neighbourhood(spacing.length, radius, isDiamond);
-      const moved = (step: number): Tensor =>
+      const shifted = (step: number): Tensor =>
         read(spacing.map((_, axis) => spacing.map((__, other) => (other === axis ? step : 0))));
-      const [centre, steps] = [(): Tensor => read(around(true).slice(0, 1)), spacing.map((step) => [step])];
+      const centre = (): Tensor => read(around(true).slice(0, 1));
+      const steps = spacing.map((step) => [step]);
       const formulas: Record<Kernel, () => Tensor> = {
         moore: () => read(around(false)),
         vonNeumann: () => read(around(true)),
         identity: centre,
         neighbourSum: () => read(around(false).slice(1)).sum(2, true),
-        gradient: () => moved(1).sub(moved(-1)).div(steps).mul(0.5),
-        laplacian: () => moved(1).sub(centre()).add(moved(-1).sub(centre())).div(tf.square(steps)).sum(2, true),
+        gradient: () => shifted(1).sub(shifted(-1)).div(steps).mul(0.5),
+        laplacian: () => shifted(1).sub(centre()).add(shifted(-1).sub(centre())).div(tf.square(steps)).sum(2, true),
         learned: () => tf.matMul(read(around(false)), this.weight as Tensor, true).transpose([0, 1, 3, 2]),
       };
-      const all = tf.concat(
-        this.kernels.map((kernel) => formulas[kernel]()),
-        2,
-      );
+      const parts = this.kernels.map((kernel) => formulas[kernel]());
+      const all = tf.concat(parts, 2);
       return all.reshape([...shape, all.shape[2]! * all.shape[3]!]);
     });
   }
 }
 
-declareRole([Stencil], { mixes: ({ spacing, padding }, axes) => axes <= spacing.length && padding !== 'same' });
-registerModule(Stencil, 'surrofit.Stencil');
+declareMaskPolicy([Stencil], { mixes: ({ spacing, padding }, axes) => axes <= spacing.length && padding !== 'same' });
+registerBuiltIns({ Stencil });

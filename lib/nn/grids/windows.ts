@@ -1,26 +1,36 @@
 /**
- * The windows of a grid `[..., ...grid, channels]`, read by one gather from a table of positions. That covers every stride,
- * dilation and padding, and so they all compile and have derivatives of any order.
+ * The windows of a grid `[..., ...grid, channels]`, read by one gather from a table of positions. This (im2col) covers every
+ * stride, dilation and padding, so they all compile and have derivatives of any order. A "tap" is one point of a window.
  */
-import { SurrofitError } from '../../base/errors.js';
-import { checkChoice, checkInteger, invalidOption } from '../../base/checks.js';
-import { counted } from '../../base/text.js';
 import { range, type Shape, showShape, sizeOf, stridesOf } from '../../array/shape.js';
+import { invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, type SettingsOf } from '../../base/options.js';
+import { counted } from '../../base/text.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
+import { shapeMismatch } from '../errors.js';
+import { checkFields, expandOption, listOption, oneOrList } from '../options.js';
 
 export const PADDINGS = ['same', 'valid', 'circular', 'reflect', 'edge', 'causal'] as const;
 
 /** `'same'` and `'causal'` add zeros. `'reflect'` mirrors about the last value, and `'edge'` repeats it. */
 export type Padding = (typeof PADDINGS)[number];
 
-export interface WindowOptions {
+export const WINDOW_OPTIONS = {
   /** One length for each axis of the grid, such as `[3, 3]`. */
-  kernelSize: readonly number[];
-  /** Each is a number, or one for each axis. */
-  stride?: number | readonly number[];
-  dilation?: number | readonly number[];
-  padding?: Padding;
-}
+  kernelSize: listOption('an array with a length for each of 1 to 3 axes, such as [3, 3]', is.integer(1))
+    .and((where, lengths) => {
+      if (lengths.length > 3) throw invalidOption(where, 'an array of at most 3 lengths', lengths);
+    })
+    .required(),
+  /** The step between windows: a number, or one for each axis. Default 1. */
+  stride: oneOrList(is.integer(1)).orNull().default(1),
+  /** The step between the points of a window: a number, or one for each axis. Default 1. */
+  dilation: oneOrList(is.integer(1)).orNull().default(1),
+  /** What lies beyond the grid. Default `'same'`, which is zeros. */
+  padding: is.oneOf(PADDINGS).default('same'),
+};
+
+export type WindowOptions = OptionsOf<typeof WINDOW_OPTIONS>;
 
 export interface Window {
   readonly kernelSize: readonly number[];
@@ -29,60 +39,47 @@ export interface Window {
   readonly padding: Padding;
 }
 
-export function windowOf(owner: string, options: WindowOptions, paddings: readonly Padding[]): Window {
-  const { kernelSize, padding = paddings[0] } = options;
-  if (!Array.isArray(kernelSize) || kernelSize.length < 1 || kernelSize.length > 3)
-    throw invalidOption(
-      `${owner}: kernelSize`,
-      'an array with a length for each of 1 to 3 axes, such as [3, 3]',
-      kernelSize,
-    );
-  const each = (name: 'kernelSize' | 'stride' | 'dilation'): number[] => {
-    const given = options[name] ?? 1;
-    const values: unknown[] = Array.isArray(given) ? given : kernelSize.map(() => given);
-    if (values.length !== kernelSize.length)
-      throw invalidOption(`${owner}: ${name}`, `a number, or ${kernelSize.length} of them`, given);
-    return values.map((value) => checkInteger(`${owner}: ${name}`, value, 1));
-  };
+export function windowOf(owner: string, settings: SettingsOf<typeof WINDOW_OPTIONS>): Window {
+  const { kernelSize, stride, dilation, padding } = settings;
   return {
-    kernelSize: each('kernelSize'),
-    stride: each('stride'),
-    dilation: each('dilation'),
-    padding: checkChoice(`${owner}: padding`, padding, paddings),
+    kernelSize: [...kernelSize],
+    stride: expandOption(`${owner}: stride`, stride, kernelSize.length, 'axes'),
+    dilation: expandOption(`${owner}: dilation`, dilation, kernelSize.length, 'axes'),
+    padding,
   };
 }
 
-/** For a window that may have been changed since it was made. */
-export function checkWindow(owner: string, window: Window, paddings: readonly Padding[]): void {
-  windowOf(owner, window, paddings);
+/** Checks the fields of a layer's window, which may have been edited or loaded. */
+export function checkWindow(layer: Window, declarations: typeof WINDOW_OPTIONS = WINDOW_OPTIONS): void {
+  checkFields(layer, declarations, ['kernelSize', 'stride', 'dilation', 'padding']);
   for (const name of ['stride', 'dilation'] as const)
-    if (!Array.isArray(window[name])) throw invalidOption(`${owner}: ${name}`, 'one for each axis', window[name]);
+    if (layer[name].length !== layer.kernelSize.length)
+      throw invalidOption(`${layer.constructor.name}: ${name}`, 'an array with one for each axis', layer[name]);
 }
 
 export function gridOf(owner: string, { shape, rank }: Tensor, dimensions: number): { batch: Shape; grid: Shape } {
   if (rank > dimensions) return { batch: shape.slice(0, -1 - dimensions), grid: shape.slice(-1 - dimensions, -1) };
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
+  throw shapeMismatch(
     `This ${owner} takes ${counted(dimensions, 'axis', 'axes')} of a grid and then one of channels, but the input has shape ${showShape(shape)}.`,
   );
 }
 
 /** Along one axis: the number of windows, and where each tap of each reads, or −1 for the padding. */
-interface Line {
+interface AxisWindows {
   count: number;
   at(this: void, window: number, tap: number): number;
 }
 
 const modulo = (value: number, period: number): number => ((value % period) + period) % period;
 
-function lineOf(length: number, span: number, stride: number, dilation: number, padding: Padding): Line {
+function axisWindows(length: number, span: number, stride: number, dilation: number, padding: Padding): AxisWindows {
   const count = padding === 'valid' ? Math.floor((length - span) / stride) + 1 : Math.ceil(length / stride);
-  const own: Partial<Record<Padding, number>> = {
+  const paddingBefore: Partial<Record<Padding, number>> = {
     valid: 0,
     causal: span - 1,
     same: Math.max(0, (count - 1) * stride + span - length) >> 1,
   };
-  const before = own[padding] ?? (span - 1) >> 1;
+  const before = paddingBefore[padding] ?? (span - 1) >> 1;
   function at(window: number, tap: number): number {
     const place = window * stride + tap * dilation - before;
     if (padding === 'circular') return modulo(place, length);
@@ -93,8 +90,14 @@ function lineOf(length: number, span: number, stride: number, dilation: number, 
   return { count, at };
 }
 
-/** Over the input with `stride` − 1 zeros between its values, padded as JAX does. */
-function transposedLineOf(length: number, span: number, stride: number, dilation: number, padding: Padding): Line {
+/** The windows of a transposed convolution. They slide over the input with `stride` − 1 zeros between its values, padded as JAX does. */
+function transposedAxisWindows(
+  length: number,
+  span: number,
+  stride: number,
+  dilation: number,
+  padding: Padding,
+): AxisWindows {
   const isSame = padding === 'same';
   const before = isSame && stride < span ? Math.ceil((span + stride - 2) / 2) : span - 1;
   function at(window: number, tap: number): number {
@@ -113,15 +116,15 @@ export function indicesOf(shape: Shape): number[][] {
 export interface Patches {
   /** `[rows, windows, taps, channels]`. */
   values: Tensor;
-  /** That of the result, but for its channels. */
+  /** The shape of the result, without its channel axis. */
   shape: number[];
   /** For each window, how many of its taps are not padding. */
   counts: Float32Array;
 }
 
-interface Reading {
+interface PatchOptions {
   isTransposed?: boolean;
-  /** By default all, in order. */
+  /** The points of each window to read. By default all, in order. */
   taps?: readonly (readonly number[])[];
   fill?: number;
 }
@@ -130,32 +133,30 @@ export function patchesOf(
   owner: string,
   x: Tensor,
   window: Window,
-  { isTransposed, taps = indicesOf(window.kernelSize), fill = 0 }: Reading = {},
+  { isTransposed, taps = indicesOf(window.kernelSize), fill = 0 }: PatchOptions = {},
 ): Patches {
   const { kernelSize, stride, dilation, padding } = window;
   const { batch, grid } = gridOf(owner, x, kernelSize.length);
-  const lines = grid.map((length, axis) =>
-    (isTransposed ? transposedLineOf : lineOf)(
-      length,
-      (kernelSize[axis] - 1) * dilation[axis] + 1,
-      stride[axis],
-      dilation[axis],
-      padding,
-    ),
-  );
-  const sizes = lines.map(({ count }) => count);
+  const windowsAlong = isTransposed ? transposedAxisWindows : axisWindows;
+  const axes = grid.map((length, axis) => {
+    const span = (kernelSize[axis] - 1) * dilation[axis] + 1;
+    return windowsAlong(length, span, stride[axis], dilation[axis], padding);
+  });
+  const sizes = axes.map(({ count }) => count);
   if (sizes.some((count) => count < 1))
-    throw new SurrofitError(
-      'SHAPE_MISMATCH',
-      `The window of this ${owner} does not fit in a grid of ${showShape(grid)}.`,
-    );
-  const [rows, points, channels, strides] = [sizeOf(batch), sizeOf(grid), x.shape.at(-1)!, stridesOf(grid)];
-  const [table, counts] = [new Int32Array(sizeOf(sizes) * taps.length), new Float32Array(sizeOf(sizes))];
+    throw shapeMismatch(`The window of this ${owner} does not fit in a grid of ${showShape(grid)}.`);
+  const rows = sizeOf(batch);
+  const points = sizeOf(grid);
+  const channels = x.shape.at(-1)!;
+  const strides = stridesOf(grid);
+  // The position `points`, one past the grid, holds the padding.
+  const table = new Int32Array(sizeOf(sizes) * taps.length);
+  const counts = new Float32Array(sizeOf(sizes));
   indicesOf(sizes).forEach((index, at) =>
     taps.forEach((tap, number) => {
       let position = 0;
-      for (let axis = 0; axis < lines.length; axis++) {
-        const place = lines[axis].at(index[axis], tap[axis]);
+      for (let axis = 0; axis < axes.length; axis++) {
+        const place = axes[axis].at(index[axis], tap[axis]);
         position += place < 0 ? Infinity : place * strides[axis];
       }
       table[at * taps.length + number] = Math.min(position, points);

@@ -1,59 +1,72 @@
-/** The values inside a call of a model, and the gradients by them. */
+/** The values inside a call of a model, and the gradients with respect to them. */
+import { isTensor } from '../../array/tensors.js';
 import { backpropagate } from '../../autodiff/backward.js';
 import { checkScalar } from '../../autodiff/grad.js';
 import { hostReadWatcher } from '../../autodiff/host-reads.js';
 import { record, standIn } from '../../autodiff/tape.js';
-import { checkArgumentCount } from '../../host/arguments.js';
-import { checkFunction, checkOptions, invalidOption } from '../../base/checks.js';
+import { invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { isInScan } from '../../compile/scan.js';
-import { isTensor } from '../../array/tensors.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { coverOf } from '../../tensor/trees/at.js';
-import { unflattenTree } from '../../tree/flatten.js';
 import { isWithin, placesIn, type Selector } from '../../tensor/trees/places.js';
+import { tidyTree } from '../../tensor/trees/tidy.js';
+import { unflattenTree } from '../../tree/flatten.js';
 import { leafPaths } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
-import { tidyTree } from '../../tensor/trees/tidy.js';
-import { type CallContext, Module, observing } from '../module.js';
+import { type CallContext, Module, withCallObserver } from '../module.js';
+import { DEFERRED_KEY_OPTIONS, omit } from '../options.js';
 
-export interface CaptureOptions<Output = Tensor> extends CallContext {
+const CAPTURE_OPTIONS = {
   /** The parts of the model to look into. By default all. */
-  select?: Selector;
+  select: is.checkedLater<Selector>().default(''),
+  loss: is.function<(output: unknown) => Tensor>(),
+  ...DEFERRED_KEY_OPTIONS,
+  /** Another name for `key`. */
+  seed: DEFERRED_KEY_OPTIONS.seed,
+  training: is.checkedLater<boolean>(),
+  sample: is.checkedLater<boolean>(),
+};
+
+export interface CaptureOptions<Output = Tensor>
+  extends CallContext, Pick<OptionsOf<typeof CAPTURE_OPTIONS>, 'select' | 'seed'> {
   /** Maps the output to a scalar, whose gradients are then taken. */
   loss?: (output: Output) => Tensor;
 }
 
 export interface Captured<Output = Tensor> {
   output: Output;
-  /** By the path of the module that gave each, and the name of a mark. A second call has `#2` after that. */
+  /** Keyed by the path of the module that computed each, and the name of a mark. The key of a second call ends in `#2`. */
   values: Record<string, Tensor>;
-  /** By each of those that is float32, if there is a `loss`. */
+  /** The gradient of `loss`, if there is one, with respect to each of the float32 `values`. */
   gradients: Record<string, Tensor>;
 }
 
-/** A field that tells each module its path. Unlike its identity, that survives being unwrapped. */
+/** A field that tells each module its path. Unwrapping copies a module, so a map keyed by identity would lose track of it. */
 const TAG = ' path';
 
 let marker: ((name: string, value: Tensor) => Tensor) | undefined;
 
-/** `value` itself. Inside a module's `call`, it also shows that to `capture` under this name. */
+/** Returns `value`. Inside a module's `call`, it also makes `capture` record the value under `name`. */
 export function mark(name: string, value: Tensor): Tensor {
   checkArgumentCount('nn.mark', arguments, 2);
   if (!isTensor(value)) throw invalidOption('nn.mark: the second argument', 'a tensor', value);
   return marker ? marker(name, value) : value;
 }
 
-/** Calls `model`, and keeps what each module in it gives. It does not look inside a `scan`. */
+/** Calls `model`, and records the output of each module in it. It does not look inside a `scan`. */
 export function capture<Model extends Module>(
   model: Model,
   x: unknown,
   options: CaptureOptions<ReturnType<Model['call']>> = {},
 ): Captured<ReturnType<Model['call']>> {
-  checkOptions('capture', options, ['select', 'loss', 'key', 'training', 'sample']);
+  const { select, loss, ...settings } = readOptions('capture', CAPTURE_OPTIONS, options);
   if (!(model instanceof Module)) throw invalidOption('capture: the model', 'a module', model);
-  const { select = '', loss, ...context } = options;
-  if (loss !== undefined) checkFunction('capture: loss', loss);
-  const [picked, [tensors, structure]] = [coverOf('capture', model, select), flattenTensors(model)];
+  // Keys that are present but undefined stay, because such a context inherits and an empty one does not.
+  const context = { ...omit(options, 'select', 'loss', 'seed'), ...settings };
+  const picked = coverOf('capture', model, select);
+  const [tensors, structure] = flattenTensors(model);
   const copy = unflattenTree(structure, tensors) as Model;
   for (const { value, keys, path } of placesIn(copy))
     if (value instanceof Module && picked.some((each) => isWithin(keys, each.keys)))
@@ -62,30 +75,29 @@ export function capture<Model extends Module>(
   const kept = new Map<string, Tensor>();
   function keep(parts: string[], value: Tensor): Tensor {
     if (isInScan()) return value;
-    const [name, own] = [parts.filter(Boolean).join('.'), tf.clone(value)];
+    const name = parts.filter(Boolean).join('.');
+    const clone = tf.clone(value);
     let count = 1;
     while (kept.has(count > 1 ? `${name}#${count}` : name)) count++;
-    kept.set(count > 1 ? `${name}#${count}` : name, standIn(own));
-    return own;
+    kept.set(count > 1 ? `${name}#${count}` : name, standIn(clone));
+    return clone;
   }
   function observe(module: Module, call: () => unknown): unknown {
-    const [outer, path] = [marker, (module as { [TAG]?: string })[TAG]];
+    const outer = marker;
+    const path = (module as { [TAG]?: string })[TAG];
     marker = path === undefined ? undefined : (name, value) => keep([path, name], value);
     try {
       const output = call();
-      const [leaves, shape] = flattenTensors(output);
-      return path
-        ? unflattenTree(
-            shape,
-            leafPaths(shape).map((part, at) => keep([path, part], leaves[at])),
-          )
-        : output;
+      if (!path) return output;
+      const [leaves, outputStructure] = flattenTensors(output);
+      const recorded = leafPaths(outputStructure).map((part, at) => keep([path, part], leaves[at]));
+      return unflattenTree(outputStructure, recorded);
     } finally {
       marker = outer;
     }
   }
   const run = (): ReturnType<Model['call']> =>
-    observing(observe, () => copy.call(x, context)) as ReturnType<Model['call']>;
+    withCallObserver(observe, () => copy.call(x, context)) as ReturnType<Model['call']>;
   const named = (entries: [string, Tensor][]): Record<string, Tensor> =>
     Object.fromEntries(entries.map(([name, value]) => [name, tf.clone(value)]));
   try {
@@ -102,11 +114,8 @@ export function capture<Model extends Module>(
         () => hostReadWatcher('capture: the loss', loss)(differentiated, evaluate),
         (value, entries) => {
           const floats = [...kept].filter(([, { dtype }]) => dtype === 'float32');
-          const all = backpropagate(
-            entries,
-            floats.map(([, each]) => each),
-            value,
-          );
+          const sources = floats.map(([, tensor]) => tensor);
+          const all = backpropagate(entries, sources, value);
           return {
             output,
             values: named([...kept]),

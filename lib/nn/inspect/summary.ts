@@ -1,8 +1,8 @@
-import { checkArgumentCount } from '../../host/arguments.js';
-import { aligned, printable } from '../../base/text.js';
-import { discardingTensors } from '../../tensor/engine.js';
-import { isTensor } from '../../array/tensors.js';
 import { type Shape, showShape } from '../../array/shape.js';
+import { isTensor } from '../../array/tensors.js';
+import { aligned, printable } from '../../base/text.js';
+import { checkArgumentCount } from '../../host/arguments.js';
+import { discardingTensors } from '../../tensor/engine.js';
 import { isWithin, placesIn } from '../../tensor/trees/places.js';
 import { isModule, leafPaths } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
@@ -11,7 +11,7 @@ import { frozenMask } from '../wrappers/frozen.js';
 import { capture } from './capture.js';
 
 interface Counts {
-  /** The numbers of values that `fit` trains, and of the others, state among them. */
+  /** The number of values that `fit` trains. All others, including state, count as `frozen`. */
   readonly trainable: number;
   readonly frozen: number;
   readonly bytes: number;
@@ -22,11 +22,11 @@ export interface SummaryRow extends Counts {
   readonly path: string;
   readonly kind: string;
   readonly shapes: Readonly<Record<string, Shape>>;
-  /** Of each tensor that it gave. */
+  /** The shape of each tensor that the module returned. */
   readonly outputs: readonly Shape[];
 }
 
-/** It prints as a table. */
+/** The sizes of a model, which print as a table. */
 export interface Summary extends Counts {
   readonly rows: readonly SummaryRow[];
   toString(): string;
@@ -63,7 +63,8 @@ function tableOf({ rows, ...total }: Omit<Summary, 'toString'>, hasOutputs: bool
 /** The modules of any tree, with their sizes. Given an input `x`, it calls the model for the shapes of their outputs. */
 export function summary(model: unknown, x?: unknown): Summary {
   checkArgumentCount('summary', arguments, 2);
-  const [places, isFrozen] = [placesIn(model), frozenMask(model)];
+  const places = placesIn(model);
+  const isFrozen = frozenMask(model);
   const owners = places.filter(({ value, keys }) => value instanceof Module || keys.length === 0);
   const tensors = places.flatMap(({ value, keys, path }) =>
     isTensor(value) ? { value, path, owner: owners.findLast((each) => isWithin(keys, each.keys)) } : [],
@@ -89,10 +90,8 @@ export function summary(model: unknown, x?: unknown): Summary {
       bytes: sum(({ value }) => value.size * (value.dtype === 'bool' ? 1 : 4)),
     };
   });
-  const [trainable, frozen, bytes] = (['trainable', 'frozen', 'bytes'] as const).map((name) =>
-    rows.reduce((all, row) => all + row[name], 0),
-  );
-  const result = { rows, trainable, frozen, bytes };
+  const total = (name: keyof Counts): number => rows.reduce((all, row) => all + row[name], 0);
+  const result = { rows, trainable: total('trainable'), frozen: total('frozen'), bytes: total('bytes') };
   const shown = { value: () => tableOf(result, x !== undefined) };
   return Object.defineProperties(result, { toString: shown, [Symbol.for('nodejs.util.inspect.custom')]: shown });
 }

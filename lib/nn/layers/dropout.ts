@@ -1,31 +1,31 @@
-import { checkOnlyOptions } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
-import { checkNumber, checkOptions } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
+import { SurrofitError } from '../../base/errors.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
 import { asFloat } from '../../tensor/ops.js';
 import { bernoulli, foldIn } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { drawerNumber } from '../calls/call-frames.js';
+import { randomLayerIndex } from '../calls/call-frames.js';
 import { checkContext } from '../calls/context.js';
-import { checkSize, features, type Size } from '../inputs.js';
-import { affine, LAYER_OPTIONS, type LinearOptions, makeParameters } from './linear.js';
+import { features } from '../inputs.js';
 import { type CallContext, Module } from '../module.js';
+import { checkFields } from '../options.js';
+import { registerBuiltIns } from '../register.js';
+import { affine, DenseLayer, LINEAR_OPTIONS, type LinearOptions } from './linear.js';
 import { replaceLinear } from './replace-linear.js';
-import type { Parameter } from '../wrappers/wrapper.js';
 
-export interface DropoutOptions {
+const DROPOUT_OPTIONS = {
   /** The probability that a value is dropped. */
-  rate: number;
-}
+  rate: is.number('at least 0 and below 1').required(),
+};
 
-export interface DropConnectLinearOptions extends LinearOptions, DropoutOptions {}
+const DROP_CONNECT_OPTIONS = { ...LINEAR_OPTIONS, ...DROPOUT_OPTIONS };
 
-const checkRate = (owner: string, { rate }: DropoutOptions): number =>
-  checkNumber(`${owner}: rate`, rate, 'at least 0 and below 1');
+export type DropoutOptions = OptionsOf<typeof DROPOUT_OPTIONS>;
+export type DropConnectLinearOptions = LinearOptions & DropoutOptions;
 
-/** In training or sampling, zeroes values at the layer's rate and scales up the others, so that the mean stays. */
-function thinned(values: Tensor, layer: Module & DropoutOptions, context?: CallContext): Tensor {
+/** Inverted dropout: in training or sampling, zeroes values at the layer's rate, and scales up the rest to keep the mean. */
+function applyDropout(values: Tensor, layer: Module & DropoutOptions, context?: CallContext): Tensor {
   if (layer.rate === 0) return values;
   const { key, training, sample } = checkContext(layer.constructor.name, context);
   if (!(training || sample)) return values;
@@ -34,7 +34,7 @@ function thinned(values: Tensor, layer: Module & DropoutOptions, context?: CallC
       'INVALID_OPTION',
       `${layer.constructor.name} needs a key to draw its mask: call(x, { key, training }).`,
     );
-  const isKept = bernoulli(foldIn(key, drawerNumber(layer)), 1 - layer.rate, values.shape);
+  const isKept = bernoulli(foldIn(key, randomLayerIndex(layer)), 1 - layer.rate, values.shape);
   return tf.mul(values, tf.mul(asFloat(isKept), 1 / (1 - layer.rate)));
 }
 
@@ -44,54 +44,44 @@ export class Dropout extends Module {
 
   constructor(options: DropoutOptions) {
     super();
-    checkOptions('Dropout', options, ['rate']);
-    this.rate = checkRate('Dropout', options);
+    this.rate = readOptions('Dropout', DROPOUT_OPTIONS, options).rate;
   }
 
   override validate(): void {
-    checkRate(this.constructor.name, this);
+    checkFields(this, DROPOUT_OPTIONS, ['rate']);
   }
 
   call(x: TensorLike, context?: CallContext): Tensor {
-    return tf.tidy(() => tf.clone(thinned(asFloat(toTensor(x, 'The input')), this, context)));
+    return tf.tidy(() => tf.clone(applyDropout(asFloat(toTensor(x, 'The input')), this, context)));
   }
 }
 
 /** A linear layer that drops weights (Wan et al., 2013). All rows of a call share the mask. */
-export class DropConnectLinear extends Module {
-  readonly weight: Parameter;
-  readonly bias: Parameter | null;
-  readonly inSize: Size;
-  readonly outSize: Size;
+export class DropConnectLinear extends DenseLayer {
   readonly rate: number;
 
   constructor(options: DropConnectLinearOptions) {
-    super();
     checkOnlyOptions(new.target, arguments);
-    const owner = 'DropConnectLinear';
-    checkOptions(owner, options, ['inSize', 'rate', ...LAYER_OPTIONS]);
-    [[this.weight], this.bias] = makeParameters(owner, [checkSize(`${owner}: inSize`, options.inSize)], options);
-    ({ inSize: this.inSize, outSize: this.outSize } = options);
-    this.rate = checkRate(owner, options);
+    const settings = readOptions('DropConnectLinear', DROP_CONNECT_OPTIONS, options);
+    super('DropConnectLinear', settings);
+    this.rate = settings.rate;
   }
 
   override validate(): void {
-    checkRate(this.constructor.name, this);
+    checkFields(this, DROPOUT_OPTIONS, ['rate']);
   }
 
   call(x: TensorLike, context?: CallContext): Tensor {
     return tf.tidy(() =>
-      affine([features(x, this.inSize)], [thinned(this.weight as Tensor, this, context)], this.bias, this.outSize),
+      affine([features(x, this.inSize)], [applyDropout(this.weight as Tensor, this, context)], this.bias, this.outSize),
     );
   }
 }
 
-/** `model` with each `Linear` layer as a `DropConnectLinear` of the same weights. */
+/** `model` with each `Linear` layer replaced by a `DropConnectLinear` that has the same weights. */
 export function toDropConnect<Model>(model: Model, options: DropoutOptions): Model {
-  checkOptions('toDropConnect', options, ['rate']);
-  const rate = checkRate('toDropConnect', options);
+  const { rate } = readOptions('toDropConnect', DROPOUT_OPTIONS, options);
   return replaceLinear('toDropConnect', model, DropConnectLinear, () => ({ rate }));
 }
 
-registerModule(Dropout, 'surrofit.Dropout');
-registerModule(DropConnectLinear, 'surrofit.DropConnectLinear');
+registerBuiltIns({ Dropout, DropConnectLinear });

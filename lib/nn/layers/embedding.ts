@@ -1,29 +1,32 @@
-import { checkOnlyOptions } from '../../host/arguments.js';
-import { checkInteger, checkOptions } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
-import { type KeyLike, toKey } from '../../array/key.js';
+import { toKey } from '../../array/key.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
 import { insist } from '../../tensor/kernels/assertions.js';
 import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Initializer } from '../initializers.js';
 import { Module } from '../module.js';
+import { type KeyOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
 import { makeParameter } from '../parameter.js';
-import { type Masked, partsIn, withoutPadding } from '../sequences/mask.js';
-import { declareRole } from '../sequences/routing.js';
+import { registerBuiltIns } from '../register.js';
+import { type Masked, sequenceParts, withoutPadding } from '../sequences/mask.js';
+import { declareMaskPolicy } from '../sequences/routing.js';
 import type { Parameter } from '../wrappers/wrapper.js';
 
-export interface EmbeddingOptions {
+const EMBEDDING_OPTIONS = {
   /** The number of vectors. */
-  count: number;
-  outSize: number;
-  /** By default the elements have the variance 1/`outSize`. */
-  weightInit?: Initializer;
-  /** Default 0. */
-  key?: KeyLike;
-}
+  count: is.integer(1).required(),
+  /** The length of each vector. */
+  outSize: is.integer(1).required(),
+  /** Default `'lecunNormal'`, which gives the elements the variance 1/`outSize`. */
+  weightInit: is.checkedLater<Initializer>().orNull().default('lecunNormal'),
+  ...NULLABLE_KEY_OPTIONS,
+};
 
-/** Maps whole numbers `[...]`, from 0, to their vectors `[..., outSize]`. */
+export type EmbeddingOptions = OptionsOf<typeof EMBEDDING_OPTIONS> & KeyOptions;
+
+/** A lookup table: maps indices `[...]`, counted from 0, to their vectors `[..., outSize]`. */
 export class Embedding extends Module {
   /** `[count, outSize]`. */
   readonly weight: Parameter;
@@ -31,34 +34,30 @@ export class Embedding extends Module {
   constructor(options: EmbeddingOptions) {
     super();
     checkOnlyOptions(new.target, arguments);
-    checkOptions('Embedding', options, ['count', 'outSize', 'weightInit', 'key']);
-    const shape = (['count', 'outSize'] as const).map((name) => checkInteger(`Embedding: ${name}`, options[name], 1));
-    const [fans, init] = [{ fanIn: shape[1], fanOut: shape[1] }, options.weightInit ?? 'lecunNormal'];
-    this.weight = makeParameter({ name: 'weight', shape, fans, init }, toKey('Embedding', options.key ?? 0));
+    const { count, outSize, weightInit: init, key } = readOptions('Embedding', EMBEDDING_OPTIONS, options);
+    const fans = { fanIn: outSize, fanOut: outSize };
+    this.weight = makeParameter({ name: 'weight', shape: [count, outSize], fans, init }, toKey('Embedding', key));
   }
 
   get inSize(): 'scalar' {
     return 'scalar';
   }
 
-  /** Padding may hold any number. */
+  /** Steps that the mask marks as padding may hold any number. */
   call(input: TensorLike | Masked): Tensor {
     return tf.tidy(() => {
-      const { x, mask } = partsIn<Masked>('Embedding', input, []);
-      const [weight, all] = [this.weight as Tensor, asFloat(toTensor(x, 'The input'))];
-      const given = mask === undefined ? all : withoutPadding(all, mask);
+      const { x, mask } = sequenceParts<Masked>('Embedding', input, []);
+      const weight = this.weight as Tensor;
+      const all = asFloat(toTensor(x, 'The input'));
+      const indices = mask === undefined ? all : withoutPadding(all, mask);
       const [count, size] = weight.shape;
-      const isKnown = given.equal(given.floor().clipByValue(0, count - 1));
-      const rows = insist(
-        given,
-        isKnown,
-        'INDEX_OUT_OF_RANGE',
-        `An Embedding of ${count} vectors takes whole numbers from 0 to ${count - 1}.`,
-      );
-      return tf.gather(weight, rows.cast('int32').flatten()).reshape([...given.shape, size]);
+      const isInRange = indices.equal(indices.floor().clipByValue(0, count - 1));
+      const message = `An Embedding of ${count} vectors takes whole numbers from 0 to ${count - 1}.`;
+      const rows = insist(indices, isInRange, 'INDEX_OUT_OF_RANGE', message);
+      return tf.gather(weight, rows.cast('int32').flatten()).reshape([...indices.shape, size]);
     });
   }
 }
 
-declareRole([Embedding], { takes: ['mask'] });
-registerModule(Embedding, 'surrofit.Embedding');
+declareMaskPolicy([Embedding], { takes: ['mask'] });
+registerBuiltIns({ Embedding });

@@ -1,74 +1,84 @@
-import { checkOnlyOptions, warnIfIgnored } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
-import { checkBoolean, checkOptions, invalidOption } from '../../base/checks.js';
-import { describe } from '../../base/text.js';
-import { registerModule } from '../../store/registry.js';
 import type { TensorLike } from '../../array/arrays.js';
-import { type KeyLike, toKey } from '../../array/key.js';
-import { foldIn } from '../../tensor/random.js';
+import { KEY_OPTIONS, type KeyLike } from '../../array/key.js';
 import { sameShape, showShape, sizeOf } from '../../array/shape.js';
+import { is, type OptionsOf, readOptions, type SettingsOf } from '../../base/options.js';
+import { describe } from '../../base/text.js';
+import { checkOnlyOptions, warnIfIgnored } from '../../host/arguments.js';
+import { foldIn } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
-import type { Initializer } from '../initializers.js';
-import { checkSize, features, type Size } from '../inputs.js';
+import { shapeMismatch } from '../errors.js';
+import type { Fans, Initializer } from '../initializers.js';
+import { features, type Size, widthOf } from '../inputs.js';
 import { type CallContext, Module } from '../module.js';
+import { expandOption, type KeyOptions, listOption, omit, sizeOption } from '../options.js';
 import { makeParameter, type Wrap } from '../parameter.js';
+import { registerBuiltIns } from '../register.js';
 import type { Parameter } from '../wrappers/wrapper.js';
 
-interface BiasOptions {
-  outSize: Size;
-  /** Default `'zeros'`. */
-  biasInit?: Initializer;
-  biasWrap?: Wrap;
-  /** Default true. */
-  useBias?: boolean;
-  /** Default 0. */
-  key?: KeyLike;
+/** What every layer with a weight and a bias takes. */
+export const LAYER_OPTIONS = {
+  /** Draws the initial weight. Default `'heNormal'`. */
+  weightInit: is.checkedLater<Initializer>().default('heNormal'),
+  /** A wrapper that constrains or freezes the weight. */
+  weightWrap: is.checkedLater<Wrap>(),
+  /** Draws the initial bias. Default `'zeros'`. */
+  biasInit: is.checkedLater<Initializer>(),
+  /** A wrapper that constrains or freezes the bias. */
+  biasWrap: is.checkedLater<Wrap>(),
+  /** Whether to add a bias. Default true. */
+  useBias: is.boolean.default(true),
+  ...KEY_OPTIONS,
+};
+
+export const LINEAR_OPTIONS = {
+  /** The length of the input's last axis, or `'scalar'` if it has no such axis. */
+  inSize: sizeOption.required(),
+  /** The length of the output's last axis, or `'scalar'` for no such axis. */
+  outSize: sizeOption.required(),
+  ...LAYER_OPTIONS,
+};
+
+const INPUT_SPLIT_OPTIONS = {
+  /** The size of each input. */
+  inSizes: listOption('an array with the size of each input', sizeOption).required(),
+  ...omit(LINEAR_OPTIONS, 'inSize'),
+  /** One initialiser for all inputs, or one for each. Default `'heNormal'`. */
+  weightInit: is.checkedLater<Initializer | readonly Initializer[]>().default('heNormal'),
+  /** One wrapper for all inputs, or one for each. */
+  weightWrap: is.checkedLater<Wrap | readonly Wrap[]>(),
+};
+
+export type LinearOptions = OptionsOf<typeof LINEAR_OPTIONS> & KeyOptions;
+export type InputSplitLinearOptions = OptionsOf<typeof INPUT_SPLIT_OPTIONS> & KeyOptions;
+
+type BiasSettings = Pick<SettingsOf<typeof LINEAR_OPTIONS>, 'outSize' | 'biasInit' | 'biasWrap' | 'useBias'>;
+
+/** The default of `biasInit` is filled in only here, so that a `biasInit` without a bias can be warned of. */
+export function makeBias(owner: string, settings: BiasSettings, fans: Fans, key: KeyLike): Parameter | null {
+  const { outSize, useBias, biasInit: init = 'zeros', biasWrap: wrap } = settings;
+  if (useBias) return makeParameter({ name: 'bias', shape: [widthOf(outSize)], fans, init, wrap }, key);
+  warnIfIgnored(owner, settings, ['biasInit', 'biasWrap'], 'without a bias');
+  return null;
 }
 
-export interface LinearOptions extends BiasOptions {
-  inSize: Size;
-  /** Default `'heNormal'`. */
-  weightInit?: Initializer;
-  weightWrap?: Wrap;
-}
-
-export interface InputSplitLinearOptions extends BiasOptions {
-  inSizes: readonly Size[];
-  /** One for all inputs, or one for each. Default `'heNormal'`. */
-  weightInit?: Initializer | readonly Initializer[];
-  /** One for all inputs, or one for each. */
-  weightWrap?: Wrap | readonly Wrap[];
-}
-
-export const LAYER_OPTIONS = ['outSize', 'weightInit', 'weightWrap', 'biasInit', 'biasWrap', 'useBias', 'key'] as const;
-
-/** Initialisers see the inputs together, as those of one layer. */
+/** A weight for each input, and the bias. The fan-in of every weight is the total size of the inputs. */
 export function makeParameters(
   owner: string,
-  widths: number[],
-  options: Omit<InputSplitLinearOptions, 'inSizes'>,
-): [Parameter[], Parameter | null] {
-  const { weightInit = 'heNormal', weightWrap, biasInit = 'zeros', biasWrap, useBias = true, key = 0 } = options;
-  const fans = { fanIn: widths.reduce((a, b) => a + b), fanOut: checkSize(`${owner}: outSize`, options.outSize) };
-  if (!checkBoolean(`${owner}: useBias`, useBias))
-    warnIfIgnored(owner, options, ['biasInit', 'biasWrap'], 'without a bias');
-  const each = <T>(option: string, value: T | readonly T[]): T[] => {
-    if (!Array.isArray(value)) return widths.map(() => value as T);
-    if (value.length === widths.length) return value as T[];
-    throw invalidOption(`${owner}: ${option}`, `one value, or one for each of the ${widths.length} inputs`, value);
-  };
-  const [inits, wraps] = [each('weightInit', weightInit), each('weightWrap', weightWrap)];
+  inSizes: readonly Size[],
+  settings: Omit<SettingsOf<typeof INPUT_SPLIT_OPTIONS>, 'inSizes'>,
+): { weights: Parameter[]; bias: Parameter | null } {
+  const widths = inSizes.map(widthOf);
+  const fans = { fanIn: widths.reduce((a, b) => a + b), fanOut: widthOf(settings.outSize) };
+  const inits = expandOption(`${owner}: weightInit`, settings.weightInit, widths.length, 'inputs');
+  const wraps = expandOption(`${owner}: weightWrap`, settings.weightWrap, widths.length, 'inputs');
   return tidyTree(() => {
-    const keyFor = (index: number): Tensor => foldIn(toKey(owner, key), index);
-    const weights = widths.map((width, index) =>
-      makeParameter(
-        { name: 'weight', shape: [width, fans.fanOut], fans, init: inits[index], wrap: wraps[index] },
-        keyFor(index),
-      ),
-    );
-    const bias = { name: 'bias', shape: [fans.fanOut], fans, init: biasInit, wrap: biasWrap };
-    return [weights, useBias ? makeParameter(bias, keyFor(widths.length)) : null];
+    const weights = widths.map((width, index) => {
+      const shape = [width, fans.fanOut];
+      const key = foldIn(settings.key, index);
+      return makeParameter({ name: 'weight', shape, fans, init: inits[index], wrap: wraps[index] }, key);
+    });
+    return { weights, bias: makeBias(owner, settings, fans, foldIn(settings.key, widths.length)) };
   });
 }
 
@@ -78,8 +88,7 @@ export function affine(inputs: Tensor[], weights: readonly Parameter[], bias: Pa
   const products = inputs.map((input, index) => {
     if (sameShape(input.shape.slice(0, -1), batch))
       return tf.matMul(tf.reshape(input, [sizeOf(batch), input.shape.at(-1)!]), weights[index] as Tensor);
-    throw new SurrofitError(
-      'SHAPE_MISMATCH',
+    throw shapeMismatch(
       `Input 0 has the batch axes ${showShape(batch)}, but input ${index} has ${showShape(input.shape.slice(0, -1))}.`,
     );
   });
@@ -87,21 +96,29 @@ export function affine(inputs: Tensor[], weights: readonly Parameter[], bias: Pa
   return tf.reshape(sum, outSize === 'scalar' ? batch : [...batch, outSize]);
 }
 
-/** Maps `[..., inSize]` to `[..., outSize]`, as x·W + b. */
-export class Linear extends Module {
+/** The fields that `Linear` shares with its variants. */
+export abstract class DenseLayer extends Module {
   /** `[inSize, outSize]`, where `'scalar'` counts as 1. */
   readonly weight: Parameter;
   readonly bias: Parameter | null;
   readonly inSize: Size;
   readonly outSize: Size;
 
-  constructor(options: LinearOptions) {
+  protected constructor(owner: string, settings: SettingsOf<typeof LINEAR_OPTIONS>) {
     super();
+    const { weights, bias } = makeParameters(owner, [settings.inSize], settings);
+    this.weight = weights[0];
+    this.bias = bias;
+    this.inSize = settings.inSize;
+    this.outSize = settings.outSize;
+  }
+}
+
+/** Maps `[..., inSize]` to `[..., outSize]`, as x·W + b. */
+export class Linear extends DenseLayer {
+  constructor(options: LinearOptions) {
     checkOnlyOptions(new.target, arguments);
-    checkOptions('Linear', options, ['inSize', ...LAYER_OPTIONS]);
-    [[this.weight], this.bias] = makeParameters('Linear', [checkSize('Linear: inSize', options.inSize)], options);
-    this.inSize = options.inSize;
-    this.outSize = options.outSize;
+    super('Linear', readOptions('Linear', LINEAR_OPTIONS, options));
   }
 
   call(x: TensorLike, context?: CallContext): Tensor;
@@ -120,21 +137,18 @@ export class InputSplitLinear extends Module {
   constructor(options: InputSplitLinearOptions) {
     super();
     checkOnlyOptions(new.target, arguments);
-    checkOptions('InputSplitLinear', options, ['inSizes', ...LAYER_OPTIONS]);
-    if (!Array.isArray(options.inSizes) || options.inSizes.length === 0) {
-      throw invalidOption('InputSplitLinear: inSizes', 'an array with the size of each input', options.inSizes);
-    }
-    this.inSizes = [...(options.inSizes as Size[])];
-    this.outSize = options.outSize;
-    const widths = this.inSizes.map((size, index) => checkSize(`InputSplitLinear: inSizes[${index}]`, size));
-    [this.weights, this.bias] = makeParameters('InputSplitLinear', widths, options);
+    const settings = readOptions('InputSplitLinear', INPUT_SPLIT_OPTIONS, options);
+    const { weights, bias } = makeParameters('InputSplitLinear', settings.inSizes, settings);
+    this.weights = weights;
+    this.bias = bias;
+    this.inSizes = [...settings.inSizes];
+    this.outSize = settings.outSize;
   }
 
   call(xs: readonly TensorLike[], context?: CallContext): Tensor;
   call(xs: readonly TensorLike[]): Tensor {
     if (!Array.isArray(xs) || xs.length !== this.inSizes.length) {
-      throw new SurrofitError(
-        'SHAPE_MISMATCH',
+      throw shapeMismatch(
         `This InputSplitLinear takes an array of ${this.inSizes.length} inputs, but was given ${describe(xs)}.`,
       );
     }
@@ -147,5 +161,4 @@ export class InputSplitLinear extends Module {
   }
 }
 
-registerModule(Linear, 'surrofit.Linear');
-registerModule(InputSplitLinear, 'surrofit.InputSplitLinear');
+registerBuiltIns({ Linear, InputSplitLinear });

@@ -1,46 +1,46 @@
-import { SurrofitError } from '../../base/errors.js';
-import { checkNumber, checkOptions, invalidOption } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
 import { showType } from '../../array/host-array.js';
+import { invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
+import { tidyTree } from '../../tensor/trees/tidy.js';
 import { unflattenTree } from '../../tree/flatten.js';
 import { find } from '../../tree/instances.js';
 import { flattenTensors } from '../../tree/tensors.js';
-import { tidyTree } from '../../tensor/trees/tidy.js';
-import { Drawn } from '../calls/drawn.js';
+import { RandomParameter } from '../calls/random-parameter.js';
+import { invalidModel } from '../errors.js';
 import type { Size } from '../inputs.js';
 import { type CallContext, Module } from '../module.js';
-import { declareRole } from '../sequences/routing.js';
+import { checkFields, moduleOption } from '../options.js';
+import { registerBuiltIns } from '../register.js';
+import { declareMaskPolicy } from '../sequences/routing.js';
 import { Orthogonal, Parameterize } from '../wrappers/built-in.js';
 import { frozenMask, NonTrainable } from '../wrappers/frozen.js';
 import { isFrozenState, State, update } from '../wrappers/state.js';
 import { finalize, unwrap } from '../wrappers/wrapper.js';
 
-const outdated = (problem: string): Error =>
-  new SurrofitError(
-    'INVALID_MODEL',
-    `${problem} Take the model from the MovingAverage with averaged(), change that, and wrap it anew.`,
-  );
+const MOVING_AVERAGE_OPTIONS = {
+  model: moduleOption.required(),
+  /** The fraction of the average that a step keeps. The first steps are weighted as in a plain mean. Default 0.99. */
+  decay: is.number('at least 0 and below 1').default(0.99),
+};
 
-/** Trains `model`, and otherwise computes with the exponential moving average of its weights. */
+const outdated = (problem: string): Error =>
+  invalidModel(`${problem} Take the model from the MovingAverage with averaged(), change it, and wrap it again.`);
+
+/** Calls `model` in training. Outside training it computes with the exponential moving average of its weights. */
 export class MovingAverage<Model extends Module = Module> extends Module {
   readonly model: Model;
-  /** Of the weights that the steps began with, of which there were `count`. */
+  /** The average of the weights at the start of each step so far. `count` is the number of those steps. */
   readonly average: State<Model>;
   readonly count: State;
   readonly decay: number;
 
-  /** A step keeps the share `decay` of the average, by default 0.99. The first steps count as in a plain mean. */
-  constructor(options: { model: Model; decay?: number }) {
+  constructor(options: { model: Model } & Omit<OptionsOf<typeof MOVING_AVERAGE_OPTIONS>, 'model'>) {
     super();
-    checkOptions('MovingAverage', options, ['model', 'decay']);
-    const { model, decay = 0.99 } = options;
-    if (!(model instanceof Module)) throw invalidOption('MovingAverage: model', 'a module', model);
-    [this.model, this.average, this.count] = [
-      model,
-      new State<Model>(finalize(model) as Model),
-      new State(tf.scalar(0, 'int32')),
-    ];
+    const { model, decay } = readOptions('MovingAverage', MOVING_AVERAGE_OPTIONS, options);
+    this.model = model as Model;
+    this.average = new State<Model>(finalize(model) as Model);
+    this.count = new State(tf.scalar(0, 'int32'));
     this.decay = decay;
     this.validate();
   }
@@ -51,8 +51,8 @@ export class MovingAverage<Model extends Module = Module> extends Module {
 
   override validate(): void {
     const { model, average, count } = this;
-    checkNumber('MovingAverage: decay', this.decay, 'at least 0 and below 1');
-    if ([Drawn, Orthogonal, Parameterize].some((kind) => find<unknown>(model, kind).length > 0))
+    checkFields(this, MOVING_AVERAGE_OPTIONS, ['decay']);
+    if ([RandomParameter, Orthogonal, Parameterize].some((kind) => find<unknown>(model, kind).length > 0))
       throw invalidOption(
         'MovingAverage: model',
         'a module with no posterior, Orthogonal or Parameterize, which an average would break',
@@ -66,11 +66,13 @@ export class MovingAverage<Model extends Module = Module> extends Module {
   averaged(): Model {
     return tidyTree(() => {
       const { model, average, count } = unwrap(this as object) as { model: Model; average: Model; count: Tensor };
-      const [[latest, structure], [earlier]] = [model, average].map((each) => flattenTensors(each));
+      const [latest, structure] = flattenTensors(model);
+      const [earlier] = flattenTensors(average);
       if (latest.map(showType).join() !== earlier.map(showType).join())
         throw outdated('The tensors of the model are no longer those of its average.');
       const logDecay = Math.log(Math.max(this.decay, 1e-30));
       const weightOf = (steps: number): Tensor => count.cast('float32').add(steps).mul(logDecay).expm1();
+      // With bias correction, the earlier average has the weight d·(1 − dⁿ)/(1 − dⁿ⁺¹) after n steps.
       const kept = weightOf(0).div(weightOf(1)).mul(this.decay);
       return unflattenTree(
         structure,
@@ -92,5 +94,5 @@ export class MovingAverage<Model extends Module = Module> extends Module {
   }
 }
 
-declareRole<MovingAverage>([MovingAverage], { inner: ({ model }) => model });
-registerModule(MovingAverage, 'surrofit.MovingAverage');
+declareMaskPolicy<MovingAverage>([MovingAverage], { inner: ({ model }) => model });
+registerBuiltIns({ MovingAverage });

@@ -1,28 +1,48 @@
 /** Layers that standardise `[..., size]`, and then apply a trained `scale` and `bias`. */
-import { isInRowDerivative } from '../../autodiff/derivatives.js';
-import { SurrofitError } from '../../base/errors.js';
-import { checkInteger, checkNumber, checkOptions, invalidOption } from '../../base/checks.js';
-import { isInScan } from '../../compile/scan.js';
-import { registerModule } from '../../store/registry.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
-import { keepWhere } from '../../tensor/ops.js';
 import { checkTensorSize, range, sizeOf } from '../../array/shape.js';
+import { isInRowDerivative } from '../../autodiff/derivatives.js';
+import { invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions, type SettingsOf } from '../../base/options.js';
+import { isInScan } from '../../compile/scan.js';
+import { keepWhere } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { isInheritedCall } from '../calls/call-frames.js';
 import { checkContext } from '../calls/context.js';
+import { invalidModel, shapeMismatch } from '../errors.js';
 import { gridOf } from '../grids/windows.js';
 import { features } from '../inputs.js';
 import { type CallContext, Module } from '../module.js';
-import { type Masked, maskFor, partsIn } from '../sequences/mask.js';
-import { declareRole } from '../sequences/routing.js';
+import { registerBuiltIns } from '../register.js';
+import { type Masked, maskFor, sequenceParts } from '../sequences/mask.js';
+import { declareMaskPolicy } from '../sequences/routing.js';
 import { isFrozenState, isUpdated, State, update } from '../wrappers/state.js';
 import type { Parameter } from '../wrappers/wrapper.js';
 
-export interface NormOptions {
-  size: number;
-  /** Added to the variance. Default 1e-5 for `BatchNorm`, and else 1e-6. */
-  epsilon?: number;
-}
+const NORM_OPTIONS = {
+  /** The number of channels, which is the length of the last axis. */
+  size: is.integer(1).required(),
+  /** Added to the variance. Default 1e-6. */
+  epsilon: is.number('a positive number').orNull().default(1e-6),
+};
+
+const GROUP_NORM_OPTIONS = {
+  ...NORM_OPTIONS,
+  /** The number of groups of channels, a divisor of `size`. */
+  groups: is.integer(1).required(),
+  /** The number of grid axes before the channels. */
+  dimensions: is.integer(0).required(),
+};
+
+const BATCH_NORM_OPTIONS = {
+  ...NORM_OPTIONS,
+  /** Added to the variance. Default 1e-5. */
+  epsilon: NORM_OPTIONS.epsilon.default(1e-5),
+  /** The fraction of the running statistics that a step keeps. Default 0.99. */
+  momentum: is.number('at least 0 and below 1').orNull().default(0.99),
+};
+
+export type NormOptions = OptionsOf<typeof NORM_OPTIONS>;
 
 abstract class Norm extends Module {
   readonly scale: Parameter;
@@ -30,13 +50,13 @@ abstract class Norm extends Module {
   readonly size: number;
   readonly epsilon: number;
 
-  protected constructor(owner: string, options: NormOptions, own: string[], epsilon: number) {
+  protected constructor(owner: string, { size, epsilon }: SettingsOf<typeof NORM_OPTIONS>) {
     super();
-    checkOptions(owner, options, ['size', 'epsilon', ...own] as (keyof NormOptions)[]);
-    const size = checkInteger(`${owner}: size`, options.size, 1);
     checkTensorSize(`${owner}: size`, [size]);
-    [this.scale, this.bias, this.size] = [tf.ones([size]), tf.zeros([size]), size];
-    this.epsilon = checkNumber(`${owner}: epsilon`, options.epsilon ?? epsilon, 'a positive number');
+    this.scale = tf.ones([size]);
+    this.bias = tf.zeros([size]);
+    this.size = size;
+    this.epsilon = epsilon;
   }
 
   get inSize(): number {
@@ -45,16 +65,12 @@ abstract class Norm extends Module {
 
   /** @internal `x` and its moments may have the channels in groups. The result has `shape`. */
   protected normalised(x: Tensor, [mean, variance]: Tensor[], shape = x.shape): Tensor {
-    return x
-      .sub(mean)
-      .mul(variance.add(this.epsilon).rsqrt())
-      .reshape(shape)
-      .mul(this.scale as Tensor)
-      .add(this.bias as Tensor);
+    const standardised = x.sub(mean).mul(variance.add(this.epsilon).rsqrt()).reshape(shape);
+    return standardised.mul(this.scale as Tensor).add(this.bias as Tensor);
   }
 }
 
-/** Of the elements that are real, by default all. */
+/** The mean and the variance over `axes`. If `isReal` is given, the elements where it is false are left out. */
 function momentsOf(x: Tensor, axes: number[], isReal?: Tensor): Tensor[] {
   const count = isReal && keepWhere(isReal, tf.onesLike(x)).sum(axes, true).maximum(1);
   const meanOf = (y: Tensor): Tensor => (count ? keepWhere(isReal, y).sum(axes, true).div(count) : y.mean(axes, true));
@@ -62,10 +78,10 @@ function momentsOf(x: Tensor, axes: number[], isReal?: Tensor): Tensor[] {
   return [mean, meanOf(x.sub(mean).square())];
 }
 
-/** Over the last axis. */
+/** Layer normalisation: standardises over the last axis. */
 export class LayerNorm extends Norm {
   constructor(options: NormOptions) {
-    super('LayerNorm', options, [], 1e-6);
+    super('LayerNorm', readOptions('LayerNorm', NORM_OPTIONS, options));
   }
 
   call(x: TensorLike, context?: CallContext): Tensor;
@@ -77,15 +93,16 @@ export class LayerNorm extends Norm {
   }
 }
 
-/** Over each of `groups` of channels, and over the `dimensions` axes of the grid before them. */
+/** Group normalisation: standardises each group of channels, over those channels and the axes of the grid. */
 export class GroupNorm extends Norm {
   readonly groups: number;
   readonly dimensions: number;
 
-  constructor(options: NormOptions & { groups: number; dimensions: number }) {
-    super('GroupNorm', options, ['groups', 'dimensions'], 1e-6);
-    this.groups = checkInteger('GroupNorm: groups', options.groups, 1);
-    this.dimensions = checkInteger('GroupNorm: dimensions', options.dimensions, 0);
+  constructor(options: OptionsOf<typeof GROUP_NORM_OPTIONS>) {
+    const settings = readOptions('GroupNorm', GROUP_NORM_OPTIONS, options);
+    super('GroupNorm', settings);
+    this.groups = settings.groups;
+    this.dimensions = settings.dimensions;
     if (this.size % this.groups !== 0)
       throw invalidOption('GroupNorm: groups', `a divisor of ${this.size}`, this.groups);
   }
@@ -100,61 +117,53 @@ export class GroupNorm extends Norm {
   }
 }
 
-/** In training, over all axes but the last. Otherwise, or once it is frozen, by the running means of those statistics. */
+/** Batch normalisation: in training, standardises over all axes but the last. Otherwise, or if frozen, it uses running statistics. */
 export class BatchNorm extends Norm {
   readonly mean: Parameter;
   readonly variance: Parameter;
   readonly momentum: number;
 
-  /** A step keeps the share `momentum` of the running statistics, by default 0.99. */
-  constructor(options: NormOptions & { momentum?: number }) {
-    super('BatchNorm', options, ['momentum'], 1e-5);
-    [this.mean, this.variance] = [new State(tf.zeros([this.size])), new State(tf.ones([this.size]))];
-    this.momentum = checkNumber('BatchNorm: momentum', options.momentum ?? 0.99, 'at least 0 and below 1');
+  constructor(options: OptionsOf<typeof BATCH_NORM_OPTIONS>) {
+    const settings = readOptions('BatchNorm', BATCH_NORM_OPTIONS, options);
+    super('BatchNorm', settings);
+    this.mean = new State(tf.zeros([this.size]));
+    this.variance = new State(tf.ones([this.size]));
+    this.momentum = settings.momentum;
   }
 
-  /** Padding has no part in the statistics. A mask is of no account once the axis of the steps is gone. */
+  /** Padding is left out of the statistics. The mask is ignored if `x` no longer has an axis of steps. */
   call(given: TensorLike | Masked, context?: CallContext): Tensor {
     return tf.tidy(() => {
-      const { x, mask } = partsIn<Masked>('BatchNorm', given, []);
-      const [all, running] = [features(x, this.size, 'The input', 'size'), [this.mean, this.variance] as Tensor[]];
+      const { x, mask } = sequenceParts<Masked>('BatchNorm', given, []);
+      const all = features(x, this.size, 'The input', 'size');
+      const running = [this.mean, this.variance] as Tensor[];
       const isReal = mask !== undefined && toTensor(mask, 'The mask').rank < all.rank ? maskFor(all, mask) : undefined;
       const input = isReal ? keepWhere(isReal, all) : all;
       if (isFrozenState(running[0]) || !checkContext('BatchNorm', context).training)
         return this.normalised(input, running);
       if (input.size <= this.size)
-        throw new SurrofitError(
-          'SHAPE_MISMATCH',
+        throw shapeMismatch(
           "In training, a BatchNorm needs more than one row. Use larger batches, dropRemainder for a stream's last, or a LayerNorm.",
         );
       if (isInRowDerivative())
-        throw new SurrofitError(
-          'INVALID_MODEL',
+        throw invalidModel(
           'In training, a BatchNorm mixes the rows, so gradient, jacobian and hessian would be wrong. Freeze it, or use a LayerNorm.',
         );
-      // The error withdraws the inherited context. Whoever passes one may well mean this, as for two halves of a batch.
+      // This error makes the caller run again without inheritance. With an explicit context, two calls may be intended.
       if (isInheritedCall() && !isInScan() && isUpdated(running[0]))
-        throw new SurrofitError(
-          'INVALID_MODEL',
+        throw invalidModel(
           'A BatchNorm is called twice in one step, and in training each call would be normalised by statistics of its own.',
         );
       const moments = momentsOf(input, range(input.rank - 1), isReal);
-      running.forEach((state, at) =>
-        update(state, (old) =>
-          old.add(
-            moments[at]
-              .flatten()
-              .sub(old)
-              .mul(1 - this.momentum),
-          ),
-        ),
-      );
+      running.forEach((state, index) => {
+        const latest = moments[index];
+        update(state, (old) => old.add(tf.mul(latest.flatten().sub(old), 1 - this.momentum)));
+      });
       return this.normalised(input, moments);
     });
   }
 }
 
-declareRole([GroupNorm], { mixes: ({ dimensions }, axes) => axes <= dimensions });
-declareRole([BatchNorm], { takes: ['mask'], mixes: () => true });
-for (const [name, norm] of Object.entries({ LayerNorm, GroupNorm, BatchNorm }))
-  registerModule(norm, `surrofit.${name}`);
+declareMaskPolicy([GroupNorm], { mixes: ({ dimensions }, axes) => axes <= dimensions });
+declareMaskPolicy([BatchNorm], { takes: ['mask'], mixes: () => true });
+registerBuiltIns({ LayerNorm, GroupNorm, BatchNorm });

@@ -1,19 +1,20 @@
-import { SurrofitError } from '../../base/errors.js';
-import { find, replaceBelow } from '../../tree/instances.js';
-import { Linear } from './linear.js';
+import { find } from '../../tree/instances.js';
+import { invalidModel } from '../errors.js';
 import type { Module } from '../module.js';
+import { replaceInstances, withFields } from '../replace.js';
+import { Linear } from './linear.js';
 
-/** `model` with each of its `Linear` layers replaced by an instance of `Class` that has its fields, and those of `more`. */
+/** `model` with each of its `Linear` layers replaced by an instance of `Class` that has the layer's fields and `extraFields`. */
 export function replaceLinear<Model, Layer extends Module>(
   owner: string,
   model: Model,
   Class: new (options: never) => Layer,
-  more: (layer: Linear, index: number, path: string) => Partial<Layer>,
+  extraFields: (layer: Linear, index: number, path: string) => Partial<Layer>,
 ): Model {
   const found = find(model, Linear);
-  if (found.length === 0) throw new SurrofitError('INVALID_MODEL', `${owner}: the model has no nn.Linear layer.`);
+  if (found.length === 0) throw invalidModel(`${owner}: the model has no nn.Linear layer.`);
   let index = -1;
-  const replace = (layer: Linear): Layer =>
-    Object.assign(Object.create(Class.prototype as object) as Layer, layer, more(layer, ++index, found[index].path));
-  return (replaceBelow([model], Linear, replace) as Model[])[0];
+  const replace = (layer: Linear): Module =>
+    withFields(layer, extraFields(layer, ++index, found[index].path), Class.prototype);
+  return replaceInstances(model, Linear, replace);
 }

@@ -1,19 +1,33 @@
-/** Activations with a parameter. A network gives each of its neurons its own copy of that. */
-import { checkNumber, checkOptions } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
+/** Activations with a parameter. A network gives each neuron its own copy of the parameter. */
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { Module } from '../module.js';
+import { registerBuiltIns } from '../register.js';
 import { Positive } from '../wrappers/built-in.js';
 import type { Parameter } from '../wrappers/wrapper.js';
 
-/** x above 0, and `slope`·x below. */
+const PRELU_OPTIONS = {
+  /** The initial slope below zero. Default 0.25. */
+  slope: is.number('a finite number').orNull().default(0.25),
+};
+
+const SWISH_OPTIONS = {
+  /** The initial β. Default 1. */
+  beta: is.number('a finite number').orNull().default(1),
+};
+
+const SOFTPLUS_OPTIONS = {
+  /** The initial β. Default 1. */
+  beta: is.number('a positive number').orNull().default(1),
+};
+
+/** The parametric ReLU: x above 0, and `slope`·x below. */
 export class PReLU extends Module {
   readonly slope: Parameter;
 
-  constructor(options: { slope?: number } = {}) {
+  constructor(options: OptionsOf<typeof PRELU_OPTIONS> = {}) {
     super();
-    checkOptions('PReLU', options, ['slope']);
-    this.slope = tf.scalar(checkNumber('PReLU: slope', options.slope ?? 0.25, 'a finite number'));
+    this.slope = tf.scalar(readOptions('PReLU', PRELU_OPTIONS, options).slope);
   }
 
   call(x: Tensor): Tensor {
@@ -25,10 +39,9 @@ export class PReLU extends Module {
 export class Swish extends Module {
   readonly beta: Parameter;
 
-  constructor(options: { beta?: number } = {}) {
+  constructor(options: OptionsOf<typeof SWISH_OPTIONS> = {}) {
     super();
-    checkOptions('Swish', options, ['beta']);
-    this.beta = tf.scalar(checkNumber('Swish: beta', options.beta ?? 1, 'a finite number'));
+    this.beta = tf.scalar(readOptions('Swish', SWISH_OPTIONS, options).beta);
   }
 
   call(x: Tensor): Tensor {
@@ -40,10 +53,9 @@ export class Swish extends Module {
 export class Softplus extends Module {
   readonly beta: Parameter;
 
-  constructor(options: { beta?: number } = {}) {
+  constructor(options: OptionsOf<typeof SOFTPLUS_OPTIONS> = {}) {
     super();
-    checkOptions('Softplus', options, ['beta']);
-    this.beta = new Positive(checkNumber('Softplus: beta', options.beta ?? 1, 'a positive number'));
+    this.beta = new Positive(readOptions('Softplus', SOFTPLUS_OPTIONS, options).beta);
   }
 
   get guarantees(): readonly ('convex' | 'nonDecreasing')[] {
@@ -55,5 +67,4 @@ export class Softplus extends Module {
   }
 }
 
-for (const [name, activation] of Object.entries({ PReLU, Swish, Softplus }))
-  registerModule(activation, `surrofit.${name}`);
+registerBuiltIns({ PReLU, Swish, Softplus });

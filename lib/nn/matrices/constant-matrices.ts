@@ -1,51 +1,46 @@
 /** Trainable matrices that ignore the values of their input, and repeat themselves over its batch axes. */
-import { checkOnlyOptions } from '../../host/arguments.js';
-import { checkOptions } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
-import { type KeyLike, toKey } from '../../array/key.js';
-import { broadcastTo } from '../../tensor/ops.js';
+import { KEY_OPTIONS, toKey } from '../../array/key.js';
 import { sizeOf } from '../../array/shape.js';
+import { is, type OptionsOf, readOptions, type SettingsOf } from '../../base/options.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
+import { broadcastTo } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import type { Initializer } from '../initializers.js';
-import { checkSize, features, type Size } from '../inputs.js';
-import { checkEpsilon, gram, jitterFor, type MatrixShape, matrixShape, squareShape } from './matrix-shape.js';
+import { features, type Size } from '../inputs.js';
 import { type CallContext, Module } from '../module.js';
+import { type KeyOptions, sizeOption } from '../options.js';
 import { makeParameter, type Wrap } from '../parameter.js';
+import { registerBuiltIns } from '../register.js';
 import { SkewSymmetric } from '../wrappers/built-in.js';
 import type { Parameter } from '../wrappers/wrapper.js';
+import { EPSILON_OPTIONS, gram, jitterFor, SHAPE_OPTIONS, shapeOf, SQUARE_OPTIONS } from './matrix-shape.js';
 
-export interface ConstantMatrixOptions {
-  shape: MatrixShape;
+const CONSTANT_OPTIONS = {
+  ...SHAPE_OPTIONS,
   /** `'scalar'` if every axis of the input is a batch axis. By default all but the last are. */
-  inSize?: Size;
+  inSize: sizeOption,
   /** Default `'glorotNormal'`: a variance of 1 over the mean of fan-in and fan-out, as in klax. */
-  weightInit?: Initializer;
-  /** Default 0. */
-  key?: KeyLike;
-}
+  weightInit: is.checkedLater<Initializer>().default('glorotNormal'),
+  ...KEY_OPTIONS,
+};
 
-export interface ConstantSPDMatrixOptions extends ConstantMatrixOptions {
-  /** The least eigenvalue. Default 1e-6, and 0 gives a positive semi-definite matrix. */
-  epsilon?: number;
-}
+const CONSTANT_SQUARE_OPTIONS = { ...CONSTANT_OPTIONS, ...SQUARE_OPTIONS };
+const CONSTANT_SPD_OPTIONS = { ...CONSTANT_SQUARE_OPTIONS, ...EPSILON_OPTIONS };
 
-const OPTIONS = ['shape', 'inSize', 'weightInit', 'key'] as const;
+export type ConstantMatrixOptions = OptionsOf<typeof CONSTANT_OPTIONS> & OptionsOf<typeof SHAPE_OPTIONS> & KeyOptions;
+export type ConstantSPDMatrixOptions = ConstantMatrixOptions & OptionsOf<typeof EPSILON_OPTIONS>;
 
-function draw(
-  owner: string,
-  shape: number[],
-  { inSize, weightInit = 'glorotNormal', key = 0 }: ConstantMatrixOptions,
-  wrap?: Wrap,
-): Parameter {
-  if (inSize !== undefined) checkSize(`${owner}: inSize`, inSize);
+function initialMatrix(owner: string, settings: SettingsOf<typeof CONSTANT_OPTIONS>, wrap?: Wrap): Parameter {
+  const { weightInit, key } = settings;
+  const shape = shapeOf(settings.shape);
   // As in JAX, the axes before the last two count in both fans.
   const fans = { fanIn: sizeOf(shape) / shape.at(-1)!, fanOut: sizeOf(shape) / shape.at(-2)! };
   return tidyTree(() => makeParameter({ name: 'weight', shape, fans, init: weightInit, wrap }, toKey(owner, key)));
 }
 
-function repeated(matrix: () => Tensor, x: TensorLike | undefined, inSize: Size | null): Tensor {
+function repeatOverBatch(matrix: () => Tensor, x: TensorLike | undefined, inSize: Size | null): Tensor {
   return tf.tidy(() => {
     const batch =
       x === undefined ? [] : (inSize === null ? toTensor(x, 'The input') : features(x, inSize)).shape.slice(0, -1);
@@ -54,7 +49,7 @@ function repeated(matrix: () => Tensor, x: TensorLike | undefined, inSize: Size 
   });
 }
 
-/** Any matrix. Without an input, `call` gives it once. */
+/** An unconstrained matrix. Without an input, `call` returns the matrix with no batch axes. */
 export class ConstantMatrix extends Module {
   readonly array: Parameter;
   readonly inSize: Size | null;
@@ -62,14 +57,14 @@ export class ConstantMatrix extends Module {
   constructor(options: ConstantMatrixOptions) {
     super();
     checkOnlyOptions(new.target, arguments);
-    checkOptions('ConstantMatrix', options, OPTIONS);
-    this.array = draw('ConstantMatrix', matrixShape('ConstantMatrix', options.shape), options);
-    this.inSize = options.inSize ?? null;
+    const settings = readOptions('ConstantMatrix', CONSTANT_OPTIONS, options);
+    this.array = initialMatrix('ConstantMatrix', settings);
+    this.inSize = settings.inSize ?? null;
   }
 
   call(x?: TensorLike, context?: CallContext): Tensor;
   call(x?: TensorLike): Tensor {
-    return repeated(() => this.array as Tensor, x, this.inSize);
+    return repeatOverBatch(() => this.array as Tensor, x, this.inSize);
   }
 }
 
@@ -81,15 +76,14 @@ export class ConstantSkewSymmetricMatrix extends Module {
   constructor(options: ConstantMatrixOptions) {
     super();
     checkOnlyOptions(new.target, arguments);
-    const owner = 'ConstantSkewSymmetricMatrix';
-    checkOptions(owner, options, OPTIONS);
-    this.array = draw(owner, squareShape(owner, options.shape), options, SkewSymmetric);
-    this.inSize = options.inSize ?? null;
+    const settings = readOptions('ConstantSkewSymmetricMatrix', CONSTANT_SQUARE_OPTIONS, options);
+    this.array = initialMatrix('ConstantSkewSymmetricMatrix', settings, SkewSymmetric);
+    this.inSize = settings.inSize ?? null;
   }
 
   call(x?: TensorLike, context?: CallContext): Tensor;
   call(x?: TensorLike): Tensor {
-    return repeated(() => this.array as Tensor, x, this.inSize);
+    return repeatOverBatch(() => this.array as Tensor, x, this.inSize);
   }
 }
 
@@ -97,28 +91,24 @@ export class ConstantSkewSymmetricMatrix extends Module {
 export class ConstantSPDMatrix extends Module {
   readonly factor: Parameter;
   readonly epsilon: number;
-  /** The share by which the diagonal is raised, so that rounding leaves the matrix definite. Older files have none. */
+  /** The fraction by which the diagonal is raised, so that rounding leaves the matrix definite. A stored matrix may lack it. */
   readonly jitter?: number;
   readonly inSize: Size | null;
 
   constructor(options: ConstantSPDMatrixOptions) {
     super();
     checkOnlyOptions(new.target, arguments);
-    const owner = 'ConstantSPDMatrix';
-    checkOptions(owner, options, [...OPTIONS, 'epsilon']);
-    const shape = squareShape(owner, options.shape);
-    this.factor = draw(owner, shape, options);
-    this.epsilon = checkEpsilon(owner, options.epsilon);
-    this.jitter = jitterFor(shape, this.epsilon);
-    this.inSize = options.inSize ?? null;
+    const settings = readOptions('ConstantSPDMatrix', CONSTANT_SPD_OPTIONS, options);
+    this.factor = initialMatrix('ConstantSPDMatrix', settings);
+    this.epsilon = settings.epsilon;
+    this.jitter = jitterFor(shapeOf(settings.shape), this.epsilon);
+    this.inSize = settings.inSize ?? null;
   }
 
   call(x?: TensorLike, context?: CallContext): Tensor;
   call(x?: TensorLike): Tensor {
-    return repeated(() => gram(this.factor as Tensor, this), x, this.inSize);
+    return repeatOverBatch(() => gram(this.factor as Tensor, this), x, this.inSize);
   }
 }
 
-for (const [name, matrix] of Object.entries({ ConstantMatrix, ConstantSkewSymmetricMatrix, ConstantSPDMatrix })) {
-  registerModule(matrix, `surrofit.${name}`);
-}
+registerBuiltIns({ ConstantMatrix, ConstantSkewSymmetricMatrix, ConstantSPDMatrix });

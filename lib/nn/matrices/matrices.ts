@@ -1,55 +1,41 @@
 /** Matrices that depend on an input: each maps `[..., inSize]` to `[..., ...shape]` by way of an MLP. */
-import { checkOnlyOptions } from '../../host/arguments.js';
-import { checkOptions } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
 import type { TensorLike } from '../../array/arrays.js';
+import { range, type Shape, sizeOf } from '../../array/shape.js';
+import { type OptionsOf, readOptions } from '../../base/options.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
 import { columns, transposed } from '../../tensor/linalg.js';
 import { broadcastTo } from '../../tensor/ops.js';
-import { range, type Shape, sizeOf } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Size } from '../inputs.js';
-import { checkEpsilon, gram, jitterFor, type MatrixShape, matrixShape, squareShape } from './matrix-shape.js';
-import { MLP, MLP_OPTIONS, type MLPOptions } from '../perceptrons/mlp.js';
 import { type CallContext, Module } from '../module.js';
+import { omit } from '../options.js';
+import { MLP, MLP_OPTIONS, type MLPOptions } from '../perceptrons/mlp.js';
+import { registerBuiltIns } from '../register.js';
+import { EPSILON_OPTIONS, gram, jitterFor, SHAPE_OPTIONS, shapeOf, SQUARE_OPTIONS } from './matrix-shape.js';
 
-export interface MatrixOptions extends Omit<MLPOptions, 'outSize'> {
-  shape: MatrixShape;
-}
+const MATRIX_OPTIONS = { ...omit(MLP_OPTIONS, 'outSize'), ...SHAPE_OPTIONS };
+const SQUARE_MATRIX_OPTIONS = { ...MATRIX_OPTIONS, ...SQUARE_OPTIONS };
+const SPD_MATRIX_OPTIONS = { ...SQUARE_MATRIX_OPTIONS, ...EPSILON_OPTIONS };
 
-export interface SPDMatrixOptions extends MatrixOptions {
-  /** The least eigenvalue. Default 1e-6, and 0 gives a positive semi-definite matrix. */
-  epsilon?: number;
-}
-
-const OPTIONS = [...MLP_OPTIONS.filter((option) => option !== 'outSize'), 'shape'] as const;
+export type MatrixOptions = Omit<MLPOptions, 'outSize'> & OptionsOf<typeof SHAPE_OPTIONS>;
+export type SPDMatrixOptions = MatrixOptions & OptionsOf<typeof EPSILON_OPTIONS>;
 
 abstract class MatrixNetwork extends Module {
   readonly mlp: MLP;
   readonly shape: Shape;
 
-  /** `outputs` is the shape that the MLP's values are given. */
-  protected constructor(
-    owner: string,
-    options: MatrixOptions,
-    shapeOf: typeof matrixShape,
-    own: string[] = [],
-    outputs = (shape: Shape): Shape => shape,
-  ) {
+  /** `outputShape` maps the shape of the matrix to the shape of the MLP's output. */
+  protected constructor({ shape, ...network }: MatrixOptions, outputShape = (shape: Shape): Shape => shape) {
     super();
-    checkOptions(owner, options, [...OPTIONS, ...own] as (keyof MatrixOptions)[]);
-    this.shape = shapeOf(owner, options.shape);
-    const network = Object.entries(options).filter(([option]) => option !== 'shape' && !own.includes(option));
-    this.mlp = new MLP({
-      ...(Object.fromEntries(network) as Omit<MLPOptions, 'outSize'>),
-      outSize: sizeOf(outputs(this.shape)),
-    });
+    this.shape = shapeOf(shape);
+    this.mlp = new MLP({ ...network, outSize: sizeOf(outputShape(this.shape)) });
   }
 
   get inSize(): Size {
     return this.mlp.inSize;
   }
 
-  /** `finish` of the MLP's values, in the given shape. */
+  /** Reshapes the MLP's output to `shape`, and makes the matrix from that with `finish`. */
   protected evaluate(
     x: TensorLike,
     context: CallContext | undefined,
@@ -66,7 +52,7 @@ abstract class MatrixNetwork extends Module {
 /** Any matrix M. */
 export class Matrix extends MatrixNetwork {
   constructor(options: MatrixOptions) {
-    super('Matrix', options, matrixShape);
+    super(readOptions('Matrix', MATRIX_OPTIONS, options));
     checkOnlyOptions(new.target, arguments);
   }
 
@@ -78,7 +64,7 @@ export class Matrix extends MatrixNetwork {
 /** M + Mᵀ */
 export class SymmetricMatrix extends MatrixNetwork {
   constructor(options: MatrixOptions) {
-    super('SymmetricMatrix', options, squareShape);
+    super(readOptions('SymmetricMatrix', SQUARE_MATRIX_OPTIONS, options));
     checkOnlyOptions(new.target, arguments);
   }
 
@@ -90,7 +76,7 @@ export class SymmetricMatrix extends MatrixNetwork {
 /** M − Mᵀ */
 export class SkewSymmetricMatrix extends MatrixNetwork {
   constructor(options: MatrixOptions) {
-    super('SkewSymmetricMatrix', options, squareShape);
+    super(readOptions('SkewSymmetricMatrix', SQUARE_MATRIX_OPTIONS, options));
     checkOnlyOptions(new.target, arguments);
   }
 
@@ -102,13 +88,14 @@ export class SkewSymmetricMatrix extends MatrixNetwork {
 /** Symmetric positive definite, as B Bᵀ + εI. */
 export class SPDMatrix extends MatrixNetwork {
   readonly epsilon: number;
-  /** The share by which the diagonal is raised, so that rounding leaves the matrix definite. Older files have none. */
+  /** The fraction by which the diagonal is raised, so that rounding leaves the matrix definite. A stored matrix may lack it. */
   readonly jitter?: number;
 
   constructor(options: SPDMatrixOptions) {
-    super('SPDMatrix', options, squareShape, ['epsilon']);
+    const { epsilon, ...settings } = readOptions('SPDMatrix', SPD_MATRIX_OPTIONS, options);
+    super(settings);
     checkOnlyOptions(new.target, arguments);
-    this.epsilon = checkEpsilon('SPDMatrix', options.epsilon);
+    this.epsilon = epsilon;
     this.jitter = jitterFor(this.shape, this.epsilon);
   }
 
@@ -124,16 +111,18 @@ const anglesFor = (shape: Shape): Shape => [
   Math.max(1, (shape.at(-1)! * (shape.at(-1)! - 1)) / 2),
 ];
 
+/** The product of one Givens rotation for each plane. */
 function rotation(angles: Tensor, n: number): Tensor {
-  const [cosines, sines] = [tf.cos(angles), tf.sin(angles)];
+  const cosines = tf.cos(angles);
+  const sines = tf.sin(angles);
   const axes = range(n).map((axis) => broadcastTo(columns(tf.eye(n), axis), [...angles.shape.slice(0, -2), n, 1]));
   const planes = range(n).flatMap((i) => range(i).map((j) => [j, i]));
   planes.forEach(([i, j], plane) => {
-    const [cos, sin] = [columns(cosines, plane), columns(sines, plane)];
-    [axes[i], axes[j]] = [
-      tf.add(tf.mul(axes[i], cos), tf.mul(axes[j], sin)),
-      tf.sub(tf.mul(axes[j], cos), tf.mul(axes[i], sin)),
-    ];
+    const cos = columns(cosines, plane);
+    const sin = columns(sines, plane);
+    const first = axes[i];
+    axes[i] = tf.add(tf.mul(first, cos), tf.mul(axes[j], sin));
+    axes[j] = tf.sub(tf.mul(axes[j], cos), tf.mul(first, sin));
   });
   return tf.concat(axes, -1);
 }
@@ -141,7 +130,7 @@ function rotation(angles: Tensor, n: number): Tensor {
 /** A rotation: QᵀQ = I and det Q = 1. It is a product of plane rotations by the MLP's angles, and so smooth in the input. */
 export class OrthogonalMatrix extends MatrixNetwork {
   constructor(options: MatrixOptions) {
-    super('OrthogonalMatrix', options, squareShape, [], anglesFor);
+    super(readOptions('OrthogonalMatrix', SQUARE_MATRIX_OPTIONS, options), anglesFor);
     checkOnlyOptions(new.target, arguments);
   }
 
@@ -150,12 +139,4 @@ export class OrthogonalMatrix extends MatrixNetwork {
   }
 }
 
-for (const [name, matrix] of Object.entries({
-  Matrix,
-  SymmetricMatrix,
-  SkewSymmetricMatrix,
-  SPDMatrix,
-  OrthogonalMatrix,
-})) {
-  registerModule(matrix, `surrofit.${name}`);
-}
+registerBuiltIns({ Matrix, SymmetricMatrix, SkewSymmetricMatrix, SPDMatrix, OrthogonalMatrix });

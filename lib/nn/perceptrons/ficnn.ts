@@ -1,10 +1,11 @@
-import { checkBoolean, checkOptions } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Size } from '../inputs.js';
 import { InputSplitLinear, Linear } from '../layers/linear.js';
 import { type CallContext, Module } from '../module.js';
+import { registerBuiltIns } from '../register.js';
+import { NonNegative } from '../wrappers/built-in.js';
 import {
   activate,
   type Activations,
@@ -14,14 +15,16 @@ import {
   type NetworkOptions,
 } from './network.js';
 import { monotonicInitializers, nonNegativeInit } from './non-negative.js';
-import { NonNegative } from '../wrappers/built-in.js';
 
-export interface FICNNOptions extends NetworkOptions {
+const FICNN_OPTIONS = {
+  ...NETWORK_OPTIONS,
   /** Whether every layer also sees the input. Default true. */
-  usePassthrough?: boolean;
-  /** Whether the outputs also never fall as an input grows. Default false. */
-  nonDecreasing?: boolean;
-}
+  usePassthrough: is.boolean.default(true),
+  /** Whether the outputs are also non-decreasing in every input. Default false. */
+  nonDecreasing: is.boolean.default(false),
+};
+
+export type FICNNOptions = NetworkOptions & OptionsOf<typeof FICNN_OPTIONS>;
 
 /** A fully input-convex network (Amos, Xu and Kolter, 2017): each output is a convex function of the input. */
 export class FICNN extends Module {
@@ -31,22 +34,21 @@ export class FICNN extends Module {
 
   constructor(options: FICNNOptions) {
     super();
-    checkOptions('FICNN', options, [...NETWORK_OPTIONS, 'usePassthrough', 'nonDecreasing']);
-    const { weightInit = 'heNormal', usePassthrough = true, nonDecreasing = false } = options;
-    checkBoolean('FICNN: usePassthrough', usePassthrough);
-    checkBoolean('FICNN: nonDecreasing', nonDecreasing);
+    const settings = readOptions('FICNN', FICNN_OPTIONS, options);
+    const { weightInit, widthSizes, usePassthrough, nonDecreasing } = settings;
     const inputWrap = nonDecreasing ? NonNegative : null;
-    const [first, ...rest] = makeLayers('FICNN', options, ({ inSize, ...plan }, index) => {
-      const monotonic = nonDecreasing ? monotonicInitializers(weightInit, index, options.widthSizes.length) : undefined;
+    const [first, ...rest] = makeLayers('FICNN', settings, ({ inSize, ...plan }, index) => {
+      const monotonic = nonDecreasing ? monotonicInitializers(weightInit, index, widthSizes.length) : undefined;
       const inputInit = monotonic?.nonNegativeInput ?? weightInit;
       const hiddenInit = monotonic?.hidden ?? nonNegativeInit;
       if (index === 0) return new Linear({ ...plan, inSize, weightInit: inputInit, weightWrap: inputWrap });
       if (!usePassthrough) return new Linear({ ...plan, inSize, weightInit: hiddenInit, weightWrap: NonNegative });
       const weights = { weightInit: [hiddenInit, inputInit], weightWrap: [NonNegative, inputWrap] };
-      return new InputSplitLinear({ ...plan, ...weights, inSizes: [inSize, options.inSize] });
+      return new InputSplitLinear({ ...plan, ...weights, inSizes: [inSize, settings.inSize] });
     });
     this.layers = [first as Linear, ...rest];
-    [this.activation, this.finalActivation] = makeActivations('FICNN', options, ['convex', 'nonDecreasing']);
+    this.activation = makeActivations('FICNN', settings, 'activation', ['convex', 'nonDecreasing']);
+    this.finalActivation = makeActivations('FICNN', settings, 'finalActivation', ['convex', 'nonDecreasing']);
   }
 
   get inSize(): Size {
@@ -73,4 +75,4 @@ export class FICNN extends Module {
   }
 }
 
-registerModule(FICNN, 'surrofit.FICNN');
+registerBuiltIns({ FICNN });

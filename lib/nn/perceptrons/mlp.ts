@@ -1,11 +1,12 @@
-import { checkOnlyOptions, warnIfIgnored } from '../../host/arguments.js';
-import { checkOptions, invalidOption } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
 import type { TensorLike } from '../../array/arrays.js';
+import { invalidOption } from '../../base/checks.js';
+import { readOptions } from '../../base/options.js';
+import { checkOnlyOptions, warnIfIgnored } from '../../host/arguments.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Size } from '../inputs.js';
-import { Linear } from '../layers/linear.js';
+import { Linear, LINEAR_OPTIONS, type LinearOptions } from '../layers/linear.js';
 import { type CallContext, Module } from '../module.js';
+import { registerBuiltIns } from '../register.js';
 import {
   activate,
   type Activations,
@@ -14,14 +15,10 @@ import {
   NETWORK_OPTIONS,
   type NetworkOptions,
 } from './network.js';
-import type { Wrap } from '../parameter.js';
 
-export interface MLPOptions extends NetworkOptions {
-  weightWrap?: Wrap;
-  biasWrap?: Wrap;
-}
+export const MLP_OPTIONS = { ...LINEAR_OPTIONS, ...NETWORK_OPTIONS };
 
-export const MLP_OPTIONS = [...NETWORK_OPTIONS, 'weightWrap', 'biasWrap'] as const;
+export type MLPOptions = NetworkOptions & Pick<LinearOptions, 'weightWrap' | 'biasWrap'>;
 
 /** A multi-layer perceptron, from `[..., inSize]` to `[..., outSize]`. */
 export class MLP extends Module {
@@ -32,15 +29,16 @@ export class MLP extends Module {
   constructor(options: MLPOptions) {
     super();
     checkOnlyOptions(new.target, arguments);
-    checkOptions('MLP', options, MLP_OPTIONS);
-    const { weightInit, weightWrap, biasWrap } = options;
+    const settings = readOptions('MLP', MLP_OPTIONS, options);
+    const { weightInit, weightWrap, biasWrap } = settings;
     this.layers = makeLayers(
       'MLP',
-      options,
+      settings,
       (plan) => new Linear({ ...plan, weightInit, weightWrap, biasWrap: plan.useBias ? biasWrap : null }),
     );
     if (this.layers.every(({ bias }) => !bias)) warnIfIgnored('MLP', options, ['biasWrap'], 'without a bias');
-    [this.activation, this.finalActivation] = makeActivations('MLP', options);
+    this.activation = makeActivations('MLP', settings, 'activation');
+    this.finalActivation = makeActivations('MLP', settings, 'finalActivation');
   }
 
   get inSize(): Size {
@@ -54,7 +52,7 @@ export class MLP extends Module {
   override validate(): void {
     this.layers.slice(1).forEach(({ inSize }, at) => {
       const { outSize } = this.layers[at];
-      // A layer may have been replaced by one that does not tell its sizes, or be tied.
+      // A layer may have been replaced by one that has no sizes, or by a tie.
       if ((inSize ?? outSize) !== (outSize ?? inSize))
         throw invalidOption(`the inSize of layer ${at + 1}`, `${outSize}`, inSize);
     });
@@ -72,4 +70,4 @@ export class MLP extends Module {
   }
 }
 
-registerModule(MLP, 'surrofit.MLP');
+registerBuiltIns({ MLP });

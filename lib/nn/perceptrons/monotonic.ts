@@ -1,11 +1,13 @@
-import { checkOptions, invalidOption } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
 import type { TensorLike } from '../../array/arrays.js';
 import { range } from '../../array/shape.js';
+import { invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { checkSize, features, type Size } from '../inputs.js';
+import { features, type Size, widthOf } from '../inputs.js';
 import { InputSplitLinear, Linear } from '../layers/linear.js';
 import { type CallContext, Module } from '../module.js';
+import { registerBuiltIns } from '../register.js';
+import { NonNegative } from '../wrappers/built-in.js';
 import {
   activate,
   type Activations,
@@ -15,14 +17,16 @@ import {
   type NetworkOptions,
 } from './network.js';
 import { monotonicInitializers } from './non-negative.js';
-import { NonNegative } from '../wrappers/built-in.js';
 
-export interface MonotonicMLPOptions extends NetworkOptions {
-  /** For each input: 1 if the outputs never fall as it grows, −1 if they never rise, and 0 if they are free. Default all 1. */
-  signs?: readonly number[];
-}
+const MONOTONIC_OPTIONS = {
+  ...NETWORK_OPTIONS,
+  /** For each input: 1 if the outputs are non-decreasing in it, −1 if non-increasing, and 0 if free. By default all are 1. */
+  signs: is.checkedLater<readonly number[]>(),
+};
 
-/** The inputs that have a sign and those that have none, by position, without a group that is empty. */
+export type MonotonicMLPOptions = NetworkOptions & OptionsOf<typeof MONOTONIC_OPTIONS>;
+
+/** The indices of the inputs that have a sign, and of the free inputs. An empty group is left out. */
 function groupsOf(signs: readonly number[]): number[][] {
   return [true, false]
     .map((isSigned) => range(signs.length).filter((index) => (signs[index] !== 0) === isSigned))
@@ -42,34 +46,24 @@ export class MonotonicMLP extends Module {
 
   constructor(options: MonotonicMLPOptions) {
     super();
-    checkOptions('MonotonicMLP', options, [...NETWORK_OPTIONS, 'signs']);
-    const count = checkSize('MonotonicMLP: inSize', options.inSize);
-    const { weightInit = 'heNormal', signs = new Array<number>(count).fill(1) } = options;
-    if (
-      !Array.isArray(signs) ||
-      signs.length !== count ||
-      !signs.every((sign) => sign === 1 || sign === -1 || sign === 0) ||
-      !signs.some(Boolean)
-    ) {
+    const settings = readOptions('MonotonicMLP', MONOTONIC_OPTIONS, options);
+    const count = widthOf(settings.inSize);
+    const { weightInit, widthSizes, signs = new Array<number>(count).fill(1) } = settings;
+    const isSign = (sign: unknown): boolean => sign === 1 || sign === -1 || sign === 0;
+    if (!Array.isArray(signs) || signs.length !== count || !signs.every(isSign) || !signs.some(Boolean))
       throw invalidOption('MonotonicMLP: signs', `an array of ${count} values from 1, -1 and 0, not all 0`, signs);
-    }
     const inSizes = groupsOf(signs).map((group) => group.length);
-    const [first, ...rest] = makeLayers('MonotonicMLP', options, ({ inSize, ...plan }, index) => {
-      const { nonNegativeInput, freeInput, hidden } = monotonicInitializers(
-        weightInit,
-        index,
-        options.widthSizes.length,
-      );
+    const [first, ...rest] = makeLayers('MonotonicMLP', settings, ({ inSize, ...plan }, index) => {
+      const { nonNegativeInput, freeInput, hidden } = monotonicInitializers(weightInit, index, widthSizes.length);
       if (index > 0) return new Linear({ ...plan, inSize, weightInit: hidden, weightWrap: NonNegative });
-      const [inits, wraps] = [
-        [nonNegativeInput, freeInput].slice(0, inSizes.length),
-        [NonNegative, null].slice(0, inSizes.length),
-      ];
+      const inits = [nonNegativeInput, freeInput].slice(0, inSizes.length);
+      const wraps = [NonNegative, null].slice(0, inSizes.length);
       return new InputSplitLinear({ ...plan, inSizes, weightInit: inits, weightWrap: wraps });
     });
     this.layers = [first as InputSplitLinear, ...(rest as Linear[])];
-    [this.activation, this.finalActivation] = makeActivations('MonotonicMLP', options, ['nonDecreasing']);
-    this.inSize = options.inSize;
+    this.activation = makeActivations('MonotonicMLP', settings, 'activation', ['nonDecreasing']);
+    this.finalActivation = makeActivations('MonotonicMLP', settings, 'finalActivation', ['nonDecreasing']);
+    this.inSize = settings.inSize;
     this.signs = [...(signs as number[])];
   }
 
@@ -80,10 +74,8 @@ export class MonotonicMLP extends Module {
   call(x: TensorLike, context?: CallContext): Tensor {
     const [first, ...rest] = this.layers;
     return tf.tidy(() => {
-      const signed = tf.mul(
-        features(x, this.inSize),
-        this.signs.map((sign) => sign || 1),
-      );
+      const factors = this.signs.map((sign) => sign || 1);
+      const signed = tf.mul(features(x, this.inSize), factors);
       const groups = groupsOf(this.signs);
       const inputs = groups.length === 1 ? [signed] : groups.map((group) => tf.gather(signed, group, signed.rank - 1));
       const last = rest.reduce(
@@ -98,4 +90,4 @@ export class MonotonicMLP extends Module {
   }
 }
 
-registerModule(MonotonicMLP, 'surrofit.MonotonicMLP');
+registerBuiltIns({ MonotonicMLP });

@@ -1,109 +1,74 @@
 /** What the networks share: their sizes, their keys, and their activations. */
-import { warnIfIgnored } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
-import { checkBoolean, checkInteger, invalidOption } from '../../base/checks.js';
+import { checkInteger, invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, type SettingsOf } from '../../base/options.js';
 import { describe } from '../../base/text.js';
+import { warnIfIgnored } from '../../host/arguments.js';
 import { discardingTensors, offTape, onBackend } from '../../tensor/engine.js';
-import { type KeyLike, toKey } from '../../array/key.js';
 import { foldIn } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
+import { tidyTree } from '../../tensor/trees/tidy.js';
 import { unflattenTree } from '../../tree/flatten.js';
 import { flattenTensors } from '../../tree/tensors.js';
-import { tidyTree } from '../../tensor/trees/tidy.js';
 import {
   type Activation,
   type ActivationFunction,
   type ActivationName,
   activations,
-  checkActivation,
+  nameIfBuiltIn,
 } from '../activations.js';
 import { enclosingContext } from '../calls/call-frames.js';
-import type { Initializer } from '../initializers.js';
-import { checkSize, type Size } from '../inputs.js';
+import { shapeMismatch } from '../errors.js';
+import { type Size, widthOf } from '../inputs.js';
+import { LINEAR_OPTIONS, type LinearOptions } from '../layers/linear.js';
 import { Module } from '../module.js';
+import { expandOption, layerOption, omit, oneOrList } from '../options.js';
 
-export interface NetworkOptions {
-  inSize: Size;
-  outSize: Size;
+export const NETWORK_OPTIONS = {
+  ...omit(LINEAR_OPTIONS, 'weightWrap', 'biasWrap', 'useBias'),
   /** The width of each hidden layer. `'2x'` is twice `inSize`. */
-  widthSizes: readonly (number | `${number}x`)[];
-  /** After each hidden layer, or a list with one for each. Default `'softplus'`. */
-  activation?: Activation | readonly Activation[];
-  /** After the last layer. Default `'identity'`. */
-  finalActivation?: Activation;
-  /** Default `'heNormal'`. */
-  weightInit?: Initializer;
-  /** Default `'zeros'`. */
-  biasInit?: Initializer;
+  widthSizes: is
+    .satisfying<readonly (number | `${number}x`)[]>('an array of layer widths, such as [32, 32]', Array.isArray)
+    .required(),
+  /** Applied after each hidden layer, or a list with one for each. Default `'softplus'`. */
+  activation: oneOrList<Activation>(layerOption).orNull().default('softplus'),
+  /** Applied after the last layer. Default `'identity'`. */
+  finalActivation: is.checkedBy<Activation>(oneOrList(layerOption).check).orNull().default('identity'),
   /** Whether the hidden layers have a bias. Default true. */
-  useBias?: boolean;
+  useBias: is.boolean.default(true),
   /** Whether the last layer has a bias. Default true. */
-  useFinalBias?: boolean;
-  /** Default 0. */
-  key?: KeyLike;
-}
+  useFinalBias: is.boolean.default(true),
+};
 
-export const NETWORK_OPTIONS = [
-  'inSize',
-  'outSize',
-  'widthSizes',
-  'activation',
-  'finalActivation',
-  'weightInit',
-  'biasInit',
-  'useBias',
-  'useFinalBias',
-  'key',
-] as const;
+export type NetworkOptions = OptionsOf<typeof NETWORK_OPTIONS> &
+  Omit<LinearOptions, 'weightWrap' | 'biasWrap' | 'useBias'>;
+type NetworkSettings = SettingsOf<typeof NETWORK_OPTIONS>;
 
-export interface LayerPlan {
-  inSize: Size;
-  outSize: Size;
-  biasInit?: Initializer;
-  useBias: boolean;
-  key: KeyLike;
-}
+/** The options of one layer that follow from those of the network. */
+type LayerPlan = Pick<NetworkSettings, 'inSize' | 'outSize' | 'biasInit' | 'useBias' | 'key'>;
 
-function widthsOf(owner: string, { inSize, widthSizes }: NetworkOptions): number[] {
-  if (!Array.isArray(widthSizes))
-    throw invalidOption(`${owner}: widthSizes`, 'an array of layer widths, such as [32, 32]', widthSizes);
-  return widthSizes.map((width: unknown, index) => {
-    const factor = typeof width === 'string' && width.endsWith('x') ? Number(width.slice(0, -1)) : NaN;
-    return checkInteger(
-      `${owner}: widthSizes[${index}]`,
-      factor > 0 ? Math.max(1, Math.round(factor * checkSize(owner, inSize))) : width,
-      1,
-    );
+function hiddenWidths(owner: string, { inSize, widthSizes }: NetworkSettings): number[] {
+  return widthSizes.map((given: unknown, index) => {
+    const factor = typeof given === 'string' && given.endsWith('x') ? Number(given.slice(0, -1)) : NaN;
+    const width = factor > 0 ? Math.max(1, Math.round(factor * widthOf(inSize))) : given;
+    return checkInteger(`${owner}: widthSizes[${index}]`, width, 1);
   });
 }
 
-/** Checks the sizes, and makes each layer. */
+/** Calls `make` for each hidden layer, and then for the output layer. */
 export function makeLayers<Layer>(
   owner: string,
-  options: NetworkOptions,
+  settings: NetworkSettings,
   make: (plan: LayerPlan, index: number) => Layer,
 ): Layer[] {
-  const { inSize, outSize, biasInit, useBias = true, useFinalBias = true, key = 0 } = options;
-  checkSize(`${owner}: inSize`, inSize);
-  checkSize(`${owner}: outSize`, outSize);
-  checkBoolean(`${owner}: useBias`, useBias);
-  checkBoolean(`${owner}: useFinalBias`, useFinalBias);
-  const widths = widthsOf(owner, options);
-  if (!useFinalBias && !(useBias && widths.length > 0)) warnIfIgnored(owner, options, ['biasInit'], 'without a bias');
+  const { inSize, outSize, biasInit, useBias, useFinalBias, key } = settings;
+  const widths = hiddenWidths(owner, settings);
+  if (!useFinalBias && !(useBias && widths.length > 0)) warnIfIgnored(owner, settings, ['biasInit'], 'without a bias');
   const sizes: Size[] = [inSize, ...widths, outSize];
   return tidyTree(() =>
     sizes.slice(1).map((size, index) => {
       const hasBias = index < widths.length ? useBias : useFinalBias;
-      return make(
-        {
-          inSize: sizes[index],
-          outSize: size,
-          biasInit: hasBias ? biasInit : undefined,
-          useBias: hasBias,
-          key: foldIn(toKey(owner, key), index),
-        },
-        index,
-      );
+      const bias = { useBias: hasBias, biasInit: hasBias ? biasInit : undefined };
+      return make({ ...bias, inSize: sizes[index], outSize: size, key: foldIn(key, index) }, index);
     }),
   );
 }
@@ -112,8 +77,8 @@ export function makeLayers<Layer>(
 export type Activations = ActivationName | ActivationFunction | readonly Activation[];
 export type Guarantee = 'convex' | 'nonDecreasing';
 
-/** What a fixed activation does on a grid, where it must also treat each element by itself. */
-function probe(activation: ActivationFunction, reach: number): Guarantee[] {
+/** The guarantees that a fixed activation meets on a grid from −`reach` to `reach`. One that is not elementwise meets none. */
+function guaranteesOnGrid(activation: ActivationFunction, reach: number): Guarantee[] {
   const sample = (shape: number[]): number[] => [
     ...activation(tf.reshape(tf.linspace(-reach, reach, 257), shape)).dataSync(),
   ];
@@ -121,14 +86,16 @@ function probe(activation: ActivationFunction, reach: number): Guarantee[] {
     offTape(() => discardingTensors(() => [sample([1, -1]), sample([-1, 1])])),
   );
   if (!row.every((value, index) => value === column[index])) return [];
-  // Where it overflows, as exp does, there is nothing to judge.
-  const rises = row
+  // Points where the activation overflows, as exp does, are skipped.
+  const differences = row
     .slice(1)
     .filter((value) => value !== Infinity)
     .map((value, index) => value - row[index]);
-  const slack = (index: number): number => 1e-6 * (1 + Math.abs(row[index]) + Math.abs(row[index + 1]));
-  const nonDecreasing = rises.every((rise, index) => rise >= -slack(index));
-  const convex = rises.every((rise, index) => index === 0 || rise >= rises[index - 1] - slack(index));
+  const tolerance = (index: number): number => 1e-6 * (1 + Math.abs(row[index]) + Math.abs(row[index + 1]));
+  const nonDecreasing = differences.every((difference, index) => difference >= -tolerance(index));
+  const convex = differences.every(
+    (difference, index) => index === 0 || difference >= differences[index - 1] - tolerance(index),
+  );
   return (['convex', 'nonDecreasing'] as const).filter((guarantee) => ({ convex, nonDecreasing })[guarantee]);
 }
 
@@ -138,7 +105,7 @@ function checkGuarantees(where: string, activation: Activation, needed: readonly
   const given = isTrainable
     ? [(activation as { guarantees?: Guarantee[] }).guarantees ?? []]
     : [16, 2 ** 10, 2 ** 20].map((reach) =>
-        probe(typeof activation === 'string' ? activations[activation] : activation, reach),
+        guaranteesOnGrid(typeof activation === 'string' ? activations[activation] : activation, reach),
       );
   if (needed.every((guarantee) => given.every((found) => found.includes(guarantee)))) return;
   const words = needed.map((guarantee) => (guarantee === 'convex' ? guarantee : 'non-decreasing')).join(' and ');
@@ -148,46 +115,38 @@ function checkGuarantees(where: string, activation: Activation, needed: readonly
   throw invalidOption(where, words, activation, hint);
 }
 
+/** `activation` with each scalar parameter repeated for every neuron of a layer. */
 function perNeuron(where: string, activation: Module, size: Size): Module {
   const [tensors, structure] = flattenTensors(activation);
   const other = tensors.find(({ rank }) => rank > 0);
   if (other)
-    throw new SurrofitError(
-      'SHAPE_MISMATCH',
+    throw shapeMismatch(
       `${where} describes one neuron, so its parameters must be scalars, but one is ${describe(other)}.`,
     );
-  return unflattenTree(
-    structure,
-    tensors.map((tensor) => tf.broadcastTo(tensor, size === 'scalar' ? [] : [size])),
-  ) as Module;
+  const copies = tensors.map((tensor) => tf.broadcastTo(tensor, size === 'scalar' ? [] : [size]));
+  return unflattenTree(structure, copies) as Module;
 }
 
-/** The hidden and the final activation, which must have the `needed` properties. */
+/** The value of a network's field `option`. Each activation in it must have the `needed` guarantees. */
 export function makeActivations(
   owner: string,
-  options: NetworkOptions,
+  settings: NetworkSettings,
+  option: 'activation' | 'finalActivation',
   needed: readonly Guarantee[] = [],
-): [Activations, Activations] {
-  const make = (option: string, given: Activation | readonly Activation[], sizes: readonly Size[]): Activations => {
-    const where = `${owner}: ${option}`;
-    if (Array.isArray(given) && given.length !== sizes.length)
-      throw invalidOption(where, `one, or one for each of the ${sizes.length} layers`, given);
-    const all = [given].flat().map((each) => (each instanceof Module ? each : checkActivation(where, each)));
-    for (const each of all) checkGuarantees(where, each, needed);
-    if (!Array.isArray(given) && !(all[0] instanceof Module)) return all[0];
-    return sizes.map((size, layer) => {
-      const own = all[layer] ?? all[0];
-      return own instanceof Module ? perNeuron(where, own, size) : own;
-    });
-  };
-  return [
-    make('activation', options.activation ?? 'softplus', widthsOf(owner, options)),
-    make('finalActivation', options.finalActivation ?? 'identity', [options.outSize]),
-  ];
+): Activations {
+  const where = `${owner}: ${option}`;
+  const given = settings[option];
+  const sizes = option === 'activation' ? hiddenWidths(owner, settings) : [settings.outSize];
+  const all = [given].flat().map(nameIfBuiltIn);
+  for (const activation of all) checkGuarantees(where, activation, needed);
+  if (!Array.isArray(given) && !(all[0] instanceof Module)) return all[0];
+  return expandOption(where, Array.isArray(given) ? all : all[0], sizes.length, 'layers').map((activation, layer) =>
+    activation instanceof Module ? perNeuron(where, activation, sizes[layer]) : activation,
+  );
 }
 
 export function activate(activation: Activations, x: Tensor, layer = 0): Tensor {
-  const own = typeof activation === 'object' ? activation[layer] : activation;
-  if (typeof own === 'string') return activations[own](x);
-  return typeof own === 'function' ? own(x) : (own.call(x, enclosingContext()) as Tensor);
+  const chosen = typeof activation === 'object' ? activation[layer] : activation;
+  if (typeof chosen === 'string') return activations[chosen](x);
+  return typeof chosen === 'function' ? chosen(x) : (chosen.call(x, enclosingContext()) as Tensor);
 }

@@ -8,7 +8,7 @@ import { checkInitializer, type Initializer, type InitializerFunction } from '..
  */
 export const nonNegativeInit: InitializerFunction = (key, shape) => tf.div(tf.square(normal(key, shape)), shape[0]);
 
-/** The sizes of what `init` draws. */
+/** The absolute values of what `init` draws. */
 function magnitudes(init: Initializer): InitializerFunction {
   return (key, shape, fans) => tf.abs(checkInitializer('weightInit', init)(key, shape, fans));
 }
@@ -32,11 +32,11 @@ function withSmallNeurons(init: InitializerFunction): InitializerFunction {
   return (key, shape, fans) => tf.mul(init(key, shape, fans), tf.where(startsSmall(shape[1]), SMALL_FACTOR, 1));
 }
 
-/** `init`, but the weights out of the neurons that start small are near 1/fanIn, so that they outlast the first descent. */
+/** `init`, but the weights out of the neurons that start small are near 1/fanIn, so that the first steps of training do not take them to 0. */
 function fromSmallNeurons(init: InitializerFunction): InitializerFunction {
   return (key, shape, fans) => {
-    const firm = tf.div(uniform(foldIn(key, 1), shape, 0.5, 1.5), shape[0]);
-    return tf.where(tf.expandDims(startsSmall(shape[0]), 1), firm, init(key, shape, fans));
+    const nearUniform = tf.div(uniform(foldIn(key, 1), shape, 0.5, 1.5), shape[0]);
+    return tf.where(tf.expandDims(startsSmall(shape[0]), 1), nearUniform, init(key, shape, fans));
   };
 }
 

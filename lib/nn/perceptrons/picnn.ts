@@ -1,12 +1,14 @@
-import { checkOptions } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
 import type { TensorLike } from '../../array/arrays.js';
+import { type OptionsOf, readOptions } from '../../base/options.js';
 import { split } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { varianceScaling } from '../initializers.js';
-import { checkSameBatch, checkSize, features, type Size, statesAndInputs } from '../inputs.js';
+import { checkSameBatch, features, type Size, stateAndInput, widthOf } from '../inputs.js';
 import { InputSplitLinear, Linear } from '../layers/linear.js';
 import { type CallContext, Module } from '../module.js';
+import { sizeOption } from '../options.js';
+import { registerBuiltIns } from '../register.js';
+import { NonNegative } from '../wrappers/built-in.js';
 import {
   activate,
   type Activations,
@@ -16,20 +18,22 @@ import {
   type NetworkOptions,
 } from './network.js';
 import { nonNegativeInit } from './non-negative.js';
-import { NonNegative } from '../wrappers/built-in.js';
 
-export interface PICNNOptions extends NetworkOptions {
+const PICNN_OPTIONS = {
+  ...NETWORK_OPTIONS,
   /** The size of `u`, the input in which the network need not be convex. */
-  freeSize: Size;
-}
+  freeSize: sizeOption.required(),
+};
+
+export type PICNNOptions = NetworkOptions & OptionsOf<typeof PICNN_OPTIONS>;
 
 interface Layer {
-  /** From [x, u] in the first layer, and from [x, u, z] after it. */
+  /** The convex path. It takes [x, u] in the first layer, and [x, u, z] after that, where z is the last layer's output. */
   readonly convex: InputSplitLinear;
-  /** Factors on x and on z, from u. */
+  /** The gates compute factors on x and on z from u. */
   readonly inputGate: Linear;
   readonly hiddenGate: Linear | null;
-  /** The next u. */
+  /** The unconstrained path, which computes the next u. */
   readonly free: Linear | null;
 }
 
@@ -46,12 +50,13 @@ export class PICNN extends Module {
 
   constructor(options: PICNNOptions) {
     super();
-    checkOptions('PICNN', options, [...NETWORK_OPTIONS, 'freeSize']);
-    const { weightInit = 'heNormal' } = options;
-    const [xSize, uSize] = [checkSize('PICNN: inSize', options.inSize), checkSize('PICNN: freeSize', options.freeSize)];
-    this.layers = makeLayers('PICNN', options, ({ inSize: width, key, ...plan }, index): Layer => {
+    const settings = readOptions('PICNN', PICNN_OPTIONS, options);
+    const { weightInit, widthSizes, freeSize } = settings;
+    const xSize = widthOf(settings.inSize);
+    this.layers = makeLayers('PICNN', settings, ({ inSize: width, key, ...plan }, index): Layer => {
       const keys = split(key, 4);
-      const [inSize, count] = index === 0 ? [uSize, 2] : [width, 3];
+      const inSize = index === 0 ? widthOf(freeSize) : width;
+      const count = index === 0 ? 2 : 3;
       return {
         convex: new InputSplitLinear({
           ...plan,
@@ -62,16 +67,17 @@ export class PICNN extends Module {
         }),
         inputGate: new Linear({ ...GATE, inSize, outSize: xSize, key: keys[1] }),
         hiddenGate: index === 0 ? null : new Linear({ ...GATE, inSize, outSize: width, key: keys[2] }),
-        free: index === options.widthSizes.length ? null : new Linear({ ...plan, inSize, weightInit, key: keys[3] }),
+        free: index === widthSizes.length ? null : new Linear({ ...plan, inSize, weightInit, key: keys[3] }),
       };
     });
-    [this.activation, this.finalActivation] = makeActivations('PICNN', options, ['convex', 'nonDecreasing']);
-    this.inSize = options.inSize;
-    this.freeSize = options.freeSize;
+    this.activation = makeActivations('PICNN', settings, 'activation', ['convex', 'nonDecreasing']);
+    this.finalActivation = makeActivations('PICNN', settings, 'finalActivation', ['convex', 'nonDecreasing']);
+    this.inSize = settings.inSize;
+    this.freeSize = freeSize;
   }
 
   call(input: { x: TensorLike; u: TensorLike }, context?: CallContext): Tensor {
-    const given = statesAndInputs('PICNN', input, true);
+    const given = stateAndInput('PICNN', input, true);
     return tf.tidy(() => {
       const x = features(given.x, this.inSize, 'x');
       let u = features(given.u, this.freeSize, 'u', 'freeSize');
@@ -89,4 +95,4 @@ export class PICNN extends Module {
   }
 }
 
-registerModule(PICNN, 'surrofit.PICNN');
+registerBuiltIns({ PICNN });

@@ -1,11 +1,11 @@
-import type { Job } from '../../host/time-slice.js';
-import { keepsRowsApart } from '../../graph/rows.js';
-import { type FlatFunction, trace } from '../../compile/trace/trace.js';
 import { allocate, type ArrayType, copyArray, type HostArray } from '../../array/host-array.js';
 import { range, sameShape, sizeOf, withLength } from '../../array/shape.js';
+import { type FlatFunction, trace } from '../../compile/trace/trace.js';
+import { keepsRowsApart } from '../../graph/rows.js';
+import type { Job } from '../../host/time-slice.js';
 import type { Runners } from './runners.js';
 
-/** So few rows are taken whole, whatever the model. */
+/** An input with at most this many rows is computed in one piece. */
 const FEW_ROWS = 256;
 /** A prime, which no layer is likely to be as wide as. */
 const SAMPLE_ROWS = 29;
@@ -22,6 +22,7 @@ function rowsOf({ values, shape }: HostArray, start: number, count: number): Hos
   return values.subarray(start * width, (start + count) * width);
 }
 
+/** Whether the outputs for `rows`, computed apart as `sample`, match those rows of `whole`. */
 function agree(sample: HostArray, whole: HostArray, rows: number[]): boolean {
   const scale = (sample.values as Float32Array).reduce(
     (most, value) => (Number.isFinite(value) ? Math.max(most, Math.abs(value)) : most),
@@ -44,15 +45,15 @@ function isRowByRow(fn: FlatFunction, model: readonly ArrayType[], sample: reado
       keepsRowsApart(traced, model.length, SAMPLE_ROWS)
     );
   } catch {
-    // It may be tied to its number of rows. If it is at fault, it will fail again on the input as it was given.
+    // The model may need a fixed number of rows. If it has a real fault, it will fail again on the whole input.
     return false;
   }
 }
 
 /**
- * The outputs for all rows, computed a chunk at a time. It gives `undefined` if there is no need for that, or if a row's
- * result could depend on its company. The trace shows whether it reads other rows, and a sample that is computed apart
- * whether it depends on their number or on its place.
+ * The outputs for all rows, computed a chunk at a time. Returns `undefined` if chunks are not needed, or if a row's result
+ * could depend on the other rows. The trace shows whether a row reads others. A sample of rows, computed apart, shows
+ * whether a result depends on the number of rows or on its position.
  */
 export function* inChunks(
   fn: FlatFunction,
@@ -65,10 +66,10 @@ export function* inChunks(
   const typesFor = (count: number): ArrayType[] => inputs.map((input) => withRows(input, count));
   if (!isRowByRow(fn, model, typesFor(SAMPLE_ROWS))) return undefined;
 
-  const spread = range(SAMPLE_ROWS).map((index) => Math.round((index * (rows - 1)) / (SAMPLE_ROWS - 1)));
+  const sampledRows = range(SAMPLE_ROWS).map((index) => Math.round((index * (rows - 1)) / (SAMPLE_ROWS - 1)));
   const sampler = runners.make(typesFor(SAMPLE_ROWS));
   inputs.forEach((input, leaf) =>
-    spread.forEach((row, index) => rowsOf(sampler.inputs[leaf], index, 1).set(rowsOf(input, row, 1))),
+    sampledRows.forEach((row, index) => rowsOf(sampler.inputs[leaf], index, 1).set(rowsOf(input, row, 1))),
   );
   const sample = sampler.run().map((output) => copyArray(output, output.values));
   const size = runners.chunkRows(SAMPLE_ROWS);
@@ -86,5 +87,5 @@ export function* inChunks(
       return undefined;
     outputs.forEach((output, leaf) => rowsOf(output, start, size).set(results[leaf].values));
   }
-  return sample.every((output, leaf) => agree(output, outputs[leaf], spread)) ? outputs : undefined;
+  return sample.every((output, leaf) => agree(output, outputs[leaf], sampledRows)) ? outputs : undefined;
 }

@@ -1,36 +1,40 @@
 import '../../autodiff/tape.js';
+import { type DataFrame, isNestedArray, isTensorLike, type MatrixLike, toHostArray } from '../../array/arrays.js';
+import { copyArray, type HostArray } from '../../array/host-array.js';
+import { sizeOf, withLength } from '../../array/shape.js';
+import { isTensor, readTensor, wrapArray } from '../../array/tensors.js';
+import { checkChoice, invalidOption } from '../../base/checks.js';
 import { SurrofitError } from '../../base/errors.js';
-import { checkChoice, checkOptions, checkSignal, invalidOption } from '../../base/checks.js';
-import { type Job, yielding } from '../../host/time-slice.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import type { EngineName } from '../../compile/executable.js';
 import { deviceFor, type Workload } from '../../compile/placement.js';
 import type { FlatFunction } from '../../compile/trace/trace.js';
+import { type Job, yielding } from '../../host/time-slice.js';
 import { inFormOf } from '../../table/forms.js';
-import { contextForRows } from '../ensembles/batch-ensemble.js';
-import type { CallContext } from '../module.js';
-import { type DataFrame, isNestedArray, isTensorLike, type MatrixLike, toHostArray } from '../../array/arrays.js';
 import { DEVICE_NAMES, type DeviceName } from '../../tensor/devices/device.js';
-import { copyArray, type HostArray } from '../../array/host-array.js';
-import { isTensor, readTensor, wrapArray } from '../../array/tensors.js';
-import { sizeOf, withLength } from '../../array/shape.js';
 import type { Tensor } from '../../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { structureSignature } from '../../tree/signature.js';
 import { leafPaths, type Structure, withStatics } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
+import { contextForRows } from '../ensembles/batch-ensemble.js';
+import type { CallContext } from '../module.js';
 import { inChunks } from './chunks.js';
 import { deviceRunners, programRunners } from './runners.js';
 
-export interface PredictOptions {
-  /** By default `'auto'`. `'wasm'` makes it an error if compiling fails, and `'cpu'` runs eagerly. */
-  device?: DeviceName;
-  signal?: AbortSignal;
-}
+const PREDICT_OPTIONS = {
+  /** Where to compute. `'wasm'` makes it an error if compiling fails, and `'cpu'` runs eagerly. Default `'auto'`. */
+  device: is.oneOf(DEVICE_NAMES).default('auto'),
+  /** Aborts the prediction. */
+  signal: is.signal,
+};
+
+export type PredictOptions = OptionsOf<typeof PREDICT_OPTIONS>;
 
 /** A module, or a function of tensors. */
 export type Callable<Output> = { call(x: never): Output } | ((x: never) => Output);
 
-/** Calls `model` on an input whose first axis counts rows, however many members the model has. */
+/** Calls `model` on an input whose first axis holds rows, however many members the model has. */
 export function callOnRows<Output>(model: Callable<Output>, x: never): Output {
   if (typeof model === 'function') return model(x);
   const context = contextForRows(model);
@@ -39,8 +43,8 @@ export function callOnRows<Output>(model: Callable<Output>, x: never): Output {
 
 type InFormOf<X, Output> = [X, Output] extends [DataFrame | MatrixLike, Tensor] ? X : Output;
 
-/** A device is judged by a chunk of this many rows. */
-const JUDGED_ROWS = 16_384;
+/** The choice of a device is based on a chunk of at most this many rows. */
+const WORKLOAD_ROWS = 16_384;
 
 function readInput(x: unknown): [HostArray[], Structure] {
   const [leaves, structure] = flattenTree(x, { isLeaf: (value) => isNestedArray(value) });
@@ -52,7 +56,7 @@ function readInput(x: unknown): [HostArray[], Structure] {
   return [arrays, withStatics(structure, others)];
 }
 
-/** `predict` as a job, with what ran it and what fell back. */
+/** `predict` as a job. It also returns the engine that ran the model, and notes on any fallback. */
 export function* predicting<Output>(
   model: Callable<Output>,
   x: unknown,
@@ -77,7 +81,7 @@ export function* predicting<Output>(
     return outputs;
   };
   const workload = (): Workload => {
-    const rows = Math.min(inputs[0]?.shape[0] ?? 1, JUDGED_ROWS);
+    const rows = Math.min(inputs[0]?.shape[0] ?? 1, WORKLOAD_ROWS);
     const chunk = inputs.map(({ shape, dtype }) => ({
       dtype,
       shape: shape[0] > rows ? withLength(shape, 0, rows) : shape,
@@ -99,7 +103,7 @@ export function* predicting<Output>(
   };
   try {
     const chunked = yield* inChunks(fn, weights, inputs, runners);
-    // What is no tensor must be the same whatever the rows are.
+    // Chunks are valid only if the parts of the output that are not tensors were the same for all of them.
     const arrays = chunked && signatures.size === 1 ? chunked : whole();
     return {
       output: unflattenTree(outputStructure, arrays.map(wrapArray)) as Output,
@@ -112,7 +116,7 @@ export function* predicting<Output>(
 }
 
 /**
- * What `model.call(x)` gives, but compiled or on a device, and for many rows a chunk at a time. `x` is an array, or any
+ * Computes `model.call(x)`, compiled or on a device, and for many rows a chunk at a time. `x` is an array, or any
  * tree of them, with the rows along the first axis. A data frame or a matrix gives one back. For one row after another,
  * `jit` is faster.
  */
@@ -127,8 +131,7 @@ export function predict<Output, X>(
   options?: PredictOptions,
 ): Promise<InFormOf<X, Output>>;
 export async function predict(model: Callable<unknown>, x: unknown, options: PredictOptions = {}): Promise<unknown> {
-  checkOptions('predict', options, ['device', 'signal']);
-  checkSignal('predict: signal', options.signal);
-  const { output } = await yielding(predicting(model, x, options.device), 'predict', options.signal);
+  const { device, signal } = readOptions('predict', PREDICT_OPTIONS, options);
+  const { output } = await yielding(predicting(model, x, device), 'predict', signal);
   return isTensor(output) ? inFormOf(x, output) : output;
 }

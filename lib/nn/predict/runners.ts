@@ -1,3 +1,5 @@
+import { allocate, type ArrayType, type HostArray } from '../../array/host-array.js';
+import { readTensor } from '../../array/tensors.js';
 import { SurrofitError } from '../../base/errors.js';
 import { type EngineName, interpret } from '../../compile/executable.js';
 import { compile, type Program } from '../../compile/program.js';
@@ -5,17 +7,15 @@ import type { FlatFunction } from '../../compile/trace/trace.js';
 import type { Device, DeviceName } from '../../tensor/devices/device.js';
 import { Router } from '../../tensor/devices/router.js';
 import { discardingTensors } from '../../tensor/engine.js';
-import { allocate, type ArrayType, type HostArray } from '../../array/host-array.js';
-import { readTensor } from '../../array/tensors.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 
-/** A model for inputs of fixed types. Write `inputs`, then `run`. What that gives holds until the next run. */
+/** A model for inputs of fixed types. Write `inputs`, then `run`. The outputs are valid until the next run. */
 export interface Runner {
   inputs: readonly HostArray[];
   run(): readonly HostArray[];
 }
 
-/** Makes the runners of one model. Its function takes the model's tensors, and then the inputs. */
+/** Makes the runners of one model. The model's flat function takes the model's tensors, and then the inputs. */
 export interface Runners {
   readonly engine: EngineName;
   /** The number of rows to take at a time, after a run on `rows` of them. */
@@ -26,7 +26,7 @@ export interface Runners {
 
 /** A chunk of this size stays in the processors' caches. */
 export const CHUNK = { rows: 2048, bytes: 2 ** 21, leastRows: 64 };
-const MOST_DEVICE_ROWS = 65_536;
+const MAX_DEVICE_ROWS = 65_536;
 
 export function programRunners(
   fn: FlatFunction,
@@ -80,7 +80,7 @@ export function deviceRunners(
   return {
     engine: device.name,
     chunkRows: (rows) =>
-      Math.max(rows, Math.min(MOST_DEVICE_ROWS, Math.floor((rows * device.mostBytes) / router.computedBytes))),
+      Math.max(rows, Math.min(MAX_DEVICE_ROWS, Math.floor((rows * device.mostBytes) / router.computedBytes))),
     make(types) {
       const inputs = types.map(allocate);
       const evaluate = (): HostArray[] =>

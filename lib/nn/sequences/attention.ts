@@ -1,39 +1,66 @@
 /** Attention over `[..., steps, size]` (Vaswani et al., 2017). */
-import { checkOnlyOptions } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
-import { checkBoolean, checkInteger, checkOptions, invalidOption } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
 import type { TensorLike } from '../../array/arrays.js';
-import { type KeyLike, toKey } from '../../array/key.js';
+import { range, sameShape, showShape, sizeOf } from '../../array/shape.js';
+import { invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { checkOnlyOptions } from '../../host/arguments.js';
 import { keepWhere, positions } from '../../tensor/ops.js';
 import { normal, split } from '../../tensor/random.js';
-import { range, sameShape, showShape, sizeOf } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Activation } from '../activations.js';
+import { shapeMismatch } from '../errors.js';
 import { Dropout } from '../layers/dropout.js';
 import { Linear } from '../layers/linear.js';
-import { MLP } from '../perceptrons/mlp.js';
-import { type CallContext, Module } from '../module.js';
 import { LayerNorm } from '../layers/normalization.js';
+import { type CallContext, Module } from '../module.js';
+import { DEFERRED_KEY_OPTIONS, type KeyOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
+import { MLP } from '../perceptrons/mlp.js';
+import { NETWORK_OPTIONS } from '../perceptrons/network.js';
+import { registerBuiltIns } from '../register.js';
 import type { Parameter } from '../wrappers/wrapper.js';
-import { type Masked, maskOf, partsIn, sequenceOf, withFinitePadding, withoutPadding } from './mask.js';
-import { declareRole } from './routing.js';
+import { type Masked, maskOf, sequenceOf, sequenceParts, withFinitePadding, withoutPadding } from './mask.js';
+import { declareMaskPolicy } from './routing.js';
 
-export interface AttentionOptions {
-  size: number;
-  /** A divisor of `size`. */
-  heads: number;
-  /** Whether a step sees only itself and earlier ones. Default false. */
-  causal?: boolean;
-  /** Of what it attends to. Default `size`. */
-  memorySize?: number;
-  /** Default 0. */
-  key?: KeyLike;
-}
+const SELF_ATTENTION_OPTIONS = {
+  /** The length of the vector at each step. */
+  size: is.integer(1).required(),
+  /** The number of heads, a divisor of `size`. */
+  heads: is.integer(1).required(),
+  /** Whether a step sees only itself and earlier steps. Default false. */
+  causal: is.boolean.orNull().default(false),
+  ...NULLABLE_KEY_OPTIONS,
+};
 
-/** `mask` is of what it attends to. A step that may see nothing attends to zeros. */
+const ATTENTION_OPTIONS = {
+  ...SELF_ATTENTION_OPTIONS,
+  /** The length of the vectors that are attended to. By default `size`. */
+  memorySize: is.integer(1).orNull(),
+};
+
+const TRANSFORMER_BLOCK_OPTIONS = {
+  ...SELF_ATTENTION_OPTIONS,
+  /** The width of the feed-forward network. By default 4 times `size`. */
+  hiddenSize: is.checkedLater<number>(),
+  /** The activation of the feed-forward network. Default `'gelu'`. */
+  activation: is.checkedBy<Activation>(NETWORK_OPTIONS.activation.check).default('gelu'),
+  /** The rate of dropout before each residual sum. Default 0. */
+  dropout: is.number('at least 0 and below 1').default(0),
+};
+
+const POSITIONAL_OPTIONS = {
+  /** The length of the vector at each step. */
+  size: is.integer(1).required(),
+  /** The number of steps that get a trained vector. By default the encoding is sinusoidal, and has no limit. */
+  length: is.integer(1),
+  ...DEFERRED_KEY_OPTIONS,
+};
+
+export type AttentionOptions = OptionsOf<typeof ATTENTION_OPTIONS> & KeyOptions;
+export type TransformerBlockOptions = OptionsOf<typeof TRANSFORMER_BLOCK_OPTIONS> & KeyOptions;
+
+/** `mask` marks the padding of `memory`. A step that may see nothing attends to zeros. */
 export interface AttentionInput extends Masked {
-  /** What it attends to. By default `x`. */
+  /** The sequence to attend to. By default `x`. */
   memory?: TensorLike;
   /** `[steps, memory's steps]`, with or without the batch axes: what each step may see. */
   allowed?: TensorLike;
@@ -51,91 +78,82 @@ export class MultiHeadAttention extends Module {
     super();
     checkOnlyOptions(new.target, arguments);
     const owner = 'MultiHeadAttention';
-    checkOptions(owner, options, ['size', 'heads', 'causal', 'memorySize', 'key']);
-    const size = checkInteger(`${owner}: size`, options.size, 1);
-    const memorySize = checkInteger(`${owner}: memorySize`, options.memorySize ?? size, 1);
-    [this.query, this.key, this.value, this.out] = split(toKey(owner, options.key ?? 0), 4).map(
-      (key, at) =>
-        new Linear({ inSize: at % 3 === 0 ? size : memorySize, outSize: size, weightInit: 'lecunNormal', key }),
-    );
-    this.heads = checkInteger(`${owner}: heads`, options.heads, 1);
-    if (size % this.heads !== 0) throw invalidOption(`${owner}: heads`, `a divisor of ${size}`, this.heads);
-    this.causal = checkBoolean(`${owner}: causal`, options.causal ?? false);
+    const { size, memorySize = size, heads, causal, key } = readOptions(owner, ATTENTION_OPTIONS, options);
+    if (size % heads !== 0) throw invalidOption(`${owner}: heads`, `a divisor of ${size}`, heads);
+    const projection = (inSize: number, index: number): Linear =>
+      new Linear({ inSize, outSize: size, weightInit: 'lecunNormal', key: foldIn(key, index) });
+    this.query = projection(size, 0);
+    this.key = projection(memorySize, 1);
+    this.value = projection(memorySize, 2);
+    this.out = projection(size, 3);
+    this.heads = heads;
+    this.causal = causal;
   }
 
   call(input: TensorLike | AttentionInput, context?: CallContext): Tensor {
     return tf.tidy(() => {
-      const [owner, { heads }, size] = ['MultiHeadAttention', this, this.query.inSize as number];
-      const given = partsIn<AttentionInput>(owner, input, ['memory', 'allowed']);
-      const [x, memory] = [
-        sequenceOf(owner, given.x, size),
-        sequenceOf(owner, given.memory ?? given.x, this.key.inSize as number),
-      ];
-      const [batch, steps, seen] = [x.shape.slice(0, -2), x.shape.at(-2)!, memory.shape.at(-2)!];
+      const owner = 'MultiHeadAttention';
+      const { heads } = this;
+      const size = this.query.inSize as number;
+      const given = sequenceParts<AttentionInput>(owner, input, ['memory', 'allowed']);
+      const x = sequenceOf(owner, given.x, size);
+      const memory = sequenceOf(owner, given.memory ?? given.x, this.key.inSize as number);
+      const batch = x.shape.slice(0, -2);
+      const steps = x.shape.at(-2)!;
+      const memorySteps = memory.shape.at(-2)!;
       if (!sameShape(batch, memory.shape.slice(0, -2)))
-        throw new SurrofitError(
-          'SHAPE_MISMATCH',
+        throw shapeMismatch(
           `${owner}: x has shape ${showShape(x.shape)} and memory ${showShape(memory.shape)}, whose batch axes differ.`,
         );
-      const mask = given.mask === undefined ? undefined : maskOf('The mask', given.mask, [...batch, seen]);
+      const mask = given.mask === undefined ? undefined : maskOf('The mask', given.mask, [...batch, memorySteps]);
       const real = mask ? withoutPadding(memory, mask) : memory;
       const byHead = (layer: Linear, values: Tensor): Tensor =>
         layer
           .call(values, context)
           .reshape([sizeOf(batch), values.shape.at(-2)!, heads, size / heads])
           .transpose([0, 2, 1, 3]);
-      const scores = tf.matMul(
-        byHead(this.query, given.memory ? x : withFinitePadding(x, mask)).div(Math.sqrt(size / heads)),
-        byHead(this.key, real),
-        false,
-        true,
-      );
+      const queries = byHead(this.query, given.memory ? x : withFinitePadding(x, mask)).div(Math.sqrt(size / heads));
+      const scores = tf.matMul(queries, byHead(this.key, real), false, true);
       const masks = [
-        this.causal && positions([steps, 1]).greaterEqual(positions([seen])),
-        mask !== undefined && mask.reshape([-1, 1, 1, seen]),
+        this.causal && positions([steps, 1]).greaterEqual(positions([memorySteps])),
+        mask !== undefined && mask.reshape([-1, 1, 1, memorySteps]),
         given.allowed !== undefined &&
-          maskOf('allowed', given.allowed, [steps, seen], [...batch, steps, seen]).reshape([-1, 1, steps, seen]),
+          maskOf('allowed', given.allowed, [steps, memorySteps], [...batch, steps, memorySteps]).reshape([
+            -1,
+            1,
+            steps,
+            memorySteps,
+          ]),
       ].filter((each) => each !== false);
-      const isSeen = masks.length > 0 && masks.reduce((a, b) => a.logicalAnd(b));
-      const weights = isSeen ? keepWhere(isSeen, tf.where(isSeen, scores, -1e30).softmax()) : scores.softmax();
-      return this.out.call(
-        tf.matMul(weights, byHead(this.value, real)).transpose([0, 2, 1, 3]).reshape(x.shape),
-        context,
-      );
+      const isVisible = masks.length > 0 && masks.reduce((a, b) => a.logicalAnd(b));
+      const weights = isVisible ? keepWhere(isVisible, tf.where(isVisible, scores, -1e30).softmax()) : scores.softmax();
+      const attended = tf.matMul(weights, byHead(this.value, real));
+      return this.out.call(attended.transpose([0, 2, 1, 3]).reshape(x.shape), context);
     });
   }
 }
 
-/** Adds to step t the sines and cosines of t/10000^(2i/size) in turn, or with `length` a trained vector for each of so many steps. */
+/** Adds to step t the sines and cosines of t/10000^(2i/size) in turn, or a trained vector if `length` is given. */
 export class PositionalEncoding extends Module {
   readonly weight: Parameter | null;
   readonly size: number;
 
-  constructor(options: { size: number; length?: number; key?: KeyLike }) {
+  constructor(options: OptionsOf<typeof POSITIONAL_OPTIONS> & KeyOptions) {
     super();
     checkOnlyOptions(new.target, arguments);
-    checkOptions('PositionalEncoding', options, ['size', 'length', 'key']);
-    const [size, { length, key = 0 }] = [checkInteger('PositionalEncoding: size', options.size, 1), options];
-    this.weight =
-      length === undefined
-        ? null
-        : tf.tidy(() => normal(key, [checkInteger('PositionalEncoding: length', length, 1), size]).mul(0.02));
+    const { size, length, key = 0 } = readOptions('PositionalEncoding', POSITIONAL_OPTIONS, options);
+    this.weight = length === undefined ? null : tf.tidy(() => normal(key, [length, size]).mul(0.02));
     this.size = size;
   }
 
   call(x: TensorLike): Tensor {
     return tf.tidy(() => {
-      const [input, weight, { size }] = [
-        sequenceOf('PositionalEncoding', x, this.size),
-        this.weight as Tensor | null,
-        this,
-      ];
+      const { size } = this;
+      const weight = this.weight as Tensor | null;
+      const input = sequenceOf('PositionalEncoding', x, size);
       const steps = input.shape.at(-2)!;
       if (weight && steps > weight.shape[0])
-        throw new SurrofitError(
-          'SHAPE_MISMATCH',
-          `This PositionalEncoding has ${weight.shape[0]} steps, but the input has ${steps}.`,
-        );
+        throw shapeMismatch(`This PositionalEncoding has ${weight.shape[0]} steps, but the input has ${steps}.`);
       const wave = (step: number, at: number): number =>
         (at % 2 === 0 ? Math.sin : Math.cos)(step / 1e4 ** ((at - (at % 2)) / size));
       return input.add(
@@ -145,16 +163,7 @@ export class PositionalEncoding extends Module {
   }
 }
 
-export interface TransformerBlockOptions extends Omit<AttentionOptions, 'memorySize'> {
-  /** Of its network. Default 4 times `size`. */
-  hiddenSize?: number;
-  /** Default `'gelu'`. */
-  activation?: Activation;
-  /** The rate of dropout before each sum. Default 0. */
-  dropout?: number;
-}
-
-/** Adds self-attention, and then a network of each step. Each has a `LayerNorm` before it. */
+/** A pre-norm transformer block: residual self-attention, and then a residual feed-forward network at each step. */
 export class TransformerBlock extends Module {
   readonly norms: readonly LayerNorm[];
   readonly attention: MultiHeadAttention;
@@ -164,42 +173,26 @@ export class TransformerBlock extends Module {
   constructor(options: TransformerBlockOptions) {
     super();
     checkOnlyOptions(new.target, arguments);
-    checkOptions('TransformerBlock', options, [
-      'size',
-      'heads',
-      'causal',
-      'hiddenSize',
-      'activation',
-      'dropout',
-      'key',
-    ]);
-    const { size, heads, causal, hiddenSize = 4 * size, activation = 'gelu', dropout: rate = 0 } = options;
-    const keys = split(toKey('TransformerBlock', options.key ?? 0));
+    const settings = readOptions('TransformerBlock', TRANSFORMER_BLOCK_OPTIONS, options);
+    const { size, heads, causal, hiddenSize = 4 * size, activation, dropout: rate } = settings;
+    const keys = split(settings.key);
     this.norms = keys.map(() => new LayerNorm({ size }));
     this.attention = new MultiHeadAttention({ size, heads, causal, key: keys[0] });
-    this.mlp = new MLP({
-      inSize: size,
-      outSize: size,
-      widthSizes: [hiddenSize],
-      activation,
-      weightInit: 'lecunNormal',
-      key: keys[1],
-    });
+    const sizes = { inSize: size, outSize: size, widthSizes: [hiddenSize] };
+    this.mlp = new MLP({ ...sizes, activation, weightInit: 'lecunNormal', key: keys[1] });
     this.dropouts = keys.map(() => new Dropout({ rate }));
   }
 
   call(input: TensorLike | Omit<AttentionInput, 'memory'>, context?: CallContext): Tensor {
     return tf.tidy(() => {
-      const given = partsIn<AttentionInput>('TransformerBlock', input, ['allowed']);
+      const given = sequenceParts<AttentionInput>('TransformerBlock', input, ['allowed']);
       const x = withFinitePadding(sequenceOf('TransformerBlock', given.x, this.norms[0].size), given.mask);
-      const y = x.add(
-        this.dropouts[0].call(this.attention.call({ ...given, x: this.norms[0].call(x, context) }, context), context),
-      );
+      const attended = this.attention.call({ ...given, x: this.norms[0].call(x, context) }, context);
+      const y = x.add(this.dropouts[0].call(attended, context));
       return y.add(this.dropouts[1].call(this.mlp.call(this.norms[1].call(y, context), context), context));
     });
   }
 }
 
-declareRole<Module>([MultiHeadAttention, TransformerBlock], { takes: ['mask', 'allowed'], mixes: () => true });
-for (const [name, module] of Object.entries({ MultiHeadAttention, PositionalEncoding, TransformerBlock }))
-  registerModule(module, `surrofit.${name}`);
+declareMaskPolicy<Module>([MultiHeadAttention, TransformerBlock], { takes: ['mask', 'allowed'], mixes: () => true });
+registerBuiltIns({ MultiHeadAttention, PositionalEncoding, TransformerBlock });

@@ -1,10 +1,11 @@
 /** Sequences `[..., steps, size]` of which some steps are padding. */
-import { SurrofitError } from '../../base/errors.js';
-import { checkOptions, isPlainObject } from '../../base/checks.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
-import { keepWhere } from '../../tensor/ops.js';
 import { sameShape, type Shape, showShape } from '../../array/shape.js';
+import { isPlainObject } from '../../base/checks.js';
+import { givenOptions, is } from '../../base/options.js';
+import { keepWhere } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
+import { shapeMismatch } from '../errors.js';
 import { features } from '../inputs.js';
 
 export interface Masked {
@@ -13,37 +14,38 @@ export interface Masked {
   mask?: TensorLike;
 }
 
-/** A bare sequence as `{ x }`. */
-export function partsIn<Input extends Masked>(
+/** Refuses an input that has keys besides `x`, `mask` and `extraKeys`. The layers check the values. */
+export function checkInputKeys(owner: string, input: object, extraKeys: readonly string[]): void {
+  givenOptions(owner, Object.fromEntries(['x', 'mask', ...extraKeys].map((name) => [name, is.checkedLater()])), input);
+}
+
+/** The input of a layer as an object. A bare sequence becomes `{ x }`. */
+export function sequenceParts<Input extends Masked>(
   owner: string,
   input: TensorLike | Input,
-  more: (keyof Input & string)[],
+  extraKeys: (keyof Input & string)[],
 ): Input {
   if (!isPlainObject(input)) return { x: input } as Input;
-  checkOptions(`The input of ${owner}`, input as Input, ['x', 'mask', ...more]);
+  checkInputKeys(`The input of ${owner}`, input, extraKeys);
   return input as Input;
 }
 
 export function sequenceOf(owner: string, x: TensorLike, size: number): Tensor {
   const input = features(x, size);
   if (input.shape.at(-2)) return input;
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
-    `This ${owner} takes [..., steps, ${size}], but the input has shape ${showShape(input.shape)}.`,
-  );
+  throw shapeMismatch(`This ${owner} takes [..., steps, ${size}], but the input has shape ${showShape(input.shape)}.`);
 }
 
-/** As booleans. */
+/** The mask as booleans. It must have one of the `shapes`. */
 export function maskOf(where: string, given: TensorLike, ...shapes: Shape[]): Tensor {
   const mask = toTensor(given, where);
   if (shapes.some((shape) => sameShape(mask.shape, shape))) return mask.cast('bool');
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
+  throw shapeMismatch(
     `${where} must have the shape ${shapes.map(showShape).join(' or ')}, but has ${showShape(mask.shape)}.`,
   );
 }
 
-/** As booleans that broadcast to `x`, whose first axes it has. */
+/** A mask over the leading axes of `x`, as booleans that broadcast to `x`. */
 export function maskFor(x: Tensor, given: TensorLike): Tensor {
   const { rank } = toTensor(given, 'The mask');
   return maskOf('The mask', given, x.shape.slice(0, rank)).reshape(x.shape.map((size, at) => (at < rank ? size : 1)));

@@ -1,77 +1,83 @@
 /** What a container gives each of its layers, when some steps of a sequence are padding. */
-import { SurrofitError } from '../../base/errors.js';
-import { checkOptions, isPlainObject } from '../../base/checks.js';
 import { isNestedArray, isTensorLike, type TensorLike, toTensor } from '../../array/arrays.js';
-import { isTensor } from '../../array/tensors.js';
 import { sameShape } from '../../array/shape.js';
+import { isTensor } from '../../array/tensors.js';
+import { isPlainObject } from '../../base/checks.js';
 import { flattenTree } from '../../tree/flatten.js';
 import { maskForMembers } from '../ensembles/member-axis.js';
+import { invalidModel } from '../errors.js';
 import { Module } from '../module.js';
-import { withoutPadding } from './mask.js';
+import { checkInputKeys, withoutPadding } from './mask.js';
 
-interface Marked {
+interface MaskedInput {
   x: unknown;
   mask?: TensorLike;
   allowed?: TensorLike;
 }
 
-/** How a built-in class deals with the steps of a sequence. */
-interface Role<Layer> {
-  /** What it takes beside `x`. */
+/** How a built-in class deals with a padded sequence. */
+interface MaskPolicy<Layer> {
+  /** The keys that its input may have besides `x`. */
   takes?: readonly ('mask' | 'allowed')[];
-  /** Whether padding of zeros changes the other steps, or their number, if so many axes follow that of the steps. */
+  /** Whether padding of zeros changes the other steps, or their number, when `axes` axes follow the axis of steps. */
   mixes?(layer: Layer, axes: number): boolean;
-  /** The part that gets its input as it is. */
+  /** For a module that passes its input on unchanged: the module that gets it. */
   inner?(layer: Layer): Module;
 }
 
-const ROLE = Symbol('role');
+const MASK_POLICY = Symbol('maskPolicy');
 
-export function declareRole<Layer extends Module>(classes: readonly { prototype: Layer }[], role: Role<Layer>): void {
-  for (const { prototype } of classes) Object.defineProperty(prototype, ROLE, { value: role });
+export function declareMaskPolicy<Layer extends Module>(
+  classes: readonly { prototype: Layer }[],
+  policy: MaskPolicy<Layer>,
+): void {
+  for (const { prototype } of classes) Object.defineProperty(prototype, MASK_POLICY, { value: policy });
 }
 
-const roleOf = (value: unknown): Role<unknown> | undefined => (value as { [ROLE]?: Role<unknown> } | null)?.[ROLE];
+const policyOf = (value: unknown): MaskPolicy<unknown> | undefined =>
+  (value as { [MASK_POLICY]?: MaskPolicy<unknown> } | null)?.[MASK_POLICY];
 
-export const isMarked = (input: unknown): input is Marked =>
+export const isMaskedInput = (input: unknown): input is MaskedInput =>
   isPlainObject(input) && 'x' in input && ('mask' in input || 'allowed' in input);
 
-/** A list of tensors or of other trees stays a list. */
+/** Converts plain arrays and numbers to a tensor. A list of tensors or of other trees stays a list. */
 export const asInput = (x: unknown): unknown =>
   isTensorLike(x) && (!Array.isArray(x) || isNestedArray(x)) ? toTensor(x, 'The input') : x;
 
-const refusal = (layer: object, problem: string): Error =>
-  new SurrofitError('INVALID_MODEL', `The input has a mask, but the ${layer.constructor.name} ${problem}`);
+const maskError = (layer: object, problem: string): Error =>
+  invalidModel(`The input has a mask, but the ${layer.constructor.name} ${problem}`);
 
-/** A module that does not say what it takes cannot pass a mask on to its parts. */
+/** Refuses a layer that would mix padding into real steps, or that holds such a layer and does not set `takesMask`. */
 function checkParts(layer: Module, axes: number): void {
-  const minds = (value: unknown): boolean => roleOf(value)?.mixes !== undefined;
-  const part = flattenTree(layer, { isLeaf: minds, tensorsOnly: true })[0].find(minds) as Module | undefined;
-  if (part === layer && roleOf(layer)!.mixes!(layer, axes))
-    throw refusal(
+  const dependsOnPadding = (value: unknown): boolean => policyOf(value)?.mixes !== undefined;
+  const part = flattenTree(layer, { isLeaf: dependsOnPadding, tensorsOnly: true })[0].find(dependsOnPadding) as
+    Module | undefined;
+  if (part === layer && policyOf(layer)!.mixes!(layer, axes))
+    throw maskError(
       layer,
       "would mix the padding into the real steps. Along them, only a convolution or a stencil of stride 1 with the padding 'same' or 'causal' does not.",
     );
   if (part && part !== layer && layer.takesMask === undefined)
-    throw refusal(
+    throw maskError(
       layer,
       `holds a ${part.constructor.name}, which would not get it. In a class of your own, set takesMask to true if call takes { x, mask }, or to false if it needs none.`,
     );
 }
 
-/** A layer that takes no mask gets zeros at the steps of padding. */
+/** The part of a container's `input` that `layer` gets. A layer that takes no mask gets zeros at the steps of padding. */
 export function inputFor(layer: unknown, input: unknown): unknown {
-  if (!isMarked(input)) return input;
-  checkOptions('The masked input of a container', input, ['x', 'mask', 'allowed']);
+  if (!isMaskedInput(input)) return input;
+  checkInputKeys('The masked input of a container', input, ['allowed']);
   const given = input.mask === undefined ? input : { ...input, mask: maskForMembers(input.x, input.mask) };
-  const role = roleOf(layer);
-  if (role?.inner) return inputFor(role.inner(layer), given);
+  const policy = policyOf(layer);
+  if (policy?.inner) return inputFor(policy.inner(layer), given);
   if (layer instanceof Module && layer.takesMask) return given;
-  if (role?.takes) return { x: given.x, ...Object.fromEntries(role.takes.map((name) => [name, given[name]])) };
-  const [x, mask] = [asInput(given.x), given.mask === undefined ? undefined : toTensor(given.mask, 'The mask')];
+  if (policy?.takes) return { x: given.x, ...Object.fromEntries(policy.takes.map((name) => [name, given[name]])) };
+  const x = asInput(given.x);
+  const mask = given.mask === undefined ? undefined : toTensor(given.mask, 'The mask');
   const axes = isTensor(x) && mask ? x.rank - mask.rank : 1;
-  // The axis of the steps is gone.
+  // An earlier layer has removed the axis of steps.
   if (axes < 1) return x;
-  if (layer instanceof Module && (mask || !role)) checkParts(layer, axes);
+  if (layer instanceof Module && (mask || !policy)) checkParts(layer, axes);
   return mask && isTensor(x) && sameShape(x.shape.slice(0, mask.rank), mask.shape) ? withoutPadding(x, mask) : x;
 }

@@ -1,15 +1,16 @@
-import { checkArgumentCount } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
-import { checkFunction, checkNumber, checkOptions, invalidOption } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
 import { isNestedArray, isTensorLike, type TensorLike, toTensor } from '../../array/arrays.js';
-import { discardingTensors } from '../../tensor/engine.js';
+import { showShape } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
+import { checkFunction, invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { checkArgumentCount } from '../../host/arguments.js';
+import { discardingTensors } from '../../tensor/engine.js';
 import { insist } from '../../tensor/kernels/assertions.js';
 import { checkSquare, orthonormalized, transposed } from '../../tensor/linalg.js';
 import { asFloat } from '../../tensor/ops.js';
-import { showShape } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
+import { shapeMismatch } from '../errors.js';
+import { registerBuiltIns } from '../register.js';
 import { Constraint, type Parameter, toParameter, unwrap, type Unwrapped, Wrapper } from './wrapper.js';
 
 /** `fn(...args)`, where `args` are what is trained. Numbers and arrays of them become tensors. */
@@ -38,22 +39,20 @@ export class Parameterize<Args extends unknown[] = Tensor[], Value = Tensor> ext
   }
 }
 
-function squareParameter(owner: string, value: TensorLike | Wrapper): Parameter {
-  const parameter = toParameter(owner, value);
-  discardingTensors(() => checkSquare(`${owner}: the parameter`, unwrap(parameter)));
-  return parameter;
-}
-
-/** (A + Aᵀ)/2, over the last two axes. */
-export class Symmetric extends Wrapper {
+abstract class SquareWrapper extends Wrapper {
   readonly parameter: Parameter;
 
   constructor(parameter: TensorLike | Wrapper) {
     super();
-    checkArgumentCount(new.target.name, arguments, 1);
-    this.parameter = squareParameter('Symmetric', parameter);
+    const { name } = new.target;
+    checkArgumentCount(name, arguments, 1);
+    this.parameter = toParameter(name, parameter);
+    discardingTensors(() => checkSquare(`${name}: the parameter`, unwrap(this.parameter)));
   }
+}
 
+/** (A + Aᵀ)/2, over the last two axes. */
+export class Symmetric extends SquareWrapper {
   unwrap(): Tensor {
     const half = tf.mul(this.parameter as Tensor, 0.5);
     return tf.add(half, transposed(half));
@@ -61,15 +60,7 @@ export class Symmetric extends Wrapper {
 }
 
 /** (A − Aᵀ)/2, over the last two axes. */
-export class SkewSymmetric extends Wrapper {
-  readonly parameter: Parameter;
-
-  constructor(parameter: TensorLike | Wrapper) {
-    super();
-    checkArgumentCount(new.target.name, arguments, 1);
-    this.parameter = squareParameter('SkewSymmetric', parameter);
-  }
-
+export class SkewSymmetric extends SquareWrapper {
   unwrap(): Tensor {
     const half = tf.mul(this.parameter as Tensor, 0.5);
     return tf.sub(half, transposed(half));
@@ -83,10 +74,7 @@ export class Orthogonal extends Constraint {
     checkArgumentCount(new.target.name, arguments, 1);
     const shape = discardingTensors(() => unwrap(this.parameter).shape);
     if (shape.length < 2)
-      throw new SurrofitError(
-        'SHAPE_MISMATCH',
-        `Orthogonal: the parameter must be a matrix, but has shape ${showShape(shape)}.`,
-      );
+      throw shapeMismatch(`Orthogonal: the parameter must be a matrix, but has shape ${showShape(shape)}.`);
   }
 
   /** Left to drift, the parameter would pass through singular matrices, where its orthonormal part flips. */
@@ -94,7 +82,7 @@ export class Orthogonal extends Constraint {
     return orthonormalized(value);
   }
 
-  /** With its true gradient, which has no part that the projection would undo. */
+  /** Has the true gradient, in place of a straight-through one, so that no step goes where the projection would undo it. */
   override unwrap(): Tensor {
     return orthonormalized(this.parameter as Tensor);
   }
@@ -116,32 +104,23 @@ export class Positive extends Wrapper {
     checkArgumentCount(new.target.name, arguments, 1);
     this.parameter = tf.tidy(() => {
       const start = asFloat(toTensor(value, 'Positive: the value'));
-      return tf.log(
-        insist(
-          start,
-          tf.greater(start, 0),
-          'INVALID_OPTION',
-          'Positive: every element of the initial value must be above 0.',
-        ),
-      );
+      const message = 'Positive: every element of the initial value must be above 0.';
+      return tf.log(insist(start, tf.greater(start, 0), 'INVALID_OPTION', message));
     });
   }
 
-  /** As a layer's `weightWrap` or `biasWrap`, it starts from the sizes of the initial values, and at no less than 0.001. */
+  /** As a layer's `weightWrap` or `biasWrap`, `Positive` starts from the absolute initial values, and at no less than 0.001. */
   static wrap(initial: Tensor): Positive {
     return new Positive(tf.maximum(tf.abs(initial), 1e-3));
   }
 
   unwrap(): Tensor {
-    // Beyond these, the exponential leaves the normal range of float32.
+    // Beyond these bounds, the exponential leaves the normal range of float32.
     return tf.exp(tf.clipByValue(this.parameter as Tensor, -87, 88));
   }
 }
 
-export interface Bounds {
-  min: number;
-  max: number;
-}
+const BOUNDS = { min: is.number('a finite number').required(), max: is.number('a finite number').required() };
 
 /** Between `min` and `max`, by way of a sigmoid, starting at the given value. */
 export class Bounded extends Wrapper {
@@ -149,15 +128,16 @@ export class Bounded extends Wrapper {
   readonly min: number;
   readonly max: number;
 
-  constructor(value: TensorLike, bounds: Bounds) {
+  constructor(value: TensorLike, bounds: OptionsOf<typeof BOUNDS>) {
     super();
-    checkOptions('Bounded', bounds, ['min', 'max']);
-    const min = (this.min = checkNumber('Bounded: min', bounds.min, 'a finite number'));
-    const max = (this.max = checkNumber('Bounded: max', bounds.max, 'a finite number'));
+    const { min, max } = readOptions('Bounded', BOUNDS, bounds);
+    this.min = min;
+    this.max = max;
     if (max <= min) throw invalidOption('Bounded: max', `above min (${min})`, max);
     this.parameter = tf.tidy(() => {
       const start = asFloat(toTensor(value, 'Bounded: the value'));
-      const [above, below] = [tf.sub(start, min), tf.sub(max, start)];
+      const above = tf.sub(start, min);
+      const below = tf.sub(max, start);
       const message = `Bounded: every element of the initial value must lie strictly between ${min} and ${max}.`;
       return tf.log(tf.div(insist(above, tf.greater(tf.minimum(above, below), 0), 'INVALID_OPTION', message), below));
     });
@@ -172,14 +152,4 @@ export class Bounded extends Wrapper {
   }
 }
 
-for (const [name, wrapper] of Object.entries({
-  Parameterize,
-  Symmetric,
-  SkewSymmetric,
-  Orthogonal,
-  NonNegative,
-  Positive,
-  Bounded,
-})) {
-  registerModule(wrapper, `surrofit.${name}`);
-}
+registerBuiltIns({ Parameterize, Symmetric, SkewSymmetric, Orthogonal, NonNegative, Positive, Bounded });

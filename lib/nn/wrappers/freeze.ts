@@ -1,25 +1,26 @@
-import { checkArgumentCount } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
 import { isTensor } from '../../array/tensors.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import { coverOf, replaced } from '../../tensor/trees/at.js';
-import { replaceBelow } from '../../tree/instances.js';
 import { isWithin, type Place, placesIn, type Selector } from '../../tensor/trees/places.js';
 import { showPath } from '../../tree/structure.js';
-import { Drawn } from '../calls/drawn.js';
-import { NonTrainable, nonTrainable } from './frozen.js';
-import { tiesIn } from './links.js';
+import { RandomParameter } from '../calls/random-parameter.js';
+import { invalidModel } from '../errors.js';
+import { replaceInstances } from '../replace.js';
+import { nonTrainable, NonTrainable } from './frozen.js';
+import { tiesIn } from './tie-resolution.js';
 import { Shared, Tied } from './tied.js';
 import { Wrapper } from './wrapper.js';
 
-/** The outermost wrappers and the bare tensors, which are frozen whole, and which `selector` touches. A prior is left out. */
+/** The parameters that overlap a `picked` place: outermost wrappers and bare tensors, each frozen whole. Priors are skipped. */
 function parametersAt(model: unknown, picked: readonly Place[]): Place[] {
-  const [found, closed] = [[] as Place[], [] as Place['keys'][]];
+  const found: Place[] = [];
+  const skipped: Place['keys'][] = [];
   for (const place of placesIn(model)) {
     const { keys, value } = place;
-    if (closed.some((outer) => isWithin(keys, outer))) continue;
-    if (value instanceof Drawn) closed.push([...keys, 'prior']);
+    if (skipped.some((outer) => isWithin(keys, outer))) continue;
+    if (value instanceof RandomParameter) skipped.push([...keys, 'prior']);
     if (!isTensor(value) && (!(value instanceof Wrapper) || value instanceof Shared)) continue;
-    closed.push(keys);
+    skipped.push(keys);
     if (picked.some((each) => isWithin(keys, each.keys) || isWithin(each.keys, keys))) found.push(place);
   }
   return found;
@@ -29,37 +30,30 @@ function parametersAt(model: unknown, picked: readonly Place[]): Place[] {
 export function freeze<Model>(model: Model, selector: Selector = ''): Model {
   checkArgumentCount('nn.freeze', arguments, 2);
   const chosen = parametersAt(model, coverOf('nn.freeze', model, selector));
-  const own = chosen.filter(({ value }) => !(value instanceof Tied));
-  const result = replaced(
-    model,
-    own,
-    own.map(({ value }) => nonTrainable(value)),
-  ) as Model;
+  const untied = chosen.filter(({ value }) => !(value instanceof Tied));
+  const frozen = untied.map(({ value }) => nonTrainable(value));
+  const result = replaced(model, untied, frozen) as Model;
   for (const [copy, source] of tiesIn(result)) {
-    const isLoose = parametersAt(result, [source]).some(({ value }) => !(value instanceof NonTrainable));
-    if (isLoose && chosen.some(({ keys }) => isWithin(copy.keys, keys)))
-      throw new SurrofitError(
-        'INVALID_MODEL',
+    const isTrainable = parametersAt(result, [source]).some(({ value }) => !(value instanceof NonTrainable));
+    if (isTrainable && chosen.some(({ keys }) => isWithin(copy.keys, keys)))
+      throw invalidModel(
         `nn.freeze: ${showPath(copy.path)} is tied to ${showPath(source.path)}, and would change with it. Freeze that too.`,
       );
   }
   return result;
 }
 
-/** With each parameter of a frozen module frozen by itself. */
-const spread = (tree: unknown): unknown =>
-  (replaceBelow([tree], NonTrainable, (frozen) => nonTrainable(spread(frozen.parameter))) as unknown[])[0];
+/** `tree` with each frozen module replaced by one whose parameters are frozen one by one. */
+const freezeSeparately = (tree: unknown): unknown =>
+  replaceInstances(tree, NonTrainable, ({ parameter }) => nonTrainable(freezeSeparately(parameter)));
+
+const thaw = (tree: unknown): unknown => replaceInstances(tree, NonTrainable, ({ parameter }) => thaw(parameter));
 
 /** `model` in which the chosen parameters are trained again, by default all. Their constraints stay. */
 export function unfreeze<Model>(model: Model, selector: Selector = ''): Model {
   checkArgumentCount('nn.unfreeze', arguments, 2);
-  const tree = spread(model);
+  const tree = freezeSeparately(model);
   const frozen = parametersAt(tree, coverOf('nn.unfreeze', tree, selector));
-  const thawed = (value: unknown): unknown =>
-    (replaceBelow([value], NonTrainable, ({ parameter }) => thawed(parameter)) as unknown[])[0];
-  return replaced(
-    tree,
-    frozen,
-    frozen.map(({ value }) => thawed(value)),
-  ) as Model;
+  const thawed = frozen.map(({ value }) => thaw(value));
+  return replaced(tree, frozen, thawed) as Model;
 }

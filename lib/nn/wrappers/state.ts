@@ -1,41 +1,42 @@
 /** Tensors that a model changes by itself in training, such as running statistics. */
+import { isTensorLike, type TensorLike, toTensor } from '../../array/arrays.js';
+import { showType } from '../../array/host-array.js';
+import { isTensor } from '../../array/tensors.js';
 import { originals } from '../../autodiff/grad.js';
 import { detach } from '../../autodiff/tape.js';
-import { checkArgumentCount } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
 import { checkFunction } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { describe } from '../../base/text.js';
 import { withoutJit } from '../../compile/jit.js';
 import { isInScan } from '../../compile/scan.js';
-import { registerModule } from '../../store/registry.js';
-import { isTensorLike, type TensorLike, toTensor } from '../../array/arrays.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import { offTape } from '../../tensor/engine.js';
-import { showType } from '../../array/host-array.js';
-import { isTensor } from '../../array/tensors.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
+import { tidyTree } from '../../tensor/trees/tidy.js';
 import { unflattenTree } from '../../tree/flatten.js';
 import { HOLDER, type ModuleLike } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
-import { tidyTree } from '../../tensor/trees/tidy.js';
+import { invalidModel, shapeMismatch } from '../errors.js';
+import { registerBuiltIns } from '../register.js';
 import { Wrapper } from './wrapper.js';
 
-/** For the value of a state: the tensor that it stands for, or `null` if that is frozen. */
+/** Maps the unwrapped value of a state to the model's tensor that it came from, or to `null` if the state is frozen. */
 const origins = new WeakMap<Tensor, Tensor | null>();
 
 /** The model's tensors, and the latest value of each that has changed. */
-interface Collection {
+interface UpdateLog {
   tensors: readonly Tensor[];
   updates: Map<Tensor, Tensor>;
-  /** What holds the earlier updates, while these may still be revoked. */
-  earlier?: Collection;
+  /** In a transaction: the log that holds the updates from before it. */
+  parent?: UpdateLog;
 }
 
-let current: Collection | undefined;
+let current: UpdateLog | undefined;
 
-const latestOf = (origin: Tensor, collection?: Collection): Tensor | undefined =>
-  collection && (collection.updates.get(origin) ?? latestOf(origin, collection.earlier));
+const latestOf = (origin: Tensor, log?: UpdateLog): Tensor | undefined =>
+  log && (log.updates.get(origin) ?? latestOf(origin, log.parent));
 
-function store({ updates }: Collection, origin: Tensor, value: Tensor): void {
+function store({ updates }: UpdateLog, origin: Tensor, value: Tensor): void {
   updates.get(origin)?.dispose();
   updates.set(origin, value);
 }
@@ -44,7 +45,8 @@ function store({ updates }: Collection, origin: Tensor, value: Tensor): void {
 export function detached<T>(tree: T, originOf: (tensor: Tensor) => Tensor | null | undefined): T {
   const [tensors, structure] = flattenTensors(tree);
   const copies = tensors.map((tensor) => {
-    const [copy, origin] = [detach(tensor), originOf(tensor)];
+    const copy = detach(tensor);
+    const origin = originOf(tensor);
     if (origin !== undefined) origins.set(copy, origin);
     return copy;
   });
@@ -70,10 +72,10 @@ export class State<T extends Tensor | ModuleLike = Tensor> extends Wrapper<T> {
 }
 
 Object.defineProperty(State.prototype, HOLDER, { value: true });
-registerModule(State, 'surrofit.State');
+registerBuiltIns({ State });
 
 /** The tensor of the model that `origin` stands for, which differs inside a derivative. */
-function inModel({ tensors }: Collection, origin: Tensor): Tensor {
+function inModel({ tensors }: UpdateLog, origin: Tensor): Tensor {
   while (!tensors.includes(origin) && originals.has(origin)) origin = originals.get(origin)!;
   return origin;
 }
@@ -84,73 +86,69 @@ export function isUpdated(state: Tensor): boolean {
   return Boolean(current && origin && latestOf(inModel(current, origin), current));
 }
 
-/** Inside a module's `call`, gives the next value of a state. That holds from the next step of `fit`, or in what `withState` returns. */
+/** Inside a module's `call`, gives the next value of a state. It takes effect at the next step of `fit`, or in the model that `withState` returns. */
 export function update(state: Tensor | State, next: (latest: Tensor) => Tensor): void {
   checkArgumentCount('nn.update', arguments, 2);
   checkFunction('nn.update: the second argument', next);
   if (!current) return;
   let origin = isTensor(state) ? origins.get(state) : undefined;
   if (origin === undefined)
-    throw new SurrofitError(
-      'INVALID_MODEL',
+    throw invalidModel(
       `nn.update takes a field that was set to an nn.State, inside call, but was given ${describe(state)}. A finalized model has no state.`,
     );
   if (origin === null) return;
   if (isInScan())
-    throw new SurrofitError(
-      'INVALID_MODEL',
+    throw invalidModel(
       'State cannot be updated inside scan, vmap or odeint. Carry it through the loop, or use a layer without it.',
     );
   origin = inModel(current, origin);
   const latest = latestOf(origin, current);
   const value = tf.tidy(() => offTape(() => next(latest ?? (state as Tensor))));
   if (!isTensor(value) || showType(value) !== showType(origin))
-    throw new SurrofitError(
-      'SHAPE_MISMATCH',
-      `nn.update: the state is ${showType(origin)}, but its next value is ${describe(value)}.`,
-    );
+    throw shapeMismatch(`nn.update: the state is ${showType(origin)}, but its next value is ${describe(value)}.`);
   store(current, origin, tf.keep(detach(value)));
 }
 
-/** Runs `fn`, whose updates count only if its result `isKept`. */
-export function revocably<Result>(fn: () => Result, isKept: (result: Result) => boolean): Result {
-  const earlier = current;
-  if (!earlier) return fn();
+/** Runs `fn`, and commits its updates only if `isKept` holds for its result. */
+export function inTransaction<Result>(fn: () => Result, isKept: (result: Result) => boolean): Result {
+  const parent = current;
+  if (!parent) return fn();
   const updates = new Map<Tensor, Tensor>();
-  current = { tensors: earlier.tensors, updates, earlier };
+  current = { tensors: parent.tensors, updates, parent };
   try {
     const result = fn();
     if (isKept(result)) {
-      for (const [origin, value] of updates) store(earlier, origin, value);
+      for (const [origin, value] of updates) store(parent, origin, value);
       updates.clear();
     }
     return result;
   } finally {
-    current = earlier;
+    current = parent;
     tf.dispose([...updates.values()]);
   }
 }
 
-/** What `fn` gives, and each of `tensors` after the updates that it made. */
+/** The result of `fn`, and each of `tensors` after the updates that it made. */
 export function collecting<Result>(tensors: readonly Tensor[], fn: () => Result): [Result, Tensor[]] {
-  const [outer, own] = [current, new Map<Tensor, Tensor>()];
-  current = { tensors, updates: own };
+  const outer = current;
+  const updates = new Map<Tensor, Tensor>();
+  current = { tensors, updates };
   try {
     const result = fn();
-    return [result, tensors.map((tensor) => (own.has(tensor) ? detach(own.get(tensor)!) : tensor))];
+    return [result, tensors.map((tensor) => (updates.has(tensor) ? detach(updates.get(tensor)!) : tensor))];
   } finally {
     current = outer;
-    tf.dispose([...own.values()]);
+    tf.dispose([...updates.values()]);
   }
 }
 
-/** What `fn(model)` gives, and a new model with the state that it left. */
+/** The result of `fn(model)`, and a new model with the state that it left. */
 export function withState<Model, Result>(model: Model, fn: (model: Model) => Result): [result: Result, model: Model] {
   checkArgumentCount('nn.withState', arguments, 2);
   checkFunction('nn.withState: the second argument', fn);
   return tidyTree(() => {
     const [given, structure] = flattenTensors(model);
-    // One tensor may stand in two places.
+    // Cloned, because one tensor may be in two places that are updated separately.
     const tensors = given.map((tensor) => tf.clone(tensor));
     const [result, next] = withoutJit(
       'it is called inside withState (compile a function that calls that instead)',

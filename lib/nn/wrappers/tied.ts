@@ -1,23 +1,24 @@
-import { SurrofitError } from '../../base/errors.js';
-import { checkBoolean, checkOptions, invalidOption } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
-import { discardingTensors } from '../../tensor/engine.js';
 import { isTensor } from '../../array/tensors.js';
+import { invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { discardingTensors } from '../../tensor/engine.js';
 import { transposed } from '../../tensor/linalg.js';
 import type { Tensor } from '../../tensor/tf.js';
 import { replaced } from '../../tensor/trees/at.js';
-import { find } from '../../tree/instances.js';
 import { isPlainPath, isWithin, placesOf } from '../../tensor/trees/places.js';
 import { Shaped } from '../../tensor/trees/shaped.js';
+import { find } from '../../tree/instances.js';
 import { HOLDER, showPath } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
-import { Drawn } from '../calls/drawn.js';
-import { END, type End } from './links.js';
+import { RandomParameter } from '../calls/random-parameter.js';
+import { invalidModel } from '../errors.js';
+import { registerBuiltIns } from '../register.js';
+import { TIE_END, type TieEnd } from './tie-resolution.js';
 import { unwrap, Wrapper } from './wrapper.js';
 
 /** A value that other places are tied to. */
-export class Shared extends Wrapper<unknown> implements End {
-  declare readonly [END]: 'source';
+export class Shared extends Wrapper<unknown> implements TieEnd {
+  declare readonly [TIE_END]: 'source';
 
   constructor(
     readonly parameter: unknown,
@@ -31,15 +32,15 @@ export class Shared extends Wrapper<unknown> implements End {
   }
 }
 
-/** It holds no tensor, so nothing can make it differ from its source. */
-export class Tied extends Wrapper<unknown> implements End {
-  declare readonly [END]: 'copy';
+/** A copy of a `Shared` value. It holds no tensor, so nothing can make it differ from its source. */
+export class Tied extends Wrapper<unknown> implements TieEnd {
+  declare readonly [TIE_END]: 'copy';
   declare readonly parameter: unknown;
 
   constructor(
     readonly label: string,
     readonly transpose: boolean,
-    readonly paths?: End['paths'],
+    readonly paths?: TieEnd['paths'],
   ) {
     super();
   }
@@ -49,42 +50,43 @@ export class Tied extends Wrapper<unknown> implements End {
   }
 }
 
-Object.defineProperty(Shared.prototype, END, { value: 'source' });
-Object.defineProperty(Tied.prototype, END, { value: 'copy' });
+Object.defineProperty(Shared.prototype, TIE_END, { value: 'source' });
+Object.defineProperty(Tied.prototype, TIE_END, { value: 'copy' });
 Object.defineProperty(Shared.prototype, HOLDER, { value: true });
-registerModule(Shared, 'surrofit.Shared');
-registerModule(Tied, 'surrofit.Tied');
+registerBuiltIns({ Shared, Tied });
 
-/** `model` in which the tensors or layers at `copies` are the one at `source`, or with `transpose` that matrix transposed. */
+const TIE_OPTIONS = {
+  /** Whether the copies are the transpose of the source. Default false. */
+  transpose: is.boolean.orNull().default(false),
+};
+
+/** `model` in which the tensors or layers at `copies` share their weights with the one at `source`. */
 export function tie<Model>(
   model: Model,
   source: string,
   copies: string | readonly string[],
-  options: { transpose?: boolean } = {},
+  options: OptionsOf<typeof TIE_OPTIONS> = {},
 ): Model {
-  checkOptions('nn.tie', options, ['transpose']);
-  const transpose = checkBoolean('nn.tie: transpose', options.transpose ?? false);
+  const { transpose } = readOptions('nn.tie', TIE_OPTIONS, options);
   if (!isPlainPath(source)) throw invalidOption('nn.tie: the source', 'one path, with no wildcard', source);
-  const [[from], targets] = [source, copies].map((selector) => placesOf('nn.tie', model, selector));
-  const refusal = (path: string, problem: string): Error =>
-    new SurrofitError('INVALID_MODEL', `nn.tie: the value at ${showPath(path)} ${problem}.`);
-  if (find(from.value, Tied).length + find(from.value, Drawn).length > 0)
-    throw refusal(source, 'holds a tie or a posterior');
+  const [from] = placesOf('nn.tie', model, source);
+  const targets = placesOf('nn.tie', model, copies);
+  const cannotTie = (path: string, problem: string): Error =>
+    invalidModel(`nn.tie: the value at ${showPath(path)} ${problem}.`);
+  if (find(from.value, Tied).length + find(from.value, RandomParameter).length > 0)
+    throw cannotTie(source, 'holds a tie or a posterior');
   discardingTensors(() => {
     const value = unwrap(from.value);
-    if (transpose && !(isTensor(value) && value.rank >= 2)) throw refusal(source, 'is no matrix');
+    if (transpose && !(isTensor(value) && value.rank >= 2)) throw cannotTie(source, 'is not a matrix');
     const [tensors, structure] = flattenTensors(transpose ? transposed(value as Tensor) : value);
-    if (tensors.length === 0) throw refusal(source, 'holds no tensor');
-    for (const { keys, path, value: own } of targets) {
-      if (isWithin(keys, from.keys) || isWithin(from.keys, keys)) throw refusal(path, 'overlaps the source');
-      if (find(own, Shared).length + find(own, Tied).length > 0) throw refusal(path, 'is tied already');
-      new Shaped(structure, tensors).tensorsOf(unwrap(own), `nn.tie: ${showPath(path)} does not fit the source,`);
+    if (tensors.length === 0) throw cannotTie(source, 'holds no tensor');
+    for (const { keys, path, value: target } of targets) {
+      if (isWithin(keys, from.keys) || isWithin(from.keys, keys)) throw cannotTie(path, 'overlaps the source');
+      if (find(target, Shared).length + find(target, Tied).length > 0) throw cannotTie(path, 'is tied already');
+      new Shaped(structure, tensors).tensorsOf(unwrap(target), `nn.tie: ${showPath(path)} does not fit the source,`);
     }
   });
   const shared = from.value instanceof Shared ? from.value : new Shared(from.value, source);
-  return replaced(
-    replaced(model, [from], [shared]),
-    targets,
-    targets.map(({ path }) => new Tied(shared.label, transpose, [path, source])),
-  ) as Model;
+  const ties = targets.map(({ path }) => new Tied(shared.label, transpose, [path, source]));
+  return replaced(replaced(model, [from], [shared]), targets, ties) as Model;
 }

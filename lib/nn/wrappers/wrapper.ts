@@ -1,19 +1,20 @@
-import { checkArgumentCount } from '../../host/arguments.js';
-import { detach } from '../../autodiff/tape.js';
-import { SurrofitError } from '../../base/errors.js';
-import { invalidOption } from '../../base/checks.js';
-import { describe } from '../../base/text.js';
 import { isTensorLike, type TensorLike, toTensor } from '../../array/arrays.js';
 import { showType } from '../../array/host-array.js';
 import { isTensor } from '../../array/tensors.js';
+import { detach } from '../../autodiff/tape.js';
+import { invalidOption } from '../../base/checks.js';
+import { describe } from '../../base/text.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { showAsDiagram } from '../../tensor/trees/diagram.js';
+import { tidyTree } from '../../tensor/trees/tidy.js';
 import { find, replaceBelow } from '../../tree/instances.js';
 import { MODULE, showPath, TRANSPARENT } from '../../tree/structure.js';
-import { tidyTree } from '../../tensor/trees/tidy.js';
 import type { Opaque } from '../../tree/types.js';
-import { linked } from './links.js';
+import { invalidModel, shapeMismatch } from '../errors.js';
+import { replaceInstances, withFields } from '../replace.js';
+import { resolveTies } from './tie-resolution.js';
 
 /**
  * Stands in a model for a value that is computed from its fields, differentiably. It is a tree, as a module is. A field
@@ -65,7 +66,7 @@ export abstract class Constraint extends Wrapper {
   /** The allowed value nearest to `value`. It need not be differentiable. */
   abstract project(value: Tensor): Tensor;
 
-  /** Allowed whatever the parameter is, with the gradient of the parameter itself. */
+  /** The projected parameter, with a straight-through gradient: that of the parameter itself. */
   unwrap(): Tensor {
     const value = this.parameter as Tensor;
     const constant = detach(value);
@@ -76,8 +77,7 @@ export abstract class Constraint extends Wrapper {
 function projected(constraint: Constraint, value: Tensor): Tensor {
   const result: unknown = constraint.project(value);
   if (isTensor(result) && showType(result) === showType(value)) return result;
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
+  throw shapeMismatch(
     `${constraint.constructor.name}.project was given ${describe(value)}, but returned ${describe(result)}.`,
   );
 }
@@ -85,8 +85,7 @@ function projected(constraint: Constraint, value: Tensor): Tensor {
 function checkNotNested(constraint: Constraint, where: string): void {
   const [inner] = find(constraint.parameter, Constraint);
   if (!inner) return;
-  throw new SurrofitError(
-    'INVALID_MODEL',
+  throw invalidModel(
     `${where}: constraints cannot be nested, as one could undo the other, but this one holds a ${inner.node.constructor.name}. Write one constraint that does both.`,
   );
 }
@@ -96,10 +95,9 @@ export function checkProjectable(tree: unknown, isFrozen: (parameter: Parameter)
   for (const { node, path } of find(tree, Constraint)) {
     checkNotNested(node, `The ${node.constructor.name} at ${showPath(path)}`);
     if (isTensor(node.parameter) || isFrozen(node.parameter)) continue;
-    const [outer, inner] = [node, node.parameter].map(({ constructor }) => constructor.name);
-    throw new SurrofitError(
-      'INVALID_MODEL',
-      `The ${outer} at ${showPath(path)} holds a ${inner}, so it has no tensor to project. Put the constraint innermost.`,
+    const holder = `The ${node.constructor.name} at ${showPath(path)}`;
+    throw invalidModel(
+      `${holder} holds a ${node.parameter.constructor.name}, so it has no tensor to project. Put the constraint innermost.`,
     );
   }
 }
@@ -118,7 +116,7 @@ export function containsConstraints(tree: unknown): boolean {
 export function unwrap<T>(tree: T): Unwrapped<T> {
   checkArgumentCount('nn.unwrap', arguments, 1);
   if (isTensor(tree) || tree === null) return tree as Unwrapped<T>;
-  return tidyTree(() => valueOf(linked(tree))) as Unwrapped<T>;
+  return tidyTree(() => valueOf(resolveTies(tree))) as Unwrapped<T>;
 }
 
 function valueOf(tree: unknown): unknown {
@@ -126,21 +124,19 @@ function valueOf(tree: unknown): unknown {
   return inside instanceof Wrapper ? (inside as Wrapper<unknown>).unwrap() : inside;
 }
 
-/** The tree with the parameter of each constraint projected. One that holds another wrapper is enforced by `unwrap` alone. */
+/** The tree with the parameter of each constraint projected. A constraint that holds another wrapper is enforced by `unwrap` alone. */
 export function applyConstraints<T>(tree: T): T {
   checkArgumentCount('nn.applyConstraints', arguments, 1);
   for (const { node, path } of find(tree, Constraint))
     checkNotNested(node, `The ${node.constructor.name} at ${showPath(path)}`);
   const apply = (constraint: Constraint): Constraint =>
     isTensor(constraint.parameter)
-      ? Object.assign(Object.create(Object.getPrototypeOf(constraint) as object) as Constraint, constraint, {
-          parameter: projected(constraint, constraint.parameter),
-        })
+      ? withFields(constraint, { parameter: projected(constraint, constraint.parameter) })
       : constraint;
-  return tidyTree(() => (replaceBelow([tree], Constraint, apply) as T[])[0]);
+  return tidyTree(() => replaceInstances(tree, Constraint, apply));
 }
 
-/** The model as plain tensors, which computes what it did with its wrappers. Training it further would ignore them. */
+/** The model as plain tensors, which computes what it did with its wrappers. Further training would ignore its constraints. */
 export function finalize<T>(tree: T): Unwrapped<T> {
   checkArgumentCount('nn.finalize', arguments, 1);
   return unwrap(applyConstraints(tree));

@@ -5,7 +5,7 @@ import { isWithin, type Place } from '../../tensor/trees/places.js';
 import { HOLDER, joinPath, type Path, TRANSPARENT } from '../../tree/structure.js';
 import { Wrapper } from './wrapper.js';
 
-/** Equal for wrappers that give equal values for equal tensors. There is none for one that gives its tensor as it is. */
+/** A text that is equal for wrappers that compute the same function. A wrapper that leaves its tensor unchanged has none. */
 function signature(name: string, prototype: object, fields: [string, unknown][]): string[] {
   const settings = fields.flatMap(([key, value]) => {
     const setting = typeof value === 'function' ? value.name : ((value as { function?: string })?.function ?? value);
@@ -17,7 +17,7 @@ function signature(name: string, prototype: object, fields: [string, unknown][])
 const wrappersIn = (places: readonly Place[]): Place[] => places.filter(({ value }) => value instanceof Wrapper);
 const prototypeOf = ({ value }: Place): object => Object.getPrototypeOf(value) as object;
 
-/** Of the tensor at `place`, among the `places` of its model. It is empty if the tensor is its own value. */
+/** Describes the wrappers around the tensor at `place`, one of a model's `places`. The text is empty if none changes the value. */
 export function wrappingAt(places: readonly Place[], place: Place): string {
   return wrappersIn(places)
     .filter(({ keys }) => isWithin(place.keys, keys))
@@ -27,9 +27,9 @@ export function wrappingAt(places: readonly Place[], place: Place): string {
     .join(' of ');
 }
 
-/** By the name of each tensor in the file: its path and its wrapping. The model's `places` tell of classes that are not registered. */
+/** The path and the wrappers of each tensor in the file, by its name. Unregistered classes are looked up among the model's `places`. */
 export function wrappingsIn(file: Encoded, places: readonly Place[]): Map<string, { path: string; wrapping: string }> {
-  const own = new Map(wrappersIn(places).map((each) => [storedName(prototypeOf(each)), prototypeOf(each)]));
+  const modelClasses = new Map(wrappersIn(places).map((each) => [storedName(prototypeOf(each)), prototypeOf(each)]));
   const found = new Map<string, { path: string; wrapping: string }>();
   function walk(node: Encoded, path: Path, around: string[]): void {
     if (typeof node !== 'object' || node === null) return;
@@ -37,7 +37,7 @@ export function wrappingsIn(file: Encoded, places: readonly Place[]): Map<string
     else if ('tensor' in node) found.set(node.tensor, { path: joinPath(path), wrapping: around.join(' of ') });
     else if ('map' in node) for (const [key, child] of node.map) walk(child, [...path, key], around);
     else if ('object' in node) {
-      const prototype = node.class && (registeredPrototype(node.class) ?? own.get(node.class));
+      const prototype = node.class && (registeredPrototype(node.class) ?? modelClasses.get(node.class));
       const isWrapper = prototype && TRANSPARENT in prototype;
       const inside = isWrapper ? [...around, ...signature(node.class!, prototype, node.object)] : around;
       for (const [key, child] of node.object)

@@ -1,32 +1,33 @@
-import { limitArguments } from '../../host/arguments.js';
+import type { TensorLike } from '../../array/arrays.js';
+import type { Shape } from '../../array/shape.js';
 import { checkInteger, invalidOption } from '../../base/checks.js';
+import { is } from '../../base/options.js';
+import { limitArguments } from '../../host/arguments.js';
+import { broadcastTo } from '../../tensor/ops.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
 import { Module } from '../../nn/module.js';
 import { unwrap } from '../../nn/wrappers/wrapper.js';
-import type { TensorLike } from '../../array/arrays.js';
-import { broadcastTo } from '../../tensor/ops.js';
-import type { Shape } from '../../array/shape.js';
-import { type Tensor, tf } from '../../tensor/tf.js';
 import { broadcastShape, sumLast, valuesOf } from '../parameters.js';
 
 type Elementwise = (x: Tensor) => Tensor;
 
 /** @internal A bijector's formulas, over its checked parameters. */
 export interface Mapping {
-  /** That of the parameters. */
+  /** The shape that the parameters broadcast to. */
   shape: Shape;
-  /** Above 0 where it rises, and below where it falls. */
+  /** Positive where the function is increasing, and negative where it is decreasing. */
   sign: Tensor;
   isAffine: boolean;
   forward: Elementwise;
   inverse: Elementwise;
   /** log |dy/dx|, at x. */
-  logSlope: Elementwise;
+  logDerivative: Elementwise;
 }
 
-export function checkBijector(where: string, value: unknown): Bijector {
-  if (value instanceof Bijector) return value;
-  throw invalidOption(where, 'a bijector, such as new prob.Exp()', value);
-}
+export const bijectorOption = is.satisfying<Bijector>(
+  'a bijector, such as new prob.Exp()',
+  (value) => value instanceof Bijector,
+);
 
 /** An invertible function of each element. Outside its domain or its range, the results are NaN. */
 export abstract class Bijector extends Module {
@@ -48,18 +49,21 @@ export abstract class Bijector extends Module {
 
   /** log |dy/dx| at x, summed over the last `eventAxes` axes. */
   forwardLogDetJacobian(x: TensorLike, eventAxes = 0): Tensor {
-    return this.apply('forwardLogDetJacobian', x, eventAxes, (map, values) => map.logSlope(values));
+    return this.apply('forwardLogDetJacobian', x, eventAxes, (map, values) => map.logDerivative(values));
   }
 
-  /** log |dx/dy| at y, summed likewise. */
+  /** log |dx/dy| at y, summed over the last `eventAxes` axes. */
   inverseLogDetJacobian(y: TensorLike, eventAxes = 0): Tensor {
-    return this.apply('inverseLogDetJacobian', y, eventAxes, (map, values) => map.logSlope(map.inverse(values)).neg());
+    return this.apply('inverseLogDetJacobian', y, eventAxes, (map, values) =>
+      map.logDerivative(map.inverse(values)).neg(),
+    );
   }
 
   private apply(method: string, given: TensorLike, axes: number, compute: (map: Mapping, x: Tensor) => Tensor): Tensor {
     const where = `${this.constructor.name}.${method}`;
     return tf.tidy(() => {
-      const [map, x] = [unwrap(this as Bijector).mapping(), valuesOf(`${where}: the argument`, given)];
+      const map = unwrap(this as Bijector).mapping();
+      const x = valuesOf(`${where}: the argument`, given);
       const shape = broadcastShape(where, x.shape, map.shape);
       if (checkInteger(`${where}: eventAxes`, axes, 0) > shape.length)
         throw invalidOption(`${where}: eventAxes`, `at most ${shape.length}`, axes);

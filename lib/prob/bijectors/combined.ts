@@ -1,18 +1,20 @@
-import { checkOptions, invalidOption } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
+import { type OptionsOf, readOptions } from '../../base/options.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
+import { listOption } from '../../nn/options.js';
+import { registerBuiltIns } from '../../nn/register.js';
 import { broadcastShape } from '../parameters.js';
-import { Bijector, checkBijector, type Mapping } from './bijector.js';
+import { Bijector, bijectorOption, type Mapping } from './bijector.js';
+
+const CHAIN_OPTIONS = { bijectors: listOption('an array', bijectorOption, 0).required() };
+const INVERT_OPTIONS = { bijector: bijectorOption.required() };
 
 /** A composition, in which the last of the `bijectors` is applied first. */
 export class Chain extends Bijector {
   readonly bijectors: readonly Bijector[];
 
-  constructor(options: { bijectors: readonly Bijector[] }) {
+  constructor(options: OptionsOf<typeof CHAIN_OPTIONS>) {
     super();
-    checkOptions('Chain', options, ['bijectors']);
-    if (!Array.isArray(options.bijectors)) throw invalidOption('Chain: bijectors', 'an array', options.bijectors);
-    this.bijectors = options.bijectors.map((each, at) => checkBijector(`Chain: bijectors[${at}]`, each));
+    this.bijectors = [...readOptions('Chain', CHAIN_OPTIONS, options).bijectors];
   }
 
   /** @internal */
@@ -24,9 +26,9 @@ export class Chain extends Bijector {
       isAffine: maps.every(({ isAffine }) => isAffine),
       forward: (x) => maps.reduceRight((value, map) => map.forward(value), x),
       inverse: (y) => maps.reduce((value, map) => map.inverse(value), y),
-      logSlope: (x) =>
+      logDerivative: (x) =>
         maps.reduceRight(
-          ([value, sum], map) => [map.forward(value), sum.add(map.logSlope(value))],
+          ([value, sum], map) => [map.forward(value), sum.add(map.logDerivative(value))],
           [x, tf.zerosLike(x)],
         )[1],
     };
@@ -37,18 +39,16 @@ export class Chain extends Bijector {
 export class Invert extends Bijector {
   readonly bijector: Bijector;
 
-  constructor(options: { bijector: Bijector }) {
+  constructor(options: OptionsOf<typeof INVERT_OPTIONS>) {
     super();
-    checkOptions('Invert', options, ['bijector']);
-    this.bijector = checkBijector('Invert: bijector', options.bijector);
+    this.bijector = readOptions('Invert', INVERT_OPTIONS, options).bijector;
   }
 
   /** @internal */
   mapping(): Mapping {
-    const { forward, inverse, logSlope, ...rest } = this.bijector.mapping();
-    return { ...rest, forward: inverse, inverse: forward, logSlope: (x) => logSlope(inverse(x)).neg() };
+    const { forward, inverse, logDerivative, ...rest } = this.bijector.mapping();
+    return { ...rest, forward: inverse, inverse: forward, logDerivative: (x) => logDerivative(inverse(x)).neg() };
   }
 }
 
-registerModule(Chain, 'surrofit.ChainBijector');
-registerModule(Invert, 'surrofit.InvertBijector');
+registerBuiltIns({ Chain, Invert }, 'Bijector');

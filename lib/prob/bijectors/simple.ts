@@ -1,25 +1,52 @@
+import { invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { checkArgumentCount } from '../../host/arguments.js';
-import { checkNumber, checkOptions, invalidOption } from '../../base/checks.js';
-import type { Parameter } from '../../nn/wrappers/wrapper.js';
-import { registerModule } from '../../store/registry.js';
 import { discardingTensors } from '../../tensor/engine.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { broadcastShape, parameter, type ParameterLike, unless } from '../parameters.js';
+import { registerBuiltIns } from '../../nn/register.js';
+import type { Parameter } from '../../nn/wrappers/wrapper.js';
+import { asParameter, broadcastShape, errorIf, parameterOption } from '../parameters.js';
 import { logComplement } from '../special.js';
 import { Bijector, type Mapping } from './bijector.js';
 
-/** What one with no tensors has. */
-const fixed = (sign = 1): Pick<Mapping, 'shape' | 'sign' | 'isAffine'> => ({
+const SOFTPLUS_OPTIONS = {
+  /** The factor k. Default 1. */
+  sharpness: is.number('a positive number').orNull().default(1),
+};
+
+const SIGMOID_OPTIONS = {
+  /** The lower limit. Default 0. */
+  low: is.number('a finite number').orNull().default(0),
+  /** The upper limit. Default 1. */
+  high: is.number('a finite number').orNull().default(1),
+};
+
+const AFFINE_OPTIONS = {
+  /** Default 0. */
+  shift: parameterOption.orNull().default(0),
+  /** Must not be 0. Default 1. */
+  scale: parameterOption.orNull().default(1),
+};
+
+const POWER_OPTIONS = { power: is.number('a finite number').required() };
+
+const POWER_TRANSFORM_OPTIONS = {
+  /** The power c. Default 0. */
+  power: is.number('a non-negative number').orNull().default(0),
+};
+
+/** The traits of a nonlinear bijector that has no tensor parameters. */
+const parameterless = (sign = 1): Pick<Mapping, 'shape' | 'sign' | 'isAffine'> => ({
   shape: [],
   sign: tf.scalar(sign),
   isAffine: false,
 });
 
 const exponential = (): Mapping => ({
-  ...fixed(),
+  ...parameterless(),
   forward: (x) => x.exp(),
   inverse: (y) => y.log(),
-  logSlope: (x) => x,
+  logDerivative: (x) => x,
 });
 
 /** eˣ */
@@ -35,39 +62,38 @@ export class Exp extends Bijector {
   }
 }
 
-/** log(1 + eᵏˣ)/k, for the `sharpness` k, by default 1. */
+/** log(1 + eᵏˣ)/k, for the `sharpness` k. */
 export class Softplus extends Bijector {
   readonly sharpness: number;
 
-  constructor(options: { sharpness?: number } = {}) {
+  constructor(options: OptionsOf<typeof SOFTPLUS_OPTIONS> = {}) {
     super();
-    checkOptions('Softplus', options, ['sharpness']);
-    this.sharpness = checkNumber('Softplus: sharpness', options.sharpness ?? 1, 'a positive number');
+    this.sharpness = readOptions('Softplus', SOFTPLUS_OPTIONS, options).sharpness;
   }
 
   /** @internal */
   mapping(): Mapping {
     const k = this.sharpness;
     return {
-      ...fixed(),
+      ...parameterless(),
       forward: (x) => x.mul(k).softplus().div(k),
       inverse: (y) => y.add(logComplement(y.mul(-k)).div(k)),
-      logSlope: (x) => x.mul(-k).softplus().neg(),
+      logDerivative: (x) => x.mul(-k).softplus().neg(),
     };
   }
 }
 
-/** The logistic function, from `low` to `high`, by default 0 and 1. */
+/** The logistic function, from `low` to `high`. */
 export class Sigmoid extends Bijector {
   readonly low: number;
   readonly high: number;
 
-  constructor(options: { low?: number; high?: number } = {}) {
+  constructor(options: OptionsOf<typeof SIGMOID_OPTIONS> = {}) {
     super();
-    checkOptions('Sigmoid', options, ['low', 'high']);
-    this.low = checkNumber('Sigmoid: low', options.low ?? 0, 'a finite number');
-    this.high = checkNumber('Sigmoid: high', options.high ?? 1, 'a finite number');
-    if (this.high <= this.low) throw invalidOption('Sigmoid: high', `above low (${this.low})`, this.high);
+    const { low, high } = readOptions('Sigmoid', SIGMOID_OPTIONS, options);
+    if (high <= low) throw invalidOption('Sigmoid: high', `above low (${low})`, high);
+    this.low = low;
+    this.high = high;
   }
 
   /** @internal */
@@ -75,38 +101,38 @@ export class Sigmoid extends Bijector {
     const { low, high } = this;
     const part = (x: Tensor): Tensor => x.sigmoid().mul(high - low);
     return {
-      ...fixed(),
+      ...parameterless(),
       forward: (x) => tf.where(x.less(0), part(x).add(low), tf.sub(high, part(x.neg()))),
       inverse: (y) => y.sub(low).log().sub(tf.sub(high, y).log()),
-      logSlope: (x) => tf.sub(Math.log(high - low), x.softplus().add(x.neg().softplus())),
+      logDerivative: (x) => tf.sub(Math.log(high - low), x.softplus().add(x.neg().softplus())),
     };
   }
 }
 
-/** `scale`·x + `shift`, by default 1 and 0. Both can be trained. */
+/** `scale`·x + `shift`. Both can be trained. */
 export class Affine extends Bijector {
   readonly shift: Parameter;
   readonly scale: Parameter;
 
-  constructor(options: { shift?: ParameterLike; scale?: ParameterLike } = {}) {
+  constructor(options: OptionsOf<typeof AFFINE_OPTIONS> = {}) {
     super();
-    checkOptions('Affine', options, ['shift', 'scale']);
-    this.shift = parameter('Affine', 'shift', options.shift ?? 0);
-    this.scale = parameter('Affine', 'scale', options.scale ?? 1);
+    const { shift, scale } = readOptions('Affine', AFFINE_OPTIONS, options);
+    this.shift = asParameter('Affine', 'shift', shift);
+    this.scale = asParameter('Affine', 'scale', scale);
     discardingTensors(() => this.forward(0));
   }
 
   /** @internal */
   mapping(): Mapping {
-    const [shift, scale] = [
-      this.shift as Tensor,
-      unless(this.scale, (each) => each.equal(0), 'Affine: scale must not be 0.'),
-    ];
+    const shift = this.shift as Tensor;
+    const scale = errorIf(this.scale, (each) => each.equal(0), 'Affine: scale must not be 0.');
     return {
-      ...{ shape: broadcastShape('Affine', shift.shape, scale.shape), sign: scale.sign(), isAffine: true },
+      shape: broadcastShape('Affine', shift.shape, scale.shape),
+      sign: scale.sign(),
+      isAffine: true,
       forward: (x) => x.mul(scale).add(shift),
       inverse: (y) => y.sub(shift).div(scale),
-      logSlope: () => scale.abs().log(),
+      logDerivative: () => scale.abs().log(),
     };
   }
 }
@@ -115,10 +141,9 @@ export class Affine extends Bijector {
 export class Power extends Bijector {
   readonly power: number;
 
-  constructor(options: { power: number }) {
+  constructor(options: OptionsOf<typeof POWER_OPTIONS>) {
     super();
-    checkOptions('Power', options, ['power']);
-    this.power = checkNumber('Power: power', options.power, 'a finite number');
+    this.power = readOptions('Power', POWER_OPTIONS, options).power;
     if (this.power === 0) throw invalidOption('Power: power', 'other than 0', 0);
   }
 
@@ -129,28 +154,25 @@ export class Power extends Bijector {
     const raised = (x: Tensor, by: number): Tensor =>
       tf.where(x.less(0), isOdd ? x.neg().pow(by).neg() : NaN, x.pow(by));
     return {
-      ...fixed(Math.sign(power)),
+      ...parameterless(Math.sign(power)),
       forward: (x) => raised(x, power),
       inverse: (y) => raised(y, 1 / power),
-      logSlope: (x) =>
-        power === 1
-          ? tf.zerosLike(x)
-          : (isOdd ? x.abs() : x)
-              .log()
-              .mul(power - 1)
-              .add(Math.log(Math.abs(power))),
+      logDerivative(x) {
+        if (power === 1) return tf.zerosLike(x);
+        const logX = tf.log(isOdd ? x.abs() : x);
+        return logX.mul(power - 1).add(Math.log(Math.abs(power)));
+      },
     };
   }
 }
 
-/** (1 + cx)^(1/c), for the `power` c ≥ 0: the inverse of Box and Cox's transform. At the default of 0 it is eˣ. */
+/** (1 + cx)^(1/c), for the `power` c ≥ 0: the inverse of the Box–Cox transform. For c = 0 it is eˣ. */
 export class PowerTransform extends Bijector {
   readonly power: number;
 
-  constructor(options: { power?: number } = {}) {
+  constructor(options: OptionsOf<typeof POWER_TRANSFORM_OPTIONS> = {}) {
     super();
-    checkOptions('PowerTransform', options, ['power']);
-    this.power = checkNumber('PowerTransform: power', options.power ?? 0, 'a non-negative number');
+    this.power = readOptions('PowerTransform', POWER_TRANSFORM_OPTIONS, options).power;
   }
 
   /** @internal */
@@ -158,19 +180,12 @@ export class PowerTransform extends Bijector {
     const c = this.power;
     if (c === 0) return exponential();
     return {
-      ...fixed(),
+      ...parameterless(),
       forward: (x) => x.mul(c).log1p().div(c).exp(),
       inverse: (y) => y.log().mul(c).expm1().div(c),
-      logSlope: (x) =>
-        c === 1
-          ? tf.where(x.less(-1), NaN, 0)
-          : x
-              .mul(c)
-              .log1p()
-              .mul(1 / c - 1),
+      logDerivative: (x) => (c === 1 ? tf.where(x.less(-1), NaN, 0) : tf.log1p(x.mul(c)).mul(1 / c - 1)),
     };
   }
 }
 
-for (const [name, bijector] of Object.entries({ Exp, Softplus, Sigmoid, Affine, Power, PowerTransform }))
-  registerModule(bijector, `surrofit.${name}Bijector`);
+registerBuiltIns({ Exp, Softplus, Sigmoid, Affine, Power, PowerTransform }, 'Bijector');

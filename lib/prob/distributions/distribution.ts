@@ -1,20 +1,21 @@
-import { limitArguments } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
-import { invalidOption } from '../../base/checks.js';
-import { unwrap } from '../../nn/wrappers/wrapper.js';
 import type { TensorLike } from '../../array/arrays.js';
-import { discardingTensors } from '../../tensor/engine.js';
 import { type Key, type KeyLike, toKey } from '../../array/key.js';
-import { asFloat, broadcastTo } from '../../tensor/ops.js';
 import { checkShape, endsIn, sameShape, type Shape, showShape } from '../../array/shape.js';
+import { SurrofitError } from '../../base/errors.js';
+import { is } from '../../base/options.js';
+import { limitArguments } from '../../host/arguments.js';
+import { discardingTensors } from '../../tensor/engine.js';
+import { asFloat, broadcastTo } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { showAsDiagram } from '../../tensor/trees/diagram.js';
 import { MODULE } from '../../tree/structure.js';
-import { broadcastShape, sumLast, unless, valuesOf } from '../parameters.js';
+import { shapeMismatch } from '../../nn/errors.js';
+import { unwrap } from '../../nn/wrappers/wrapper.js';
+import { broadcastShape, errorIf, isNoProbability, sumLast, valuesOf } from '../parameters.js';
 import type { Tails } from '../special.js';
 
-/** @internal A distribution's formulas, over its checked parameters. What has no closed form is left out. */
-export interface Law<Parameters = unknown> {
+/** @internal A distribution's formulas, over its checked parameters. A formula with no closed form is left out. */
+export interface Formulas<Parameters = unknown> {
   batchShape: Shape;
   eventShape?: Shape;
   isDiscrete?: boolean;
@@ -22,32 +23,37 @@ export interface Law<Parameters = unknown> {
   draw(this: void, key: Key, shape: Shape): Tensor;
   logProb(this: void, x: Tensor): Tensor;
   tails?: (x: Tensor) => Tails;
-  /** `q` is 1 − p. The smaller of the two has the digits. */
+  /** `q` is 1 − p. Both are passed, because only the smaller of the two has full relative precision. */
   quantile?: (p: Tensor, q: Tensor) => Tensor;
   mean?: () => Tensor;
   mode?: () => Tensor;
   variance?: () => Tensor;
-  /** Where the variance could leave the range of float32 first. */
+  /** Given separately where the variance could overflow float32 although its root does not. */
   stddev?: () => Tensor;
   entropy?: () => Tensor;
   parameters?: Parameters;
-  /** From another of the same class. It gives nothing if there is no closed form. */
+  /** The KL divergence from a distribution of the same class with these `parameters`, if it has a closed form. */
   divergence?(this: void, other: Parameters): Tensor | undefined;
 }
 
 /** @internal */
-export const lawOf = (distribution: Distribution): Law => unwrap(distribution).law();
+export const formulasOf = (distribution: Distribution): Formulas => unwrap(distribution).formulas();
+
+export const distributionOption = is.satisfying<Distribution>(
+  'a distribution, such as new prob.Normal({ loc: 0, scale: 1 })',
+  (value) => value instanceof Distribution,
+);
 
 export function checkDistribution(where: string, value: unknown): Distribution {
-  if (value instanceof Distribution) return value;
-  throw invalidOption(where, 'a distribution, such as new prob.Normal({ loc: 0, scale: 1 })', value);
+  distributionOption.check(where, value);
+  return value as Distribution;
 }
 
 export const sampleShape = (owner: string, shape: number | Shape): number[] =>
   checkShape(`${owner}.sample: shape`, typeof shape === 'number' ? [shape] : shape);
 
-export function closedDivergence(p: Distribution, q: Distribution): Tensor | undefined {
-  return p.constructor === q.constructor ? lawOf(p).divergence?.(lawOf(q).parameters) : undefined;
+export function closedFormDivergence(p: Distribution, q: Distribution): Tensor | undefined {
+  return p.constructor === q.constructor ? formulasOf(p).divergence?.(formulasOf(q).parameters) : undefined;
 }
 
 /** A batch of distributions, and a tree whose leaves are its parameters. */
@@ -55,92 +61,91 @@ export abstract class Distribution {
   declare readonly [MODULE]: true;
 
   /** @internal Called with every wrapper unwrapped. */
-  abstract law(): Law;
+  abstract formulas(): Formulas;
 
-  /** The parameters broadcast to this. Each place in it has a distribution of its own. */
+  /** The shape that the parameters broadcast to. Each of its elements is a distribution of its own. */
   get batchShape(): number[] {
-    return discardingTensors(() => [...lawOf(this).batchShape]);
+    return discardingTensors(() => [...formulasOf(this).batchShape]);
   }
 
-  /** Of one value. */
+  /** The shape of one value. */
   get eventShape(): number[] {
-    return discardingTensors(() => [...(lawOf(this).eventShape ?? [])]);
+    return discardingTensors(() => [...(formulasOf(this).eventShape ?? [])]);
   }
 
   /** `[...shape, ...batchShape, ...eventShape]`. Gradients reach the parameters through continuous samples. */
   sample(key: KeyLike = 0, shape: number | Shape = []): Tensor {
     const { name } = this.constructor;
     return tf.tidy(() => {
-      const { draw, batchShape } = lawOf(this);
+      const { draw, batchShape } = formulasOf(this);
       return draw(toKey(`${name}.sample`, key), [...sampleShape(name, shape), ...batchShape]);
     });
   }
 
   logProb(x: TensorLike): Tensor {
-    return this.at('logProb', x, (law, values) => law.logProb(values));
+    return this.evaluateAt('logProb', x, (formulas, values) => formulas.logProb(values));
   }
 
   prob(x: TensorLike): Tensor {
-    return this.at('prob', x, (law, values) => law.logProb(values).exp());
+    return this.evaluateAt('prob', x, (formulas, values) => formulas.logProb(values).exp());
   }
 
   cdf(x: TensorLike): Tensor {
-    return this.at('cdf', x, (law, values) => law.tails?.(values)[0].exp());
+    return this.evaluateAt('cdf', x, (formulas, values) => formulas.tails?.(values)[0].exp());
   }
 
   logCdf(x: TensorLike): Tensor {
-    return this.at('logCdf', x, (law, values) => law.tails?.(values)[0]);
+    return this.evaluateAt('logCdf', x, (formulas, values) => formulas.tails?.(values)[0]);
   }
 
   survival(x: TensorLike): Tensor {
-    return this.at('survival', x, (law, values) => law.tails?.(values)[1].exp());
+    return this.evaluateAt('survival', x, (formulas, values) => formulas.tails?.(values)[1].exp());
   }
 
   logSurvival(x: TensorLike): Tensor {
-    return this.at('logSurvival', x, (law, values) => law.tails?.(values)[1]);
+    return this.evaluateAt('logSurvival', x, (formulas, values) => formulas.tails?.(values)[1]);
   }
 
   /** The least value of the support whose `cdf` reaches `p`. */
   quantile(p: TensorLike): Tensor {
-    const isWrong = (each: Tensor): Tensor => each.less(0).logicalOr(each.greater(1));
     const message = `${this.constructor.name}.quantile: p must be from 0 to 1.`;
-    return this.at('quantile', p, (law, values) => law.quantile?.(unless(values, isWrong, message), tf.sub(1, values)));
+    return this.evaluateAt('quantile', p, (formulas, values) =>
+      formulas.quantile?.(errorIf(values, isNoProbability, message), tf.sub(1, values)),
+    );
   }
 
   mean(): Tensor {
-    return this.statistic('mean', (law) => law.mean?.());
+    return this.statistic('mean', (formulas) => formulas.mean?.());
   }
 
   mode(): Tensor {
-    return this.statistic('mode', (law) => law.mode?.());
+    return this.statistic('mode', (formulas) => formulas.mode?.());
   }
 
   variance(): Tensor {
-    return this.statistic('variance', (law) => law.variance?.());
+    return this.statistic('variance', (formulas) => formulas.variance?.());
   }
 
   stddev(): Tensor {
-    return this.statistic('stddev', (law) => law.stddev?.() ?? law.variance?.().sqrt());
+    return this.statistic('stddev', (formulas) => formulas.stddev?.() ?? formulas.variance?.().sqrt());
   }
 
   /** In nats. */
   entropy(): Tensor {
-    return this.statistic('entropy', (law) => law.entropy?.());
+    return this.statistic('entropy', (formulas) => formulas.entropy?.());
   }
 
   /** KL(this ‖ other). */
   klDivergence(other: Distribution): Tensor {
     const where = `${this.constructor.name}.klDivergence`;
-    const [own, others] = [this, checkDistribution(`${where}: the argument`, other)].map((each) => each.eventShape);
-    if (!sameShape(own, others))
-      throw new SurrofitError(
-        'SHAPE_MISMATCH',
-        `${where}: the event shapes ${showShape(own)} and ${showShape(others)} differ.`,
-      );
-    const shape = broadcastShape(where, this.batchShape, other.batchShape);
+    const shape = this.eventShape;
+    const otherShape = checkDistribution(`${where}: the argument`, other).eventShape;
+    if (!sameShape(shape, otherShape))
+      throw shapeMismatch(`${where}: the event shapes ${showShape(shape)} and ${showShape(otherShape)} differ.`);
+    const batchShape = broadcastShape(where, this.batchShape, other.batchShape);
     return tf.tidy(() => {
-      const divergence = closedDivergence(this, other);
-      if (divergence) return broadcastTo(divergence, shape);
+      const divergence = closedFormDivergence(this, other);
+      if (divergence) return broadcastTo(divergence, batchShape);
       throw new SurrofitError(
         'UNDEFINED_STATISTIC',
         `${where} has no closed form for this ${other.constructor.name}. Estimate it as the mean of p.logProb(x) − q.logProb(x) over samples of p.`,
@@ -153,9 +158,9 @@ export abstract class Distribution {
     return tf.tidy(() => this.klDivergence(other).add(this.entropy()));
   }
 
-  /** @internal For a constructor, which so checks the parameters. */
+  /** @internal Checks the parameters by building the formulas. Constructors call it last. */
   protected check(): void {
-    discardingTensors(() => lawOf(this));
+    discardingTensors(() => formulasOf(this));
   }
 
   private defined(method: string, result: Tensor | undefined): Tensor {
@@ -166,28 +171,32 @@ export abstract class Distribution {
     );
   }
 
-  private statistic(method: string, compute: (law: Law) => Tensor | undefined): Tensor {
+  private statistic(method: string, compute: (formulas: Formulas) => Tensor | undefined): Tensor {
     return tf.tidy(() => {
-      const law = lawOf(this);
-      const shape = [...law.batchShape, ...(method === 'entropy' ? [] : (law.eventShape ?? []))];
-      return broadcastTo(this.defined(method, compute(law)), shape).clone();
+      const formulas = formulasOf(this);
+      const shape = [...formulas.batchShape, ...(method === 'entropy' ? [] : (formulas.eventShape ?? []))];
+      return broadcastTo(this.defined(method, compute(formulas)), shape).clone();
     });
   }
 
-  private at(method: string, given: TensorLike, compute: (law: Law, x: Tensor) => Tensor | undefined): Tensor {
+  private evaluateAt(
+    method: string,
+    given: TensorLike,
+    compute: (formulas: Formulas, x: Tensor) => Tensor | undefined,
+  ): Tensor {
     const where = `${this.constructor.name}.${method}`;
     return tf.tidy(() => {
-      const [law, x] = [lawOf(this), valuesOf(`${where}: the argument`, given)];
+      const formulas = formulasOf(this);
+      const x = valuesOf(`${where}: the argument`, given);
       const { batchShape, eventShape = [] } = law;
-      if (method === 'quantile' && !law.quantile) this.defined(method, undefined);
+      if (method === 'quantile' && !formulas.quantile) this.defined(method, undefined);
       if (!endsIn(x.shape, eventShape))
-        throw new SurrofitError(
-          'SHAPE_MISMATCH',
+        throw shapeMismatch(
           `${where}: the argument has shape ${showShape(x.shape)}, which does not end in the event shape ${showShape(eventShape)}.`,
         );
       const shape = broadcastShape(where, x.shape.slice(0, x.rank - eventShape.length), batchShape);
-      const hasGap = sumLast(asFloat(tf.isNaN(x)), eventShape.length).greater(0);
-      return broadcastTo(tf.where(hasGap, NaN, this.defined(method, compute(law, x))), shape);
+      const hasNaN = sumLast(asFloat(tf.isNaN(x)), eventShape.length).greater(0);
+      return broadcastTo(tf.where(hasNaN, NaN, this.defined(method, compute(formulas, x))), shape);
     });
   }
 }

@@ -1,25 +1,26 @@
-import { checkOptions } from '../../base/checks.js';
-import type { Parameter } from '../../nn/wrappers/wrapper.js';
-import { registerModule } from '../../store/registry.js';
+import { type OptionsOf, readOptions } from '../../base/options.js';
 import { keepWhere } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { parameter, type ParameterLike, positive } from '../parameters.js';
+import { registerBuiltIns } from '../../nn/register.js';
+import type { Parameter } from '../../nn/wrappers/wrapper.js';
+import { asParameter, parameterOption, positive } from '../parameters.js';
 import { logComplement, openUniform } from '../special.js';
-import { Distribution, type Law } from './distribution.js';
+import { Distribution, type Formulas } from './distribution.js';
 
-/** With the mean 1/`rate`. */
+const EXPONENTIAL_OPTIONS = { rate: parameterOption.required() };
+
+/** The exponential distribution, whose mean is 1/`rate`. */
 export class Exponential extends Distribution {
   readonly rate: Parameter;
 
-  constructor(options: { rate: ParameterLike }) {
+  constructor(options: OptionsOf<typeof EXPONENTIAL_OPTIONS>) {
     super();
-    checkOptions('Exponential', options, ['rate']);
-    this.rate = parameter('Exponential', 'rate', options.rate);
+    this.rate = asParameter('Exponential', 'rate', readOptions('Exponential', EXPONENTIAL_OPTIONS, options).rate);
     this.check();
   }
 
   /** @internal */
-  law(): Law<Tensor> {
+  formulas(): Formulas<Tensor> {
     const rate = positive('Exponential', 'rate', this.rate);
     const quantile = (p: Tensor, q = tf.sub(1, p)): Tensor =>
       tf.where(p.less(0.5), p.neg().log1p(), q.log()).neg().div(rate);
@@ -43,4 +44,4 @@ export class Exponential extends Distribution {
   }
 }
 
-registerModule(Exponential, 'surrofit.Exponential');
+registerBuiltIns({ Exponential });

@@ -1,40 +1,38 @@
-import { checkInteger, checkOptions, invalidOption } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
-import { broadcastTo } from '../../tensor/ops.js';
 import { showShape } from '../../array/shape.js';
+import { invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { broadcastTo } from '../../tensor/ops.js';
 import type { Tensor } from '../../tensor/tf.js';
+import { registerBuiltIns } from '../../nn/register.js';
 import { broadcastShape, sumLast } from '../parameters.js';
-import { checkDistribution, closedDivergence, Distribution, type Law } from './distribution.js';
+import { closedFormDivergence, Distribution, distributionOption, type Formulas } from './distribution.js';
 
-export interface IndependentOptions {
-  distribution: Distribution;
-  /** How many of its last batch axes become axes of the event. Default 1. */
-  axes?: number;
-}
+const INDEPENDENT_OPTIONS = {
+  distribution: distributionOption.required(),
+  /** How many of the distribution's last batch axes become axes of the event. Default 1. */
+  axes: is.integer(0).orNull().default(1),
+};
 
 /** The joint distribution of independent ones. */
 export class Independent extends Distribution {
   readonly distribution: Distribution;
   readonly axes: number;
 
-  constructor(options: IndependentOptions) {
+  constructor(options: OptionsOf<typeof INDEPENDENT_OPTIONS>) {
     super();
-    checkOptions('Independent', options, ['distribution', 'axes']);
-    this.distribution = checkDistribution('Independent: distribution', options.distribution);
-    this.axes = checkInteger('Independent: axes', options.axes ?? 1, 0);
+    const { distribution, axes } = readOptions('Independent', INDEPENDENT_OPTIONS, options);
+    this.distribution = distribution;
+    this.axes = axes;
     this.check();
   }
 
   /** @internal */
-  law(): Law<Independent> {
-    const [inner, { axes }] = [this.distribution.law(), this];
+  formulas(): Formulas<Independent> {
+    const { axes } = this;
+    const inner = this.distribution.formulas();
     const { batchShape, eventShape = [], entropy } = inner;
-    if (axes > batchShape.length)
-      throw invalidOption(
-        'Independent: axes',
-        `at most the number of axes in the batch shape ${showShape(batchShape)}`,
-        axes,
-      );
+    const limit = `at most the number of axes in the batch shape ${showShape(batchShape)}`;
+    if (axes > batchShape.length) throw invalidOption('Independent: axes', limit, axes);
     const joined = batchShape.slice(batchShape.length - axes);
     const total = (x: Tensor): Tensor => sumLast(broadcastTo(x, broadcastShape('Independent', x.shape, joined)), axes);
     return {
@@ -48,11 +46,11 @@ export class Independent extends Distribution {
       entropy: entropy && (() => total(entropy())),
       parameters: this,
       divergence: (other) => {
-        const parts = other.axes === axes ? closedDivergence(this.distribution, other.distribution) : undefined;
+        const parts = other.axes === axes ? closedFormDivergence(this.distribution, other.distribution) : undefined;
         return parts && total(parts);
       },
     };
   }
 }
 
-registerModule(Independent, 'surrofit.Independent');
+registerBuiltIns({ Independent });

@@ -1,28 +1,34 @@
+import { range, showShape } from '../../array/shape.js';
+import { type OptionsOf, readOptions } from '../../base/options.js';
 import { limitArguments } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
-import { checkOptions } from '../../base/checks.js';
-import { type Parameter, unwrap } from '../../nn/wrappers/wrapper.js';
-import { registerModule } from '../../store/registry.js';
 import { checkSquare, cholesky, columns, transposed } from '../../tensor/linalg.js';
 import { broadcastTo, keepWhere, positions } from '../../tensor/ops.js';
 import { normal } from '../../tensor/random.js';
-import { range, showShape } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { broadcastShape, oneOf, parameter, type ParameterLike, positive, unless } from '../parameters.js';
+import { shapeMismatch } from '../../nn/errors.js';
+import { registerBuiltIns } from '../../nn/register.js';
+import { type Parameter, unwrap } from '../../nn/wrappers/wrapper.js';
+import {
+  broadcastShape,
+  checkExactlyOne,
+  errorIf,
+  optionalParameter,
+  parameterOption,
+  positive,
+} from '../parameters.js';
 import { HALF_LOG_TAU } from '../special.js';
-import { Distribution, type Law } from './distribution.js';
+import { Distribution, type Formulas } from './distribution.js';
 
-/** With exactly one of the last three. */
-export interface MultivariateNormalOptions {
-  /** `[..., n]`. Default 0. */
-  loc?: ParameterLike;
-  /** `[..., n, n]`, as an `nn.SPDMatrix` gives. */
-  covariance?: ParameterLike;
-  /** L, for the covariance L Lᵀ. What is above its diagonal must be 0, and stays so in training. */
-  scaleTril?: ParameterLike;
+const MULTIVARIATE_NORMAL_OPTIONS = {
+  /** The mean, `[..., n]`. By default 0. */
+  loc: parameterOption,
+  /** `[..., n, n]`, such as the output of an `nn.SPDMatrix`. Give exactly one of this, `scaleTril` and `scaleDiag`. */
+  covariance: parameterOption,
+  /** The lower triangular L of the covariance L Lᵀ. The entries above its diagonal must be 0, and stay 0 in training. */
+  scaleTril: parameterOption,
   /** `[..., n]`: the standard deviations of independent components. */
-  scaleDiag?: ParameterLike;
-}
+  scaleDiag: parameterOption,
+};
 
 const OWNER = 'MultivariateNormal';
 
@@ -40,11 +46,11 @@ function solveLower(factor: Tensor, b: Tensor): Tensor {
   return tf.concat(parts, -1);
 }
 
+/** The lower triangular L of the covariance L Lᵀ, checked. */
 function factorOf({ covarianceMatrix, scaleTril, scaleDiag }: MultivariateNormal): Tensor {
   if (scaleDiag) {
     const scales = positive(OWNER, 'scaleDiag', scaleDiag);
-    if (scales.rank === 0)
-      throw new SurrofitError('SHAPE_MISMATCH', `${OWNER}: scaleDiag must have the shape [..., n].`);
+    if (scales.rank === 0) throw shapeMismatch(`${OWNER}: scaleDiag must have the shape [..., n].`);
     return scales.expandDims(-1).mul(tf.eye(scales.shape.at(-1)!));
   }
   const given = checkSquare(
@@ -56,31 +62,33 @@ function factorOf({ covarianceMatrix, scaleTril, scaleDiag }: MultivariateNormal
     const isWrong = (a: Tensor): Tensor =>
       tf.where(isLower, 0, a).abs().greater(0).any().logicalOr(diagonalOf(a).equal(0).any());
     const message = `${OWNER}: scaleTril must be 0 above its diagonal, and not on it.`;
-    return keepWhere(isLower, unless(given, isWrong, message));
+    return keepWhere(isLower, errorIf(given, isWrong, message));
   }
   const sizes = diagonalOf(given).abs().sqrt();
-  const slack = sizes.expandDims(-1).mul(sizes.expandDims(-2)).mul(1e-4);
-  const isSkew = (a: Tensor): Tensor => a.sub(transposed(a)).abs().greater(slack);
-  return unless(
-    cholesky(unless(given, isSkew, `${OWNER}: covariance must be symmetric.`)),
+  const tolerance = sizes.expandDims(-1).mul(sizes.expandDims(-2)).mul(1e-4);
+  const isAsymmetric = (a: Tensor): Tensor => a.sub(transposed(a)).abs().greater(tolerance);
+  return errorIf(
+    cholesky(errorIf(given, isAsymmetric, `${OWNER}: covariance must be symmetric.`)),
     (factor) => tf.isFinite(given).all().logicalAnd(diagonalOf(factor).greater(0).all().logicalNot()),
     `${OWNER}: covariance must be positive definite, by more than float32 rounds off. For an SPDMatrix, raise its epsilon.`,
   );
 }
 
-/** Over vectors `[..., n]`. */
+/** The normal distribution of vectors `[..., n]`. */
 export class MultivariateNormal extends Distribution {
   readonly loc: Parameter | null;
   readonly covarianceMatrix: Parameter | null;
   readonly scaleTril: Parameter | null;
   readonly scaleDiag: Parameter | null;
 
-  constructor(options: MultivariateNormalOptions) {
+  constructor(options: OptionsOf<typeof MULTIVARIATE_NORMAL_OPTIONS>) {
     super();
-    const forms = ['covariance', 'scaleTril', 'scaleDiag'] as const;
-    checkOptions(OWNER, options, ['loc', ...forms]);
-    this.loc = options.loc === undefined ? null : parameter(OWNER, 'loc', options.loc);
-    [this.covarianceMatrix, this.scaleTril, this.scaleDiag] = oneOf(OWNER, options, forms);
+    const settings = readOptions(OWNER, MULTIVARIATE_NORMAL_OPTIONS, options);
+    checkExactlyOne(OWNER, settings, ['covariance', 'scaleTril', 'scaleDiag']);
+    this.loc = optionalParameter(OWNER, settings, 'loc');
+    this.covarianceMatrix = optionalParameter(OWNER, settings, 'covariance');
+    this.scaleTril = optionalParameter(OWNER, settings, 'scaleTril');
+    this.scaleDiag = optionalParameter(OWNER, settings, 'scaleDiag');
     this.check();
   }
 
@@ -93,44 +101,33 @@ export class MultivariateNormal extends Distribution {
   }
 
   /** @internal */
-  law(): Law<[Tensor, Tensor]> {
+  formulas(): Formulas<[Tensor, Tensor]> {
     const factor = factorOf(this);
     const n = factor.shape.at(-1)!;
     const loc = (this.loc as Tensor | null) ?? tf.scalar(0);
     if (loc.rank > 0 && loc.shape.at(-1) !== n)
-      throw new SurrofitError(
-        'SHAPE_MISMATCH',
-        `${OWNER}: loc has shape ${showShape(loc.shape)}, but the covariance is ${n} by ${n}.`,
-      );
-    const logVolume = (of: Tensor): Tensor => diagonalOf(of).abs().log().sum(-1);
-    const squaredLength = (of: Tensor, x: Tensor): Tensor => solveLower(of, x).square().sum(-1);
+      throw shapeMismatch(`${OWNER}: loc has shape ${showShape(loc.shape)}, but the covariance is ${n} by ${n}.`);
+    const logDeterminant = (of: Tensor): Tensor => diagonalOf(of).abs().log().sum(-1);
+    const squaredMahalanobis = (of: Tensor, x: Tensor): Tensor => solveLower(of, x).square().sum(-1);
     return {
       batchShape: broadcastShape(OWNER, loc.shape.slice(0, -1), factor.shape.slice(0, -2)),
       eventShape: [n],
-      draw: (key, shape) =>
-        factor
-          .mul(normal(key, [...shape, 1, n]))
-          .sum(-1)
-          .add(loc),
+      draw: (key, shape) => tf.sum(factor.mul(normal(key, [...shape, 1, n])), -1).add(loc),
       logProb(x) {
-        const value = squaredLength(factor, x.sub(loc))
-          .mul(-0.5)
-          .sub(logVolume(factor).add(n * HALF_LOG_TAU));
+        const logNormaliser = logDeterminant(factor).add(n * HALF_LOG_TAU);
+        const value = squaredMahalanobis(factor, x.sub(loc)).mul(-0.5).sub(logNormaliser);
         return tf.where(tf.isInf(x).any(-1), -Infinity, value);
       },
       mean: () => loc,
       mode: () => loc,
       variance: () => factor.square().sum(-1),
-      entropy: () => logVolume(factor).add(n * (HALF_LOG_TAU + 0.5)),
+      entropy: () => logDeterminant(factor).add(n * (HALF_LOG_TAU + 0.5)),
       parameters: [loc, factor],
       divergence([otherLoc, other]) {
-        const trace = squaredLength(other.expandDims(-3), transposed(factor)).sum(-1);
-        const offset = squaredLength(other, loc.sub(otherLoc).add(tf.zeros([n])));
-        return trace
-          .sub(n)
-          .add(offset)
-          .mul(0.5)
-          .add(logVolume(other).sub(logVolume(factor)));
+        const trace = squaredMahalanobis(other.expandDims(-3), transposed(factor)).sum(-1);
+        const offset = squaredMahalanobis(other, loc.sub(otherLoc).add(tf.zeros([n])));
+        const logRatio = logDeterminant(other).sub(logDeterminant(factor));
+        return trace.sub(n).add(offset).mul(0.5).add(logRatio);
       },
     };
   }
@@ -138,4 +135,4 @@ export class MultivariateNormal extends Distribution {
 
 limitArguments(MultivariateNormal, { covariance: 0 });
 
-registerModule(MultivariateNormal, 'surrofit.MultivariateNormal');
+registerBuiltIns({ MultivariateNormal });

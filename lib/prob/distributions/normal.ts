@@ -1,46 +1,49 @@
-import { checkOptions } from '../../base/checks.js';
-import type { Parameter } from '../../nn/wrappers/wrapper.js';
-import { registerModule } from '../../store/registry.js';
+import { type OptionsOf, readOptions } from '../../base/options.js';
 import { normal } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { broadcastShape, parameter, type ParameterLike, positive } from '../parameters.js';
+import { registerBuiltIns } from '../../nn/register.js';
+import type { Parameter } from '../../nn/wrappers/wrapper.js';
+import { asParameter, broadcastShape, parameterOption, positive } from '../parameters.js';
 import { HALF_LOG_TAU, normalTail, symmetricQuantile, symmetricTails } from '../special.js';
-import { Distribution, type Law } from './distribution.js';
+import { Distribution, type Formulas } from './distribution.js';
 
-export interface NormalOptions {
-  /** Default 0. */
-  loc?: ParameterLike;
-  /** Default 1. */
-  scale?: ParameterLike;
-}
+export const LOCATION_SCALE_OPTIONS = {
+  /** The location. Default 0. */
+  loc: parameterOption.orNull().default(0),
+  /** The scale, which must be above 0. Default 1. */
+  scale: parameterOption.orNull().default(1),
+};
 
-type Pair = [loc: Tensor, scale: Tensor];
+export type LocationScaleOptions = OptionsOf<typeof LOCATION_SCALE_OPTIONS>;
+
+type LocationScale = [loc: Tensor, scale: Tensor];
 
 abstract class Gaussian extends Distribution {
   readonly loc: Parameter;
   readonly scale: Parameter;
 
-  constructor(options: NormalOptions = {}) {
+  constructor(options: LocationScaleOptions = {}) {
     super();
     const owner = new.target.name;
-    checkOptions(owner, options, ['loc', 'scale']);
-    this.loc = parameter(owner, 'loc', options.loc ?? 0);
-    this.scale = parameter(owner, 'scale', options.scale ?? 1);
+    const { loc, scale } = readOptions(owner, LOCATION_SCALE_OPTIONS, options);
+    this.loc = asParameter(owner, 'loc', loc);
+    this.scale = asParameter(owner, 'scale', scale);
     this.check();
   }
 }
 
-function normalLaw(of: Gaussian): Required<Omit<Law<Pair>, 'eventShape' | 'isDiscrete'>> {
-  const owner = of.constructor.name;
-  const [loc, scale] = [of.loc as Tensor, positive(owner, 'scale', of.scale)];
+function normalFormulas(distribution: Gaussian): Required<Omit<Formulas<LocationScale>, 'eventShape' | 'isDiscrete'>> {
+  const owner = distribution.constructor.name;
+  const loc = distribution.loc as Tensor;
+  const scale = positive(owner, 'scale', distribution.scale);
   const standard = (x: Tensor): Tensor => x.sub(loc).div(scale);
   return {
     batchShape: broadcastShape(owner, loc.shape, scale.shape),
     draw: (key, shape) => normal(key, shape).mul(scale).add(loc),
     logProb: (x) => standard(x).square().mul(-0.5).sub(scale.log().add(HALF_LOG_TAU)),
     tails: (x) => symmetricTails(standard(x), (size) => normalTail(size)[0]),
-    quantile: (...shares) =>
-      symmetricQuantile(shares, (depth) => depth.mul(2).sqrt(), normalTail)
+    quantile: (...probabilities) =>
+      symmetricQuantile(probabilities, (depth) => depth.mul(2).sqrt(), normalTail)
         .mul(scale)
         .add(loc),
     mean: () => loc,
@@ -56,19 +59,19 @@ function normalLaw(of: Gaussian): Required<Omit<Law<Pair>, 'eventShape' | 'isDis
   };
 }
 
-/** With the mean `loc` and the standard deviation `scale`. */
+/** The normal distribution, with the mean `loc` and the standard deviation `scale`. */
 export class Normal extends Gaussian {
   /** @internal */
-  law(): Law<Pair> {
-    return normalLaw(this);
+  formulas(): Formulas<LocationScale> {
+    return normalFormulas(this);
   }
 }
 
 /** The exponential of a `Normal` with these parameters. */
 export class LogNormal extends Gaussian {
   /** @internal */
-  law(): Law<Pair> {
-    const inner = normalLaw(this);
+  formulas(): Formulas<LocationScale> {
+    const inner = normalFormulas(this);
     const [loc, scale] = inner.parameters;
     const logOf = (x: Tensor): Tensor => tf.where(x.lessEqual(0), -Infinity, x.log());
     const logVariance = (): Tensor => loc.add(scale.square()).mul(2).add(scale.square().neg().expm1().neg().log());
@@ -87,5 +90,4 @@ export class LogNormal extends Gaussian {
   }
 }
 
-registerModule(Normal, 'surrofit.Normal');
-registerModule(LogNormal, 'surrofit.LogNormal');
+registerBuiltIns({ Normal, LogNormal });

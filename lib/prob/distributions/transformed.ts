@@ -1,72 +1,69 @@
-import { detach } from '../../autodiff/tape.js';
-import { checkOptions, invalidOption } from '../../base/checks.js';
-import { registerModule } from '../../store/registry.js';
-import { discardingTensors } from '../../tensor/engine.js';
 import { toKey } from '../../array/key.js';
-import { asFloat, broadcastTo } from '../../tensor/ops.js';
 import { endsIn, showShape } from '../../array/shape.js';
+import { detach } from '../../autodiff/tape.js';
+import { invalidOption } from '../../base/checks.js';
+import { type OptionsOf, readOptions } from '../../base/options.js';
+import { discardingTensors } from '../../tensor/engine.js';
+import { asFloat, broadcastTo } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { type Bijector, checkBijector } from '../bijectors/bijector.js';
-import { broadcastShape, sumLast, unless } from '../parameters.js';
+import { registerBuiltIns } from '../../nn/register.js';
+import { type Bijector, bijectorOption } from '../bijectors/bijector.js';
+import { broadcastShape, errorIf, sumLast } from '../parameters.js';
 import type { Tails } from '../special.js';
-import { checkDistribution, Distribution, type Law, lawOf } from './distribution.js';
+import { Distribution, distributionOption, type Formulas, formulasOf } from './distribution.js';
 
-export interface TransformedOptions {
-  /** A continuous one, whose support the bijector can take. */
-  distribution: Distribution;
-  bijector: Bijector;
-}
+const TRANSFORMED_OPTIONS = {
+  /** A continuous distribution, whose support lies in the bijector's domain. */
+  distribution: distributionOption.required(),
+  bijector: bijectorOption.required(),
+};
 
-/** The bijector must take the values out to this tail, or else so many draws. */
-const [RAREST, PROBES] = [1e-7, 32];
+/** The bijector's domain is checked at the quantiles that leave this probability in each tail. */
+const CHECKED_TAIL = 1e-7;
+/** For a distribution without quantiles, the domain is checked at this many samples. */
+const CHECKED_SAMPLES = 32;
 
-/** That of `bijector.forward(x)`, for x from `distribution`. */
+/** The distribution of `bijector.forward(x)`, for x from `distribution`. */
 export class Transformed extends Distribution {
   readonly distribution: Distribution;
   readonly bijector: Bijector;
 
-  constructor(options: TransformedOptions) {
+  constructor(options: OptionsOf<typeof TRANSFORMED_OPTIONS>) {
     super();
-    checkOptions('Transformed', options, ['distribution', 'bijector']);
-    this.distribution = checkDistribution('Transformed: distribution', options.distribution);
-    this.bijector = checkBijector('Transformed: bijector', options.bijector);
+    const { distribution, bijector } = readOptions('Transformed', TRANSFORMED_OPTIONS, options);
+    this.distribution = distribution;
+    this.bijector = bijector;
     discardingTensors(() => {
-      const [base, { draw, quantile, batchShape }] = [lawOf(this.distribution), lawOf(this)];
-      const [rare, usual] = [tf.scalar(RAREST), tf.scalar(1)];
-      if (base.quantile)
-        for (const shares of [
-          [rare, usual],
-          [usual, rare],
-        ])
-          quantile!(shares[0], shares[1]);
-      else draw(toKey('Transformed', 0), [PROBES, ...batchShape]);
+      const { draw, quantile, batchShape } = formulasOf(this);
+      if (quantile) {
+        quantile(tf.scalar(CHECKED_TAIL), tf.scalar(1));
+        quantile(tf.scalar(1), tf.scalar(CHECKED_TAIL));
+      } else draw(toKey('Transformed', 0), [CHECKED_SAMPLES, ...batchShape]);
     });
   }
 
   /** @internal */
-  law(): Law {
-    const [base, map] = [this.distribution.law(), this.bijector.mapping()];
+  formulas(): Formulas {
+    const base = this.distribution.formulas();
+    const map = this.bijector.mapping();
     const { eventShape = [], tails, quantile, variance, stddev, entropy } = base;
-    const { inverse, logSlope, sign, isAffine } = map;
+    const { inverse, logDerivative, sign, isAffine } = map;
     const forward = (x: Tensor): Tensor =>
-      unless(
+      errorIf(
         map.forward(x),
         (y) => tf.isNaN(y).logicalAnd(tf.isFinite(x)),
         'Transformed: the bijector cannot take all values of the distribution.',
       );
     if (base.isDiscrete) throw invalidOption('Transformed: distribution', 'continuous', this.distribution);
     const whole = broadcastShape('Transformed', [...base.batchShape, ...eventShape], map.shape);
-    if (!endsIn(whole, eventShape))
-      throw invalidOption(
-        'Transformed: bijector',
-        `one that keeps the event shape ${showShape(eventShape)}`,
-        this.bijector,
-      );
-    const logVolume = (x: Tensor): Tensor => sumLast(logSlope(x).add(tf.zerosLike(x)), eventShape.length);
-    const logFactor = (): Tensor => logSlope(tf.zeros(whole));
-    const moved = (value: Law['mean']): Law['mean'] => (isAffine && value ? () => forward(value()) : undefined);
+    const expected = `one that keeps the event shape ${showShape(eventShape)}`;
+    if (!endsIn(whole, eventShape)) throw invalidOption('Transformed: bijector', expected, this.bijector);
+    const logDetJacobian = (x: Tensor): Tensor => sumLast(logDerivative(x).add(tf.zerosLike(x)), eventShape.length);
+    const logFactor = (): Tensor => logDerivative(tf.zeros(whole));
+    const transformed = (value: Formulas['mean']): Formulas['mean'] =>
+      isAffine && value ? () => forward(value()) : undefined;
 
-    function movedTails(y: Tensor): Tails {
+    function transformedTails(y: Tensor): Tails {
       const x = inverse(y);
       // Where y has no preimage, any value of the support tells on which side of it y lies.
       const inside = detach(forward(base.draw(toKey('Transformed', 0), base.batchShape)));
@@ -81,14 +78,14 @@ export class Transformed extends Distribution {
       logProb(y) {
         const x = inverse(y);
         const inner = base.logProb(x);
-        const isLost = sumLast(asFloat(tf.isFinite(x).logicalNot()), eventShape.length).greater(0);
-        return tf.where(isLost.logicalOr(inner.equal(-Infinity)), -Infinity, inner.sub(logVolume(x)));
+        const hasNoPreimage = sumLast(asFloat(tf.isFinite(x).logicalNot()), eventShape.length).greater(0);
+        return tf.where(hasNoPreimage.logicalOr(inner.equal(-Infinity)), -Infinity, inner.sub(logDetJacobian(x)));
       },
-      tails: tails && movedTails,
+      tails: tails && transformedTails,
       quantile:
         quantile && ((p, q) => forward(quantile(tf.where(sign.greater(0), p, q), tf.where(sign.greater(0), q, p)))),
-      mean: moved(base.mean),
-      mode: moved(base.mode),
+      mean: transformed(base.mean),
+      mode: transformed(base.mode),
       variance: isAffine && variance ? () => variance().mul(logFactor().mul(2).exp()) : undefined,
       stddev: isAffine && stddev ? () => stddev().mul(logFactor().exp()) : undefined,
       entropy:
@@ -99,4 +96,4 @@ export class Transformed extends Distribution {
   }
 }
 
-registerModule(Transformed, 'surrofit.Transformed');
+registerBuiltIns({ Transformed });

@@ -1,27 +1,33 @@
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { checkOnlyOptions } from '../../host/arguments.js';
-import { checkCount } from '../../host/limits.js';
-import { checkInteger, checkOptions, invalidOption } from '../../base/checks.js';
-import { features } from '../../nn/inputs.js';
-import { registerModule } from '../../store/registry.js';
 import { insist } from '../../tensor/kernels/assertions.js';
 import { columns } from '../../tensor/linalg.js';
 import { asFloat, keepWhere, positions } from '../../tensor/ops.js';
-import { range } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
+import { features } from '../../nn/inputs.js';
+import { countOption } from '../../nn/options.js';
+import { registerBuiltIns } from '../../nn/register.js';
 import { Flow, FLOW_OPTIONS, type FlowOptions } from './flow.js';
 
-export interface SplineFlowOptions extends FlowOptions {
-  /** Default 4. */
-  layers?: number;
-  /** Default 8. */
-  bins?: number;
-  /** Where the splines are, in units of `scale` from `loc`. Outside, the flow is the identity. Default `[-5, 5]`. */
-  range?: readonly [number, number];
-}
+const isInterval = (ends: unknown): boolean =>
+  Array.isArray(ends) && ends.length === 2 && ends.every(Number.isFinite) && ends[0] < ends[1];
 
-/** The least slope at a knot, and the least size of a bin as a share of an even one. */
-const LEAST = 0.01;
-const UNIT_SLOPE = Math.log(Math.expm1(1 - LEAST));
+const SPLINE_FLOW_OPTIONS = {
+  ...FLOW_OPTIONS,
+  /** The number of coupling layers. Default 4. */
+  layers: countOption(1).orNull().default(4),
+  /** The number of bins of each spline. Default 8. */
+  bins: is.integer(2).orNull().default(8),
+  /** Where the splines are, in units of `scale` from `loc`. Outside, the flow is the identity. Default `[-5, 5]`. */
+  range: is.satisfying<readonly [number, number]>('[from, to], such as [-5, 5]', isInterval).orNull().default([-5, 5]),
+};
+
+export type SplineFlowOptions = FlowOptions & OptionsOf<typeof SPLINE_FLOW_OPTIONS>;
+
+/** The least slope at a knot, and the least size of a bin as a fraction of the mean size. */
+const MIN_SIZE = 0.01;
+/** Added before the softplus, so that a coefficient of 0 gives a slope of 1. */
+const UNIT_SLOPE = Math.log(Math.expm1(1 - MIN_SIZE));
 
 /** Coupling layers of monotonic rational-quadratic splines (Durkan et al., 2019). */
 export class SplineFlow extends Flow {
@@ -29,22 +35,15 @@ export class SplineFlow extends Flow {
   readonly range: readonly [number, number];
 
   constructor(options: SplineFlowOptions) {
-    checkOptions('SplineFlow', options, [...FLOW_OPTIONS, 'layers', 'bins', 'range']);
-    const bins = checkInteger('SplineFlow: bins', options.bins ?? 8, 2);
-    const layers = checkCount('SplineFlow: layers', options.layers ?? 4, 1);
-    super(
-      'SplineFlow',
-      options,
-      range(layers).map(() => 3 * bins - 1),
-    );
+    const settings = readOptions('SplineFlow', SPLINE_FLOW_OPTIONS, options);
+    // A spline has a width and a height for each bin, and a slope for each inner knot.
+    super('SplineFlow', settings, new Array<number>(settings.layers).fill(3 * settings.bins - 1));
     checkOnlyOptions(new.target, arguments);
-    const ends: unknown = options.range ?? [-5, 5];
-    if (!Array.isArray(ends) || ends.length !== 2 || !ends.every(Number.isFinite) || ends[0] >= ends[1])
-      throw invalidOption('SplineFlow: range', '[from, to], such as [-5, 5]', ends);
-    [this.bins, this.range] = [bins, [ends[0], ends[1]] as [number, number]];
+    this.bins = settings.bins;
+    this.range = [...settings.range];
   }
 
-  /** @internal `y`, unless so much of it is outside the range that the flow cannot fit it. */
+  /** @internal Returns `y`, and throws if so much of it is outside the range that the flow cannot fit it. */
   mostlyInRange(y: Tensor): Tensor {
     const z = features(y, this.size, 'y', 'size')
       .sub([...this.loc])
@@ -58,71 +57,59 @@ export class SplineFlow extends Flow {
   }
 
   /** @internal */
-  protected couple(given: Tensor, settings: Tensor, isInverse: boolean): [Tensor, Tensor] {
-    const [{ bins }, [from, to]] = [this, this.range];
+  protected couple(given: Tensor, coefficients: Tensor, isInverse: boolean): [Tensor, Tensor] {
+    const { bins } = this;
+    const [from, to] = this.range;
     const isInside = given.greater(from).logicalAnd(given.less(to));
     const value = tf.where(isInside, given, from);
     const sizes = [0, bins].map((at) =>
-      columns(settings, at, bins)
+      columns(coefficients, at, bins)
         .softmax()
-        .mul((1 - LEAST) * (to - from))
-        .add((LEAST * (to - from)) / bins),
+        .mul((1 - MIN_SIZE) * (to - from))
+        .add((MIN_SIZE * (to - from)) / bins),
     );
     const isEarlier = asFloat(positions([bins, 1]).less(positions([bins])));
-    const starts = sizes.map((each) =>
-      tf
-        .matMul(each.reshape([-1, bins]), isEarlier)
-        .reshape(each.shape)
-        .add(from),
-    );
-    const ends = tf.ones([...given.shape, 1]);
-    const slopes = tf.concat(
-      [
-        ends,
-        columns(settings, 2 * bins, bins - 1)
-          .add(UNIT_SLOPE)
-          .softplus()
-          .add(LEAST),
-        ends,
-      ],
-      -1,
-    );
+    // The product with a strictly triangular matrix is an exclusive cumulative sum.
+    const knotsOf = (lengths: Tensor): Tensor =>
+      tf.matMul(lengths.reshape([-1, bins]), isEarlier).reshape(lengths.shape);
+    const starts = sizes.map((lengths) => knotsOf(lengths).add(from));
+    const endSlope = tf.ones([...given.shape, 1]);
+    const rawSlopes = columns(coefficients, 2 * bins, bins - 1);
+    const slopes = tf.concat([endSlope, rawSlopes.add(UNIT_SLOPE).softplus().add(MIN_SIZE), endSlope], -1);
 
-    const bin = asFloat(starts[Number(isInverse)].lessEqual(value.expandDims(-1)))
-      .sum(-1, true)
-      .sub(1);
-    const isBin = asFloat(bin.equal(positions([bins])));
-    const [width, height, left, bottom, first, last] = [
-      ...sizes,
-      ...starts,
-      columns(slopes, 0, bins),
-      columns(slopes, 1, bins),
-    ].map((each) => each.mul(isBin).sum(-1));
-    const mean = height.div(width);
-    const bend = first.add(last).sub(mean.mul(2));
+    const knotsPassed = asFloat(starts[Number(isInverse)].lessEqual(value.expandDims(-1))).sum(-1, true);
+    const isBin = asFloat(knotsPassed.sub(1).equal(positions([bins])));
+    const inBin = (values: Tensor): Tensor => values.mul(isBin).sum(-1);
+    const [width, height] = sizes.map(inBin);
+    const [left, bottom] = starts.map(inBin);
+    const leftSlope = inBin(columns(slopes, 0, bins));
+    const rightSlope = inBin(columns(slopes, 1, bins));
+    const secant = height.div(width);
+    const bend = leftSlope.add(rightSlope).sub(secant.mul(2));
 
-    // The place t in the bin, which for the inverse is a root of a quadratic, in the form that does not cancel.
-    function placeAt(share: Tensor): Tensor {
-      const b = first.mul(tf.sub(1, share)).sub(last.mul(share));
+    // The inverse: the position t in the bin is a root of a quadratic, taken in the form that avoids cancellation.
+    function positionAt(fraction: Tensor): Tensor {
+      const b = leftSlope.mul(tf.sub(1, fraction)).sub(rightSlope.mul(fraction));
       const root = b
         .square()
-        .add(mean.square().mul(4).mul(share).mul(tf.sub(1, share)))
+        .add(secant.square().mul(4).mul(fraction).mul(tf.sub(1, fraction)))
         .sqrt();
-      const twice = mean.mul(share).mul(2);
-      const rest = tf.where(b.less(0), twice.mul(mean).mul(tf.sub(1, share)).mul(2).div(root.sub(b)), root.add(b));
+      const twice = secant.mul(fraction).mul(2);
+      const rest = tf.where(b.less(0), twice.mul(secant).mul(tf.sub(1, fraction)).mul(2).div(root.sub(b)), root.add(b));
       return twice.div(twice.add(rest));
     }
-    const clipped = (share: Tensor): Tensor => tf.where(share.greater(1), 1, share);
-    const t = isInverse ? placeAt(clipped(value.sub(bottom).div(height))) : clipped(value.sub(left).div(width));
-    const [rest, both] = [tf.sub(1, t), t.mul(tf.sub(1, t))];
-    const divisor = mean.add(bend.mul(both));
-    const rise = last.mul(t.square()).add(mean.mul(both).mul(2)).add(first.mul(rest.square()));
-    const logSlope = rise.mul(mean.div(divisor).square()).log();
-    const moved = isInverse
+    const clipped = (fraction: Tensor): Tensor => tf.where(fraction.greater(1), 1, fraction);
+    const t = isInverse ? positionAt(clipped(value.sub(bottom).div(height))) : clipped(value.sub(left).div(width));
+    const rest = tf.sub(1, t);
+    const both = t.mul(tf.sub(1, t));
+    const divisor = secant.add(bend.mul(both));
+    const numerator = rightSlope.mul(t.square()).add(secant.mul(both).mul(2)).add(leftSlope.mul(rest.square()));
+    const logDerivative = numerator.mul(secant.div(divisor).square()).log();
+    const output = isInverse
       ? left.add(width.mul(t))
-      : bottom.add(height.mul(mean.mul(t.square()).add(first.mul(both))).div(divisor));
-    return [tf.where(isInside, moved, given), keepWhere(isInside, isInverse ? logSlope.neg() : logSlope)];
+      : bottom.add(height.mul(secant.mul(t.square()).add(leftSlope.mul(both))).div(divisor));
+    return [tf.where(isInside, output, given), keepWhere(isInside, isInverse ? logDerivative.neg() : logDerivative)];
   }
 }
 
-registerModule(SplineFlow, 'surrofit.SplineFlow');
+registerBuiltIns({ SplineFlow });
