@@ -1,4 +1,4 @@
-import { toTensor } from '../array/arrays.js';
+import { isNestedArray, isTensorLike, type TensorLike, toTensor } from '../array/arrays.js';
 import { showShape } from '../array/shape.js';
 import { isPlainObject } from '../base/checks.js';
 import { SurrofitError } from '../base/errors.js';
@@ -12,6 +12,10 @@ export type Size = number | 'scalar';
 
 /** The number of values that `size` stands for. */
 export const widthOf = (size: Size): number => (size === 'scalar' ? 1 : size);
+
+/** Whether `x` is one array of numbers in any form, as opposed to a list of tensors or of other trees. */
+export const isNumericInput = (x: unknown): x is TensorLike =>
+  isTensorLike(x) && (!Array.isArray(x) || isNestedArray(x));
 
 /** `x` as floats `[..., size]`, where a scalar gains an axis of length 1. */
 export function features(x: unknown, size: Size, subject = 'The input', option = 'inSize'): Tensor {

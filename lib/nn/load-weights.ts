@@ -73,11 +73,9 @@ function mismatchReason(value: Tensor, place: Place, holder: Place | undefined):
   if (value.dtype !== dtype) return `It is ${value.dtype}, and the model's ${dtype}.`;
   if (!tf.isFinite(value.cast('float32')).all().arraySync()) return 'It has values that are not finite.';
   const unwrapped = holder && unwrap(replaced(holder.value, [{ keys: place.keys.slice(holder.keys.length) }], [value]));
-  if (
-    !isTensor(unwrapped) ||
-    (sameShape(unwrapped.shape, shape) &&
-      unwrapped.sub(value).abs().lessEqual(value.abs().max().mul(1e-5)).all().arraySync())
-  )
+  if (!isTensor(unwrapped)) return undefined;
+  const tolerance = value.abs().max().mul(1e-5);
+  if (sameShape(unwrapped.shape, shape) && unwrapped.sub(value).abs().lessEqual(tolerance).all().arraySync())
     return undefined;
   return `The model's ${(holder!.value as object).constructor.name} would give other values. Load it unwrapped, and wrap it afterwards.`;
 }

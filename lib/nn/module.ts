@@ -1,6 +1,6 @@
 import { isFrozenValue, markFrozen } from '../autodiff/frozen-values.js';
 import { SurrofitError } from '../base/errors.js';
-import { isBuiltIn, ON_REGISTER } from '../store/registry.js';
+import { isBuiltIn, ON_REGISTER, registerModule } from '../store/registry.js';
 import { foldIn } from '../tensor/random.js';
 import { showAsDiagram } from '../tensor/trees/diagram.js';
 import { tidyTree } from '../tensor/trees/tidy.js';
@@ -85,6 +85,11 @@ export function withCallObserver(observe: CallObserver, fn: () => unknown): unkn
   }
 }
 
+/** Lets model files hold these classes. Each is stored as `surrofit.${name}${suffix}`, so the names must not change. */
+export function registerBuiltIns(classes: Record<string, Parameters<typeof registerModule>[0]>, suffix = ''): void {
+  for (const [name, Class] of Object.entries(classes)) registerModule(Class, `surrofit.${name}${suffix}`);
+}
+
 const needsResolving = (value: unknown): boolean => value instanceof Wrapper || value instanceof RandomParameter;
 
 /** Makes a class's `call` run on the unwrapped module, so that any module can be frozen or constrained and still be called. */
@@ -107,10 +112,8 @@ function unwrapInCall(prototype: Module): void {
       return call!.apply(module, args);
     return tidyTree(() => {
       const plain = unwrap(module);
-      return call!.apply(
-        find(plain, RandomParameter).length > 0 ? resolveRandomParameters(plain, context ?? {}) : plain,
-        args,
-      );
+      const isRandom = find(plain, RandomParameter).length > 0;
+      return call!.apply(isRandom ? resolveRandomParameters(plain, context ?? {}) : plain, args);
     });
   }
   function wrappedCall(this: Module, ...args: unknown[]): unknown {

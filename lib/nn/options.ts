@@ -4,7 +4,8 @@
  */
 import { KEY_OPTIONS, type KeyLike } from '../array/key.js';
 import { invalidOption } from '../base/checks.js';
-import { is, type Option, type OptionsOf } from '../base/options.js';
+import { type Declarations, is, type Option, type OptionsOf, readOptions, type SettingsOf } from '../base/options.js';
+import { checkOnlyOptions } from '../host/arguments.js';
 import { checkCount } from '../host/limits.js';
 import { ACTIVATION_NAMES, type ActivationFunction } from './activations.js';
 import type { Size } from './inputs.js';
@@ -21,11 +22,9 @@ export const DEFERRED_KEY_OPTIONS = {
 
 export type KeyOptions = OptionsOf<typeof KEY_OPTIONS>;
 
-export const sizeOption = is.satisfying<Size>(
-  'a positive integer or "scalar"',
-  (size) => size === 'scalar' || (Number.isInteger(size) && (size as number) > 0),
-);
+const isSize = (size: unknown): boolean => size === 'scalar' || (Number.isInteger(size) && (size as number) > 0);
 
+export const sizeOption = is.satisfying<Size>('a positive integer or "scalar"', isSize);
 export const moduleOption = is.satisfying<Module>('a module', (value) => value instanceof Module);
 export const activationOption = is.either(is.function<ActivationFunction>(), is.oneOf(ACTIVATION_NAMES));
 export const layerOption = is.either(moduleOption, activationOption);
@@ -33,6 +32,17 @@ export const layerOption = is.either(moduleOption, activationOption);
 /** A number of members, layers or samples, each of which is computed and kept. */
 export const countOption = (least: number): Option<number> =>
   is.checkedBy((where, count) => checkCount(where, count, least));
+
+/** `readOptions` for a constructor. It also reports a second argument, such as a key that would otherwise be ignored. */
+export function constructorOptions<D extends Declarations>(
+  Class: { name: string },
+  declarations: D,
+  options: unknown,
+  args: ArrayLike<unknown>,
+): SettingsOf<D> {
+  checkOnlyOptions(Class, args);
+  return readOptions(Class.name, declarations, options);
+}
 
 /** A list of at least `least` items. An error names the index of the item that is wrong. */
 export const listOption = <T>(expected: string, item: Option<T>, least = 1): Option<readonly T[]> =>

@@ -12,9 +12,8 @@ import { type Tensor, tf } from '../tensor/tf.js';
 import { tidyTree } from '../tensor/trees/tidy.js';
 import { shapeMismatch } from '../nn/errors.js';
 import { features, type Size } from '../nn/inputs.js';
-import { type CallContext, Module } from '../nn/module.js';
+import { type CallContext, Module, registerBuiltIns } from '../nn/module.js';
 import { type KeyOptions, moduleOption, sizeOption } from '../nn/options.js';
-import { registerBuiltIns } from '../nn/register.js';
 import { Positive } from '../nn/wrappers/built-in.js';
 import { type Parameter, unwrap } from '../nn/wrappers/wrapper.js';
 import { CONDITION_OPTIONS, conditionOf, type ConditionOptions, joined } from './condition.js';
@@ -115,10 +114,8 @@ export abstract class Autoencoder extends Module {
     const keys = [0, 1, 2].map((part) => foldIn(context.key, part));
     const posterior = this.posterior(y, condition, { ...context, key: keys[0] });
     const predictive = this.predictive(posterior.sample(keys[1]), condition, { ...context, key: keys[2] });
-    return [
-      surprise(this.constructor.name, predictive, y),
-      posterior.klDivergence(new Normal()).reshape([y.shape[0], -1]).sum(1),
-    ];
+    const misfit = surprise(this.constructor.name, predictive, y);
+    return [misfit, posterior.klDivergence(new Normal()).reshape([y.shape[0], -1]).sum(1)];
   }
 
   private conditionIn(method: string, options: ConditionOptions): Tensor | undefined {

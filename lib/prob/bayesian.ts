@@ -4,7 +4,7 @@ import { sameShape, showShape } from '../array/shape.js';
 import { isTensor } from '../array/tensors.js';
 import { invalidOption } from '../base/checks.js';
 import { is, type OptionsOf, readOptions, type SettingsOf } from '../base/options.js';
-import { checkOnlyOptions, warnIfIgnored } from '../host/arguments.js';
+import { warnIfIgnored } from '../host/arguments.js';
 import { discardingTensors } from '../tensor/engine.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../tree/flatten.js';
@@ -14,9 +14,8 @@ import { RandomParameter } from '../nn/calls/random-parameter.js';
 import { invalidModel } from '../nn/errors.js';
 import { features, type Size } from '../nn/inputs.js';
 import { affine, Linear, LINEAR_OPTIONS, type LinearOptions, makeParameters } from '../nn/layers/linear.js';
-import { type CallContext, Module } from '../nn/module.js';
-import { omit, oneOrList } from '../nn/options.js';
-import { registerBuiltIns } from '../nn/register.js';
+import { type CallContext, Module, registerBuiltIns } from '../nn/module.js';
+import { constructorOptions, omit, oneOrList } from '../nn/options.js';
 import { Wrapper } from '../nn/wrappers/wrapper.js';
 import { Distribution } from './distributions/distribution.js';
 import { Variational, VariationalNormal } from './variational.js';
@@ -74,9 +73,8 @@ export class BayesianLinear extends Module {
 
   constructor(options: BayesianLinearOptions) {
     super();
-    checkOnlyOptions(new.target, arguments);
     const owner = 'BayesianLinear';
-    const settings = readOptions(owner, BAYESIAN_LINEAR_OPTIONS, options);
+    const settings = constructorOptions(new.target, BAYESIAN_LINEAR_OPTIONS, options, arguments);
     const { weights, bias } = makeParameters(owner, [settings.inSize], settings);
     if (!bias) warnIfIgnored(owner, settings, ['biasPrior'], 'without a bias');
     this.weight = posteriorOf(owner, weights[0] as Tensor, false, settings);

@@ -1,7 +1,7 @@
 /** Turns the output of a model into the distribution of its targets. */
 import { sameShape, showShape } from '../array/shape.js';
 import { isTensor } from '../array/tensors.js';
-import { checkChoice, checkNumber, invalidOption, isPlainObject } from '../base/checks.js';
+import { invalidOption, isPlainObject } from '../base/checks.js';
 import { SurrofitError } from '../base/errors.js';
 import { is, type OptionsOf } from '../base/options.js';
 import { describe } from '../base/text.js';
@@ -24,13 +24,10 @@ export const LIKELIHOOD_DECLARATIONS = {
 /** Neither option is needed if the model outputs a distribution, `{ mean, variance }` or `{ mean, logVariance }`. */
 export type LikelihoodOptions = OptionsOf<typeof LIKELIHOOD_DECLARATIONS>;
 
-export const LIKELIHOOD_OPTIONS = ['noise', 'likelihood'] as const;
-
+/** Refuses `noise` together with `likelihood`. */
 export function checkLikelihood(owner: string, { noise, likelihood }: LikelihoodOptions): void {
-  if (noise !== undefined) checkNumber(`${owner}: noise`, noise, 'a positive number');
-  if (likelihood === undefined) return;
-  if (noise !== undefined) throw invalidOption(`${owner}: with a likelihood, noise`, 'left out', noise);
-  if (typeof likelihood !== 'function') checkChoice(`${owner}: likelihood`, likelihood, ['bernoulli', 'categorical']);
+  if (noise !== undefined && likelihood !== undefined)
+    throw invalidOption(`${owner}: with a likelihood, noise`, 'left out', noise);
 }
 
 /** The distribution that `output` itself describes, if any. */
@@ -57,7 +54,7 @@ export function distributionOf(owner: string, output: unknown, { noise, likeliho
   if (describedDistribution(output))
     throw new SurrofitError(
       'INVALID_OPTION',
-      `${owner}: the model gives its described distribution, so leave out noise and likelihood.`,
+      `${owner}: the model gives its own distribution, so leave out noise and likelihood.`,
     );
   throw invalidModel(
     `${owner}: the model gives ${describe(output)}. It must give a distribution or { mean, variance }, or else one tensor, with the option noise or likelihood.`,

@@ -20,7 +20,10 @@ export const parameterOption = is.satisfying<ParameterLike>(
 );
 
 /** Converts the option `name` to a float32 parameter. Plain numbers must be finite, except that logits may be infinite. */
-export function asParameter(owner: string, name: string, value: ParameterLike): Parameter {
+export function asParameter(owner: string, name: string, value: ParameterLike): Parameter;
+export function asParameter(owner: string, name: string, value?: ParameterLike): Parameter | null;
+export function asParameter(owner: string, name: string, value?: ParameterLike): Parameter | null {
+  if (value === undefined) return null;
   const where = `${owner}: ${name}`;
   if (value instanceof Wrapper) return value;
   if (isTensor(value)) return asFloat(value);
@@ -30,20 +33,7 @@ export function asParameter(owner: string, name: string, value: ParameterLike): 
   return asFloat(wrapArray(array));
 }
 
-/** The parameter `name`, or `null` if it is left out. */
-export function optionalParameter<Name extends string>(
-  owner: string,
-  settings: Partial<Record<NoInfer<Name>, ParameterLike>>,
-  name: Name,
-): Parameter | null {
-  return settings[name] === undefined ? null : asParameter(owner, name, settings[name]);
-}
-
-export function checkExactlyOne<Options>(
-  owner: string,
-  options: Options,
-  names: readonly (keyof Options & string)[],
-): void {
+export function checkExactlyOne<T>(owner: string, options: T, names: readonly (keyof T & string)[]): void {
   if (names.filter((name) => options[name] !== undefined).length !== 1)
     throw new SurrofitError('INVALID_OPTION', `${owner} takes exactly one of ${quoteAll(names)}.`);
 }

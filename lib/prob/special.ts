@@ -62,18 +62,13 @@ export function symmetricQuantile([p, q]: Tensor[], start: (depth: Tensor) => Te
   const isLower = p.less(0.5);
   const probability = tf.where(isLower, p, q);
   const target = probability.log();
-  const size = range(6).reduce(
-    (s) => {
-      const [log, ratio] = tail(s);
-      return s.add(log.sub(target).mul(ratio));
-    },
-    detach(start(probability.mul(2).log().neg().relu())),
-  );
-  const exact = tf.where(
-    probability.equal(0),
-    Infinity,
-    tf.where(probability.equal(0.5), size.sub(detach(size)), size),
-  );
+  let size = detach(start(probability.mul(2).log().neg().relu()));
+  for (let step = 0; step < 6; step++) {
+    const [log, ratio] = tail(size);
+    size = size.add(log.sub(target).mul(ratio));
+  }
+  const zeroAtMedian = tf.where(probability.equal(0.5), size.sub(detach(size)), size);
+  const exact = tf.where(probability.equal(0), Infinity, zeroAtMedian);
   return tf.where(isLower, exact.neg(), exact);
 }
 
@@ -97,17 +92,13 @@ export function gammaHalfStep(x: Tensor): [Tensor, Tensor] {
   const series = (coefficients: number[]): Tensor =>
     coefficients.reduceRight<Tensor>((sum, each) => sum.mul(inverse.square()).add(each), tf.scalar(0));
   const terms = [-1 / 8, 1 / 192, -1 / 640, 17 / 14336];
-  const steps = range(4).map((k) => x.add(k));
-  return [
-    steps.reduce(
-      (sum, y) => sum.sub(tf.div(0.5, y).log1p()),
-      series(terms).mul(inverse).add(tf.div(4, x).log1p().mul(0.5)),
-    ),
-    steps.reduce(
-      (sum, y) => sum.add(tf.div(0.5, y).div(y.add(0.5))),
-      series(terms.map((each, k) => -each * (2 * k + 1)))
-        .mul(inverse.square())
-        .sub(inverse.mul(2).div(x)),
-    ),
-  ];
+  const derivativeTerms = terms.map((each, k) => -each * (2 * k + 1));
+  let value = series(terms).mul(inverse).add(tf.div(4, x).log1p().mul(0.5));
+  let derivative = series(derivativeTerms).mul(inverse.square()).sub(inverse.mul(2).div(x));
+  // The recurrence Γ(y + 1) = y Γ(y) leads back from x + 4 to x.
+  for (const y of range(4).map((k) => x.add(k))) {
+    value = value.sub(tf.div(0.5, y).log1p());
+    derivative = derivative.add(tf.div(0.5, y).div(y.add(0.5)));
+  }
+  return [value, derivative];
 }

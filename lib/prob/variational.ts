@@ -11,7 +11,7 @@ import { foldIn } from '../tensor/random.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { find } from '../tree/instances.js';
 import { RandomParameter } from '../nn/calls/random-parameter.js';
-import { registerBuiltIns } from '../nn/register.js';
+import { registerBuiltIns } from '../nn/module.js';
 import { nonTrainable } from '../nn/wrappers/frozen.js';
 import { type Parameter, unwrap } from '../nn/wrappers/wrapper.js';
 import {
@@ -107,10 +107,8 @@ export function totalKl(model: unknown, key: KeyLike = 0): Tensor {
   checkArgumentCount('prob.totalKl', arguments, 2);
   return tf.tidy(() => {
     const parent: Key = toKey('totalKl', key);
-    return find(model, Variational).reduce<Tensor>(
-      (sum, { node }, at) => sum.add(node.klDivergence(foldIn(parent, at))),
-      tf.scalar(0),
-    );
+    const divergences = find(model, Variational).map(({ node }, at) => node.klDivergence(foldIn(parent, at)));
+    return divergences.reduce<Tensor>((sum, divergence) => sum.add(divergence), tf.scalar(0));
   });
 }
 

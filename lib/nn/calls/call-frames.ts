@@ -136,24 +136,19 @@ function inheritanceProblem({ name, passesContext, reader, repeatsKey, keyReader
 /** Runs `body` with a stochastic context. If inheriting turns out wrong, undoes its updates of state and runs it again without. */
 function runWithFallback<Result>(frame: Frame, body: () => Result): Result {
   const layerCount = frame.randomLayers?.length ?? 0;
-  const first = inTransaction(
-    (): { result: Result } | { problem: string } => {
-      try {
-        const result = inVariant('drawing', body);
-        const problem = inheritanceProblem(frame);
-        return problem ? { problem } : { result };
-      } catch (error) {
-        // Only the frame where the inheritance began runs again, so that all calls below it agree.
-        if (frame.inheritors.length === 0 || frame.isInherited || activeListener()?.obstacle !== undefined) throw error;
-        return {
-          problem:
-            inheritanceProblem(frame) ??
-            `${frame.name} calls ${nameOf(frame.reader ?? frame.inheritors[0])} without a context, and fails if it inherits one. So such calls draw nothing and update no statistics. Pass { training: false } if that is meant. The failure: ${messageOf(error)}`,
-        };
-      }
-    },
-    (outcome) => 'result' in outcome,
-  );
+  function tryInheriting(): { result: Result } | { problem: string } {
+    try {
+      const result = inVariant('drawing', body);
+      const problem = inheritanceProblem(frame);
+      return problem ? { problem } : { result };
+    } catch (error) {
+      // Only the frame where the inheritance began runs again, so that all calls below it agree.
+      if (frame.inheritors.length === 0 || frame.isInherited || activeListener()?.obstacle !== undefined) throw error;
+      const failure = `${frame.name} calls ${nameOf(frame.reader ?? frame.inheritors[0])} without a context, and fails if it inherits one. So such calls draw nothing and update no statistics. Pass { training: false } if that is meant. The failure: ${messageOf(error)}`;
+      return { problem: inheritanceProblem(frame) ?? failure };
+    }
+  }
+  const first = inTransaction(tryInheriting, (outcome) => 'result' in outcome);
   if ('result' in first) return first.result;
   frame.allowsInheritance = false;
   frame.randomLayers?.splice(layerCount);
@@ -278,11 +273,8 @@ export function callAsModule<Result>(name: string, given: CallContext | undefine
   const unknown = Object.keys(given).find((key) => !CONTEXT_KEYS.includes(key) && intendedKey(key));
   if (unknown) throw unknownKeyError(name, unknown);
   const { context = given, ...origin } = current ? resolve(current, body, given) : {};
-  return enter(
-    { name, context },
-    { randomLayers: current?.randomLayers, isInherited: current?.isInherited ?? false, ...origin },
-    body,
-  );
+  const enclosing = { randomLayers: current?.randomLayers, isInherited: current?.isInherited ?? false };
+  return enter({ name, context }, { ...enclosing, ...origin }, body);
 }
 
 /**
@@ -298,11 +290,9 @@ export function callWithContext(module: object, given: unknown, body: (context?:
     isInherited = current?.isInherited ?? false,
     dropsFlags,
   } = current ? resolve(current, module, checked) : {};
-  const result = enter(
-    { name: `${nameOf(module)}.call`, model: module, context },
-    { randomLayers: current?.randomLayers ?? [], isInherited, dropsFlags },
-    () => body(context),
-  );
-  for (const name of unread) throw unknownKeyError(`${nameOf(module)}.call`, name);
+  const name = `${nameOf(module)}.call`;
+  const origin = { randomLayers: current?.randomLayers ?? [], isInherited, dropsFlags };
+  const result = enter({ name, model: module, context }, origin, () => body(context));
+  for (const key of unread) throw unknownKeyError(name, key);
   return result;
 }

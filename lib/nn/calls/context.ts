@@ -24,14 +24,12 @@ const CALL_KEYS = [...MODE_KEYS, 'perMember'];
 /** All known keys. They include those of a loss's context, so that a loss can pass its context on as it is. */
 export const CONTEXT_KEYS: readonly string[] = [...CALL_KEYS, 'batchAxis', 'rows', 'step', 'log'];
 
-/** The names that other libraries use, each with the key to use here. */
-const FOREIGN_KEYS = new Map([
-  ...['train', 'isTraining', 'is_training', 'deterministic', 'inference', 'eval'].map(
-    (name) => [name, 'training'] as const,
-  ),
-  ...['rng', 'rngs', 'seed'].map((name) => [name, 'key'] as const),
-  ['sampling', 'sample'],
-]);
+/** For each key, the names that other libraries give it. */
+const FOREIGN_KEYS = {
+  training: ['train', 'isTraining', 'is_training', 'deterministic', 'inference', 'eval'],
+  key: ['rng', 'rngs', 'seed'],
+  sample: ['sampling'],
+};
 
 export const isContext = (value: unknown): value is CallContext =>
   typeof value === 'object' && value !== null && !isTensorLike(value);
@@ -46,7 +44,7 @@ export function checkContext(owner: string, context: unknown): CallContext {
 export function intendedKey(name: string): string | undefined {
   const isNear = (key: string): boolean =>
     !name.startsWith(key) && distance(name.toLowerCase(), key) <= Math.floor(key.length / 3);
-  return FOREIGN_KEYS.get(name) ?? MODE_KEYS.find(isNear);
+  return Object.entries(FOREIGN_KEYS).find(([, names]) => names.includes(name))?.[0] ?? MODE_KEYS.find(isNear);
 }
 
 export function unknownKeyError(owner: string, name: string): SurrofitError {

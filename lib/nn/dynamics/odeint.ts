@@ -124,25 +124,22 @@ export function odeint(
       );
     };
     const rows = { time: grid.intervals, input: inputs && intervalsOf(moveAxis(inputs, timeAxis, 0)) };
-    const [, states] = scan(
-      (start: CompensatedSum, { time, input }) => {
-        const step = (sum: CompensatedSum, done: Tensor): CompensatedSum => {
-          const derivative: Derivative = (x, fraction) => {
-            const progress = tf.div(tf.add(done, fraction), substeps);
-            const u = input && (isHeld ? input.start : tf.add(input.start, tf.mul(input.change, progress)));
-            return grid.at(time, tf.mul(time.change, progress), (t) => rate(x, t, u));
-          };
-          return compensatedAdd(sum, method(derivative, sum[0], tf.div(time.change, substeps)));
+    function crossInterval(start: CompensatedSum, { time, input }: typeof rows): [CompensatedSum, Tensor] {
+      const step = (sum: CompensatedSum, done: Tensor): CompensatedSum => {
+        const derivative: Derivative = (x, fraction) => {
+          const progress = tf.div(tf.add(done, fraction), substeps);
+          const u = input && (isHeld ? input.start : tf.add(input.start, tf.mul(input.change, progress)));
+          return grid.at(time, tf.mul(time.change, progress), (t) => rate(x, t, u));
         };
-        const end =
-          substeps === 1
-            ? step(start, tf.scalar(0))
-            : scan((sum, done) => [step(sum, done), null], start, tf.range(0, substeps))[0];
-        return [end, end[0]];
-      },
-      [initial, tf.zeros(initial.shape)] as CompensatedSum,
-      rows,
-    );
+        return compensatedAdd(sum, method(derivative, sum[0], tf.div(time.change, substeps)));
+      };
+      const end =
+        substeps === 1
+          ? step(start, tf.scalar(0))
+          : scan((sum, done) => [step(sum, done), null], start, tf.range(0, substeps))[0];
+      return [end, end[0]];
+    }
+    const [, states] = scan(crossInterval, [initial, tf.zeros(initial.shape)] as CompensatedSum, rows);
     return moveAxis(tf.concat([tf.expandDims(initial, 0), states]), 0, timeAxis);
   });
 }

@@ -13,9 +13,8 @@ import { shapeMismatch } from '../errors.js';
 import { checkSameBatch, stateAndInput } from '../inputs.js';
 import { ConstantMatrix, ConstantSkewSymmetricMatrix, ConstantSPDMatrix } from '../matrices/constant-matrices.js';
 import { Matrix, OrthogonalMatrix, SkewSymmetricMatrix, SPDMatrix, SymmetricMatrix } from '../matrices/matrices.js';
-import { type CallContext, Module } from '../module.js';
+import { type CallContext, Module, registerBuiltIns } from '../module.js';
 import { moduleOption } from '../options.js';
-import { registerBuiltIns } from '../register.js';
 
 const SKEW = [SkewSymmetricMatrix, ConstantSkewSymmetricMatrix];
 const DEFINITE = [SPDMatrix, ConstantSPDMatrix];

@@ -2,7 +2,6 @@ import type { TensorLike } from '../../array/arrays.js';
 import { range, showShape } from '../../array/shape.js';
 import { invalidOption } from '../../base/checks.js';
 import { is, type OptionsOf, readOptions, type SettingsOf } from '../../base/options.js';
-import { checkOnlyOptions } from '../../host/arguments.js';
 import { warnOnce } from '../../host/warnings.js';
 import { absolute } from '../../tensor/ops.js';
 import { foldIn, normal } from '../../tensor/random.js';
@@ -17,11 +16,17 @@ import { ConvDecoder } from '../grids/autoencoding.js';
 import { Convolution } from '../grids/conv.js';
 import { gridOf } from '../grids/windows.js';
 import { features } from '../inputs.js';
-import { affine, DenseLayer, InputSplitLinear, Linear, LINEAR_OPTIONS, type LinearOptions } from '../layers/linear.js';
-import { replaceLinear } from '../layers/replace-linear.js';
-import { type CallContext, Module } from '../module.js';
-import { type KeyOptions, NULLABLE_KEY_OPTIONS, omit } from '../options.js';
-import { registerBuiltIns } from '../register.js';
+import {
+  affine,
+  DenseLayer,
+  InputSplitLinear,
+  Linear,
+  LINEAR_OPTIONS,
+  type LinearOptions,
+  replaceLinear,
+} from '../layers/linear.js';
+import { type CallContext, Module, registerBuiltIns } from '../module.js';
+import { constructorOptions, type KeyOptions, NULLABLE_KEY_OPTIONS, omit } from '../options.js';
 import { replaceInstances } from '../replace.js';
 import { MultiHeadAttention } from '../sequences/attention.js';
 import { Recurrent } from '../sequences/recurrent.js';
@@ -125,10 +130,9 @@ const isSignConstraint = (wrapper: Wrapper | undefined): boolean =>
 
 /** Whether each member's weight W ∘ rₑsₑᵀ obeys the constraint of W. Only a sign can be kept, by factors of that sign. */
 function keepsConstraint(weight: Parameter, { r, s, hasPositiveFactors }: MemberParameters): boolean {
-  if (!constraintOf(weight)) return true;
-  return (
-    isSignConstraint(constraintOf(weight)) && (hasPositiveFactors ?? [r, s].map(constraintOf).every(isSignConstraint))
-  );
+  const constraint = constraintOf(weight);
+  if (!constraint) return true;
+  return isSignConstraint(constraint) && (hasPositiveFactors ?? [r, s].map(constraintOf).every(isSignConstraint));
 }
 
 /** Warns if the members break the weight's constraint. This is not an error, as a stored or edited model must stay usable. */
@@ -157,9 +161,8 @@ export class BatchEnsembleLinear extends DenseLayer {
   declare readonly hasPositiveFactors?: true;
 
   constructor(options: BatchEnsembleLinearOptions) {
-    checkOnlyOptions(new.target, arguments);
     const owner = 'BatchEnsembleLinear';
-    const settings = readOptions(owner, BATCH_ENSEMBLE_LINEAR_OPTIONS, options);
+    const settings = constructorOptions(new.target, BATCH_ENSEMBLE_LINEAR_OPTIONS, options, arguments);
     super(owner, settings);
     const constraint = constraintOf(this.weight);
     if (constraint && !isSignConstraint(constraint)) {

@@ -1,17 +1,15 @@
 import type { Key } from '../../array/key.js';
 import { readTensor } from '../../array/tensors.js';
 import { invalidOption } from '../../base/checks.js';
-import { is, type OptionsOf, readOptions } from '../../base/options.js';
-import { checkOnlyOptions } from '../../host/arguments.js';
+import { is, type OptionsOf } from '../../base/options.js';
 import { split } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import { map } from '../../tensor/trees/tree.js';
 import { flattenTensors } from '../../tree/tensors.js';
 import { memberContext } from '../calls/context.js';
-import { type CallContext, Module } from '../module.js';
-import { countOption, type KeyOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
-import { registerBuiltIns } from '../register.js';
+import { type CallContext, Module, registerBuiltIns } from '../module.js';
+import { constructorOptions, countOption, type KeyOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
 import { declareMaskPolicy } from '../sequences/routing.js';
 import { markMembers } from './member-axis.js';
 
@@ -31,14 +29,10 @@ export type EnsembleOptions<Member> = Omit<OptionsOf<typeof ENSEMBLE_OPTIONS>, '
 /** Whether two modules have the same weights. Constant tensors alone, such as zeros and ones, do not count. */
 function haveSameWeights(...members: Module[]): boolean {
   const [first, second] = members.map((member) => flattenTensors(member)[0].map((tensor) => readTensor(tensor).values));
-  return (
-    first.some((values) => values.some((value) => value !== values[0])) &&
-    first.length === second.length &&
-    first.every(
-      (values, leaf) =>
-        values.length === second[leaf].length && values.every((value, at) => value === second[leaf][at]),
-    )
-  );
+  const isRandom = first.some((values) => values.some((value) => value !== values[0]));
+  const matches = (values: (typeof first)[number], leaf: number): boolean =>
+    values.length === second[leaf].length && values.every((value, at) => value === second[leaf][at]);
+  return isRandom && first.length === second.length && first.every(matches);
 }
 
 /** A deep ensemble: the members' outputs are stacked as `[size, ...]`. `fit` trains each member on batches of its own. */
@@ -47,8 +41,7 @@ export class Ensemble<Member extends Module = Module> extends Module {
 
   constructor(options: EnsembleOptions<Member>) {
     super();
-    checkOnlyOptions(new.target, arguments);
-    const { size, key } = readOptions('Ensemble', ENSEMBLE_OPTIONS, options);
+    const { size, key } = constructorOptions(new.target, ENSEMBLE_OPTIONS, options, arguments);
     this.members = split(key, size).map((key, index) => {
       const member = options.member(key, index);
       if (member instanceof Module) return member;

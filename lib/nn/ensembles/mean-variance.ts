@@ -1,13 +1,11 @@
 import type { TensorLike } from '../../array/arrays.js';
-import { is, type OptionsOf, readOptions } from '../../base/options.js';
-import { checkOnlyOptions } from '../../host/arguments.js';
+import { is, type OptionsOf } from '../../base/options.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import { type Size, widthOf } from '../inputs.js';
-import { type CallContext, Module } from '../module.js';
-import { omit } from '../options.js';
+import { type CallContext, Module, registerBuiltIns } from '../module.js';
+import { constructorOptions, omit } from '../options.js';
 import { MLP, MLP_OPTIONS, type MLPOptions } from '../perceptrons/mlp.js';
-import { registerBuiltIns } from '../register.js';
 
 const MEAN_VARIANCE_OPTIONS = {
   ...omit(MLP_OPTIONS, 'finalActivation'),
@@ -30,8 +28,12 @@ export class MeanVariance extends Module {
 
   constructor(options: MeanVarianceOptions) {
     super();
-    checkOnlyOptions(new.target, arguments);
-    const { outSize, minVariance, ...network } = readOptions('MeanVariance', MEAN_VARIANCE_OPTIONS, options);
+    const { outSize, minVariance, ...network } = constructorOptions(
+      new.target,
+      MEAN_VARIANCE_OPTIONS,
+      options,
+      arguments,
+    );
     this.mlp = new MLP({ ...network, outSize: 2 * widthOf(outSize) });
     this.outSize = outSize;
     this.minVariance = minVariance;

@@ -3,17 +3,15 @@ import { type TensorLike, toTensor } from '../../array/arrays.js';
 import type { Key } from '../../array/key.js';
 import { sameShape, type Shape, showShape, sizeOf } from '../../array/shape.js';
 import { invalidOption } from '../../base/checks.js';
-import { is, type OptionsOf, readOptions, type SettingsOf } from '../../base/options.js';
-import { checkOnlyOptions } from '../../host/arguments.js';
+import { is, type OptionsOf, type SettingsOf } from '../../base/options.js';
 import { split } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { type ActivationFunction, type ActivationName, nameIfBuiltIn } from '../activations.js';
 import { shapeMismatch } from '../errors.js';
 import { Linear } from '../layers/linear.js';
-import { type CallContext, Module } from '../module.js';
-import { activationOption, type KeyOptions, listOption, NULLABLE_KEY_OPTIONS } from '../options.js';
+import { type CallContext, Module, registerBuiltIns } from '../module.js';
+import { activationOption, constructorOptions, type KeyOptions, listOption, NULLABLE_KEY_OPTIONS } from '../options.js';
 import { activate } from '../perceptrons/network.js';
-import { registerBuiltIns } from '../register.js';
 import { Conv, ConvTranspose } from './conv.js';
 
 const STACK_OPTIONS = {
@@ -73,8 +71,7 @@ abstract class ConvStack extends Module {
 /** Maps `[..., ...shape]` to `[..., outSize]`. For a `VAE`, `outSize` is twice the latent size. */
 export class ConvEncoder extends ConvStack {
   constructor(options: ConvEncoderOptions) {
-    super(readOptions('ConvEncoder', ENCODER_OPTIONS, options));
-    checkOnlyOptions(new.target, arguments);
+    super(constructorOptions(new.target, ENCODER_OPTIONS, options, arguments));
   }
 
   call(x: TensorLike, context?: CallContext): Tensor {
@@ -85,10 +82,8 @@ export class ConvEncoder extends ConvStack {
         throw shapeMismatch(
           `The input has shape ${showShape(input.shape)}, but this ConvEncoder takes fields of ${showShape(this.shape)}.`,
         );
-      const coarse = this.stages.reduce(
-        (y, stage) => activate(this.activation, stage.call(y, context) as Tensor),
-        input,
-      );
+      let coarse = input;
+      for (const stage of this.stages) coarse = activate(this.activation, stage.call(coarse, context) as Tensor);
       return this.linear.call(coarse.reshape([...coarse.shape.slice(0, -length), sizeOf(this.coarse)]), context);
     });
   }
@@ -97,19 +92,16 @@ export class ConvEncoder extends ConvStack {
 /** Maps `[..., inSize]` to `[..., ...shape]`. */
 export class ConvDecoder extends ConvStack {
   constructor(options: ConvDecoderOptions) {
-    super(readOptions('ConvDecoder', DECODER_OPTIONS, options));
-    checkOnlyOptions(new.target, arguments);
+    super(constructorOptions(new.target, DECODER_OPTIONS, options, arguments));
   }
 
   call(z: TensorLike, context?: CallContext): Tensor {
     return tf.tidy(() => {
       const flat = this.linear.call(z, context);
       const batch = flat.shape.slice(0, -1);
-      const fine = this.stages.reduce<Tensor>(
-        (y, stage) => stage.call(activate(this.activation, y), context) as Tensor,
-        flat.reshape([...batch, ...this.coarse]),
-      );
-      return fine.slice(0, [...batch, ...this.shape]);
+      let field = flat.reshape([...batch, ...this.coarse]);
+      for (const stage of this.stages) field = stage.call(activate(this.activation, field), context) as Tensor;
+      return field.slice(0, [...batch, ...this.shape]);
     });
   }
 }

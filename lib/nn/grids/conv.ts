@@ -2,16 +2,15 @@
 import type { TensorLike } from '../../array/arrays.js';
 import { sizeOf } from '../../array/shape.js';
 import { invalidOption } from '../../base/checks.js';
-import { is, type OptionsOf, readOptions, type SettingsOf } from '../../base/options.js';
-import { checkOnlyOptions } from '../../host/arguments.js';
+import { is, type OptionsOf, type SettingsOf } from '../../base/options.js';
+import { foldIn } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import { features } from '../inputs.js';
 import { LAYER_OPTIONS, type LinearOptions, makeBias } from '../layers/linear.js';
-import { Module } from '../module.js';
-import { NULLABLE_KEY_OPTIONS } from '../options.js';
+import { Module, registerBuiltIns } from '../module.js';
+import { constructorOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
 import { makeParameter } from '../parameter.js';
-import { registerBuiltIns } from '../register.js';
 import { declareMaskPolicy } from '../sequences/routing.js';
 import type { Parameter } from '../wrappers/wrapper.js';
 import {
@@ -96,8 +95,7 @@ export abstract class Convolution extends Module implements Window {
 /** A convolution, from `[..., ...grid, inSize]` to `[..., ...grid, outSize]`. */
 export class Conv extends Convolution {
   constructor(options: ConvOptions) {
-    super('Conv', readOptions('Conv', CONV_OPTIONS, options));
-    checkOnlyOptions(new.target, arguments);
+    super('Conv', constructorOptions(new.target, CONV_OPTIONS, options, arguments));
   }
 
   override validate(): void {
@@ -112,8 +110,7 @@ export class Conv extends Convolution {
 /** A transposed convolution. The padding is `'valid'` or `'same'`, with which each axis grows by the factor `stride`. */
 export class ConvTranspose extends Convolution {
   constructor(options: ConvOptions) {
-    super('ConvTranspose', readOptions('ConvTranspose', CONV_TRANSPOSE_OPTIONS, options));
-    checkOnlyOptions(new.target, arguments);
+    super('ConvTranspose', constructorOptions(new.target, CONV_TRANSPOSE_OPTIONS, options, arguments));
   }
 
   override validate(): void {

@@ -2,9 +2,8 @@ import { type TensorLike, toTensor } from '../../array/arrays.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { Module } from '../module.js';
+import { Module, registerBuiltIns } from '../module.js';
 import { oneOrList } from '../options.js';
-import { registerBuiltIns } from '../register.js';
 import { declareMaskPolicy } from '../sequences/routing.js';
 import {
   checkWindow,

@@ -4,10 +4,9 @@ import { range } from '../../array/shape.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { Module } from '../module.js';
+import { Module, registerBuiltIns } from '../module.js';
 import { checkFields, DEFERRED_KEY_OPTIONS, expandOption, type KeyOptions, listOption, oneOrList } from '../options.js';
 import { makeParameter } from '../parameter.js';
-import { registerBuiltIns } from '../register.js';
 import { declareMaskPolicy } from '../sequences/routing.js';
 import type { Parameter } from '../wrappers/wrapper.js';
 import { indicesOf, type Padding, PADDINGS, patchesOf } from './windows.js';
@@ -37,10 +36,8 @@ export type StencilOptions = OptionsOf<typeof STENCIL_OPTIONS> & KeyOptions;
 function neighbourhood(dimensions: number, radius: number, isDiamond: boolean): number[][] {
   const distance = (offset: number[]): number => offset.reduce((sum, step) => sum + Math.abs(step), 0);
   const all = indicesOf(range(dimensions).map(() => 2 * radius + 1)).map((index) => index.map((at) => at - radius));
-  return [
-    all[all.length >> 1],
-    ...all.filter((offset) => distance(offset) > 0 && (!isDiamond || distance(offset) <= radius)),
-  ];
+  const neighbours = all.filter((offset) => distance(offset) > 0 && (!isDiamond || distance(offset) <= radius));
+  return [all[all.length >> 1], ...neighbours];
 }
 
 /** Maps `[..., ...grid, channels]` to what each point sees around it. The output has all channels for each value of each kernel. */
@@ -54,11 +51,8 @@ export class Stencil extends Module {
 
   constructor(options: StencilOptions) {
     super();
-    const { dimensions, kernels, radius, padding, spacing, count, key } = readOptions(
-      'Stencil',
-      STENCIL_OPTIONS,
-      options,
-    );
+    const settings = readOptions('Stencil', STENCIL_OPTIONS, options);
+    const { dimensions, kernels, radius, padding, spacing, count, key } = settings;
     const shape = [(2 * radius + 1) ** dimensions, count];
     const plan = { name: 'weight', shape, fans: { fanIn: shape[0], fanOut: count }, init: 'lecunNormal' } as const;
     this.weight = kernels.includes('learned') ? makeParameter(plan, toKey('Stencil', key ?? 0)) : null;

@@ -91,7 +91,7 @@ function axisWindows(length: number, span: number, stride: number, dilation: num
 }
 
 /** The windows of a transposed convolution. They slide over the input with `stride` − 1 zeros between its values, padded as JAX does. */
-function transposedAxisWindows(
+function transposedWindows(
   length: number,
   span: number,
   stride: number,
@@ -137,7 +137,7 @@ export function patchesOf(
 ): Patches {
   const { kernelSize, stride, dilation, padding } = window;
   const { batch, grid } = gridOf(owner, x, kernelSize.length);
-  const windowsAlong = isTransposed ? transposedAxisWindows : axisWindows;
+  const windowsAlong = isTransposed ? transposedWindows : axisWindows;
   const axes = grid.map((length, axis) => {
     const span = (kernelSize[axis] - 1) * dilation[axis] + 1;
     return windowsAlong(length, span, stride[axis], dilation[axis], padding);

@@ -1,18 +1,15 @@
 import { type TensorLike, toTensor } from '../../array/arrays.js';
 import { SurrofitError } from '../../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
-import { checkOnlyOptions } from '../../host/arguments.js';
 import { asFloat } from '../../tensor/ops.js';
 import { bernoulli, foldIn } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { randomLayerIndex } from '../calls/call-frames.js';
 import { checkContext } from '../calls/context.js';
 import { features } from '../inputs.js';
-import { type CallContext, Module } from '../module.js';
-import { checkFields } from '../options.js';
-import { registerBuiltIns } from '../register.js';
-import { affine, DenseLayer, LINEAR_OPTIONS, type LinearOptions } from './linear.js';
-import { replaceLinear } from './replace-linear.js';
+import { type CallContext, Module, registerBuiltIns } from '../module.js';
+import { checkFields, constructorOptions } from '../options.js';
+import { affine, DenseLayer, LINEAR_OPTIONS, type LinearOptions, replaceLinear } from './linear.js';
 
 const DROPOUT_OPTIONS = {
   /** The probability that a value is dropped. */
@@ -61,8 +58,7 @@ export class DropConnectLinear extends DenseLayer {
   readonly rate: number;
 
   constructor(options: DropConnectLinearOptions) {
-    checkOnlyOptions(new.target, arguments);
-    const settings = readOptions('DropConnectLinear', DROP_CONNECT_OPTIONS, options);
+    const settings = constructorOptions(new.target, DROP_CONNECT_OPTIONS, options, arguments);
     super('DropConnectLinear', settings);
     this.rate = settings.rate;
   }

@@ -1,15 +1,13 @@
 import { type TensorLike, toTensor } from '../../array/arrays.js';
 import { toKey } from '../../array/key.js';
-import { is, type OptionsOf, readOptions } from '../../base/options.js';
-import { checkOnlyOptions } from '../../host/arguments.js';
+import { is, type OptionsOf } from '../../base/options.js';
 import { insist } from '../../tensor/kernels/assertions.js';
 import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Initializer } from '../initializers.js';
-import { Module } from '../module.js';
-import { type KeyOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
+import { Module, registerBuiltIns } from '../module.js';
+import { constructorOptions, type KeyOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
 import { makeParameter } from '../parameter.js';
-import { registerBuiltIns } from '../register.js';
 import { type Masked, sequenceParts, withoutPadding } from '../sequences/mask.js';
 import { declareMaskPolicy } from '../sequences/routing.js';
 import type { Parameter } from '../wrappers/wrapper.js';
@@ -33,8 +31,12 @@ export class Embedding extends Module {
 
   constructor(options: EmbeddingOptions) {
     super();
-    checkOnlyOptions(new.target, arguments);
-    const { count, outSize, weightInit: init, key } = readOptions('Embedding', EMBEDDING_OPTIONS, options);
+    const {
+      count,
+      outSize,
+      weightInit: init,
+      key,
+    } = constructorOptions(new.target, EMBEDDING_OPTIONS, options, arguments);
     const fans = { fanIn: outSize, fanOut: outSize };
     this.weight = makeParameter({ name: 'weight', shape: [count, outSize], fans, init }, toKey('Embedding', key));
   }

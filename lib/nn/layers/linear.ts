@@ -1,19 +1,20 @@
 import type { TensorLike } from '../../array/arrays.js';
 import { KEY_OPTIONS, type KeyLike } from '../../array/key.js';
 import { sameShape, showShape, sizeOf } from '../../array/shape.js';
-import { is, type OptionsOf, readOptions, type SettingsOf } from '../../base/options.js';
+import { is, type OptionsOf, type SettingsOf } from '../../base/options.js';
 import { describe } from '../../base/text.js';
-import { checkOnlyOptions, warnIfIgnored } from '../../host/arguments.js';
+import { warnIfIgnored } from '../../host/arguments.js';
 import { foldIn } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
-import { shapeMismatch } from '../errors.js';
+import { find } from '../../tree/instances.js';
+import { invalidModel, shapeMismatch } from '../errors.js';
 import type { Fans, Initializer } from '../initializers.js';
 import { features, type Size, widthOf } from '../inputs.js';
-import { type CallContext, Module } from '../module.js';
-import { expandOption, type KeyOptions, listOption, omit, sizeOption } from '../options.js';
+import { type CallContext, Module, registerBuiltIns } from '../module.js';
+import { constructorOptions, expandOption, type KeyOptions, listOption, omit, sizeOption } from '../options.js';
 import { makeParameter, type Wrap } from '../parameter.js';
-import { registerBuiltIns } from '../register.js';
+import { replaceInstances, withFields } from '../replace.js';
 import type { Parameter } from '../wrappers/wrapper.js';
 
 /** What every layer with a weight and a bias takes. */
@@ -117,8 +118,7 @@ export abstract class DenseLayer extends Module {
 /** Maps `[..., inSize]` to `[..., outSize]`, as x·W + b. */
 export class Linear extends DenseLayer {
   constructor(options: LinearOptions) {
-    checkOnlyOptions(new.target, arguments);
-    super('Linear', readOptions('Linear', LINEAR_OPTIONS, options));
+    super('Linear', constructorOptions(new.target, LINEAR_OPTIONS, options, arguments));
   }
 
   call(x: TensorLike, context?: CallContext): Tensor;
@@ -136,8 +136,7 @@ export class InputSplitLinear extends Module {
 
   constructor(options: InputSplitLinearOptions) {
     super();
-    checkOnlyOptions(new.target, arguments);
-    const settings = readOptions('InputSplitLinear', INPUT_SPLIT_OPTIONS, options);
+    const settings = constructorOptions(new.target, INPUT_SPLIT_OPTIONS, options, arguments);
     const { weights, bias } = makeParameters('InputSplitLinear', settings.inSizes, settings);
     this.weights = weights;
     this.bias = bias;
@@ -159,6 +158,21 @@ export class InputSplitLinear extends Module {
       return affine(inputs, this.weights, this.bias, this.outSize);
     });
   }
+}
+
+/** `model` with each `Linear` layer replaced by an instance of `Class` that has the layer's fields and `extraFields`. */
+export function replaceLinear<Model, Layer extends DenseLayer>(
+  owner: string,
+  model: Model,
+  Class: new (options: never) => Layer,
+  extraFields: (layer: Linear, index: number, path: string) => Partial<Layer>,
+): Model {
+  const found = find(model, Linear);
+  if (found.length === 0) throw invalidModel(`${owner}: the model has no nn.Linear layer.`);
+  let index = -1;
+  return replaceInstances(model, Linear, (layer) =>
+    withFields(layer, extraFields(layer, ++index, found[index].path), Class.prototype),
+  );
 }
 
 registerBuiltIns({ Linear, InputSplitLinear });

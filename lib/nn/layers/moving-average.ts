@@ -9,9 +9,8 @@ import { flattenTensors } from '../../tree/tensors.js';
 import { RandomParameter } from '../calls/random-parameter.js';
 import { invalidModel } from '../errors.js';
 import type { Size } from '../inputs.js';
-import { type CallContext, Module } from '../module.js';
+import { type CallContext, Module, registerBuiltIns } from '../module.js';
 import { checkFields, moduleOption } from '../options.js';
-import { registerBuiltIns } from '../register.js';
 import { declareMaskPolicy } from '../sequences/routing.js';
 import { Orthogonal, Parameterize } from '../wrappers/built-in.js';
 import { frozenMask, NonTrainable } from '../wrappers/frozen.js';
@@ -52,12 +51,9 @@ export class MovingAverage<Model extends Module = Module> extends Module {
   override validate(): void {
     const { model, average, count } = this;
     checkFields(this, MOVING_AVERAGE_OPTIONS, ['decay']);
+    const expected = 'a module with no posterior, Orthogonal or Parameterize, which an average would break';
     if ([RandomParameter, Orthogonal, Parameterize].some((kind) => find<unknown>(model, kind).length > 0))
-      throw invalidOption(
-        'MovingAverage: model',
-        'a module with no posterior, Orthogonal or Parameterize, which an average would break',
-        model,
-      );
+      throw invalidOption('MovingAverage: model', expected, model);
     if (find([average, count], NonTrainable).length > 0 && frozenMask(model).includes(false))
       throw outdated('The average is frozen, and would not follow the weights that are not.');
   }
@@ -74,10 +70,10 @@ export class MovingAverage<Model extends Module = Module> extends Module {
       const weightOf = (steps: number): Tensor => count.cast('float32').add(steps).mul(logDecay).expm1();
       // With bias correction, the earlier average has the weight d·(1 − dⁿ)/(1 − dⁿ⁺¹) after n steps.
       const kept = weightOf(0).div(weightOf(1)).mul(this.decay);
-      return unflattenTree(
-        structure,
-        latest.map((each, at) => (each.dtype === 'float32' ? each.add(earlier[at].sub(each).mul(kept)) : each)),
-      ) as Model;
+      const blended = latest.map((each, at) =>
+        each.dtype === 'float32' ? each.add(earlier[at].sub(each).mul(kept)) : each,
+      );
+      return unflattenTree(structure, blended) as Model;
     });
   }
 

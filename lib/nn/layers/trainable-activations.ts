@@ -1,8 +1,7 @@
 /** Activations with a parameter. A network gives each neuron its own copy of the parameter. */
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { Module } from '../module.js';
-import { registerBuiltIns } from '../register.js';
+import { Module, registerBuiltIns } from '../module.js';
 import { Positive } from '../wrappers/built-in.js';
 import type { Parameter } from '../wrappers/wrapper.js';
 

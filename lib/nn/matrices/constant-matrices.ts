@@ -2,17 +2,15 @@
 import { type TensorLike, toTensor } from '../../array/arrays.js';
 import { KEY_OPTIONS, toKey } from '../../array/key.js';
 import { sizeOf } from '../../array/shape.js';
-import { is, type OptionsOf, readOptions, type SettingsOf } from '../../base/options.js';
-import { checkOnlyOptions } from '../../host/arguments.js';
+import { is, type OptionsOf, type SettingsOf } from '../../base/options.js';
 import { broadcastTo } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import type { Initializer } from '../initializers.js';
 import { features, type Size } from '../inputs.js';
-import { type CallContext, Module } from '../module.js';
-import { type KeyOptions, sizeOption } from '../options.js';
+import { type CallContext, Module, registerBuiltIns } from '../module.js';
+import { constructorOptions, type KeyOptions, sizeOption } from '../options.js';
 import { makeParameter, type Wrap } from '../parameter.js';
-import { registerBuiltIns } from '../register.js';
 import { SkewSymmetric } from '../wrappers/built-in.js';
 import type { Parameter } from '../wrappers/wrapper.js';
 import { EPSILON_OPTIONS, gram, jitterFor, SHAPE_OPTIONS, shapeOf, SQUARE_OPTIONS } from './matrix-shape.js';
@@ -32,12 +30,14 @@ const CONSTANT_SPD_OPTIONS = { ...CONSTANT_SQUARE_OPTIONS, ...EPSILON_OPTIONS };
 export type ConstantMatrixOptions = OptionsOf<typeof CONSTANT_OPTIONS> & OptionsOf<typeof SHAPE_OPTIONS> & KeyOptions;
 export type ConstantSPDMatrixOptions = ConstantMatrixOptions & OptionsOf<typeof EPSILON_OPTIONS>;
 
-function initialMatrix(owner: string, settings: SettingsOf<typeof CONSTANT_OPTIONS>, wrap?: Wrap): Parameter {
+function initialMatrix(settings: SettingsOf<typeof CONSTANT_OPTIONS>, wrap?: Wrap): Parameter {
   const { weightInit, key } = settings;
   const shape = shapeOf(settings.shape);
   // As in JAX, the axes before the last two count in both fans.
   const fans = { fanIn: sizeOf(shape) / shape.at(-1)!, fanOut: sizeOf(shape) / shape.at(-2)! };
-  return tidyTree(() => makeParameter({ name: 'weight', shape, fans, init: weightInit, wrap }, toKey(owner, key)));
+  return tidyTree(() =>
+    makeParameter({ name: 'weight', shape, fans, init: weightInit, wrap }, toKey('A constant matrix', key)),
+  );
 }
 
 function repeatOverBatch(matrix: () => Tensor, x: TensorLike | undefined, inSize: Size | null): Tensor {
@@ -49,41 +49,35 @@ function repeatOverBatch(matrix: () => Tensor, x: TensorLike | undefined, inSize
   });
 }
 
-/** An unconstrained matrix. Without an input, `call` returns the matrix with no batch axes. */
-export class ConstantMatrix extends Module {
+/** A matrix that is a single parameter, which `wrap` may constrain. */
+abstract class ParameterMatrix extends Module {
   readonly array: Parameter;
   readonly inSize: Size | null;
 
-  constructor(options: ConstantMatrixOptions) {
+  protected constructor(settings: SettingsOf<typeof CONSTANT_OPTIONS>, wrap?: Wrap) {
     super();
-    checkOnlyOptions(new.target, arguments);
-    const settings = readOptions('ConstantMatrix', CONSTANT_OPTIONS, options);
-    this.array = initialMatrix('ConstantMatrix', settings);
+    this.array = initialMatrix(settings, wrap);
     this.inSize = settings.inSize ?? null;
   }
 
+  /** Without an input, returns the matrix with no batch axes. */
   call(x?: TensorLike, context?: CallContext): Tensor;
   call(x?: TensorLike): Tensor {
     return repeatOverBatch(() => this.array as Tensor, x, this.inSize);
   }
 }
 
-/** (A − Aᵀ)/2 */
-export class ConstantSkewSymmetricMatrix extends Module {
-  readonly array: Parameter;
-  readonly inSize: Size | null;
-
+/** An unconstrained matrix. */
+export class ConstantMatrix extends ParameterMatrix {
   constructor(options: ConstantMatrixOptions) {
-    super();
-    checkOnlyOptions(new.target, arguments);
-    const settings = readOptions('ConstantSkewSymmetricMatrix', CONSTANT_SQUARE_OPTIONS, options);
-    this.array = initialMatrix('ConstantSkewSymmetricMatrix', settings, SkewSymmetric);
-    this.inSize = settings.inSize ?? null;
+    super(constructorOptions(new.target, CONSTANT_OPTIONS, options, arguments));
   }
+}
 
-  call(x?: TensorLike, context?: CallContext): Tensor;
-  call(x?: TensorLike): Tensor {
-    return repeatOverBatch(() => this.array as Tensor, x, this.inSize);
+/** (A − Aᵀ)/2 */
+export class ConstantSkewSymmetricMatrix extends ParameterMatrix {
+  constructor(options: ConstantMatrixOptions) {
+    super(constructorOptions(new.target, CONSTANT_SQUARE_OPTIONS, options, arguments), SkewSymmetric);
   }
 }
 
@@ -97,9 +91,8 @@ export class ConstantSPDMatrix extends Module {
 
   constructor(options: ConstantSPDMatrixOptions) {
     super();
-    checkOnlyOptions(new.target, arguments);
-    const settings = readOptions('ConstantSPDMatrix', CONSTANT_SPD_OPTIONS, options);
-    this.factor = initialMatrix('ConstantSPDMatrix', settings);
+    const settings = constructorOptions(new.target, CONSTANT_SPD_OPTIONS, options, arguments);
+    this.factor = initialMatrix(settings);
     this.epsilon = settings.epsilon;
     this.jitter = jitterFor(shapeOf(settings.shape), this.epsilon);
     this.inSize = settings.inSize ?? null;

@@ -1,16 +1,14 @@
 /** Matrices that depend on an input: each maps `[..., inSize]` to `[..., ...shape]` by way of an MLP. */
 import type { TensorLike } from '../../array/arrays.js';
 import { range, type Shape, sizeOf } from '../../array/shape.js';
-import { type OptionsOf, readOptions } from '../../base/options.js';
-import { checkOnlyOptions } from '../../host/arguments.js';
+import type { OptionsOf } from '../../base/options.js';
 import { columns, transposed } from '../../tensor/linalg.js';
 import { broadcastTo } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Size } from '../inputs.js';
-import { type CallContext, Module } from '../module.js';
-import { omit } from '../options.js';
+import { type CallContext, Module, registerBuiltIns } from '../module.js';
+import { constructorOptions, omit } from '../options.js';
 import { MLP, MLP_OPTIONS, type MLPOptions } from '../perceptrons/mlp.js';
-import { registerBuiltIns } from '../register.js';
 import { EPSILON_OPTIONS, gram, jitterFor, SHAPE_OPTIONS, shapeOf, SQUARE_OPTIONS } from './matrix-shape.js';
 
 const MATRIX_OPTIONS = { ...omit(MLP_OPTIONS, 'outSize'), ...SHAPE_OPTIONS };
@@ -52,8 +50,7 @@ abstract class MatrixNetwork extends Module {
 /** Any matrix M. */
 export class Matrix extends MatrixNetwork {
   constructor(options: MatrixOptions) {
-    super(readOptions('Matrix', MATRIX_OPTIONS, options));
-    checkOnlyOptions(new.target, arguments);
+    super(constructorOptions(new.target, MATRIX_OPTIONS, options, arguments));
   }
 
   call(x: TensorLike, context?: CallContext): Tensor {
@@ -64,8 +61,7 @@ export class Matrix extends MatrixNetwork {
 /** M + Mᵀ */
 export class SymmetricMatrix extends MatrixNetwork {
   constructor(options: MatrixOptions) {
-    super(readOptions('SymmetricMatrix', SQUARE_MATRIX_OPTIONS, options));
-    checkOnlyOptions(new.target, arguments);
+    super(constructorOptions(new.target, SQUARE_MATRIX_OPTIONS, options, arguments));
   }
 
   call(x: TensorLike, context?: CallContext): Tensor {
@@ -76,8 +72,7 @@ export class SymmetricMatrix extends MatrixNetwork {
 /** M − Mᵀ */
 export class SkewSymmetricMatrix extends MatrixNetwork {
   constructor(options: MatrixOptions) {
-    super(readOptions('SkewSymmetricMatrix', SQUARE_MATRIX_OPTIONS, options));
-    checkOnlyOptions(new.target, arguments);
+    super(constructorOptions(new.target, SQUARE_MATRIX_OPTIONS, options, arguments));
   }
 
   call(x: TensorLike, context?: CallContext): Tensor {
@@ -92,9 +87,8 @@ export class SPDMatrix extends MatrixNetwork {
   readonly jitter?: number;
 
   constructor(options: SPDMatrixOptions) {
-    const { epsilon, ...settings } = readOptions('SPDMatrix', SPD_MATRIX_OPTIONS, options);
+    const { epsilon, ...settings } = constructorOptions(new.target, SPD_MATRIX_OPTIONS, options, arguments);
     super(settings);
-    checkOnlyOptions(new.target, arguments);
     this.epsilon = epsilon;
     this.jitter = jitterFor(this.shape, this.epsilon);
   }
@@ -130,8 +124,7 @@ function rotation(angles: Tensor, n: number): Tensor {
 /** A rotation: QᵀQ = I and det Q = 1. It is a product of plane rotations by the MLP's angles, and so smooth in the input. */
 export class OrthogonalMatrix extends MatrixNetwork {
   constructor(options: MatrixOptions) {
-    super(readOptions('OrthogonalMatrix', SQUARE_MATRIX_OPTIONS, options), anglesFor);
-    checkOnlyOptions(new.target, arguments);
+    super(constructorOptions(new.target, SQUARE_MATRIX_OPTIONS, options, arguments), anglesFor);
   }
 
   call(x: TensorLike, context?: CallContext): Tensor {

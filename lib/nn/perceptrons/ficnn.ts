@@ -3,17 +3,9 @@ import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Size } from '../inputs.js';
 import { InputSplitLinear, Linear } from '../layers/linear.js';
-import { type CallContext, Module } from '../module.js';
-import { registerBuiltIns } from '../register.js';
+import { type CallContext, registerBuiltIns } from '../module.js';
 import { NonNegative } from '../wrappers/built-in.js';
-import {
-  activate,
-  type Activations,
-  makeActivations,
-  makeLayers,
-  NETWORK_OPTIONS,
-  type NetworkOptions,
-} from './network.js';
+import { activate, Network, NETWORK_OPTIONS, type NetworkOptions } from './network.js';
 import { monotonicInitializers, nonNegativeInit } from './non-negative.js';
 
 const FICNN_OPTIONS = {
@@ -27,17 +19,12 @@ const FICNN_OPTIONS = {
 export type FICNNOptions = NetworkOptions & OptionsOf<typeof FICNN_OPTIONS>;
 
 /** A fully input-convex network (Amos, Xu and Kolter, 2017): each output is a convex function of the input. */
-export class FICNN extends Module {
-  readonly layers: readonly [Linear, ...(Linear | InputSplitLinear)[]];
-  readonly activation: Activations;
-  readonly finalActivation: Activations;
-
+export class FICNN extends Network<readonly [Linear, ...(Linear | InputSplitLinear)[]]> {
   constructor(options: FICNNOptions) {
-    super();
     const settings = readOptions('FICNN', FICNN_OPTIONS, options);
     const { weightInit, widthSizes, usePassthrough, nonDecreasing } = settings;
     const inputWrap = nonDecreasing ? NonNegative : null;
-    const [first, ...rest] = makeLayers('FICNN', settings, ({ inSize, ...plan }, index) => {
+    super('FICNN', settings, ['convex', 'nonDecreasing'], ({ inSize, ...plan }, index) => {
       const monotonic = nonDecreasing ? monotonicInitializers(weightInit, index, widthSizes.length) : undefined;
       const inputInit = monotonic?.nonNegativeInput ?? weightInit;
       const hiddenInit = monotonic?.hidden ?? nonNegativeInit;
@@ -46,9 +33,6 @@ export class FICNN extends Module {
       const weights = { weightInit: [hiddenInit, inputInit], weightWrap: [NonNegative, inputWrap] };
       return new InputSplitLinear({ ...plan, ...weights, inSizes: [inSize, settings.inSize] });
     });
-    this.layers = [first as Linear, ...rest];
-    this.activation = makeActivations('FICNN', settings, 'activation', ['convex', 'nonDecreasing']);
-    this.finalActivation = makeActivations('FICNN', settings, 'finalActivation', ['convex', 'nonDecreasing']);
   }
 
   get inSize(): Size {
@@ -63,14 +47,12 @@ export class FICNN extends Module {
     const [first, ...rest] = this.layers;
     return tf.tidy(() => {
       const input = toTensor(x, 'The input');
-      const last = rest.reduce(
-        (y, layer, index) => {
-          const z = activate(this.activation, y, index);
-          return layer instanceof InputSplitLinear ? layer.call([z, input], context) : layer.call(z, context);
-        },
-        first.call(input, context),
-      );
-      return activate(this.finalActivation, last);
+      let y = first.call(input, context);
+      for (const [index, layer] of rest.entries()) {
+        const z = activate(this.activation, y, index);
+        y = layer instanceof InputSplitLinear ? layer.call([z, input], context) : layer.call(z, context);
+      }
+      return activate(this.finalActivation, y);
     });
   }
 }

@@ -1,44 +1,26 @@
 import type { TensorLike } from '../../array/arrays.js';
 import { invalidOption } from '../../base/checks.js';
-import { readOptions } from '../../base/options.js';
-import { checkOnlyOptions, warnIfIgnored } from '../../host/arguments.js';
+import { warnIfIgnored } from '../../host/arguments.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Size } from '../inputs.js';
 import { Linear, LINEAR_OPTIONS, type LinearOptions } from '../layers/linear.js';
-import { type CallContext, Module } from '../module.js';
-import { registerBuiltIns } from '../register.js';
-import {
-  activate,
-  type Activations,
-  makeActivations,
-  makeLayers,
-  NETWORK_OPTIONS,
-  type NetworkOptions,
-} from './network.js';
+import { type CallContext, registerBuiltIns } from '../module.js';
+import { constructorOptions } from '../options.js';
+import { activate, Network, NETWORK_OPTIONS, type NetworkOptions } from './network.js';
 
 export const MLP_OPTIONS = { ...LINEAR_OPTIONS, ...NETWORK_OPTIONS };
 
 export type MLPOptions = NetworkOptions & Pick<LinearOptions, 'weightWrap' | 'biasWrap'>;
 
 /** A multi-layer perceptron, from `[..., inSize]` to `[..., outSize]`. */
-export class MLP extends Module {
-  readonly layers: readonly Linear[];
-  readonly activation: Activations;
-  readonly finalActivation: Activations;
-
+export class MLP extends Network<readonly Linear[]> {
   constructor(options: MLPOptions) {
-    super();
-    checkOnlyOptions(new.target, arguments);
-    const settings = readOptions('MLP', MLP_OPTIONS, options);
+    const settings = constructorOptions(new.target, MLP_OPTIONS, options, arguments);
     const { weightInit, weightWrap, biasWrap } = settings;
-    this.layers = makeLayers(
-      'MLP',
-      settings,
-      (plan) => new Linear({ ...plan, weightInit, weightWrap, biasWrap: plan.useBias ? biasWrap : null }),
-    );
+    super('MLP', settings, [], (plan) => {
+      return new Linear({ ...plan, weightInit, weightWrap, biasWrap: plan.useBias ? biasWrap : null });
+    });
     if (this.layers.every(({ bias }) => !bias)) warnIfIgnored('MLP', options, ['biasWrap'], 'without a bias');
-    this.activation = makeActivations('MLP', settings, 'activation');
-    this.finalActivation = makeActivations('MLP', settings, 'finalActivation');
   }
 
   get inSize(): Size {
@@ -61,11 +43,9 @@ export class MLP extends Module {
   call(x: TensorLike, context?: CallContext): Tensor {
     const [first, ...rest] = this.layers;
     return tf.tidy(() => {
-      const last = rest.reduce(
-        (y, layer, index) => layer.call(activate(this.activation, y, index), context),
-        first.call(x, context),
-      );
-      return activate(this.finalActivation, last);
+      let y = first.call(x, context);
+      for (const [index, layer] of rest.entries()) y = layer.call(activate(this.activation, y, index), context);
+      return activate(this.finalActivation, y);
     });
   }
 }

@@ -5,17 +5,9 @@ import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { features, type Size, widthOf } from '../inputs.js';
 import { InputSplitLinear, Linear } from '../layers/linear.js';
-import { type CallContext, Module } from '../module.js';
-import { registerBuiltIns } from '../register.js';
+import { type CallContext, registerBuiltIns } from '../module.js';
 import { NonNegative } from '../wrappers/built-in.js';
-import {
-  activate,
-  type Activations,
-  makeActivations,
-  makeLayers,
-  NETWORK_OPTIONS,
-  type NetworkOptions,
-} from './network.js';
+import { activate, Network, NETWORK_OPTIONS, type NetworkOptions } from './network.js';
 import { monotonicInitializers } from './non-negative.js';
 
 const MONOTONIC_OPTIONS = {
@@ -37,15 +29,11 @@ function groupsOf(signs: readonly number[]): number[][] {
  * A network whose every output is monotonic in each input that has a sign. Every other neuron uses the activation's
  * mirror image, −f(−x), so that it can bend both ways (Runje and Shankaranarayana, 2023).
  */
-export class MonotonicMLP extends Module {
-  readonly layers: readonly [InputSplitLinear, ...Linear[]];
-  readonly activation: Activations;
-  readonly finalActivation: Activations;
+export class MonotonicMLP extends Network<readonly [InputSplitLinear, ...Linear[]]> {
   readonly inSize: Size;
   readonly signs: readonly number[];
 
   constructor(options: MonotonicMLPOptions) {
-    super();
     const settings = readOptions('MonotonicMLP', MONOTONIC_OPTIONS, options);
     const count = widthOf(settings.inSize);
     const { weightInit, widthSizes, signs = new Array<number>(count).fill(1) } = settings;
@@ -53,16 +41,13 @@ export class MonotonicMLP extends Module {
     if (!Array.isArray(signs) || signs.length !== count || !signs.every(isSign) || !signs.some(Boolean))
       throw invalidOption('MonotonicMLP: signs', `an array of ${count} values from 1, -1 and 0, not all 0`, signs);
     const inSizes = groupsOf(signs).map((group) => group.length);
-    const [first, ...rest] = makeLayers('MonotonicMLP', settings, ({ inSize, ...plan }, index) => {
+    super('MonotonicMLP', settings, ['nonDecreasing'], ({ inSize, ...plan }, index) => {
       const { nonNegativeInput, freeInput, hidden } = monotonicInitializers(weightInit, index, widthSizes.length);
       if (index > 0) return new Linear({ ...plan, inSize, weightInit: hidden, weightWrap: NonNegative });
       const inits = [nonNegativeInput, freeInput].slice(0, inSizes.length);
       const wraps = [NonNegative, null].slice(0, inSizes.length);
       return new InputSplitLinear({ ...plan, inSizes, weightInit: inits, weightWrap: wraps });
     });
-    this.layers = [first as InputSplitLinear, ...(rest as Linear[])];
-    this.activation = makeActivations('MonotonicMLP', settings, 'activation', ['nonDecreasing']);
-    this.finalActivation = makeActivations('MonotonicMLP', settings, 'finalActivation', ['nonDecreasing']);
     this.inSize = settings.inSize;
     this.signs = [...(signs as number[])];
   }
@@ -78,14 +63,12 @@ export class MonotonicMLP extends Module {
       const signed = tf.mul(features(x, this.inSize), factors);
       const groups = groupsOf(this.signs);
       const inputs = groups.length === 1 ? [signed] : groups.map((group) => tf.gather(signed, group, signed.rank - 1));
-      const last = rest.reduce(
-        (y, layer, index) => {
-          const mirror = range(y.shape.at(-1)!).map((neuron) => (neuron % 2 === 0 ? 1 : -1));
-          return layer.call(tf.mul(activate(this.activation, tf.mul(y, mirror), index), mirror), context);
-        },
-        first.call(inputs, context),
-      );
-      return activate(this.finalActivation, last);
+      let y = first.call(inputs, context);
+      for (const [index, layer] of rest.entries()) {
+        const mirror = range(y.shape.at(-1)!).map((neuron) => (neuron % 2 === 0 ? 1 : -1));
+        y = layer.call(tf.mul(activate(this.activation, tf.mul(y, mirror), index), mirror), context);
+      }
+      return activate(this.finalActivation, y);
     });
   }
 }

@@ -1,4 +1,4 @@
-/** What the networks share: their sizes, their keys, and their activations. */
+/** What the multi-layer networks share: their options, and how their layers and activations are made. */
 import { checkInteger, invalidOption } from '../../base/checks.js';
 import { is, type OptionsOf, type SettingsOf } from '../../base/options.js';
 import { describe } from '../../base/text.js';
@@ -45,6 +45,7 @@ type NetworkSettings = SettingsOf<typeof NETWORK_OPTIONS>;
 
 /** The options of one layer that follow from those of the network. */
 type LayerPlan = Pick<NetworkSettings, 'inSize' | 'outSize' | 'biasInit' | 'useBias' | 'key'>;
+type LayerFactory<Layer> = (plan: LayerPlan, index: number) => Layer;
 
 function hiddenWidths(owner: string, { inSize, widthSizes }: NetworkSettings): number[] {
   return widthSizes.map((given: unknown, index) => {
@@ -55,11 +56,7 @@ function hiddenWidths(owner: string, { inSize, widthSizes }: NetworkSettings): n
 }
 
 /** Calls `make` for each hidden layer, and then for the output layer. */
-export function makeLayers<Layer>(
-  owner: string,
-  settings: NetworkSettings,
-  make: (plan: LayerPlan, index: number) => Layer,
-): Layer[] {
+function makeLayers<Layer>(owner: string, settings: NetworkSettings, make: LayerFactory<Layer>): Layer[] {
   const { inSize, outSize, biasInit, useBias, useFinalBias, key } = settings;
   const widths = hiddenWidths(owner, settings);
   if (!useFinalBias && !(useBias && widths.length > 0)) warnIfIgnored(owner, settings, ['biasInit'], 'without a bias');
@@ -74,14 +71,13 @@ export function makeLayers<Layer>(
 }
 
 /** A fixed activation, or one for each layer. */
-export type Activations = ActivationName | ActivationFunction | readonly Activation[];
-export type Guarantee = 'convex' | 'nonDecreasing';
+type Activations = ActivationName | ActivationFunction | readonly Activation[];
+type Guarantee = 'convex' | 'nonDecreasing';
 
 /** The guarantees that a fixed activation meets on a grid from −`reach` to `reach`. One that is not elementwise meets none. */
 function guaranteesOnGrid(activation: ActivationFunction, reach: number): Guarantee[] {
-  const sample = (shape: number[]): number[] => [
-    ...activation(tf.reshape(tf.linspace(-reach, reach, 257), shape)).dataSync(),
-  ];
+  const sample = (shape: number[]): number[] =>
+    Array.from(activation(tf.linspace(-reach, reach, 257).reshape(shape)).dataSync());
   const [row, column] = onBackend('cpu', () =>
     offTape(() => discardingTensors(() => [sample([1, -1]), sample([-1, 1])])),
   );
@@ -93,9 +89,7 @@ function guaranteesOnGrid(activation: ActivationFunction, reach: number): Guaran
     .map((value, index) => value - row[index]);
   const tolerance = (index: number): number => 1e-6 * (1 + Math.abs(row[index]) + Math.abs(row[index + 1]));
   const nonDecreasing = differences.every((difference, index) => difference >= -tolerance(index));
-  const convex = differences.every(
-    (difference, index) => index === 0 || difference >= differences[index - 1] - tolerance(index),
-  );
+  const convex = differences.every((step, index) => index === 0 || step >= differences[index - 1] - tolerance(index));
   return (['convex', 'nonDecreasing'] as const).filter((guarantee) => ({ convex, nonDecreasing })[guarantee]);
 }
 
@@ -128,11 +122,11 @@ function perNeuron(where: string, activation: Module, size: Size): Module {
 }
 
 /** The value of a network's field `option`. Each activation in it must have the `needed` guarantees. */
-export function makeActivations(
+function makeActivations(
   owner: string,
   settings: NetworkSettings,
   option: 'activation' | 'finalActivation',
-  needed: readonly Guarantee[] = [],
+  needed: readonly Guarantee[],
 ): Activations {
   const where = `${owner}: ${option}`;
   const given = settings[option];
@@ -149,4 +143,23 @@ export function activate(activation: Activations, x: Tensor, layer = 0): Tensor 
   const chosen = typeof activation === 'object' ? activation[layer] : activation;
   if (typeof chosen === 'string') return activations[chosen](x);
   return typeof chosen === 'function' ? chosen(x) : (chosen.call(x, enclosingContext()) as Tensor);
+}
+
+export abstract class Network<Layers extends readonly unknown[]> extends Module {
+  readonly layers: Layers;
+  readonly activation: Activations;
+  readonly finalActivation: Activations;
+
+  /** The activations must have the `needed` guarantees. */
+  protected constructor(
+    owner: string,
+    settings: NetworkSettings,
+    needed: readonly Guarantee[],
+    make: LayerFactory<Layers[number]>,
+  ) {
+    super();
+    this.layers = makeLayers(owner, settings, make) as readonly unknown[] as Layers;
+    this.activation = makeActivations(owner, settings, 'activation', needed);
+    this.finalActivation = makeActivations(owner, settings, 'finalActivation', needed);
+  }
 }

@@ -5,18 +5,10 @@ import { type Tensor, tf } from '../../tensor/tf.js';
 import { varianceScaling } from '../initializers.js';
 import { checkSameBatch, features, type Size, stateAndInput, widthOf } from '../inputs.js';
 import { InputSplitLinear, Linear } from '../layers/linear.js';
-import { type CallContext, Module } from '../module.js';
+import { type CallContext, registerBuiltIns } from '../module.js';
 import { sizeOption } from '../options.js';
-import { registerBuiltIns } from '../register.js';
 import { NonNegative } from '../wrappers/built-in.js';
-import {
-  activate,
-  type Activations,
-  makeActivations,
-  makeLayers,
-  NETWORK_OPTIONS,
-  type NetworkOptions,
-} from './network.js';
+import { activate, Network, NETWORK_OPTIONS, type NetworkOptions } from './network.js';
 import { nonNegativeInit } from './non-negative.js';
 
 const PICNN_OPTIONS = {
@@ -41,19 +33,15 @@ interface Layer {
 const GATE = { weightInit: varianceScaling({ scale: 0.1 }), biasInit: 'ones' } as const;
 
 /** A partially input-convex network (Amos, Xu and Kolter, 2017): `call({ x, u })` is convex in `x`, for every `u`. */
-export class PICNN extends Module {
-  readonly layers: readonly Layer[];
-  readonly activation: Activations;
-  readonly finalActivation: Activations;
+export class PICNN extends Network<readonly Layer[]> {
   readonly inSize: Size;
   readonly freeSize: Size;
 
   constructor(options: PICNNOptions) {
-    super();
     const settings = readOptions('PICNN', PICNN_OPTIONS, options);
     const { weightInit, widthSizes, freeSize } = settings;
     const xSize = widthOf(settings.inSize);
-    this.layers = makeLayers('PICNN', settings, ({ inSize: width, key, ...plan }, index): Layer => {
+    super('PICNN', settings, ['convex', 'nonDecreasing'], ({ inSize: width, key, ...plan }, index): Layer => {
       const keys = split(key, 4);
       const inSize = index === 0 ? widthOf(freeSize) : width;
       const count = index === 0 ? 2 : 3;
@@ -70,8 +58,6 @@ export class PICNN extends Module {
         free: index === widthSizes.length ? null : new Linear({ ...plan, inSize, weightInit, key: keys[3] }),
       };
     });
-    this.activation = makeActivations('PICNN', settings, 'activation', ['convex', 'nonDecreasing']);
-    this.finalActivation = makeActivations('PICNN', settings, 'finalActivation', ['convex', 'nonDecreasing']);
     this.inSize = settings.inSize;
     this.freeSize = freeSize;
   }

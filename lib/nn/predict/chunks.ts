@@ -40,10 +40,8 @@ function isRowByRow(fn: FlatFunction, model: readonly ArrayType[], sample: reado
   try {
     const traced = trace(fn, [...model, ...sample]);
     if ('obstacle' in traced) return false;
-    return (
-      traced.outputTypes.every(({ shape }) => shape[0] === SAMPLE_ROWS) &&
-      keepsRowsApart(traced, model.length, SAMPLE_ROWS)
-    );
+    const keepsRowAxis = traced.outputTypes.every(({ shape }) => shape[0] === SAMPLE_ROWS);
+    return keepsRowAxis && keepsRowsApart(traced, model.length, SAMPLE_ROWS);
   } catch {
     // The model may need a fixed number of rows. If it has a real fault, it will fail again on the whole input.
     return false;

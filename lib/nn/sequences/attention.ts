@@ -2,21 +2,19 @@
 import type { TensorLike } from '../../array/arrays.js';
 import { range, sameShape, showShape, sizeOf } from '../../array/shape.js';
 import { invalidOption } from '../../base/checks.js';
-import { is, type OptionsOf, readOptions } from '../../base/options.js';
-import { checkOnlyOptions } from '../../host/arguments.js';
+import { is, type OptionsOf } from '../../base/options.js';
 import { keepWhere, positions } from '../../tensor/ops.js';
-import { normal, split } from '../../tensor/random.js';
+import { foldIn, normal, split } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Activation } from '../activations.js';
 import { shapeMismatch } from '../errors.js';
 import { Dropout } from '../layers/dropout.js';
 import { Linear } from '../layers/linear.js';
 import { LayerNorm } from '../layers/normalization.js';
-import { type CallContext, Module } from '../module.js';
-import { DEFERRED_KEY_OPTIONS, type KeyOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
+import { type CallContext, Module, registerBuiltIns } from '../module.js';
+import { constructorOptions, DEFERRED_KEY_OPTIONS, type KeyOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
 import { MLP } from '../perceptrons/mlp.js';
 import { NETWORK_OPTIONS } from '../perceptrons/network.js';
-import { registerBuiltIns } from '../register.js';
 import type { Parameter } from '../wrappers/wrapper.js';
 import { type Masked, maskOf, sequenceOf, sequenceParts, withFinitePadding, withoutPadding } from './mask.js';
 import { declareMaskPolicy } from './routing.js';
@@ -76,9 +74,14 @@ export class MultiHeadAttention extends Module {
 
   constructor(options: AttentionOptions) {
     super();
-    checkOnlyOptions(new.target, arguments);
     const owner = 'MultiHeadAttention';
-    const { size, memorySize = size, heads, causal, key } = readOptions(owner, ATTENTION_OPTIONS, options);
+    const {
+      size,
+      memorySize = size,
+      heads,
+      causal,
+      key,
+    } = constructorOptions(new.target, ATTENTION_OPTIONS, options, arguments);
     if (size % heads !== 0) throw invalidOption(`${owner}: heads`, `a divisor of ${size}`, heads);
     const projection = (inSize: number, index: number): Linear =>
       new Linear({ inSize, outSize: size, weightInit: 'lecunNormal', key: foldIn(key, index) });
@@ -114,17 +117,12 @@ export class MultiHeadAttention extends Module {
           .transpose([0, 2, 1, 3]);
       const queries = byHead(this.query, given.memory ? x : withFinitePadding(x, mask)).div(Math.sqrt(size / heads));
       const scores = tf.matMul(queries, byHead(this.key, real), false, true);
-      const masks = [
-        this.causal && positions([steps, 1]).greaterEqual(positions([memorySteps])),
-        mask !== undefined && mask.reshape([-1, 1, 1, memorySteps]),
-        given.allowed !== undefined &&
-          maskOf('allowed', given.allowed, [steps, memorySteps], [...batch, steps, memorySteps]).reshape([
-            -1,
-            1,
-            steps,
-            memorySteps,
-          ]),
-      ].filter((each) => each !== false);
+      const pairs = [steps, memorySteps];
+      const masks: Tensor[] = [];
+      if (this.causal) masks.push(positions([steps, 1]).greaterEqual(positions([memorySteps])));
+      if (mask) masks.push(mask.reshape([-1, 1, 1, memorySteps]));
+      if (given.allowed !== undefined)
+        masks.push(maskOf('allowed', given.allowed, pairs, [...batch, ...pairs]).reshape([-1, 1, ...pairs]));
       const isVisible = masks.length > 0 && masks.reduce((a, b) => a.logicalAnd(b));
       const weights = isVisible ? keepWhere(isVisible, tf.where(isVisible, scores, -1e30).softmax()) : scores.softmax();
       const attended = tf.matMul(weights, byHead(this.value, real));
@@ -140,8 +138,7 @@ export class PositionalEncoding extends Module {
 
   constructor(options: OptionsOf<typeof POSITIONAL_OPTIONS> & KeyOptions) {
     super();
-    checkOnlyOptions(new.target, arguments);
-    const { size, length, key = 0 } = readOptions('PositionalEncoding', POSITIONAL_OPTIONS, options);
+    const { size, length, key = 0 } = constructorOptions(new.target, POSITIONAL_OPTIONS, options, arguments);
     this.weight = length === undefined ? null : tf.tidy(() => normal(key, [length, size]).mul(0.02));
     this.size = size;
   }
@@ -156,9 +153,8 @@ export class PositionalEncoding extends Module {
         throw shapeMismatch(`This PositionalEncoding has ${weight.shape[0]} steps, but the input has ${steps}.`);
       const wave = (step: number, at: number): number =>
         (at % 2 === 0 ? Math.sin : Math.cos)(step / 1e4 ** ((at - (at % 2)) / size));
-      return input.add(
-        weight ? weight.slice(0, steps) : range(steps).map((step) => range(size).map((at) => wave(step, at))),
-      );
+      if (weight) return input.add(weight.slice(0, steps));
+      return input.add(range(steps).map((step) => range(size).map((at) => wave(step, at))));
     });
   }
 }
@@ -172,8 +168,7 @@ export class TransformerBlock extends Module {
 
   constructor(options: TransformerBlockOptions) {
     super();
-    checkOnlyOptions(new.target, arguments);
-    const settings = readOptions('TransformerBlock', TRANSFORMER_BLOCK_OPTIONS, options);
+    const settings = constructorOptions(new.target, TRANSFORMER_BLOCK_OPTIONS, options, arguments);
     const { size, heads, causal, hiddenSize = 4 * size, activation, dropout: rate } = settings;
     const keys = split(settings.key);
     this.norms = keys.map(() => new LayerNorm({ size }));

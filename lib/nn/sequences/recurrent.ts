@@ -3,21 +3,19 @@ import type { TensorLike } from '../../array/arrays.js';
 import type { Key } from '../../array/key.js';
 import { range, sameShape, showShape, sizeOf } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
-import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { is, type OptionsOf, type SettingsOf } from '../../base/options.js';
 import { describe } from '../../base/text.js';
 import { scan } from '../../compile/scan.js';
-import { checkOnlyOptions } from '../../host/arguments.js';
 import { keepWhere, moveAxis } from '../../tensor/ops.js';
-import { split } from '../../tensor/random.js';
+import { foldIn, split } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import { comesFromMembers, markMembers } from '../ensembles/member-axis.js';
 import { shapeMismatch } from '../errors.js';
 import { initializers } from '../initializers.js';
 import { affine } from '../layers/linear.js';
-import { type CallContext, Module } from '../module.js';
-import { checkFields, type KeyOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
-import { registerBuiltIns } from '../register.js';
+import { type CallContext, Module, registerBuiltIns } from '../module.js';
+import { checkFields, constructorOptions, type KeyOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
 import type { Parameter } from '../wrappers/wrapper.js';
 import { type Masked, maskOf, sequenceOf, sequenceParts } from './mask.js';
 import { declareMaskPolicy } from './routing.js';
@@ -58,9 +56,9 @@ export abstract class Recurrent extends Module {
   readonly inputSize: number;
   readonly output: 'sequence' | 'last';
 
-  constructor(owner: string, options: RecurrentOptions, gates: number) {
+  constructor(settings: SettingsOf<typeof RECURRENT_OPTIONS>, gates: number) {
     super();
-    const { inSize, hiddenSize, bidirectional, output, key } = readOptions(owner, RECURRENT_OPTIONS, options);
+    const { inSize, hiddenSize, bidirectional, output, key } = settings;
     const makeCell = (cellKey: Key): Cell => ({
       inputWeight: initializers.lecunNormal(foldIn(cellKey, 0), [inSize, gates * hiddenSize]),
       hiddenWeight: initializers.lecunNormal(foldIn(cellKey, 1), [hiddenSize, gates * hiddenSize]),
@@ -107,13 +105,12 @@ export abstract class Recurrent extends Module {
     const isReal = mask === undefined ? null : byStep(maskOf('The mask', mask, [...batch, steps]));
     const real = isReal ? keepWhere(isReal, byStep(input)) : byStep(input);
     const parts = this.cells[0].hiddenBias ? 1 : 2;
-    const start = state ?? range(parts * this.cells.length).map(() => tf.zeros([...batch, size]));
-    if (
-      start.length !== parts * this.cells.length ||
-      !start.every((each) => isTensor(each) && sameShape(each.shape, [...batch, size]))
-    )
+    const count = parts * this.cells.length;
+    const shape = [...batch, size];
+    const start = state ?? range(count).map(() => tf.zeros(shape));
+    if (start.length !== count || !start.every((each) => isTensor(each) && sameShape(each.shape, shape)))
       throw shapeMismatch(
-        `The state of this ${name} is a list of ${parts * this.cells.length} of shape ${showShape([...batch, size])}, but is ${describe(state)}.`,
+        `The state of this ${name} is a list of ${count} of shape ${showShape(shape)}, but is ${describe(state)}.`,
       );
     const runs = this.cells.map((cell, at) => {
       const gates = (cell.bias as Tensor).size / size;
@@ -130,20 +127,19 @@ export abstract class Recurrent extends Module {
       return scan(advance, first, [inputTerms, isReal], { reverse: at === 1 });
     });
     const outputs = runs.map(([[last], all]) =>
-      this.output === 'last' ? last.reshape([...batch, size]) : moveAxis(all, 0, 1).reshape([...batch, steps, size]),
+      this.output === 'last' ? last.reshape(shape) : moveAxis(all, 0, 1).reshape([...batch, steps, size]),
     );
     const output = tf.concat(outputs, -1);
     // The tracking of the member axis cannot see through a compiled loop.
     if (comesFromMembers(input)) markMembers(output);
-    return [output, runs.flatMap(([last]) => last.map((each) => each.reshape([...batch, size])))];
+    return [output, runs.flatMap(([last]) => last.map((each) => each.reshape(shape)))];
   }
 }
 
 /** A gated recurrent unit. The gates are reset, update and candidate (Cho et al., 2014). */
 export class GRU extends Recurrent {
   constructor(options: RecurrentOptions) {
-    super('GRU', options, 3);
-    checkOnlyOptions(new.target, arguments);
+    super(constructorOptions(new.target, RECURRENT_OPTIONS, options, arguments), 3);
   }
 
   /** @internal */
@@ -158,8 +154,7 @@ export class GRU extends Recurrent {
 /** A long short-term memory. The gates are input, forget, candidate and output (Hochreiter and Schmidhuber, 1997). */
 export class LSTM extends Recurrent {
   constructor(options: RecurrentOptions) {
-    super('LSTM', options, 4);
-    checkOnlyOptions(new.target, arguments);
+    super(constructorOptions(new.target, RECURRENT_OPTIONS, options, arguments), 4);
   }
 
   /** @internal */

@@ -1,11 +1,12 @@
 /** What a container gives each of its layers, when some steps of a sequence are padding. */
-import { isNestedArray, isTensorLike, type TensorLike, toTensor } from '../../array/arrays.js';
+import { type TensorLike, toTensor } from '../../array/arrays.js';
 import { sameShape } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { isPlainObject } from '../../base/checks.js';
 import { flattenTree } from '../../tree/flatten.js';
 import { maskForMembers } from '../ensembles/member-axis.js';
 import { invalidModel } from '../errors.js';
+import { isNumericInput } from '../inputs.js';
 import { Module } from '../module.js';
 import { checkInputKeys, withoutPadding } from './mask.js';
 
@@ -40,9 +41,7 @@ const policyOf = (value: unknown): MaskPolicy<unknown> | undefined =>
 export const isMaskedInput = (input: unknown): input is MaskedInput =>
   isPlainObject(input) && 'x' in input && ('mask' in input || 'allowed' in input);
 
-/** Converts plain arrays and numbers to a tensor. A list of tensors or of other trees stays a list. */
-export const asInput = (x: unknown): unknown =>
-  isTensorLike(x) && (!Array.isArray(x) || isNestedArray(x)) ? toTensor(x, 'The input') : x;
+export const asInput = (x: unknown): unknown => (isNumericInput(x) ? toTensor(x, 'The input') : x);
 
 const maskError = (layer: object, problem: string): Error =>
   invalidModel(`The input has a mask, but the ${layer.constructor.name} ${problem}`);

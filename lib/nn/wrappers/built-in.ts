@@ -1,4 +1,4 @@
-import { isNestedArray, isTensorLike, type TensorLike, toTensor } from '../../array/arrays.js';
+import { type TensorLike, toTensor } from '../../array/arrays.js';
 import { showShape } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { checkFunction, invalidOption } from '../../base/checks.js';
@@ -10,7 +10,8 @@ import { checkSquare, orthonormalized, transposed } from '../../tensor/linalg.js
 import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { shapeMismatch } from '../errors.js';
-import { registerBuiltIns } from '../register.js';
+import { isNumericInput } from '../inputs.js';
+import { registerBuiltIns } from '../module.js';
 import { Constraint, type Parameter, toParameter, unwrap, type Unwrapped, Wrapper } from './wrapper.js';
 
 /** `fn(...args)`, where `args` are what is trained. Numbers and arrays of them become tensors. */
@@ -27,9 +28,7 @@ export class Parameterize<Args extends unknown[] = Tensor[], Value = Tensor> ext
     super();
     checkFunction('Parameterize: the first argument', fn);
     this.fn = fn as unknown as (...args: never[]) => Value;
-    const isNumeric = (arg: unknown): arg is TensorLike =>
-      isTensorLike(arg) && (!Array.isArray(arg) || isNestedArray(arg));
-    const values = args.map((arg) => (isNumeric(arg) && !isTensor(arg) ? toParameter('Parameterize', arg) : arg));
+    const values = args.map((arg) => (isNumericInput(arg) && !isTensor(arg) ? toParameter('Parameterize', arg) : arg));
     this.parameter = values.length === 1 ? values[0] : values;
     this.count = args.length;
   }

@@ -1,11 +1,11 @@
 import { isTensor } from '../../array/tensors.js';
 import { markFrozen } from '../../autodiff/frozen-values.js';
 import { checkArgumentCount } from '../../host/arguments.js';
+import { registerModule } from '../../store/registry.js';
 import type { Tensor } from '../../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { HOLDER } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
-import { registerBuiltIns } from '../register.js';
 import { detached, isStateValue, State } from './state.js';
 import { type Unwrapped, Wrapper } from './wrapper.js';
 
@@ -24,7 +24,7 @@ export class NonTrainable<T = Tensor> extends Wrapper<Unwrapped<T>> {
 }
 
 Object.defineProperty(NonTrainable.prototype, HOLDER, { value: true });
-registerBuiltIns({ NonTrainable });
+registerModule(NonTrainable, 'surrofit.NonTrainable');
 
 /** The same tree with every parameter frozen. A module stays a module of its class. */
 export function nonTrainable<T>(tree: T): T extends Tensor ? NonTrainable : T {

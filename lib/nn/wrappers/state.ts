@@ -10,6 +10,7 @@ import { describe } from '../../base/text.js';
 import { withoutJit } from '../../compile/jit.js';
 import { isInScan } from '../../compile/scan.js';
 import { checkArgumentCount } from '../../host/arguments.js';
+import { registerModule } from '../../store/registry.js';
 import { offTape } from '../../tensor/engine.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
@@ -17,7 +18,6 @@ import { unflattenTree } from '../../tree/flatten.js';
 import { HOLDER, type ModuleLike } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
 import { invalidModel, shapeMismatch } from '../errors.js';
-import { registerBuiltIns } from '../register.js';
 import { Wrapper } from './wrapper.js';
 
 /** Maps the unwrapped value of a state to the model's tensor that it came from, or to `null` if the state is frozen. */
@@ -72,7 +72,7 @@ export class State<T extends Tensor | ModuleLike = Tensor> extends Wrapper<T> {
 }
 
 Object.defineProperty(State.prototype, HOLDER, { value: true });
-registerBuiltIns({ State });
+registerModule(State, 'surrofit.State');
 
 /** The tensor of the model that `origin` stands for, which differs inside a derivative. */
 function inModel({ tensors }: UpdateLog, origin: Tensor): Tensor {

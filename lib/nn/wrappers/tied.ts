@@ -12,7 +12,7 @@ import { HOLDER, showPath } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
 import { RandomParameter } from '../calls/random-parameter.js';
 import { invalidModel } from '../errors.js';
-import { registerBuiltIns } from '../register.js';
+import { registerBuiltIns } from '../module.js';
 import { TIE_END, type TieEnd } from './tie-resolution.js';
 import { unwrap, Wrapper } from './wrapper.js';
 

@@ -3,7 +3,7 @@ import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { checkArgumentCount } from '../../host/arguments.js';
 import { discardingTensors } from '../../tensor/engine.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { registerBuiltIns } from '../../nn/register.js';
+import { registerBuiltIns } from '../../nn/module.js';
 import type { Parameter } from '../../nn/wrappers/wrapper.js';
 import { asParameter, broadcastShape, errorIf, parameterOption } from '../parameters.js';
 import { logComplement } from '../special.js';

@@ -3,9 +3,9 @@ import { type OptionsOf, readOptions } from '../../base/options.js';
 import { asFloat, keepWhere, positions } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { shapeMismatch } from '../../nn/errors.js';
-import { registerBuiltIns } from '../../nn/register.js';
+import { registerBuiltIns } from '../../nn/module.js';
 import type { Parameter } from '../../nn/wrappers/wrapper.js';
-import { checkExactlyOne, errorIf, isNoProbability, optionalParameter, parameterOption } from '../parameters.js';
+import { asParameter, checkExactlyOne, errorIf, isNoProbability, parameterOption } from '../parameters.js';
 import { logSumExp, openUniform, refineTails, tailsFromUpper, timesProbability } from '../special.js';
 import { Distribution, type Formulas } from './distribution.js';
 
@@ -35,8 +35,8 @@ abstract class Discrete extends Distribution implements Probabilities {
     const owner = new.target.name;
     const settings = readOptions(owner, PROBABILITY_OPTIONS, options);
     checkExactlyOne(owner, settings, ['probs', 'logits']);
-    this.probs = optionalParameter(owner, settings, 'probs');
-    this.logits = optionalParameter(owner, settings, 'logits');
+    this.probs = asParameter(owner, 'probs', settings.probs);
+    this.logits = asParameter(owner, 'logits', settings.logits);
     this.check();
   }
 }
@@ -127,11 +127,8 @@ export class Geometric extends Discrete {
   /** @internal */
   formulas(): Formulas<[Tensor, Tensor]> {
     const [failure, given] = logTrialProbs('Geometric', this);
-    const success = errorIf(
-      given,
-      (each) => each.equal(-Infinity),
-      'Geometric: the probability of success must be above 0.',
-    );
+    const message = 'Geometric: the probability of success must be above 0.';
+    const success = errorIf(given, (each) => each.equal(-Infinity), message);
     const failures = (count: Tensor): Tensor => keepWhere(count.greater(0), count.mul(failure));
     const logOdds = failure.sub(success);
     return {

@@ -188,7 +188,7 @@ export abstract class Distribution {
     return tf.tidy(() => {
       const formulas = formulasOf(this);
       const x = valuesOf(`${where}: the argument`, given);
-      const { batchShape, eventShape = [] } = law;
+      const { batchShape, eventShape = [] } = formulas;
       if (method === 'quantile' && !formulas.quantile) this.defined(method, undefined);
       if (!endsIn(x.shape, eventShape))
         throw shapeMismatch(

@@ -3,7 +3,7 @@ import { invalidOption } from '../../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { broadcastTo } from '../../tensor/ops.js';
 import type { Tensor } from '../../tensor/tf.js';
-import { registerBuiltIns } from '../../nn/register.js';
+import { registerBuiltIns } from '../../nn/module.js';
 import { broadcastShape, sumLast } from '../parameters.js';
 import { closedFormDivergence, Distribution, distributionOption, type Formulas } from './distribution.js';
 

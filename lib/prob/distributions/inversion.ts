@@ -61,17 +61,15 @@ export function quantileBetween([least, most]: Tensor[], [p, q]: Tensor[], curve
     const isLower = p.less(q);
     const level = tf.where(isLower, p, q.add(isDiscrete ? COMPLEMENT_ROUNDING : 0)).log();
     const tolerance = level.abs().maximum(2).mul(LOG_ROUNDING);
-    const [, high] = range(EXPONENT_STEPS + VALUE_STEPS).reduce(
-      (ends, step) =>
-        tf.tidy(() => {
-          const middle = midpoint(ends, step < EXPONENT_STEPS);
-          const [lower, upper] = tails!(middle);
-          const hasReached = tf.where(isLower, lower.sub(level), level.sub(upper)).add(tolerance).greaterEqual(0);
-          return [tf.where(hasReached, ends[0], middle), tf.where(hasReached, middle, ends[1])];
-        }),
-      [least.sub(isDiscrete ? 1 : 0), most],
-    );
-    return isDiscrete ? high.floor() : high;
+    let ends = [least.sub(isDiscrete ? 1 : 0), most];
+    for (let step = 0; step < EXPONENT_STEPS + VALUE_STEPS; step++)
+      ends = tf.tidy(() => {
+        const middle = midpoint(ends, step < EXPONENT_STEPS);
+        const [lower, upper] = tails!(middle);
+        const hasReached = tf.where(isLower, lower.sub(level), level.sub(upper)).add(tolerance).greaterEqual(0);
+        return [tf.where(hasReached, ends[0], middle), tf.where(hasReached, middle, ends[1])];
+      });
+    return isDiscrete ? ends[1].floor() : ends[1];
   });
   const inside = isDiscrete ? found : withImplicitGradients(found, curve, [p, q]);
   return tf.where(p.equal(0), least, tf.where(q.equal(0), most, inside));

@@ -8,10 +8,10 @@ import { asFloat, broadcastTo, keepWhere, positions } from '../../tensor/ops.js'
 import { foldIn, split } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { shapeMismatch } from '../../nn/errors.js';
+import { registerBuiltIns } from '../../nn/module.js';
 import { oneOrList } from '../../nn/options.js';
-import { registerBuiltIns } from '../../nn/register.js';
 import type { Parameter } from '../../nn/wrappers/wrapper.js';
-import { broadcastShape, checkExactlyOne, optionalParameter } from '../parameters.js';
+import { asParameter, broadcastShape, checkExactlyOne } from '../parameters.js';
 import { logSumExp, refineTails, type Tails } from '../special.js';
 import { categoricalFormulas, logProbsOf, PROBABILITY_OPTIONS, type ProbabilityOptions } from './discrete.js';
 import { Distribution, distributionOption, type Formulas } from './distribution.js';
@@ -26,20 +26,16 @@ const MIXTURE_OPTIONS = {
 /** Stacks the formulas of the components along a new last batch axis. Their argument `x` has length 1 along that axis. */
 function stacked(components: Formulas[]): Formulas {
   const [{ eventShape = [], isDiscrete }] = components;
-  if (
-    !components.every(
-      (component) => sameShape(component.eventShape ?? [], eventShape) && !component.isDiscrete === !isDiscrete,
-    )
-  )
+  const isAlike = (other: Formulas): boolean =>
+    sameShape(other.eventShape ?? [], eventShape) && !other.isDiscrete === !isDiscrete;
+  if (!components.every(isAlike))
     throw shapeMismatch('Mixture: the components must have one event shape, and be all discrete or all continuous.');
   const batch = broadcastShape('Mixture', ...components.map(({ batchShape }) => batchShape));
   function stack(parts: Tensor[], event: Shape = []): Tensor {
     const shape = broadcastShape('Mixture', event, ...parts.map((part) => part.shape));
     const isMixed = parts.some(({ dtype }) => dtype !== parts[0].dtype);
-    return tf.stack(
-      parts.map((part) => broadcastTo(isMixed ? asFloat(part) : part, shape)),
-      shape.length - event.length,
-    );
+    const broadcast = parts.map((part) => broadcastTo(isMixed ? asFloat(part) : part, shape));
+    return tf.stack(broadcast, shape.length - event.length);
   }
   const withoutComponentAxis = (x: Tensor): Tensor => x.reshape(x.shape.toSpliced(-1 - eventShape.length, 1));
   function statistic(name: 'mean' | 'variance'): Formulas['mean'] {
@@ -101,8 +97,8 @@ export class Mixture extends Distribution {
     super();
     const settings = readOptions('Mixture', MIXTURE_OPTIONS, options);
     checkExactlyOne('Mixture', settings, ['probs', 'logits']);
-    this.probs = optionalParameter('Mixture', settings, 'probs');
-    this.logits = optionalParameter('Mixture', settings, 'logits');
+    this.probs = asParameter('Mixture', 'probs', settings.probs);
+    this.logits = asParameter('Mixture', 'logits', settings.logits);
     const all = [settings.components].flat();
     if (all.length === 0) throw invalidOption('Mixture: components', 'one or more distributions', all);
     this.components = Array.isArray(options.components) ? all : all[0];
@@ -152,9 +148,8 @@ export class Mixture extends Distribution {
         const sample = keepWhere(overEvent(isChosen), draws).sum(axis);
         if (isDiscrete || !engine.isTapeOn()) return sample;
         const hasGradient = tails ? asFloat(hasGap(detach(draws), { tails, logProb }).logicalNot()) : tf.scalar(0);
-        return (tails ? withImplicitGradients(sample, { tails, logProb }) : sample).add(
-          gradientGuard(logs, hasGradient),
-        );
+        const differentiable = tails ? withImplicitGradients(sample, { tails, logProb }) : sample;
+        return differentiable.add(gradientGuard(logs, hasGradient));
       },
       variance:
         mean &&

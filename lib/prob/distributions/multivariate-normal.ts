@@ -6,16 +6,9 @@ import { broadcastTo, keepWhere, positions } from '../../tensor/ops.js';
 import { normal } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { shapeMismatch } from '../../nn/errors.js';
-import { registerBuiltIns } from '../../nn/register.js';
+import { registerBuiltIns } from '../../nn/module.js';
 import { type Parameter, unwrap } from '../../nn/wrappers/wrapper.js';
-import {
-  broadcastShape,
-  checkExactlyOne,
-  errorIf,
-  optionalParameter,
-  parameterOption,
-  positive,
-} from '../parameters.js';
+import { asParameter, broadcastShape, checkExactlyOne, errorIf, parameterOption, positive } from '../parameters.js';
 import { HALF_LOG_TAU } from '../special.js';
 import { Distribution, type Formulas } from './distribution.js';
 
@@ -53,10 +46,8 @@ function factorOf({ covarianceMatrix, scaleTril, scaleDiag }: MultivariateNormal
     if (scales.rank === 0) throw shapeMismatch(`${OWNER}: scaleDiag must have the shape [..., n].`);
     return scales.expandDims(-1).mul(tf.eye(scales.shape.at(-1)!));
   }
-  const given = checkSquare(
-    `${OWNER}: ${scaleTril ? 'scaleTril' : 'covariance'}`,
-    (scaleTril ?? covarianceMatrix) as Tensor,
-  );
+  const option = scaleTril ? 'scaleTril' : 'covariance';
+  const given = checkSquare(`${OWNER}: ${option}`, (scaleTril ?? covarianceMatrix) as Tensor);
   if (scaleTril) {
     const isLower = positions([given.shape.at(-1)!, 1]).greaterEqual(positions(given.shape.slice(-1)));
     const isWrong = (a: Tensor): Tensor =>
@@ -85,10 +76,10 @@ export class MultivariateNormal extends Distribution {
     super();
     const settings = readOptions(OWNER, MULTIVARIATE_NORMAL_OPTIONS, options);
     checkExactlyOne(OWNER, settings, ['covariance', 'scaleTril', 'scaleDiag']);
-    this.loc = optionalParameter(OWNER, settings, 'loc');
-    this.covarianceMatrix = optionalParameter(OWNER, settings, 'covariance');
-    this.scaleTril = optionalParameter(OWNER, settings, 'scaleTril');
-    this.scaleDiag = optionalParameter(OWNER, settings, 'scaleDiag');
+    this.loc = asParameter(OWNER, 'loc', settings.loc);
+    this.covarianceMatrix = asParameter(OWNER, 'covariance', settings.covariance);
+    this.scaleTril = asParameter(OWNER, 'scaleTril', settings.scaleTril);
+    this.scaleDiag = asParameter(OWNER, 'scaleDiag', settings.scaleDiag);
     this.check();
   }
 

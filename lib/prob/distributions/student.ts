@@ -5,7 +5,7 @@ import { type OptionsOf, readOptions } from '../../base/options.js';
 import { insist } from '../../tensor/kernels/assertions.js';
 import { split } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { registerBuiltIns } from '../../nn/register.js';
+import { registerBuiltIns } from '../../nn/module.js';
 import type { Parameter } from '../../nn/wrappers/wrapper.js';
 import { asParameter, broadcastShape, parameterOption, positive } from '../parameters.js';
 import { gammaHalfStep, HALF_LOG_TAU, openUniform, symmetricQuantile, symmetricTails } from '../special.js';

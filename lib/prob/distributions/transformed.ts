@@ -6,7 +6,7 @@ import { type OptionsOf, readOptions } from '../../base/options.js';
 import { discardingTensors } from '../../tensor/engine.js';
 import { asFloat, broadcastTo } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { registerBuiltIns } from '../../nn/register.js';
+import { registerBuiltIns } from '../../nn/module.js';
 import { type Bijector, bijectorOption } from '../bijectors/bijector.js';
 import { broadcastShape, errorIf, sumLast } from '../parameters.js';
 import type { Tails } from '../special.js';
@@ -48,12 +48,9 @@ export class Transformed extends Distribution {
     const map = this.bijector.mapping();
     const { eventShape = [], tails, quantile, variance, stddev, entropy } = base;
     const { inverse, logDerivative, sign, isAffine } = map;
+    const message = 'Transformed: the bijector cannot take all values of the distribution.';
     const forward = (x: Tensor): Tensor =>
-      errorIf(
-        map.forward(x),
-        (y) => tf.isNaN(y).logicalAnd(tf.isFinite(x)),
-        'Transformed: the bijector cannot take all values of the distribution.',
-      );
+      errorIf(map.forward(x), (y) => tf.isNaN(y).logicalAnd(tf.isFinite(x)), message);
     if (base.isDiscrete) throw invalidOption('Transformed: distribution', 'continuous', this.distribution);
     const whole = broadcastShape('Transformed', [...base.batchShape, ...eventShape], map.shape);
     const expected = `one that keeps the event shape ${showShape(eventShape)}`;

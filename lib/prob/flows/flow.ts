@@ -158,11 +158,8 @@ export abstract class Flow extends Module {
       const kept = tf.where(isActive, 0, x);
       const coefficients = this.networks[layer].call(joined(kept, condition, batch));
       const shape = [...batch, active.length, coefficients.shape.at(-1)! / active.length];
-      const [next, logDerivatives] = this.couple(
-        tf.gather(x, active, batch.length),
-        coefficients.reshape(shape),
-        isInverse,
-      );
+      const values = tf.gather(x, active, batch.length);
+      const [next, logDerivatives] = this.couple(values, coefficients.reshape(shape), isInverse);
       const places = range(count).map((index) => (active.includes(index) ? count + active.indexOf(index) : index));
       x = tf.gather(tf.concat([x, next], -1), places, batch.length);
       logDet = logDet.add(logDerivatives.sum(-1));

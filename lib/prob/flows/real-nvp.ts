@@ -1,10 +1,9 @@
 import { range } from '../../array/shape.js';
 import { checkInteger } from '../../base/checks.js';
-import { type OptionsOf, readOptions } from '../../base/options.js';
-import { checkOnlyOptions } from '../../host/arguments.js';
+import type { OptionsOf } from '../../base/options.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { countOption } from '../../nn/options.js';
-import { registerBuiltIns } from '../../nn/register.js';
+import { registerBuiltIns } from '../../nn/module.js';
+import { constructorOptions, countOption } from '../../nn/options.js';
 import { Flow, FLOW_OPTIONS, type FlowOptions } from './flow.js';
 
 const REAL_NVP_OPTIONS = {
@@ -23,11 +22,15 @@ const MAX_LOG_SCALE = 5;
 /** Affine coupling layers (Dinh et al., 2017). In one dimension it can only be normal. */
 export class RealNVP extends Flow {
   constructor(options: RealNVPOptions) {
-    const { scaledLayers, unscaledLayers, ...settings } = readOptions('RealNVP', REAL_NVP_OPTIONS, options);
+    const { scaledLayers, unscaledLayers, ...settings } = constructorOptions(
+      new.target,
+      REAL_NVP_OPTIONS,
+      options,
+      arguments,
+    );
     if (scaledLayers === 0) checkInteger('RealNVP: unscaledLayers', unscaledLayers, 1);
     const coefficientCounts = range(scaledLayers + unscaledLayers).map((layer) => (layer < scaledLayers ? 2 : 1));
     super('RealNVP', settings, coefficientCounts);
-    checkOnlyOptions(new.target, arguments);
   }
 
   /** @internal */

@@ -1,12 +1,11 @@
-import { is, type OptionsOf, readOptions } from '../../base/options.js';
-import { checkOnlyOptions } from '../../host/arguments.js';
+import { is, type OptionsOf } from '../../base/options.js';
 import { insist } from '../../tensor/kernels/assertions.js';
 import { columns } from '../../tensor/linalg.js';
 import { asFloat, keepWhere, positions } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { features } from '../../nn/inputs.js';
-import { countOption } from '../../nn/options.js';
-import { registerBuiltIns } from '../../nn/register.js';
+import { registerBuiltIns } from '../../nn/module.js';
+import { constructorOptions, countOption } from '../../nn/options.js';
 import { Flow, FLOW_OPTIONS, type FlowOptions } from './flow.js';
 
 const isInterval = (ends: unknown): boolean =>
@@ -35,10 +34,9 @@ export class SplineFlow extends Flow {
   readonly range: readonly [number, number];
 
   constructor(options: SplineFlowOptions) {
-    const settings = readOptions('SplineFlow', SPLINE_FLOW_OPTIONS, options);
+    const settings = constructorOptions(new.target, SPLINE_FLOW_OPTIONS, options, arguments);
     // A spline has a width and a height for each bin, and a slope for each inner knot.
     super('SplineFlow', settings, new Array<number>(settings.layers).fill(3 * settings.bins - 1));
-    checkOnlyOptions(new.target, arguments);
     this.bins = settings.bins;
     this.range = [...settings.range];
   }
