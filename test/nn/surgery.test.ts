@@ -183,7 +183,7 @@ describe('state', () => {
       expect(numbers(tree.at(start, `model.${at}`).set(value).call(x))).toEqual(
         numbers(tree.at(coder, at).set(value).call(x)),
       );
-    expectThrow(() => tree.at(start, 'model.layers.2').set(linear(2, 1)).call(x), 'INVALID_MODEL', /wrap it anew/);
+    expectThrow(() => tree.at(start, 'model.layers.2').set(linear(2, 1)).call(x), 'INVALID_MODEL', /wrap it again/);
     await expectReject(
       fit(nn.unfreeze(nn.freeze(start), 'model.layers.2'), { x, y: x }),
       'INVALID_MODEL',
