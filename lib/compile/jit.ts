@@ -113,7 +113,7 @@ export function jit<Args extends unknown[], Result>(fn: (...args: Args) => Resul
     );
     if ('obstacle' in version) return runEagerly(run, version);
     const { program, result } = version;
-    Object.assign(jitted, { engine: 'wasm', engineNotes: program.notes });
+    Object.assign(jitted, { engine: program.engine, engineNotes: program.notes });
     inputs.forEach(({ values }, index) => program.inputs.arrays[index].values.set(values));
     program.run();
     return unflattenTree(

@@ -4,20 +4,22 @@ import { type ArrayType, copyArray, type HostArray, showType } from '../array/ho
 import { sameShape } from '../array/shape.js';
 import { arrayAt, Block, totalFootprint } from '../graph/block.js';
 import { type Binary, build } from './build.js';
-import { type Carry, shiftWord, turn } from '../graph/carry.js';
+import { type Carry, selectSlot, shiftAddress } from '../graph/carry.js';
 import { runOnHost } from './host.js';
-import { LANE_BYTES } from '../codegen/threads/protocol.js';
+import { chooseTarget } from '../codegen/choose-target.js';
+import type { PlacedHostCall } from '../codegen/emit.js';
+import type { Target } from '../codegen/target.js';
+import { MAILBOX_BYTES } from '../codegen/threads/protocol.js';
 import { type Running, withHelpers } from '../codegen/threads/threads.js';
 import { type FlatFunction, type Trace, trace } from './trace/trace.js';
-import type { PlacedHostCall } from '../codegen/wasm/emit.js';
-import { SCALAR_FUNCTIONS } from '../codegen/wasm/imports.js';
-import { webAssembly } from '../codegen/wasm/webassembly.js';
 
 /** A function bound to its own memory. Write `inputs`, call `run`, and read `outputs`: nothing is allocated. */
 export interface Program extends Running {
   readonly inputs: Block;
   readonly outputs: Block;
-  /** What runs outside WebAssembly, in words. */
+  /** The name of the target that runs it. */
+  readonly engine: string;
+  /** What is not compiled, in words. */
   readonly notes: readonly string[];
   readonly trace: Trace;
   /** The memory that its intermediate values take. */
@@ -37,16 +39,15 @@ export interface Obstacle {
   readonly tooLarge?: boolean;
 }
 
-const PAGE_BYTES = 65536;
 /** Addresses are 32-bit, and kernels subtract them as signed numbers. */
-const MOST_BYTES = 2 ** 31;
+const MAX_BYTES = 2 ** 31;
 
 const binaries = new Cache<Binary>(64);
 
 function callHost(buffer: ArrayBuffer, carry: Carry, call: PlacedHostCall): void {
   const locate = (address: number): number => {
-    const word = shiftWord(carry, address);
-    return word === undefined ? address : address + new Int32Array(buffer, word, 1)[0];
+    const shift = shiftAddress(carry, address);
+    return shift === undefined ? address : address + new Int32Array(buffer, shift, 1)[0];
   };
   const inputs = call.inputs.map((type, index): [string, HostArray] => [
     type.name,
@@ -74,26 +75,23 @@ interface Instance {
 }
 
 function instantiate(binary: Binary): Instance {
-  const { module, bytes, laneCount } = binary;
-  const pages = Math.ceil((bytes + laneCount * LANE_BYTES) / PAGE_BYTES);
-  const memory = new webAssembly!.Memory({ initial: pages, maximum: pages, shared: laneCount > 1 });
-  const { buffer } = memory;
-  const hostCall = (index: number): void => callHost(buffer, binary.carry, binary.hostCalls[index]);
-  const { exports } = new webAssembly!.Instance(module, { env: { ...SCALAR_FUNCTIONS, memory, hostCall, badIndex } });
-  return { binary, buffer, running: withHelpers(exports, { module, memory, lanes: bytes, laneCount }) };
+  const { module, bytes, shardCount, carry, hostCalls } = binary;
+  const hostCall = (index: number): void => callHost(instance.buffer, carry, hostCalls[index]);
+  const instance = module.instantiate(bytes + shardCount * MAILBOX_BYTES, { hostCall, badIndex });
+  return { binary, buffer: instance.buffer, running: withHelpers(instance, bytes, shardCount) };
 }
 
 /** Released instances, oldest first. The garbage collector is slow to notice how much memory one holds. */
 const idle: Instance[] = [];
-const MOST_IDLE = { count: 8, bytes: 2 ** 26 };
+const MAX_IDLE = { count: 8, bytes: 2 ** 26 };
 
 function release(instance: Instance): void {
   idle.push(instance);
-  while (idle.length > MOST_IDLE.count || idle.reduce((sum, { binary }) => sum + binary.bytes, 0) > MOST_IDLE.bytes)
+  while (idle.length > MAX_IDLE.count || idle.reduce((sum, { binary }) => sum + binary.bytes, 0) > MAX_IDLE.bytes)
     idle.shift();
 }
 
-function start(binary: Binary, traced: Trace, carried: number): Program {
+function start(target: Target, binary: Binary, traced: Trace, carried: number): Program {
   const reusable = idle.findIndex((instance) => instance.binary === binary);
   const instance = reusable >= 0 ? idle.splice(reusable, 1)[0] : instantiate(binary);
   const { buffer, running } = instance;
@@ -108,14 +106,15 @@ function start(binary: Binary, traced: Trace, carried: number): Program {
   return {
     inputs: new Block(traced.inputTypes, buffer),
     outputs: new Block(traced.outputTypes, buffer, totalFootprint(traced.inputTypes)),
+    engine: target.name,
     notes: [...kernels].map(
-      (kernel) => `${kernel} has no WebAssembly lowering here, so it runs as a call to the CPU backend.`,
+      (kernel) => `${kernel} has no ${target.title} lowering here, so it runs as a call to the CPU backend.`,
     ),
     trace: traced,
     scratchBytes: binary.scratchBytes,
     slots: binary.carry.slots.map((address) => new Block(traced.inputTypes.slice(0, carried), buffer, address)),
-    turn: (from) => turn(binary.carry, words, from),
-    laneCount: binary.laneCount,
+    turn: (from) => selectSlot(binary.carry, words, from),
+    laneCount: binary.shardCount,
     ...running,
     release: () => release(instance),
   };
@@ -132,18 +131,21 @@ export interface CompileOptions {
 export function compile(
   fn: FlatFunction,
   inputTypes: readonly ArrayType[],
-  { mostBytes = MOST_BYTES, carried = 0 }: CompileOptions = {},
+  { mostBytes = MAX_BYTES, carried = 0 }: CompileOptions = {},
 ): Program | Obstacle {
-  if (!webAssembly) return { obstacle: 'this runtime has no WebAssembly' };
+  const target = chooseTarget();
+  if (!target.isAvailable) return { obstacle: `this runtime has no ${target.title}` };
   const traced = trace(fn, inputTypes);
   if ('obstacle' in traced) return traced;
   try {
-    const binary = binaries.obtain(`${carried} ${traced.signature}`, () => build(traced, carried));
-    if (binary.bytes <= mostBytes) return start(binary, traced, carried);
-    return { obstacle: `it needs ${Math.ceil(binary.bytes / 2 ** 20)} MiB of WebAssembly memory`, tooLarge: true };
+    const binary = binaries.obtain(`${target.name} ${carried} ${traced.signature}`, () =>
+      build(target, traced, carried),
+    );
+    if (binary.bytes <= mostBytes) return start(target, binary, traced, carried);
+    return { obstacle: `it needs ${Math.ceil(binary.bytes / 2 ** 20)} MiB of ${target.title} memory`, tooLarge: true };
   } catch (error) {
     if (error instanceof SurrofitError) throw error;
-    // A machine without SIMD, or one that limits virtual memory.
-    return { obstacle: `its WebAssembly could not be started (${messageOf(error)})` };
+    // A machine without SIMD, one that limits virtual memory, or an operation that the target lacks.
+    return { obstacle: `its ${target.title} could not be started (${messageOf(error)})` };
   }
 }

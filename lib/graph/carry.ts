@@ -1,8 +1,10 @@
 /**
- * A program whose first outputs become its first inputs, as a training step's do, keeps them in three slots. A run reads
- * one and writes the next, and the third still holds the values before those. So nothing is copied between runs.
+ * Triple buffering for a program whose first outputs become its first inputs, as a training step's do. A run reads one
+ * slot and writes the next, and the third still holds the values before those. So nothing is copied between runs.
  */
 export const SLOTS = 3;
+
+const WORD_BYTES = Int32Array.BYTES_PER_ELEMENT;
 
 export interface Carry {
   /** The size of a slot. */
@@ -13,14 +15,14 @@ export interface Carry {
   shifts: number;
 }
 
-/** The word that has to be added to `address`, if that lies among the carried inputs or outputs. */
-export function shiftWord({ bytes, slots, shifts }: Carry, address: number): number | undefined {
+/** The address of the word that has to be added to `address`, if that lies among the carried inputs or outputs. */
+export function shiftAddress({ bytes, slots, shifts }: Carry, address: number): number | undefined {
   const side = slots.slice(0, 2).findIndex((start) => address >= start && address < start + bytes);
-  return side < 0 ? undefined : shifts + 4 * side;
+  return side < 0 ? undefined : shifts + WORD_BYTES * side;
 }
 
 /** Makes the next run read slot `from`. */
-export function turn({ slots, shifts }: Carry, words: Int32Array, from: number): void {
-  words[shifts / 4] = slots[from] - slots[0];
-  words[shifts / 4 + 1] = slots[(from + 1) % SLOTS] - slots[1];
+export function selectSlot({ slots, shifts }: Carry, words: Int32Array, from: number): void {
+  words[shifts / WORD_BYTES] = slots[from] - slots[0];
+  words[shifts / WORD_BYTES + 1] = slots[(from + 1) % SLOTS] - slots[1];
 }

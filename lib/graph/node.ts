@@ -142,10 +142,10 @@ export function uniformValue(node: Node): number | undefined {
 }
 
 /** The functions whose first operand is a mask. */
-export const isMasked = (fn: MapFunction): boolean => fn === 'select' || fn === 'keep' || fn === 'drop';
+export const isMasked = (fn: string): boolean => fn === 'select' || fn === 'keep' || fn === 'drop';
 
 /** The type that `fn` gives for operands of type `operands`. */
-export function resultType(fn: MapFunction, operands: ElementType): ElementType {
+export function resultType(fn: string, operands: ElementType): ElementType {
   if (fn === 'eq' || fn === 'ne' || fn === 'lt' || fn === 'le') return 'bool';
   return fn === 'floorDiv' ? 'int32' : operands;
 }

@@ -1,24 +1,25 @@
 import { spawnSync } from 'node:child_process';
 import { build } from '../../lib/compile/build.js';
 import { Pacer } from '../../lib/codegen/threads/pacer.js';
+import { WASM } from '../../lib/codegen/wasm/target.js';
 import { trace } from '../../lib/compile/trace/trace.js';
 import { grad, jit, nn, tf, tree } from '../../lib/index.js';
 import { expectClose, forAll, generator, generators, root } from '../helpers.js';
 import { OPERATIONS } from '../operations.js';
 
-// Every program that can be divided is, into as many lanes as its rows allow, however little that saves.
+// Every program that can be divided is, into as many shards as its rows allow, however little that saves.
 jest.mock('../../lib/codegen/threads/threads.js', () => ({
   CORES: 3,
-  LEAST_SAVING: -Infinity,
-  withHelpers: ({ run }: any) => ({ run }),
+  MIN_SAVING: -Infinity,
+  withHelpers: ({ entries: { run } }: any) => ({ run }),
 }));
 jest.mock('../../lib/graph/cost.js', () => ({
   ...jest.requireActual('../../lib/graph/cost.js'),
   costOf: () => 1e9,
 }));
 
-const laneCount = (fn: any, inputs: any[]) =>
-  build(trace((xs) => tree.leaves(fn(...xs)) as any, inputs) as any).laneCount;
+const shardCount = (fn: any, inputs: any[]) =>
+  build(WASM, trace((xs) => tree.leaves(fn(...xs)) as any, inputs) as any).shardCount;
 
 function expectDividedEqualsEager(fn: any, inputs: any[]) {
   const compiled = jit(fn);
@@ -41,7 +42,7 @@ test('every operation, and its gradient, gives the same when divided by rows', (
         const total = (xs: any[]) => tf.addN(outputs(...xs).map((y) => y.sin().mean()));
         const both = (...xs: any[]) => [outputs(...xs), grad(total)(xs)];
         expectDividedEqualsEager(both, inputs);
-        if (laneCount(both, inputs) > 1) divided++;
+        if (shardCount(both, inputs) > 1) divided++;
       },
       6,
     );
@@ -75,7 +76,7 @@ test('so does a network with matrix outputs, a loss on its input gradient, and r
       };
       const inputs = [g.tensor([rows, 3]), ...weights];
       expectDividedEqualsEager(fn, inputs);
-      expect(laneCount(fn, inputs)).toBe(3);
+      expect(shardCount(fn, inputs)).toBe(3);
     },
     12,
   );

@@ -1,72 +1,73 @@
-import { sizeOf } from '../../array/shape.js';
 import { totalFootprint } from '../../graph/block.js';
+import { bytesOf, elementBytes } from '../../graph/elements.js';
 import type { Node } from '../../graph/node.js';
-import { FunctionWriter } from '../wasm/function.js';
-import { type Code, control, i32 } from '../wasm/instructions.js';
-import { Cursor, loadLanes, storeLanes } from './loops.js';
-import type { ModuleWriter } from '../wasm/module.js';
+import { Builder } from '../ir/builder.js';
+import { add, mul, type Procedure, toValue, type Value } from '../ir/ir.js';
+import type { Target } from '../target.js';
+import { Cursor } from './loops.js';
 
-/** Where a loop finds things. */
-export interface LoopPlaces {
+/** The addresses that a loop works with. */
+export interface LoopAddresses {
   /** The loop's own inputs and packed result. */
-  inputs: Code[];
-  result: Code;
+  inputs: Value[];
+  result: Value;
   /** The carry and rows that its body reads, and what that writes. */
-  bodyInputs: number[];
-  bodyOutputs: number[];
+  bodyInputs: Value[];
+  bodyOutputs: Value[];
 }
 
-/** For so few elements, calling out to the engine's `memmove` would take longer than the copy. */
-const MOST_INLINE = 256;
+/** For so few words, calling out to `memmove` would take longer than the copy. */
+const MAX_INLINE_WORDS = 256;
 
-function copyKernel(size: number): FunctionWriter {
-  const w = new FunctionWriter(2);
-  const axis = { length: size, strides: [1, 1] };
-  const cursor = new Cursor(w, [axis]);
-  cursor.inBlocks(axis, 4, (lanes) =>
-    w.emit(storeLanes(cursor.address(0), 0, 1, lanes, w.bind(loadLanes(cursor.address(1), 0, 1, lanes)))),
+function copyWords(target: Target, length: number): Procedure {
+  const ir = new Builder(target, 'copy', 2);
+  const axis = { length, strides: [1, 1] };
+  const cursor = new Cursor(ir, ['int32', 'int32'], [axis]);
+  cursor.inBlocks(axis, ir.lanes, (count) =>
+    ir.store(cursor.pointer(0), 0, 1, count, ir.load(cursor.pointer(1), 0, 1, count)),
   );
-  return w;
+  return ir;
 }
 
-/** The function that runs the function `body` once for each row, moving the carry and the rows in and out. */
-export function loopFunction(
-  module: ModuleWriter,
-  node: Extract<Node, { op: 'loop' }>,
-  body: number,
-  places: LoopPlaces,
-): FunctionWriter {
+/** The procedure that runs `body` once for each row, moving the carry and the rows in and out. */
+export function loopProcedure(
+  target: Target,
+  node: Node & { op: 'loop' },
+  body: Procedure,
+  addresses: LoopAddresses,
+): Procedure {
   const { carried, scanned, length, reverse } = node;
-  const w = new FunctionWriter(0);
-  const copy = (to: Code, from: Code, size: number): void =>
-    w.emit(
-      size > MOST_INLINE
-        ? control.copyMemory(to, from, 4 * size)
-        : control.call(module.add(copyKernel(size), 'copy'), to, from),
-    );
-  const { inputs } = places;
-  const [bodyInputs, bodyOutputs] = [places.bodyInputs, places.bodyOutputs].map((list) => list.map(i32.const));
-  const inputSizes = node.body.inputTypes.slice(0, carried + scanned).map(({ shape }) => sizeOf(shape));
-  const outputSizes = node.body.outputs.map(({ shape }) => sizeOf(shape));
+  const { inputs, bodyInputs, bodyOutputs } = addresses;
+  const { inputTypes, outputs } = node.body;
+  const narrower = outputs.find(({ dtype }) => elementBytes(dtype) !== elementBytes(node.dtype));
+  if (narrower) throw new Error(`there is no kernel for a loop that gives both ${node.dtype} and ${narrower.dtype}`);
+  const ir = new Builder(target, 'loop');
+  function copy(to: Value, from: Value, bytes: number): void {
+    const words = bytes / elementBytes('int32');
+    if (words > MAX_INLINE_WORDS) ir.emit({ op: 'copy', to, from, bytes });
+    else ir.call(copyWords(target, words), to, from);
+  }
+  const inputBytes = inputTypes.slice(0, carried + scanned).map(bytesOf);
+  const outputBytes = outputs.map(bytesOf);
   let end = 0;
-  const results = outputSizes.map((size, index) => {
+  const results = outputBytes.map((bytes, index) => {
     const start = end;
-    end += 4 * size * (index < carried ? 1 : length);
-    return i32.add(places.result, i32.const(start));
+    end += bytes * (index < carried ? 1 : length);
+    return add(addresses.result, start);
   });
 
-  inputSizes.slice(0, carried).forEach((size, index) => copy(bodyInputs[index], inputs[index], size));
-  const row = w.local('i32', i32.const(reverse ? length - 1 : 0));
-  const atRow = (start: Code, size: number): Code => i32.add(start, i32.mul(row.get, i32.const(4 * size)));
-  w.repeat(length, () => {
-    inputSizes.forEach((size, index) => index >= carried && copy(bodyInputs[index], atRow(inputs[index], size), size));
-    w.emit(control.call(body));
-    outputSizes.forEach(
-      (size, index) => index >= carried && copy(atRow(results[index], size), bodyOutputs[index], size),
-    );
-    if (carried > 0) copy(bodyInputs[0], bodyOutputs[0], totalFootprint(node.body.inputTypes.slice(0, carried)) / 4);
-    w.emit(row.set(i32.add(row.get, i32.const(reverse ? -1 : 1))));
+  inputBytes.slice(0, carried).forEach((bytes, index) => copy(bodyInputs[index], inputs[index], bytes));
+  const row = ir.variable(toValue(reverse ? length - 1 : 0));
+  const atRow = (start: Value, bytes: number): Value => add(start, mul(row, bytes));
+  ir.repeat(length, () => {
+    for (const [index, bytes] of inputBytes.entries())
+      if (index >= carried) copy(bodyInputs[index], atRow(inputs[index], bytes), bytes);
+    ir.call(body);
+    for (const [index, bytes] of outputBytes.entries())
+      if (index >= carried) copy(atRow(results[index], bytes), bodyOutputs[index], bytes);
+    if (carried > 0) copy(bodyInputs[0], bodyOutputs[0], totalFootprint(inputTypes.slice(0, carried)));
+    ir.assign(row, add(row, reverse ? -1 : 1));
   });
-  inputSizes.slice(0, carried).forEach((size, index) => copy(results[index], bodyInputs[index], size));
-  return w;
+  inputBytes.slice(0, carried).forEach((bytes, index) => copy(results[index], bodyInputs[index], bytes));
+  return ir;
 }

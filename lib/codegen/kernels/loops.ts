@@ -1,6 +1,17 @@
+/** Loop nests over strided arrays. */
 import { range, type Shape } from '../../array/shape.js';
-import type { FunctionWriter, Local } from '../wasm/function.js';
-import { type Code, i32, v128 } from '../wasm/instructions.js';
+import { elementBytes, type ElementType } from '../../graph/elements.js';
+import type { Layout } from '../../graph/node.js';
+import type { Builder, Pointer } from '../ir/builder.js';
+import { add, apply, type Value, type Variable } from '../ir/ir.js';
+
+/** A procedure, and the arrays whose addresses it is called with. It depends on their strides, never on their place. */
+export interface Kernel {
+  ir: Builder;
+  operands: Layout[];
+}
+
+export const typesOf = (operands: readonly Layout[]): ElementType[] => operands.map(({ base }) => base.dtype);
 
 /** One loop: its length, and how many elements each operand moves by in an iteration. */
 export interface Axis {
@@ -24,86 +35,57 @@ export function mergeAxes(axes: readonly Axis[], operandCount: number): Axis[] {
 }
 
 /**
- * The axis that is cheapest to take four elements at a time, for a loop body of about `work` instructions. The first
- * `reads` operands are read, and the rest written.
+ * The axis that is cheapest to vectorise, for a loop body of about `work` instructions. The first `reads` operands are
+ * read, and the rest written.
  */
-export function vectorAxis(axes: readonly Axis[], work: number, reads: number): Axis {
-  const access = (stride: number, operand: number): number => {
+export function vectorAxis(axes: readonly Axis[], lanes: number, work: number, reads: number): Axis {
+  const accessCost = (stride: number, operand: number): number => {
     if (stride === 0 || stride === 1) return 1;
-    return operand < reads && axes.some(({ length, strides }) => strides[operand] === 1 && length >= 4) ? 3 : 6;
+    const canTranspose = operand < reads && axes.some((axis) => axis.strides[operand] === 1 && axis.length >= lanes);
+    return canTranspose ? 1 + Math.log2(lanes) : 1.5 * lanes;
   };
   const cost = ({ length, strides }: Axis): number =>
-    (strides.reduce((sum, stride, operand) => sum + access(stride, operand), work) * Math.ceil(length / 4)) / length;
+    (strides.reduce((sum, stride, at) => sum + accessCost(stride, at), work) * Math.ceil(length / lanes)) / length;
   return axes.reduce((best, axis) => (cost(axis) <= cost(best) ? axis : best));
 }
 
-/** The columns of the square whose rows are four bound vectors. */
-export function transposed(w: FunctionWriter, [a, b, c, d]: Code[]): Code[] {
-  return [
-    [0, 4, 1, 5],
-    [2, 6, 3, 7],
-  ].flatMap((lanes) => {
-    const [upper, lower] = [w.bind(v128.shuffle(a, b, lanes)), w.bind(v128.shuffle(c, d, lanes))];
-    return [w.bind(v128.shuffle(upper, lower, [0, 1, 4, 5])), w.bind(v128.shuffle(upper, lower, [2, 3, 6, 7]))];
-  });
+/** The columns of the square matrix with these rows, by log₂ n perfect shuffles. */
+export function transpose(ir: Builder, rows: Value[]): Value[] {
+  const half = rows.length / 2;
+  const shuffled = (vectors: Value[]): Value[] =>
+    vectors.map((_, at) => ir.bind(apply('interleave', [vectors[at >> 1], vectors[half + (at >> 1)]], at % 2)));
+  return range(Math.log2(rows.length)).reduce(shuffled, rows);
 }
 
-/** How many lanes each vector has when `count` elements are taken four at a time. */
-export function lanesOf(count: number): number[] {
-  return range(Math.ceil(count / 4)).map((vector) => Math.min(4, count - 4 * vector));
-}
-
-/** Up to four elements that lie `stride` apart from `address + offset`. Nothing beyond them is read. */
-export function loadLanes(address: Code, offset: number, stride: number, lanes: number): Code {
-  // An instruction's own offset cannot be negative.
-  if (offset < 0) return loadLanes(i32.add(address, i32.const(offset)), 0, stride, lanes);
-  if (stride === 0) return v128.loadSplat(offset, address);
-  if (stride === 1 && lanes === 4) return v128.load(offset, address);
-  const paired = stride === 1 && lanes > 1;
-  return range(lanes)
-    .slice(paired ? 2 : 1)
-    .reduce(
-      (vector, lane) => v128.loadLane(lane, offset, i32.add(address, i32.const(4 * lane * stride)), vector),
-      paired ? v128.load64(offset, address) : v128.load32(offset, address),
-    );
-}
-
-/** The counterpart of `loadLanes`, for a positive `stride` and a bound `vector`. */
-export function storeLanes(address: Code, offset: number, stride: number, lanes: number, vector: Code): Code {
-  if (stride === 1 && lanes === 4) return v128.store(offset, address, vector);
-  const paired = stride === 1 && lanes > 1;
-  const singles = range(lanes).map((lane) => v128.storeLane(lane, offset + 4 * lane * stride, address, vector));
-  return paired ? [v128.storePair(0, offset, address, vector), singles.slice(2)] : singles;
+/** How many lanes of each vector are in use when `count` elements are taken a vector at a time. */
+export function laneCounts({ lanes }: Builder, count: number): number[] {
+  return range(Math.ceil(count / lanes)).map((vector) => Math.min(lanes, count - lanes * vector));
 }
 
 /** Walks a kernel's operands through nested loops. Operands that move alike share one running offset. */
 export class Cursor {
-  private readonly offsets: Local[];
+  private readonly offsets: Variable[];
   /** One operand for each distinct offset. */
   private readonly leaders: number[] = [];
 
   constructor(
-    private readonly w: FunctionWriter,
+    private readonly ir: Builder,
+    private readonly dtypes: readonly ElementType[],
     axes: readonly Axis[],
   ) {
-    const shared = new Map<string, Local>();
-    this.offsets = w.parameters.map((_, operand) => {
-      const key = axes.map(({ strides }) => strides[operand]).join();
+    const shared = new Map<string, Variable>();
+    this.offsets = dtypes.map((_, operand) => {
+      const key = axes.map((axis) => this.byteStride(axis, operand)).join();
       if (!shared.has(key)) {
-        shared.set(key, w.local('i32'));
+        shared.set(key, ir.declare());
         this.leaders.push(operand);
       }
       return shared.get(key)!;
     });
   }
 
-  address(operand: number): Code {
-    return i32.add(this.w.parameters[operand].get, this.offsets[operand].get);
-  }
-
-  /** The address of every operand, computed here, once. */
-  addresses(): Code[] {
-    return this.offsets.map((_, operand) => this.w.local('i32', this.address(operand)).get);
+  pointer(operand: number): Pointer {
+    return { address: add(this.ir.parameters[operand], this.offsets[operand]), dtype: this.dtypes[operand] };
   }
 
   /** Runs `body` at every position along `axes`, the first outermost. */
@@ -116,7 +98,7 @@ export class Cursor {
   inBlocks(axis: Axis, size: number, body: (count: number) => void): void {
     if (axis.length <= size) return body(axis.length);
     const blocks = Math.floor(axis.length / size);
-    this.w.repeat(blocks, () => {
+    this.ir.repeat(blocks, () => {
       body(size);
       this.advance(axis, size);
     });
@@ -124,11 +106,15 @@ export class Cursor {
     this.advance(axis, -blocks * size);
   }
 
-  private advance({ strides }: Axis, positions: number): void {
+  private byteStride({ strides }: Axis, operand: number): number {
+    return strides[operand] * elementBytes(this.dtypes[operand]);
+  }
+
+  private advance(axis: Axis, positions: number): void {
     for (const operand of this.leaders) {
       const offset = this.offsets[operand];
-      if (strides[operand] !== 0)
-        this.w.emit(offset.set(i32.add(offset.get, i32.const(4 * strides[operand] * positions))));
+      const bytes = positions * this.byteStride(axis, operand);
+      if (bytes !== 0) this.ir.assign(offset, add(offset, bytes));
     }
   }
 }

@@ -3,7 +3,7 @@ const TRIAL = 30;
 const LONGEST_ALONE = 4000;
 const LONGEST_HELPED = 2000;
 /** Helpers must save this share of the time to be worth their cores. */
-const LEAST_GAIN = 0.05;
+const MIN_GAIN = 0.05;
 
 /** Decides by measurement whether a program runs with helpers. On a busy machine they only get in the way. */
 export class Pacer {
@@ -30,7 +30,7 @@ export class Pacer {
   }
 
   private judge(mean: number): void {
-    this.failures = mean < (1 - LEAST_GAIN) * this.alone ? 0 : this.failures + 1;
+    this.failures = mean < (1 - MIN_GAIN) * this.alone ? 0 : this.failures + 1;
     this.helpedSoFar += this.elapsed;
     if (this.failures >= 2) {
       Object.assign(this, {

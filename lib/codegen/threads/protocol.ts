@@ -1,67 +1,97 @@
 /**
- * How the threads of a program meet, in its shared memory. For a phase, the main thread puts each other lane's task in
- * that lane's mailbox, and does its own. Whoever then empties a mailbox does the task: the lane's helper if it is there,
+ * How the threads of a program meet, in its shared memory. For a phase, the main thread posts each other shard's task in
+ * that shard's mailbox, and does its own. Whoever then empties a mailbox does the task: the shard's helper if it is there,
  * and else the main thread. So the main thread waits only for work in progress, and the bits never depend on who helps.
  */
-import { FunctionWriter } from '../wasm/function.js';
-import { atomic, type Code, control, i32 } from '../wasm/instructions.js';
+import { BYTE_PACKING } from '../../graph/block.js';
+import { Builder } from '../ir/builder.js';
+import { add, eq, mul, type Operand, type Procedure, SCALAR, scalarAt, toValue, type Value } from '../ir/ir.js';
+import type { Target } from '../target.js';
 
-/** Each lane's words have a cache line to themselves, and its neighbour, which processors fetch along with it. */
-export const LANE_BYTES = 128;
-/** The byte offsets of a lane's words. */
-export const WORDS = { mailbox: 0, done: 4, leave: 8 };
+/** Each mailbox has its cache lines to itself. */
+export const MAILBOX_BYTES = BYTE_PACKING.threadAlignment;
+/** The byte offsets of a mailbox's words. `task` is 0 while there is none. */
+export const WORDS = { task: 0, done: 4, leave: 8 };
 /** What the word `done` says once a task is finished. */
 export const DONE_BY = { main: 1, helper: 2 };
-/** How many turns a helper spins without a task before it goes back to sleep: some hundred microseconds. */
-const PATIENCE = 400_000;
+/** How many times a helper polls in vain before it goes back to sleep: some hundred microseconds. */
+const MAX_SPINS = 400_000;
 
-const ZERO = i32.const(0);
+const read = (mailbox: Operand, word: number): Value => ({
+  op: 'atomicLoad',
+  ...SCALAR,
+  access: scalarAt(mailbox, word),
+});
 
-/** The main thread's side of handing `task` to a lane: to post it, to do it if nobody has begun, and to wait for it. */
-function handing(task: number, address: number): Record<'post' | 'reclaim' | 'wait', Code> {
-  const lane = i32.const(address);
-  return {
-    post: [atomic.store(WORDS.done, lane, ZERO), atomic.store(WORDS.mailbox, lane, i32.const(task))],
-    reclaim: control.when(atomic.exchange(WORDS.mailbox, lane, ZERO), [
-      control.call(task),
-      atomic.store(WORDS.done, lane, i32.const(DONE_BY.main)),
-    ]),
-    wait: control.doWhile([], i32.isZero(atomic.load(WORDS.done, lane))),
-  };
+function write(ir: Builder, mailbox: Operand, word: number, value: number): void {
+  ir.emit({ op: 'atomicStore', access: scalarAt(mailbox, word), value: toValue(value) });
 }
 
-/** The main thread's side of a phase. `tasks` has each lane's function, and `lanes` is the address of lane 0. */
-export function phaseCode(tasks: readonly number[], lanes: number): Code {
-  const others = tasks.slice(1).map((task, index) => handing(task, lanes + (index + 1) * LANE_BYTES));
-  return [
-    others.map(({ post }) => post),
-    control.call(tasks[0]),
-    others.map(({ reclaim }) => reclaim),
-    others.map(({ wait }) => wait),
-  ];
+/** Empties the mailbox, and gives the number of the task that was in it. */
+function takeTask(mailbox: Operand): Value {
+  return { op: 'atomicExchange', ...SCALAR, access: scalarAt(mailbox, WORDS.task), operand: toValue(0) };
 }
 
-/** The two halves of leaving all of `task` to lane 1. The main thread is free between them. */
-export function backgroundCode(task: number, lanes: number): Record<'start' | 'finish', Code> {
-  const { post, reclaim, wait } = handing(task, lanes + LANE_BYTES);
-  return { start: post, finish: [reclaim, wait] };
+/** A helper calls this with the address of its mailbox. It returns when idle, or when asked to leave. */
+function helperLoop(target: Target, tasks: readonly Procedure[]): Procedure {
+  const ir = new Builder(target, 'help', 1);
+  const [mailbox] = ir.parameters;
+  const spins = ir.variable(toValue(MAX_SPINS));
+  function perform(number: Value): void {
+    tasks.forEach((task, index) => ir.when(eq(number, index + 1), () => ir.call(task)));
+    write(ir, mailbox, WORDS.done, DONE_BY.helper);
+    ir.assign(spins, MAX_SPINS);
+  }
+  function poll(): void {
+    ir.when(read(mailbox, WORDS.task), () => {
+      const number = ir.bind(takeTask(mailbox));
+      ir.when(number, () => perform(number));
+    });
+    ir.assign(spins, add(spins, -1));
+  }
+  ir.doWhile(poll, mul(spins, eq(read(mailbox, WORDS.leave), 0)));
+  return ir;
 }
 
-/** The function that a helper calls with the address of its lane. It returns when idle, or when asked to leave. */
-export function helperFunction(tasks: readonly number[]): FunctionWriter {
-  const w = new FunctionWriter(1);
-  const lane = w.parameters[0].get;
-  const [task, patience] = [w.local('i32'), w.local('i32', i32.const(PATIENCE))];
-  const perform: Code = [
-    tasks.map((index) => control.when(i32.eq(task.get, i32.const(index)), control.call(index))),
-    atomic.store(WORDS.done, lane, i32.const(DONE_BY.helper)),
-    patience.set(i32.const(PATIENCE)),
-  ];
-  const take = [task.set(atomic.exchange(WORDS.mailbox, lane, ZERO)), control.when(task.get, perform)];
-  const turn = [
-    control.when(atomic.load(WORDS.mailbox, lane), take),
-    patience.set(i32.add(patience.get, i32.const(-1))),
-  ];
-  w.emit(control.doWhile(turn, i32.mul(patience.get, i32.isZero(atomic.load(WORDS.leave, lane)))));
-  return w;
+/**
+ * The entries of a program with these tasks for each phase and shard. `run` performs them all, and other threads join in
+ * through `help`. If one helper `canDoAll` of it, `start` and `finish` are a run in two halves, between which the main
+ * thread is free. `mailboxes` is the address of the first shard's mailbox.
+ */
+export function entriesOf(
+  target: Target,
+  phases: readonly Procedure[][],
+  mailboxes: number,
+  canDoAll: boolean,
+): Record<string, Procedure> {
+  const posted: Procedure[] = [];
+  const mailboxOf = (shard: number): number => mailboxes + shard * MAILBOX_BYTES;
+  function post(ir: Builder, task: Procedure, shard: number): void {
+    write(ir, mailboxOf(shard), WORDS.done, 0);
+    write(ir, mailboxOf(shard), WORDS.task, posted.push(task));
+  }
+  function reclaim(ir: Builder, task: Procedure, shard: number): void {
+    ir.when(takeTask(mailboxOf(shard)), () => {
+      ir.call(task);
+      write(ir, mailboxOf(shard), WORDS.done, DONE_BY.main);
+    });
+  }
+  const wait = (ir: Builder, shard: number): void => ir.doWhile(() => {}, eq(read(mailboxOf(shard), WORDS.done), 0));
+
+  const run = new Builder(target, 'run');
+  for (const [own, ...others] of phases) {
+    others.forEach((task, index) => post(run, task, index + 1));
+    run.call(own);
+    others.forEach((task, index) => reclaim(run, task, index + 1));
+    others.forEach((_, index) => wait(run, index + 1));
+  }
+  if (posted.length === 0) return { run };
+  if (!canDoAll) return { run, help: helperLoop(target, posted) };
+
+  const [whole, start, finish] = ['whole', 'start', 'finish'].map((label) => new Builder(target, label));
+  for (const task of phases.flat()) whole.call(task);
+  post(start, whole, 1);
+  reclaim(finish, whole, 1);
+  wait(finish, 1);
+  return { run, start, finish, help: helperLoop(target, posted) };
 }

@@ -1,18 +1,18 @@
 import { availableCores } from '../../host/cores.js';
 import { processorCount } from '../../host/threads.js';
 import { invalidOption } from '../../base/checks.js';
-import type { Entries } from '../wasm/webassembly.js';
+import type { Instance } from '../target.js';
 import { Pacer } from './pacer.js';
-import { dismiss, type Job, summon } from './team.js';
+import { callHelpers, dismissHelpers } from './team.js';
 
 /**
- * The most lanes that a program is divided into. It depends on the machine alone, and so do the program's bits. A CPU quota limits
- * only the threads that share the lanes, so that a fit gives the same numbers with any quota.
+ * The most shards that a program is divided into. It depends on the machine alone, and so do the program's bits. A CPU quota limits
+ * only the threads that share the shards, so that a fit gives the same numbers with any quota.
  */
 export const CORES = Math.min(8, processorCount());
 
 /** A program is divided only if that promises to save this many nanoseconds a run. */
-export const LEAST_SAVING = 15_000;
+export const MIN_SAVING = 15_000;
 
 let threadsByDefault: number | undefined;
 
@@ -42,18 +42,19 @@ export interface Running {
 }
 
 /** The entries of a program, with helpers called in for as long as they pay. */
-export function withHelpers({ run, start, finish }: Entries, whole: Job): Running {
-  const job = { ...whole, laneCount: Math.min(whole.laneCount, threadLimit()) };
-  if (job.laneCount === 1) return { run };
+export function withHelpers({ entries, buffer, remote }: Instance, mailboxes: number, shards: number): Running {
+  const { run, start, finish } = entries as Pick<Running, 'run'> & Partial<typeof entries>;
+  const job = { buffer, remote, mailboxes, shardCount: Math.min(shards, threadLimit()) };
+  if (job.shardCount === 1 || !remote) return { run };
   const pacer = new Pacer();
 
   /** Gives the time that this thread spent on `work`. */
-  function helped(work: () => void, laneCount: number): number {
+  function timeWithHelpers(work: () => void, shardCount: number): number {
     const before = performance.now();
     try {
-      if (pacer.isHelped && areThreadsAllowed && busyJobs === 0) summon(job, laneCount);
+      if (pacer.isHelped && areThreadsAllowed && busyJobs === 0) callHelpers(job, shardCount);
     } catch {
-      // Node's permission model forbids them, or the system has run out.
+      // Node's permission model forbids threads, or the system has run out of them.
       areThreadsAllowed = false;
     }
     work();
@@ -62,13 +63,13 @@ export function withHelpers({ run, start, finish }: Entries, whole: Job): Runnin
 
   function record(milliseconds: number): void {
     pacer.record(milliseconds);
-    if (!pacer.isHelped) dismiss(job);
+    if (!pacer.isHelped) dismissHelpers(job);
   }
 
   function inBackground(): () => void {
-    const spent = helped(start!, 2);
-    return () => record(spent + helped(finish!, 1));
+    const spent = timeWithHelpers(start!, 2);
+    return () => record(spent + timeWithHelpers(finish!, 1));
   }
 
-  return { run: () => record(helped(run, job.laneCount)), start: start && inBackground };
+  return { run: () => record(timeWithHelpers(run, job.shardCount)), start: start && inBackground };
 }

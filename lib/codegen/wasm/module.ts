@@ -1,66 +1,56 @@
-import type { FunctionWriter } from './function.js';
-import { IMPORTS, type Signature } from './imports.js';
-import { type Code, TYPES, unsigned, type ValueType } from './instructions.js';
+import type { Procedure } from '../ir/ir.js';
+import { type Code, IMPORTS, TYPES, unsigned } from './encoding.js';
+import { render } from './render.js';
 
-function bytesOf(code: Code, bytes: number[] = []): number[] {
+function flatten(code: Code, bytes: number[] = []): number[] {
   if (typeof code === 'number') bytes.push(code);
-  else for (const part of code) bytesOf(part, bytes);
+  else for (let index = 0; index < code.length; index++) flatten(code[index], bytes);
   return bytes;
 }
 
-const list = (items: Code[]): Code => [unsigned(items.length), items];
+const list = (items: readonly Code[]): Code => [unsigned(items.length), items];
 const name = (text: string): Code => list([...Buffer.from(text)]);
-const sized = (code: Code): Code => list(bytesOf(code));
+const sized = (code: Code): Code => list(flatten(code));
 const section = (id: number, items: Code[]): Code => [id, sized(list(items))];
 
-/** Assembles a module that imports its memory. */
-export class ModuleWriter {
-  private readonly functions: { parameterCount: number; body: Code; label: string }[] = [];
-  private readonly indices = new Map<string, number>();
+const SECTIONS = { custom: 0, types: 1, imports: 2, functions: 3, exports: 7, code: 10 };
+const FUNCTION_NAMES = 1;
+const MAX_PAGES = 65536;
 
-  /** Adds a function, unless there is one with the same code, and gives its index. Profilers show `label`. */
-  add(writer: FunctionWriter, label: string): number {
-    const parameterCount = writer.parameters.length;
-    const body = bytesOf(writer.finish());
-    const key = `${parameterCount} ${Buffer.from(body).toString('latin1')}`;
-    if (!this.indices.has(key))
-      this.indices.set(key, IMPORTS.length + this.functions.push({ parameterCount, body, label }) - 1);
-    return this.indices.get(key)!;
+/** The bytes of a module that imports its memory. Procedures that have the same code become one function. */
+export function assemble(entries: Record<string, Procedure>, isShared: boolean, isFused: boolean): Uint8Array {
+  const functions: { parameters: number[]; results: number[]; body: number[]; label: string }[] = [];
+  const byCode = new Map<string, number>();
+  const byProcedure = new Map<Procedure, number>();
+
+  function indexOf(procedure: Procedure): number {
+    if (byProcedure.has(procedure)) return byProcedure.get(procedure)!;
+    const body = flatten(render(procedure, indexOf, isFused));
+    const parameters = procedure.parameters.map(() => TYPES.i32);
+    const key = `${parameters.length} ${Buffer.from(body).toString('latin1')}`;
+    if (!byCode.has(key))
+      byCode.set(key, IMPORTS.length + functions.push({ parameters, results: [], body, label: procedure.label }) - 1);
+    byProcedure.set(procedure, byCode.get(key)!);
+    return byCode.get(key)!;
   }
 
-  finish(entries: Record<string, number>, isShared: boolean): Uint8Array {
-    const signatures: Signature[] = [
-      ...IMPORTS,
-      ...this.functions.map(({ parameterCount }) => ({
-        parameters: new Array<ValueType>(parameterCount).fill('i32'),
-        results: [],
-      })),
-    ];
-    const types = (values: ValueType[]): Code => list(values.map((type) => TYPES[type]));
-    const memory = [name('env'), name('memory'), 0x02, isShared ? [0x03, 0, unsigned(65536)] : [0x00, 0]];
-    const labels = this.functions.map(({ label }, index) => [unsigned(IMPORTS.length + index), name(label)]);
-    return Uint8Array.from(
-      bytesOf([
-        [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0],
-        section(
-          1,
-          signatures.map(({ parameters, results }) => [0x60, types(parameters), types(results)]),
-        ),
-        section(2, [...IMPORTS.map((entry, index) => [name('env'), name(entry.name), 0x00, unsigned(index)]), memory]),
-        section(
-          3,
-          this.functions.map((_, index) => unsigned(IMPORTS.length + index)),
-        ),
-        section(
-          7,
-          Object.entries(entries).map(([entry, index]) => [name(entry), 0x00, unsigned(index)]),
-        ),
-        section(
-          10,
-          this.functions.map(({ body }) => sized(body)),
-        ),
-        [0, sized([name('name'), section(1, labels)])],
-      ]),
-    );
-  }
+  const exports = Object.entries(entries).map(([entry, procedure]) => [name(entry), 0, unsigned(indexOf(procedure))]);
+  // Each function has a type of its own, with the same index.
+  const types = [...IMPORTS, ...functions].map(({ parameters, results }) => [0x60, list(parameters), list(results)]);
+  const indices = functions.map((_, index) => unsigned(IMPORTS.length + index));
+  const imports = IMPORTS.map((entry, index) => [name('env'), name(entry.name), 0, unsigned(index)]);
+  const memory = [name('env'), name('memory'), 0x02, isShared ? [0x03, 0, unsigned(MAX_PAGES)] : [0, 0]];
+  const bodies = functions.map(({ body }) => list(body));
+  const labels = functions.map(({ label }, index) => [indices[index], name(label)]);
+  return Uint8Array.from(
+    flatten([
+      [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0],
+      section(SECTIONS.types, types),
+      section(SECTIONS.imports, [...imports, memory]),
+      section(SECTIONS.functions, indices),
+      section(SECTIONS.exports, exports),
+      section(SECTIONS.code, bodies),
+      [SECTIONS.custom, sized([name('name'), section(FUNCTION_NAMES, labels)])],
+    ]),
+  );
 }

@@ -3,29 +3,31 @@ import { concat, map } from '../arithmetic.js';
 import type { Graph } from '../graph.js';
 import { layoutOf, type Node } from '../node.js';
 import { slice } from '../views.js';
-import { type Division, inputAxes } from './division.js';
+import { type Division, inputAxes, MIN_ROWS_PER_SHARD } from './division.js';
 
-/** The rows before each lane's and after the last, in whole tiles and vectors where possible. */
-function boundsOf({ rows, lanes }: Division): number[] {
-  return range(lanes + 1).map((lane) => (lane === lanes ? rows : 4 * Math.floor((rows * lane) / lanes / 4)));
+/** The first row of each shard, and then the number of rows. */
+function boundsOf({ rows, shards }: Division): number[] {
+  const startOf = (shard: number): number =>
+    MIN_ROWS_PER_SHARD * Math.floor((rows * shard) / shards / MIN_ROWS_PER_SHARD);
+  return [...range(shards).map(startOf), rows];
 }
 
-/** Adds to `graph` a copy of the divided nodes for each lane. It gives the new outputs, and the lane of each copy. */
+/** Adds to `graph` a copy of the divided nodes for each shard. It gives the new outputs, and the shard of each copy. */
 export function divide(
   graph: Graph,
   nodes: readonly Node[],
   outputs: readonly Node[],
   division: Division,
-): { outputs: Node[]; lanes: Map<Node, number> } {
+): { outputs: Node[]; shards: Map<Node, number> } {
   const { rows, axes, partial } = division;
   const bounds = boundsOf(division);
-  const lanes = new Map<Node, number>();
+  const shards = new Map<Node, number>();
   const wholes = new Map<Node, Node>();
   const parts = new Map<Node, Node[]>();
 
-  const startOf = ({ shape }: Node, axis: number, lane: number): number => (shape[axis] / rows) * bounds[lane];
-  const shapeOf = (node: Node, axis: number, lane: number): number[] =>
-    withLength(node.shape, axis, startOf(node, axis, lane + 1) - startOf(node, axis, lane));
+  const startOf = ({ shape }: Node, axis: number, shard: number): number => (shape[axis] / rows) * bounds[shard];
+  const shapeOf = (node: Node, axis: number, shard: number): number[] =>
+    withLength(node.shape, axis, startOf(node, axis, shard + 1) - startOf(node, axis, shard));
 
   function wholeOf(node: Node): Node {
     if (node.op === 'view') return graph.view(wholeOf(node.inputs[0]), node.shape, node.offset, node.strides);
@@ -33,35 +35,35 @@ export function divide(
   }
 
   /**
-   * A matrix that every lane needs whole. A further lane first copies it from end to end, which fetches it from the
-   * main thread's cache much faster than a product's strides would. Each lane also does its own transposing.
+   * A matrix that every shard needs whole. A further shard first copies it from end to end, which fetches it from the
+   * main thread's cache much faster than a product's strides would. Each shard also does its own transposing.
    */
-  function localCopy(node: Node, lane: number): Node {
+  function localCopy(node: Node, shard: number): Node {
     const { base, offset, strides } = layoutOf(node);
     const isRearranged = base.op === 'map' && base.fn === 'copy' && !axes.has(base);
-    if (!isRearranged && (lane === 0 || base.op === 'constant')) return wholeOf(node);
-    const source = isRearranged ? localCopy(base.inputs[0], lane) : wholeOf(base);
-    const copy = graph.add({ op: 'map', fn: 'copy', label: `lane ${lane}`, shape: base.shape, dtype: base.dtype }, [
+    if (!isRearranged && (shard === 0 || base.op === 'constant')) return wholeOf(node);
+    const source = isRearranged ? localCopy(base.inputs[0], shard) : wholeOf(base);
+    const copy = graph.add({ op: 'map', fn: 'copy', label: `shard ${shard}`, shape: base.shape, dtype: base.dtype }, [
       source,
     ]);
-    lanes.set(copy, lane);
+    shards.set(copy, shard);
     return graph.view(copy, node.shape, offset, strides);
   }
 
-  function partOf(node: Node, axis: number, lane: number): Node {
-    if (axis < 0) return localCopy(node, lane);
+  function partOf(node: Node, axis: number, shard: number): Node {
+    if (axis < 0) return localCopy(node, shard);
     const { base, offset, strides } = layoutOf(node);
-    const own = axes.get(node) === axis ? parts.get(base)?.[lane] : undefined;
-    if (own) return node === base ? own : graph.view(own, shapeOf(node, axis, lane), offset, strides);
-    const begin = node.shape.map((_, index) => (index === axis ? startOf(node, axis, lane) : 0));
-    return slice(graph, wholeOf(node), shapeOf(node, axis, lane), begin);
+    const own = axes.get(node) === axis ? parts.get(base)?.[shard] : undefined;
+    if (own) return node === base ? own : graph.view(own, shapeOf(node, axis, shard), offset, strides);
+    const begin = node.shape.map((_, index) => (index === axis ? startOf(node, axis, shard) : 0));
+    return slice(graph, wholeOf(node), shapeOf(node, axis, shard), begin);
   }
 
   function copies(node: Node, along: number[], axis?: number): Node[] {
-    return range(division.lanes).map((lane) => {
-      const inputs = node.inputs.map((input, index) => partOf(input, along[index], lane));
-      const copy = graph.add({ ...node, shape: axis === undefined ? node.shape : shapeOf(node, axis, lane) }, inputs);
-      lanes.set(copy, lane);
+    return range(division.shards).map((shard) => {
+      const inputs = node.inputs.map((input, index) => partOf(input, along[index], shard));
+      const copy = graph.add({ ...node, shape: axis === undefined ? node.shape : shapeOf(node, axis, shard) }, inputs);
+      shards.set(copy, shard);
       return copy;
     });
   }
@@ -78,5 +80,5 @@ export function divide(
         copies(node, partial.get(node)!).reduce((a, b) => map(graph, node.op === 'reduce' ? node.fn : 'add', [a, b])),
       );
   }
-  return { outputs: outputs.map(wholeOf), lanes };
+  return { outputs: outputs.map(wholeOf), shards };
 }

@@ -10,11 +10,11 @@ import { axisOfView } from '../rows.js';
 /** For each node that is divided, the axis along which it is: of its inputs, for a reduction or a product over rows. */
 export interface Division {
   rows: number;
-  /** The nodes of which each lane has its own rows, with the axis that counts them. */
+  /** The nodes of which each shard has its own rows, with the axis that counts them. */
   axes: Map<Node, number>;
   /** The nodes that sum or otherwise reduce over the rows, with the axis of each input that counts them. */
   partial: Map<Node, number[]>;
-  lanes: number;
+  shards: number;
   /** In nanoseconds a run, by a rough estimate. */
   saving: number;
 }
@@ -22,7 +22,8 @@ export interface Division {
 /** In nanoseconds: moving one element to another core, and one meeting of two threads. */
 const TRANSFER_COST = 1;
 const MEETING_COST = 2000;
-const LEAST_ROWS_PER_LANE = 4;
+/** A shard starts at a multiple of this, so that it has whole register tiles. */
+export const MIN_ROWS_PER_SHARD = 4;
 
 /** Whether a node may run on another thread, which cannot call back into this one's JavaScript. */
 export function isSelfContained(node: Node): boolean {
@@ -61,7 +62,7 @@ function follow(nodes: readonly Node[], seed: Node): Pick<Division, 'rows' | 'ax
   return { rows, axes, partial };
 }
 
-/** How much work is divided, and how many elements each further lane exchanges with the main thread. */
+/** How much work is divided, and how many elements each further shard exchanges with the main thread. */
 function weigh(
   nodes: readonly Node[],
   { axes, partial }: Pick<Division, 'axes' | 'partial'>,
@@ -81,16 +82,16 @@ function weigh(
   return { divided, exchanged, meetings: [...meetings.values()].reduce((a, b) => Math.max(a, b), 1) };
 }
 
-/** The division into at most `cores` lanes that saves the most time, if there is any at all. */
+/** The division into at most `cores` shards that saves the most time, if there is any at all. */
 export function bestDivision(nodes: readonly Node[], cores: number): Division | undefined {
   let best: Division | undefined;
   for (const seed of nodes) {
-    if ((seed.op !== 'input' && seed.op !== 'constant') || !(seed.shape[0] >= 2 * LEAST_ROWS_PER_LANE)) continue;
+    if ((seed.op !== 'input' && seed.op !== 'constant') || !(seed.shape[0] >= 2 * MIN_ROWS_PER_SHARD)) continue;
     const found = follow(nodes, seed);
     const { divided, exchanged, meetings } = weigh(nodes, found);
-    for (let lanes = 2; lanes <= Math.min(cores, found.rows / LEAST_ROWS_PER_LANE); lanes++) {
-      const saving = divided * (1 - 1 / lanes) - (lanes - 1) * (exchanged * TRANSFER_COST + meetings * MEETING_COST);
-      if (!best || saving > best.saving) best = { ...found, lanes, saving };
+    for (let shards = 2; shards <= Math.min(cores, found.rows / MIN_ROWS_PER_SHARD); shards++) {
+      const saving = divided * (1 - 1 / shards) - (shards - 1) * (exchanged * TRANSFER_COST + meetings * MEETING_COST);
+      if (!best || saving > best.saving) best = { ...found, shards, saving };
     }
   }
   return best;

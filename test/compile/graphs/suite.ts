@@ -1,6 +1,7 @@
 /** The families of random programs, and the ways in which the compiler runs them. The rest of this folder knows no engine. */
+import type { Target } from '../../../lib/codegen/target.js';
 import { Pacer } from '../../../lib/codegen/threads/pacer.js';
-import { DONE_BY, LANE_BYTES, WORDS } from '../../../lib/codegen/threads/protocol.js';
+import { DONE_BY, MAILBOX_BYTES, WORDS } from '../../../lib/codegen/threads/protocol.js';
 import type { Job } from '../../../lib/codegen/threads/team.js';
 import { jit, tf } from '../../../lib/index.js';
 import { Census, compareOnRandomPrograms, type Engine } from './compare.js';
@@ -8,8 +9,14 @@ import { KINDS } from './generate.js';
 import type { Profile } from './scope.js';
 
 const mockThreads: { isForced: boolean; job?: Job } = { isForced: false };
+const mockTarget: { chosen?: Target } = {};
 
-// Three lanes on any machine. While that is forced, every program that can be divided is, however little that saves.
+jest.mock('../../../lib/codegen/choose-target.js', () => {
+  const actual = jest.requireActual('../../../lib/codegen/choose-target.js');
+  return { chooseTarget: () => mockTarget.chosen ?? actual.chooseTarget() };
+});
+
+// Three shards on any machine. While that is forced, every program that can be divided is, however little that saves.
 jest.mock('../../../lib/codegen/threads/threads.js', () => ({
   ...jest.requireActual('../../../lib/codegen/threads/threads.js'),
   CORES: 3,
@@ -20,7 +27,7 @@ jest.mock('../../../lib/graph/cost.js', () => {
 });
 jest.mock('../../../lib/codegen/threads/team.js', () => {
   const actual = jest.requireActual('../../../lib/codegen/threads/team.js');
-  return { ...actual, summon: (job: Job, lanes: number) => actual.summon((mockThreads.job = job), lanes) };
+  return { ...actual, callHelpers: (job: Job, shards: number) => actual.callHelpers((mockThreads.job = job), shards) };
 });
 
 /** Each call first runs the program on other values, so that whatever it fails to write is wrong and not merely old. */
@@ -29,22 +36,22 @@ function compile(...[fn, args]: Parameters<Engine>): () => tf.Tensor[] {
   const decoys = args.map((x) => tf.ones(x.shape, x.dtype));
   return () => {
     tf.dispose(jitted(...decoys));
-    if (jitted.engine !== 'wasm') throw new Error(jitted.engineNotes.join(' '));
+    if (jitted.engine !== (mockTarget.chosen?.name ?? 'wasm')) throw new Error(jitted.engineNotes.join(' '));
     return jitted(...args);
   };
 }
 
 const compiled: Engine = (fn, args) => compile(fn, args)();
 
-function wasHelped({ memory, lanes, laneCount }: Job): boolean {
-  const doneBy = (lane: number) => new Int32Array(memory.buffer, lanes + lane * LANE_BYTES + WORDS.done, 1)[0];
-  return Array.from({ length: laneCount }, (_, lane) => doneBy(lane)).includes(DONE_BY.helper);
+function wasHelped({ buffer, mailboxes, shardCount }: Job): boolean {
+  const doneBy = (shard: number) => new Int32Array(buffer, mailboxes + shard * MAILBOX_BYTES + WORDS.done, 1)[0];
+  return Array.from({ length: shardCount }, (_, shard) => doneBy(shard)).includes(DONE_BY.helper);
 }
 
-/** The main thread does a lane's task itself if no helper has begun it, as often happens on a busy machine. */
+/** The main thread does a shard's task itself if no helper has begun it, as often happens on a busy machine. */
 const MOST_TRIES = 200_000;
 
-/** Divides a program into lanes and runs it until another thread has taken part. `onHelped` is told of that. */
+/** Divides a program into shards and runs it until another thread has taken part. `onHelped` is told of that. */
 const threaded =
   (onHelped: () => void): Engine =>
   (fn, args) => {
@@ -136,5 +143,24 @@ export function testRandomGraphs(scale: number, defaultSeed: number): void {
     expect(undetermined / all).toBeLessThan(0.005);
     expect(census.toleranceQuantile(0.5)).toBeLessThan(3e-6);
     expect(census.toleranceQuantile(0.9)).toBeLessThan(1e-4);
+  });
+}
+
+/** The same programs on a target other than WebAssembly, whose shards all run on the main thread. */
+export function testRandomGraphsOn(target: Target, scale: number, defaultSeed: number): void {
+  const { SEED = defaultSeed, RUNS } = process.env;
+  const compare = (profile: Profile, runs: number) =>
+    compareOnRandomPrograms(compiled, profile, Number(SEED), Number(RUNS ?? Math.ceil(scale * runs)), new Census());
+  jest.setTimeout(2 ** 30);
+  beforeAll(() => void (mockTarget.chosen = target));
+  afterEach(() => void (mockThreads.isForced = false));
+
+  test.each(FAMILIES)(`the ${target.name} target equals eager code on programs %s`, (_, profile, runs) => {
+    compare(profile, runs);
+  });
+
+  test('and on programs that are divided into shards', () => {
+    mockThreads.isForced = true;
+    compare(DIVISIBLE, 10);
   });
 }
