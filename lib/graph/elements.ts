@@ -12,7 +12,7 @@ export interface NodeType {
   readonly dtype: ElementType;
 }
 
-export const elementBytes = (dtype: ElementType): number => ELEMENT_ARRAYS[dtype].BYTES_PER_ELEMENT;
+export const elementBytes = (dtype: ElementType): number => (dtype === 'float64' ? 8 : 4);
 
 export const bytesOf = ({ shape, dtype }: NodeType): number => sizeOf(shape) * elementBytes(dtype);
 

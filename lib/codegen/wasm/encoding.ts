@@ -35,10 +35,12 @@ export const call = (index: number): Code => [0x10, unsigned(index)];
 export const callImport = (wanted: string): Code => call(IMPORTS.findIndex(({ name }) => name === wanted));
 export const simd = (opcode: number): Code => [0xfd, unsigned(opcode)];
 
+const BYTE_INDICES = range(VECTOR_BYTES);
+
 /** `i8x16.shuffle`, for lanes of any size. Those of `b` are numbered after those of `a`. */
 export function shuffle(a: Code, b: Code, lanes: number[]): Code {
   const size = VECTOR_BYTES / lanes.length;
-  return [a, b, simd(0x0d), range(VECTOR_BYTES).map((byte) => size * lanes[Math.floor(byte / size)] + (byte % size))];
+  return [a, b, simd(0x0d), BYTE_INDICES.map((byte) => size * lanes[Math.floor(byte / size)] + (byte % size))];
 }
 
 export const SCALAR_OPCODES: Partial<Record<Instruction, number>> = {

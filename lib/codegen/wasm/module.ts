@@ -2,16 +2,22 @@ import type { Procedure } from '../ir/ir.js';
 import { type Code, IMPORTS, TYPES, unsigned } from './encoding.js';
 import { render } from './render.js';
 
-function flatten(code: Code, bytes: number[] = []): number[] {
-  if (typeof code === 'number') bytes.push(code);
-  else for (let index = 0; index < code.length; index++) flatten(code[index], bytes);
+/** Appends `code` to `bytes`. This is where most of the time of assembling goes. */
+function flatten(code: readonly Code[], bytes: number[] = []): number[] {
+  for (let index = 0; index < code.length; index++) {
+    const part = code[index];
+    if (typeof part === 'number') bytes.push(part);
+    else flatten(part, bytes);
+  }
   return bytes;
 }
 
-const list = (items: readonly Code[]): Code => [unsigned(items.length), items];
+const list = (items: readonly Code[]): Code[] => [unsigned(items.length), items];
 const name = (text: string): Code => list([...Buffer.from(text)]);
-const sized = (code: Code): Code => list(flatten(code));
-const section = (id: number, items: Code[]): Code => [id, sized(list(items))];
+const toBytes = (...code: Code[]): Buffer => Buffer.from(flatten(code));
+const sized = (...parts: Buffer[]): Buffer =>
+  Buffer.concat([toBytes(unsigned(parts.reduce((sum, { length }) => sum + length, 0))), ...parts]);
+const section = (id: number, ...parts: Buffer[]): Buffer => Buffer.concat([toBytes(id), sized(...parts)]);
 
 const SECTIONS = { custom: 0, types: 1, imports: 2, functions: 3, exports: 7, code: 10 };
 const FUNCTION_NAMES = 1;
@@ -19,15 +25,15 @@ const MAX_PAGES = 65536;
 
 /** The bytes of a module that imports its memory. Procedures that have the same code become one function. */
 export function assemble(entries: Record<string, Procedure>, isShared: boolean, isFused: boolean): Uint8Array {
-  const functions: { parameters: number[]; results: number[]; body: number[]; label: string }[] = [];
+  const functions: { parameters: number[]; results: number[]; body: Buffer; label: string }[] = [];
   const byCode = new Map<string, number>();
   const byProcedure = new Map<Procedure, number>();
 
   function indexOf(procedure: Procedure): number {
     if (byProcedure.has(procedure)) return byProcedure.get(procedure)!;
-    const body = flatten(render(procedure, indexOf, isFused));
+    const body = toBytes(render(procedure, indexOf, isFused));
     const parameters = procedure.parameters.map(() => TYPES.i32);
-    const key = `${parameters.length} ${Buffer.from(body).toString('latin1')}`;
+    const key = `${parameters.length} ${body.toString('latin1')}`;
     if (!byCode.has(key))
       byCode.set(key, IMPORTS.length + functions.push({ parameters, results: [], body, label: procedure.label }) - 1);
     byProcedure.set(procedure, byCode.get(key)!);
@@ -40,17 +46,15 @@ export function assemble(entries: Record<string, Procedure>, isShared: boolean, 
   const indices = functions.map((_, index) => unsigned(IMPORTS.length + index));
   const imports = IMPORTS.map((entry, index) => [name('env'), name(entry.name), 0, unsigned(index)]);
   const memory = [name('env'), name('memory'), 0x02, isShared ? [0x03, 0, unsigned(MAX_PAGES)] : [0, 0]];
-  const bodies = functions.map(({ body }) => list(body));
+  const bodies = functions.map(({ body }) => sized(body));
   const labels = functions.map(({ label }, index) => [indices[index], name(label)]);
-  return Uint8Array.from(
-    flatten([
-      [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0],
-      section(SECTIONS.types, types),
-      section(SECTIONS.imports, [...imports, memory]),
-      section(SECTIONS.functions, indices),
-      section(SECTIONS.exports, exports),
-      section(SECTIONS.code, bodies),
-      [SECTIONS.custom, sized([name('name'), section(FUNCTION_NAMES, labels)])],
-    ]),
-  );
+  return Buffer.concat([
+    toBytes(0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0),
+    section(SECTIONS.types, toBytes(list(types))),
+    section(SECTIONS.imports, toBytes(list([...imports, memory]))),
+    section(SECTIONS.functions, toBytes(list(indices))),
+    section(SECTIONS.exports, toBytes(list(exports))),
+    section(SECTIONS.code, toBytes(unsigned(bodies.length)), Buffer.concat(bodies)),
+    section(SECTIONS.custom, toBytes(name('name')), section(FUNCTION_NAMES, toBytes(list(labels)))),
+  ]);
 }

@@ -8,8 +8,10 @@ import { type Code, i32Const, localGet, localSet, shuffle, simd, TYPES, V128, VE
 type Applied = Extract<Value, { immediate: number }>;
 
 const lanesPerRegister = ({ dtype }: ValueType): number => VECTOR_BYTES / elementBytes(dtype);
-const registersOf = (type: ValueType): number => Math.ceil(type.lanes / lanesPerRegister(type));
+const takesTwoRegisters = (type: ValueType): boolean => type.dtype === 'float64' && type.lanes > lanesPerRegister(type);
 const ZERO_VECTOR = [V128.const, new Array<number>(VECTOR_BYTES).fill(0)];
+/** Room to find the bits of a constant. */
+const WORDS = new Int32Array(new ArrayBuffer(VECTOR_BYTES));
 
 function unsupported(what: string, { dtype, lanes }: ValueType): never {
   throw new Error(`the WebAssembly target has no ${what} for ${lanes} × ${dtype}`);
@@ -25,7 +27,7 @@ class Renderer {
   /** The type of each local, and the first local of each variable. */
   private readonly locals: number[] = [];
   private readonly localOf: number[];
-  private readonly constants = new Map<string, number>();
+  private readonly constants = new Map<string, Code>();
   private readonly prologue: Code[] = [];
 
   constructor(
@@ -34,8 +36,8 @@ class Renderer {
     private readonly isFused: boolean,
   ) {
     this.localOf = procedure.variables.map((type) => {
-      const first = this.locals.length;
-      for (let part = 0; part < registersOf(type); part++) this.locals.push(type.lanes === 1 ? TYPES.i32 : TYPES.v128);
+      const first = this.locals.push(type.lanes === 1 ? TYPES.i32 : TYPES.v128) - 1;
+      if (takesTwoRegisters(type)) this.locals.push(TYPES.v128);
       return first;
     });
   }
@@ -55,14 +57,16 @@ class Renderer {
       case 'assign': {
         const { variable, value } = statement;
         const local = this.localOf[variable.index];
-        if (registersOf(value) === 1) return [this.value(value), localSet(local)];
+        if (!takesTwoRegisters(value)) return [this.value(value), localSet(local)];
         return [this.value(value), this.value(value, 1), localSet(local + 1), localSet(local)];
       }
       case 'store':
       case 'atomicStore': {
         const { op, access, value } = statement;
         if (value.lanes === 1) return this.memory(wasm.SCALAR_ACCESSES[op], access, this.value(value));
-        return range(registersOf(value)).map((part) => this.vectorAccess('store', access, value, part, value) ?? []);
+        return (takesTwoRegisters(value) ? [0, 1] : [0]).map(
+          (part) => this.vectorAccess('store', access, value, part, value) ?? [],
+        );
       }
       case 'if':
         return [this.value(statement.condition), 0x04, 0x40, this.block(statement.body), 0x0b];
@@ -108,14 +112,14 @@ class Renderer {
   }
 
   private instruction({ op, dtype, lanes, operands, immediate }: Applied, part: number): Code {
-    const [a, b, c] = operands;
-    const perRegister = lanesPerRegister(a);
+    const a = operands[0];
+    const b = operands[1];
     const both = (register: number): Code => operands.map((operand) => this.value(operand, register));
     switch (op) {
       case 'bitcast':
         return elementBytes(dtype) === elementBytes(a.dtype) ? this.value(a, part) : unsupported(`cast of bits`, a);
       case 'select':
-        return [this.value(b, part), this.value(c, part), this.mask(a, b, part), V128.bitselect];
+        return [this.value(b, part), this.value(operands[2], part), this.mask(a, b, part), V128.bitselect];
       case 'keep':
         return [this.mask(a, b, part), this.value(b, part), V128.and];
       case 'drop':
@@ -126,6 +130,7 @@ class Renderer {
         return [part === 0 ? both(0) : shuffle(both(0), both(0), [2, 3, 2, 3]), opcode];
       }
       case 'interleave': {
+        const perRegister = lanesPerRegister(a);
         const start = (immediate * lanes + part * perRegister) / 2;
         const picks = range(perRegister).map(
           (lane) => ((start + (lane >> 1)) % perRegister) + (lane % 2) * perRegister,
@@ -133,6 +138,7 @@ class Renderer {
         return shuffle(both(Math.floor(start / perRegister)), [], picks);
       }
       case 'pad': {
+        const perRegister = lanesPerRegister(a);
         const picks = range(perRegister).map((lane) => (part * perRegister + lane < immediate ? lane : perRegister));
         return shuffle(both(part), [], picks);
       }
@@ -144,7 +150,13 @@ class Renderer {
       }
     }
     if (op === 'fma' && !this.isFused)
-      return [this.value(a, part), this.value(b, part), opcodeOf('mul', a), this.value(c, part), opcodeOf('add', a)];
+      return [
+        this.value(a, part),
+        this.value(b, part),
+        opcodeOf('mul', a),
+        this.value(operands[2], part),
+        opcodeOf('add', a),
+      ];
     const opcode = opcodeOf(op, a);
     // A comparison of float64 gives 64-bit masks, of which the lower halves are kept.
     if (dtype === 'bool' && a.dtype === 'float64') return shuffle([both(0), opcode], [both(1), opcode], [0, 2, 4, 6]);
@@ -159,20 +171,21 @@ class Renderer {
 
   /** Constant vectors are put in locals on entry, outside every loop. */
   private constant(value: number, type: ValueType): Code {
-    const { buffer } = new ELEMENT_ARRAYS[type.dtype](lanesPerRegister(type)).fill(value);
-    const key = new Int32Array(buffer, 0, 2).join();
+    new ELEMENT_ARRAYS[type.dtype](WORDS.buffer).fill(value);
+    const key = `${WORDS[0]} ${WORDS[1]}`;
     if (!this.constants.has(key)) {
-      this.constants.set(key, this.locals.push(TYPES.v128) - 1);
-      this.prologue.push([V128.const, [...new Uint8Array(buffer)], localSet(this.constants.get(key)!)]);
+      const local = this.locals.push(TYPES.v128) - 1;
+      this.constants.set(key, localGet(local));
+      this.prologue.push([V128.const, Array.from(new Uint8Array(WORDS.buffer)), localSet(local)]);
     }
-    return localGet(this.constants.get(key)!);
+    return this.constants.get(key)!;
   }
 
   private horizontal(combine: Code, vector: Value): Code {
     const local = this.locals.push(TYPES.v128) - 1;
     const partial = localGet(local);
     const lanes = range(lanesPerRegister(vector));
-    const code = [this.value(vector), registersOf(vector) > 1 ? [this.value(vector, 1), combine] : []];
+    const code = [this.value(vector), takesTwoRegisters(vector) ? [this.value(vector, 1), combine] : []];
     for (let distance = lanes.length / 2; distance >= 1; distance /= 2) {
       const swapped = lanes.map((lane) => lane ^ distance);
       code.push(localSet(local), partial, shuffle(partial, partial, swapped), combine);
