@@ -1,10 +1,11 @@
-/** A process that answers requests one at a time, and that ends with its parent, together with any that it starts. */
-import { type ChildProcess, fork } from 'node:child_process';
+/** A process that answers requests one at a time, and that ends with its parent, together with any processes that it starts. */
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { fork } from 'node:child_process';
 import { rm } from 'node:fs/promises';
-import { Worker } from 'node:worker_threads';
 import { setTemporaryFileGuard } from './files/temporary.js';
+import { startScriptThread } from './threads.js';
 
-const HAS_GROUPS = process.platform !== 'win32';
+const HAS_PROCESS_GROUPS = process.platform !== 'win32';
 
 /** The flags that decide how modules are loaded, and how much memory there is. Others, such as `--eval`, are the parent's own. */
 function inheritedFlags(): string[] {
@@ -21,30 +22,33 @@ export interface Exit {
   signal: string | null;
 }
 
-/** The field tells it from what other code in the process may send. */
-interface Envelope<Reply, News> {
-  surrofit?: { reply: Reply } | { news: News } | { temporary: string; exists: boolean };
+/** The one field tells this module's messages from those that other code in the process may send. */
+interface Envelope<Reply, Event> {
+  surrofit?: { reply: Reply } | { event: Event } | { temporary: string; exists: boolean };
 }
 
-export class Child<Request extends object, Reply, News> {
-  /** Set once it has ended. */
+export class ChildProcess<Request extends object, Reply, Event> {
+  /** Set once the process has ended. */
   exit: Exit | undefined;
-  private readonly process: ChildProcess;
+  private readonly process: ReturnType<typeof fork>;
   private readonly ended: Promise<Exit>;
-  /** The files that it is writing. It is ended by SIGKILL, so it cannot remove them itself. */
+  /** The temporary files that the child is writing. SIGKILL gives the child no chance to remove them itself. */
   private readonly temporaries = new Set<string>();
   private listener: ((reply: Reply | Exit) => void) | undefined;
 
-  /** What it prints goes to standard error. In a group of its own, it does not hear the terminal's Ctrl-C. */
-  constructor(entry: URL, env: NodeJS.ProcessEnv, onNews: (news: News) => void) {
+  /** What the child prints goes to standard error. It has a process group of its own, so the terminal's Ctrl-C does not reach it. */
+  constructor(entry: URL, env: NodeJS.ProcessEnv, onEvent: (event: Event) => void) {
     this.process = fork(entry, [String(process.pid)], {
-      ...{ env, execArgv: inheritedFlags(), detached: HAS_GROUPS, serialization: 'advanced' },
+      env,
+      execArgv: inheritedFlags(),
+      detached: HAS_PROCESS_GROUPS,
+      serialization: 'advanced',
       stdio: ['ignore', 2, 2, 'ipc'],
     });
-    this.process.on('message', (message: Envelope<Reply, News> | null) => {
+    this.process.on('message', (message: Envelope<Reply, Event> | null) => {
       const content = message?.surrofit;
       if (!content) return;
-      if ('news' in content) onNews(content.news);
+      if ('event' in content) onEvent(content.event);
       else if ('reply' in content) this.listener?.(content.reply);
       else if (content.exists) this.temporaries.add(content.temporary);
       else this.temporaries.delete(content.temporary);
@@ -52,7 +56,7 @@ export class Child<Request extends object, Reply, News> {
     this.ended = new Promise<Exit>((resolve) => {
       this.process.on('exit', (code, signal) => {
         this.killGroup();
-        // Its last message may still be on the way.
+        // The child's last message may still be on the way.
         if (this.process.connected) this.process.once('disconnect', () => resolve({ code, signal }));
         else resolve({ code, signal });
       });
@@ -68,7 +72,7 @@ export class Child<Request extends object, Reply, News> {
     });
   }
 
-  /** Its reply, or how it ended without one. */
+  /** The child's reply, or how the child ended without one. */
   request(request: Request): Promise<Reply | Exit> {
     if (this.exit) return Promise.resolve(this.exit);
     return new Promise((resolve) => {
@@ -84,37 +88,36 @@ export class Child<Request extends object, Reply, News> {
 
   private killGroup(): void {
     try {
-      process.kill(HAS_GROUPS ? -this.process.pid! : this.process.pid!, 'SIGKILL');
+      process.kill(HAS_PROCESS_GROUPS ? -this.process.pid! : this.process.pid!, 'SIGKILL');
     } catch {
-      // None of them is left.
+      // No process of the group is left.
     }
   }
 }
 
-/** It is a thread, for the main one may be stuck in a loop. */
+/** Kills the child's group once the parent is gone. It runs in a thread of its own, because the main one may be stuck in a loop. */
 const WATCHDOG = `
-  const { parent, victim } = require('node:worker_threads').workerData;
+  const { parent, killTarget } = require('node:worker_threads').workerData;
   setInterval(() => {
     try { if (process.ppid === parent && process.kill(parent, 0)) return; } catch {}
-    process.kill(victim, 'SIGKILL');
+    process.kill(killTarget, 'SIGKILL');
   }, 200);`;
 
-/** For the child: says something that is no reply. It goes out at once, even if the process then never yields. */
-export function announce<News>(news: News): void {
-  process.send!({ surrofit: { news } }, () => {});
+/** For the child: sends a message that is no reply. The message goes out at once, even if the process then never yields. */
+export function sendEvent<Event>(event: Event): void {
+  process.send!({ surrofit: { event } }, () => {});
 }
 
-/** For the child's entry module. An error that nothing catches is its last reply. */
-export function serve<Request, Reply>(
+/** For the child: a value that follows work into the callbacks of its timers, promises and requests. */
+export const asyncContext = <T>(): AsyncLocalStorage<T> => new AsyncLocalStorage<T>();
+
+/** For the child's entry module. After an error that nothing catches, the child sends one last reply and ends. */
+export function serveParent<Request, Reply>(
   answer: (request: Request) => Promise<Reply>,
-  lastWords: (error: unknown) => Reply,
+  replyToUncaught: (error: unknown) => Reply,
 ): void {
-  const victim = HAS_GROUPS ? -process.pid : process.pid;
-  new Worker(WATCHDOG, {
-    eval: true,
-    execArgv: [],
-    workerData: { parent: Number(process.argv.pop()), victim },
-  }).unref();
+  const killTarget = HAS_PROCESS_GROUPS ? -process.pid : process.pid;
+  startScriptThread(WATCHDOG, { parent: Number(process.argv.pop()), killTarget });
   setTemporaryFileGuard(async (temporary, work) => {
     const tell = (exists: boolean): Promise<unknown> =>
       new Promise((resolve) => process.send!({ surrofit: { temporary, exists } }, resolve));
@@ -123,6 +126,6 @@ export function serve<Request, Reply>(
   });
   const send = (reply: Reply, then?: () => void): void => void process.send!({ surrofit: { reply } }, () => then?.());
   process.on('message', (request: Request) => void answer(request).then((reply) => send(reply)));
-  process.on('uncaughtException', (error) => send(lastWords(error), () => process.exit(1)));
-  process.on('disconnect', () => process.kill(victim, 'SIGKILL'));
+  process.on('uncaughtException', (error) => send(replyToUncaught(error), () => process.exit(1)));
+  process.on('disconnect', () => process.kill(killTarget, 'SIGKILL'));
 }

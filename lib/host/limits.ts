@@ -25,9 +25,12 @@ export function checkMemory(subject: string, bytes: number): void {
   if (bytes > memory) refuse(subject, bytes, `there are ${showBytes(memory)} of memory. Choose smaller sizes`);
 }
 
+/** The most bytes that JavaScript's heap may hold. */
+export const heapLimit = (): number => process.getBuiltinModule('node:v8').getHeapStatistics().heap_size_limit;
+
 /** Checks that plain arrays and objects of `bytes` in all could fit in JavaScript's heap. */
 export function checkHeap(subject: string, bytes: number): void {
-  const heap = process.getBuiltinModule('node:v8').getHeapStatistics().heap_size_limit;
+  const heap = heapLimit();
   if (bytes > heap)
     refuse(subject, bytes, `Node's heap holds ${showBytes(heap)}. Ask for fewer, or raise --max-old-space-size`);
 }

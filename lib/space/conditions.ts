@@ -2,7 +2,7 @@
 import { SurrofitError } from '../base/errors.js';
 import { invalidOption, isPlainObject } from '../base/checks.js';
 import { didYouMean, quote } from '../base/text.js';
-import { canonical, type Dimension } from './dimension.js';
+import { canonical, type Dimension, isDiscrete } from './dimension.js';
 
 /** Each parent must have one of the values whose canonical text is listed. */
 export type Condition = [parent: string, allowed: string[]][];
@@ -13,7 +13,7 @@ export function conditionOf(where: string, when: unknown, dimensions: readonly D
   const names = dimensions.map(({ name }) => name);
   return Object.entries(when).map(([name, given]) => {
     const parent = dimensions[names.indexOf(name)] as Dimension | undefined;
-    if (!parent || parent.levels === Infinity) {
+    if (!parent || !isDiscrete(parent)) {
       const problem = parent ? 'is continuous' : 'is not in the space';
       throw new SurrofitError(
         'INVALID_OPTION',
@@ -44,7 +44,7 @@ function independentGroups(parameters: readonly Parameter[]): Parameter[][] {
   return groups;
 }
 
-/** Those of `parameters` that can still exist if `name` has the value `text`, or without that a value which no condition lists. */
+/** The parameters that can still exist if `name` has the value `text`. Without `text`, it has a value that no condition lists. */
 function stillPossible(parameters: readonly Parameter[], name: string, text?: string): Parameter[] {
   const absent = new Set<string>();
   for (const { name: own, condition } of parameters)
@@ -54,7 +54,7 @@ function stillPossible(parameters: readonly Parameter[], name: string, text?: st
 }
 
 /**
- * Counts without listing: the counts of independent groups multiply, and that of one group is a sum over the values of its first
+ * Counts without listing: the counts of independent groups multiply, and the count of one group is a sum over the values of its first
  * parameter. Each dimension must come after its parents.
  */
 export function countConfigurations(dimensions: readonly Dimension[], conditions: readonly Condition[]): number {

@@ -23,7 +23,7 @@ export type Params<S extends Space = Space> = string extends keyof S
       -readonly [Name in keyof S as S[Name] extends { readonly when: object } ? Name : never]?: ValueOf<S[Name]>;
     };
 
-/** A place from 0 to 1 for each dimension, or NaN for one that does not exist there. */
+/** A position from 0 to 1 for each dimension, or NaN for a dimension that the configuration lacks. */
 export type Point = Float64Array;
 
 export class SearchSpace {
@@ -60,7 +60,7 @@ export class SearchSpace {
     return this.dimensions.map(({ name }) => name);
   }
 
-  /** The same for spaces that differ only in how they were written. */
+  /** A description that is the same for spaces that differ only in how they were written. */
   describe(): Record<string, Value> {
     return Object.fromEntries(
       this.dimensions.map(({ name, range }, at) => {
@@ -73,13 +73,13 @@ export class SearchSpace {
     );
   }
 
-  /** The configuration at some places. Any `fixed` values take the place of theirs. */
-  paramsAt(places: ArrayLike<number>, fixed: Params = {}): Params {
+  /** The configuration at these positions, except for the parameters that are `fixed`. */
+  paramsAt(positions: ArrayLike<number>, fixed: Params = {}): Params {
     const values = new Map<string, Value>();
     this.dimensions.forEach((dimension, at) => {
       const { name } = dimension;
       if (this.exists(at, values))
-        values.set(name, Object.hasOwn(fixed, name) ? fixed[name] : dimension.at(places[at]));
+        values.set(name, Object.hasOwn(fixed, name) ? fixed[name] : dimension.at(positions[at]));
     });
     return Object.fromEntries(values);
   }
@@ -90,13 +90,14 @@ export class SearchSpace {
     );
   }
 
+  /** Whether `params` is a whole configuration of this space. */
   holds(params: Params): boolean {
     const point = this.pointOf(params);
-    const isKnown = point.filter((place) => place >= 0).length === Object.keys(params).length;
+    const isKnown = point.filter((position) => position >= 0).length === Object.keys(params).length;
     return isKnown && Object.keys(this.paramsAt(point, params)).length === Object.keys(params).length;
   }
 
-  /** Every configuration, with the last parameter changing fastest. A continuous one is at its middle. */
+  /** Every configuration, with the last parameter changing fastest. A continuous parameter is at its middle. */
   *grid(at = 0, values = new Map<string, Value>()): Generator<Params> {
     if (at === this.dimensions.length) yield Object.fromEntries(values);
     else if (!this.exists(at, values)) yield* this.grid(at + 1, values);
@@ -114,7 +115,7 @@ export class SearchSpace {
     return countConfigurations(this.dimensions, this.conditions);
   }
 
-  /** Checks some or all of a configuration, and adds the values that its conditions leave no choice in. */
+  /** Checks some or all of a configuration, and adds the values that its conditions force. */
   checked(given: unknown): Params {
     const where = `${this.owner}: a queued trial`;
     if (!isPlainObject(given)) throw invalidOption(where, 'an object of parameters', given);

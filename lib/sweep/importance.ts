@@ -12,35 +12,37 @@ import { meanSquaredError, type Task } from '../surrogate/learners/learner.js';
 import { range } from '../array/shape.js';
 import type { Point, SearchSpace } from '../space/space.js';
 
-const LEAST_TRIALS = 10;
+const MIN_TRIALS = 10;
 /** The share of the variance that the model must explain in trials that it has not seen. */
-const LEAST_EXPLAINED = 0.2;
+const MIN_EXPLAINED = 0.2;
 const SAMPLES = 1024;
-const MOST_GP_ROWS = 500;
+const MAX_GP_ROWS = 500;
 /** The model of a larger study is fitted to so many trials: its first ones, which TPE spreads widest, and others at random. */
-const MOST_ROWS = 4000;
+const MAX_ROWS = 4000;
 const FIRST_ROWS = 1000;
-const LONGEST_WHOLE_CHOICE = 256;
+const MAX_FULLY_ENCODED_LEVELS = 256;
 
 function sampleOfRows(count: number): number[] {
-  if (count <= MOST_ROWS) return range(count);
-  const later = new Stream([0, 0]).permutation(count - FIRST_ROWS).subarray(0, MOST_ROWS - FIRST_ROWS);
+  if (count <= MAX_ROWS) return range(count);
+  const later = new Stream([0, 0]).permutation(count - FIRST_ROWS).subarray(0, MAX_ROWS - FIRST_ROWS);
   return [...range(FIRST_ROWS), ...later.map((row) => FIRST_ROWS + row)];
 }
 
-/** The indices of the values of a choice that get a column. Of a long list, those that were tried once or never teach nothing. */
-function columnsOfChoice(levels: number, places: readonly number[]): number[] {
+/** The indices of the values of a choice that get a column. In a long list, values that were tried at most once get none. */
+function columnsOfChoice(levels: number, positions: readonly number[]): number[] {
   const counts = new Int32Array(levels);
-  for (const place of places) if (place >= 0) counts[Math.floor(place * levels)]++;
-  return range(levels).filter((index) => levels <= LONGEST_WHOLE_CHOICE || counts[index] > 1);
+  for (const position of positions) if (position >= 0) counts[Math.floor(position * levels)]++;
+  return range(levels).filter((index) => levels <= MAX_FULLY_ENCODED_LEVELS || counts[index] > 1);
 }
 
-/** Encodes choices one-hot. A number that does not exist is put in the middle, for its parent tells that. */
+/** Encodes choices one-hot. A number that a trial lacks is put in the middle, because the parent's columns already show its absence. */
 function encoderFor({ dimensions }: SearchSpace, tried: readonly Point[]): (points: readonly Point[]) => Points {
   const columns = dimensions.flatMap(({ choices, levels }, at): ((point: Point) => number)[] => {
     if (!choices) return [(point) => 3 * (point[at] - 0.5 || 0)];
-    const places = tried.map((point) => point[at]);
-    return columnsOfChoice(levels, places).map((index) => (point) => Number(Math.floor(point[at] * levels) === index));
+    const positions = tried.map((point) => point[at]);
+    return columnsOfChoice(levels, positions).map(
+      (index) => (point) => Number(Math.floor(point[at] * levels) === index),
+    );
   });
   const width = columns.length;
   return (points) => ({
@@ -53,7 +55,7 @@ function encoderFor({ dimensions }: SearchSpace, tried: readonly Point[]): (poin
 /** Trees or a Gaussian process, whichever predicts better. */
 function modelOf(task: Task): { error: number; predict(x: Points): Float64Array } {
   const trees = atOnce(fitBoosting(task, { ...BOOSTING_DEFAULTS, trees: 400, inputShare: 1 }));
-  const gp = task.x.rows <= MOST_GP_ROWS ? atOnce(fitGp(task, { ...GP_DEFAULTS, restarts: 1 })) : undefined;
+  const gp = task.x.rows <= MAX_GP_ROWS ? atOnce(fitGp(task, { ...GP_DEFAULTS, restarts: 1 })) : undefined;
   const error = meanSquaredError(task, trees.heldOut.mean);
   return gp && meanSquaredError(task, gp.heldOut.mean) < error
     ? { error: meanSquaredError(task, gp.heldOut.mean), predict: (x) => gpPredictor.predict(gp.state, x, false).mean }
@@ -69,8 +71,8 @@ export function importancesOf(
   const points = rows.map((row) => allPoints[row]);
   const losses = rows.map((row) => allLosses[row]);
   const { length } = points;
-  if (length < LEAST_TRIALS) return {};
-  // One trial that has all but diverged would otherwise be all of the variation.
+  if (length < MIN_TRIALS) return {};
+  // Outliers are capped, or one trial that has nearly diverged would be all of the variation.
   const sorted = Float64Array.from(losses).sort();
   const high = quantileOf(sorted, 0.9);
   const capped = Float64Array.from(losses, (loss) =>
@@ -87,15 +89,15 @@ export function importancesOf(
     ...innerFolds(length, 5, new Stream([0, 0]), {}),
     seed: [0, 0],
   });
-  if (!(model.error < 1 - LEAST_EXPLAINED)) return {};
+  if (!(model.error < 1 - MIN_EXPLAINED)) return {};
 
   // Jansen's estimator: the mean square of the change when one parameter is drawn again.
   const width = space.dimensions.length;
   const pairs = sobolPoints(SAMPLES, 2 * width, new Stream([0, 0]));
   const predictWith = (redrawn: number): Float64Array => {
     const samples = Array.from({ length: SAMPLES }, (_, row) => {
-      const places = rowOf(pairs, row).map((place, at, all) => (at === redrawn ? all[width + at] : place));
-      return space.pointOf(space.paramsAt(places));
+      const positions = rowOf(pairs, row).map((position, at, all) => (at === redrawn ? all[width + at] : position));
+      return space.pointOf(space.paramsAt(positions));
     });
     return model.predict(encode(samples));
   };

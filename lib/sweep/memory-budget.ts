@@ -1,5 +1,5 @@
-/** A study keeps every trial in memory. This tells a sweep without a near limit to stop before the process would crash. */
-import { getHeapStatistics } from 'node:v8';
+/** A study keeps every trial in memory. The budget tells a long sweep to stop before the heap is full. */
+import { heapLimit } from '../host/limits.js';
 import type { Trial } from './trial.js';
 
 /** Estimates of the heap that a trial takes, and that each of its values and reports adds. */
@@ -17,7 +17,7 @@ function bytesOf({ params, metrics, reports, reason }: Trial): number {
 }
 
 export class MemoryBudget {
-  private bytesLeft = getHeapStatistics().heap_size_limit / 2;
+  private bytesLeft = heapLimit() / 2;
 
   constructor(earlier: readonly Trial[]) {
     for (const trial of earlier) this.bytesLeft -= bytesOf(trial);

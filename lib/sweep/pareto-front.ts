@@ -1,8 +1,8 @@
 /**
- * The Pareto front of the trials so far. It may hold nearly all of them, so its members are kept in k-d trees whose bounding boxes
- * spare a new trial most comparisons. Each tree is under half the size of the one before, and trees are merged to keep it so.
+ * The Pareto front of the trials so far. The front may hold nearly all of them, so its members are kept in k-d trees whose bounding boxes
+ * spare a new trial most comparisons. Each tree is under half the size of the one before, as in a binary counter.
  */
-import { byMerit, isNoWorse, type Losses, type Ranked } from './ranking.js';
+import { bestFirst, weaklyDominates, type Losses, type RankedTrial } from './ranking.js';
 
 const LEAF_SIZE = 16;
 
@@ -11,14 +11,15 @@ interface Node {
   lowest: Losses;
   highest: Losses;
   size: number;
-  members: Ranked[];
+  members: RankedTrial[];
   children: Node[];
 }
 
 /** Of equal trials, the first is on the front. */
-const beats = (a: Ranked, b: Ranked): boolean => isNoWorse(a.losses, b.losses) && byMerit(a, b) < 0;
+const displaces = (a: RankedTrial, b: RankedTrial): boolean =>
+  weaklyDominates(a.losses, b.losses) && bestFirst(a, b) < 0;
 
-function buildTree(members: Ranked[], depth = 0): Node {
+function buildTree(members: RankedTrial[], depth = 0): Node {
   const [{ losses }] = members;
   const size = members.length;
   const corner = (extreme: (a: number, b: number) => number): Losses =>
@@ -31,20 +32,22 @@ function buildTree(members: Ranked[], depth = 0): Node {
   return { ...box, size, members: [], children: halves.map((half) => buildTree(half, depth + 1)) };
 }
 
-const membersOf = ({ members, children }: Node): Ranked[] => members.concat(...children.map(membersOf));
+const membersOf = ({ members, children }: Node): RankedTrial[] => members.concat(...children.map(membersOf));
 
-function isBeatenIn(node: Node, trial: Ranked): boolean {
-  if (node.size === 0 || !isNoWorse(node.lowest, trial.losses)) return false;
-  return node.members.some((each) => beats(each, trial)) || node.children.some((child) => isBeatenIn(child, trial));
+function isDisplacedIn(node: Node, trial: RankedTrial): boolean {
+  if (node.size === 0 || !weaklyDominates(node.lowest, trial.losses)) return false;
+  return (
+    node.members.some((each) => displaces(each, trial)) || node.children.some((child) => isDisplacedIn(child, trial))
+  );
 }
 
-/** Moves the members that `trial` beats to `removed`. */
-function removeBeaten(node: Node, trial: Ranked, removed: Ranked[]): void {
-  if (node.size === 0 || !isNoWorse(trial.losses, node.highest)) return;
+/** Moves the members that `trial` displaces to `removed`. */
+function removeDisplaced(node: Node, trial: RankedTrial, removed: RankedTrial[]): void {
+  if (node.size === 0 || !weaklyDominates(trial.losses, node.highest)) return;
   const before = removed.length;
-  removed.push(...node.members.filter((each) => beats(trial, each)));
-  node.members = node.members.filter((each) => !beats(trial, each));
-  for (const child of node.children) removeBeaten(child, trial, removed);
+  removed.push(...node.members.filter((each) => displaces(trial, each)));
+  node.members = node.members.filter((each) => !displaces(trial, each));
+  for (const child of node.children) removeDisplaced(child, trial, removed);
   node.size -= removed.length - before;
 }
 
@@ -52,19 +55,19 @@ export class ParetoFront {
   private readonly trees: Node[] = [];
 
   /** Best first. */
-  members(): Ranked[] {
-    return this.trees.flatMap(membersOf).sort(byMerit);
+  members(): RankedTrial[] {
+    return this.trees.flatMap(membersOf).sort(bestFirst);
   }
 
-  admits(trial: Ranked): boolean {
-    return !this.trees.some((tree) => isBeatenIn(tree, trial));
+  admits(trial: RankedTrial): boolean {
+    return !this.trees.some((tree) => isDisplacedIn(tree, trial));
   }
 
-  /** For a trial that it admits. It gives the members that leave. */
-  add(trial: Ranked): Ranked[] {
+  /** Adds a trial that `admits` has accepted, and returns the members that leave. */
+  add(trial: RankedTrial): RankedTrial[] {
     const { trees } = this;
-    const removed: Ranked[] = [];
-    for (const tree of trees) removeBeaten(tree, trial, removed);
+    const removed: RankedTrial[] = [];
+    for (const tree of trees) removeDisplaced(tree, trial, removed);
     let merged = [trial];
     while (trees.length > 0 && trees.at(-1)!.size < 2 * merged.length) merged = merged.concat(membersOf(trees.pop()!));
     trees.push(buildTree(merged));

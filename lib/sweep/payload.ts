@@ -1,4 +1,4 @@
-/** The data of a sweep, as bytes for other processes and as a hash for the journal. */
+/** The data of a study, as bytes for other processes and as a hash for the journal. */
 import { messageOf, SurrofitError } from '../base/errors.js';
 import { sha256 } from '../host/hash.js';
 import { isPlainObject } from '../base/checks.js';
@@ -9,42 +9,42 @@ import { isFrame } from '../array/arrays.js';
 import { isTypedArray } from '../base/typed-arrays.js';
 import { flattenTree } from '../tree/flatten.js';
 
-const MARK = 'surrofit.Table';
+const TABLE_TAG = 'surrofit.Table';
 
 const isBranch = (node: unknown): boolean => Array.isArray(node) || isPlainObject(node);
 
-/** Refuses arrays and plain objects that hold themselves, on which a sweep's copies and comparisons would never end. */
+/** Refuses arrays and plain objects that hold themselves, on which copying and comparing would never end. */
 export function checkNoCycle(options: object): void {
   flattenTree(options, { isLeaf: (node) => !isBranch(node) });
 }
 
 /** Applies `change` from the top down, through arrays and plain objects. */
-function mapped(node: unknown, change: (node: unknown) => unknown): unknown {
+function mapNodes(node: unknown, change: (node: unknown) => unknown): unknown {
   const changed = change(node);
   if (changed !== undefined) return changed;
-  if (Array.isArray(node)) return node.map((each) => mapped(each, change));
+  if (Array.isArray(node)) return node.map((each) => mapNodes(each, change));
   return isPlainObject(node)
-    ? Object.fromEntries(Object.entries(node).map(([name, each]) => [name, mapped(each, change)]))
+    ? Object.fromEntries(Object.entries(node).map(([name, each]) => [name, mapNodes(each, change)]))
     : node;
 }
 
-/** With a table in place of each data frame, as another process would get it. */
+/** The data with a table in place of each data frame, as another process would get it. */
 export const withTables = (data: unknown): unknown =>
-  mapped(data, (node) => (isFrame(node) ? toTable(node, 'The data') : undefined));
+  mapNodes(data, (node) => (isFrame(node) ? toTable(node, 'The data') : undefined));
 
-/** For one trial, which may change it. Tables and tensors cannot be changed, and are shared. */
-export const ownCopy = (data: unknown): unknown =>
-  mapped(data, (node) => (isTypedArray(node) ? (node as Float64Array).map((value) => value) : undefined));
+/** A copy that one evaluation may change. Tables and tensors cannot be changed, and are shared. */
+export const copyForEvaluation = (data: unknown): unknown =>
+  mapNodes(data, (node) => (isTypedArray(node) ? (node as Float64Array).map((value) => value) : undefined));
 
 function packed(data: unknown, fieldsOf: (table: Table) => object): Uint8Array {
   try {
     return toBytes(
-      mapped(withTables(data), (node) => (node instanceof Table ? { [MARK]: fieldsOf(node) } : undefined)),
+      mapNodes(withTables(data), (node) => (node instanceof Table ? { [TABLE_TAG]: fieldsOf(node) } : undefined)),
     );
   } catch (cause) {
     throw new SurrofitError(
       'INVALID_DATA',
-      `sweep: data must be tables, or a tree that can be saved. ${messageOf(cause)}`,
+      `The option data must be tables, or a tree that can be saved. ${messageOf(cause)}`,
       { cause },
     );
   }
@@ -57,13 +57,15 @@ export const packData = (data: unknown): Uint8Array =>
   }));
 
 export function unpackData(bytes: Uint8Array): unknown {
-  return mapped(fromBytes(bytes, "The sweep's data"), (node) => {
-    const fields = isPlainObject(node) ? (node[MARK] as { columns: Column[]; origin: Origin } | undefined) : undefined;
+  return mapNodes(fromBytes(bytes, 'The data'), (node) => {
+    const fields = isPlainObject(node)
+      ? (node[TABLE_TAG] as { columns: Column[]; origin: Origin } | undefined)
+      : undefined;
     return fields && new Table(fields.columns, fields.origin);
   });
 }
 
-/** It does not depend on where a table came from, or on how its file was written. */
+/** The hash does not depend on where a table came from, or on how its file was written. */
 export const hashOfData = (data: unknown): string =>
   sha256(
     packed(data, ({ columns }) =>

@@ -1,22 +1,29 @@
 /**
- * Ends trials that do worse than earlier ones. A trial is given its bars when it starts, so it needs to ask nobody, wherever it runs.
+ * Ends trials that do worse than earlier ones. A trial is given its thresholds when it starts, so it can judge its own reports,
+ * wherever it runs.
  */
 import { checkNumber, invalidOption } from '../base/checks.js';
 import { Heap } from '../numeric/heap.js';
 import { quantileOf } from '../numeric/points.js';
+import type { Report } from '../run/evaluation.js';
 import { type PrunerOptions, readPruner } from './options.js';
-import type { Bar, Report, Trial } from './trial.js';
+import type { PruningThreshold, Trial } from './trial.js';
 
 export interface Pruner {
   observe(trial: Trial): void;
-  bars(): Bar[];
+  thresholds(): PruningThreshold[];
 }
 
-/** Whether the last of `reports` misses a bar that it is the first to reach. */
-export function isBeaten(reports: readonly Report[], bars: readonly Bar[], sign: number): boolean {
-  const [before, step] = [reports.at(-2)?.[0] ?? -Infinity, reports.at(-1)![0]];
-  const bar = bars.findLast(([at]) => at > before && at <= step);
-  return bar !== undefined && reports.every(([, value]) => sign * value > bar[1]);
+/** Whether the last of `reports` is the first to reach a threshold's step, and no report is as good as that threshold. */
+export function shouldPrune(
+  reports: readonly Report[],
+  thresholds: readonly PruningThreshold[],
+  sign: number,
+): boolean {
+  const before = reports.at(-2)?.[0] ?? -Infinity;
+  const [step] = reports.at(-1)!;
+  const threshold = thresholds.findLast(([at]) => at > before && at <= step);
+  return threshold !== undefined && reports.every(([, value]) => sign * value > threshold[1]);
 }
 
 export function checkReport(reports: readonly Report[], step: number, value: number): void {
@@ -32,7 +39,7 @@ class RunningQuantile {
   private readonly lower = new Heap<null>();
   private readonly upper = new Heap<null>();
 
-  /** `rankOf` gives the quantile's place, from 0, among so many losses in rising order. It may lie between two. */
+  /** `rankOf` gives the quantile's rank, from 0, among so many losses in rising order. It may lie between two. */
   constructor(private readonly rankOf: (count: number) => number) {}
 
   get count(): number {
@@ -53,10 +60,10 @@ class RunningQuantile {
   }
 }
 
-/** For each step, the lowest losses that trials had by then. */
-class Standings {
+/** For each step, a quantile of the lowest losses that trials had by then. */
+class QuantilesByStep {
   private readonly losses = new Map<number, RunningQuantile>();
-  /** The steps that have a bar. There may be far more that have too few losses for one. */
+  /** The steps that have a threshold. Far more steps may have too few losses to get one. */
   private readonly steps: number[] = [];
 
   constructor(
@@ -71,7 +78,7 @@ class Standings {
     if (losses.count === this.minTrials) this.steps.push(step);
   }
 
-  bars(): Bar[] {
+  thresholds(): PruningThreshold[] {
     return this.steps.sort((a, b) => a - b).map((step) => [step, this.losses.get(step)!.value()]);
   }
 }
@@ -81,34 +88,35 @@ function lowestSoFar({ reports }: Trial, sign: number): Report[] {
   return reports.map(([step, value]) => [step, (lowest = Math.min(lowest, sign * value))]);
 }
 
-function median(sign: number, minTrials: number, minStep: number): Pruner {
-  const standings = new Standings(minTrials, (count) => (count - 1) / 2);
+/** The median stopping rule: a trial must be as good as the median of the complete trials at the same step. */
+function medianPruner(sign: number, minTrials: number, minStep: number): Pruner {
+  const quantiles = new QuantilesByStep(minTrials, (count) => (count - 1) / 2);
   return {
     observe(trial) {
       if (trial.state !== 'complete') return;
-      for (const [step, loss] of lowestSoFar(trial, sign)) if (step >= minStep) standings.add(step, loss);
+      for (const [step, loss] of lowestSoFar(trial, sign)) if (step >= minStep) quantiles.add(step, loss);
     },
-    bars: () => standings.bars(),
+    thresholds: () => quantiles.thresholds(),
   };
 }
 
 /** Asynchronous successive halving (Li et al., 2020), in which a trial that is not promoted ends at once. */
-function halving(sign: number, factor: number, minStep: number | undefined): Pruner {
-  const standings = new Standings(1, (count) => Math.max(0, Math.floor((count + 1) / factor) - 1));
+function halvingPruner(sign: number, factor: number, minStep: number | undefined): Pruner {
+  const quantiles = new QuantilesByStep(1, (count) => Math.max(0, Math.floor((count + 1) / factor) - 1));
   return {
     observe(trial) {
       if (trial.state === 'failed') return;
       let rung = (minStep ??= trial.reports.find(([step]) => step > 0)?.[0]) ?? Infinity;
       for (const [step, loss] of lowestSoFar(trial, sign))
-        for (; rung <= step; rung *= factor) standings.add(rung, loss);
+        for (; rung <= step; rung *= factor) quantiles.add(rung, loss);
     },
-    bars: () => standings.bars(),
+    thresholds: () => quantiles.thresholds(),
   };
 }
 
 export function prunerOf(where: string, given: PrunerOptions, sign: number): Pruner {
   const settings = readPruner(where, given);
   return settings.kind === 'median'
-    ? median(sign, settings.minTrials, settings.minStep)
-    : halving(sign, settings.factor, settings.minStep);
+    ? medianPruner(sign, settings.minTrials, settings.minStep)
+    : halvingPruner(sign, settings.factor, settings.minStep);
 }

@@ -2,17 +2,18 @@
 
 export type Losses = readonly number[];
 
-export interface Ranked {
+export interface RankedTrial {
   number: number;
   losses: Losses;
 }
 
-export function isNoWorse(a: Losses, b: Losses): boolean {
+/** Whether `a` is no worse than `b` in every objective. */
+export function weaklyDominates(a: Losses, b: Losses): boolean {
   for (let at = a.length - 1; at >= 0; at--) if (a[at] > b[at]) return false;
   return true;
 }
 
-const dominates = (a: Losses, b: Losses): boolean => isNoWorse(a, b) && !isNoWorse(b, a);
+const dominates = (a: Losses, b: Losses): boolean => weaklyDominates(a, b) && !weaklyDominates(b, a);
 
 /** By the first loss, and ties by the next. */
 function compareLosses(a: Losses, b: Losses): number {
@@ -20,10 +21,12 @@ function compareLosses(a: Losses, b: Losses): number {
   return 0;
 }
 
-export const byMerit = (a: Ranked, b: Ranked): number => compareLosses(a.losses, b.losses) || a.number - b.number;
+/** Of trials with equal losses, the earlier comes first. */
+export const bestFirst = (a: RankedTrial, b: RankedTrial): number =>
+  compareLosses(a.losses, b.losses) || a.number - b.number;
 
-/** Those that no other dominates. `sorted` is in the order of `compareLosses`, in which none is dominated by a later one. */
-function frontOf<T extends { losses: Losses }>(sorted: readonly T[]): T[] {
+/** The trials that no other dominates. `sorted` is in the order of `compareLosses`, in which none is dominated by a later one. */
+function nonDominated<T extends { losses: Losses }>(sorted: readonly T[]): T[] {
   const front: T[] = [];
   for (const each of sorted) {
     // With two objectives, the last member has the lowest second loss, so it dominates a trial if any does.
@@ -36,7 +39,7 @@ function frontOf<T extends { losses: Losses }>(sorted: readonly T[]): T[] {
 }
 
 /** The most isolated come first, by the crowding distance of Deb et al. (2002). */
-function byIsolation<T extends { losses: Losses }>(front: readonly T[]): T[] {
+function byCrowdingDistance<T extends { losses: Losses }>(front: readonly T[]): T[] {
   const distances = new Map(front.map((each) => [each, 0]));
   front[0].losses.forEach((_, objective) => {
     const order = front.toSorted((a, b) => a.losses[objective] - b.losses[objective]);
@@ -51,14 +54,14 @@ function byIsolation<T extends { losses: Losses }>(front: readonly T[]): T[] {
   return front.toSorted((a, b) => distances.get(b)! - distances.get(a)!);
 }
 
-/** The best `count` of `sorted`: front by front, and within one those that spread over it. */
-export function leadersOf<T extends { losses: Losses }>(sorted: readonly T[], count: number): T[] {
+/** The best `count` of `sorted`, by non-dominated sorting: front by front, and within a front by crowding distance. */
+export function selectBest<T extends { losses: Losses }>(sorted: readonly T[], count: number): T[] {
   if (sorted[0]?.losses.length === 1) return sorted.slice(0, count);
-  const leaders: T[] = [];
-  for (let rest = sorted; leaders.length < count && rest.length > 0;) {
-    const front = new Set(frontOf(rest));
-    leaders.push(...byIsolation([...front]));
+  const best: T[] = [];
+  for (let rest = sorted; best.length < count && rest.length > 0;) {
+    const front = new Set(nonDominated(rest));
+    best.push(...byCrowdingDistance([...front]));
     rest = rest.filter((each) => !front.has(each));
   }
-  return leaders.slice(0, count);
+  return best.slice(0, count);
 }

@@ -6,28 +6,27 @@ import { is, type OptionsOf, readOptions } from '../base/options.js';
 import type { Table } from '../table/table.js';
 import { foldSeed } from '../numeric/random/rng.js';
 import { seedOf } from '../array/key.js';
+import { type Ending, failureFrom, type Outcome } from '../run/evaluation.js';
 import { canonical } from '../space/dimension.js';
 import { Fifo } from './fifo.js';
 import { importancesOf } from './importance.js';
-import { Ledger } from './ledger.js';
+import { TrialStore } from './trial-store.js';
 import { checkNoCycle } from './payload.js';
 import { STUDY_OPTIONS } from './options.js';
-import { checkReport, isBeaten, type Pruner, prunerOf } from './pruning.js';
-import { EvidenceSelector } from './samplers/evidence.js';
-import { Proposer } from './samplers/proposer.js';
-import type { Evidence } from './samplers/tpe.js';
+import { checkReport, shouldPrune, type Pruner, prunerOf } from './pruning.js';
+import { ObservationSelector } from './samplers/observations.js';
+import { Sampler } from './samplers/sampler.js';
+import type { Observations } from './samplers/tpe.js';
 import { type Params, type Point, SearchSpace, type Space } from '../space/space.js';
-import type { Identity } from './storage/identity.js';
+import type { StudyIdentity } from './identity.js';
 import { tableOfTrials } from './table.js';
 import {
-  type Bar,
-  type Ending,
+  type PruningThreshold,
+  divergedAt,
   endingOf,
-  failure,
-  type Objectives,
-  type Outcome,
+  namesOf,
+  type ObjectiveSigns,
   PRUNED,
-  thrown,
   type Trial,
   type TrialResult,
 } from './trial.js';
@@ -38,12 +37,12 @@ export interface StudyOptions<S extends Space = Space> extends Omit<OptionsOf<ty
 
 const LOAD_MODEL_OPTIONS = { trial: is.checkedLater<number>().orNull(), template: is.checkedLater<unknown>() };
 
-function objectivesOf(direction: StudyOptions['direction'] = 'minimize'): Objectives {
+function objectivesOf(direction: StudyOptions['direction'] = 'minimize'): ObjectiveSigns {
   const directions = typeof direction === 'string' ? { value: direction } : direction;
   return Object.entries(directions).map(([name, each]) => [name, each === 'minimize' ? 1 : -1]);
 }
 
-/** TPE starts with Sobol's points until so many trials have ended. */
+/** TPE takes points of a Sobol sequence until so many trials have ended. */
 const STARTUP_TRIALS = 10;
 
 /** The trials of a search. `sweep` gives one, or you can drive one yourself with `ask` and `tell`. */
@@ -51,15 +50,15 @@ export class Study<S extends Space = Space> {
   /** What was skipped or is suspect. */
   readonly notices: string[] = [];
   /** @internal */
-  readonly ledger: Ledger;
+  readonly ledger: TrialStore;
   /** @internal */
   readonly space: SearchSpace;
   /** @internal */
-  readonly objectives: Objectives;
+  readonly objectives: ObjectiveSigns;
   /** @internal For a report. */
   readonly origin: Pick<StudyOptions, 'key' | 'sampler'> & { data?: unknown };
-  private readonly proposer: Proposer;
-  private readonly selector: EvidenceSelector;
+  private readonly sampler: Sampler;
+  private readonly selector: ObservationSelector;
   private readonly pruner: Pruner | undefined;
   private readonly points: Point[] = [];
   /** @internal */
@@ -67,52 +66,53 @@ export class Study<S extends Space = Space> {
   /** The canonical text of each queued configuration that is waiting or has had a trial. */
   private readonly queued: Set<string>;
   private readonly noticed = new Set<string>();
-  /** The running trials that a sweep must run again, and since when this process has had the others out. */
+  /** The numbers of the trials that an earlier run left unfinished, and that a sweep must run again. */
   private readonly interrupted = new Fifo<number>();
+  /** The other running trials, each with the time at which this process handed it out, if it did. */
   private readonly asked = new Map<number, number | undefined>();
 
   constructor(options: StudyOptions<S>);
-  /** @internal */
-  constructor(options: StudyOptions<S>, owner: string, running: Pick<Identity, 'data' | 'task'>);
-  constructor(options: StudyOptions<S>, owner = 'Study', running?: Pick<Identity, 'data' | 'task'>) {
+  /** @internal For a sweep, which runs the objective itself. */
+  constructor(options: StudyOptions<S>, owner: string, objectiveIdentity: Pick<StudyIdentity, 'data' | 'task'>);
+  constructor(options: StudyOptions<S>, owner = 'Study', objectiveIdentity?: Pick<StudyIdentity, 'data' | 'task'>) {
     const settings = readOptions(owner, STUDY_OPTIONS, options);
     checkNoCycle({ space: options.space });
     const key = seedOf(owner, settings.key);
     this.origin = { key: settings.key, sampler: settings.sampler };
     const space = (this.space = new SearchSpace(owner, options.space));
     const objectives = (this.objectives = objectivesOf(settings.direction));
-    this.proposer = new Proposer(space, settings.sampler, foldSeed(key, 0));
-    this.selector = new EvidenceSelector(objectives.length);
+    this.sampler = new Sampler(space, settings.sampler, foldSeed(key, 0));
+    this.selector = new ObservationSelector(objectives.length);
     if (options.pruner !== undefined) {
       if (objectives.length > 1)
         throw new SurrofitError('INVALID_OPTION', `${owner}: a pruner needs a single objective.`);
       this.pruner = prunerOf(`${owner}: pruner`, options.pruner, objectives[0][1]);
     }
-    this.ledger = new Ledger(space, objectives, foldSeed(key, 1), (notice) => this.notify(notice));
+    this.ledger = new TrialStore(space, objectives, foldSeed(key, 1), (notice) => this.notify(notice));
     if (options.journal !== undefined) {
       const direction = objectives.map(([name, sign]) => [name, sign > 0 ? 'minimize' : 'maximize'] as const);
-      const identity = { space: space.describe(), direction, key, ...running };
-      this.ledger.open(toPath(`${owner}: journal`, options.journal), identity, running !== undefined);
+      const identity = { space: space.describe(), direction, key, ...objectiveIdentity };
+      this.ledger.open(toPath(`${owner}: journal`, options.journal), identity, objectiveIdentity !== undefined);
     }
     for (const trial of this.ledger.trials) {
-      this.admit(trial);
+      this.track(trial);
       if (trial.state !== 'running') this.pruner?.observe(trial);
     }
     this.queued = new Set(this.ledger.queued.map(canonical));
-    this.lineUp(this.ledger.enqueued);
+    this.enqueueUnrecorded(this.ledger.enqueued);
     const open = this.ledger.trials.flatMap(({ number, state }) => (state === 'running' ? number : []));
     for (const number of open) {
-      if (running) this.interrupted.push(number);
+      if (objectiveIdentity) this.interrupted.push(number);
       else this.asked.set(number, undefined);
     }
   }
 
-  /** By number. */
+  /** All trials, in the order of their numbers. */
   get trials(): Trial<Params<S>>[] {
     return [...this.ledger.trials] as Trial<Params<S>>[];
   }
 
-  /** The complete trial that is best by the first objective. It is an error if there is none. */
+  /** The complete trial that is best by the first objective. Throws if no trial is complete. */
   get best(): Trial<Params<S>> {
     if (this.ledger.best) return this.ledger.trials[this.ledger.best.number] as Trial<Params<S>>;
     const failed = this.ledger.trials.find(({ state }) => state === 'failed');
@@ -122,41 +122,41 @@ export class Study<S extends Space = Space> {
     );
   }
 
-  /** The Pareto front: the complete trials that no other matches in every objective. Of equal ones it has the first. */
+  /** The Pareto front: the complete trials that no other matches in every objective. Of equal trials, only the first is on it. */
   get front(): Trial<Params<S>>[] {
     return this.ledger.front.members().map(({ number }) => this.ledger.trials[number] as Trial<Params<S>>);
   }
 
-  /** The next trial, or nothing if every configuration has had one. */
+  /** The next trial, or nothing if every configuration has been tried. */
   ask(): Trial<Params<S>> | undefined {
     const trial = this.nextInterrupted() ?? this.propose(this.ledger.trials.length);
     if (trial) this.asked.set(trial.number, performance.now());
     return trial as Trial<Params<S>> | undefined;
   }
 
-  /** Ends a trial with its result, or with the error that it failed by. */
+  /** Ends a trial with its result, or with the error that made it fail. */
   tell(trial: Trial<Params<S>> | number, result: TrialResult | Error): Trial<Params<S>> {
     const isError = Object.prototype.toString.call(result) === '[object Error]';
-    return this.end(this.numberOf('tell', trial), isError ? thrown(result) : endingOf(result, this.objectives));
+    return this.end(this.numberOf('tell', trial), isError ? failureFrom(result) : endingOf(result, this.objectives));
   }
 
-  /** Records a value on the way. It returns `true` if that has ended the trial, which then needs no `tell`. */
+  /** Records an intermediate value. Returns `true` if that value has ended the trial, which then needs no `tell`. */
   report(trial: Trial<Params<S>> | number, step: number, value: number): boolean {
     const number = this.numberOf('report', trial);
     checkReport(this.ledger.trials[number].reports, step, value);
     if (Number.isFinite(value)) {
       const { reports } = this.ledger.report(number, [step, value]);
-      if (!isBeaten(reports, this.bars(), this.objectives[0][1])) return false;
+      if (!shouldPrune(reports, this.thresholds(), this.objectives[0][1])) return false;
     }
-    this.end(number, Number.isFinite(value) ? PRUNED : failure(`It diverged: it reported ${value} at step ${step}.`));
+    this.end(number, Number.isFinite(value) ? PRUNED : divergedAt(step, value));
     return true;
   }
 
-  /** Puts a configuration first in line, unless it has been tried. Parameters that it leaves out are drawn at random. */
+  /** Puts a configuration first in line, unless it has been tried. Parameters that are left out are drawn at random. */
   enqueue(params: Partial<Params<S>>): void {
     const checked = this.space.checked(params);
     if (!this.isNew(checked)) return;
-    this.ledger.noteEnqueued(checked);
+    this.ledger.recordEnqueued(checked);
     this.addWaiting(checked);
   }
 
@@ -166,16 +166,12 @@ export class Study<S extends Space = Space> {
   }
 
   /**
-   * Each parameter's share in the variation of an objective, by default the first. The largest comes first, and they add up to 1.
-   * There are none while the trials are too few, or too noisy, to predict each other.
+   * Each parameter's share in the variation of an objective, by default the first. The shares add up to 1, and the largest
+   * comes first. There are none while the trials are too few, or too noisy, to predict each other.
    */
   importances(objective: string = this.objectives[0][0]): Partial<Record<keyof S, number>> {
-    const at = this.objectives.findIndex(([name]) => name === objective);
-    checkChoice(
-      'importances: the objective',
-      objective,
-      this.objectives.map(([name]) => name),
-    );
+    const names = namesOf(this.objectives);
+    const at = names.indexOf(checkChoice('importances: the objective', objective, names));
     const ranked = this.ledger.ranked();
     const known = new Map(ranked.map(({ number, losses }) => [number, losses[at]]));
     // Without the pruned trials, the parameters that make a trial hopeless would seem not to matter.
@@ -183,10 +179,8 @@ export class Study<S extends Space = Space> {
     const used = this.ledger.trials.filter(
       ({ state }) => state === 'complete' || (state === 'pruned' && known.size > 1),
     );
-    const [points, losses] = [
-      used.map(({ number }) => this.points[number]),
-      used.map(({ number }) => known.get(number) ?? worst!),
-    ];
+    const points = used.map(({ number }) => this.points[number]);
+    const losses = used.map(({ number }) => known.get(number) ?? worst!);
     return importancesOf(this.space, points, losses) as Record<keyof S, number>;
   }
 
@@ -203,11 +197,11 @@ export class Study<S extends Space = Space> {
 
   /** @internal The number of configurations. */
   get size(): number {
-    return this.proposer.size;
+    return this.sampler.size;
   }
 
-  /** @internal As `enqueue`, but not for the journal. A sweep is given its own list at every run, and that may change. */
-  lineUp(all: readonly unknown[]): void {
+  /** @internal Like `enqueue`, but without a line in the journal. A sweep is given its list at every run, and the list may change. */
+  enqueueUnrecorded(all: readonly unknown[]): void {
     for (const params of all.map((each) => this.space.checked(each))) if (this.isNew(params)) this.addWaiting(params);
   }
 
@@ -218,8 +212,8 @@ export class Study<S extends Space = Space> {
   }
 
   /** @internal */
-  bars(): Bar[] {
-    return this.pruner?.bars() ?? [];
+  thresholds(): PruningThreshold[] {
+    return this.pruner?.thresholds() ?? [];
   }
 
   /** @internal */
@@ -237,7 +231,8 @@ export class Study<S extends Space = Space> {
   }
 
   private end(number: number, ending: Ending): Trial<Params<S>> {
-    const [start, { reports }] = [this.asked.get(number), this.ledger.trials[number]];
+    const start = this.asked.get(number);
+    const { reports } = this.ledger.trials[number];
     return this.settle(number, {
       ...ending,
       reports,
@@ -265,7 +260,7 @@ export class Study<S extends Space = Space> {
     this.waiting.push(params);
   }
 
-  /** One that has ended meanwhile, by a result that a queue held, is passed over. */
+  /** Skips a trial that has ended meanwhile, with a result that a queue still held. */
   private nextInterrupted(): Trial | undefined {
     while (this.interrupted.length > 0) {
       const trial = this.ledger.trials[this.interrupted.shift()!];
@@ -274,24 +269,25 @@ export class Study<S extends Space = Space> {
     return undefined;
   }
 
-  private admit(trial: Trial): Trial {
-    this.proposer.markUsed(trial.params);
+  /** Tells the sampler of a trial. */
+  private track(trial: Trial): Trial {
+    this.sampler.markUsed(trial.params);
     this.points.push(this.space.pointOf(trial.params));
     return trial;
   }
 
   private propose(number: number): Trial | undefined {
     for (let queued; (queued = this.waiting.shift());) {
-      const params = this.proposer.complete(number, queued);
-      if (params) return this.admit(this.ledger.start(number, params, queued));
+      const params = this.sampler.complete(number, queued);
+      if (params) return this.track(this.ledger.start(number, params, queued));
       this.queued.delete(canonical(queued));
-      this.notify(`The queued trial ${canonical(queued)} is skipped, for that configuration has been tried.`);
+      this.notify(`The queued trial ${canonical(queued)} is skipped, because that configuration has been tried.`);
     }
-    const params = this.proposer.next(number, () => this.evidence());
-    return params && this.admit(this.ledger.start(number, params));
+    const params = this.sampler.next(number, () => this.observations());
+    return params && this.track(this.ledger.start(number, params));
   }
 
-  private evidence(): Evidence | undefined {
+  private observations(): Observations | undefined {
     const { trials, completed } = this.ledger;
     if (trials.length - this.asked.size < STARTUP_TRIALS || completed.length === 0) return undefined;
     return this.selector.select(this.points, completed);

@@ -10,17 +10,17 @@ import { MemoryBudget } from './memory-budget.js';
 import { SWEEP_OPTIONS } from './options.js';
 import { checkNoCycle, hashOfData, packData, withTables } from './payload.js';
 import type { Objective } from './running/attempt.js';
-import { runHere, runInProcesses, type Source } from './running/lanes.js';
-import { hashOfCode, moduleAt } from './running/module.js';
-import { IMPORTING } from './running/protocol.js';
+import { runInProcesses, runInThisThread, runOnQueue, type TrialSource } from './running/backends.js';
+import { hashOfCode, locateModule } from '../run/processes/module.js';
+import { IMPORTING, type Setup } from '../run/processes/protocol.js';
 import type { Params, Space } from '../space/space.js';
 import { Study, type StudyOptions } from './study.js';
 import { shortText } from './table.js';
-import type { Trial } from './trial.js';
+import { SWEEP_TERMS, type Trial } from './trial.js';
 
 /** `total` is infinite if only time limits the sweep. `message` tells of the best trial so far. */
 export interface SweepProgress<P = Params> extends Progress {
-  /** The one that has just ended. The first call, before any has, gives none. */
+  /** The trial that has just ended. The first call comes before any trial, and has none. */
   trial?: Trial<P>;
   best?: Trial<P>;
 }
@@ -51,8 +51,8 @@ export class SweepError extends SurrofitError {
 
 const DEFAULT_TRIALS = 50;
 
-/** Without an objective, it is the built-in one in a pool, and `data` is its task. */
-export interface Plan extends Omit<SweepOptions, 'objective'> {
+/** A sweep's options, and what the package's own callers add. Without `objective`, the built-in one runs, with `data` as its task. */
+export interface SweepPlan extends Omit<SweepOptions, 'objective'> {
   objective?: SweepOptions['objective'];
   /** For the journal: the settings of a built-in objective, and the part of `data` that is no setting. */
   identity?: { task: object; data: unknown };
@@ -60,8 +60,8 @@ export interface Plan extends Omit<SweepOptions, 'objective'> {
 }
 
 /** The plan with its options checked, and under their main names. */
-function checkedPlan(owner: string, { identity, onNotice, ...options }: Plan): Plan {
-  const plan = { ...givenOptions(owner, SWEEP_OPTIONS, options), identity, onNotice } as Plan;
+function checkedPlan(owner: string, { identity, onNotice, ...options }: SweepPlan): SweepPlan {
+  const plan = { ...givenOptions(owner, SWEEP_OPTIONS, options), identity, onNotice } as SweepPlan;
   checkNoCycle({ data: plan.data, enqueue: plan.enqueue });
   if (plan.retry && plan.journal === undefined) warnIfIgnored(owner, plan, ['retry'], 'without a journal');
   if (plan.queue !== undefined && typeof plan.objective === 'function')
@@ -77,44 +77,41 @@ const showParams = ({ params }: Trial): string =>
     .map(([name, value]) => `${name}=${shortText(value)}`)
     .join(' ');
 
-function sourceOf(study: Study, plan: Plan): Source {
+/** Hands out the study's trials until the plan's limits of number, time or memory are reached. */
+function sourceOf(study: Study, plan: SweepPlan): TrialSource {
   const { ledger, objectives } = study;
   const { timeLimit = Infinity, trialTimeLimit, onProgress, onNotice } = plan;
-  const most = Math.min(
+  const maxTrials = Math.min(
     study.size,
     plan.trials ?? (plan.sampler === 'grid' || plan.timeLimit ? Infinity : DEFAULT_TRIALS),
   );
   const deadline = performance.now() + 1000 * timeLimit;
   let done = ledger.trials.filter(({ state }) => state !== 'running').length;
-  const total = Math.max(most, ledger.trials.length);
-  let [left, isFirst] = [total - done, done === 0];
+  const total = Math.max(maxTrials, ledger.trials.length);
+  let left = total - done;
+  let isFirst = done === 0;
   const budget = new MemoryBudget(ledger.trials);
-  function show(trial?: Trial): void {
+  function showProgress(trial?: Trial): void {
     const best = ledger.best && study.best;
     const message = best
       ? `Best ${shortText(best.value)}, in trial ${best.number}: ${showParams(best)}`
       : 'No trial is complete yet';
     onProgress?.({ done, total, message, trial, best });
   }
-  show();
-  const source: Source = {
+  showProgress();
+  const source: TrialSource = {
+    terms: SWEEP_TERMS,
     signal: plan.signal ?? new AbortController().signal,
     // However short the time, a sweep has a trial.
     left: () => (isFirst || !source.isLate() ? left : 0),
     isLate: () => performance.now() >= deadline,
     next() {
       const trial = source.left() > 0 ? study.ask() : undefined;
-      [left, isFirst] = [trial ? left - 1 : 0, false];
-      return (
-        trial && {
-          number: trial.number,
-          params: trial.params,
-          key: trial.key,
-          objectives,
-          bars: study.bars(),
-          timeLimit: trialTimeLimit,
-        }
-      );
+      left = trial ? left - 1 : 0;
+      isFirst = false;
+      if (!trial) return undefined;
+      const { number, params, key } = trial;
+      return { number, params, key, objectives, bars: study.thresholds(), timeLimit: trialTimeLimit };
     },
     settle({ number }, outcome) {
       const trial = study.settle(number, outcome);
@@ -125,7 +122,7 @@ function sourceOf(study: Study, plan: Plan): Source {
           `The sweep stops at ${counted(ledger.trials.length, 'trial')}, because their records fill half of the memory that Node may use. Ask for fewer trials, or give Node more with --max-old-space-size.`,
         );
       }
-      show(trial);
+      showProgress(trial);
     },
     notify(notice) {
       study.notify(notice);
@@ -135,9 +132,9 @@ function sourceOf(study: Study, plan: Plan): Source {
   return source;
 }
 
-function remarks(
+function closingNotices(
   { ledger: { trials }, size, waiting }: Study,
-  { pruner, sampler, trials: most = Infinity }: Plan,
+  { pruner, sampler, trials: maxTrials = Infinity }: SweepPlan,
 ): string[] {
   const failed = trials.filter(({ state }) => state === 'failed');
   return [
@@ -152,29 +149,26 @@ function remarks(
       trials.length < size &&
       `Only the first ${trials.length} of the grid's ${counted(size, 'configuration')} were tried.`,
     trials.length === size &&
-      most > size &&
-      most < Infinity &&
+      maxTrials > size &&
+      maxTrials < Infinity &&
       `The space has only ${counted(size, 'configuration')}, and each was tried once.`,
-  ].filter((remark) => remark !== false);
+  ].filter((notice) => notice !== false);
 }
 
 /** `owner` names the caller in messages. */
-export async function runSweep(owner: string, given: Plan): Promise<Study> {
+export async function runSweep(owner: string, given: SweepPlan): Promise<Study> {
   const plan = checkedPlan(owner, given);
   const { space, direction, sampler, pruner, journal, key, objective, data, identity, workers, queue } = plan;
-  const module = objective === undefined || typeof objective === 'function' ? undefined : await moduleAt(objective);
-  const setup =
-    typeof objective === 'function'
-      ? {}
-      : { module: module?.url, code: module?.hash, data: data === undefined ? undefined : packData(data) };
+  const setup: Setup = objective === undefined || typeof objective === 'function' ? {} : await locateModule(objective);
+  if (typeof objective !== 'function' && data !== undefined) setup.data = packData(data);
   const content = journal === undefined ? undefined : (identity?.data ?? data);
-  const running = { data: content === undefined ? undefined : hashOfData(content), task: identity?.task };
-  const study = new Study({ space, direction, sampler, pruner, journal, key }, owner, running);
+  const objectiveIdentity = { data: content === undefined ? undefined : hashOfData(content), task: identity?.task };
+  const study = new Study({ space, direction, sampler, pruner, journal, key }, owner, objectiveIdentity);
   const { ledger } = study;
   study.origin.data = data;
   try {
-    study.lineUp(plan.enqueue ?? []);
-    const code = identity ? undefined : (module?.hash ?? hashOfCode(String(objective)));
+    study.enqueueUnrecorded(plan.enqueue ?? []);
+    const code = identity ? undefined : (setup.code ?? hashOfCode(String(objective)));
     if (ledger.lastRun && ledger.lastRun.code !== code && ledger.best)
       study.notify(
         "The objective's code has changed since the journal's last run. The earlier trials are kept as they are.",
@@ -183,31 +177,32 @@ export async function runSweep(owner: string, given: Plan): Promise<Study> {
     const source = sourceOf(study, plan);
     for (const notice of study.notices) plan.onNotice?.(notice);
     if (source.left() > 0) {
-      ledger.noteRun({ release: ownVersion(), sampler: sampler ?? 'tpe', pruner, code });
-      if (typeof objective === 'function') await runHere(source, objective, withTables(data), workers ?? 1);
+      ledger.recordRun({ release: ownVersion(), sampler: sampler ?? 'tpe', pruner, code });
+      if (typeof objective === 'function') await runInThisThread(source, objective, withTables(data), workers ?? 1);
       else if (queue === undefined) await runInProcesses(source, setup, workers ?? availableCores());
-      else
-        await (
-          await import('./queue/coordinator.js')
-        ).runInQueue(source, queue, { ...setup, sweep: ledger.id, code, workers });
+      else await runOnQueue(source, queue, { studyId: ledger.id, code, data: setup.data, workers });
     }
   } finally {
     study.close();
   }
   if (plan.signal?.aborted) throw new SweepError('ABORTED', `${owner} was aborted.`, study);
-  const said = study.notices.length;
-  for (const remark of remarks(study, plan)) study.notify(remark);
+  const earlierCount = study.notices.length;
+  for (const notice of closingNotices(study, plan)) study.notify(notice);
   if (!ledger.best) {
-    const hint = journal === undefined ? '' : ' Once that is mended, ask for a retry of the failed trials.';
-    throw new SweepError('NO_COMPLETE_TRIAL', `No trial is complete. ${study.notices[said] ?? ''}${hint}`, study);
+    const hint = journal === undefined ? '' : ' Once that is fixed, ask for a retry of the failed trials.';
+    throw new SweepError(
+      'NO_COMPLETE_TRIAL',
+      `No trial is complete. ${study.notices[earlierCount] ?? ''}${hint}`,
+      study,
+    );
   }
-  for (const notice of study.notices.slice(said)) plan.onNotice?.(notice);
+  for (const notice of study.notices.slice(earlierCount)) plan.onNotice?.(notice);
   return study;
 }
 
 /**
- * Searches a space for the configuration with the best objective. A trial that fails is recorded, and the sweep goes on. If it
- * is aborted or no trial completes, it rejects with a `SweepError`, which holds the study.
+ * Searches a space for the configuration with the best objective. A trial that fails is recorded, and the sweep goes on. If the
+ * sweep is aborted or no trial completes, it rejects with a `SweepError`, which holds the study.
  */
 export async function sweep<const S extends Space, Data = undefined>(
   options: SweepOptions<S, Data>,
@@ -217,6 +212,6 @@ export async function sweep<const S extends Space, Data = undefined>(
       'INVALID_OPTION',
       'It starts a sweep when it is imported, so every worker would. Keep the objective in a module of its own.',
     );
-  const plan = readOptions('sweep', SWEEP_OPTIONS, options) as Plan;
+  const plan = readOptions('sweep', SWEEP_OPTIONS, options) as SweepPlan;
   return (await runSweep('sweep', { ...plan, onNotice: (notice) => warn('SWEEP', notice) })) as Study<S>;
 }

@@ -1,11 +1,11 @@
 import { type Column, Table } from '../table/table.js';
 import type { Value } from '../space/dimension.js';
 import type { SearchSpace } from '../space/space.js';
-import type { Objectives, Trial } from './trial.js';
+import type { ObjectiveSigns, Trial } from './trial.js';
 
 const textOf = (value: Value): string => (typeof value === 'string' ? value : JSON.stringify(value));
 
-/** For people to read. */
+/** A value as it is shown to people, with numbers rounded. */
 export const shortText = (value: Value): string =>
   textOf(typeof value === 'number' && !Number.isInteger(value) ? Number(value.toPrecision(4)) : value);
 
@@ -18,8 +18,8 @@ function columnOf(name: string, cells: (Value | undefined)[]): Column {
     : { name, type: 'text', values: cells.map((cell) => (cell === undefined ? null : textOf(cell))) };
 }
 
-/** It has no times, so the same sweep gives the same table. */
-export function tableOfTrials(trials: readonly Trial[], space: SearchSpace, objectives: Objectives): Table {
+/** The table has no timings, so the same sweep gives the same table. */
+export function tableOfTrials(trials: readonly Trial[], space: SearchSpace, objectives: ObjectiveSigns): Table {
   const metrics = new Set([
     ...objectives.map(([name]) => name),
     ...trials.flatMap((trial) => Object.keys(trial.metrics)),

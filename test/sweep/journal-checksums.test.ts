@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import { copyFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { save, Study, sweep } from '../../lib/index.js';
-import { decodeJournal } from '../../lib/sweep/storage/journal-format.js';
+import { decodeJournal } from '../../lib/run/journal/format.js';
+import { SWEEP_TERMS } from '../../lib/sweep/trial.js';
 import { expectReject, expectThrow, fixturePath, scratch } from '../helpers.js';
 
 const path = scratch();
@@ -35,7 +36,7 @@ function unnoticedFlips(bytes: Buffer, from = 0) {
       changed[at] ^= 1 << bit;
       let message = 'no error';
       try {
-        decodeJournal('file', changed);
+        decodeJournal({ path: 'file', terms: SWEEP_TERMS }, changed);
       } catch (error: any) {
         message = error.message;
       }

@@ -2,8 +2,8 @@ import v8 from 'node:v8';
 import { Study, sweep } from '../../lib/index.js';
 import { ParetoFront } from '../../lib/sweep/pareto-front.js';
 import { prunerOf } from '../../lib/sweep/pruning.js';
-import type { Ranked } from '../../lib/sweep/ranking.js';
-import { EvidenceSelector } from '../../lib/sweep/samplers/evidence.js';
+import type { RankedTrial } from '../../lib/sweep/ranking.js';
+import { ObservationSelector } from '../../lib/sweep/samplers/observations.js';
 import { SearchSpace } from '../../lib/space/space.js';
 import { expectReject, forAll, generator, generators } from '../helpers.js';
 
@@ -21,17 +21,17 @@ test('the front is what comparing all pairs gives, with ties and in any order of
         const free = upTo(objectives - 1).map(() => random.int(0, objectives === 2 ? 150 : 12));
         return { number, losses: [...free, random.int(0, 3) - free.reduce((a, b) => a + b, 0)] };
       });
-      const beats = (a: Ranked, b: Ranked) =>
+      const beats = (a: RankedTrial, b: RankedTrial) =>
         a.losses.every((loss, at) => loss <= b.losses[at]) &&
         (a.losses.some((loss, at) => loss < b.losses[at]) || a.number < b.number);
       const front = new ParetoFront();
-      const kept = new Set<Ranked>();
+      const kept = new Set<RankedTrial>();
       for (const trial of trials) {
         if (!front.admits(trial)) continue;
         kept.add(trial);
         for (const beaten of front.add(trial)) kept.delete(beaten);
       }
-      const numbers = (some: Iterable<Ranked>) => Array.from(some, ({ number }) => number).sort();
+      const numbers = (some: Iterable<RankedTrial>) => Array.from(some, ({ number }) => number).sort();
       const expected = numbers(trials.filter((trial) => !trials.some((other) => beats(other, trial))));
       expect([numbers(front.members()), numbers(kept)]).toEqual([expected, expected]);
     },
@@ -49,8 +49,8 @@ test("a pruner's bar is the order statistic that sorting gives", () => {
     for (const pruner of [median, halving]) pruner.observe({ state: 'complete', reports: [[1, loss]] } as any);
     sorted.push(loss);
     sorted.sort((a, b) => a - b);
-    expect(median.bars()).toEqual([[1, (sorted[(count - 1) >> 1] + sorted[count >> 1]) / 2]]);
-    expect(halving.bars()).toEqual([[1, sorted[Math.max(0, ((count + 1) >> 2) - 1)]]]);
+    expect(median.thresholds()).toEqual([[1, (sorted[(count - 1) >> 1] + sorted[count >> 1]) / 2]]);
+    expect(halving.thresholds()).toEqual([[1, sorted[Math.max(0, ((count + 1) >> 2) - 1)]]]);
   }
 });
 
@@ -62,7 +62,7 @@ describe('the trials that TPE learns from', () => {
     const random = generator(1);
     const completed = points.map((_, number) => ({ number, losses: [random.unit()] }));
     const best = completed.toSorted((a, b) => a.losses[0] - b.losses[0]).map(({ number }) => number);
-    expect(numbersOf(new EvidenceSelector(1).select(points, completed)).slice(0, 25)).toEqual(best.slice(0, 25));
+    expect(numbersOf(new ObservationSelector(1).select(points, completed)).slice(0, 25)).toEqual(best.slice(0, 25));
   });
 
   test('keep the ends of a front, are the same after resuming, and cost no more in a larger study', () => {
@@ -78,7 +78,7 @@ describe('the trials that TPE learns from', () => {
         },
       };
     });
-    const selector = new EvidenceSelector(2);
+    const selector = new ObservationSelector(2);
     const costAt = (count: number) => {
       selector.select(points.slice(0, count - 1), completed.slice(0, count - 1));
       reads = 0;
@@ -90,7 +90,7 @@ describe('the trials that TPE learns from', () => {
     const all = [points.slice(0, 3300), completed.slice(0, 3300)] as const;
     const numbers = numbersOf(selector.select(...all));
     expect(numbers.slice(0, 2)).toEqual([0, 1]);
-    expect(numbersOf(new EvidenceSelector(2).select(...all))).toEqual(numbers);
+    expect(numbersOf(new ObservationSelector(2).select(...all))).toEqual(numbers);
   });
 });
 

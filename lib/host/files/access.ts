@@ -1,7 +1,7 @@
 import { appendFile, closeSync, existsSync, fsync, openSync } from 'node:fs';
 import { access, constants, open, readdir, readFile, realpath, rename, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import { messageOf, SurrofitError } from '../../base/errors.js';
 import { invalidOption } from '../../base/checks.js';
 import { randomName } from '../hash.js';
@@ -31,6 +31,8 @@ export function toPath(where: string, path: unknown, hint?: string): string {
   if ((path as Partial<URL> | undefined)?.protocol === 'file:') return fileURLToPath((path as URL).href);
   throw invalidOption(where, 'the path of a file', path, hint);
 }
+
+export const fileUrlOf = (path: string): string => pathToFileURL(path).href;
 
 export async function readError(path: string, cause: unknown): Promise<SurrofitError> {
   const neighbours = await readdir(dirname(path)).catch((): string[] => []);

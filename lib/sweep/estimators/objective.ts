@@ -18,7 +18,7 @@ export const directionOf = (metric: MetricName): Direction =>
   ['r2', 'accuracy', 'f1'].includes(metric) ? 'maximize' : 'minimize';
 
 /** Errors in different units cannot be averaged. */
-export const usualMetric = (isClassifier: boolean, targets: number): MetricName =>
+export const defaultMetric = (isClassifier: boolean, targets: number): MetricName =>
   isClassifier ? 'accuracy' : targets > 1 ? 'r2' : 'rmse';
 
 export type EstimatorTask = {
@@ -31,15 +31,18 @@ export type EstimatorTask = {
   | { examples: Examples; folds: number; seed: Seed }
 );
 
-/** It reports the score so far after each fold but the last. */
+/** Reports the score so far after each fold but the last. */
 export async function crossValidated(
   params: Params,
   { data: task, key, signal, report }: TrialContext<EstimatorTask>,
 ): Promise<number> {
-  const estimator = task.estimator.clone().setParams({ ...(task.isReseeded && { key }), ...params });
+  const clone = task.estimator.clone();
+  // The key is set apart, because the space may give it too, as `key` or as `seed`.
+  const estimator = (task.isReseeded ? clone.setParams({ key }) : clone).setParams(params);
   const metric = typeof task.metric === 'function' ? task.metric : METRICS[task.metric];
   const total = 'splits' in task ? task.splits.length : task.folds * task.examples.targets.length;
-  let [done, sum] = [0, 0];
+  let done = 0;
+  let sum = 0;
   // A fold alone may have no score, as when R² meets a single row.
   const onFold = (value: number): void => void (++done < total && Number.isFinite(value) && report(done, value));
   if ('examples' in task)

@@ -7,8 +7,8 @@ import type { SearchSpace } from '../../space/space.js';
 
 const PROBES = 128;
 
-/** Tries the options of some configurations before any is fitted. If all are refused that is an error, and if some a notice. */
-export function probe(estimator: Estimator, space: SearchSpace): string | undefined {
+/** Sets the options of some configurations before any is fitted. Throws if the estimator refuses all, and returns a notice if some. */
+export function probeSpace(estimator: Estimator, space: SearchSpace): string | undefined {
   const points = sobolPoints(PROBES, space.dimensions.length, new Stream([0, 0]));
   const errors: unknown[] = [];
   for (let row = 0; row < PROBES; row++) {

@@ -30,11 +30,11 @@ import { isPair } from '../../space/range.js';
 import { packData } from '../payload.js';
 import { type Direction, DIRECTIONS, STUDY_OPTIONS } from '../options.js';
 import type { Objective } from '../running/attempt.js';
-import { IS_WORKER } from '../running/protocol.js';
-import { canStartProcesses } from '../running/slot.js';
+import { IS_WORKER } from '../../run/processes/protocol.js';
+import { canStartProcesses } from '../running/backends.js';
 import { SearchSpace, type Space } from '../../space/space.js';
 import { Study } from '../study.js';
-import { type Plan, runSweep } from '../sweep.js';
+import { type SweepPlan, runSweep } from '../sweep.js';
 import { tableOfTrials } from '../table.js';
 import type { Trial } from '../trial.js';
 import {
@@ -43,9 +43,9 @@ import {
   type EstimatorTask,
   METRIC_NAMES,
   type MetricName,
-  usualMetric,
+  defaultMetric,
 } from './objective.js';
-import { probe } from './probe.js';
+import { probeSpace } from './probe.js';
 
 const SEARCH_OPTIONS = {
   estimator: is.checkedBy<Final>(checkEstimator).required(),
@@ -87,7 +87,10 @@ export interface RandomizedSearchOptions<Inner extends Final = Final> extends Op
 const isClassifier = (estimator: unknown): boolean =>
   estimator instanceof Pipeline ? isClassifier(estimator.estimator) : estimator instanceof Classifier;
 
-/** Whether another process could rebuild it: it holds no function, and no class but this package's. */
+/** A search within a trial of a sweep starts no processes, because the sweep's own keep the cores busy. */
+const defaultWorkers = (): number => (Reflect.has(globalThis, IS_WORKER) ? 1 : availableCores());
+
+/** Whether another process could rebuild the task: it holds no function, and no class but this package's. */
 function canBeSent({ estimator, metric, ...data }: EstimatorTask): boolean {
   try {
     packData(data);
@@ -106,7 +109,7 @@ export abstract class Search<Inner extends Final, Options extends SearchOptions<
     return this.state.estimator;
   }
 
-  /** The best trial, with its `params` and its cross-validated `value`. Being the best of many, that is optimistic. */
+  /** The best trial, with its `params` and its cross-validated `value`. As the best of many, that value is optimistic. */
   get best(): Trial {
     return this.state.best;
   }
@@ -125,41 +128,40 @@ export abstract class Search<Inner extends Final, Options extends SearchOptions<
   async fit(x: Data, y: Data, options: EstimatorFitOptions = {}): Promise<this> {
     checkOptions('fit', options, ['weights', 'groups', 'onProgress', 'signal']);
     checkWatching('fit', options);
-    const [settings, owner, { signal, onProgress }] = [this.getParams(), this.constructor.name, options];
-    const {
-      estimator,
-      splits,
-      pruner,
-      key,
-      workers = Reflect.has(globalThis, IS_WORKER) ? 1 : availableCores(),
-    } = settings;
+    const { signal, onProgress } = options;
+    const owner = this.constructor.name;
+    const settings = this.getParams();
+    const { estimator, splits, pruner, key, workers = defaultWorkers() } = settings;
     const { rows, columns } = tableOf(y, 'y', (count) => range(count).map(String));
-    const { metric = usualMetric(isClassifier(estimator) || columns.some(holdsLabels), columns.length) } = settings;
+    const { metric = defaultMetric(isClassifier(estimator) || columns.some(holdsLabels), columns.length) } = settings;
     const [weights, groups] = (['weights', 'groups'] as const).map(
       (name) => options[name] && perRow(`fit: ${name}`, options[name], rows),
     );
     const task = {
-      ...{
-        estimator: estimator.clone(),
-        metric,
-        isReseeded: false,
-        x,
-        y: vectorOf(y) ?? y,
-        weights: weights as number[],
-        groups,
-      },
+      estimator: estimator.clone(),
+      metric,
+      isReseeded: false,
+      x,
+      y: vectorOf(y) ?? y,
+      weights: weights as number[],
+      groups,
       splits: splitsFor(x, y, { ...options, splits, key }),
     };
     const isPooled = workers > 1 && canStartProcesses() && canBeSent(task);
     const onNotice = (notice: string): void => warn('SWEEP', notice);
     const plan = this.planFor(settings);
-    const notice = probe(estimator, new SearchSpace(owner, plan.space));
+    const notice = probeSpace(estimator, new SearchSpace(owner, plan.space));
     if (notice) onNotice(notice);
-    const here: Objective = (params, trial) => crossValidated(params, { ...trial, data: task });
+    const objective: Objective = (params, trial) => crossValidated(params, { ...trial, data: task });
     const { best, trials } = await runSweep(owner, {
-      ...{ ...plan, pruner, key, signal, onProgress, onNotice },
+      ...plan,
+      pruner,
+      key,
+      signal,
+      onProgress,
+      onNotice,
       direction: typeof metric === 'function' ? settings.direction : directionOf(metric),
-      ...(isPooled ? { data: task, workers } : { objective: here }),
+      ...(isPooled ? { data: task, workers } : { objective }),
     });
     const chosen = estimator.clone().setParams(best.params);
     await chosen.fit(x, y, { ...(weights && { weights: options.weights }), ...(groups && { groups }), signal });
@@ -169,7 +171,7 @@ export abstract class Search<Inner extends Final, Options extends SearchOptions<
 
   predict(x: Data, options?: object | number): ReturnType<Inner['predict']> {
     const estimator: { predict(x: Data, options?: object): unknown } = this.bestEstimator;
-    // As the callback of `map`, it gets an index for options.
+    // As the callback of `map`, this method gets an index for options.
     return estimator.predict(x, isPlainObject(options) ? options : undefined) as ReturnType<Inner['predict']>;
   }
 
@@ -184,7 +186,7 @@ export abstract class Search<Inner extends Final, Options extends SearchOptions<
     return this.bestEstimator.score(x, y, options);
   }
 
-  protected abstract planFor(options: Options): Pick<Plan, 'space' | 'sampler' | 'trials'>;
+  protected abstract planFor(options: Options): Pick<SweepPlan, 'space' | 'sampler' | 'trials'>;
 
   /** The options with their defaults, checked one by one and then together. */
   protected settingsOf(declarations: typeof SEARCH_OPTIONS, options: Options): Options {
@@ -212,7 +214,7 @@ function withChoices(space: SearchOptions['space']): Space {
 
 /** Cross-validates every configuration of a space, and fits the best to all rows. */
 export class GridSearch<Inner extends Final = Final> extends Search<Inner, SearchOptions<Inner>> {
-  protected planFor({ space }: SearchOptions<Inner>): Pick<Plan, 'space' | 'sampler'> {
+  protected planFor({ space }: SearchOptions<Inner>): Pick<SweepPlan, 'space' | 'sampler'> {
     return { space: withChoices(space), sampler: 'grid' };
   }
 
@@ -227,7 +229,7 @@ export class RandomizedSearch<Inner extends Final = Final> extends Search<Inner,
     space,
     sampler,
     trials,
-  }: RandomizedSearchOptions<Inner>): Pick<Plan, 'space' | 'sampler' | 'trials'> {
+  }: RandomizedSearchOptions<Inner>): Pick<SweepPlan, 'space' | 'sampler' | 'trials'> {
     for (const [name] of Object.entries(space ?? {}).filter(([, each]) => isPair(each)))
       throw new SurrofitError(
         'INVALID_OPTION',

@@ -12,12 +12,12 @@ import { NETWORK_KINDS } from '../../surrogate/kinds.js';
 import { kindsFor, trainingSet } from '../../surrogate/estimators/training-set.js';
 import { seedOf } from '../../array/key.js';
 import { SearchSpace, type Space } from '../../space/space.js';
-import type { Plan } from '../sweep.js';
-import { directionOf, type EstimatorTask, type MetricName, usualMetric } from './objective.js';
-import { probe } from './probe.js';
+import type { SweepPlan } from '../sweep.js';
+import { directionOf, type EstimatorTask, type MetricName, defaultMetric } from './objective.js';
+import { probeSpace } from './probe.js';
 
 export interface Tuning {
-  plan: Pick<Plan, 'data' | 'identity' | 'direction'>;
+  plan: Pick<SweepPlan, 'data' | 'identity' | 'direction'>;
   problem: Problem;
   metric: MetricName;
   folds: number;
@@ -30,7 +30,7 @@ interface Settings {
   folds?: number;
 }
 
-/** These decide which rows are scored, so trials that differed in them could not be compared. */
+/** These options decide which rows are scored, so trials that differed in them could not be compared. */
 const FIXED = ['target', 'inputs', 'weights', 'groups', 'missing', 'categorical', 'folds'];
 
 export function tuningOf(owner: string, table: Table, options: SurrogateOptions, settings: Settings): Tuning {
@@ -50,27 +50,32 @@ export function tuningOf(owner: string, table: Table, options: SurrogateOptions,
   const isClassifier = estimator instanceof Classifier;
   const metric = checkChoice<MetricName>(
     `${owner}: metric`,
-    settings.metric ?? usualMetric(isClassifier, examples.targets.length),
+    settings.metric ?? defaultMetric(isClassifier, examples.targets.length),
     isClassifier ? ['accuracy', 'f1', 'nll'] : ['rmse', 'mae', 'r2', 'nll', 'crps'],
   );
   const folds = checkInteger(`${owner}: folds`, settings.folds ?? 5, 2);
-  const warning = probe(estimator, space);
+  const warning = probeSpace(estimator, space);
 
   const { inputs, targets, weights, groups } = examples;
-  const [x, y] = [inputs, targets].map((names) => examples.table.select(names));
+  const x = examples.table.select(inputs);
+  const y = examples.table.select(targets);
   const splits = splitsFor(x, y, { splits: folds, key: options.key, groups: groupsFor(examples) });
   const kinds = space.dimensions.find(({ name }) => name === 'model')?.choices ?? [options.model];
   const hasOwnFolds =
     ['rmse', 'mae', 'r2'].includes(metric) && kinds.every((kind) => NETWORK_KINDS.includes(kind as 'mlp'));
   const used = { ...examples, table: examples.table.select([...inputs, ...targets]) };
   const data: EstimatorTask = {
-    ...{ estimator: estimator.clone().setParams({ missing: params.missing ?? 'impute' }), metric, isReseeded: true },
+    estimator: estimator.clone().setParams({ missing: params.missing ?? 'impute' }),
+    metric,
+    isReseeded: true,
     ...(hasOwnFolds ? { examples: used, folds, seed: seedOf(owner, options.key) } : { x, y, splits, weights, groups }),
   };
   const task = { ...options, key: undefined, device: undefined, target: targets, inputs, metric, folds };
   return {
     plan: { data, direction: directionOf(metric), identity: { task, data: [used.table, weights, groups] } },
-    ...{ problem, metric, folds },
+    problem,
+    metric,
+    folds,
     notices: [...problem.notices, ...notices, ...(warning ? [warning] : [])],
   };
 }

@@ -2,20 +2,11 @@
 import { messageOf } from '../../base/errors.js';
 import { is, readOptions } from '../../base/options.js';
 import type { Callback, CallbackContext } from '../../fit/callbacks/callback.js';
-import { checkReport, isBeaten } from '../pruning.js';
+import { after } from '../../host/timers.js';
+import { type Ending, failure, failureFrom, type Outcome, type Report, timedOut } from '../../run/evaluation.js';
+import { checkReport, shouldPrune } from '../pruning.js';
 import type { Params } from '../../space/space.js';
-import {
-  type Ending,
-  endingOf,
-  failure,
-  type Order,
-  type Outcome,
-  overdue,
-  PRUNED,
-  type Report,
-  thrown,
-  type TrialResult,
-} from '../trial.js';
+import { divergedAt, endingOf, PRUNED, type TrialRequest, type TrialResult } from '../trial.js';
 
 export interface TrialContext<Data = unknown> {
   readonly number: number;
@@ -25,7 +16,7 @@ export interface TrialContext<Data = unknown> {
   readonly data: Data;
   /** Aborted when the trial is no longer wanted. */
   readonly signal: AbortSignal;
-  /** Records a value on the way. If the trial is pruned, it throws to end it. */
+  /** Records an intermediate value. If that gets the trial pruned, the call throws, which ends the objective. */
   report(this: void, step: number, value: number): void;
   /**
    * A callback for `fit` that reports every so many steps, by default 100. It reports `value`, or else the validation loss, or
@@ -42,13 +33,9 @@ export type Objective<P = Params, Data = unknown> = (
   trial: TrialContext<Data>,
 ) => TrialResult | Promise<TrialResult>;
 
-/** A timer of Node's lasts at most 24 days. */
-export const after = (seconds: number | undefined, action: () => void): NodeJS.Timeout | undefined =>
-  seconds !== undefined && seconds < 2e6 ? setTimeout(action, 1000 * seconds) : undefined;
-
 const PRUNING_OPTIONS = { every: is.integer(1).default(100), value: is.function() };
 
-function endingOrFailure(result: unknown, objectives: Order['objectives']): Ending {
+function endingOrFailure(result: unknown, objectives: TrialRequest['objectives']): Ending {
   try {
     return endingOf(result, objectives);
   } catch (error) {
@@ -56,22 +43,24 @@ function endingOrFailure(result: unknown, objectives: Order['objectives']): Endi
   }
 }
 
-/** It gives up on the objective when time runs out or `signal` is aborted, but only a process can be made to stop. */
-export async function attempt(
+/** Stops waiting for the objective when time runs out or `signal` is aborted. Only a process can be made to stop computing. */
+export async function runTrial(
   objective: Objective,
-  order: Order,
+  request: TrialRequest,
   data: unknown,
   { signal, onReport }: { signal?: AbortSignal; onReport?: (report: Report) => void },
 ): Promise<Outcome> {
-  const { number, key, objectives, bars, timeLimit } = order;
+  const { number, key, objectives, bars: thresholds, timeLimit } = request;
   const [[, sign]] = objectives;
-  const [start, controller, reports] = [performance.now(), new AbortController(), [] as Report[]];
+  const start = performance.now();
+  const controller = new AbortController();
+  const reports: Report[] = [];
   const seconds = (): number => (performance.now() - start) / 1000;
   let ending: Ending | undefined;
   let giveUp: () => void;
   const givenUp = new Promise<void>((resolve) => (giveUp = resolve));
   const abandon = (): void => {
-    ending ??= overdue(timeLimit!);
+    ending ??= timedOut(timeLimit!);
     controller.abort();
     giveUp();
   };
@@ -82,9 +71,9 @@ export async function attempt(
       if (Number.isFinite(value)) {
         reports.push([step, value]);
         onReport?.([step, value]);
-        if (isBeaten(reports, bars, sign)) ending = PRUNED;
-        else if (seconds() > (timeLimit ?? Infinity)) ending = overdue(timeLimit!);
-      } else ending = failure(`It diverged: it reported ${value} at step ${step}.`);
+        if (shouldPrune(reports, thresholds, sign)) ending = PRUNED;
+        else if (seconds() > (timeLimit ?? Infinity)) ending = timedOut(timeLimit!);
+      } else ending = divergedAt(step, value);
     }
     if (ending) throw new Error(`Trial ${number} has been ended.`);
   }
@@ -97,7 +86,7 @@ export async function attempt(
       every,
       // A fit that has taken its last step has nothing left to save.
       onStep: (context) => void (context.step < context.steps && report(stepsBefore + context.step, value(context))),
-      // The steps of a further fit count on from where this one could have ended, so that trials stay in line.
+      // The steps of a further fit count on from where this one could have ended, so that trials stay comparable.
       onEnd: ({ steps }) => void (stepsBefore += steps),
     };
   };
@@ -106,10 +95,10 @@ export async function attempt(
   signal?.addEventListener('abort', abandon);
   try {
     const context = { number, key, data, signal: controller.signal, report, pruning };
-    const result = await Promise.race([objective(structuredClone(order.params), context), givenUp]);
-    ending ??= seconds() > (timeLimit ?? Infinity) ? overdue(timeLimit!) : endingOrFailure(result, objectives);
+    const result = await Promise.race([objective(structuredClone(request.params), context), givenUp]);
+    ending ??= seconds() > (timeLimit ?? Infinity) ? timedOut(timeLimit!) : endingOrFailure(result, objectives);
   } catch (error) {
-    ending ??= thrown(error);
+    ending ??= failureFrom(error);
   } finally {
     clearTimeout(timer);
     signal?.removeEventListener('abort', abandon);

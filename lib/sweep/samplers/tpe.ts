@@ -1,6 +1,6 @@
 /**
  * The tree-structured Parzen estimator (Bergstra et al., 2011), with kernels over all parameters at once. It draws candidates
- * from a density of the good trials, and prefers those where that most exceeds the density of the others.
+ * from a density of the good trials, and prefers those where this density most exceeds the density of the others.
  */
 import { clamp, sumOf, weightedMean } from '../../numeric/points.js';
 import type { Stream } from '../../numeric/random/rng.js';
@@ -9,25 +9,25 @@ import type { Params, Point, SearchSpace } from '../../space/space.js';
 import { Parzen } from './parzen.js';
 
 const CANDIDATES = 24;
-/** The weight of an average trial, where the even part of each density has 1. */
+/** The weight of an average trial, where the prior of each density has 1. */
 const WEIGHT = 2;
 
-/** The share of the trials that give another choice its chance. */
-const CHALLENGES = 0.25;
+/** The share of the trials that revisit a choice which the best trial does not have. */
+const REVISIT_SHARE = 0.25;
 
-export interface Evidence {
+export interface Observations {
   /** The complete trials, best first, and then the others. */
   points: readonly Point[];
   complete: number;
   objectives: number;
 }
 
-/** How many of some trials are good. A front needs more than a single best point. */
+/** How many of the trials count as good. A Pareto front needs more than a single best point. */
 export const goodCount = (trials: number, objectives: number): number =>
   clamp(Math.ceil(0.1 * trials * Math.sqrt(objectives)), 1, 25 * objectives);
 
-/** The spread of the good points. It has a floor that sinks as trials accrue, so that a search does not close in too soon. */
-function widthsOf(
+/** The kernels' bandwidths: the spread of the good points, with a floor that sinks as trials accrue, against converging too soon. */
+function bandwidthsOf(
   dimensions: readonly Dimension[],
   good: readonly Point[],
   weights: number[],
@@ -54,49 +54,51 @@ function candidatesFrom(
   const { dimensions } = space;
   const total = sumOf(good.length, (rank) => 1 / Math.sqrt(rank + 1));
   const weights = good.map((_, rank) => (WEIGHT * good.length) / total / Math.sqrt(rank + 1));
-  const widths = widthsOf(dimensions, good, weights, good.length + others.length);
-  const near = new Parzen(dimensions, good, weights, widths);
-  const rest = new Parzen(
+  const widths = bandwidthsOf(dimensions, good, weights, good.length + others.length);
+  const goodDensity = new Parzen(dimensions, good, weights, widths);
+  const otherDensity = new Parzen(
     dimensions,
     others,
     others.map(() => WEIGHT),
     widths,
   );
-  const candidates = Array.from({ length: CANDIDATES }, () => space.paramsAt(near.draw(random), fixed));
+  const candidates = Array.from({ length: CANDIDATES }, () => space.paramsAt(goodDensity.draw(random), fixed));
   const points = candidates.map((params) => space.pointOf(params));
-  const [above, below] = [near.logDensities(points), rest.logDensities(points)];
+  const logGood = goodDensity.logDensities(points);
+  const logOthers = otherDensity.logDensities(points);
   return candidates
-    .map((params, at) => ({ params, gain: above[at] - below[at] }))
-    .sort((a, b) => b.gain - a.gain)
+    .map((params, at) => ({ params, logRatio: logGood[at] - logOthers[at] }))
+    .sort((a, b) => b.logRatio - a.logRatio)
     .map(({ params }) => params);
 }
 
 /**
- * A choice that lost early may only have had poor company, or need other values round it. This searches among the trials of one
- * that the leader lacks, with the leader's other values as a start. Those that did well in few trials are the likeliest.
+ * A choice that lost early may only have been tried with poor values of the other parameters. This function picks a choice that
+ * the best trial does not have, and runs TPE on that choice's trials, starting from the best trial's other values. A choice that
+ * did well in few trials is the likeliest pick.
  */
-function challenge(space: SearchSpace, { points }: Evidence, random: Stream): Params[] {
-  const rivals = space.dimensions.flatMap(({ name, choices = [], levels }, at) =>
+function revisitChoice(space: SearchSpace, { points }: Observations, random: Stream): Params[] {
+  const alternatives = space.dimensions.flatMap(({ name, choices = [], levels }, at) =>
     choices.flatMap((value, index) => {
-      const place = (index + 0.5) / levels;
-      if (!(Math.abs(points[0][at] - place) > 0)) return [];
-      const own = points.filter((point) => point[at] === place);
+      const position = (index + 0.5) / levels;
+      if (!(Math.abs(points[0][at] - position) > 0)) return [];
+      const own = points.filter((point) => point[at] === position);
       const weight = 1 / (Math.max(1, points.indexOf(own[0])) * (1 + own.length));
-      return { own, weight, start: points[0].with(at, place), fixed: { [name]: value } };
+      return { own, weight, start: points[0].with(at, position), fixed: { [name]: value } };
     }),
   );
-  let left = random.unit() * sumOf(rivals.length, (at) => rivals[at].weight);
-  const rival = rivals.find(({ weight }) => (left -= weight) < 0);
-  if (!rival) return [];
-  const { own, start, fixed } = rival;
+  let left = random.unit() * sumOf(alternatives.length, (at) => alternatives[at].weight);
+  const alternative = alternatives.find(({ weight }) => (left -= weight) < 0);
+  if (!alternative) return [];
+  const { own, start, fixed } = alternative;
   const count = goodCount(own.length, 1);
   return candidatesFrom(space, [start, ...own.slice(0, count)], own.slice(count), random, fixed);
 }
 
-/** The most promising come first. */
-export function* tpeCandidates(space: SearchSpace, evidence: Evidence, random: Stream): Generator<Params> {
-  const { points, complete, objectives } = evidence;
-  if (random.unit() < CHALLENGES) yield* challenge(space, evidence, random);
+/** The most promising candidates come first. */
+export function* tpeCandidates(space: SearchSpace, observations: Observations, random: Stream): Generator<Params> {
+  const { points, complete, objectives } = observations;
+  if (random.unit() < REVISIT_SHARE) yield* revisitChoice(space, observations, random);
   const count = Math.min(complete, goodCount(points.length, objectives));
   yield* candidatesFrom(space, points.slice(0, count), points.slice(count), random);
 }

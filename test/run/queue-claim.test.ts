@@ -1,4 +1,4 @@
-import { Claim } from '../../lib/sweep/queue/claim.js';
+import { Claim } from '../../lib/run/queue/claim.js';
 
 /** Delivers `outcome` to a server with `room` characters, which may depend on how often it was asked. It gives what was stored. */
 async function delivered(outcome: any, room: (tries: number) => number) {

@@ -1,15 +1,16 @@
 /** What a coordinator and its workers keep in Redis, and under which names. */
 import type { Job } from 'bullmq';
 import { ownVersion } from '../../host/packages.js';
-import type { Order, Outcome } from '../trial.js';
+import type { Evaluation, Outcome } from '../evaluation.js';
 
 export interface JobData {
-  order: Order;
+  /** The evaluation that is asked for. */
+  order: Evaluation;
   /** The hash of the data, which is kept under `dataKey`. */
   data?: string;
   /**
    * `null` asks the worker to put the result here, where it is removed with the job. Without the field, the result is the job's
-   * return value, which BullMQ also copies into its stream of events. The first release knows only that way.
+   * return value, which BullMQ also copies into its stream of events. Release 0.1.0 knows only the return value.
    */
   result?: JobResult | null;
 }
@@ -17,7 +18,7 @@ export interface JobData {
 /** The bytes of a model are in base 64. */
 export type JobResult = Omit<Outcome, 'model'> & { model?: { bytes: string } | { problem: string } };
 
-export type TrialJob = Job<JobData, JobResult | undefined>;
+export type QueueJob = Job<JobData, JobResult | undefined>;
 
 export const PREFIX = 'surrofit';
 

@@ -1,15 +1,15 @@
-/** Chooses configurations, and never one twice. Each follows from the key and the trials before it, so a resumed sweep goes on alike. */
+/** Chooses configurations, never the same one twice. Each follows from the key and the earlier trials, so resuming changes nothing. */
 import { SurrofitError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { type Points, rowOf, tabulate } from '../../numeric/points.js';
 import { sobolPoints } from '../../numeric/random/sobol.js';
 import { foldSeed, type Seed, Stream } from '../../numeric/random/rng.js';
-import { canonical } from '../../space/dimension.js';
+import { canonical, isDiscrete } from '../../space/dimension.js';
 import type { Params, SearchSpace } from '../../space/space.js';
 import type { SamplerName } from '../options.js';
-import { type Evidence, tpeCandidates } from './tpe.js';
+import { type Observations, tpeCandidates } from './tpe.js';
 
-export class Proposer {
+export class Sampler {
   readonly size: number;
   private readonly seen = new Set<string>();
   private readonly grid: Iterator<Params, undefined>;
@@ -19,11 +19,11 @@ export class Proposer {
 
   constructor(
     private readonly space: SearchSpace,
-    private readonly sampler: SamplerName,
+    private readonly method: SamplerName,
     private readonly seed: Seed,
   ) {
-    const continuous = space.dimensions.find(({ levels }) => levels === Infinity);
-    if (sampler === 'grid' && continuous)
+    const continuous = space.dimensions.find((each) => !isDiscrete(each));
+    if (method === 'grid' && continuous)
       throw new SurrofitError(
         'INVALID_OPTION',
         `A grid needs a finite number of values for ${quote(continuous.name)}. Give its range levels: 5, or list them in { choice: […] }.`,
@@ -41,22 +41,23 @@ export class Proposer {
     const random = new Stream(foldSeed(this.seed, number));
     const draws = Object.keys(fixed).length === this.space.dimensions.length ? 1 : 100 + 4 * this.seen.size;
     for (let draw = 0; draw < draws; draw++) {
-      const places = tabulate(this.space.dimensions.length, () => random.unit());
-      const params = this.space.paramsAt(places, fixed);
+      const positions = tabulate(this.space.dimensions.length, () => random.unit());
+      const params = this.space.paramsAt(positions, fixed);
       if (this.isNew(params)) return params;
     }
     return undefined;
   }
 
-  /** Nothing once all have been used. A sampler that finds only used ones gives way to a simpler one. */
-  next(number: number, evidence: () => Evidence | undefined): Params | undefined {
+  /** A new configuration, if any is left. A method that finds only used ones falls back on a simpler method. */
+  next(number: number, observe: () => Observations | undefined): Params | undefined {
     if (this.seen.size >= this.size) return undefined;
-    if (this.sampler === 'grid') return this.fromGrid();
-    const known = this.sampler === 'tpe' ? evidence() : undefined;
+    if (this.method === 'grid') return this.fromGrid();
+    const observations = this.method === 'tpe' ? observe() : undefined;
     const random = new Stream(foldSeed(this.seed, -1 - number));
-    for (const params of known ? tpeCandidates(this.space, known, random) : []) if (this.isNew(params)) return params;
+    for (const params of observations ? tpeCandidates(this.space, observations, random) : [])
+      if (this.isNew(params)) return params;
     return (
-      (this.sampler === 'random' ? undefined : this.fromSequence()) ?? this.complete(number, {}) ?? this.fromGrid()
+      (this.method === 'random' ? undefined : this.fromSobolSequence()) ?? this.complete(number, {}) ?? this.fromGrid()
     );
   }
 
@@ -71,7 +72,7 @@ export class Proposer {
     }
   }
 
-  private fromSequence(): Params | undefined {
+  private fromSobolSequence(): Params | undefined {
     for (; this.cursor < 256 + 8 * this.seen.size; this.cursor++) {
       if (this.cursor === this.sequence.rows)
         this.sequence = sobolPoints(2 * this.cursor || 64, this.space.dimensions.length, new Stream(this.seed));

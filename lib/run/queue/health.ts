@@ -1,6 +1,6 @@
-/** Tells the faults of Redis that pass from those that do not, retries through the former, and reports each outage once. */
-import { setTimeout } from 'node:timers/promises';
+/** Tells transient faults of Redis from permanent ones, retries through the transient ones, and reports each outage once. */
 import { messageOf, SurrofitError } from '../../base/errors.js';
+import { sleep } from '../../host/timers.js';
 
 const LOST = 'The connection is lost.';
 
@@ -32,7 +32,7 @@ const REMEDIES: readonly (readonly [pattern: RegExp, remedy: string])[] = [
   ],
 ];
 
-/** An outage that returns within so many heartbeats is said to be over only after as many, so that it is not told every second. */
+/** An outage that returns within so many heartbeats is flapping. Its end is announced only after as many without a fault. */
 const SETTLING_HEARTBEATS = 30;
 const FIRST_DELAY_MILLISECONDS = 100;
 const LONGEST_DELAY_MILLISECONDS = 1000;
@@ -40,10 +40,6 @@ const LONGEST_DELAY_MILLISECONDS = 1000;
 /** The wait after so many failures in a row: exponential backoff, up to a second. */
 export const backoff = (failures: number): number =>
   Math.min(FIRST_DELAY_MILLISECONDS * 2 ** (failures - 1), LONGEST_DELAY_MILLISECONDS);
-
-/** Ends early, without an error, if `signal` is aborted. */
-export const sleep = (milliseconds: number, signal: AbortSignal): Promise<void> =>
-  setTimeout(milliseconds, undefined, { signal }).catch(() => {});
 
 /** Redis repeats the arguments of a command that it does not know, and those may hold the password. */
 export const replyOf = (error: unknown): string =>
@@ -83,11 +79,11 @@ export class Health {
     if (transient) return new TransientFault(transient[1]);
     if (!isReply(error)) return error;
     const remedy = REMEDIES.find(([pattern]) => pattern.test(reply))?.[1] ?? '';
-    // The error is not kept as the cause, for it holds the command that failed, with its arguments.
+    // The error is not kept as the cause, because it holds the command that failed, with its arguments.
     return this.unavailable(`refused a command: ${reply}. ${remedy}`.trim());
   }
 
-  /** Awaits a command. A transient fault of it begins an outage. */
+  /** Awaits a command. A transient fault begins an outage. */
   async check<T>(command: Promise<T>): Promise<T> {
     try {
       return await command;

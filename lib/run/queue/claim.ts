@@ -1,13 +1,13 @@
-import { failure, type Outcome } from '../trial.js';
-import { sleep } from './health.js';
-import { type JobResult, KEEP_SECONDS, type TrialJob } from './protocol.js';
-import type { Link } from './redis.js';
+import { sleep } from '../../host/timers.js';
+import { failure, type Outcome } from '../evaluation.js';
+import { type JobResult, KEEP_SECONDS, type QueueJob } from './protocol.js';
+import type { Connection } from './redis.js';
 
-/** Trials run in other processes, so a worker is always free to renew its claims. One that lapses is another's within seconds. */
-export const CLAIMS = { lockDuration: 6000, stalledInterval: 3000, maxStalledCount: 3 };
+/** Evaluations run in other processes, so a worker is always free to renew its claims. A lapsed job moves on within seconds. */
+export const CLAIM_OPTIONS = { lockDuration: 6000, stalledInterval: 3000, maxStalledCount: 3 };
 
 const RENEW_MILLISECONDS = 1500;
-/** With the backoff between them, about a minute. */
+/** How often one form of a result is tried on a server that is out of memory. With the backoff, that takes about a minute. */
 const MAX_OOM_REFUSALS = 60;
 /** A server with no room for so many characters has none for a failure either, so such a result waits. */
 const SMALL_RESULT = 1000;
@@ -23,7 +23,7 @@ function resultOf({ model, ...rest }: Outcome): JobResult {
 }
 
 /** What is worth storing of `result`, from all of it to the least, for a server that has no room. */
-function shrinkingForms(result: JobResult, address: string): JobResult[] {
+function fallbackForms(result: JobResult, address: string): JobResult[] {
   const noRoom = (what: string): string => `Redis at ${address} had no memory for ${what}. Raise its maxmemory.`;
   const withoutModel = result.model ? [{ ...result, model: { problem: noRoom('it') } }] : [];
   const failed = resultOf({ ...failure(noRoom('its result')), reports: [], seconds: result.seconds });
@@ -40,15 +40,15 @@ export class Claim {
   private hasLapsed = false;
 
   constructor(
-    public job: TrialJob,
-    private readonly link: Link,
+    public job: QueueJob,
+    private readonly connection: Connection,
     private readonly signal: AbortSignal,
   ) {
     void this.keepRenewing();
   }
 
-  /** For when the claim has lapsed and the same worker has taken the job again. The trial that it is running goes on. */
-  retake(job: TrialJob): void {
+  /** For when the claim has lapsed and the same worker has taken the job again. The running evaluation goes on. */
+  retake(job: QueueJob): void {
     this.job = job;
     this.hasLapsed = true;
   }
@@ -61,7 +61,7 @@ export class Claim {
   async deliver(outcome: Outcome): Promise<void> {
     if (this.job.data.result === undefined) {
       await this.complete(resultOf(outcome));
-      await this.retry(this.link.clearEvents);
+      await this.retry(this.connection.clearEvents);
     } else {
       await this.store(resultOf(outcome));
       await this.complete();
@@ -84,10 +84,10 @@ export class Claim {
     this.released.abort();
   }
 
-  /** It needs no lock, so a result outlasts a claim that has lapsed: whoever takes the job next finds it there. */
+  /** Storing needs no lock, so a result outlasts a claim that has lapsed: whoever takes the job next finds it there. */
   private async store(result: JobResult): Promise<void> {
-    const { job, link } = this;
-    const forms = shrinkingForms(result, link.health.address);
+    const { job, connection } = this;
+    const forms = fallbackForms(result, connection.health.address);
     let refusals = 0;
     await this.retry(async () => {
       // Redis counts a command that it is reading as memory in use, so a large form is not tried again beside a smaller one.
@@ -97,22 +97,22 @@ export class Claim {
         throw error;
       });
     });
-    await this.retry(() => link.redis.expire(link.key(job.id!), KEEP_SECONDS));
+    await this.retry(() => connection.redis.expire(connection.key(job.id!), KEEP_SECONDS));
   }
 
   private async retry<T>(send: () => Promise<T>): Promise<T> {
     const { job } = this;
     try {
-      return await this.link.health.retry(send, this.signal);
+      return await this.connection.health.retry(send, this.signal);
     } catch (error) {
       if (isClaimLost(error) && this.job !== job) return this.retry(send);
       throw error;
     }
   }
 
-  /** It tells whether the claim still holds. */
+  /** Returns whether the claim still holds. */
   private async renew(): Promise<boolean> {
-    return (await this.job.extendLock(this.job.token!, CLAIMS.lockDuration)) === 1;
+    return (await this.job.extendLock(this.job.token!, CLAIM_OPTIONS.lockDuration)) === 1;
   }
 
   private async keepRenewing(): Promise<void> {

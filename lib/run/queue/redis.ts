@@ -1,18 +1,19 @@
 /** The connection to a Redis server or cluster. */
-import { isIP } from 'node:net';
 import type * as BullMq from 'bullmq';
 import type * as IoRedis from 'ioredis';
 import { SurrofitError } from '../../base/errors.js';
+import { isIpAddress } from '../../host/network.js';
 import { requirePackage } from '../../host/packages.js';
+import { abortable } from '../../host/timers.js';
 import { backoff, type Health, isReply, replyOf } from './health.js';
 import { checkPermissions } from './permissions.js';
 import { PREFIX, queueName } from './protocol.js';
 
 export type Client = IoRedis.Redis | IoRedis.Cluster;
 
-export interface Link {
+export interface Connection {
   bullmq: typeof BullMq;
-  /** It reconnects by itself, and commands wait for that. */
+  /** The client reconnects by itself, and commands wait until it has. */
   redis: Client;
   health: Health;
   /** The name and the options of the queue, for BullMQ's classes. */
@@ -20,7 +21,7 @@ export interface Link {
   options: BullMq.QueueBaseOptions;
   /** The full name of a key of the queue. */
   key(this: void, suffix: string): string;
-  /** A small write, which shows whether the server is of use. Reads succeed on a replica too, and on a full server. */
+  /** A small write, which shows whether the server is usable. Reads succeed on a replica too, and on a full server. */
   heartbeat(this: void): Promise<unknown>;
   /** Empties the stream of events, which has a copy of each job's return value. Nothing depends on an event arriving. */
   clearEvents(this: void): Promise<unknown>;
@@ -41,9 +42,9 @@ const CLIENT_OPTIONS = {
   reconnectOnError: ({ message }: Error) => /\bREADONLY\b/.test(message),
 };
 
-function packages(): [typeof BullMq, typeof IoRedis] {
+function loadPackages(): { bullmq: typeof BullMq; ioredis: typeof IoRedis } {
   try {
-    return [requirePackage('bullmq') as typeof BullMq, requirePackage('ioredis') as typeof IoRedis];
+    return { bullmq: requirePackage('bullmq') as typeof BullMq, ioredis: requirePackage('ioredis') as typeof IoRedis };
   } catch (cause) {
     throw new SurrofitError('MISSING_PACKAGE', 'A queue needs BullMQ and ioredis. Run: npm install bullmq ioredis', {
       cause,
@@ -62,10 +63,10 @@ function isDecodable(text: string): boolean {
 
 function urlOf(given: unknown): URL {
   const url = typeof given === 'string' && URL.canParse(given) ? new URL(given) : undefined;
-  const isSound =
+  const isValid =
     /^rediss?:$/.test(url?.protocol ?? '') && /^(?:\/\d*)?$/.test(url!.pathname) && !/@/.test(url!.search + url!.hash);
-  if (isSound && url!.hostname && [url!.username, url!.password].every(isDecodable)) return url!;
-  // What was given may hold a password.
+  if (isValid && url!.hostname && [url!.username, url!.password].every(isDecodable)) return url!;
+  // The message does not repeat what was given, which may hold a password.
   throw new SurrofitError(
     'INVALID_OPTION',
     'The queue must be a URL such as redis://host:6379 or rediss://user:password@host:6380/0. In a password, write signs such as # and / as %23 and %2F.',
@@ -81,7 +82,7 @@ export function addressOf(given: string): string {
 /** Node sends the server's name only if asked to. That is the Server Name Indication (SNI) of TLS, which takes no IP address. */
 function tlsOf({ protocol, hostname }: URL): { servername?: string } | undefined {
   if (protocol !== 'rediss:') return undefined;
-  return hostname.startsWith('[') || isIP(hostname) ? {} : { servername: hostname.replace(/\.$/, '') };
+  return isIpAddress(hostname) ? {} : { servername: hostname.replace(/\.$/, '') };
 }
 
 function replaceBadConnections(redis: IoRedis.Redis, health?: Health): void {
@@ -100,7 +101,7 @@ function replaceBadConnections(redis: IoRedis.Redis, health?: Health): void {
   });
 }
 
-/** Makes a client reconnect whenever its connection is of no use. `health` hears of each lost connection. */
+/** Makes a client reconnect whenever its connection is unusable. `health` is told of each lost connection. */
 function supervised<C extends Client>(client: C, health?: Health): C {
   if (client.isCluster)
     client.on('+node', (node: IoRedis.Redis) => replaceBadConnections(node, health)).on('error', () => {});
@@ -111,7 +112,7 @@ function supervised<C extends Client>(client: C, health?: Health): C {
 /** A further connection, for commands that block. */
 export const duplicate = (client: Client): Client => supervised((client as IoRedis.Redis).duplicate());
 
-/** It fails promptly if the server cannot be reached. */
+/** Fails promptly if the server cannot be reached. */
 async function open({ Redis }: typeof IoRedis, url: URL, health: Health): Promise<IoRedis.Redis> {
   let isUp = false;
   const redis = new Redis(url.href, {
@@ -127,7 +128,7 @@ async function open({ Redis }: typeof IoRedis, url: URL, health: Health): Promis
     });
   } catch (error) {
     redis.disconnect();
-    // The error is not kept as the cause, for it holds the command that failed, with its password.
+    // The error is not kept as the cause, because it holds the command that failed, with its password.
     throw new SurrofitError(
       'QUEUE_UNAVAILABLE',
       `Cannot use Redis at ${health.address}: ${replyOf(error)}. Check that it runs, and the URL.`,
@@ -162,23 +163,23 @@ async function nodesOf(redis: IoRedis.Redis): Promise<{ host: string; port: numb
   return [...new Map(nodes.map((node) => [`${node.host}:${node.port}`, node])).values()];
 }
 
-interface LinkOptions {
+interface ConnectOptions {
   /** The hash of the objective's module. */
   code?: string;
-  /** It ends the wait for a server that is reached, but not yet of use. */
+  /** Ends the wait for a server that has been reached, but is not yet usable. */
   signal: AbortSignal;
 }
 
-export async function connect(given: string, health: Health, { code, signal }: LinkOptions): Promise<Link> {
+export async function connect(given: string, health: Health, { code, signal }: ConnectOptions): Promise<Connection> {
   const url = urlOf(given);
-  const [bullmq, ioredis] = packages();
+  const { bullmq, ioredis } = loadPackages();
   url.password ||= encodeURIComponent(process.env.SURROFIT_QUEUE_PASSWORD ?? '');
   const first = await open(ioredis, url, health);
   let redis: Client = first;
-  const patiently = <T>(send: () => Promise<T>): Promise<T> => abortable(health.retry(send, signal), signal);
+  const withRetries = <T>(send: () => Promise<T>): Promise<T> => abortable(health.retry(send, signal), signal);
   try {
-    const isCluster = await patiently(() => isClustered(first));
-    const nodes = isCluster ? await patiently(() => nodesOf(first)) : [];
+    const isCluster = await withRetries(() => isClustered(first));
+    const nodes = isCluster ? await withRetries(() => nodesOf(first)) : [];
     // A lone node does not know its own address, which the cluster client would need.
     if (nodes.length > 1) {
       const { host, port, username, password, tls } = first.options;
@@ -193,7 +194,7 @@ export async function connect(given: string, health: Health, { code, signal }: L
     }
     const name = queueName(code, isCluster);
     const key = (suffix: string): string => `${PREFIX}:${name}:${suffix}`;
-    await patiently(() => checkPermissions(redis, key('probe'), health));
+    await withRetries(() => checkPermissions(redis, key('probe'), health));
     // BullMQ's check of the version needs INFO too, and prints to the console.
     const options = { connection: redis, prefix: PREFIX, skipVersionCheck: true };
     const heartbeat = (): Promise<unknown> => redis.set(key('heartbeat'), '', 'EX', 10);
@@ -206,18 +207,8 @@ export async function connect(given: string, health: Health, { code, signal }: L
   }
 }
 
-/** Rejects once `signal` is aborted, for without the server `work` would never end. */
-export function abortable<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const onAbort = (): void => reject(signal.reason as Error);
-    if (signal.aborted) onAbort();
-    signal.addEventListener('abort', onAbort);
-    void work.then(resolve, reject).finally(() => signal.removeEventListener('abort', onAbort));
-  });
-}
-
-/** Waits for `work` a little, and tells whether it has succeeded. */
-export function briefly(work: Promise<unknown>): Promise<boolean> {
+/** Waits a little for `work`, which would never end without the server, and tells whether it has succeeded. */
+export function succeedsSoon(work: Promise<unknown>): Promise<boolean> {
   return new Promise((resolve) => {
     const timer = setTimeout(resolve, CLOSE_MILLISECONDS, false);
     void work

@@ -1,4 +1,4 @@
-import { Health, TransientFault } from '../../lib/sweep/queue/health.js';
+import { Health, TransientFault } from '../../lib/run/queue/health.js';
 
 const reply = (message: string) => Object.assign(new Error(message), { name: 'ReplyError' });
 

@@ -1,0 +1,118 @@
+/** Runs the evaluations of a study through a queue, from the connection to the clearing up. */
+import { SurrofitError } from '../../base/errors.js';
+import { abortable, sleep } from '../../host/timers.js';
+import type { Evaluation, EvaluationSource } from '../evaluation.js';
+import { Dispatcher, type QueueSettings } from './dispatcher.js';
+import { Health } from './health.js';
+import { addressOf, succeedsSoon, type Client, connect, duplicate, type Connection } from './redis.js';
+
+const OUTAGE_SECONDS = 60;
+const BLOCK_MILLISECONDS = 5000;
+
+/** Aborts its signal once Redis has been unusable for a minute. */
+class Watchdog {
+  private readonly controller = new AbortController();
+  readonly signal = this.controller.signal;
+  private readonly timer: NodeJS.Timeout;
+  /** Counted in a timer's ticks and not by a clock, so that the time for which this process is suspended does not count. */
+  private seconds = 0;
+
+  constructor(health: Health, study: string) {
+    this.timer = setInterval(() => {
+      if (++this.seconds < OUTAGE_SECONDS) return;
+      const problem = health.problem ?? 'It does not answer.';
+      const remedy = `Once that is fixed, a ${study} with a journal can be resumed.`;
+      this.controller.abort(health.unavailable(`has been unavailable for a minute. ${problem} ${remedy}`));
+    }, 1000);
+  }
+
+  reset(): void {
+    this.seconds = 0;
+  }
+
+  stop(): void {
+    clearInterval(this.timer);
+  }
+}
+
+/** Follows the queue's events. BullMQ's `QueueEvents` would too, but gives up if it may not run CLIENT SETNAME. */
+async function listen(
+  client: Client,
+  stream: string,
+  onChange: (id: string) => void,
+  signal: AbortSignal,
+): Promise<void> {
+  let last = '$';
+  while (!signal.aborted) {
+    const reply = await client
+      .xread('BLOCK', BLOCK_MILLISECONDS, 'STREAMS', stream, last)
+      .catch(() => sleep(1000, signal));
+    // A restarted server may count from an earlier id.
+    if (!reply) last = '$';
+    for (const [id, fields] of reply?.[0][1] ?? []) {
+      last = id;
+      if (['active', 'completed', 'failed'].includes(fields[1])) onChange(fields[fields.indexOf('jobId') + 1]);
+    }
+  }
+}
+
+async function coordinate<E extends Evaluation>(
+  source: EvaluationSource<E>,
+  connection: Connection,
+  settings: QueueSettings<E>,
+  watchdog: Watchdog,
+): Promise<void> {
+  const { redis, health } = connection;
+  const ended = new AbortController();
+  const signal = AbortSignal.any([source.signal, watchdog.signal, ended.signal]);
+  const dispatcher = new Dispatcher(source, connection, settings, signal);
+  const listener = duplicate(redis);
+  void listen(listener, connection.key('events'), (id) => dispatcher.markChanged(id), signal);
+  const running = dispatcher.run(() => watchdog.reset());
+  let isCleared = false;
+  let isQueueBroken = false;
+  try {
+    await abortable(running, signal);
+    const clearing = health.retry(() => dispatcher.clear(), signal);
+    // All outcomes are recorded by now, so nothing that Redis does can fail the study.
+    isCleared = await abortable(clearing, signal).then(
+      () => true,
+      () => false,
+    );
+    if (isCleared) health.noteSuccess();
+  } catch (error) {
+    isQueueBroken = error instanceof SurrofitError && error.code === 'QUEUE_UNAVAILABLE';
+    throw error;
+  } finally {
+    ended.abort();
+    listener.disconnect();
+    // If Redis has ended the study, the results that are there stay for when it resumes.
+    if (!isCleared && !isQueueBroken && !(await succeedsSoon(running.catch(() => {}).then(() => dispatcher.clear()))))
+      source.notify(
+        `The ${source.terms.study}'s data and results may be left in Redis at ${health.address}, for up to 7 days.`,
+      );
+  }
+}
+
+export async function runInQueue<E extends Evaluation>(
+  source: EvaluationSource<E>,
+  url: string,
+  settings: QueueSettings<E>,
+): Promise<void> {
+  const health = new Health(addressOf(url), source.notify);
+  const watchdog = new Watchdog(health, source.terms.study);
+  let connection: Connection | undefined;
+  try {
+    connection = await connect(url, health, {
+      code: settings.code,
+      signal: AbortSignal.any([source.signal, watchdog.signal]),
+    });
+    await coordinate(source, connection, settings, watchdog);
+  } catch (error) {
+    if (!source.signal.aborted) throw error;
+  } finally {
+    watchdog.stop();
+    health.mute();
+    connection?.redis.disconnect();
+  }
+}
