@@ -1,4 +1,6 @@
 /** The built-in objective: the cross-validated score of an estimator. */
+// A child process imports no entry of the package, and so has no other way to learn of the networks.
+import '../../networks/register.js';
 import { foldSeed, type Seed } from '../../numeric/random/rng.js';
 import type { Data, Estimator } from '../../surrogate/estimators/arguments.js';
 import { validateByFolds } from '../../surrogate/validation/cross-validate.js';

@@ -3,16 +3,16 @@ import { limitArguments } from '../../host/arguments.js';
 import { availableCores } from '../../host/cores.js';
 import { SurrofitError } from '../../base/errors.js';
 import { warn } from '../../host/warnings.js';
-import { checkChoice, checkOptions, invalidOption, isPlainObject } from '../../base/checks.js';
-import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { checkChoice, invalidOption, isPlainObject } from '../../base/checks.js';
+import { givenOptions, is, type OptionsOf, readOptions } from '../../base/options.js';
 import { quote } from '../../base/text.js';
 import { Configurable } from '../../store/configurable.js';
 import { holdsLabels, type Table } from '../../table/table.js';
 import { encode } from '../../store/encode.js';
 import { registerModule } from '../../store/registry.js';
 import {
-  checkWatching,
   type Data,
+  ESTIMATOR_FIT_OPTIONS,
   type EstimatorFitOptions,
   perRow,
   tableOf,
@@ -126,9 +126,7 @@ export abstract class Search<Inner extends Final, Options extends SearchOptions<
   }
 
   async fit(x: Data, y: Data, options: EstimatorFitOptions = {}): Promise<this> {
-    checkOptions('fit', options, ['weights', 'groups', 'onProgress', 'signal']);
-    checkWatching('fit', options);
-    const { signal, onProgress } = options;
+    const { signal, onProgress } = givenOptions('fit', ESTIMATOR_FIT_OPTIONS, options);
     const owner = this.constructor.name;
     const settings = this.getParams();
     const { estimator, splits, pruner, key, workers = defaultWorkers() } = settings;

@@ -2,13 +2,14 @@
 import { SurrofitError } from '../../base/errors.js';
 import { checkChoice, checkInteger } from '../../base/checks.js';
 import { quote } from '../../base/text.js';
+import { mainName } from '../../store/configurable.js';
 import type { Table } from '../../table/table.js';
 import { usableProblem } from '../../surrogate/validation/assess.js';
 import { Classifier } from '../../surrogate/estimators/classifier.js';
 import { groupsFor } from '../../surrogate/validation/copies.js';
 import { splitsFor } from '../../surrogate/validation/cross-validate.js';
 import type { Problem, SurrogateOptions } from '../../surrogate/fit-surrogate.js';
-import { NETWORK_KINDS } from '../../surrogate/kinds.js';
+import { isNetwork } from '../../surrogate/learners/registry.js';
 import { kindsFor, trainingSet } from '../../surrogate/estimators/training-set.js';
 import { seedOf } from '../../array/key.js';
 import { SearchSpace, type Space } from '../../space/space.js';
@@ -35,13 +36,12 @@ const FIXED = ['target', 'inputs', 'weights', 'groups', 'missing', 'categorical'
 
 export function tuningOf(owner: string, table: Table, options: SurrogateOptions, settings: Settings): Tuning {
   const space = new SearchSpace(owner, settings.space);
+  const setNames = Object.keys(options).map(mainName);
   for (const name of space.names) {
-    const problem = FIXED.includes(name)
-      ? 'cannot be swept'
-      : name !== 'key' && name in options
-        ? 'is both set and in the space'
-        : undefined;
-    if (problem) throw new SurrofitError('INVALID_OPTION', `${owner}: ${quote(name)} ${problem}.`);
+    const refusal = (reason: string): Error =>
+      new SurrofitError('INVALID_OPTION', `${owner}: ${quote(name)} ${reason}.`);
+    if (FIXED.includes(name)) throw refusal('cannot be swept');
+    if (mainName(name) !== 'key' && setNames.includes(mainName(name))) throw refusal('is both set and in the space');
   }
   const problem = usableProblem(table, options);
   const { examples, estimator } = problem;
@@ -59,18 +59,26 @@ export function tuningOf(owner: string, table: Table, options: SurrogateOptions,
   const { inputs, targets, weights, groups } = examples;
   const x = examples.table.select(inputs);
   const y = examples.table.select(targets);
-  const splits = splitsFor(x, y, { splits: folds, key: options.key, groups: groupsFor(examples) });
+  const splits = splitsFor(x, y, { splits: folds, key: params.key, groups: groupsFor(examples) });
   const kinds = space.dimensions.find(({ name }) => name === 'model')?.choices ?? [options.model];
-  const hasOwnFolds =
-    ['rmse', 'mae', 'r2'].includes(metric) && kinds.every((kind) => NETWORK_KINDS.includes(kind as 'mlp'));
+  const hasOwnFolds = ['rmse', 'mae', 'r2'].includes(metric) && kinds.every(isNetwork);
   const used = { ...examples, table: examples.table.select([...inputs, ...targets]) };
   const data: EstimatorTask = {
     estimator: estimator.clone().setParams({ missing: params.missing ?? 'impute' }),
     metric,
     isReseeded: true,
-    ...(hasOwnFolds ? { examples: used, folds, seed: seedOf(owner, options.key) } : { x, y, splits, weights, groups }),
+    ...(hasOwnFolds ? { examples: used, folds, seed: seedOf(owner, params.key) } : { x, y, splits, weights, groups }),
   };
-  const task = { ...options, key: undefined, device: undefined, target: targets, inputs, metric, folds };
+  const task = {
+    ...options,
+    key: undefined,
+    seed: undefined,
+    device: undefined,
+    target: targets,
+    inputs,
+    metric,
+    folds,
+  };
   return {
     plan: { data, direction: directionOf(metric), identity: { task, data: [used.table, weights, groups] } },
     problem,
