@@ -65,12 +65,12 @@ function kindOfText(text: string, path: string): FileKind {
   if (REPORT_HEAD.test(text)) return 'report';
   if (/^\s*<(?:[?!]|[a-z]+[\s>])/i.test(text)) return 'markup';
   const isRecords = /^\s*(?:\[\s*[[{\]]|\{.*\}\s*\n\s*\{)/.test(text);
-  // Any text can be a table of one column or one row, so there the name decides.
+  // Any text can be a table of one column or one row, so for those the file's name decides.
   const isNamedTable = /\.(?:csv|tsv|tab|dat|jsonl|ndjson)$/i.test(path);
   return isRecords || isNamedTable || (!/^\s*\{/.test(text) && isDelimited(text)) ? 'table' : 'other';
 }
 
-/** Nothing where nothing can be lost: for no file, an empty one, a device or a pipe. */
+/** Gives `undefined` where nothing can be lost: for a missing or empty file, a device or a pipe. */
 export async function kindOfFile(path: string): Promise<FileKind | undefined> {
   const status = await stat(path).catch(() => undefined);
   if (!status?.isFile() || status.size === 0) return undefined;
@@ -83,8 +83,8 @@ export async function kindOfFile(path: string): Promise<FileKind | undefined> {
   if (head.startsWith('PK\x03\x04')) return isWorkbook(head) ? 'table' : 'other';
 
   // Without its zero bytes, UTF-16 has the delimiters and line ends of ASCII.
-  const isWide = /^(?:\xff\xfe|\xfe\xff)/.test(head);
-  const text = isWide ? head.slice(2).replaceAll('\0', '') : head.replace(/^\xef\xbb\xbf/, '');
+  const isUtf16 = /^(?:\xff\xfe|\xfe\xff)/.test(head);
+  const text = isUtf16 ? head.slice(2).replaceAll('\0', '') : head.replace(/^\xef\xbb\xbf/, '');
   if (text.includes('\0') || text.startsWith('%PDF-')) return 'other';
   if (status.size <= HEAD_BYTES && text.trim() === '') return undefined;
   const isCutInLine = status.size > HEAD_BYTES && text.includes('\n');

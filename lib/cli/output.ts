@@ -6,32 +6,36 @@ import { checkWritable } from '../host/files/access.js';
 import { printable } from '../base/text.js';
 import type { FileKind } from './file-kinds.js';
 
+/** Escapes control characters other than line ends, so that text from a file cannot drive a terminal. */
 export const withoutControls = (text: string): string => text.replace(/[^\n\P{Cc}]/gu, printable);
 
 export function print(text: string): void {
   process.stdout.write(text.endsWith('\n') ? text : `${text}\n`);
 }
 
-/** Text that came from a file. A pipe gets it as it is, and a terminal without its control characters. */
+/** Prints text that came from a file: unchanged into a pipe, and with its control characters escaped on a terminal. */
 export async function printAll(pieces: AsyncIterable<string>): Promise<void> {
   for await (const piece of pieces)
     if (!process.stdout.write(process.stdout.isTTY ? withoutControls(piece) : piece))
       await once(process.stdout, 'drain');
 }
 
-/** JSON leaves the upper control characters as they are. */
+/** `JSON.stringify` alone would leave the control characters U+007F to U+009F unescaped. */
 export const toJson = (value: unknown): string => printable(JSON.stringify(value));
 
+/** With up to six significant digits. */
 export const figure = (value: number): string => String(Number(value.toPrecision(6)));
 
+/** With exactly four significant digits, for a column of metrics. */
 export const significant = (value: number): string => (Number.isNaN(value) ? 'n/a' : value.toPrecision(4));
 
+/** Prints to standard error. */
 export function notify(...lines: readonly string[]): void {
   for (const line of lines) process.stderr.write(`${withoutControls(line)}\n`);
 }
 
 /** The real path of a file, which need not exist yet. */
-async function placeOf(path: string): Promise<string> {
+async function realPathOf(path: string): Promise<string> {
   return realpath(path).catch(async () =>
     join(await realpath(dirname(path)).catch(() => dirname(path)), basename(path)),
   );
@@ -50,22 +54,22 @@ async function checkKind(flag: string, path: string, kind: FileKind): Promise<vo
 }
 
 /**
- * Checks, before any work is done, that the file of each flag can be written, is no other's and none that is read, and
- * replaces no file of another kind.
+ * Checks the output files, given by flag, before any work is done. Each must be writable, differ from the other outputs and
+ * from the `inputs`, and replace no file of another kind.
  */
 export async function checkOutputs(
   outputs: Record<string, readonly [path: string | undefined, kind: FileKind]>,
   inputs: readonly (string | undefined)[],
 ): Promise<void> {
   const taken = new Map<string, string>();
-  for (const path of inputs) if (path) taken.set(await placeOf(path), 'a file that this command reads');
+  for (const path of inputs) if (path) taken.set(await realPathOf(path), 'a file that this command reads');
   for (const [flag, [path, kind]] of Object.entries(outputs)) {
     if (path === undefined) continue;
     await checkWritable(path);
-    const place = await placeOf(path);
-    if (taken.has(place))
-      throw new SurrofitError('INVALID_OPTION', `--${flag} ${path} is ${taken.get(place)}. Choose another name.`);
+    const realPath = await realPathOf(path);
+    if (taken.has(realPath))
+      throw new SurrofitError('INVALID_OPTION', `--${flag} ${path} is ${taken.get(realPath)}. Choose another name.`);
     await checkKind(flag, path, kind);
-    taken.set(place, `also the file of --${flag}`);
+    taken.set(realPath, `also the file of --${flag}`);
   }
 }

@@ -21,7 +21,7 @@ import { type Files, nameOf, pathsOf } from './tables.js';
 export { calibrationContent } from '../report/subjects/calibration.js';
 export { comparisonContent } from '../report/subjects/comparison.js';
 
-/** Nothing for a pipe, which cannot be read again. */
+/** The SHA-256 of a file, or `undefined` for a pipe, which cannot be read again. */
 async function hashOfFile(path: string): Promise<string | undefined> {
   if (path === '-' || !(await stat(path).catch(() => undefined))?.isFile()) return undefined;
   const hash = createHash('sha256');
@@ -35,22 +35,22 @@ function rowsFrom(table: Table, index: number): Table {
   return partOfRow ? table.take(where(table.rows, (row) => partOfRow[row] === index)) : table;
 }
 
-/** `read` has all the files that the command has read, with the tables that were made of them. */
+/** Writes the page. `inputs` has all the files that the command has read, with the tables that were made of them. */
 export async function saveReport(
   path: string,
   content: Content,
-  read: [files: Files | undefined, table?: Table][],
+  inputs: [files: Files | undefined, table?: Table][],
 ): Promise<void> {
   const files: [string, string][] = [];
   const data: Content['data'] = [];
-  for (const [given, table] of read) {
+  for (const [given, table] of inputs) {
     for (const [index, file] of pathsOf(given).entries()) {
       const hash = await hashOfFile(file);
       if (hash) files.push([file, hash]);
       else if (table) data.push([file === '-' ? 'standard input' : file, rowsFrom(table, index)]);
     }
   }
-  const notices = [...new Set([...content.notices, ...read.flatMap(([, table]) => table?.notices ?? [])])];
+  const notices = [...new Set([...content.notices, ...inputs.flatMap(([, table]) => table?.notices ?? [])])];
   const command = commandLine(['surrofit', ...process.argv.slice(2)]);
   await writeAtomically(path, await pageOf({ ...content, data, notices, settings: undefined }, { command, files }));
   notify(`Wrote the report to ${path}.`);
@@ -60,12 +60,10 @@ export function assessmentContent(
   { surrogate, tested, scored, rows, notices }: Assessment,
   testFile: Files | undefined,
 ): Content {
-  const which = `${counted(rows.test, 'row')} ${testFile === undefined ? 'held out' : `of ${nameOf(testFile)}`} (it was fitted to ${counted(rows.training, testFile === undefined ? 'other' : 'row')})`;
-  const content = estimatorContent(
-    tested.estimator,
-    { ...scored, rows: which, isHeldOut: testFile === undefined },
-    notices,
-  );
+  const isHeldOut = testFile === undefined;
+  const testRows = `${counted(rows.test, 'row')} ${isHeldOut ? 'held out' : `of ${nameOf(testFile)}`}`;
+  const described = `${testRows} (it was fitted to ${counted(rows.training, isHeldOut ? 'other' : 'row')})`;
+  const content = estimatorContent(tested.estimator, { ...scored, rows: described, isHeldOut }, notices);
   if (surrogate !== tested)
     content.verdict.push(
       'The saved model was then fitted again with those rows too. This page shows the one before that.',
@@ -75,7 +73,7 @@ export function assessmentContent(
 
 const METRICS = { rmse: 'RMSE', mae: 'MAE', crps: 'CRPS', r2: 'R²', nll: 'NLL', accuracy: 'accuracy', f1: 'F1' };
 
-/** `assessment` is that of the best model on the test file. */
+/** The report on a sweep. `assessment` holds the best model's errors on the test file. */
 export function tuningContent(study: Study, tuning?: Tuning, assessment?: Assessment, testFile?: Files): Content {
   if (!tuning) return sweepContent(study);
   const { table, targets } = tuning.problem.examples;

@@ -58,6 +58,23 @@ function start() {
   check(help < 250, '--help takes over 0.25 s');
 }
 
+/** A small `calibrate` command against Node's own start. They take turns, so that a slow minute hits both alike. */
+function command() {
+  const data = join(import.meta.dirname, '../../datasets/fin-simulated.csv');
+  const formula = 'temperature ~ cosh(m * (1 - position)) / cosh(m)';
+  const rounds = Array.from({ length: 41 }, () => ({
+    bare: milliseconds(() => node(['-e', '0'])),
+    calibrate: milliseconds(() => commandLine('calibrate', data, '--formula', formula, '--start', 'm=1')),
+  }));
+  const bare = median(rounds.map((round) => round.bare));
+  const calibrate = median(rounds.map((round) => round.calibrate));
+  printRow('Milliseconds from start to exit', 'node -e 0', 'calibrate', 'ratio');
+  printRow('a formula and 21 rows', bare, calibrate, calibrate / bare);
+  // Node reads those certificates as it starts, which adds tens of milliseconds to both times.
+  if (process.env.NODE_EXTRA_CA_CERTS) console.log('NODE_EXTRA_CA_CERTS is set, which lowers the ratio.');
+  check(calibrate < 2.5 * bare, 'a small calibration takes over 2.5 times as long as node -e 0');
+}
+
 function prediction() {
   printRow('Milliseconds for a million rows', 'predict', 'scikit-learn');
   for (const activation of ['relu', 'tanh']) {
@@ -162,6 +179,7 @@ const PARTS = {
   modules,
   layers,
   start,
+  command,
   prediction,
   rows,
   memory,

@@ -32,7 +32,7 @@ function rangeOf(encoding: Encoding): string {
   return `${[encoding.min, encoding.max].map(encoding.type === 'date' ? showDate : figure).join(' to ')}, ${encoding.scale} scale`;
 }
 
-/** It needs none of the model's classes, unless it is a surrogate. */
+/** Only a surrogate is loaded. Any other file is described by its header, so its classes need not be registered. */
 export async function inspectModel(file: string, json: boolean): Promise<void> {
   const { version, kind, tensors } = await outline(file);
   const parameters = tensors.reduce((sum, { shape }) => sum + sizeOf(shape), 0);

@@ -9,16 +9,16 @@ import type { Plan } from '../../table/read/plan.js';
 import { type Column, originOf, Table } from '../../table/table.js';
 import { addedNames, type Surrogate } from '../../surrogate/surrogate.js';
 
-/** The inputs that a file must have. */
-export const inputsBesides = ({ inputs }: Surrogate, fileColumn: string | undefined): string[] =>
+/** The inputs that a file must have: all but the column "file", which the command adds. */
+export const requiredInputs = ({ inputs }: Surrogate, fileColumn: string | undefined): string[] =>
   inputs.filter((name) => name !== fileColumn);
 
 export function checkColumns({ source, names }: Heading, surrogate: Surrogate, fileColumn: string | undefined): void {
-  findNames(source, names, inputsBesides(surrogate, fileColumn));
+  findNames(source, names, requiredInputs(surrogate, fileColumn));
   checkNewNames(source, names, addedNames(surrogate));
 }
 
-/** Has the model's categories read as they are written. */
+/** Makes the plan read the model's categorical columns as text, so that a label such as 007 keeps its spelling. */
 export function declareCategories(plan: Plan, { estimator }: Surrogate): Plan {
   for (const { name, type } of estimator.state.encodings)
     if (type === 'category' && matchNames(plan.names, [name])[0].length > 0) plan.declare(name, 'text');
@@ -26,21 +26,21 @@ export function declareCategories(plan: Plan, { estimator }: Surrogate): Plan {
 }
 
 /** The positions of the columns of times, such as 12:30:05, that the model does not use. Those are not turned into seconds. */
-function passedTimes(plan: Plan, { inputs }: Surrogate): number[] {
+function unusedTimeColumns(plan: Plan, { inputs }: Surrogate): number[] {
   const used = matchNames(plan.names, inputs).flat();
   return plan.kept.filter((column) => plan.readings[column]?.leading && !used.includes(column));
 }
 
-/** The notices of a plan that has been surveyed, except for those on times that are only passed on. */
+/** The notices of a surveyed plan, except for those on columns of times that are only copied to the output. */
 export function noticesOf(plan: Plan, surrogate: Surrogate): string[] {
-  const moot = passedTimes(plan, surrogate).flatMap((column) => plan.readings[column].notice ?? []);
-  return plan.notices.filter((notice) => !moot.some((ending) => notice.endsWith(ending)));
+  const irrelevant = unusedTimeColumns(plan, surrogate).flatMap((column) => plan.readings[column].notice ?? []);
+  return plan.notices.filter((notice) => !irrelevant.some((ending) => notice.endsWith(ending)));
 }
 
-/** All the plan's columns, an index among them, with their units in the output. */
+/** The names of all the plan's columns, including any index column, and the units that they have in the output. */
 export function headingOf(plan: Plan, surrogate: Surrogate): Heading {
   const { grid, names, kept, dialect } = plan;
-  const times = passedTimes(plan, surrogate);
+  const times = unusedTimeColumns(plan, surrogate);
   const units = dialect.units?.map((unit, position) => {
     const column = kept[position];
     return [names[column], times.includes(column) ? (grid.dialect.units?.[column] ?? '') : unit] as const;
@@ -48,10 +48,10 @@ export function headingOf(plan: Plan, surrogate: Surrogate): Heading {
   return { source: grid.source, names, units };
 }
 
-/** The whole table of a file. */
+/** Reads the whole table of a file, and keeps as text the times that the model does not use. */
 export function* givenTable(plan: Plan, surrogate: Surrogate): Job<Table> {
   const table = yield* buildTable(plan);
-  const texts = new Map(passedTimes(plan, surrogate).map((column): [number, (string | null)[]] => [column, []]));
+  const texts = new Map(unusedTimeColumns(plan, surrogate).map((column): [number, (string | null)[]] => [column, []]));
   if (texts.size === 0) return table;
   for (const { rows } of plan.grid.batches()) {
     for (const [column, values] of texts)

@@ -20,14 +20,14 @@ import type { Plan } from '../../table/read/plan.js';
 import { planAmongFiles, typedNames } from '../../table/read/read.js';
 import { type Column, originOf, Table, valueAt } from '../../table/table.js';
 import { addedNames, type Surrogate } from '../../surrogate/surrogate.js';
-import { checkColumns, declareCategories, headingOf, inputsBesides, noticesOf } from './predict-plan.js';
+import { checkColumns, declareCategories, headingOf, requiredInputs, noticesOf } from './predict-plan.js';
 
-/** The given columns of the output. */
+/** The columns that the output copies from the input files. */
 export interface Layout {
   /** How messages name all the files. */
   source: string;
   columns: readonly AlignedColumn[];
-  /** The name of the column of files that follows them, if there is one. */
+  /** The name of the column that follows them and says which file a row came from, if there is one. */
   fileColumn?: string;
   notices: string[];
 }
@@ -37,27 +37,27 @@ export function layoutOfOne(plan: Plan, fileColumn: string | undefined): Layout 
   return { source: plan.grid.source, columns, fileColumn, notices: [] };
 }
 
-/** Goes through every file, so that one that does not fit is an error before anything is written. */
+/** Surveys every file first, so that a file with the wrong columns is an error before anything is written. */
 export async function layoutOfSeveral(
   files: readonly TableFile[],
   options: ReadOptions,
   surrogate: Surrogate,
 ): Promise<Layout> {
   const headings: Heading[] = [];
-  const onFiles: Notice[] = [];
+  const fileNotices: Notice[] = [];
   for (const file of files) {
     await file.withGrid(async (grid) => {
       const plan = declareCategories(planAmongFiles(grid, options), surrogate);
       await yielding(plan.survey(), 'predict');
       headings.push(headingOf(plan, surrogate));
-      onFiles.push(...noticesOf(plan, surrogate).map((text) => ({ source: grid.source, text })));
+      fileNotices.push(...noticesOf(plan, surrogate).map((text) => ({ source: grid.source, text })));
     });
   }
   const source = jointSource(headings);
   const columns = alignColumns(headings);
   const names = columns.map(({ name }) => name);
   const fileColumn = fileColumnFor(names);
-  const inputs = inputsBesides(surrogate, fileColumn.name);
+  const inputs = requiredInputs(surrogate, fileColumn.name);
   for (const heading of headings) checkColumns(heading, surrogate, fileColumn.name);
   checkRelated(headings, columns);
   for (const name of typedNames(options)) findNames(source, names, [name]);
@@ -66,7 +66,7 @@ export async function layoutOfSeveral(
     .find((position) => columns[position].unitConflict);
   if (conflict !== undefined) throw invalidData(`${columns[conflict].unitConflict} ${CONVERT_UNITS}`);
   const notices = [
-    ...condense([...onFiles, ...alignmentNotices(headings, columns)]),
+    ...condense([...fileNotices, ...alignmentNotices(headings, columns)]),
     ...columns.flatMap(({ unitConflict }) => (unitConflict ? `${unitConflict} Nothing is converted.` : [])),
     ...fileColumn.notices,
   ];
@@ -89,19 +89,19 @@ export function* predictedRows(
   surrogate: Surrogate,
   predict: (inputs: Table) => Column[],
 ): Generator<Cell[][]> {
-  const used = plan.find(inputsBesides(surrogate, fileColumn));
+  const used = plan.find(requiredInputs(surrogate, fileColumn));
   const positions = columns.map((column) => column.positions.get(index));
   const { units } = headingOf(plan, surrogate);
 
   function inputsIn(batch: Batch): Table {
     const values = used.map((column) => plan.valuesOf(column, batch));
-    const own = plan.table(used, values, batch.lines);
-    const origin = originOf(own);
+    const inputs = plan.table(used, values, batch.lines);
+    const origin = originOf(inputs);
     const labels: Column[] =
       fileColumn === undefined ? [] : [{ name: fileColumn, type: 'text', values: batch.rows.map(() => label) }];
-    // A cell is placed in its own file, but a warning on a column is one for all the files.
-    const parts = { source, parts: [origin], partOfRow: new Int32Array(own.rows) };
-    return new Table([...own.columns, ...labels], { ...origin, ...parts, units });
+    // A message on a cell names the cell's own file, but a warning on a column is given once for all the files.
+    const parts = { source, parts: [origin], partOfRow: new Int32Array(inputs.rows) };
+    return new Table([...inputs.columns, ...labels], { ...origin, ...parts, units });
   }
 
   for (const batch of plan.grid.batches()) {

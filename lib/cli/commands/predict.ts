@@ -34,10 +34,10 @@ const FLAGS = { out: TABLE_OUT_FLAG };
 
 type PredictArguments = Arguments<typeof FLAGS, typeof OPTIONS>;
 
-/** Predicts for one table after another, and keeps count of what a user should hear. */
-class Tally {
+/** Predicts for one table after another, and counts the rows that were imputed, dropped or extrapolated. */
+class CountingPredictor {
   rows = 0;
-  private outside = 0;
+  private extrapolated = 0;
   private dropped = 0;
   private readonly imputed: number[] = [];
 
@@ -50,8 +50,8 @@ class Tally {
     const { missing = this.surrogate.estimator.getParams().missing ?? 'impute', device, level } = this.args.options;
     const { columns, imputed, incomplete } = predictTable(this.surrogate, table, { missing, device, level });
     this.rows += table.rows;
-    for (const lacks of incomplete) this.dropped += lacks;
-    for (const flag of columns.at(-1)!.values) if (flag === 1) this.outside++;
+    for (const isIncomplete of incomplete) this.dropped += isIncomplete;
+    for (const flag of columns.at(-1)!.values) if (flag === 1) this.extrapolated++;
     imputed.forEach((count, column) => (this.imputed[column] = (this.imputed[column] ?? 0) + count));
     return columns;
   }
@@ -60,31 +60,31 @@ class Tally {
     notify(...imputationNotices(this.surrogate.estimator.state.encodings, this.imputed));
     if (this.dropped > 0)
       notify(`No prediction for ${counted(this.dropped, 'row')} of ${this.rows}, for lack of an input.`);
-    if (this.outside > 0)
+    if (this.extrapolated > 0)
       notify(
-        `In ${counted(this.outside, 'row')} of ${this.rows}, the inputs are outside the training data: see the column "extrapolating".`,
+        `In ${counted(this.extrapolated, 'row')} of ${this.rows}, the inputs are outside the training data: see the column "extrapolating".`,
       );
   }
 }
 
-interface Job {
+interface PredictJob {
   surrogate: Surrogate;
   args: PredictArguments;
-  tally: Tally;
-  /** That of the output, if it is written a batch of rows at a time. */
+  predictor: CountingPredictor;
+  /** The output's delimiter, if the output is delimited text. Such text is written a batch of rows at a time. */
   delimiter: string | undefined;
 }
 
-/** What runs its networks, if it has any. */
+/** What runs the surrogate's networks, or "float64" if it has none. */
 function engineOf({ estimator: { state } }: Surrogate, device: DeviceName = 'auto'): string {
   if ('blends' in state && state.blends.every(({ members }) => members.every(isPlain))) return 'float64';
   return device !== 'auto' ? device : canCompile() ? 'wasm' : 'cpu';
 }
 
-/** For JSON and the formats that are not written piece by piece. */
-async function writeWhole(table: Table, { surrogate, args, tally }: Job): Promise<void> {
+/** Predicts for a whole table at once, for --json and for the formats that are not written in batches. */
+async function writeWhole(table: Table, { surrogate, args, predictor }: PredictJob): Promise<void> {
   notify(...table.notices);
-  const added = tally.predict(table);
+  const added = predictor.predict(table);
   if (args.out !== undefined)
     await writeTable(new Table([...table.columns, ...added], originOf(table)), args.out, {
       format: formatOf(args.out) ?? 'csv',
@@ -94,11 +94,11 @@ async function writeWhole(table: Table, { surrogate, args, tally }: Job): Promis
   print(toJson({ rows: table.rows, engine, predictions: new Table(added, originOf(table)).toRecords() }));
 }
 
-/** Delimited text. The header waits for the first rows, so that an error in them leaves no output. */
+/** Writes delimited text. The header waits for the first rows, so that an error in them leaves no output. */
 function writeRows(
   header: string[],
   batches: Iterable<Cell[][]> | AsyncIterable<Cell[][]>,
-  { args: { out }, delimiter }: Job,
+  { args: { out }, delimiter }: PredictJob,
 ): Promise<void> {
   async function* pieces(): AsyncGenerator<string> {
     let pending = toLines([header], delimiter);
@@ -118,8 +118,8 @@ function knowsFile({ estimator }: Surrogate, label: string): boolean {
   );
 }
 
-async function predictForOne(path: string, grid: Grid, job: Job): Promise<void> {
-  const { surrogate, args, tally } = job;
+async function predictForOne(path: string, grid: Grid, job: PredictJob): Promise<void> {
+  const { surrogate, args, predictor } = job;
   const [label] = labelsOf([path]);
   const plan = new Plan(grid, args.read);
   const fileColumn = knowsFile(surrogate, label) && !hasFileColumn(plan.names) ? FILE_COLUMN : undefined;
@@ -132,12 +132,12 @@ async function predictForOne(path: string, grid: Grid, job: Job): Promise<void> 
   await yielding(plan.survey(), 'predict');
   notify(...noticesOf(plan, surrogate));
   const layout = layoutOfOne(plan, fileColumn);
-  const batches = predictedRows(plan, { index: 0, label }, layout, surrogate, (inputs) => tally.predict(inputs));
+  const batches = predictedRows(plan, { index: 0, label }, layout, surrogate, (inputs) => predictor.predict(inputs));
   return writeRows(headerOf(layout, surrogate), batches, job);
 }
 
-async function predictForSeveral(files: readonly TableFile[], job: Job): Promise<void> {
-  const { surrogate, args, tally } = job;
+async function predictForSeveral(files: readonly TableFile[], job: PredictJob): Promise<void> {
+  const { surrogate, args, predictor } = job;
   const options = args.read;
   const layout = await layoutOfSeveral(files, options, surrogate);
   const planOf = (grid: Grid): Plan => declareCategories(planAmongFiles(grid, options), surrogate);
@@ -151,7 +151,9 @@ async function predictForSeveral(files: readonly TableFile[], job: Job): Promise
       try {
         const plan = planOf(grid);
         await yielding(plan.survey(), 'predict');
-        yield* predictedRows(plan, { index, label: file.label }, layout, surrogate, (inputs) => tally.predict(inputs));
+        yield* predictedRows(plan, { index, label: file.label }, layout, surrogate, (inputs) =>
+          predictor.predict(inputs),
+        );
       } finally {
         close();
       }
@@ -171,13 +173,13 @@ async function run(args: PredictArguments): Promise<void> {
       `${model} was not written by "surrofit fit", so it names no columns. Open it from a script, with load.`,
     );
   }
-  const tally = new Tally(surrogate, args);
+  const predictor = new CountingPredictor(surrogate, args);
   const delimiter = args.json ? undefined : SEPARATORS[formatOf(out ?? '') ?? 'csv'];
-  const job = { surrogate, args, tally, delimiter };
+  const job = { surrogate, args, predictor, delimiter };
   if (data.length === 1) await withGrid(data[0], args.read, (grid) => predictForOne(data[0], grid, job));
   else await withFiles(data, args.read, (files) => predictForSeveral(files, job));
-  tally.report();
-  if (out !== undefined && !args.json) notify(`Wrote ${counted(tally.rows, 'row')} to ${out}.`);
+  predictor.report();
+  if (out !== undefined && !args.json) notify(`Wrote ${counted(predictor.rows, 'row')} to ${out}.`);
 }
 
 export const command = defineCommand({

@@ -1,4 +1,3 @@
-import { type SurrofitError } from '../../base/errors.js';
 import { writeAtomically } from '../../host/files/access.js';
 import { aligned, counted } from '../../base/text.js';
 import type { Table } from '../../table/table.js';
@@ -30,7 +29,8 @@ const FLAGS = {
   report: REPORT_FLAG,
 };
 
-const LEADERS = 5;
+/** The number of best trials that the summary lists. */
+const SHOWN_TRIALS = 5;
 
 function summary(study: Study, importances: object, tuning: Tuning | undefined): string[] {
   const { trials, ledger, objectives, space } = study;
@@ -40,7 +40,7 @@ function summary(study: Study, importances: object, tuning: Tuning | undefined):
   });
   const head = `${counted(trials.length, 'trial')}${trials.length > 0 ? `: ${counts.join(', ')}` : ''}.`;
   if (!ledger.best) return [head];
-  const isFront = objectives.length > 1;
+  const isMultiObjective = objectives.length > 1;
   const rowOf = ({ number, metrics, params }: Trial): string[] => [
     String(number),
     ...objectives.map(([name]) => significant(metrics[name] as number)),
@@ -48,11 +48,13 @@ function summary(study: Study, importances: object, tuning: Tuning | undefined):
   ];
   const shares = Object.entries(importances).map(([name, share]) => `${name} ${Math.round(100 * (share as number))}%`);
   return [
-    `${head} ${isFront ? 'The Pareto front' : 'The best'}:`,
+    `${head} ${isMultiObjective ? 'The Pareto front' : 'The best'}:`,
     '',
     aligned([
       ['trial', ...(tuning ? [tuning.metric] : objectives.map(([name]) => name)), ...space.names],
-      ...(isFront ? study.front : ledger.ranked().slice(0, LEADERS)).map(({ number }) => rowOf(trials[number])),
+      ...(isMultiObjective ? study.front : ledger.ranked().slice(0, SHOWN_TRIALS)).map(({ number }) =>
+        rowOf(trials[number]),
+      ),
     ]),
     '',
     ...(shares.length > 0 ? [`Importance: ${shares.join(', ')}.`] : []),
@@ -62,7 +64,7 @@ function summary(study: Study, importances: object, tuning: Tuning | undefined):
   ];
 }
 
-/** Fits the best options to all rows. It is scored only on a table of its own, for the others chose those options. */
+/** Fits the best options to all rows. The model is scored only on a test table, because the other rows chose those options. */
 async function refit(
   { problem }: Tuning,
   config: Config,
@@ -103,7 +105,8 @@ async function run(args: Arguments<typeof FLAGS, typeof OPTIONS>): Promise<void>
   notify(...(tuning?.notices ?? []));
   if (test) testExamples(tuning!.problem, test, config.model, []);
 
-  let [status, unsuccessful] = [0, undefined as SurrofitError | undefined];
+  let signalStatus = 0;
+  let failure: SweepError | undefined;
   const study = await interruptibly((signal) =>
     withProgress((progressOf, onNotice) =>
       runSweep(file, {
@@ -112,19 +115,21 @@ async function run(args: Arguments<typeof FLAGS, typeof OPTIONS>): Promise<void>
       }),
     ).catch((error: unknown) => {
       if (!(error instanceof SweepError)) throw error;
-      if (signal.aborted) status = signal.reason as number;
-      else unsuccessful = error;
+      if (signal.aborted) signalStatus = signal.reason as number;
+      else failure = error;
       return error.study;
     }),
   );
   if (args.table !== undefined) await writeTable(study.table(), args.table);
-  if (unsuccessful) throw unsuccessful;
+  if (failure) throw failure;
 
-  const importances = status ? {} : study.importances();
+  const importances = signalStatus ? {} : study.importances();
   const final =
-    tuning && !status && (test || out !== undefined) ? await refit(tuning, config, study.best, tables) : undefined;
+    tuning && !signalStatus && (test || out !== undefined)
+      ? await refit(tuning, config, study.best, tables)
+      : undefined;
   const assessment = final?.assessment;
-  if (status)
+  if (signalStatus)
     notify(
       journal
         ? 'Stopped. The same command goes on from here.'
@@ -137,16 +142,17 @@ async function run(args: Arguments<typeof FLAGS, typeof OPTIONS>): Promise<void>
     const content = tuningContent(study, tuning, assessment, config.test);
     await saveReport(args.report, content, [[file], [objective], [config.data, table], [config.test, test]]);
   }
-  process.exitCode = status;
+  process.exitCode = signalStatus;
   if (args.json) {
     const { front } = study;
     const metrics =
-      assessment && Object.fromEntries(assessment.surrogate.targets.map((name, at) => [name, assessment.metrics[at]]));
+      assessment &&
+      Object.fromEntries(assessment.surrogate.targets.map((name, index) => [name, assessment.metrics[index]]));
     const extras = {
       metric: tuning?.metric,
       metrics,
       ...(study.objectives.length > 1 && { front }),
-      ...(status && { interrupted: true }),
+      ...(signalStatus && { interrupted: true }),
     };
     return print(toJson({ best: front[0] ?? null, trials: study.trials, importances, ...extras }));
   }
@@ -161,7 +167,7 @@ async function run(args: Arguments<typeof FLAGS, typeof OPTIONS>): Promise<void>
             '',
           ]
         : []),
-      ...(out !== undefined && !status ? [`Saved the best model to ${out}.`] : []),
+      ...(out !== undefined && !signalStatus ? [`Saved the best model to ${out}.`] : []),
     ].join('\n'),
   );
 }
