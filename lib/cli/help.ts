@@ -23,7 +23,8 @@ function section(heading: string, entries: readonly Entry[]): string[] {
 function entryOf(flag: Flag): Entry {
   const { form, traits, spellings } = flag;
   const choices = form.kind === 'choice' ? form.choices : form.kind === 'boolean' ? ['true', 'false'] : undefined;
-  const fallback = traits.flag!.defaultText ?? (traits.default as string | number | string[] | undefined)?.toString();
+  const constant = traits.default as string | number | string[] | false | undefined;
+  const fallback = traits.flag!.defaultText ?? (constant !== false && constant?.toString());
   const notes = isSwitch(flag)
     ? ['[boolean]']
     : [

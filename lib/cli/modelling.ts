@@ -1,28 +1,41 @@
-/** What the commands that fit models share. */
-import { KEY_OPTIONS } from '../array/key.js';
-import { is, type SettingsOf } from '../base/options.js';
+/** What the commands that fit or load models share. */
+import type { SettingsOf } from '../base/options.js';
+import { readBytes } from '../host/files/access.js';
+import { fromBytes } from '../store/store.js';
 import type { Progress } from '../surrogate/estimators/arguments.js';
 import type { SurrogateOptions } from '../surrogate/fit-surrogate.js';
+import { COLUMN_OPTIONS, needsNetworks, REGRESSOR_OPTIONS, SHARED_OPTIONS } from '../surrogate/options.js';
 import type { ReadOptions } from '../table/options.js';
 import type { Table } from '../table/table.js';
-import { DEVICE_NAMES } from '../tensor/devices/device.js';
 import { namesIn, parsedBy, wholeWords } from './flags.js';
 import { withoutControls, notify } from './output.js';
 import { type Files, readTables } from './tables.js';
 
+/** Loads the networks, and with them TensorFlow.js, if an estimator with these options needs them. */
+export async function loadNetworksFor(options: Parameters<typeof needsNetworks>[0]): Promise<void> {
+  if (needsNetworks(options)) await import('../networks/register.js');
+}
+
+/** Opens a model file. The whole library, and with it TensorFlow.js, is imported only if the file does not open without it. */
+export async function loadModel(path: string): Promise<unknown> {
+  // The path may name a pipe, which can be read only once.
+  const bytes = await readBytes(path);
+  try {
+    return fromBytes(bytes, path);
+  } catch {
+    await import('../index.js');
+    return fromBytes(bytes, path);
+  }
+}
+
+/** The options of both `fit` and `compare`. Lists of columns keep their commas until `withColumnNames`. */
 export const MODELLING_OPTIONS = {
-  target: parsedBy(is.names.required().flag('The columns to predict: A or A,B'), wholeWords),
-  inputs: parsedBy(is.names.flag('The columns to predict from', 'all but identifiers and dates'), wholeWords),
-  categorical: parsedBy(is.names.flag('Columns that hold categories, besides those of text'), wholeWords),
-  scale: is
-    .forColumns(is.oneOf(['standard', 'minmax', 'log']))
-    .flag('standard, minmax or log, for all columns or as A=log,B=minmax', 'standard'),
-  missing: is.oneOf(['impute', 'drop', 'error']).flag('What to do with a row that lacks an input', 'impute'),
-  positive: parsedBy(is.names.flag('Targets whose predictions and bounds must be positive'), wholeWords),
-  weights: is.text.flag('A column that says how much each row counts'),
-  groups: is.text.flag('A column whose rows are held out together if they share a value'),
-  ...KEY_OPTIONS,
-  device: is.oneOf(DEVICE_NAMES).default('auto').flag('Where to compute: see "surrofit devices"'),
+  ...COLUMN_OPTIONS,
+  ...SHARED_OPTIONS,
+  target: parsedBy(COLUMN_OPTIONS.target, wholeWords),
+  inputs: parsedBy(COLUMN_OPTIONS.inputs, wholeWords),
+  categorical: parsedBy(SHARED_OPTIONS.categorical, wholeWords),
+  positive: parsedBy(REGRESSOR_OPTIONS.positive, wholeWords),
 };
 
 type ModellingOptions = Partial<SettingsOf<typeof MODELLING_OPTIONS>>;

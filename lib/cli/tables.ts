@@ -1,7 +1,8 @@
 /** Reads the tables of a command. */
+import { fileIdentity } from '../host/files/byte-source.js';
 import { atOnce } from '../host/time-slice.js';
 import { FILE_COLUMN, jointSource } from '../table/read/align.js';
-import { fileIdentity, labelsOf } from '../table/read/files.js';
+import { labelsOf } from '../table/read/files.js';
 import { matchNames } from '../table/names.js';
 import { condense } from '../table/notices.js';
 import type { ReadOptions } from '../table/options.js';

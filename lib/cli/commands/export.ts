@@ -4,13 +4,9 @@ import { is } from '../../base/options.js';
 import { quote } from '../../base/text.js';
 import { companionOf, exportModel, formatFor } from '../../export/export.js';
 import { EXPORT_OPTIONS, type InputShape } from '../../export/options.js';
-// These register the classes that a model file may hold.
-import '../../export/sources/sources.js';
-import '../../nn/nn.js';
-import '../../prob/modules.js';
-import { load } from '../../store/store.js';
 import { defineCommand } from '../command.js';
 import { parsedBy, switchFlag } from '../flags.js';
+import { loadModel } from '../modelling.js';
 import { checkOutputs, withoutControls, print, toJson } from '../output.js';
 
 /** Reads `3`, `3x3` or `scalar`, or `x=2,u=1`. */
@@ -42,7 +38,7 @@ export const command = defineCommand({
     await checkOutputs({ out: [out, 'export'] }, [model]);
     await checkOutputs({ out: [companionOf(out, format), 'export'] }, [model]);
     const deviation = args.meanOnly ? false : undefined;
-    const files = await exportModel(await load(model), out, { ...options, deviation });
+    const files = await exportModel(await loadModel(model), out, { ...options, deviation });
     print(args.json ? toJson({ format, files }) : withoutControls(`Wrote ${files.join(' and ')}.`));
   },
 });

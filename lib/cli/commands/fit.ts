@@ -2,11 +2,12 @@ import { SurrofitError } from '../../base/errors.js';
 import { is } from '../../base/options.js';
 import { aligned, counted } from '../../base/text.js';
 import { type Assessment, fitAndAssess } from '../../surrogate/validation/assess.js';
-import { MODELS } from '../../surrogate/kinds.js';
+import { NETWORK_OPTIONS } from '../../surrogate/learners/networks.js';
+import { AUTO_OPTIONS, REGRESSOR_OPTIONS } from '../../surrogate/options.js';
 import { Regressor } from '../../surrogate/estimators/regressor.js';
 import { type Arguments, defineCommand, tablePositionals } from '../command.js';
 import { parsedBy, REPORT_FLAG, switchFlag, wholeWords } from '../flags.js';
-import { MODELLING_OPTIONS, readModelTables, withProgress, withColumnNames } from '../modelling.js';
+import { loadNetworksFor, MODELLING_OPTIONS, readModelTables, withProgress, withColumnNames } from '../modelling.js';
 import { checkOutputs, notify, print, significant, toJson } from '../output.js';
 import { type Files, filesOf, nameOf, pathsOf } from '../tables.js';
 import { compositionOf, engineOf, kindOf } from './inspect-model.js';
@@ -28,12 +29,11 @@ function settingsIn(flag: string, words: readonly string[]): Record<string, unkn
 
 const OPTIONS = {
   ...MODELLING_OPTIONS,
-  model: is.oneOf(MODELS).default('auto').flag('The kind of model'),
-  budget: is.number('a positive number').flag('The seconds that auto may spend'),
-  timeLimit: is.number('a positive number').aliasOf('budget'),
-  increasing: parsedBy(is.names.flag('Inputs with which a monotonic model never falls'), wholeWords),
-  decreasing: parsedBy(is.names.flag('Inputs with which it never rises'), wholeWords),
-  convex: parsedBy(is.names.flag('Inputs that a convex model is convex in', 'all'), wholeWords),
+  model: REGRESSOR_OPTIONS.model,
+  ...AUTO_OPTIONS,
+  increasing: parsedBy(NETWORK_OPTIONS.monotonic.increasing, wholeWords),
+  decreasing: parsedBy(NETWORK_OPTIONS.monotonic.decreasing, wholeWords),
+  convex: parsedBy(NETWORK_OPTIONS.convex.convex, wholeWords),
 };
 
 const FLAGS = {
@@ -104,6 +104,7 @@ async function run(args: FitArguments): Promise<void> {
   await checkOutputs({ out: [args.out, 'model'], report: [args.report, 'report'] }, inputFiles);
   const [table, test] = await readModelTables(files, args.read, args.options);
   const options = { ...withColumnNames(args.options, table!), ...args.set };
+  await loadNetworksFor(options);
   const assessment = await withProgress((progressOf) =>
     fitAndAssess(table!, { ...options, onProgress: progressOf('Fitting') }, { test, refit: args.refit }),
   );

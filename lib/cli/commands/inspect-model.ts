@@ -1,10 +1,11 @@
 import { aligned, counted, printable, quoteAll } from '../../base/text.js';
 import type { Encoding } from '../../table/encoding/encodings.js';
 import { showDate } from '../../table/cells/dates.js';
-import { load, outline } from '../../store/store.js';
+import { outline } from '../../store/store.js';
 import { Regressor } from '../../surrogate/estimators/regressor.js';
 import { Surrogate } from '../../surrogate/surrogate.js';
 import { showShape, sizeOf } from '../../array/shape.js';
+import { loadModel } from '../modelling.js';
 import { figure, print, toJson } from '../output.js';
 
 export const kindOf = ({ estimator }: Surrogate): string =>
@@ -36,7 +37,7 @@ function rangeOf(encoding: Encoding): string {
 export async function inspectModel(file: string, json: boolean): Promise<void> {
   const { version, kind, tensors } = await outline(file);
   const parameters = tensors.reduce((sum, { shape }) => sum + sizeOf(shape), 0);
-  const loaded = kind === 'surrofit.Surrogate' ? await load(file) : undefined;
+  const loaded = kind === 'surrofit.Surrogate' ? await loadModel(file) : undefined;
   const surrogate = loaded instanceof Surrogate ? (loaded as Surrogate) : undefined;
   const state = surrogate?.estimator.state;
   const details = state && {

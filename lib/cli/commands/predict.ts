@@ -12,27 +12,21 @@ import { Plan } from '../../table/read/plan.js';
 import { planAmongFiles, readStack, withGrid } from '../../table/read/read.js';
 import { type Column, originOf, Table } from '../../table/table.js';
 import { formatOf, SEPARATORS, writeTable } from '../../table/write.js';
-import { load } from '../../store/store.js';
-import { isPlain } from '../../surrogate/blend/plain-jobs.js';
-import type { DeviceName } from '../../tensor/devices/device.js';
+import { DISTRIBUTION_OPTIONS } from '../../surrogate/options.js';
+import { isNetwork } from '../../surrogate/learners/registry.js';
+import type { DeviceName } from '../../base/names.js';
 import { predictTable, Surrogate } from '../../surrogate/surrogate.js';
-import { is } from '../../base/options.js';
 import { type Arguments, defineCommand, tablePositionals } from '../command.js';
 import { TABLE_OUT_FLAG } from '../flags.js';
-import { MODELLING_OPTIONS } from '../modelling.js';
+import { loadModel, loadNetworksFor } from '../modelling.js';
 import { checkOutputs, notify, print, printAll, toJson } from '../output.js';
 import { checkColumns, declareCategories, givenTable, headingOf, noticesOf } from './predict-plan.js';
 import { headerOf, layoutOfOne, layoutOfSeveral, predictedRows } from './predict-rows.js';
 import { hasFileColumn, withFileColumn } from '../tables.js';
 
-const OPTIONS = {
-  level: is.level.flag('The share of measurements that an interval holds'),
-  missing: MODELLING_OPTIONS.missing.flag('What to do with a row that lacks an input', 'as in training'),
-  device: MODELLING_OPTIONS.device,
-};
 const FLAGS = { out: TABLE_OUT_FLAG };
 
-type PredictArguments = Arguments<typeof FLAGS, typeof OPTIONS>;
+type PredictArguments = Arguments<typeof FLAGS, typeof DISTRIBUTION_OPTIONS>;
 
 /** Predicts for one table after another, and counts the rows that were imputed, dropped or extrapolated. */
 class CountingPredictor {
@@ -77,7 +71,8 @@ interface PredictJob {
 
 /** What runs the surrogate's networks, or "float64" if it has none. */
 function engineOf({ estimator: { state } }: Surrogate, device: DeviceName = 'auto'): string {
-  if ('blends' in state && state.blends.every(({ members }) => members.every(isPlain))) return 'float64';
+  const members = 'blends' in state ? state.blends.flatMap((blend) => blend.members) : undefined;
+  if (members?.every(({ model }) => !isNetwork(model))) return 'float64';
   return device !== 'auto' ? device : canCompile() ? 'wasm' : 'cpu';
 }
 
@@ -166,13 +161,15 @@ async function run(args: PredictArguments): Promise<void> {
   const { positionals, out } = args;
   const [model, ...data] = positionals;
   await checkOutputs({ out: [out, 'table'] }, positionals);
-  const surrogate = await load<Surrogate>(model);
+  const surrogate = await loadModel(model);
   if (!(surrogate instanceof Surrogate)) {
     throw new SurrofitError(
       'INVALID_MODEL_FILE',
       `${model} was not written by "surrofit fit", so it names no columns. Open it from a script, with load.`,
     );
   }
+  // The file has brought whatever its own networks need, so only the device can need more.
+  await loadNetworksFor({ model: 'gp', device: args.options.device });
   const predictor = new CountingPredictor(surrogate, args);
   const delimiter = args.json ? undefined : SEPARATORS[formatOf(out ?? '') ?? 'csv'];
   const job = { surrogate, args, predictor, delimiter };
@@ -188,7 +185,7 @@ export const command = defineCommand({
     ...tablePositionals('data', "A table with the model's inputs"),
   },
   readsTables: true,
-  options: OPTIONS,
+  options: DISTRIBUTION_OPTIONS,
   flags: FLAGS,
   run,
 });

@@ -2,14 +2,18 @@
 import { dirname, isAbsolute, join } from 'node:path';
 import { type Document, parseDocument, visit } from 'yaml';
 import { messageOf, SurrofitError } from '../../base/errors.js';
-import { checkOptions, invalidOption, isPlainObject } from '../../base/checks.js';
+import { invalidOption, isPlainObject } from '../../base/checks.js';
+import { givenOptions, is, type SettingsOf } from '../../base/options.js';
 import { quote } from '../../base/text.js';
 import { openText } from '../../table/formats/encoding.js';
-import type { ReadOptions } from '../../table/options.js';
+import { READ_OPTIONS, type ReadOptions } from '../../table/options.js';
 import { openSource } from '../../table/read/source.js';
 import type { SurrogateOptions } from '../../surrogate/fit-surrogate.js';
+import { COLUMN_OPTIONS, REGRESSOR_OPTIONS, SHARED_OPTIONS } from '../../surrogate/options.js';
 import type { MetricName } from '../../sweep/estimators/objective.js';
+import { SWEEP_OPTIONS } from '../../sweep/options.js';
 import type { SweepOptions } from '../../sweep/sweep.js';
+import { pick } from '../flags.js';
 import type { Files } from '../tables.js';
 import { notify } from '../output.js';
 
@@ -27,19 +31,32 @@ const MODEL = [
   'device',
 ] as const;
 const ESTIMATOR_ONLY = [...MODEL, 'options', 'metric', 'folds', 'test'] as const;
-const TABLES = ['data', 'test'];
-const PATHS = [...TABLES, 'objective', 'journal'] as const;
+/** A list of one name may be written as that name. */
+const LISTS = ['inputs', 'categorical', 'positive'];
 
-export interface Config {
-  data?: Files;
-  test?: Files;
-  objective?: string;
-  journal?: string;
+const isPath = (value: unknown): boolean => typeof value === 'string' && value !== '';
+const onePath = is.satisfying<string>('the path of a file', isPath);
+const tablePaths = is.satisfying<Files>('the path of a file, or a list of them', (value) =>
+  Array.isArray(value) ? value.length > 0 && value.every(isPath) : isPath(value),
+);
+const PATH_OPTIONS = { data: tablePaths, test: tablePaths, objective: onePath, journal: onePath };
+
+const CONFIG_OPTIONS = {
+  ...PATH_OPTIONS,
+  ...pick({ ...COLUMN_OPTIONS, ...REGRESSOR_OPTIONS, ...SHARED_OPTIONS }, MODEL),
+  options: is.satisfying<object>('an object such as { steps: 2000 }', isPlainObject),
+  metric: is.checkedLater<MetricName>(),
+  folds: SHARED_OPTIONS.folds,
+  ...pick(SWEEP_OPTIONS, [...SEARCH, 'direction']),
+  seed: is.satisfying<number>('an integer', Number.isSafeInteger),
+  read: is.checkedBy<ReadOptions>((where, options) => givenOptions(where, READ_OPTIONS, options)),
+};
+
+type Given = Partial<SettingsOf<typeof CONFIG_OPTIONS>>;
+
+export interface Config extends Pick<Given, keyof typeof PATH_OPTIONS | 'read' | 'metric' | 'folds'> {
   search: Pick<SweepOptions, (typeof SEARCH)[number] | 'key' | 'direction'>;
   model: SurrogateOptions;
-  read?: ReadOptions;
-  metric?: MetricName;
-  folds?: number;
 }
 
 /** An alias within the node that it stands for would make the value endless. */
@@ -54,9 +71,10 @@ function checkNoCycle(document: Document): void {
   });
 }
 
-/** JSON is read as the YAML that it also is, which finds keys that are given twice. */
+/** JSON is parsed as YAML, of which it is a subset, because that parser reports keys that are given twice. */
 async function parse(file: string): Promise<unknown> {
-  const [source, notices] = [await openSource(file), [] as string[]];
+  const source = await openSource(file);
+  const notices: string[] = [];
   try {
     const text = [...(await openText(source, undefined, notices)).chunks()].join('');
     notify(...notices);
@@ -73,49 +91,38 @@ async function parse(file: string): Promise<unknown> {
   }
 }
 
-export async function readConfig(file: string): Promise<Config> {
-  const given = await parse(file);
-  if (!isPlainObject(given)) throw invalidOption(file, 'an object with data, target, model and space', given);
-  if ('key' in given) throw new SurrofitError('INVALID_OPTION', `${file}: in a file, "key" is called "seed".`);
-  checkOptions(file, given, [...new Set([...PATHS, ...ESTIMATOR_ONLY, ...SEARCH, 'seed', 'direction', 'read'])]);
+function checked(file: string, content: unknown): Given {
+  if (!isPlainObject(content)) throw invalidOption(file, 'an object with data, target, model and space', content);
   const refuse = (problem: string): never => {
     throw new SurrofitError('INVALID_OPTION', `${file}: ${problem}`);
   };
-  for (const name of Object.keys(given)) if (given[name] === null) refuse(`${quote(name)} has no value.`);
-  const isOwn = 'objective' in given;
-  for (const name of isOwn ? ['space'] : ['data', 'target', 'space'])
+  if ('key' in content) refuse('in a file, "key" is called "seed".');
+  for (const name of Object.keys(content)) if (content[name] === null) refuse(`${quote(name)} has no value.`);
+  for (const name of LISTS) if (typeof content[name] === 'string') content[name] = [content[name]];
+  const given = givenOptions(file, CONFIG_OPTIONS, content);
+  const hasObjective = 'objective' in given;
+  for (const name of hasObjective ? ['space'] : ['data', 'target', 'space'])
     if (!(name in given)) refuse(`${quote(name)} is missing.`);
-  for (const name of isOwn ? ESTIMATOR_ONLY : ['direction'])
+  for (const name of hasObjective ? ESTIMATOR_ONLY : ['direction'])
     if (name in given)
-      refuse(`${quote(name)} is only for a sweep ${isOwn ? 'without' : 'with'} an objective of your own.`);
-  if (!Number.isSafeInteger(given.seed ?? 0)) throw invalidOption(`${file}: seed`, 'an integer', given.seed);
-  const { options = {}, seed: key = 0 } = given;
-  if (!isPlainObject(options)) throw invalidOption(`${file}: options`, 'an object such as { steps: 2000 }', options);
-  for (const name of MODEL) if (name in given && name in options) refuse(`${quote(name)} is given twice.`);
+      refuse(`${quote(name)} is only for a sweep ${hasObjective ? 'without' : 'with'} an objective of your own.`);
+  for (const name of MODEL)
+    if (name in given && name in (given.options ?? {})) refuse(`${quote(name)} is given twice.`);
+  return given;
+}
 
-  const picked = (names: readonly string[]): Record<string, unknown> =>
-    Object.fromEntries(names.flatMap((name) => (name in given ? [[name, given[name]]] : [])));
-  const paths = Object.entries(picked(PATHS)).map(([name, value]): [string, Files] => {
-    const takesList = TABLES.includes(name);
-    const located = (path: unknown): string => {
-      if (typeof path === 'string' && path !== '') return isAbsolute(path) ? path : join(dirname(file), path);
-      throw invalidOption(`${file}: ${name}`, `the path of a file${takesList ? ', or a list of them' : ''}`, value);
-    };
-    return [name, takesList && Array.isArray(value) && value.length > 0 ? value.map(located) : located(value)];
-  });
-  // A list of one name may be written as that name.
-  const lists = Object.entries(picked(['inputs', 'categorical', 'positive'])).filter(
-    ([, value]) => typeof value === 'string',
+/** A relative path in the file starts from the file's own folder. */
+export async function readConfig(file: string): Promise<Config> {
+  const given = checked(file, await parse(file));
+  const located = (path: string): string => (isAbsolute(path) ? path : join(dirname(file), path));
+  const paths = Object.entries(pick(given, ['data', 'test', 'objective', 'journal'])).map(
+    ([name, files]): [string, Files] => [name, typeof files === 'string' ? located(files) : files.map(located)],
   );
+  const key = given.seed ?? 0;
   return {
     ...Object.fromEntries(paths),
-    ...picked(['read', 'metric', 'folds']),
-    search: { ...picked([...SEARCH, 'direction']), key } as Config['search'],
-    model: {
-      ...picked(MODEL),
-      ...Object.fromEntries(lists.map(([name, value]) => [name, [value]])),
-      ...options,
-      key,
-    } as SurrogateOptions,
+    ...pick(given, ['read', 'metric', 'folds']),
+    search: { ...pick(given, [...SEARCH, 'direction']), key } as Config['search'],
+    model: { ...pick(given, MODEL), ...given.options, key } as SurrogateOptions,
   };
 }

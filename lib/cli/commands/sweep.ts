@@ -15,7 +15,7 @@ import { is } from '../../base/options.js';
 import { type Arguments, defineCommand } from '../command.js';
 import { oneWord, parsedBy, pick, REPORT_FLAG } from '../flags.js';
 import { scoreLines } from './fit.js';
-import { withProgress } from '../modelling.js';
+import { loadNetworksFor, withProgress } from '../modelling.js';
 import { checkOutputs, notify, print, significant, toJson } from '../output.js';
 import { interruptibly } from '../signals.js';
 import { type Config, readConfig } from './sweep-config.js';
@@ -71,6 +71,7 @@ async function refit(
   { params, key }: Trial,
   [table, test]: (Table | undefined)[],
 ) {
+  await loadNetworksFor({ ...config.model, ...params });
   return withProgress(async (progressOf): Promise<{ surrogate: Surrogate; assessment?: Assessment }> => {
     const onProgress = progressOf('Fitting the best');
     const assessment = test && (await fitAndAssess(table!, { ...config.model, key, ...params, onProgress }, { test }));
