@@ -6,7 +6,7 @@ import { TimeSlice } from '../host/time-slice.js';
 import { clamp } from '../numeric/points.js';
 import type { Seed } from '../numeric/random/rng.js';
 import { hashOfData } from '../sweep/payload.js';
-import { type KeyLike, seedOf } from '../array/key.js';
+import { seedOf } from '../array/key.js';
 import type { Content, Section, Sentence } from './content.js';
 import { draw } from './draw.js';
 import { escaped, shortened } from './markup.js';
@@ -60,7 +60,7 @@ function tableOf([header, ...rows]: NonNullable<Section['table']>): string {
 }
 
 function reproduction({ key, data, settings }: Content, { command, files = [] }: Provenance): string {
-  const [high, low] = Array.isArray(key) ? (key as Seed) : seedOf('The report', (key ?? 0) as KeyLike);
+  const [high, low] = Array.isArray(key) ? (key as Seed) : seedOf('The report', key ?? 0);
   const hashOf = (content: unknown): string => {
     try {
       return hashOfData(content);

@@ -1,4 +1,4 @@
-import { calibrate, type Calibration, design, fitSurrogate, load } from '../../lib/index.js';
+import { calibrate, Calibration, type Calibration, design, fitSurrogate, load } from '../../lib/index.js';
 import { studentWidth } from '../../lib/numeric/special/student.js';
 import { expectClose, expectReject, fixturePath, numbers, scratch } from '../helpers.js';
 import { leastSquares, measure } from './data.js';
@@ -340,4 +340,24 @@ test.each<[any, object, object, string, RegExp]>([
   ['y ~ a + b * x', line, { ...LINE, signal: AbortSignal.abort() }, 'ABORTED', /aborted/],
 ])('bad input is explained (%#)', async (model, data, options, code, message) => {
   await expectReject(calibrate(model, data as any, options), code, message);
+});
+
+describe('a result', () => {
+  const data = { x: [0, 1, 2, 3, 4, 5], y: [3.1, 1.7, 1.2, 0.6, 0.45, 0.2] };
+  const fitWith = (options: object) =>
+    calibrate('y ~ a * exp(-b * x)', data, { bounds: { a: [0, 10], b: [0, 5] }, ...options });
+
+  test('is a Calibration', async () => {
+    expect(await fitWith({})).toBeInstanceOf(Calibration);
+  });
+
+  test('takes seed for key, as calibrate does', async () => {
+    const result = await fitWith({ seed: 7 });
+    expect(result).toEqual(await fitWith({ key: 7 }));
+    expect(result).not.toEqual(await fitWith({}));
+    expect(await result.bootstrap({ samples: 5, seed: 7 })).toEqual(await result.bootstrap({ samples: 5, key: 7 }));
+    const short = { steps: 5, burnIn: 0 };
+    expect(await result.sample({ ...short, seed: 7 })).toEqual(await result.sample({ ...short, key: 7 }));
+    expect(await result.sample({ ...short, seed: 7 })).not.toEqual(await result.sample(short));
+  });
 });
