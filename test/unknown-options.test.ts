@@ -59,11 +59,11 @@ const CALLS: Table = {
   'Schema Pipeline': 1,
 };
 
-/** Errors, abstract classes, losses, what takes any number of arguments, and what has a test of its own below. */
+/** Errors, classes with no public constructor, losses, what takes any number of arguments, and what has a test of its own below. */
 const OTHERS =
   `fitSurrogate FitError SurrofitError SweepError nn.Module nn.Wrapper nn.Constraint prob.Variational nn.Parameterize
   losses.binaryCrossEntropy losses.categoricalCrossEntropy losses.gaussianNll losses.mae losses.mse
-  optim.chain tree.combine tree.map`.split(/\s+/);
+  optim.chain tree.combine tree.map Calibration`.split(/\s+/);
 
 const rowsOf = (table: Table) =>
   Object.entries(table).flatMap(([names, before]) =>

@@ -83,5 +83,5 @@ export async function calibrate<Row = Record<string, number>>(
   const { columns } = problem.table;
   const { units } = originOf(table);
   const posed = { model, columns, experiments: problem.experiments.labels, settings, optimum, seed, units };
-  return Calibration.create({ ...statistics, notices }, posed);
+  return Calibration.of({ ...statistics, notices }, posed);
 }

@@ -59,7 +59,7 @@ export class Calibration {
   }
 
   /** @internal */
-  static create(statistics: Statistics, posed: StoredProblem & { model: CalibrationModel }): Calibration {
+  static of(statistics: Statistics, posed: StoredProblem & { model: CalibrationModel }): Calibration {
     const { model } = posed;
     const storable = formulaOf(model) ?? (isSurrogate(model) ? model : null);
     const result = new Calibration(statistics, { ...posed, model: storable });
@@ -151,7 +151,7 @@ export class Calibration {
   /** Gives a loaded calibration back the function that it was made with, which must still give the same residuals. */
   async withModel<Row>(model: CalibrationModel<Row>): Promise<Calibration> {
     const { posed, ...statistics } = this as Statistics & { posed: StoredProblem };
-    const result = Calibration.create(statistics, { ...posed, model });
+    const result = Calibration.of(statistics, { ...posed, model });
     const { best, costs } = await solvedAt(result.problem(), posed.optimum);
     const rss = best.residuals.reduce((sum, residual) => sum + (residual * costs.unit) ** 2, 0);
     const noise = (1e3 * costs.precision * costs.dataNorm * costs.unit) ** 2;
@@ -211,4 +211,5 @@ export class Calibration {
 limitArguments(Calibration, { withModel: 1, save: 1 });
 
 Object.defineProperty(Calibration.prototype, MODULE, { value: true });
-registerModule(Calibration as unknown as new () => Calibration, 'surrofit.Calibration');
+// The type of a private constructor fits no other.
+registerModule(Calibration as never, 'surrofit.Calibration');

@@ -187,7 +187,8 @@ export function draw(chart: Chart, title: string, most: number): { svg: string; 
     marginRight: 22,
     x: { ...x.options, labelAnchor: 'center', labelOffset: marginBottom - 5, tickRotate: isTilted ? -35 : 0 },
     y: { ...y.options, label: null, reverse: chart.y.labels !== undefined },
-    ...{ color: { type: 'identity' }, opacity: { type: 'identity' } },
+    color: { type: 'identity' },
+    opacity: { type: 'identity' },
     marks: [
       ...drawn.map(([mark]) => mark),
       ...legend.marksAt(marginTop),

@@ -136,7 +136,12 @@ export async function evidence(chains: Chains, options: EvidenceOptions = {}): P
   );
   const validation = heldOut.filter((_, at) => at % Math.ceil(heldOut.length / MAX_VALIDATION_ROWS) === 0);
   const { model } = await fit(flow, tensorOf(training), {
-    ...{ steps, batchSize: 128, loss: nll(), key: keys[1], signal, validationData: tensorOf(validation) },
+    steps,
+    batchSize: 128,
+    loss: nll(),
+    key: keys[1],
+    signal,
+    validationData: tensorOf(validation),
     optimizer: chain(clipByGlobalNorm(5), adam(cosineDecay(3e-3, { steps: steps + 1 }))),
     callbacks: [earlyStopping({ patience: 5 })],
     history: new History({ logEvery: steps + 1 }),

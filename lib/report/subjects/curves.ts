@@ -92,7 +92,10 @@ export function curveFigures(
   const { target, measured } = scored;
   const dotsOf = (y: Float64Array): Layer[] =>
     groups.map(({ label = 'Measured', rows }, colour) => ({
-      ...{ mark: 'dots', x: take(column.values, rows), y: take(y, rows), colour },
+      mark: 'dots',
+      x: take(column.values, rows),
+      y: take(y, rows),
+      colour,
       label: groups.length <= MAX_GROUPS ? label : undefined,
     }));
   async function layersOf({ rows }: Abscissa['groups'][number], colour: number): Promise<Layer[]> {
