@@ -35,14 +35,8 @@ export function isNestedArray(value: unknown, depth = 0): value is unknown[] {
 }
 
 export function isTensorLike(value: unknown): boolean {
-  return (
-    typeof value === 'number' ||
-    Array.isArray(value) ||
-    isTensor(value) ||
-    isTypedArray(value) ||
-    isMatrix(value) ||
-    isFrame(value)
-  );
+  if (typeof value === 'number' || Array.isArray(value)) return true;
+  return isTensor(value) || isTypedArray(value) || isMatrix(value) || isFrame(value);
 }
 
 function invalid(where: string, index: readonly number[], problem: string): SurrofitError {
@@ -125,7 +119,7 @@ export function readExactly(value: unknown, where: string): ExactArray {
 }
 
 /** Rounds `array` to its `dtype`. The `monitor` warns if rounding loses the differences between values. */
-export function narrow(array: ExactArray, where: string, monitor: PrecisionMonitor | null): HostArray {
+export function narrowArray(array: ExactArray, where: string, monitor: PrecisionMonitor | null): HostArray {
   const { shape, dtype, values } = array;
   if (isArrayOf('Float32Array', values)) return { shape, dtype, values };
   monitor?.check(array, where);
@@ -138,7 +132,7 @@ export function toHostArray(
   where: string,
   monitor: PrecisionMonitor | null = new PrecisionMonitor(),
 ): HostArray {
-  return isTensor(value) ? readTensor(value, where) : narrow(readExactly(value, where), where, monitor);
+  return isTensor(value) ? readTensor(value, where) : narrowArray(readExactly(value, where), where, monitor);
 }
 
 export function toTensor(value: unknown, where: string): Tensor {

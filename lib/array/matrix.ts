@@ -5,8 +5,7 @@ import { isMatrix, type TensorLike, toHostArray } from './arrays.js';
 import { copyToTensor, type Tensor } from './tensors.js';
 import { shapeMismatch, showShape } from './shape.js';
 
-let loaded: typeof MlMatrix | undefined;
-const library = (): typeof MlMatrix => (loaded ??= requirePackage('ml-matrix') as typeof MlMatrix);
+const library = (): typeof MlMatrix => requirePackage('ml-matrix') as typeof MlMatrix;
 
 export function makeMatrix(rows: number, columns: number, values: ArrayLike<number>): MlMatrix.Matrix {
   return library().Matrix.from1DArray(rows, columns, values);

@@ -86,7 +86,7 @@ function isOnPlateau(extents: Extent[], column: number): boolean {
   return magnitudeOf(around) < 1e-20 || around.max - around.min < 1e-2 * magnitudeOf(around);
 }
 
-/** Looks at the steps along `axis` of the elements `first`, `first + width` and so on, for a clock whose steps float32 distorts. */
+/** Looks for a clock along `axis` whose steps float32 distorts, among the elements `first`, `first + width` and so on. */
 function stepProblem({ shape, values }: ExactArray, axis: number, first: number, width: number): string | undefined {
   const count = values.length / width;
   const stride = stridesOf(shape)[axis];
@@ -153,7 +153,7 @@ export function warnOfLoss(message: string): void {
   if (warningCount('PRECISION', currentTurn()) < MAX_WARNINGS_PER_TURN) warnOnce('PRECISION', message, currentTurn());
 }
 
-/** Checks arrays that become float32. Arrays with the same name count as batches of one array. Each column is reported once. */
+/** Checks arrays that become float32, and reports each column once. Arrays of one name count as batches of one. */
 export class PrecisionMonitor {
   private readonly extents = new Map<string, Extent[]>();
   private readonly reported = new Set<string>();

@@ -40,10 +40,8 @@ export function range(count: number): number[] {
 export function axesOf(axis: unknown, rank: number): number[] {
   if (axis === null || axis === undefined) return range(rank);
   const axes = [axis as number | number[]].flat().map((index) => (index < 0 ? index + rank : index));
-  if (
-    axes.some((index) => !Number.isInteger(index) || index < 0 || index >= rank) ||
-    new Set(axes).size < axes.length
-  ) {
+  const isAxis = (index: number): boolean => Number.isInteger(index) && index >= 0 && index < rank;
+  if (!axes.every(isAxis) || new Set(axes).size < axes.length) {
     throw invalidOption('axis', `among the ${rank} axes of the tensor, each named once`, axis);
   }
   return axes.sort((a, b) => a - b);

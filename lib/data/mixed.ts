@@ -90,13 +90,9 @@ export function readMixed(data: unknown, rules: MixedRules): MixedDataset {
     const name = ['data', paths[index]].filter(Boolean).join('.');
     return { name, source, array: toHostArray(source, name, null), axis: null };
   });
-  return {
-    leaves: leafOfPart.filter((leaf) => leaf !== undefined),
-    rows,
-    build: (take) =>
-      unflattenTree(
-        structure,
-        leafOfPart.map((leaf, index) => (leaf ? take(leaf) : parts[index])),
-      ),
+  const build: MixedDataset['build'] = (take) => {
+    const taken = leafOfPart.map((leaf, index) => (leaf ? take(leaf) : parts[index]));
+    return unflattenTree(structure, taken);
   };
+  return { leaves: leafOfPart.filter((leaf) => leaf !== undefined), rows, build };
 }

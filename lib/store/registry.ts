@@ -21,10 +21,8 @@ export function registerModule(
     throw invalidOption('registerModule: the class', 'a subclass of nn.Module or nn.Wrapper', moduleClass);
   if (typeof name !== 'string' || name === '') throw invalidOption('registerModule: name', 'a non-empty string', name);
   if ((prototypes.get(name) ?? prototype) !== prototype) {
-    throw new SurrofitError(
-      'INVALID_OPTION',
-      `registerModule: another class is registered as ${quote(name)}. Pass a different name.`,
-    );
+    const message = `registerModule: another class is registered as ${quote(name)}. Pass a different name.`;
+    throw new SurrofitError('INVALID_OPTION', message);
   }
   (prototype as { [ON_REGISTER]?: (prototype: object) => void })[ON_REGISTER]?.(prototype);
   prototypes.set(name, prototype);

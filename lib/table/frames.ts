@@ -69,9 +69,7 @@ export function makeSeries(name: string, values: unknown[], like: DataFrame): Da
 export function takeFromFrame(frame: DataFrame, rows: Int32Array): DataFrame {
   const cells = cellsOfFrame(frame);
   const index = indexOfFrame(frame);
-  return construct(
-    classOf(frame),
-    Array.from(rows, (row) => (frame.$isSeries ? cells[row][0] : [...cells[row]])),
-    { columns: [...namesOfFrame(frame)], ...(rows.length > 0 && { index: Array.from(rows, (row) => index[row]) }) },
-  );
+  const taken = Array.from(rows, (row) => (frame.$isSeries ? cells[row][0] : [...cells[row]]));
+  const labels = rows.length > 0 && { index: Array.from(rows, (row) => index[row]) };
+  return construct(classOf(frame), taken, { columns: [...namesOfFrame(frame)], ...labels });
 }

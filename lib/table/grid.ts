@@ -101,7 +101,7 @@ export function cellsOf(record: Record<string, unknown>, names: readonly string[
   return names.map((name) => (Object.hasOwn(record, name) ? toCell(record[name]) : null));
 }
 
-export function keysOf(records: readonly Record<string, unknown>[]): string[] {
+export function keysOfRecords(records: readonly Record<string, unknown>[]): string[] {
   const keys = new Set<string>();
   for (const record of records) for (const key of Object.keys(record)) keys.add(key);
   return [...keys];
@@ -112,7 +112,7 @@ export function gridOfRecords(
   records: readonly Record<string, unknown>[],
   dialect: Dialect = {},
 ): Grid {
-  const names = keysOf(records);
+  const names = keysOfRecords(records);
   const batches = (): Iterable<Batch> => batchesOf(records.length, (row) => cellsOf(records[row], names));
   return { source, counts: 'row', names, dialect, notices: [], batches };
 }

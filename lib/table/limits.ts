@@ -25,6 +25,10 @@ export function invalidData(message: string, cause?: unknown): SurrofitError {
   return new SurrofitError('INVALID_DATA', message, { cause });
 }
 
+/** `kind` is such as "gzip file". */
+export const damagedFile = (name: string, kind: string, problem: string, cause?: unknown): SurrofitError =>
+  invalidData(`${name} is a damaged ${kind}: ${problem}. Copy or save it again.`, cause);
+
 /** The error for a compressed file whose unpacking was stopped at `limit`. */
 export function unpackedLimitError(name: string, limit: number): SurrofitError {
   return invalidData(

@@ -36,10 +36,8 @@ export function findNames(source: string, names: readonly string[], wanted: read
   if (missing.length > 0) {
     const unclaimed = names.filter((name) => !wanted.includes(name));
     const hint = didYouMean(missing[0], unclaimed);
-    throw new SurrofitError(
-      'MISSING_COLUMN',
-      `${source} has no column${missing.length > 1 ? 's' : ''} ${quoteAll(missing)}.${hint} Its columns are ${quoteAll(names)}.`,
-    );
+    const problem = `${source} has no column${missing.length > 1 ? 's' : ''} ${quoteAll(missing)}.`;
+    throw new SurrofitError('MISSING_COLUMN', `${problem}${hint} Its columns are ${quoteAll(names)}.`);
   }
   const twice = matches.findIndex((columns) => columns.length > 1);
   if (twice < 0) return matches.map(([column]) => column);

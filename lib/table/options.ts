@@ -1,6 +1,7 @@
 import { checkChoice, invalidOption } from '../base/checks.js';
 import { is, type OptionsOf } from '../base/options.js';
 import { DATE_ORDERS } from './cells/dates.js';
+import { DECIMAL_MARKS } from './cells/numbers.js';
 
 /** The formats that are both read and written. */
 export const FORMATS = ['csv', 'tsv', 'dat', 'json', 'jsonl', 'xlsx', 'parquet'] as const;
@@ -12,7 +13,7 @@ export type ArrayFormat = (typeof ARRAY_FORMATS)[number];
 export const READ_FORMATS = [...FORMATS, ...ARRAY_FORMATS] as const;
 export type ReadFormat = (typeof READ_FORMATS)[number];
 
-export const COLUMN_TYPES = ['number', 'boolean', 'date', 'text'] as const;
+const COLUMN_TYPES = ['number', 'boolean', 'date', 'text'] as const;
 export type ColumnType = (typeof COLUMN_TYPES)[number];
 
 export const DELIMITERS = { tab: '\t', semicolon: ';', bar: '|', comma: ',', whitespace: ' ' } as const;
@@ -26,6 +27,10 @@ export function checkList(where: string, list: unknown, types = ['string']): voi
 }
 
 const isCharacter = (value: unknown): boolean => typeof value === 'string' && /^[^"\r\n\ufeff]$/.test(value);
+const delimiter = is.checkedBy<keyof typeof DELIMITERS | (string & {})>(
+  (where, value) => isCharacter(value) || checkChoice(where, value, Object.keys(DELIMITERS)),
+  is.text.form,
+);
 const nameOrNumber = is.either(is.text, is.integer(1));
 const isMark = (value: unknown): boolean => typeof value === 'string' || typeof value === 'number';
 const missingMark = is.satisfying<string | number>('a string or a number', isMark, is.text.form);
@@ -40,14 +45,9 @@ export const READ_OPTIONS = {
   /** The text encoding, such as `'utf-16le'` or `'windows-1250'`. */
   encoding: is.text.flag('Such as utf-16le or windows-1250'),
   /** What separates the cells: one character, or its name. */
-  delimiter: is
-    .checkedBy<keyof typeof DELIMITERS | (string & {})>(
-      (where, value) => isCharacter(value) || checkChoice(where, value, Object.keys(DELIMITERS)),
-      { kind: 'text' },
-    )
-    .flag('comma, semicolon, tab, bar, whitespace, or any character'),
+  delimiter: delimiter.flag('comma, semicolon, tab, bar, whitespace, or any character'),
   /** The decimal mark. */
-  decimal: is.oneOf(['point', 'comma']).flag('The decimal mark'),
+  decimal: is.oneOf(DECIMAL_MARKS).flag('The decimal mark'),
   /** The number of lines at the start that are no part of any table. */
   skip: is.integer(0).flag('The number of lines to pass over at the start'),
   /** Whether there is a header, or its line, counted from 1. */

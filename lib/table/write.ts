@@ -6,7 +6,7 @@ import { quote } from '../base/text.js';
 import { isMatrix } from '../array/arrays.js';
 import { cellsOfFrame, isFrame } from '../array/frame.js';
 import { type TableLike, toTable } from './forms.js';
-import { batchesOf, type Cell, keysOf } from './grid.js';
+import { batchesOf, type Cell, keysOfRecords } from './grid.js';
 import { invalidData } from './limits.js';
 import { FORMATS, type TableFormat } from './options.js';
 import { checkDistinct, type Column, originOf, placeOf, Table, valueAt } from './table.js';
@@ -36,7 +36,7 @@ function givenColumns(data: TableLike): (column: number) => readonly unknown[] {
   }
   if (Array.isArray(rows[0])) return (column) => (rows as unknown[][]).map((row) => row[column]);
   const records = rows as Record<string, unknown>[];
-  const keys = keysOf(records);
+  const keys = keysOfRecords(records);
   return (column) => records.map((record) => (Object.hasOwn(record, keys[column]) ? record[keys[column]] : null));
 }
 

@@ -45,10 +45,8 @@ export function flattenTree(tree: unknown, rules: FlattenRules = {}): [unknown[]
     }
     if (ancestors.includes(value)) {
       const target = showPath(path.slice(0, ancestors.indexOf(value)));
-      throw new SurrofitError(
-        'TREE_CYCLE',
-        `The tree has a cycle: ${showPath(path)} refers back to ${target}. Remove that reference.`,
-      );
+      const message = `The tree has a cycle: ${showPath(path)} refers back to ${target}. Remove that reference.`;
+      throw new SurrofitError('TREE_CYCLE', message);
     }
     const remembered = kind === 'module' ? rebuiltFrom.get(value as object) : (former as Partial<Branch> | undefined);
     const keys = keysOf(value, kind);
@@ -71,10 +69,8 @@ export function flattenTree(tree: unknown, rules: FlattenRules = {}): [unknown[]
 export function unflattenTree(structure: Structure, leaves: readonly unknown[], { remember = true } = {}): unknown {
   const expected = countLeaves(structure);
   if (leaves.length !== expected) {
-    throw new SurrofitError(
-      'TREE_MISMATCH',
-      `The structure holds ${counted(expected, 'leaf', 'leaves')}, but ${leaves.length} were given.`,
-    );
+    const message = `The structure holds ${counted(expected, 'leaf', 'leaves')}, but ${leaves.length} were given.`;
+    throw new SurrofitError('TREE_MISMATCH', message);
   }
   let next = 0;
 

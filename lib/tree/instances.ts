@@ -20,9 +20,6 @@ export function replaceBelow<T>(tree: unknown, kind: Class<T>, replace: (node: T
     tensorsOnly: true,
   });
   if (!leaves.some((leaf) => leaf instanceof kind)) return tree;
-  return unflattenTree(
-    structure,
-    leaves.map((leaf) => (leaf instanceof kind ? replace(leaf) : leaf)),
-    { remember: false },
-  );
+  const replaced = leaves.map((leaf) => (leaf instanceof kind ? replace(leaf) : leaf));
+  return unflattenTree(structure, replaced, { remember: false });
 }

@@ -8,11 +8,8 @@ export function validate(node: unknown, path: Path): void {
   try {
     (node as { validate?: () => void }).validate?.();
   } catch (cause) {
-    throw new SurrofitError(
-      'INVALID_MODEL',
-      `The ${node.constructor.name} at ${showPath(path)} is not valid: ${messageOf(cause)}`,
-      { cause },
-    );
+    const message = `The ${node.constructor.name} at ${showPath(path)} is not valid: ${messageOf(cause)}`;
+    throw new SurrofitError('INVALID_MODEL', message, { cause });
   }
 }
 

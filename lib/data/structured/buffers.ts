@@ -8,7 +8,7 @@ import type { TensorLike } from '../../array/arrays.js';
 import { type KeyLike, seedOf } from '../../array/key.js';
 import { range, shapeMismatch } from '../../array/shape.js';
 import type { Batch } from '../dataset.js';
-import { layoutOf, readLeaf } from './layout.js';
+import { layoutOfBatch, readLeaf } from './layout.js';
 import { checkRow } from './row-kernels.js';
 import { RowStore, SCHEMA_OPTIONS } from './row-store.js';
 import type { Schema } from './schema.js';
@@ -21,7 +21,7 @@ export class Pool<Data = unknown> {
   /** The pool keeps a copy of `data`, which is any tree with the rows along the first axis. */
   constructor(options: { data: Data }) {
     const { data } = readOptions('Pool', { data: is.checkedLater() }, options);
-    this.store = new RowStore(layoutOf(data, 1));
+    this.store = new RowStore(layoutOfBatch(data, 1));
     const [rows, write] = this.store.open('Pool', data);
     for (const row of range(rows)) write(row, this.store.claim());
     this.size = rows;

@@ -1,14 +1,14 @@
 /** Joins and pads the rows of a stream. A row is any tree of numbers and arrays. */
 import { isArrayOf, isTypedArray } from '../../base/typed-arrays.js';
-import { SurrofitError } from '../../base/errors.js';
 import { invalidOption, isPlainObject } from '../../base/checks.js';
 import { describe, quote } from '../../base/text.js';
-import { narrow } from '../../array/arrays.js';
+import { narrowArray } from '../../array/arrays.js';
 import { onBackend } from '../../tensor/engine.js';
 import { allocate, type HostArray, showType } from '../../array/host-array.js';
 import { isTensor, type Tensor, wrapArray } from '../../array/tensors.js';
 import { type ExactArray, PrecisionMonitor } from '../../array/precision.js';
 import { sameShape, shapeMismatch, sizeOf } from '../../array/shape.js';
+import { invalidData } from '../../table/limits.js';
 import { unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
 import { leafPaths, showPath } from '../../tree/structure.js';
@@ -48,7 +48,7 @@ export function stackRows(rows: readonly unknown[], monitor = new PrecisionMonit
         );
       result.values.set(array.values, row * array.values.length);
     });
-    return tensorOf(narrow(result, placeOf(path), isExact ? monitor : null));
+    return tensorOf(narrowArray(result, placeOf(path), isExact ? monitor : null));
   });
   return unflattenTree(structure, tensors);
 }
@@ -56,10 +56,7 @@ export function stackRows(rows: readonly unknown[], monitor = new PrecisionMonit
 /** The named sequences of a row, and their common length. */
 export function sequencesIn(row: unknown, fields: readonly string[]): [ExactArray[], number] {
   if (!isPlainObject(row) || Object.hasOwn(row, 'mask'))
-    throw new SurrofitError(
-      'INVALID_DATA',
-      `A row to pad must be an object with no mask yet, but is ${describe(row)}.`,
-    );
+    throw invalidData(`A row to pad must be an object with no mask yet, but is ${describe(row)}.`);
   const arrays = fields.map((name) => arrayOf(row[name], name));
   const odd = arrays.findIndex(({ shape }) => shape.length === 0 || shape[0] !== arrays[0].shape[0]);
   if (odd < 0) return [arrays, arrays[0].shape[0]];

@@ -176,7 +176,7 @@ export class DataStream<T> implements AsyncIterable<T> {
 
 limitArguments(DataStream, { map: 1, filter: 1, take: 1, shuffle: 1, batch: 1, windows: 1, pad: 1, bucket: 1 });
 
-/** A stream from an iterable, an async iterable, or a function that opens one. Only a function or an array can be read twice. */
+/** Streams an iterable, an async iterable, or a function that opens one. Only a function or an array can be read twice. */
 export function stream<T>(source: Items<T> | (() => Items<T>)): DataStream<T> {
   checkArgumentCount('stream', arguments, 1);
   if (source instanceof DataStream) return source as DataStream<T>;

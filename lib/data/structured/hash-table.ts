@@ -3,7 +3,7 @@ import { readOptions } from '../../base/options.js';
 import { RowMap } from '../../numeric/row-map.js';
 import { range, sameShape, shapeMismatch, showShape } from '../../array/shape.js';
 import { flattenUpTo } from '../../tree/match.js';
-import { type BatchLayout, layoutOf, readLeaf } from './layout.js';
+import { type BatchLayout, layoutOfBatch, readLeaf } from './layout.js';
 import { rowIn } from './row-kernels.js';
 import { RowStore, SCHEMA_OPTIONS } from './row-store.js';
 import type { Schema } from './schema.js';
@@ -32,7 +32,7 @@ export class HashTable<T = unknown> {
     const [count, write] = this.store.open('HashTable.insert', values);
     if (count !== rows.length)
       throw shapeMismatch(`HashTable.insert: there are ${rows.length} keys, but ${count} values.`);
-    if (count > 0) this.keyLayout ??= layoutOf(keys, 1);
+    if (count > 0) this.keyLayout ??= layoutOfBatch(keys, 1);
     return rows.map((key, row) => {
       const known = this.slots.get(key);
       const slot = known ?? this.store.claim();
@@ -58,7 +58,7 @@ export class HashTable<T = unknown> {
   }
 
   private rowsOf(keys: unknown): number[][] {
-    const { structure, fields } = this.keyLayout ?? layoutOf(keys, 1);
+    const { structure, fields } = this.keyLayout ?? layoutOfBatch(keys, 1);
     const arrays = flattenUpTo(structure, keys, 'The keys differ from the earlier ones').map((leaf) =>
       readLeaf(leaf, 'The keys'),
     );

@@ -1,11 +1,11 @@
 /** The fields of a structured batch, and the checks of a batch against them. */
-import { SurrofitError } from '../../base/errors.js';
 import { describe } from '../../base/text.js';
 import { isNestedArray, readExactly } from '../../array/arrays.js';
 import type { ArrayType, DType } from '../../array/host-array.js';
 import { copyToTensor, isTensor, type Tensor } from '../../array/tensors.js';
 import { type ExactArray, PrecisionMonitor } from '../../array/precision.js';
 import { sameShape, type Shape, shapeMismatch, showShape } from '../../array/shape.js';
+import { invalidData } from '../../table/limits.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
 import { leafPaths, showPath, type Structure } from '../../tree/structure.js';
@@ -36,11 +36,11 @@ export function canHold(dtype: DType, value: number): boolean {
 function converted(leaf: unknown, dtype: DType, where: string): Tensor {
   if (isTensor(leaf)) {
     if (leaf.dtype === dtype) return leaf;
-    throw new SurrofitError('INVALID_DATA', `${where} must be ${dtype}, but is ${describe(leaf)}.`);
+    throw invalidData(`${where} must be ${dtype}, but is ${describe(leaf)}.`);
   }
   const { shape, values } = readLeaf(leaf, where);
   const odd = Array.prototype.findIndex.call(values, (value: number) => !canHold(dtype, value));
-  if (odd >= 0) throw new SurrofitError('INVALID_DATA', `${where} must be ${dtype}, but has the value ${values[odd]}.`);
+  if (odd >= 0) throw invalidData(`${where} must be ${dtype}, but has the value ${values[odd]}.`);
   if (dtype === 'float32') new PrecisionMonitor().check({ shape, dtype, values }, where);
   return copyToTensor({ shape, dtype }, values);
 }
@@ -79,10 +79,9 @@ function dtypeOf(leaf: unknown, given: DType): DType {
 }
 
 /** The layout of a batch whose first `axes` axes are batch axes. All fill values are 0. */
-export function layoutOf(batch: unknown, axes: number): BatchLayout {
+export function layoutOfBatch(batch: unknown, axes: number): BatchLayout {
   const [leaves, structure] = arraysOf(batch);
-  if (leaves.length === 0)
-    throw new SurrofitError('INVALID_DATA', `A batch must hold arrays, but is ${describe(batch)}.`);
+  if (leaves.length === 0) throw invalidData(`A batch must hold arrays, but is ${describe(batch)}.`);
   const fields = leafPaths(structure).map((path, at) => {
     const leaf = leaves[at];
     const where = `The field ${showPath(path)}`;

@@ -57,10 +57,8 @@ export class PriorityQueue<T = unknown> {
   }
 
   private rowsOf(entries: Entry<number>[]): { priorities: number[]; batch: T } {
-    return {
-      priorities: entries.map(({ priority }) => priority),
-      batch: this.store.read(entries.map(({ item }) => item)),
-    };
+    const slots = entries.map(({ item }) => item);
+    return { priorities: entries.map(({ priority }) => priority), batch: this.store.read(slots) };
   }
 }
 

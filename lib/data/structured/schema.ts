@@ -22,7 +22,7 @@ import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import type { Batch } from '../dataset.js';
 import { indicesIn, perRow } from './indices.js';
-import { type BatchLayout, buildBatch, canHold, type FieldType, layoutOf, readBatch, readRows } from './layout.js';
+import { type BatchLayout, buildBatch, canHold, type FieldType, layoutOfBatch, readBatch, readRows } from './layout.js';
 import { cheapestOfEach, sourcesAfterWrites } from './row-kernels.js';
 
 const FIELD_OPTIONS = {
@@ -82,16 +82,14 @@ export class Schema<T = Record<string, Tensor>> {
       throw invalidOption('Schema: the fields', 'an object of one or more', fields);
     const parts = Object.entries(fields).map(([name, field]) => layoutFor(name, field));
     const children = parts.map(({ structure }) => structure);
-    this.layout = {
-      structure: { kind: 'object', prototype: Object.prototype, keys: Object.keys(fields), children },
-      fields: parts.flatMap((part) => part.fields),
-    };
+    const structure = { kind: 'object', prototype: Object.prototype, keys: Object.keys(fields), children } as const;
+    this.layout = { structure, fields: parts.flatMap((part) => part.fields) };
   }
 
   /** The schema of a tree of arrays whose first `axes` axes are batch axes. All fill values are 0. */
   static of<Data>(batch: Data, axes = 1): Schema<Batch<Data>> {
     checkArgumentCount('Schema.of', arguments, 2);
-    const layout = layoutOf(batch, checkInteger('Schema.of: axes', axes, 0));
+    const layout = layoutOfBatch(batch, checkInteger('Schema.of: axes', axes, 0));
     return Object.assign(Object.create(Schema.prototype) as Schema<Batch<Data>>, { layout });
   }
 
@@ -181,11 +179,8 @@ export class Schema<T = Record<string, Tensor>> {
   /** Adds `[before, after]` rows of the fill values along each of the first batch axes. */
   pad(batch: unknown, widths: readonly (readonly [number, number])[]): T {
     const { length } = this.batchShape(batch);
-    if (
-      !Array.isArray(widths) ||
-      widths.length > length ||
-      widths.some((pair) => checkShape('pad: each of the widths', pair).length !== 2)
-    )
+    const isPair = (pair: unknown): boolean => checkShape('pad: each of the widths', pair).length === 2;
+    if (!Array.isArray(widths) || widths.length > length || !widths.every(isPair))
       throw invalidOption('pad: widths', `a pair [before, after] for each of up to ${length} axes`, widths);
     return tidyTree(() =>
       (widths as [number, number][]).reduce((padded, pair, axis) => {

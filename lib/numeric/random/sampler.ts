@@ -29,7 +29,7 @@ function draw(state: Int32Array, words: Int32Array): void {
 /** Up to this many rows, the shuffled order is kept in a table. A larger table would not stay in the processor's cache. */
 export const MOST_CACHED_ROWS = 65_536;
 
-/** Draws rows without replacement, and starts over when less than a batch is left. A batch takes time in proportion to its size. */
+/** Draws rows without replacement, and starts over when less than a batch is left. A batch costs O(batch size). */
 export class RowSampler {
   /** The latest batch. */
   readonly batch: Int32Array;

@@ -16,7 +16,7 @@ function conciseParts([, value, mark, decimals, digits, power]: (string | undefi
 
 function spelledParts([, value, uncertainty, percent]: (string | undefined)[]): string[] {
   if (!percent) return [value!, uncertainty!];
-  // In `40 ± 2%` the sign may belong to both numbers, or make the second relative. Such a cell is not split, and so is an error.
+  // In `40 ± 2%` the sign may belong to both numbers, or make the second relative. Such a cell is not split.
   return value!.endsWith('%') ? [value!, `${uncertainty}%`] : [];
 }
 

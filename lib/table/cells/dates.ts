@@ -1,4 +1,4 @@
-/** Dates as they are written in tables. A date with no time zone counts as UTC, so that no result depends on where it is read. */
+/** Dates as they are written in tables. The default time zone is UTC, so that no result depends on the machine's. */
 
 export const DATE_ORDERS = ['dmy', 'mdy', 'ymd'] as const;
 export type DateOrder = (typeof DATE_ORDERS)[number];

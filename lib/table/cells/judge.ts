@@ -3,7 +3,7 @@ import { counted, quote } from '../../base/text.js';
 import { DATE_ORDERS, type DateOrder, parseDate, showDate } from './dates.js';
 import { type LeadingUnit, leadingUnitIn, secondsOf } from './durations.js';
 import type { Cell } from '../grid.js';
-import { type DecimalMark, normalizeNumber } from './numbers.js';
+import { DECIMAL_MARKS, type DecimalMark, normalizeNumber } from './numbers.js';
 import { type ColumnType, option, type ReadOptions } from '../options.js';
 import type { ColumnProfile, KindCount, ProfileKind } from './profile.js';
 import { booleanOf, isMissing } from './words.js';
@@ -43,11 +43,9 @@ const GROUPED = { point: 'eitherComma', comma: 'eitherPoint' } as const;
 /** The decimal mark that the unambiguous cells of a column show, unless there are too few of them. */
 export function evidentMark(profile: ColumnProfile): DecimalMark | undefined {
   if (profile.count(...WORDS) > profile.count(...NUMBERS)) return undefined;
-  return (['point', 'comma'] as const).find(
-    (mark) =>
-      profile.count(mark) > 9 * profile.count(OTHER_MARK[mark]) &&
-      9 * profile.count(mark) >= profile.count(GROUPED[mark]),
-  );
+  const isEvident = (mark: DecimalMark, count = profile.count(mark)): boolean =>
+    count > 9 * profile.count(OTHER_MARK[mark]) && 9 * count >= profile.count(GROUPED[mark]);
+  return DECIMAL_MARKS.find((mark) => isEvident(mark));
 }
 
 export interface ColumnContext extends Pick<ReadOptions, 'decimal' | 'dates'> {
@@ -64,7 +62,7 @@ export interface ColumnContext extends Pick<ReadOptions, 'decimal' | 'dates'> {
  * ambiguous cells fractions, but makes them thousands only where that is also the custom with this delimiter.
  */
 function likelyMark(profile: ColumnProfile, { marks, delimiter }: ColumnContext): DecimalMark | undefined {
-  const signs = (['point', 'comma'] as const).filter((mark) => profile.count(GROUPED[OTHER_MARK[mark]]) > 0);
+  const signs = DECIMAL_MARKS.filter((mark) => profile.count(GROUPED[OTHER_MARK[mark]]) > 0);
   if (signs.length !== 1 || marks.size > 1) return undefined;
   const [sign] = signs;
   const [shown] = marks;
@@ -91,17 +89,13 @@ function asNumbers(profile: ColumnProfile, context: ColumnContext): ColumnFormat
   if (odd) return strayCell(odd, 'number', profile.count(...NUMBERS) - profile.count(...wrong));
   const either = mark ? undefined : profile.first('eitherPoint', 'eitherComma');
   if (either) {
-    const readings = (['point', 'comma'] as const)
-      .map((each) => Number(normalizeNumber(either.cell, each)))
-      .join(' or ');
+    const readings = DECIMAL_MARKS.map((each) => Number(normalizeNumber(either.cell, each))).join(' or ');
     return keptAsText(either, `could be ${readings}. Set ${option('decimal')} to point or comma.`);
   }
   const percent = profile.first('percent');
-  if (percent && profile.firstPlain)
-    return keptAsText(
-      percent,
-      `is a percentage, but ${quote(profile.firstPlain.cell)} in the same column is not. Write them alike.`,
-    );
+  const plain = profile.firstPlain && quote(profile.firstPlain.cell);
+  if (percent && plain)
+    return keptAsText(percent, `is a percentage, but ${plain} in the same column is not. Write them alike.`);
   const notice = percent && `the percentages of ${quote(context.name)} are read as fractions, so 50% is 0.5.`;
   return { type: 'number', mark, isParsed: !mark || profile.count(GROUPED[mark]) === 0, notice };
 }
@@ -122,7 +116,7 @@ function evidentOrder(profile: ColumnProfile): DateOrder | undefined {
 }
 
 /**
- * Nearly every date such as 13/03/24 could have its year first. That reading is taken seriously only if the dates then lie much
+ * Nearly every date such as 13/03/24 could have its year first. That reading counts only if the dates then lie much
  * closer together, as 24/03/10 and 24/03/11 do.
  */
 function suggestsYearFirst(profile: ColumnProfile, order: DateOrder): boolean {
@@ -141,11 +135,8 @@ function asDates(profile: ColumnProfile, { dates }: ColumnContext): ColumnFormat
   const either = (order ? undefined : profile.first('eitherDate')) ?? (mayStartWithYear && profile.firstShortYear);
   if (!either) return { type: 'date', order };
   const orders = DATE_ORDERS.filter((each) => !Number.isNaN(parseDate(either.cell, each)));
-  const readings = new Set(orders.map((each) => showDate(parseDate(either.cell, each))));
-  return keptAsText(
-    either,
-    `could be ${[...readings].join(' or ')}. Set ${option('dates')} to ${orders.join(' or ')}.`,
-  );
+  const readings = [...new Set(orders.map((each) => showDate(parseDate(either.cell, each))))].join(' or ');
+  return keptAsText(either, `could be ${readings}. Set ${option('dates')} to ${orders.join(' or ')}.`);
 }
 
 function asSeconds(profile: ColumnProfile, { name, unit }: ColumnContext): ColumnFormat {

@@ -1,6 +1,7 @@
 /** Numbers as they are written in tables. */
 
-export type DecimalMark = 'point' | 'comma';
+export const DECIMAL_MARKS = ['point', 'comma'] as const;
+export type DecimalMark = (typeof DECIMAL_MARKS)[number];
 
 function pattern(decimal: string, grouping: string): RegExp {
   const groups = `[1-9]\\d{0,2}(?:[${grouping}'’ \u00a0\u202f\u2009]\\d{3})+|[1-9]\\d?(?:[${grouping}]\\d\\d)+[${grouping}]\\d{3}`;
@@ -72,13 +73,8 @@ export function parsePlainDecimal(cell: string): number {
   return point < 0 || point === cell.length - 1 ? NaN : (start ? -digits : digits) / TENS[cell.length - 1 - point];
 }
 
-export function isNumber(cell: string): boolean {
-  return (
-    !Number.isNaN(parsePlainDecimal(cell)) ||
-    normalizeNumber(cell, 'point') !== undefined ||
-    normalizeNumber(cell, 'comma') !== undefined
-  );
-}
+export const isNumber = (cell: string): boolean =>
+  !Number.isNaN(parsePlainDecimal(cell)) || DECIMAL_MARKS.some((mark) => normalizeNumber(cell, mark) !== undefined);
 
 const QUANTITIES = [
   /^[+\u2212-]?[\d.,]+\s?[^\d.,]+\d?$/,

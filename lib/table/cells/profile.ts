@@ -32,7 +32,7 @@ const KINDS = [
   'word',
   /** Missing among numbers, and a label among words. */
   'blank',
-  /** The remaining kinds are counted in addition: numbers with a per cent sign, leading zeros, or too many digits for a float. */
+  /** The rest are counted in addition. Numbers with a per cent sign, leading zeros, or too many digits for a float. */
   'percent',
   'padded',
   'long',

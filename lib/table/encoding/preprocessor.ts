@@ -8,14 +8,7 @@ import { type TensorLike, toHostArray } from '../../array/arrays.js';
 import { type Tensor, wrapArray } from '../../array/tensors.js';
 import { shapeMismatch, showShape } from '../../array/shape.js';
 import { Configurable } from '../../store/configurable.js';
-import {
-  COLUMN_KIND_OPTIONS,
-  type Encoded,
-  encodeTable,
-  fitEncodings,
-  imputationNotices,
-  totalWidth,
-} from './encode.js';
+import { COLUMN_KIND_OPTIONS, encodeTable, fitEncodings, imputationNotices, totalWidth } from './encode.js';
 import type { Encoding } from './encodings.js';
 import { type TableLike, toTable } from '../forms.js';
 import { unscaled } from './scaling.js';
@@ -87,7 +80,7 @@ export class Preprocessor extends Configurable<PreprocessorOptions, readonly Enc
     return { scale: 'standard' };
   }
 
-  private encodeColumn(data: TableLike, refusesMissing: boolean): Encoded {
+  private encodeColumn(data: TableLike, refusesMissing: boolean): ReturnType<typeof encodeTable> {
     const names = this.state.map(({ name }) => name);
     return encodeTable(this.state, toTable(data, 'The table', names), refusesMissing);
   }

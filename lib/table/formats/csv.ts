@@ -5,7 +5,7 @@ import type { Cell } from '../grid.js';
 import { invalidData } from '../limits.js';
 import { isNumber } from '../cells/numbers.js';
 
-/** A spreadsheet runs text that starts like this as a formula, unless an apostrophe comes first. Reading removes that again. */
+/** A spreadsheet runs such text as a formula, unless an apostrophe comes first. Reading removes the apostrophe. */
 const FORMULA = /^'*[=+\-@]/;
 
 function textOf(cell: Cell): string {

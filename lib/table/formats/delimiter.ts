@@ -3,7 +3,7 @@ import { SurrofitError } from '../../base/errors.js';
 import { isDate } from '../cells/dates.js';
 import { BLANKS, rowsOf } from './delimited.js';
 import type { DecodedText } from './encoding.js';
-import { isComment, isDataKind, isValue, kindOf, startsWithSign } from '../structure/line.js';
+import { isComment, isDataKind, isValue, kindOfCell, startsWithSign } from '../structure/line.js';
 import { commonWidth } from '../structure/sample.js';
 import { DELIMITERS, option } from '../options.js';
 
@@ -110,7 +110,7 @@ function heaviestRun(rows: readonly SampleRow[]): NumericRun {
   let run: NumericRun | undefined;
   let hasHeader = false;
   for (const [at, { line, cells }] of rows.entries()) {
-    const kinds = cells.slice(0, 12).map(kindOf);
+    const kinds = cells.slice(0, 12).map(kindOfCell);
     const numbers = kinds.filter(isDataKind).length;
     const isAsWide = at > 0 && rows[at - 1].cells.length === cells.length;
     if (numbers === 0 || cells.length < 2 || cells.includes('=')) {
@@ -131,7 +131,7 @@ function heaviestRun(rows: readonly SampleRow[]): NumericRun {
   return heaviest;
 }
 
-/** Detects the delimiter. Settings in another layout may outnumber the rows, so the heaviest run and its header then decide. */
+/** Settings in another layout may outnumber the rows of data. The heaviest run then decides the delimiter. */
 function detect(head: string, source: string): string {
   const overall = bestDelimiter(head, source);
   // OpenFOAM puts a tab after the time, and spaces between the vectors.

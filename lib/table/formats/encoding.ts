@@ -22,7 +22,7 @@ const BYTE_ORDER_MARKS: [encoding: string, bytes: number[]][] = [
 const startsWith = (bytes: Uint8Array, mark: readonly number[]): boolean =>
   mark.every((byte, index) => bytes[index] === byte);
 
-/** Detects UTF-16 and UTF-32. Without a byte order mark, UTF-16 shows in the zero bytes that digits and punctuation have on one side. */
+/** Detects UTF-16 and UTF-32. Without a byte order mark, UTF-16 shows in the zero byte of each digit and sign. */
 function wideEncoding(head: Uint8Array): string | undefined {
   const marked = BYTE_ORDER_MARKS.find(([, mark]) => startsWith(head, mark));
   if (marked) return marked[0];

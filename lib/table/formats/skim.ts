@@ -11,11 +11,9 @@ function expressionFor(delimiter: string, { cells, width, column }: RowPattern):
   const number = `(?:${isSpaced ? '' : ' *'}[+-]?\\.?\\d${plain}*|"[+-]?\\d[^"\\r\\n]*")`;
   const used = Math.min(cells, width);
   const padding = isSpaced ? '[ \\t]*' : '';
-  return new RegExp(
-    `${padding}(?![#%!/])(?:${cell}${separator}){${column}}${number}(?:${separator}${cell}){${used - column - 1}}` +
-      `(?:${separator}){${cells - used}}${padding}\\r*\\n`,
-    'y',
-  );
+  const row = `(?:${cell}${separator}){${column}}${number}(?:${separator}${cell}){${used - column - 1}}`;
+  const emptyCells = `(?:${separator}){${cells - used}}`;
+  return new RegExp(`${padding}(?![#%!/])${row}${emptyCells}${padding}\\r*\\n`, 'y');
 }
 
 /** The number of `lines` if they all follow `pattern`, and else 0. */

@@ -14,8 +14,6 @@ export function delimitedGrid(whole: DecodedText, source: string, options: ReadO
   const format = delimiter === '\t' ? 'tsv' : delimiter === ' ' ? 'dat' : 'csv';
   const batches = (lenientTo: number): ReturnType<typeof rowsOf> => rowsOf(text, delimiter, source, lenientTo);
   const skim: Skimmer = (pattern) => skimRows(text, delimiter, source, pattern);
-  return gridOfRows(
-    { source, counts: 'line', dialect: { format, encoding: text.encoding, delimiter }, notices, batches, skim },
-    options,
-  );
+  const dialect = { format, encoding: text.encoding, delimiter } as const;
+  return gridOfRows({ source, counts: 'line', dialect, notices, batches, skim }, options);
 }

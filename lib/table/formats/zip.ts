@@ -1,7 +1,6 @@
 /** The entries of a ZIP archive, which is what an xlsx workbook and an npz file are. */
-import type { SurrofitError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
-import { checkLimit, invalidData, LIMITS } from '../limits.js';
+import { checkLimit, damagedFile, invalidData, LIMITS } from '../limits.js';
 import { bufferOf } from '../../host/bytes.js';
 import { crc32, inflateRaw } from '../../host/compression.js';
 import type { ByteSource } from '../../host/files/byte-source.js';
@@ -39,9 +38,8 @@ const ZIP64_FIELD = 1;
 const STORED = 0;
 const DEFLATED = 8;
 
-function damaged(source: ByteSource, problem: string, cause?: unknown): SurrofitError {
-  return invalidData(`${source.name} is a damaged archive: ${problem}. Copy or save it again.`, cause);
-}
+const damaged = (source: ByteSource, problem: string, cause?: unknown): Error =>
+  damagedFile(source.name, 'archive', problem, cause);
 
 function bytesAt(source: ByteSource, start: number, count: number): Buffer {
   if (start < 0 || start + count > source.size) throw damaged(source, 'a part of it is missing');

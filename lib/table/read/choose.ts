@@ -34,7 +34,7 @@ function find(tables: readonly TableListing[], wanted: string | number): number 
   return /^\d+$/.test(String(wanted)) && tables[Number(wanted) - 1] ? Number(wanted) - 1 : undefined;
 }
 
-/** The table that is `wanted`, or else the `usual` one, with a notice of the others. By default the usual table is the longest. */
+/** The table that is `wanted`, or else the `usual` one, by default the longest, with a notice of the others. */
 export function chooseTable(
   { source, counts }: Pick<Grid, 'source' | 'counts'>,
   tables: TableListing[],

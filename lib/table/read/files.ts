@@ -8,7 +8,7 @@ import { type ByteSource, fileIdentity } from '../../host/files/byte-source.js';
 import { printable } from '../../base/text.js';
 import type { Grid } from '../grid.js';
 import { READ_OPTIONS, type ReadOptions } from '../options.js';
-import { isStream, openSource, type TableSource } from './source.js';
+import { isByteStream, openSource, type TableSource } from './source.js';
 
 export { fileIdentity };
 
@@ -23,7 +23,9 @@ export interface TableFile {
 
 /** The path of a file. Standard input, bytes and streams have none. */
 function pathOf(from: TableSource): string | undefined {
-  return ArrayBuffer.isView(from) || isStream(from) || from === '-' ? undefined : toPath('readTable: each file', from);
+  return ArrayBuffer.isView(from) || isByteStream(from) || from === '-'
+    ? undefined
+    : toPath('readTable: each file', from);
 }
 
 const unnamedLabel = (from: TableSource, index: number): string =>
@@ -90,18 +92,15 @@ export async function withFiles<T>(
         throw error;
       }
     }
-    return {
-      label: labels[index],
-      open,
-      async withGrid(useGrid) {
-        const { grid, close } = await open();
-        try {
-          return await useGrid(grid);
-        } finally {
-          close();
-        }
-      },
-    };
+    async function withGrid<R>(useGrid: (grid: Grid) => R | Promise<R>): Promise<R> {
+      const { grid, close } = await open();
+      try {
+        return await useGrid(grid);
+      } finally {
+        close();
+      }
+    }
+    return { label: labels[index], open, withGrid };
   });
   try {
     return await use(files);

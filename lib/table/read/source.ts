@@ -23,11 +23,11 @@ export function readWhole(source: ByteSource): Buffer {
 
 export const checkFileSize = (name: string, size: number): void => checkLimit(name, size, LIMITS.fileBytes, 'byte');
 
-export const isStream = (from: TableSource): from is AsyncIterable<Uint8Array | string> =>
+export const isByteStream = (from: TableSource): from is AsyncIterable<Uint8Array | string> =>
   typeof from === 'object' && from !== null && Symbol.asyncIterator in from;
 
 export async function openSource(from: TableSource): Promise<ByteSource> {
   if (isArrayOf('Uint8Array', from)) return sourceOfBytes('The table', from);
-  if (isStream(from)) return spool('The table', from, checkFileSize);
+  if (isByteStream(from)) return spool('The table', from, checkFileSize);
   return sourceOfPath(toPath('readTable: the first argument', from), checkFileSize);
 }

@@ -52,11 +52,9 @@ function placesOf(tables: readonly Table[]): Required<Pick<Origin, 'counts' | 'l
 
 /** What the dialects of all the tables agree on, with the units and the added columns of the stack. */
 function jointDialect(tables: readonly Table[], columns: readonly AlignedColumn[], labelName: string): Dialect {
-  const shared = Object.entries(tables[0].dialect).filter(
-    ([key, value]) =>
-      key !== 'units' &&
-      tables.every(({ dialect }) => JSON.stringify(dialect[key as keyof Dialect]) === JSON.stringify(value)),
-  );
+  const isShared = ([key, value]: [string, unknown]): boolean =>
+    tables.every(({ dialect }) => JSON.stringify(dialect[key as keyof Dialect]) === JSON.stringify(value));
+  const shared = Object.entries(tables[0].dialect).filter((entry) => entry[0] !== 'units' && isShared(entry));
   const isAdded = ({ positions }: AlignedColumn): boolean =>
     [...positions].some(([index, position]) => tables[index].dialect.added?.includes(tables[index].names[position]));
   const units = columns.map(({ unit }) => unit ?? '');
@@ -168,14 +166,8 @@ export function stackFiles(tables: readonly Table[], labels: readonly string[]):
  */
 export function stackNumbered(tables: readonly Table[], source: string, labelName: string): Table {
   const columns = alignColumns(tables.map(headingOf), true).filter(({ name }) => name !== labelName);
-  return atOnce(
-    stack(tables, {
-      source,
-      columns,
-      labels: { name: labelName, type: 'number', values: Float64Array.from(tables, (_, index) => index + 1) },
-      join: ({ name }, pieces, rows) => joinPieces(name, pieces, rows),
-      noticesOn: () =>
-        columns.flatMap(({ unitConflict }) => (unitConflict ? `${unitConflict} Nothing is converted.` : [])),
-    }),
-  );
+  const labels: Column = { name: labelName, type: 'number', values: Float64Array.from(tables, (_, at) => at + 1) };
+  const join: Stacking['join'] = ({ name }, pieces, rows) => joinPieces(name, pieces, rows);
+  const notices = columns.flatMap(({ unitConflict }) => (unitConflict ? `${unitConflict} Nothing is converted.` : []));
+  return atOnce(stack(tables, { source, columns, labels, join, noticesOn: () => notices }));
 }

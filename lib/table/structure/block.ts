@@ -73,10 +73,8 @@ export class RowBlock {
   }
 
   fitsCells(row: readonly Cell[]): boolean {
-    return (
-      row.length >= this.minCells &&
-      (row.length <= this.width || filledWidth(row) <= this.width || this.hasNotesBeside(row))
-    );
+    if (row.length < this.minCells) return false;
+    return row.length <= this.width || filledWidth(row) <= this.width || this.hasNotesBeside(row);
   }
 
   /** Whether `row` is one of a sheet that has further cells to the right of the table, beyond an empty column. */

@@ -16,7 +16,7 @@ const FEW_ROWS = 5;
 const areAlike = (rows: readonly Line[], { numeric }: RowSample): boolean =>
   numeric.every((column) => new Set(rows.map((line) => line.kindAt(column)).filter(isDataKind)).size < 2);
 
-/** Whether labelled rows under a header are a table. With one number each, they can look like settings: `Rate,2` under `Operator,Ann`. */
+/** Whether labelled rows under a header are a table. Settings look alike: `Rate,2` under `Operator,Ann`. */
 function isLabelledTable(head: TableHead, sample: RowSample, rows: readonly Line[]): boolean {
   const { header, names, units, above } = head;
   if (!areAlike(rows, sample)) return false;
@@ -65,14 +65,15 @@ export function startsAnother(head: TableHead, sample: RowSample, current: RowBl
   const isApart = top.followsGap || above.some((line) => line.followsGap || line.isRule || current.isText(line));
 
   // The rows themselves show the change: they have another width, or no labels any more.
-  if (!current.fits(sample.run[0]) && (isApart || (header && sample.kindOf(header) === 'names'))) return true;
+  if (!current.fits(sample.run[0]) && (isApart || (header && sample.classify(header) === 'names'))) return true;
   if (!header) return false;
   const isLabelled = current.sample.labels !== undefined;
   const endsLabels = isLabelled && !sample.labels && current.tail.every((line) => line.kindAt(0) === 'word');
   if (endsLabels && hasDistinctNames(header, names.length)) return true;
 
   // The rows would fit `current`, so only the header can tell.
-  if (current.isTitle(header) || (current.sample.isFaultyRow(header) && sample.kindOf(header) !== 'data')) return false;
+  if (current.isTitle(header) || (current.sample.isFaultyRow(header) && sample.classify(header) !== 'data'))
+    return false;
   if (header.isComment) return isApart && current.first.head.header?.isComment === true;
   if (head.units.length > 0 && (isApart || !isLabelled)) return true;
   if (!hasDistinctNames(header, names.length)) return false;

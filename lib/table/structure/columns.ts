@@ -25,11 +25,8 @@ export function gridOfBody(
   const { types } = options;
   const asText = isPlainObject(types) ? Object.keys(types).filter((name) => types[name] === 'text') : [];
   const isWhole = (name: string): boolean => types === 'text' || matchNames([name], asText).flat().length > 0;
-  const expansions = expansionsOf(
-    head.names,
-    sample.run.filter(({ number }) => !body.leftOut.has(number)),
-    isWhole,
-  );
+  const dataLines = sample.run.filter(({ number }) => !body.leftOut.has(number));
+  const expansions = expansionsOf(head.names, dataLines, isWhole);
   const isExpanded = expansions.some(({ kind }) => kind !== 'plain');
   const names = expansions.flatMap((expansion) => expansion.names);
   // Between blanks, units can be matched with their columns only if each column has one.

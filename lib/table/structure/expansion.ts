@@ -41,11 +41,8 @@ export function expansionsOf(
     const vectors = cells.map(splitVector).filter((parts) => parts !== undefined);
     // Whole numbers with commas, such as the widths (64, 64, 32), are more likely a label.
     const areLabels = cells.every((cell) => cell.includes(',') && !cell.includes('.'));
-    if (
-      !areLabels &&
-      2 * vectors.length > present.length &&
-      vectors.every(({ length }) => length === vectors[0].length)
-    )
+    const isSameLength = vectors.every(({ length }) => length === vectors[0].length);
+    if (!areLabels && 2 * vectors.length > present.length && isSameLength)
       return { kind: 'vector', names: componentNames(name, vectors[0].length, names.length === 1) };
     const holdsNumbers = 2 * present.filter((line) => line.kindAt(column) === 'number').length > present.length;
     const added = `${name}_uncertainty`;

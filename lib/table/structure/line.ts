@@ -10,7 +10,7 @@ import { isUnit } from './head/vocabulary.js';
 /** Numbers and times are data. A `time` is a date, a clock time or a duration. */
 export type CellKind = 'number' | 'time' | 'missing' | 'word';
 
-export function kindOf(cell: Cell): CellKind {
+export function kindOfCell(cell: Cell): CellKind {
   if (cell === null) return 'missing';
   if (typeof cell !== 'string') return typeof cell === 'number' ? 'number' : typeof cell === 'object' ? 'time' : 'word';
   if (isNumber(cell)) return 'number';
@@ -24,7 +24,7 @@ export function kindOf(cell: Cell): CellKind {
 export const isDataKind = (kind: CellKind): boolean => kind === 'number' || kind === 'time';
 
 /** Whether `cell` is anything but a name or a label. */
-export const isValue = (cell: string): boolean => kindOf(cell) !== 'word' || booleanOf(cell) !== undefined;
+export const isValue = (cell: string): boolean => kindOfCell(cell) !== 'word' || booleanOf(cell) !== undefined;
 
 /** The number of cells up to the last that is not empty. */
 export const filledWidth = (cells: readonly Cell[]): number =>
@@ -136,7 +136,7 @@ export class Line {
 
   kindAt(column: number): CellKind {
     const cell = this.values[column] ?? null;
-    return (this.knownKinds[column] ??= this.style.isMissingMark?.(cell) ? 'missing' : kindOf(cell));
+    return (this.knownKinds[column] ??= this.style.isMissingMark?.(cell) ? 'missing' : kindOfCell(cell));
   }
 
   /** How many of `columns`, or of all its cells, hold numbers or times. */

@@ -56,22 +56,14 @@ function* linesByBlock(
 function checkHead({ source, counts }: RowSource, blocks: TableBlocks, options: ReadOptions): void {
   const [{ head, sample }] = blocks;
   const fail = (line: number, problem: string): Error => invalidData(`${source}, ${counts} ${line}: ${problem}`);
-  if (typeof options.header === 'number' && options.table === undefined && head.header?.number !== options.header)
-    throw fail(
-      options.header,
-      `it is ${options.header <= (options.skip ?? 0) ? 'skipped' : 'empty'}, so it cannot be the header.`,
-    );
+  const { header, skip = 0 } = options;
+  if (typeof header === 'number' && options.table === undefined && head.header?.number !== header)
+    throw fail(header, `it is ${header <= skip ? 'skipped' : 'empty'}, so it cannot be the header.`);
   const packed = blocks.find(({ zone }) => zone?.isBlockPacked)?.zone;
-  if (packed)
-    throw fail(
-      packed.line,
-      'the zone lists one variable after another, and so has no rows. Export it with POINT packing.',
-    );
-  if (head.isAmbiguous)
-    throw fail(
-      head.top,
-      `${quoteAll(sample.run[0].cells)} could be names or data. Set ${option('header')} to true or false.`,
-    );
+  const exportPoints = 'Export it with POINT packing.';
+  if (packed) throw fail(packed.line, `the zone lists one variable after another, and so has no rows. ${exportPoints}`);
+  const setHeader = `Set ${option('header')} to true or false.`;
+  if (head.isAmbiguous) throw fail(head.top, `${quoteAll(sample.run[0].cells)} could be names or data. ${setHeader}`);
 }
 
 /** The table in rows that may also hold titles, comments, units, summaries and further tables. */
@@ -96,12 +88,8 @@ export function* gridOfRows(file: RowSource, options: ReadOptions): Job<Grid> {
 
   const { head } = allBlocks[0];
   const lenientTo = head.between.at(-1)?.number ?? head.top - 1;
-  const body = new TableBody(
-    file,
-    blocks,
-    () => file.batches(lenientTo),
-    !style.isSpaced && first.sample.numeric[0] !== 0,
-  );
+  const isLabelled = !style.isSpaced && first.sample.numeric[0] !== 0;
+  const body = new TableBody(file, blocks, () => file.batches(lenientTo), isLabelled);
   const gaps = new Set(
     blocks.flatMap(({ tail }) => tail.filter(({ followsGap }) => followsGap).map(({ number }) => number)),
   );

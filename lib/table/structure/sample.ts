@@ -1,4 +1,5 @@
 /** A sample of the first rows of a table, and what they have in common. */
+import { groupBy } from '../../base/groups.js';
 import { range } from '../../array/shape.js';
 import type { LineCursor } from './cursor.js';
 import { isDataKind, type Line } from './line.js';
@@ -8,9 +9,8 @@ const SAMPLE_LIMITS = { rows: 1000, cells: 200_000 };
 
 /** The most common of `widths`, and the larger of two that are as common. */
 export function commonWidth(widths: readonly number[]): number {
-  const counts = new Map<number, number>();
-  for (const width of widths) counts.set(width, (counts.get(width) ?? 0) + 1);
-  return [...counts].sort((a, b) => b[1] - a[1] || b[0] - a[0])[0]?.[0] ?? 0;
+  const groups = [...groupBy(widths, (width) => width).values()];
+  return groups.sort((a, b) => b.length - a.length || b[0] - a[0])[0]?.[0] ?? 0;
 }
 
 /** `S12` and `T3` have one form, and so have `A` and `B`. A plain word has none. */
@@ -75,7 +75,7 @@ export class RowSample {
   }
 
   /** Classifies `line` by what it has in the numeric columns. */
-  kindOf(line: Line): 'names' | 'data' | 'mixed' | 'blank' {
+  classify(line: Line): 'names' | 'data' | 'mixed' | 'blank' {
     const hasData = line.countData(this.numeric) > 0;
     if (line.wordsIn(this.numeric).length > 0) return hasData ? 'mixed' : 'names';
     return hasData ? 'data' : 'blank';

@@ -127,13 +127,8 @@ class Segmenter {
     if (sample && startsBlock(current, texts, line)) {
       const start = texts.at(-1)!.number + 1;
       const before = held.filter(({ number }) => number < start);
-      const head = {
-        ...current.first.head,
-        top: line.number,
-        above: this.claimLines(current, before),
-        between: [],
-        start,
-      };
+      const above = this.claimLines(current, before);
+      const head = { ...current.first.head, top: line.number, above, between: [], start };
       return this.open(head, sample, current.first);
     }
     // Labelled rows below a remark, and unlike the rows above it, are notes on the table.
@@ -162,7 +157,7 @@ class Segmenter {
 }
 
 /** Whether the first row of a run is like the others, and so is no header or setting. */
-const startsWithData = (sample: RowSample): boolean => sample.kindOf(sample.run[0]) === 'data';
+const startsWithData = (sample: RowSample): boolean => sample.classify(sample.run[0]) === 'data';
 
 /** The only block of a file that has no run of numbers: all the lines from the header on. */
 function textSection(lines: readonly Line[], options: ReadOptions): RowBlock | undefined {
@@ -186,10 +181,8 @@ function overlookedTable({ blocks, candidates, held }: Segmenter): TableCandidat
   const best = candidates.toSorted((a, b) => sizeOf(b) - sizeOf(a)).at(0);
   if (blocks.length > 0) {
     const isLonger = best?.head.header && blocks.every(({ rows }) => rows < Math.min(3, best.rows));
-    return (
-      candidates.find(({ head }) => sameNames(head, blocks[0].head) && head.top < blocks[0].head.top) ??
-      (isLonger ? best : undefined)
-    );
+    const earlier = candidates.find(({ head }) => sameNames(head, blocks[0].head) && head.top < blocks[0].head.top);
+    return earlier ?? (isLonger ? best : undefined);
   }
   const rest = held.filter(({ number }) => best && number >= best.line);
   if (!best || 10 * rest.filter((line) => line.countData() > 0).length < rest.length) return undefined;

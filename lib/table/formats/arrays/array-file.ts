@@ -44,7 +44,7 @@ export const tooManyAxes = (shape: readonly number[]): SkipReason => ({
 export const sizeOfShape = (shape: readonly number[]): number =>
   shape.includes(0) ? 0 : shape.reduce((size, length) => size * length, 1);
 
-export const nameOf = (path: VariablePath): string => path.join('.');
+export const variableName = (path: VariablePath): string => path.join('.');
 
 export class ArrayFile {
   readonly variables: ArrayVariable[] = [];
@@ -65,11 +65,11 @@ export class ArrayFile {
 
   /** How a message names the variable at `path`. */
   placeOf(path: VariablePath): string {
-    return path.length > 0 ? `${this.source}, variable ${quote(nameOf(path))}` : this.source;
+    return path.length > 0 ? `${this.source}, variable ${quote(variableName(path))}` : this.source;
   }
 
   private checkRoomFor(path: VariablePath): void {
     checkLimit(this.source, this.variables.length + this.omissions.length + 1, LIMITS.variables, 'variable');
-    checkLimit(`A name in ${this.source}`, nameOf(path).length, LIMITS.nameCharacters, 'character');
+    checkLimit(`A name in ${this.source}`, variableName(path).length, LIMITS.nameCharacters, 'character');
   }
 }

@@ -1,7 +1,6 @@
 /** MATLAB's arrays, whichever version of the format holds them, and the variables that they make. */
-import type { SurrofitError } from '../../../base/errors.js';
 import type { Cell } from '../../grid.js';
-import { checkLimit, invalidData, LIMITS } from '../../limits.js';
+import { checkLimit, damagedFile, LIMITS } from '../../limits.js';
 import type { ColumnType } from '../../options.js';
 import { type ArrayFile, EMPTY, sizeOfShape, type SkipReason, tooManyAxes, type VariablePath } from './array-file.js';
 
@@ -44,9 +43,8 @@ const NESTED = {
   },
 } satisfies Record<string, SkipReason>;
 
-export function damagedMat(source: string, problem: string, cause?: unknown): SurrofitError {
-  return invalidData(`${source} is a damaged MAT-file: ${problem}. Copy or save it again.`, cause);
-}
+export const damagedMat = (source: string, problem: string, cause?: unknown): Error =>
+  damagedFile(source, 'MAT-file', problem, cause);
 
 /** Each row of a char matrix is one text. `textAt` joins `length` characters, from `start` on and `stride` apart. */
 export function charArray(

@@ -2,7 +2,7 @@
  * MAT-files of versions 5 to 7: tagged elements, of which an array holds further ones. The codes, and the layout of
  * objects, which MathWorks does not document, are those of SciPy's reader (`scipy.io.matlab`).
  */
-import { messageOf, type SurrofitError } from '../../../base/errors.js';
+import { messageOf } from '../../../base/errors.js';
 import { counted, quote } from '../../../base/text.js';
 import { decodeBytes } from '../../../host/bytes.js';
 import { inflate } from '../../../host/compression.js';
@@ -91,7 +91,7 @@ class ElementReader {
     return this.position >= this.bytes.length;
   }
 
-  damaged(problem: string): SurrofitError {
+  damaged(problem: string): Error {
     return damagedMat(this.file.source, `${this.place} ${problem}`);
   }
 
@@ -111,7 +111,7 @@ class ElementReader {
     return { type, data: bytes.subarray(start, start + size) };
   }
 
-  /** The one element that fills the bytes. The size in its tag is ignored, because Octave overstates it for a short char matrix. */
+  /** The one element that fills the bytes. Its declared size is ignored: Octave overstates that of a short char matrix. */
   only(): MatElement {
     if (this.bytes.length < TAG_BYTES) throw this.damaged('is cut short');
     return { type: this.uint32(0), data: this.bytes.subarray(TAG_BYTES) };

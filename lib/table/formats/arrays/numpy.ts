@@ -1,7 +1,6 @@
 /** NumPy's npy and npz files, as the documentation of `numpy.lib.format` describes them. */
-import type { SurrofitError } from '../../../base/errors.js';
 import { counted } from '../../../base/text.js';
-import { checkLimit, invalidData, LIMITS } from '../../limits.js';
+import { checkLimit, damagedFile, invalidData, LIMITS } from '../../limits.js';
 import { bufferOf } from '../../../host/bytes.js';
 import type { ByteSource } from '../../../host/files/byte-source.js';
 import { readWhole } from '../../read/source.js';
@@ -48,9 +47,7 @@ const PICKLE: SkipReason = {
   remedy: 'Pickles can run code, and are never read: convert such an array with astype(float) or astype(str).',
 };
 
-function damaged(place: string, problem: string): SurrofitError {
-  return invalidData(`${place} is a damaged NumPy array: ${problem}. Copy or save it again.`);
-}
+const damaged = (place: string, problem: string): Error => damagedFile(place, 'NumPy array', problem);
 
 const isShape = (value: PythonLiteral | undefined): value is number[] =>
   Array.isArray(value) && value.length <= MAX_AXES && value.every((length) => Number.isSafeInteger(length));
@@ -152,11 +149,9 @@ function addArray(contents: ArrayFile, path: VariablePath, bytes: Buffer): void 
   if (item.fields.some(({ dtype }) => dtype.kind === 'O')) return contents.omit(path, PICKLE);
   const data = bytes.subarray(length);
   const size = sizeOfShape([...shape, item.size]);
+  const found = counted(data.length, 'byte');
   if (!(size <= data.length))
-    throw damaged(
-      place,
-      `it has ${counted(data.length, 'byte')} of data, and its header declares ${counted(size, 'byte')}`,
-    );
+    throw damaged(place, `it has ${found} of data, and its header declares ${counted(size, 'byte')}`);
   if (size < data.length)
     throw invalidData(
       `${place} has ${counted(data.length - size, 'byte')} after its array. If it holds several arrays, save them with numpy.savez.`,

@@ -10,10 +10,10 @@ import { type ColumnType, option, type ReadFormat, type ReadOptions } from '../.
 import {
   type ArrayFile,
   type ArrayVariable,
-  nameOf,
   type Omission,
   sizeOfShape,
   type SkipReason,
+  variableName,
   type VariablePath,
 } from './array-file.js';
 
@@ -34,8 +34,8 @@ const SCALAR: SkipReason = {
 /** Such as `"fs" is a single value, and "A" is a sparse matrix.`, followed by the remedies. */
 function describeOmissions(omissions: readonly Omission[]): string {
   const listed = omissions.slice(0, MAX_LISTED);
-  const clauses = listed.map(({ path, what }) => `${path.length > 0 ? quote(nameOf(path)) : 'it'} is ${what}`);
-  const others = omissions.slice(MAX_LISTED).map(({ path }) => nameOf(path));
+  const clauses = listed.map(({ path, what }) => `${path.length > 0 ? quote(variableName(path)) : 'it'} is ${what}`);
+  const others = omissions.slice(MAX_LISTED).map(({ path }) => variableName(path));
   const remedies = new Set(omissions.flatMap(({ remedy }) => remedy ?? []));
   const rest = others.length > 0 ? `; there are also ${quoteAll(others)}` : '';
   return [`${clauses.join(', ')}${rest}.`, ...remedies].join(' ');
@@ -57,30 +57,26 @@ function tableHolding(
   omitted: Omission[],
   wanted: string,
 ): number | undefined {
-  const holders = [
-    ...tables.flatMap((variables, index) => variables.map(({ path }) => ({ path, table: index + 1 }))),
-    ...omitted.map((omission) => ({ path: omission.path, omission })),
-  ];
+  const inTables = tables.flatMap((variables, index) => variables.map(({ path }) => ({ path, table: index + 1 })));
   const depth = wanted.split('.').length;
   const spellings = [
-    nameOf,
-    (path: VariablePath) => nameOf(path.slice(0, depth)),
-    (path: VariablePath) => nameOf(path.slice(-depth)),
+    variableName,
+    (path: VariablePath) => variableName(path.slice(0, depth)),
+    (path: VariablePath) => variableName(path.slice(-depth)),
   ];
   for (const spell of spellings) {
-    const spelled = holders.map(({ path }) => spell(path));
-    const distinct = [...new Set(spelled)];
+    const distinct = [...new Set([...inTables, ...omitted].map(({ path }) => spell(path)))];
     const names = new Set(matchNames(distinct, [wanted])[0].map((index) => distinct[index]));
-    const matches = holders.filter((_, index) => names.has(spelled[index]));
-    const numbers = [...new Set(matches.flatMap((match) => ('table' in match ? match.table : [])))];
+    const matches = inTables.filter(({ path }) => names.has(spell(path)));
+    const numbers = [...new Set(matches.map(({ table }) => table))];
     if (numbers.length === 1) return numbers[0];
     if (numbers.length > 1)
       throw new SurrofitError(
         'INVALID_OPTION',
         `${source}: ${quote(wanted)} is in ${numbers.length} tables, whose numbers of rows differ. ` +
-          `Set ${option('table')} to one of ${quoteAll(matches.flatMap((match) => ('table' in match ? nameOf(match.path) : [])))}.`,
+          `Set ${option('table')} to one of ${quoteAll(matches.map(({ path }) => variableName(path)))}.`,
       );
-    const reasons = matches.flatMap((match) => ('omission' in match ? match.omission : []));
+    const reasons = omitted.filter(({ path }) => names.has(spell(path)));
     if (reasons.length > 0) throw invalidData(`${source}: ${quote(wanted)} is no table: ${describeOmissions(reasons)}`);
   }
   return undefined;
@@ -139,7 +135,7 @@ export function gridOfContents(contents: ArrayFile, format: ReadFormat, { table:
     );
   const listings = tables.map((variables) => ({
     rows: variables[0].rows,
-    names: variables.map(({ path }) => nameOf(path) || 'the array'),
+    names: variables.map(({ path }) => variableName(path) || 'the array'),
   }));
   const holder = typeof wanted === 'string' ? tableHolding(source, tables, omitted, wanted) : undefined;
   const { index, dialect, notices } = chooseTable({ source, counts: 'row' }, listings, holder ?? wanted);
@@ -151,7 +147,7 @@ export function gridOfContents(contents: ArrayFile, format: ReadFormat, { table:
   const variables = tables[index];
   checkSize(source, variables);
   const depth = sharedDepth(variables);
-  const columns = variables.flatMap((variable) => columnsOf(variable, nameOf(variable.path.slice(depth))));
+  const columns = variables.flatMap((variable) => columnsOf(variable, variableName(variable.path.slice(depth))));
   const rowAt = (row: number): Cell[] => columns.map((column) => column.cellAt(row));
   return {
     source,

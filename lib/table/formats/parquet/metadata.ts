@@ -16,7 +16,7 @@ interface PandasMetadata {
 
 /** What `writeTable` records in a file. In a file that has this record, text is read with its padding. */
 export interface WriterRecord {
-  /** The columns of numbers or dates that a faulty cell left as text. Reading infers their types again, and so finds the fault. */
+  /** The columns of numbers or dates that a faulty cell left as text. Reading them finds the fault again. */
   unsettled: string[];
 }
 
@@ -41,7 +41,7 @@ const parsePandas = (text: string): PandasMetadata =>
   ) as PandasMetadata;
 
 /**
- * pandas keeps an index that counts evenly in the metadata alone. An index with a name becomes a column, unless its length shows
+ * pandas keeps an index that counts evenly in the metadata alone. A named one becomes a column, unless its length shows
  * that another program has since added or removed rows.
  */
 export function namedRanges(metadata: FileMetaData, rows: number): RangeIndex[] {

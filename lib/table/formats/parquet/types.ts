@@ -38,11 +38,8 @@ export const PARSERS: Partial<ParquetParsers> = {
 };
 
 export function asDuration(ticksPerSecond: number): Conversion {
-  return {
-    type: 'number',
-    isRaw: true,
-    cellOf: (ticks) => showDuration(quotient(BigInt(ticks as bigint | number), ticksPerSecond)),
-  };
+  const secondsOf = (ticks: unknown): number => quotient(BigInt(ticks as bigint | number), ticksPerSecond);
+  return { type: 'number', isRaw: true, cellOf: (ticks) => showDuration(secondsOf(ticks)) };
 }
 
 /** Months, days and milliseconds. A month has no fixed length, so an interval with months is text, as in ISO 8601. */

@@ -38,14 +38,12 @@ function storedForm(column: Column): { annotation: Annotation; data: unknown[] }
     return { annotation: ANNOTATIONS[column.type], data };
   }
   const unit = unitOf(column.values);
-  return {
-    annotation: {
-      type: 'INT64',
-      logical_type: { type: 'TIMESTAMP', isAdjustedToUTC: true, unit },
-      converted_type: unit === 'NANOS' ? undefined : `TIMESTAMP_${unit}`,
-    },
-    data: Array.from(column.values, (time) => (Number.isNaN(time) ? null : ticksOf(time, unit))),
+  const annotation: Annotation = {
+    type: 'INT64',
+    logical_type: { type: 'TIMESTAMP', isAdjustedToUTC: true, unit },
+    converted_type: unit === 'NANOS' ? undefined : `TIMESTAMP_${unit}`,
   };
+  return { annotation, data: Array.from(column.values, (time) => (Number.isNaN(time) ? null : ticksOf(time, unit))) };
 }
 
 export function toParquet({ columns }: Table): Uint8Array {
@@ -55,11 +53,8 @@ export function toParquet({ columns }: Table): Uint8Array {
     repetition_type: 'OPTIONAL',
     ...annotation,
   }));
-  return new Uint8Array(
-    parquetWriteBuffer({
-      schema: [{ name: 'root', num_children: columns.length }, ...elements],
-      columnData: stored.map(({ name, data }) => ({ name, data })),
-      kvMetadata: [entryOf({ unsettled: columns.filter(({ problem }) => problem).map(({ name }) => name) })],
-    }),
-  );
+  const schema = [{ name: 'root', num_children: columns.length }, ...elements];
+  const columnData = stored.map(({ name, data }) => ({ name, data }));
+  const unsettled = columns.filter(({ problem }) => problem).map(({ name }) => name);
+  return new Uint8Array(parquetWriteBuffer({ schema, columnData, kvMetadata: [entryOf({ unsettled })] }));
 }

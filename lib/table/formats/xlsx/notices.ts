@@ -12,7 +12,7 @@ function describeHidden(places: readonly (string | number)[], noun: string): str
   return `${counted(places.length, `hidden ${noun}`)} (${listed}), which ${places.length > 1 ? 'are' : 'is'} read like the others`;
 }
 
-export function noticesOf(sheet: Worksheet, source: string, name: string): string[] {
+export function noticesOfSheet(sheet: Worksheet, source: string, name: string): string[] {
   const subject = `${source}: the sheet ${quote(name)} has`;
   const rows = sheet.hiddenRows.filter((row) => sheet.rows[row]?.every(isBlank) === false).map((row) => row + 1);
   const columns = range(sheet.width)

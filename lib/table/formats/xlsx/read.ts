@@ -7,7 +7,7 @@ import type { ByteSource } from '../../../host/files/byte-source.js';
 import { gridOfRows } from '../../structure/rows.js';
 import { chooseSheet } from './choose-sheet.js';
 import { readWriterProperties, type WriterProperties } from './properties.js';
-import { noticesOf } from './notices.js';
+import { noticesOfSheet } from './notices.js';
 import { OfficePackage } from './package.js';
 import { isBlank, readSheet, type Worksheet } from './sheet.js';
 import { openWorkbook } from './workbook.js';
@@ -85,7 +85,7 @@ export function workbookGrid(source: ByteSource, options: ReadOptions): Grid {
     workbook.stringsPart !== undefined &&
     properties.checksum === sha256(parts.bytes(entry.part), parts.bytes(workbook.stringsPart));
   const sheet = readSheet(workbook, entry, isUnedited);
-  notices.push(...noticesOf(sheet, source.name, entry.name));
+  notices.push(...noticesOfSheet(sheet, source.name, entry.name));
 
   const origin = { source: source.name, counts: 'row', notices } as const;
   const dialect = { format: 'xlsx', sheet: entry.name } as const;

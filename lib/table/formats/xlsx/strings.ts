@@ -7,10 +7,8 @@ const REFERENCES: Partial<Record<string, string>> = { '&': '&amp;', '<': '&lt;',
 const SPECIAL = /_(?=x[\da-fA-F]{4})|[&<>\p{Cs}\ufffe\uffff]|(?![\t\n\x7f-\x9f])\p{Cc}/gu;
 
 export function escapeText(text: string): string {
-  return text.replace(
-    SPECIAL,
-    (character) => REFERENCES[character] ?? `_x${character.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}_`,
-  );
+  const hexOf = (character: string): string => character.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0');
+  return text.replace(SPECIAL, (character) => REFERENCES[character] ?? `_x${hexOf(character)}_`);
 }
 
 export function unescapeText(text: string): string {

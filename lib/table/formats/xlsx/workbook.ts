@@ -33,15 +33,11 @@ function mainPart(parts: OfficePackage): string {
   return part;
 }
 
-function sheetEntry(
-  xml: XmlReader,
-  related: ReadonlyMap<string | undefined, Relationship>,
-  parts: OfficePackage,
-): SheetEntry {
+function sheetEntry(xml: XmlReader, byId: Map<string | undefined, Relationship>, parts: OfficePackage): SheetEntry {
   const name = unescapeText(xml.attribute('name') ?? '');
   const id = xml.attribute(':id');
   const state = xml.attribute('state');
-  const relationship = related.get(id);
+  const relationship = byId.get(id);
   // A module of macros is listed as a sheet with an empty id.
   if (!relationship && id !== '') throw parts.damaged(`the sheet ${quote(name)}`, 'no part is named for it');
   return {
@@ -82,6 +78,4 @@ export function openWorkbook(parts: OfficePackage): Workbook {
   return { parts, sheets, strings, stringsPart, styles, dateSystem, needsCalculation };
 }
 
-function readStrings(xml: XmlReader): string[] {
-  return Array.from(xml.children('si'), () => readRichText(xml));
-}
+const readStrings = (xml: XmlReader): string[] => Array.from(xml.children('si'), () => readRichText(xml));

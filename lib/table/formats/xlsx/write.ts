@@ -113,11 +113,9 @@ export function toWorkbook(table: Table, path: string): Uint8Array {
   const items = Array.from(texts.keys(), (text) => `<si><t xml:space="preserve">${escapeText(text)}</t></si>`);
   const strings = documentOf('sst', MAIN, items);
   const textColumns = new Map(table.columns.flatMap((column, at) => (isText(column) ? [[at, column.name]] : [])));
-  const properties = documentOf(
-    'Properties',
-    `xmlns="${OFFICE}/custom-properties" xmlns:vt="${OFFICE}/docPropsVTypes"`,
-    propertiesOf({ checksum: sha256(sheet, strings), textColumns }),
-  );
+  const namespaces = `xmlns="${OFFICE}/custom-properties" xmlns:vt="${OFFICE}/docPropsVTypes"`;
+  const checksum = sha256(sheet, strings);
+  const properties = documentOf('Properties', namespaces, propertiesOf({ checksum, textColumns }));
   const workbook = documentOf('workbook', `${MAIN} xmlns:r="${OFFICE}/relationships"`, [
     '<sheets><sheet name="Sheet1" sheetId="1" r:id="rId1"/></sheets>',
   ]);

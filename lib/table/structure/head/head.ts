@@ -65,7 +65,7 @@ function namedWidth(header: Line, next: Line | undefined, sample: RowSample): nu
   const used = Math.max(0, ...sample.run.map(({ width }) => width));
   if (used === 0 || header.width <= used) return header.width;
   const beyond = range(header.width).slice(used);
-  const hasValuesBelow = next && next.countData(beyond) > 0 && sample.kindOf(next) === 'names';
+  const hasValuesBelow = next && next.countData(beyond) > 0 && sample.classify(next) === 'names';
   const isRagged = sample.run[0].values.length < header.width;
   const hasSetting = beyond.some((column) => isDataKind(header.kindAt(column)) || /[=:]/.test(header.cells[column]));
   return hasValuesBelow || (isRagged && hasSetting) ? used : header.width;

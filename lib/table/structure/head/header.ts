@@ -44,7 +44,7 @@ function stackAbove(above: readonly Line[], sample: RowSample): Line[] {
     const split: Line | undefined = isAside ? undefined : splitToWidth(line, sample);
     if (split) {
       stack.push(split);
-      hasWords ||= sample.kindOf(split) === 'names' && !sample.isFaultyRow(split);
+      hasWords ||= sample.classify(split) === 'names' && !sample.isFaultyRow(split);
     } else if (line.isRule || line.isComment) {
       if (hasWords && !looksLikeUnits(stack.at(-1)!, sample.width)) break;
     } else {
@@ -60,17 +60,17 @@ function stackAbove(above: readonly Line[], sample: RowSample): Line[] {
 function namesOverUnits(stack: readonly Line[], last: number, sample: RowSample): number | undefined {
   const isDoubleSpaced = sample.run.at(1)?.followsGap === true;
   let first = last;
-  while (first > 0 && sample.kindOf(stack[first]) !== 'mixed' && sample.kindOf(stack[first]) !== 'data') {
+  while (first > 0 && sample.classify(stack[first]) !== 'mixed' && sample.classify(stack[first]) !== 'data') {
     if (stack[first].followsGap && !isDoubleSpaced) break;
     first--;
   }
   for (let row = first + 1; row <= last; row++) {
     const units = stack[row];
     const isLabelled =
-      sample.labels && sample.kindOf(stack[row - 1]) !== 'names' && !isUnit(units.cells[sample.firstColumn]);
+      sample.labels && sample.classify(stack[row - 1]) !== 'names' && !isUnit(units.cells[sample.firstColumn]);
     if (!looksLikeUnits(units, sample.width) || sample.isFaultyRow(units) || isLabelled) continue;
     // Names such as `m` and `V` look like units too. Below a setting such as `Rig,4`, they are the header.
-    const isSetting = sample.width === 2 && sample.kindOf(stack[row - 1]) !== 'names';
+    const isSetting = sample.width === 2 && sample.classify(stack[row - 1]) !== 'names';
     if (!isSetting || units.cells.some((cell) => cell.length > 2)) return row - 1;
   }
   return undefined;
@@ -85,7 +85,7 @@ function headerOfLabelled(stack: readonly Line[], last: number, sample: RowSampl
     const above = stack[row - 1];
     const isSureHeader = labels!.areRegular && hasDistinctNames(stack[row], width) && width === 2;
     if (!isRow && (stack[row].followsGap || isSureHeader || above.style.isSpaced || above.key.endsWith(':'))) break;
-    const couldBeNames = sample.kindOf(above) === 'names' && hasDistinctNames(above, width);
+    const couldBeNames = sample.classify(above) === 'names' && hasDistinctNames(above, width);
     if (couldBeNames && (isRow || above.width <= Math.max(width, stack[last].width))) header = row - 1;
     else if (labels!.areRegular && !sample.isFaultyRow(above)) break;
   }
@@ -103,7 +103,8 @@ function headerOfNumeric(stack: readonly Line[], last: number, sample: RowSample
     // A setting is as wide as a table of two columns, and the words of a title may be as many as any has.
     const isSecondRow = width > 2 && startsFile && !above.style.isSpaced && !stack[row].followsGap;
     if (!isNoHeader && !isSecondRow) break;
-    const couldBeNames = sample.kindOf(above) === 'names' && hasDistinctNames(above, width) && !above.key.endsWith(':');
+    const couldBeNames =
+      sample.classify(above) === 'names' && hasDistinctNames(above, width) && !above.key.endsWith(':');
     if (couldBeNames && (sample.isFaultyRow(stack[row]) || above.width <= stack[last].width)) header = row - 1;
     else if (!sample.isFaultyRow(above)) break;
   }
@@ -113,7 +114,7 @@ function headerOfNumeric(stack: readonly Line[], last: number, sample: RowSample
 /** Words and numbers, such as a name and then wavelengths, directly above rows of numbers. */
 function numberedHeader(stack: readonly Line[], sample: RowSample): Line | undefined {
   const line = stack.at(-1);
-  if (!line || sample.kindOf(line) !== 'mixed' || sample.isFaultyRow(line)) return undefined;
+  if (!line || sample.classify(line) !== 'mixed' || sample.isFaultyRow(line)) return undefined;
   if (isDataKind(line.kindAt(0)) && line.cells.some((cell) => /^-?\d+[.,]\d/.test(cell))) return undefined;
   const isSetting = sample.width === 2 && (sample.run[0].followsGap || (stack.length > 1 && !line.followsGap));
   return isSetting || line.key.endsWith(':') ? undefined : line;
@@ -121,7 +122,7 @@ function numberedHeader(stack: readonly Line[], sample: RowSample): Line | undef
 
 function plainHeader(above: readonly Line[], sample: RowSample): Line | undefined {
   const stack = stackAbove(above, sample);
-  const last = stack.findLastIndex((line) => sample.kindOf(line) === 'names');
+  const last = stack.findLastIndex((line) => sample.classify(line) === 'names');
   const numbered = numberedHeader(stack, sample);
   // Where only an index holds numbers, the header has nothing above them.
   const isAboveText = (line: Line): boolean => line.cells.every((cell) => cell === '' || !isValue(cell));
@@ -133,7 +134,7 @@ function plainHeader(above: readonly Line[], sample: RowSample): Line | undefine
       ? headerOfLabelled(stack, last, sample)
       : headerOfNumeric(stack, last, sample, stack[0].number === above[0].number));
   // Settings between a line of words and the rows show that line to be a setting too.
-  const isSetting = (line: Line): boolean => sample.kindOf(line) === 'mixed' && !sample.isFaultyRow(line);
+  const isSetting = (line: Line): boolean => sample.classify(line) === 'mixed' && !sample.isFaultyRow(line);
   const isApart = sample.run[0].followsGap || stack.at(-1)!.number < above.at(-1)!.number;
   const isAmidSettings = sample.width === 2 && header > 0 && !stack[header].followsGap;
   const settings = sample.labels || !(isApart || isAmidSettings) ? [] : stack.slice(header + 1).filter(isSetting);

@@ -170,11 +170,9 @@ class SummarySearch {
         return undefined;
       const scaled = (chance: number | undefined, odds: number): number | undefined => chance && chance * odds;
       // A row of totals may give a mean or a count for a column whose sum would be meaningless.
+      const allowed = statistic === SUM ? [SUM, MEAN, COUNT] : [statistic];
       if (hasHint && isNamedAs(line, statistic) && !statistic.isOrdinal)
-        return scaled(
-          population.chanceOf(numbers, statistic === SUM ? [SUM, MEAN, COUNT] : [statistic], true),
-          ODDS.named,
-        );
+        return scaled(population.chanceOf(numbers, allowed, true), ODDS.named);
       if (hasHint && hintsAt(line, statistic))
         return scaled(population.chanceOf(numbers, [statistic]), ODDS.hinted * place);
       const isUsual =
@@ -204,12 +202,8 @@ class SummarySearch {
   private chanceOfEnd(lines: readonly Line[]): number {
     const [first] = lines;
     // Below numbers, a row that starts with "Total" is no data, whether it adds up or not.
-    if (
-      !this.labels &&
-      lines.every((line) => line.kindAt(this.sample.firstColumn) === 'word') &&
-      isNamedStatistic(first)
-    )
-      return 0;
+    const startsWithWord = (line: Line): boolean => line.kindAt(this.sample.firstColumn) === 'word';
+    if (!this.labels && lines.every(startsWithWord) && isNamedStatistic(first)) return 0;
     // A named mean and deviation are no data either, even if they leave out an outlier or are out of date.
     const moments = STATISTICS.filter(
       (each) => !each.isOrdinal && !this.categories.has(each) && lines.some((line) => isNamedAs(line, each)),
