@@ -1,5 +1,5 @@
 /** Encodes several columns of a table as rows of numbers. */
-import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { is, type OptionsOf } from '../../base/options.js';
 import { counted, quote } from '../../base/text.js';
 import type { Points } from '../../numeric/points.js';
 import { encodeColumn, type Encoding, fitCategories, fitNumbers, widthOf } from './encodings.js';
@@ -18,10 +18,6 @@ export const COLUMN_KIND_OPTIONS = {
 };
 
 export type ColumnKinds = OptionsOf<typeof COLUMN_KIND_OPTIONS>;
-
-export function checkColumnKinds(owner: string, { scale, categorical }: ColumnKinds): void {
-  readOptions(owner, COLUMN_KIND_OPTIONS, { scale, categorical });
-}
 
 /** How each of `table`'s columns is to be encoded. */
 export function kindsOf(
