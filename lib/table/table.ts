@@ -1,5 +1,6 @@
 import { limitArguments } from '../host/arguments.js';
 import { invalidOption } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { is } from '../base/options.js';
 import { quote } from '../base/text.js';
 import type { DataFrame } from '../array/frame.js';
@@ -115,6 +116,10 @@ export class Table {
     readonly columns: readonly Column[],
     origin: Origin,
   ) {
+    if (!origin?.lines) {
+      const remedy = 'Read a file with readTable, or pass records or an object of columns wherever a table is taken.';
+      throw new SurrofitError('INVALID_OPTION', `new Table cannot make a table from data. ${remedy}`);
+    }
     this.rows = origin.lines.length;
     this.names = columns.map(({ name }) => name);
     this.dialect = origin.dialect;

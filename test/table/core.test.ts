@@ -23,6 +23,10 @@ test.each(['csv', 'json', 'xlsx', 'parquet'])('the core alone writes and reads %
   expect(table.toRecords()).toEqual(records);
 });
 
+test('constructing a Table from data says what to do instead', () => {
+  expect(() => Reflect.construct(Table, [records])).toThrow(/pass records/);
+});
+
 test('the core alone fits, saves and loads a Preprocessor, but makes no tensor', async () => {
   await save(new Preprocessor({ columns: ['load'] }).fit(records), join(folder, 'scaler.safetensors'));
   const scaler = await load<Preprocessor>(join(folder, 'scaler.safetensors'));
@@ -31,7 +35,7 @@ test('the core alone fits, saves and loads a Preprocessor, but makes no tensor',
 });
 
 test.each([
-  ['tree-v1.safetensors', 'holds tensors'],
+  ['checkpoint-v2.safetensors', 'holds tensors'],
   ['layers-v1.safetensors', 'holds the class "surrofit\\.'],
 ])('loading %s with the core alone says to import surrofit', async (file, subject) => {
   await expect(load(join('test/fixtures', file))).rejects.toMatchObject(needsTensors(subject));

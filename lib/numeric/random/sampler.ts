@@ -1,4 +1,4 @@
-import { type KeyLike, seedOf } from '../../array/key.js';
+import { type KeyLike, type Seed, seedOf } from '../../array/key.js';
 import { PERMUTATION_WORDS, permuted } from './permutation.js';
 import { foldSeed } from './rng.js';
 
@@ -42,7 +42,7 @@ export class RowSampler {
   constructor(
     private readonly rows: number,
     batchSize: number,
-    key: KeyLike,
+    key: KeyLike | Seed,
     owner: string,
   ) {
     const count = (length: number): Int32Array => new Int32Array(length).map((_, row) => row);
