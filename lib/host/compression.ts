@@ -1,7 +1,7 @@
 /** Unpacks Deflate in its three formats: gzip, zlib and raw. */
 
 /** Loaded on first use, because most files are not compressed. */
-const zlib = (): typeof import('node:zlib') => process.getBuiltinModule('node:zlib');
+const zlib = () => process.getBuiltinModule('node:zlib');
 
 export const crc32 = (bytes: Uint8Array): number => zlib().crc32(bytes);
 

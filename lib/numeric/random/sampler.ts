@@ -1,6 +1,6 @@
-import { type KeyLike, type Seed, seedOf } from '../../array/key.js';
+import { type KeyLike, seedOf } from '../../array/key.js';
 import { PERMUTATION_WORDS, permuted } from './permutation.js';
-import { foldSeed } from './rng.js';
+import { foldSeed, type Seed } from './rng.js';
 
 const rotate = (word: number, bits: number): number => (word << bits) | (word >>> (32 - bits));
 
