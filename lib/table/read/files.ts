@@ -10,8 +10,6 @@ import type { Grid } from '../grid.js';
 import { READ_OPTIONS, type ReadOptions } from '../options.js';
 import { isByteStream, openSource, type TableSource } from './source.js';
 
-export { fileIdentity };
-
 export interface TableFile {
   /** A short name that no other file in the list has. */
   readonly label: string;
