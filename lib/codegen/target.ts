@@ -3,8 +3,9 @@ import type { HostFunctions, Procedure } from './ir/ir.js';
 
 /** A kind of machine that runs the IR. Kernels read its figures to choose their tiles, and know nothing else of it. */
 export interface Target {
-  /** As in `engine: 'wasm'`, and as messages call it. */
+  /** The name of the engine, such as `wasm`. */
   readonly name: string;
+  /** The name in messages, such as `WebAssembly`. */
   readonly title: string;
   readonly isAvailable: boolean;
   /** The width of a vector register, a power of two and at least two float64 elements, and the number of registers. */

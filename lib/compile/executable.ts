@@ -15,7 +15,7 @@ export type Executable = Pick<Program, 'inputs' | 'outputs' | 'slots' | 'turn' |
 
 /**
  * Gives `fn` the interface of a program, while running it operation by operation on the CPU backend. Without
- * `outputTypes`, its `outputs` are there only once it has run.
+ * `outputTypes`, the `outputs` exist only after the first run.
  */
 export function interpret(
   fn: FlatFunction,

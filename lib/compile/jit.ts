@@ -29,21 +29,21 @@ interface Compiled {
   result: Structure;
 }
 
-/** Whether a program can take `leaf` as an input, or be chosen by it. An object's content could change unseen. */
-function isStable(leaf: unknown): boolean {
+/** Whether a program can take `leaf` as an input, or be cached under its value. An object's content could change unseen. */
+function isCompilable(leaf: unknown): boolean {
   return isTensor(leaf) ? isDType(leaf.dtype) : typeof leaf !== 'object';
 }
 
-let obstacle: string | undefined;
+let eagerReason: string | undefined;
 
-/** Runs `fn`, in which compiled functions run eagerly for the given reason, unless all of it is being traced. */
+/** Runs `fn`, in which compiled functions run eagerly for the given reason, unless `fn` itself is being traced. */
 export function withoutJit<Result>(reason: string, fn: () => Result): Result {
-  const outer = obstacle;
-  obstacle = reason;
+  const outer = eagerReason;
+  eagerReason = reason;
   try {
     return fn();
   } finally {
-    obstacle = outer;
+    eagerReason = outer;
   }
 }
 
@@ -80,8 +80,8 @@ export function jit<Args extends unknown[], Result>(fn: (...args: Args) => Resul
       if (typeof (returned as PromiseLike<unknown> | undefined)?.then === 'function') {
         throw new SurrofitError('INVALID_OPTION', 'jit: the function returned a promise. It must be synchronous.');
       }
-      const unstable = flattenTree(returned)[0].find((leaf) => !isStable(leaf));
-      if (unstable) throw activeListener()!.abandon(`it returns ${describe(unstable)}, which is not a tree`);
+      const uncompilable = flattenTree(returned)[0].find((leaf) => !isCompilable(leaf));
+      if (uncompilable) throw activeListener()!.abandon(`it returns ${describe(uncompilable)}, which is not a tree`);
       const flat = flattenTensors(returned);
       result = flat[1];
       return flat[0];
@@ -100,11 +100,12 @@ export function jit<Args extends unknown[], Result>(fn: (...args: Args) => Resul
   function call(this: unknown, ...args: Args): Result {
     const run = (): Result => fn.apply(this, args);
     if (activeListener()) return run();
-    if (obstacle) return runEagerly(run, { obstacle });
+    if (eagerReason) return runEagerly(run, { obstacle: eagerReason });
     if (engine.isTapeOn())
       return runEagerly(run, { obstacle: 'it is called inside grad (compile jit(grad(f)) instead)' });
-    const unstable = flattenTree(args)[0].find((leaf) => !isStable(leaf));
-    if (unstable) return runEagerly(run, { obstacle: `an argument holds ${describe(unstable)}, not a numeric tensor` });
+    const uncompilable = flattenTree(args)[0].find((leaf) => !isCompilable(leaf));
+    if (uncompilable)
+      return runEagerly(run, { obstacle: `an argument holds ${describe(uncompilable)}, not a numeric tensor` });
     const [tensors, structure] = flattenTensors(args);
     const inputs = tensors.map((tensor) => readTensor(tensor, 'An argument of a compiled function'));
     const version = versions.obtain(

@@ -1,4 +1,4 @@
-/** Decides where a function is computed. The choice rests on its size and on what is installed, never on a timing. */
+/** Decides where a function is computed. The choice rests on the function's size and on what is installed, never on a timing. */
 import { type Device, type DeviceName, isOptional } from '../tensor/devices/device.js';
 import { bestDevice, installedDevices, openDevice } from '../tensor/devices/open.js';
 import type { ArrayType } from '../array/host-array.js';
@@ -14,25 +14,25 @@ const STORE_COST = 0.1;
 /** The share of a product's time that a device saves. */
 const PRODUCT_SAVING = 2 / 3;
 /** In nanoseconds: one multiply-add of the CPU backend's JavaScript. */
-const SCRIPT_COST = 2;
+const EAGER_COST = 2;
 /** For a function that cannot be traced, about the number of operations that it has for each of its inputs. */
 const OPERATIONS_PER_INPUT = 10;
 
 const sum = (values: number[]): number => values.reduce((a, b) => a + b, 0);
 
-/** The nanoseconds that a device would save on `node`, before the cost of sending it. It fuses nothing. */
+/** The nanoseconds that a device would save on `node`, before the cost of dispatch. A device fuses nothing. */
 function savingOf(node: Node): number {
   if (node.op === 'matmul') return (PRODUCT_SAVING * costOf(node)) / CORES;
   if (node.op !== 'host') return -STORE_COST * sizeOf(node.shape);
   const sizes = [node, ...node.inputs].map(({ shape }) => sizeOf(shape));
   // For a convolution, this root is the number of multiply-adds divided by the width of the window, which is often 3.
   const isConvolution = node.call.kernel.includes('Conv');
-  return SCRIPT_COST * (isConvolution ? 3 * Math.sqrt(sizes.slice(0, 3).reduce((a, b) => a * b)) : sum(sizes));
+  return EAGER_COST * (isConvolution ? 3 * Math.sqrt(sizes.slice(0, 3).reduce((a, b) => a * b)) : sum(sizes));
 }
 
-function gainOf(node: Node): number {
+function netSavingOf(node: Node): number {
   if (node.op === 'input' || node.op === 'constant' || node.op === 'view') return 0;
-  return node.op === 'loop' ? node.length * sum(node.body.nodes.map(gainOf)) : savingOf(node) - DISPATCH_COST;
+  return node.op === 'loop' ? node.length * sum(node.body.nodes.map(netSavingOf)) : savingOf(node) - DISPATCH_COST;
 }
 
 /** A function, and what is known of its size. */
@@ -48,11 +48,11 @@ function isWorthADevice({ fn, inputs, products }: Workload): boolean {
   try {
     traced = trace(fn, inputs);
   } catch {
-    // Whatever runs it will say what is wrong.
+    // The engine that runs the function will report the error.
     return false;
   }
-  if ('obstacle' in traced) return products * SCRIPT_COST > inputs.length * OPERATIONS_PER_INPUT * DISPATCH_COST;
-  return sum(traced.nodes.map(gainOf)) > 0;
+  if ('obstacle' in traced) return products * EAGER_COST > inputs.length * OPERATIONS_PER_INPUT * DISPATCH_COST;
+  return sum(traced.nodes.map(netSavingOf)) > 0;
 }
 
 /** The optional device to run `workload` on, or `undefined` for WebAssembly or the CPU backend. */

@@ -68,13 +68,13 @@ function badIndex(index: number, length: number): never {
   throw new SurrofitError('INDEX_OUT_OF_RANGE', `gather: the index value ${index} is not in [0, ${length - 1}].`);
 }
 
-interface Instance {
+interface ProgramInstance {
   binary: Binary;
   buffer: ArrayBuffer;
   running: Running;
 }
 
-function instantiate(binary: Binary): Instance {
+function instantiate(binary: Binary): ProgramInstance {
   const { module, bytes, shardCount, carry, hostCalls } = binary;
   const hostCall = (index: number): void => callHost(instance.buffer, carry, hostCalls[index]);
   const instance = module.instantiate(bytes + shardCount * MAILBOX_BYTES, { hostCall, badIndex });
@@ -82,16 +82,17 @@ function instantiate(binary: Binary): Instance {
 }
 
 /** Released instances, oldest first. The garbage collector is slow to notice how much memory one holds. */
-const idle: Instance[] = [];
+const idle: ProgramInstance[] = [];
 const MAX_IDLE = { count: 8, bytes: 2 ** 26 };
 
-function release(instance: Instance): void {
+function release(instance: ProgramInstance): void {
   idle.push(instance);
   while (idle.length > MAX_IDLE.count || idle.reduce((sum, { binary }) => sum + binary.bytes, 0) > MAX_IDLE.bytes)
     idle.shift();
 }
 
-function start(target: Target, binary: Binary, traced: Trace, carried: number): Program {
+/** Binds `binary` to a memory, and loads the constants of `traced` into it. */
+function load(target: Target, binary: Binary, traced: Trace, carried: number): Program {
   const reusable = idle.findIndex((instance) => instance.binary === binary);
   const instance = reusable >= 0 ? idle.splice(reusable, 1)[0] : instantiate(binary);
   const { buffer, running } = instance;
@@ -141,7 +142,7 @@ export function compile(
     const binary = binaries.obtain(`${target.name} ${carried} ${traced.signature}`, () =>
       build(target, traced, carried),
     );
-    if (binary.bytes <= mostBytes) return start(target, binary, traced, carried);
+    if (binary.bytes <= mostBytes) return load(target, binary, traced, carried);
     return { obstacle: `it needs ${Math.ceil(binary.bytes / 2 ** 20)} MiB of ${target.title} memory`, tooLarge: true };
   } catch (error) {
     if (error instanceof SurrofitError) throw error;

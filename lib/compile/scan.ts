@@ -1,5 +1,6 @@
 import { SurrofitError } from '../base/errors.js';
-import { checkBoolean, checkFunction, checkInteger, checkOptions } from '../base/checks.js';
+import { checkFunction, checkInteger } from '../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { describe } from '../base/text.js';
 import { isTensor } from '../array/tensors.js';
 import { range } from '../array/shape.js';
@@ -9,19 +10,21 @@ import { Shaped } from '../tensor/trees/shaped.js';
 import { leafPaths, showPath } from '../tree/structure.js';
 import { tidyTree } from '../tensor/trees/tidy.js';
 import { activeListener } from './trace/backend.js';
-import { type Course, type FlatStep, tracedScan } from './trace/traced-scan.js';
+import { type ScanOrder, type FlatStep, tracedScan } from './trace/traced-scan.js';
 import type { Tracer } from './trace/tracer.js';
 
-export interface ScanOptions {
+const SCAN_OPTIONS = {
   /** The number of iterations, which is needed if there is nothing to scan over. */
-  length?: number;
+  length: is.checkedLater<number>(),
   /** Goes from the last row to the first. What is emitted stays in the order of the rows. */
-  reverse?: boolean;
-}
+  reverse: is.boolean.orNull().default(false),
+};
+
+export type ScanOptions = OptionsOf<typeof SCAN_OPTIONS>;
 
 let depth = 0;
 
-/** Whether the body of a scan is running. Its values cannot leave it but by its results. */
+/** Whether the body of a scan is running. A value can leave the body only as one of its results. */
 export const isInScan = (): boolean => depth > 0;
 
 function inScan<T>(body: () => T): T {
@@ -56,7 +59,7 @@ function lengthOf(arrays: Tensor[], given: number | undefined): number {
   );
 }
 
-function eagerScan(step: FlatStep, initial: Tensor[], arrays: Tensor[], { length, reverse }: Course): Tensor[] {
+function eagerScan(step: FlatStep, initial: Tensor[], arrays: Tensor[], { length, reverse }: ScanOrder): Tensor[] {
   const rows = arrays.map((array) => tf.unstack(array));
   const emitted: Tensor[][] = [];
   let carry = initial;
@@ -85,13 +88,10 @@ export function scan<Carry, X = null, Y = null>(
   options: ScanOptions = {},
 ): [carry: Carry, ys: Y] {
   checkFunction('scan: the first argument', fn);
-  checkOptions('scan', options, ['length', 'reverse']);
+  const { length, reverse } = readOptions('scan', SCAN_OPTIONS, options);
   const [initial, carried] = tensorsIn(init, 'the initial carry');
   const [arrays, scanned] = tensorsIn(xs, 'xs');
-  const course = {
-    length: lengthOf(arrays, options.length),
-    reverse: checkBoolean('scan: reverse', options.reverse ?? false),
-  };
+  const order = { length: lengthOf(arrays, length), reverse };
   let emitted: Shaped | undefined;
 
   const step: FlatStep = (carry, rows) => {
@@ -111,9 +111,7 @@ export function scan<Carry, X = null, Y = null>(
 
   return tidyTree(() => {
     const tracer = activeListener() as Tracer | undefined;
-    const results = tracer
-      ? tracedScan(tracer, step, initial, arrays, course)
-      : eagerScan(step, initial, arrays, course);
+    const results = tracer ? tracedScan(tracer, step, initial, arrays, order) : eagerScan(step, initial, arrays, order);
     return [
       carried.build(results.slice(0, initial.length)) as Carry,
       unflattenTree(emitted!.structure, results.slice(initial.length)) as Y,

@@ -1,5 +1,6 @@
 import { SurrofitError } from '../base/errors.js';
-import { checkFunction, checkInteger, checkOptions } from '../base/checks.js';
+import { checkFunction } from '../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { isNestedArray, toTensor } from '../array/arrays.js';
 import { moveAxis } from '../tensor/ops.js';
 import { axesOf } from '../array/shape.js';
@@ -11,12 +12,14 @@ import { map } from '../tensor/trees/tree.js';
 import type { Prefix } from '../tree/types.js';
 import { scan } from './scan.js';
 
-export interface VmapOptions {
-  /** The axis of the rows: one for all, or a list with one for each argument. `null` passes it whole. Default 0. */
-  inAxes?: Prefix<number | null>;
-  /** Default 0. */
-  outAxis?: number;
-}
+const VMAP_OPTIONS = {
+  /** The axis of the rows: one for all, or a list with one for each argument. `null` passes an argument whole. Default 0. */
+  inAxes: is.checkedLater<Prefix<number | null>>().default(0),
+  /** The axis that counts the rows in each result. Default 0. */
+  outAxis: is.integer(-32).default(0),
+};
+
+export type VmapOptions = OptionsOf<typeof VMAP_OPTIONS>;
 
 /** Turns a function of one row into one of many. Compiled, that is a loop whose body is traced once. */
 export function vmap<Args extends unknown[], Result>(
@@ -24,9 +27,7 @@ export function vmap<Args extends unknown[], Result>(
   options: VmapOptions = {},
 ): (...args: { [I in keyof Args]: unknown }) => Result {
   checkFunction('vmap: the first argument', fn);
-  checkOptions('vmap', options, ['inAxes', 'outAxis']);
-  const { inAxes = 0, outAxis = 0 } = options;
-  checkInteger('vmap: outAxis', outAxis, -32);
+  const { inAxes, outAxis } = readOptions('vmap', VMAP_OPTIONS, options);
   return (...args) =>
     tidyTree(() => {
       const [leaves, structure] = flattenTree(args, {
@@ -44,13 +45,8 @@ export function vmap<Args extends unknown[], Result>(
           'SHAPE_MISMATCH',
           `vmap: the arguments must have one number of rows, above 0, but have [${[...lengths].join(', ')}].`,
         );
-      const ofRow = (rows: (Tensor | null)[]): Result =>
-        fn(
-          ...(unflattenTree(
-            structure,
-            rows.map((row, at) => row ?? leaves[at]),
-          ) as Args),
-        );
+      const leavesFor = (rows: (Tensor | null)[]): unknown[] => rows.map((row, at) => row ?? leaves[at]);
+      const ofRow = (rows: (Tensor | null)[]): Result => fn(...(unflattenTree(structure, leavesFor(rows)) as Args));
       const [, results] = scan((none, rows) => [none, ofRow(rows)], null, arrays);
       return map((leaf: Tensor) => moveAxis(leaf, 0, axesOf(outAxis, leaf.rank)[0]), results as Tensor) as Result;
     });

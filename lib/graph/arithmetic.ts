@@ -31,8 +31,8 @@ export function broadcastShape(...shapes: Shape[]): Shape {
   });
 }
 
-/** The existing node that `fn` of `inputs` equals, if there is one. */
-function shortcut(fn: MapFunction, inputs: Node[]): Node | undefined {
+/** Algebraic simplification: the existing node that `fn` of `inputs` equals, if there is one. */
+function simplify(fn: MapFunction, inputs: Node[]): Node | undefined {
   const [a, b, c] = inputs;
   const [first, second] = inputs.map(uniformValue);
   switch (fn) {
@@ -61,7 +61,7 @@ export function map(graph: Graph, fn: MapFunction, operands: Operand[], bits?: n
   const operation = { op: 'map', fn, bits, dtype: resultType(fn, operandType) } as const;
   // An ill-typed operation goes on unsimplified, for the graph to refuse it.
   if (!isWellTyped({ ...operation, shape }, inputs)) return graph.add({ ...operation, shape }, inputs);
-  const existing = shortcut(fn, inputs);
+  const existing = simplify(fn, inputs);
   if (existing) return existing;
   const zero = fn === 'select' ? inputs.findLastIndex((input) => Object.is(uniformValue(input), 0)) : -1;
   if (zero > 0) return map(graph, zero === 1 ? 'drop' : 'keep', inputs.toSpliced(zero, 1));

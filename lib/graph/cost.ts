@@ -14,6 +14,7 @@ const POLYNOMIALS = new Set<MapFunction>([
   'cos',
 ]);
 
+/** Whether `node` is computed by a polynomial approximation. */
 export function isPolynomial(node: Node): boolean {
   return node.op === 'map' && POLYNOMIALS.has(node.fn);
 }
@@ -23,7 +24,7 @@ export function instructionsOf(node: Node): number {
   return isPolynomial(node) ? 20 : 1;
 }
 
-/** A rough running time, in nanoseconds on a current processor. It only guides how work is shared among threads. */
+/** A rough running time, in nanoseconds on a current processor. It guides where work runs: on which thread or device. */
 export function costOf(node: Node): number {
   if (node.op === 'input' || node.op === 'constant' || node.op === 'view') return 0;
   if (node.op === 'loop') return node.length * node.body.nodes.reduce((sum, each) => sum + costOf(each), 0);

@@ -3,7 +3,7 @@ import { sameShape, type Shape, showShape, sizeOf } from '../array/shape.js';
 import { type ElementType, type NodeType, toElements } from './elements.js';
 import { denseStrides, isWellTyped, layoutOf, type Node, type Operation, operationKey } from './node.js';
 
-/** Owns the nodes of one trace. Asking twice for the same operation on the same inputs gives the same node. */
+/** Owns the nodes of one trace. They are hash-consed: the same operation on the same inputs gives the same node. */
 export class Graph {
   private readonly nodes: Node[] = [];
   private readonly results = new Set<Node>();
@@ -66,7 +66,7 @@ export class Graph {
     return node;
   }
 
-  /** The nodes that `outputs` depend on, each after its inputs. */
+  /** Dead code elimination: the nodes that `outputs` depend on, each after its inputs. */
   needed(outputs: readonly Node[]): Node[] {
     const live = new Set(outputs);
     for (const node of this.nodes.toReversed()) if (live.has(node)) for (const input of node.inputs) live.add(input);

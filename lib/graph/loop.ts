@@ -12,24 +12,24 @@ export interface Iteration {
 }
 
 /**
- * Copies the nodes that change from one iteration to the next into a graph of their own. What they read of the rest is
- * `free`: it is computed once, before the loop.
+ * Loop-invariant code motion. Copies the nodes that change from one iteration to the next into a graph of their own. What
+ * they read of the rest is `free`, and is computed once, before the loop.
  */
 function extractBody(graph: Graph, { carry, rows, nextCarry, emitted }: Iteration): { body: Body; free: Node[] } {
   const inner = new Graph();
   const copies = new Map<Node, Node>();
   const inputs: Node[] = [];
-  const admit = (node: Node): Node => {
+  const addInput = (node: Node): Node => {
     const input = inner.add({ op: 'input', index: inputs.length, shape: node.shape, dtype: node.dtype });
     copies.set(node, input);
     inputs.push(node);
     return input;
   };
   const varying = new Set([...carry, ...rows]);
-  varying.forEach(admit);
+  varying.forEach(addInput);
   const copyOf = (node: Node): Node => {
     const { base, offset, strides } = layoutOf(node);
-    return inner.view(copies.get(base) ?? admit(base), node.shape, offset, strides);
+    return inner.view(copies.get(base) ?? addInput(base), node.shape, offset, strides);
   };
   const results = [...nextCarry, ...emitted];
   for (const node of graph.needed(results)) {
@@ -45,7 +45,7 @@ function extractBody(graph: Graph, { carry, rows, nextCarry, emitted }: Iteratio
   };
 }
 
-/** Runs `iteration` over the first axis of `arrays`. It gives the last carry, then each emitted value stacked. */
+/** Runs `iteration` over the first axis of `arrays`. Gives the last carry, then each emitted value stacked. */
 export function loop(
   graph: Graph,
   iteration: Iteration,

@@ -3,74 +3,28 @@ import type { ArrayType } from '../array/host-array.js';
 import { type Shape, stridesOf } from '../array/shape.js';
 import type { Elements, ElementType, NodeType } from './elements.js';
 
-/** Functions that are computed one element at a time, by JavaScript's own `Math`. */
-export type ScalarFunction =
-  | 'sin'
-  | 'cos'
-  | 'tan'
-  | 'asin'
-  | 'acos'
-  | 'atan'
-  | 'atan2'
-  | 'sinh'
-  | 'cosh'
-  | 'asinh'
-  | 'acosh'
-  | 'atanh'
-  | 'pow'
-  | 'mod'
-  | 'floorDiv';
+/** `round` gives the even integer in a tie. */
+export type Arithmetic = 'add' | 'sub' | 'mul' | 'div' | 'neg' | 'abs' | 'sqrt' | 'floor' | 'ceil' | 'round';
+export type Comparison = 'eq' | 'ne' | 'lt' | 'le';
+/** `atLeast` and `atMost` are `max` and `min` against a second operand that is not NaN, which is far cheaper. */
+export type Extremum = 'min' | 'max' | 'atLeast' | 'atMost';
+/** On masks or on int32. `keep` is `select` with 0 for its third operand, and `drop` with 0 for its second. */
+export type Logic = 'and' | 'or' | 'xor' | 'not' | 'select' | 'keep' | 'drop';
+/** On int32 read as unsigned, for random numbers. `scaleWords` is defined in `array/threefry.ts`. */
+type WordFunction = 'rotateLeft' | 'shiftRight' | 'scaleWords';
+/** `decay` is e^−|x|, `log1pUnit` is `log1p` of a value in [0, 1], and `flush` gives 0 for a subnormal number. */
+type Elementary = 'exp' | 'expm1' | 'decay' | 'log' | 'log1p' | 'log1pUnit' | 'tanh' | 'erf' | 'flush';
+type Trigonometric = 'sin' | 'cos' | 'tan' | 'asin' | 'acos' | 'atan' | 'atan2';
+/** Functions that may be computed one element at a time, by JavaScript's own `Math`. */
+export type ScalarFunction = Trigonometric | 'sinh' | 'cosh' | 'asinh' | 'acosh' | 'atanh' | 'pow' | 'mod' | 'floorDiv';
+/**
+ * `cast` converts to the node's type, which is not `bool`: true becomes 1, and a float becomes an int32 as it does in an
+ * `Int32Array`. `unpack` gives one of a loop's results its own type back: see `loop.ts`.
+ */
+type Move = 'copy' | 'cast' | 'unpack';
 
 export type MapFunction =
-  | ScalarFunction
-  | 'copy'
-  | 'select'
-  /** To the node's type, which is not `bool`. True is 1, and a float becomes an int32 as it does in an `Int32Array`. */
-  | 'cast'
-  /** Gives one of a loop's results its own type back: see `loop`. */
-  | 'unpack'
-  | 'add'
-  | 'sub'
-  | 'mul'
-  | 'div'
-  | 'neg'
-  | 'abs'
-  | 'min'
-  | 'max'
-  | 'sqrt'
-  | 'floor'
-  | 'ceil'
-  | 'round'
-  | 'eq'
-  | 'ne'
-  | 'lt'
-  | 'le'
-  | 'and'
-  | 'or'
-  | 'xor'
-  | 'not'
-  | 'exp'
-  | 'expm1'
-  | 'log'
-  | 'log1p'
-  | 'tanh'
-  | 'erf'
-  /** `max` and `min` against a second operand that is not NaN, which is far cheaper. */
-  | 'atLeast'
-  | 'atMost'
-  /** e^−|x| */
-  | 'decay'
-  /** `log1p` of a value in [0, 1]. */
-  | 'log1pUnit'
-  /** `select` with 0 for its third operand, and for its second. */
-  | 'keep'
-  | 'drop'
-  /** 0 for a subnormal number. */
-  | 'flush'
-  | 'rotateLeft'
-  | 'shiftRight'
-  /** See `scaleWords` in `threefry.ts`. */
-  | 'scaleWords';
+  Arithmetic | Comparison | Extremum | Logic | WordFunction | Elementary | ScalarFunction | Move;
 
 export type Reduction = 'add' | 'mul' | 'min' | 'max' | 'and' | 'or';
 
@@ -108,8 +62,9 @@ export type Operation =
   | { op: 'gather' }
   /** Sums the rows [m, inner] into [n, inner] at indices [m], leaving out those out of range. */
   | { op: 'scatter' }
+  /** A permutation, from the choices of a Fisher–Yates shuffle. */
   | { op: 'shuffle' }
-  /** A `guard` is called only if its input is 0, to raise an error, and otherwise gives 1. */
+  /** A `guard` is an assertion: the kernel is called only if its input is 0, to raise an error, and else the node is 1. */
   | { op: 'host'; call: HostCall; guard?: boolean }
   /** Stands for a value of one iteration while a loop is traced. */
   | { op: 'parameter'; index: number }

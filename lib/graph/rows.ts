@@ -18,7 +18,7 @@ export function axisOfView(view: Node, baseAxis: number, rows: number): number |
 const PER_IMAGE =
   /^(?:Fused)?(?:Conv[23]D|DepthwiseConv2[dD](?:Native)?|(?:Avg|Max)Pool(?:3D)?|Resize(?:Bilinear|NearestNeighbor))$/;
 
-/** The axis along which `node` has the rows, given that of each input that has them. It has none if it mixes them. */
+/** The axis along which `node` has the rows, given that axis of each input. There is none if `node` mixes the rows. */
 function axisOf(node: Node, given: (number | undefined)[], rows: number): number | undefined {
   const [first, second] = given;
   const axes = new Set(given.filter((axis) => axis !== undefined));

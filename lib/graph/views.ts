@@ -15,7 +15,8 @@ export function reshapedStrides(x: Node, shape: Shape): number[] | undefined {
   const result = new Array<number>(shape.length).fill(0);
   // From the last axis on, split each evenly spaced run of the old axes among the new ones.
   let old = x.shape.length - 1;
-  let [remaining, stride] = [1, 0];
+  let remaining = 1;
+  let stride = 0;
   for (let axis = shape.length - 1; axis >= 0; axis--) {
     while (remaining % shape[axis] !== 0) {
       if (remaining === 1) stride = strides[old];
@@ -72,15 +73,7 @@ export function reverse(graph: Graph, x: Node, axes: readonly number[]): Node {
 export function tile(graph: Graph, x: Node, repeats: readonly number[]): Node {
   const { offset, strides } = layoutOf(x);
   const split = x.shape.flatMap((length, axis) => [repeats[axis], length]);
-  const copies = graph.view(
-    x,
-    split,
-    offset,
-    strides.flatMap((stride) => [0, stride]),
-  );
-  return reshape(
-    graph,
-    copies,
-    x.shape.map((length, axis) => length * repeats[axis]),
-  );
+  const splitStrides = strides.flatMap((stride) => [0, stride]);
+  const shape = x.shape.map((length, axis) => length * repeats[axis]);
+  return reshape(graph, graph.view(x, split, offset, splitStrides), shape);
 }

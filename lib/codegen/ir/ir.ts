@@ -4,7 +4,8 @@
  * program's memory.
  */
 import type { ElementType } from '../../graph/elements.js';
-import { isMasked, type Reduction, resultType, type ScalarFunction } from '../../graph/node.js';
+import type { Arithmetic, Comparison, Extremum, Logic, Reduction, ScalarFunction } from '../../graph/node.js';
+import { isMasked, resultType } from '../../graph/node.js';
 
 /** A scalar has one lane, and is an int32. A vector fills one register, or two if it is float64 beside narrower types. */
 export interface ValueType {
@@ -12,15 +13,11 @@ export interface ValueType {
   readonly lanes: number;
 }
 
-/** These mean what they mean in a graph. A comparison of scalars gives 1 or 0. */
-type Arithmetic = 'add' | 'sub' | 'mul' | 'div' | 'neg' | 'abs' | 'sqrt' | 'floor' | 'ceil' | 'round' | 'scaleWords';
-type Comparison = 'eq' | 'ne' | 'lt' | 'le' | 'ltUnsigned' | 'min' | 'max' | 'atLeast' | 'atMost';
-type Logic = 'and' | 'or' | 'xor' | 'not' | 'select' | 'keep' | 'drop';
-/** By `immediate` bits. */
-type Shift = 'shiftLeft' | 'shiftRight' | 'shiftRightSigned';
-
 export type Instruction =
-  | (Arithmetic | Comparison | Logic | Shift)
+  /** These mean what they mean in a graph. A comparison of scalars gives 1 or 0. */
+  | (Arithmetic | Comparison | Extremum | Logic | 'scaleWords' | 'ltUnsigned')
+  /** By `immediate` bits. */
+  | ('shiftLeft' | 'shiftRight' | 'shiftRightSigned')
   /** a·b + c, which the target may round once or twice. */
   | 'fma'
   /** The same value in another type. A float becomes an int32 towards zero, saturating, with 0 for NaN. */
@@ -55,13 +52,16 @@ export type Value = ValueType &
     | { op: 'horizontal'; fn: Reduction; operand: Value }
     /** `LIBRARY[fn]` of the first `count` lanes, computed in float64 and converted as by `convert`. */
     | { op: 'library'; fn: ScalarFunction; operands: Value[]; count: number }
-    /** The lanes before the access are those of `operand`. `broadcast` reads one element into every lane. */
+    /**
+     * The lanes before the access are those of `operand`, and those after it are unspecified.
+     * `broadcast` reads one element into every lane.
+     */
     | { op: 'load' | 'broadcast'; access: Access; operand?: Value }
-    /** Atomic accesses are sequentially consistent. */
+    /** Sequentially consistent. An exchange stores `operand`, and gives what was there. */
     | { op: 'atomicLoad' | 'atomicExchange'; access: Access; operand?: Value }
   );
 
-/** The JavaScript functions that a program's owner provides. */
+/** The JavaScript functions that a program's owner provides: to run the host call with a number, and to throw for an index. */
 export interface HostFunctions {
   hostCall: (number: number) => void;
   badIndex: (index: number, length: number) => void;

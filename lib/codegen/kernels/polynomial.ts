@@ -8,7 +8,7 @@ export function approximate(fn: (x: number) => number, from: number, to: number,
   const points = range(degree + 1).map(
     (k) => (from + to) / 2 + ((to - from) / 2) * Math.cos((Math.PI * (k + 0.5)) / (degree + 1)),
   );
-  // Newton's divided differences, then his nested form multiplied out.
+  // Newton's divided differences, then the nested form multiplied out.
   const differences = points.map(fn);
   for (let order = 1; order <= degree; order++) {
     for (let k = degree; k >= order; k--)

@@ -1,7 +1,7 @@
 /** All in milliseconds of a program's own running time. Starting a thread takes about as long as a trial. */
 const TRIAL = 30;
-const LONGEST_ALONE = 4000;
-const LONGEST_HELPED = 2000;
+const MAX_TIME_ALONE = 4000;
+const MAX_TIME_HELPED = 2000;
 /** Helpers must save this share of the time to be worth their cores. */
 const MIN_GAIN = 0.05;
 
@@ -11,8 +11,8 @@ export class Pacer {
   private runs = 0;
   private elapsed = 0;
   /** The time of one run without helpers, as last measured. */
-  private alone = 0;
-  /** How long to run alone before the next try, and with helpers before measuring alone again. Both grow while they hold. */
+  private meanAlone = 0;
+  /** How long to run alone before the next try, and with helpers before measuring alone again. Both back off exponentially. */
   private aloneFor = TRIAL;
   private helpedFor = 4 * TRIAL;
   private helpedSoFar = 0;
@@ -25,24 +25,24 @@ export class Pacer {
     if (this.elapsed < (this.isHelped ? TRIAL : this.aloneFor)) return;
     const mean = this.elapsed / this.runs;
     if (this.isHelped) this.judge(mean);
-    else Object.assign(this, { alone: mean, isHelped: true, helpedSoFar: 0, failures: 0 });
+    else Object.assign(this, { meanAlone: mean, isHelped: true, helpedSoFar: 0, failures: 0 });
     this.runs = this.elapsed = 0;
   }
 
   private judge(mean: number): void {
-    this.failures = mean < (1 - MIN_GAIN) * this.alone ? 0 : this.failures + 1;
+    this.failures = mean < (1 - MIN_GAIN) * this.meanAlone ? 0 : this.failures + 1;
     this.helpedSoFar += this.elapsed;
     if (this.failures >= 2) {
       Object.assign(this, {
         isHelped: false,
-        aloneFor: Math.min(4 * this.aloneFor, LONGEST_ALONE),
+        aloneFor: Math.min(4 * this.aloneFor, MAX_TIME_ALONE),
         helpedFor: 4 * TRIAL,
       });
     } else if (this.failures === 0 && this.helpedSoFar >= this.helpedFor) {
       Object.assign(this, {
         isHelped: false,
         aloneFor: TRIAL / 4,
-        helpedFor: Math.min(8 * this.helpedFor, LONGEST_HELPED),
+        helpedFor: Math.min(8 * this.helpedFor, MAX_TIME_HELPED),
       });
     }
   }

@@ -9,19 +9,19 @@ export interface Job extends Omit<Instance, 'entries'> {
   readonly shardCount: number;
 }
 
-/** What a helper's word says, other than the number of a job to help with. */
+/** A helper's `command` word holds the number of a job to help with, or one of these. */
 const ASLEEP = 0;
 const GONE = -1;
 const IDLE_MILLISECONDS = 2000;
 
 /** The script of a helper thread, which ends when it is left idle. */
 const HELPER = `
-const { receiveMessageOnPort, workerData: { port, call, offset } } = require('node:worker_threads');
+const { receiveMessageOnPort, workerData: { port, command, offset } } = require('node:worker_threads');
 const jobs = new Map();
-for (let number; (number = Atomics.load(call, 0)) !== ${GONE}; ) {
+for (let number; (number = Atomics.load(command, 0)) !== ${GONE}; ) {
   if (number === ${ASLEEP}) {
-    const isIdle = Atomics.wait(call, 0, number, ${IDLE_MILLISECONDS}) === 'timed-out';
-    if (isIdle && Atomics.compareExchange(call, 0, number, ${GONE}) === number) break;
+    const isIdle = Atomics.wait(command, 0, number, ${IDLE_MILLISECONDS}) === 'timed-out';
+    if (isIdle && Atomics.compareExchange(command, 0, number, ${GONE}) === number) break;
     continue;
   }
   for (let next; (next = receiveMessageOnPort(port)); ) {
@@ -30,7 +30,7 @@ for (let number; (number = Atomics.load(call, 0)) !== ${GONE}; ) {
     jobs.set(jobs.size + 1, () => help(mailboxes + offset));
   }
   jobs.get(number)();
-  Atomics.compareExchange(call, 0, number, ${ASLEEP});
+  Atomics.compareExchange(command, 0, number, ${ASLEEP});
 }`;
 
 /** A helper holds on to the memory of every job it has seen, so after this much it is replaced. */
@@ -43,7 +43,7 @@ function leaveWord({ buffer, mailboxes }: Job, shard: number): Int32Array {
 
 /** A thread that works in one shard of whichever program calls on it. It never keeps the process alive. */
 class Helper {
-  private readonly call = new Int32Array(new SharedArrayBuffer(4));
+  private readonly command = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
   private readonly channel: Channel;
   private readonly numbers = new WeakMap<Job, number>();
   private jobs = 0;
@@ -52,13 +52,13 @@ class Helper {
 
   constructor(private readonly shard: number) {
     // A helper that fails to start is never there, and the main thread does its share.
-    this.channel = startScriptThread(HELPER, { call: this.call, offset: shard * MAILBOX_BYTES });
+    this.channel = startScriptThread(HELPER, { command: this.command, offset: shard * MAILBOX_BYTES });
   }
 
   /** Calls the thread to `job`, or gives false if the thread has ended or should be replaced. */
   invite(job: Job): boolean {
     const previous = this.current?.deref();
-    if (previous === job && Atomics.load(this.call, 0) === this.numbers.get(job)) return true;
+    if (previous === job && Atomics.load(this.command, 0) === this.numbers.get(job)) return true;
     if (previous) this.dismiss(previous);
     if (!this.numbers.has(job)) {
       if (this.jobs >= MAX_JOBS || (this.jobs >= 4 && this.bytes >= MAX_BYTES)) return this.signal(GONE);
@@ -79,8 +79,8 @@ class Helper {
   }
 
   private signal(word: number): boolean {
-    const hasEnded = Atomics.exchange(this.call, 0, word) === GONE;
-    Atomics.notify(this.call, 0);
+    const hasEnded = Atomics.exchange(this.command, 0, word) === GONE;
+    Atomics.notify(this.command, 0);
     return !hasEnded && word !== GONE;
   }
 }

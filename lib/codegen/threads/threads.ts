@@ -6,8 +6,8 @@ import { Pacer } from './pacer.js';
 import { callHelpers, dismissHelpers } from './team.js';
 
 /**
- * The most shards that a program is divided into. It depends on the machine alone, and so do the program's bits. A CPU quota limits
- * only the threads that share the shards, so that a fit gives the same numbers with any quota.
+ * The most shards that a program is divided into. The number depends on the machine alone, and so do the program's
+ * bits. A CPU quota limits only the threads that work on the shards, so a fit gives the same numbers with any quota.
  */
 export const CORES = Math.min(8, processorCount());
 

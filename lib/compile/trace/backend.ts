@@ -1,4 +1,4 @@
-/** A TensorFlow.js backend that holds no data: each of its kernels reports to the tracer at work. */
+/** A TensorFlow.js backend that holds no data: each of its kernels reports to the active tracer. */
 import { SurrofitError } from '../../base/errors.js';
 import { engine, forwardKernels, type KernelAttributes, type KernelInputs, onBackend } from '../../tensor/engine.js';
 import type { HostArray } from '../../array/host-array.js';
@@ -72,7 +72,7 @@ export function activeListener(): Listener | undefined {
   return engine.backendName === NAME ? listener : undefined;
 }
 
-/** Runs `fn` as far as it gets. If it fails, that is no error, and no reason to give up a trace that is under way. */
+/** Runs `fn` as far as it gets. A failure is swallowed, and does not end a trace that is under way. */
 export function tentatively(fn: () => unknown): void {
   const tracer = activeListener();
   const obstacle = tracer?.obstacle;

@@ -1,4 +1,4 @@
-/** The kernels of `random-kernels.ts`, which give the same bits here. */
+/** The kernels of the Threefry generator, which give the same bits here as on the CPU backend. */
 import { positionArray } from '../../array/host-array.js';
 import type { Shape } from '../../array/shape.js';
 import { GROUPS, KEY_PARITY, ROTATIONS } from '../../array/threefry.js';
@@ -13,7 +13,8 @@ function threefry(graph: Graph, key: Node, counter: Node): [Node, Node] {
   const xor = (a: Node, b: Operand): Node => map(graph, 'xor', [a, b]);
   const [k0, k1] = [0, 1].map((index) => reshape(graph, slice(graph, key, [1], [index]), []));
   const schedule = [k0, k1, xor(xor(k0, k1), KEY_PARITY)];
-  let [a, b] = [k0, add(counter, k1)];
+  let a = k0;
+  let b = add(counter, k1);
   for (let group = 1; group <= GROUPS; group++) {
     for (const bits of ROTATIONS[(group - 1) % 2]) {
       a = add(a, b);

@@ -14,13 +14,8 @@ function overAxes(dtypes: ElementType[], formula: (graph: Graph, x: Node, axes: 
     if (!dtypes.includes(x.dtype)) return undefined;
     const axes = axesOf(axis ?? reductionIndices, x.shape.length);
     const result = formula(graph, x, axes);
-    return keepDims
-      ? result
-      : reshape(
-          graph,
-          result,
-          x.shape.filter((_, index) => !axes.includes(index)),
-        );
+    const remaining = x.shape.filter((_, index) => !axes.includes(index));
+    return keepDims ? result : reshape(graph, result, remaining);
   };
 }
 

@@ -7,7 +7,7 @@ import { dense, reshape, reverse, slice, tile, transpose } from '../../graph/vie
 import type { Lowering } from './lowering.js';
 
 /** TensorFlow.js's own parameter checks read no more of a tensor than this. */
-const described = ({ shape }: Node): Tensor => ({ shape: [...shape], rank: shape.length }) as Tensor;
+const shapeOnly = ({ shape }: Node): Tensor => ({ shape: [...shape], rank: shape.length }) as Tensor;
 
 function expand(graph: Graph, x: Node, axis: unknown): Node {
   return reshape(graph, x, x.shape.toSpliced(axesOf(axis, x.shape.length + 1)[0], 0, 1));
@@ -41,13 +41,13 @@ export const SHAPES: Record<string, Lowering> = {
   Tile: (graph, { x }, { reps }) => tile(graph, x, reps as number[]),
 
   Slice: (graph, { x }, attrs) => {
-    const [begin, size] = tf.slice_util.parseSliceParams(described(x), attrs.begin as number[], attrs.size as number[]);
-    tf.slice_util.assertParamsValid(described(x), begin, size);
+    const [begin, size] = tf.slice_util.parseSliceParams(shapeOnly(x), attrs.begin as number[], attrs.size as number[]);
+    tf.slice_util.assertParamsValid(shapeOnly(x), begin, size);
     return begin.every((index) => index >= 0) ? slice(graph, x, size, begin) : undefined;
   },
   SplitV: (graph, { x }, { numOrSizeSplits, axis: given }) => {
     const [axis] = axesOf(given, x.shape.length);
-    return split(graph, x, axis, tf.backend_util.prepareSplitSize(described(x), numOrSizeSplits as number, axis));
+    return split(graph, x, axis, tf.backend_util.prepareSplitSize(shapeOnly(x), numOrSizeSplits as number, axis));
   },
   Unpack: (graph, { value }, { axis: given }) => {
     const [axis] = axesOf(given, value.shape.length);
@@ -73,8 +73,8 @@ export const SHAPES: Record<string, Lowering> = {
   GatherV2: (graph, { x, indices }, { axis, batchDims }) => {
     const { batchSize, outerSize, dimSize, sliceSize, outputShape } =
       tf.backend_util.segment_util.collectGatherOpShapeInfo(
-        described(x),
-        described(indices),
+        shapeOnly(x),
+        shapeOnly(indices),
         axesOf(axis, x.shape.length)[0],
         (batchDims as number | undefined) ?? 0,
       );
@@ -88,7 +88,8 @@ export const SHAPES: Record<string, Lowering> = {
   UnsortedSegmentSum: (graph, { x, segmentIds }, { numSegments }) => {
     if (x.dtype === 'bool' || !sameShape(segmentIds.shape, x.shape.slice(0, 1)) || x.shape.length === 0)
       return undefined;
-    const [count, width] = [numSegments as number, sizeOf(x.shape.slice(1))];
+    const count = numSegments as number;
+    const width = sizeOf(x.shape.slice(1));
     const rows = reshape(graph, x, [x.shape[0], width]);
     const sums = graph.add({ op: 'scatter', shape: [count, width], dtype: x.dtype }, [rows, dense(graph, segmentIds)]);
     return reshape(graph, sums, withLength(x.shape, 0, count));

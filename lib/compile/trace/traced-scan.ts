@@ -1,7 +1,7 @@
 /**
- * A scan inside a trace: one iteration is traced, and becomes the body of a loop. Its gradient is a loop the other way
- * round, whose body recomputes that iteration from the stored carry and goes back through the same tape. So the user's
- * function runs only once, and the gradient is itself a scan that can be differentiated.
+ * A scan inside a trace: one iteration is traced, and becomes the body of a loop. Its gradient is a loop in reverse,
+ * whose body recomputes that iteration from the stored carry (rematerialisation) and backpropagates through the same
+ * tape. So the user's function runs only once, and the gradient is itself a scan that can be differentiated.
  */
 import { added, backpropagateAll, type CompoundEntry, type Cotangent, inputsOf } from '../../autodiff/backward.js';
 import type { LoopBody, LoopEntry } from '../../autodiff/dataflow.js';
@@ -10,7 +10,7 @@ import { engine, type TapeEntry } from '../../tensor/engine.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Tracer } from './tracer.js';
 
-export interface Course {
+export interface ScanOrder {
   length: number;
   reverse: boolean;
 }
@@ -38,24 +38,25 @@ function capturedBy({ carry, rows, entries }: LoopBody): Tensor[] {
   return [...new Map(outside.map((tensor) => [tensor.id, tensor])).values()];
 }
 
-function run(tracer: Tracer, body: LoopBody, initial: Tensor[], arrays: Tensor[], course: Course): Tensor[] {
-  if (!engine.isTapeOn()) return tracer.loop(body, initial, arrays, course);
-  // The carry at the start of each iteration is emitted too: the way back needs it.
+function runLoop(tracer: Tracer, body: LoopBody, initial: Tensor[], arrays: Tensor[], order: ScanOrder): Tensor[] {
+  if (!engine.isTapeOn()) return tracer.loop(body, initial, arrays, order);
+  // The carry at the start of each iteration is emitted too: the backward pass needs it.
   const whole = { ...body, emitted: [...body.emitted, ...body.carry] };
-  const outputs = tracer.loop(whole, initial, arrays, course);
+  const outputs = tracer.loop(whole, initial, arrays, order);
   const count = outputs.length - initial.length;
   const captured = capturedBy(body);
   const saved = [...outputs.slice(count), ...arrays, ...body.carry, ...body.rows].map(standIn);
   const pullBack: CompoundEntry['pullBack'] = (dys, wanted) => {
-    const [history, placeholders] = [saved.slice(0, saved.length / 2), saved.slice(saved.length / 2)];
+    const history = saved.slice(0, saved.length / 2);
+    const placeholders = saved.slice(saved.length / 2);
     const sources = [...placeholders, ...captured];
-    return goBack(
+    return backwardScan(
       tracer,
       { ...whole, carry: placeholders.slice(0, initial.length), rows: placeholders.slice(initial.length) },
       history,
       dys,
       wanted.map((name) => sources[Number(name)]),
-      course,
+      order,
     );
   };
   const inputs = Object.fromEntries([...initial, ...arrays, ...captured].entries());
@@ -86,16 +87,16 @@ function unpack(tensors: Tensor[], masked: boolean[]): Cotangent[] {
   return masked.map((hasMask) => ({ value: rest.shift()!, live: hasMask ? { mask: rest.shift()! } : undefined }));
 }
 
-const isPartlyDead = (cotangent: Cotangent | undefined): boolean => !cotangent || cotangent.live !== undefined;
+const needsMask = (cotangent: Cotangent | undefined): boolean => !cotangent || cotangent.live !== undefined;
 
 /** The cotangent of each of `wanted`, which are placeholders of `body` or tensors that it captured. */
-function goBack(
+function backwardScan(
   tracer: Tracer,
   body: LoopBody,
   history: Tensor[],
   dys: (Cotangent | undefined)[],
   wanted: Tensor[],
-  { length, reverse }: Course,
+  { length, reverse }: ScanOrder,
 ): Cotangent[] {
   const floats = [...body.carry.keys()].filter((index) => body.carry[index].dtype === 'float32');
   const scanned = wanted.filter((tensor) => body.rows.includes(tensor));
@@ -107,13 +108,14 @@ function goBack(
   const seedRows = pack(
     seeds,
     seeds.map(({ value }) => value),
-    seeds.map(isPartlyDead),
+    seeds.map(needsMask),
   );
 
-  // Which results need a mask shows only on tracing, and one mask can bring about another. So trace until none is added.
-  let masked = [...carried, ...scanned].map((_, index) => index < first.length && isPartlyDead(first[index]));
+  // Which results need a mask shows only on tracing, and one mask can bring about another. So trace to a fixed point.
+  let masked = [...carried, ...scanned].map((_, index) => index < first.length && needsMask(first[index]));
   for (;;) {
-    const [carriedMasks, assumed] = [masked.slice(0, carried.length), masked];
+    const assumed = masked;
+    const carriedMasks = masked.slice(0, carried.length);
     const step: FlatStep = (carry, rows) => {
       const incoming = unpack(carry, carriedMasks);
       const gradients = backpropagateAll(
@@ -121,12 +123,12 @@ function goBack(
         [...carried, ...scanned],
         [
           ...floats.map((index, position) => [body.nextCarry[index], incoming[position]] as const),
-          ...unpack(rows.slice(history.length), seeds.map(isPartlyDead)).map(
+          ...unpack(rows.slice(history.length), seeds.map(needsMask)).map(
             (dy, position) => [body.emitted[seeded[position]], dy] as const,
           ),
         ],
       );
-      masked = assumed.map((hasMask, index) => hasMask || isPartlyDead(gradients[index]));
+      masked = assumed.map((hasMask, index) => hasMask || needsMask(gradients[index]));
       const next = incoming.map((sum, index) =>
         index < floats.length ? gradients[index] : added(sum, gradients[index]),
       );
@@ -145,7 +147,7 @@ function goBack(
     );
     if (masked.some((hasMask, index) => hasMask !== assumed[index])) continue;
     const results = unpack(
-      run(tracer, back, initial, [...history, ...seedRows], { length, reverse: !reverse }),
+      runLoop(tracer, back, initial, [...history, ...seedRows], { length, reverse: !reverse }),
       masked,
     );
     return wanted.map((tensor) => results[[...carried, ...scanned].indexOf(tensor)]);
@@ -158,9 +160,9 @@ export function tracedScan(
   step: FlatStep,
   initial: Tensor[],
   arrays: Tensor[],
-  course: Course,
+  order: ScanOrder,
 ): Tensor[] {
   const carry = initial.map((tensor) => tracer.placeholder(tensor));
   const rows = arrays.map((array) => rowOf(tracer, array));
-  return run(tracer, traceBody(carry, rows, step), initial, arrays, course);
+  return runLoop(tracer, traceBody(carry, rows, step), initial, arrays, order);
 }

@@ -24,7 +24,7 @@ const LOWERINGS: Partial<Record<string, Lowering>> = { ...ELEMENTWISE, ...REDUCT
 const COMPOSED: Partial<Record<string, Composition>> = { ...COMPOSITIONS, ScatterNd: undefined };
 
 /** Kernels whose output's shape depends on the values of their input. */
-const DYNAMIC = /^(Unique|NonMaxSuppression|Sparse(?!ToDense)|Ragged|String)/;
+const DYNAMIC_SHAPE = /^(Unique|NonMaxSuppression|Sparse(?!ToDense)|Ragged|String)/;
 
 export const READS_VARIABLE = 'it reads a tf.Variable, whose value may change';
 
@@ -128,7 +128,8 @@ export class Tracer implements Listener {
   }
 
   private hostCall(kernel: string, values: [string, Traced][], attrs: KernelAttributes): Traced | Traced[] {
-    if (DYNAMIC.test(kernel)) throw this.abandon(`the shape that ${kernel} returns depends on its input's values`);
+    if (DYNAMIC_SHAPE.test(kernel))
+      throw this.abandon(`the shape that ${kernel} returns depends on its input's values`);
     // One run on zeros tells the types of the outputs.
     const samples = values.map(([name, { array, node }]): [string, HostArray] => [
       name,
@@ -145,7 +146,7 @@ export class Tracer implements Listener {
     return Array.isArray(result) ? result.map(call) : call(result, 0);
   }
 
-  /** Outside a program, booleans are 0 and 1. */
+  /** Outside a program, booleans are 0 and 1 and not masks. */
   private toStorage(node: Node): Node {
     return node.dtype === 'bool' ? cast(this.graph, node, 'int32') : node;
   }

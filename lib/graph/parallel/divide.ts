@@ -12,7 +12,7 @@ function boundsOf({ rows, shards }: Division): number[] {
   return [...range(shards).map(startOf), rows];
 }
 
-/** Adds to `graph` a copy of the divided nodes for each shard. It gives the new outputs, and the shard of each copy. */
+/** Adds to `graph` a copy of the divided nodes for each shard. Gives the new outputs, and the shard of each copy. */
 export function divide(
   graph: Graph,
   nodes: readonly Node[],
@@ -74,11 +74,10 @@ export function divide(
     if (node.inputs.length === 0) wholes.set(node, node);
     else if (axis !== undefined) parts.set(node, copies(node, inputAxes(node, axis), axis));
     else if (!partial.has(node)) wholes.set(node, graph.add(node, node.inputs.map(wholeOf)));
-    else
-      wholes.set(
-        node,
-        copies(node, partial.get(node)!).reduce((a, b) => map(graph, node.op === 'reduce' ? node.fn : 'add', [a, b])),
-      );
+    else {
+      const combine = (a: Node, b: Node): Node => map(graph, node.op === 'reduce' ? node.fn : 'add', [a, b]);
+      wholes.set(node, copies(node, partial.get(node)!).reduce(combine));
+    }
   }
   return { outputs: outputs.map(wholeOf), shards };
 }

@@ -1,13 +1,13 @@
 /**
- * Finds the rows that a graph can be divided by, so that each thread takes its own through the whole computation.
- * Moving data between cores costs about as much as computing it, so dividing each kernel by itself would gain little.
+ * Data parallelism. Finds the rows that a graph can be divided by, so that each thread takes one shard of them through
+ * the whole computation. Moving data between cores costs about as much as computing it, so dividing each kernel by
+ * itself would gain little.
  */
 import { sizeOf } from '../../array/shape.js';
 import { costOf } from '../cost.js';
 import { layoutOf, type Node } from '../node.js';
 import { axisOfView } from '../rows.js';
 
-/** For each node that is divided, the axis along which it is: of its inputs, for a reduction or a product over rows. */
 export interface Division {
   rows: number;
   /** The nodes of which each shard has its own rows, with the axis that counts them. */
@@ -19,13 +19,13 @@ export interface Division {
   saving: number;
 }
 
-/** In nanoseconds: moving one element to another core, and one meeting of two threads. */
+/** In nanoseconds: moving one element to another core, and one barrier between two threads. */
 const TRANSFER_COST = 1;
-const MEETING_COST = 2000;
+const BARRIER_COST = 2000;
 /** A shard starts at a multiple of this, so that it has whole register tiles. */
 export const MIN_ROWS_PER_SHARD = 4;
 
-/** Whether a node may run on another thread, which cannot call back into this one's JavaScript. */
+/** Whether a node may run on another thread, which cannot call back into the main thread's JavaScript. */
 export function isSelfContained(node: Node): boolean {
   if (node.op === 'loop') return node.body.nodes.every(isSelfContained);
   return node.op === 'map' ? node.fn !== 'mod' && node.fn !== 'floorDiv' : node.op !== 'host' && node.op !== 'gather';
@@ -41,9 +41,10 @@ export function inputAxes(node: Node, axis: number): number[] {
   return [axis, -1];
 }
 
-function follow(nodes: readonly Node[], seed: Node): Pick<Division, 'rows' | 'axes' | 'partial'> {
-  const [rows] = seed.shape;
-  const axes = new Map([[seed, 0]]);
+/** Follows the first axis of `source` through the graph. */
+function propagateRows(nodes: readonly Node[], source: Node): Pick<Division, 'rows' | 'axes' | 'partial'> {
+  const [rows] = source.shape;
+  const axes = new Map([[source, 0]]);
   const partial = new Map<Node, number[]>();
   for (const node of nodes) {
     const given = node.inputs.map((input) => axes.get(input));
@@ -63,34 +64,34 @@ function follow(nodes: readonly Node[], seed: Node): Pick<Division, 'rows' | 'ax
 }
 
 /** How much work is divided, and how many elements each further shard exchanges with the main thread. */
-function weigh(
+function estimateCosts(
   nodes: readonly Node[],
   { axes, partial }: Pick<Division, 'axes' | 'partial'>,
-): { divided: number; exchanged: number; meetings: number } {
+): { divided: number; exchanged: number; barriers: number } {
   const isDivided = (node: Node): boolean => axes.has(node) || partial.has(node);
   const crossing = new Set<Node>(partial.keys());
-  const meetings = new Map<Node, number>();
+  const barriers = new Map<Node, number>();
   let divided = 0;
   for (const node of nodes) {
     const crosses = (input: Node): boolean => axes.has(input) !== isDivided(node);
     for (const input of node.inputs) if (crosses(input)) crossing.add(layoutOf(input).base);
-    const after = node.inputs.map((input) => meetings.get(input)! + (isDivided(node) && crosses(input) ? 1 : 0));
-    meetings.set(node, Math.max(0, ...after));
+    const after = node.inputs.map((input) => barriers.get(input)! + (isDivided(node) && crosses(input) ? 1 : 0));
+    barriers.set(node, Math.max(0, ...after));
     if (isDivided(node)) divided += costOf(node);
   }
   const exchanged = [...crossing].reduce((sum, { shape }) => sum + sizeOf(shape), 0);
-  return { divided, exchanged, meetings: [...meetings.values()].reduce((a, b) => Math.max(a, b), 1) };
+  return { divided, exchanged, barriers: [...barriers.values()].reduce((a, b) => Math.max(a, b), 1) };
 }
 
 /** The division into at most `cores` shards that saves the most time, if there is any at all. */
 export function bestDivision(nodes: readonly Node[], cores: number): Division | undefined {
   let best: Division | undefined;
-  for (const seed of nodes) {
-    if ((seed.op !== 'input' && seed.op !== 'constant') || !(seed.shape[0] >= 2 * MIN_ROWS_PER_SHARD)) continue;
-    const found = follow(nodes, seed);
-    const { divided, exchanged, meetings } = weigh(nodes, found);
+  for (const source of nodes) {
+    if ((source.op !== 'input' && source.op !== 'constant') || !(source.shape[0] >= 2 * MIN_ROWS_PER_SHARD)) continue;
+    const found = propagateRows(nodes, source);
+    const { divided, exchanged, barriers } = estimateCosts(nodes, found);
     for (let shards = 2; shards <= Math.min(cores, found.rows / MIN_ROWS_PER_SHARD); shards++) {
-      const saving = divided * (1 - 1 / shards) - (shards - 1) * (exchanged * TRANSFER_COST + meetings * MEETING_COST);
+      const saving = divided * (1 - 1 / shards) - (shards - 1) * (exchanged * TRANSFER_COST + barriers * BARRIER_COST);
       if (!best || saving > best.saving) best = { ...found, shards, saving };
     }
   }
