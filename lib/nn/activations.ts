@@ -18,7 +18,7 @@ const BUILT_IN = {
   gelu: (x: Tensor): Tensor => tf.mul(tf.mul(x, 0.5), tf.add(tf.erf(tf.mul(x, Math.SQRT1_2)), 1)),
   /** x·sigmoid(x), also called swish. */
   silu: (x: Tensor): Tensor => tf.mul(x, tf.sigmoid(x)),
-  /** Over the last axis. */
+  /** Normalises over the last axis. */
   softmax: tf.softmax,
 };
 

@@ -10,7 +10,7 @@ import { tidyTree } from '../tensor/trees/tidy.js';
 import { type Activation, activations, nameIfBuiltIn } from './activations.js';
 import { memberCount } from './ensembles/batch-ensemble.js';
 import { shapeMismatch } from './errors.js';
-import type { Size } from './inputs.js';
+import { checkInputList, type Size } from './inputs.js';
 import { type CallContext, Module, registerBuiltIns } from './module.js';
 import { checkFields, layerOption, listOption } from './options.js';
 import { asInput, declareMaskPolicy, inputFor, isMaskedInput } from './sequences/routing.js';
@@ -123,10 +123,7 @@ export class Branch<Output = Tensor[]> extends MultiBranch {
 export class Parallel<Output = Tensor[]> extends MultiBranch {
   call(input: readonly unknown[] | { x: readonly unknown[]; mask: TensorLike }, context?: CallContext): Output {
     const xs: unknown = isMaskedInput(input) ? input.x : input;
-    if (!Array.isArray(xs) || xs.length !== this.layers.length)
-      throw shapeMismatch(
-        `This Parallel takes an array of ${this.layers.length} inputs, but was given ${describe(xs)}.`,
-      );
+    checkInputList('Parallel', xs, this.layers.length);
     const inputs = isMaskedInput(input) ? xs.map((x: unknown) => ({ ...input, x })) : xs;
     return this.callBranches(inputs, context) as Output;
   }

@@ -25,7 +25,7 @@ export function features(x: unknown, size: Size, subject = 'The input', option =
       `${subject} is { x, u }, but this module takes one tensor. Give odeint a function (x, t, u) that joins them.`,
     );
   }
-  const input = asFloat(toTensor(x, subject));
+  const input = toFloats(x, subject);
   if (size === 'scalar') return tf.expandDims(input, -1);
   if (input.shape.at(-1) === size) return input;
   const hint = size === 1 ? ` For inputs with no feature axis, use ${option}: "scalar".` : '';
@@ -33,6 +33,14 @@ export function features(x: unknown, size: Size, subject = 'The input', option =
     `${subject} has shape ${showShape(input.shape)}, but a module with ${option} ${size} takes [..., ${size}].${hint}`,
   );
 }
+
+export function checkInputList(owner: string, inputs: unknown, count: number): asserts inputs is readonly unknown[] {
+  if (Array.isArray(inputs) && inputs.length === count) return;
+  throw shapeMismatch(`This ${owner} takes an array of ${count} inputs, but was given ${describe(inputs)}.`);
+}
+
+/** `x`, a tensor or an array of any form, as a float32 tensor. `subject` names it in errors. */
+export const toFloats = (x: unknown, subject = 'The input'): Tensor => asFloat(toTensor(x, subject));
 
 /** The parts of an input `{ x, u }`. */
 export function stateAndInput(owner: string, input: unknown, needsBoth: boolean): { x: unknown; u?: unknown } {

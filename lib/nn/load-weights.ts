@@ -38,7 +38,7 @@ export interface LoadedWeights<Model> {
   loaded: string[];
   missing: string[];
   mismatched: { path: string; name: string; reason: string }[];
-  /** Names in the file. */
+  /** The names of the file's tensors that match no path. */
   unused: string[];
 }
 

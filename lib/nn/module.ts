@@ -1,5 +1,4 @@
 import { isFrozenValue, markFrozen } from '../autodiff/frozen-values.js';
-import { SurrofitError } from '../base/errors.js';
 import { isBuiltIn, ON_REGISTER, registerModule } from '../store/registry.js';
 import { foldIn } from '../tensor/random.js';
 import { showAsDiagram } from '../tensor/trees/diagram.js';
@@ -13,6 +12,7 @@ import { takesContext } from './calls/context-parameter.js';
 import { type CallContext, isContext } from './calls/context.js';
 import { RandomParameter } from './calls/random-parameter.js';
 import { trackingMemberAxis } from './ensembles/member-axis.js';
+import { missingKey } from './errors.js';
 import { unwrap, Wrapper } from './wrappers/wrapper.js';
 
 export type { CallContext };
@@ -59,14 +59,9 @@ function resolveRandomParameters(module: Module, { key, training, sample }: Call
   const values = leaves.map((leaf) => {
     if (!(leaf instanceof RandomParameter)) return leaf;
     if (!isStochastic) return leaf.value();
-    if (key !== undefined) {
-      const draw = leaf.value(foldIn(key, randomLayerIndex(leaf)));
-      return flattenTensors(leaf)[0].every(isFrozenValue) ? markFrozen(draw) : draw;
-    }
-    throw new SurrofitError(
-      'INVALID_OPTION',
-      `${module.constructor.name} needs a key to draw its weights: call(x, { key, sample: true }).`,
-    );
+    if (key === undefined) throw missingKey(module, 'its weights', 'sample: true');
+    const draw = leaf.value(foldIn(key, randomLayerIndex(leaf)));
+    return flattenTensors(leaf)[0].every(isFrozenValue) ? markFrozen(draw) : draw;
   });
   return unflattenTree(structure, values, { remember: false }) as Module;
 }

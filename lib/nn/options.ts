@@ -6,7 +6,6 @@ import { KEY_OPTIONS, type KeyLike } from '../array/key.js';
 import { invalidOption } from '../base/checks.js';
 import { type Declarations, is, type Option, type OptionsOf, readOptions, type SettingsOf } from '../base/options.js';
 import { checkOnlyOptions } from '../host/arguments.js';
-import { checkCount } from '../host/limits.js';
 import { ACTIVATION_NAMES, type ActivationFunction } from './activations.js';
 import type { Size } from './inputs.js';
 import { Module } from './module.js';
@@ -28,10 +27,6 @@ export const sizeOption = is.satisfying<Size>('a positive integer or "scalar"', 
 export const moduleOption = is.satisfying<Module>('a module', (value) => value instanceof Module);
 export const activationOption = is.either(is.function<ActivationFunction>(), is.oneOf(ACTIVATION_NAMES));
 export const layerOption = is.either(moduleOption, activationOption);
-
-/** A number of members, layers or samples, each of which is computed and kept. */
-export const countOption = (least: number): Option<number> =>
-  is.checkedBy((where, count) => checkCount(where, count, least));
 
 /** `readOptions` for a constructor. It also reports a second argument, such as a key that would otherwise be ignored. */
 export function constructorOptions<D extends Declarations>(

@@ -11,7 +11,7 @@ import { foldIn, normal } from '../tensor/random.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { tidyTree } from '../tensor/trees/tidy.js';
 import { shapeMismatch } from '../nn/errors.js';
-import { features, type Size } from '../nn/inputs.js';
+import { features, type Size, toFloats } from '../nn/inputs.js';
 import { type CallContext, Module, registerBuiltIns } from '../nn/module.js';
 import { type KeyOptions, moduleOption, sizeOption } from '../nn/options.js';
 import { Positive } from '../nn/wrappers/built-in.js';
@@ -21,7 +21,7 @@ import { Bernoulli } from './distributions/discrete.js';
 import { type Distribution, sampleShape } from './distributions/distribution.js';
 import { Normal } from './distributions/normal.js';
 import { describedDistribution, distributionOf, surprise } from './likelihood.js';
-import { broadcastShape, checkExactlyOne, valuesOf } from './parameters.js';
+import { broadcastShape, checkExactlyOne } from './parameters.js';
 
 const VAE_OPTIONS = {
   /** Outputs `{ mean, variance }` of the latent values as `nn.MeanVariance` does, or the means and then the log variances. */
@@ -126,7 +126,7 @@ export abstract class Autoencoder extends Module {
   private posterior(given: TensorLike, condition: Tensor | undefined, context?: CallContext): Distribution {
     const { name } = this.constructor;
     const { latentSize } = this;
-    const y = valuesOf('y', given);
+    const y = toFloats(given, 'y');
     // For a field, the row's condition is repeated at every point of the grid, as further channels.
     const gridAxes = y.shape.slice(condition ? condition.rank - 1 : 0, -1).map(() => 1);
     const gridCondition = condition?.reshape([...condition.shape.slice(0, -1), ...gridAxes, condition.shape.at(-1)!]);

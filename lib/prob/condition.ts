@@ -6,8 +6,7 @@ import { is, type OptionsOf } from '../base/options.js';
 import { insist } from '../tensor/kernels/assertions.js';
 import { asFloat, broadcastTo, positions } from '../tensor/ops.js';
 import { type Tensor, tf } from '../tensor/tf.js';
-import { features, type Size } from '../nn/inputs.js';
-import { valuesOf } from './parameters.js';
+import { features, type Size, toFloats } from '../nn/inputs.js';
 
 export const CONDITION_OPTIONS = {
   /** For a conditional model: the values, or the index of the class, to condition on. */
@@ -36,7 +35,7 @@ export function conditionOf(
     );
   if (given === undefined) return undefined;
   if (conditionSize !== null) return features(given, conditionSize, 'The condition', 'conditionSize');
-  const isHot = valuesOf('The condition', given)
+  const isHot = toFloats(given, 'The condition')
     .expandDims(-1)
     .equal(positions([checkInteger('classes', classes, 1)]));
   const message = `${owner}: the condition must be a whole number below ${classes}.`;

@@ -1,5 +1,5 @@
 /** The parameters of distributions and bijectors: their conversion, their checks and their shapes. */
-import { checkFinite, isTensorLike, type TensorLike, toHostArray, toTensor } from '../array/arrays.js';
+import { checkFinite, isTensorLike, type TensorLike, toHostArray } from '../array/arrays.js';
 import { type Shape, showShape } from '../array/shape.js';
 import { isTensor, wrapArray } from '../array/tensors.js';
 import { SurrofitError } from '../base/errors.js';
@@ -37,8 +37,6 @@ export function checkExactlyOne<T>(owner: string, options: T, names: readonly (k
   if (names.filter((name) => options[name] !== undefined).length !== 1)
     throw new SurrofitError('INVALID_OPTION', `${owner} takes exactly one of ${quoteAll(names)}.`);
 }
-
-export const valuesOf = (where: string, x: TensorLike): Tensor => asFloat(toTensor(x, where));
 
 /** Returns `x`, and throws, in compiled code too, if `isWrong` holds anywhere. NaN passes, so that `fit` can report divergence. */
 export function errorIf(x: Parameter, isWrong: (x: Tensor) => Tensor, message: string): Tensor {

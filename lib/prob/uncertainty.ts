@@ -8,6 +8,7 @@ import { invalidOption } from '../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { jit } from '../compile/jit.js';
 import { type Job, yielding } from '../host/time-slice.js';
+import { countOption } from '../surrogate/count-option.js';
 import { discardingTensors } from '../tensor/engine.js';
 import { foldIn } from '../tensor/random.js';
 import { type Tensor, tf } from '../tensor/tf.js';
@@ -17,7 +18,7 @@ import { contextForRows, memberAxes, memberCount } from '../nn/ensembles/batch-e
 import { comesFromMembers, hasFirstAxis } from '../nn/ensembles/member-axis.js';
 import { invalidModel, shapeMismatch } from '../nn/errors.js';
 import { Module } from '../nn/module.js';
-import { countOption, type KeyOptions } from '../nn/options.js';
+import type { KeyOptions } from '../nn/options.js';
 import { Bernoulli, Categorical, logProbsOf } from './distributions/discrete.js';
 import { Independent } from './distributions/independent.js';
 import { checkLikelihood, distributionOf, LIKELIHOOD_DECLARATIONS, type LikelihoodOptions } from './likelihood.js';
@@ -54,7 +55,7 @@ interface Draw {
 const noMemberAxis = (members: number): Error =>
   shapeMismatch(`uncertainty: the model has ${members} members, so its output must have a first axis for them.`);
 
-/** With as many rows as members, the rows of a model that has averaged its members could pass for those. */
+/** Refuses a model that averages its members. With as many rows as members, its rows could be mistaken for the members. */
 function checkMemberAxis(model: Module, x: unknown, output: unknown): void {
   const members = memberCount(model);
   if (members === undefined || !hasFirstAxis(x, members)) return;

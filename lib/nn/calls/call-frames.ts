@@ -107,6 +107,7 @@ function warnOncePerJob({ job, model }: Frame, message: string): void {
   warnOnce('CONTEXT', message, job ?? model?.constructor);
 }
 
+/** A test of whether a tensor belongs to `model`, or was made after this function was called. */
 function ownership(model: unknown): (tensor: Tensor) => boolean {
   // Tensors are numbered in the order in which they are made.
   const firstId = discardingTensors(() => tf.scalar(0).id);
@@ -157,9 +158,10 @@ function runWithFallback<Result>(frame: Frame, body: () => Result): Result {
   return result;
 }
 
+/** Runs `body` with a new frame on the stack. */
 function enter<Result>(caller: Caller, origin: Origin, body: () => Result): Result {
   const parent = current;
-  // Named one by one, as spreading them would double the cost of a small module's call.
+  // The fields are listed one by one, as spreading them would double the cost of a small module's call.
   const { name, model, context, job = parent?.job, repeatsKey } = caller;
   const { randomLayers, isInherited, dropsFlags } = origin;
   const mode = context ? snapshot(context) : {};

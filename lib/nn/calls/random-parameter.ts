@@ -6,7 +6,7 @@ import { MODULE } from '../../tree/structure.js';
 export abstract class RandomParameter {
   declare readonly [MODULE]: true;
 
-  /** A draw, or without a key the mean. */
+  /** A sample for `key`, or the mean if there is no key. */
   abstract value(key?: Key): Tensor;
 }
 

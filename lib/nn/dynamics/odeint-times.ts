@@ -49,7 +49,7 @@ function isCoarse(times: number[]): boolean {
 function areLostToRounding({ start, change }: Intervals): Tensor {
   const size = tf.abs(start);
   const length = tf.abs(change);
-  // At an ordinary size, a repeated time is padding or marks a jump.
+  // Below 2²⁰, a repeated time is taken for padding or for a jump, and not for rounding.
   const isCounted = tf.logicalOr(tf.greater(length, 0), tf.greater(size, 2 ** 20));
   const isShort = tf.logicalAnd(isCounted, tf.less(length, tf.mul(size, 2 ** -21)));
   const isMostlyShort = tf.greater(tf.mul(tf.sum(asFloat(isShort)), 2), tf.sum(asFloat(isCounted)));

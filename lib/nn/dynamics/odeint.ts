@@ -1,4 +1,4 @@
-import { type TensorLike, toTensor } from '../../array/arrays.js';
+import type { TensorLike } from '../../array/arrays.js';
 import { sameShape, showShape } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { detach } from '../../autodiff/tape.js';
@@ -8,11 +8,12 @@ import { describe } from '../../base/text.js';
 import { scan } from '../../compile/scan.js';
 import { checkArgumentCount, warnIfIgnored } from '../../host/arguments.js';
 import { offTape } from '../../tensor/engine.js';
-import { asFloat, keepWhere, moveAxis } from '../../tensor/ops.js';
+import { keepWhere, moveAxis } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { callAsModule } from '../calls/call-frames.js';
 import { type CallContext, checkContext, CONTEXT_KEYS } from '../calls/context.js';
 import { shapeMismatch } from '../errors.js';
+import { toFloats } from '../inputs.js';
 import { Module } from '../module.js';
 import { DEFERRED_KEY_OPTIONS } from '../options.js';
 import { intervalsOf, timeGridOf } from './odeint-times.js';
@@ -100,11 +101,11 @@ export function odeint(
   const isHeld = interpolation === 'hold';
 
   return tf.tidy(() => {
-    const initial = asFloat(toTensor(x0, 'odeint: x0'));
+    const initial = toFloats(x0, 'odeint: x0');
     if (initial.rank === 0) throw shapeMismatch('odeint: x0 must have shape [..., n]. For a single state, pass [x0].');
     const timeAxis = initial.rank - 1;
     const grid = timeGridOf(times);
-    const inputs = options.inputs === undefined ? null : asFloat(toTensor(options.inputs, 'odeint: inputs'));
+    const inputs = options.inputs === undefined ? null : toFloats(options.inputs, 'odeint: inputs');
     const leading = [...initial.shape.slice(0, -1), grid.intervals.start.size + 1];
     if (inputs && !sameShape(inputs.shape.slice(0, -1), leading)) {
       throw shapeMismatch(

@@ -1,4 +1,4 @@
-import { type TensorLike, toTensor } from '../../array/arrays.js';
+import type { TensorLike } from '../../array/arrays.js';
 import { sameShape, showShape } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { gradient } from '../../autodiff/derivatives.js';
@@ -6,11 +6,10 @@ import { invalidOption } from '../../base/checks.js';
 import { SurrofitError } from '../../base/errors.js';
 import { is, type Option, type OptionsOf, readOptions } from '../../base/options.js';
 import { describe } from '../../base/text.js';
-import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { comesFromMembers } from '../ensembles/member-axis.js';
 import { shapeMismatch } from '../errors.js';
-import { checkSameBatch, stateAndInput } from '../inputs.js';
+import { checkSameBatch, stateAndInput, toFloats } from '../inputs.js';
 import { ConstantMatrix, ConstantSkewSymmetricMatrix, ConstantSPDMatrix } from '../matrices/constant-matrices.js';
 import { Matrix, OrthogonalMatrix, SkewSymmetricMatrix, SPDMatrix, SymmetricMatrix } from '../matrices/matrices.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
@@ -65,7 +64,7 @@ export class PortHamiltonian extends Module {
   call(input: TensorLike | { x: TensorLike; u?: TensorLike }, context?: CallContext): Tensor {
     const given = stateAndInput('PortHamiltonian', input, false);
     return tf.tidy(() => {
-      const x = asFloat(toTensor(given.x, 'x'));
+      const x = toFloats(given.x, 'x');
       const matrixTimes = (option: keyof PortHamiltonianOptions, vector: Tensor): Tensor => {
         const matrix = this[option]?.call(x, context);
         const shape = [...x.shape, vector.shape.at(-1)!];
@@ -85,7 +84,7 @@ export class PortHamiltonian extends Module {
           'INVALID_DATA',
           'PortHamiltonian: inputs u need an inputMatrix, and this one has none.',
         );
-      const u = asFloat(toTensor(given.u, 'u'));
+      const u = toFloats(given.u, 'u');
       checkSameBatch('PortHamiltonian', x, u);
       return tf.add(unforced, matrixTimes('inputMatrix', u));
     });

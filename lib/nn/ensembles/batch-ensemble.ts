@@ -113,10 +113,10 @@ function applyMembers(
   const rank = input.rank - Number(hasMemberAxis(owner, input, input.shape.slice(0, -axes), members.size));
   const broadcastable = (parameter: Parameter): Tensor =>
     tf.reshape(parameter as Tensor, [members.size, ...range(rank - 1).fill(1), -1]);
-  const [r, s] = [members.r, members.s]
-    .map(broadcastable)
-    .map((factor) => (members.hasPositiveFactors ? absolute(factor) : factor));
-  return tf.add(tf.mul(shared(tf.mul(input, r)), s), members.bias ? broadcastable(members.bias) : 0);
+  const factor = (parameter: Parameter): Tensor =>
+    members.hasPositiveFactors ? absolute(broadcastable(parameter)) : broadcastable(parameter);
+  const y = tf.mul(shared(tf.mul(input, factor(members.r))), factor(members.s));
+  return tf.add(y, members.bias ? broadcastable(members.bias) : 0);
 }
 
 /** The outermost wrapper of `parameter` that does more than freeze it. */
@@ -128,19 +128,16 @@ function constraintOf(parameter: unknown): Wrapper | undefined {
 const isSignConstraint = (wrapper: Wrapper | undefined): boolean =>
   wrapper instanceof NonNegative || wrapper instanceof Positive;
 
-/** Whether each member's weight W ∘ rₑsₑᵀ obeys the constraint of W. Only a sign can be kept, by factors of that sign. */
-function keepsConstraint(weight: Parameter, { r, s, hasPositiveFactors }: MemberParameters): boolean {
-  const constraint = constraintOf(weight);
-  if (!constraint) return true;
-  return isSignConstraint(constraint) && (hasPositiveFactors ?? [r, s].map(constraintOf).every(isSignConstraint));
-}
-
 /** Warns if the members break the weight's constraint. This is not an error, as a stored or edited model must stay usable. */
 function warnOfConstraint(owner: string, weight: Parameter, members: MemberParameters): void {
-  if (keepsConstraint(weight, members)) return;
+  const { r, s, hasPositiveFactors } = members;
+  const constraint = constraintOf(weight);
+  // A member's weight is W ∘ rₑsₑᵀ. The only constraint of W that it can keep is a sign, by positive factors.
+  const keepsSign = hasPositiveFactors ?? [r, s].map(constraintOf).every(isSignConstraint);
+  if (!constraint || (isSignConstraint(constraint) && keepsSign)) return;
   warnOnce(
     'CONSTRAINT',
-    `The weight of a ${owner} is wrapped in ${constraintOf(weight)!.constructor.name}, but the members scale it by factors that are free, so that does not hold for them. Use nn.Ensemble for a constrained model.`,
+    `The weight of a ${owner} is wrapped in ${constraint.constructor.name}, but the members scale it by factors that are free, so that does not hold for them. Use nn.Ensemble for a constrained model.`,
   );
 }
 

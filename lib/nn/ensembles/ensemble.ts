@@ -2,6 +2,7 @@ import type { Key } from '../../array/key.js';
 import { readTensor } from '../../array/tensors.js';
 import { invalidOption } from '../../base/checks.js';
 import { is, type OptionsOf } from '../../base/options.js';
+import { countOption } from '../../surrogate/count-option.js';
 import { split } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
@@ -9,7 +10,7 @@ import { map } from '../../tensor/trees/tree.js';
 import { flattenTensors } from '../../tree/tensors.js';
 import { memberContext } from '../calls/context.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
-import { constructorOptions, countOption, type KeyOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
+import { constructorOptions, type KeyOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
 import { declareMaskPolicy } from '../sequences/routing.js';
 import { markMembers } from './member-axis.js';
 

@@ -8,20 +8,12 @@ import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import { features } from '../inputs.js';
 import { LAYER_OPTIONS, type LinearOptions, makeBias } from '../layers/linear.js';
-import { Module, registerBuiltIns } from '../module.js';
-import { constructorOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
+import { registerBuiltIns } from '../module.js';
+import { checkFields, constructorOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
 import { makeParameter } from '../parameter.js';
 import { declareMaskPolicy } from '../sequences/routing.js';
 import type { Parameter } from '../wrappers/wrapper.js';
-import {
-  checkWindow,
-  type Padding,
-  patchesOf,
-  type Window,
-  WINDOW_OPTIONS,
-  windowOf,
-  type WindowOptions,
-} from './windows.js';
+import { type Padding, patchesOf, WINDOW_OPTIONS, WindowLayer, windowOf, type WindowOptions } from './windows.js';
 
 const CONV_OPTIONS = {
   /** The number of input channels. */
@@ -51,18 +43,13 @@ function groupedProduct(patches: Tensor, weight: Tensor, outChannels: number, gr
   return products.transpose([1, 0, 2]).reshape([count, outChannels]);
 }
 
-export abstract class Convolution extends Module implements Window {
+export abstract class Convolution extends WindowLayer {
   /** `[...kernelSize, inSize / groups, outSize]`. */
   readonly weight: Parameter;
   readonly bias: Parameter | null;
-  /** The numbers of channels. */
   readonly inChannels: number;
   readonly outChannels: number;
   readonly groups: number;
-  declare readonly kernelSize: readonly number[];
-  declare readonly stride: readonly number[];
-  declare readonly dilation: readonly number[];
-  declare readonly padding: Padding;
 
   constructor(owner: string, settings: SettingsOf<typeof CONV_OPTIONS>) {
     super();
@@ -98,10 +85,6 @@ export class Conv extends Convolution {
     super('Conv', constructorOptions(new.target, CONV_OPTIONS, options, arguments));
   }
 
-  override validate(): void {
-    checkWindow(this);
-  }
-
   call(x: TensorLike): Tensor {
     return this.convolved(x, false);
   }
@@ -114,7 +97,8 @@ export class ConvTranspose extends Convolution {
   }
 
   override validate(): void {
-    checkWindow(this, CONV_TRANSPOSE_OPTIONS);
+    super.validate();
+    checkFields(this, CONV_TRANSPOSE_OPTIONS, ['padding']);
   }
 
   call(x: TensorLike): Tensor {

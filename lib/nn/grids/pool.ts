@@ -1,19 +1,11 @@
-import { type TensorLike, toTensor } from '../../array/arrays.js';
+import type { TensorLike } from '../../array/arrays.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
-import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { Module, registerBuiltIns } from '../module.js';
+import { toFloats } from '../inputs.js';
+import { registerBuiltIns } from '../module.js';
 import { oneOrList } from '../options.js';
 import { declareMaskPolicy } from '../sequences/routing.js';
-import {
-  checkWindow,
-  type Padding,
-  type Patches,
-  patchesOf,
-  type Window,
-  WINDOW_OPTIONS,
-  windowOf,
-} from './windows.js';
+import { type Patches, patchesOf, WINDOW_OPTIONS, WindowLayer, windowOf } from './windows.js';
 
 const POOL_OPTIONS = {
   /** One length for each axis of the grid, such as `[2, 2]`. */
@@ -26,26 +18,17 @@ const POOL_OPTIONS = {
 
 export type PoolOptions = OptionsOf<typeof POOL_OPTIONS>;
 
-abstract class Pooling extends Module implements Window {
-  declare readonly kernelSize: readonly number[];
-  declare readonly stride: readonly number[];
-  declare readonly dilation: readonly number[];
-  declare readonly padding: Padding;
-
+abstract class Pooling extends WindowLayer {
   constructor(options: PoolOptions) {
     super();
     const { kernelSize, stride = kernelSize, padding } = readOptions(new.target.name, POOL_OPTIONS, options);
     Object.assign(this, windowOf(new.target.name, { kernelSize, stride, dilation: 1, padding }));
   }
 
-  override validate(): void {
-    checkWindow(this);
-  }
-
   /** @internal */
   protected pooled(x: TensorLike, fill: number, reduce: (patches: Patches) => Tensor): Tensor {
     return tf.tidy(() => {
-      const input = asFloat(toTensor(x, 'The input'));
+      const input = toFloats(x);
       const patches = patchesOf(this.constructor.name, input, this, { fill });
       return reduce(patches).reshape([...patches.shape, input.shape.at(-1)!]);
     });

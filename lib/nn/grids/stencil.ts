@@ -1,9 +1,9 @@
-import { type TensorLike, toTensor } from '../../array/arrays.js';
+import type { TensorLike } from '../../array/arrays.js';
 import { toKey } from '../../array/key.js';
 import { range } from '../../array/shape.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
-import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
+import { toFloats } from '../inputs.js';
 import { Module, registerBuiltIns } from '../module.js';
 import { checkFields, DEFERRED_KEY_OPTIONS, expandOption, type KeyOptions, listOption, oneOrList } from '../options.js';
 import { makeParameter } from '../parameter.js';
@@ -68,7 +68,7 @@ export class Stencil extends Module {
 
   call(x: TensorLike): Tensor {
     return tf.tidy(() => {
-      const input = asFloat(toTensor(x, 'The input'));
+      const input = toFloats(x);
       const { radius, padding, spacing } = this;
       const ones = spacing.map(() => 1);
       const window = { kernelSize: ones.map(() => 2 * radius + 1), stride: ones, dilation: ones, padding };

@@ -8,6 +8,7 @@ import { is, type OptionsOf, type SettingsOf } from '../../base/options.js';
 import { counted } from '../../base/text.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { shapeMismatch } from '../errors.js';
+import { Module } from '../module.js';
 import { checkFields, expandOption, listOption, oneOrList } from '../options.js';
 
 export const PADDINGS = ['same', 'valid', 'circular', 'reflect', 'edge', 'causal'] as const;
@@ -32,12 +33,22 @@ export const WINDOW_OPTIONS = {
 
 export type WindowOptions = OptionsOf<typeof WINDOW_OPTIONS>;
 
-export interface Window {
-  readonly kernelSize: readonly number[];
-  readonly stride: readonly number[];
-  readonly dilation: readonly number[];
-  readonly padding: Padding;
+/** A layer that slides a window over a grid. Its constructor assigns these fields last, which is their order in a file. */
+export abstract class WindowLayer extends Module {
+  declare readonly kernelSize: readonly number[];
+  declare readonly stride: readonly number[];
+  declare readonly dilation: readonly number[];
+  declare readonly padding: Padding;
+
+  override validate(): void {
+    checkFields<keyof Window>(this, WINDOW_OPTIONS, ['kernelSize', 'stride', 'dilation', 'padding']);
+    for (const name of ['stride', 'dilation'] as const)
+      if (this[name].length !== this.kernelSize.length)
+        throw invalidOption(`${this.constructor.name}: ${name}`, 'an array with one for each axis', this[name]);
+  }
 }
+
+type Window = Pick<WindowLayer, keyof WindowOptions>;
 
 export function windowOf(owner: string, settings: SettingsOf<typeof WINDOW_OPTIONS>): Window {
   const { kernelSize, stride, dilation, padding } = settings;
@@ -47,14 +58,6 @@ export function windowOf(owner: string, settings: SettingsOf<typeof WINDOW_OPTIO
     dilation: expandOption(`${owner}: dilation`, dilation, kernelSize.length, 'axes'),
     padding,
   };
-}
-
-/** Checks the fields of a layer's window, which may have been edited or loaded. */
-export function checkWindow(layer: Window, declarations: typeof WINDOW_OPTIONS = WINDOW_OPTIONS): void {
-  checkFields(layer, declarations, ['kernelSize', 'stride', 'dilation', 'padding']);
-  for (const name of ['stride', 'dilation'] as const)
-    if (layer[name].length !== layer.kernelSize.length)
-      throw invalidOption(`${layer.constructor.name}: ${name}`, 'an array with one for each axis', layer[name]);
 }
 
 export function gridOf(owner: string, { shape, rank }: Tensor, dimensions: number): { batch: Shape; grid: Shape } {

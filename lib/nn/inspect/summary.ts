@@ -4,7 +4,7 @@ import { aligned, printable } from '../../base/text.js';
 import { checkArgumentCount } from '../../host/arguments.js';
 import { discardingTensors } from '../../tensor/engine.js';
 import { isWithin, placesIn } from '../../tensor/trees/places.js';
-import { isModule, leafPaths } from '../../tree/structure.js';
+import { isModule } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
 import { Module } from '../module.js';
 import { frozenMask } from '../wrappers/frozen.js';
@@ -35,8 +35,7 @@ export interface Summary extends Counts {
 function outputShapes(model: unknown, x: unknown): [string, Shape][] {
   return discardingTensors(() => {
     const { output, values } = capture(model as Module, x);
-    const [tensors, structure] = flattenTensors(output);
-    const own = leafPaths(structure).map((_, at): [string, Shape] => ['', tensors[at].shape]);
+    const own = flattenTensors(output)[0].map(({ shape }): [string, Shape] => ['', shape]);
     return [...own, ...Object.entries(values).map(([name, { shape }]): [string, Shape] => [name, shape])];
   });
 }

@@ -1,12 +1,12 @@
-import { type TensorLike, toTensor } from '../../array/arrays.js';
-import { SurrofitError } from '../../base/errors.js';
+import type { TensorLike } from '../../array/arrays.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { asFloat } from '../../tensor/ops.js';
 import { bernoulli, foldIn } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { randomLayerIndex } from '../calls/call-frames.js';
 import { checkContext } from '../calls/context.js';
-import { features } from '../inputs.js';
+import { missingKey } from '../errors.js';
+import { features, toFloats } from '../inputs.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
 import { checkFields, constructorOptions } from '../options.js';
 import { affine, DenseLayer, LINEAR_OPTIONS, type LinearOptions, replaceLinear } from './linear.js';
@@ -26,11 +26,7 @@ function applyDropout(values: Tensor, layer: Module & DropoutOptions, context?: 
   if (layer.rate === 0) return values;
   const { key, training, sample } = checkContext(layer.constructor.name, context);
   if (!(training || sample)) return values;
-  if (key === undefined)
-    throw new SurrofitError(
-      'INVALID_OPTION',
-      `${layer.constructor.name} needs a key to draw its mask: call(x, { key, training }).`,
-    );
+  if (key === undefined) throw missingKey(layer, 'its mask', 'training');
   const isKept = bernoulli(foldIn(key, randomLayerIndex(layer)), 1 - layer.rate, values.shape);
   return tf.mul(values, tf.mul(asFloat(isKept), 1 / (1 - layer.rate)));
 }
@@ -49,7 +45,7 @@ export class Dropout extends Module {
   }
 
   call(x: TensorLike, context?: CallContext): Tensor {
-    return tf.tidy(() => tf.clone(applyDropout(asFloat(toTensor(x, 'The input')), this, context)));
+    return tf.tidy(() => tf.clone(applyDropout(toFloats(x), this, context)));
   }
 }
 

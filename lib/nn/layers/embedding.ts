@@ -1,10 +1,10 @@
-import { type TensorLike, toTensor } from '../../array/arrays.js';
+import type { TensorLike } from '../../array/arrays.js';
 import { toKey } from '../../array/key.js';
 import { is, type OptionsOf } from '../../base/options.js';
 import { insist } from '../../tensor/kernels/assertions.js';
-import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Initializer } from '../initializers.js';
+import { toFloats } from '../inputs.js';
 import { Module, registerBuiltIns } from '../module.js';
 import { constructorOptions, type KeyOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
 import { makeParameter } from '../parameter.js';
@@ -50,7 +50,7 @@ export class Embedding extends Module {
     return tf.tidy(() => {
       const { x, mask } = sequenceParts<Masked>('Embedding', input, []);
       const weight = this.weight as Tensor;
-      const all = asFloat(toTensor(x, 'The input'));
+      const all = toFloats(x);
       const indices = mask === undefined ? all : withoutPadding(all, mask);
       const [count, size] = weight.shape;
       const isInRange = indices.equal(indices.floor().clipByValue(0, count - 1));

@@ -2,7 +2,6 @@ import type { TensorLike } from '../../array/arrays.js';
 import { KEY_OPTIONS, type KeyLike } from '../../array/key.js';
 import { sameShape, showShape, sizeOf } from '../../array/shape.js';
 import { is, type OptionsOf, type SettingsOf } from '../../base/options.js';
-import { describe } from '../../base/text.js';
 import { warnIfIgnored } from '../../host/arguments.js';
 import { foldIn } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
@@ -10,9 +9,9 @@ import { tidyTree } from '../../tensor/trees/tidy.js';
 import { find } from '../../tree/instances.js';
 import { invalidModel, shapeMismatch } from '../errors.js';
 import type { Fans, Initializer } from '../initializers.js';
-import { features, type Size, widthOf } from '../inputs.js';
+import { checkInputList, features, type Size, widthOf } from '../inputs.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
-import { constructorOptions, expandOption, type KeyOptions, listOption, omit, sizeOption } from '../options.js';
+import { constructorOptions, expandOption, type KeyOptions, listOption, sizeOption } from '../options.js';
 import { makeParameter, type Wrap } from '../parameter.js';
 import { replaceInstances, withFields } from '../replace.js';
 import type { Parameter } from '../wrappers/wrapper.js';
@@ -43,7 +42,9 @@ export const LINEAR_OPTIONS = {
 const INPUT_SPLIT_OPTIONS = {
   /** The size of each input. */
   inSizes: listOption('an array with the size of each input', sizeOption).required(),
-  ...omit(LINEAR_OPTIONS, 'inSize'),
+  /** The length of the output's last axis, or `'scalar'` for no such axis. */
+  outSize: sizeOption.required(),
+  ...LAYER_OPTIONS,
   /** One initialiser for all inputs, or one for each. Default `'heNormal'`. */
   weightInit: is.checkedLater<Initializer | readonly Initializer[]>().default('heNormal'),
   /** One wrapper for all inputs, or one for each. */
@@ -146,11 +147,7 @@ export class InputSplitLinear extends Module {
 
   call(xs: readonly TensorLike[], context?: CallContext): Tensor;
   call(xs: readonly TensorLike[]): Tensor {
-    if (!Array.isArray(xs) || xs.length !== this.inSizes.length) {
-      throw shapeMismatch(
-        `This InputSplitLinear takes an array of ${this.inSizes.length} inputs, but was given ${describe(xs)}.`,
-      );
-    }
+    checkInputList('InputSplitLinear', xs, this.inSizes.length);
     return tf.tidy(() => {
       const inputs = this.inSizes.map((size, index) =>
         features(xs[index], size, `Input ${index}`, `inSizes[${index}]`),

@@ -41,7 +41,7 @@ function fromSmallNeurons(init: InitializerFunction): InitializerFunction {
 }
 
 /** The initialisers of one layer, for its weights on the input and on the layer before. */
-export interface LayerInitializers {
+interface LayerInitializers {
   nonNegativeInput: Initializer;
   freeInput: Initializer;
   hidden: Initializer;

@@ -7,7 +7,7 @@ import type { Runners } from './runners.js';
 
 /** An input with at most this many rows is computed in one piece. */
 const FEW_ROWS = 256;
-/** A prime, which no layer is likely to be as wide as. */
+/** The number of rows in a trace. It is a prime, so that a layer's width is unlikely to be mistaken for it. */
 const SAMPLE_ROWS = 29;
 /** Relative to an output's largest value. Programs for different numbers of rows may round differently. */
 const TOLERANCE = 2e-5;

@@ -25,7 +25,7 @@ export interface Runners {
 }
 
 /** A chunk of this size stays in the processors' caches. */
-export const CHUNK = { rows: 2048, bytes: 2 ** 21, leastRows: 64 };
+const CHUNK = { rows: 2048, bytes: 2 ** 21, leastRows: 64 };
 const MAX_DEVICE_ROWS = 65_536;
 
 export function programRunners(

@@ -1,4 +1,4 @@
-import { type TensorLike, toTensor } from '../../array/arrays.js';
+import type { TensorLike } from '../../array/arrays.js';
 import { showShape } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { checkFunction, invalidOption } from '../../base/checks.js';
@@ -7,10 +7,9 @@ import { checkArgumentCount } from '../../host/arguments.js';
 import { discardingTensors } from '../../tensor/engine.js';
 import { insist } from '../../tensor/kernels/assertions.js';
 import { checkSquare, orthonormalized, transposed } from '../../tensor/linalg.js';
-import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { shapeMismatch } from '../errors.js';
-import { isNumericInput } from '../inputs.js';
+import { isNumericInput, toFloats } from '../inputs.js';
 import { registerBuiltIns } from '../module.js';
 import { Constraint, type Parameter, toParameter, unwrap, type Unwrapped, Wrapper } from './wrapper.js';
 
@@ -102,7 +101,7 @@ export class Positive extends Wrapper {
     super();
     checkArgumentCount(new.target.name, arguments, 1);
     this.parameter = tf.tidy(() => {
-      const start = asFloat(toTensor(value, 'Positive: the value'));
+      const start = toFloats(value, 'Positive: the value');
       const message = 'Positive: every element of the initial value must be above 0.';
       return tf.log(insist(start, tf.greater(start, 0), 'INVALID_OPTION', message));
     });
@@ -134,7 +133,7 @@ export class Bounded extends Wrapper {
     this.max = max;
     if (max <= min) throw invalidOption('Bounded: max', `above min (${min})`, max);
     this.parameter = tf.tidy(() => {
-      const start = asFloat(toTensor(value, 'Bounded: the value'));
+      const start = toFloats(value, 'Bounded: the value');
       const above = tf.sub(start, min);
       const below = tf.sub(max, start);
       const message = `Bounded: every element of the initial value must lie strictly between ${min} and ${max}.`;

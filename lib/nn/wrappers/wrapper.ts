@@ -1,11 +1,10 @@
-import { isTensorLike, type TensorLike, toTensor } from '../../array/arrays.js';
+import { isTensorLike, type TensorLike } from '../../array/arrays.js';
 import { showType } from '../../array/host-array.js';
 import { isTensor } from '../../array/tensors.js';
 import { detach } from '../../autodiff/tape.js';
 import { invalidOption } from '../../base/checks.js';
 import { describe } from '../../base/text.js';
 import { checkArgumentCount } from '../../host/arguments.js';
-import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { showAsDiagram } from '../../tensor/trees/diagram.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
@@ -13,6 +12,7 @@ import { find, replaceBelow } from '../../tree/instances.js';
 import { MODULE, showPath, TRANSPARENT } from '../../tree/structure.js';
 import type { Opaque } from '../../tree/types.js';
 import { invalidModel, shapeMismatch } from '../errors.js';
+import { toFloats } from '../inputs.js';
 import { replaceInstances, withFields } from '../replace.js';
 import { resolveTies } from './tie-resolution.js';
 
@@ -48,7 +48,7 @@ export type Unwrapped<T> = unknown extends T
 
 export function toParameter(owner: string, value: TensorLike | Wrapper): Parameter {
   if (value instanceof Wrapper) return value;
-  if (isTensorLike(value)) return asFloat(toTensor(value, `${owner}: the parameter`));
+  if (isTensorLike(value)) return toFloats(value, `${owner}: the parameter`);
   throw invalidOption(`${owner}: the parameter`, 'a tensor, an array or a wrapper', value);
 }
 
@@ -93,9 +93,9 @@ function checkNotNested(constraint: Constraint, where: string): void {
 /** Refuses a constraint that could not be projected, because what is trained lies inside another wrapper. */
 export function checkProjectable(tree: unknown, isFrozen: (parameter: Parameter) => boolean): void {
   for (const { node, path } of find(tree, Constraint)) {
-    checkNotNested(node, `The ${node.constructor.name} at ${showPath(path)}`);
-    if (isTensor(node.parameter) || isFrozen(node.parameter)) continue;
     const holder = `The ${node.constructor.name} at ${showPath(path)}`;
+    checkNotNested(node, holder);
+    if (isTensor(node.parameter) || isFrozen(node.parameter)) continue;
     throw invalidModel(
       `${holder} holds a ${node.parameter.constructor.name}, so it has no tensor to project. Put the constraint innermost.`,
     );

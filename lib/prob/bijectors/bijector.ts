@@ -5,9 +5,10 @@ import { is } from '../../base/options.js';
 import { limitArguments } from '../../host/arguments.js';
 import { broadcastTo } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
+import { toFloats } from '../../nn/inputs.js';
 import { Module } from '../../nn/module.js';
 import { unwrap } from '../../nn/wrappers/wrapper.js';
-import { broadcastShape, sumLast, valuesOf } from '../parameters.js';
+import { broadcastShape, sumLast } from '../parameters.js';
 
 type Elementwise = (x: Tensor) => Tensor;
 
@@ -63,7 +64,7 @@ export abstract class Bijector extends Module {
     const where = `${this.constructor.name}.${method}`;
     return tf.tidy(() => {
       const map = unwrap(this as Bijector).mapping();
-      const x = valuesOf(`${where}: the argument`, given);
+      const x = toFloats(given, `${where}: the argument`);
       const shape = broadcastShape(where, x.shape, map.shape);
       if (checkInteger(`${where}: eventAxes`, axes, 0) > shape.length)
         throw invalidOption(`${where}: eventAxes`, `at most ${shape.length}`, axes);

@@ -18,25 +18,26 @@ export const PROBABILITY_OPTIONS = {
 
 export type ProbabilityOptions = OptionsOf<typeof PROBABILITY_OPTIONS>;
 
-export interface Probabilities {
-  readonly probs: Parameter | null;
-  readonly logits: Parameter | null;
-}
-
 /** Quantiles scale p by this, so that a step of the distribution function that is below p only by rounding counts as reaching p. */
 const ROUNDING_FACTOR = 1 - 5e-7;
 
-abstract class Discrete extends Distribution implements Probabilities {
+/** A distribution with a random choice among classes. Exactly one of its two fields is set. */
+export abstract class Choice extends Distribution {
   readonly probs: Parameter | null;
   readonly logits: Parameter | null;
 
-  constructor(options: ProbabilityOptions) {
+  protected constructor(settings: ProbabilityOptions) {
     super();
     const owner = new.target.name;
-    const settings = readOptions(owner, PROBABILITY_OPTIONS, options);
     checkExactlyOne(owner, settings, ['probs', 'logits']);
     this.probs = asParameter(owner, 'probs', settings.probs);
     this.logits = asParameter(owner, 'logits', settings.logits);
+  }
+}
+
+abstract class Discrete extends Choice {
+  constructor(options: ProbabilityOptions) {
+    super(readOptions(new.target.name, PROBABILITY_OPTIONS, options));
     this.check();
   }
 }
@@ -45,14 +46,14 @@ const checkedProbs = (owner: string, probs: Parameter): Tensor =>
   errorIf(probs, isNoProbability, `${owner}: probs must be from 0 to 1. Train logits instead.`);
 
 /** The logarithms of the probabilities of failure and of success. */
-function logTrialProbs(owner: string, { probs, logits }: Probabilities): [Tensor, Tensor] {
+function logTrialProbs(owner: string, { probs, logits }: Choice): [Tensor, Tensor] {
   if (logits) return [(logits as Tensor).softplus().neg(), (logits as Tensor).neg().softplus().neg()];
   const p = checkedProbs(owner, probs!);
   return [p.neg().log1p(), p.log()];
 }
 
 /** The normalised log probabilities, `[..., classes]`. */
-export function logProbsOf(owner: string, { probs, logits }: Probabilities): Tensor {
+export function logProbsOf(owner: string, { probs, logits }: Choice): Tensor {
   const given = (logits ?? probs) as Tensor;
   if (!given.shape.at(-1))
     throw shapeMismatch(`${owner}: ${logits ? 'logits' : 'probs'} must have a last axis of classes.`);

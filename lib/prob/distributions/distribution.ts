@@ -10,8 +10,9 @@ import { type Tensor, tf } from '../../tensor/tf.js';
 import { showAsDiagram } from '../../tensor/trees/diagram.js';
 import { MODULE } from '../../tree/structure.js';
 import { shapeMismatch } from '../../nn/errors.js';
+import { toFloats } from '../../nn/inputs.js';
 import { unwrap } from '../../nn/wrappers/wrapper.js';
-import { broadcastShape, errorIf, isNoProbability, sumLast, valuesOf } from '../parameters.js';
+import { broadcastShape, errorIf, isNoProbability, sumLast } from '../parameters.js';
 import type { Tails } from '../special.js';
 
 /** @internal A distribution's formulas, over its checked parameters. A formula with no closed form is left out. */
@@ -130,7 +131,7 @@ export abstract class Distribution {
     return this.statistic('stddev', (formulas) => formulas.stddev?.() ?? formulas.variance?.().sqrt());
   }
 
-  /** In nats. */
+  /** The entropy, in nats. */
   entropy(): Tensor {
     return this.statistic('entropy', (formulas) => formulas.entropy?.());
   }
@@ -187,7 +188,7 @@ export abstract class Distribution {
     const where = `${this.constructor.name}.${method}`;
     return tf.tidy(() => {
       const formulas = formulasOf(this);
-      const x = valuesOf(`${where}: the argument`, given);
+      const x = toFloats(given, `${where}: the argument`);
       const { batchShape, eventShape = [] } = formulas;
       if (method === 'quantile' && !formulas.quantile) this.defined(method, undefined);
       if (!endsIn(x.shape, eventShape))

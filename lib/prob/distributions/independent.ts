@@ -13,7 +13,7 @@ const INDEPENDENT_OPTIONS = {
   axes: is.integer(0).orNull().default(1),
 };
 
-/** The joint distribution of independent ones. */
+/** The joint distribution of a batch of independent distributions. */
 export class Independent extends Distribution {
   readonly distribution: Distribution;
   readonly axes: number;

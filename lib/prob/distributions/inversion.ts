@@ -8,7 +8,7 @@ import type { Formulas } from './distribution.js';
 
 type Invertible = Pick<Formulas, 'tails' | 'logProb' | 'isDiscrete'>;
 
-/** 0, with the derivatives of `x` where that is finite. */
+/** Has the value 0, and the derivatives of `x` wherever `x` is finite. */
 const derivativesOnly = (x: Tensor): Tensor => keepWhere(tf.isFinite(x), x.sub(detach(x)));
 
 /**
@@ -49,8 +49,8 @@ const COMPLEMENT_ROUNDING = 1.2e-7;
 function midpoint(ends: Tensor[], isByExponent: boolean): Tensor {
   const [low, high] = ends.map((end) => end.clipByValue(-HUGE, HUGE));
   if (!isByExponent) return low.mul(0.5).add(high.mul(0.5));
-  const [a, b] = [low, high].map((end) => end.abs().maximum(TINY).log().sub(Math.log(TINY)).mul(end.sign()));
-  const middle = a.add(b).mul(0.5);
+  const signedLog = (end: Tensor): Tensor => end.abs().maximum(TINY).log().sub(Math.log(TINY)).mul(end.sign());
+  const middle = signedLog(low).add(signedLog(high)).mul(0.5);
   return middle.abs().add(Math.log(TINY)).exp().mul(middle.sign()).maximum(low).minimum(high);
 }
 

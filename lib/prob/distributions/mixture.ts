@@ -10,10 +10,9 @@ import { type Tensor, tf } from '../../tensor/tf.js';
 import { shapeMismatch } from '../../nn/errors.js';
 import { registerBuiltIns } from '../../nn/module.js';
 import { oneOrList } from '../../nn/options.js';
-import type { Parameter } from '../../nn/wrappers/wrapper.js';
-import { asParameter, broadcastShape, checkExactlyOne } from '../parameters.js';
+import { broadcastShape } from '../parameters.js';
 import { logSumExp, refineTails, type Tails } from '../special.js';
-import { categoricalFormulas, logProbsOf, PROBABILITY_OPTIONS, type ProbabilityOptions } from './discrete.js';
+import { categoricalFormulas, Choice, logProbsOf, PROBABILITY_OPTIONS, type ProbabilityOptions } from './discrete.js';
 import { Distribution, distributionOption, type Formulas } from './distribution.js';
 import { quantileBetween, withImplicitGradients } from './inversion.js';
 
@@ -88,17 +87,12 @@ const gradientGuard = tf.customGrad((logs, hasGradient, save) => {
 });
 
 /** One of the `components`, chosen with the probabilities along the last axis of `probs` or `logits`. */
-export class Mixture extends Distribution {
-  readonly probs: Parameter | null;
-  readonly logits: Parameter | null;
+export class Mixture extends Choice {
   readonly components: readonly Distribution[] | Distribution;
 
   constructor(options: ProbabilityOptions & OptionsOf<typeof MIXTURE_OPTIONS>) {
-    super();
     const settings = readOptions('Mixture', MIXTURE_OPTIONS, options);
-    checkExactlyOne('Mixture', settings, ['probs', 'logits']);
-    this.probs = asParameter('Mixture', 'probs', settings.probs);
-    this.logits = asParameter('Mixture', 'logits', settings.logits);
+    super(settings);
     const all = [settings.components].flat();
     if (all.length === 0) throw invalidOption('Mixture: components', 'one or more distributions', all);
     this.components = Array.isArray(options.components) ? all : all[0];

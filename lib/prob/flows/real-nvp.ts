@@ -1,9 +1,10 @@
 import { range } from '../../array/shape.js';
 import { checkInteger } from '../../base/checks.js';
 import type { OptionsOf } from '../../base/options.js';
+import { countOption } from '../../surrogate/count-option.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { registerBuiltIns } from '../../nn/module.js';
-import { constructorOptions, countOption } from '../../nn/options.js';
+import { constructorOptions } from '../../nn/options.js';
 import { Flow, FLOW_OPTIONS, type FlowOptions } from './flow.js';
 
 const REAL_NVP_OPTIONS = {

@@ -1,11 +1,12 @@
 import { is, type OptionsOf } from '../../base/options.js';
+import { countOption } from '../../surrogate/count-option.js';
 import { insist } from '../../tensor/kernels/assertions.js';
 import { columns } from '../../tensor/linalg.js';
 import { asFloat, keepWhere, positions } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { features } from '../../nn/inputs.js';
 import { registerBuiltIns } from '../../nn/module.js';
-import { constructorOptions, countOption } from '../../nn/options.js';
+import { constructorOptions } from '../../nn/options.js';
 import { Flow, FLOW_OPTIONS, type FlowOptions } from './flow.js';
 
 const isInterval = (ends: unknown): boolean =>

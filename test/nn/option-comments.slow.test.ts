@@ -1,0 +1,54 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import ts from 'typescript';
+import { root } from '../helpers.js';
+
+const documentation = (checker: ts.TypeChecker, symbol: ts.Symbol) =>
+  ts.displayPartsToString(symbol.getDocumentationComment(checker));
+
+/** The options of each constructor and function of a namespace, with the text that an editor shows for them. */
+function publishedOptions(file: string): [name: string, text: string, isOptional: boolean][] {
+  const program = ts.createProgram([file], { strict: true, module: ts.ModuleKind.NodeNext, types: [] });
+  const checker = program.getTypeChecker();
+  return checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(file)!)!).flatMap((exported) => {
+    const type = checker.getTypeOfSymbol(exported);
+    return [...type.getConstructSignatures(), ...type.getCallSignatures()]
+      .flatMap(({ parameters }) => parameters.filter(({ name }) => name === 'options'))
+      .flatMap((options) => checker.getTypeOfSymbol(options).getNonNullableType().getProperties())
+      .map((option): [string, string, boolean] => [
+        `${exported.name}.${option.name}`,
+        documentation(checker, option),
+        Boolean(option.flags & ts.SymbolFlags.Optional),
+      ]);
+  });
+}
+
+// The compiler drops the comments of declarations that are spread in from another file.
+test.each(['nn/nn', 'prob/modules'])('the published types of %s describe every optional option', (name) => {
+  const options = publishedOptions(join(root, `dist/${name}.d.ts`));
+  expect(options.length).toBeGreaterThan(50);
+  expect(options.filter(([, text, isOptional]) => isOptional && text === '')).toEqual([]);
+  // An intersection shows the comments of all its sides, which must not disagree.
+  expect(options.filter(([, text]) => new Set(text.match(/Default .*/g)).size > 1)).toEqual([]);
+});
+
+test('the comment of an option states the default that is declared', () => {
+  const stated: string[] = [];
+  const declared: string[] = [];
+  function visit(node: ts.Node): void {
+    const value = ts.isPropertyAssignment(node) && /\.default\(([^()]*)\)$/.exec(node.initializer.getText())?.[1];
+    const comment = ts.getJSDocCommentsAndTags(node).at(0)?.getText();
+    const claim = value && comment && /Default (?:`(.*?)`|(\S+)\.)/.exec(comment);
+    if (claim) {
+      stated.push(claim[1] ?? claim[2]);
+      declared.push(value);
+    }
+    ts.forEachChild(node, visit);
+  }
+  for (const folder of ['lib/nn', 'lib/prob'])
+    for (const file of readdirSync(join(root, folder), { recursive: true }) as string[])
+      if (file.endsWith('.ts'))
+        visit(ts.createSourceFile(file, readFileSync(join(root, folder, file), 'utf8'), ts.ScriptTarget.Latest, true));
+  expect(declared.length).toBeGreaterThan(50);
+  expect(stated).toEqual(declared);
+});
