@@ -1,5 +1,7 @@
+import type * as Crypto from 'node:crypto';
+
 /** Loaded on first use, because importing it would add milliseconds to the start of every command. */
-const crypto = (): typeof import('node:crypto') => process.getBuiltinModule('node:crypto');
+const crypto = (): typeof Crypto => process.getBuiltinModule('node:crypto');
 
 type Hashable = string | NodeJS.ArrayBufferView;
 

@@ -1,21 +1,18 @@
 import { SurrofitError } from '../../base/errors.js';
+import type { OPTIONAL_DEVICES } from '../../base/names.js';
 import { requirePackage } from '../../host/packages.js';
 import type { KernelAttributes, KernelInputs } from '../engine.js';
 import type { Tensor } from '../tf.js';
 
-/** The devices that need packages of their own. */
+export { DEVICE_NAMES, type DeviceName } from '../../base/names.js';
+export type OptionalDevice = (typeof OPTIONAL_DEVICES)[number];
+
+/** The packages that each optional device needs. */
 export const PACKAGES = {
   tensorflow: ['@tensorflow/tfjs-node'],
   cuda: ['@tensorflow/tfjs-node-gpu'],
   webgpu: ['@tensorflow/tfjs-backend-webgpu', 'webgpu'],
 } as const;
-
-export type OptionalDevice = keyof typeof PACKAGES;
-
-/** Where a model is computed. `'auto'` chooses by the size of the job, among those that are installed. */
-export type DeviceName = 'auto' | 'wasm' | 'cpu' | OptionalDevice;
-
-export const DEVICE_NAMES: readonly DeviceName[] = ['auto', 'wasm', 'cpu', 'tensorflow', 'cuda', 'webgpu'];
 
 /** Returns a kernel's result, computed by other operations; `'host'` for the CPU backend; or nothing for the device's own kernel. */
 export type KernelOverride = (inputs: KernelInputs, attrs: KernelAttributes) => Tensor | 'host' | undefined;
