@@ -9,15 +9,8 @@ import { mse } from '../fit/losses/losses.js';
 import type { Module } from '../nn/module.js';
 import { finalize } from '../nn/wrappers/wrapper.js';
 import { type Points, sumOf } from '../numeric/points.js';
-import {
-  emptyEstimate,
-  type Estimate,
-  type FitContext,
-  type Learner,
-  type Predictor,
-  scatter,
-  type Task,
-} from '../surrogate/learners/learner.js';
+import { emptyEstimate, scatter } from '../surrogate/learners/learner.js';
+import type { Estimate, FitContext, Learner, Predictor, Task } from '../surrogate/learners/learner.js';
 import type { NetworkSettings } from '../surrogate/learners/networks.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { rowwise } from './rowwise.js';

@@ -4,10 +4,12 @@ import { isUnnamed, type TableLike, toTable, withColumns } from '../table/forms.
 import type { Column, Table } from '../table/table.js';
 import { registerModule } from '../store/registry.js';
 import { save } from '../store/store.js';
-import type { DataFrame, MatrixLike } from '../array/arrays.js';
+import type { MatrixLike } from '../array/arrays.js';
+import type { DataFrame } from '../array/frame.js';
 import { MODULE } from '../tree/structure.js';
 import { Classifier, type Label, votesFor } from './estimators/classifier.js';
-import { intervalOf, type Regressor, type RowFlags, spreadsFor } from './estimators/regressor.js';
+import { intervalOf, type Regressor, spreadsFor } from './estimators/regressor.js';
+import type { RowFlags } from './estimators/predicting.js';
 import { DISTRIBUTION_OPTIONS, type DistributionOptions } from './options.js';
 
 export interface Predictions extends Pick<RowFlags, 'imputed' | 'incomplete'> {
@@ -32,38 +34,32 @@ function labelColumn(classes: readonly Label[], labels: (Label | null)[]): Unnam
     : { type, values: Float64Array.from(labels, (label) => Number(label ?? NaN)) };
 }
 
-export function predictTable(surrogate: Surrogate, table: Table, options: DistributionOptions): Predictions {
-  const { estimator } = surrogate;
-  const {
-    level,
-    device,
-    missing = estimator.getParams().missing,
-  } = readOptions('predict', DISTRIBUTION_OPTIONS, options);
-  const numbers = (values: Float64Array): Unnamed => ({ type: 'number', values });
-  const resultOf = ({ outside, incomplete, imputed }: RowFlags, predicted: Unnamed[]): Predictions => {
-    const flags: Unnamed = {
-      type: 'boolean',
-      values: Float64Array.from(outside, (flag, row) => (incomplete[row] ? NaN : flag)),
-    };
-    const names = addedNames(surrogate);
-    return {
-      incomplete,
-      imputed,
-      columns: [...predicted, flags].map((column, at) => ({ name: names[at], ...column }) as Column),
-    };
-  };
+const numberColumn = (values: Float64Array): Unnamed => ({ type: 'number', values });
+
+function predictedColumns({ estimator }: Surrogate, table: Table, options: DistributionOptions): [Unnamed[], RowFlags] {
+  const { level, ...given } = readOptions('predict', DISTRIBUTION_OPTIONS, options);
+  const rowOptions = { missing: estimator.getParams().missing, ...given };
   if (estimator instanceof Classifier) {
-    const result = votesFor(estimator.state, table, { missing, device });
-    return resultOf(result, [labelColumn(estimator.classes, result.labels), ...result.probabilities.map(numbers)]);
+    const result = votesFor(estimator.state, table, rowOptions);
+    return [[labelColumn(estimator.classes, result.labels), ...result.probabilities.map(numberColumn)], result];
   }
-  const result = spreadsFor(estimator.state, table, { missing, device });
-  return resultOf(
-    result,
-    result.spreads.flatMap((prediction, at) => {
-      const { lower, upper } = intervalOf(estimator.state.blends[at], prediction, level);
-      return [prediction.mean, prediction.std, lower, upper].map(numbers);
-    }),
-  );
+  const result = spreadsFor(estimator.state, table, rowOptions);
+  const columns = result.spreads.flatMap((prediction, at) => {
+    const { lower, upper } = intervalOf(estimator.state.blends[at], prediction, level);
+    return [prediction.mean, prediction.std, lower, upper].map(numberColumn);
+  });
+  return [columns, result];
+}
+
+export function predictTable(surrogate: Surrogate, table: Table, options: DistributionOptions): Predictions {
+  const [predicted, { outside, incomplete, imputed }] = predictedColumns(surrogate, table, options);
+  const flags = Float64Array.from(outside, (flag, row) => (incomplete[row] ? NaN : flag));
+  const names = addedNames(surrogate);
+  const columns = [...predicted, { type: 'boolean', values: flags }].map((column, at) => ({
+    name: names[at],
+    ...column,
+  }));
+  return { incomplete, imputed, columns: columns as Column[] };
 }
 
 type Predicted = Record<string, unknown>;

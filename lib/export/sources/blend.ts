@@ -100,13 +100,13 @@ export function predictionOf(blend: Blend, row: EncodedRow): GraphPrediction {
       const balance = Math.exp(correction.values[0]);
       const variance = epistemic.times(balance).plus(aleatoric.over(balance)).times(exponent.apply('exp'));
       const std = variance.plus(correction.floor).apply('sqrt').times(unit);
-      const [lower, upper] = [-1, 1].map((side) => {
-        const offset = std.times(side * halfWidth(calibration, level));
-        return isPositive
-          ? predicted.times(offset.over(predicted).apply('exp')).clamp(Number.MIN_VALUE, Number.MAX_VALUE)
-          : predicted.plus(offset);
-      });
-      return { std, lower, upper };
+      const boundAt = (deviations: number): Value => {
+        const offset = std.times(deviations);
+        if (!isPositive) return predicted.plus(offset);
+        return predicted.times(offset.over(predicted).apply('exp')).clamp(Number.MIN_VALUE, Number.MAX_VALUE);
+      };
+      const width = halfWidth(calibration, level);
+      return { std, lower: boundAt(-width), upper: boundAt(width) };
     },
     gradient: () =>
       mix(({ estimate, derivative, warpDerivatives, label }) => {

@@ -11,8 +11,8 @@ import { clamp, type Points, rowOf, squaredDistance, tabulate } from '../../nume
 import { sobolPoints } from '../../numeric/random/sobol.js';
 import { Stream } from '../../numeric/random/rng.js';
 import { seedOf } from '../../array/key.js';
-import { type ResponseSurface, responseSurfaceOf, SURFACE_OPTIONS, type SurfaceOptions } from './response-surface.js';
-import { intervalOf, meansFor, type Regressor, spreadsFor } from '../estimators/regressor.js';
+import { type Evaluate, type Surface, SURFACE_OPTIONS, surfaceOf, type SurfaceOptions } from './response-surface.js';
+import { intervalOf, type Regressor, spreadsFor } from '../estimators/regressor.js';
 import type { Surrogate } from '../surrogate.js';
 
 const MINIMIZE_OPTIONS = {
@@ -25,7 +25,7 @@ const SUGGEST_OPTIONS = {
   ...MINIMIZE_OPTIONS,
   /** The number of runs. Default 1. */
   count: countOption(1).orNull().default(1),
-  /** The expected improvement on the best training row, which is the default, or the model's trialScores uncertainty. */
+  /** The expected improvement on the best training row, which is the default, or the model's own uncertainty. */
   by: is.oneOf(['improvement', 'uncertainty']).orNull().default('improvement'),
 };
 
@@ -48,11 +48,7 @@ const SEARCH = { samples: 1024, searches: 6, trials: 10, rounds: 60, firstStep: 
  * Samples the unit cube, and runs a random local search with an adaptive step from each of the best points. That needs no
  * derivatives, so it works for trees and categories.
  */
-function* maximizeOnCube(
-  dimensions: Dimension[],
-  scoreAt: (points: Points) => Float64Array,
-  random: Stream,
-): Job<Float64Array> {
+function* maximizeOnCube(dimensions: Dimension[], scoreAt: Evaluate, random: Stream): Job<Float64Array> {
   const width = dimensions.length;
   const samples = sobolPoints(SEARCH.samples, width, random);
   const scores = scoreAt(samples);
@@ -89,7 +85,7 @@ function* maximizeOnCube(
   return all.reduce((a, b) => (b.score > a.score ? b : a)).point;
 }
 
-function proposalAt({ state, tableAt }: ResponseSurface, values: Float64Array): Proposal {
+function proposalAt({ state, tableAt }: Surface, values: Float64Array): Proposal {
   const table = tableAt({ rows: 1, width: values.length, values });
   const result = spreadsFor(state, table, { missing: 'error' });
   const [prediction] = result.spreads;
@@ -107,23 +103,20 @@ function proposalAt({ state, tableAt }: ResponseSurface, values: Float64Array): 
 /** The inputs, within bounds, for which the prediction is least. */
 export async function minimize(model: Surrogate | Regressor, options: MinimizeOptions = {}): Promise<Proposal> {
   const settings = readOptions('minimize', MINIMIZE_OPTIONS, options);
-  const surface = responseSurfaceOf('minimize', model, settings);
+  const surface = surfaceOf('minimize', model, settings);
   const random = new Stream(seedOf('minimize', settings.key));
   const sign = settings.maximize ? 1 : -1;
-  const scoreAt = (points: Points): Float64Array =>
-    meansFor(surface.state, surface.tableAt(points), { missing: 'error' })[0].map((mean) => sign * mean);
-  return proposalAt(
-    surface,
-    await yielding(maximizeOnCube(surface.dimensions, scoreAt, random), 'minimize', options.signal),
-  );
+  const scoreAt = (points: Points): Float64Array => surface.evaluate(points).map((mean) => sign * mean);
+  const best = await yielding(maximizeOnCube(surface.dimensions, scoreAt, random), 'minimize', options.signal);
+  return proposalAt(surface, best);
 }
 
-/** The next runs to make. Each keeps away from the runs before it, by local penalisation. There are fewer if the bounds hold no more points. */
+/** The next runs to make, kept apart by local penalisation. There are fewer than `count` if the bounds hold no more points. */
 export async function suggest(model: Surrogate | Regressor, options: SuggestOptions = {}): Promise<Proposal[]> {
   const { count, by, maximize, key } = readOptions('suggest', SUGGEST_OPTIONS, options);
   if (by === 'uncertainty' && maximize)
     warnIfIgnored('suggest', options, ['maximize'], 'when the runs are chosen by uncertainty');
-  const surface = responseSurfaceOf('suggest', model, options);
+  const surface = surfaceOf('suggest', model, options);
   const random = new Stream(seedOf('suggest', key));
   const sign = maximize ? 1 : -1;
   const { dimensions, target, state, tableAt } = surface;

@@ -13,13 +13,13 @@ import { findNames } from '../../table/names.js';
 import type { Table } from '../../table/table.js';
 import type { Points } from '../../numeric/points.js';
 import type { Regression } from '../estimators/regression.js';
-import { Regressor } from '../estimators/regressor.js';
+import { meansFor, Regressor } from '../estimators/regressor.js';
 import { Surrogate } from '../surrogate.js';
 
 export const SURFACE_OPTIONS = {
   /** Needed if the model has several targets. */
   target: is.checkedLater<string>(),
-  /** For some or all inputs. By default encoding input has its range or its categories in training. */
+  /** For some or all inputs. By default each input has its range or its categories in training. */
   bounds: is.checkedLater<Bounds>(),
   ...KEY_OPTIONS,
   signal: is.signal,
@@ -27,12 +27,17 @@ export const SURFACE_OPTIONS = {
 
 export type SurfaceOptions = OptionsOf<typeof SURFACE_OPTIONS> & OptionsOf<typeof KEY_OPTIONS>;
 
-export interface ResponseSurface {
+/** Gives a value for each of some points of the unit cube. */
+export type Evaluate = (points: Points) => Float64Array;
+
+export interface Surface {
   /** The fitted state, reduced to the one target. */
   state: Regression;
   target: NumberEncoding;
   dimensions: Dimension<Level>[];
   tableAt(this: void, points: Points): Table;
+  /** The predicted mean. */
+  evaluate: Evaluate;
 }
 
 function trainingRange(encoding: Encoding): Range {
@@ -40,11 +45,7 @@ function trainingRange(encoding: Encoding): Range {
   return encoding.isBoolean ? { choice: [false, true] } : [encoding.min, encoding.max];
 }
 
-export function responseSurfaceOf(
-  owner: string,
-  model: Surrogate | Regressor,
-  options: SurfaceOptions,
-): ResponseSurface {
+export function surfaceOf(owner: string, model: Surrogate | Regressor, options: SurfaceOptions): Surface {
   const estimator = model instanceof Surrogate ? model.estimator : model;
   if (!(estimator instanceof Regressor))
     throw invalidOption(`${owner}: the model`, 'a surrogate or a Regressor that predicts numbers', estimator);
@@ -63,14 +64,11 @@ export function responseSurfaceOf(
     if (positions.includes(at)) return { ...given[positions.indexOf(at)], name };
     const encoding = state.encodings.find((each) => each.name === name)!;
     const [dimension] = parseBounds(owner, Object.fromEntries([[name, trainingRange(encoding)]]));
-    return encoding.type === 'date'
-      ? { ...dimension, at: (place) => showDate(dimension.at(place) as number) }
-      : dimension;
+    if (encoding.type !== 'date') return dimension;
+    return { ...dimension, at: (place) => showDate(dimension.at(place) as number) };
   });
-  return {
-    state: { ...state, targets: [targets[index]], blends: [state.blends[index]] },
-    target: state.targetEncodings[index] as NumberEncoding,
-    dimensions,
-    tableAt: (points) => toTable(columnsAt(dimensions, points), 'The bounds'),
-  };
+  const reduced = { ...state, targets: [targets[index]], blends: [state.blends[index]] };
+  const tableAt = (points: Points): Table => toTable(columnsAt(dimensions, points), 'The bounds');
+  const evaluate: Evaluate = (points) => meansFor(reduced, tableAt(points), { missing: 'error' })[0];
+  return { state: reduced, target: state.targetEncodings[index] as NumberEncoding, dimensions, tableAt, evaluate };
 }

@@ -6,7 +6,6 @@ import { counted, describe } from '../../base/text.js';
 import { type Job, yielding } from '../../host/time-slice.js';
 import { Configurable } from '../../store/configurable.js';
 import { columnsAt, parseBounds } from '../../space/bounds.js';
-import type { Dimension } from '../../space/dimension.js';
 import { momentsOf } from '../../table/encoding/scaling.js';
 import { invalidData } from '../../table/limits.js';
 import { originOf, Table } from '../../table/table.js';
@@ -18,8 +17,8 @@ import { range } from '../../array/shape.js';
 import { countOption } from '../count-option.js';
 import { type Data, tableOf } from '../estimators/arguments.js';
 import type { Classifier } from '../estimators/classifier.js';
-import { responseSurfaceOf, SURFACE_OPTIONS, type SurfaceOptions } from './response-surface.js';
-import { meansFor, type Regressor } from '../estimators/regressor.js';
+import { type Surface, SURFACE_OPTIONS, surfaceOf, type SurfaceOptions } from './response-surface.js';
+import type { Regressor } from '../estimators/regressor.js';
 import { Surrogate } from '../surrogate.js';
 
 const SOBOL_OPTIONS = {
@@ -48,14 +47,9 @@ type PlainFunction = (inputs: never) => number;
 const RESAMPLES = 400;
 const CHUNK_ROWS = 256;
 
-function evaluatorOf(
-  model: Surrogate | Regressor | PlainFunction,
-  options: SobolOptions,
-): [Dimension[], (points: Points) => Float64Array] {
-  if (typeof model !== 'function') {
-    const { dimensions, state, tableAt } = responseSurfaceOf('sobolIndices', model, options);
-    return [dimensions, (points) => meansFor(state, tableAt(points), { missing: 'error' })[0]];
-  }
+type Sampled = Pick<Surface, 'dimensions' | 'evaluate'>;
+
+function functionSurface(model: PlainFunction, options: SobolOptions): Sampled {
   const dimensions = parseBounds('sobolIndices: the bounds', options.bounds);
   const evaluate = (points: Points): Float64Array => {
     const columns = Object.entries(columnsAt(dimensions, points));
@@ -68,27 +62,18 @@ function evaluatorOf(
       );
     });
   };
-  return [dimensions, evaluate];
+  return { dimensions, evaluate };
 }
 
 /** Uses the estimators of Saltelli et al. (2010) and Jansen (1999), with bootstrap intervals. */
-function* estimateIndices(
-  dimensions: Dimension[],
-  evaluate: (points: Points) => Float64Array,
-  rows: number,
-  level: number,
-  random: Stream,
-): Job<SobolIndex[]> {
+function* estimate({ dimensions, evaluate }: Sampled, rows: number, level: number, random: Stream): Job<SobolIndex[]> {
   const width = dimensions.length;
   // The sample matrices A and B, and the outputs for each mix of them, before and after scaling.
   checkMemory(`sobolIndices: ${counted(rows, 'sample')} of ${counted(width, 'input')}`, rows * (4 * width + 4) * 8);
   const both = sobolPoints(rows, 2 * width, random).values;
   const outputs: Float64Array[] = [];
-  for (const isOfB of [
-    () => false,
-    () => true,
-    ...dimensions.map((_, input) => (column: number) => column === input),
-  ]) {
+  const mixed = dimensions.map((_, input) => (column: number) => column === input);
+  for (const isOfB of [() => false, () => true, ...mixed]) {
     const values = tabulate(rows * width, (at) => both[2 * at - (at % width) + (isOfB(at % width) ? width : 0)]);
     outputs.push(new Float64Array(rows));
     for (let start = 0; start < rows; start += CHUNK_ROWS) {
@@ -99,33 +84,37 @@ function* estimateIndices(
   const { mean, deviation } = momentsOf(outputs[0]);
   if (deviation === 0) throw invalidData('sobolIndices: the target is constant within these bounds.');
   const [a, b, ...mixes] = outputs.map((values) => values.map((value) => (value - mean) / deviation));
-  const indicesOn = (picks: Float64Array): number[][] => {
+  const indicesOn = (picks: Float64Array): Pick<SobolIndex, 'first' | 'total'>[] => {
     const average = (termAt: (row: number) => number): number => sumOf(rows, (at) => termAt(picks[at])) / rows;
     const variance = average((row) => a[row] ** 2 + b[row] ** 2) / 2 - (average((row) => a[row] + b[row]) / 2) ** 2;
-    return mixes.map((mix) => [
-      average((row) => b[row] * (mix[row] - a[row])) / variance,
-      average((row) => (mix[row] - a[row]) ** 2) / 2 / variance,
-    ]);
+    return mixes.map((mix) => ({
+      first: average((row) => b[row] * (mix[row] - a[row])) / variance,
+      total: average((row) => (mix[row] - a[row]) ** 2) / 2 / variance,
+    }));
   };
-  const resampled: number[][][] = [];
+  const resampled: ReturnType<typeof indicesOn>[] = [];
   for (; resampled.length < RESAMPLES; yield) resampled.push(indicesOn(tabulate(rows, () => random.below(rows))));
-  return indicesOn(tabulate(rows, (row) => row)).map(([first, total], input) => {
-    const [[firstLower, firstUpper], [totalLower, totalUpper]] = [0, 1].map((kind) => {
-      const sorted = Float64Array.from(resampled, (indices) => indices[input][kind]).sort();
+  return indicesOn(tabulate(rows, (row) => row)).map(({ first, total }, input) => {
+    const limitsOf = (order: 'first' | 'total'): number[] => {
+      const sorted = Float64Array.from(resampled, (indices) => indices[input][order]).sort();
       return [(1 - level) / 2, (1 + level) / 2].map((share) => quantileOf(sorted, share));
-    });
+    };
+    const [firstLower, firstUpper] = limitsOf('first');
+    const [totalLower, totalUpper] = limitsOf('total');
     return { input: dimensions[input].name, first, firstLower, firstUpper, total, totalLower, totalUpper };
   });
 }
 
-/** Sobol indices for inputs that vary independently over their bounds. The intervals cover the sampling error, not that of the model. */
+/** The inputs vary independently over their bounds. The intervals cover the sampling error, not the model's error. */
 export async function sobolIndices(
   model: Surrogate | Regressor | PlainFunction,
   options: SobolOptions = {},
 ): Promise<SobolIndex[]> {
   const { samples, level, key, signal } = readOptions('sobolIndices', SOBOL_OPTIONS, options);
   const random = new Stream(seedOf('sobolIndices', key));
-  return yielding(estimateIndices(...evaluatorOf(model, options), samples, level, random), 'sobolIndices', signal);
+  const surface =
+    typeof model === 'function' ? functionSurface(model, options) : surfaceOf('sobolIndices', model, options);
+  return yielding(estimate(surface, samples, level, random), 'sobolIndices', signal);
 }
 
 const IMPORTANCE_OPTIONS = {

@@ -10,7 +10,7 @@ import { learnerOf } from '../learners/registry.js';
 import type { Candidate } from './candidates.js';
 import { calibrateIntervals, type IntervalCalibration } from './conformal.js';
 import { contenders, sharesOf, withRelativeWeights } from './shares.js';
-import { corrected, type Moments, type Uncalibrated } from './variance.js';
+import { corrected, type MeanAndVariances } from './variance.js';
 import { applyWarpChainRule, type Warp, warped } from './warp.js';
 
 /** Model files hold the fields of `Member` and `Blend` under these names. */
@@ -50,49 +50,40 @@ export function memberOf(
   { state, heldOut, noise }: Learned,
 ): Member {
   const error = meanSquaredError(sample, heldOut.mean);
-  const unexplained =
-    error * (1 - DISTANCE_SHARE) - weightedMean(sample.weights, (row) => heldOut.variance?.[row] ?? 0);
-  return {
-    label,
-    model,
-    warps,
-    scaler,
-    state,
-    noise: noise ?? Math.max(unexplained, 0.3 * error),
-    doubt: noise === undefined ? DISTANCE_SHARE * error : 0,
-  };
+  const explained = weightedMean(sample.weights, (row) => heldOut.variance?.[row] ?? 0);
+  const residual = Math.max(error * (1 - DISTANCE_SHARE) - explained, 0.3 * error);
+  const doubt = noise === undefined ? DISTANCE_SHARE * error : 0;
+  return { label, model, warps, scaler, state, noise: noise ?? residual, doubt };
 }
 
 /** A member's mean in the blend's unit, and its derivative by what the member gives. A log-normal's mean is above its median. */
-function unscaled(
-  { scaler: { scale, centre, spread }, noise }: Member,
-  value: number,
-): [mean: number, derivative: number] {
+function inBlendUnit({ scaler, noise }: Member, value: number): [mean: number, derivative: number] {
+  const { scale, centre, spread } = scaler;
   if (scale !== 'log') return [centre + spread * value, spread];
   const mean = Math.max(1e-150, Math.exp(centre + spread * value + (spread * spread * noise) / 2));
   return [mean, spread * mean];
 }
 
-/** `relativeDistances` holds each row's distance from the training rows, in units of the typical distance. */
+/** `distances` holds each row's distance from the training rows, in units of the typical distance. */
 export function momentsOfMember(
   member: Member,
   { mean, variance }: Estimate,
-  relativeDistances?: Float64Array,
-): Moments {
+  distances?: Float64Array,
+): MeanAndVariances {
   const moments = { mean: mean.slice(), epistemic: mean.slice(), aleatoric: mean.slice() };
   mean.forEach((value, row) => {
-    const [unscaledMean, derivative] = unscaled(member, value);
-    moments.mean[row] = unscaledMean;
+    const [blendMean, derivative] = inBlendUnit(member, value);
+    moments.mean[row] = blendMean;
     moments.epistemic[row] =
-      derivative * derivative * ((variance?.[row] ?? 0) + member.doubt * (relativeDistances?.[row] ?? 0) ** 2);
+      derivative * derivative * ((variance?.[row] ?? 0) + member.doubt * (distances?.[row] ?? 0) ** 2);
     moments.aleatoric[row] = derivative * derivative * member.noise;
   });
   return moments;
 }
 
 /** The moments of a mixture, by the law of total variance. The members' disagreement counts as epistemic. */
-function mixture(all: readonly Moments[], sharesAt: (row: number) => Float64Array): Moments {
-  const mix = (valueAt: (moments: Moments, row: number) => number): Float64Array =>
+function mixture(all: readonly MeanAndVariances[], sharesAt: (row: number) => Float64Array): MeanAndVariances {
+  const mix = (valueAt: (moments: MeanAndVariances, row: number) => number): Float64Array =>
     tabulate(all[0].mean.length, (row) =>
       sumOf(all.length, (member) => sharesAt(row)[member] * valueAt(all[member], row)),
     );
@@ -104,21 +95,14 @@ function mixture(all: readonly Moments[], sharesAt: (row: number) => Float64Arra
   };
 }
 
-function withFloor(
-  { floor, isPositive }: Pick<Blend, 'floor' | 'isPositive'>,
-  x: Points,
-  moments: Moments,
-): Uncalibrated {
-  return {
-    ...moments,
-    x,
-    epistemic: moments.epistemic.map((value, row) => value + floor * (isPositive ? moments.mean[row] ** 2 : 1)),
-  };
+function withFloor(moments: MeanAndVariances, floor: number, isPositive: boolean): MeanAndVariances {
+  const epistemic = moments.epistemic.map((value, row) => value + floor * (isPositive ? moments.mean[row] ** 2 : 1));
+  return { ...moments, epistemic };
 }
 
 export interface HeldOutMember {
   member: Member;
-  heldOut: Moments;
+  heldOut: MeanAndVariances;
 }
 
 interface Blended {
@@ -128,7 +112,7 @@ interface Blended {
   heldOut: Float64Array;
 }
 
-/** Stacks the candidates. `task.y` is in `unit`. Each fold is predicted with shares from the other folds, so that its errors are honest. */
+/** Stacking, with `task.y` in `unit`. Each fold is predicted with shares from the other folds, so that its errors are unbiased. */
 export function* fitBlend(
   task: Task,
   unit: number,
@@ -151,32 +135,20 @@ export function* fitBlend(
   const errors = isPositive ? moments.mean.map((mean, row) => mean * Math.log(y[row] / mean)) : errorsOf(moments.mean);
   const floor =
     1e-30 + 1e-6 * weightedMean(weights, (row) => (errors[row] / (isPositive ? moments.mean[row] : 1)) ** 2);
-  const heldOutErrors = { ...withFloor({ floor, isPositive }, x, moments), errors, weights };
+  const heldOutErrors = { ...withFloor(moments, floor, isPositive), x, errors, weights };
   const calibration = yield* calibrateIntervals(heldOutErrors, folds, foldCount, isPositive);
   const members = candidates.filter((_, at) => shares[at] > 0).map(({ member }) => member);
-  return {
-    blend: { unit, isPositive, members, shares: shares.filter((share) => share > 0), calibration, floor },
-    shares,
-    heldOut: moments.mean,
-  };
+  const blend = { unit, isPositive, members, shares: shares.filter((share) => share > 0), calibration, floor };
+  return { blend, shares, heldOut: moments.mean };
 }
 
-function blendedMoments(
-  { members, shares }: Blend,
-  x: Points,
-  device?: DeviceName,
-  relativeDistances?: Float64Array,
-): Moments {
-  const all = members.map((member) => {
-    const estimate = learnerOf(member.model).predict(
-      member.state,
-      warped(x, member.warps),
-      !!relativeDistances,
-      device,
-    );
-    return momentsOfMember(member, estimate, relativeDistances);
+/** Without `distances`, only the mean is of use. */
+function blendedMoments(blend: Blend, x: Points, device?: DeviceName, distances?: Float64Array): MeanAndVariances {
+  const all = blend.members.map((member) => {
+    const estimate = learnerOf(member.model).predict(member.state, warped(x, member.warps), !!distances, device);
+    return momentsOfMember(member, estimate, distances);
   });
-  return mixture(all, () => shares);
+  return mixture(all, () => blend.shares);
 }
 
 export function meanAt(blend: Blend, x: Points, device?: DeviceName): Float64Array {
@@ -191,23 +163,14 @@ export interface Prediction {
   aleatoric: Float64Array;
 }
 
-export function predictionAt(
-  blend: Blend,
-  x: Points,
-  relativeDistances: Float64Array,
-  device?: DeviceName,
-): Prediction {
-  const { unit } = blend;
-  const uncalibrated = withFloor(blend, x, blendedMoments(blend, x, device, relativeDistances));
+export function predictionAt(blend: Blend, x: Points, distances: Float64Array, device?: DeviceName): Prediction {
+  const { unit, floor, isPositive } = blend;
+  const uncalibrated = { ...withFloor(blendedMoments(blend, x, device, distances), floor, isPositive), x };
   const variances = corrected(blend.calibration.correction, uncalibrated);
   const epistemic = variances.epistemic.map((value) => unit * Math.sqrt(value));
   const aleatoric = variances.aleatoric.map((value) => unit * Math.sqrt(value));
-  return {
-    mean: uncalibrated.mean.map((value) => value * unit),
-    std: epistemic.map((value, row) => Math.hypot(value, aleatoric[row])),
-    epistemic,
-    aleatoric,
-  };
+  const std = epistemic.map((value, row) => Math.hypot(value, aleatoric[row]));
+  return { mean: uncalibrated.mean.map((value) => value * unit), std, epistemic, aleatoric };
 }
 
 export const SMOOTH_ADVICE = 'Fit "auto" with smooth: true, or another model such as "gp".';
@@ -225,10 +188,8 @@ export function gradientAt({ members, shares, unit }: Blend, x: Points): Float64
       );
     const gradient = learner.gradient(member.state, points);
     applyWarpChainRule(gradient, x, member.warps);
-    const derivatives = learner.predict(member.state, points, false).mean.map((value) => unscaled(member, value)[1]);
-    gradient.forEach(
-      (value, at) => (total[at] += unit * shares[index] * derivatives[Math.floor(at / x.width)] * value),
-    );
+    const factors = learner.predict(member.state, points, false).mean.map((value) => inBlendUnit(member, value)[1]);
+    gradient.forEach((value, at) => (total[at] += unit * shares[index] * factors[Math.floor(at / x.width)] * value));
   });
   return total;
 }

@@ -1,10 +1,10 @@
-/** Calibrates error bars on capped-out errors, in the manner of cross-conformal prediction (Vovk, 2015). */
+/** Calibrates error bars on held-out errors, in the manner of cross-conformal prediction (Vovk, 2015). */
 import type { Job } from '../../host/time-slice.js';
 import { dot, quantileOf, sumOf, tabulate, weightedMean, where } from '../../numeric/points.js';
 import { type Correction, corrected, type HeldOutErrors, fitCorrection, knotsFor, PRIORS } from './variance.js';
 
 export interface IntervalCalibration {
-  /** Gives the standardised capped-out errors a mean square of 1. */
+  /** Gives the standardised held-out errors a mean square of 1. */
   readonly correction: Correction;
   /** The absolute standardised errors, at evenly spaced ranks. */
   readonly scores: Float64Array;

@@ -4,10 +4,10 @@ import { clamp, type Points, quantileOf, take, weightedMean } from '../../numeri
 import { descend, type Objective } from '../../numeric/optimize/bfgs.js';
 
 /** For each row, a mean and the two parts of its variance. */
-export type Moments = Readonly<Record<'mean' | 'epistemic' | 'aleatoric', Float64Array>>;
+export type MeanAndVariances = Readonly<Record<'mean' | 'epistemic' | 'aleatoric', Float64Array>>;
 
 /** Predictions before the correction, with the rows that they are for. */
-export type Uncalibrated = Moments & { readonly x: Points };
+export type Uncalibrated = MeanAndVariances & { readonly x: Points };
 
 /**
  * The variance is (epistemic·eᵃ + aleatoric·e⁻ᵃ)·exp(b + Σ f), with a linear spline f of each covariate: the mean, the logarithm
@@ -78,7 +78,8 @@ function exponentAt(values: Float64Array, positions: Float64Array, from: number,
   return sum;
 }
 
-export function corrected({ knots, values, floor }: Correction, predicted: Uncalibrated): Omit<Moments, 'mean'> {
+export function corrected(correction: Correction, predicted: Uncalibrated): Omit<MeanAndVariances, 'mean'> {
+  const { knots, values, floor } = correction;
   const positions = new Float64Array(knots.length);
   const exponents = predicted.mean.map((_, row) => {
     writePositions(knots, predicted, row, positions);
@@ -107,14 +108,12 @@ export function* fitCorrection(
   const splines = knots.length;
   const positions = new Float64Array(count * splines);
   rows.forEach((row, at) => writePositions(knots, all, row, positions.subarray(at * splines, (at + 1) * splines)));
-  const [epistemic, aleatoric, errors, weights] = [all.epistemic, all.aleatoric, all.errors, all.weights].map(
-    (values) => take(values, rows),
-  );
-  const deviations = [
-    BALANCE_PRIOR,
-    Infinity,
-    ...knots.flatMap((splineKnots, spline) => [...splineKnots].map(() => prior[spline < 2 ? 0 : 1])),
-  ];
+  const epistemic = take(all.epistemic, rows);
+  const aleatoric = take(all.aleatoric, rows);
+  const errors = take(all.errors, rows);
+  const weights = take(all.weights, rows);
+  const ofSplines = knots.flatMap((splineKnots, spline) => Array.from(splineKnots, () => prior[spline < 2 ? 0 : 1]));
+  const deviations = [BALANCE_PRIOR, Infinity, ...ofSplines];
 
   const objective: Objective = (values) => {
     const gradient = values.map((value, at) => value / deviations[at] ** 2);

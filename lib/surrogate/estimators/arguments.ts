@@ -1,31 +1,18 @@
-/** What users pass to an estimator, and the form that they get results in. */
-import { SurrofitError } from '../../base/errors.js';
-import { warn, warnOnce } from '../../host/warnings.js';
+/** What users pass to an estimator. */
+import { isMatrix, type TensorLike } from '../../array/arrays.js';
+import { cellsOfFrame, type DataFrame, isFrame, namesOfFrame } from '../../array/frame.js';
+import { range } from '../../array/shape.js';
+import { isTensor } from '../../array/tensors.js';
 import { invalidOption } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { givenOptions, is, type OptionsOf } from '../../base/options.js';
 import { counted, quote } from '../../base/text.js';
-import { type Encoded, encodeTable, imputationNotices, unitNotices } from '../../table/encoding/encode.js';
-import { isCellValue, isUnnamed, type TableLike, toTable } from '../../table/forms.js';
-import { makeFrame, makeSeries } from '../../table/frames.js';
-import { warnIfReordered } from '../../table/row-order.js';
-import { invalidData } from '../../table/limits.js';
-import { originOf, Table } from '../../table/table.js';
-import {
-  cellsOfFrame,
-  type DataFrame,
-  isFrame,
-  isMatrix,
-  type MatrixLike,
-  type TensorLike,
-} from '../../array/arrays.js';
 import { isTypedArray } from '../../base/typed-arrays.js';
-import { namesOfFrame } from '../../array/frame.js';
-import { isTensor } from '../../array/tensors.js';
-import { makeMatrix } from '../../array/matrix.js';
-import { range } from '../../array/shape.js';
-import { requireDevice } from '../network-support.js';
-import type { RowOptions } from '../options.js';
-import type { Columns, Examples } from './training-set.js';
+import { isCellValue, isUnnamed, type TableLike, toTable } from '../../table/forms.js';
+import { invalidData } from '../../table/limits.js';
+import { warnIfReordered } from '../../table/row-order.js';
+import { originOf, Table } from '../../table/table.js';
+import type { Examples } from './training-set.js';
 
 /** Any form of a table, a tensor `[rows, columns]`, or the values of a single column. */
 export type Data = TableLike | TensorLike | ArrayLike<unknown>;
@@ -81,17 +68,11 @@ export function tableOf(data: unknown, source: string, namesFor: (count: number)
       `${source} is a list of single values, but needs rows of ${namesFor(1).length}. For one row, write [[…]].`,
     );
   if (vector) return toTable({ [namesFor(1)[0]]: vector }, source);
-  const rows: unknown =
-    isTensor(data) && data.rank === 2
-      ? data.arraySync()
-      : Array.isArray(data)
-        ? data.map((row: unknown) => (isTypedArray(row) ? [...row] : row))
-        : data;
-  return toTable(
-    rows,
-    source,
-    namesFor(isMatrix(rows) ? rows.columns : isUnnamed(rows) ? (rows as unknown[][])[0].length : 0),
-  );
+  let rows = data;
+  if (isTensor(data) && data.rank === 2) rows = data.arraySync();
+  if (Array.isArray(data)) rows = data.map((row: unknown) => (isTypedArray(row) ? [...row] : row));
+  const width = isMatrix(rows) ? rows.columns : isUnnamed(rows) ? (rows as unknown[][])[0].length : 0;
+  return toTable(rows, source, namesFor(width));
 }
 
 export function perRow(where: string, data: unknown, rows: number): unknown[] {
@@ -134,46 +115,12 @@ export function examplesOf(owner: string, x: Data, y: Data, options: EstimatorFi
       'INVALID_OPTION',
       `The column ${quote(name)} is both an input and a target. Leave it out of x.`,
     );
+  const origin = { ...originOf(inputs), source: x instanceof Table ? originOf(x).source : 'The data' };
   return {
-    table: new Table([...inputs.columns, ...columns], {
-      ...originOf(inputs),
-      source: x instanceof Table ? originOf(x).source : 'The data',
-    }),
+    table: new Table([...inputs.columns, ...columns], origin),
     inputs: inputs.names,
     targets: columns.map(({ name }) => name),
     weights: weightsOf(`${owner}: weights`, weights, rows),
     groups: groups === undefined ? undefined : perRow(`${owner}: groups`, groups, rows),
   };
-}
-
-/** Encodes the rows to predict for. `incomplete` marks only those that get no prediction. */
-export function encodeInputs({ inputs, encodings }: Columns, table: Table, { missing, device }: RowOptions): Encoded {
-  requireDevice(device);
-  // The error for missing columns names them in the user's order, which that of the encodings is not.
-  table.select(inputs);
-  const encoded = encodeTable(encodings, table, missing === 'error');
-  if (!missing) for (const notice of imputationNotices(encodings, encoded.imputed)) warn('MISSING_VALUES', notice);
-  // A large file is predicted in many parts, and one warning is enough.
-  for (const notice of unitNotices(encodings, table)) warnOnce('UNITS', notice);
-  return missing === 'drop'
-    ? { ...encoded, imputed: encodings.map(() => 0) }
-    : { ...encoded, incomplete: encoded.incomplete.fill(0) };
-}
-
-/** A value for each row if `isFlat`, and otherwise a row of values. */
-export function byRow<T>(columns: readonly ArrayLike<T>[], isFlat: boolean): T[] | T[][] {
-  return isFlat ? Array.from(columns[0]) : Array.from(columns[0], (_, row) => columns.map((values) => values[row]));
-}
-
-/** The results in the form of `x`: a frame or a series for a frame, a matrix for a matrix, and otherwise arrays. */
-export function likeInput<T>(
-  x: unknown,
-  names: readonly string[],
-  columns: readonly ArrayLike<T>[],
-  isFlat: boolean,
-): DataFrame | MatrixLike | T[] | T[][] {
-  const values = byRow(columns, isFlat);
-  if (isFrame(x)) return isFlat ? makeSeries(names[0], values, x) : makeFrame(names, values as T[][], x);
-  const isNumeric = isMatrix(x) && typeof columns[0][0] === 'number';
-  return isNumeric ? makeMatrix(x.rows, columns.length, values.flat() as number[]) : values;
 }

@@ -1,4 +1,4 @@
-import { type DataFrame, isFrame } from '../../array/arrays.js';
+import { type DataFrame, isFrame } from '../../array/frame.js';
 import { seedOf } from '../../array/key.js';
 import { range } from '../../array/shape.js';
 import { givenOptions } from '../../base/options.js';
@@ -16,18 +16,9 @@ import { networkSupport } from '../network-support.js';
 import { classifierDefaults, type ClassifierOptions, PREDICT_OPTIONS, type RowOptions } from '../options.js';
 import { innerFolds } from '../validation/folds.js';
 import { accuracy } from '../validation/metrics.js';
-import {
-  byRow,
-  type Data,
-  encodeInputs,
-  type Estimator,
-  type EstimatorFitOptions,
-  examplesOf,
-  likeInput,
-  tableOf,
-} from './arguments.js';
+import { type Data, type Estimator, type EstimatorFitOptions, examplesOf, tableOf } from './arguments.js';
+import { byRow, encodeInputs, likeInput, type RowFlags } from './predicting.js';
 import { type EngineLog, loggedContext } from './regression.js';
-import type { RowFlags } from './regressor.js';
 import { distancesFrom, fitSupport, type Support } from './support.js';
 import { type Columns, type Examples, kindsFor, trainingSet, type TrainingSet } from './training-set.js';
 

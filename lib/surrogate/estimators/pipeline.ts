@@ -19,6 +19,8 @@ export interface Transformer {
 type Step = Transformer | ((x: never) => Data);
 export type Final = Estimator & { predictDistribution?(x: Data, options?: object): unknown };
 
+type DistributionOf<Last extends Final> = ReturnType<NonNullable<Last['predictDistribution']>>;
+
 const hasMethods = (step: unknown, names: string[]): boolean =>
   [...names, 'fit', 'getParams', 'setParams', 'clone'].every(
     (name) => typeof (step as Record<string, unknown> | null)?.[name] === 'function',
@@ -75,16 +77,13 @@ export class Pipeline<Last extends Final = Final> implements Estimator {
   predict(x: Data, options?: object | number): ReturnType<Last['predict']> {
     const estimator = this.estimator as { predict(x: Data, options?: object): unknown };
     // As the callback of `map`, this method gets an index in place of options.
-    return estimator.predict(this.transform(x), isPlainObject(options) ? options : undefined) as ReturnType<
-      Last['predict']
-    >;
+    const given = isPlainObject(options) ? options : undefined;
+    return estimator.predict(this.transform(x), given) as ReturnType<Last['predict']>;
   }
 
   /** `undefined` if the last step has no such method. */
-  predictDistribution(x: Data, options?: object): ReturnType<NonNullable<Last['predictDistribution']>> {
-    return this.estimator.predictDistribution?.(this.transform(x), options) as ReturnType<
-      NonNullable<Last['predictDistribution']>
-    >;
+  predictDistribution(x: Data, options?: object): DistributionOf<Last> {
+    return this.estimator.predictDistribution?.(this.transform(x), options) as DistributionOf<Last>;
   }
 
   score(x: Data, y: Data, options?: Pick<EstimatorFitOptions, 'weights'>): number {

@@ -1,39 +1,25 @@
 import { limitArguments } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
 import { warn } from '../../host/warnings.js';
 import { checkLevel } from '../../base/checks.js';
 import { givenOptions, readOptions } from '../../base/options.js';
 import { quote } from '../../base/text.js';
+import { clamp } from '../../numeric/points.js';
 import { Configurable } from '../../store/configurable.js';
 import type { Encoded } from '../../table/encoding/encode.js';
 import { widthOf } from '../../table/encoding/encodings.js';
 import { invalidData } from '../../table/limits.js';
 import { placeOfRow, type Table } from '../../table/table.js';
 import { registerModule } from '../../store/registry.js';
-import type { DataFrame, MatrixLike } from '../../array/arrays.js';
+import type { MatrixLike } from '../../array/arrays.js';
+import type { DataFrame } from '../../array/frame.js';
 import { range } from '../../array/shape.js';
-import {
-  byRow,
-  type Data,
-  encodeInputs,
-  type Estimator,
-  type EstimatorFitOptions,
-  examplesOf,
-  likeInput,
-  tableOf,
-  vectorOf,
-} from './arguments.js';
+import { type Data, type Estimator, type EstimatorFitOptions, examplesOf, tableOf, vectorOf } from './arguments.js';
+import { byRow, encodeInputs, likeInput, type RowFlags } from './predicting.js';
 import { type Blend, gradientAt, meanAt, type Prediction, predictionAt } from '../blend/blend.js';
 import { halfWidth } from '../blend/conformal.js';
 import { r2 } from '../validation/metrics.js';
-import {
-  DISTRIBUTION_OPTIONS,
-  type DistributionOptions,
-  PREDICT_OPTIONS,
-  regressorDefaults,
-  type RegressorOptions,
-  type RowOptions,
-} from '../options.js';
+import { DISTRIBUTION_OPTIONS, PREDICT_OPTIONS, regressorDefaults } from '../options.js';
+import type { DistributionOptions, RegressorOptions, RowOptions } from '../options.js';
 import { fitRegression, type LeaderboardEntry, type Regression } from './regression.js';
 import { distancesFrom } from './support.js';
 import { type Examples, kindsFor, trainingSet } from './training-set.js';
@@ -58,20 +44,14 @@ export interface Distribution<V = Values> extends Interval<V> {
   interval(level: number): Interval<V>;
 }
 
-export function intervalOf(
-  { calibration, isPositive }: Blend,
-  { mean, std }: Prediction,
-  level: number,
-): Interval<Float64Array> {
-  const width = halfWidth(calibration, level);
-  const [lower, upper] = [-width, width].map((deviations) =>
-    mean.map((value, row) =>
-      isPositive
-        ? Math.min(Number.MAX_VALUE, Math.max(Number.MIN_VALUE, value * Math.exp((deviations * std[row]) / value)))
-        : value + deviations * std[row],
-    ),
-  );
-  return { lower, upper };
+export function intervalOf(blend: Blend, { mean, std }: Prediction, level: number): Interval<Float64Array> {
+  const boundAt = (deviations: number): Float64Array =>
+    mean.map((value, row) => {
+      if (!blend.isPositive) return value + deviations * std[row];
+      return clamp(value * Math.exp((deviations * std[row]) / value), Number.MIN_VALUE, Number.MAX_VALUE);
+    });
+  const width = halfWidth(blend.calibration, level);
+  return { lower: boundAt(-width), upper: boundAt(width) };
 }
 
 /** Checks that all values are finite, and sets those of the rows that get no prediction to NaN. */
@@ -85,8 +65,6 @@ function checkAndBlank(table: Table, { incomplete }: Encoded, columns: Float64Ar
     incomplete.forEach((lacks, at) => lacks && (values[at] = NaN));
   }
 }
-
-export type RowFlags = Pick<Encoded, 'imputed' | 'incomplete' | 'outside'>;
 
 interface RegressionPredictions extends RowFlags {
   /** One for each target. */
@@ -184,10 +162,9 @@ export class Regressor<V extends Values = Values>
       const columnsOf = (name: Name): Float64Array[] => all.map((each) => each[name]);
       return Object.fromEntries(names.map((name) => [name, byRow(columnsOf(name), state.isFlat)])) as Record<Name, V>;
     };
-    const interval = (level: number | undefined): Interval<V> => {
-      const bounds = state.blends.map((blend, at) =>
-        intervalOf(blend, result.spreads[at], checkLevel('The level', level)),
-      );
+    const interval = (given: number | undefined): Interval<V> => {
+      const level = checkLevel('The level', given);
+      const bounds = state.blends.map((blend, at) => intervalOf(blend, result.spreads[at], level));
       return gathered(bounds, ['lower', 'upper']);
     };
     const values = {
@@ -213,7 +190,7 @@ export class Regressor<V extends Values = Values>
         return [[each.name, each.spread === 0 ? 0 : gradient[at] / each.spread / logFactor]];
       });
       if (!derivatives.every(([, derivative]) => Number.isFinite(derivative)))
-        throw new SurrofitError('INVALID_DATA', `gradient: a derivative in row ${row + 1} overflows.`);
+        throw invalidData(`gradient: a derivative in row ${row + 1} overflows.`);
       return Object.fromEntries(derivatives.sort(([a], [b]) => state.inputs.indexOf(a) - state.inputs.indexOf(b)));
     };
     return range(table.rows).map((row) =>

@@ -1,13 +1,5 @@
 /** Where the training rows lie. A row can be inside the range of every input, and yet far from all of them. */
-import {
-  columnOf,
-  type Points,
-  quantileOf,
-  squaredDistance,
-  sumOf,
-  tabulate,
-  takePoints,
-} from '../../numeric/points.js';
+import { columnOf, type Points, quantileOf, squaredDistance, tabulate, takePoints } from '../../numeric/points.js';
 import { spreadRows } from '../../numeric/spread.js';
 
 export interface Support {
@@ -51,12 +43,10 @@ export function fitSupport(points: Points, folds: Int32Array): { support: Suppor
   const landmarks = takePoints(x, chosen);
   const distances = nearest(x, landmarks, (row, landmark) => folds[row] !== folds[chosen[landmark]]);
   // Each landmark is the row farthest from those before it, so the last one's distance bounds that of every training row.
-  const coveringRadius =
-    chosen.length < MOST_LANDMARKS
-      ? 0
-      : nearest(takePoints(x, chosen.slice(-1)), takePoints(x, chosen.slice(0, -1)))[0];
+  const [lastDistance] = nearest(takePoints(x, chosen.slice(-1)), takePoints(x, chosen.slice(0, -1)));
+  const coveringRadius = chosen.length < MOST_LANDMARKS ? 0 : lastDistance;
   const limit = Math.max(LEAST_LIMIT, coveringRadius, 2 * quantileOf(distances.toSorted(), 0.95));
-  const typical = Math.max(0.05, Math.sqrt(sumOf(x.rows, (row) => distances[row] ** 2) / x.rows));
+  const typical = Math.max(0.05, Math.sqrt(distances.reduce((sum, distance) => sum + distance ** 2, 0) / x.rows));
   return { support: { ranges, landmarks, typical, limit }, distances };
 }
 

@@ -1,13 +1,7 @@
 /** From a table to the rows that an estimator learns from. */
 import { counted, quote, quoteAll } from '../../base/text.js';
-import {
-  type ColumnKinds,
-  encodeTable,
-  fitEncoding,
-  imputationNotices,
-  kindsOf,
-  missingValue,
-} from '../../table/encoding/encode.js';
+import { encodeTable, fitEncoding, imputationNotices, kindsOf, missingValue } from '../../table/encoding/encode.js';
+import type { ColumnKinds } from '../../table/encoding/encode.js';
 import { checkedNumbers, type Encoding, labelAt } from '../../table/encoding/encodings.js';
 import type { Scale } from '../../table/encoding/scaling.js';
 import { invalidData } from '../../table/limits.js';
@@ -148,10 +142,6 @@ export function trainingSet(given: Examples, kinds: Kinds, missing: MissingPolic
       ? `The input ${quote(each.name)} holds the categories ${quoteAll(each.categories)}.`
       : [];
   });
-  return {
-    ...examples,
-    x: points,
-    missingNotices,
-    columns: { inputs, targets, encodings, targetEncodings, notices: [...missingNotices, ...remarks] },
-  };
+  const columns = { inputs, targets, encodings, targetEncodings, notices: [...missingNotices, ...remarks] };
+  return { ...examples, x: points, missingNotices, columns };
 }

@@ -10,17 +10,8 @@ import { countOption } from '../count-option.js';
 import { type GpState, gpPredictor } from './gp-predictor.js';
 import { type KernelName, KERNELS } from './kernels.js';
 import { type Covariance, covarianceOf, Kriging, type Solution } from './kriging.js';
-import {
-  emptyEstimate,
-  type Estimate,
-  foldsOf,
-  type Learned,
-  type Learner,
-  type Sample,
-  scatter,
-  takeSample,
-  type Task,
-} from './learner.js';
+import { emptyEstimate, foldsOf, scatter, takeSample } from './learner.js';
+import type { Estimate, Learned, Learner, Sample, Task } from './learner.js';
 import { fitSparse } from './sparse-gp.js';
 
 const GP_OPTIONS = {
@@ -76,11 +67,9 @@ function startFor(scales: Float64Array, random?: Stream): Pick<Descent, 'x'> {
   return { x: Float64Array.of(...lengths, random ? 10 ** (-0.5 - 6 * random.unit()) : 0.01).map(Math.log) };
 }
 
-function* tuneFromStarts(
-  task: Task,
-  { kernel, restarts, tuningRows }: GpSettings,
-  scales: Float64Array,
-): Job<[Descent, Kriging]> {
+/** Gives the best hyperparameters, and the likelihood of the rows that they were tuned on. */
+function* tuneFromStarts(task: Task, settings: GpSettings, scales: Float64Array): Job<[Descent, Kriging]> {
+  const { kernel, restarts, tuningRows } = settings;
   const random = new Stream(task.seed);
   const order = random.permutation(task.x.rows);
   const most = Math.min(task.x.rows, tuningRows);

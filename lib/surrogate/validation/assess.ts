@@ -8,12 +8,13 @@ import { originOf, type Table } from '../../table/table.js';
 import { foldSeed, Stream } from '../../numeric/random/rng.js';
 import { seedOf } from '../../array/key.js';
 import { range } from '../../array/shape.js';
-import { byRow } from '../estimators/arguments.js';
+import type { Data } from '../estimators/arguments.js';
+import { byRow } from '../estimators/predicting.js';
 import { Classifier, votesFor } from '../estimators/classifier.js';
 import { groupsFor } from './copies.js';
 import { type Problem, setUpSurrogate, solve, type SurrogateOptions } from '../fit-surrogate.js';
 import { groupedFolds, rowsByLabel, splitRows } from './folds.js';
-import { accuracy, coverage, f1, mae, nll, r2, rmse } from './metrics.js';
+import { accuracy, coverage, f1, mae, type Metric, nll, r2, rmse } from './metrics.js';
 import { intervalOf, spreadsFor } from '../estimators/regressor.js';
 import type { Surrogate } from '../surrogate.js';
 import { rolesIn } from '../problem.js';
@@ -63,23 +64,18 @@ function scoresOf(
   { device }: SurrogateOptions,
 ): [Assessment['metrics'], imputed: number[]] {
   const rowOptions = { missing: 'impute', device } as const;
-  const options = { weights };
+  const scoresBy = (metrics: Record<string, Metric>, y: Data, predicted: object): Record<string, number> =>
+    Object.fromEntries(Object.entries(metrics).map(([name, metric]) => [name, metric(y, predicted, { weights })]));
   if (estimator instanceof Classifier) {
     const { labels, probabilities, imputed } = votesFor(estimator.state, table, rowOptions);
     const y = range(table.rows).map((row) => labelAt(table.column(targets[0]), row));
     const predicted = { label: labels, classes: estimator.classes, probabilities: byRow(probabilities, false) };
-    return [
-      [{ accuracy: accuracy(y, predicted, options), f1: f1(y, predicted, options), nll: nll(y, predicted, options) }],
-      imputed,
-    ];
+    return [[scoresBy({ accuracy, f1, nll }, y, predicted)], imputed];
   }
   const result = spreadsFor(estimator.state, table, rowOptions);
   const scores = result.spreads.map((prediction, at) => {
     const predicted = { ...prediction, ...intervalOf(estimator.state.blends[at], prediction, 0.95) };
-    const metrics = Object.entries({ rmse, mae, r2, nll, coverage95: coverage });
-    return Object.fromEntries(
-      metrics.map(([name, metric]) => [name, metric(table.numbers(targets[at]), predicted, options)]),
-    );
+    return scoresBy({ rmse, mae, r2, nll, coverage95: coverage }, table.numbers(targets[at]), predicted);
   });
   return [scores, result.imputed];
 }
@@ -106,14 +102,15 @@ export function testExamples(
   notices: string[],
 ): Examples {
   const { inputs, targets } = examples;
-  const [weights, groups] = (['weights', 'groups'] as const).map((role) => {
+  const columnFor = (role: 'weights' | 'groups'): string | undefined => {
     const name = options[role];
     if (name === undefined || matchNames(test.names, [name])[0].length > 0) return name;
     notices.push(`${originOf(test).source} has no column ${quote(name)}, so its rows are scored without ${role}.`);
     return undefined;
-  });
+  };
+  const roles = rolesIn(test, { weights: columnFor('weights'), groups: columnFor('groups') });
   const scored = usable(
-    { table: test, inputs, targets, ...rolesIn(test, { weights, groups }) },
+    { table: test, inputs, targets, ...roles },
     kindsFor(examples, options),
     options.missing,
     notices,

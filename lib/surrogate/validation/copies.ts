@@ -7,12 +7,13 @@ import type { Examples } from '../estimators/training-set.js';
  * count as repeated measurements that tie, not as copies, if the same inputs also gave other targets, or the targets take few values.
  */
 export function originalsOf({ table, inputs, targets }: Examples): number[] {
-  const [xs, ys] = [inputs, targets].map((names) => {
+  const rowTexts = (names: readonly string[]): string[] => {
     const { columns } = table.select(names);
     return range(table.rows).map((row) => columns.map(({ values }) => values[row]).join('\0'));
-  });
+  };
+  const ys = rowTexts(targets);
   const originals = range(table.rows);
-  const byInputs = rowsByLabel(xs);
+  const byInputs = rowsByLabel(rowTexts(inputs));
   const distinct = byInputs.reduce((sum, rows) => sum + new Set(rows.map((row) => ys[row])).size, 0);
   if (new Set(ys).size <= Math.min(20, distinct / 2)) return originals;
   for (const rows of byInputs)

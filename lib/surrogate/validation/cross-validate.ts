@@ -1,24 +1,18 @@
 import { warnIfIgnored } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
 import { checkFunction, invalidOption, isPlainObject } from '../../base/checks.js';
 import { givenOptions, is, type OptionsOf } from '../../base/options.js';
 import { runAll } from '../../run/batch.js';
 import { inThisThread } from '../../run/pool.js';
 import { takeFromFrame } from '../../table/frames.js';
+import { invalidData } from '../../table/limits.js';
 import { Table, valueAt } from '../../table/table.js';
-import { cellsOfFrame, isFrame, isMatrix } from '../../array/arrays.js';
+import { isMatrix } from '../../array/arrays.js';
+import { cellsOfFrame, isFrame } from '../../array/frame.js';
 import { isTensor } from '../../array/tensors.js';
 import { KEY_OPTIONS } from '../../array/key.js';
 import { range } from '../../array/shape.js';
-import {
-  checkSameRows,
-  type Data,
-  type Estimator,
-  ESTIMATOR_FIT_OPTIONS,
-  type EstimatorFitOptions,
-  perRow,
-  tableOf,
-} from '../estimators/arguments.js';
+import { checkSameRows, ESTIMATOR_FIT_OPTIONS, perRow, tableOf } from '../estimators/arguments.js';
+import type { Data, Estimator, EstimatorFitOptions } from '../estimators/arguments.js';
 import { accuracy, coverage, crps, f1, mae, type Metric, nll, r2, rmse } from './metrics.js';
 import { grouped, kFold, type Split } from './splits.js';
 
@@ -80,23 +74,17 @@ function predictionOf(estimator: Estimator & { predictDistribution?: (x: Data) =
   if (distribution) return { ...distribution };
   const values = estimator.predict(x);
   if (isFrame(values)) return { mean: values.$isSeries ? cellsOfFrame(values).flat() : cellsOfFrame(values) };
-  return {
-    mean: isMatrix(values)
-      ? range(values.rows).map((row) => range(values.columns).map((at) => values.get(row, at)))
-      : Array.from(values as unknown[]),
-  };
+  if (!isMatrix(values)) return { mean: Array.from(values as unknown[]) };
+  return { mean: range(values.rows).map((row) => range(values.columns).map((at) => values.get(row, at))) };
 }
 
 /** A fold may lack a class, so every fold is given the probabilities of the classes of all folds. */
 function withAllClasses(parts: Fields[]): Fields[] {
   const classes = [...new Set(parts.flatMap((part) => part.classes))];
-  return parts.map((part) => ({
-    ...part,
-    classes,
-    probabilities: (part.probabilities as number[][]).map((row) =>
-      classes.map((label) => row[part.classes.indexOf(label)] ?? 0),
-    ),
-  }));
+  return parts.map((part) => {
+    const aligned = (row: number[]): number[] => classes.map((label) => row[part.classes.indexOf(label)] ?? 0);
+    return { ...part, classes, probabilities: (part.probabilities as number[][]).map(aligned) };
+  });
 }
 
 function checkSplits(splits: unknown, rows: number): readonly Split[] {
@@ -107,11 +95,8 @@ function checkSplits(splits: unknown, rows: number): readonly Split[] {
     isRows(split.test) &&
     new Set([...split.train, ...split.test]).size === new Set(split.train).size + split.test.length;
   if (Array.isArray(splits) && splits.length > 0 && splits.every(isSplit)) return splits as Split[];
-  throw invalidOption(
-    'crossValidate: splits',
-    `a number, or a list of { train, test } that hold different rows below ${rows}`,
-    splits,
-  );
+  const expected = `a number, or a list of { train, test } that hold different rows below ${rows}`;
+  throw invalidOption('crossValidate: splits', expected, splits);
 }
 
 /** Fits a clone of `estimator` for each split, and scores it on the rows that it has not seen. */
@@ -140,17 +125,11 @@ export function splitsFor(x: Data, y: Data, options: CrossValidateOptions): Spli
   const [weights, groups] = weightsAndGroupsOf(options, count);
   const isScored = (row: number): boolean =>
     weights?.[row] !== 0 && measured.columns.every((column) => valueAt(column, row) !== null);
-  const splits = (
-    typeof given !== 'number'
-      ? checkSplits(given, count)
-      : groups
-        ? grouped(groups, { folds: given, key })
-        : kFold(count, { folds: given, key })
-  )
+  const drawn = (folds: number): Split[] => (groups ? grouped(groups, { folds, key }) : kFold(count, { folds, key }));
+  const splits = (typeof given === 'number' ? drawn(given) : checkSplits(given, count))
     .map(({ train, test }) => ({ train, test: test.filter(isScored) }))
     .filter(({ test }) => test.length > 0);
-  if (splits.length === 0)
-    throw new SurrofitError('INVALID_DATA', 'crossValidate: no tested row has a target and a weight.');
+  if (splits.length === 0) throw invalidData('crossValidate: no tested row has a target and a weight.');
   return splits;
 }
 
@@ -173,12 +152,9 @@ export async function validateByFolds(
     const usual: Record<string, Metric> = predicted.classes
       ? { accuracy, f1, nll }
       : { rmse, mae, r2, ...(predicted.std && { nll, crps, coverage }) };
-    return Object.fromEntries(
-      Object.entries<Metric>(options.metrics ?? usual).map(([name, metric]) => [
-        name,
-        metric(rowsOf(y, rows), predicted, weights && { weights: rowsOf(weights, rows) }),
-      ]),
-    );
+    const score = (metric: Metric): number =>
+      metric(rowsOf(y, rows), predicted, weights && { weights: rowsOf(weights, rows) });
+    return Object.fromEntries(Object.entries(options.metrics ?? usual).map(([name, metric]) => [name, score(metric)]));
   };
 
   async function fitAndPredict({ train, test }: Split): Promise<Fields> {
@@ -200,28 +176,18 @@ export async function validateByFolds(
     },
   });
   const parts = bySplit[0].classes ? withAllClasses(bySplit) : bySplit;
-  const pooled: Fields = Object.fromEntries(
-    Object.entries(parts[0]).map(([name, values]) => [
-      name,
-      name === 'classes' ? values : parts.flatMap((part) => part[name]),
-    ]),
-  );
+  const join = (name: string): Fields[string] =>
+    name === 'classes' ? parts[0][name] : parts.flatMap((part) => part[name]);
+  const pooled = Object.fromEntries(Object.keys(parts[0]).map((name) => [name, join(name)]));
   const tested = splits.flatMap(({ test }) => test);
   const predictions = new Array<unknown>(count).fill(null);
   tested.forEach((row, at) => (predictions[row] = (pooled.label ?? pooled.mean)[at]));
-  const result = {
-    metrics: scoresOf(pooled, tested),
-    folds: splits.map(({ test }, at) => scoresOf(parts[at], test)),
-    predictions,
-  };
-  workings.set(result, {
-    x,
-    y,
-    tested,
-    pooled,
-    key: options.key,
+  const metrics = scoresOf(pooled, tested);
+  const result = { metrics, folds: splits.map(({ test }, at) => scoresOf(parts[at], test)), predictions };
+  const roles = {
     weights: weights && tested.map((row) => weights[row] as number),
     groups: groups && tested.map((row) => groups[row]),
-  });
+  };
+  workings.set(result, { x, y, tested, pooled, key: options.key, ...roles });
   return result;
 }

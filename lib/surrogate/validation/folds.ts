@@ -1,3 +1,4 @@
+import { groupBy } from '../../base/groups.js';
 import { counted } from '../../base/text.js';
 import { invalidData } from '../../table/limits.js';
 import { range } from '../../array/shape.js';
@@ -6,12 +7,8 @@ import { RowSampler } from '../../numeric/random/sampler.js';
 
 /** The rows that share each label, in the order of each label's first row. */
 export function rowsByLabel(labels: ArrayLike<unknown>): number[][] {
-  const groups = new Map<unknown, number[]>();
-  Array.from(labels, (label) => (label as Partial<Date> | null)?.getTime?.() ?? label).forEach((label, row) => {
-    if (!groups.has(label)) groups.set(label, []);
-    groups.get(label)!.push(row);
-  });
-  return [...groups.values()];
+  const labelAt = (row: number): unknown => (labels[row] as Partial<Date> | null)?.getTime?.() ?? labels[row];
+  return [...groupBy(range(labels.length), labelAt).values()];
 }
 
 /** The fold of each row. Each of the `strata` is dealt out evenly. */

@@ -63,12 +63,9 @@ function regressionMetric(
     const byName = columnsOf(owner, measured, 'measured');
     const ys = [...byName.values()];
     const parts = fields.map((field) => {
+      const expected = `what predictDistribution gives, with its ${field}`;
       if (!hasField(predicted, field) && field !== 'mean')
-        throw invalidOption(
-          `${owner}: the second argument`,
-          `what predictDistribution gives, with its ${field}`,
-          predicted,
-        );
+        throw invalidOption(`${owner}: the second argument`, expected, predicted);
       const values = hasField(predicted, field) ? predicted[field] : predicted;
       const columns = [...columnsOf(owner, values, 'predicted', [...byName.keys()]).values()];
       checkSizes(owner, ys, columns);
@@ -134,7 +131,8 @@ function classificationMetric(
   score: (weights: Float64Array, y: string[], labels: string[], predicted: unknown) => number,
 ): Metric {
   return (measured, predicted, options = {}) => {
-    const [y, labels] = [measured, predicted].map((data) => labelsOf(owner, data));
+    const y = labelsOf(owner, measured);
+    const labels = labelsOf(owner, predicted);
     checkSizes(owner, [y], [labels]);
     return score(weightsIn(owner, options, y.length), y, labels, predicted);
   };
