@@ -1,4 +1,12 @@
-import { design, fitSurrogate, minimize, permutationImportance, sobolIndices, suggest } from '../../lib/index.js';
+import {
+  design,
+  fitSurrogate,
+  minimize,
+  permutationImportance,
+  Regressor,
+  sobolIndices,
+  suggest,
+} from '../../lib/index.js';
 import { expectClose, expectReject, expectThrow } from '../helpers.js';
 
 const { PI, sin, cos } = Math;
@@ -131,4 +139,21 @@ test('it suggests booleans for booleans, and no run that has been made', async (
     bounds: { n: { integer: [1, 9] } },
   });
   expect([typeof inputs.on, Number(inputs.n) > 6]).toEqual(['boolean', true]);
+});
+
+test('the analyses take the ranges of a sweep', async () => {
+  const x = [1, 4, 7, 10].flatMap((a) => [1, 20, 40, 60].map((b) => ({ a, b })));
+  const model = await new Regressor({ model: 'polynomial', degree: 2 }).fit(
+    x,
+    x.map(({ a, b }) => (a - 4.4) ** 2 + (b - 17.2) ** 2),
+  );
+  const bounds = { a: { uniform: [1, 10], step: 1.5 }, b: { integer: [1, 60], log: true } };
+  expect((await minimize(model, { bounds })).inputs).toEqual({ a: 4, b: 17 });
+  const runs = (await suggest(model, { bounds, count: 3, seed: 1 })).map(({ inputs }) => inputs as any);
+  expect(runs.every(({ a, b }) => Number.isInteger((a - 1) / 1.5) && Number.isInteger(b))).toBe(true);
+  expect(new Set(runs.map(({ a, b }) => `${a} ${b}`)).size).toBe(3);
+  // The variances are 1/12 and 4/12.
+  const sum = ({ a, b }: any) => a + b;
+  const indices = await sobolIndices(sum, { bounds: { a: { uniform: [0, 1] }, b: { uniform: [0, 2] } } });
+  expectClose([indices[0].first, indices[1].first], [0.2, 0.8], 0, 0.01);
 });

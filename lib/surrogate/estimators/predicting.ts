@@ -21,7 +21,8 @@ export function encodeInputs({ inputs, encodings }: Columns, table: Table, { mis
   if (!missing) for (const notice of imputationNotices(encodings, encoded.imputed)) warn('MISSING_VALUES', notice);
   // A large file is predicted in many parts, and one warning is enough.
   for (const notice of unitNotices(encodings, table)) warnOnce('UNITS', notice);
-  (missing === 'drop' ? encoded.imputed : encoded.incomplete).fill(0);
+  if (missing === 'drop') encoded.imputed.fill(0);
+  else encoded.incomplete.fill(0);
   return encoded;
 }
 

@@ -100,7 +100,7 @@ function sortedByValues({ table, inputs }: Examples, kinds: Kinds): string[] {
 export interface Columns {
   readonly inputs: readonly string[];
   readonly targets: readonly string[];
-  /** Of the inputs, in the order of their encoded values. */
+  /** The encodings of the inputs, in the order of their encoded values. */
   readonly encodings: readonly Encoding[];
   readonly targetEncodings: readonly Encoding[];
   /** What was left out, dropped or imputed, or failed. */

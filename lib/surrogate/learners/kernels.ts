@@ -4,7 +4,7 @@ import type { Value } from '../../graph/symbolic/value.js';
 export interface Kernel {
   /** Replaces the first `count` values of r² by their correlations, and writes the derivatives by r². */
   correlate(values: Float64Array, derivatives: Float64Array, count: number): void;
-  graph(squares: Value): { correlations: Value; derivatives(): Value };
+  graph(squares: Value): { correlations: Value; derivatives: () => Value };
 }
 
 /** Beyond this exponent a correlation is 0, because products of smaller ones would be subnormal, and very slow. */

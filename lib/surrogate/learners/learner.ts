@@ -88,7 +88,7 @@ export interface Variant {
   name?: string;
   settings?: object;
   /**
-   * Its places in the rounds of `auto`, each of which runs from its lowest rank up: on the data as they are, on their logarithms,
+   * The places in the rounds of `auto`, each of which runs from its lowest rank up: on the data as they are, on their logarithms,
    * and in both ways with time that is left in a budget. The order decides each candidate's random numbers.
    */
   ranks: { plain?: number; log?: number; extra?: number };
