@@ -94,10 +94,6 @@ export function checkSameRows(x: number, y: number): void {
   if (x !== y) throw new SurrofitError('SHAPE_MISMATCH', `x has ${counted(x, 'row')}, but y has ${y}.`);
 }
 
-export function checkWatching(owner: string, { onProgress, signal }: EstimatorFitOptions): void {
-  givenOptions(owner, PROGRESS_OPTIONS, { onProgress, signal });
-}
-
 /** Columns with no names are x0, x1 and so on, and y, or y0, y1 and so on. */
 export function examplesOf(owner: string, x: Data, y: Data, options: EstimatorFitOptions): Examples {
   const { weights, groups } = givenOptions(owner, ESTIMATOR_FIT_OPTIONS, options);

@@ -1,3 +1,0 @@
-import { isNetwork } from '../learners/registry.js';
-
-export const isPlain = ({ model }: { model: string }): boolean => !isNetwork(model);
