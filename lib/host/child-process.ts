@@ -36,7 +36,7 @@ export class ChildProcess<Request extends object, Reply, Event> {
   private readonly temporaries = new Set<string>();
   private listener: ((reply: Reply | Exit) => void) | undefined;
 
-  /** What the child prints goes to standard error. It has a process group of its own, so the terminal's Ctrl-C does not reach it. */
+  /** The child prints to standard error, and has its own process group, which the terminal's Ctrl-C does not reach. */
   constructor(entry: URL, env: NodeJS.ProcessEnv, onEvent: (event: Event) => void) {
     this.process = fork(entry, [String(process.pid)], {
       env,
@@ -95,7 +95,7 @@ export class ChildProcess<Request extends object, Reply, Event> {
   }
 }
 
-/** Kills the child's group once the parent is gone. It runs in a thread of its own, because the main one may be stuck in a loop. */
+/** Kills the child's group once the parent is gone. It runs in a thread, because the main thread may be stuck. */
 const WATCHDOG = `
   const { parent, killTarget } = require('node:worker_threads').workerData;
   setInterval(() => {

@@ -29,8 +29,8 @@ export interface PartialBatchOptions<Task, Result> extends BatchOptions<Task, Re
 type Outcome<Result> = { result: Result } | { error: unknown } | undefined;
 
 /**
- * Runs tasks of which some may fail or run out of time. Without `onError`, no task starts after one has failed, and the error that
- * is thrown is that of the earliest task in the list, whatever the timing.
+ * Runs tasks of which some may fail or run out of time. Without `onError`, no task starts after one has failed, and the
+ * error that is thrown is that of the earliest task in the list, whatever the timing.
  */
 export async function runEach<Task, Result>(
   tasks: readonly Task[],

@@ -32,8 +32,8 @@ export function inThisThread<Task, Result>(
 }
 
 /**
- * Runs tasks until `source` has no more or its signal is aborted, and then closes the workers. An error of the source or of any
- * worker stops all of them. Tasks that are running when the pool stops are not settled.
+ * Runs tasks until `source` has no more or its signal is aborted, and then closes the workers. An error of the source
+ * or of any worker stops all of them. Tasks that are running when the pool stops are not settled.
  */
 export async function runPool<Task, Result>(
   source: TaskSource<Task, Result>,

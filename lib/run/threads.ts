@@ -6,8 +6,9 @@ import type { TaskWorker } from './pool.js';
 type Reply<Result> = { result: Result } | { code: ErrorCode | undefined; message: string };
 
 /**
- * A worker whose thread runs the module `entry`, which must call `serveTasks`. The worker retires if its thread cannot start, as
- * when threads are forbidden or a bundler has left the module out, so a pool should also have a worker in this thread.
+ * A worker whose thread runs the module `entry`, which must call `serveTasks`. The worker retires if its thread cannot
+ * start, as when threads are forbidden or a bundler has left the module out, so a pool should also have a worker in
+ * this thread.
  */
 export function inNewThread<Task, Result>(entry: URL): Required<TaskWorker<Task, Result>> {
   const closed = new AbortController();

@@ -54,8 +54,8 @@ function stillPossible(parameters: readonly Parameter[], name: string, text?: st
 }
 
 /**
- * Counts without listing: the counts of independent groups multiply, and the count of one group is a sum over the values of its first
- * parameter. Each dimension must come after its parents.
+ * Counts without listing: the counts of independent groups multiply, and the count of one group is a sum over the
+ * values of its first parameter. Each dimension must come after its parents.
  */
 export function countConfigurations(dimensions: readonly Dimension[], conditions: readonly Condition[]): number {
   const known = new Map<string, number>();

@@ -23,7 +23,7 @@ const MAX_EFFORT = 2e7;
 
 const productOf = (counts: readonly number[]): number => counts.reduce((a, b) => a * b);
 
-/** A random Latin hypercube, improved by swaps within columns that move close rows apart: the φₚ of Morris and Mitchell (1995). */
+/** A random Latin hypercube, improved by swaps within columns that lower the φₚ of Morris and Mitchell (1995). */
 function latinHypercube(rows: number, width: number, random: Stream): Points {
   const points = { rows, width, values: new Float64Array(rows * width) };
   const { values } = points;

@@ -63,8 +63,9 @@ export function integerScale(least: number, step: number, levels: number): Scale
 }
 
 /**
- * How a value between two ends is computed. The two ways differ only in rounding, but that matters: a step from the lower end
- * gives a plan round numbers such as 1, 10 and 100, and a journal knows its trials by the exact bits of the weighted mean.
+ * How a value between two ends is computed. The two ways differ only in rounding, but that matters: a step from the
+ * lower end gives a plan round numbers such as 1, 10 and 100, and a journal knows its trials by the exact bits of the
+ * weighted mean.
  */
 export type Interpolation = 'from-least' | 'weighted-mean';
 

@@ -25,8 +25,8 @@ export type LongRange<Choice> =
   | { readonly choice: readonly Choice[] };
 
 /**
- * What a range is for. A sweep tells its trials apart by their values, so its choices must differ. Bounds fill the cells of a
- * table, so their choices are single values, and one that is listed twice is drawn twice as often.
+ * What a range is for. A sweep tells its trials apart by their values, so its choices must differ. Bounds fill the
+ * cells of a table, so their choices are single values, and one that is listed twice is drawn twice as often.
  */
 type Purpose = 'sweep' | 'bounds';
 

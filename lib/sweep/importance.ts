@@ -35,7 +35,7 @@ function columnsOfChoice(levels: number, positions: readonly number[]): number[]
   return range(levels).filter((index) => levels <= MAX_FULLY_ENCODED_LEVELS || counts[index] > 1);
 }
 
-/** Encodes choices one-hot. A number that a trial lacks is put in the middle, because the parent's columns already show its absence. */
+/** Encodes choices one-hot. A number that a trial lacks is put in the middle, as its parent shows the absence. */
 function encoderFor({ dimensions }: SearchSpace, tried: readonly Point[]): (points: readonly Point[]) => Points {
   const columns = dimensions.flatMap(({ choices, levels }, at): ((point: Point) => number)[] => {
     if (!choices) return [(point) => 3 * (point[at] - 0.5 || 0)];

@@ -1,6 +1,7 @@
 /**
- * The Pareto front of the trials so far. The front may hold nearly all of them, so its members are kept in k-d trees whose bounding boxes
- * spare a new trial most comparisons. Each tree is under half the size of the one before, as in a binary counter.
+ * The Pareto front of the trials so far. The front may hold nearly all of them, so its members are kept in k-d trees
+ * whose bounding boxes spare a new trial most comparisons. Each tree is under half the size of the one before, as in a
+ * binary counter.
  */
 import { bestFirst, weaklyDominates, type Losses, type RankedTrial } from './ranking.js';
 

@@ -1,6 +1,6 @@
 /**
- * Ends trials that do worse than earlier ones. A trial is given its thresholds when it starts, so it can judge its own reports,
- * wherever it runs.
+ * Ends trials that do worse than earlier ones. A trial is given its thresholds when it starts, so it can judge its own
+ * reports, wherever it runs.
  */
 import { checkNumber, invalidOption } from '../base/checks.js';
 import { Heap } from '../numeric/heap.js';

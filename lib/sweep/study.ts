@@ -97,14 +97,11 @@ export class Study<S extends Space = Space> {
     for (const trial of this.ledger.trials) {
       this.track(trial);
       if (trial.state !== 'running') this.pruner?.observe(trial);
+      else if (objectiveIdentity) this.interrupted.push(trial.number);
+      else this.asked.set(trial.number, undefined);
     }
     this.queued = new Set(this.ledger.queued.map(canonical));
     this.enqueueUnrecorded(this.ledger.enqueued);
-    const open = this.ledger.trials.flatMap(({ number, state }) => (state === 'running' ? number : []));
-    for (const number of open) {
-      if (objectiveIdentity) this.interrupted.push(number);
-      else this.asked.set(number, undefined);
-    }
   }
 
   /** All trials, in the order of their numbers. */
@@ -166,8 +163,8 @@ export class Study<S extends Space = Space> {
   }
 
   /**
-   * Each parameter's share in the variation of an objective, by default the first. The shares add up to 1, and the largest
-   * comes first. There are none while the trials are too few, or too noisy, to predict each other.
+   * Each parameter's share in the variation of an objective, by default the first. The shares add up to 1, and the
+   * largest comes first. There are none while the trials are too few, or too noisy, to predict each other.
    */
   importances(objective: string = this.objectives[0][0]): Partial<Record<keyof S, number>> {
     const names = namesOf(this.objectives);
@@ -200,7 +197,7 @@ export class Study<S extends Space = Space> {
     return this.sampler.size;
   }
 
-  /** @internal Like `enqueue`, but without a line in the journal. A sweep is given its list at every run, and the list may change. */
+  /** @internal Like `enqueue`, but not journalled, because a sweep may be given another list at its next run. */
   enqueueUnrecorded(all: readonly unknown[]): void {
     for (const params of all.map((each) => this.space.checked(each))) if (this.isNew(params)) this.addWaiting(params);
   }
@@ -232,12 +229,8 @@ export class Study<S extends Space = Space> {
 
   private end(number: number, ending: Ending): Trial<Params<S>> {
     const start = this.asked.get(number);
-    const { reports } = this.ledger.trials[number];
-    return this.settle(number, {
-      ...ending,
-      reports,
-      seconds: start === undefined ? null : (performance.now() - start) / 1000,
-    });
+    const seconds = start === undefined ? null : (performance.now() - start) / 1000;
+    return this.settle(number, { ...ending, reports: this.ledger.trials[number].reports, seconds });
   }
 
   private numberOf(owner: string, trial: Trial<Params<S>> | number): number {

@@ -51,7 +51,7 @@ export class SweepError extends SurrofitError {
 
 const DEFAULT_TRIALS = 50;
 
-/** A sweep's options, and what the package's own callers add. Without `objective`, the built-in one runs, with `data` as its task. */
+/** The options of an internal caller. Without `objective`, the built-in objective runs, with `data` as its task. */
 export interface SweepPlan extends Omit<SweepOptions, 'objective'> {
   objective?: SweepOptions['objective'];
   /** For the journal: the settings of a built-in objective, and the part of `data` that is no setting. */
@@ -201,8 +201,8 @@ export async function runSweep(owner: string, given: SweepPlan): Promise<Study> 
 }
 
 /**
- * Searches a space for the configuration with the best objective. A trial that fails is recorded, and the sweep goes on. If the
- * sweep is aborted or no trial completes, it rejects with a `SweepError`, which holds the study.
+ * Searches a space for the configuration with the best objective. A trial that fails is recorded, and the sweep goes
+ * on. If the sweep is aborted or no trial completes, it rejects with a `SweepError`, which holds the study.
  */
 export async function sweep<const S extends Space, Data = undefined>(
   options: SweepOptions<S, Data>,

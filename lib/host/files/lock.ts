@@ -1,7 +1,7 @@
 /**
- * Lets one process at a time write a journal. Each process makes a lock file beside the journal, whose name identifies the process,
- * and then looks for other lock files. The death of a process on this machine shows at once, so a killed job can resume without
- * waiting for a lease to end.
+ * Lets one process at a time write a journal. Each process makes a lock file beside the journal, whose name identifies
+ * the process, and then looks for other lock files. The death of a process on this machine shows at once, so a killed
+ * job can resume without waiting for a lease to end.
  */
 import { readdirSync, readFileSync, readlinkSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
@@ -25,7 +25,7 @@ function orElse<T>(action: () => T, fallback: T): T {
 /** Containers may share a name, but not their process numbers. */
 const machineId = (): string => sha256(hostname() + orElse(() => readlinkSync('/proc/self/ns/pid'), '')).slice(0, 8);
 
-/** Tells a process from a later one with its number. It is '0' if the system does not say, and `undefined` if the process has ended. */
+/** Tells a process from a later one with its number: '0' if the system does not say, `undefined` if it has ended. */
 function startTimeOf(pid: number): string | undefined {
   const status = orElse(() => readFileSync(`/proc/${pid}/stat`, 'latin1'), '');
   const fields = status.slice(status.lastIndexOf(')') + 2).split(' ');

@@ -1,6 +1,6 @@
 /**
- * The lines of a journal, which `docs/running-sweeps.md` specifies. Each ends in a checksum of its own text and of the checksum
- * before it. This hash chain shows a line that was lost, repeated or moved as well as one that was changed.
+ * The lines of a journal, which `docs/running-sweeps.md` specifies. Each ends in a checksum of its own text and of the
+ * checksum before it. This hash chain shows a line that was lost, repeated or moved as well as one that was changed.
  */
 import { SurrofitError } from '../../base/errors.js';
 import { sha256 } from '../../host/hash.js';
@@ -9,12 +9,12 @@ import { describe } from '../../base/text.js';
 import type { Terms } from '../evaluation.js';
 
 const VERSION = 2;
-/** The lines of this version need no checksum. Lines that are added to such a journal have one, which covers the older lines too. */
+/** A version without checksums. Lines that are added to such a journal have one, which covers the older lines too. */
 const UNCHECKED_VERSION = 1;
 
 const BYTE_ORDER_MARK = '\xef\xbb\xbf';
 const CHECKSUM_FIELD = /,"checksum":"([0-9a-f]{16})"\}$/;
-/** Also matches a checksum whose name is damaged. In version 1, `code` is the only other field that can end a line with 16 digits. */
+/** Also matches a checksum whose name is damaged. In version 1, only `code` can otherwise end a line with 16 digits. */
 const LIKE_CHECKSUM_FIELD = /,"(?!code")[^"]*":"[0-9a-f]{16}"\}$/;
 
 export type Entry = Record<string, unknown>;
@@ -86,7 +86,7 @@ function parseEntry(text: string): Entry | undefined {
   }
 }
 
-/** The lines that are not blank. Editors and Git change line breaks, spaces round a line and the byte order mark, and no content. */
+/** The non-blank lines, without what editors and Git change: line breaks, outer spaces and the byte order mark. */
 function linesOf(bytes: Buffer): Line[] {
   const isSpace = (at: number): boolean => bytes[at] === 0x20 || bytes[at] === 0x09;
   const lines: Line[] = [];

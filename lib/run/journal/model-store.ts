@@ -18,7 +18,7 @@ export class ModelStore {
     private readonly journalPath?: string,
   ) {}
 
-  /** Returns the checksum of any file that it writes. The file is whole before the journal names it, so it needs no temporary name. */
+  /** Returns the checksum of any file written. Only whole files get into the journal, so none needs a temporary name. */
   put(number: number, model: Model, notify: (notice: string) => void): string | undefined {
     let serialized = model;
     let inMemory = model;

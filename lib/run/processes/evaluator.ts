@@ -19,7 +19,7 @@ const SLOW_START_SECONDS = 20;
 const describeExit = ({ code, signal }: Exit): string =>
   signal ? `Its process was killed by ${signal}.` : `Its process exited with status ${code}.`;
 
-/** Runs one evaluation at a time in a child process. That process is kept, with all that it has compiled, and replaced if lost. */
+/** Runs one evaluation at a time in a child process, which is kept with its compiled programs, and replaced if lost. */
 export class ProcessEvaluator<E extends Evaluation> {
   private child: ChildProcess<Request<E>, Reply, ChildEvent> | undefined;
   private setup: Setup | undefined;

@@ -15,8 +15,8 @@ export type Request<E> = { setup: Setup } | { evaluation: E };
 export type Reply = { isReady: true } | { outcome: Outcome } | { fault: string };
 
 /**
- * What the parent must know even if the process is lost: a report of the running evaluation, or that the process is ending on a
- * stray error, which comes from work that an evaluation left running.
+ * What the parent must know even if the process is lost: a report of the running evaluation, or that the process is
+ * ending on a stray error, which comes from work that an evaluation left running.
  */
 export type ChildEvent = { report: Report } | { stray: { number: number; message: string } };
 

@@ -1,6 +1,7 @@
 /**
- * A worker of a queue. It runs the built-in objective, or the one module that it was started with, whatever a job says. It fetches
- * jobs itself, because BullMQ's loop repeats a refused command without a pause, and drops a result that is refused.
+ * A worker of a queue. It runs the built-in objective, or the one module that it was started with, whatever a job says.
+ * It fetches jobs itself, because BullMQ's loop repeats a refused command without a pause, and drops a result that is
+ * refused.
  */
 import type { Worker } from 'bullmq';
 import { Cache } from '../../base/cache.js';
@@ -155,8 +156,8 @@ class Consumer<E extends Evaluation> {
 }
 
 /**
- * Takes jobs until `signal` is aborted, the objective can no longer be loaded, or Redis refuses the worker for good. The jobs that
- * are running then go back to the queue.
+ * Takes jobs until `signal` is aborted, the objective can no longer be loaded, or Redis refuses the worker for good.
+ * The jobs that are running then go back to the queue.
  */
 export async function consume<E extends Evaluation>(options: ConsumerOptions<E>): Promise<void> {
   const { queue, objective, workers, signal, notify } = options;

@@ -1,7 +1,7 @@
 /**
- * Hands evaluations to BullMQ as jobs. A job may run twice, as when its worker is lost, but only this process records outcomes, and
- * takes one for each evaluation. Events only hasten the polling of a job's state, so nothing depends on one arriving. The work is
- * done in rounds, and a round that Redis refuses at any point can be repeated.
+ * Hands evaluations to BullMQ as jobs. A job may run twice, as when its worker is lost, but only this process records
+ * outcomes, and takes one for each evaluation. Events only hasten the polling of a job's state, so nothing depends on
+ * one arriving. The work is done in rounds, and a round that Redis refuses at any point can be repeated.
  */
 import type { Queue } from 'bullmq';
 import { sha256 } from '../../host/hash.js';
@@ -90,7 +90,7 @@ export class Dispatcher<E extends Evaluation> {
     this.wake();
   }
 
-  /** Runs until all outcomes are recorded, or the signal is aborted. `onRound` is called after each round that Redis has served. */
+  /** Runs until all outcomes are recorded or the signal is aborted. `onRound` follows each successful round. */
   async run(onRound: () => void): Promise<void> {
     let failures = 0;
     while (!this.signal.aborted) {

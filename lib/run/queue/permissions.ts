@@ -1,6 +1,6 @@
 /**
- * Finds the commands that the user may not run, before any is needed. A script that is refused a command stops halfway, and
- * Redis 7.0 does not say which command it was.
+ * Finds the commands that the user may not run, before any is needed. A script that is refused a command stops halfway,
+ * and Redis 7.0 does not say which command it was.
  */
 import type { Cluster, Redis } from 'ioredis';
 import { type Health, isReply, replyOf } from './health.js';

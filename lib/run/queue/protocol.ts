@@ -9,8 +9,9 @@ export interface JobData {
   /** The hash of the data, which is kept under `dataKey`. */
   data?: string;
   /**
-   * `null` asks the worker to put the result here, where it is removed with the job. Without the field, the result is the job's
-   * return value, which BullMQ also copies into its stream of events. Release 0.1.0 knows only the return value.
+   * `null` asks the worker to put the result here, where it is removed with the job. Without the field, the result is
+   * the job's return value, which BullMQ also copies into its stream of events. Release 0.1.0 knows only the return
+   * value.
    */
   result?: JobResult | null;
 }
@@ -31,8 +32,8 @@ export const DATA_IS_GONE = 'The data is no longer in the queue.';
 export const dataKey = (hash: string): string => `${PREFIX}:data:${hash}`;
 
 /**
- * A worker listens only for what it can run alike: this release's estimators, or a module with the same text. In a cluster the
- * name is a hash tag, which puts all keys of the queue in one slot, as BullMQ's scripts need.
+ * A worker listens only for what it can run alike: this release's estimators, or a module with the same text. In a
+ * cluster the name is a hash tag, which puts all keys of the queue in one slot, as BullMQ's scripts need.
  */
 export function queueName(code: string | undefined, isCluster: boolean): string {
   const name = `${ownVersion()}-${code ?? 'estimators'}`;

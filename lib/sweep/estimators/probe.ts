@@ -7,7 +7,7 @@ import type { SearchSpace } from '../../space/space.js';
 
 const PROBES = 128;
 
-/** Sets the options of some configurations before any is fitted. Throws if the estimator refuses all, and returns a notice if some. */
+/** Tries some configurations as options, without fitting. Throws if all are refused, and returns a notice if some are. */
 export function probeSpace(estimator: Estimator, space: SearchSpace): string | undefined {
   const points = sobolPoints(PROBES, space.dimensions.length, new Stream([0, 0]));
   const errors: unknown[] = [];

@@ -37,14 +37,7 @@ import { Study } from '../study.js';
 import { type SweepPlan, runSweep } from '../sweep.js';
 import { tableOfTrials } from '../table.js';
 import type { Trial } from '../trial.js';
-import {
-  crossValidated,
-  directionOf,
-  type EstimatorTask,
-  METRIC_NAMES,
-  type MetricName,
-  defaultMetric,
-} from './objective.js';
+import { crossValidated, directionOf, type EstimatorTask, METRIC_NAMES, defaultMetric } from './objective.js';
 import { probeSpace } from './probe.js';
 
 const SEARCH_OPTIONS = {
@@ -66,7 +59,7 @@ const SEARCH_OPTIONS = {
   key: KEY_OPTIONS.key,
 };
 
-const RANDOMIZED_SEARCH_OPTIONS = {
+const RANDOMIZED_OPTIONS = {
   ...SEARCH_OPTIONS,
   /** Default 20. */
   trials: is.integer(1).default(20).orNull(),
@@ -78,11 +71,11 @@ export interface SearchOptions<Inner extends Final = Final> extends OptionsOf<ty
   estimator: Inner;
 }
 
-export interface RandomizedSearchOptions<Inner extends Final = Final> extends OptionsOf<
-  typeof RANDOMIZED_SEARCH_OPTIONS
-> {
+export interface RandomizedSearchOptions<Inner extends Final = Final> extends OptionsOf<typeof RANDOMIZED_OPTIONS> {
   estimator: Inner;
 }
+
+type SearchPlan = Pick<SweepPlan, 'space' | 'sampler' | 'trials'>;
 
 const isClassifier = (estimator: unknown): boolean =>
   estimator instanceof Pipeline ? isClassifier(estimator.estimator) : estimator instanceof Classifier;
@@ -120,9 +113,8 @@ export abstract class Search<Inner extends Final, Options extends SearchOptions<
 
   /** A row for each trial. */
   table(): Table {
-    return tableOfTrials(this.trials, new SearchSpace(this.constructor.name, this.planFor(this.getParams()).space), [
-      ['value', 1],
-    ]);
+    const space = new SearchSpace(this.constructor.name, this.planFor(this.getParams()).space);
+    return tableOfTrials(this.trials, space, [['value', 1]]);
   }
 
   async fit(x: Data, y: Data, options: EstimatorFitOptions = {}): Promise<this> {
@@ -184,7 +176,7 @@ export abstract class Search<Inner extends Final, Options extends SearchOptions<
     return this.bestEstimator.score(x, y, options);
   }
 
-  protected abstract planFor(options: Options): Pick<SweepPlan, 'space' | 'sampler' | 'trials'>;
+  protected abstract planFor(options: Options): SearchPlan;
 
   /** The options with their defaults, checked one by one and then together. */
   protected settingsOf(declarations: typeof SEARCH_OPTIONS, options: Options): Options {
@@ -212,7 +204,7 @@ function withChoices(space: SearchOptions['space']): Space {
 
 /** Cross-validates every configuration of a space, and fits the best to all rows. */
 export class GridSearch<Inner extends Final = Final> extends Search<Inner, SearchOptions<Inner>> {
-  protected planFor({ space }: SearchOptions<Inner>): Pick<SweepPlan, 'space' | 'sampler'> {
+  protected planFor({ space }: SearchOptions<Inner>): SearchPlan {
     return { space: withChoices(space), sampler: 'grid' };
   }
 
@@ -223,11 +215,7 @@ export class GridSearch<Inner extends Final = Final> extends Search<Inner, Searc
 
 /** Cross-validates some configurations of a space, and fits the best to all rows. */
 export class RandomizedSearch<Inner extends Final = Final> extends Search<Inner, RandomizedSearchOptions<Inner>> {
-  protected planFor({
-    space,
-    sampler,
-    trials,
-  }: RandomizedSearchOptions<Inner>): Pick<SweepPlan, 'space' | 'sampler' | 'trials'> {
+  protected planFor({ space, sampler, trials }: RandomizedSearchOptions<Inner>): SearchPlan {
     for (const [name] of Object.entries(space ?? {}).filter(([, each]) => isPair(each)))
       throw new SurrofitError(
         'INVALID_OPTION',
@@ -237,7 +225,7 @@ export class RandomizedSearch<Inner extends Final = Final> extends Search<Inner,
   }
 
   protected defaultsFor(options: RandomizedSearchOptions<Inner>): Partial<RandomizedSearchOptions<Inner>> {
-    return this.settingsOf(RANDOMIZED_SEARCH_OPTIONS, options);
+    return this.settingsOf(RANDOMIZED_OPTIONS, options);
   }
 }
 

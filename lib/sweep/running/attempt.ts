@@ -19,8 +19,8 @@ export interface TrialContext<Data = unknown> {
   /** Records an intermediate value. If that gets the trial pruned, the call throws, which ends the objective. */
   report(this: void, step: number, value: number): void;
   /**
-   * A callback for `fit` that reports every so many steps, by default 100. It reports `value`, or else the validation loss, or
-   * without validation data the training loss, negated if the objective is maximised.
+   * A callback for `fit` that reports every so many steps, by default 100. It reports `value`, or else the validation
+   * loss, or without validation data the training loss, negated if the objective is maximised.
    */
   pruning<Model>(
     this: void,

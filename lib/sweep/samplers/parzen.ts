@@ -8,8 +8,8 @@ export class Parzen {
   private readonly total: number;
 
   /**
-   * `widths` has for each ordered dimension the deviation of a normal kernel, and for a choice the chance that the choice
-   * is drawn afresh. The prior has a weight of 1.
+   * `widths` has for each ordered dimension the deviation of a normal kernel, and for a choice the chance that the
+   * choice is drawn afresh. The prior has a weight of 1.
    */
   constructor(
     private readonly dimensions: readonly Dimension[],

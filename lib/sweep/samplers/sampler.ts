@@ -1,4 +1,4 @@
-/** Chooses configurations, never the same one twice. Each follows from the key and the earlier trials, so resuming changes nothing. */
+/** Chooses new configurations. Each follows from the key and the earlier trials, so resuming changes nothing. */
 import { SurrofitError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { type Points, rowOf, tabulate } from '../../numeric/points.js';

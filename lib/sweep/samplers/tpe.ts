@@ -1,6 +1,7 @@
 /**
- * The tree-structured Parzen estimator (Bergstra et al., 2011), with kernels over all parameters at once. It draws candidates
- * from a density of the good trials, and prefers those where this density most exceeds the density of the others.
+ * The tree-structured Parzen estimator (Bergstra et al., 2011), with kernels over all parameters at once. It draws
+ * candidates from a density of the good trials, and prefers those where this density most exceeds the density of the
+ * others.
  */
 import { clamp, sumOf, weightedMean } from '../../numeric/points.js';
 import type { Stream } from '../../numeric/random/rng.js';
@@ -26,7 +27,7 @@ export interface Observations {
 export const goodCount = (trials: number, objectives: number): number =>
   clamp(Math.ceil(0.1 * trials * Math.sqrt(objectives)), 1, 25 * objectives);
 
-/** The kernels' bandwidths: the spread of the good points, with a floor that sinks as trials accrue, against converging too soon. */
+/** The spread of the good points, with a floor that sinks as trials accrue, so that TPE does not converge too soon. */
 function bandwidthsOf(
   dimensions: readonly Dimension[],
   good: readonly Point[],
@@ -73,9 +74,9 @@ function candidatesFrom(
 }
 
 /**
- * A choice that lost early may only have been tried with poor values of the other parameters. This function picks a choice that
- * the best trial does not have, and runs TPE on that choice's trials, starting from the best trial's other values. A choice that
- * did well in few trials is the likeliest pick.
+ * A choice that lost early may only have been tried with poor values of the other parameters. This function picks a
+ * choice that the best trial does not have, and runs TPE on that choice's trials, starting from the best trial's other
+ * values. A choice that did well in few trials is the likeliest pick.
  */
 function revisitChoice(space: SearchSpace, { points }: Observations, random: Stream): Params[] {
   const alternatives = space.dimensions.flatMap(({ name, choices = [], levels }, at) =>
