@@ -25,6 +25,8 @@ function chunkOf(id, { getModuleInfo }) {
     quickStartModules = new Set(QUICK_START.map((name) => resolve(`build/${name}.js`)));
     for (const each of quickStartModules)
       for (const imported of getModuleInfo(each).importedIds) quickStartModules.add(imported);
+    // In the chunk `cli`, the command would make every other command load the chunk `calibrate`.
+    quickStartModules.delete(resolve('build/cli/commands/calibrate.js'));
   }
   if (!quickStartModules.has(id)) return null;
   const layer = id.includes(INLINED) ? 'base' : relative('build', id).split(sep)[0];

@@ -4,10 +4,10 @@ import { READ_OPTIONS, type ReadOptions } from '../table/options.js';
 import { oneWord, parsedBy, switchFlag, wholeWords } from './flags.js';
 
 export type Arguments<Flags, Options = unknown> = SettingsOf<Flags> & {
-  /** The whole command line. */
-  words: readonly string[];
   /** The words that are neither the command's name, nor flags or their values. */
   positionals: string[];
+  /** For each positional, the spelling of the last flag before it. */
+  precedingFlags: (string | undefined)[];
   /** Only those that were given, so that the library fills in its own defaults. */
   options: Partial<SettingsOf<Options>>;
   read: ReadOptions;

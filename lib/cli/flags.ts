@@ -8,6 +8,7 @@ import { withoutPasswords } from '../base/text.js';
 export type Parse<T> = (flag: string, words: readonly string[]) => T;
 
 export type Flag = Declarations[string] & {
+  readonly name: string;
   readonly parse?: Parse<unknown>;
   /** Without the dashes. The first is the one that the help prefers. */
   readonly spellings: readonly string[];
@@ -31,8 +32,8 @@ export function pick<T extends object, Name extends keyof T>(object: T, names: r
 
 export const kebabCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 
-/** The declarations that are offered as flags, by the names of their options. */
-export function flagsOf(declarations: Declarations): [name: string, Flag][] {
+/** The declarations that are offered as flags. */
+export function flagsOf(declarations: Declarations): Flag[] {
   const entries = Object.entries(declarations);
   return entries
     .filter(([, { traits }]) => traits.flag)
@@ -40,7 +41,7 @@ export function flagsOf(declarations: Declarations): [name: string, Flag][] {
       const aliases = entries.filter(([, { traits }]) => traits.aliasOf === name).map(([alias]) => alias);
       // A command line can give a key only as a seed.
       const spellings = [name, ...aliases].filter((each) => each !== 'key').map(kebabCase);
-      return [name, { ...declaration, spellings }];
+      return { ...declaration, name, spellings };
     });
 }
 
@@ -69,17 +70,23 @@ function byColumn(flag: string, words: readonly string[]): string | Record<strin
   return Object.fromEntries(pairs.map((pair) => [pair![1], pair![2]]));
 }
 
+/** Such as 12, 1e6 or 2.5e3. */
+const INTEGER = /^-?\d+(?:(?:\.\d+)?e\+?\d+)?$/i;
+
+export const numberIn = (text: string): number | undefined =>
+  text.trim() !== '' && Number.isFinite(Number(text)) ? Number(text) : undefined;
+
+export const numberOrText = (text: string): number | string => numberIn(text) ?? text;
+
 /** The value that `word` spells in the given form, or `undefined` if it spells none. */
 function scalarIn(word: string, form: Form): unknown {
   switch (form.kind) {
     case 'boolean':
       return ['true', 'false'].includes(word) ? word === 'true' : undefined;
     case 'integer':
-      return /^-?\d+(?:(?:\.\d+)?e\+?\d+)?$/i.test(word) && Number.isSafeInteger(Number(word))
-        ? Number(word)
-        : undefined;
+      return INTEGER.test(word) && Number.isSafeInteger(Number(word)) ? Number(word) : undefined;
     case 'number':
-      return Number.isFinite(Number(word)) ? Number(word) : undefined;
+      return numberIn(word);
     case 'either':
       return form.forms.map((each) => scalarIn(word, each)).find((value) => value !== undefined);
     default:

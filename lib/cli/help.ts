@@ -1,7 +1,6 @@
 /** The text of --help. The release guard, scripts/promises/commands.js, reads the usages and the notes in brackets. */
-import type { Declarations } from '../base/options.js';
 import { type Command, COMMON_FLAGS, READ_FLAGS } from './command.js';
-import { COMMANDS } from './commands.js';
+import { type CommandName, COMMANDS } from './commands.js';
 import { type Flag, flagsOf, isSwitch } from './flags.js';
 
 type Entry = [term: string, text: string];
@@ -36,29 +35,27 @@ function entryOf(flag: Flag): Entry {
   return [term, [traits.flag!.help, ...notes].filter(Boolean).join(' ')];
 }
 
-const entriesOf = (declarations: Declarations): Entry[] => flagsOf(declarations).map(([, flag]) => entryOf(flag));
-
-const usageOf = (name: string): string => `surrofit ${name} ${COMMANDS[name].usage}`.trim();
+const usageOf = (name: string, usage: string): string => `surrofit ${name} ${usage}`.trim();
 
 export function overview(): string {
-  const commands = Object.entries(COMMANDS).map(([name, { summary }]): Entry => [usageOf(name), summary]);
-  return [
-    'surrofit <command>',
-    ...section('Commands:', commands),
-    ...section('Options:', entriesOf(COMMON_FLAGS)),
-  ].join('\n');
+  const commands = Object.entries(COMMANDS).map(([name, { usage, summary }]): Entry => [usageOf(name, usage), summary]);
+  const flags = flagsOf(COMMON_FLAGS).map(entryOf);
+  return ['surrofit <command>', ...section('Commands:', commands), ...section('Options:', flags)].join('\n');
 }
 
-export function helpOn(name: string, { positionals = {}, flags, options, readsTables, example }: Command): string {
-  const isRequired = ([, text]: Entry): number => Number(text.includes('[required]'));
-  const entries = entriesOf({ ...options, ...flags, ...COMMON_FLAGS }).sort((a, b) => isRequired(b) - isRequired(a));
+export function helpOn(name: CommandName, { positionals = {}, flags, options, readsTables, example }: Command): string {
+  const rank = ({ traits }: Flag): number => (traits.presence === 'required' ? 0 : 1);
+  const offered = flagsOf({ ...options, ...flags, ...COMMON_FLAGS }).sort((a, b) => rank(a) - rank(b));
   return [
-    usageOf(name),
+    usageOf(name, COMMANDS[name].usage),
     '',
     COMMANDS[name].summary,
     ...section('Positionals:', Object.entries(positionals)),
-    ...section('Options:', entries),
-    ...section('How the table is written, if that is not detected:', readsTables ? entriesOf(READ_FLAGS) : []),
+    ...section('Options:', offered.map(entryOf)),
+    ...section(
+      'How the table is written, if that is not detected:',
+      flagsOf(readsTables ? READ_FLAGS : {}).map(entryOf),
+    ),
     ...(example ? ['', 'Example:', `  surrofit ${name} ${example}`] : []),
   ].join('\n');
 }

@@ -3,14 +3,13 @@
  * the value of the flag before it, a negative number for a flag, and the "false" of `--json false` for a positional.
  */
 import { messageOf, SurrofitError } from '../base/errors.js';
-import type { Declarations } from '../base/options.js';
+import { type Declarations, readOptions } from '../base/options.js';
 import { didYouMean, withoutPasswords } from '../base/text.js';
 import { type Arguments, type Command, COMMON_FLAGS, READ_FLAGS } from './command.js';
-import { COMMANDS } from './commands.js';
+import { type CommandName, COMMANDS, LOADERS } from './commands.js';
 import { type Flag, flagsOf, isSwitch, kebabCase, valueOf } from './flags.js';
 
-interface Tokens {
-  positionals: string[];
+interface Tokens extends Pick<Arguments<unknown>, 'positionals' | 'precedingFlags'> {
   /** In the order of the command line. A flag that lacks its value has no `word`. */
   flags: { spelling: string; word: string | undefined }[];
 }
@@ -22,10 +21,11 @@ const isValue = (word: string | undefined): boolean => word !== undefined && (!i
 
 /** Any flag that is not among `switches` takes a value. */
 function tokenize(words: readonly string[], switches: readonly string[]): Tokens {
-  const tokens: Tokens = { positionals: [], flags: [] };
+  const tokens: Tokens = { positionals: [], precedingFlags: [], flags: [] };
   for (let index = 0; index < words.length; index++) {
     if (!isFlag(words[index])) {
       tokens.positionals.push(words[index]);
+      tokens.precedingFlags.push(tokens.flags.at(-1)?.spelling);
       continue;
     }
     // A single dash goes with a single letter. Anything else keeps its dash, and so is unknown.
@@ -40,13 +40,12 @@ function tokenize(words: readonly string[], switches: readonly string[]): Tokens
   return tokens;
 }
 
-const flagList = (declarations: Declarations): Flag[] => flagsOf(declarations).map(([, flag]) => flag);
 const switchesIn = (flags: readonly Flag[]): string[] => flags.filter(isSwitch).flatMap((flag) => flag.spellings);
 
 /** The values of the flags that were given, by the names of their options. */
 function givenValues(declarations: Declarations, tokens: Tokens): Record<string, unknown> {
   const values: Record<string, unknown> = {};
-  for (const [name, flag] of flagsOf(declarations)) {
+  for (const flag of flagsOf(declarations)) {
     const given = tokens.flags.filter(({ spelling }) => flag.spellings.includes(spelling));
     if (given.length === 0 && flag.traits.presence === 'required')
       throw new Error(`Missing required argument: ${flag.spellings[0]}`);
@@ -54,13 +53,10 @@ function givenValues(declarations: Declarations, tokens: Tokens): Record<string,
     const spelled = `--${given[0].spelling}`;
     const words = given.flatMap(({ word }) => word ?? []);
     if (words.length < given.length) throw new Error(`${spelled} needs a value.`);
-    values[name] = valueOf(flag, spelled, words);
+    values[flag.name] = valueOf(flag, spelled, words);
   }
   return values;
 }
-
-const defaultsOf = (declarations: Declarations): Record<string, unknown> =>
-  Object.fromEntries(Object.entries(declarations).map(([name, { traits }]) => [name, traits.default]));
 
 function checkPositionals(usage: string, positionals: readonly string[]): void {
   const required = usage.match(/<.*?>/g) ?? [];
@@ -71,19 +67,18 @@ function checkPositionals(usage: string, positionals: readonly string[]): void {
 }
 
 export type Request =
-  | { action: 'version' }
-  | { action: 'overview' }
-  | { action: 'help'; name: string; command: Command }
+  | { action: 'version' | 'overview' }
+  | { action: 'help'; name: CommandName; command: Command }
   | { action: 'run'; command: Command; args: Arguments<Declarations, Declarations> };
 
 function requestFor(words: readonly string[], name: string | undefined, command: Command | undefined): Request {
   const { flags = {}, options = {}, readsTables } = command ?? {};
   const reading = readsTables ? READ_FLAGS : {};
-  const offered = [COMMON_FLAGS, flags, options, reading].flatMap(flagList);
+  const offered = [COMMON_FLAGS, flags, options, reading].flatMap(flagsOf);
   const tokens = tokenize(words, switchesIn(offered));
   const common = givenValues(COMMON_FLAGS, tokens);
   if (common.help || tokens.positionals.at(-1) === 'help' || tokens.positionals[0] === 'help')
-    return command ? { action: 'help', name: name!, command } : { action: 'overview' };
+    return command ? { action: 'help', name: name as CommandName, command } : { action: 'overview' };
   if (common.version) return { action: 'version' };
 
   const names = Object.keys(COMMANDS);
@@ -94,24 +89,23 @@ function requestFor(words: readonly string[], name: string | undefined, command:
   if (unknown !== undefined)
     throw new Error(`Unknown argument: ${unknown}.${unknown.length > 1 ? didYouMean(unknown, spellings) : ''}`);
   const positionals = tokens.positionals.slice(1);
-  checkPositionals(COMMANDS[name].usage, positionals);
+  checkPositionals(COMMANDS[name as CommandName].usage, positionals);
   const args = {
-    words,
     positionals,
+    precedingFlags: tokens.precedingFlags.slice(1),
     options: givenValues(options, tokens),
     read: givenValues(reading, tokens),
     json: common.json === true,
-    ...defaultsOf(flags),
-    ...givenValues(flags, tokens),
+    ...readOptions(name, flags, givenValues(flags, tokens)),
   };
   return { action: 'run', command, args };
 }
 
 /** Loads the command that `words` name, and reads them by its flags. Those may also stand before the name. */
 export async function parse(words: readonly string[]): Promise<Request> {
-  const { positionals } = tokenize(words, switchesIn(flagList(COMMON_FLAGS)));
+  const { positionals } = tokenize(words, switchesIn(flagsOf(COMMON_FLAGS)));
   const name = positionals.at(positionals[0] === 'help' ? 1 : 0);
-  const loaded = name !== undefined && Object.hasOwn(COMMANDS, name) ? await COMMANDS[name].load() : undefined;
+  const loaded = name !== undefined && Object.hasOwn(COMMANDS, name) ? await LOADERS[name as CommandName]() : undefined;
   try {
     return requestFor(words, name, loaded?.command as Command | undefined);
   } catch (error) {

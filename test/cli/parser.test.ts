@@ -62,6 +62,6 @@ test.each([
 
 test.each(Object.keys(COMMANDS))('the help on %s describes the positionals of its usage', async (name) => {
   const { command } = await request(`${name} --help`);
-  const { positionals } = commandIn(helpOn(name, command));
+  const { positionals } = commandIn(helpOn(name as any, command));
   expect(Object.keys(command.positionals ?? {})).toEqual(positionals.map((each: any) => each.name));
 });

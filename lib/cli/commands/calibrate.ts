@@ -5,7 +5,7 @@ import { calibrate } from '../../calibrate/calibrate.js';
 import { doubtsOn } from '../../calibrate/inference/diagnostics.js';
 import { CALIBRATE_OPTIONS, type PerOutput } from '../../calibrate/options.js';
 import { defineCommand, tablePositionals } from '../command.js';
-import { type Parse, parsedBy, REPORT_FLAG, switchFlag, wholeWords } from '../flags.js';
+import { numberIn, numberOrText, type Parse, parsedBy, REPORT_FLAG, switchFlag, wholeWords } from '../flags.js';
 import { checkOutputs, figure, notify, print, toJson } from '../output.js';
 import { filesOf, readTables } from '../tables.js';
 
@@ -26,9 +26,6 @@ function pairs<T>(example: string, read: (text: string) => T | undefined): Parse
   };
 }
 
-const numberIn = (text: string): number | undefined =>
-  text !== '' && Number.isFinite(Number(text)) ? Number(text) : undefined;
-
 /** Reads `0:10`. An end that is empty or "inf" is infinite. */
 function intervalIn(text: string): [number, number] | undefined {
   const [least, most, ...more] = text
@@ -37,12 +34,10 @@ function intervalIn(text: string): [number, number] | undefined {
   return least !== undefined && most !== undefined && more.length === 0 ? [least, most] : undefined;
 }
 
-const numberOrColumn = (text: string): number | string => numberIn(text) ?? text;
-
 const perOutput: Parse<PerOutput> = (flag, words) =>
   words.length === 1 && !words[0].includes('=')
-    ? numberOrColumn(words[0])
-    : pairs('y=0.1,z=z_error', numberOrColumn)(flag, words);
+    ? numberOrText(words[0])
+    : pairs('y=0.1,z=z_error', numberOrText)(flag, words);
 
 const cell = (value: number | null): string => (value === null ? '' : figure(value));
 

@@ -8,15 +8,13 @@ import { DESIGN_OPTIONS } from '../../space/options.js';
 import { design } from '../../space/design.js';
 import { range } from '../../array/shape.js';
 import { defineCommand } from '../command.js';
-import { TABLE_OUT_FLAG } from '../flags.js';
+import { numberOrText, TABLE_OUT_FLAG } from '../flags.js';
 import { checkOutputs, notify, print, toJson } from '../output.js';
 
 function rangeOf(text: string): [name: string, Range] {
   const [, name, value] = /^([^=]+)=(.+)$/s.exec(text) ?? [];
-  const numberOr = (word: string): number | string =>
-    word.trim() !== '' && Number.isFinite(Number(word)) ? Number(word) : word;
-  if (name && !value.includes(':')) return [name, { choice: value.split(',').map(numberOr) }];
-  const [least, most, kind, ...rest] = value?.split(':').map(numberOr) ?? [];
+  if (name && !value.includes(':')) return [name, { choice: value.split(',').map(numberOrText) }];
+  const [least, most, kind, ...rest] = value?.split(':').map(numberOrText) ?? [];
   if (typeof least === 'number' && typeof most === 'number' && rest.length === 0) {
     if (kind === undefined) return [name, [least, most]];
     if (kind === 'log') return [name, { log: [least, most] }];

@@ -46,33 +46,19 @@ const FLAGS = {
 
 type FitArguments = Arguments<typeof FLAGS, typeof OPTIONS>;
 
-/** The words that directly follow the value of a `--test`, up to the next flag. */
-function wordsAfterTest(words: readonly string[]): string[] {
-  return words.flatMap((word, index) => {
-    if (word !== '--test' && !word.startsWith('--test=')) return [];
-    const rest = words.slice(index + (word === '--test' ? 2 : 1));
-    const end = rest.findIndex((each) => /^-./.test(each));
-    return end < 0 ? rest : rest.slice(0, end);
-  });
-}
-
 /**
  * A shell turns `--test check*.csv` into one value and further words, which the parser takes for data to train on. This gives
  * them back to `--test`, unless that would leave no data, as in `fit --test check.csv runs.csv`.
  */
-function splitTestFiles({ words, positionals, test }: FitArguments): { data: Files; test?: Files } {
-  if (!test) return { data: filesOf(positionals) };
-  const following = wordsAfterTest(words);
-  const data = [...positionals];
-  if (following.length === data.length) {
-    if (data.length === 1) return { data: data[0], test: filesOf(test) };
-    throw new SurrofitError(
-      'INVALID_OPTION',
-      'All the files follow --test, so it is not clear which are to be trained on. Name those first: fit DATA... --test FILE...',
-    );
-  }
-  for (const word of following) data.splice(data.lastIndexOf(word), 1);
-  return { data: filesOf(data), test: filesOf([...test, ...following]) };
+function splitTestFiles({ positionals, precedingFlags, test }: FitArguments): { data: Files; test?: Files } {
+  const following = positionals.filter((_, index) => precedingFlags[index] === 'test');
+  const data = positionals.filter((_, index) => precedingFlags[index] !== 'test');
+  if (data.length > 0) return { data: filesOf(data), test: test && filesOf([...test, ...following]) };
+  if (following.length === 1) return { data: following[0], test: filesOf(test!) };
+  throw new SurrofitError(
+    'INVALID_OPTION',
+    'All the files follow --test, so it is not clear which are to be trained on. Name those first: fit DATA... --test FILE...',
+  );
 }
 
 export function scoreLines({ surrogate: { estimator, targets }, metrics }: Assessment): string {

@@ -161,7 +161,7 @@ async function run(args: PredictArguments): Promise<void> {
   const { positionals, out } = args;
   const [model, ...data] = positionals;
   await checkOutputs({ out: [out, 'table'] }, positionals);
-  const surrogate = await loadModel(model);
+  const surrogate = (await loadModel(model)) as Surrogate;
   if (!(surrogate instanceof Surrogate)) {
     throw new SurrofitError(
       'INVALID_MODEL_FILE',

@@ -18,18 +18,12 @@ import type { Files } from '../tables.js';
 import { notify } from '../output.js';
 
 const SEARCH = ['space', 'sampler', 'pruner', 'trials', 'timeLimit', 'trialTimeLimit', 'workers', 'enqueue'] as const;
-const MODEL = [
-  'target',
-  'inputs',
-  'model',
-  'categorical',
-  'scale',
-  'missing',
-  'positive',
-  'weights',
-  'groups',
-  'device',
-] as const;
+const MODEL_OPTIONS = {
+  ...COLUMN_OPTIONS,
+  ...REGRESSOR_OPTIONS,
+  ...pick(SHARED_OPTIONS, ['categorical', 'scale', 'missing', 'device']),
+};
+const MODEL = Object.keys(MODEL_OPTIONS) as (keyof typeof MODEL_OPTIONS)[];
 const ESTIMATOR_ONLY = [...MODEL, 'options', 'metric', 'folds', 'test'] as const;
 /** A list of one name may be written as that name. */
 const LISTS = ['inputs', 'categorical', 'positive'];
@@ -43,7 +37,7 @@ const PATH_OPTIONS = { data: tablePaths, test: tablePaths, objective: onePath, j
 
 const CONFIG_OPTIONS = {
   ...PATH_OPTIONS,
-  ...pick({ ...COLUMN_OPTIONS, ...REGRESSOR_OPTIONS, ...SHARED_OPTIONS }, MODEL),
+  ...MODEL_OPTIONS,
   options: is.satisfying<object>('an object such as { steps: 2000 }', isPlainObject),
   metric: is.checkedLater<MetricName>(),
   folds: SHARED_OPTIONS.folds,

@@ -2,6 +2,7 @@ import { writeAtomically } from '../../host/files/access.js';
 import { aligned, counted } from '../../base/text.js';
 import type { Table } from '../../table/table.js';
 import { writeTable } from '../../table/write.js';
+import '../../networks/register.js';
 import { type Assessment, fitAndAssess, testExamples } from '../../surrogate/validation/assess.js';
 import { solve } from '../../surrogate/fit-surrogate.js';
 import type { Surrogate } from '../../surrogate/surrogate.js';
@@ -15,7 +16,7 @@ import { is } from '../../base/options.js';
 import { type Arguments, defineCommand } from '../command.js';
 import { oneWord, parsedBy, pick, REPORT_FLAG } from '../flags.js';
 import { scoreLines } from './fit.js';
-import { loadNetworksFor, withProgress } from '../modelling.js';
+import { withProgress } from '../modelling.js';
 import { checkOutputs, notify, print, significant, toJson } from '../output.js';
 import { interruptibly } from '../signals.js';
 import { type Config, readConfig } from './sweep-config.js';
@@ -71,7 +72,6 @@ async function refit(
   { params, key }: Trial,
   [table, test]: (Table | undefined)[],
 ) {
-  await loadNetworksFor({ ...config.model, ...params });
   return withProgress(async (progressOf): Promise<{ surrogate: Surrogate; assessment?: Assessment }> => {
     const onProgress = progressOf('Fitting the best');
     const assessment = test && (await fitAndAssess(table!, { ...config.model, key, ...params, onProgress }, { test }));
