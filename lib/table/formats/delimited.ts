@@ -82,9 +82,12 @@ const mayPad = (code: number): boolean => code <= 0x20 || code >= 0xa0;
 function splitPlain(lines: string, delimiter: string, firstLine: number): Batch<string> {
   const batch: Batch<string> = { rows: [], lines: [], empties: [] };
   let next = lines.indexOf(delimiter);
+  // Rows are slices of this buffer. Were they array literals, V8 could see the first rows survive, as samples do, and
+  // allocate all later rows in the old generation ("pretenuring"), which doubles the time to read a large file.
+  const cells: string[] = [];
   for (let start = 0, line = firstLine; start < lines.length; line++) {
     const lineEnd = lines.indexOf('\n', start);
-    const row: string[] = [];
+    let width = 0;
     let isEmpty = true;
     while (start <= lineEnd) {
       if (next >= 0 && next < start) next = lines.indexOf(delimiter, start);
@@ -92,10 +95,10 @@ function splitPlain(lines: string, delimiter: string, firstLine: number): Batch<
       const raw = lines.slice(start, end);
       const cell = mayPad(lines.charCodeAt(start)) || mayPad(lines.charCodeAt(end - 1)) ? raw.trim() : raw;
       if (cell !== '') isEmpty = false;
-      row.push(cell);
+      cells[width++] = cell;
       start = end + 1;
     }
-    if (!isEmpty) batch.rows.push(row);
+    if (!isEmpty) batch.rows.push(cells.slice(0, width));
     (isEmpty ? batch.empties! : batch.lines).push(line);
   }
   return batch;
