@@ -1,6 +1,6 @@
 import { DataFrame } from 'danfojs-node';
 import { Matrix } from 'ml-matrix';
-import { Classifier, crossValidate, metrics, Pipeline, Regressor, splits, tf } from '../../lib/index.js';
+import { Classifier, crossValidate, metrics, Pipeline, readTable, Regressor, splits, tf } from '../../lib/index.js';
 import { expectClose, expectReject, expectThrow } from '../helpers.js';
 import { mean, QUICK, simulate } from './data.js';
 
@@ -113,4 +113,10 @@ test('a pipeline runs its functions, and a classifier is scored by its labels', 
   const labels = rows.x.map(([a], row) => (row === 0 ? 'rare' : a > 0.5 ? 'high' : 'low'));
   const result = await crossValidate(new Classifier({ ...QUICK, members: 2, folds: 2 }), rows.x, labels, { splits: 2 });
   expect([Object.keys(result.metrics), result.metrics.accuracy > 0.9]).toEqual([['accuracy', 'f1', 'nll'], true]);
+});
+
+test('labels may be the one column of a table or a frame, as those of a sweep are', async () => {
+  const table = await readTable(Buffer.from('metal\ntin\nlead\ntin\ntin\n'));
+  const frame = new DataFrame({ metal: ['tin', 'lead', 'tin', 'tin'] });
+  for (const measured of [table, frame]) expect(metrics.accuracy(measured, ['tin', 'tin', 'tin', 'tin'])).toBe(0.75);
 });

@@ -2,6 +2,9 @@
  * Each metric takes what was measured, and then what was predicted: values, or what `predictDistribution` gives. With several
  * targets a metric is the mean over them.
  */
+import { isFrame } from '../../array/frame.js';
+import { toTable } from '../../table/forms.js';
+import { Table, valueAt } from '../../table/table.js';
 import { SurrofitError } from '../../base/errors.js';
 import { invalidOption, isPlainObject } from '../../base/checks.js';
 import { givenOptions, is, type OptionsOf } from '../../base/options.js';
@@ -114,9 +117,14 @@ export const coverage: Metric = regressionMetric('coverage', ['lower', 'upper'],
   weightedMean(weights, (row) => Number(y[row] >= lower[row] && y[row] <= upper[row])),
 );
 
+function onlyColumnOf(data: unknown): unknown[] | undefined {
+  const table = data instanceof Table || isFrame(data) ? toTable(data, 'The labels') : undefined;
+  return table?.columns.length === 1 ? range(table.rows).map((row) => valueAt(table.columns[0], row)) : undefined;
+}
+
 /** The labels as text. A word such as "yes" becomes "true", as it does in a table. */
 function labelsOf(owner: string, data: unknown): string[] {
-  const values = vectorOf(hasField(data, 'label') ? data.label : data);
+  const values = vectorOf(hasField(data, 'label') ? data.label : data) ?? onlyColumnOf(data);
   if (!values) throw invalidOption(`${owner}: each argument`, 'a list of labels', data);
   return values.map((value, row) => {
     if (value === null || value === undefined || Number.isNaN(value))
