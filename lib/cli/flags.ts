@@ -109,9 +109,15 @@ function parseByForm(flag: string, words: readonly string[], form: Form): unknow
   throw invalidOption(flag, forms.map(({ kind }) => EXPECTED[kind]).join(', or '), withoutPasswords(words[0]));
 }
 
+function switchValue(flag: string, word: string): boolean {
+  if (/^(?:false|no|off|0|)$/i.test(word)) return false;
+  if (/^(?:true|yes|on|1)$/i.test(word)) return true;
+  throw invalidOption(flag, 'true or false', withoutPasswords(word));
+}
+
 /** The checked value of a flag that was given `words`. Errors call it `spelled`, as it was typed. */
 export function valueOf(flag: Flag, spelled: string, words: readonly string[]): unknown {
-  if (isSwitch(flag)) return words.at(-1) === 'true';
+  if (isSwitch(flag)) return switchValue(spelled, words.at(-1)!);
   const value = flag.parse ? flag.parse(spelled, words) : parseByForm(spelled, words, flag.form);
   flag.check(spelled, value);
   return value;

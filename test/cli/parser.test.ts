@@ -11,6 +11,7 @@ test.each([
   ['--json --skip 1e1 inspect a', { positionals: ['a'], json: true, read: { skip: 10 } }],
   ['inspect --json true true', { positionals: ['true'], json: true }],
   ['inspect a --json --json=false', { json: false }],
+  ['inspect a --json=yes', { json: true }],
   ['inspect a --na -999 --na -1e3 --na=-x --na a,b --na -', { read: { na: ['-999', '-1e3', '-x', 'a,b', '-'] } }],
   ['inspect a --header 3 --sheet 3 --units false', { read: { header: 3, sheet: '3', units: false } }],
   ['inspect a --header true --delimiter \\t', { read: { header: true, delimiter: 'tab' } }],
