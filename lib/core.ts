@@ -6,8 +6,9 @@ export { Chains } from './calibrate/inference/chains.js';
 export type { DynamicSystem } from './calibrate/laws/dynamic-law.js';
 export type { CalibrateOptions, SampleOptions } from './calibrate/options.js';
 export type { CalibrationModel } from './calibrate/problem.js';
-export { design, type DesignOptions } from './space/design.js';
-export type { Bounds } from './space/factors.js';
+export type { Bounds } from './space/bounds.js';
+export { design } from './space/design.js';
+export type { DesignOptions } from './space/options.js';
 export { registerModule } from './store/registry.js';
 export { load, type LoadOptions, save } from './store/store.js';
 export {

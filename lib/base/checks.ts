@@ -1,5 +1,5 @@
 import { SurrofitError } from './errors.js';
-import { describe, didYouMean, quote, quoteAll } from './text.js';
+import { describe, didYouMean, quoteAll } from './text.js';
 
 /** The error for an argument or option that is not what it must be. `where` reads like "fit: steps". */
 export function invalidOption(where: string, expected: string, value: unknown, hint = ''): SurrofitError {
@@ -11,15 +11,6 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
   if (typeof value !== 'object' || value === null) return false;
   const prototype: unknown = Object.getPrototypeOf(value);
   return prototype === null || Object.getPrototypeOf(prototype) === null;
-}
-
-export function checkOptions<T extends object>(owner: string, options: T, known: readonly (keyof T & string)[]): void {
-  if (!isPlainObject(options)) throw invalidOption(`${owner}: the options`, 'an object', options);
-  for (const name of Object.keys(options)) {
-    if ((known as readonly string[]).includes(name)) continue;
-    const hint = didYouMean(name, known) || ` The options are ${quoteAll(known)}.`;
-    throw new SurrofitError('INVALID_OPTION', `${owner}: there is no option ${quote(name)}.${hint}`);
-  }
 }
 
 export function checkInteger(where: string, value: unknown, least: number): number {

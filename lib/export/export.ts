@@ -17,8 +17,8 @@ const isCallable = (model: unknown): model is Callable<unknown> =>
   typeof (model as { call?: unknown } | undefined)?.call === 'function';
 
 async function programOf(model: unknown, inputShape: InputShape | undefined, settings: Wishes): Promise<Program> {
-  const { calibrationProgram, estimatorProgram, isEstimator, moduleProgram } = await import('./sources/sources.js');
-  if (isCallable(model)) return moduleProgram(model, inputShape, settings);
+  if (isCallable(model)) return (await import('./sources/module.js')).moduleProgram(model, inputShape, settings);
+  const { estimatorProgram, isEstimator } = await import('./sources/estimator.js');
   if (!(model instanceof Calibration) && !isEstimator(model))
     throw refusal(
       `A model that is ${describe(model)}`,
@@ -26,7 +26,8 @@ async function programOf(model: unknown, inputShape: InputShape | undefined, set
     );
   if (inputShape !== undefined)
     throw invalidOption('exportModel: for a model of columns, inputShape', 'left out', inputShape);
-  return model instanceof Calibration ? calibrationProgram(model, settings) : estimatorProgram(model, settings);
+  if (!(model instanceof Calibration)) return estimatorProgram(model, settings);
+  return (await import('./sources/calibration.js')).calibrationProgram(model, settings);
 }
 
 /** The second file that a format has: types or a header. */
@@ -67,14 +68,10 @@ async function checkIsGenerated(path: string): Promise<void> {
 /** Writes a model as JavaScript, C or ONNX, which runs without this package. It gives the paths of the files. */
 export async function exportModel(model: unknown, path: string | URL, options: ExportOptions = {}): Promise<string[]> {
   const file = toPath('exportModel: the second argument', path, ' The model comes first.');
-  const {
-    to,
-    name = nameFromPath(file),
-    inputShape,
-    ...settings
-  } = readOptions('exportModel', EXPORT_OPTIONS, options);
-  const format = formatFor(file, to);
-  const program = await programOf(model, inputShape, settings);
+  const settings = readOptions('exportModel', EXPORT_OPTIONS, options);
+  const { name = nameFromPath(file) } = settings;
+  const format = formatFor(file, settings.to);
+  const program = await programOf(model, settings.inputShape, settings);
   if (format === 'js') warnIfIgnored('exportModel', options, ['name'], 'on JavaScript');
   if (options.deviation === false || isCallable(model))
     warnIfIgnored('exportModel', options, ['level'], 'without error bars');
@@ -94,4 +91,3 @@ export async function exportModel(model: unknown, path: string | URL, options: E
   for (const [at, content] of contents.entries()) await writeAtomically(paths[at], content);
   return paths;
 }
-export type { ExportOptions };

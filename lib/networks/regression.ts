@@ -1,4 +1,6 @@
 /** Makes a regression learner of an architecture of network. */
+import { applyTraced } from '../compile/trace/symbolic.js';
+import type { Value } from '../graph/symbolic/value.js';
 import type { Key } from '../array/key.js';
 import { range } from '../array/shape.js';
 import { gradient } from '../autodiff/derivatives.js';
@@ -125,7 +127,9 @@ const predictor: Predictor<NetworkState> = {
     return momentsOfDraws(x.rows, width, (row, draw) => values[row * width + draw]);
   },
   gradient: (state, x) => gradientsAt(state, x).values,
-  graph(state, { trace }) {
+  graph(state, { point }) {
+    const trace = (fn: (x: Tensor) => Tensor): Value =>
+      applyTraced(point.builder, ([x]) => [fn(x)], [point.as([1, ...point.shape])])[0].flat();
     const draws = trace((x) => drawsOf(state, x));
     const [count] = draws.shape;
     const degreesOfFreedom = Math.max(1, count - 1);

@@ -15,8 +15,6 @@ import { type Bounds, columnsAt, parseBounds } from './bounds.js';
 import { type Dimension, isDiscrete } from './dimension.js';
 import { DESIGN_OPTIONS, type DesignOptions } from './options.js';
 
-export type { DesignOptions };
-
 const MAX_CELLS = 1e7;
 /** The most squared differences that are computed to improve a Latin hypercube. */
 const MAX_EFFORT = 2e7;

@@ -32,8 +32,12 @@ const commandLoads = (line: string): boolean => loadsTensorFlow(BIN, ...line.spl
 test.each([
   ['inspect runs.csv'],
   ['design a=0:1'],
-  ['calibrate runs.csv --formula y~a*sin(b*x) --start a=1,b=0.2 --profile --out law', 'inspect law'],
-  ['fit runs.csv --target y --model gp --out gp', 'inspect gp', 'predict gp runs.csv'],
+  [
+    'calibrate runs.csv --formula y~a*sin(b*x) --start a=1,b=0.2 --profile --out law',
+    'inspect law',
+    'export law --to c',
+  ],
+  ['fit runs.csv --target y --model gp --out gp', 'inspect gp', 'predict gp runs.csv', 'export gp --to onnx'],
   ['compare runs.csv --target y --models gp,polynomial,boosting --folds 2'],
 ])('"%s" does not load TensorFlow.js', (...lines) => {
   for (const line of lines) expect([line, commandLoads(line)]).toEqual([line, false]);

@@ -4,13 +4,11 @@ import { type Blend, type Member, SMOOTH_ADVICE } from '../../surrogate/blend/bl
 import { halfWidth } from '../../surrogate/blend/conformal.js';
 import type { Correction } from '../../surrogate/blend/variance.js';
 import { MIRROR_POINT } from '../../surrogate/blend/warp.js';
-import type { GraphEstimate, GraphInput } from '../../surrogate/learners/learner.js';
 import { learnerOf } from '../../surrogate/learners/registry.js';
 import { range } from '../../array/shape.js';
 import { refusal } from '../../graph/symbolic/row-program.js';
 import { total, type Value } from '../../graph/symbolic/value.js';
 import type { EncodedRow } from './columns.js';
-import { applyTraced } from './traced.js';
 
 /** The point as a member sees it, and the derivative of each element. */
 function warped({ warps }: Member, point: Value): [Value, derivatives: Value] {
@@ -32,12 +30,6 @@ function warped({ warps }: Member, point: Value): [Value, derivatives: Value] {
     builder.join([point, logs.minus(centre).over(spread)]).take(order),
     builder.join([builder.of(1).spread([width]), derivatives]).take(order),
   ];
-}
-
-function estimateOf({ model, state }: Member, point: Value, { raw, rawThreshold }: EncodedRow): GraphEstimate {
-  const trace: GraphInput['trace'] = (fn) =>
-    applyTraced(point.builder, ([x]) => [fn(x)], [point.as([1, ...point.shape])])[0].flat();
-  return learnerOf(model).graph(state, { point, raw, rawThreshold, trace });
 }
 
 /** The exponent b + Σ f of a `Correction`. Each spline is its first value plus a ramp for each of its segments. */
@@ -70,7 +62,7 @@ export function predictionOf(blend: Blend, row: EncodedRow): GraphPrediction {
   const members = blend.members.map((member) => {
     const { scale, centre, spread } = member.scaler;
     const [point, warpDerivatives] = warped(member, row.point);
-    const estimate = estimateOf(member, point, row);
+    const estimate = learnerOf(member.model).graph(member.state, { ...row, point });
     const plain = estimate.mean.times(spread).plus(centre);
     const isLog = scale === 'log';
     const mean = isLog

@@ -8,7 +8,6 @@ import { Pipeline } from '../../surrogate/estimators/pipeline.js';
 import { Regressor } from '../../surrogate/estimators/regressor.js';
 import type { Support } from '../../surrogate/estimators/support.js';
 import { Surrogate } from '../../surrogate/surrogate.js';
-import { Search } from '../../sweep/estimators/search.js';
 import { type Program, refusal, type Wishes } from '../../graph/symbolic/row-program.js';
 import { Builder, type Output, type Value } from '../../graph/symbolic/value.js';
 import { predictionOf } from './blend.js';
@@ -20,7 +19,8 @@ export const isEstimator = (model: unknown): boolean =>
 function unwrap(model: unknown, before?: Preprocessor): [Regressor, Preprocessor | undefined] {
   if (model instanceof Regressor) return [model as Regressor, before];
   if (model instanceof Surrogate) return unwrap(model.estimator, before);
-  if (model instanceof Search) return unwrap(model.bestEstimator, before);
+  // A search is known by its member, because importing its class would load TensorFlow.js.
+  if ('bestEstimator' in (model as object)) return unwrap((model as { bestEstimator: unknown }).bestEstimator, before);
   if (model instanceof Classifier) throw refusal('A Classifier', 'Only models that predict numbers can.');
   if (!(model instanceof Pipeline)) throw refusal(`An estimator that is ${describe(model)}`);
   const { steps, estimator } = model as Pipeline;

@@ -14,7 +14,7 @@ import { flattenTensors } from '../../tree/tensors.js';
 import { type Field, type Program, refusal, type Wishes } from '../../graph/symbolic/row-program.js';
 import { Builder, type Output } from '../../graph/symbolic/value.js';
 import type { InputShape } from '../options.js';
-import { applyTraced, traceOrRefuse } from './traced.js';
+import { applyTraced, traceOrRefuse } from '../../compile/trace/symbolic.js';
 
 interface Sized {
   inSize?: Size | null;

@@ -1,5 +1,5 @@
 /** The predictions of a fitted Gaussian process, exact or sparse. */
-import { packed, solveLower } from '../../graph/symbolic/triangle.js';
+import { packed, solveLower } from '../../numeric/linalg/symbolic-triangle.js';
 import { Workspace } from '../../numeric/linalg/dense.js';
 import { dot, type Points, rowOf } from '../../numeric/points.js';
 import { KERNELS } from './kernels.js';

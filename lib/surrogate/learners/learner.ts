@@ -1,5 +1,4 @@
 /** What every kind of regression model provides. A learner sees encoded inputs and one standardised target. */
-import type { Tensor } from '../../array/tensors.js';
 import type { DeviceName } from '../../base/names.js';
 import type { Declarations, SettingsOf } from '../../base/options.js';
 import type { Value } from '../../graph/symbolic/value.js';
@@ -63,8 +62,6 @@ export interface GraphInput {
   raw: Value;
   /** The largest raw value of a column that scales to no more than `threshold`. */
   rawThreshold(this: void, column: number, threshold: number): number;
-  /** Traces a function of a tensor `[1, width]` into the program, and gives its flat result for `point`. */
-  trace(this: void, fn: (x: Tensor) => Tensor): Value;
 }
 
 /** The variance and the gradient are functions, so that they enter a program only if the export asks for them. */

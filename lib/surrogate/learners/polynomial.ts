@@ -2,7 +2,7 @@
 import { range } from '../../array/shape.js';
 import { SurrofitError } from '../../base/errors.js';
 import { is, type SettingsOf } from '../../base/options.js';
-import { packed, solveLower } from '../../graph/symbolic/triangle.js';
+import { packed, solveLower } from '../../numeric/linalg/symbolic-triangle.js';
 import type { Value } from '../../graph/symbolic/value.js';
 import type { Job } from '../../host/time-slice.js';
 import { Workspace } from '../../numeric/linalg/dense.js';

@@ -1,9 +1,9 @@
-/** Functions of tensors, as part of a program. */
+/** Traces functions of tensors into a symbolic float64 program, for export. */
 import { isRowCheck } from '../../autodiff/rows/row-check.js';
 import '../../autodiff/tape.js';
 import type { MapFunction, Node } from '../../graph/node.js';
 import { widenInto } from '../../graph/widen.js';
-import { type FlatFunction, trace, type Trace } from '../../compile/trace/trace.js';
+import { type FlatFunction, trace, type Trace } from './trace.js';
 import { discardingTensors } from '../../tensor/engine.js';
 import { uniform } from '../../tensor/random.js';
 import type { Shape } from '../../array/shape.js';

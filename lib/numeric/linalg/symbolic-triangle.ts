@@ -1,5 +1,5 @@
-import { sumOf, tabulate } from '../../numeric/points.js';
-import type { Value } from './value.js';
+import type { Value } from '../../graph/symbolic/value.js';
+import { sumOf, tabulate } from '../points.js';
 
 type Triangle = (row: number, column: number) => number;
 

@@ -1,1 +1,0 @@
-export { EXPORT_FORMATS } from './options.js';
