@@ -8,7 +8,6 @@ import {
   layoutOf,
   type MapFunction,
   type Node,
-  type Operation,
   type Reduction,
   resultType,
   uniformValue,
@@ -17,8 +16,6 @@ import { broadcast, dense, reshape, reshapedStrides, slice, transposeMatrices } 
 
 /** A node, or a number that takes the type of the nodes beside it. */
 export type Operand = Node | number;
-
-type MapOperation = Extract<Operation, { op: 'map' }> & { dtype: ElementType };
 
 /** The shape that `shapes` broadcast to, by NumPy's rule. */
 export function broadcastShape(...shapes: Shape[]): Shape {
@@ -58,29 +55,28 @@ export function map(graph: Graph, fn: MapFunction, operands: Operand[], bits?: n
   const nodes = operands.map((operand) => (typeof operand === 'number' ? graph.fill(operand, operandType) : operand));
   const shape = broadcastShape(...nodes.map((node) => node.shape));
   const inputs = nodes.map((node) => broadcast(graph, node, shape));
-  const operation = { op: 'map', fn, bits, dtype: resultType(fn, operandType) } as const;
-  // An ill-typed operation goes on unsimplified, for the graph to refuse it.
-  if (!isWellTyped({ ...operation, shape }, inputs)) return graph.add({ ...operation, shape }, inputs);
+  const dtype = resultType(fn, operandType);
   const existing = simplify(fn, inputs);
-  if (existing) return existing;
   const zero = fn === 'select' ? inputs.findLastIndex((input) => Object.is(uniformValue(input), 0)) : -1;
-  if (zero > 0) return map(graph, zero === 1 ? 'drop' : 'keep', inputs.toSpliced(zero, 1));
-  return addMap(graph, operation, inputs);
+  // An ill-typed operation is not simplified, so that the graph refuses it.
+  if ((existing || zero > 0) && isWellTyped({ op: 'map', fn, bits, shape, dtype }, inputs))
+    return existing ?? map(graph, zero === 1 ? 'drop' : 'keep', inputs.toSpliced(zero, 1));
+  return addMap(graph, fn, dtype, inputs, bits);
 }
 
 /** Along an axis where no operand varies, a map is computed once and its result is broadcast. */
-function addMap(graph: Graph, operation: MapOperation, inputs: Node[]): Node {
-  const [{ shape }] = inputs;
+function addMap(graph: Graph, fn: MapFunction, dtype: ElementType, inputs: Node[], bits?: number): Node {
+  const { shape } = inputs[0];
   const strides = inputs.map((input) => layoutOf(input).strides);
   const varying = shape.map((length, axis) => (strides.some((stride) => stride[axis] !== 0) ? length : 1));
   const distinct = sameShape(varying, shape) ? inputs : inputs.map((input) => slice(graph, input, varying));
-  if (operation.fn === 'add' || operation.fn === 'mul') distinct.sort((a, b) => a.id - b.id);
-  return broadcast(graph, graph.add({ ...operation, shape: varying }, distinct), shape);
+  if (fn === 'add' || fn === 'mul') distinct.sort((a, b) => a.id - b.id);
+  return broadcast(graph, graph.add({ op: 'map', fn, bits, shape: varying, dtype }, distinct), shape);
 }
 
 export function cast(graph: Graph, x: Node, dtype: ElementType): Node {
   if (x.dtype === dtype) return x;
-  return dtype === 'bool' ? map(graph, 'ne', [x, 0]) : addMap(graph, { op: 'map', fn: 'cast', dtype }, [x]);
+  return dtype === 'bool' ? map(graph, 'ne', [x, 0]) : addMap(graph, 'cast', dtype, [x]);
 }
 
 /** Reduces over `axes`, which keep length 1. */

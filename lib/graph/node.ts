@@ -107,20 +107,21 @@ export function resultType(fn: string, operands: ElementType): ElementType {
 
 /** Whether the element types of `inputs` fit each other and the operation. Nothing is converted implicitly. */
 export function isWellTyped(node: Operation & NodeType, inputs: readonly Node[]): boolean {
-  const types = inputs.map(({ dtype }) => dtype);
   switch (node.op) {
     case 'map': {
       if (node.fn === 'cast' || node.fn === 'unpack') return true;
-      if (isMasked(node.fn) && types.shift() !== 'bool') return false;
-      return types.every((type) => type === types[0]) && node.dtype === resultType(node.fn, types[0]);
+      const { dtype } = inputs.at(-1)!;
+      const fits = (input: Node, index: number): boolean =>
+        input.dtype === (index === 0 && isMasked(node.fn) ? 'bool' : dtype);
+      return inputs.every(fits) && node.dtype === resultType(node.fn, dtype);
     }
     case 'gather':
     case 'scatter':
-      return types[0] === node.dtype;
+      return inputs[0].dtype === node.dtype;
     case 'loop':
-      return types.every((type, index) => type === node.body.inputTypes[index].dtype);
+      return inputs.every(({ dtype }, index) => dtype === node.body.inputTypes[index].dtype);
     default:
-      return node.op === 'host' || types.every((type) => type === node.dtype);
+      return node.op === 'host' || inputs.every(({ dtype }) => dtype === node.dtype);
   }
 }
 

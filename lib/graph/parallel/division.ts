@@ -46,16 +46,17 @@ function propagateRows(nodes: readonly Node[], source: Node): Pick<Division, 'ro
   const [rows] = source.shape;
   const axes = new Map([[source, 0]]);
   const partial = new Map<Node, number[]>();
+  const hasRows = (node: Node): boolean => axes.has(node);
   for (const node of nodes) {
-    const given = node.inputs.map((input) => axes.get(input));
-    const first = given.find((axis) => axis !== undefined);
-    if (first === undefined) continue;
+    const carrier = node.inputs.find(hasRows);
+    if (!carrier) continue;
+    const first = axes.get(carrier)!;
     const last = node.shape.length - 1;
     let axis: number | undefined = first;
     if (node.op === 'view') axis = axisOfView(node, first, rows);
     else if (!isDivisible(node) || (node.op === 'concat' && node.axis === first)) axis = undefined;
     else if (node.op === 'reduce' && node.shape[first] === 1) partial.set(node, [first]);
-    else if (node.op === 'matmul' && first === (given[0] === undefined ? last - 1 : last))
+    else if (node.op === 'matmul' && first === (hasRows(node.inputs[0]) ? last : last - 1))
       partial.set(node, [last, last - 1]);
     else if (node.op === 'matmul' && first === last) axis = undefined;
     if (axis !== undefined && !partial.has(node)) axes.set(node, axis);
@@ -63,24 +64,22 @@ function propagateRows(nodes: readonly Node[], source: Node): Pick<Division, 'ro
   return { rows, axes, partial };
 }
 
-/** How much work is divided, and how many elements each further shard exchanges with the main thread. */
-function estimateCosts(
+/** How many elements each further shard exchanges with the main thread, and at how many barriers. */
+function communicationOf(
   nodes: readonly Node[],
   { axes, partial }: Pick<Division, 'axes' | 'partial'>,
-): { divided: number; exchanged: number; barriers: number } {
+): { exchanged: number; barriers: number } {
   const isDivided = (node: Node): boolean => axes.has(node) || partial.has(node);
   const crossing = new Set<Node>(partial.keys());
   const barriers = new Map<Node, number>();
-  let divided = 0;
   for (const node of nodes) {
     const crosses = (input: Node): boolean => axes.has(input) !== isDivided(node);
     for (const input of node.inputs) if (crosses(input)) crossing.add(layoutOf(input).base);
     const after = node.inputs.map((input) => barriers.get(input)! + (isDivided(node) && crosses(input) ? 1 : 0));
     barriers.set(node, Math.max(0, ...after));
-    if (isDivided(node)) divided += costOf(node);
   }
   const exchanged = [...crossing].reduce((sum, { shape }) => sum + sizeOf(shape), 0);
-  return { divided, exchanged, barriers: [...barriers.values()].reduce((a, b) => Math.max(a, b), 1) };
+  return { exchanged, barriers: [...barriers.values()].reduce((a, b) => Math.max(a, b), 1) };
 }
 
 /** The division into at most `cores` shards that saves the most time, if there is any at all. */
@@ -89,7 +88,11 @@ export function bestDivision(nodes: readonly Node[], cores: number): Division | 
   for (const source of nodes) {
     if ((source.op !== 'input' && source.op !== 'constant') || !(source.shape[0] >= 2 * MIN_ROWS_PER_SHARD)) continue;
     const found = propagateRows(nodes, source);
-    const { divided, exchanged, barriers } = estimateCosts(nodes, found);
+    const isDivided = (node: Node): boolean => found.axes.has(node) || found.partial.has(node);
+    const divided = nodes.filter(isDivided).reduce((sum, node) => sum + costOf(node), 0);
+    // Not even free communication would make it the best.
+    if (best && divided * (1 - 1 / cores) <= best.saving) continue;
+    const { exchanged, barriers } = communicationOf(nodes, found);
     for (let shards = 2; shards <= Math.min(cores, found.rows / MIN_ROWS_PER_SHARD); shards++) {
       const saving = divided * (1 - 1 / shards) - (shards - 1) * (exchanged * TRANSFER_COST + barriers * BARRIER_COST);
       if (!best || saving > best.saving) best = { ...found, shards, saving };
