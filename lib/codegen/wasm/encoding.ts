@@ -19,6 +19,21 @@ export const IMPORTS = [
   })),
 ];
 
+export const LOCAL = { get: 0x20, set: 0x21 };
+export const IF = [0x04, 0x40];
+export const LOOP = [0x03, 0x40];
+export const REPEAT_IF = [0x0d, 0];
+export const END = 0x0b;
+export const MEMORY_COPY = [0xfc, 0x0a, 0, 0];
+export const MEMORY_FILL = [0xfc, 0x0b, 0];
+
+/** Appends `code` to `bytes`. */
+export function flatten(code: Code, bytes: number[] = []): number[] {
+  if (typeof code === 'number') bytes.push(code);
+  else for (let index = 0; index < code.length; index++) flatten(code[index], bytes);
+  return bytes;
+}
+
 /** LEB128. */
 export function unsigned(value: number): Code {
   return value < 128 ? value : [(value % 128) | 128, unsigned(Math.floor(value / 128))];
@@ -29,18 +44,16 @@ function signed(value: number): Code {
 }
 
 export const i32Const = (value: number): Code => [0x41, signed(value | 0)];
-export const localGet = (index: number): Code => [0x20, unsigned(index)];
-export const localSet = (index: number): Code => [0x21, unsigned(index)];
 export const call = (index: number): Code => [0x10, unsigned(index)];
 export const callImport = (wanted: string): Code => call(IMPORTS.findIndex(({ name }) => name === wanted));
 export const simd = (opcode: number): Code => [0xfd, unsigned(opcode)];
 
 const BYTE_INDICES = range(VECTOR_BYTES);
 
-/** `i8x16.shuffle`, for lanes of any size. Those of `b` are numbered after those of `a`. */
-export function shuffle(a: Code, b: Code, lanes: number[]): Code {
+/** `i8x16.shuffle`, for lanes of any size. Those of the second operand are numbered after those of the first. */
+export function shuffle(lanes: number[]): Code {
   const size = VECTOR_BYTES / lanes.length;
-  return [a, b, simd(0x0d), BYTE_INDICES.map((byte) => size * lanes[Math.floor(byte / size)] + (byte % size))];
+  return [simd(0x0d), BYTE_INDICES.map((byte) => size * lanes[Math.floor(byte / size)] + (byte % size))];
 }
 
 export const SCALAR_OPCODES: Partial<Record<Instruction, number>> = {
@@ -83,7 +96,8 @@ export const VECTOR_OPCODES: Partial<Record<Instruction, (number | null)[]>> = {
   shiftRight: [null, null, 0xad],
 };
 
-export const V128 = { const: simd(0x0c), and: simd(0x4e), andNot: simd(0x4f), bitselect: simd(0x52) };
+export const V128 = { const: simd(0x0c), keep: simd(0x4e), drop: simd(0x4f), select: simd(0x52) };
+export const I64X2 = { shiftRight: simd(0xcd), add: simd(0xce), mulLow: simd(0xde), mulHigh: simd(0xdf) };
 
 /** Those from and to float64 take, or give, the lower half of the narrower vector. */
 export const CONVERSIONS: Partial<Record<string, number>> = {
@@ -101,8 +115,10 @@ export const LANE_OPCODES = [
   { extract: simd(0x1b), replace: simd(0x1c), toDouble: 0xb7, fromDouble: [0xfc, 0x02] },
 ];
 
+export type AccessKind = 'load' | 'loadLane' | 'broadcast' | 'store';
+
 /** By the bytes accessed. `load` sets the rest of the register to 0, and `loadLane` keeps it. */
-export const ACCESS_OPCODES: Record<number, Record<'load' | 'loadLane' | 'broadcast' | 'store', number>> = {
+export const ACCESS_OPCODES: Record<number, Record<AccessKind, number>> = {
   4: { load: 0x5c, loadLane: 0x56, broadcast: 0x09, store: 0x5a },
   8: { load: 0x5d, loadLane: 0x57, broadcast: 0x0a, store: 0x5b },
   16: { load: 0x00, loadLane: 0x00, broadcast: 0x00, store: 0x0b },

@@ -1,16 +1,6 @@
 import type { Procedure } from '../ir/ir.js';
-import { type Code, IMPORTS, TYPES, unsigned } from './encoding.js';
+import { type Code, flatten, IMPORTS, TYPES, unsigned } from './encoding.js';
 import { render } from './render.js';
-
-/** Appends `code` to `bytes`. This is where most of the time of assembling goes. */
-function flatten(code: readonly Code[], bytes: number[] = []): number[] {
-  for (let index = 0; index < code.length; index++) {
-    const part = code[index];
-    if (typeof part === 'number') bytes.push(part);
-    else flatten(part, bytes);
-  }
-  return bytes;
-}
 
 const list = (items: readonly Code[]): Code[] => [unsigned(items.length), items];
 const name = (text: string): Code => list([...Buffer.from(text)]);
@@ -31,7 +21,7 @@ export function assemble(entries: Record<string, Procedure>, isShared: boolean, 
 
   function indexOf(procedure: Procedure): number {
     if (byProcedure.has(procedure)) return byProcedure.get(procedure)!;
-    const body = toBytes(render(procedure, indexOf, isFused));
+    const body = Buffer.from(render(procedure, indexOf, isFused));
     const parameters = procedure.parameters.map(() => TYPES.i32);
     const key = `${parameters.length} ${body.toString('latin1')}`;
     if (!byCode.has(key))

@@ -2,8 +2,9 @@
 import { range } from '../../array/shape.js';
 import { ELEMENT_ARRAYS, elementBytes } from '../../graph/elements.js';
 import type { Access, Instruction, Procedure, Statement, Value, ValueType } from '../ir/ir.js';
+import { add, mul, toValue } from '../ir/ir.js';
 import * as wasm from './encoding.js';
-import { type Code, i32Const, localGet, localSet, shuffle, simd, TYPES, V128, VECTOR_BYTES } from './encoding.js';
+import { type Code, flatten, i32Const, LOCAL, shuffle, simd, TYPES, unsigned, V128, VECTOR_BYTES } from './encoding.js';
 
 type Applied = Extract<Value, { immediate: number }>;
 
@@ -22,12 +23,13 @@ function opcodeOf(op: Instruction, type: ValueType): Code {
   return simd(wasm.VECTOR_OPCODES[op]?.[wasm.COLUMNS[type.dtype]] ?? unsupported(op, type));
 }
 
-/** Its methods give the code for one register of a value: `part` is 1 for the upper half of a vector that takes two. */
+/** Its methods append the code for one register of a value: `part` is 1 for the upper half of a vector that takes two. */
 class Renderer {
-  /** The type of each local, and the first local of each variable. */
+  private readonly bytes: number[] = [];
+  /** The type of each local, and the first local of each variable and of each constant. */
   private readonly locals: number[] = [];
   private readonly localOf: number[];
-  private readonly constants = new Map<string, Code>();
+  private readonly constants = new Map<string, number>();
   private readonly prologue: Code[] = [];
 
   constructor(
@@ -42,68 +44,91 @@ class Renderer {
     });
   }
 
-  render(): Code {
-    const body = this.block(this.procedure.body);
-    const declarations = this.locals.slice(this.procedure.parameters.length).map((type) => [1, type]);
-    return [wasm.unsigned(declarations.length), declarations, this.prologue, body, 0x0b];
+  render(): number[] {
+    this.block(this.procedure.body);
+    const declared = this.locals.slice(this.procedure.parameters.length);
+    const head = flatten(unsigned(declared.length));
+    for (const type of declared) head.push(1, type);
+    return flatten(this.prologue, head).concat(this.bytes, wasm.END);
   }
 
-  private block(statements: readonly Statement[]): Code {
-    return statements.map((statement) => this.statement(statement));
+  /** Appends register `part` of each of `values`, and then `code`. */
+  private emit(values: readonly Value[], part: number, code: Code): void {
+    for (let index = 0; index < values.length; index++) this.value(values[index], part);
+    flatten(code, this.bytes);
   }
 
-  private statement(statement: Statement): Code {
+  private write(code: Code): void {
+    flatten(code, this.bytes);
+  }
+
+  private local(opcode: number, index: number): void {
+    this.bytes.push(opcode);
+    this.write(unsigned(index));
+  }
+
+  private block(statements: readonly Statement[]): void {
+    for (let index = 0; index < statements.length; index++) this.statement(statements[index]);
+  }
+
+  private statement(statement: Statement): void {
     switch (statement.op) {
       case 'assign': {
         const { variable, value } = statement;
-        const local = this.localOf[variable.index];
-        if (!takesTwoRegisters(value)) return [this.value(value), localSet(local)];
-        return [this.value(value), this.value(value, 1), localSet(local + 1), localSet(local)];
+        this.value(value, 0);
+        if (takesTwoRegisters(variable)) this.emit([value], 1, [LOCAL.set, unsigned(this.localOf[variable.index] + 1)]);
+        return this.local(LOCAL.set, this.localOf[variable.index]);
       }
       case 'store':
       case 'atomicStore': {
         const { op, access, value } = statement;
-        if (value.lanes === 1) return this.memory(wasm.SCALAR_ACCESSES[op], access, this.value(value));
-        return (takesTwoRegisters(value) ? [0, 1] : [0]).map(
-          (part) => this.vectorAccess('store', access, value, part, value) ?? [],
-        );
+        if (value.lanes === 1) return this.memory(wasm.SCALAR_ACCESSES[op], access, value, 0);
+        this.vectorAccess('store', access, value, 0, value);
+        if (takesTwoRegisters(value)) this.vectorAccess('store', access, value, 1, value);
+        return;
       }
       case 'if':
-        return [this.value(statement.condition), 0x04, 0x40, this.block(statement.body), 0x0b];
+        this.emit([statement.condition], 0, wasm.IF);
+        this.block(statement.body);
+        return this.write(wasm.END);
       case 'doWhile':
-        return [0x03, 0x40, this.block(statement.body), this.value(statement.condition), 0x0d, 0, 0x0b];
+        this.write(wasm.LOOP);
+        this.block(statement.body);
+        return this.emit([statement.condition], 0, [wasm.REPEAT_IF, wasm.END]);
       case 'call': {
         const { callee, operands } = statement;
-        const call = typeof callee === 'string' ? wasm.callImport(callee) : wasm.call(this.indexOf(callee));
-        return [operands.map((operand) => this.value(operand)), call];
+        return this.emit(
+          operands,
+          0,
+          typeof callee === 'string' ? wasm.callImport(callee) : wasm.call(this.indexOf(callee)),
+        );
       }
       case 'copy': {
         const { to, from, bytes } = statement;
-        const memoryCopyOrFill = from ? [0xfc, 0x0a, 0, 0] : [0xfc, 0x0b, 0];
-        return [this.value(to), from ? this.value(from) : i32Const(0), i32Const(bytes), memoryCopyOrFill];
+        return this.emit([to, from ?? toValue(0), toValue(bytes)], 0, from ? wasm.MEMORY_COPY : wasm.MEMORY_FILL);
       }
     }
   }
 
-  private value(value: Value, part = 0): Code {
+  private value(value: Value, part: number): void {
     switch (value.op) {
       case 'variable':
-        return localGet(this.localOf[value.index] + part);
+        return this.local(LOCAL.get, this.localOf[value.index] + part);
       case 'constant':
-        return value.lanes === 1 ? i32Const(value.value) : this.constant(value.value, value);
+        return value.lanes === 1 ? this.write(i32Const(value.value)) : this.constant(value.value, value);
       case 'load':
       case 'broadcast':
       case 'atomicLoad':
       case 'atomicExchange': {
         const { op, access, operand } = value;
-        if (op === 'broadcast') return this.vectorAccess(op, access, value, 0)!;
-        if (value.lanes === 1) return this.memory(wasm.SCALAR_ACCESSES[op], access, operand ? this.value(operand) : []);
-        const keepsLanes = access.first > part * lanesPerRegister(value);
-        const load = this.vectorAccess(keepsLanes ? 'loadLane' : 'load', access, value, part, keepsLanes && operand);
-        return load ?? (operand ? this.value(operand, part) : ZERO_VECTOR);
+        if (op === 'broadcast') return void this.vectorAccess(op, access, value, 0);
+        if (value.lanes === 1) return this.memory(wasm.SCALAR_ACCESSES[op], access, operand, 0);
+        const kept = access.first > part * lanesPerRegister(value) ? operand : undefined;
+        if (this.vectorAccess(kept ? 'loadLane' : 'load', access, value, part, kept)) return;
+        return operand ? this.value(operand, part) : this.write(ZERO_VECTOR);
       }
       case 'horizontal':
-        return part === 0 ? this.horizontal(opcodeOf(value.fn, value), value.operand) : ZERO_VECTOR;
+        return part === 0 ? this.horizontal(opcodeOf(value.fn, value), value.operand) : this.write(ZERO_VECTOR);
       case 'library':
         return this.library(value, part);
       default:
@@ -111,128 +136,115 @@ class Renderer {
     }
   }
 
-  private instruction({ op, dtype, lanes, operands, immediate }: Applied, part: number): Code {
+  private instruction({ op, dtype, lanes, operands, immediate }: Applied, part: number): void {
     const a = operands[0];
-    const b = operands[1];
-    const both = (register: number): Code => operands.map((operand) => this.value(operand, register));
     switch (op) {
       case 'bitcast':
-        return elementBytes(dtype) === elementBytes(a.dtype) ? this.value(a, part) : unsupported(`cast of bits`, a);
+        return elementBytes(dtype) === elementBytes(a.dtype) ? this.value(a, part) : unsupported(op, a);
       case 'select':
-        return [this.value(b, part), this.value(operands[2], part), this.mask(a, b, part), V128.bitselect];
       case 'keep':
-        return [this.mask(a, b, part), this.value(b, part), V128.and];
       case 'drop':
-        return [this.value(b, part), this.mask(a, b, part), V128.andNot];
+        this.emit(operands.slice(1), part, []);
+        // Beside float64, each lane of the mask is doubled.
+        if (dtype === 'float64') this.emit([a, a], 0, shuffle(part === 0 ? [0, 0, 1, 1] : [2, 2, 3, 3]));
+        else this.value(a, 0);
+        return this.write(V128[op]);
       case 'convert': {
         const opcode = simd(wasm.CONVERSIONS[`${a.dtype} ${dtype}`] ?? unsupported(`conversion to ${dtype}`, a));
-        if (a.dtype === 'float64') return shuffle([both(0), opcode], [both(1), opcode], [0, 1, 4, 5]);
-        return [part === 0 ? both(0) : shuffle(both(0), both(0), [2, 3, 2, 3]), opcode];
+        if (a.dtype === 'float64') return this.narrowing(operands, opcode, [0, 1, 4, 5]);
+        return part === 0 ? this.emit(operands, 0, opcode) : this.emit([a, a], 0, [shuffle([2, 3, 2, 3]), opcode]);
       }
       case 'interleave': {
-        const perRegister = lanesPerRegister(a);
-        const start = (immediate * lanes + part * perRegister) / 2;
-        const picks = range(perRegister).map(
-          (lane) => ((start + (lane >> 1)) % perRegister) + (lane % 2) * perRegister,
-        );
-        return shuffle(both(Math.floor(start / perRegister)), [], picks);
+        const width = lanesPerRegister(a);
+        const start = (immediate * lanes + part * width) / 2;
+        const picks = range(width).map((lane) => ((start + (lane >> 1)) % width) + (lane % 2) * width);
+        return this.emit(operands, Math.floor(start / width), shuffle(picks));
       }
       case 'pad': {
-        const perRegister = lanesPerRegister(a);
-        const picks = range(perRegister).map((lane) => (part * perRegister + lane < immediate ? lane : perRegister));
-        return shuffle(both(part), [], picks);
+        const width = lanesPerRegister(a);
+        const picks = range(width).map((lane) => (part * width + lane < immediate ? lane : width));
+        return this.emit(operands, part, shuffle(picks));
       }
       case 'scaleWords': {
         // In 64-bit lanes, for the lower and then the upper pair: high · span + (low · span >> 32).
-        const [high, low, span] = operands.map((operand) => this.value(operand));
-        const sum = (mul: Code): Code => [high, span, mul, low, span, mul, i32Const(32), simd(0xcd), simd(0xce)];
-        return shuffle(sum(simd(0xde)), sum(simd(0xdf)), [1, 3, 5, 7]);
+        const [high, low, span] = operands;
+        for (const product of [wasm.I64X2.mulLow, wasm.I64X2.mulHigh]) {
+          this.emit([high, span], 0, product);
+          this.emit([low, span], 0, [product, i32Const(32), wasm.I64X2.shiftRight, wasm.I64X2.add]);
+        }
+        return this.write(shuffle([1, 3, 5, 7]));
       }
     }
-    if (op === 'fma' && !this.isFused)
-      return [
-        this.value(a, part),
-        this.value(b, part),
-        opcodeOf('mul', a),
-        this.value(operands[2], part),
-        opcodeOf('add', a),
-      ];
+    if (op === 'fma' && !this.isFused) return this.value(add(mul(a, operands[1]), operands[2]), part);
     const opcode = opcodeOf(op, a);
     // A comparison of float64 gives 64-bit masks, of which the lower halves are kept.
-    if (dtype === 'bool' && a.dtype === 'float64') return shuffle([both(0), opcode], [both(1), opcode], [0, 2, 4, 6]);
-    return op.startsWith('shift') ? [both(part), i32Const(immediate), opcode] : [both(part), opcode];
+    if (dtype === 'bool' && a.dtype === 'float64') return this.narrowing(operands, opcode, [0, 2, 4, 6]);
+    this.emit(operands, part, op.startsWith('shift') ? [i32Const(immediate), opcode] : opcode);
   }
 
-  /** `mask`, with lanes as wide as those of `masked`. */
-  private mask(mask: Value, masked: ValueType, part: number): Code {
-    const code = this.value(mask);
-    return masked.dtype === 'float64' ? shuffle(code, code, part === 0 ? [0, 0, 1, 1] : [2, 2, 3, 3]) : code;
+  /** Applies `opcode` to both registers of `operands`, and picks 32-bit lanes from the two results. */
+  private narrowing(operands: Value[], opcode: Code, picks: number[]): void {
+    this.emit(operands, 0, opcode);
+    this.emit(operands, 1, [opcode, shuffle(picks)]);
   }
 
   /** Constant vectors are put in locals on entry, outside every loop. */
-  private constant(value: number, type: ValueType): Code {
+  private constant(value: number, type: ValueType): void {
     new ELEMENT_ARRAYS[type.dtype](WORDS.buffer).fill(value);
     const key = `${WORDS[0]} ${WORDS[1]}`;
     if (!this.constants.has(key)) {
       const local = this.locals.push(TYPES.v128) - 1;
-      this.constants.set(key, localGet(local));
-      this.prologue.push([V128.const, Array.from(new Uint8Array(WORDS.buffer)), localSet(local)]);
+      this.constants.set(key, local);
+      this.prologue.push([V128.const, Array.from(new Uint8Array(WORDS.buffer)), LOCAL.set, unsigned(local)]);
     }
-    return this.constants.get(key)!;
+    this.local(LOCAL.get, this.constants.get(key)!);
   }
 
-  private horizontal(combine: Code, vector: Value): Code {
-    const local = this.locals.push(TYPES.v128) - 1;
-    const partial = localGet(local);
+  private horizontal(combine: Code, vector: Value): void {
+    const local = unsigned(this.locals.push(TYPES.v128) - 1);
+    const partial = [LOCAL.get, local];
     const lanes = range(lanesPerRegister(vector));
-    const code = [this.value(vector), takesTwoRegisters(vector) ? [this.value(vector, 1), combine] : []];
-    for (let distance = lanes.length / 2; distance >= 1; distance /= 2) {
-      const swapped = lanes.map((lane) => lane ^ distance);
-      code.push(localSet(local), partial, shuffle(partial, partial, swapped), combine);
-    }
-    return code;
+    this.value(vector, 0);
+    if (takesTwoRegisters(vector)) this.emit([vector], 1, combine);
+    for (let distance = lanes.length / 2; distance >= 1; distance /= 2)
+      this.write([LOCAL.set, local, partial, partial, partial, shuffle(lanes.map((lane) => lane ^ distance)), combine]);
   }
 
-  private library(value: Extract<Value, { op: 'library' }>, part: number): Code {
+  private library(value: Extract<Value, { op: 'library' }>, part: number): void {
     const { fn, operands, count } = value;
-    const [x] = operands;
-    const { extract, toDouble } = wasm.LANE_OPCODES[wasm.COLUMNS[x.dtype]];
+    const { extract, toDouble } = wasm.LANE_OPCODES[wasm.COLUMNS[operands[0].dtype]];
     const { replace, fromDouble } = wasm.LANE_OPCODES[wasm.COLUMNS[value.dtype]];
-    const registerOf = (lane: number, type: ValueType): number => Math.floor(lane / lanesPerRegister(type));
-    const compute = (lane: number): Code => [
-      operands.map((each) => [this.value(each, registerOf(lane, x)), extract, lane % lanesPerRegister(x), toDouble]),
-      [wasm.callImport(fn), fromDouble, replace, lane % lanesPerRegister(value)],
-    ];
-    return [this.value(x), range(count).map((lane) => (registerOf(lane, value) === part ? compute(lane) : []))];
+    const inputWidth = lanesPerRegister(operands[0]);
+    const width = lanesPerRegister(value);
+    this.value(operands[0], 0);
+    for (let lane = part * width; lane < Math.min(count, (part + 1) * width); lane++) {
+      for (const x of operands) this.emit([x], Math.floor(lane / inputWidth), [extract, lane % inputWidth, toDouble]);
+      this.write([wasm.callImport(fn), fromDouble, replace, lane % width]);
+    }
   }
 
-  /** The share of `access` that falls into register `part`, if any does. */
-  private vectorAccess(
-    kind: keyof (typeof wasm.ACCESS_OPCODES)[number],
-    access: Access,
-    type: ValueType,
-    part: number,
-    operand?: Value | false,
-  ): Code | undefined {
+  /** Appends the share of `access` that falls into register `part`, and says whether there is any. */
+  private vectorAccess(kind: wasm.AccessKind, access: Access, type: ValueType, part: number, operand?: Value): boolean {
     const size = elementBytes(type.dtype);
     const start = access.first * size - part * VECTOR_BYTES;
     const from = Math.max(start, 0);
     const bytes = Math.min(start + access.count * size, VECTOR_BYTES) - from;
-    if (bytes <= 0) return undefined;
-    const opcode = [simd(wasm.ACCESS_OPCODES[bytes][kind]), 0];
-    const code = this.memory(opcode, access, operand ? this.value(operand, part) : [], from - start);
-    return operand && bytes < VECTOR_BYTES ? [code, from / bytes] : code;
+    if (bytes <= 0) return false;
+    this.memory([simd(wasm.ACCESS_OPCODES[bytes][kind]), 0], access, operand, part, from - start);
+    if (operand && bytes < VECTOR_BYTES) this.write(from / bytes);
+    return true;
   }
 
-  private memory(opcode: Code, access: Access, operand: Code, extraOffset = 0): Code {
+  private memory(opcode: Code, access: Access, operand: Value | undefined, part: number, extraOffset = 0): void {
     const offset = access.offset + extraOffset;
     // An instruction's own offset cannot be negative.
-    const backwards = offset < 0 ? [i32Const(offset), wasm.SCALAR_OPCODES.add!] : [];
-    return [this.value(access.address), backwards, operand, opcode, wasm.unsigned(Math.max(offset, 0))];
+    this.value(offset < 0 ? add(access.address, offset) : access.address, 0);
+    if (operand) this.value(operand, part);
+    this.write([opcode, unsigned(Math.max(offset, 0))]);
   }
 }
 
 /** `indexOf` gives the function of a callee. If `isFused`, `fma` is the instruction of relaxed SIMD. */
-export function render(procedure: Procedure, indexOf: (callee: Procedure) => number, isFused: boolean): Code {
+export function render(procedure: Procedure, indexOf: (callee: Procedure) => number, isFused: boolean): number[] {
   return new Renderer(procedure, indexOf, isFused).render();
 }
