@@ -5,7 +5,7 @@ import { BYTE_PACKING } from '../graph/block.js';
 import { type Carry, shiftAddress } from '../graph/carry.js';
 import { elementBytes } from '../graph/elements.js';
 import { fuse, type Step } from '../graph/fuse.js';
-import { type HostCall, type Layout, layoutOf, type Node } from '../graph/node.js';
+import { type HostCall, type Layout, layoutOf, type Node, operationKey } from '../graph/node.js';
 import type { Phase } from '../graph/parallel/phases.js';
 import { Builder } from './ir/builder.js';
 import { add, eq, loadScalar, type Procedure, toValue, type Value } from './ir/ir.js';
@@ -53,6 +53,15 @@ function labelOf({ nodes }: Step): string {
   return `${[...new Set(parts)].join(' ')} ${showShape(nodes.at(-1)!.shape)}`;
 }
 
+/** Equal for steps that compute the same from arrays that are laid out alike, wherever those arrays are. */
+function structureOf({ reads, nodes, writes }: Step): string {
+  const all = [...reads, ...nodes];
+  const numbers = (some: readonly Node[]): string => some.map((node) => all.indexOf(node)).join();
+  const operands = reads.map((read) => `${read.dtype} ${read.shape.join()} ${layoutOf(read).strides.join()}`);
+  const operations = nodes.map((node) => `${operationKey(node)} (${numbers(node.inputs)})`);
+  return [...operands, ...operations, numbers(writes)].join(';');
+}
+
 export interface Emitted {
   /** For each phase, the procedure of each shard. */
   tasks: Procedure[][];
@@ -63,7 +72,16 @@ export interface Emitted {
 
 export function emit(target: Target, phases: readonly Phase[], arena: Arena, carry: Carry): Emitted {
   const hostCalls: PlacedHostCall[] = [];
+  const generated = new Map<string, Builder>();
   let bytes = arena.end;
+
+  /** Layers, shards and parameters of one shape repeat their fused kernels, which are most of the work of compiling. */
+  function cachedKernelsOf(step: Step): Kernel[] {
+    if (step.nodes[0].op !== 'map' && step.nodes[0].op !== 'reduce') return kernelsOf(target, step);
+    const key = structureOf(step);
+    if (!generated.has(key)) generated.set(key, kernelsOf(target, step)[0].ir);
+    return [{ ir: generated.get(key)!, operands: [...step.reads, ...step.writes].map(layoutOf) }];
+  }
 
   /** Where what was planned for `address` is in this run. */
   function locate(address: number): Value {
@@ -103,7 +121,7 @@ export function emit(target: Target, phases: readonly Phase[], arena: Arena, car
         else task.call(loopOf(node, output, inputs));
         continue;
       }
-      for (const { ir, operands } of kernelsOf(target, step)) {
+      for (const { ir, operands } of cachedKernelsOf(step)) {
         ir.label = labelOf(step);
         task.call(ir, ...operands.map(addressOf).map(locate));
       }
