@@ -47,7 +47,7 @@ export type { Objective, TrialContext } from './sweep/running/attempt.js';
 export { Study, type StudyOptions } from './sweep/study.js';
 export { sweep, SweepError, type SweepOptions, type SweepProgress } from './sweep/sweep.js';
 export type { Trial } from './sweep/trial.js';
-export type { DeviceName } from './tensor/devices/device.js';
+export type { DeviceName } from './base/names.js';
 export * from './tensor/linalg/linalg.js';
 export * as linalg from './tensor/linalg/linalg.js';
 export * as random from './tensor/random.js';

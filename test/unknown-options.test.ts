@@ -63,7 +63,7 @@ const CALLS: Table = {
 const OTHERS =
   `fitSurrogate FitError SurrofitError SweepError nn.Module nn.Wrapper nn.Constraint prob.Variational nn.Parameterize
   losses.binaryCrossEntropy losses.categoricalCrossEntropy losses.gaussianNll losses.mae losses.mse
-  optim.chain tree.combine tree.map Calibration Table`.split(/\s+/);
+  optim.chain tree.combine tree.map Calibration Surrogate Table`.split(/\s+/);
 
 const rowsOf = (table: Table) =>
   Object.entries(table).flatMap(([names, before]) =>

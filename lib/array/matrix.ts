@@ -5,14 +5,10 @@ import { isMatrix, type TensorLike, toHostArray } from './arrays.js';
 import { copyToTensor, type Tensor } from './tensors.js';
 import { shapeMismatch, showShape } from './shape.js';
 
-const library = (): typeof MlMatrix => requirePackage('ml-matrix') as typeof MlMatrix;
+export const matrixLibrary = (): typeof MlMatrix => requirePackage('ml-matrix') as typeof MlMatrix;
 
 export function makeMatrix(rows: number, columns: number, values: ArrayLike<number>): MlMatrix.Matrix {
-  return library().Matrix.from1DArray(rows, columns, values);
-}
-
-export function singularValuesOf(matrix: MlMatrix.Matrix): MlMatrix.SingularValueDecomposition {
-  return new (library().SingularValueDecomposition)(matrix);
+  return matrixLibrary().Matrix.from1DArray(rows, columns, values);
 }
 
 /** A tensor of shape `[n, m]` as an `ml-matrix` matrix. For a batch, use `tf.unstack(batch).map(toMatrix)`. */

@@ -1,4 +1,4 @@
-import type { DataFrame } from '../array/arrays.js';
+import type { DataFrame } from '../array/frame.js';
 import { seedOf } from '../array/key.js';
 import { invalidOption } from '../base/checks.js';
 import { SurrofitError } from '../base/errors.js';

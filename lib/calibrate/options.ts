@@ -2,11 +2,10 @@
 import { KEY_OPTIONS } from '../array/key.js';
 import { invalidOption } from '../base/checks.js';
 import { givenOptions, is, type OptionsOf, type SettingsOf } from '../base/options.js';
-import { checkCount } from '../host/limits.js';
+import { countOption } from '../host/limits.js';
 import { SOLVERS } from '../numeric/ode/integrate.js';
 import { LOSS_NAMES } from './search/losses.js';
 
-const count = (least: number) => is.integer(least).and((where, value) => checkCount(where, value, least));
 
 const BY_PARAMETER = 'an object with an entry for each parameter';
 const numberByParameter = is.recordOf(BY_PARAMETER, is.number('a finite number'));
@@ -62,7 +61,7 @@ export const CALIBRATE_OPTIONS = {
   /** What to do with a missing value. By default its measurement is left out, with a process warning. */
   missing: is.oneOf(['drop', 'error']),
   /** The most further starts, where the first ends badly. By default 30 for formulas, and 6 for other models. */
-  restarts: count(0).flag('The most further starts'),
+  restarts: countOption(0).flag('The most further starts'),
   /** The most evaluations of the model that finding the parameters may take. */
   maxEvaluations: is.integer(1),
   /** The relative accuracy of a function's results, if that is far from full precision. */
@@ -105,7 +104,7 @@ export const PROFILE_OPTIONS = {
 export const BOOTSTRAP_OPTIONS = {
   ...INTERVAL_OPTIONS,
   /** The number of refits. Default 500. */
-  samples: count(2).orNull().default(500),
+  samples: countOption(2).orNull().default(500),
   ...KEY_OPTIONS,
 };
 
@@ -118,9 +117,9 @@ export const SAMPLE_OPTIONS = {
   /** By default 4 for each parameter, and at least 24. */
   walkers: is.checkedLater<number>(),
   /** The steps of each walker that are kept. Default 1,000. */
-  steps: count(1).orNull().default(1000),
+  steps: countOption(1).orNull().default(1000),
   /** The steps before those, which are discarded. Default 500. */
-  burnIn: count(0).orNull().default(500),
+  burnIn: countOption(0).orNull().default(500),
   ...KEY_OPTIONS,
   signal: is.signal,
 };

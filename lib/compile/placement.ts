@@ -1,5 +1,6 @@
 /** Decides where a function is computed. The choice rests on the function's size and on what is installed, never on a timing. */
-import { type Device, type DeviceName, isOptional } from '../tensor/devices/device.js';
+import { type Device, isOptional } from '../tensor/devices/device.js';
+import type { DeviceName } from '../base/names.js';
 import { bestDevice, installedDevices, openDevice } from '../tensor/devices/open.js';
 import type { ArrayType } from '../array/host-array.js';
 import { sizeOf } from '../array/shape.js';

@@ -4,7 +4,7 @@ import { invalidOption } from '../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import type { EngineName } from '../compile/executable.js';
 import { makeFrame } from '../table/frames.js';
-import type { DataFrame } from '../array/arrays.js';
+import type { DataFrame } from '../array/frame.js';
 import type { Tensor } from '../tensor/tf.js';
 import { parseHistory, serialiseHistory, type StoredHistory } from './history-format.js';
 import type { LossContext } from './losses/loss.js';

@@ -1,5 +1,6 @@
 /** Checks that refuse a job at its start if it would run for days, or make the process run out of memory. */
 import { SurrofitError } from '../base/errors.js';
+import { is, type Option } from '../base/options.js';
 import { checkInteger, invalidOption } from '../base/checks.js';
 
 /** Close to the length of the longest array that V8 can hold, 2²⁷. */
@@ -37,3 +38,7 @@ export function checkHeap(subject: string, bytes: number): void {
 
 /** A lower bound on the bytes of a plain array of `length` numbers, including the reference to the array. */
 export const listBytes = (length: number): number => 56 + 8 * length;
+
+/** An option that `checkCount` checks. */
+export const countOption = (least: number): Option<number> =>
+  is.checkedBy((where, count) => checkCount(where, count, least), { kind: 'integer' });

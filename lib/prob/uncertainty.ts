@@ -8,7 +8,7 @@ import { invalidOption } from '../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { jit } from '../compile/jit.js';
 import { type Job, yielding } from '../host/time-slice.js';
-import { countOption } from '../surrogate/count-option.js';
+import { countOption } from '../host/limits.js';
 import { discardingTensors } from '../tensor/engine.js';
 import { foldIn } from '../tensor/random.js';
 import { type Tensor, tf } from '../tensor/tf.js';

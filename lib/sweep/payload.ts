@@ -5,7 +5,7 @@ import { isPlainObject } from '../base/checks.js';
 import { toTable } from '../table/forms.js';
 import { type Column, type Origin, originOf, Table } from '../table/table.js';
 import { fromBytes, toBytes } from '../store/store.js';
-import { isFrame } from '../array/arrays.js';
+import { isFrame } from '../array/frame.js';
 import { isTypedArray } from '../base/typed-arrays.js';
 import { flattenTree } from '../tree/flatten.js';
 

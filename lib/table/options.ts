@@ -1,4 +1,4 @@
-import { checkChoice, invalidOption } from '../base/checks.js';
+import { checkChoice } from '../base/checks.js';
 import { is, type OptionsOf } from '../base/options.js';
 import { DATE_ORDERS } from './cells/dates.js';
 import { DECIMAL_MARKS } from './cells/numbers.js';
@@ -20,11 +20,6 @@ export const DELIMITERS = { tab: '\t', semicolon: ';', bar: '|', comma: ',', whi
 
 /** How a message names an option, for both scripts and the command line. */
 export const option = (name: string): string => `the option ${name} (--${name})`;
-
-export function checkList(where: string, list: unknown, types = ['string']): void {
-  if (!Array.isArray(list) || !list.every((item) => types.includes(typeof item)))
-    throw invalidOption(where, `an array of ${types.map((type) => `${type}s`).join(' or ')}`, list);
-}
 
 const isCharacter = (value: unknown): boolean => typeof value === 'string' && /^[^"\r\n\ufeff]$/.test(value);
 const delimiter = is.checkedBy<keyof typeof DELIMITERS | (string & {})>(

@@ -4,7 +4,6 @@ import { checkInteger, invalidOption } from '../../base/checks.js';
 import { is, readOptions } from '../../base/options.js';
 import { counted, quoteAll } from '../../base/text.js';
 import { momentsOf } from '../../table/encoding/scaling.js';
-import { checkList } from '../../table/options.js';
 import { quantileOf, tabulate } from '../../numeric/points.js';
 import { convergenceOf } from '../../numeric/random/mcmc.js';
 import { registerModule } from '../../store/registry.js';
@@ -119,7 +118,8 @@ export class Chains {
 
   /** The chains at these positions, counted from 0. */
   subset(positions: readonly number[]): Chains {
-    checkList('Chains.subset: the positions', positions, ['number']);
+    if (!Array.isArray(positions) || positions.some((position) => typeof position !== 'number'))
+ throw invalidOption('Chains.subset: the positions', 'an array of numbers', positions);
     if (!positions.every((at) => at in this.chains))
       throw invalidOption('Chains.subset: the positions', `whole numbers below ${this.chains.length}`, positions);
     return this.withChains(positions.map((at) => this.chains[at]));

@@ -2,6 +2,8 @@ import { extname } from 'node:path';
 import { SurrofitError } from '../../base/errors.js';
 import { is } from '../../base/options.js';
 import { quote } from '../../base/text.js';
+// Registers the classes that a model file may hold without a network.
+import '../../core.js';
 import { companionOf, exportModel, formatFor } from '../../export/export.js';
 import { EXPORT_OPTIONS, type InputShape } from '../../export/options.js';
 import { defineCommand } from '../command.js';

@@ -1,6 +1,6 @@
 /** Losses in nats for each row, summed over its outputs. */
 import { SurrofitError } from '../../base/errors.js';
-import { checkCount } from '../../host/limits.js';
+import { countOption } from '../../host/limits.js';
 import { checkInteger, isPlainObject } from '../../base/checks.js';
 import { is, type OptionsOf } from '../../base/options.js';
 import { describe } from '../../base/text.js';
@@ -44,9 +44,7 @@ const ELBO_OPTIONS = {
   /** A factor on the KL term, or a schedule of that factor. Default 1. */
   klWeight: is.checkedLater<LearningRate>().orNull().default(1),
   /** The number of Monte Carlo draws in a step. Default 1. */
-  samples: is
-    .integer(1)
-    .and((where, count) => checkCount(where, count, 1))
+  samples: countOption(1)
     .orNull()
     .default(1),
 };

@@ -3,7 +3,7 @@ import { invalidOption } from '../../base/checks.js';
 import { counted } from '../../base/text.js';
 import { type Dataset, readTrainingData } from '../../data/dataset.js';
 import { prefetcher } from '../../data/rows.js';
-import { MOST_CACHED_ROWS, RowSampler } from '../../data/sampler.js';
+import { MOST_CACHED_ROWS, RowSampler } from '../../numeric/random/sampler.js';
 import { discardingTensors } from '../../tensor/engine.js';
 import type { HostArray } from '../../array/host-array.js';
 import { copyToTensor, wrapArray } from '../../array/tensors.js';

@@ -2,7 +2,7 @@ import type { Key } from '../../array/key.js';
 import { readTensor } from '../../array/tensors.js';
 import { invalidOption } from '../../base/checks.js';
 import { is, type OptionsOf } from '../../base/options.js';
-import { countOption } from '../../surrogate/count-option.js';
+import { countOption } from '../../host/limits.js';
 import { split } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';

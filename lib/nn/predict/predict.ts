@@ -1,5 +1,6 @@
 import '../../autodiff/tape.js';
-import { type DataFrame, isNestedArray, isTensorLike, type MatrixLike, toHostArray } from '../../array/arrays.js';
+import { isNestedArray, isTensorLike, type MatrixLike, toHostArray } from '../../array/arrays.js';
+import type { DataFrame } from '../../array/frame.js';
 import { copyArray, type HostArray } from '../../array/host-array.js';
 import { sizeOf, withLength } from '../../array/shape.js';
 import { isTensor, readTensor, wrapArray } from '../../array/tensors.js';
@@ -11,7 +12,7 @@ import { deviceFor, type Workload } from '../../compile/placement.js';
 import type { FlatFunction } from '../../compile/trace/trace.js';
 import { type Job, yielding } from '../../host/time-slice.js';
 import { inFormOf } from '../../table/forms.js';
-import { DEVICE_NAMES, type DeviceName } from '../../tensor/devices/device.js';
+import { DEVICE_NAMES, type DeviceName } from '../../base/names.js';
 import type { Tensor } from '../../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { structureSignature } from '../../tree/signature.js';

@@ -1,7 +1,7 @@
 import { range } from '../../array/shape.js';
 import { checkInteger } from '../../base/checks.js';
 import type { OptionsOf } from '../../base/options.js';
-import { countOption } from '../../surrogate/count-option.js';
+import { countOption } from '../../host/limits.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { registerBuiltIns } from '../../nn/module.js';
 import { constructorOptions } from '../../nn/options.js';

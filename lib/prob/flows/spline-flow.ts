@@ -1,5 +1,5 @@
 import { is, type OptionsOf } from '../../base/options.js';
-import { countOption } from '../../surrogate/count-option.js';
+import { countOption } from '../../host/limits.js';
 import { insist } from '../../tensor/kernels/assertions.js';
 import { columns } from '../../tensor/linalg.js';
 import { asFloat, keepWhere, positions } from '../../tensor/ops.js';

@@ -1,6 +1,6 @@
 /** The best inputs according to a surrogate, and the runs that would teach it most. */
 import { warnIfIgnored } from '../../host/arguments.js';
-import { countOption } from '../count-option.js';
+import { countOption } from '../../host/limits.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { type Job, yielding } from '../../host/time-slice.js';
 import { type Dimension, isDiscrete } from '../../space/dimension.js';

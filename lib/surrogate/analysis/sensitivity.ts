@@ -14,7 +14,7 @@ import { sobolPoints } from '../../numeric/random/sobol.js';
 import { Stream } from '../../numeric/random/rng.js';
 import { KEY_OPTIONS, seedOf } from '../../array/key.js';
 import { range } from '../../array/shape.js';
-import { countOption } from '../count-option.js';
+import { countOption } from '../../host/limits.js';
 import { type Data, tableOf } from '../estimators/arguments.js';
 import type { Classifier } from '../estimators/classifier.js';
 import { type Surface, SURFACE_OPTIONS, surfaceOf, type SurfaceOptions } from './response-surface.js';

@@ -6,7 +6,7 @@ import { Workspace } from '../../numeric/linalg/dense.js';
 import { columnOf, dot, tabulate, take, takePoints } from '../../numeric/points.js';
 import { descend, type Descent } from '../../numeric/optimize/bfgs.js';
 import { Stream } from '../../numeric/random/rng.js';
-import { countOption } from '../count-option.js';
+import { countOption } from '../../host/limits.js';
 import { type GpState, gpPredictor } from './gp-predictor.js';
 import { type KernelName, KERNELS } from './kernels.js';
 import { type Covariance, covarianceOf, Kriging, type Solution } from './kriging.js';

@@ -2,7 +2,7 @@
 import { checkInteger } from '../../base/checks.js';
 import { ACTIVATION_NAMES } from '../../base/names.js';
 import { is, type SettingsOf } from '../../base/options.js';
-import { countOption } from '../count-option.js';
+import { countOption } from '../../host/limits.js';
 
 const widthSizes = is
   .listOf('an array of numbers', is.number('a finite number'))

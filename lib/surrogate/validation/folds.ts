@@ -64,8 +64,7 @@ function apportion(total: number, proportions: readonly number[]): number[] {
 
 /** Disjoint random subsets that cover the numbers below `rows`. */
 export function splitRows(rows: number, proportions: readonly number[], seed: Seed): Int32Array[] {
-  // The sampler reads its key with `seedOf`, which takes a seed too.
-  const order = new RowSampler(rows, rows, seed as never, 'splitData').shuffle();
+  const order = new RowSampler(rows, rows, seed, 'splitData').shuffle();
   let end = 0;
   return apportion(rows, proportions).map((size) => order.subarray(end, (end += size)));
 }

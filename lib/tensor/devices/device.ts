@@ -4,7 +4,6 @@ import { requirePackage } from '../../host/packages.js';
 import type { KernelAttributes, KernelInputs } from '../engine.js';
 import type { Tensor } from '../tf.js';
 
-export { DEVICE_NAMES, type DeviceName } from '../../base/names.js';
 export type OptionalDevice = (typeof OPTIONAL_DEVICES)[number];
 
 /** The packages that each optional device needs. */

@@ -1,1 +1,0 @@
-export * from '../numeric/random/sampler.js';
