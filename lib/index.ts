@@ -43,7 +43,7 @@ export type { PlotOptions, ReportOptions } from './report/options.js';
 export { plot, writeReport } from './report/report.js';
 export type { Params, Space } from './space/space.js';
 export { GridSearch, RandomizedSearch, type SearchOptions } from './sweep/estimators/search.js';
-export type { Objective, TrialContext } from './sweep/running/attempt.js';
+export type { Objective, TrialContext } from './sweep/running/run-trial.js';
 export { Study, type StudyOptions } from './sweep/study.js';
 export { sweep, SweepError, type SweepOptions, type SweepProgress } from './sweep/sweep.js';
 export type { Trial } from './sweep/trial.js';

@@ -13,7 +13,7 @@ const LAYERS = [...CORE, ...ABOVE_CORE];
 const MAY_IMPORT_NODE = ['host', 'cli'];
 const MOST_LOOSE_FILES = 16;
 
-const lib = process.argv.slice(2).find((word) => word !== '--strict') ?? join(import.meta.dirname, '../lib');
+const lib = process.argv[2] ?? join(import.meta.dirname, '../lib');
 const files = readdirSync(lib, { recursive: true })
   .filter((file) => /\.c?ts$/.test(file))
   .map((file) => file.split(sep).join('/'));
@@ -88,10 +88,6 @@ function crowdedFolders() {
     .map(({ folder, count }) => `${folder} has ${count} loose files, and the most is ${MOST_LOOSE_FILES}`);
 }
 
-// These are still being brought into line. `--strict` checks them too.
-const UNFINISHED = process.argv.includes('--strict') ? /^$/ : /Node's|cycle|^lib.(base|graph|codegen|space|surrogate)/;
-const faults = [...files.flatMap(layerFaults), ...cycles(), ...crowdedFolders()].filter(
-  (fault) => !UNFINISHED.test(fault),
-);
+const faults = [...files.flatMap(layerFaults), ...cycles(), ...crowdedFolders()];
 for (const fault of faults) console.error(fault);
 process.exitCode = faults.length > 0 ? 1 : 0;

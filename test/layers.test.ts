@@ -12,7 +12,7 @@ function check(library: string, files: Record<string, string>) {
     writeFileSync(path(`${library}/${name}`), source);
   }
   const script = join(root, 'scripts/check-layers.js');
-  const { status, stderr } = spawnSync(process.execPath, [script, path(library), '--strict'], { encoding: 'utf8' });
+  const { status, stderr } = spawnSync(process.execPath, [script, path(library)], { encoding: 'utf8' });
   return { status, faults: stderr.split('\n').slice(0, -1).sort() };
 }
 

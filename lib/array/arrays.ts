@@ -1,12 +1,12 @@
 /** The forms that an array of numbers may be given in, and their conversion to float32 or int32. */
-import { isArrayOf, isTypedArray, type TypedArray } from '../base/typed-arrays.js';
 import { SurrofitError } from '../base/errors.js';
 import { describe } from '../base/text.js';
+import { isArrayOf, isTypedArray, type TypedArray } from '../base/typed-arrays.js';
 import { cellsOfFrame, type DataFrame, indexOfFrame, isFrame, namesOfFrame } from './frame.js';
 import { copyArray, type HostArray } from './host-array.js';
-import { isTensor, readTensor, type Tensor, wrapArray } from './tensors.js';
 import { type ExactArray, PrecisionMonitor } from './precision.js';
 import { range, type Shape, showShape, sizeOf, stridesOf } from './shape.js';
+import { isTensor, readTensor, type Tensor, wrapArray } from './tensors.js';
 
 export { cellsOfFrame, type DataFrame, isFrame };
 

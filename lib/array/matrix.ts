@@ -2,8 +2,8 @@ import type * as MlMatrix from 'ml-matrix';
 import { checkArgumentCount } from '../host/arguments.js';
 import { requirePackage } from '../host/packages.js';
 import { isMatrix, type TensorLike, toHostArray } from './arrays.js';
-import { copyToTensor, type Tensor } from './tensors.js';
 import { shapeMismatch, showShape } from './shape.js';
+import { copyToTensor, type Tensor } from './tensors.js';
 
 export const matrixLibrary = (): typeof MlMatrix => requirePackage('ml-matrix') as typeof MlMatrix;
 

@@ -1,6 +1,6 @@
 /** Reports data that float32 cannot hold. Rounding alone is no loss: what counts is whether the differences survive. */
-import { currentTurn, warningCount, warnOnce } from '../host/warnings.js';
 import { quote } from '../base/text.js';
+import { currentTurn, warningCount, warnOnce } from '../host/warnings.js';
 import type { DType } from './host-array.js';
 import { range, type Shape, stridesOf } from './shape.js';
 

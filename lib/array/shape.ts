@@ -1,6 +1,6 @@
+import { invalidOption } from '../base/checks.js';
 import { SurrofitError } from '../base/errors.js';
 import { checkMemory } from '../host/limits.js';
-import { invalidOption } from '../base/checks.js';
 
 export type Shape = readonly number[];
 

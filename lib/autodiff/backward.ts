@@ -1,10 +1,10 @@
+import { sameShape, showShape } from '../array/shape.js';
 import { SurrofitError } from '../base/errors.js';
 import type { TapeEntry } from '../tensor/engine.js';
-import { keepWhere, reduceTo } from '../tensor/ops.js';
 import { isBuiltIn } from '../tensor/kernels/registry.js';
-import { sameShape, showShape } from '../array/shape.js';
+import { keepWhere, reduceTo } from '../tensor/ops.js';
 import { type Tensor, tf } from '../tensor/tf.js';
-import { broadcasts, unionOfLive, type Live, liveFlow, reduceLive } from './live.js';
+import { broadcasts, type Live, liveFlow, reduceLive, unionOfLive } from './live.js';
 
 export interface Cotangent {
   value: Tensor;
@@ -22,7 +22,7 @@ export interface CompoundEntry extends TapeEntry {
   pullBack: (outputs: (Cotangent | undefined)[], wanted: string[], pass: Pass) => (Cotangent | undefined)[];
 }
 
-export function added(a: Cotangent, b: Cotangent | undefined): Cotangent {
+export function addCotangents(a: Cotangent, b: Cotangent | undefined): Cotangent {
   return b ? { value: tf.add(b.value, a.value), live: unionOfLive(b.live, a.live) } : a;
 }
 
@@ -113,7 +113,7 @@ export function backpropagateAll(
   const active = dependents(entries, xs);
   const cotangents = new Map<number, Cotangent>();
   const accumulate = ({ id }: Tensor, part: Cotangent): void =>
-    void cotangents.set(id, added(part, cotangents.get(id)));
+    void cotangents.set(id, addCotangents(part, cotangents.get(id)));
   for (const [y, dy] of seeds) accumulate(y, dy);
   for (const entry of entries.toReversed()) {
     // Nothing flows back from a tensor with no elements.

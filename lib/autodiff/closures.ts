@@ -2,10 +2,10 @@
  * The gradient of a tensor that the function of `tf.customGrad` closes over. The gradFunc covers the arguments
  * only, so for such a tensor the forward code is differentiated, provided that this cannot contradict the gradFunc.
  */
+import { showShape } from '../array/shape.js';
 import { SurrofitError } from '../base/errors.js';
 import { warningCount, warnOnce } from '../host/warnings.js';
 import type { TapeEntry } from '../tensor/engine.js';
-import { showShape } from '../array/shape.js';
 import type { Tensor } from '../tensor/tf.js';
 import { backpropagateAll, type CompoundEntry, dependents, inputsOf, type Pass } from './backward.js';
 import { ancestors, isLoop } from './dataflow.js';

@@ -1,13 +1,13 @@
 /** Derivatives of a model with respect to its input, row by row. A model that mixes its rows is an error. */
-import { SurrofitError } from '../base/errors.js';
+import type { TensorLike } from '../array/arrays.js';
+import { range, sameShape, type Shape, showShape, sizeOf } from '../array/shape.js';
+import { isTensor } from '../array/tensors.js';
 import { invalidOption } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { describe } from '../base/text.js';
-import type { TensorLike } from '../array/arrays.js';
 import type { TapeEntry } from '../tensor/engine.js';
-import { isTensor } from '../array/tensors.js';
 import { broadcastTo } from '../tensor/ops.js';
-import { range, sameShape, type Shape, showShape, sizeOf } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { backpropagate } from './backward.js';
 import { differentiatedResults } from './dataflow.js';

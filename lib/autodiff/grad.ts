@@ -1,12 +1,12 @@
-import { checkArgumentCount } from '../host/arguments.js';
-import { SurrofitError } from '../base/errors.js';
+import { isTensor } from '../array/tensors.js';
 import { checkFunction } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { describe } from '../base/text.js';
-import { isTensor } from '../array/tensors.js';
+import { checkArgumentCount } from '../host/arguments.js';
 import { type Tensor, tf } from '../tensor/tf.js';
-import { flattenTree, unflattenTree } from '../tree/flatten.js';
 import { tidyTree } from '../tensor/trees/tidy.js';
+import { flattenTree, unflattenTree } from '../tree/flatten.js';
 import type { Mapped } from '../tree/types.js';
 import { backpropagate } from './backward.js';
 import './rules/custom-grad.js';

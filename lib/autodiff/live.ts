@@ -7,10 +7,10 @@
  * Every flow must treat a mask that is all true like no mask, and one that is all false like no cotangent. A compiled loop
  * has a mask in all iterations or in none, and that rule is what makes it agree with an eager one.
  */
+import { axesOf, keptShape, sameShape, type Shape } from '../array/shape.js';
 import { offTape, type TapeEntry } from '../tensor/engine.js';
 import { broadcastTo, keepWhere, reduceTo } from '../tensor/ops.js';
 import { peek } from '../tensor/peek.js';
-import { axesOf, keptShape, sameShape, type Shape } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 
 /** The elements that reach the result, or `undefined` if all may. */

@@ -4,7 +4,7 @@ export class Cache<V> {
 
   constructor(private readonly capacity: number) {}
 
-  obtain(key: string, create: () => V): V {
+  getOrCreate(key: string, create: () => V): V {
     const value = this.entries.get(key) ?? create();
     this.entries.delete(key);
     this.entries.set(key, value);

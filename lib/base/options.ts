@@ -4,7 +4,6 @@
  *
  *     const FIT_OPTIONS = { steps: is.integer(0).default(1000).flag('The number of steps') };
  */
-import { SurrofitError } from './errors.js';
 import {
   checkBoolean,
   checkChoice,
@@ -16,6 +15,7 @@ import {
   isPlainObject,
   type NumberRange,
 } from './checks.js';
+import { SurrofitError } from './errors.js';
 import { didYouMean, quote, quoteAll } from './text.js';
 
 /** Throws if the value is not allowed. `where` reads like "fit: steps". */

@@ -1,20 +1,20 @@
+import { seedOf } from '../array/key.js';
+import { invalidOption, isPlainObject } from '../base/checks.js';
 import { warnIfIgnored } from '../host/arguments.js';
 import { warn } from '../host/warnings.js';
-import { invalidOption, isPlainObject } from '../base/checks.js';
+import { Rng } from '../numeric/random/rng.js';
 import { isRecords, isUnnamed, type TableLike, toTable } from '../table/forms.js';
 import { matchNames } from '../table/names.js';
 import { stackNumbered } from '../table/read/stack.js';
 import { originOf, type Table } from '../table/table.js';
-import { Stream } from '../numeric/random/rng.js';
-import { seedOf } from '../array/key.js';
 import { Calibration } from './calibration.js';
 import { dataNotices } from './data-notices.js';
+import { fitNotices, optimumOf, statisticsOf } from './inference/statistics.js';
 import { rangesOf } from './laws/function-law.js';
-import { type CalibrateOptions, readCalibrateOptions, type CalibrationSettings } from './options.js';
+import { type CalibrateOptions, type CalibrationSettings, readCalibrateOptions } from './options.js';
+import { parameterNames } from './parameters.js';
 import { type CalibrationModel, isSurrogate, problemOf } from './problem.js';
 import { Search } from './search/search.js';
-import { parameterNames } from './parameters.js';
-import { fitNotices, optimumOf, statisticsOf } from './inference/statistics.js';
 
 const EXPERIMENT = 'experiment';
 
@@ -68,7 +68,7 @@ export async function calibrate<Row = Record<string, number>>(
       ['time', 'solver', 'interpolation'],
       'on a model with no differential equation',
     );
-  const search = new Search(problem, { ...settings, onProgress, signal }, new Stream(seed));
+  const search = new Search(problem, { ...settings, onProgress, signal }, new Rng(seed));
   const solution = await search.run();
   if (!settings.missing) for (const notice of problem.gaps) warn('MISSING_VALUES', notice);
   const optimum = optimumOf(problem, search.costs, solution);

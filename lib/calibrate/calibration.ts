@@ -7,7 +7,7 @@ import { limitArguments } from '../host/arguments.js';
 import { warn } from '../host/warnings.js';
 import { jacobianColumn } from '../numeric/optimize/differences.js';
 import { tabulate } from '../numeric/points.js';
-import { type Seed, Stream } from '../numeric/random/rng.js';
+import { Rng, type Seed } from '../numeric/random/rng.js';
 import { studentWidth } from '../numeric/special/student.js';
 import { registerModule } from '../store/registry.js';
 import { isUnnamed, type TableLike, toTable, withColumns } from '../table/forms.js';
@@ -137,13 +137,13 @@ export class Calibration {
     const { level, signal, samples, key } = readOptions('bootstrap', declared.BOOTSTRAP_OPTIONS, options);
     if (this.degreesOfFreedom === 0)
       throw new SurrofitError('INVALID_DATA', 'bootstrap: the fit is exact, so there are no residuals to resample.');
-    return bootstrapOf(await this.solved('bootstrap', signal), samples, level, new Stream(seedOf('bootstrap', key)));
+    return bootstrapOf(await this.solved('bootstrap', signal), samples, level, new Rng(seedOf('bootstrap', key)));
   }
 
   /** Samples the posterior of the free parameters. */
   async sample(options: declared.SampleOptions = {}): Promise<Chains> {
     const settings = readOptions('sample', declared.SAMPLE_OPTIONS, options);
-    const rng = new Stream(seedOf('sample', settings.key));
+    const rng = new Rng(seedOf('sample', settings.key));
     const { samplePosterior } = await import('./inference/posterior.js');
     return samplePosterior(await this.solved('sample', settings.signal), settings, rng);
   }

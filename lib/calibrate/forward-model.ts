@@ -91,7 +91,7 @@ export class ForwardModel {
     const columns = space.coordinates.map(() => parts.map((): Float64Array | undefined => undefined));
     parts.forEach(({ bound, experiment, rows }, part) => {
       const own = bound.jacobian!(space.valuesAt(point, experiment));
-      for (const [coordinate, factors] of space.slopesAt(point, experiment)) {
+      for (const [coordinate, factors] of space.jacobianAt(point, experiment)) {
         if (space.tiedTo.size === 0 && factors.includes(1)) {
           columns[coordinate][part] = own[factors.indexOf(1)];
           continue;

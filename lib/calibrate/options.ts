@@ -6,7 +6,6 @@ import { countOption } from '../host/limits.js';
 import { SOLVERS } from '../numeric/ode/integrate.js';
 import { LOSS_NAMES } from './search/losses.js';
 
-
 const BY_PARAMETER = 'an object with an entry for each parameter';
 const numberByParameter = is.recordOf(BY_PARAMETER, is.number('a finite number'));
 

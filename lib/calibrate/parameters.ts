@@ -1,10 +1,10 @@
 /** The parameters, and the coordinates in which the free ones are searched: their values, or their logarithms. */
-import { SurrofitError } from '../base/errors.js';
 import { invalidOption } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { didYouMean, quote, quoteAll } from '../base/text.js';
 import { clamp, tabulate } from '../numeric/points.js';
-import { evaluatorOf, type Evaluator } from './formula/evaluate.js';
-import { Graph, type Node } from './formula/graph.js';
+import { type Evaluator, evaluatorOf } from './formula/evaluate.js';
+import { FormulaGraph, type FormulaNode } from './formula/graph.js';
 import { parseExpression } from './formula/parse.js';
 import { named } from './laws/law.js';
 import type { CalibrationSettings } from './options.js';
@@ -62,7 +62,7 @@ export function quantityOf(quantity: unknown, names: readonly string[]): Evaluat
   if (typeof quantity === 'function')
     return (values) => Float64Array.of((quantity as (parameters: object) => number)(named(names, values)));
   if (typeof quantity !== 'string') throw invalidOption('derive: the quantity', 'a formula or a function', quantity);
-  const graph = new Graph();
+  const graph = new FormulaGraph();
   const root = graph.build(parseExpression(quantity), {
     source: quantity,
     resolve: (name) => (names.includes(name) ? graph.leaf('scalar', names.indexOf(name)) : undefined),
@@ -96,9 +96,9 @@ export class ParameterSpace {
         'there is no parameter to estimate. Give each a start or bounds, as in start: { a: 1 } (--start a=1).',
       );
 
-    const graph = new Graph();
-    const nodes = new Map<string, Node | undefined>();
-    const nodeOf = (name: string): Node | undefined => {
+    const graph = new FormulaGraph();
+    const nodes = new Map<string, FormulaNode | undefined>();
+    const nodeOf = (name: string): FormulaNode | undefined => {
       if (!names.includes(name)) return undefined;
       if (kindOf(name) === 'free') return graph.leaf('scalar', free.indexOf(name));
       if (kindOf(name) === 'fixed') return graph.leaf('number', options.fixed![name]);
@@ -144,7 +144,7 @@ export class ParameterSpace {
   }
 
   /** The derivatives of those values by each coordinate that they depend on. */
-  slopesAt(point: Float64Array, experiment: number): [coordinate: number, derivatives: Float64Array][] {
+  jacobianAt(point: Float64Array, experiment: number): [coordinate: number, derivatives: Float64Array][] {
     const free = this.freeAt(point, experiment);
     const all = this.differentiate(free);
     return this.coordinatesOf[experiment].map((coordinate, at) => {
@@ -162,7 +162,7 @@ export class ParameterSpace {
   /** The derivatives of an entry by the coordinates. */
   gradientOf({ experiment, index }: Entry, point: Float64Array): Float64Array {
     const gradient = new Float64Array(point.length);
-    for (const [coordinate, column] of this.slopesAt(point, experiment)) gradient[coordinate] = column[index];
+    for (const [coordinate, column] of this.jacobianAt(point, experiment)) gradient[coordinate] = column[index];
     return gradient;
   }
 

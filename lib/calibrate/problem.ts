@@ -1,11 +1,11 @@
 /** Turns a user's model, table and options into a law, its parameters, and the measurements. */
-import { SurrofitError } from '../base/errors.js';
 import { invalidOption, isPlainObject } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { counted, didYouMean, quote, quoteAll } from '../base/text.js';
+import { take, where } from '../numeric/points.js';
 import { labelAt } from '../table/encoding/encodings.js';
 import { invalidData } from '../table/limits.js';
 import { originOf, placeOf, type Table } from '../table/table.js';
-import { take, where } from '../numeric/points.js';
 import { parseStatements } from './formula/parse.js';
 import { type DynamicSystem, equationLaw, systemLaw } from './laws/dynamic-law.js';
 import { formulaLaw } from './laws/formula-law.js';

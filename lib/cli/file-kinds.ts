@@ -1,7 +1,7 @@
 /** Tells by its first bytes what an existing file is, so that an output replaces only a file of its own kind. */
 import { stat } from 'node:fs/promises';
-import { readStart } from '../host/files/access.js';
 import { isGenerated } from '../export/targets/text.js';
+import { readStart } from '../host/files/access.js';
 import { startsLikeModel } from '../store/safetensors.js';
 
 /** Each kind, as a message names it. */

@@ -8,7 +8,7 @@ import { COLUMN_OPTIONS, needsNetworks, REGRESSOR_OPTIONS, SHARED_OPTIONS } from
 import type { ReadOptions } from '../table/options.js';
 import type { Table } from '../table/table.js';
 import { namesIn, parsedBy, wholeWords } from './flags.js';
-import { withoutControls, notify } from './output.js';
+import { notify, withoutControls } from './output.js';
 import { type Files, readTables } from './tables.js';
 
 /** Loads the networks, and with them TensorFlow.js, if an estimator with these options needs them. */

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { realpath } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { SurrofitError } from '../base/errors.js';
-import { checkWritable } from '../host/files/access.js';
 import { printable } from '../base/text.js';
+import { checkWritable } from '../host/files/access.js';
 import type { FileKind } from './file-kinds.js';
 
 /** Escapes control characters other than line ends, so that text from a file cannot drive a terminal. */

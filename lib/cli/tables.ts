@@ -1,11 +1,11 @@
 /** Reads the tables of a command. */
 import { fileIdentity } from '../host/files/byte-source.js';
-import { atOnce } from '../host/time-slice.js';
-import { FILE_COLUMN, jointSource } from '../table/read/align.js';
-import { labelsOf } from '../table/read/files.js';
+import { runSync } from '../host/time-slice.js';
 import { matchNames } from '../table/names.js';
 import { condense } from '../table/notices.js';
 import type { ReadOptions } from '../table/options.js';
+import { FILE_COLUMN, jointSource } from '../table/read/align.js';
+import { labelsOf } from '../table/read/files.js';
 import { readTable } from '../table/read/read.js';
 import { stackFiles } from '../table/read/stack.js';
 import { originOf, Table } from '../table/table.js';
@@ -23,7 +23,7 @@ export const nameOf = (files: Files): string => jointSource(pathsOf(files).map((
 
 export const hasFileColumn = (names: readonly string[]): boolean => matchNames(names, [FILE_COLUMN])[0].length > 0;
 
-export const withFileColumn = (table: Table, path: string): Table => atOnce(stackFiles([table], labelsOf([path])));
+export const withFileColumn = (table: Table, path: string): Table => runSync(stackFiles([table], labelsOf([path])));
 
 /** A lone file gets the column "file" too if `named` asks for that column, because a shell's pattern may match just one file. */
 async function readFiles(files: Files, options: ReadOptions | undefined, named: readonly string[]): Promise<Table> {

@@ -1,9 +1,9 @@
-import { discardingTensors, onBackend } from '../tensor/engine.js';
 import type { ArrayType } from '../array/host-array.js';
-import { copyToTensor, readTensor } from '../array/tensors.js';
 import { range } from '../array/shape.js';
+import { copyToTensor, readTensor } from '../array/tensors.js';
 import { Block } from '../graph/block.js';
 import { SLOTS } from '../graph/carry.js';
+import { discardingTensors, onBackend } from '../tensor/engine.js';
 import type { Program } from './program.js';
 import type { FlatFunction } from './trace/trace.js';
 
@@ -11,7 +11,7 @@ import type { FlatFunction } from './trace/trace.js';
 export type EngineName = 'wasm' | 'cpu' | (string & {});
 
 /** A function with fixed types and its own memory, whether compiled or not. */
-export type Executable = Pick<Program, 'inputs' | 'outputs' | 'slots' | 'turn' | 'run' | 'start' | 'laneCount'>;
+export type Executable = Pick<Program, 'inputs' | 'outputs' | 'slots' | 'selectSlot' | 'run' | 'start' | 'shardCount'>;
 
 /**
  * Gives `fn` the interface of a program, while running it operation by operation on the CPU backend. Without
@@ -36,8 +36,8 @@ export function interpret(
     inputs: new Block(inputTypes),
     outputs: new Block(outputTypes ?? []),
     slots,
-    laneCount: 1,
-    turn: (slot: number): void => void (from = slot),
+    shardCount: 1,
+    selectSlot: (slot: number): void => void (from = slot),
     run: (): void => onBackend('cpu', () => discardingTensors(evaluate)),
   };
   return executable;

@@ -1,3 +1,5 @@
+import type { HostArray } from '../array/host-array.js';
+import { readTensor, wrapArray } from '../array/tensors.js';
 import {
   discardingTensors,
   engine,
@@ -6,8 +8,6 @@ import {
   offTape,
   onBackend,
 } from '../tensor/engine.js';
-import type { HostArray } from '../array/host-array.js';
-import { readTensor, wrapArray } from '../array/tensors.js';
 
 /** Runs one kernel on the CPU backend. A kernel with several outputs gives an array. */
 export function runOnHost(

@@ -1,19 +1,19 @@
 import '../autodiff/tape.js';
-import { checkArgumentCount } from '../host/arguments.js';
-import { Cache } from '../base/cache.js';
-import { SurrofitError } from '../base/errors.js';
-import { checkFunction } from '../base/checks.js';
-import { describe } from '../base/text.js';
-import { engine } from '../tensor/engine.js';
 import { type HostArray, isDType, showType } from '../array/host-array.js';
 import { copyToTensor, isTensor, readTensor } from '../array/tensors.js';
+import { Cache } from '../base/cache.js';
+import { checkFunction } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
+import { describe } from '../base/text.js';
+import { checkArgumentCount } from '../host/arguments.js';
+import { engine } from '../tensor/engine.js';
 import { flattenTree, unflattenTree } from '../tree/flatten.js';
 import { structureSignature, valueSignature } from '../tree/signature.js';
 import type { Structure } from '../tree/structure.js';
 import { flattenTensors } from '../tree/tensors.js';
 import type { EngineName } from './executable.js';
 import { compile, type Obstacle, type Program } from './program.js';
-import { activeListener } from './trace/backend.js';
+import { activeTracer } from './trace/backend.js';
 
 /** A function made by `jit`. */
 export interface Jitted<Args extends unknown[], Result> {
@@ -81,7 +81,7 @@ export function jit<Args extends unknown[], Result>(fn: (...args: Args) => Resul
         throw new SurrofitError('INVALID_OPTION', 'jit: the function returned a promise. It must be synchronous.');
       }
       const uncompilable = flattenTree(returned)[0].find((leaf) => !isCompilable(leaf));
-      if (uncompilable) throw activeListener()!.abandon(`it returns ${describe(uncompilable)}, which is not a tree`);
+      if (uncompilable) throw activeTracer()!.abandon(`it returns ${describe(uncompilable)}, which is not a tree`);
       const flat = flattenTensors(returned);
       result = flat[1];
       return flat[0];
@@ -99,7 +99,7 @@ export function jit<Args extends unknown[], Result>(fn: (...args: Args) => Resul
 
   function call(this: unknown, ...args: Args): Result {
     const run = (): Result => fn.apply(this, args);
-    if (activeListener()) return run();
+    if (activeTracer()) return run();
     if (eagerReason) return runEagerly(run, { obstacle: eagerReason });
     if (engine.isTapeOn())
       return runEagerly(run, { obstacle: 'it is called inside grad (compile jit(grad(f)) instead)' });
@@ -108,7 +108,7 @@ export function jit<Args extends unknown[], Result>(fn: (...args: Args) => Resul
       return runEagerly(run, { obstacle: `an argument holds ${describe(uncompilable)}, not a numeric tensor` });
     const [tensors, structure] = flattenTensors(args);
     const inputs = tensors.map((tensor) => readTensor(tensor, 'An argument of a compiled function'));
-    const version = versions.obtain(
+    const version = versions.getOrCreate(
       `${variant} ${valueSignature(this)} ${structureSignature(structure)} ${inputs.map(showType).join()}`,
       () => compileFor(fn.bind(this), structure, inputs),
     );

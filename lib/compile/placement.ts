@@ -1,12 +1,12 @@
 /** Decides where a function is computed. The choice rests on the function's size and on what is installed, never on a timing. */
-import { type Device, isOptional } from '../tensor/devices/device.js';
-import type { DeviceName } from '../base/names.js';
-import { bestDevice, installedDevices, openDevice } from '../tensor/devices/open.js';
 import type { ArrayType } from '../array/host-array.js';
 import { sizeOf } from '../array/shape.js';
+import type { DeviceName } from '../base/names.js';
+import { CORES } from '../codegen/threads/threads.js';
 import { costOf } from '../graph/cost.js';
 import type { Node } from '../graph/node.js';
-import { CORES } from '../codegen/threads/threads.js';
+import { type Device, isOptional } from '../tensor/devices/device.js';
+import { bestDevice, installedDevices, openDevice } from '../tensor/devices/open.js';
 import { type FlatFunction, trace } from './trace/trace.js';
 
 /** In nanoseconds, from timings of `tensorflow`: sending a device one operation, and its storing one element. */

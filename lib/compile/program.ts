@@ -1,17 +1,17 @@
-import { Cache } from '../base/cache.js';
-import { messageOf, SurrofitError } from '../base/errors.js';
 import { type ArrayType, copyArray, type HostArray, showType } from '../array/host-array.js';
 import { sameShape } from '../array/shape.js';
-import { arrayAt, Block, totalFootprint } from '../graph/block.js';
-import { type Binary, build } from './build.js';
-import { type Carry, selectSlot, shiftAddress } from '../graph/carry.js';
-import { runOnHost } from './host.js';
+import { Cache } from '../base/cache.js';
+import { messageOf, SurrofitError } from '../base/errors.js';
 import { chooseTarget } from '../codegen/choose-target.js';
 import type { PlacedHostCall } from '../codegen/emit.js';
 import type { Target } from '../codegen/target.js';
 import { MAILBOX_BYTES } from '../codegen/threads/protocol.js';
 import { type Running, withHelpers } from '../codegen/threads/threads.js';
-import { type FlatFunction, type Trace, trace } from './trace/trace.js';
+import { arrayAt, Block, totalFootprint } from '../graph/block.js';
+import { type Carry, selectSlot, shiftAddress } from '../graph/carry.js';
+import { type Binary, build } from './build.js';
+import { runOnHost } from './host.js';
+import { type FlatFunction, trace, type Trace } from './trace/trace.js';
 
 /** A function bound to its own memory. Write `inputs`, call `run`, and read `outputs`: nothing is allocated. */
 export interface Program extends Running {
@@ -27,8 +27,8 @@ export interface Program extends Running {
   /** Where the carried arrays are, in place of the first of `inputs` and `outputs`: see `carry.ts`. */
   readonly slots: readonly Block[];
   /** Makes the next run read this slot, and write the one after it. */
-  readonly turn: (from: number) => void;
-  readonly laneCount: number;
+  readonly selectSlot: (from: number) => void;
+  readonly shardCount: number;
   /** Offers its memory to the next program of the same kind. Nothing of this one may be used afterwards. */
   readonly release: () => void;
 }
@@ -114,8 +114,8 @@ function load(target: Target, binary: Binary, traced: Trace, carried: number): P
     trace: traced,
     scratchBytes: binary.scratchBytes,
     slots: binary.carry.slots.map((address) => new Block(traced.inputTypes.slice(0, carried), buffer, address)),
-    turn: (from) => selectSlot(binary.carry, words, from),
-    laneCount: binary.shardCount,
+    selectSlot: (from) => selectSlot(binary.carry, words, from),
+    shardCount: binary.shardCount,
     ...running,
     release: () => release(instance),
   };
@@ -123,7 +123,7 @@ function load(target: Target, binary: Binary, traced: Trace, carried: number): P
 
 export interface CompileOptions {
   /** The most memory that the program may take. */
-  mostBytes?: number;
+  maxBytes?: number;
   /** How many of its first outputs are the next run's first inputs. */
   carried?: number;
 }
@@ -132,14 +132,14 @@ export interface CompileOptions {
 export function compile(
   fn: FlatFunction,
   inputTypes: readonly ArrayType[],
-  { mostBytes = MAX_BYTES, carried = 0 }: CompileOptions = {},
+  { maxBytes: mostBytes = MAX_BYTES, carried = 0 }: CompileOptions = {},
 ): Program | Obstacle {
   const target = chooseTarget();
   if (!target.isAvailable) return { obstacle: `this runtime has no ${target.title}` };
   const traced = trace(fn, inputTypes);
   if ('obstacle' in traced) return traced;
   try {
-    const binary = binaries.obtain(`${target.name} ${carried} ${traced.signature}`, () =>
+    const binary = binaries.getOrCreate(`${target.name} ${carried} ${traced.signature}`, () =>
       build(target, traced, carried),
     );
     if (binary.bytes <= mostBytes) return load(target, binary, traced, carried);

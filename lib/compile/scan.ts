@@ -1,16 +1,16 @@
-import { SurrofitError } from '../base/errors.js';
+import { range } from '../array/shape.js';
+import { isTensor } from '../array/tensors.js';
 import { checkFunction, checkInteger } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { describe } from '../base/text.js';
-import { isTensor } from '../array/tensors.js';
-import { range } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
-import { flattenTree, unflattenTree } from '../tree/flatten.js';
-import { Shaped } from '../tensor/trees/shaped.js';
-import { leafPaths, showPath } from '../tree/structure.js';
 import { tidyTree } from '../tensor/trees/tidy.js';
-import { activeListener } from './trace/backend.js';
-import { type ScanOrder, type FlatStep, tracedScan } from './trace/traced-scan.js';
+import { TypedTree } from '../tensor/trees/typed-tree.js';
+import { flattenTree, unflattenTree } from '../tree/flatten.js';
+import { leafPaths, showPath } from '../tree/structure.js';
+import { activeTracer } from './trace/backend.js';
+import { type FlatStep, type ScanOrder, tracedScan } from './trace/traced-scan.js';
 import type { Tracer } from './trace/tracer.js';
 
 const SCAN_OPTIONS = {
@@ -36,10 +36,10 @@ function inScan<T>(body: () => T): T {
   }
 }
 
-function tensorsIn(tree: unknown, subject: string): [Tensor[], Shaped] {
+function tensorsIn(tree: unknown, subject: string): [Tensor[], TypedTree] {
   const [leaves, structure] = flattenTree(tree);
   const other = leaves.findIndex((leaf) => !isTensor(leaf));
-  if (other < 0) return [leaves as Tensor[], new Shaped(structure, leaves as Tensor[])];
+  if (other < 0) return [leaves as Tensor[], new TypedTree(structure, leaves as Tensor[])];
   const where = showPath(leafPaths(structure)[other]);
   throw new SurrofitError(
     'INVALID_DATA',
@@ -92,7 +92,7 @@ export function scan<Carry, X = null, Y = null>(
   const [initial, carried] = tensorsIn(init, 'the initial carry');
   const [arrays, scanned] = tensorsIn(xs, 'xs');
   const order = { length: lengthOf(arrays, length), reverse };
-  let emitted: Shaped | undefined;
+  let emitted: TypedTree | undefined;
 
   const step: FlatStep = (carry, rows) => {
     const result = inScan(() => fn(carried.build(carry) as Carry, scanned.build(rows) as X));
@@ -110,7 +110,7 @@ export function scan<Carry, X = null, Y = null>(
   };
 
   return tidyTree(() => {
-    const tracer = activeListener() as Tracer | undefined;
+    const tracer = activeTracer() as Tracer | undefined;
     const results = tracer ? tracedScan(tracer, step, initial, arrays, order) : eagerScan(step, initial, arrays, order);
     return [
       carried.build(results.slice(0, initial.length)) as Carry,

@@ -1,14 +1,14 @@
-import { SurrofitError } from '../base/errors.js';
-import { checkFunction } from '../base/checks.js';
-import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { isNestedArray, toTensor } from '../array/arrays.js';
-import { moveAxis } from '../tensor/ops.js';
 import { axesOf } from '../array/shape.js';
+import { checkFunction } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
+import { is, type OptionsOf, readOptions } from '../base/options.js';
+import { moveAxis } from '../tensor/ops.js';
 import type { Tensor } from '../tensor/tf.js';
-import { flattenTree, unflattenTree } from '../tree/flatten.js';
-import { spreadPrefix } from '../tree/match.js';
 import { tidyTree } from '../tensor/trees/tidy.js';
 import { map } from '../tensor/trees/tree.js';
+import { flattenTree, unflattenTree } from '../tree/flatten.js';
+import { spreadPrefix } from '../tree/match.js';
 import type { Prefix } from '../tree/types.js';
 import { scan } from './scan.js';
 

@@ -1,15 +1,15 @@
-import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { checkFinite } from '../array/arrays.js';
-import { onBackend } from '../tensor/engine.js';
 import { allocate } from '../array/host-array.js';
-import { type Tensor, wrapArray } from '../array/tensors.js';
 import { KEY_OPTIONS } from '../array/key.js';
 import { shapeMismatch } from '../array/shape.js';
+import { type Tensor, wrapArray } from '../array/tensors.js';
+import { is, type OptionsOf, readOptions } from '../base/options.js';
+import { RowSampler } from '../numeric/random/sampler.js';
+import { onBackend } from '../tensor/engine.js';
 import type { Path } from '../tree/structure.js';
 import { type Batch, type BatchAxis, type DataLeaf, readTrainingData } from './dataset.js';
 import { isListOfRows, pickNested, readMixed, zerosLike } from './mixed.js';
 import { rowCopier, typeOfRows } from './rows.js';
-import { RowSampler } from '../numeric/random/sampler.js';
 
 const BATCH_OPTIONS = {
   /** The rows in a batch. Default 32. Data with fewer rows gives batches of its own size. */

@@ -1,16 +1,16 @@
-import { SurrofitError } from '../base/errors.js';
-import { invalidOption } from '../base/checks.js';
-import { counted } from '../base/text.js';
+import { checkFinite, isNestedArray, isTensorLike, type TensorLike, toHostArray } from '../array/arrays.js';
 import type { ArrayType, HostArray } from '../array/host-array.js';
 import { PrecisionMonitor } from '../array/precision.js';
 import { shapeMismatch, showShape } from '../array/shape.js';
+import { invalidOption } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
+import { counted } from '../base/text.js';
+import { warnIfReordered } from '../table/row-order.js';
 import type { Tensor } from '../tensor/tf.js';
 import { flattenTree } from '../tree/flatten.js';
 import { spreadPrefix } from '../tree/match.js';
 import { leafPaths, type ModuleLike, type Structure, withStatics } from '../tree/structure.js';
 import type { Prefix } from '../tree/types.js';
-import { checkFinite, isNestedArray, isTensorLike, type TensorLike, toHostArray } from '../array/arrays.js';
-import { warnIfReordered } from '../table/row-order.js';
 
 /** The axis that counts rows, for the whole data or subtree by subtree. `null` leaves a subtree unbatched. */
 export type BatchAxis = Prefix<number | null>;

@@ -1,9 +1,9 @@
 /** Data whose leaves are not all arrays of numbers: single values, text, tables, and lists of rows. */
-import { warn } from '../host/warnings.js';
-import { isPlainObject } from '../base/checks.js';
 import { isNestedArray, isTensorLike, toHostArray } from '../array/arrays.js';
-import { isTypedArray } from '../base/typed-arrays.js';
 import { isTensor } from '../array/tensors.js';
+import { isPlainObject } from '../base/checks.js';
+import { isTypedArray } from '../base/typed-arrays.js';
+import { warn } from '../host/warnings.js';
 import { flattenTree, unflattenTree } from '../tree/flatten.js';
 import { branchKind, childAt, leafPaths, type Path } from '../tree/structure.js';
 import type { BatchAxis, DataLeaf, Dataset } from './dataset.js';

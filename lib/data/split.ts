@@ -1,20 +1,20 @@
-import { SurrofitError } from '../base/errors.js';
-import { warn } from '../host/warnings.js';
+import { isMatrix, isNestedArray } from '../array/arrays.js';
+import { type DataFrame, indexOfFrame, isFrame } from '../array/frame.js';
+import { KEY_OPTIONS, seedOf } from '../array/key.js';
+import { isTensor } from '../array/tensors.js';
 import { checkNumber, invalidOption } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { counted } from '../base/text.js';
-import { type DataFrame, indexOfFrame, isFrame } from '../array/frame.js';
-import { isTensor } from '../array/tensors.js';
-import { KEY_OPTIONS, seedOf } from '../array/key.js';
-import { isMatrix, isNestedArray } from '../array/arrays.js';
 import { isTypedArray } from '../base/typed-arrays.js';
-import { takeRows } from './batch.js';
-import { type BatchAxis, type DataLeaf, readDataset } from './dataset.js';
+import { warn } from '../host/warnings.js';
+import { splitRows } from '../surrogate/validation/folds.js';
 import { isRecords } from '../table/forms.js';
 import { takeFromFrame } from '../table/frames.js';
-import { isListOfRows, pickNested, readMixed, zerosLike } from './mixed.js';
-import { splitRows } from '../surrogate/validation/folds.js';
 import { Table } from '../table/table.js';
+import { takeRows } from './batch.js';
+import { type BatchAxis, type DataLeaf, readDataset } from './dataset.js';
+import { isListOfRows, pickNested, readMixed, zerosLike } from './mixed.js';
 
 const SPLIT_OPTIONS = {
   /** The axis along which the rows lie. Default 0. */

@@ -1,14 +1,14 @@
-import { basename, extname } from '../host/files/paths.js';
-import { warnIfIgnored } from '../host/arguments.js';
-import { SurrofitError } from '../base/errors.js';
-import { checkWritable, readStart, toPath, writeAtomically } from '../host/files/access.js';
 import { checkChoice, invalidOption } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { readOptions } from '../base/options.js';
 import { describe } from '../base/text.js';
 import { Calibration } from '../calibrate/calibration.js';
+import { type ExportSettings, notExportable, type RowProgram } from '../graph/symbolic/row-program.js';
+import { warnIfIgnored } from '../host/arguments.js';
+import { checkWritable, readStart, toPath, writeAtomically } from '../host/files/access.js';
+import { basename, extname } from '../host/files/paths.js';
 import type { Callable } from '../nn/predict/predict.js';
 import { EXPORT_FORMATS, EXPORT_OPTIONS, type ExportFormat, type ExportOptions, type InputShape } from './options.js';
-import { type Program, refusal, type Wishes } from '../graph/symbolic/row-program.js';
 import { isGenerated } from './targets/text.js';
 
 const ENDINGS: Partial<Record<string, ExportFormat>> = { '.js': 'js', '.mjs': 'js', '.c': 'c', '.onnx': 'onnx' };
@@ -16,11 +16,15 @@ const ENDINGS: Partial<Record<string, ExportFormat>> = { '.js': 'js', '.mjs': 'j
 const isCallable = (model: unknown): model is Callable<unknown> =>
   typeof (model as { call?: unknown } | undefined)?.call === 'function';
 
-async function programOf(model: unknown, inputShape: InputShape | undefined, settings: Wishes): Promise<Program> {
+async function programOf(
+  model: unknown,
+  inputShape: InputShape | undefined,
+  settings: ExportSettings,
+): Promise<RowProgram> {
   if (isCallable(model)) return (await import('./sources/module.js')).moduleProgram(model, inputShape, settings);
   const { estimatorProgram, isEstimator } = await import('./sources/estimator.js');
   if (!(model instanceof Calibration) && !isEstimator(model))
-    throw refusal(
+    throw notExportable(
       `A model that is ${describe(model)}`,
       'A surrogate, a regressor, a calibration, a module or a function can.',
     );

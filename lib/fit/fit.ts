@@ -1,16 +1,16 @@
 import { checkArgumentCount } from '../host/arguments.js';
 import { validateAll } from '../tree/validate.js';
-import { type Callback, type EndContext, isDue, nextDue, ONLY_LOOKS } from './callbacks/callback.js';
+import { type Callback, type EndContext, isDue, nextDue, TRACE_SAFE } from './callbacks/callback.js';
+import { Checkpointer } from './checkpointer.js';
 import { Convergence } from './diagnostics/convergence.js';
+import { warnOfNoProgress } from './diagnostics/no-progress.js';
 import { FitError, withProgress } from './fit-error.js';
 import type { History } from './history.js';
-import { Checkpointer } from './checkpointer.js';
 import { checkProbabilistic } from './losses/probabilistic.js';
-import { warnOfNoProgress } from './diagnostics/no-progress.js';
-import { readFitOptions, type FitOptions } from './options.js';
-import { Recorder } from './trainers/recorder.js';
+import { type FitOptions, readFitOptions } from './options.js';
 import { FitRun } from './run.js';
 import { isStream, openStream } from './streaming.js';
+import { Recorder } from './trainers/recorder.js';
 
 export interface FitResult<Model> {
   model: Model;
@@ -36,7 +36,7 @@ async function train(run: FitRun, recorder: Recorder): Promise<EndReason> {
   let stop = await runHooks(callbacks, 'onStart', run);
   stop = (await checkpointer?.resume()) || stop;
   // A callback could change a variable that was compiled in. A check costs a trace, so the intervals between checks grow.
-  const mayGoStale = callbacks.some((callback) => !(ONLY_LOOKS in callback)) || batcher !== undefined;
+  const mayGoStale = callbacks.some((callback) => !(TRACE_SAFE in callback)) || batcher !== undefined;
   const convergence = Convergence.of(run);
   const resumedAt = run.step;
   let hasConverged = false;
@@ -89,7 +89,7 @@ async function salvage(run: FitRun, recorder: Recorder, result: { model?: unknow
     result.model = model.build(originals);
     return;
   }
-  const builtIn = run.settings.callbacks.filter((callback) => ONLY_LOOKS in callback);
+  const builtIn = run.settings.callbacks.filter((callback) => TRACE_SAFE in callback);
   const attempts: (() => unknown)[] = [() => recorder.awaitPending(), () => finish(run, builtIn, 'aborted', result)];
   for (const attempt of attempts) {
     try {

@@ -1,6 +1,6 @@
 /** A history as JSON. */
-import { SurrofitError } from '../base/errors.js';
 import { isPlainObject } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { describe } from '../base/text.js';
 import type { EngineName } from '../compile/executable.js';
 

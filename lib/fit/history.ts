@@ -1,10 +1,10 @@
-import { limitArguments } from '../host/arguments.js';
-import { readBytes, writeAtomically } from '../host/files/access.js';
+import type { DataFrame } from '../array/frame.js';
 import { invalidOption } from '../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import type { EngineName } from '../compile/executable.js';
+import { limitArguments } from '../host/arguments.js';
+import { readBytes, writeAtomically } from '../host/files/access.js';
 import { makeFrame } from '../table/frames.js';
-import type { DataFrame } from '../array/frame.js';
 import type { Tensor } from '../tensor/tf.js';
 import { parseHistory, serialiseHistory, type StoredHistory } from './history-format.js';
 import type { LossContext } from './losses/loss.js';

@@ -1,10 +1,10 @@
+import { type Key, KEY_OPTIONS } from '../array/key.js';
 import { SurrofitError } from '../base/errors.js';
 import { DEVICE_NAMES } from '../base/names.js';
 import { is, type OptionsOf, readOptions, type SettingsOf } from '../base/options.js';
 import type { Batch, BatchAxis } from '../data/dataset.js';
 import type { Ensemble } from '../nn/ensembles/ensemble.js';
 import type { Unwrapped } from '../nn/wrappers/wrapper.js';
-import { type Key, KEY_OPTIONS } from '../array/key.js';
 import { type Callback, checkCallbacks } from './callbacks/callback.js';
 import { History } from './history.js';
 import type { Loss } from './losses/loss.js';

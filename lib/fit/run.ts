@@ -1,21 +1,21 @@
+import type { HostArray } from '../array/host-array.js';
+import { toKey } from '../array/key.js';
+import { readTensor } from '../array/tensors.js';
 import { type ErrorCode, messageOf, SurrofitError } from '../base/errors.js';
-import { warningCount, warnOnce } from '../host/warnings.js';
-import { TimeSlice } from '../host/time-slice.js';
 import { type Dataset, readTrainingData, readValidationData } from '../data/dataset.js';
+import { TimeSlice } from '../host/time-slice.js';
+import { warningCount, warnOnce } from '../host/warnings.js';
 import { Ensemble } from '../nn/ensembles/ensemble.js';
 import { discardingTensors } from '../tensor/engine.js';
-import type { HostArray } from '../array/host-array.js';
-import { readTensor } from '../array/tensors.js';
-import { toKey } from '../array/key.js';
 import { split } from '../tensor/random.js';
-import { chooseTrainer } from './trainers/choose-trainer.js';
-import { customFeed, type Feed, sampledFeed } from './trainers/feed.js';
 import { defaultHistory, type Evaluation } from './history.js';
-import { type CheckedOptions, checkWholeData, type FitSettings } from './options.js';
 import { needsScaling, withoutScaling } from './optim/squares.js';
+import { type CheckedOptions, checkWholeData, type FitSettings } from './options.js';
 import { Snapshot, type SnapshotSource } from './snapshot.js';
 import { counterArrays, createLayout, joinState, splitState } from './state.js';
 import type { FitSetup } from './step.js';
+import { chooseTrainer } from './trainers/choose-trainer.js';
+import { customFeed, type Feed, sampledFeed } from './trainers/feed.js';
 import type { Evaluator, Trainer } from './trainers/trainer.js';
 
 /** Why a fit cannot go on. */

@@ -1,7 +1,7 @@
-import { SurrofitError } from '../base/errors.js';
-import { checkNumber } from '../base/checks.js';
-import { onBackend } from '../tensor/engine.js';
 import { copyToTensor } from '../array/tensors.js';
+import { checkNumber } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
+import { onBackend } from '../tensor/engine.js';
 import type { CallbackContext } from './callbacks/callback.js';
 import type { Evaluation, History } from './history.js';
 import { splitState, type StateLayout } from './state.js';

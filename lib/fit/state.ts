@@ -1,26 +1,26 @@
-import { SurrofitError } from '../base/errors.js';
-import { frozenMask } from '../nn/wrappers/frozen.js';
-import { applyConstraints, checkProjectable } from '../nn/wrappers/wrapper.js';
-import { describe } from '../base/text.js';
 import { checkFinite } from '../array/arrays.js';
-import { discardingTensors } from '../tensor/engine.js';
 import { copyArray, type HostArray } from '../array/host-array.js';
 import { isTensor, readTensor } from '../array/tensors.js';
+import { SurrofitError } from '../base/errors.js';
+import { describe } from '../base/text.js';
+import { frozenMask } from '../nn/wrappers/frozen.js';
+import { applyConstraints, checkProjectable } from '../nn/wrappers/wrapper.js';
+import { discardingTensors } from '../tensor/engine.js';
 import type { Tensor } from '../tensor/tf.js';
+import { TypedTree } from '../tensor/trees/typed-tree.js';
 import { flattenTree } from '../tree/flatten.js';
-import { Shaped } from '../tensor/trees/shaped.js';
 import { leafPaths, showPath, type Structure, visitEnds, withStatics } from '../tree/structure.js';
 import { flattenTensors } from '../tree/tensors.js';
 import type { Optimizer } from './optim/optim.js';
 
 /** The state of a fit is a flat list of arrays, in the order of `StateParts`. This relates that list to the trees. */
 export interface StateLayout {
-  model: Shaped;
+  model: TypedTree;
   /** The model as the optimizer sees it, with `null` for each tensor that is not trained. */
-  params: Shaped;
+  params: TypedTree;
   /** The positions among the model's tensors of those that are trained. */
   trained: number[];
-  optState: Shaped;
+  optState: TypedTree;
   /** The model's tensors as they were given. */
   originals: Tensor[];
   /** The state before the first step. */
@@ -128,15 +128,15 @@ export function createLayout(model: unknown, optimizer: Optimizer, initOptState:
   }
   const fixed = new Map(arrays.flatMap((_, index) => (trained.includes(index) ? [] : [[index, null]])));
   const trainedArrays = trained.map((index) => arrays[index]);
-  const params = new Shaped(withStatics(structure, fixed), trainedArrays);
+  const params = new TypedTree(withStatics(structure, fixed), trainedArrays);
 
   return discardingTensors(() => {
     const read = (tensor: Tensor): HostArray => readTensor(tensor, "A tensor of the optimizer's state");
-    const parts = { model: new Shaped(structure, arrays), trained };
+    const parts = { model: new TypedTree(structure, arrays), trained };
     const unprojected = trained.map((index) => originals[index]);
     const start = projectParams(parts, originals, unprojected);
     const [fresh, optStructure] = flattenTensors(optimizer.init(params.build(start)));
-    const optState = new Shaped(optStructure, fresh.map(read));
+    const optState = new TypedTree(optStructure, fresh.map(read));
     const given =
       initOptState === undefined
         ? fresh

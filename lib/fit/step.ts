@@ -1,4 +1,6 @@
 /** The two functions that a fit runs, on flat lists of tensors: a step, and an evaluation of the loss. */
+import type { HostArray } from '../array/host-array.js';
+import { range } from '../array/shape.js';
 import { backpropagate } from '../autodiff/backward.js';
 import { checkScalar } from '../autodiff/grad.js';
 import { hostReadWatcher } from '../autodiff/host-reads.js';
@@ -9,12 +11,10 @@ import type { FlatFunction } from '../compile/trace/trace.js';
 import type { Dataset } from '../data/dataset.js';
 import { withContext } from '../nn/calls/call-frames.js';
 import { Ensemble } from '../nn/ensembles/ensemble.js';
-import { collecting } from '../nn/wrappers/state.js';
+import { collectUpdates } from '../nn/wrappers/state.js';
 import { unwrap } from '../nn/wrappers/wrapper.js';
-import type { HostArray } from '../array/host-array.js';
 import { readableAsNumber } from '../tensor/ops.js';
 import { foldIn } from '../tensor/random.js';
-import { range } from '../array/shape.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { unflattenTree } from '../tree/flatten.js';
 import { checkBroadcasts, checkConnections, warnOfUntrained } from './diagnostics/audit.js';
@@ -22,7 +22,7 @@ import { metricsOf } from './history.js';
 import type { Loss, LossContext } from './losses/loss.js';
 import { overMembers } from './losses/members.js';
 import type { FitSettings } from './options.js';
-import { projectParams, evaluationInputs, joinState, splitState, type StateLayout, withParams } from './state.js';
+import { evaluationInputs, joinState, projectParams, splitState, type StateLayout, withParams } from './state.js';
 
 /** Everything that the step and the evaluation of a fit depend on, apart from the data. */
 export interface FitSetup {
@@ -84,7 +84,7 @@ export function stepFunction(setup: FitSetup, data: Dataset): FlatFunction {
         : undefined;
     // A model's `nn.State` changes once in a step, however often an audit or a line search evaluates the loss.
     const [value, grads, updated] = record(
-      () => collecting(model, () => watchingReads(params, () => loss(params))),
+      () => collectUpdates(model, () => watchingReads(params, () => loss(params))),
       ([result, changed], entries) => {
         if (!audited) checkBroadcasts(entries, params, batches[0], data, (other) => loss(params, [other]));
         const gradients = backpropagate(entries, params, result, cotangent);
@@ -100,7 +100,7 @@ export function stepFunction(setup: FitSetup, data: Dataset): FlatFunction {
     const objective = {
       value,
       // Evaluated as in the step itself, so that an omitted context is treated alike. Updates of `nn.State` are dropped.
-      loss: (tree: unknown) => collecting(model, () => loss(paramsOf(tree)))[0],
+      loss: (tree: unknown) => collectUpdates(model, () => loss(paramsOf(tree)))[0],
       project: (tree: unknown) => layout.params.build(projectParams(layout, model, paramsOf(tree))),
     };
     const [updates, nextOptState] = settings.optimizer.update(

@@ -1,17 +1,17 @@
 /** Turns a fit on a stream of batches into one with a batcher. */
+import { showType } from '../array/host-array.js';
+import { withLength } from '../array/shape.js';
+import { wrapArray } from '../array/tensors.js';
 import { SurrofitError } from '../base/errors.js';
-import { warn } from '../host/warnings.js';
 import { counted } from '../base/text.js';
 import { readTrainingData } from '../data/dataset.js';
-import { held } from '../data/structured/collate.js';
+import { copyRow } from '../data/structured/collate.js';
 import { type DataStream, stream } from '../data/structured/data-stream.js';
-import { showType } from '../array/host-array.js';
-import { wrapArray } from '../array/tensors.js';
-import { withLength } from '../array/shape.js';
+import { warn } from '../host/warnings.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { unflattenTree } from '../tree/flatten.js';
 import { structureSignature } from '../tree/signature.js';
-import { ONLY_LOOKS } from './callbacks/callback.js';
+import { TRACE_SAFE } from './callbacks/callback.js';
 import type { CheckedOptions, FitOptions } from './options.js';
 
 /** The history's loss is evaluated on this many of the first batches. */
@@ -26,7 +26,7 @@ async function* endlessPasses(source: DataStream<unknown>): AsyncGenerator<{ bat
     isEmpty = true;
     for await (const batch of source.open(pass)) {
       isEmpty = false;
-      yield { batch: held(batch), pass };
+      yield { batch: copyRow(batch), pass };
     }
   }
 }
@@ -82,7 +82,7 @@ export async function openStream(
       while (await readUpTo(1)) yield ready.shift()!.batch;
     }
     const stopAtEnd = {
-      [ONLY_LOOKS]: true,
+      [TRACE_SAFE]: true,
       async onStep({ step, steps }: { step: number; steps: number }): Promise<boolean> {
         if (step === steps || (await readUpTo(1).catch(() => true))) return false;
         warn(

@@ -3,7 +3,7 @@ import type { MapFunction, Node } from './node.js';
 
 const POLYNOMIALS = new Set<MapFunction>([
   'exp',
-  'decay',
+  'expNegAbs',
   'expm1',
   'log',
   'log1p',

@@ -12,8 +12,8 @@ export type Extremum = 'min' | 'max' | 'atLeast' | 'atMost';
 export type Logic = 'and' | 'or' | 'xor' | 'not' | 'select' | 'keep' | 'drop';
 /** On int32 read as unsigned, for random numbers. `scaleWords` is defined in `array/threefry.ts`. */
 type WordFunction = 'rotateLeft' | 'shiftRight' | 'scaleWords';
-/** `decay` is e^−|x|, `log1pUnit` is `log1p` of a value in [0, 1], and `flush` gives 0 for a subnormal number. */
-type Elementary = 'exp' | 'expm1' | 'decay' | 'log' | 'log1p' | 'log1pUnit' | 'tanh' | 'erf' | 'flush';
+/** `expNegAbs` is e^−|x|, `log1pUnit` is `log1p` of a value in [0, 1], and `flush` gives 0 for a subnormal number. */
+type Elementary = 'exp' | 'expm1' | 'expNegAbs' | 'log' | 'log1p' | 'log1pUnit' | 'tanh' | 'erf' | 'flush';
 type Trigonometric = 'sin' | 'cos' | 'tan' | 'asin' | 'acos' | 'atan' | 'atan2';
 /** Functions that may be computed one element at a time, by JavaScript's own `Math`. */
 export type ScalarFunction = Trigonometric | 'sinh' | 'cosh' | 'asinh' | 'acosh' | 'atanh' | 'pow' | 'mod' | 'floorDiv';

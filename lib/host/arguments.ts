@@ -1,6 +1,6 @@
 /** Checks that nothing a caller passes is dropped in silence. */
-import { SurrofitError } from '../base/errors.js';
 import { isPlainObject } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { counted, quote, quoteAll } from '../base/text.js';
 import { warnOnce } from './warnings.js';
 

@@ -1,7 +1,7 @@
 /** Checks that refuse a job at its start if it would run for days, or make the process run out of memory. */
+import { checkInteger, invalidOption } from '../base/checks.js';
 import { SurrofitError } from '../base/errors.js';
 import { is, type Option } from '../base/options.js';
-import { checkInteger, invalidOption } from '../base/checks.js';
 
 /** Close to the length of the longest array that V8 can hold, 2²⁷. */
 const MAX_COUNT = 100_000_000;

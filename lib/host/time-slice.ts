@@ -36,7 +36,7 @@ export class TimeSlice {
 /** Long work, which yields wherever it may be interrupted. */
 export type Job<T> = Generator<void, T, void>;
 
-export function atOnce<T>(job: Job<T>): T {
+export function runSync<T>(job: Job<T>): T {
   for (;;) {
     const state = job.next();
     if (state.done) return state.value;
@@ -44,7 +44,7 @@ export function atOnce<T>(job: Job<T>): T {
 }
 
 /** Runs `job`, letting the event loop turn meanwhile. */
-export async function yielding<T>(job: Job<T>, owner: string, signal?: AbortSignal): Promise<T> {
+export async function runAsync<T>(job: Job<T>, owner: string, signal?: AbortSignal): Promise<T> {
   const slice = new TimeSlice();
   for (;;) {
     const state = signal?.aborted

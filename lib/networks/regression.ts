@@ -1,22 +1,29 @@
 /** Makes a regression learner of an architecture of network. */
-import { applyTraced } from '../compile/trace/symbolic.js';
-import type { Value } from '../graph/symbolic/value.js';
 import type { Key } from '../array/key.js';
 import { range } from '../array/shape.js';
 import { gradient } from '../autodiff/derivatives.js';
 import type { Declarations, SettingsOf } from '../base/options.js';
 import { jit } from '../compile/jit.js';
+import { applyTraced } from '../compile/trace/symbolic.js';
 import type { BuiltInLoss } from '../fit/losses/batch.js';
 import { mse } from '../fit/losses/losses.js';
+import type { Value } from '../graph/symbolic/value.js';
 import type { Module } from '../nn/module.js';
 import { finalize } from '../nn/wrappers/wrapper.js';
 import { type Points, sumOf } from '../numeric/points.js';
-import { emptyEstimate, scatter } from '../surrogate/learners/learner.js';
-import type { Estimate, FitContext, Learner, Predictor, Task } from '../surrogate/learners/learner.js';
+import {
+  emptyEstimate,
+  type Estimate,
+  type FitContext,
+  type Learner,
+  type Predictor,
+  scatter,
+  type Task,
+} from '../surrogate/learners/learner.js';
 import type { NetworkSettings } from '../surrogate/learners/networks.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { rowwise } from './rowwise.js';
-import { type Trained, type TrainedFold, trainOnFolds, type TrainingSetup } from './training.js';
+import { type Trained, type TrainedFold, type TrainingSetup, trainOnFolds } from './training.js';
 
 /** Model files hold these fields under these names. */
 interface NetworkState {
@@ -129,7 +136,7 @@ const predictor: Predictor<NetworkState> = {
   gradient: (state, x) => gradientsAt(state, x).values,
   graph(state, { point }) {
     const trace = (fn: (x: Tensor) => Tensor): Value =>
-      applyTraced(point.builder, ([x]) => [fn(x)], [point.as([1, ...point.shape])])[0].flat();
+      applyTraced(point.builder, ([x]) => [fn(x)], [point.reshape([1, ...point.shape])])[0].flatten();
     const draws = trace((x) => drawsOf(state, x));
     const [count] = draws.shape;
     const degreesOfFreedom = Math.max(1, count - 1);

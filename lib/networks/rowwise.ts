@@ -1,10 +1,10 @@
-import { atOnce } from '../host/time-slice.js';
-import { type Points, slicePoints } from '../numeric/points.js';
-import { predicting } from '../nn/predict/predict.js';
-import { programRunners } from '../nn/predict/runners.js';
-import type { DeviceName } from '../base/names.js';
-import { oncePerState } from '../surrogate/learners/learner.js';
 import { readTensor } from '../array/tensors.js';
+import type { DeviceName } from '../base/names.js';
+import { runSync } from '../host/time-slice.js';
+import { predictJob } from '../nn/predict/predict.js';
+import { programRunners } from '../nn/predict/runners.js';
+import { type Points, slicePoints } from '../numeric/points.js';
+import { oncePerState } from '../surrogate/learners/learner.js';
 import type { Tensor } from '../tensor/tf.js';
 import { unflattenTree } from '../tree/flatten.js';
 import { flattenTensors } from '../tree/tensors.js';
@@ -32,7 +32,7 @@ export function rowwise<State extends object>(
           return fn(this.state, input);
         },
       };
-      const { output } = atOnce(predicting(model, tensorOf(x), device));
+      const { output } = runSync(predictJob(model, tensorOf(x), device));
       return { rows: x.rows, width: output.shape[1]!, values: Float64Array.from(output.dataSync()) };
     }
     const runner = runnerFor(state, x.width);

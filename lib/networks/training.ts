@@ -1,20 +1,20 @@
 /** Early stopping by cross-validation: trains networks without each fold, and finds the step with the least held-out error. */
+import type { Key } from '../array/key.js';
+import { wrapArray } from '../array/tensors.js';
 import { SurrofitError } from '../base/errors.js';
-import { checkMemory } from '../host/limits.js';
 import { counted } from '../base/text.js';
-import { ONLY_LOOKS } from '../fit/callbacks/callback.js';
+import { TRACE_SAFE } from '../fit/callbacks/callback.js';
 import { fit } from '../fit/fit.js';
 import { History } from '../fit/history.js';
 import type { BuiltInLoss } from '../fit/losses/batch.js';
 import { adamw, cosineDecay } from '../fit/optim/optim.js';
+import { checkMemory } from '../host/limits.js';
 import type { Module } from '../nn/module.js';
 import { clamp, type Points, sumOf, take, takePoints } from '../numeric/points.js';
 import { foldSeed, type Seed } from '../numeric/random/rng.js';
-import { wrapArray } from '../array/tensors.js';
-import type { Key } from '../array/key.js';
-import type { Tensor } from '../tensor/tf.js';
 import { type Curve, type FitContext, foldsOf, type Task } from '../surrogate/learners/learner.js';
 import type { NetworkSettings } from '../surrogate/learners/networks.js';
+import type { Tensor } from '../tensor/tf.js';
 
 export interface TrainingSetup {
   build(key: Key): Module;
@@ -89,7 +89,7 @@ export async function trainOnFolds(
       history: new History({ logEvery: last }),
       callbacks: [
         {
-          ...{ every, [ONLY_LOOKS]: true },
+          ...{ every, [TRACE_SAFE]: true },
           onStep: (now) => now.step < last && stops.includes(now.step) && void networks.push(now.model),
         },
       ],

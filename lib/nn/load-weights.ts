@@ -10,7 +10,7 @@ import { warn } from '../host/warnings.js';
 import { readForeign } from '../store/foreign.js';
 import { discardingTensors } from '../tensor/engine.js';
 import { type Tensor, tf } from '../tensor/tf.js';
-import { coverOf, replaced } from '../tensor/trees/at.js';
+import { replacePlaces, wholePlacesOf } from '../tensor/trees/at.js';
 import { isWithin, type Place, placesIn, type Selector } from '../tensor/trees/places.js';
 import { validate } from '../tree/validate.js';
 import { unwrap, Wrapper } from './wrappers/wrapper.js';
@@ -72,7 +72,8 @@ function mismatchReason(value: Tensor, place: Place, holder: Place | undefined):
   }
   if (value.dtype !== dtype) return `It is ${value.dtype}, and the model's ${dtype}.`;
   if (!tf.isFinite(value.cast('float32')).all().arraySync()) return 'It has values that are not finite.';
-  const unwrapped = holder && unwrap(replaced(holder.value, [{ keys: place.keys.slice(holder.keys.length) }], [value]));
+  const unwrapped =
+    holder && unwrap(replacePlaces(holder.value, [{ keys: place.keys.slice(holder.keys.length) }], [value]));
   if (!isTensor(unwrapped)) return undefined;
   const tolerance = value.abs().max().mul(1e-5);
   if (sameShape(unwrapped.shape, shape) && unwrapped.sub(value).abs().lessEqual(tolerance).all().arraySync())
@@ -88,7 +89,7 @@ export async function loadWeights<Model>(
 ): Promise<LoadedWeights<Model>> {
   const file = toPath('loadWeights: the second argument', path, ' The model comes first.');
   const { prepare, rename, transpose, partial } = readOptions('loadWeights', LOAD_WEIGHTS_OPTIONS, options);
-  const transposed = transpose === undefined ? [] : coverOf('loadWeights: transpose', model, transpose);
+  const transposed = transpose === undefined ? [] : wholePlacesOf('loadWeights: transpose', model, transpose);
   const { tree, arrays } = await readForeign(file);
   const places = placesIn(model);
   const savedWrappings = wrappingsIn(tree, places);
@@ -157,7 +158,7 @@ export async function loadWeights<Model>(
     warn('PARTIAL_WEIGHTS', `${file} fills only part of the model. ${problems.join(' ')}`);
   const used = new Set([...filled, ...mismatched].map((each) => names.get(each.path)));
   return {
-    model: replaced(model, filled, values, validate) as Model,
+    model: replacePlaces(model, filled, values, validate) as Model,
     loaded: filled.map((each) => each.path),
     missing,
     mismatched,

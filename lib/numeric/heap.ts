@@ -1,9 +1,9 @@
-export interface Entry<Item> {
+export interface HeapEntry<Item> {
   priority: number;
   item: Item;
 }
 
-type Ranked<Item> = Entry<Item> & { arrival: number };
+type Ranked<Item> = HeapEntry<Item> & { arrival: number };
 
 const order = <Item>(a: Ranked<Item>, b: Ranked<Item>): number => a.priority - b.priority || a.arrival - b.arrival;
 
@@ -30,11 +30,11 @@ export class Heap<Item> {
   }
 
   /** The first `count`, or all that there are. */
-  peek(count: number): Entry<Item>[] {
+  peek(count: number): HeapEntry<Item>[] {
     return count === 1 ? this.entries.slice(0, 1) : this.entries.sort(order).slice(0, Math.min(count, this.size));
   }
 
-  pop(count: number): Entry<Item>[] {
+  pop(count: number): HeapEntry<Item>[] {
     const { entries } = this;
     if (entries.length > this.capacity) this.trim();
     return Array.from({ length: Math.min(count, entries.length) }, () => {

@@ -1,11 +1,11 @@
 import { type Points, squaredDistance } from './points.js';
-import type { Stream } from './random/rng.js';
+import type { Rng } from './random/rng.js';
 
 /**
  * Up to `count` distinct rows that cover the others, by farthest-point sampling. With `rng` it is k-means++ seeding, which
  * draws each row in proportion to its squared distance, and so favours dense regions (Arthur and Vassilvitskii, 2007).
  */
-export function spreadRows(points: Points, count: number, rng?: Stream): number[] {
+export function spreadRows(points: Points, count: number, rng?: Rng): number[] {
   const gaps = new Float64Array(points.rows).fill(Infinity);
   const chosen: number[] = [];
   for (let next = 0; chosen.length < count;) {

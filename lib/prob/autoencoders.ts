@@ -7,20 +7,20 @@ import { invalidOption } from '../base/checks.js';
 import { givenOptions, is, type OptionsOf, readOptions, type SettingsOf } from '../base/options.js';
 import { describe } from '../base/text.js';
 import { warnIfIgnored } from '../host/arguments.js';
-import { foldIn, normal } from '../tensor/random.js';
-import { type Tensor, tf } from '../tensor/tf.js';
-import { tidyTree } from '../tensor/trees/tidy.js';
 import { shapeMismatch } from '../nn/errors.js';
 import { features, type Size, toFloats } from '../nn/inputs.js';
 import { type CallContext, Module, registerBuiltIns } from '../nn/module.js';
 import { type KeyOptions, moduleOption, sizeOption } from '../nn/options.js';
 import { Positive } from '../nn/wrappers/built-in.js';
 import { type Parameter, unwrap } from '../nn/wrappers/wrapper.js';
+import { foldIn, normal } from '../tensor/random.js';
+import { type Tensor, tf } from '../tensor/tf.js';
+import { tidyTree } from '../tensor/trees/tidy.js';
 import { CONDITION_OPTIONS, conditionOf, type ConditionOptions, joined } from './condition.js';
 import { Bernoulli } from './distributions/discrete.js';
 import { type Distribution, sampleShape } from './distributions/distribution.js';
 import { Normal } from './distributions/normal.js';
-import { describedDistribution, distributionOf, surprise } from './likelihood.js';
+import { describedDistribution, distributionOf, negativeLogLikelihood } from './likelihood.js';
 import { broadcastShape, checkExactlyOne } from './parameters.js';
 
 const VAE_OPTIONS = {
@@ -109,12 +109,12 @@ export abstract class Autoencoder extends Module {
   }
 
   /** @internal For each row, −log p(y | z) at one draw, and the divergence of the posterior from the prior. */
-  terms(y: Tensor, x: TensorLike | undefined, context: CallContext & { key: KeyLike }): [Tensor, Tensor] {
+  elboTerms(y: Tensor, x: TensorLike | undefined, context: CallContext & { key: KeyLike }): [Tensor, Tensor] {
     const condition = conditionOf(this.constructor.name, this, x);
     const keys = [0, 1, 2].map((part) => foldIn(context.key, part));
     const posterior = this.posterior(y, condition, { ...context, key: keys[0] });
     const predictive = this.predictive(posterior.sample(keys[1]), condition, { ...context, key: keys[2] });
-    const misfit = surprise(this.constructor.name, predictive, y);
+    const misfit = negativeLogLikelihood(this.constructor.name, predictive, y);
     return [misfit, posterior.klDivergence(new Normal()).reshape([y.shape[0], -1]).sum(1)];
   }
 

@@ -5,11 +5,6 @@ import { isTensor } from '../array/tensors.js';
 import { invalidOption } from '../base/checks.js';
 import { is, type OptionsOf, readOptions, type SettingsOf } from '../base/options.js';
 import { warnIfIgnored } from '../host/arguments.js';
-import { discardingTensors } from '../tensor/engine.js';
-import { type Tensor, tf } from '../tensor/tf.js';
-import { flattenTree, unflattenTree } from '../tree/flatten.js';
-import { isModule, leafPaths, type ModuleLike } from '../tree/structure.js';
-import { validateAll } from '../tree/validate.js';
 import { RandomParameter } from '../nn/calls/random-parameter.js';
 import { invalidModel } from '../nn/errors.js';
 import { features, type Size } from '../nn/inputs.js';
@@ -17,6 +12,11 @@ import { affine, Linear, LINEAR_OPTIONS, type LinearOptions, makeParameters } fr
 import { type CallContext, Module, registerBuiltIns } from '../nn/module.js';
 import { constructorOptions, omit, oneOrList } from '../nn/options.js';
 import { Wrapper } from '../nn/wrappers/wrapper.js';
+import { discardingTensors } from '../tensor/engine.js';
+import { type Tensor, tf } from '../tensor/tf.js';
+import { flattenTree, unflattenTree } from '../tree/flatten.js';
+import { isModule, leafPaths, type ModuleLike } from '../tree/structure.js';
+import { validateAll } from '../tree/validate.js';
 import { Distribution } from './distributions/distribution.js';
 import { Variational, VariationalNormal } from './variational.js';
 

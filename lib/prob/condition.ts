@@ -3,10 +3,10 @@ import type { Shape } from '../array/shape.js';
 import { checkInteger } from '../base/checks.js';
 import { SurrofitError } from '../base/errors.js';
 import { is, type OptionsOf } from '../base/options.js';
-import { insist } from '../tensor/kernels/assertions.js';
+import { features, type Size, toFloats } from '../nn/inputs.js';
+import { errorUnless } from '../tensor/kernels/assertions.js';
 import { asFloat, broadcastTo, positions } from '../tensor/ops.js';
 import { type Tensor, tf } from '../tensor/tf.js';
-import { features, type Size, toFloats } from '../nn/inputs.js';
 
 export const CONDITION_OPTIONS = {
   /** For a conditional model: the values, or the index of the class, to condition on. */
@@ -39,7 +39,7 @@ export function conditionOf(
     .expandDims(-1)
     .equal(positions([checkInteger('classes', classes, 1)]));
   const message = `${owner}: the condition must be a whole number below ${classes}.`;
-  return insist(asFloat(isHot), isHot.any(-1), 'INVALID_DATA', message);
+  return errorUnless(asFloat(isHot), isHot.any(-1), 'INVALID_DATA', message);
 }
 
 export const withBatch = (x: Tensor, batch: Shape): Tensor => broadcastTo(x, [...batch, x.shape.at(-1)!]);

@@ -5,16 +5,16 @@ import { invalidOption, isPlainObject } from '../base/checks.js';
 import { SurrofitError } from '../base/errors.js';
 import { is, type OptionsOf } from '../base/options.js';
 import { describe } from '../base/text.js';
-import { insist } from '../tensor/kernels/assertions.js';
+import { invalidModel, shapeMismatch } from '../nn/errors.js';
+import { errorUnless } from '../tensor/kernels/assertions.js';
 import { asFloat } from '../tensor/ops.js';
 import type { Tensor } from '../tensor/tf.js';
-import { invalidModel, shapeMismatch } from '../nn/errors.js';
 import { Bernoulli, Categorical } from './distributions/discrete.js';
 import { checkDistribution, Distribution } from './distributions/distribution.js';
 import { Normal } from './distributions/normal.js';
 import { broadcastsTo, errorIf, isNoProbability } from './parameters.js';
 
-export const LIKELIHOOD_DECLARATIONS = {
+export const LIKELIHOOD_OPTIONS = {
   /** For a model that outputs the mean: the standard deviation of the normal noise. */
   noise: is.number('a positive number'),
   /** For a model that outputs logits: their distribution. Or any function from the output to a distribution. */
@@ -22,7 +22,7 @@ export const LIKELIHOOD_DECLARATIONS = {
 };
 
 /** Neither option is needed if the model outputs a distribution, `{ mean, variance }` or `{ mean, logVariance }`. */
-export type LikelihoodOptions = OptionsOf<typeof LIKELIHOOD_DECLARATIONS>;
+export type LikelihoodOptions = OptionsOf<typeof LIKELIHOOD_OPTIONS>;
 
 /** Refuses `noise` together with `likelihood`. */
 export function checkLikelihood(owner: string, { noise, likelihood }: LikelihoodOptions): void {
@@ -62,7 +62,7 @@ export function distributionOf(owner: string, output: unknown, { noise, likeliho
 }
 
 /** −log p of each row of `y`. For a Bernoulli, `y` may be anything from 0 to 1. */
-export function surprise(owner: string, distribution: Distribution, y: unknown): Tensor {
+export function negativeLogLikelihood(owner: string, distribution: Distribution, y: unknown): Tensor {
   const { batchShape, eventShape } = distribution;
   const shape = [...batchShape, ...eventShape];
   // The rows, or any leading axes, may share a distribution. Any other broadcast would be an accident.
@@ -79,6 +79,6 @@ export function surprise(owner: string, distribution: Distribution, y: unknown):
     : distribution.logProb(y).neg();
   const classes = `${owner}: y must hold classes that the model can give, counted from 0.`;
   const checked =
-    distribution instanceof Categorical ? insist(terms, terms.notEqual(Infinity), 'INVALID_DATA', classes) : terms;
+    distribution instanceof Categorical ? errorUnless(terms, terms.notEqual(Infinity), 'INVALID_DATA', classes) : terms;
   return checked.reshape([y.shape[0], -1]).sum(1);
 }

@@ -5,11 +5,11 @@ import { isTensor, wrapArray } from '../array/tensors.js';
 import { SurrofitError } from '../base/errors.js';
 import { is } from '../base/options.js';
 import { quoteAll } from '../base/text.js';
-import { insist } from '../tensor/kernels/assertions.js';
-import { asFloat } from '../tensor/ops.js';
-import { type Tensor, tf } from '../tensor/tf.js';
 import { shapeMismatch } from '../nn/errors.js';
 import { type Parameter, Wrapper } from '../nn/wrappers/wrapper.js';
+import { errorUnless } from '../tensor/kernels/assertions.js';
+import { asFloat } from '../tensor/ops.js';
+import { type Tensor, tf } from '../tensor/tf.js';
 
 /** With a wrapper, `fit` can keep the parameter positive or leave it fixed. */
 export type ParameterLike = TensorLike | Wrapper;
@@ -40,7 +40,7 @@ export function checkExactlyOne<T>(owner: string, options: T, names: readonly (k
 
 /** Returns `x`, and throws, in compiled code too, if `isWrong` holds anywhere. NaN passes, so that `fit` can report divergence. */
 export function errorIf(x: Parameter, isWrong: (x: Tensor) => Tensor, message: string): Tensor {
-  return insist(x as Tensor, tf.logicalNot(isWrong(x as Tensor)), 'INVALID_OPTION', message);
+  return errorUnless(x as Tensor, tf.logicalNot(isWrong(x as Tensor)), 'INVALID_OPTION', message);
 }
 
 export const isNoProbability = (p: Tensor): Tensor => p.less(0).logicalOr(p.greater(1));

@@ -7,24 +7,24 @@ import { copyToTensor, isTensor, readTensor } from '../array/tensors.js';
 import { invalidOption } from '../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { jit } from '../compile/jit.js';
-import { type Job, yielding } from '../host/time-slice.js';
 import { countOption } from '../host/limits.js';
-import { discardingTensors } from '../tensor/engine.js';
-import { foldIn } from '../tensor/random.js';
-import { type Tensor, tf } from '../tensor/tf.js';
-import { flattenTree, unflattenTree } from '../tree/flatten.js';
-import { flattenTensors } from '../tree/tensors.js';
+import { type Job, runAsync } from '../host/time-slice.js';
 import { contextForRows, memberAxes, memberCount } from '../nn/ensembles/batch-ensemble.js';
 import { comesFromMembers, hasFirstAxis } from '../nn/ensembles/member-axis.js';
 import { invalidModel, shapeMismatch } from '../nn/errors.js';
 import { Module } from '../nn/module.js';
 import type { KeyOptions } from '../nn/options.js';
+import { discardingTensors } from '../tensor/engine.js';
+import { foldIn } from '../tensor/random.js';
+import { type Tensor, tf } from '../tensor/tf.js';
+import { flattenTree, unflattenTree } from '../tree/flatten.js';
+import { flattenTensors } from '../tree/tensors.js';
 import { Bernoulli, Categorical, logProbsOf } from './distributions/discrete.js';
 import { Independent } from './distributions/independent.js';
-import { checkLikelihood, distributionOf, LIKELIHOOD_DECLARATIONS, type LikelihoodOptions } from './likelihood.js';
+import { checkLikelihood, distributionOf, LIKELIHOOD_OPTIONS, type LikelihoodOptions } from './likelihood.js';
 
 const UNCERTAINTY_OPTIONS = {
-  ...LIKELIHOOD_DECLARATIONS,
+  ...LIKELIHOOD_OPTIONS,
   /** The number of calls of the model. Default 100. */
   samples: countOption(2).default(100),
   ...KEY_OPTIONS,
@@ -164,5 +164,5 @@ export async function uncertainty(model: Module, x: unknown, options: Uncertaint
     noise,
     likelihood,
   });
-  return yielding(job, 'uncertainty', signal);
+  return runAsync(job, 'uncertainty', signal);
 }

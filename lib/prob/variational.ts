@@ -5,15 +5,15 @@ import { checkShape, sameShape, type Shape, showShape } from '../array/shape.js'
 import { invalidOption } from '../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { checkArgumentCount, limitArguments } from '../host/arguments.js';
-import { insist } from '../tensor/kernels/assertions.js';
-import { broadcastTo } from '../tensor/ops.js';
-import { foldIn } from '../tensor/random.js';
-import { type Tensor, tf } from '../tensor/tf.js';
-import { find } from '../tree/instances.js';
 import { RandomParameter } from '../nn/calls/random-parameter.js';
 import { registerBuiltIns } from '../nn/module.js';
 import { nonTrainable } from '../nn/wrappers/frozen.js';
 import { type Parameter, unwrap } from '../nn/wrappers/wrapper.js';
+import { errorUnless } from '../tensor/kernels/assertions.js';
+import { broadcastTo } from '../tensor/ops.js';
+import { foldIn } from '../tensor/random.js';
+import { type Tensor, tf } from '../tensor/tf.js';
+import { find } from '../tree/instances.js';
 import {
   checkDistribution,
   closedFormDivergence,
@@ -93,7 +93,7 @@ export class VariationalNormal extends Variational {
       this.klDivergence();
       const isSupported = (value: number): Tensor => tf.isFinite(this.prior.logProb(tf.fill(shape, value))).all();
       const message = `${owner}: the prior must allow all numbers, as a normal posterior does.`;
-      insist(mean, isSupported(-1e6).logicalAnd(isSupported(1e6)), 'INVALID_OPTION', message);
+      errorUnless(mean, isSupported(-1e6).logicalAnd(isSupported(1e6)), 'INVALID_OPTION', message);
     });
   }
 

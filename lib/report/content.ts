@@ -1,6 +1,6 @@
 /** What a report says and shows, apart from how that is drawn. */
-import type { Seed } from '../numeric/random/rng.js';
 import type { KeyLike } from '../array/key.js';
+import type { Seed } from '../numeric/random/rng.js';
 
 export const PLOT_KINDS = [
   ...['predicted', 'residuals', 'coverage', 'loss', 'importance', 'slice', 'confusion', 'errors'],

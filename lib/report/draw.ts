@@ -1,8 +1,8 @@
 /** Charts as SVG, by Observable Plot. */
 import * as Plot from '@observablehq/plot';
 import { parseHTML } from 'linkedom';
-import { counted } from '../base/text.js';
 import { range } from '../array/shape.js';
+import { counted } from '../base/text.js';
 import type { Axis, Chart, Layer } from './content.js';
 import { type Element, serialised, shortened } from './markup.js';
 import { thinned } from './thinning.js';

@@ -1,12 +1,12 @@
 /** One page, which has no script and loads nothing. */
+import { seedOf } from '../array/key.js';
 import { SurrofitError } from '../base/errors.js';
-import { ownVersion } from '../host/packages.js';
 import { counted } from '../base/text.js';
+import { ownVersion } from '../host/packages.js';
 import { TimeSlice } from '../host/time-slice.js';
 import { clamp } from '../numeric/points.js';
 import type { Seed } from '../numeric/random/rng.js';
-import { hashOfData } from '../sweep/payload.js';
-import { seedOf } from '../array/key.js';
+import { hashOfData } from '../run/payload.js';
 import type { Content, Section, Sentence } from './content.js';
 import { draw } from './draw.js';
 import { escaped, shortened } from './markup.js';

@@ -1,16 +1,16 @@
 /** `writeReport` and `plot`. The modules that draw are loaded on first use. */
-import { basename } from '../host/files/paths.js';
-import { SurrofitError } from '../base/errors.js';
-import { checkWritable, toPath, writeAtomically } from '../host/files/access.js';
 import { invalidOption } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { readOptions } from '../base/options.js';
 import { quoteAll } from '../base/text.js';
 import type { Calibration } from '../calibrate/calibration.js';
 import type { History } from '../fit/history.js';
+import { checkWritable, toPath, writeAtomically } from '../host/files/access.js';
+import { basename } from '../host/files/paths.js';
 import type { Classifier } from '../surrogate/estimators/classifier.js';
-import type { CrossValidation } from '../surrogate/validation/cross-validate.js';
 import type { Regressor } from '../surrogate/estimators/regressor.js';
 import type { Surrogate } from '../surrogate/surrogate.js';
+import type { CrossValidation } from '../surrogate/validation/cross-validate.js';
 import type { Study } from '../sweep/study.js';
 import { commandLine } from './command.js';
 import { PLOT_OPTIONS, type PlotOptions, REPORT_OPTIONS, type ReportOptions } from './options.js';

@@ -1,6 +1,6 @@
 /** One call of a costly function, in the form that child processes, queues and journals carry. */
-import { messageOf } from '../base/errors.js';
 import { isPlainObject } from '../base/checks.js';
+import { messageOf } from '../base/errors.js';
 import type { TaskSource } from './pool.js';
 
 /** What a study and one of its evaluations are called in messages, journals and queues, such as "sweep" and "trial". */

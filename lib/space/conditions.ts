@@ -1,6 +1,6 @@
 /** The conditions under which the parameters of a space exist. */
-import { SurrofitError } from '../base/errors.js';
 import { invalidOption, isPlainObject } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { didYouMean, quote } from '../base/text.js';
 import { canonical, type Dimension, isDiscrete } from './dimension.js';
 
@@ -20,8 +20,8 @@ export function conditionOf(where: string, when: unknown, dimensions: readonly D
         `${where} names ${quote(name)}, which ${problem}.${parent ? '' : didYouMean(name, names)}`,
       );
     }
-    const values: unknown[] = Array.isArray(given) && Number.isNaN(parent.placeOf(given)) ? given : [given];
-    if (values.length === 0 || values.some((value) => Number.isNaN(parent.placeOf(value))))
+    const values: unknown[] = Array.isArray(given) && Number.isNaN(parent.positionOf(given)) ? given : [given];
+    if (values.length === 0 || values.some((value) => Number.isNaN(parent.positionOf(value))))
       throw invalidOption(`${where}.${name}`, `one or a list of the values of ${canonical(parent.range)}`, given);
     return [name, values.map(canonical).sort()];
   });

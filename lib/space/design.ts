@@ -1,16 +1,16 @@
 /** Design of experiments: plans of runs that fill the ranges of some inputs. */
-import { warnIfIgnored } from '../host/arguments.js';
-import { SurrofitError } from '../base/errors.js';
+import { seedOf } from '../array/key.js';
 import { checkInteger } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { givenOptions, readOptions } from '../base/options.js';
 import { counted } from '../base/text.js';
+import { warnIfIgnored } from '../host/arguments.js';
+import { type Points, squaredDistance, tabulate } from '../numeric/points.js';
+import { Rng } from '../numeric/random/rng.js';
+import { sobolPoints } from '../numeric/random/sobol.js';
+import { RowMap } from '../numeric/row-map.js';
 import { toTable } from '../table/forms.js';
 import { originOf, Table } from '../table/table.js';
-import { type Points, squaredDistance, tabulate } from '../numeric/points.js';
-import { RowMap } from '../numeric/row-map.js';
-import { sobolPoints } from '../numeric/random/sobol.js';
-import { Stream } from '../numeric/random/rng.js';
-import { seedOf } from '../array/key.js';
 import { type Bounds, columnsAt, parseBounds } from './bounds.js';
 import { type Dimension, isDiscrete } from './dimension.js';
 import { DESIGN_OPTIONS, type DesignOptions } from './options.js';
@@ -22,7 +22,7 @@ const MAX_EFFORT = 2e7;
 const productOf = (counts: readonly number[]): number => counts.reduce((a, b) => a * b);
 
 /** A random Latin hypercube, improved by swaps within columns that lower the φₚ of Morris and Mitchell (1995). */
-function latinHypercube(rows: number, width: number, random: Stream): Points {
+function latinHypercube(rows: number, width: number, random: Rng): Points {
   const points = { rows, width, values: new Float64Array(rows * width) };
   const { values } = points;
   for (let column = 0; column < width; column++)
@@ -57,7 +57,7 @@ function latinHypercube(rows: number, width: number, random: Stream): Points {
 function fullFactorial(dimensions: readonly Dimension[], counts: readonly number[]): Points {
   const positions = dimensions.map((dimension, column) =>
     tabulate(counts[column], (index) =>
-      isDiscrete(dimension) ? dimension.placeOf(dimension.level(index)) : index / (counts[column] - 1),
+      isDiscrete(dimension) ? dimension.positionOf(dimension.level(index)) : index / (counts[column] - 1),
     ),
   );
   const rows = productOf(counts);
@@ -70,7 +70,7 @@ function fullFactorial(dimensions: readonly Dimension[], counts: readonly number
 }
 
 /** For inputs that are all discrete: replaces each repeated point by a random one, for as long as there are new ones. */
-function withoutRepeats({ rows, width, values }: Points, dimensions: readonly Dimension[], random: Stream): Points {
+function withoutRepeats({ rows, width, values }: Points, dimensions: readonly Dimension[], random: Rng): Points {
   const wanted = Math.min(rows, productOf(dimensions.map(({ levels }) => levels)));
   const seen = new RowMap<true>();
   const kept = new Float64Array(wanted * width);
@@ -105,7 +105,7 @@ export function design(bounds: Bounds, options: DesignOptions = {}): Table {
       'INVALID_OPTION',
       `design: ${counted(runs, 'run')} of ${counted(width, 'input')} are over the limit of ${counted(MAX_CELLS, 'value')}.`,
     );
-  const random = new Stream(seedOf('design', key));
+  const random = new Rng(seedOf('design', key));
   const points = isFactorial
     ? fullFactorial(dimensions, counts)
     : (method === 'sobol' ? sobolPoints : latinHypercube)(runs, width, random);

@@ -13,7 +13,7 @@ export interface Scale<V = Value> {
   readonly isLog?: boolean;
   at(this: void, position: number): V;
   /** The position that stands for a value, or NaN if the scale does not have that value. */
-  placeOf(this: void, value: unknown): number;
+  positionOf(this: void, value: unknown): number;
   /** The position that stands for all those which have the same level as this one. */
   snap(this: void, position: number): number;
   /** The value with this index, on a scale with a finite number of levels. */
@@ -43,7 +43,7 @@ function discreteScale(levels: number, level: (index: number) => Value, indexOf:
     levels,
     level,
     at: (position) => level(indexAt(position)),
-    placeOf: (value) => middleOf(indexOf(value)),
+    positionOf: (value) => middleOf(indexOf(value)),
     snap: (position) => middleOf(indexAt(position)),
   };
 }
@@ -89,7 +89,7 @@ export function continuousScale(
   // The halves keep the differences from overflowing.
   const placeOf = (value: unknown): number =>
     isWithin(value) ? (forward(value) / 2 - low / 2) / (high / 2 - low / 2) : NaN;
-  return { levels: Infinity, isLog, at, placeOf, snap: (position) => position, level: at };
+  return { levels: Infinity, isLog, at, positionOf: placeOf, snap: (position) => position, level: at };
 }
 
 /** So many values of a continuous scale at even distances. They are rounded, so that 0.1 + 0.2 is 0.3. */
@@ -103,7 +103,7 @@ export function evenlySpaced(scale: Scale, levels: number): Scale {
     return digits < 1 ? 0 : Number(value.toPrecision(Math.min(17, digits)));
   }
   function indexOf(value: unknown): number {
-    const index = Math.round(scale.placeOf(value) * (levels - 1));
+    const index = Math.round(scale.positionOf(value) * (levels - 1));
     return index >= 0 && level(index) === value ? index : -1;
   }
   return { ...discreteScale(levels, level, indexOf), isLog: scale.isLog };
@@ -118,7 +118,7 @@ export function logIntegerScale(least: number, most: number): Scale {
     isLog: true,
     level: (index) => least + index,
     at,
-    placeOf: (value) => (Number.isInteger(value) ? scale.placeOf(value) : NaN),
-    snap: (position) => scale.placeOf(at(position)),
+    positionOf: (value) => (Number.isInteger(value) ? scale.positionOf(value) : NaN),
+    snap: (position) => scale.positionOf(at(position)),
   };
 }

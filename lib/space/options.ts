@@ -1,5 +1,5 @@
-import { is, type OptionsOf } from '../base/options.js';
 import { KEY_OPTIONS } from '../array/key.js';
+import { is, type OptionsOf } from '../base/options.js';
 
 export const DESIGN_OPTIONS = {
   /** Default `'lhs'`, a Latin hypercube. */

@@ -1,6 +1,6 @@
 /** The one grammar of ranges, for the bounds of a model's inputs and for the space of a sweep. */
-import { SurrofitError } from '../base/errors.js';
 import { checkBoolean, checkInteger, checkNumber, invalidOption, isPlainObject } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { givenOptions, is } from '../base/options.js';
 import {
   canonical,
@@ -64,7 +64,7 @@ function choicesOf(where: string, list: unknown, purpose: Purpose): Scale {
     throw invalidOption(where, 'a list of values that JSON can hold', list, ' Choose among functions by name.');
   const choices = JSON.parse(JSON.stringify(list)) as Value[];
   const scale = choiceScale(choices);
-  const repeated = choices.find((choice, index) => scale.placeOf(choice) !== (index + 0.5) / choices.length);
+  const repeated = choices.find((choice, index) => scale.positionOf(choice) !== (index + 0.5) / choices.length);
   if (repeated !== undefined) throw new SurrofitError('INVALID_OPTION', `${where} lists ${canonical(repeated)} twice.`);
   return scale;
 }

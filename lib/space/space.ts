@@ -1,6 +1,6 @@
 /** The parameters that a sweep varies, and the conditions under which each exists. */
-import { SurrofitError } from '../base/errors.js';
 import { invalidOption, isPlainObject } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { didYouMean, quote } from '../base/text.js';
 import { type Condition, conditionOf, countConfigurations } from './conditions.js';
 import { canonical, type Dimension, isDiscrete, type Value } from './dimension.js';
@@ -86,7 +86,7 @@ export class SearchSpace {
 
   pointOf(params: Params): Point {
     return Float64Array.from(this.dimensions, (each) =>
-      Object.hasOwn(params, each.name) ? each.placeOf(params[each.name]) : NaN,
+      Object.hasOwn(params, each.name) ? each.positionOf(params[each.name]) : NaN,
     );
   }
 
@@ -127,7 +127,7 @@ export class SearchSpace {
           'INVALID_OPTION',
           `${where} has ${quote(name)}, which is not in the space.${didYouMean(name, this.names)}`,
         );
-      if (Number.isNaN(dimension.placeOf(value)))
+      if (Number.isNaN(dimension.positionOf(value)))
         throw invalidOption(`${where}'s ${quote(name)}`, `within ${canonical(dimension.range)}`, value);
     }
     for (const [at, { name }] of [...this.dimensions.entries()].reverse()) {

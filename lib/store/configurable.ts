@@ -1,8 +1,8 @@
-import { limitArguments } from '../host/arguments.js';
-import { SurrofitError } from '../base/errors.js';
 import { invalidOption, isPlainObject } from '../base/checks.js';
-import { save } from './store.js';
+import { SurrofitError } from '../base/errors.js';
+import { limitArguments } from '../host/arguments.js';
 import { MODULE } from '../tree/structure.js';
+import { save } from './store.js';
 
 const ALIASES = new Map(Object.entries({ seed: 'key', timeLimit: 'budget' }));
 

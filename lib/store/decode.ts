@@ -1,10 +1,10 @@
-import { SurrofitError } from '../base/errors.js';
-import { describe, quote } from '../base/text.js';
 import { type DType, type HostArray, showType } from '../array/host-array.js';
 import { isTensor, requireTensors } from '../array/tensors.js';
+import { SurrofitError } from '../base/errors.js';
+import { describe, quote } from '../base/text.js';
 import { branchKind, buildBranch, childAt, isModule, leafPaths, type Path, showPath } from '../tree/structure.js';
 import { flattenTensors } from '../tree/tensors.js';
-import { type Encoded, TENSOR_TYPES } from './encode.js';
+import { type EncodedTree, TENSOR_TYPES } from './encode.js';
 import { isBuiltInName, registeredPrototype, storedName } from './registry.js';
 import { ARRAY_TYPES, invalidModelFile, type Safetensors, type StoredArray } from './safetensors.js';
 
@@ -12,7 +12,12 @@ import { ARRAY_TYPES, invalidModelFile, type Safetensors, type StoredArray } fro
  * Rebuilds a tree. All values come from the file. A `template` supplies only what a file cannot hold, the classes
  * and functions, and must have tensors of the same types in the same places.
  */
-export function decodeTree(encoded: Encoded, arrays: Safetensors['arrays'], file: string, template: unknown): unknown {
+export function decodeTree(
+  encoded: EncodedTree,
+  arrays: Safetensors['arrays'],
+  file: string,
+  template: unknown,
+): unknown {
   const hasTemplate = template !== undefined;
   const unusable = (problem: string): Error => invalidModelFile(file, problem);
   const mismatch = (path: Path | string, stored: string, given: string): Error =>
@@ -56,10 +61,10 @@ export function decodeTree(encoded: Encoded, arrays: Safetensors['arrays'], file
     throw mismatch(path, `the class ${quote(name)}`, describe(like));
   }
 
-  function walk(node: Encoded, like: unknown, path: Path): unknown {
+  function walk(node: EncodedTree, like: unknown, path: Path): unknown {
     if (typeof node !== 'object' || node === null) return node;
     const kind = branchKind(like);
-    const child = (key: unknown, value: Encoded): unknown =>
+    const child = (key: unknown, value: EncodedTree): unknown =>
       walk(value, kind && childAt(like, kind, key), [...path, key]);
     if (Array.isArray(node)) return node.map((value, index) => child(index, value));
     if ('tensor' in node) return readTensor(node.tensor, like, path);

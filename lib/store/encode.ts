@@ -1,24 +1,24 @@
-import { isArrayOf } from '../base/typed-arrays.js';
+import type { Shape } from '../array/shape.js';
+import { readTensor } from '../array/tensors.js';
 import { SurrofitError } from '../base/errors.js';
 import { describe } from '../base/text.js';
-import { readTensor } from '../array/tensors.js';
-import type { Shape } from '../array/shape.js';
+import { isArrayOf } from '../base/typed-arrays.js';
 import { joinPath, type Path, showPath, type Structure } from '../tree/structure.js';
 import { flattenTensors } from '../tree/tensors.js';
 import { storedName } from './registry.js';
 import { METADATA, type Safetensors, type StoredArray } from './safetensors.js';
 
 /** A tree as JSON. `docs/model-files.md` specifies it. */
-export type Encoded =
+export type EncodedTree =
   | null
   | boolean
   | number
   | string
-  | Encoded[]
+  | EncodedTree[]
   | { tensor: string }
   | { typedArray: string }
-  | { object: [string, Encoded][]; class?: string }
-  | { map: [Encoded, Encoded][] }
+  | { object: [string, EncodedTree][]; class?: string }
+  | { map: [EncodedTree, EncodedTree][] }
   | { number: string }
   | { function: string }
   | { undefined: true };
@@ -32,7 +32,7 @@ function typedArrayType(value: unknown): StoredArray['dtype'] | undefined {
   return isArrayOf('Uint8Array', value) ? 'U8' : undefined;
 }
 
-export function encode(tree: unknown): { encoded: Encoded; arrays: Safetensors['arrays'] } {
+export function encodeTree(tree: unknown): { encoded: EncodedTree; arrays: Safetensors['arrays'] } {
   const [tensors, structure] = flattenTensors(tree);
   const arrays: Safetensors['arrays'] = new Map();
   let next = 0;
@@ -44,7 +44,7 @@ export function encode(tree: unknown): { encoded: Encoded; arrays: Safetensors['
     return name;
   }
 
-  function encodeValue(value: unknown, path: Path): Encoded {
+  function encodeValue(value: unknown, path: Path): EncodedTree {
     if (value === null || typeof value === 'boolean' || typeof value === 'string') return value;
     if (value === undefined) return { undefined: true };
     if (Object.is(value, -0)) return { number: '-0' };
@@ -58,7 +58,7 @@ export function encode(tree: unknown): { encoded: Encoded; arrays: Safetensors['
     );
   }
 
-  function walk(node: Structure, path: Path): Encoded {
+  function walk(node: Structure, path: Path): EncodedTree {
     if (node.kind === 'static') return encodeValue(node.value, path);
     if (node.kind === 'leaf') {
       const { dtype, shape, values } = readTensor(tensors[next++], `The tensor at ${showPath(path)}`);
@@ -68,7 +68,7 @@ export function encode(tree: unknown): { encoded: Encoded; arrays: Safetensors['
     if (node.kind === 'array') return children;
     if (node.kind === 'map')
       return { map: children.map((child, index) => [encodeValue(node.keys[index], path), child]) };
-    const object = children.map((child, index): [string, Encoded] => [node.keys[index] as string, child]);
+    const object = children.map((child, index): [string, EncodedTree] => [node.keys[index] as string, child]);
     return node.kind === 'module' ? { class: storedName(node.prototype!), object } : { object };
   }
 

@@ -1,11 +1,11 @@
 /** The arrays of a safetensors file, whatever program wrote it. */
-import { readBytes } from '../host/files/access.js';
-import { quote } from '../base/text.js';
 import { fromFloat16 } from '../array/float16.js';
 import { copyArray, type HostArray } from '../array/host-array.js';
-import type { Encoded } from './encode.js';
+import { quote } from '../base/text.js';
+import { readBytes } from '../host/files/access.js';
+import type { EncodedTree } from './encode.js';
 import { invalidModelFile, unpack } from './safetensors.js';
-import { FORMAT, read } from './store.js';
+import { FORMAT, readModelFile } from './store.js';
 
 const ELEMENTS: Record<string, [bytes: number, (buffer: ArrayBuffer) => ArrayLike<number>]> = {
   F64: [8, (buffer) => new Float64Array(buffer)],
@@ -22,7 +22,7 @@ const ELEMENTS: Record<string, [bytes: number, (buffer: ArrayBuffer) => ArrayLik
 };
 
 /** Reads each array as float32, int32 or bool. Integers beyond int32 become floats. Only a surrofit file has a `tree`. */
-export async function readForeign(file: string): Promise<{ tree: Encoded; arrays: Map<string, HostArray> }> {
+export async function readForeign(file: string): Promise<{ tree: EncodedTree; arrays: Map<string, HostArray> }> {
   const content = await readBytes(file);
   const { metadata, readArrays } = unpack(content, file, (dtype, name) => {
     if (Object.hasOwn(ELEMENTS, dtype)) return ELEMENTS[dtype][0];
@@ -35,5 +35,8 @@ export async function readForeign(file: string): Promise<{ tree: Encoded; arrays
       !dtype.includes('F') && Array.prototype.every.call(values, (value: number) => value === (value | 0));
     return [name, copyArray({ shape, dtype: dtype === 'BOOL' ? 'bool' : isInteger ? 'int32' : 'float32' }, values)];
   });
-  return { tree: metadata.format === FORMAT ? read(content, file, (tree) => tree) : null, arrays: new Map(arrays) };
+  return {
+    tree: metadata.format === FORMAT ? readModelFile(content, file, (tree) => tree) : null,
+    arrays: new Map(arrays),
+  };
 }

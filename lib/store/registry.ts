@@ -1,7 +1,7 @@
-import { checkArgumentCount } from '../host/arguments.js';
-import { SurrofitError } from '../base/errors.js';
 import { invalidOption } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { quote } from '../base/text.js';
+import { checkArgumentCount } from '../host/arguments.js';
 import { isModule, type ModuleLike } from '../tree/structure.js';
 
 /** The key of an optional method, which `registerModule` calls with the prototype of the class. */

@@ -1,9 +1,9 @@
 /** The safetensors container: an 8-byte length, a JSON header of that length, then the arrays' bytes, little-endian. */
+import { type Shape, sizeOf } from '../array/shape.js';
 import { isPlainObject } from '../base/checks.js';
 import { SurrofitError } from '../base/errors.js';
 import { counted, quote } from '../base/text.js';
 import { bufferOf } from '../host/bytes.js';
-import { type Shape, sizeOf } from '../array/shape.js';
 
 export const ARRAY_TYPES = { F64: Float64Array, F32: Float32Array, I32: Int32Array, U8: Uint8Array, BOOL: Uint8Array };
 

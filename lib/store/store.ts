@@ -1,12 +1,12 @@
-import { checkArgumentCount } from '../host/arguments.js';
 import { SurrofitError } from '../base/errors.js';
-import { readBytes, toPath, writeAtomically } from '../host/files/access.js';
 import { givenOptions, is } from '../base/options.js';
-import { sha256 } from '../host/hash.js';
 import { describe } from '../base/text.js';
+import { checkArgumentCount } from '../host/arguments.js';
+import { readBytes, toPath, writeAtomically } from '../host/files/access.js';
+import { sha256 } from '../host/hash.js';
 import { validateAll } from '../tree/validate.js';
 import { decodeTree } from './decode.js';
-import { encode, type Encoded } from './encode.js';
+import { type EncodedTree, encodeTree } from './encode.js';
 import { invalidModelFile, pack, type Safetensors, unpack } from './safetensors.js';
 
 export const FORMAT = 'surrofit';
@@ -27,7 +27,7 @@ function checksum(structure: string, arrays: Safetensors['arrays']): string {
 
 /** The content of a model file. */
 export function toBytes(model: unknown): Uint8Array {
-  const { encoded, arrays } = encode(model);
+  const { encoded, arrays } = encodeTree(model);
   const structure = JSON.stringify(encoded);
   const metadata = { format: FORMAT, version: VERSION, structure, sha256: checksum(structure, arrays) };
   return pack({ metadata, arrays });
@@ -41,10 +41,10 @@ export async function save(model: unknown, path: string | URL): Promise<void> {
 }
 
 /** Checks the format, version and checksum of a model file, and then calls `use` with its content. */
-export function read<T>(
+export function readModelFile<T>(
   bytes: Uint8Array,
   file: string,
-  use: (encoded: Encoded, arrays: Safetensors['arrays']) => T,
+  use: (encoded: EncodedTree, arrays: Safetensors['arrays']) => T,
 ): T {
   const fail = (problem: string): Error => invalidModelFile(file, problem);
   const { metadata, readArrays } = unpack(bytes, file);
@@ -60,7 +60,7 @@ export function read<T>(
     throw fail('is damaged: its content does not match its checksum. Copy or save it again.');
   }
   try {
-    return use(JSON.parse(structure) as Encoded, arrays);
+    return use(JSON.parse(structure) as EncodedTree, arrays);
   } catch (error) {
     throw error instanceof SurrofitError ? error : fail('is damaged: its structure is malformed.');
   }
@@ -68,7 +68,7 @@ export function read<T>(
 
 /** The tree in the content of a model file. `name` names the file in messages. */
 export function fromBytes<T>(bytes: Uint8Array, name: string, template?: T): T {
-  const tree = read(bytes, name, (encoded, arrays) => decodeTree(encoded, arrays, name, template) as T);
+  const tree = readModelFile(bytes, name, (encoded, arrays) => decodeTree(encoded, arrays, name, template) as T);
   validateAll(tree);
   return tree;
 }
@@ -80,7 +80,7 @@ export async function load<T = unknown>(path: string | URL, options: LoadOptions
   return fromBytes(await readBytes(file), file, template);
 }
 
-export interface Outline {
+export interface ModelFileSummary {
   version: number;
   /** The class of the stored tree's root, or else `checkpoint` or `tree`. */
   kind: string;
@@ -88,9 +88,9 @@ export interface Outline {
 }
 
 /** Describes a model file without rebuilding the model, so its classes need not be registered. */
-export async function outline(file: string): Promise<Outline> {
-  return read(await readBytes(file), file, (encoded, arrays) => {
-    const root = (encoded ?? {}) as { class?: string; object?: [string, Encoded][] };
+export async function summarizeModelFile(file: string): Promise<ModelFileSummary> {
+  return readModelFile(await readBytes(file), file, (encoded, arrays) => {
+    const root = (encoded ?? {}) as { class?: string; object?: [string, EncodedTree][] };
     const isCheckpoint = root.object?.some(([key, value]) => key === 'kind' && value === 'checkpoint');
     const tensors = [...arrays].map(([name, { dtype, shape }]) => ({ name, dtype, shape }));
     return { version: Number(VERSION), kind: String(root.class ?? (isCheckpoint ? 'checkpoint' : 'tree')), tensors };

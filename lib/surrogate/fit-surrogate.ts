@@ -1,20 +1,20 @@
-import { warn } from '../host/warnings.js';
 import { invalidOption, isPlainObject } from '../base/checks.js';
 import { readOptions } from '../base/options.js';
+import { warn } from '../host/warnings.js';
 import { type TableLike, toTable } from '../table/forms.js';
 import type { Table } from '../table/table.js';
+import { examplesIn } from './column-roles.js';
 import { type EstimatorFitOptions, PROGRESS_OPTIONS } from './estimators/arguments.js';
 import { Classifier } from './estimators/classifier.js';
-import { COLUMN_OPTIONS, type ColumnOptions, type RegressorOptions } from './options.js';
-import { examplesIn } from './problem.js';
 import { Regressor } from './estimators/regressor.js';
-import { Surrogate } from './surrogate.js';
 import { type Examples, kindsFor } from './estimators/training-set.js';
+import { COLUMN_OPTIONS, type ColumnOptions, type RegressorOptions } from './options.js';
+import { Surrogate } from './surrogate.js';
 
 type ProgressOptions = Pick<EstimatorFitOptions, 'onProgress' | 'signal'>;
 export type SurrogateOptions = ColumnOptions & RegressorOptions & ProgressOptions;
 
-export interface Problem {
+export interface SurrogateSetup {
   examples: Examples;
   /** Not yet fitted. */
   estimator: Regressor | Classifier;
@@ -22,7 +22,7 @@ export interface Problem {
   notices: string[];
 }
 
-export function setUpSurrogate(table: Table, options: SurrogateOptions): Problem {
+export function setUpSurrogate(table: Table, options: SurrogateOptions): SurrogateSetup {
   const { target, inputs, weights, groups, onProgress, signal, ...params } = options;
   readOptions('fitSurrogate', PROGRESS_OPTIONS, { onProgress, signal });
   const columns = readOptions('fitSurrogate', COLUMN_OPTIONS, { target, inputs, weights, groups });
@@ -42,8 +42,8 @@ export function setUpSurrogate(table: Table, options: SurrogateOptions): Problem
 }
 
 /** Fits a clone of the estimator. Also gives the notices on missing values. */
-export async function solve(
-  { examples, estimator, notices }: Problem,
+export async function fitSetup(
+  { examples, estimator, notices }: SurrogateSetup,
   { onProgress, signal }: ProgressOptions,
 ): Promise<[Surrogate, string[]]> {
   const clone = estimator.clone();
@@ -57,7 +57,7 @@ export async function fitSurrogate<Model extends Regressor | Classifier = Regres
   options: SurrogateOptions,
 ): Promise<Surrogate<Model>> {
   if (!isPlainObject(options)) throw invalidOption('fitSurrogate: the options', 'an object with a target', options);
-  const [surrogate, missingNotices] = await solve(setUpSurrogate(toTable(data, 'The table'), options), options);
+  const [surrogate, missingNotices] = await fitSetup(setUpSurrogate(toTable(data, 'The table'), options), options);
   if (!options.missing) for (const notice of missingNotices) warn('MISSING_VALUES', notice);
   return surrogate as Surrogate<Model>;
 }

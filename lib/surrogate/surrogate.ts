@@ -1,15 +1,15 @@
-import { limitArguments } from '../host/arguments.js';
-import { readOptions } from '../base/options.js';
-import { isUnnamed, type TableLike, toTable, withColumns } from '../table/forms.js';
-import type { Column, Table } from '../table/table.js';
-import { registerModule } from '../store/registry.js';
-import { save } from '../store/store.js';
 import type { MatrixLike } from '../array/arrays.js';
 import type { DataFrame } from '../array/frame.js';
+import { readOptions } from '../base/options.js';
+import { limitArguments } from '../host/arguments.js';
+import { registerModule } from '../store/registry.js';
+import { save } from '../store/store.js';
+import { isUnnamed, type TableLike, toTable, withColumns } from '../table/forms.js';
+import type { Column, Table } from '../table/table.js';
 import { MODULE } from '../tree/structure.js';
-import { Classifier, type Label, votesFor } from './estimators/classifier.js';
-import { intervalOf, type Regressor, spreadsFor } from './estimators/regressor.js';
+import { Classifier, type Label, predictClasses } from './estimators/classifier.js';
 import type { RowFlags } from './estimators/predicting.js';
+import { intervalOf, predictWithErrorBars, type Regressor } from './estimators/regressor.js';
 import { DISTRIBUTION_OPTIONS, type DistributionOptions } from './options.js';
 
 export interface Predictions extends Pick<RowFlags, 'imputed' | 'incomplete'> {
@@ -40,11 +40,11 @@ function predictedColumns({ estimator }: Surrogate, table: Table, options: Distr
   const { level, ...given } = readOptions('predict', DISTRIBUTION_OPTIONS, options);
   const rowOptions = { missing: estimator.getParams().missing, ...given };
   if (estimator instanceof Classifier) {
-    const result = votesFor(estimator.state, table, rowOptions);
+    const result = predictClasses(estimator.state, table, rowOptions);
     return [[labelColumn(estimator.classes, result.labels), ...result.probabilities.map(numberColumn)], result];
   }
-  const result = spreadsFor(estimator.state, table, rowOptions);
-  const columns = result.spreads.flatMap((prediction, at) => {
+  const result = predictWithErrorBars(estimator.state, table, rowOptions);
+  const columns = result.byTarget.flatMap((prediction, at) => {
     const { lower, upper } = intervalOf(estimator.state.blends[at], prediction, level);
     return [prediction.mean, prediction.std, lower, upper].map(numberColumn);
   });

@@ -1,9 +1,9 @@
 /** What the trials of one journal must have in common. */
-import { SurrofitError } from '../base/errors.js';
 import { isPlainObject } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { quote } from '../base/text.js';
-import { canonical } from '../space/dimension.js';
 import type { Entry } from '../run/journal/format.js';
+import { canonical } from '../space/dimension.js';
 
 export interface StudyIdentity {
   space: object;

@@ -1,16 +1,16 @@
 /** The total Sobol indices of a model of the trials, over the whole space. */
-import { atOnce } from '../host/time-slice.js';
-import { momentsOf } from '../table/encoding/scaling.js';
+import { range } from '../array/shape.js';
+import { runSync } from '../host/time-slice.js';
 import { type Points, quantileOf, rowOf, sumOf, tabulate } from '../numeric/points.js';
+import { Rng } from '../numeric/random/rng.js';
 import { sobolPoints } from '../numeric/random/sobol.js';
-import { Stream } from '../numeric/random/rng.js';
-import { innerFolds } from '../surrogate/validation/folds.js';
+import type { Point, SearchSpace } from '../space/space.js';
 import { BOOSTING_DEFAULTS, boostingPredictor, fitBoosting } from '../surrogate/learners/boosting.js';
 import { gpPredictor } from '../surrogate/learners/gp-predictor.js';
 import { fitGp, GP_DEFAULTS } from '../surrogate/learners/gp.js';
 import { meanSquaredError, type Task } from '../surrogate/learners/learner.js';
-import { range } from '../array/shape.js';
-import type { Point, SearchSpace } from '../space/space.js';
+import { innerFolds } from '../surrogate/validation/folds.js';
+import { momentsOf } from '../table/encoding/scaling.js';
 
 const MIN_TRIALS = 10;
 /** The share of the variance that the model must explain in trials that it has not seen. */
@@ -24,7 +24,7 @@ const MAX_FULLY_ENCODED_LEVELS = 256;
 
 function sampleOfRows(count: number): number[] {
   if (count <= MAX_ROWS) return range(count);
-  const later = new Stream([0, 0]).permutation(count - FIRST_ROWS).subarray(0, MAX_ROWS - FIRST_ROWS);
+  const later = new Rng([0, 0]).permutation(count - FIRST_ROWS).subarray(0, MAX_ROWS - FIRST_ROWS);
   return [...range(FIRST_ROWS), ...later.map((row) => FIRST_ROWS + row)];
 }
 
@@ -54,8 +54,8 @@ function encoderFor({ dimensions }: SearchSpace, tried: readonly Point[]): (poin
 
 /** Trees or a Gaussian process, whichever predicts better. */
 function modelOf(task: Task): { error: number; predict(x: Points): Float64Array } {
-  const trees = atOnce(fitBoosting(task, { ...BOOSTING_DEFAULTS, trees: 400, inputShare: 1 }));
-  const gp = task.x.rows <= MAX_GP_ROWS ? atOnce(fitGp(task, { ...GP_DEFAULTS, restarts: 1 })) : undefined;
+  const trees = runSync(fitBoosting(task, { ...BOOSTING_DEFAULTS, trees: 400, inputShare: 1 }));
+  const gp = task.x.rows <= MAX_GP_ROWS ? runSync(fitGp(task, { ...GP_DEFAULTS, restarts: 1 })) : undefined;
   const error = meanSquaredError(task, trees.heldOut.mean);
   return gp && meanSquaredError(task, gp.heldOut.mean) < error
     ? { error: meanSquaredError(task, gp.heldOut.mean), predict: (x) => gpPredictor.predict(gp.state, x, false).mean }
@@ -86,14 +86,14 @@ export function importancesOf(
     x,
     y: capped.map((loss) => (loss - mean) / deviation),
     weights: new Float64Array(length).fill(1),
-    ...innerFolds(length, 5, new Stream([0, 0]), {}),
+    ...innerFolds(length, 5, new Rng([0, 0]), {}),
     seed: [0, 0],
   });
   if (!(model.error < 1 - MIN_EXPLAINED)) return {};
 
   // Jansen's estimator: the mean square of the change when one parameter is drawn again.
   const width = space.dimensions.length;
-  const pairs = sobolPoints(SAMPLES, 2 * width, new Stream([0, 0]));
+  const pairs = sobolPoints(SAMPLES, 2 * width, new Rng([0, 0]));
   const predictWith = (redrawn: number): Float64Array => {
     const samples = Array.from({ length: SAMPLES }, (_, row) => {
       const positions = rowOf(pairs, row).map((position, at, all) => (at === redrawn ? all[width + at] : position));

@@ -1,7 +1,7 @@
 /** The options of sweeps and studies. The command line reads its flags from here, so this module stays cheap to load. */
+import { KEY_OPTIONS } from '../array/key.js';
 import { checkChoice, invalidOption, isPlainObject } from '../base/checks.js';
 import { is, type OptionsOf, readOptions, type SettingsOf } from '../base/options.js';
-import { KEY_OPTIONS } from '../array/key.js';
 
 export const DIRECTIONS = ['minimize', 'maximize'] as const;
 export type Direction = (typeof DIRECTIONS)[number];

@@ -3,7 +3,7 @@
  * whose bounding boxes spare a new trial most comparisons. Each tree is under half the size of the one before, as in a
  * binary counter.
  */
-import { bestFirst, weaklyDominates, type Losses, type RankedTrial } from './ranking.js';
+import { bestFirst, type Losses, type RankedTrial, weaklyDominates } from './ranking.js';
 
 const LEAF_SIZE = 16;
 

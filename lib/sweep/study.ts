@@ -1,32 +1,32 @@
-import { limitArguments } from '../host/arguments.js';
-import { SurrofitError } from '../base/errors.js';
-import { toPath } from '../host/files/access.js';
-import { checkChoice, invalidOption } from '../base/checks.js';
-import { is, type OptionsOf, readOptions } from '../base/options.js';
-import type { Table } from '../table/table.js';
-import { foldSeed } from '../numeric/random/rng.js';
 import { seedOf } from '../array/key.js';
+import { checkChoice, invalidOption } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
+import { is, type OptionsOf, readOptions } from '../base/options.js';
+import { limitArguments } from '../host/arguments.js';
+import { toPath } from '../host/files/access.js';
+import { foldSeed } from '../numeric/random/rng.js';
 import { type Ending, failureFrom, type Outcome } from '../run/evaluation.js';
+import { checkNoCycle } from '../run/payload.js';
 import { canonical } from '../space/dimension.js';
+import { type Params, type Point, SearchSpace, type Space } from '../space/space.js';
+import type { Table } from '../table/table.js';
 import { Fifo } from './fifo.js';
+import type { StudyIdentity } from './identity.js';
 import { importancesOf } from './importance.js';
-import { TrialStore } from './trial-store.js';
-import { checkNoCycle } from './payload.js';
 import { STUDY_OPTIONS } from './options.js';
-import { checkReport, shouldPrune, type Pruner, prunerOf } from './pruning.js';
+import { checkReport, type Pruner, prunerOf, shouldPrune } from './pruning.js';
 import { ObservationSelector } from './samplers/observations.js';
 import { Sampler } from './samplers/sampler.js';
 import type { Observations } from './samplers/tpe.js';
-import { type Params, type Point, SearchSpace, type Space } from '../space/space.js';
-import type { StudyIdentity } from './identity.js';
 import { tableOfTrials } from './table.js';
+import { TrialStore } from './trial-store.js';
 import {
-  type PruningThreshold,
   divergedAt,
   endingOf,
   namesOf,
   type ObjectiveSigns,
   PRUNED,
+  type PruningThreshold,
   type Trial,
   type TrialResult,
 } from './trial.js';
@@ -50,7 +50,7 @@ export class Study<S extends Space = Space> {
   /** What was skipped or is suspect. */
   readonly notices: string[] = [];
   /** @internal */
-  readonly ledger: TrialStore;
+  readonly store: TrialStore;
   /** @internal */
   readonly space: SearchSpace;
   /** @internal */
@@ -88,31 +88,31 @@ export class Study<S extends Space = Space> {
         throw new SurrofitError('INVALID_OPTION', `${owner}: a pruner needs a single objective.`);
       this.pruner = prunerOf(`${owner}: pruner`, options.pruner, objectives[0][1]);
     }
-    this.ledger = new TrialStore(space, objectives, foldSeed(key, 1), (notice) => this.notify(notice));
+    this.store = new TrialStore(space, objectives, foldSeed(key, 1), (notice) => this.notify(notice));
     if (options.journal !== undefined) {
       const direction = objectives.map(([name, sign]) => [name, sign > 0 ? 'minimize' : 'maximize'] as const);
       const identity = { space: space.describe(), direction, key, ...objectiveIdentity };
-      this.ledger.open(toPath(`${owner}: journal`, options.journal), identity, objectiveIdentity !== undefined);
+      this.store.open(toPath(`${owner}: journal`, options.journal), identity, objectiveIdentity !== undefined);
     }
-    for (const trial of this.ledger.trials) {
+    for (const trial of this.store.trials) {
       this.track(trial);
       if (trial.state !== 'running') this.pruner?.observe(trial);
       else if (objectiveIdentity) this.interrupted.push(trial.number);
       else this.asked.set(trial.number, undefined);
     }
-    this.queued = new Set(this.ledger.queued.map(canonical));
-    this.enqueueUnrecorded(this.ledger.enqueued);
+    this.queued = new Set(this.store.queued.map(canonical));
+    this.enqueueUnrecorded(this.store.enqueued);
   }
 
   /** All trials, in the order of their numbers. */
   get trials(): Trial<Params<S>>[] {
-    return [...this.ledger.trials] as Trial<Params<S>>[];
+    return [...this.store.trials] as Trial<Params<S>>[];
   }
 
   /** The complete trial that is best by the first objective. Throws if no trial is complete. */
   get best(): Trial<Params<S>> {
-    if (this.ledger.best) return this.ledger.trials[this.ledger.best.number] as Trial<Params<S>>;
-    const failed = this.ledger.trials.find(({ state }) => state === 'failed');
+    if (this.store.best) return this.store.trials[this.store.best.number] as Trial<Params<S>>;
+    const failed = this.store.trials.find(({ state }) => state === 'failed');
     throw new SurrofitError(
       'NO_COMPLETE_TRIAL',
       `No trial is complete.${failed ? ` Trial ${failed.number} failed. ${failed.reason}` : ''}`,
@@ -121,12 +121,12 @@ export class Study<S extends Space = Space> {
 
   /** The Pareto front: the complete trials that no other matches in every objective. Of equal trials, only the first is on it. */
   get front(): Trial<Params<S>>[] {
-    return this.ledger.front.members().map(({ number }) => this.ledger.trials[number] as Trial<Params<S>>);
+    return this.store.front.members().map(({ number }) => this.store.trials[number] as Trial<Params<S>>);
   }
 
   /** The next trial, or nothing if every configuration has been tried. */
   ask(): Trial<Params<S>> | undefined {
-    const trial = this.nextInterrupted() ?? this.propose(this.ledger.trials.length);
+    const trial = this.nextInterrupted() ?? this.propose(this.store.trials.length);
     if (trial) this.asked.set(trial.number, performance.now());
     return trial as Trial<Params<S>> | undefined;
   }
@@ -140,9 +140,9 @@ export class Study<S extends Space = Space> {
   /** Records an intermediate value. Returns `true` if that value has ended the trial, which then needs no `tell`. */
   report(trial: Trial<Params<S>> | number, step: number, value: number): boolean {
     const number = this.numberOf('report', trial);
-    checkReport(this.ledger.trials[number].reports, step, value);
+    checkReport(this.store.trials[number].reports, step, value);
     if (Number.isFinite(value)) {
-      const { reports } = this.ledger.report(number, [step, value]);
+      const { reports } = this.store.report(number, [step, value]);
       if (!shouldPrune(reports, this.thresholds(), this.objectives[0][1])) return false;
     }
     this.end(number, Number.isFinite(value) ? PRUNED : divergedAt(step, value));
@@ -153,13 +153,13 @@ export class Study<S extends Space = Space> {
   enqueue(params: Partial<Params<S>>): void {
     const checked = this.space.checked(params);
     if (!this.isNew(checked)) return;
-    this.ledger.recordEnqueued(checked);
+    this.store.recordEnqueued(checked);
     this.addWaiting(checked);
   }
 
   /** A row for each trial, for `writeTable` or `toFrame`. */
   table(): Table {
-    return tableOfTrials(this.ledger.trials, this.space, this.objectives);
+    return tableOfTrials(this.store.trials, this.space, this.objectives);
   }
 
   /**
@@ -169,11 +169,11 @@ export class Study<S extends Space = Space> {
   importances(objective: string = this.objectives[0][0]): Partial<Record<keyof S, number>> {
     const names = namesOf(this.objectives);
     const at = names.indexOf(checkChoice('importances: the objective', objective, names));
-    const ranked = this.ledger.ranked();
+    const ranked = this.store.ranked();
     const known = new Map(ranked.map(({ number, losses }) => [number, losses[at]]));
     // Without the pruned trials, the parameters that make a trial hopeless would seem not to matter.
     const worst = ranked.at(-1)?.losses[at];
-    const used = this.ledger.trials.filter(
+    const used = this.store.trials.filter(
       ({ state }) => state === 'complete' || (state === 'pruned' && known.size > 1),
     );
     const points = used.map(({ number }) => this.points[number]);
@@ -184,12 +184,12 @@ export class Study<S extends Space = Space> {
   /** The `model` that the objective returned for the best trial, or for another on the front. `template` is as in `load`. */
   async loadModel<Model = unknown>(options: { trial?: number; template?: Model } = {}): Promise<Model> {
     const { trial = this.best.number } = readOptions('loadModel', LOAD_MODEL_OPTIONS, options);
-    return this.ledger.shelf.load(trial, options.template);
+    return this.store.models.load(trial, options.template);
   }
 
   /** Lets others open the journal. The results can still be read. */
   close(): void {
-    this.ledger.close();
+    this.store.close();
   }
 
   /** @internal The number of configurations. */
@@ -215,13 +215,13 @@ export class Study<S extends Space = Space> {
 
   /** @internal */
   retryFailed(): void {
-    for (const { number, params, state } of this.ledger.trials)
-      if (state === 'failed') this.interrupted.push(this.ledger.start(number, params).number);
+    for (const { number, params, state } of this.store.trials)
+      if (state === 'failed') this.interrupted.push(this.store.start(number, params).number);
   }
 
   /** @internal */
   settle(number: number, outcome: Outcome): Trial<Params<S>> {
-    const trial = this.ledger.finish(number, outcome);
+    const trial = this.store.finish(number, outcome);
     this.asked.delete(number);
     this.pruner?.observe(trial);
     return trial as Trial<Params<S>>;
@@ -230,12 +230,12 @@ export class Study<S extends Space = Space> {
   private end(number: number, ending: Ending): Trial<Params<S>> {
     const start = this.asked.get(number);
     const seconds = start === undefined ? null : (performance.now() - start) / 1000;
-    return this.settle(number, { ...ending, reports: this.ledger.trials[number].reports, seconds });
+    return this.settle(number, { ...ending, reports: this.store.trials[number].reports, seconds });
   }
 
   private numberOf(owner: string, trial: Trial<Params<S>> | number): number {
     const number = typeof trial === 'number' ? trial : trial?.number;
-    const own = this.ledger.trials[number] as Trial | undefined;
+    const own = this.store.trials[number] as Trial | undefined;
     const isOwn = typeof trial === 'number' || canonical(trial?.params) === canonical(own?.params);
     const state = isOwn ? own?.state : undefined;
     if (state === 'running') return number;
@@ -256,7 +256,7 @@ export class Study<S extends Space = Space> {
   /** Skips a trial that has ended meanwhile, with a result that a queue still held. */
   private nextInterrupted(): Trial | undefined {
     while (this.interrupted.length > 0) {
-      const trial = this.ledger.trials[this.interrupted.shift()!];
+      const trial = this.store.trials[this.interrupted.shift()!];
       if (trial.state === 'running') return trial;
     }
     return undefined;
@@ -272,16 +272,16 @@ export class Study<S extends Space = Space> {
   private propose(number: number): Trial | undefined {
     for (let queued; (queued = this.waiting.shift());) {
       const params = this.sampler.complete(number, queued);
-      if (params) return this.track(this.ledger.start(number, params, queued));
+      if (params) return this.track(this.store.start(number, params, queued));
       this.queued.delete(canonical(queued));
       this.notify(`The queued trial ${canonical(queued)} is skipped, because that configuration has been tried.`);
     }
     const params = this.sampler.next(number, () => this.observations());
-    return params && this.track(this.ledger.start(number, params));
+    return params && this.track(this.store.start(number, params));
   }
 
   private observations(): Observations | undefined {
-    const { trials, completed } = this.ledger;
+    const { trials, completed } = this.store;
     if (trials.length - this.asked.size < STARTUP_TRIALS || completed.length === 0) return undefined;
     return this.selector.select(this.points, completed);
   }

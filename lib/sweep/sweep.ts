@@ -1,19 +1,19 @@
+import { SurrofitError } from '../base/errors.js';
+import { givenOptions, type OptionsOf, readOptions } from '../base/options.js';
+import { counted } from '../base/text.js';
 import { warnIfIgnored } from '../host/arguments.js';
 import { availableCores } from '../host/cores.js';
-import { SurrofitError } from '../base/errors.js';
-import { warn } from '../host/warnings.js';
-import { givenOptions, type OptionsOf, readOptions } from '../base/options.js';
 import { ownVersion } from '../host/packages.js';
-import { counted } from '../base/text.js';
-import type { Progress } from '../surrogate/estimators/arguments.js';
-import { MemoryBudget } from './memory-budget.js';
-import { SWEEP_OPTIONS } from './options.js';
-import { checkNoCycle, hashOfData, packData, withTables } from './payload.js';
-import type { Objective } from './running/attempt.js';
-import { runInProcesses, runInThisThread, runOnQueue, type TrialSource } from './running/backends.js';
+import { warn } from '../host/warnings.js';
+import { checkNoCycle, hashOfData, packData, withTables } from '../run/payload.js';
 import { hashOfCode, locateModule } from '../run/processes/module.js';
 import { IMPORTING, type Setup } from '../run/processes/protocol.js';
 import type { Params, Space } from '../space/space.js';
+import type { Progress } from '../surrogate/estimators/arguments.js';
+import { MemoryBudget } from './memory-budget.js';
+import { SWEEP_OPTIONS } from './options.js';
+import { runInProcesses, runInThisThread, runOnQueue, type TrialSource } from './running/backends.js';
+import type { Objective } from './running/run-trial.js';
 import { Study, type StudyOptions } from './study.js';
 import { shortText } from './table.js';
 import { SWEEP_TERMS, type Trial } from './trial.js';
@@ -79,20 +79,20 @@ const showParams = ({ params }: Trial): string =>
 
 /** Hands out the study's trials until the plan's limits of number, time or memory are reached. */
 function sourceOf(study: Study, plan: SweepPlan): TrialSource {
-  const { ledger, objectives } = study;
+  const { store, objectives } = study;
   const { timeLimit = Infinity, trialTimeLimit, onProgress, onNotice } = plan;
   const maxTrials = Math.min(
     study.size,
     plan.trials ?? (plan.sampler === 'grid' || plan.timeLimit ? Infinity : DEFAULT_TRIALS),
   );
   const deadline = performance.now() + 1000 * timeLimit;
-  let done = ledger.trials.filter(({ state }) => state !== 'running').length;
-  const total = Math.max(maxTrials, ledger.trials.length);
+  let done = store.trials.filter(({ state }) => state !== 'running').length;
+  const total = Math.max(maxTrials, store.trials.length);
   let left = total - done;
   let isFirst = done === 0;
-  const budget = new MemoryBudget(ledger.trials);
+  const budget = new MemoryBudget(store.trials);
   function showProgress(trial?: Trial): void {
-    const best = ledger.best && study.best;
+    const best = store.best && study.best;
     const message = best
       ? `Best ${shortText(best.value)}, in trial ${best.number}: ${showParams(best)}`
       : 'No trial is complete yet';
@@ -119,7 +119,7 @@ function sourceOf(study: Study, plan: SweepPlan): TrialSource {
       if (!budget.hasRoomAfter(trial) && left > 0) {
         left = 0;
         source.notify(
-          `The sweep stops at ${counted(ledger.trials.length, 'trial')}, because their records fill half of the memory that Node may use. Ask for fewer trials, or give Node more with --max-old-space-size.`,
+          `The sweep stops at ${counted(store.trials.length, 'trial')}, because their records fill half of the memory that Node may use. Ask for fewer trials, or give Node more with --max-old-space-size.`,
         );
       }
       showProgress(trial);
@@ -133,7 +133,7 @@ function sourceOf(study: Study, plan: SweepPlan): TrialSource {
 }
 
 function closingNotices(
-  { ledger: { trials }, size, waiting }: Study,
+  { store: { trials }, size, waiting }: Study,
   { pruner, sampler, trials: maxTrials = Infinity }: SweepPlan,
 ): string[] {
   const failed = trials.filter(({ state }) => state === 'failed');
@@ -164,12 +164,12 @@ export async function runSweep(owner: string, given: SweepPlan): Promise<Study> 
   const content = journal === undefined ? undefined : (identity?.data ?? data);
   const objectiveIdentity = { data: content === undefined ? undefined : hashOfData(content), task: identity?.task };
   const study = new Study({ space, direction, sampler, pruner, journal, key }, owner, objectiveIdentity);
-  const { ledger } = study;
+  const { store } = study;
   study.origin.data = data;
   try {
     study.enqueueUnrecorded(plan.enqueue ?? []);
     const code = identity ? undefined : (setup.code ?? hashOfCode(String(objective)));
-    if (ledger.lastRun && ledger.lastRun.code !== code && ledger.best)
+    if (store.lastRun && store.lastRun.code !== code && store.best)
       study.notify(
         "The objective's code has changed since the journal's last run. The earlier trials are kept as they are.",
       );
@@ -177,10 +177,10 @@ export async function runSweep(owner: string, given: SweepPlan): Promise<Study> 
     const source = sourceOf(study, plan);
     for (const notice of study.notices) plan.onNotice?.(notice);
     if (source.left() > 0) {
-      ledger.recordRun({ release: ownVersion(), sampler: sampler ?? 'tpe', pruner, code });
+      store.recordRun({ release: ownVersion(), sampler: sampler ?? 'tpe', pruner, code });
       if (typeof objective === 'function') await runInThisThread(source, objective, withTables(data), workers ?? 1);
       else if (queue === undefined) await runInProcesses(source, setup, workers ?? availableCores());
-      else await runOnQueue(source, queue, { studyId: ledger.id, code, data: setup.data, workers });
+      else await runOnQueue(source, queue, { studyId: store.id, code, data: setup.data, workers });
     }
   } finally {
     study.close();
@@ -188,7 +188,7 @@ export async function runSweep(owner: string, given: SweepPlan): Promise<Study> 
   if (plan.signal?.aborted) throw new SweepError('ABORTED', `${owner} was aborted.`, study);
   const earlierCount = study.notices.length;
   for (const notice of closingNotices(study, plan)) study.notify(notice);
-  if (!ledger.best) {
+  if (!store.best) {
     const hint = journal === undefined ? '' : ' Once that is fixed, ask for a retry of the failed trials.';
     throw new SweepError(
       'NO_COMPLETE_TRIAL',

@@ -1,6 +1,6 @@
-import { type Column, Table } from '../table/table.js';
 import type { Value } from '../space/dimension.js';
 import type { SearchSpace } from '../space/space.js';
+import { type Column, Table } from '../table/table.js';
 import type { ObjectiveSigns, Trial } from './trial.js';
 
 const textOf = (value: Value): string => (typeof value === 'string' ? value : JSON.stringify(value));

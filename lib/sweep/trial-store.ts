@@ -1,15 +1,15 @@
 /** The trials of a study and their ranking, kept in step with its journal. */
-import { randomName } from '../host/hash.js';
 import { isPlainObject } from '../base/checks.js';
+import { randomName } from '../host/hash.js';
 import { foldSeed, type Seed } from '../numeric/random/rng.js';
-import { ParetoFront } from './pareto-front.js';
-import { bestFirst, type RankedTrial } from './ranking.js';
-import type { Params, SearchSpace } from '../space/space.js';
-import { checkIdentity, type StudyIdentity } from './identity.js';
 import { isOutcome, type Outcome, type Report } from '../run/evaluation.js';
 import { damagedLine, type Entry } from '../run/journal/format.js';
 import { Journal } from '../run/journal/journal.js';
 import { ModelStore } from '../run/journal/model-store.js';
+import type { Params, SearchSpace } from '../space/space.js';
+import { checkIdentity, type StudyIdentity } from './identity.js';
+import { ParetoFront } from './pareto-front.js';
+import { bestFirst, type RankedTrial } from './ranking.js';
 import { namesOf, type ObjectiveSigns, SWEEP_TERMS, type Trial } from './trial.js';
 
 function deepFrozen<T>(value: T): T {
@@ -32,7 +32,7 @@ export class TrialStore {
   readonly enqueued: Params[] = [];
   /** The journal's last entry for the start of a run. */
   lastRun: Entry | undefined;
-  shelf = new ModelStore(SWEEP_TERMS);
+  models = new ModelStore(SWEEP_TERMS);
   private journal: Journal | undefined;
 
   constructor(
@@ -52,7 +52,7 @@ export class TrialStore {
     const journal = new Journal(path, SWEEP_TERMS);
     const { header, entries, isTorn } = journal.file.content;
     try {
-      this.shelf = new ModelStore(SWEEP_TERMS, journal.file.realPath);
+      this.models = new ModelStore(SWEEP_TERMS, journal.file.realPath);
       if (header) {
         checkIdentity(path, header, identity, hasObjective);
         this.id = String(header.id);
@@ -105,7 +105,7 @@ export class TrialStore {
   finish(number: number, { state, metrics, reports, reason, seconds, model }: Outcome): Trial {
     const ranked = { number, losses: this.objectives.map(([name, sign]) => sign * (metrics[name] as number)) };
     const joinsFront = state === 'complete' && this.front.admits(ranked);
-    const modelChecksum = joinsFront && model !== undefined && this.shelf.put(number, model, this.notify);
+    const modelChecksum = joinsFront && model !== undefined && this.models.put(number, model, this.notify);
     const fields = { state, metrics, reports, ...(reason !== undefined && { reason }), seconds };
     this.journal?.append({ finish: number, ...fields, ...(modelChecksum && { model: true, modelChecksum }) });
     // A power cut must not find the previous best model removed while the line of the new one is unwritten.
@@ -113,7 +113,7 @@ export class TrialStore {
     if (state === 'complete') this.completed.push(ranked);
     if (joinsFront) {
       if (!this.best || bestFirst(ranked, this.best) < 0) this.best = ranked;
-      for (const dominated of this.front.add(ranked)) this.shelf.discard(dominated.number, this.journal !== undefined);
+      for (const dominated of this.front.add(ranked)) this.models.discard(dominated.number, this.journal !== undefined);
     }
     const value = state === 'complete' ? (metrics[this.objectives[0][0]] as number) : null;
     return (this.trials[number] = deepFrozen({ ...this.trials[number], ...fields, value }));
@@ -141,7 +141,7 @@ export class TrialStore {
       if (typeof finish !== 'number' || this.trials[finish]?.state !== 'running') return false;
       if (!isOutcome(outcome, namesOf(this.objectives))) return false;
       this.finish(finish, outcome);
-      if (model) this.shelf.registerFile(finish, modelChecksum);
+      if (model) this.models.registerFile(finish, modelChecksum);
     }
     return true;
   }

@@ -1,18 +1,18 @@
 /** The forms that a table may be given in, and results in the same form. */
-import { isPlainObject } from '../base/checks.js';
-import { describe, quote, quoteAll } from '../base/text.js';
-import { atOnce } from '../host/time-slice.js';
 import { isMatrix, type MatrixLike } from '../array/arrays.js';
 import { cellsOfFrame, type DataFrame, indexOfFrame, isFrame, namesOfFrame } from '../array/frame.js';
 import { makeMatrix } from '../array/matrix.js';
 import { range } from '../array/shape.js';
 import type { Tensor } from '../array/tensors.js';
+import { isPlainObject } from '../base/checks.js';
+import { describe, quote, quoteAll } from '../base/text.js';
+import { runSync } from '../host/time-slice.js';
 import { makeFrame } from './frames.js';
-import { buildTable } from './read/build.js';
-import { batchesOf, type Cell, type Grid, gridOfLists, gridOfRecords, recordsIn, toCell } from './grid.js';
+import { batchesOf, type Cell, type CellGrid, gridOfLists, gridOfRecords, recordsIn, toCell } from './grid.js';
 import { invalidData } from './limits.js';
 import { defaultName } from './names.js';
-import { Plan } from './read/plan.js';
+import { buildTable } from './read/build.js';
+import { TableParser } from './read/parser.js';
 import { type Column, originOf, Table, valueAt } from './table.js';
 
 /** What `readTable` gives, a data frame or series, records, an object of columns, a matrix, or an array of rows. */
@@ -42,7 +42,7 @@ function gridOfArrays(
   names: readonly string[],
   count: number,
   rowAt: (row: number) => unknown[],
-): Grid {
+): CellGrid {
   function cellsAt(row: number): Cell[] {
     const cells = rowAt(row);
     if (cells.length === names.length) return Array.from(cells, toCell);
@@ -52,8 +52,8 @@ function gridOfArrays(
   return { source, counts: 'row', names, dialect: {}, notices: [], batches: () => batchesOf(count, cellsAt) };
 }
 
-function gridOf(data: unknown, source: string, given: readonly string[] | undefined): Grid {
-  const ofRows = (names: readonly string[], rows: unknown[][]): Grid =>
+function gridOf(data: unknown, source: string, given: readonly string[] | undefined): CellGrid {
+  const ofRows = (names: readonly string[], rows: unknown[][]): CellGrid =>
     gridOfArrays(source, names, rows.length, (row) => rows[row]);
   const numbered = (count: number): readonly string[] => given ?? range(count).map(defaultName);
   if (isFrame(data)) return ofRows(namesOfFrame(data).map(String), cellsOfFrame(data));
@@ -74,7 +74,9 @@ function gridOf(data: unknown, source: string, given: readonly string[] | undefi
 
 /** Any form of table as a `Table`. `source` names the data in messages. `names` are for a form whose columns have none. */
 export function toTable(data: unknown, source: string, names?: readonly string[]): Table {
-  return data instanceof Table ? data : atOnce(buildTable(new Plan(gridOf(data, source, names), { index: false })));
+  return data instanceof Table
+    ? data
+    : runSync(buildTable(new TableParser(gridOf(data, source, names), { index: false })));
 }
 
 export function checkNewNames(source: string, names: readonly string[], added: readonly string[]): void {

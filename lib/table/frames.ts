@@ -1,8 +1,8 @@
 /** Makes data frames. A user's frame is recognised by its members, so danfojs-node is loaded only to make a new one. */
-import { messageOf, SurrofitError } from '../base/errors.js';
-import { requirePackage } from '../host/packages.js';
 import { cellsOfFrame, type DataFrame, indexOfFrame, namesOfFrame } from '../array/frame.js';
 import { withoutBackendChange } from '../array/tensors.js';
+import { messageOf, SurrofitError } from '../base/errors.js';
+import { requirePackage } from '../host/packages.js';
 
 type FrameOptions = { columns?: string[]; index?: unknown[] };
 type FrameClass = new (rows: unknown[], options: FrameOptions) => DataFrame;

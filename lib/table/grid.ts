@@ -7,7 +7,7 @@ import type { ColumnType, ReadFormat } from './options.js';
 /** Text has no padding. An empty cell is `''` or `null`. */
 export type Cell = string | number | boolean | Date | null;
 
-export interface Batch<C = Cell> {
+export interface RowBatch<C = Cell> {
   rows: C[][];
   /** Where each row starts, counted from 1. */
   lines: number[];
@@ -51,7 +51,7 @@ export interface Dialect {
   added?: string[];
 }
 
-export interface Grid {
+export interface CellGrid {
   /** Names the file in messages. */
   readonly source: string;
   /** The word that messages use for what `RowBatch.lines` counts. */
@@ -64,13 +64,13 @@ export interface Grid {
   readonly dialect: Dialect;
   readonly notices: string[];
   /** Reads the rows from the start, at each call. Each row has at least one cell for every name. */
-  batches(): Iterable<Batch>;
+  batches(): Iterable<RowBatch>;
 }
 
 const BATCH_ROWS = 4096;
 
 /** Divides `count` rows that are in memory into batches. */
-export function* batchesOf(count: number, rowAt: (row: number) => Cell[], size = BATCH_ROWS): Generator<Batch> {
+export function* batchesOf(count: number, rowAt: (row: number) => Cell[], size = BATCH_ROWS): Generator<RowBatch> {
   for (let start = 0; start < count; start += size) {
     const lines = Array.from({ length: Math.min(size, count - start) }, (_, index) => start + index + 1);
     yield { rows: lines.map((line) => rowAt(line - 1)), lines };
@@ -89,10 +89,10 @@ export function toCell(value: unknown): Cell {
 
 type NamedValues = readonly [name: string, values: ArrayLike<unknown>];
 
-export function gridOfColumns(source: string, columns: readonly NamedValues[], dialect: Dialect = {}): Grid {
+export function gridOfColumns(source: string, columns: readonly NamedValues[], dialect: Dialect = {}): CellGrid {
   const names = columns.map(([name]) => name);
   const rowAt = (row: number): Cell[] => columns.map(([, values]) => toCell(values[row]));
-  const batches = (): Iterable<Batch> => batchesOf(columns[0]?.[1].length ?? 0, rowAt);
+  const batches = (): Iterable<RowBatch> => batchesOf(columns[0]?.[1].length ?? 0, rowAt);
   return { source, counts: 'row', names, dialect, notices: [], batches };
 }
 
@@ -111,9 +111,9 @@ export function gridOfRecords(
   source: string,
   records: readonly Record<string, unknown>[],
   dialect: Dialect = {},
-): Grid {
+): CellGrid {
   const names = keysOfRecords(records);
-  const batches = (): Iterable<Batch> => batchesOf(records.length, (row) => cellsOf(records[row], names));
+  const batches = (): Iterable<RowBatch> => batchesOf(records.length, (row) => cellsOf(records[row], names));
   return { source, counts: 'row', names, dialect, notices: [], batches };
 }
 
@@ -121,7 +121,7 @@ const isList = (value: unknown): value is ArrayLike<unknown> =>
   Array.isArray(value) || (ArrayBuffer.isView(value) && 'length' in value);
 
 /** The grid of an object whose values are equally long lists. */
-export function gridOfLists(source: string, object: Record<string, unknown>, dialect?: Dialect): Grid {
+export function gridOfLists(source: string, object: Record<string, unknown>, dialect?: Dialect): CellGrid {
   const columns = Object.entries(object).map(([name, values]) => {
     if (isList(values)) return [name, values] as const;
     throw invalidData(`${source}: the column ${quote(name)} must be a list of values, but is ${describe(values)}.`);

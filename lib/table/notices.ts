@@ -3,7 +3,7 @@ import { groupBy } from '../base/groups.js';
 import { counted } from '../base/text.js';
 
 /** A sentence about one file. */
-export interface Notice {
+export interface FileNotice {
   source: string;
   text: string;
 }
@@ -16,19 +16,19 @@ function listed(sources: readonly string[]): string {
   return sources.slice(0, MAX_NAMED).join(', ') + (rest > 0 ? ` and ${counted(rest, 'more file')}` : '');
 }
 
-const wordingOf = ({ source, text }: Notice): string => text.replace(source, '');
+const wordingOf = ({ source, text }: FileNotice): string => text.replace(source, '');
 
 /** The wording without its names and numbers. */
-const kindOf = (notice: Notice): string => wordingOf(notice).replace(/(?:"[^"]*"|\S*[\d./\\]\S+|[\d,\s])+/g, ' ');
+const kindOf = (notice: FileNotice): string => wordingOf(notice).replace(/(?:"[^"]*"|\S*[\d./\\]\S+|[\d,\s])+/g, ' ');
 
-const sourcesOf = (notices: readonly Notice[]): string[] => [...new Set(notices.map(({ source }) => source))];
+const sourcesOf = (notices: readonly FileNotice[]): string[] => [...new Set(notices.map(({ source }) => source))];
 
 /** Merges notices that differ only in their file. Of notices that also differ in names or numbers, it keeps the first few. */
-export function condense(notices: readonly Notice[]): string[] {
+export function condense(notices: readonly FileNotice[]): string[] {
   return [...groupBy(notices, kindOf).values()].flatMap((similar) => {
     const groups = [...groupBy(similar, wordingOf).values()];
     const named = sourcesOf(groups.map(([first]) => first)).slice(0, MAX_NAMED);
-    const isShown = ([first]: Notice[]): boolean => named.includes(first.source);
+    const isShown = ([first]: FileNotice[]): boolean => named.includes(first.source);
     const texts = groups.filter(isShown).map((same) => {
       const others = sourcesOf(same).slice(1);
       return same[0].text + (others.length > 0 ? ` The same holds for ${listed(others)}.` : '');

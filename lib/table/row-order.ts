@@ -1,5 +1,5 @@
-import { warnOnce } from '../host/warnings.js';
 import { indexOfFrame, isFrame } from '../array/frame.js';
+import { warnOnce } from '../host/warnings.js';
 
 /** Whether two lists hold the same labels in another order. */
 function isReordering(labels: readonly unknown[], others: readonly unknown[]): boolean {

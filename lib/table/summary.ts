@@ -1,6 +1,6 @@
 /** What `surrofit inspect` says of a table. */
-import { momentsOf } from './encoding/scaling.js';
 import { showDate } from './cells/dates.js';
+import { momentsOf } from './encoding/scaling.js';
 import type { Column, Table } from './table.js';
 
 export interface ColumnSummary {

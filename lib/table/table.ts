@@ -1,16 +1,16 @@
-import { limitArguments } from '../host/arguments.js';
+import type { DataFrame } from '../array/frame.js';
 import { invalidOption } from '../base/checks.js';
 import { SurrofitError } from '../base/errors.js';
 import { is } from '../base/options.js';
 import { quote } from '../base/text.js';
-import type { DataFrame } from '../array/frame.js';
+import { limitArguments } from '../host/arguments.js';
+import { dateAt } from './cells/dates.js';
+import { normalizeNumber } from './cells/numbers.js';
+import { mayBeMissing } from './cells/words.js';
 import { makeFrame } from './frames.js';
 import type { Cell, Dialect } from './grid.js';
 import { invalidData } from './limits.js';
 import { findNames } from './names.js';
-import { dateAt } from './cells/dates.js';
-import { normalizeNumber } from './cells/numbers.js';
-import { mayBeMissing } from './cells/words.js';
 
 export type Column =
   /** NaN is missing. A boolean is 0 or 1, and a date counts milliseconds since 1970. */
@@ -29,17 +29,17 @@ export type Column =
     };
 
 /** A file or a table that rows came from. */
-export interface Part {
+export interface OriginPart {
   source: string;
   counts: 'line' | 'row';
   dialect: Dialect;
 }
 
 /** Where a table's rows came from. */
-export interface Origin extends Part {
+export interface Origin extends OriginPart {
   lines: ArrayLike<number>;
   /** For a stack of tables: the tables, and the index of each row's table. `lines` counts within that table. */
-  parts?: readonly Part[];
+  parts?: readonly OriginPart[];
   partOfRow?: Int32Array;
   notices: readonly string[];
   /** The units of `dialect` by column name, so that they still apply after `select`. */

@@ -1,10 +1,10 @@
-import { extname } from '../host/files/paths.js';
-import { toPath, writeAtomically } from '../host/files/access.js';
+import { isMatrix } from '../array/arrays.js';
+import { cellsOfFrame, isFrame } from '../array/frame.js';
 import { invalidOption } from '../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { quote } from '../base/text.js';
-import { isMatrix } from '../array/arrays.js';
-import { cellsOfFrame, isFrame } from '../array/frame.js';
+import { toPath, writeAtomically } from '../host/files/access.js';
+import { extname } from '../host/files/paths.js';
 import { type TableLike, toTable } from './forms.js';
 import { batchesOf, type Cell, keysOfRecords } from './grid.js';
 import { invalidData } from './limits.js';

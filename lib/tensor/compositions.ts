@@ -2,10 +2,10 @@
  * TensorFlow.js kernels written in terms of simpler ones. The compiler traces these in place of the kernel, and
  * `autodiff` differentiates them where the kernel's own gradient is missing or wrong.
  */
+import { axesOf, range, type Shape, sizeOf, stridesOf, withLength } from '../array/shape.js';
 import { einsum } from './einsum.js';
 import { type KernelAttributes, type KernelInputs, runKernel } from './engine.js';
 import { keepWhere, positions } from './ops.js';
-import { axesOf, range, type Shape, sizeOf, stridesOf, withLength } from '../array/shape.js';
 import { type Tensor, tf } from './tf.js';
 
 export type Composition = (inputs: KernelInputs, attrs: KernelAttributes) => Tensor;

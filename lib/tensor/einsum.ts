@@ -1,5 +1,5 @@
-import { SurrofitError } from '../base/errors.js';
 import { sizeOf } from '../array/shape.js';
+import { SurrofitError } from '../base/errors.js';
 import { type Tensor, tf } from './tf.js';
 
 /** A tensor with a letter for each axis. */

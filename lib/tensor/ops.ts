@@ -1,7 +1,7 @@
-import { offTape } from './engine.js';
 import { positionArray } from '../array/host-array.js';
-import { wrapArray } from '../array/tensors.js';
 import { range, sameShape, type Shape, sizeOf } from '../array/shape.js';
+import { wrapArray } from '../array/tensors.js';
+import { offTape } from './engine.js';
 import { type Tensor, tf } from './tf.js';
 
 export function moveAxis(x: Tensor, from: number, to: number): Tensor {

@@ -1,13 +1,13 @@
 /** Splittable, counter-based random numbers. The same key always gives the same values; split it to get others. */
+import { type Key, type KeyLike, toKey } from '../array/key.js';
+import { checkShape, checkTensorSize, range, type Shape } from '../array/shape.js';
+import { isTensor } from '../array/tensors.js';
+import { checkInteger, checkNumber, invalidOption } from '../base/checks.js';
 import { checkArgumentCount } from '../host/arguments.js';
 import { checkCount } from '../host/limits.js';
-import { checkInteger, checkNumber, invalidOption } from '../base/checks.js';
 import { erf } from '../numeric/special/erf.js';
-import { isTensor } from '../array/tensors.js';
-import { type Key, type KeyLike, toKey } from '../array/key.js';
-import { positions } from './ops.js';
 import { randomBelow, randomFoldIn, randomMantissa, randomShuffle } from './kernels/random-kernels.js';
-import { checkShape, checkTensorSize, range, type Shape } from '../array/shape.js';
+import { positions } from './ops.js';
 import { type Tensor, tf } from './tf.js';
 
 export type { Key, KeyLike };

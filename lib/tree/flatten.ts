@@ -1,6 +1,6 @@
+import { isTensor } from '../array/tensors.js';
 import { SurrofitError } from '../base/errors.js';
 import { counted } from '../base/text.js';
-import { isTensor } from '../array/tensors.js';
 import {
   type Branch,
   branchKind,

@@ -1,5 +1,5 @@
-import { SurrofitError } from '../base/errors.js';
 import { invalidOption } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { didYouMean, quoteAll } from '../base/text.js';
 
 /**

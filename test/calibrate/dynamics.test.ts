@@ -1,5 +1,5 @@
-import { integrate } from '../../lib/numeric/ode/integrate.js';
 import { calibrate } from '../../lib/index.js';
+import { integrate } from '../../lib/numeric/ode/integrate.js';
 import { expectClose, expectReject, numbers } from '../helpers.js';
 import { measure } from './data.js';
 

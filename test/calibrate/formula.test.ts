@@ -1,5 +1,5 @@
 import { evaluatorOf } from '../../lib/calibrate/formula/evaluate.js';
-import { Graph } from '../../lib/calibrate/formula/graph.js';
+import { FormulaGraph } from '../../lib/calibrate/formula/graph.js';
 import { FUNCTIONS } from '../../lib/calibrate/formula/operations.js';
 import { parseExpression } from '../../lib/calibrate/formula/parse.js';
 import { calibrate, SurrofitError } from '../../lib/index.js';
@@ -7,7 +7,7 @@ import { expectClose, expectReject, generator } from '../helpers.js';
 
 /** Its value at a and b, and its derivatives by them. */
 function evaluate(source: string, ...values: number[]) {
-  const graph = new Graph();
+  const graph = new FormulaGraph();
   const resolve = (name: string) => (/^[ab]$/.test(name) ? graph.leaf('scalar', 'ab'.indexOf(name)) : undefined);
   const root = graph.build(parseExpression(source), { source, resolve, explain: String });
   return [

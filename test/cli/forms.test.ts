@@ -3,8 +3,8 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from '../../lib/cli/parser.js';
 import { fitSurrogate, readTable, save } from '../../lib/index.js';
-import { CLEAN, FORMS } from '../table/forms.js';
 import { root, scratch } from '../helpers.js';
+import { CLEAN, FORMS } from '../table/forms.js';
 
 const path = scratch();
 

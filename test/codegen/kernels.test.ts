@@ -1,6 +1,7 @@
 /** Kernels on graphs that are built by hand, in both precisions and for several vector widths, against plain loops. */
 import { range, sizeOf } from '../../lib/array/shape.js';
 import type { Target } from '../../lib/codegen/target.js';
+import { MAILBOX_BYTES } from '../../lib/codegen/threads/protocol.js';
 import { WASM } from '../../lib/codegen/wasm/target.js';
 import { build } from '../../lib/compile/build.js';
 import { cast, concat, map, matMul, reduce } from '../../lib/graph/arithmetic.js';
@@ -10,7 +11,6 @@ import { Graph } from '../../lib/graph/graph.js';
 import { loop } from '../../lib/graph/loop.js';
 import type { Node } from '../../lib/graph/node.js';
 import { reverse, transpose } from '../../lib/graph/views.js';
-import { MAILBOX_BYTES } from '../../lib/codegen/threads/protocol.js';
 import { EIGHT_LANES, referenceTarget } from './reference-target.js';
 
 const SIXTEEN_LANES = referenceTarget({

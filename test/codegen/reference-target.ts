@@ -2,8 +2,15 @@
  * A target that interprets the IR in JavaScript, as the comments of `ir.ts` describe it. It shares no code with
  * WebAssembly's, checks every access, and fills the lanes that the IR leaves unspecified with garbage.
  */
-import type { Access, HostFunctions, Procedure, Statement, Value, ValueType } from '../../lib/codegen/ir/ir.js';
-import { LIBRARY } from '../../lib/codegen/ir/ir.js';
+import {
+  type Access,
+  type HostFunctions,
+  LIBRARY,
+  type Procedure,
+  type Statement,
+  type Value,
+  type ValueType,
+} from '../../lib/codegen/ir/ir.js';
 import type { Instance, Target } from '../../lib/codegen/target.js';
 import { ELEMENT_ARRAYS, elementBytes, type Elements, isFloat } from '../../lib/graph/elements.js';
 

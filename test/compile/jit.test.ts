@@ -1,5 +1,5 @@
-import { fuse } from '../../lib/graph/fuse.js';
 import { trace } from '../../lib/compile/trace/trace.js';
+import { fuse } from '../../lib/graph/fuse.js';
 import { grad, jit, nn, tf } from '../../lib/index.js';
 import { expectClose, expectThrow, generator, numbers } from '../helpers.js';
 

@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
-import { build } from '../../lib/compile/build.js';
 import { Pacer } from '../../lib/codegen/threads/pacer.js';
 import { WASM } from '../../lib/codegen/wasm/target.js';
+import { build } from '../../lib/compile/build.js';
 import { trace } from '../../lib/compile/trace/trace.js';
 import { grad, jit, nn, tf, tree } from '../../lib/index.js';
 import { expectClose, forAll, generator, generators, root } from '../helpers.js';

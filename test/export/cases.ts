@@ -1,4 +1,5 @@
 /** Models of every kind, with rows and what this package predicts for them. All data is simulated. */
+import { FUNCTIONS } from '../../lib/calibrate/formula/operations.js';
 import {
   calibrate,
   fitSurrogate,
@@ -14,7 +15,6 @@ import {
   solve,
   tf,
 } from '../../lib/index.js';
-import { FUNCTIONS } from '../../lib/calibrate/formula/operations.js';
 import { MODELS } from '../../lib/surrogate/learners/registry.js';
 import { generator, numbers } from '../helpers.js';
 import { OPERATIONS } from '../operations.js';

@@ -1,7 +1,7 @@
 // The references are from scripts/flax-reference.py.
+import { wrapArray } from '../../lib/array/tensors.js';
 import { fit, jit, loadWeights, nn, optim, random, tf, tree, valueAndGrad } from '../../lib/index.js';
 import { readForeign } from '../../lib/store/foreign.js';
-import { wrapArray } from '../../lib/array/tensors.js';
 import { expectClose, expectReject, fixturePath, numbers } from '../helpers.js';
 
 const LAYERS = fixturePath('flax-layers.safetensors');

@@ -1,11 +1,11 @@
 import { determinant, inverse, Matrix } from 'ml-matrix';
-import { atOnce } from '../../lib/host/time-slice.js';
+import { runSync } from '../../lib/host/time-slice.js';
 import { Workspace } from '../../lib/numeric/linalg/dense.js';
-import { logExpectedExcess, normalDensity } from '../../lib/numeric/special/normal.js';
+import { bfgs } from '../../lib/numeric/optimize/bfgs.js';
 import { columnOf, rowOf, sumOf } from '../../lib/numeric/points.js';
-import { descend } from '../../lib/numeric/optimize/bfgs.js';
+import { Rng } from '../../lib/numeric/random/rng.js';
 import { sobolPoints } from '../../lib/numeric/random/sobol.js';
-import { Stream } from '../../lib/numeric/random/rng.js';
+import { logExpectedImprovement, normalDensity } from '../../lib/numeric/special/normal.js';
 import { expectClose, generator } from '../helpers.js';
 
 // scipy.stats.qmc.Sobol(53, scramble=False).random(1024)[1000] * 1024
@@ -19,7 +19,7 @@ test.each([1, 3, 4, 13, 64])('the factor and the inverse of a matrix of size %i 
   const root = Matrix.rand(size, size, { random: generator(size).unit });
   const matrix = root.mmul(root.transpose()).add(Matrix.eye(size));
   const space = new Workspace(size, [size, size]);
-  const [a, scratch] = space.sheets;
+  const [a, scratch] = space.matrices;
   matrix.to2DArray().forEach((row, at) => space.row(a, at).set(row));
   expect(space.cholesky(a)).toBe(true);
   expectClose(space.logDeterminant(a), Math.log(determinant(matrix)), 1e-11);
@@ -38,8 +38,8 @@ test("descent finds the least of Rosenbrock's function, also on a bound", () => 
     gradient: () => Float64Array.of(-2 * (1 - x) - 400 * x * (y - x * x), 200 * (y - x * x)),
   });
   const least = (most: number) =>
-    atOnce(
-      descend(
+    runSync(
+      bfgs(
         objective,
         { x: Float64Array.of(-1.2, 1) },
         { lower: [-5, -5], upper: [most, 5], iterations: 300, tolerance: 1e-16 },
@@ -50,15 +50,15 @@ test("descent finds the least of Rosenbrock's function, also on a bound", () => 
 
 test("Sobol's points are SciPy's, and stay even when they are scrambled", () => {
   expect([...rowOf(sobolPoints(1024, 53), 1000)].map((value) => value * 1024)).toEqual(SOBOL);
-  const points = sobolPoints(64, 70, new Stream([0, 1]));
+  const points = sobolPoints(64, 70, new Rng([0, 1]));
   const cells = (column: number, count: number) =>
     [...columnOf(points, column)].map((value) => Math.floor(value * count));
   for (let column = 0; column < 70; column++) expect(new Set(cells(column, 64)).size).toBe(64);
   expect(new Set(cells(0, 8).map((cell, row) => 8 * cell + cells(1, 8)[row])).size).toBe(64);
-  expect(points.values).not.toEqual(sobolPoints(64, 70, new Stream([0, 2])).values);
+  expect(points.values).not.toEqual(sobolPoints(64, 70, new Rng([0, 2])).values);
 });
 
 test.each([2, 0, -4.9, -5.1, -12])('the expected excess at %f is its integral', (z) => {
   const integral = sumOf(1e5, (at) => (at + 0.5) * 1e-4 * normalDensity((at + 0.5) * 1e-4 - z)) * 1e-4;
-  expectClose(logExpectedExcess(z), Math.log(integral), 0, 0.003);
+  expectClose(logExpectedImprovement(z), Math.log(integral), 0, 0.003);
 });

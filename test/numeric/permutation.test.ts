@@ -1,5 +1,5 @@
-import { permuted } from '../../lib/numeric/random/permutation.js';
 import { batchData, fit, optim, random, tf } from '../../lib/index.js';
+import { permuted } from '../../lib/numeric/random/permutation.js';
 import { expectClose, forAll, generator, generators, numbers } from '../helpers.js';
 
 const keyOf = (g: any) => Int32Array.from({ length: 4 }, () => g.int(-(2 ** 31), 2 ** 31 - 1));

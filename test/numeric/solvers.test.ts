@@ -6,7 +6,7 @@ import { jacobianColumn, type Variable } from '../../lib/numeric/optimize/differ
 import { trustRegion } from '../../lib/numeric/optimize/trust-region.js';
 import { dot, norm, sumOf, tabulate } from '../../lib/numeric/points.js';
 import { convergenceOf, sampleEnsemble } from '../../lib/numeric/random/mcmc.js';
-import { Stream } from '../../lib/numeric/random/rng.js';
+import { Rng } from '../../lib/numeric/random/rng.js';
 import { expectClose } from '../helpers.js';
 
 const vectors = (...lists: number[][]) => lists.map((list) => Float64Array.from(list));
@@ -20,8 +20,8 @@ test('the singular values of [[3, 0], [4, 5]] are √45 and √5', () => {
   );
 });
 
-test("the SVD gives back the matrix, also for sparse, graded and singular matrices", () => {
-  const rng = new Stream([0, 1]);
+test('the SVD gives back the matrix, also for sparse, graded and singular matrices', () => {
+  const rng = new Rng([0, 1]);
   const entries = [
     () => rng.normal(),
     () => rng.below(3) - 1,
@@ -33,8 +33,13 @@ test("the SVD gives back the matrix, also for sparse, graded and singular matric
     const height = width + rng.below(3);
     const columns = range(width).map(() => tabulate(height, entries[round % 4]));
     const triplets = svd(columns);
-    const entry = (row: number, column: number) => sumOf(width, (k) => triplets[k].value * triplets[k].left[row] * triplets[k].right[column]);
-    expectClose(columns.map((_, column) => tabulate(height, (row) => entry(row, column))), columns, 1e-13);
+    const entry = (row: number, column: number) =>
+      sumOf(width, (k) => triplets[k].value * triplets[k].left[row] * triplets[k].right[column]);
+    expectClose(
+      columns.map((_, column) => tabulate(height, (row) => entry(row, column))),
+      columns,
+      1e-13,
+    );
   }
 });
 
@@ -111,7 +116,7 @@ test.each(['explicit', 'implicit'] as const)(
 );
 
 test('the ensemble sampler gives the moments of a correlated normal distribution', async () => {
-  const rng = new Stream([0, 2]);
+  const rng = new Rng([0, 2]);
   // x is standard normal, and y is 3x plus another standard normal variable.
   const walkerOf = (point: Float64Array) => ({
     point,
@@ -133,7 +138,7 @@ test('the ensemble sampler gives the moments of a correlated normal distribution
 });
 
 test('R-hat and the effective size are those of AR(1) chains, and of chains with different means', () => {
-  const rng = new Stream([0, 3]);
+  const rng = new Rng([0, 3]);
   const chain = (rho: number, mean = 0, last = 0) => tabulate(10_000, () => mean + (last = rho * last + rng.normal()));
   const { rHat, ess } = convergenceOf(range(4).map(() => chain(0.6)));
   expectClose(rHat, 1, 0, 0.005);

@@ -12,8 +12,8 @@ import {
   writeReport,
 } from '../../lib/index.js';
 import { escaped } from '../../lib/report/markup.js';
-import { intervalSentence } from '../../lib/report/subjects/scores.js';
 import { contentOf } from '../../lib/report/subjects/content-of.js';
+import { intervalSentence } from '../../lib/report/subjects/scores.js';
 import { thinned } from '../../lib/report/thinning.js';
 import { wilsonInterval } from '../../lib/report/wording.js';
 import { fitAndAssess } from '../../lib/surrogate/validation/assess.js';

@@ -1,6 +1,6 @@
-import { toTable } from '../../lib/table/forms.js';
 import { fitSurrogate } from '../../lib/index.js';
 import { fitAndAssess } from '../../lib/surrogate/validation/assess.js';
+import { toTable } from '../../lib/table/forms.js';
 import { expectClose, expectReject, expectThrow, generator } from '../helpers.js';
 
 const GP = { model: 'gp', restarts: 1, folds: 3 } as const;

@@ -1,8 +1,8 @@
 import { determinant, inverse, Matrix } from 'ml-matrix';
-import { atOnce } from '../../lib/host/time-slice.js';
+import { runSync } from '../../lib/host/time-slice.js';
 import { metrics, Regressor } from '../../lib/index.js';
-import { fitGp, GP_DEFAULTS } from '../../lib/surrogate/learners/gp.js';
 import { gpPredictor } from '../../lib/surrogate/learners/gp-predictor.js';
+import { fitGp, GP_DEFAULTS } from '../../lib/surrogate/learners/gp.js';
 import { type KernelName, KERNELS } from '../../lib/surrogate/learners/kernels.js';
 import { Kriging } from '../../lib/surrogate/learners/kriging.js';
 import { expectClose, expectReject, expectThrow, numbers } from '../helpers.js';
@@ -31,7 +31,7 @@ describe('gp', () => {
     (kernel) => {
       const { x, y } = simulate(130, 2, (row, noise) => smooth(row) + 0.1 * noise);
       const task = taskOf({ x, y });
-      const { state, heldOut } = atOnce(fitGp(task, { ...GP_DEFAULTS, kernel, restarts: 0 }));
+      const { state, heldOut } = runSync(fitGp(task, { ...GP_DEFAULTS, kernel, restarts: 0 }));
       const { lengths, amplitude, level, nugget } = state;
       const k = (p: number[], q: number[]) =>
         amplitude * FORMULAS[kernel](Math.hypot(...p.map((value, at) => (value - q[at]) / lengths[at])));

@@ -1,10 +1,10 @@
 import v8 from 'node:v8';
 import { Study, sweep } from '../../lib/index.js';
+import { SearchSpace } from '../../lib/space/space.js';
 import { ParetoFront } from '../../lib/sweep/pareto-front.js';
 import { prunerOf } from '../../lib/sweep/pruning.js';
 import type { RankedTrial } from '../../lib/sweep/ranking.js';
 import { ObservationSelector } from '../../lib/sweep/samplers/observations.js';
-import { SearchSpace } from '../../lib/space/space.js';
 import { expectReject, forAll, generator, generators } from '../helpers.js';
 
 jest.spyOn(process, 'emitWarning').mockImplementation(() => {});

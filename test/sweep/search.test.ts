@@ -9,8 +9,8 @@ import {
   RandomizedSearch,
   Regressor,
 } from '../../lib/index.js';
-import { scoreByOwnFolds } from '../../lib/surrogate/validation/own-folds.js';
 import { examplesOf } from '../../lib/surrogate/estimators/arguments.js';
+import { scoreByOwnFolds } from '../../lib/surrogate/validation/own-folds.js';
 import { expectClose, expectReject, expectThrow, fixturePath, generator, scratch } from '../helpers.js';
 
 const path = scratch();

@@ -3,8 +3,8 @@ import { unzipSync, zipSync } from 'fflate';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { deflateSync, gzipSync } from 'node:zlib';
-import { LIMITS } from '../../lib/table/limits.js';
 import { type ReadOptions, readTable, SurrofitError, type Table, writeTable } from '../../lib/index.js';
+import { LIMITS } from '../../lib/table/limits.js';
 import { expectReject, fixture, fixturePath, generator, type Generator, scratch } from '../helpers.js';
 
 const path = scratch();

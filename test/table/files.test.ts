@@ -1,11 +1,11 @@
 import { linkSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { Readable } from 'node:stream';
+import { calibrate, fitSurrogate, Preprocessor, readTable, type Table, writeTable } from '../../lib/index.js';
+import { hashOfData, packData, unpackData } from '../../lib/run/payload.js';
+import { fitAndAssess } from '../../lib/surrogate/validation/assess.js';
 import { LIMITS } from '../../lib/table/limits.js';
 import { placeOf } from '../../lib/table/table.js';
-import { calibrate, fitSurrogate, Preprocessor, readTable, type Table, writeTable } from '../../lib/index.js';
-import { fitAndAssess } from '../../lib/surrogate/validation/assess.js';
-import { hashOfData, packData, unpackData } from '../../lib/sweep/payload.js';
 import { expectClose, expectReject, expectThrow, scratch } from '../helpers.js';
 
 const path = scratch();

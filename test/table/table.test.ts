@@ -2,8 +2,8 @@ import { zipSync } from 'fflate';
 import iconv from 'iconv-lite';
 import { closeSync, ftruncateSync, openSync, readFileSync } from 'node:fs';
 import { Readable } from 'node:stream';
-import { countDuplicates } from '../../lib/table/summary.js';
 import { readTable } from '../../lib/index.js';
+import { countDuplicates } from '../../lib/table/summary.js';
 import { expectReject, expectThrow, fixturePath, generator, scratch } from '../helpers.js';
 import { CLEAN } from './forms.js';
 

@@ -1,5 +1,5 @@
-import { jit, random, tf } from '../../lib/index.js';
 import { scaleWords, threefry } from '../../lib/array/threefry.js';
+import { jit, random, tf } from '../../lib/index.js';
 import { expectClose, expectThrow, fixture, forAll, generator, generators, numbers } from '../helpers.js';
 
 test('Threefry gives the known answers of Random123', () => {

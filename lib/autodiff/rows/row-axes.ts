@@ -5,8 +5,8 @@
  * An axis is followed by its stride s: the element at the flat position p varies only with row ⌊p / s⌋ mod length. That
  * holds through any reshape.
  */
-import { offTape, type TapeEntry } from '../../tensor/engine.js';
 import { axesOf, type Shape, sizeOf, stridesOf } from '../../array/shape.js';
+import { offTape, type TapeEntry } from '../../tensor/engine.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { backpropagate, inputsOf } from '../backward.js';
 import { isClosureEntry } from '../closures.js';

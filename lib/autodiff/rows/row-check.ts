@@ -1,9 +1,9 @@
 /** Tests numerically whether a function treats its rows independently, where its tape does not prove it. */
-import { type KernelAttributes, offTape } from '../../tensor/engine.js';
-import { copyToTensor } from '../../array/tensors.js';
-import { insist } from '../../tensor/kernels/assertions.js';
-import { broadcastTo, keepWhere } from '../../tensor/ops.js';
 import { range, type Shape, showShape, sizeOf } from '../../array/shape.js';
+import { copyToTensor } from '../../array/tensors.js';
+import { type KernelAttributes, offTape } from '../../tensor/engine.js';
+import { errorUnless } from '../../tensor/kernels/assertions.js';
+import { broadcastTo, keepWhere } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 
 /** The shape of a model's output, in its parts. */
@@ -60,7 +60,7 @@ export function checkRowsApart(
     `${owner}: ${MIXES}. Of x, with shape ${showShape(x.shape)}, the axes ${showShape(batch)} were taken for the batch, ` +
     `but the output of one row varies with the input of another. Give the shape of one row's input, as in { inSize: ${example} }.`;
   const isIndependent = offTape(() => tf.tidy(() => areIndependent(x, axes, pullBack)));
-  return insist(result, isIndependent, 'SHAPE_MISMATCH', message);
+  return errorUnless(result, isIndependent, 'SHAPE_MISMATCH', message);
 }
 
 /** Whether the argument holds the attributes of `checkRowsApart` in a program, or is the error that this check raised. */

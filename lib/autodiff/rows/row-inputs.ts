@@ -1,10 +1,10 @@
 /** Which part of a model's input a derivative is taken by, and which of its axes belong to one row. */
-import { SurrofitError } from '../../base/errors.js';
-import { invalidOption } from '../../base/checks.js';
-import { describe, didYouMean, quote, quoteAll } from '../../base/text.js';
 import { isNestedArray, isTensorLike, toTensor } from '../../array/arrays.js';
-import { asFloat } from '../../tensor/ops.js';
 import { endsIn, type Shape, showShape } from '../../array/shape.js';
+import { invalidOption } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
+import { describe, didYouMean, quote, quoteAll } from '../../base/text.js';
+import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { branchKind, leafPaths } from '../../tree/structure.js';

@@ -2,9 +2,9 @@
  * `tf.customGrad`, with its forward code on the tape. The stock version runs that code off the tape, so that whatever it
  * saves is a constant to a second derivative, and whatever it closes over is a constant to the first.
  */
+import { isTensor } from '../../array/tensors.js';
 import { messageOf, SurrofitError } from '../../base/errors.js';
 import { type CustomCall, engine, type TapeEntry } from '../../tensor/engine.js';
-import { isTensor } from '../../array/tensors.js';
 import { withBuiltInGradients } from '../../tensor/kernels/registry.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { closureEntry } from '../closures.js';

@@ -2,10 +2,10 @@
  * Gradient rules for pooling, resizing and convolution. The stock ones count padding in an average, ignore
  * `halfPixelCenters` and `dimRoundingMode`, and mostly stop at the first derivative.
  */
+import { range } from '../../array/shape.js';
 import { SurrofitError } from '../../base/errors.js';
 import { type KernelAttributes, runKernel } from '../../tensor/engine.js';
 import { moveAxis } from '../../tensor/ops.js';
-import { range } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { define, defineAs } from './define.js';
 

@@ -2,10 +2,10 @@
  * Gradient rules in place of those that TensorFlow.js lacks or gets wrong. Each is made of differentiable operations,
  * so it holds to any order. An element-wise rule may return the broadcast shape: `backpropagate` sums it down.
  */
+import { axesOf, keptShape, range, sizeOf } from '../../array/shape.js';
 import { COMPOSITIONS } from '../../tensor/compositions.js';
 import { runKernel } from '../../tensor/engine.js';
 import { asFloat, keepWhere, moveAxis, positions, reduceTo } from '../../tensor/ops.js';
-import { axesOf, keptShape, range, sizeOf } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { define, defineAs, type Rule } from './define.js';
 

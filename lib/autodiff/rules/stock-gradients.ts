@@ -1,7 +1,7 @@
 /** `tf.grad`, `tf.variableGrads` and their kin, on surrofit's tape but with the conventions of TensorFlow.js. */
+import { isTensor } from '../../array/tensors.js';
 import { SurrofitError } from '../../base/errors.js';
 import { engine, type TapeEntry } from '../../tensor/engine.js';
-import { isTensor } from '../../array/tensors.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { backpropagate } from '../backward.js';
 import { isClosureEntry, warnOfConstantClosures } from '../closures.js';

@@ -1,5 +1,5 @@
 /** Evaluates nodes of a graph, one operation at a time on a block of rows. */
-import type { Graph, Node } from './graph.js';
+import type { FormulaGraph, FormulaNode } from './graph.js';
 import { OPERATIONS } from './operations.js';
 
 const BLOCK_ROWS = 512;
@@ -40,12 +40,12 @@ function perform({ name, apply, to, a, b, c }: Step, memory: Float64Array, count
   else for (let i = 0; i < count; i++) memory[to + i] = apply(memory[a + i], memory[b + i], memory[c + i]);
 }
 
-export function evaluatorOf(graph: Graph, roots: readonly Node[], rows = 1): Evaluator {
+export function evaluatorOf(graph: FormulaGraph, roots: readonly FormulaNode[], rows = 1): Evaluator {
   const nodes = graph.needs(roots);
   const block = Math.max(1, Math.min(BLOCK_ROWS, rows));
   const starts = new Map(nodes.map((node, at) => [node, at * block]));
   const memory = new Float64Array(nodes.length * block);
-  const stepOf = (node: Node): Step => {
+  const stepOf = (node: FormulaNode): Step => {
     const [to, a = 0, b = 0, c = 0] = [node, ...node.operands].map((each) => starts.get(each)!);
     const { name, value } = node;
     return { name: NAMES.get(name) ?? name, value, apply: OPERATIONS.get(name)?.apply ?? Number, to, a, b, c };

@@ -3,13 +3,13 @@ import { counted, didYouMean, quote } from '../../base/text.js';
 import { FUNCTIONS, type Make, OPERATIONS } from './operations.js';
 import { type Expression, formulaError } from './parse.js';
 
-export interface Node {
+export interface FormulaNode {
   /** Its place in the graph, which is after those of its operands. */
   readonly id: number;
   /** An operation, or else `number`, or one of the leaves `scalar` and `column`, whose value is their position. */
   readonly name: string;
   readonly value: number;
-  readonly operands: readonly Node[];
+  readonly operands: readonly FormulaNode[];
   /** Whether it depends on a column. */
   readonly varies: boolean;
 }
@@ -17,25 +17,25 @@ export interface Node {
 /** What the names in a formula mean. */
 export interface Scope {
   readonly source: string;
-  resolve(name: string): Node | undefined;
+  resolve(name: string): FormulaNode | undefined;
   /** 1 where a column of text has this label, and else 0. */
-  indicator?(column: string, label: string): Node | undefined;
+  indicator?(column: string, label: string): FormulaNode | undefined;
   /** The error for a name that has no meaning. */
   explain(name: string): string;
 }
 
-const isNumber = (node: Node, value: number): boolean => node.name === 'number' && node.value === value;
+const isNumber = (node: FormulaNode, value: number): boolean => node.name === 'number' && node.value === value;
 
-export class Graph {
-  readonly nodes: Node[] = [];
-  private readonly known = new Map<string, Node>();
+export class FormulaGraph {
+  readonly nodes: FormulaNode[] = [];
+  private readonly known = new Map<string, FormulaNode>();
 
-  leaf(name: 'number' | 'scalar' | 'column', value: number): Node {
+  leaf(name: 'number' | 'scalar' | 'column', value: number): FormulaNode {
     return this.intern(name, value, []);
   }
 
   /** Adds an operation, with constants folded and identities simplified. */
-  readonly make: Make<Node> = (name, ...given) => {
+  readonly make: Make<FormulaNode> = (name, ...given) => {
     const operands = given.map((each) => (typeof each === 'number' ? this.leaf('number', each) : each));
     const [a, b, c] = operands;
     if (operands.every((each) => each.name === 'number'))
@@ -47,7 +47,7 @@ export class Graph {
     return this.intern(name, 0, operands);
   };
 
-  build(expression: Expression, scope: Scope): Node {
+  build(expression: Expression, scope: Scope): FormulaNode {
     const fail = (problem: string): Error => formulaError(scope.source, expression.at, problem);
     if (expression.kind === 'number') return this.leaf('number', expression.value);
     const { text } = expression;
@@ -74,14 +74,14 @@ export class Graph {
   }
 
   /** The nodes that `roots` depend on, in topological order. */
-  needs(roots: readonly Node[]): Node[] {
+  needs(roots: readonly FormulaNode[]): FormulaNode[] {
     const needed = new Set(roots);
     for (const node of needed) for (const operand of node.operands) needed.add(operand);
     return [...needed].sort((a, b) => a.id - b.id);
   }
 
   /** The derivatives of `roots` by a leaf, as further nodes, by forward-mode differentiation. */
-  differentiate(roots: readonly Node[], leaf: Node): Node[] {
+  differentiate(roots: readonly FormulaNode[], leaf: FormulaNode): FormulaNode[] {
     const { make } = this;
     const zero = this.leaf('number', 0);
     const derivatives = new Map([[leaf, this.leaf('number', 1)]]);
@@ -96,7 +96,7 @@ export class Graph {
     return roots.map((root) => derivatives.get(root) ?? zero);
   }
 
-  private intern(name: string, value: number, operands: Node[]): Node {
+  private intern(name: string, value: number, operands: FormulaNode[]): FormulaNode {
     const key = `${name} ${value} ${operands.map(({ id }) => id).join()}`;
     if (!this.known.has(key)) {
       const varies = name === 'column' || operands.some((operand) => operand.varies);

@@ -3,7 +3,7 @@ import { SurrofitError } from '../../base/errors.js';
 import { counted } from '../../base/text.js';
 import { checkHeap, listBytes } from '../../host/limits.js';
 import { quantileOf, take } from '../../numeric/points.js';
-import type { Stream } from '../../numeric/random/rng.js';
+import type { Rng } from '../../numeric/random/rng.js';
 import { runAll } from '../../run/batch.js';
 import { inThisThread } from '../../run/pool.js';
 import { momentsOf } from '../../table/encoding/scaling.js';
@@ -22,7 +22,7 @@ export interface Bootstrap {
 }
 
 /** The residual bootstrap: refits to the model's own response plus residuals, each drawn from those of its output. */
-export async function bootstrapOf(solved: Solved, count: number, level: number, rng: Stream): Promise<Bootstrap> {
+export async function bootstrapOf(solved: Solved, count: number, level: number, rng: Rng): Promise<Bootstrap> {
   const { problem, costs, optimum, best } = solved;
   const { space, kept, measured, factors, table } = problem;
   const inflation = Math.sqrt(measured.length / (measured.length - optimum.axes.length));

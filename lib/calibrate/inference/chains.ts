@@ -1,13 +1,13 @@
-import { limitArguments } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
+import { range } from '../../array/shape.js';
 import { checkInteger, invalidOption } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { is, readOptions } from '../../base/options.js';
 import { counted, quoteAll } from '../../base/text.js';
-import { momentsOf } from '../../table/encoding/scaling.js';
+import { limitArguments } from '../../host/arguments.js';
 import { quantileOf, tabulate } from '../../numeric/points.js';
 import { convergenceOf } from '../../numeric/random/mcmc.js';
 import { registerModule } from '../../store/registry.js';
-import { range } from '../../array/shape.js';
+import { momentsOf } from '../../table/encoding/scaling.js';
 import { MODULE } from '../../tree/structure.js';
 import { LEVEL_OPTIONS } from '../options.js';
 
@@ -119,7 +119,7 @@ export class Chains {
   /** The chains at these positions, counted from 0. */
   subset(positions: readonly number[]): Chains {
     if (!Array.isArray(positions) || positions.some((position) => typeof position !== 'number'))
- throw invalidOption('Chains.subset: the positions', 'an array of numbers', positions);
+      throw invalidOption('Chains.subset: the positions', 'an array of numbers', positions);
     if (!positions.every((at) => at in this.chains))
       throw invalidOption('Chains.subset: the positions', `whole numbers below ${this.chains.length}`, positions);
     return this.withChains(positions.map((at) => this.chains[at]));

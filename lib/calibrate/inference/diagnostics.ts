@@ -6,7 +6,7 @@ import type { Statistics } from './statistics.js';
 const RUNAWAY = 1000;
 
 /** Reasons not to trust a posterior. */
-export function doubtsOn(summary: Record<string, ChainSummary>, parameters: Statistics['parameters']): string[] {
+export function diagnose(summary: Record<string, ChainSummary>, parameters: Statistics['parameters']): string[] {
   const unmixed = Object.keys(summary).filter((name) => !(summary[name].rHat <= 1.05));
   const runaway = Object.keys(summary).filter(
     (name) => summary[name].upper - summary[name].lower > RUNAWAY * 4 * (parameters[name].stderr || Infinity),

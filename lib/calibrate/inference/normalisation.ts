@@ -2,9 +2,9 @@
 import { quote } from '../../base/text.js';
 import { sha256 } from '../../host/hash.js';
 import { sumOf, tabulate } from '../../numeric/points.js';
+import type { Coordinate } from '../parameters.js';
 import type { Basis, ChainSummary } from './chains.js';
 import type { Solved } from './solved.js';
-import type { Coordinate } from '../parameters.js';
 
 /** The logarithm of a prior's density. That of `{ mean, std }` is marked with `isNormal`. */
 export type LogPrior = (value: number) => number;

@@ -1,13 +1,13 @@
 /** The posterior of a calibration's free parameters. */
-import { SurrofitError } from '../../base/errors.js';
 import { invalidOption, isPlainObject } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { is, readOptions, type SettingsOf } from '../../base/options.js';
 import { counted, didYouMean, quote } from '../../base/text.js';
 import { checkCount, checkHeap, listBytes } from '../../host/limits.js';
 import { magnitudeOf } from '../../numeric/optimize/differences.js';
 import { sumOf } from '../../numeric/points.js';
 import { sampleEnsemble, type Walker } from '../../numeric/random/mcmc.js';
-import type { Stream } from '../../numeric/random/rng.js';
+import type { Rng } from '../../numeric/random/rng.js';
 import type { Prior, SAMPLE_OPTIONS } from '../options.js';
 import { naturalOf } from '../parameters.js';
 import { Chains } from './chains.js';
@@ -51,7 +51,7 @@ function logPriorsOf({ problem, optimum }: Solved, priors: Readonly<Record<strin
 }
 
 /** A draw from the Laplace approximation, times `shrinkage`. Coordinates that this does not cover get a small jitter. */
-function drawNearOptimum({ problem, optimum }: Solved, shrinkage: number, rng: Stream): Float64Array {
+function drawNearOptimum({ problem, optimum }: Solved, shrinkage: number, rng: Rng): Float64Array {
   const { point, axes, flats, resting, idle, scales, scatter } = optimum;
   const draws = axes.map(() => rng.normal() * scatter);
   return Float64Array.from(problem.space.coordinates, (coordinate, at) => {
@@ -70,7 +70,7 @@ function drawNearOptimum({ problem, optimum }: Solved, shrinkage: number, rng: S
 export async function samplePosterior(
   solved: Solved,
   { priors = {}, walkers: wanted, steps, burnIn }: SettingsOf<typeof SAMPLE_OPTIONS>,
-  rng: Stream,
+  rng: Rng,
 ): Promise<Chains> {
   const { problem, costs, optimum } = solved;
   const { coordinates } = problem.space;

@@ -1,16 +1,16 @@
 /** Laws that are differential equations. */
 import { SurrofitError } from '../../base/errors.js';
 import { quote, quoteAll } from '../../base/text.js';
+import { hasJump, integrate, type Mesh, type Rate, retrace, TOLERANCE } from '../../numeric/ode/integrate.js';
+import { clamp, tabulate, where } from '../../numeric/points.js';
 import { invalidData } from '../../table/limits.js';
 import { option } from '../../table/options.js';
 import { placeOf, type Table } from '../../table/table.js';
-import { clamp, tabulate, where } from '../../numeric/points.js';
 import { evaluatorOf } from '../formula/evaluate.js';
-import { Graph, type Node } from '../formula/graph.js';
+import { FormulaGraph, type FormulaNode } from '../formula/graph.js';
 import { formulaError, type Statement } from '../formula/parse.js';
-import { numbersIn, targetsIn } from './function-law.js';
-import { hasJump, integrate, type Mesh, type Rate, retrace, TOLERANCE } from '../../numeric/ode/integrate.js';
 import type { CalibrationSettings } from '../options.js';
+import { numbersIn, targetsIn } from './function-law.js';
 import { type BoundLaw, InvalidModel, type Law, named } from './law.js';
 import { ColumnLeaves, measurements, scopeOf } from './scope.js';
 import { switchesOf, switchTimes } from './switches.js';
@@ -189,7 +189,7 @@ export function equationLaw(
   const time = timeIn(table, options.time);
   const states = statements.flatMap((statement) => (statement.kind === 'derivative' ? statement.name : []));
   const scalars = [...parameters, ...states, time];
-  const graph = new Graph();
+  const graph = new FormulaGraph();
   const columns = new ColumnLeaves(table, (position) => graph.leaf('scalar', scalars.length + position));
   const scope = scopeOf(source, graph, scalars, columns, table);
   const defined = statements.flatMap((statement) => (statement.kind === 'definition' ? statement.name : []));
@@ -202,11 +202,11 @@ export function equationLaw(
   const sides = observations.length > 0 ? observations : implied;
   if (sides.length === 0)
     throw formulaError(source, 0, `no state is a column. Say what is measured, as in y ~ ${states[0]}.`);
-  const rates = new Map<string, Node>();
-  const starts = new Map<string, Node>();
-  const outputs: Node[] = [];
+  const rates = new Map<string, FormulaNode>();
+  const starts = new Map<string, FormulaNode>();
+  const outputs: FormulaNode[] = [];
   const initials = statements.filter((statement) => statement.kind === 'initial');
-  const isState = (node: Node): boolean => states.some((name) => scope.resolve(name) === node);
+  const isState = (node: FormulaNode): boolean => states.some((name) => scope.resolve(name) === node);
   for (const statement of statements) {
     const fail = (problem: string): Error => formulaError(source, statement.at, problem);
     if (statement.kind === 'definition') scope.define(statement);

@@ -1,6 +1,6 @@
 import type { Table } from '../../table/table.js';
-import { evaluatorOf, type Evaluator } from '../formula/evaluate.js';
-import { Graph, type Node } from '../formula/graph.js';
+import { type Evaluator, evaluatorOf } from '../formula/evaluate.js';
+import { FormulaGraph, type FormulaNode } from '../formula/graph.js';
 import { formulaError, type Statement } from '../formula/parse.js';
 import type { Law } from './law.js';
 import { ColumnLeaves, measurements, scopeOf } from './scope.js';
@@ -12,10 +12,10 @@ export function formulaLaw(
   parameters: readonly string[],
   table: Table,
 ): Law {
-  const graph = new Graph();
+  const graph = new FormulaGraph();
   const columns = new ColumnLeaves(table, (position) => graph.leaf('column', position));
   const scope = scopeOf(source, graph, parameters, columns, table);
-  const roots: Node[] = [];
+  const roots: FormulaNode[] = [];
   for (const statement of statements) {
     if (statement.kind === 'definition') scope.define(statement);
     else if (statement.kind === 'observation') roots.push(graph.build(statement.value, scope));

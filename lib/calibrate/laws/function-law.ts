@@ -1,9 +1,9 @@
 /** Laws that are functions, simulators or surrogates. */
+import { range } from '../../array/shape.js';
 import { SurrofitError } from '../../base/errors.js';
 import { counted, describe, quote, quoteAll } from '../../base/text.js';
-import { type Table, valueAt } from '../../table/table.js';
 import { RowMap } from '../../numeric/row-map.js';
-import { range } from '../../array/shape.js';
+import { type Table, valueAt } from '../../table/table.js';
 import { InvalidModel, type Law, named } from './law.js';
 
 type Values = Record<string, number>;

@@ -1,7 +1,7 @@
 /** What every kind of model offers to a calibration. */
 import { SurrofitError } from '../../base/errors.js';
 import type { Table } from '../../table/table.js';
-import type { Graph, Node } from '../formula/graph.js';
+import type { FormulaGraph, FormulaNode } from '../formula/graph.js';
 
 /** From the values of all parameters to each output on each row, one output after another. */
 export type Response = (parameters: Float64Array) => Float64Array | Promise<Float64Array>;
@@ -35,7 +35,11 @@ export interface Law {
   /** For differential equations: the column of time. The rows then depend on each other. */
   readonly time?: string;
   /** For plain formulas: a root for each output, and what each of the graph's columns is. One with a label is an indicator. */
-  readonly formula?: { graph: Graph; roots: readonly Node[]; columns: readonly { name: string; label?: string }[] };
+  readonly formula?: {
+    graph: FormulaGraph;
+    roots: readonly FormulaNode[];
+    columns: readonly { name: string; label?: string }[];
+  };
   readonly notices?: readonly string[];
   /** The measurements of each output, with NaN where it is missing. */
   measured(table: Table): Float64Array[];

@@ -1,13 +1,13 @@
 /** Gives the names in formulas their meanings: parameters, states, definitions and columns. */
+import { range } from '../../array/shape.js';
 import { didYouMean, quote, quoteAll } from '../../base/text.js';
+import { tabulate } from '../../numeric/points.js';
 import { labelAt } from '../../table/encoding/encodings.js';
 import { invalidData } from '../../table/limits.js';
 import { matchNames } from '../../table/names.js';
 import { placeOf, type Table } from '../../table/table.js';
-import { tabulate } from '../../numeric/points.js';
-import { range } from '../../array/shape.js';
 import { evaluatorOf } from '../formula/evaluate.js';
-import { Graph, type Node, type Scope } from '../formula/graph.js';
+import { FormulaGraph, type FormulaNode, type Scope } from '../formula/graph.js';
 import { type Expression, formulaError, type Statement } from '../formula/parse.js';
 
 /** The columns that formulas read, in the order of their first use. */
@@ -16,7 +16,7 @@ export class ColumnLeaves {
 
   constructor(
     private readonly table: Table,
-    private readonly leafAt: (position: number) => Node,
+    private readonly leafAt: (position: number) => FormulaNode,
   ) {}
 
   get names(): string[] {
@@ -29,7 +29,7 @@ export class ColumnLeaves {
   }
 
   /** Case tells symbols apart, as it does T and t. So a single letter must match exactly. */
-  find(wanted: string, label?: string): Node | undefined {
+  find(wanted: string, label?: string): FormulaNode | undefined {
     const { table, leaves } = this;
     if (wanted.length < 2 ? !table.names.includes(wanted) : matchNames(table.names, [wanted])[0].length === 0)
       return undefined;
@@ -57,7 +57,7 @@ export class ColumnLeaves {
 /** `scalars` name the graph's first scalar leaves. A definition holds for the statements after it. */
 export function scopeOf(
   source: string,
-  graph: Graph,
+  graph: FormulaGraph,
   scalars: readonly string[],
   columns: ColumnLeaves,
   table: Table,
@@ -89,7 +89,7 @@ export function measurements(
   const parts = sides.map(({ measured, label }, index) => {
     if (sides.findIndex((side) => side.label === label) < index)
       throw formulaError(source, measured.at, `${quote(label)} has a formula already.`);
-    const graph = new Graph();
+    const graph = new FormulaGraph();
     const columns = new ColumnLeaves(table, (position) => graph.leaf('column', position));
     const explain = (name: string): string =>
       `${quote(name)} is no column, and the left side holds only what is measured.${didYouMean(name, table.names)} The columns are ${quoteAll(table.names)}.`;

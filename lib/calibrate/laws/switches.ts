@@ -1,9 +1,14 @@
 /** Event location: the times at which formulas jump. An integrator that did not stop there could step over a short pulse. */
-import type { Graph, Node } from '../formula/graph.js';
+import type { FormulaGraph, FormulaNode } from '../formula/graph.js';
 import { OPERATIONS } from '../formula/operations.js';
 
 /** The tests and roundings under `roots` that depend on the scalar `time`, and otherwise only on the first `parameters` scalars. */
-export function switchesOf(graph: Graph, roots: readonly Node[], parameters: number, time: number): Node[] {
+export function switchesOf(
+  graph: FormulaGraph,
+  roots: readonly FormulaNode[],
+  parameters: number,
+  time: number,
+): FormulaNode[] {
   return graph.needs(roots).filter((node) => {
     if (node.operands.length === 0 || OPERATIONS.get(node.name)!.partials) return false;
     const scalars = graph.needs([node]).flatMap(({ name, value }) => (name === 'scalar' ? value : []));

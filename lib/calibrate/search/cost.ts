@@ -1,5 +1,5 @@
-import { clamp, dot, norm, sumOf } from '../../numeric/points.js';
 import type { Iterate, LeastSquares } from '../../numeric/optimize/trust-region.js';
+import { clamp, dot, norm, sumOf } from '../../numeric/points.js';
 import type { ForwardModel } from '../forward-model.js';
 import type { RobustLoss } from './losses.js';
 

@@ -4,7 +4,7 @@ import { SurrofitError } from '../../base/errors.js';
 import { magnitudeOf } from '../../numeric/optimize/differences.js';
 import { type Termination, trustRegion } from '../../numeric/optimize/trust-region.js';
 import { clamp, dot, quantileOf, rowOf, sumOf } from '../../numeric/points.js';
-import type { Stream } from '../../numeric/random/rng.js';
+import type { Rng } from '../../numeric/random/rng.js';
 import { sobolPoints } from '../../numeric/random/sobol.js';
 import { ForwardModel } from '../forward-model.js';
 import { coordinateDeviation, type Geometry, geometryOf } from '../inference/uncertainty.js';
@@ -40,7 +40,7 @@ export class Search {
   constructor(
     private readonly problem: CalibrationProblem,
     private readonly options: CalibrateOptions,
-    private readonly rng: Stream,
+    private readonly rng: Rng,
   ) {
     this.model = new ForwardModel(problem, options.precision, options.signal);
     this.costs = new CostFunction(this.model, problem.measured, problem.factors);

@@ -2,7 +2,7 @@ import { SurrofitError } from '../../base/errors.js';
 import { is } from '../../base/options.js';
 import { aligned, quote } from '../../base/text.js';
 import { calibrate } from '../../calibrate/calibrate.js';
-import { doubtsOn } from '../../calibrate/inference/diagnostics.js';
+import { diagnose } from '../../calibrate/inference/diagnostics.js';
 import { CALIBRATE_OPTIONS, type PerOutput } from '../../calibrate/options.js';
 import { defineCommand, tablePositionals } from '../command.js';
 import { numberIn, numberOrText, type Parse, parsedBy, REPORT_FLAG, switchFlag, wholeWords } from '../flags.js';
@@ -79,7 +79,7 @@ export const command = defineCommand({
     if (args.out !== undefined) await result.save(args.out);
     const chains = args.sample && result.converged ? await result.sample({ key: options.key }) : undefined;
     const posterior = chains?.summary();
-    if (posterior) notify(...doubtsOn(posterior, result.parameters));
+    if (posterior) notify(...diagnose(posterior, result.parameters));
 
     const derivedTable = tableOf(
       ['derived', 'value', 'std. error', '95% from', 'to'],

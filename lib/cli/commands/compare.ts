@@ -1,17 +1,17 @@
-import { messageOf, SurrofitError } from '../../base/errors.js';
 import { checkChoice } from '../../base/checks.js';
+import { messageOf, SurrofitError } from '../../base/errors.js';
+import { is } from '../../base/options.js';
 import { aligned, counted } from '../../base/text.js';
-import { usableProblem } from '../../surrogate/validation/assess.js';
+import { Regressor } from '../../surrogate/estimators/regressor.js';
+import { kindsFor, trainingSet } from '../../surrogate/estimators/training-set.js';
+import { MODELS } from '../../surrogate/learners/registry.js';
+import { usableSetup } from '../../surrogate/validation/assess.js';
 import { groupsFor } from '../../surrogate/validation/copies.js';
 import { crossValidate, type CrossValidation } from '../../surrogate/validation/cross-validate.js';
-import { MODELS } from '../../surrogate/learners/registry.js';
-import { Regressor } from '../../surrogate/estimators/regressor.js';
 import { grouped } from '../../surrogate/validation/splits.js';
-import { kindsFor, trainingSet } from '../../surrogate/estimators/training-set.js';
-import { is } from '../../base/options.js';
 import { type Arguments, defineCommand, tablePositionals } from '../command.js';
 import { REPORT_FLAG } from '../flags.js';
-import { loadNetworksFor, MODELLING_OPTIONS, readModelTables, withProgress, withColumnNames } from '../modelling.js';
+import { loadNetworksFor, MODELLING_OPTIONS, readModelTables, withColumnNames, withProgress } from '../modelling.js';
 import { checkOutputs, notify, print, significant, toJson } from '../output.js';
 import { filesOf } from '../tables.js';
 
@@ -34,7 +34,7 @@ async function run(args: Arguments<typeof FLAGS, typeof MODELLING_OPTIONS>): Pro
   const data = filesOf(args.positionals);
   const [table] = await readModelTables({ data }, args.read, args.options);
   for (const model of models) await loadNetworksFor({ model, device: args.options.device });
-  const { examples, estimator, notices } = usableProblem(table!, withColumnNames(args.options, table!));
+  const { examples, estimator, notices } = usableSetup(table!, withColumnNames(args.options, table!));
   if (!(estimator instanceof Regressor))
     throw new SurrofitError('INVALID_DATA', 'compare needs a target that holds numbers: there is only one classifier.');
   const params = estimator.getParams();

@@ -1,12 +1,12 @@
+import { range } from '../../array/shape.js';
 import { SurrofitError } from '../../base/errors.js';
 import { counted, quote } from '../../base/text.js';
 import type { Range } from '../../space/bounds.js';
+import { design } from '../../space/design.js';
+import { DESIGN_OPTIONS } from '../../space/options.js';
 import { toLines } from '../../table/formats/csv.js';
 import { valueAt } from '../../table/table.js';
 import { formatOf, writeTable } from '../../table/write.js';
-import { DESIGN_OPTIONS } from '../../space/options.js';
-import { design } from '../../space/design.js';
-import { range } from '../../array/shape.js';
 import { defineCommand } from '../command.js';
 import { numberOrText, TABLE_OUT_FLAG } from '../flags.js';
 import { checkOutputs, notify, print, toJson } from '../output.js';

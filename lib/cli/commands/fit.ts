@@ -1,13 +1,13 @@
 import { SurrofitError } from '../../base/errors.js';
 import { is } from '../../base/options.js';
 import { aligned, counted } from '../../base/text.js';
-import { type Assessment, fitAndAssess } from '../../surrogate/validation/assess.js';
+import { Regressor } from '../../surrogate/estimators/regressor.js';
 import { NETWORK_OPTIONS } from '../../surrogate/learners/networks.js';
 import { AUTO_OPTIONS, REGRESSOR_OPTIONS } from '../../surrogate/options.js';
-import { Regressor } from '../../surrogate/estimators/regressor.js';
+import { type Assessment, fitAndAssess } from '../../surrogate/validation/assess.js';
 import { type Arguments, defineCommand, tablePositionals } from '../command.js';
 import { parsedBy, REPORT_FLAG, switchFlag, wholeWords } from '../flags.js';
-import { loadNetworksFor, MODELLING_OPTIONS, readModelTables, withProgress, withColumnNames } from '../modelling.js';
+import { loadNetworksFor, MODELLING_OPTIONS, readModelTables, withColumnNames, withProgress } from '../modelling.js';
 import { checkOutputs, notify, print, significant, toJson } from '../output.js';
 import { type Files, filesOf, nameOf, pathsOf } from '../tables.js';
 import { compositionOf, engineOf, kindOf } from './inspect-model.js';

@@ -1,10 +1,10 @@
+import { showShape, sizeOf } from '../../array/shape.js';
 import { aligned, counted, printable, quoteAll } from '../../base/text.js';
-import type { Encoding } from '../../table/encoding/encodings.js';
-import { showDate } from '../../table/cells/dates.js';
-import { outline } from '../../store/store.js';
+import { summarizeModelFile } from '../../store/store.js';
 import { Regressor } from '../../surrogate/estimators/regressor.js';
 import { Surrogate } from '../../surrogate/surrogate.js';
-import { showShape, sizeOf } from '../../array/shape.js';
+import { showDate } from '../../table/cells/dates.js';
+import type { Encoding } from '../../table/encoding/encodings.js';
 import { loadModel } from '../modelling.js';
 import { figure, print, toJson } from '../output.js';
 
@@ -35,7 +35,7 @@ function rangeOf(encoding: Encoding): string {
 
 /** Only a surrogate is loaded. Any other file is described by its header, so its classes need not be registered. */
 export async function inspectModel(file: string, json: boolean): Promise<void> {
-  const { version, kind, tensors } = await outline(file);
+  const { version, kind, tensors } = await summarizeModelFile(file);
   const parameters = tensors.reduce((sum, { shape }) => sum + sizeOf(shape), 0);
   const loaded = kind === 'surrofit.Surrogate' ? await loadModel(file) : undefined;
   const surrogate = loaded instanceof Surrogate ? (loaded as Surrogate) : undefined;

@@ -1,14 +1,14 @@
 import { SurrofitError } from '../../base/errors.js';
-import { readStart } from '../../host/files/access.js';
 import { aligned, counted, printable } from '../../base/text.js';
-import { describeTable } from '../../table/read/choose.js';
-import { labelsOf } from '../../table/read/files.js';
+import { readStart } from '../../host/files/access.js';
+import { startsLikeModel } from '../../store/safetensors.js';
 import type { Dialect } from '../../table/grid.js';
 import { DELIMITERS, type ReadOptions } from '../../table/options.js';
+import { describeTable } from '../../table/read/choose.js';
+import { labelsOf } from '../../table/read/files.js';
 import { readTable } from '../../table/read/read.js';
 import { countDuplicates, summaryOf } from '../../table/summary.js';
-import { originOf, type Part, Table } from '../../table/table.js';
-import { startsLikeModel } from '../../store/safetensors.js';
+import { originOf, type OriginPart, Table } from '../../table/table.js';
 import { defineCommand, tablePositionals } from '../command.js';
 import { figure, notify, print, toJson } from '../output.js';
 import { type Files, filesOf, pathsOf } from '../tables.js';
@@ -27,14 +27,14 @@ function describeDialect({ format, sheet, encoding, delimiter, decimal, header }
 }
 
 /** A line for each table of a file that has several. */
-function tableLines({ dialect: { tables = [], table }, counts }: Part): string[] {
+function tableLines({ dialect: { tables = [], table }, counts }: OriginPart): string[] {
   return tables.map((listing, index) => {
     const isShown = index + 1 === table;
     return `${isShown ? '*' : ' '} ${describeTable(listing, index, counts)}${isShown ? ', shown below' : ''}`;
   });
 }
 
-interface FileSummary extends Part {
+interface FileSummary extends OriginPart {
   /** The file's label in the column "file". */
   file: string;
   rows: number;

@@ -1,44 +1,48 @@
 /** How `predict` reads a file: the model's inputs as in training, and the other columns as they were given. */
 import type { Job } from '../../host/time-slice.js';
-import { checkNewNames } from '../../table/forms.js';
-import type { Heading } from '../../table/read/align.js';
-import { buildTable } from '../../table/read/build.js';
-import { textOf } from '../../table/cells/judge.js';
-import { findNames, matchNames } from '../../table/names.js';
-import type { Plan } from '../../table/read/plan.js';
-import { type Column, originOf, Table } from '../../table/table.js';
 import { addedNames, type Surrogate } from '../../surrogate/surrogate.js';
+import { textOf } from '../../table/cells/infer-format.js';
+import { checkNewNames } from '../../table/forms.js';
+import { findNames, matchNames } from '../../table/names.js';
+import type { TableHeading } from '../../table/read/align.js';
+import { buildTable } from '../../table/read/build.js';
+import type { TableParser } from '../../table/read/parser.js';
+import { type Column, originOf, Table } from '../../table/table.js';
 
 /** The inputs that a file must have: all but the column "file", which the command adds. */
 export const requiredInputs = ({ inputs }: Surrogate, fileColumn: string | undefined): string[] =>
   inputs.filter((name) => name !== fileColumn);
 
-export function checkColumns({ source, names }: Heading, surrogate: Surrogate, fileColumn: string | undefined): void {
+export function checkColumns(
+  { source, names }: TableHeading,
+  surrogate: Surrogate,
+  fileColumn: string | undefined,
+): void {
   findNames(source, names, requiredInputs(surrogate, fileColumn));
   checkNewNames(source, names, addedNames(surrogate));
 }
 
 /** Makes the plan read the model's categorical columns as text, so that a label such as 007 keeps its spelling. */
-export function declareCategories(plan: Plan, { estimator }: Surrogate): Plan {
+export function declareCategories(plan: TableParser, { estimator }: Surrogate): TableParser {
   for (const { name, type } of estimator.state.encodings)
     if (type === 'category' && matchNames(plan.names, [name])[0].length > 0) plan.declare(name, 'text');
   return plan;
 }
 
 /** The positions of the columns of times, such as 12:30:05, that the model does not use. Those are not turned into seconds. */
-function unusedTimeColumns(plan: Plan, { inputs }: Surrogate): number[] {
+function unusedTimeColumns(plan: TableParser, { inputs }: Surrogate): number[] {
   const used = matchNames(plan.names, inputs).flat();
-  return plan.kept.filter((column) => plan.readings[column]?.leading && !used.includes(column));
+  return plan.kept.filter((column) => plan.formats[column]?.leading && !used.includes(column));
 }
 
 /** The notices of a surveyed plan, except for those on columns of times that are only copied to the output. */
-export function noticesOf(plan: Plan, surrogate: Surrogate): string[] {
-  const irrelevant = unusedTimeColumns(plan, surrogate).flatMap((column) => plan.readings[column].notice ?? []);
+export function noticesOf(plan: TableParser, surrogate: Surrogate): string[] {
+  const irrelevant = unusedTimeColumns(plan, surrogate).flatMap((column) => plan.formats[column].notice ?? []);
   return plan.notices.filter((notice) => !irrelevant.some((ending) => notice.endsWith(ending)));
 }
 
 /** The names of all the plan's columns, including any index column, and the units that they have in the output. */
-export function headingOf(plan: Plan, surrogate: Surrogate): Heading {
+export function headingOf(plan: TableParser, surrogate: Surrogate): TableHeading {
   const { grid, names, kept, dialect } = plan;
   const times = unusedTimeColumns(plan, surrogate);
   const units = dialect.units?.map((unit, position) => {
@@ -49,7 +53,7 @@ export function headingOf(plan: Plan, surrogate: Surrogate): Heading {
 }
 
 /** Reads the whole table of a file, and keeps as text the times that the model does not use. */
-export function* givenTable(plan: Plan, surrogate: Surrogate): Job<Table> {
+export function* givenTable(plan: TableParser, surrogate: Surrogate): Job<Table> {
   const table = yield* buildTable(plan);
   const texts = new Map(unusedTimeColumns(plan, surrogate).map((column): [number, (string | null)[]] => [column, []]));
   if (texts.size === 0) return table;

@@ -1,5 +1,11 @@
 /** Predicts for the rows of files a batch at a time, so that the memory needed does not grow with them. */
-import { yielding } from '../../host/time-slice.js';
+import { runAsync } from '../../host/time-slice.js';
+import { addedNames, type Surrogate } from '../../surrogate/surrogate.js';
+import type { Cell, RowBatch } from '../../table/grid.js';
+import { invalidData } from '../../table/limits.js';
+import { findNames, matchNames } from '../../table/names.js';
+import { condense, type FileNotice } from '../../table/notices.js';
+import type { ReadOptions } from '../../table/options.js';
 import {
   alignColumns,
   type AlignedColumn,
@@ -7,20 +13,14 @@ import {
   checkRelated,
   CONVERT_UNITS,
   fileColumnFor,
-  type Heading,
   jointSource,
+  type TableHeading,
 } from '../../table/read/align.js';
 import type { TableFile } from '../../table/read/files.js';
-import type { Batch, Cell } from '../../table/grid.js';
-import { invalidData } from '../../table/limits.js';
-import { findNames, matchNames } from '../../table/names.js';
-import { condense, type Notice } from '../../table/notices.js';
-import type { ReadOptions } from '../../table/options.js';
-import type { Plan } from '../../table/read/plan.js';
-import { planAmongFiles, typedNames } from '../../table/read/read.js';
+import type { TableParser } from '../../table/read/parser.js';
+import { parserAmongFiles, typedNames } from '../../table/read/read.js';
 import { type Column, originOf, Table, valueAt } from '../../table/table.js';
-import { addedNames, type Surrogate } from '../../surrogate/surrogate.js';
-import { checkColumns, declareCategories, headingOf, requiredInputs, noticesOf } from './predict-plan.js';
+import { checkColumns, declareCategories, headingOf, noticesOf, requiredInputs } from './predict-plan.js';
 
 /** The columns that the output copies from the input files. */
 export interface Layout {
@@ -32,7 +32,7 @@ export interface Layout {
   notices: string[];
 }
 
-export function layoutOfOne(plan: Plan, fileColumn: string | undefined): Layout {
+export function layoutOfOne(plan: TableParser, fileColumn: string | undefined): Layout {
   const columns = plan.names.map((name, position) => ({ name, positions: new Map([[0, position]]) }));
   return { source: plan.grid.source, columns, fileColumn, notices: [] };
 }
@@ -43,12 +43,12 @@ export async function layoutOfSeveral(
   options: ReadOptions,
   surrogate: Surrogate,
 ): Promise<Layout> {
-  const headings: Heading[] = [];
-  const fileNotices: Notice[] = [];
+  const headings: TableHeading[] = [];
+  const fileNotices: FileNotice[] = [];
   for (const file of files) {
     await file.withGrid(async (grid) => {
-      const plan = declareCategories(planAmongFiles(grid, options), surrogate);
-      await yielding(plan.survey(), 'predict');
+      const plan = declareCategories(parserAmongFiles(grid, options), surrogate);
+      await runAsync(plan.inferFormats(), 'predict');
       headings.push(headingOf(plan, surrogate));
       fileNotices.push(...noticesOf(plan, surrogate).map((text) => ({ source: grid.source, text })));
     });
@@ -83,7 +83,7 @@ export function headerOf({ columns, fileColumn }: Layout, surrogate: Surrogate):
 
 /** The rows of the output for one file of the layout, whose plan has been surveyed. `predict` gives the added columns. */
 export function* predictedRows(
-  plan: Plan,
+  plan: TableParser,
   { index, label }: { index: number; label: string },
   { source, columns, fileColumn }: Layout,
   surrogate: Surrogate,
@@ -93,7 +93,7 @@ export function* predictedRows(
   const positions = columns.map((column) => column.positions.get(index));
   const { units } = headingOf(plan, surrogate);
 
-  function inputsIn(batch: Batch): Table {
+  function inputsIn(batch: RowBatch): Table {
     const values = used.map((column) => plan.valuesOf(column, batch));
     const inputs = plan.table(used, values, batch.lines);
     const origin = originOf(inputs);
@@ -109,7 +109,7 @@ export function* predictedRows(
     const added = predict(inputsIn(batch));
     yield batch.rows.map((cells, row): Cell[] => [
       ...positions.map((column) =>
-        column === undefined ? null : plan.passedOn(column, cells[column], used.includes(column)),
+        column === undefined ? null : plan.copiedCell(column, cells[column], used.includes(column)),
       ),
       ...(fileColumn === undefined ? [] : [label]),
       ...added.map((column) => valueAt(column, row)),

@@ -1,28 +1,28 @@
 import { SurrofitError } from '../../base/errors.js';
-import { writeAtomically } from '../../host/files/access.js';
+import type { DeviceName } from '../../base/names.js';
 import { counted } from '../../base/text.js';
-import { yielding } from '../../host/time-slice.js';
 import { canCompile } from '../../codegen/wasm/features.js';
+import { writeAtomically } from '../../host/files/access.js';
+import { runAsync } from '../../host/time-slice.js';
+import { isNetwork } from '../../surrogate/learners/registry.js';
+import { DISTRIBUTION_OPTIONS } from '../../surrogate/options.js';
+import { predictTable, Surrogate } from '../../surrogate/surrogate.js';
 import { imputationNotices } from '../../table/encoding/encode.js';
+import { toLines } from '../../table/formats/csv.js';
+import type { Cell, CellGrid } from '../../table/grid.js';
 import { FILE_COLUMN } from '../../table/read/align.js';
 import { labelsOf, type TableFile, withFiles } from '../../table/read/files.js';
-import { toLines } from '../../table/formats/csv.js';
-import type { Cell, Grid } from '../../table/grid.js';
-import { Plan } from '../../table/read/plan.js';
-import { planAmongFiles, readStack, withGrid } from '../../table/read/read.js';
+import { TableParser } from '../../table/read/parser.js';
+import { parserAmongFiles, readStack, withGrid } from '../../table/read/read.js';
 import { type Column, originOf, Table } from '../../table/table.js';
 import { formatOf, SEPARATORS, writeTable } from '../../table/write.js';
-import { DISTRIBUTION_OPTIONS } from '../../surrogate/options.js';
-import { isNetwork } from '../../surrogate/learners/registry.js';
-import type { DeviceName } from '../../base/names.js';
-import { predictTable, Surrogate } from '../../surrogate/surrogate.js';
 import { type Arguments, defineCommand, tablePositionals } from '../command.js';
 import { TABLE_OUT_FLAG } from '../flags.js';
 import { loadModel, loadNetworksFor } from '../modelling.js';
 import { checkOutputs, notify, print, printAll, toJson } from '../output.js';
+import { hasFileColumn, withFileColumn } from '../tables.js';
 import { checkColumns, declareCategories, givenTable, headingOf, noticesOf } from './predict-plan.js';
 import { headerOf, layoutOfOne, layoutOfSeveral, predictedRows } from './predict-rows.js';
-import { hasFileColumn, withFileColumn } from '../tables.js';
 
 const FLAGS = { out: TABLE_OUT_FLAG };
 
@@ -113,18 +113,18 @@ function knowsFile({ estimator }: Surrogate, label: string): boolean {
   );
 }
 
-async function predictForOne(path: string, grid: Grid, job: PredictJob): Promise<void> {
+async function predictForOne(path: string, grid: CellGrid, job: PredictJob): Promise<void> {
   const { surrogate, args, predictor } = job;
   const [label] = labelsOf([path]);
-  const plan = new Plan(grid, args.read);
+  const plan = new TableParser(grid, args.read);
   const fileColumn = knowsFile(surrogate, label) && !hasFileColumn(plan.names) ? FILE_COLUMN : undefined;
   checkColumns(headingOf(plan, surrogate), surrogate, fileColumn);
   declareCategories(plan, surrogate);
   if (job.delimiter === undefined) {
-    const table = await yielding(givenTable(plan, surrogate), 'predict');
+    const table = await runAsync(givenTable(plan, surrogate), 'predict');
     return writeWhole(fileColumn ? withFileColumn(table, path) : table, job);
   }
-  await yielding(plan.survey(), 'predict');
+  await runAsync(plan.inferFormats(), 'predict');
   notify(...noticesOf(plan, surrogate));
   const layout = layoutOfOne(plan, fileColumn);
   const batches = predictedRows(plan, { index: 0, label }, layout, surrogate, (inputs) => predictor.predict(inputs));
@@ -135,7 +135,7 @@ async function predictForSeveral(files: readonly TableFile[], job: PredictJob): 
   const { surrogate, args, predictor } = job;
   const options = args.read;
   const layout = await layoutOfSeveral(files, options, surrogate);
-  const planOf = (grid: Grid): Plan => declareCategories(planAmongFiles(grid, options), surrogate);
+  const planOf = (grid: CellGrid): TableParser => declareCategories(parserAmongFiles(grid, options), surrogate);
   if (job.delimiter === undefined)
     return writeWhole(await readStack(files, (grid) => givenTable(planOf(grid), surrogate)), job);
 
@@ -145,7 +145,7 @@ async function predictForSeveral(files: readonly TableFile[], job: PredictJob): 
       const { grid, close } = await file.open();
       try {
         const plan = planOf(grid);
-        await yielding(plan.survey(), 'predict');
+        await runAsync(plan.inferFormats(), 'predict');
         yield* predictedRows(plan, { index, label: file.label }, layout, surrogate, (inputs) =>
           predictor.predict(inputs),
         );

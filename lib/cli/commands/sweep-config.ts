@@ -1,21 +1,21 @@
 /** Reads the file that describes a sweep. */
 import { dirname, isAbsolute, join } from 'node:path';
 import { type Document, parseDocument, visit } from 'yaml';
-import { messageOf, SurrofitError } from '../../base/errors.js';
 import { invalidOption, isPlainObject } from '../../base/checks.js';
+import { messageOf, SurrofitError } from '../../base/errors.js';
 import { givenOptions, is, type SettingsOf } from '../../base/options.js';
 import { quote } from '../../base/text.js';
-import { openText } from '../../table/formats/encoding.js';
-import { READ_OPTIONS, type ReadOptions } from '../../table/options.js';
-import { openSource } from '../../table/read/source.js';
 import type { SurrogateOptions } from '../../surrogate/fit-surrogate.js';
 import { COLUMN_OPTIONS, REGRESSOR_OPTIONS, SHARED_OPTIONS } from '../../surrogate/options.js';
 import type { MetricName } from '../../sweep/estimators/objective.js';
 import { SWEEP_OPTIONS } from '../../sweep/options.js';
 import type { SweepOptions } from '../../sweep/sweep.js';
+import { openText } from '../../table/formats/encoding.js';
+import { READ_OPTIONS, type ReadOptions } from '../../table/options.js';
+import { openSource } from '../../table/read/source.js';
 import { pick } from '../flags.js';
-import type { Files } from '../tables.js';
 import { notify } from '../output.js';
+import type { Files } from '../tables.js';
 
 const SEARCH = ['space', 'sampler', 'pruner', 'trials', 'timeLimit', 'trialTimeLimit', 'workers', 'enqueue'] as const;
 const MODEL_OPTIONS = {

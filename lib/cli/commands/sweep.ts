@@ -1,10 +1,10 @@
-import { writeAtomically } from '../../host/files/access.js';
 import { aligned, counted } from '../../base/text.js';
+import { writeAtomically } from '../../host/files/access.js';
 import type { Table } from '../../table/table.js';
 import { writeTable } from '../../table/write.js';
 import '../../networks/register.js';
 import { type Assessment, fitAndAssess, testExamples } from '../../surrogate/validation/assess.js';
-import { solve } from '../../surrogate/fit-surrogate.js';
+import { fitSetup } from '../../surrogate/fit-surrogate.js';
 import type { Surrogate } from '../../surrogate/surrogate.js';
 import { type Tuning, tuningOf } from '../../sweep/estimators/tuning.js';
 import { SWEEP_OPTIONS } from '../../sweep/options.js';
@@ -34,13 +34,13 @@ const FLAGS = {
 const SHOWN_TRIALS = 5;
 
 function summary(study: Study, importances: object, tuning: Tuning | undefined): string[] {
-  const { trials, ledger, objectives, space } = study;
+  const { trials, store, objectives, space } = study;
   const counts = (['complete', 'pruned', 'failed', 'running'] as const).flatMap((state) => {
     const { length } = trials.filter((trial) => trial.state === state);
     return length > 0 ? `${length} ${state === 'running' ? 'unfinished' : state}` : [];
   });
   const head = `${counted(trials.length, 'trial')}${trials.length > 0 ? `: ${counts.join(', ')}` : ''}.`;
-  if (!ledger.best) return [head];
+  if (!store.best) return [head];
   const isMultiObjective = objectives.length > 1;
   const rowOf = ({ number, metrics, params }: Trial): string[] => [
     String(number),
@@ -53,7 +53,7 @@ function summary(study: Study, importances: object, tuning: Tuning | undefined):
     '',
     aligned([
       ['trial', ...(tuning ? [tuning.metric] : objectives.map(([name]) => name)), ...space.names],
-      ...(isMultiObjective ? study.front : ledger.ranked().slice(0, SHOWN_TRIALS)).map(({ number }) =>
+      ...(isMultiObjective ? study.front : store.ranked().slice(0, SHOWN_TRIALS)).map(({ number }) =>
         rowOf(trials[number]),
       ),
     ]),
@@ -76,7 +76,7 @@ async function refit(
     const onProgress = progressOf('Fitting the best');
     const assessment = test && (await fitAndAssess(table!, { ...config.model, key, ...params, onProgress }, { test }));
     if (assessment) return { surrogate: assessment.surrogate, assessment };
-    const [surrogate] = await solve(
+    const [surrogate] = await fitSetup(
       { ...problem, estimator: problem.estimator.clone().setParams({ key, ...params }) },
       { onProgress },
     );
@@ -137,7 +137,7 @@ async function run(args: Arguments<typeof FLAGS, typeof OPTIONS>): Promise<void>
         : 'Stopped. With --journal FILE, a sweep can go on later.',
     );
   else if (out !== undefined)
-    await (final ? final.surrogate.save(out) : writeAtomically(out, await study.ledger.shelf.bytes(study.best.number)));
+    await (final ? final.surrogate.save(out) : writeAtomically(out, await study.store.models.bytes(study.best.number)));
   if (args.report !== undefined && study.front.length > 0) {
     const { saveReport, tuningContent } = await import('../report.js');
     const content = tuningContent(study, tuning, assessment, config.test);

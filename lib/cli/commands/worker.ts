@@ -1,8 +1,8 @@
-import { availableCores } from '../../host/cores.js';
 import { is } from '../../base/options.js';
 import { counted } from '../../base/text.js';
+import { availableCores } from '../../host/cores.js';
 import { SWEEP_OPTIONS } from '../../sweep/options.js';
-import { work } from '../../sweep/queue/worker.js';
+import { takeTrials } from '../../sweep/running/queue-worker.js';
 import { defineCommand } from '../command.js';
 import { notify, print, toJson } from '../output.js';
 import { interruptibly } from '../signals.js';
@@ -17,7 +17,7 @@ export const command = defineCommand({
   async run({ queue, objective, workers = availableCores(), json }) {
     let trials = 0;
     await interruptibly((signal) =>
-      work({
+      takeTrials({
         ...{ queue, objective, workers, signal, notify },
         onTrial({ number }, { state, seconds, reason }) {
           trials++;

@@ -1,7 +1,19 @@
 import { elementBytes, type ElementType } from '../../graph/elements.js';
 import { lanesFor, type Target } from '../target.js';
-import type { Access, HostFunctions, Operand, Procedure, Statement, Value, ValueType, Variable } from './ir.js';
-import { add, mul, SCALAR, toValue } from './ir.js';
+import {
+  type Access,
+  add,
+  type HostFunctions,
+  mul,
+  type Operand,
+  type Procedure,
+  SCALAR,
+  type Statement,
+  toValue,
+  type Value,
+  type ValueType,
+  type Variable,
+} from './ir.js';
 
 export interface Pointer {
   address: Value;

@@ -4,8 +4,16 @@
  * program's memory.
  */
 import type { ElementType } from '../../graph/elements.js';
-import type { Arithmetic, Comparison, Extremum, Logic, Reduction, ScalarFunction } from '../../graph/node.js';
-import { isMasked, resultType } from '../../graph/node.js';
+import {
+  type Arithmetic,
+  type Comparison,
+  type Extremum,
+  isMasked,
+  type Logic,
+  type Reduction,
+  resultType,
+  type ScalarFunction,
+} from '../../graph/node.js';
 
 /** A scalar has one lane, and is an int32. A vector fills one register, or two if it is float64 beside narrower types. */
 export interface ValueType {

@@ -1,8 +1,28 @@
 /** Elementary functions of float32 vectors, good to a few units in the last place. Each `x` must be a variable. */
 import type { MapFunction } from '../../graph/node.js';
 import type { Builder } from '../ir/builder.js';
-import { abs, add, and, apply, atLeast, atMost, bitcast, convert, div, eq, fma, keep, lt, mul } from '../ir/ir.js';
-import { type Operand, or, SCALAR, select, sub, type Value } from '../ir/ir.js';
+import {
+  abs,
+  add,
+  and,
+  apply,
+  atLeast,
+  atMost,
+  bitcast,
+  convert,
+  div,
+  eq,
+  fma,
+  keep,
+  lt,
+  mul,
+  type Operand,
+  or,
+  SCALAR,
+  select,
+  sub,
+  type Value,
+} from '../ir/ir.js';
 import { approximate } from './polynomial.js';
 
 const HALF_LN2 = Math.LN2 / 2;
@@ -151,7 +171,7 @@ export function wrapToInt(ir: Builder, x: Value): Value {
 }
 
 export const FUNCTIONS: Partial<Record<MapFunction, (ir: Builder, x: Value) => Value>> = {
-  ...{ exp, decay: expNegAbs, expm1, log, log1p, log1pUnit, tanh, erf },
+  ...{ exp, expNegAbs, expm1, log, log1p, log1pUnit, tanh, erf },
   sin: (ir, x) => sinusoid(ir, 'sin', x),
   cos: (ir, x) => sinusoid(ir, 'cos', x),
   flush: (_, x) => apply('drop', [lt(abs(x), MIN_NORMAL), x]),

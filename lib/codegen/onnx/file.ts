@@ -1,7 +1,7 @@
 /** The part of ONNX's format that is written, and a graph in it. */
 import protobuf from 'protobufjs';
-import { sha256 } from '../../host/hash.js';
 import type { Shape } from '../../array/shape.js';
+import { sha256 } from '../../host/hash.js';
 
 const SCHEMA = `syntax = "proto2";
 message Model {

@@ -64,7 +64,7 @@ const FORMULAS: Partial<Record<DoubleFunction, Formula>> = {
   xor: (f, [a, b]) => f('ne', a, b),
   atLeast: (f, [a, b]) => f('max', a, b),
   atMost: (f, [a, b]) => f('min', a, b),
-  decay: (f, [x]) => f('exp', f('neg', f('abs', x))),
+  expNegAbs: (f, [x]) => f('exp', f('neg', f('abs', x))),
   floorDiv: (f, [a, b]) => finiteOrZero(f, f('floor', f('div', a, b))),
   mod(f, [a, b], graph) {
     const remainder = (x: string): string => graph.add('Mod', [x, b], { fmod: 1 });

@@ -1,8 +1,8 @@
 /** The nodes of one row's graph as ONNX operators on a batch of rows. */
-import { denseStrides, layoutOf, type Node } from '../../graph/node.js';
 import { range, sameShape, type Shape, sizeOf, stridesOf } from '../../array/shape.js';
+import { denseStrides, layoutOf, type Node } from '../../graph/node.js';
 import { doubleFunctionOf, valuesOf } from '../source/expressions.js';
-import { type OnnxGraph, type Port, port, TYPES } from './file.js';
+import { type OnnxGraph, port, type Port, TYPES } from './file.js';
 import { mathOn } from './math.js';
 
 /** An ONNX value, with an axis for the rows before `shape`. That axis has length 1 unless the value `varies` by row. Where a node is broadcast, `shape` has 1 too. */

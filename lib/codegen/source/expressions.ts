@@ -54,7 +54,7 @@ const EXPRESSIONS: Partial<Record<DoubleFunction, (a: string, b: string, c: stri
   or: (a, b) => truth(`${a} + ${b} != 0.0`),
   xor: (a, b) => truth(`${a} != ${b}`),
   not: (a) => `1.0 - ${a}`,
-  decay: (a) => `exp(-fabs(${a}))`,
+  expNegAbs: (a) => `exp(-fabs(${a}))`,
   log1pUnit: (a) => `log1p(${a})`,
   mod: (a, b) => `(${a} < 0.0) == (${b} < 0.0) ? fmod(${a}, ${b}) : fmod(fmod(${a}, ${b}) + ${b}, ${b})`,
   floorDiv: (a, b) => `fabs(${a} / ${b}) < INFINITY ? floor(${a} / ${b}) : 0.0`,

@@ -3,7 +3,7 @@ import { range, type Shape, sizeOf } from '../../array/shape.js';
 import { type Packing, planArena } from '../../graph/arena.js';
 import { fuse, inProgramOrder, type Step } from '../../graph/fuse.js';
 import { type Body, denseStrides, layoutOf, type Node } from '../../graph/node.js';
-import { type Program, totalSize } from '../../graph/symbolic/row-program.js';
+import { type RowProgram, totalSize } from '../../graph/symbolic/row-program.js';
 import { doubleFunctionOf, expressionOf, IDENTITIES, numberLiteral, valuesOf } from './expressions.js';
 
 /** Where C and JavaScript differ. */
@@ -262,7 +262,7 @@ class SourceWriter {
   }
 }
 
-export function writeSource({ nodes, result, inputs }: Program, dialect: Dialect): SourceCode {
+export function writeSource({ nodes, result, inputs }: RowProgram, dialect: Dialect): SourceCode {
   const writer = new SourceWriter(dialect);
   const inputTypes = [{ shape: [totalSize(inputs)], dtype: 'float64' as const }];
   const { calls, outputs } = writer.graph({ inputTypes, nodes: [...nodes], outputs: [result] });

@@ -1,6 +1,6 @@
+import { invalidOption } from '../../base/checks.js';
 import { availableCores } from '../../host/cores.js';
 import { processorCount } from '../../host/threads.js';
-import { invalidOption } from '../../base/checks.js';
 import type { Instance } from '../target.js';
 import { Pacer } from './pacer.js';
 import { callHelpers, dismissHelpers } from './team.js';

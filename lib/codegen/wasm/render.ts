@@ -1,8 +1,17 @@
 /** Renders a procedure of the IR as the body of a WebAssembly function. The engine allocates the registers. */
 import { range } from '../../array/shape.js';
 import { ELEMENT_ARRAYS, elementBytes } from '../../graph/elements.js';
-import type { Access, Instruction, Procedure, Statement, Value, ValueType } from '../ir/ir.js';
-import { add, mul, toValue } from '../ir/ir.js';
+import {
+  type Access,
+  add,
+  type Instruction,
+  mul,
+  type Procedure,
+  type Statement,
+  toValue,
+  type Value,
+  type ValueType,
+} from '../ir/ir.js';
 import * as wasm from './encoding.js';
 import { type Code, flatten, i32Const, LOCAL, shuffle, simd, TYPES, unsigned, V128, VECTOR_BYTES } from './encoding.js';
 

@@ -1,12 +1,12 @@
 /** A TensorFlow.js backend that holds no data: each of its kernels reports to the active tracer. */
-import { SurrofitError } from '../../base/errors.js';
-import { engine, forwardKernels, type KernelAttributes, type KernelInputs, onBackend } from '../../tensor/engine.js';
 import type { HostArray } from '../../array/host-array.js';
+import { SurrofitError } from '../../base/errors.js';
+import type { Node } from '../../graph/node.js';
+import { engine, forwardKernels, type KernelAttributes, type KernelInputs, onBackend } from '../../tensor/engine.js';
 import type { Peekable } from '../../tensor/peek.js';
 import { tf } from '../../tensor/tf.js';
-import type { Node } from '../../graph/node.js';
 
-export interface Listener {
+export interface KernelListener {
   /** Why the function cannot be compiled, once that is known. */
   obstacle: string | undefined;
   kernel(name: string, inputs: KernelInputs, attrs: KernelAttributes): tf.TensorInfo | tf.TensorInfo[];
@@ -15,14 +15,14 @@ export interface Listener {
 }
 
 /** What stands for a tensor's data in a trace: values that are already known, or the node that will compute them. */
-export type Traced = { array: HostArray; node?: undefined } | { array?: undefined; node: Node; owner: Listener };
+export type Traced = { array: HostArray; node?: undefined } | { array?: undefined; node: Node; owner: KernelListener };
 
 export class TraceData {
   constructor(readonly value: Traced) {}
 }
 
 const NAME = 'surrofit-trace';
-let listener: Listener | undefined;
+let listener: KernelListener | undefined;
 
 export function leakError(): SurrofitError {
   return new SurrofitError(
@@ -68,13 +68,13 @@ class TraceBackend extends tf.KernelBackend implements Peekable {
 }
 
 /** The tracer that kernel calls go to just now, if any. */
-export function activeListener(): Listener | undefined {
+export function activeTracer(): KernelListener | undefined {
   return engine.backendName === NAME ? listener : undefined;
 }
 
 /** Runs `fn` as far as it gets. A failure is swallowed, and does not end a trace that is under way. */
 export function tentatively(fn: () => unknown): void {
-  const tracer = activeListener();
+  const tracer = activeTracer();
   const obstacle = tracer?.obstacle;
   try {
     fn();
@@ -84,7 +84,7 @@ export function tentatively(fn: () => unknown): void {
 }
 
 /** Runs `fn`, with every kernel call going to `next`. */
-export function listen<T>(next: Listener, fn: () => T): T {
+export function listen<T>(next: KernelListener, fn: () => T): T {
   if (!tf.findBackendFactory(NAME)) tf.registerBackend(NAME, () => new TraceBackend(), -Infinity);
   forwardKernels(NAME, (name, inputs, attrs) => listener!.kernel(name, inputs, attrs));
   const previous = listener;

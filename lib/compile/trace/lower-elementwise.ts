@@ -1,12 +1,12 @@
-import type { KernelAttributes } from '../../tensor/engine.js';
-import { FLUSH } from '../../tensor/kernels/flush.js';
 import { type DType, isDType } from '../../array/host-array.js';
-import { tf } from '../../tensor/tf.js';
 import { broadcastShape, cast, map, type Operand } from '../../graph/arithmetic.js';
 import type { ElementType } from '../../graph/elements.js';
 import type { Graph } from '../../graph/graph.js';
 import { type MapFunction, type Node, uniformValue } from '../../graph/node.js';
 import { broadcast } from '../../graph/views.js';
+import type { KernelAttributes } from '../../tensor/engine.js';
+import { FLUSH } from '../../tensor/kernels/flush.js';
+import { tf } from '../../tensor/tf.js';
 import type { Lowering } from './lowering.js';
 
 type Apply = (fn: MapFunction, ...operands: Operand[]) => Node;
@@ -93,9 +93,9 @@ export const ELEMENTWISE: Record<string, Lowering> = {
   Atanh: float('atanh'),
 
   // Softplus and its derivative, the sigmoid, share the node for e^−|x|.
-  Softplus: float((f, [x]) => f('add', f('atLeast', x, 0), f('log1pUnit', f('decay', x)))),
+  Softplus: float((f, [x]) => f('add', f('atLeast', x, 0), f('log1pUnit', f('expNegAbs', x)))),
   Sigmoid: float((f, [x], _, graph) =>
-    f('div', f('atLeast', f('decay', x), cast(graph, f('le', 0, x), x.dtype)), f('add', f('decay', x), 1)),
+    f('div', f('atLeast', f('expNegAbs', x), cast(graph, f('le', 0, x), x.dtype)), f('add', f('expNegAbs', x), 1)),
   ),
   Relu: float((f, [x]) => relu(f, x)),
   Relu6: float((f, [x]) => f('atMost', relu(f, x), 6)),

@@ -1,4 +1,3 @@
-import type { KernelAttributes } from '../../tensor/engine.js';
 import { type DType, positionArray } from '../../array/host-array.js';
 import { axesOf, keptShape, sizeOf } from '../../array/shape.js';
 import { cast, map, matMul, reduce } from '../../graph/arithmetic.js';
@@ -6,6 +5,7 @@ import type { ElementType } from '../../graph/elements.js';
 import type { Graph } from '../../graph/graph.js';
 import type { Node, Reduction } from '../../graph/node.js';
 import { reshape, slice, transposeMatrices } from '../../graph/views.js';
+import type { KernelAttributes } from '../../tensor/engine.js';
 import type { Lowering } from './lowering.js';
 
 /** A lowering of a kernel over `axis` or `reductionIndices`, from a `formula` that keeps the reduced axes. */

@@ -1,9 +1,9 @@
 import { axesOf, range, sameShape, sizeOf, withLength } from '../../array/shape.js';
-import { type Tensor, tf } from '../../tensor/tf.js';
 import { concat } from '../../graph/arithmetic.js';
 import type { Graph } from '../../graph/graph.js';
 import type { Node } from '../../graph/node.js';
 import { dense, reshape, reverse, slice, tile, transpose } from '../../graph/views.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Lowering } from './lowering.js';
 
 /** TensorFlow.js's own parameter checks read no more of a tensor than this. */

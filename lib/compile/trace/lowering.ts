@@ -1,6 +1,6 @@
-import type { KernelAttributes } from '../../tensor/engine.js';
 import type { Graph } from '../../graph/graph.js';
 import type { Node } from '../../graph/node.js';
+import type { KernelAttributes } from '../../tensor/engine.js';
 
 /**
  * Turns a call of a TensorFlow.js kernel into primitives that give what the CPU backend would. It throws where that

@@ -7,8 +7,8 @@ import { type FlatFunction, trace, type Trace } from './trace.js';
 import { discardingTensors } from '../../tensor/engine.js';
 import { uniform } from '../../tensor/random.js';
 import type { Shape } from '../../array/shape.js';
-import { refusal } from '../../graph/symbolic/row-program.js';
-import type { Builder, Value } from '../../graph/symbolic/value.js';
+import { notExportable } from '../../graph/symbolic/row-program.js';
+import type { ProgramBuilder, Value } from '../../graph/symbolic/value.js';
 
 const BITWISE: readonly MapFunction[] = ['and', 'or', 'xor', 'not', 'rotateLeft', 'shiftRight', 'scaleWords'];
 
@@ -16,9 +16,9 @@ function checkNodes(nodes: readonly Node[]): void {
   for (const node of nodes) {
     if (node.op === 'loop') checkNodes(node.body.nodes);
     if (node.op === 'host' && !node.guard)
-      throw refusal(`The operation ${node.call.kernel}`, 'It is not among those that surrofit compiles.');
+      throw notExportable(`The operation ${node.call.kernel}`, 'It is not among those that surrofit compiles.');
     if (node.op === 'shuffle' || (node.op === 'map' && node.dtype === 'int32' && BITWISE.includes(node.fn)))
-      throw refusal('A model that works on bits, or draws random numbers from a key that varies,');
+      throw notExportable('A model that works on bits, or draws random numbers from a key that varies,');
   }
 }
 
@@ -42,14 +42,14 @@ export function traceOrRefuse(fn: FlatFunction, shapes: readonly Shape[]): Trace
     fn,
     shapes.map((shape) => ({ shape, dtype: 'float32' })),
   );
-  if ('obstacle' in traced) throw refusal('The model', `It cannot be compiled, as ${traced.obstacle}.`);
+  if ('obstacle' in traced) throw notExportable('The model', `It cannot be compiled, as ${traced.obstacle}.`);
   checkNodes(traced.nodes);
   if (hasRowCheck(traced.nodes)) tryRowChecks(fn, shapes);
   return traced;
 }
 
 /** What `fn` gives for these values. All else that it reads becomes constants. */
-export function applyTraced(builder: Builder, fn: FlatFunction, values: readonly Value[]): Value[] {
+export function applyTraced(builder: ProgramBuilder, fn: FlatFunction, values: readonly Value[]): Value[] {
   const { graph } = builder;
   const traced = traceOrRefuse(
     fn,

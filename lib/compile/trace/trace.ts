@@ -1,9 +1,9 @@
-import { discardingTensors, tensorPrototype } from '../../tensor/engine.js';
 import type { ArrayType, DType } from '../../array/host-array.js';
-import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Elements } from '../../graph/elements.js';
 import type { Graph } from '../../graph/graph.js';
 import { type Body, signatureOf } from '../../graph/node.js';
+import { discardingTensors, tensorPrototype } from '../../tensor/engine.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
 import { leakError, listen } from './backend.js';
 import { READS_VARIABLE, Tracer } from './tracer.js';
 

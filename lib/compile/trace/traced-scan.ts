@@ -3,7 +3,13 @@
  * whose body recomputes that iteration from the stored carry (rematerialisation) and backpropagates through the same
  * tape. So the user's function runs only once, and the gradient is itself a scan that can be differentiated.
  */
-import { added, backpropagateAll, type CompoundEntry, type Cotangent, inputsOf } from '../../autodiff/backward.js';
+import {
+  addCotangents,
+  backpropagateAll,
+  type CompoundEntry,
+  type Cotangent,
+  inputsOf,
+} from '../../autodiff/backward.js';
 import type { LoopBody, LoopEntry } from '../../autodiff/dataflow.js';
 import { record, standIn } from '../../autodiff/tape.js';
 import { engine, type TapeEntry } from '../../tensor/engine.js';
@@ -130,7 +136,7 @@ function backwardScan(
       );
       masked = assumed.map((hasMask, index) => hasMask || needsMask(gradients[index]));
       const next = incoming.map((sum, index) =>
-        index < floats.length ? gradients[index] : added(sum, gradients[index]),
+        index < floats.length ? gradients[index] : addCotangents(sum, gradients[index]),
       );
       return [
         pack(next, carried, carriedMasks),

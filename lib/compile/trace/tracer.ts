@@ -1,17 +1,17 @@
-import { messageOf, SurrofitError } from '../../base/errors.js';
-import { type Composition, COMPOSITIONS } from '../../tensor/compositions.js';
-import { discardingTensors, type KernelAttributes, type KernelInputs } from '../../tensor/engine.js';
 import { allocate, type ArrayType, type DType, type HostArray, isDType } from '../../array/host-array.js';
-import { INSIST } from '../../tensor/kernels/assertions.js';
 import { sameShape, sizeOf } from '../../array/shape.js';
-import { type Tensor, tf } from '../../tensor/tf.js';
+import { messageOf, SurrofitError } from '../../base/errors.js';
 import { cast } from '../../graph/arithmetic.js';
 import { Graph } from '../../graph/graph.js';
 import { type Iteration, loop } from '../../graph/loop.js';
 import type { Node, Operation } from '../../graph/node.js';
 import { dense } from '../../graph/views.js';
+import { type Composition, COMPOSITIONS } from '../../tensor/compositions.js';
+import { discardingTensors, type KernelAttributes, type KernelInputs } from '../../tensor/engine.js';
+import { ASSERT } from '../../tensor/kernels/assertions.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
 import { runOnHost } from '../host.js';
-import { leakError, type Listener, type Traced, TraceData } from './backend.js';
+import { type KernelListener, leakError, type Traced, TraceData } from './backend.js';
 import { ELEMENTWISE } from './lower-elementwise.js';
 import { RANDOM } from './lower-random.js';
 import { REDUCTIONS } from './lower-reductions.js';
@@ -34,7 +34,7 @@ const ARITHMETIC = /^(Add|AddN|Sub|Neg)$/;
 const tensorType = ({ shape, dtype }: Node): ArrayType => ({ shape, dtype: dtype as DType });
 
 /** Turns the kernel calls of one function into a graph. */
-export class Tracer implements Listener {
+export class Tracer implements KernelListener {
   readonly graph = new Graph();
   obstacle: string | undefined;
   private readonly constants = new Map<HostArray, Node>();
@@ -135,7 +135,7 @@ export class Tracer implements Listener {
       name,
       array ?? allocate(tensorType(node)),
     ]);
-    const guard = kernel === INSIST;
+    const guard = kernel === ASSERT;
     const result = guard ? allocate({ shape: [], dtype: 'float32' }) : runOnHost(kernel, samples, attrs);
     const inputs = samples.map(([name, { shape, dtype }]) => ({ name, shape, dtype }));
     const nodes = values.map(([, value]) => dense(this.graph, this.toStorage(this.nodeOf(value))));

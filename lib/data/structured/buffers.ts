@@ -1,12 +1,12 @@
 /** Rows to train on, which change as the training goes on. */
-import { limitArguments } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
-import { checkInteger, invalidOption } from '../../base/checks.js';
-import { is, type OptionsOf, readOptions } from '../../base/options.js';
-import { Stream } from '../../numeric/random/rng.js';
 import type { TensorLike } from '../../array/arrays.js';
 import { type KeyLike, seedOf } from '../../array/key.js';
 import { range, shapeMismatch } from '../../array/shape.js';
+import { checkInteger, invalidOption } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { limitArguments } from '../../host/arguments.js';
+import { Rng } from '../../numeric/random/rng.js';
 import type { Batch } from '../dataset.js';
 import { layoutOfBatch, readLeaf } from './layout.js';
 import { checkRow } from './row-kernels.js';
@@ -36,7 +36,7 @@ export class Pool<Data = unknown> {
   sample(key: KeyLike, count: number): { indices: number[]; batch: Batch<Data> } {
     if (checkInteger('Pool.sample: count', count, 0) > this.size)
       throw invalidOption('Pool.sample: count', `at most the ${this.size} rows`, count);
-    const random = new Stream(seedOf('Pool.sample', key));
+    const random = new Rng(seedOf('Pool.sample', key));
     // A Fisher–Yates shuffle that stores only the entries that it has moved.
     const moved = new Map<number, number>();
     const indices = range(count).map((at) => {
@@ -94,7 +94,7 @@ export class RingBuffer<T = unknown> {
   /** Draws `count` rows with replacement, from those that the buffer holds. */
   sample(key: KeyLike, count: number): T {
     if (this.size === 0) throw new SurrofitError('INVALID_DATA', 'RingBuffer.sample: nothing has been added yet.');
-    const random = new Stream(seedOf('RingBuffer.sample', key));
+    const random = new Rng(seedOf('RingBuffer.sample', key));
     checkInteger('RingBuffer.sample: count', count, 0);
     return this.store.read(range(count).map(() => random.below(this.size)));
   }

@@ -1,14 +1,14 @@
 /** Joins and pads the rows of a stream. A row is any tree of numbers and arrays. */
-import { isArrayOf, isTypedArray } from '../../base/typed-arrays.js';
-import { invalidOption, isPlainObject } from '../../base/checks.js';
-import { describe, quote } from '../../base/text.js';
 import { narrowArray } from '../../array/arrays.js';
-import { onBackend } from '../../tensor/engine.js';
 import { allocate, type HostArray, showType } from '../../array/host-array.js';
-import { isTensor, type Tensor, wrapArray } from '../../array/tensors.js';
 import { type ExactArray, PrecisionMonitor } from '../../array/precision.js';
 import { sameShape, shapeMismatch, sizeOf } from '../../array/shape.js';
+import { isTensor, type Tensor, wrapArray } from '../../array/tensors.js';
+import { invalidOption, isPlainObject } from '../../base/checks.js';
+import { describe, quote } from '../../base/text.js';
+import { isArrayOf, isTypedArray } from '../../base/typed-arrays.js';
 import { invalidData } from '../../table/limits.js';
+import { onBackend } from '../../tensor/engine.js';
 import { unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
 import { leafPaths, showPath } from '../../tree/structure.js';
@@ -21,13 +21,13 @@ const arrayOf = (leaf: unknown, path: string): ExactArray => readLeaf(leaf, plac
 const tensorOf = (array: HostArray): Tensor => onBackend('cpu', () => wrapArray(array));
 
 /** Copies a row that is to be kept, because its source may reuse the same arrays for the next row. */
-export function held<T>(row: T, depth = 0): T {
+export function copyRow<T>(row: T, depth = 0): T {
   if (typeof row !== 'object' || depth > 32) return row;
   // The slice of a Buffer is no copy.
   if (isTypedArray(row)) return Uint8Array.prototype.slice.call(row) as T;
-  if (Array.isArray(row)) return row.map((each: unknown) => held(each, depth + 1)) as T;
+  if (Array.isArray(row)) return row.map((each: unknown) => copyRow(each, depth + 1)) as T;
   if (!isPlainObject(row)) return row;
-  return Object.fromEntries(Object.entries(row).map(([key, each]) => [key, held(each, depth + 1)])) as T;
+  return Object.fromEntries(Object.entries(row).map(([key, each]) => [key, copyRow(each, depth + 1)])) as T;
 }
 
 /** Stacks rows into one tree of tensors, whose first axis counts the rows. */

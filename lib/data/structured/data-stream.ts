@@ -1,13 +1,13 @@
 /** Data that comes row by row, and need never be in memory all at once. */
-import { checkArgumentCount, limitArguments } from '../../host/arguments.js';
-import { checkFunction, checkInteger, invalidOption } from '../../base/checks.js';
-import { is, type OptionsOf, readOptions } from '../../base/options.js';
-import { foldSeed, Stream } from '../../numeric/random/rng.js';
 import { KEY_OPTIONS, seedOf } from '../../array/key.js';
 import { PrecisionMonitor } from '../../array/precision.js';
+import { checkFunction, checkInteger, invalidOption } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { checkArgumentCount, limitArguments } from '../../host/arguments.js';
+import { foldSeed, Rng } from '../../numeric/random/rng.js';
 import type { Tensor } from '../../tensor/tf.js';
 import type { Batch } from '../dataset.js';
-import { held, padRow, sequencesIn, stackRows } from './collate.js';
+import { copyRow, padRow, sequencesIn, stackRows } from './collate.js';
 
 type Items<T> = Iterable<T> | AsyncIterable<T>;
 type Stacked<T> = T extends readonly unknown[] ? Tensor : Batch<T>;
@@ -107,14 +107,14 @@ export class DataStream<T> implements AsyncIterable<T> {
     const { size, key } = readOptions('shuffle', SHUFFLE_OPTIONS, options);
     const seed = seedOf('shuffle', key);
     return this.through(async function* (items, pass) {
-      const random = new Stream(foldSeed(seed, pass));
+      const random = new Rng(foldSeed(seed, pass));
       const buffer: T[] = [];
       function drawn(): T {
         const at = random.below(buffer.length);
         [buffer[at], buffer[buffer.length - 1]] = [buffer.at(-1)!, buffer[at]];
         return buffer.pop()!;
       }
-      for await (const item of items) if (buffer.push(held(item)) === size) yield drawn();
+      for await (const item of items) if (buffer.push(copyRow(item)) === size) yield drawn();
       while (buffer.length > 0) yield drawn();
     });
   }
@@ -126,7 +126,7 @@ export class DataStream<T> implements AsyncIterable<T> {
       const rows: T[] = [];
       const monitor = new PrecisionMonitor();
       for await (const item of items)
-        if (rows.push(held(item)) === size) yield stackRows(rows.splice(0), monitor) as Stacked<T>;
+        if (rows.push(copyRow(item)) === size) yield stackRows(rows.splice(0), monitor) as Stacked<T>;
       if (rows.length > 0 && !dropRemainder) yield stackRows(rows, monitor) as Stacked<T>;
     });
   }
@@ -139,7 +139,7 @@ export class DataStream<T> implements AsyncIterable<T> {
       const monitor = new PrecisionMonitor();
       let start = -size;
       for await (const item of items) {
-        if (rows.push(held(item)) > size) rows.shift();
+        if (rows.push(copyRow(item)) > size) rows.shift();
         if (++start >= 0 && start % stride === 0) yield stackRows(rows, monitor) as Stacked<T>;
       }
     });
@@ -162,7 +162,7 @@ export class DataStream<T> implements AsyncIterable<T> {
       for await (const item of items) {
         const [, own] = sequencesIn(item, fields);
         const length = lengths.find((each) => each >= own) ?? lengths.at(-1)!;
-        if (buckets.get(length)!.push(padRow(held(item), fields, length, fill, monitor)) === size)
+        if (buckets.get(length)!.push(padRow(copyRow(item), fields, length, fill, monitor)) === size)
           yield stackRows(buckets.get(length)!.splice(0), monitor);
       }
       for (const rows of buckets.values()) if (rows.length > 0) yield stackRows(rows, monitor);

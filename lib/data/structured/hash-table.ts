@@ -1,7 +1,7 @@
-import { limitArguments } from '../../host/arguments.js';
-import { readOptions } from '../../base/options.js';
-import { RowMap } from '../../numeric/row-map.js';
 import { range, sameShape, shapeMismatch, showShape } from '../../array/shape.js';
+import { readOptions } from '../../base/options.js';
+import { limitArguments } from '../../host/arguments.js';
+import { RowMap } from '../../numeric/row-map.js';
 import { flattenUpTo } from '../../tree/match.js';
 import { type BatchLayout, layoutOfBatch, readLeaf } from './layout.js';
 import { rowIn } from './row-kernels.js';

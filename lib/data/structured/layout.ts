@@ -1,10 +1,10 @@
 /** The fields of a structured batch, and the checks of a batch against them. */
-import { describe } from '../../base/text.js';
 import { isNestedArray, readExactly } from '../../array/arrays.js';
 import type { ArrayType, DType } from '../../array/host-array.js';
-import { copyToTensor, isTensor, type Tensor } from '../../array/tensors.js';
 import { type ExactArray, PrecisionMonitor } from '../../array/precision.js';
 import { sameShape, type Shape, shapeMismatch, showShape } from '../../array/shape.js';
+import { copyToTensor, isTensor, type Tensor } from '../../array/tensors.js';
+import { describe } from '../../base/text.js';
 import { invalidData } from '../../table/limits.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';

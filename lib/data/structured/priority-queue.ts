@@ -1,10 +1,10 @@
-import { limitArguments } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
-import { checkInteger } from '../../base/checks.js';
-import { is, type OptionsOf, readOptions } from '../../base/options.js';
-import { type Entry, Heap } from '../../numeric/heap.js';
 import type { TensorLike } from '../../array/arrays.js';
 import { sameShape, shapeMismatch, showShape } from '../../array/shape.js';
+import { checkInteger } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { limitArguments } from '../../host/arguments.js';
+import { Heap, type HeapEntry } from '../../numeric/heap.js';
 import { readLeaf } from './layout.js';
 import { RowStore, SCHEMA_OPTIONS } from './row-store.js';
 import type { Schema } from './schema.js';
@@ -56,7 +56,7 @@ export class PriorityQueue<T = unknown> {
     return this.rowsOf(entries);
   }
 
-  private rowsOf(entries: Entry<number>[]): { priorities: number[]; batch: T } {
+  private rowsOf(entries: HeapEntry<number>[]): { priorities: number[]; batch: T } {
     const slots = entries.map(({ item }) => item);
     return { priorities: entries.map(({ priority }) => priority), batch: this.store.read(slots) };
   }

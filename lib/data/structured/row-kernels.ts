@@ -1,7 +1,7 @@
 /** Kernels that go through rows one by one, and therefore run on the host even inside a compiled function. */
+import { allocate, type HostArray } from '../../array/host-array.js';
 import { SurrofitError } from '../../base/errors.js';
 import { RowMap } from '../../numeric/row-map.js';
-import { allocate, type HostArray } from '../../array/host-array.js';
 import { defineKernel } from '../../tensor/kernels/own-kernel.js';
 
 export function checkRow(row: number, count: number): number {

@@ -1,9 +1,9 @@
 /** The memory of the containers: rows that are read and written in place, outside TensorFlow.js. */
+import { allocate, type HostArray } from '../../array/host-array.js';
+import { sizeOf } from '../../array/shape.js';
+import { readTensor, wrapArray } from '../../array/tensors.js';
 import { is } from '../../base/options.js';
 import { discardingTensors, onBackend } from '../../tensor/engine.js';
-import { allocate, type HostArray } from '../../array/host-array.js';
-import { readTensor, wrapArray } from '../../array/tensors.js';
-import { sizeOf } from '../../array/shape.js';
 import { type BatchLayout, buildBatch, readRows } from './layout.js';
 import { Schema } from './schema.js';
 

@@ -1,11 +1,5 @@
-import { checkArgumentCount, limitArguments } from '../../host/arguments.js';
-import { checkInteger, invalidOption, isPlainObject } from '../../base/checks.js';
-import { is, type OptionsOf, readOptions } from '../../base/options.js';
-import { quote } from '../../base/text.js';
 import { type TensorLike, toTensor } from '../../array/arrays.js';
 import type { KeyLike } from '../../array/key.js';
-import { positions } from '../../tensor/ops.js';
-import { bernoulli, normal, randint, split } from '../../tensor/random.js';
 import {
   axesOf,
   checkShape,
@@ -18,6 +12,12 @@ import {
   stridesOf,
   withLength,
 } from '../../array/shape.js';
+import { checkInteger, invalidOption, isPlainObject } from '../../base/checks.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { quote } from '../../base/text.js';
+import { checkArgumentCount, limitArguments } from '../../host/arguments.js';
+import { positions } from '../../tensor/ops.js';
+import { bernoulli, normal, randint, split } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import type { Batch } from '../dataset.js';

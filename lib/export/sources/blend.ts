@@ -1,13 +1,13 @@
 /** One target's prediction and error bars. This is `surrogate/blend` as a graph. */
+import { range } from '../../array/shape.js';
 import { quote } from '../../base/text.js';
+import { notExportable } from '../../graph/symbolic/row-program.js';
+import { total, type Value } from '../../graph/symbolic/value.js';
 import { type Blend, type Member, SMOOTH_ADVICE } from '../../surrogate/blend/blend.js';
 import { halfWidth } from '../../surrogate/blend/conformal.js';
 import type { Correction } from '../../surrogate/blend/variance.js';
 import { MIRROR_POINT } from '../../surrogate/blend/warp.js';
 import { learnerOf } from '../../surrogate/learners/registry.js';
-import { range } from '../../array/shape.js';
-import { refusal } from '../../graph/symbolic/row-program.js';
-import { total, type Value } from '../../graph/symbolic/value.js';
 import type { EncodedRow } from './columns.js';
 
 /** The point as a member sees it, and the derivative of each element. */
@@ -17,18 +17,18 @@ function warped({ warps }: Member, point: Value): [Value, derivatives: Value] {
   const [column, least, offset, centre, spread] = (['column', 'least', 'offset', 'centre', 'spread'] as const).map(
     (field) => warps.map((warp) => warp[field]),
   );
-  const excess = point.take(column).minus(least).over(offset);
+  const excess = point.gather(column).minus(least).over(offset);
   const ratio = excess.plus(1);
   const mirrored = builder.of(MIRROR_POINT).over(builder.of(2).minus(ratio.over(MIRROR_POINT)));
-  const logs = ratio.above(MIRROR_POINT).choose(excess.apply('log1p'), mirrored.apply('log'));
+  const logs = ratio.above(MIRROR_POINT).select(excess.apply('log1p'), mirrored.apply('log'));
   const derivatives = builder
     .of(1)
     .over(ratio.minus(MIRROR_POINT).apply('abs').plus(MIRROR_POINT).times(spread).times(offset));
   const [width] = point.shape;
   const order = range(width).map((at) => (column.includes(at) ? width + column.indexOf(at) : at));
   return [
-    builder.join([point, logs.minus(centre).over(spread)]).take(order),
-    builder.join([builder.of(1).spread([width]), derivatives]).take(order),
+    builder.concat([point, logs.minus(centre).over(spread)]).gather(order),
+    builder.concat([builder.of(1).broadcastTo([width]), derivatives]).gather(order),
   ];
 }
 
@@ -46,7 +46,7 @@ function exponentOf({ knots, values }: Correction, covariates: Value): Value {
   });
   if (ramps.length === 0) return covariates.builder.of(constant);
   const [splines, starts, lengths, rises] = range(4).map((field) => ramps.map((ramp) => ramp[field]));
-  return covariates.take(splines).minus(starts).over(lengths).clamp(0, 1).times(rises).sum().plus(constant);
+  return covariates.gather(splines).minus(starts).over(lengths).clamp(0, 1).times(rises).sum().plus(constant);
 }
 
 export interface GraphPrediction {
@@ -88,7 +88,10 @@ export function predictionOf(blend: Blend, row: EncodedRow): GraphPrediction {
       ).plus(isPositive ? mean.squared().times(floor) : floor);
       const aleatoric = mix(({ derivative, noise }) => derivative.squared().times(noise));
       const { correction } = calibration;
-      const exponent = exponentOf(correction, builder.join([mean, epistemic.plus(aleatoric).apply('log'), row.point]));
+      const exponent = exponentOf(
+        correction,
+        builder.concat([mean, epistemic.plus(aleatoric).apply('log'), row.point]),
+      );
       const balance = Math.exp(correction.values[0]);
       const variance = epistemic.times(balance).plus(aleatoric.over(balance)).times(exponent.apply('exp'));
       const std = variance.plus(correction.floor).apply('sqrt').times(unit);
@@ -103,7 +106,10 @@ export function predictionOf(blend: Blend, row: EncodedRow): GraphPrediction {
     gradient: () =>
       mix(({ estimate, derivative, warpDerivatives, label }) => {
         if (estimate.gradient) return estimate.gradient().times(warpDerivatives).times(derivative);
-        throw refusal(`The gradient of a model that holds ${quote(label)}, which has no derivatives,`, SMOOTH_ADVICE);
+        throw notExportable(
+          `The gradient of a model that holds ${quote(label)}, which has no derivatives,`,
+          SMOOTH_ADVICE,
+        );
       }).times(unit),
   };
 }

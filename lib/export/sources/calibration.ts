@@ -1,29 +1,34 @@
 /** Calibrated formulas. This mirrors `calibrate/bands`. */
+import { range } from '../../array/shape.js';
 import { isPlainObject } from '../../base/checks.js';
-import { factorsFor } from '../../calibrate/inference/bands.js';
 import type { Calibration } from '../../calibrate/calibration.js';
-import type { Node } from '../../calibrate/formula/graph.js';
-import { formulaOf, weightColumns } from '../../calibrate/problem.js';
+import type { FormulaNode } from '../../calibrate/formula/graph.js';
+import { factorsFor } from '../../calibrate/inference/bands.js';
 import type { Optimum } from '../../calibrate/inference/statistics.js';
 import { UNDETERMINED } from '../../calibrate/inference/uncertainty.js';
+import { formulaOf, weightColumns } from '../../calibrate/problem.js';
+import {
+  type ExportSettings,
+  notExportable,
+  type ProgramField,
+  type RowProgram,
+} from '../../graph/symbolic/row-program.js';
+import { type Output, ProgramBuilder, total, type Value } from '../../graph/symbolic/value.js';
+import { studentWidth } from '../../numeric/special/student.js';
 import { fitCategories } from '../../table/encoding/encodings.js';
 import { toTable } from '../../table/forms.js';
 import { unitIn } from '../../table/table.js';
-import { studentWidth } from '../../numeric/special/student.js';
-import { range } from '../../array/shape.js';
-import { type Field, type Program, refusal, type Wishes } from '../../graph/symbolic/row-program.js';
-import { Builder, type Output, total, type Value } from '../../graph/symbolic/value.js';
 import { valuesOf } from './formula.js';
 
 /** Of the curve, given its gradient by the coordinates. */
 function deviationOf({ axes, flats, scales, idle, scatter }: Optimum, gradient: Value): Value {
   const { builder } = gradient;
   const lengthOf = (vector: Value): Value => {
-    const unit = vector.apply('abs').fold('max').apply('max', Number.MIN_VALUE);
+    const unit = vector.apply('abs').reduce('max').apply('max', Number.MIN_VALUE);
     return vector.over(unit).squared().sum().apply('sqrt').times(unit);
   };
   const along = (vectors: readonly Float64Array[], vector: Value): Value =>
-    vectors.length > 0 ? lengthOf(builder.join(vectors.map((each) => vector.times(each).sum()))) : builder.of(0);
+    vectors.length > 0 ? lengthOf(builder.concat(vectors.map((each) => vector.times(each).sum()))) : builder.of(0);
   const deviation = along(axes, gradient).times(scatter);
   if (flats.length + idle.length === 0) return deviation;
   const scaled = gradient.times(scales.map((scale, at) => (idle.includes(at) ? 0 : 1 / scale)));
@@ -36,24 +41,28 @@ function deviationOf({ axes, flats, scales, idle, scatter }: Optimum, gradient: 
         .above(UNDETERMINED.slope * scales[at] + 1e-300),
     ),
   ]);
-  return isUndetermined.choose(Infinity, deviation);
+  return isUndetermined.select(Infinity, deviation);
 }
 
-export function calibrationProgram(calibration: Calibration, { deviation, gradient, level }: Wishes): Program {
+export function calibrationProgram(
+  calibration: Calibration,
+  { deviation, gradient, level }: ExportSettings,
+): RowProgram {
   const { optimum, settings, model, units } = calibration.posed;
   const source = formulaOf(model);
-  if (source === undefined) throw refusal('A calibration of a function or a surrogate', 'Only one of formulas can.');
+  if (source === undefined)
+    throw notExportable('A calibration of a function or a surrogate', 'Only one of formulas can.');
   const problem = calibration.problem();
   const { law, space, table, experiments } = problem;
-  if (!law.formula) throw refusal('A calibration of differential equations', 'Only one of plain formulas can.');
-  if (!calibration.converged) throw refusal('A calibration that has not converged', calibration.reason);
+  if (!law.formula) throw notExportable('A calibration of differential equations', 'Only one of plain formulas can.');
+  if (!calibration.converged) throw notExportable('A calibration that has not converged', calibration.reason);
   const { graph, roots, columns } = law.formula;
   const by = space.entries.length > space.names.length ? experiments.by : undefined;
   const numeric = columns.flatMap(({ name, label }) => (label === undefined ? name : []));
   const hasBars = deviation && Number.isFinite(optimum.noise);
   const noisy = hasBars ? table.select(weightColumns(settings)).names : [];
   const required = [...law.inputs, ...(by === undefined ? [] : [by])];
-  const inputs = [...new Set([...required, ...noisy])].map((name): Field => {
+  const inputs = [...new Set([...required, ...noisy])].map((name): ProgramField => {
     const column = table.column(name);
     if (numeric.includes(name) || noisy.includes(name))
       return {
@@ -65,24 +74,25 @@ export function calibrationProgram(calibration: Calibration, { deviation, gradie
       };
     return { name, type: 'category', shape: [], labels: fitCategories(table, column).categories };
   });
-  if (inputs.length === 0) throw refusal('A formula that reads no column');
-  if (gradient && numeric.length === 0) throw refusal('The gradient of a formula whose inputs are all categories');
+  if (inputs.length === 0) throw notExportable('A formula that reads no column');
+  if (gradient && numeric.length === 0)
+    throw notExportable('The gradient of a formula whose inputs are all categories');
 
-  const builder = new Builder(inputs);
+  const builder = new ProgramBuilder(inputs);
   function read({ name, label }: (typeof columns)[number]): Value {
     const at = inputs.findIndex((input) => input.name === name);
-    if (label === undefined) return builder.given[at];
+    if (label === undefined) return builder.inputs[at];
     const { labels, type } = inputs[at];
     const own = type === 'boolean' ? Number(label === 'true') : type === 'date' ? Date.parse(label) : Number(label);
-    return builder.given[at].test('eq', labels?.indexOf(label) ?? own);
+    return builder.inputs[at].compare('eq', labels?.indexOf(label) ?? own);
   }
   const hits = by === undefined ? [builder.of(1)] : experiments.labels.map((label) => read({ name: by, label }));
   const ofExperiment = (valuesAt: (experiment: number) => ArrayLike<number>): Value =>
     total(hits.map((hit, experiment) => hit.times(valuesAt(experiment))));
   const parameters = ofExperiment((experiment) => space.valuesAt(optimum.point, experiment));
   const leaves = { scalar: space.names.map((_, at) => parameters.at(at)), column: columns.map(read) };
-  const slopesOf = (root: Node, all: Node[]): Value =>
-    builder.join(
+  const slopesOf = (root: FormulaNode, all: FormulaNode[]): Value =>
+    builder.concat(
       valuesOf(
         builder,
         graph,
@@ -95,19 +105,19 @@ export function calibrationProgram(calibration: Calibration, { deviation, gradie
   const shape = [space.names.length, space.coordinates.length];
   const jacobian = ofExperiment((experiment) => {
     const values = new Float64Array(shape[0] * shape[1]);
-    for (const [coordinate, slopes] of space.slopesAt(optimum.point, experiment))
+    for (const [coordinate, slopes] of space.jacobianAt(optimum.point, experiment))
       slopes.forEach((slope, parameter) => (values[parameter * shape[1] + coordinate] = slope));
     return values;
-  }).as(shape);
+  }).reshape(shape);
   const factors = factorsFor(problem, toTable({ '': [0] }, 'A row'), settings);
   function noiseOf(output: number): Value {
     const [usual, given] = [builder.of(optimum.noise / factors[output]), settings.sigma ?? settings.weights];
     const name = isPlainObject(given) ? given[law.outputs[output]] : given;
     if (typeof name !== 'string') return usual;
-    const own = builder.given[inputs.findIndex((input) => input.name === table.column(name).name)];
+    const own = builder.inputs[inputs.findIndex((input) => input.name === table.column(name).name)];
     const noise =
       settings.sigma === undefined ? builder.of(optimum.noise).over(own.apply('sqrt')) : own.times(optimum.noise);
-    return own.test('ne', own).choose(usual, own.below(0).choose(NaN, noise));
+    return own.compare('ne', own).select(usual, own.below(0).select(NaN, noise));
   }
   const width = hasBars ? studentWidth(level, optimum.freedom) : NaN;
   const means = valuesOf(builder, graph, roots, leaves);
@@ -126,7 +136,7 @@ export function calibrationProgram(calibration: Calibration, { deviation, gradie
     const own = [output('pred', means[at])];
     if (hasBars) {
       const scalars = range(shape[0]).map((position) => graph.leaf('scalar', position));
-      const ofCurve = deviationOf(optimum, slopesOf(roots[at], scalars).through(jacobian));
+      const ofCurve = deviationOf(optimum, slopesOf(roots[at], scalars).matMul(jacobian));
       own.push(...band('', ofCurve.hypot(noiseOf(at))), ...band('fit_', ofCurve));
     }
     if (gradient) {
@@ -150,10 +160,10 @@ export function calibrationProgram(calibration: Calibration, { deviation, gradie
       : []),
   ];
   const isSound = builder
-    .join([
-      builder.join([...builder.given.filter((_, at) => !inputs[at].isOptional), ...means]).isFinite(),
+    .concat([
+      builder.concat([...builder.inputs.filter((_, at) => !inputs[at].isOptional), ...means]).isFinite(),
       total(hits),
     ])
-    .fold('min');
+    .reduce('min');
   return builder.finish({ title: 'a calibrated formula', isTabular: true, remarks }, outputs, isSound);
 }

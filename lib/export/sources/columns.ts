@@ -1,9 +1,9 @@
 /** From a row's raw values to the inputs of a model. This is `table/encoding` as a graph. */
+import { range } from '../../array/shape.js';
+import type { ProgramField } from '../../graph/symbolic/row-program.js';
+import type { Value } from '../../graph/symbolic/value.js';
 import { type Encoding, type NumberEncoding, widthOf } from '../../table/encoding/encodings.js';
 import { scaled, unscaled } from '../../table/encoding/scaling.js';
-import { range } from '../../array/shape.js';
-import type { Field } from '../../graph/symbolic/row-program.js';
-import type { Value } from '../../graph/symbolic/value.js';
 
 export interface EncodedRow {
   point: Value;
@@ -19,7 +19,7 @@ export interface EncodedRow {
   isValid: Value;
 }
 
-export function fieldOf(encoding: Encoding): Field {
+export function fieldOf(encoding: Encoding): ProgramField {
   const { name } = encoding;
   if (encoding.type === 'category') return { name, type: 'category', shape: [], labels: encoding.categories };
   const { isBoolean, type, unit, scale } = encoding;
@@ -40,17 +40,17 @@ type Parts = Omit<EncodedRow, 'rawThreshold'>;
 
 function encoded(encoding: Encoding, given: Value): Parts {
   const { builder } = given;
-  const isImputed = given.test('ne', given);
+  const isImputed = given.compare('ne', given);
   if (encoding.type === 'category') {
     const { categories, fill } = encoding;
-    const point = isImputed.choose(categories.indexOf(fill), given).test('eq', range(categories.length));
-    const derivatives = builder.of(0).spread(point.shape);
-    const isOutside = point.sum().test('eq', 0);
-    const isValid = isImputed.choose(1, given.test('eq', given.apply('floor')));
+    const point = isImputed.select(categories.indexOf(fill), given).compare('eq', range(categories.length));
+    const derivatives = builder.of(0).broadcastTo(point.shape);
+    const isOutside = point.sum().compare('eq', 0);
+    const isValid = isImputed.select(1, given.compare('eq', given.apply('floor')));
     return { point, derivatives, raw: point, isOutside, isImputed, isValid };
   }
   const { scale, centre, spread, min, max, fill } = encoding;
-  const raw = isImputed.choose(fill, given);
+  const raw = isImputed.select(fill, given);
   const plain = scale === 'log' ? raw.apply('log') : raw;
   return {
     point: spread === 0 ? builder.of(0) : plain.minus(centre).over(spread),
@@ -63,7 +63,7 @@ function encoded(encoding: Encoding, given: Value): Parts {
 /** `given` has a value for each encoding. */
 export function encodeRow(encodings: readonly Encoding[], given: readonly Value[]): EncodedRow {
   const all = encodings.map((encoding, at) => encoded(encoding, given[at]));
-  const joined = (part: keyof Parts): Value => given[0].builder.join(all.map((parts) => parts[part]));
+  const joined = (part: keyof Parts): Value => given[0].builder.concat(all.map((parts) => parts[part]));
   const owners = encodings.flatMap((encoding) => range(widthOf(encoding)).map(() => encoding));
   const thresholds = owners.map(() => new Map<number, number>());
   return {
@@ -77,8 +77,8 @@ export function encodeRow(encodings: readonly Encoding[], given: readonly Value[
         known.set(threshold, encoding.type === 'category' ? threshold : rawThresholdOf(encoding, threshold));
       return known.get(threshold)!;
     },
-    isOutside: joined('isOutside').fold('max'),
-    isImputed: joined('isImputed').fold('max'),
-    isValid: joined('isValid').fold('min'),
+    isOutside: joined('isOutside').reduce('max'),
+    isImputed: joined('isImputed').reduce('max'),
+    isValid: joined('isValid').reduce('min'),
   };
 }

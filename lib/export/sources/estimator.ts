@@ -1,15 +1,15 @@
 /** Regressors, also inside surrogates, searches and pipelines. */
 import { describe, quote } from '../../base/text.js';
-import { totalWidth } from '../../table/encoding/encode.js';
-import type { Encoding } from '../../table/encoding/encodings.js';
-import { Preprocessor } from '../../table/encoding/preprocessor.js';
+import { type ExportSettings, notExportable, type RowProgram } from '../../graph/symbolic/row-program.js';
+import { type Output, ProgramBuilder, type Value } from '../../graph/symbolic/value.js';
 import { Classifier } from '../../surrogate/estimators/classifier.js';
 import { Pipeline } from '../../surrogate/estimators/pipeline.js';
 import { Regressor } from '../../surrogate/estimators/regressor.js';
 import type { Support } from '../../surrogate/estimators/support.js';
 import { Surrogate } from '../../surrogate/surrogate.js';
-import { type Program, refusal, type Wishes } from '../../graph/symbolic/row-program.js';
-import { Builder, type Output, type Value } from '../../graph/symbolic/value.js';
+import { totalWidth } from '../../table/encoding/encode.js';
+import type { Encoding } from '../../table/encoding/encodings.js';
+import { Preprocessor } from '../../table/encoding/preprocessor.js';
 import { predictionOf } from './blend.js';
 import { encodeRow, fieldOf } from './columns.js';
 
@@ -21,13 +21,16 @@ function unwrap(model: unknown, before?: Preprocessor): [Regressor, Preprocessor
   if (model instanceof Surrogate) return unwrap(model.estimator, before);
   // A search is known by its member, because importing its class would load TensorFlow.js.
   if ('bestEstimator' in (model as object)) return unwrap((model as { bestEstimator: unknown }).bestEstimator, before);
-  if (model instanceof Classifier) throw refusal('A Classifier', 'Only models that predict numbers can.');
-  if (!(model instanceof Pipeline)) throw refusal(`An estimator that is ${describe(model)}`);
+  if (model instanceof Classifier) throw notExportable('A Classifier', 'Only models that predict numbers can.');
+  if (!(model instanceof Pipeline)) throw notExportable(`An estimator that is ${describe(model)}`);
   const { steps, estimator } = model as Pipeline;
   let preprocessor = before;
   for (const [name, step] of steps.slice(0, -1)) {
     if (preprocessor || !(step instanceof Preprocessor))
-      throw refusal(`The step ${quote(name)} of the pipeline`, 'Only one Preprocessor can come before the estimator.');
+      throw notExportable(
+        `The step ${quote(name)} of the pipeline`,
+        'Only one Preprocessor can come before the estimator.',
+      );
     preprocessor = step;
   }
   return unwrap(estimator, preprocessor);
@@ -35,7 +38,7 @@ function unwrap(model: unknown, before?: Preprocessor): [Regressor, Preprocessor
 
 function distanceFrom({ ranges, landmarks }: Support, point: Value): Value {
   const known = point.builder.array(landmarks.values, [landmarks.rows, landmarks.width]);
-  return point.over(ranges).minus(known).squared().sum().fold('min').apply('sqrt');
+  return point.over(ranges).minus(known).squared().sum().reduce('min').apply('sqrt');
 }
 
 /** Where the encoding of this name starts in a row. */
@@ -44,27 +47,30 @@ function startOf(encodings: readonly Encoding[], name: string): number {
   return totalWidth(encodings.slice(0, index));
 }
 
-export function estimatorProgram(model: unknown, { deviation, gradient, level }: Wishes): Program {
+export function estimatorProgram(model: unknown, { deviation, gradient, level }: ExportSettings): RowProgram {
   const [regressor, preprocessor] = unwrap(model);
   const { encodings, inputs, targets, targetEncodings, blends, support } = regressor.state;
   if (preprocessor && encodings.some(({ type }) => type === 'category'))
-    throw refusal("A pipeline whose estimator takes a Preprocessor's results for categories");
+    throw notExportable("A pipeline whose estimator takes a Preprocessor's results for categories");
   const columns = preprocessor?.state ?? inputs.map((name) => encodings.find((each) => each.name === name)!);
-  const builder = new Builder(columns.map(fieldOf));
-  const prepared = preprocessor && encodeRow(columns, builder.given);
-  const given = prepared ? inputs.map((_, at) => prepared.point.narrowed().at(at)) : builder.given;
+  const builder = new ProgramBuilder(columns.map(fieldOf));
+  const prepared = preprocessor && encodeRow(columns, builder.inputs);
+  const given = prepared ? inputs.map((_, at) => prepared.point.roundedToFloat32().at(at)) : builder.inputs;
   const ordered = encodings.map(({ name }) => given[inputs.indexOf(name)]);
   const row = encodeRow(encodings, ordered);
   const distance = distanceFrom(support, row.point);
   const numeric = columns.filter(({ type }) => type !== 'category').map(({ name }) => name);
-  if (gradient && numeric.length === 0) throw refusal('The gradient of a model whose inputs are all categories');
+  if (gradient && numeric.length === 0) throw notExportable('The gradient of a model whose inputs are all categories');
   function byInputs(byPoint: Value): Value {
     const byEncoded = byPoint.times(row.derivatives);
     const positionsIn = (all: readonly Encoding[], names: readonly string[]): number[] =>
       names.map((name) => startOf(all, name));
     return prepared
-      ? byEncoded.take(positionsIn(encodings, inputs)).times(prepared.derivatives).take(positionsIn(columns, numeric))
-      : byEncoded.take(positionsIn(encodings, numeric));
+      ? byEncoded
+          .gather(positionsIn(encodings, inputs))
+          .times(prepared.derivatives)
+          .gather(positionsIn(columns, numeric))
+      : byEncoded.gather(positionsIn(encodings, numeric));
   }
 
   const outputs = targets.flatMap((target, at): Output[] => {
@@ -93,7 +99,7 @@ export function estimatorProgram(model: unknown, { deviation, gradient, level }:
     value: row.isOutside.apply('max', distance.above(support.limit)),
   });
   if (imputes) outputs.push({ name: 'imputed', type: 'boolean', value: isImputed });
-  else conditions.push(isImputed.test('eq', 0));
+  else conditions.push(isImputed.compare('eq', 0));
   const remarks = [
     ...(deviation
       ? [`std, lower and upper are those of a new measurement. The interval is at the level ${level}.`]
@@ -104,5 +110,5 @@ export function estimatorProgram(model: unknown, { deviation, gradient, level }:
       : 'An input that is NaN gives no result.',
   ];
   const about = { title: `a surrogate (${regressor.getParams().model})`, isTabular: true, remarks };
-  return builder.finish(about, outputs, builder.join(conditions).fold('min'));
+  return builder.finish(about, outputs, builder.concat(conditions).reduce('min'));
 }

@@ -1,13 +1,13 @@
 /** The operations of `calibrate/formula`, as values of a program. */
-import type { Graph, Node } from '../../calibrate/formula/graph.js';
+import type { FormulaGraph, FormulaNode } from '../../calibrate/formula/graph.js';
 import type { MapFunction } from '../../graph/node.js';
-import type { Builder, Value } from '../../graph/symbolic/value.js';
+import type { ProgramBuilder, Value } from '../../graph/symbolic/value.js';
 
 type Formula = (a: Value, b: Value, c: Value) => Value;
 
 /** NaN must not pass for false. */
 const unlessNaN = (result: Value, ...operands: Value[]): Value =>
-  operands.reduce((value, operand) => operand.test('ne', operand).choose(NaN, value), result);
+  operands.reduce((value, operand) => operand.compare('ne', operand).select(NaN, value), result);
 const test =
   (holds: Formula): Formula =>
   (a, b) =>
@@ -29,27 +29,27 @@ const FORMULAS: Partial<Record<string, MapFunction | Formula>> = {
   cbrt: (a) => sign(a).times(a.apply('abs').apply('pow', 1 / 3)),
   hypot: (a, b) => a.hypot(b),
   sign,
-  if: (a, b, c) => unlessNaN(a.choose(b, c), a),
-  chain: (a, b) => a.choose(b.choose(a.times(b), 0), 0),
+  if: (a, b, c) => unlessNaN(a.select(b, c), a),
+  chain: (a, b) => a.select(b.select(a.times(b), 0), 0),
   '<': test((a, b) => a.below(b)),
-  '<=': test((a, b) => a.test('le', b)),
+  '<=': test((a, b) => a.compare('le', b)),
   '>': test((a, b) => a.above(b)),
-  '>=': test((a, b) => b.test('le', a)),
-  '==': test((a, b) => a.test('eq', b)),
-  '!=': test((a, b) => a.test('ne', b)),
-  '&&': test((a, b) => a.choose(b.test('ne', 0), 0)),
-  '||': test((a, b) => a.choose(1, b.test('ne', 0))),
-  '!': (a) => unlessNaN(a.test('eq', 0), a),
+  '>=': test((a, b) => b.compare('le', a)),
+  '==': test((a, b) => a.compare('eq', b)),
+  '!=': test((a, b) => a.compare('ne', b)),
+  '&&': test((a, b) => a.select(b.compare('ne', 0), 0)),
+  '||': test((a, b) => a.select(1, b.compare('ne', 0))),
+  '!': (a) => unlessNaN(a.compare('eq', 0), a),
 };
 
 export function valuesOf(
-  builder: Builder,
-  graph: Graph,
-  roots: readonly Node[],
+  builder: ProgramBuilder,
+  graph: FormulaGraph,
+  roots: readonly FormulaNode[],
   leaves: Record<'scalar' | 'column', readonly Value[]>,
 ): Value[] {
-  const values = new Map<Node, Value>();
-  function valueOf({ name, value, operands }: Node): Value {
+  const values = new Map<FormulaNode, Value>();
+  function valueOf({ name, value, operands }: FormulaNode): Value {
     if (name === 'number') return builder.of(value);
     if (name === 'scalar' || name === 'column') return leaves[name][value];
     const [first, ...rest] = operands.map((operand) => values.get(operand)!);

@@ -1,20 +1,25 @@
 /** Modules, and functions of tensors. */
+import { checkShape, sameShape, type Shape, sizeOf } from '../../array/shape.js';
+import { isTensor } from '../../array/tensors.js';
 import { jacobian } from '../../autodiff/derivatives.js';
-import { SurrofitError } from '../../base/errors.js';
 import { isPlainObject } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { describe } from '../../base/text.js';
+import { applyTraced, traceOrRefuse } from '../../compile/trace/symbolic.js';
+import {
+  type ExportSettings,
+  notExportable,
+  type ProgramField,
+  type RowProgram,
+} from '../../graph/symbolic/row-program.js';
+import { type Output, ProgramBuilder } from '../../graph/symbolic/value.js';
 import type { Size } from '../../nn/inputs.js';
 import { type Callable, callOnRows } from '../../nn/predict/predict.js';
-import { isTensor } from '../../array/tensors.js';
 import { asFloat } from '../../tensor/ops.js';
-import { checkShape, sameShape, type Shape, sizeOf } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { leafPaths } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
-import { type Field, type Program, refusal, type Wishes } from '../../graph/symbolic/row-program.js';
-import { Builder, type Output } from '../../graph/symbolic/value.js';
 import type { InputShape } from '../options.js';
-import { applyTraced, traceOrRefuse } from '../../compile/trace/symbolic.js';
 
 interface Sized {
   inSize?: Size | null;
@@ -35,15 +40,20 @@ function declaredShape({ inSize, freeSize, members, mlp }: Sized): InputShape {
   );
 }
 
-export function moduleProgram(model: Callable<unknown>, given: InputShape | undefined, settings: Wishes): Program {
+export function moduleProgram(
+  model: Callable<unknown>,
+  given: InputShape | undefined,
+  settings: ExportSettings,
+): RowProgram {
   const inputShape = given ?? declaredShape(model as Sized);
   const isNamed = isPlainObject(inputShape);
-  const inputs = Object.entries(isNamed ? inputShape : { input: inputShape }).map(([name, shape]): Field => ({
+  const inputs = Object.entries(isNamed ? inputShape : { input: inputShape }).map(([name, shape]): ProgramField => ({
     name,
     type: 'number',
     shape: checkShape('exportModel: inputShape', shape),
   }));
-  if (inputs.length === 0 || inputs.some(({ shape }) => sizeOf(shape) === 0)) throw refusal('A model with no input');
+  if (inputs.length === 0 || inputs.some(({ shape }) => sizeOf(shape) === 0))
+    throw notExportable('A model with no input');
 
   let names: string[] = [];
   function callModel(xs: Tensor[]): Tensor[] {
@@ -51,7 +61,7 @@ export function moduleProgram(model: Callable<unknown>, given: InputShape | unde
     const output: unknown = callOnRows(model, input);
     const [tensors, structure] = flattenTensors(output);
     if (tensors.length === 0 || tensors.some(({ size }) => size === 0))
-      throw refusal(`A model that returns ${describe(output)}`, 'It must return tensors that are not empty.');
+      throw notExportable(`A model that returns ${describe(output)}`, 'It must return tensors that are not empty.');
     names = isTensor(output) ? ['output'] : leafPaths(structure);
     return tensors;
   }
@@ -66,18 +76,18 @@ export function moduleProgram(model: Callable<unknown>, given: InputShape | unde
   const shapes = oneRow.map(({ shape }, at) => {
     const axis = shape.findIndex((length, each) => length !== twoRows[at].shape[each]);
     if (shape[axis] === 1 && sameShape(shape.with(axis, 2), twoRows[at].shape)) return shape.toSpliced(axis, 1);
-    throw refusal(
+    throw notExportable(
       'A model whose output has no axis for the rows',
       'It must take a batch, and give a result for each row.',
     );
   });
 
-  const builder = new Builder(inputs);
-  const rows = builder.given.map((value) => value.as([1, ...value.shape]));
+  const builder = new ProgramBuilder(inputs);
+  const rows = builder.inputs.map((value) => value.reshape([1, ...value.shape]));
   const outputs = applyTraced(builder, (xs) => callModel(xs).map(asFloat), rows).map((value, at): Output => ({
     name: names[at],
     type: oneRow[at].dtype === 'bool' && shapes[at].length === 0 ? 'boolean' : 'number',
-    value: value.as(shapes[at]),
+    value: value.reshape(shapes[at]),
   }));
   function gradientOf(output: number, input: number): Output {
     const derivative = (xs: Tensor[]): Tensor[] => {
@@ -90,14 +100,14 @@ export function moduleProgram(model: Callable<unknown>, given: InputShape | unde
     return {
       name: parts.filter(Boolean).join('_'),
       type: 'number',
-      value: value.as([...shapes[output], ...inputs[input].shape]),
+      value: value.reshape([...shapes[output], ...inputs[input].shape]),
     };
   }
   const gradients = oneRow.flatMap(({ dtype }, output) =>
     settings.gradient && dtype === 'float32' ? inputs.map((_, input) => gradientOf(output, input)) : [],
   );
   if (settings.gradient && gradients.length === 0)
-    throw refusal('The gradient of a model that gives only integers or booleans');
+    throw notExportable('The gradient of a model that gives only integers or booleans');
   const remarks = gradients.length > 0 ? ["A gradient has its output's axes, and then those of its input."] : [];
   return builder.finish({ title: 'a module', isTabular: false, remarks }, [...outputs, ...gradients]);
 }

@@ -1,6 +1,6 @@
-import { type Field, placed, type Program, totalSize } from '../../graph/symbolic/row-program.js';
 import { numberLiteral } from '../../codegen/source/expressions.js';
-import { writeSource, type Dialect, type ConstantTable } from '../../codegen/source/statements.js';
+import { type ConstantTable, type Dialect, writeSource } from '../../codegen/source/statements.js';
+import { type ProgramField, type RowProgram, totalSize, withOffsets } from '../../graph/symbolic/row-program.js';
 import { blockComment, codingOf, commentText, heading, literal } from './text.js';
 
 const C: Dialect = {
@@ -32,9 +32,9 @@ function declareTable({ name, type, values }: ConstantTable): string {
 }
 
 /** An enum of the fields' positions. Its names differ, even if those of the fields differ only in what C does not allow. */
-function declarePositions(prefix: string, fields: readonly Field[]): string {
+function declarePositions(prefix: string, fields: readonly ProgramField[]): string {
   const taken = new Set<string>();
-  const lines = placed(fields).map((field) => {
+  const lines = withOffsets(fields).map((field) => {
     const plain = field.name
       .normalize('NFKD')
       .replace(/[α-ω]/giu, (letter) => ` ${GREEK[letter.toLowerCase().charCodeAt(0) - 'α'.charCodeAt(0)] ?? ''} `)
@@ -51,7 +51,7 @@ function declarePositions(prefix: string, fields: readonly Field[]): string {
 }
 
 /** The source and its header. The source does not include the header, so either may be renamed. */
-export function writeC(program: Program, name: string): [source: string, header: string] {
+export function writeC(program: RowProgram, name: string): [source: string, header: string] {
   const { tables, functions, outputStart, workSize } = writeSource(program, C);
   const inputs = totalSize(program.inputs);
   const outputs = totalSize(program.outputs);

@@ -1,8 +1,8 @@
-import { meaningOf, meaningsOf } from '../../table/encoding/encodings.js';
-import { MISSING } from '../../table/cells/words.js';
+import { type ConstantTable, type Dialect, writeSource } from '../../codegen/source/statements.js';
+import { type ProgramField, type RowProgram, withOffsets } from '../../graph/symbolic/row-program.js';
 import { erf } from '../../numeric/special/erf.js';
-import { type Field, placed, type Program } from '../../graph/symbolic/row-program.js';
-import { writeSource, type Dialect, type ConstantTable } from '../../codegen/source/statements.js';
+import { MISSING } from '../../table/cells/words.js';
+import { canonicalLabel, canonicalLabels } from '../../table/encoding/encodings.js';
 import { blockComment, commentText, heading, literal } from './text.js';
 
 const JAVASCRIPT: Dialect = {
@@ -78,7 +78,7 @@ function read({ type, shape, labels }, at, row) {
   return labels ? Object.fromEntries(labels.map((label) => [label, next()])) : nested(0);
 }`;
 
-function typeOf({ type, shape, labels }: Field, isInput: boolean, isTabular: boolean): string {
+function typeOf({ type, shape, labels }: ProgramField, isInput: boolean, isTabular: boolean): string {
   if (!isInput) {
     return labels
       ? `{ ${labels.map((label) => `${literal(label)}: number`).join('; ')} }`
@@ -86,7 +86,7 @@ function typeOf({ type, shape, labels }: Field, isInput: boolean, isTabular: boo
   }
   if (!isTabular) return shape.reduce((inner) => `ArrayLike<${inner}>`, 'number');
   const choices = labels?.flatMap((label) => {
-    const meaning = meaningOf(label);
+    const meaning = canonicalLabel(label);
     return /^(?:true|false|-?\d+(?:\.\d+)?)$/.test(meaning) ? [literal(label), meaning] : literal(label);
   });
   const others = { number: 'number', boolean: 'boolean | number', date: 'Date | number', category: '(string & {})' };
@@ -94,18 +94,18 @@ function typeOf({ type, shape, labels }: Field, isInput: boolean, isTabular: boo
 }
 
 /** The module and its types. */
-export function writeJs(program: Program): [source: string, types: string] {
+export function writeJs(program: RowProgram): [source: string, types: string] {
   const { inputs, outputs, isTabular } = program;
   const { tables, functions, outputStart, workSize } = writeSource(program, JAVASCRIPT);
   const isBare = !isTabular && inputs.length === 1 && inputs[0].name === 'input';
-  const listed = (fields: readonly Field[]): string =>
-    placed(fields)
+  const listed = (fields: readonly ProgramField[]): string =>
+    withOffsets(fields)
       .map(
         (field) =>
-          `  ${literal(field.type === 'category' ? { ...field, meanings: meaningsOf(field.labels!) } : field)},`,
+          `  ${literal(field.type === 'category' ? { ...field, meanings: canonicalLabels(field.labels!) } : field)},`,
       )
       .join('\n');
-  const members = (fields: readonly Field[], isInput: boolean): string =>
+  const members = (fields: readonly ProgramField[], isInput: boolean): string =>
     `{\n${fields.map((field) => `  ${literal(field.name)}${field.isOptional ? '?' : ''}: ${typeOf(field, isInput, isTabular)};`).join('\n')}\n}`;
   const comment = blockComment([heading(program), '', ...program.remarks.map(commentText)]);
   const source = `${comment}

@@ -1,12 +1,12 @@
 import { sizeOf } from '../../array/shape.js';
-import { ownVersion } from '../../host/packages.js';
-import { placed, type Program, totalSize } from '../../graph/symbolic/row-program.js';
 import { OnnxGraph, port, TYPES } from '../../codegen/onnx/file.js';
 import { Translator } from '../../codegen/onnx/nodes.js';
+import { type RowProgram, totalSize, withOffsets } from '../../graph/symbolic/row-program.js';
+import { ownVersion } from '../../host/packages.js';
 import { codingOf, heading } from './text.js';
 
 /** A table's columns are one matrix, and a module's tensors are inputs of their own. Each output is a tensor of its own. */
-export function writeOnnx(program: Program, name: string): Uint8Array {
+export function writeOnnx(program: RowProgram, name: string): Uint8Array {
   const { inputs, outputs, isTabular, nodes, result, remarks } = program;
   const size = totalSize(inputs);
   const given = isTabular ? [{ name: 'inputs', shape: [size] }] : inputs;
@@ -17,7 +17,7 @@ export function writeOnnx(program: Program, name: string): Uint8Array {
   const parts = given.map((field) => translator.reshaped({ ...field, varies: true }, [sizeOf(field.shape)]).name);
   const row = { name: graph.add('Concat', parts, { axis: 1 }), shape: [size], varies: true };
   const [all] = translator.translate([result], [row], nodes);
-  const ports = placed(outputs).map((field) => {
+  const ports = withOffsets(outputs).map((field) => {
     const bounds = [field.start, field.start + field.size, 1].map((value) => graph.integers([value]));
     const value = translator.reshaped({ ...all, name: graph.add('Slice', [all.name, ...bounds]) }, field.shape);
     const own = given.some((input) => input.name === field.name) ? `${field.name}_output` : field.name;

@@ -42,11 +42,11 @@ export interface Callback<Model = unknown> {
 }
 
 /** Marks a built-in callback. It changes no value that was compiled into the step, so `fit` need not trace the step again. */
-export const ONLY_LOOKS = Symbol('onlyLooks');
+export const TRACE_SAFE = Symbol('onlyLooks');
 
 /** Marks `callback`. The mark is not enumerable, so a user's copy with other hooks does not get it. */
 export function markTraceSafe<Model>(callback: Callback<Model>): Callback<Model> {
-  return Object.defineProperty(callback, ONLY_LOOKS, { value: true });
+  return Object.defineProperty(callback, TRACE_SAFE, { value: true });
 }
 
 const HOOKS = { onStart: is.function(), onStep: is.function(), onEnd: is.function() };

@@ -3,7 +3,7 @@ import { type Tensor, tf } from '../../tensor/tf.js';
 import { unflattenTree } from '../../tree/flatten.js';
 import { flattenTensors } from '../../tree/tensors.js';
 import { type Callback, type CallbackContext, markTraceSafe } from './callback.js';
-import { updatePlateau, type Plateau, PLATEAU_OPTIONS, monitoredLoss } from './plateau.js';
+import { monitoredLoss, type Plateau, PLATEAU_OPTIONS, updatePlateau } from './plateau.js';
 
 export type EarlyStoppingOptions = OptionsOf<typeof PLATEAU_OPTIONS>;
 

@@ -1,6 +1,6 @@
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { type Callback, markTraceSafe } from './callback.js';
-import { updatePlateau, type Plateau, PLATEAU_OPTIONS, monitoredLoss } from './plateau.js';
+import { monitoredLoss, type Plateau, PLATEAU_OPTIONS, updatePlateau } from './plateau.js';
 
 const isFraction = (value: unknown): boolean => typeof value === 'number' && value > 0 && value < 1;
 

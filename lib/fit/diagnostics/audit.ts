@@ -1,14 +1,14 @@
 /** Finds, on the tape of a loss, the mistakes that would otherwise train a wrong model in silence. */
+import { sameShape, withLength } from '../../array/shape.js';
 import { dependents, inputsOf } from '../../autodiff/backward.js';
 import { ancestors, differentiatedResults } from '../../autodiff/dataflow.js';
 import { record } from '../../autodiff/tape.js';
 import { SurrofitError } from '../../base/errors.js';
-import { warningCount, warnOnce } from '../../host/warnings.js';
 import { quoteAll } from '../../base/text.js';
 import { tentatively } from '../../compile/trace/backend.js';
 import type { Dataset } from '../../data/dataset.js';
+import { warningCount, warnOnce } from '../../host/warnings.js';
 import type { TapeEntry } from '../../tensor/engine.js';
-import { sameShape, withLength } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { leafPaths, showPath } from '../../tree/structure.js';
 import type { StateLayout } from '../state.js';

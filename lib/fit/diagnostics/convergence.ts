@@ -1,9 +1,9 @@
 /** Tells when L-BFGS has converged: no further try of its line search moves the model. */
-import { sameTrace, trace } from '../../compile/trace/trace.js';
-import { typeOfRows } from '../../data/rows.js';
 import type { HostArray } from '../../array/host-array.js';
 import { range } from '../../array/shape.js';
-import { ONLY_LOOKS } from '../callbacks/callback.js';
+import { sameTrace, trace } from '../../compile/trace/trace.js';
+import { typeOfRows } from '../../data/rows.js';
+import { TRACE_SAFE } from '../callbacks/callback.js';
 import { findLbfgs, type LbfgsPositions } from '../optim/lbfgs.js';
 import type { FitRun } from '../run.js';
 import { splitState } from '../state.js';
@@ -38,7 +38,7 @@ export class Convergence {
   static of(run: FitRun): Convergence | undefined {
     const lbfgs = findLbfgs(run.setup.layout.optState.structure);
     const { callbacks, batcher, optimizer } = run.settings;
-    const mayChange = run.trainer.engine !== 'wasm' && callbacks.some((each) => each.onStep && !(ONLY_LOOKS in each));
+    const mayChange = run.trainer.engine !== 'wasm' && callbacks.some((each) => each.onStep && !(TRACE_SAFE in each));
     return lbfgs && optimizer.needsWholeData && !batcher && !mayChange ? new Convergence(run, lbfgs) : undefined;
   }
 

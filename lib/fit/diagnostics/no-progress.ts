@@ -1,13 +1,13 @@
 /** Warns of a fit whose steps were too small to get anywhere, as happens with quantities far from 1. */
-import { warn } from '../../host/warnings.js';
-import { counted } from '../../base/text.js';
 import type { HostArray } from '../../array/host-array.js';
 import { range } from '../../array/shape.js';
+import { counted } from '../../base/text.js';
+import { warn } from '../../host/warnings.js';
 import { leafPaths, showPath } from '../../tree/structure.js';
 import { findLbfgs } from '../optim/lbfgs.js';
-import { distance, MIN_GAIN, type ModelArrays, ProgressProbe, type Suspect } from './progress-probe.js';
 import type { FitRun } from '../run.js';
-import { type StateParts, splitState } from '../state.js';
+import { splitState, type StateParts } from '../state.js';
+import { distance, MIN_GAIN, type ModelArrays, ProgressProbe, type Suspect } from './progress-probe.js';
 
 /** A shorter fit is not expected to get anywhere. */
 const MIN_STEPS = 10;

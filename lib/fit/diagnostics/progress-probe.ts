@@ -1,7 +1,7 @@
 /** Trial moves of a fit's parameters, which show whether the optimizer has stopped far short of a minimum. */
 import { copyArray, type HostArray } from '../../array/host-array.js';
 import type { FitRun } from '../run.js';
-import { counterArrays, joinState, type StateParts, splitState } from '../state.js';
+import { counterArrays, joinState, splitState, type StateParts } from '../state.js';
 
 /** The share of the loss that counts as progress. */
 export const MIN_GAIN = 0.1;

@@ -1,14 +1,14 @@
 /** How the built-in losses read a batch, and average over it. */
-import { SurrofitError } from '../../base/errors.js';
+import { isNestedArray, isTensorLike, toTensor } from '../../array/arrays.js';
+import { sameShape, showShape, sizeOf } from '../../array/shape.js';
+import { isTensor } from '../../array/tensors.js';
 import { isPlainObject } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { type Declarations, readOptions, type SettingsOf } from '../../base/options.js';
 import { describe, quoteAll } from '../../base/text.js';
 import type { CallContext, Module } from '../../nn/module.js';
-import { isNestedArray, isTensorLike, toTensor } from '../../array/arrays.js';
-import { isTensor } from '../../array/tensors.js';
-import { insist } from '../../tensor/kernels/assertions.js';
+import { errorUnless } from '../../tensor/kernels/assertions.js';
 import { asFloat, moveAxis } from '../../tensor/ops.js';
-import { sameShape, showShape, sizeOf } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { spreadPrefix } from '../../tree/match.js';
@@ -102,7 +102,7 @@ export function weightedMean(terms: Tensor, weights: unknown, { training }: Part
   // A batch may happen to hold only rows of weight 0, but the whole data may not.
   const hasWeight = training === false ? tf.greater(tf.max(weights), 0) : true;
   const isValid = tf.logicalAnd(tf.greaterEqual(weights, 0), hasWeight);
-  const checked = insist(asFloat(weights), isValid, 'INVALID_DATA', 'weights must not be negative, nor all 0.');
+  const checked = errorUnless(asFloat(weights), isValid, 'INVALID_DATA', 'weights must not be negative, nor all 0.');
   const shares = tf.div(checked, tf.maximum(tf.sum(checked), 1e-37));
   return tf.sum(tf.mul(tf.mean(tf.reshape(terms, [weights.size, -1]), 1), shares));
 }

@@ -1,5 +1,5 @@
-import type { BatchAxis } from '../../data/dataset.js';
 import type { Key } from '../../array/key.js';
+import type { BatchAxis } from '../../data/dataset.js';
 import type { Tensor } from '../../tensor/tf.js';
 
 export interface LossContext {

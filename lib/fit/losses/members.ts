@@ -1,10 +1,10 @@
 /** Losses of ensembles. Each member has its own loss, because a loss on their mean would let their errors cancel. */
+import { range, sameShape } from '../../array/shape.js';
+import { isTensor } from '../../array/tensors.js';
 import { contextForRows, memberCount } from '../../nn/ensembles/batch-ensemble.js';
 import type { Ensemble } from '../../nn/ensembles/ensemble.js';
 import type { CallContext, Module } from '../../nn/module.js';
-import { isTensor } from '../../array/tensors.js';
 import { foldIn } from '../../tensor/random.js';
-import { range, sameShape } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { unflattenTree } from '../../tree/flatten.js';
 import { flattenTensors } from '../../tree/tensors.js';

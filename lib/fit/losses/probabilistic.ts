@@ -1,9 +1,12 @@
 /** Losses in nats for each row, summed over its outputs. */
-import { SurrofitError } from '../../base/errors.js';
-import { countOption } from '../../host/limits.js';
+import type { KeyLike } from '../../array/key.js';
+import { range } from '../../array/shape.js';
+import { isTensor } from '../../array/tensors.js';
 import { checkInteger, isPlainObject } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { is, type OptionsOf } from '../../base/options.js';
 import { describe } from '../../base/text.js';
+import { countOption } from '../../host/limits.js';
 import { enclosingLossContext } from '../../nn/calls/call-frames.js';
 import type { CallContext } from '../../nn/module.js';
 import { Autoencoder } from '../../prob/autoencoders.js';
@@ -13,40 +16,35 @@ import { SplineFlow } from '../../prob/flows/spline-flow.js';
 import {
   checkLikelihood,
   distributionOf,
-  LIKELIHOOD_DECLARATIONS,
+  LIKELIHOOD_OPTIONS,
   type LikelihoodOptions,
-  surprise,
+  negativeLogLikelihood,
 } from '../../prob/likelihood.js';
 import { totalKl, Variational } from '../../prob/variational.js';
-import { isTensor } from '../../array/tensors.js';
-import type { KeyLike } from '../../array/key.js';
 import { foldIn } from '../../tensor/random.js';
-import { range } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { find } from '../../tree/instances.js';
 import { type LearningRate, scheduleOf } from '../optim/schedules.js';
 import {
   asModule,
-  weightedMean,
+  type BatchParts,
   type BuiltInLoss,
   callContext,
-  type BatchParts,
   readBatch,
   readLossOptions,
+  weightedMean,
 } from './batch.js';
 import type { LossContext } from './loss.js';
 import { callByMember, meanOf } from './members.js';
 
 const ELBO_OPTIONS = {
-  ...LIKELIHOOD_DECLARATIONS,
+  ...LIKELIHOOD_OPTIONS,
   /** The size of the data set. By default that of the training data, which `fit` knows. */
   rows: is.integer(1),
   /** A factor on the KL term, or a schedule of that factor. Default 1. */
   klWeight: is.checkedLater<LearningRate>().orNull().default(1),
   /** The number of Monte Carlo draws in a step. Default 1. */
-  samples: countOption(1)
-    .orNull()
-    .default(1),
+  samples: countOption(1).orNull().default(1),
 };
 
 export type ElboOptions = OptionsOf<typeof ELBO_OPTIONS> & LikelihoodOptions;
@@ -68,17 +66,17 @@ function partsFor(model: unknown, batch: unknown, context: Partial<LossContext>)
 }
 
 /** The negative log-likelihood of each row. */
-function negativeLogLikelihood(
+function lossOfEachRow(
   owner: string,
   model: unknown,
   { x, y }: BatchParts,
   context: CallContext,
   options: LikelihoodOptions,
 ): Tensor {
-  if (model instanceof Distribution) return surprise(owner, model, y);
+  if (model instanceof Distribution) return negativeLogLikelihood(owner, model, y);
   if (model instanceof Flow) {
     const given =
-      context.training === false && model instanceof SplineFlow ? model.mostlyInRange(y as Tensor) : (y as Tensor);
+      context.training === false && model instanceof SplineFlow ? model.checkMostlyInRange(y as Tensor) : (y as Tensor);
     const logs = model.logProb(given, { condition: x as Tensor });
     if (logs.rank > 0) return logs.neg().reshape([logs.shape[0], -1]).sum(1);
     throw new SurrofitError(
@@ -88,7 +86,7 @@ function negativeLogLikelihood(
   }
   const module = asModule(model);
   const terms = callByMember(module, x, context, y).map((output) =>
-    surprise(owner, distributionOf(owner, output, options), y),
+    negativeLogLikelihood(owner, distributionOf(owner, output, options), y),
   );
   return tf.addN(terms).div(terms.length);
 }
@@ -103,7 +101,7 @@ function checkUnused(owner: string, model: unknown, { noise, likelihood }: Likel
 
 /** Makes the negative log-likelihood, for a distribution, a flow, or a module that gives a distribution. */
 export function nll(options: LikelihoodOptions = {}): BuiltInLoss {
-  checkLikelihood('nll', readLossOptions('prob.nll', LIKELIHOOD_DECLARATIONS, options));
+  checkLikelihood('nll', readLossOptions('prob.nll', LIKELIHOOD_OPTIONS, options));
   return (model, batch, context = {}) =>
     tf.tidy(() => {
       if (model instanceof Autoencoder)
@@ -115,11 +113,7 @@ export function nll(options: LikelihoodOptions = {}): BuiltInLoss {
         );
       checkUnused('nll', model, options);
       const parts = partsFor(model, batch, context);
-      return weightedMean(
-        negativeLogLikelihood('nll', model, parts, callContext(context), options),
-        parts.weights,
-        context,
-      );
+      return weightedMean(lossOfEachRow('nll', model, parts, callContext(context), options), parts.weights, context);
     });
 }
 
@@ -146,8 +140,8 @@ export function elbo(options: ElboOptions = {}): BuiltInLoss {
         const drawing = { key: own, training, sample: true };
         const terms =
           model instanceof Autoencoder
-            ? model.terms(parts.y as Tensor, parts.x as Tensor, drawing)
-            : [negativeLogLikelihood('elbo', model, parts, drawing, options)];
+            ? model.elboTerms(parts.y as Tensor, parts.x as Tensor, drawing)
+            : [lossOfEachRow('elbo', model, parts, drawing, options)];
         // A weight of w counts as w rows, so the scale of the weights matters relative to the prior.
         const scale = isTensor(parts.weights) ? parts.weights.cast('float32').mean() : 1;
         return terms.map((each) => weightedMean(each, parts.weights, context).mul(scale));

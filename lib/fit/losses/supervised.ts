@@ -1,13 +1,13 @@
 /** Losses for data `{ x, y }` or `[x, y]`, with optional row `weights` as a third part. Each is a mean over rows and outputs. */
+import { sameShape } from '../../array/shape.js';
+import { isTensor } from '../../array/tensors.js';
 import { detach } from '../../autodiff/tape.js';
-import { SurrofitError } from '../../base/errors.js';
 import { isPlainObject } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { is, type OptionsOf } from '../../base/options.js';
 import { describe } from '../../base/text.js';
-import { isTensor } from '../../array/tensors.js';
-import { insist } from '../../tensor/kernels/assertions.js';
+import { errorUnless } from '../../tensor/kernels/assertions.js';
 import { absolute, asFloat, keepWhere, positions } from '../../tensor/ops.js';
-import { sameShape } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { type BuiltInLoss, paired, readLossOptions, supervised } from './batch.js';
 
@@ -82,7 +82,7 @@ const isProbability = (y: Tensor): Tensor => tf.logicalAnd(tf.greaterEqual(y, 0)
 export const binaryCrossEntropy: BuiltInLoss = supervised((output, y) => {
   const [logits, p] = paired(output, y);
   const terms = tf.add(tf.mul(p, tf.softplus(tf.neg(logits))), tf.mul(tf.sub(1, p), tf.softplus(logits)));
-  return insist(terms, isProbability(p), 'INVALID_DATA', 'binaryCrossEntropy: y must be from 0 to 1.');
+  return errorUnless(terms, isProbability(p), 'INVALID_DATA', 'binaryCrossEntropy: y must be from 0 to 1.');
 });
 
 /** For a model that gives logits `[..., classes]`, and `y` that holds class numbers `[...]` or probabilities `[..., classes]`. */
@@ -94,5 +94,5 @@ export const categoricalCrossEntropy: BuiltInLoss = supervised((output, y) => {
   const isDistribution = tf.logicalAnd(tf.all(isProbability(p), -1), tf.less(tf.abs(tf.sub(tf.sum(p, -1), 1)), 1e-3));
   const message = `categoricalCrossEntropy: y must hold ${isNumbered ? `whole numbers from 0 to ${logits.shape.at(-1)! - 1}` : 'probabilities that sum to 1'}.`;
   const terms = tf.neg(tf.sum(keepWhere(tf.greater(p, 0), tf.mul(p, tf.logSoftmax(logits))), -1));
-  return insist(terms, isDistribution, 'INVALID_DATA', message);
+  return errorUnless(terms, isDistribution, 'INVALID_DATA', message);
 });

@@ -1,9 +1,9 @@
 /** Losses with several terms, and the penalties that are terms of them. */
 import { gradient, jacobian } from '../../autodiff/derivatives.js';
 import { checkScalar } from '../../autodiff/grad.js';
-import { checkArgumentCount } from '../../host/arguments.js';
 import { checkFunction, invalidOption, isPlainObject } from '../../base/checks.js';
 import { is, type OptionsOf } from '../../base/options.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import { enclosingLossContext } from '../../nn/calls/call-frames.js';
 import type { CallContext } from '../../nn/module.js';
 import { isStateValue } from '../../nn/wrappers/state.js';
@@ -14,7 +14,7 @@ import { type PathPattern, select } from '../../tree/select.js';
 import { leafPaths } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
 import { type LearningRate, scheduleOf } from '../optim/schedules.js';
-import { asModule, weightedMean, type BuiltInLoss, callContext, paired, readBatch, readLossOptions } from './batch.js';
+import { asModule, type BuiltInLoss, callContext, paired, readBatch, readLossOptions, weightedMean } from './batch.js';
 import type { Loss, LossContext } from './loss.js';
 
 const SOBOLEV_OPTIONS = { gradientWeight: is.number('a non-negative number').orNull().default(1) };

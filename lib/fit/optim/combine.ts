@@ -1,12 +1,12 @@
-import { checkArgumentCount } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
 import { invalidOption, isPlainObject } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { quoteAll } from '../../base/text.js';
+import { checkArgumentCount } from '../../host/arguments.js';
+import { tidyTree } from '../../tensor/trees/tidy.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
 import { select } from '../../tree/select.js';
 import { leafPaths, type Structure, withStatics } from '../../tree/structure.js';
-import { tidyTree } from '../../tensor/trees/tidy.js';
 import { checkOptimizer, type Objective, type Optimizer, type OptimizerLike } from './optimizer.js';
 
 /** Passes the gradient through each of `links` in turn. */

@@ -1,9 +1,9 @@
 /** Adaptive methods that keep a summary for each axis of a parameter, rather than a value for each element. */
+import { keptShape, range } from '../../array/shape.js';
 import { is, type OptionsOf } from '../../base/options.js';
 import { asFloat } from '../../tensor/ops.js';
-import { keptShape, range } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { movingAverage, firstCount, increment, onLists, type Optimizer, zerosLike } from './optimizer.js';
+import { firstCount, increment, movingAverage, onLists, type Optimizer, zerosLike } from './optimizer.js';
 import { largestStored, rootMeanSquare, rootOfStored, scalingFor } from './squares.js';
 
 export const ADAFACTOR_OPTIONS = {

@@ -1,7 +1,7 @@
+import { checkTensorSize } from '../../array/shape.js';
 import { SurrofitError } from '../../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { keepWhere } from '../../tensor/ops.js';
-import { checkTensorSize } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { leafPaths, type Structure } from '../../tree/structure.js';
 import { onLists, type Optimizer, zerosLike } from './optimizer.js';

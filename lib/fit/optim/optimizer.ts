@@ -1,9 +1,9 @@
 import { invalidOption, isPlainObject } from '../../base/checks.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
+import { tidyTree } from '../../tensor/trees/tidy.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
 import { leafPaths, type ModuleLike } from '../../tree/structure.js';
-import { tidyTree } from '../../tensor/trees/tidy.js';
 
 /** What `fit` tells an optimizer besides the gradient. A line search needs it. */
 export interface Objective<P> {

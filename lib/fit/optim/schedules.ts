@@ -1,9 +1,9 @@
-import { checkArgumentCount } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
+import { isTensor } from '../../array/tensors.js';
 import { checkInteger, checkNumber, invalidOption, isPlainObject } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { describe } from '../../base/text.js';
-import { isTensor } from '../../array/tensors.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import { asFloat, readableAsNumber } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 

@@ -1,11 +1,11 @@
 /** Gradient transformations, the links of which optimizers are chained. Each gets the result of the link before it. */
-import { checkArgumentCount } from '../../host/arguments.js';
 import { checkNumber } from '../../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import { flushSubnormals } from '../../tensor/kernels/flush.js';
 import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { movingAverage, firstCount, increment, onLists, type Optimizer, stateless, zerosLike } from './optimizer.js';
+import { firstCount, increment, movingAverage, onLists, type Optimizer, stateless, zerosLike } from './optimizer.js';
 import { type LearningRate, scheduleOf } from './schedules.js';
 import { normalizer, rootOfStored, type Scaling, scalingFor } from './squares.js';
 

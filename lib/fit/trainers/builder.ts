@@ -1,8 +1,8 @@
+import type { ArrayType } from '../../array/host-array.js';
 import { SurrofitError } from '../../base/errors.js';
 import { type EngineName, type Executable, interpret } from '../../compile/executable.js';
 import { compile, type CompileOptions, type Obstacle, type Program } from '../../compile/program.js';
 import { type FlatFunction, sameTrace, trace } from '../../compile/trace/trace.js';
-import type { ArrayType } from '../../array/host-array.js';
 import type { FitSettings } from '../options.js';
 
 /** Whether tracing `fn` again gives `program`, as it does unless `fn` reads something that has changed since. */
@@ -35,7 +35,7 @@ export class ProgramBuilder {
 
   /** The executable of an evaluation, or `undefined` if its program would take more than `mostBytes`. */
   evaluation(fn: FlatFunction, inputs: ArrayType[], mostBytes?: number): Executable | undefined {
-    const result = this.tryToCompile(fn, inputs, { mostBytes });
+    const result = this.tryToCompile(fn, inputs, { maxBytes: mostBytes });
     if (mostBytes !== undefined && result && 'obstacle' in result && result.tooLarge) return undefined;
     return this.accept('The loss on the whole data', fn, result) ?? interpret(fn, inputs);
   }

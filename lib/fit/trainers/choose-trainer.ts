@@ -1,10 +1,10 @@
+import { sizeOf } from '../../array/shape.js';
 import { deviceFor, type Workload } from '../../compile/placement.js';
 import type { Dataset } from '../../data/dataset.js';
 import { typeOfRows } from '../../data/rows.js';
-import { sizeOf } from '../../array/shape.js';
+import { type FitSetup, stepFunction } from '../step.js';
 import { DeviceTrainer } from './device-trainer.js';
 import { ProgramTrainer } from './program-trainer.js';
-import { type FitSetup, stepFunction } from '../step.js';
 import type { Trainer } from './trainer.js';
 
 /** The trainer for the device that was asked for, or that suits steps on batches of `data`. */

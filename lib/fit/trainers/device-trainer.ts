@@ -1,3 +1,5 @@
+import { copyArray, type HostArray, showType } from '../../array/host-array.js';
+import { copyToTensor, readTensor, wrapArray } from '../../array/tensors.js';
 import { Cache } from '../../base/cache.js';
 import type { EngineName } from '../../compile/executable.js';
 import type { FlatFunction } from '../../compile/trace/trace.js';
@@ -6,14 +8,12 @@ import type { Dataset } from '../../data/dataset.js';
 import type { Device } from '../../tensor/devices/device.js';
 import { Router } from '../../tensor/devices/router.js';
 import { discardingTensors } from '../../tensor/engine.js';
-import { copyArray, type HostArray, showType } from '../../array/host-array.js';
-import { copyToTensor, readTensor, wrapArray } from '../../array/tensors.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { structureSignature } from '../../tree/signature.js';
-import { overChunks } from './evaluator.js';
 import type { Optimizer } from '../optim/optimizer.js';
 import { evaluationInputs, joinState, splitState } from '../state.js';
 import { evaluationFunction, type FitSetup, stepFunction } from '../step.js';
+import { overChunks } from './evaluator.js';
 import type { Evaluator, Trainer } from './trainer.js';
 
 /** WebGPU passes indices as float32. */
@@ -67,7 +67,7 @@ export class DeviceTrainer implements Trainer {
   load(batch: Dataset): void {
     const arrays = batch.leaves.map(({ array }) => array);
     const signature = `${structureSignature(batch.structure)} ${arrays.map(showType).join()}`;
-    const fn = this.steps.obtain(signature, () => stepFunction(this.setup, batch));
+    const fn = this.steps.getOrCreate(signature, () => stepFunction(this.setup, batch));
     this.next = { fn, like: batch, batch: () => arrays.map((array) => this.router.place(array)) };
   }
 
@@ -134,7 +134,7 @@ export class DeviceTrainer implements Trainer {
     if (size < rows) {
       const before = router.computedBytes;
       evaluate(leading(size));
-      const room = Math.floor(router.device.mostBytes / (router.computedBytes - before + 1));
+      const room = Math.floor(router.device.maxBytes / (router.computedBytes - before + 1));
       size = Math.min(rows, size * Math.max(1, room));
     }
     return { now: () => overChunks({ rows, chunks: Math.ceil(rows / size), names, notes }, evaluate) };
@@ -169,7 +169,7 @@ export class DeviceTrainer implements Trainer {
   }
 
   private upload(data: Dataset): (Tensor | undefined)[] {
-    const { mostBytes, name } = this.router.device;
+    const { maxBytes: mostBytes, name } = this.router.device;
     const bytes = data.leaves.reduce((sum, { array }) => sum + array.values.byteLength, 0);
     const fits = bytes <= mostBytes && data.rows <= MAX_RESIDENT_ROWS;
     if (!fits) this.notes.add(`The data is too large to stay on ${name}, so each batch is sent there.`);

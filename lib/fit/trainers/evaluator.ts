@@ -1,13 +1,13 @@
+import type { HostArray } from '../../array/host-array.js';
 import { counted } from '../../base/text.js';
-import type { Block } from '../../graph/block.js';
 import type { Executable } from '../../compile/executable.js';
 import type { Dataset } from '../../data/dataset.js';
 import { copyLeading, rowCopier, typeOfRows } from '../../data/rows.js';
-import type { HostArray } from '../../array/host-array.js';
-import type { ProgramBuilder } from './builder.js';
+import type { Block } from '../../graph/block.js';
 import type { Evaluation } from '../history.js';
 import { evaluationInputs } from '../state.js';
 import { evaluationFunction, type FitSetup } from '../step.js';
+import type { ProgramBuilder } from './builder.js';
 import type { Evaluator } from './trainer.js';
 
 /** An evaluation that would take more than `MAX_WHOLE_BYTES` is done in chunks of at most `CHUNK_BYTES`. */

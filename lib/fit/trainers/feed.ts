@@ -1,15 +1,15 @@
-import { SurrofitError } from '../../base/errors.js';
+import type { HostArray } from '../../array/host-array.js';
+import { PrecisionMonitor } from '../../array/precision.js';
+import { range } from '../../array/shape.js';
+import { copyToTensor, wrapArray } from '../../array/tensors.js';
 import { invalidOption } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { counted } from '../../base/text.js';
 import { type Dataset, readTrainingData } from '../../data/dataset.js';
 import { prefetcher } from '../../data/rows.js';
-import { MOST_CACHED_ROWS, RowSampler } from '../../numeric/random/sampler.js';
+import { MAX_CACHED_ROWS, RowSampler } from '../../numeric/random/sampler.js';
 import { discardingTensors } from '../../tensor/engine.js';
-import type { HostArray } from '../../array/host-array.js';
-import { copyToTensor, wrapArray } from '../../array/tensors.js';
-import { PrecisionMonitor } from '../../array/precision.js';
 import { split } from '../../tensor/random.js';
-import { range } from '../../array/shape.js';
 import type { Batcher, FitSettings } from '../options.js';
 import type { Trainer } from './trainer.js';
 
@@ -58,7 +58,7 @@ export function sampledFeed(trainer: Trainer, data: Dataset, batchSize: number, 
   const [{ batch, isWhole }] = samplers;
   const choose = trainer.sample(data, count * batch.length);
   const draws = samplers.map((sampler) =>
-    data.rows > MOST_CACHED_ROWS ? withLookahead(sampler, data) : () => sampler.next(),
+    data.rows > MAX_CACHED_ROWS ? withLookahead(sampler, data) : () => sampler.next(),
   );
   const draw = count === 1 ? draws[0] : concatenated(draws, batch.length);
   return {

@@ -1,16 +1,16 @@
+import { type ArrayType, type HostArray, showType } from '../../array/host-array.js';
 import { Cache } from '../../base/cache.js';
-import { Block } from '../../graph/block.js';
-import { SLOTS } from '../../graph/carry.js';
 import type { EngineName, Executable } from '../../compile/executable.js';
 import type { Dataset } from '../../data/dataset.js';
 import { copyLeading, rowCopier, typeOfRows } from '../../data/rows.js';
-import { type ArrayType, type HostArray, showType } from '../../array/host-array.js';
+import { Block } from '../../graph/block.js';
+import { SLOTS } from '../../graph/carry.js';
 import { structureSignature } from '../../tree/signature.js';
-import { ProgramBuilder } from './builder.js';
-import { evaluator } from './evaluator.js';
 import type { Optimizer } from '../optim/optimizer.js';
 import { splitState } from '../state.js';
 import { type FitSetup, stepFunction } from '../step.js';
+import { ProgramBuilder } from './builder.js';
+import { evaluator } from './evaluator.js';
 import type { Evaluator, Trainer } from './trainer.js';
 
 /** A step for batches of one type, with its memory. */
@@ -82,8 +82,8 @@ export class ProgramTrainer implements Trainer {
   }
 
   advance(): 'loss' | 'parameters' | undefined {
-    const { turn, run, loss, isFinite } = this.program;
-    turn(this.current);
+    const { selectSlot, run, loss, isFinite } = this.program;
+    selectSlot(this.current);
     run();
     if (!Number.isFinite(loss[0])) return 'loss';
     if (!isFinite[0]) return 'parameters';
@@ -118,7 +118,7 @@ export class ProgramTrainer implements Trainer {
   evaluator(data: Dataset): Evaluator {
     const evaluate = evaluator(this.setup, data, this.builder, () => this.slots[this.current]);
     // A step that runs on several threads leaves no thread free for an evaluation.
-    return { now: () => evaluate.now(), later: () => (this.program.laneCount === 1 ? evaluate.later?.() : undefined) };
+    return { now: () => evaluate.now(), later: () => (this.program.shardCount === 1 ? evaluate.later?.() : undefined) };
   }
 
   checkCurrent(): void {
@@ -136,7 +136,7 @@ export class ProgramTrainer implements Trainer {
   /** Selects the program for batches of `data` that have the given types, and returns the arrays to write a batch to. */
   private prepare(data: Dataset, types: readonly ArrayType[]): readonly HostArray[] {
     const signature = `${structureSignature(data.structure)} ${types.map(showType).join()}`;
-    const { slots, batch } = (this.program = this.programs.obtain(signature, () => this.build(data, types)));
+    const { slots, batch } = (this.program = this.programs.getOrCreate(signature, () => this.build(data, types)));
     if (slots !== this.slots)
       for (const slot of [this.current, this.previous]) slots[slot].head().set(this.slots[slot].head());
     this.slots = slots;

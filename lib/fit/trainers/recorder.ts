@@ -1,5 +1,5 @@
 import type { HostArray } from '../../array/host-array.js';
-import { type Evaluation, addEntry } from '../history.js';
+import { addEntry, type Evaluation } from '../history.js';
 import type { FitRun } from '../run.js';
 
 /** Writes the entries of a fit's history, and ends the fit if the loss of an entry is not finite. */

@@ -1,6 +1,6 @@
+import type { HostArray } from '../../array/host-array.js';
 import type { EngineName } from '../../compile/executable.js';
 import type { Dataset } from '../../data/dataset.js';
-import type { HostArray } from '../../array/host-array.js';
 import type { Evaluation } from '../history.js';
 import type { Optimizer } from '../optim/optimizer.js';
 

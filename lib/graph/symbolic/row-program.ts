@@ -1,9 +1,9 @@
 /** A model's prediction for one row, as a graph. Every kind of model is turned into one, and every format is written from it. */
+import { type Shape, sizeOf } from '../../array/shape.js';
 import { SurrofitError } from '../../base/errors.js';
 import type { Node } from '../node.js';
-import { type Shape, sizeOf } from '../../array/shape.js';
 
-export interface Field {
+export interface ProgramField {
   readonly name: string;
   /** A category is given by its position, and a date by the milliseconds since 1970. */
   readonly type: 'number' | 'boolean' | 'date' | 'category';
@@ -18,13 +18,13 @@ export interface Field {
 }
 
 /** One row's computation. Its inputs and outputs are float64. */
-export interface Program {
+export interface RowProgram {
   /** The kind of model, such as "a calibrated formula". It holds no text of the user's. */
   readonly title: string;
   /** Whether the inputs are columns of a table, or else the tensors of a module. */
   readonly isTabular: boolean;
-  readonly inputs: readonly Field[];
-  readonly outputs: readonly Field[];
+  readonly inputs: readonly ProgramField[];
+  readonly outputs: readonly ProgramField[];
   /** Each after its inputs. Input 0 has all inputs end to end, and `result` all outputs. */
   readonly nodes: readonly Node[];
   readonly result: Node;
@@ -33,17 +33,19 @@ export interface Program {
 }
 
 /** Which outputs are wanted besides the prediction. */
-export interface Wishes {
+export interface ExportSettings {
   deviation: boolean;
   gradient: boolean;
   level: number;
 }
 
-export const totalSize = (fields: readonly Field[]): number =>
+export const totalSize = (fields: readonly ProgramField[]): number =>
   fields.reduce((sum, { shape }) => sum + sizeOf(shape), 0);
 
 /** Each field with its place among the values of all. */
-export function placed<Each extends Field>(fields: readonly Each[]): (Each & { start: number; size: number })[] {
+export function withOffsets<Each extends ProgramField>(
+  fields: readonly Each[],
+): (Each & { start: number; size: number })[] {
   let end = 0;
   return fields.map((field) => {
     const size = sizeOf(field.shape);
@@ -52,6 +54,6 @@ export function placed<Each extends Field>(fields: readonly Each[]): (Each & { s
   });
 }
 
-export function refusal(what: string, advice = ''): SurrofitError {
+export function notExportable(what: string, advice = ''): SurrofitError {
   return new SurrofitError('NOT_EXPORTABLE', `${what} cannot be exported.${advice && ` ${advice}`}`);
 }

@@ -1,27 +1,27 @@
 /** Formulas in float64, written as nodes of the compiler's graph. */
+import { type Shape, sizeOf } from '../../array/shape.js';
 import { quote } from '../../base/text.js';
 import { cast, concat, map, matMul, reduce } from '../arithmetic.js';
 import type { ElementType } from '../elements.js';
 import { Graph } from '../graph.js';
 import type { MapFunction, Node, Reduction } from '../node.js';
 import { broadcast, reshape, slice } from '../views.js';
-import { type Shape, sizeOf } from '../../array/shape.js';
-import { type Field, placed, type Program, refusal, totalSize } from './row-program.js';
+import { notExportable, type ProgramField, type RowProgram, totalSize, withOffsets } from './row-program.js';
 
 /** A list of numbers stands for a constant vector. */
 export type Term = Value | number | ArrayLike<number>;
 
-export type Output = Omit<Field, 'shape'> & { value: Value };
+export type Output = Omit<ProgramField, 'shape'> & { value: Value };
 
 /** Builds one program. */
-export class Builder {
+export class ProgramBuilder {
   readonly graph = new Graph();
   /** A value for each input field. */
-  readonly given: Value[];
+  readonly inputs: Value[];
 
-  constructor(private readonly inputs: readonly Field[]) {
-    const all = this.wrap(this.graph.add({ op: 'input', index: 0, dtype: 'float64', shape: [totalSize(inputs)] }));
-    this.given = placed(inputs).map(({ start, size, shape }) => all.part(start, size).as(shape));
+  constructor(private readonly fields: readonly ProgramField[]) {
+    const all = this.wrap(this.graph.add({ op: 'input', index: 0, dtype: 'float64', shape: [totalSize(fields)] }));
+    this.inputs = withOffsets(fields).map(({ start, size, shape }) => all.slice(start, size).reshape(shape));
   }
 
   wrap(node: Node): Value {
@@ -38,25 +38,25 @@ export class Builder {
   }
 
   /** A vector of the elements of all the terms, end to end. */
-  join(terms: readonly Term[]): Value {
-    const parts = terms.map((term) => this.of(term).flat().node);
+  concat(terms: readonly Term[]): Value {
+    const parts = terms.map((term) => this.of(term).flatten().node);
     return this.wrap(concat(this.graph, parts, 0));
   }
 
   /** Where `isSound` does not hold, every output is NaN. */
   finish(
-    about: Pick<Program, 'title' | 'isTabular' | 'remarks'>,
+    about: Pick<RowProgram, 'title' | 'isTabular' | 'remarks'>,
     outputs: readonly Output[],
     isSound?: Value,
-  ): Program {
+  ): RowProgram {
     const names = outputs.map(({ name }) => name);
     for (const name of names.filter((each, at) => names.indexOf(each) < at))
-      throw refusal(`A model with two outputs named ${quote(name)}`, 'Rename a column.');
-    const all = this.join(outputs.map(({ value }) => value));
-    const result = this.graph.result((isSound ? isSound.choose(all, NaN) : all).node);
+      throw notExportable(`A model with two outputs named ${quote(name)}`, 'Rename a column.');
+    const all = this.concat(outputs.map(({ value }) => value));
+    const result = this.graph.result((isSound ? isSound.select(all, NaN) : all).node);
     return {
       ...about,
-      inputs: this.inputs,
+      inputs: this.fields,
       outputs: outputs.map(({ value, ...field }) => ({ ...field, shape: value.shape })),
       nodes: this.graph.needed([result]),
       result,
@@ -67,7 +67,7 @@ export class Builder {
 /** A float64 node, with arithmetic. The methods broadcast as tensors do. A condition is a number too: 1 or 0. */
 export class Value {
   constructor(
-    readonly builder: Builder,
+    readonly builder: ProgramBuilder,
     readonly node: Node,
   ) {}
 
@@ -106,14 +106,14 @@ export class Value {
   }
 
   below(other: Term): Value {
-    return this.test('lt', other);
+    return this.compare('lt', other);
   }
 
   above(other: Term): Value {
     return this.builder.of(other).below(this);
   }
 
-  test(fn: 'lt' | 'le' | 'eq' | 'ne', other: Term): Value {
+  compare(fn: 'lt' | 'le' | 'eq' | 'ne', other: Term): Value {
     return this.apply(fn, other).cast('float64');
   }
 
@@ -121,7 +121,7 @@ export class Value {
     return this.apply('abs').below(Infinity);
   }
 
-  choose(yes: Term, no: Term): Value {
+  select(yes: Term, no: Term): Value {
     return this.apply('ne', 0).apply('select', yes, no);
   }
 
@@ -129,11 +129,11 @@ export class Value {
   hypot(other: Value): Value {
     const larger = this.apply('abs').apply('max', other.apply('abs'));
     const length = this.over(larger).squared().plus(other.over(larger).squared()).apply('sqrt').times(larger);
-    return larger.above(0).times(larger.isFinite()).choose(length, larger);
+    return larger.above(0).times(larger.isFinite()).select(length, larger);
   }
 
   /** Rounded to float32. */
-  narrowed(): Value {
+  roundedToFloat32(): Value {
     return this.cast('float32').cast('float64');
   }
 
@@ -142,57 +142,57 @@ export class Value {
   }
 
   /** Reduces the last axis, and removes it. */
-  fold(fn: Reduction): Value {
+  reduce(fn: Reduction): Value {
     const { builder, node, shape } = this;
-    return builder.wrap(reduce(builder.graph, fn, node, [shape.length - 1])).as(shape.slice(0, -1));
+    return builder.wrap(reduce(builder.graph, fn, node, [shape.length - 1])).reshape(shape.slice(0, -1));
   }
 
   sum(): Value {
-    return this.fold('add');
+    return this.reduce('add');
   }
 
-  as(shape: Shape): Value {
+  reshape(shape: Shape): Value {
     return this.builder.wrap(reshape(this.builder.graph, this.node, shape));
   }
 
-  flat(): Value {
-    return this.as([sizeOf(this.shape)]);
+  flatten(): Value {
+    return this.reshape([sizeOf(this.shape)]);
   }
 
-  spread(shape: Shape): Value {
+  broadcastTo(shape: Shape): Value {
     return this.builder.wrap(broadcast(this.builder.graph, this.node, shape));
   }
 
   /** A part of a vector. The methods from here on are all for vectors. */
-  part(start: number, count: number): Value {
+  slice(start: number, count: number): Value {
     return this.builder.wrap(slice(this.builder.graph, this.node, [count], [start]));
   }
 
   at(position: number): Value {
-    return this.part(position, 1).as([]);
+    return this.slice(position, 1).reshape([]);
   }
 
   /** The elements at `positions`, with NaN for a position that is out of range. */
-  take(positions: Term): Value {
+  gather(positions: Term): Value {
     const { builder, shape } = this;
     const indices = builder.of(positions);
     const count = sizeOf(indices.shape);
-    const operands = [this.as([1, 1, shape[0], 1]).node, indices.as([1, count]).node];
+    const operands = [this.reshape([1, 1, shape[0], 1]).node, indices.reshape([1, count]).node];
     const node = builder.graph.add({ op: 'gather', shape: [1, 1, count, 1], dtype: 'float64' }, operands);
-    return builder.wrap(node).as(indices.shape);
+    return builder.wrap(node).reshape(indices.shape);
   }
 
   /** `count` sums, with each element added to the one at its position. */
-  sumInto(positions: Term, count: number): Value {
+  scatterAdd(positions: Term, count: number): Value {
     const { builder, shape } = this;
-    const operands = [this.as([shape[0], 1]).node, builder.of(positions).node];
-    return builder.wrap(builder.graph.add({ op: 'scatter', shape: [count, 1], dtype: 'float64' }, operands)).flat();
+    const operands = [this.reshape([shape[0], 1]).node, builder.of(positions).node];
+    return builder.wrap(builder.graph.add({ op: 'scatter', shape: [count, 1], dtype: 'float64' }, operands)).flatten();
   }
 
   /** This row vector times a matrix. */
-  through(matrix: Value): Value {
+  matMul(matrix: Value): Value {
     const { builder, shape } = this;
-    return builder.wrap(matMul(builder.graph, this.as([1, shape[0]]).node, matrix.node)).flat();
+    return builder.wrap(matMul(builder.graph, this.reshape([1, shape[0]]).node, matrix.node)).flatten();
   }
 }
 

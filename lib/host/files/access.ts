@@ -2,12 +2,12 @@ import { appendFile, closeSync, existsSync, fsync, openSync } from 'node:fs';
 import { access, constants, open, readdir, readFile, realpath, rename, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { messageOf, SurrofitError } from '../../base/errors.js';
 import { invalidOption } from '../../base/checks.js';
+import { messageOf, SurrofitError } from '../../base/errors.js';
+import { didYouMean } from '../../base/text.js';
 import { randomName } from '../hash.js';
 import { mayBeInUse, retryWhileInUse, tryToRemove } from './retry.js';
 import { withTemporaryFile } from './temporary.js';
-import { didYouMean } from '../../base/text.js';
 
 const REASONS: Record<string, string | undefined> = {
   EISDIR: 'it is a folder',

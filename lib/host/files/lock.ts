@@ -5,9 +5,9 @@
  */
 import { readdirSync, readFileSync, readlinkSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
-import { basename, dirname, join } from './paths.js';
 import { SurrofitError } from '../../base/errors.js';
 import { sha256 } from '../hash.js';
+import { basename, dirname, join } from './paths.js';
 import { retryWhileInUseSync, sleepSync, tryToRemove } from './retry.js';
 
 /** A process on another machine is taken for dead if it has not touched its file for so long. */

@@ -1,24 +1,24 @@
 /** The learned harmonic mean (McEwen et al., 2021; Polanska et al., 2024): 1/Z is the posterior mean of φ/(L·π), for any density φ. */
-import { checkArgumentCount } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
+import { KEY_OPTIONS, toKey } from '../../array/key.js';
+import { range } from '../../array/shape.js';
 import { invalidOption } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { quote } from '../../base/text.js';
-import { momentsOf } from '../../table/encoding/scaling.js';
+import { type Basis, Chains } from '../../calibrate/inference/chains.js';
 import { earlyStopping } from '../../fit/callbacks/early-stopping.js';
 import { fit } from '../../fit/fit.js';
 import { History } from '../../fit/history.js';
 import { nll } from '../../fit/losses/probabilistic.js';
 import { adam, chain, clipByGlobalNorm, cosineDecay } from '../../fit/optim/optim.js';
-import { sumOf, tabulate } from '../../numeric/points.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import { predict } from '../../nn/predict/predict.js';
+import { sumOf, tabulate } from '../../numeric/points.js';
 import { Flow } from '../../prob/flows/flow.js';
 import { SplineFlow } from '../../prob/flows/spline-flow.js';
-import { KEY_OPTIONS, toKey } from '../../array/key.js';
+import { momentsOf } from '../../table/encoding/scaling.js';
 import { normal, split } from '../../tensor/random.js';
-import { range } from '../../array/shape.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { type Basis, Chains } from '../../calibrate/inference/chains.js';
 import { whiteningOf } from './whitening.js';
 
 const EVIDENCE_OPTIONS = {

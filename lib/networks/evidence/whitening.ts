@@ -1,9 +1,9 @@
 /** Float64 coordinates in which samples are centred and uncorrelated, so that a flow in float32 has little left to learn. */
 import { SurrofitError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
-import { momentsOf } from '../../table/encoding/scaling.js';
 import { triangularFactor } from '../../numeric/linalg/small.js';
 import { dot, sumOf, tabulate } from '../../numeric/points.js';
+import { momentsOf } from '../../table/encoding/scaling.js';
 
 export interface Whitening {
   /** Also gives the log-determinant of the Jacobian. Neither is finite for a sample that has no logarithm. */

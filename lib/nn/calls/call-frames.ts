@@ -8,7 +8,7 @@ import { isFrozenValue } from '../../autodiff/frozen-values.js';
 import { isPlainObject } from '../../base/checks.js';
 import { messageOf } from '../../base/errors.js';
 import { inVariant } from '../../compile/jit.js';
-import { activeListener, type Listener } from '../../compile/trace/backend.js';
+import { activeTracer, type KernelListener } from '../../compile/trace/backend.js';
 import { warnOnce } from '../../host/warnings.js';
 import { isBuiltIn, storedName } from '../../store/registry.js';
 import { discardingTensors } from '../../tensor/engine.js';
@@ -52,7 +52,7 @@ interface Frame extends Caller {
   readonly isInherited: boolean;
   /** Whether this context leaves out a flag that the caller has. */
   readonly dropsFlags?: boolean;
-  readonly tracer: Listener | undefined;
+  readonly tracer: KernelListener | undefined;
   /** The layers that have drawn random numbers in the outermost call of a module. */
   readonly randomLayers: object[] | undefined;
   /** Whether a tensor belongs to the outermost model with a stochastic context, or was computed within its call. */
@@ -144,7 +144,7 @@ function runWithFallback<Result>(frame: Frame, body: () => Result): Result {
       return problem ? { problem } : { result };
     } catch (error) {
       // Only the frame where the inheritance began runs again, so that all calls below it agree.
-      if (frame.inheritors.length === 0 || frame.isInherited || activeListener()?.obstacle !== undefined) throw error;
+      if (frame.inheritors.length === 0 || frame.isInherited || activeTracer()?.obstacle !== undefined) throw error;
       const failure = `${frame.name} calls ${nameOf(frame.reader ?? frame.inheritors[0])} without a context, and fails if it inherits one. So such calls draw nothing and update no statistics. Pass { training: false } if that is meant. The failure: ${messageOf(error)}`;
       return { problem: inheritanceProblem(frame) ?? failure };
     }
@@ -177,7 +177,7 @@ function enter<Result>(caller: Caller, origin: Origin, body: () => Result): Resu
     mode,
     job,
     repeatsKey,
-    tracer: activeListener(),
+    tracer: activeTracer(),
     owns: parent?.owns ?? (allowsInheritance && model !== undefined ? ownership(model) : undefined),
     allowsInheritance,
     passesContext: false,
@@ -205,7 +205,7 @@ function inherited(frame: Frame, module: object, given: CallContext): CallContex
   const context = { ...given, key, training: mode.training, ...(mode.sample && { sample: mode.sample }) };
   const inheritance = trackReads(context, (name) => {
     if (!MODE_KEYS.includes(name)) return;
-    const tracer = activeListener();
+    const tracer = activeTracer();
     if (tracer && tracer !== frame.tracer)
       throw tracer.abandon('a module in it inherits a context from outside (pass that as an argument)');
     frame.reader ??= module;

@@ -9,7 +9,7 @@ import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { isInScan } from '../../compile/scan.js';
 import { checkArgumentCount } from '../../host/arguments.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { coverOf } from '../../tensor/trees/at.js';
+import { wholePlacesOf } from '../../tensor/trees/at.js';
 import { isWithin, placesIn, type Selector } from '../../tensor/trees/places.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import { unflattenTree } from '../../tree/flatten.js';
@@ -65,7 +65,7 @@ export function capture<Model extends Module>(
   if (!(model instanceof Module)) throw invalidOption('capture: the model', 'a module', model);
   // Keys that are present but undefined stay, because such a context inherits and an empty one does not.
   const context = { ...omit(options, 'select', 'loss', 'seed'), ...settings };
-  const picked = coverOf('capture', model, select);
+  const picked = wholePlacesOf('capture', model, select);
   const [tensors, structure] = flattenTensors(model);
   const copy = unflattenTree(structure, tensors) as Model;
   for (const { value, keys, path } of placesIn(copy))

@@ -1,7 +1,7 @@
 import type { TensorLike } from '../../array/arrays.js';
 import { toKey } from '../../array/key.js';
 import { is, type OptionsOf } from '../../base/options.js';
-import { insist } from '../../tensor/kernels/assertions.js';
+import { errorUnless } from '../../tensor/kernels/assertions.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Initializer } from '../initializers.js';
 import { toFloats } from '../inputs.js';
@@ -55,7 +55,7 @@ export class Embedding extends Module {
       const [count, size] = weight.shape;
       const isInRange = indices.equal(indices.floor().clipByValue(0, count - 1));
       const message = `An Embedding of ${count} vectors takes whole numbers from 0 to ${count - 1}.`;
-      const rows = insist(indices, isInRange, 'INDEX_OUT_OF_RANGE', message);
+      const rows = errorUnless(indices, isInRange, 'INDEX_OUT_OF_RANGE', message);
       return tf.gather(weight, rows.cast('int32').flatten()).reshape([...indices.shape, size]);
     });
   }

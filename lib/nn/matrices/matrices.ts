@@ -2,7 +2,7 @@
 import type { TensorLike } from '../../array/arrays.js';
 import { range, type Shape, sizeOf } from '../../array/shape.js';
 import type { OptionsOf } from '../../base/options.js';
-import { columns, transposed } from '../../tensor/linalg.js';
+import { columns, transposed } from '../../tensor/linalg/matrices.js';
 import { broadcastTo } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Size } from '../inputs.js';

@@ -6,13 +6,13 @@ import { sizeOf, withLength } from '../../array/shape.js';
 import { isTensor, readTensor, wrapArray } from '../../array/tensors.js';
 import { checkChoice, invalidOption } from '../../base/checks.js';
 import { SurrofitError } from '../../base/errors.js';
+import { DEVICE_NAMES, type DeviceName } from '../../base/names.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import type { EngineName } from '../../compile/executable.js';
 import { deviceFor, type Workload } from '../../compile/placement.js';
 import type { FlatFunction } from '../../compile/trace/trace.js';
-import { type Job, yielding } from '../../host/time-slice.js';
+import { type Job, runAsync } from '../../host/time-slice.js';
 import { inFormOf } from '../../table/forms.js';
-import { DEVICE_NAMES, type DeviceName } from '../../base/names.js';
 import type { Tensor } from '../../tensor/tf.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { structureSignature } from '../../tree/signature.js';
@@ -58,7 +58,7 @@ function readInput(x: unknown): [HostArray[], Structure] {
 }
 
 /** `predict` as a job. It also returns the engine that ran the model, and notes on any fallback. */
-export function* predicting<Output>(
+export function* predictJob<Output>(
   model: Callable<Output>,
   x: unknown,
   name: DeviceName = 'auto',
@@ -133,6 +133,6 @@ export function predict<Output, X>(
 ): Promise<InFormOf<X, Output>>;
 export async function predict(model: Callable<unknown>, x: unknown, options: PredictOptions = {}): Promise<unknown> {
   const { device, signal } = readOptions('predict', PREDICT_OPTIONS, options);
-  const { output } = await yielding(predicting(model, x, device), 'predict', signal);
+  const { output } = await runAsync(predictJob(model, x, device), 'predict', signal);
   return isTensor(output) ? inFormOf(x, output) : output;
 }

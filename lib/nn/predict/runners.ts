@@ -1,11 +1,11 @@
 import { allocate, type ArrayType, type HostArray } from '../../array/host-array.js';
 import { readTensor } from '../../array/tensors.js';
 import { SurrofitError } from '../../base/errors.js';
+import type { DeviceName } from '../../base/names.js';
 import { type EngineName, interpret } from '../../compile/executable.js';
 import { compile, type Program } from '../../compile/program.js';
 import type { FlatFunction } from '../../compile/trace/trace.js';
 import type { Device } from '../../tensor/devices/device.js';
-import type { DeviceName } from '../../base/names.js';
 import { Router } from '../../tensor/devices/router.js';
 import { discardingTensors } from '../../tensor/engine.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
@@ -81,7 +81,7 @@ export function deviceRunners(
   return {
     engine: device.name,
     chunkRows: (rows) =>
-      Math.max(rows, Math.min(MAX_DEVICE_ROWS, Math.floor((rows * device.mostBytes) / router.computedBytes))),
+      Math.max(rows, Math.min(MAX_DEVICE_ROWS, Math.floor((rows * device.maxBytes) / router.computedBytes))),
     make(types) {
       const inputs = types.map(allocate);
       const evaluate = (): HostArray[] =>

@@ -5,8 +5,8 @@ import { checkFunction, invalidOption } from '../../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { checkArgumentCount } from '../../host/arguments.js';
 import { discardingTensors } from '../../tensor/engine.js';
-import { insist } from '../../tensor/kernels/assertions.js';
-import { checkSquare, orthonormalized, transposed } from '../../tensor/linalg.js';
+import { errorUnless } from '../../tensor/kernels/assertions.js';
+import { checkSquare, orthonormalized, transposed } from '../../tensor/linalg/matrices.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { shapeMismatch } from '../errors.js';
 import { isNumericInput, toFloats } from '../inputs.js';
@@ -103,7 +103,7 @@ export class Positive extends Wrapper {
     this.parameter = tf.tidy(() => {
       const start = toFloats(value, 'Positive: the value');
       const message = 'Positive: every element of the initial value must be above 0.';
-      return tf.log(insist(start, tf.greater(start, 0), 'INVALID_OPTION', message));
+      return tf.log(errorUnless(start, tf.greater(start, 0), 'INVALID_OPTION', message));
     });
   }
 
@@ -137,7 +137,9 @@ export class Bounded extends Wrapper {
       const above = tf.sub(start, min);
       const below = tf.sub(max, start);
       const message = `Bounded: every element of the initial value must lie strictly between ${min} and ${max}.`;
-      return tf.log(tf.div(insist(above, tf.greater(tf.minimum(above, below), 0), 'INVALID_OPTION', message), below));
+      return tf.log(
+        tf.div(errorUnless(above, tf.greater(tf.minimum(above, below), 0), 'INVALID_OPTION', message), below),
+      );
     });
   }
 

@@ -1,6 +1,6 @@
 import { isTensor } from '../../array/tensors.js';
 import { checkArgumentCount } from '../../host/arguments.js';
-import { coverOf, replaced } from '../../tensor/trees/at.js';
+import { replacePlaces, wholePlacesOf } from '../../tensor/trees/at.js';
 import { isWithin, type Place, placesIn, type Selector } from '../../tensor/trees/places.js';
 import { showPath } from '../../tree/structure.js';
 import { RandomParameter } from '../calls/random-parameter.js';
@@ -29,10 +29,10 @@ function parametersAt(model: unknown, picked: readonly Place[]): Place[] {
 /** `model` in which `fit` leaves the chosen parameters and state alone, by default all. */
 export function freeze<Model>(model: Model, selector: Selector = ''): Model {
   checkArgumentCount('nn.freeze', arguments, 2);
-  const chosen = parametersAt(model, coverOf('nn.freeze', model, selector));
+  const chosen = parametersAt(model, wholePlacesOf('nn.freeze', model, selector));
   const untied = chosen.filter(({ value }) => !(value instanceof Tied));
   const frozen = untied.map(({ value }) => nonTrainable(value));
-  const result = replaced(model, untied, frozen) as Model;
+  const result = replacePlaces(model, untied, frozen) as Model;
   for (const [copy, source] of tiesIn(result)) {
     const isTrainable = parametersAt(result, [source]).some(({ value }) => !(value instanceof NonTrainable));
     if (isTrainable && chosen.some(({ keys }) => isWithin(copy.keys, keys)))
@@ -53,7 +53,7 @@ const thaw = (tree: unknown): unknown => replaceInstances(tree, NonTrainable, ({
 export function unfreeze<Model>(model: Model, selector: Selector = ''): Model {
   checkArgumentCount('nn.unfreeze', arguments, 2);
   const tree = freezeSeparately(model);
-  const frozen = parametersAt(tree, coverOf('nn.unfreeze', tree, selector));
+  const frozen = parametersAt(tree, wholePlacesOf('nn.unfreeze', tree, selector));
   const thawed = frozen.map(({ value }) => thaw(value));
-  return replaced(tree, frozen, thawed) as Model;
+  return replacePlaces(tree, frozen, thawed) as Model;
 }

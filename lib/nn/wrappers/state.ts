@@ -129,7 +129,7 @@ export function inTransaction<Result>(fn: () => Result, isKept: (result: Result)
 }
 
 /** The result of `fn`, and each of `tensors` after the updates that it made. */
-export function collecting<Result>(tensors: readonly Tensor[], fn: () => Result): [Result, Tensor[]] {
+export function collectUpdates<Result>(tensors: readonly Tensor[], fn: () => Result): [Result, Tensor[]] {
   const outer = current;
   const updates = new Map<Tensor, Tensor>();
   current = { tensors, updates };
@@ -152,7 +152,7 @@ export function withState<Model, Result>(model: Model, fn: (model: Model) => Res
     const tensors = given.map((tensor) => tf.clone(tensor));
     const [result, next] = withoutJit(
       'it is called inside withState (compile a function that calls that instead)',
-      () => collecting(tensors, () => fn(unflattenTree(structure, tensors) as Model)),
+      () => collectUpdates(tensors, () => fn(unflattenTree(structure, tensors) as Model)),
     );
     if (typeof (result as PromiseLike<unknown> | undefined)?.then === 'function')
       throw new SurrofitError(

@@ -1,5 +1,5 @@
 /** Finds the source of each tied copy in a tree, before the tree is unwrapped. */
-import { replaced } from '../../tensor/trees/at.js';
+import { replacePlaces } from '../../tensor/trees/at.js';
 import { type Place, placesIn } from '../../tensor/trees/places.js';
 import { flattenTree } from '../../tree/flatten.js';
 import { showPath } from '../../tree/structure.js';
@@ -49,5 +49,5 @@ export function resolveTies(tree: unknown): unknown {
   const ties = tiesIn(tree);
   const places = ties.map(([copy]) => copy);
   const copies = ties.map(([copy, source]) => withFields(copy.value as object, { parameter: source.value }));
-  return replaced(tree, places, copies);
+  return replacePlaces(tree, places, copies);
 }

@@ -2,11 +2,11 @@ import { isTensor } from '../../array/tensors.js';
 import { invalidOption } from '../../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { discardingTensors } from '../../tensor/engine.js';
-import { transposed } from '../../tensor/linalg.js';
+import { transposed } from '../../tensor/linalg/matrices.js';
 import type { Tensor } from '../../tensor/tf.js';
-import { replaced } from '../../tensor/trees/at.js';
+import { replacePlaces } from '../../tensor/trees/at.js';
 import { isPlainPath, isWithin, placesOf } from '../../tensor/trees/places.js';
-import { Shaped } from '../../tensor/trees/shaped.js';
+import { TypedTree } from '../../tensor/trees/typed-tree.js';
 import { find } from '../../tree/instances.js';
 import { HOLDER, showPath } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
@@ -83,10 +83,10 @@ export function tie<Model>(
     for (const { keys, path, value: target } of targets) {
       if (isWithin(keys, from.keys) || isWithin(from.keys, keys)) throw cannotTie(path, 'overlaps the source');
       if (find(target, Shared).length + find(target, Tied).length > 0) throw cannotTie(path, 'is tied already');
-      new Shaped(structure, tensors).tensorsOf(unwrap(target), `nn.tie: ${showPath(path)} does not fit the source,`);
+      new TypedTree(structure, tensors).tensorsOf(unwrap(target), `nn.tie: ${showPath(path)} does not fit the source,`);
     }
   });
   const shared = from.value instanceof Shared ? from.value : new Shared(from.value, source);
   const ties = targets.map(({ path }) => new Tied(shared.label, transpose, [path, source]));
-  return replaced(replaced(model, [from], [shared]), targets, ties) as Model;
+  return replacePlaces(replacePlaces(model, [from], [shared]), targets, ties) as Model;
 }

@@ -1,5 +1,5 @@
 /** Which wrappers stand between a stored tensor and its value, in a model and in a file that `save` wrote. */
-import type { Encoded } from '../../store/encode.js';
+import type { EncodedTree } from '../../store/encode.js';
 import { registeredPrototype, storedName } from '../../store/registry.js';
 import { isWithin, type Place } from '../../tensor/trees/places.js';
 import { HOLDER, joinPath, type Path, TRANSPARENT } from '../../tree/structure.js';
@@ -28,10 +28,13 @@ export function wrappingAt(places: readonly Place[], place: Place): string {
 }
 
 /** The path and the wrappers of each tensor in the file, by its name. Unregistered classes are looked up among the model's `places`. */
-export function wrappingsIn(file: Encoded, places: readonly Place[]): Map<string, { path: string; wrapping: string }> {
+export function wrappingsIn(
+  file: EncodedTree,
+  places: readonly Place[],
+): Map<string, { path: string; wrapping: string }> {
   const modelClasses = new Map(wrappersIn(places).map((each) => [storedName(prototypeOf(each)), prototypeOf(each)]));
   const found = new Map<string, { path: string; wrapping: string }>();
-  function walk(node: Encoded, path: Path, around: string[]): void {
+  function walk(node: EncodedTree, path: Path, around: string[]): void {
     if (typeof node !== 'object' || node === null) return;
     if (Array.isArray(node)) node.forEach((child, at) => walk(child, [...path, at], around));
     else if ('tensor' in node) found.set(node.tensor, { path: joinPath(path), wrapping: around.join(' of ') });

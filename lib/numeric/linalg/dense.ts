@@ -2,7 +2,7 @@
 import { makeTiles, RESULTS, TILE, type Tiles } from './tiles.js';
 
 /** A matrix in a workspace. Its numbers of rows and columns are padded to whole tiles. */
-export interface Sheet {
+export interface MatrixView {
   readonly values: Float64Array;
   readonly start: number;
 }
@@ -12,7 +12,7 @@ const padded = (count: number): number => TILE * Math.ceil(count / TILE);
 /** Matrices that all have `size` columns, and the same `stride` from one row to the next. */
 export class Workspace {
   readonly stride: number;
-  readonly sheets: readonly Sheet[];
+  readonly matrices: readonly MatrixView[];
   private readonly width: number;
   private readonly tiles: Tiles;
 
@@ -27,15 +27,15 @@ export class Workspace {
     const lengths = heights.map((height) => padded(height) * this.stride);
     this.tiles = makeTiles(lengths.reduce((sum, length) => sum + length, RESULTS));
     let end = RESULTS;
-    this.sheets = lengths.map((length) => ({ start: end, values: this.tiles.memory.subarray(end, (end += length)) }));
+    this.matrices = lengths.map((length) => ({ start: end, values: this.tiles.memory.subarray(end, (end += length)) }));
   }
 
-  row({ values }: Sheet, row: number): Float64Array {
+  row({ values }: MatrixView, row: number): Float64Array {
     return values.subarray(row * this.stride, row * this.stride + this.size);
   }
 
   /** Replaces the lower triangle of a symmetric matrix by its factor L. Gives false unless the matrix is positive definite. */
-  cholesky(matrix: Sheet): boolean {
+  cholesky(matrix: MatrixView): boolean {
     const { stride, width, size } = this;
     const { values, start } = matrix;
     const { memory, multiply } = this.tiles;
@@ -58,12 +58,12 @@ export class Workspace {
   }
 
   /** Replaces each of the first `count` rows b by L⁻¹b. */
-  solveRows(factor: Sheet, rows: Sheet, count: number): void {
+  solveRows(factor: MatrixView, rows: MatrixView, count: number): void {
     for (let top = 0; top < count; top += TILE) this.solveBand(factor, rows, top, 0, this.width);
   }
 
   /** Replaces b by L⁻ᵀb. */
-  solveBack({ values }: Sheet, b: Float64Array): void {
+  solveBack({ values }: MatrixView, b: Float64Array): void {
     for (let row = this.size - 1; row >= 0; row--) {
       const at = row * this.stride;
       const x = (b[row] /= values[at + row]);
@@ -72,7 +72,7 @@ export class Workspace {
   }
 
   /** Writes the lower triangle of (L Lᵀ)⁻¹ to `result`, which may be `factor`. */
-  invert(factor: Sheet, scratch: Sheet, result: Sheet): void {
+  invert(factor: MatrixView, scratch: MatrixView, result: MatrixView): void {
     const { stride, width } = this;
     scratch.values.fill(0);
     for (let row = 0; row < width; row++) scratch.values[row * stride + row] = 1;
@@ -82,32 +82,32 @@ export class Workspace {
   }
 
   /** Adds A Aᵀ to the lower triangle of `result`, which is laid out as the workspace's matrices are. A is square. */
-  addGram(matrix: Sheet, result: Float64Array): void {
+  addGram(matrix: MatrixView, result: Float64Array): void {
     for (let top = 0; top < this.width; top += TILE) this.addBand(matrix, top, 0, this.width, result);
   }
 
-  logDeterminant({ values }: Sheet): number {
+  logDeterminant({ values }: MatrixView): number {
     let sum = 0;
     for (let row = 0; row < this.size; row++) sum += 2 * Math.log(values[row * this.stride + row]);
     return sum;
   }
 
   /** The lower triangle of the first `size` rows, row after row. */
-  pack(matrix: Sheet, size = this.size): Float64Array {
+  pack(matrix: MatrixView, size = this.size): Float64Array {
     const triangle = new Float64Array((size * (size + 1)) / 2);
     for (let row = 0; row < size; row++)
       triangle.set(this.row(matrix, row).subarray(0, row + 1), (row * (row + 1)) / 2);
     return triangle;
   }
 
-  unpack(triangle: Float64Array, matrix: Sheet): void {
+  unpack(triangle: Float64Array, matrix: MatrixView): void {
     for (let row = 0, at = 0; row < this.size; at += ++row)
       this.row(matrix, row).set(triangle.subarray(at, at + row + 1));
     for (let row = this.size; row < this.width; row++) matrix.values[row * this.stride + row] = 1;
   }
 
   /** Forward substitution for the four rows from `top`, in the columns `from` to `to`. The rows are 0 in earlier columns. */
-  private solveBand(factor: Sheet, { values, start }: Sheet, top: number, from: number, to: number): void {
+  private solveBand(factor: MatrixView, { values, start }: MatrixView, top: number, from: number, to: number): void {
     const { stride } = this;
     const { memory, multiply } = this.tiles;
     const l = factor.values;
@@ -125,7 +125,7 @@ export class Workspace {
     }
   }
 
-  private addBand({ start }: Sheet, top: number, from: number, length: number, result: Float64Array): void {
+  private addBand({ start }: MatrixView, top: number, from: number, length: number, result: Float64Array): void {
     const { stride } = this;
     const { memory, multiply } = this.tiles;
     for (let left = 0; left <= top; left += TILE) {

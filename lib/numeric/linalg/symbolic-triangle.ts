@@ -30,10 +30,10 @@ export function solveLower(lower: Triangle, b: Value): Value {
   for (let start = 0, rest = b; ; start += BLOCK) {
     const size = Math.min(BLOCK, rest.shape[0]);
     const more = rest.shape[0] - size;
-    const part = rest.part(0, size).through(builder.array(inverseOf(lower, start, size), [size, size]));
+    const part = rest.slice(0, size).matMul(builder.array(inverseOf(lower, start, size), [size, size]));
     parts.push(part);
-    if (more === 0) return builder.join(parts);
+    if (more === 0) return builder.concat(parts);
     const below = tabulate(size * more, (at) => lower(start + size + (at % more), start + Math.floor(at / more)));
-    rest = rest.part(size, more).minus(part.through(builder.array(below, [size, more])));
+    rest = rest.slice(size, more).minus(part.matMul(builder.array(below, [size, more])));
   }
 }

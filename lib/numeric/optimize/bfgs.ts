@@ -2,13 +2,13 @@ import type { Job } from '../../host/time-slice.js';
 import { clamp, dot, tabulate } from '../points.js';
 
 /** The value at `x`, which is not finite outside the function's domain. `gradient` is called, if at all, before the next value. */
-export type Objective = (x: Float64Array) => { value: number; gradient: () => Float64Array };
+export type ValueAndGradient = (x: Float64Array) => { value: number; gradient: () => Float64Array };
 
-export interface Descent {
+export interface BfgsResult {
   x: Float64Array;
   value: number;
   /** The estimate of the inverse Hessian, which gives a similar problem a head start. */
-  curvature?: Float64Array[];
+  inverseHessian?: Float64Array[];
 }
 
 interface BfgsOptions {
@@ -23,17 +23,17 @@ interface BfgsOptions {
 const MAX_STEP = 2;
 
 /** Projected BFGS with an Armijo backtracking line search. A variable that presses against a bound is held for that step. */
-export function* descend(
-  objective: Objective,
-  start: Omit<Descent, 'value'>,
+export function* bfgs(
+  objective: ValueAndGradient,
+  start: Omit<BfgsResult, 'value'>,
   { lower, upper, iterations, tolerance }: BfgsOptions,
-): Job<Descent> {
+): Job<BfgsResult> {
   const size = start.x.length;
   const inside = (point: Float64Array): Float64Array => point.map((value, at) => clamp(value, lower[at], upper[at]));
   const diagonal = (value: number): Float64Array[] =>
     Array.from({ length: size }, (_, row) => tabulate(size, (column) => (row === column ? value : 0)));
   let x = inside(start.x);
-  let { curvature } = start;
+  let { inverseHessian: curvature } = start;
   const first = objective(x);
   let { value } = first;
   if (!Number.isFinite(value)) return { x, value: Infinity };
@@ -71,5 +71,5 @@ export function* descend(
     } else curvature = curvature?.map((row) => row.map((each) => 2 * each));
     ({ x, value, gradient } = next);
   }
-  return { x, value, curvature };
+  return { x, value, inverseHessian: curvature };
 }

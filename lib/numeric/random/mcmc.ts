@@ -1,6 +1,6 @@
 /** Ensemble Markov chain Monte Carlo, and the diagnostics of its chains. */
 import { dot, sumOf } from '../points.js';
-import type { Stream } from './rng.js';
+import type { Rng } from './rng.js';
 
 export interface Walker {
   readonly point: Float64Array;
@@ -16,7 +16,7 @@ export interface Walker {
 export async function sampleEnsemble<W extends Walker>(
   walkers: W[],
   walkerAt: (point: Float64Array) => Promise<W>,
-  { steps, burnIn, rng, onStep }: { steps: number; burnIn: number; rng: Stream; onStep: () => void },
+  { steps, burnIn, rng, onStep }: { steps: number; burnIn: number; rng: Rng; onStep: () => void },
 ): Promise<void> {
   const count = walkers.length;
   const size = walkers[0].point.length;

@@ -11,7 +11,7 @@ export function foldSeed([high, low]: Seed, data: number): Seed {
 }
 
 /** Random numbers in plain JavaScript, from Doty-Humphrey's small fast counting generator, sfc32. */
-export class Stream {
+export class Rng {
   private readonly state: Int32Array;
 
   constructor(seed: Seed) {

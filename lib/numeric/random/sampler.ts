@@ -27,7 +27,7 @@ function draw(state: Int32Array, words: Int32Array): void {
 }
 
 /** Up to this many rows, the shuffled order is kept in a table. A larger table would not stay in the processor's cache. */
-export const MOST_CACHED_ROWS = 65_536;
+export const MAX_CACHED_ROWS = 65_536;
 
 /** Draws rows without replacement, and starts over when less than a batch is left. A batch costs O(batch size). */
 export class RowSampler {
@@ -47,7 +47,7 @@ export class RowSampler {
   ) {
     const count = (length: number): Int32Array => new Int32Array(length).map((_, row) => row);
     this.batch = count(Math.min(rows, batchSize));
-    this.order = rows <= MOST_CACHED_ROWS ? count(rows) : undefined;
+    this.order = rows <= MAX_CACHED_ROWS ? count(rows) : undefined;
     this.words = new Int32Array(this.order ? 2 * this.batch.length : PERMUTATION_WORDS);
     const seed = seedOf(owner, key);
     this.state = Int32Array.of(...foldSeed(seed, 0), ...foldSeed(seed, 1));

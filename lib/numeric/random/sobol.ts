@@ -1,6 +1,6 @@
 /** Sobol's sequence. */
 import type { Points } from '../points.js';
-import { Stream } from './rng.js';
+import { Rng } from './rng.js';
 
 /** The initial direction numbers of Joe and Kuo (2008) for dimensions 2 to 53. Later ones are drawn. */
 const INITIAL = `
@@ -30,7 +30,7 @@ function isPrimitive(polynomial: number): boolean {
 
 function directionsFor(width: number): Int32Array[] {
   const all = [new Int32Array(32).map((_, bit) => 1 << (31 - bit))];
-  const rng = new Stream([0, 0]);
+  const rng = new Rng([0, 0]);
   for (let polynomial = 3; all.length < width; polynomial += 2) {
     if (!isPrimitive(polynomial)) continue;
     const degree = degreeOf(polynomial);
@@ -59,7 +59,7 @@ function scrambled(word: number, salt: number): number {
 }
 
 /** The first points in the unit cube, scrambled if `rng` is given. They are most even in powers of two. */
-export function sobolPoints(rows: number, width: number, rng?: Stream): Points {
+export function sobolPoints(rows: number, width: number, rng?: Rng): Points {
   const values = new Float64Array(rows * width);
   directionsFor(width).forEach((directions, column) => {
     const salt = rng?.word();

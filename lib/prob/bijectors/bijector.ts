@@ -3,11 +3,11 @@ import type { Shape } from '../../array/shape.js';
 import { checkInteger, invalidOption } from '../../base/checks.js';
 import { is } from '../../base/options.js';
 import { limitArguments } from '../../host/arguments.js';
-import { broadcastTo } from '../../tensor/ops.js';
-import { type Tensor, tf } from '../../tensor/tf.js';
 import { toFloats } from '../../nn/inputs.js';
 import { Module } from '../../nn/module.js';
 import { unwrap } from '../../nn/wrappers/wrapper.js';
+import { broadcastTo } from '../../tensor/ops.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
 import { broadcastShape, sumLast } from '../parameters.js';
 
 type Elementwise = (x: Tensor) => Tensor;

@@ -1,7 +1,7 @@
 import { type OptionsOf, readOptions } from '../../base/options.js';
-import { type Tensor, tf } from '../../tensor/tf.js';
 import { registerBuiltIns } from '../../nn/module.js';
 import { listOption } from '../../nn/options.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
 import { broadcastShape } from '../parameters.js';
 import { Bijector, bijectorOption, type Mapping } from './bijector.js';
 

@@ -1,10 +1,10 @@
 import { invalidOption } from '../../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { checkArgumentCount } from '../../host/arguments.js';
-import { discardingTensors } from '../../tensor/engine.js';
-import { type Tensor, tf } from '../../tensor/tf.js';
 import { registerBuiltIns } from '../../nn/module.js';
 import type { Parameter } from '../../nn/wrappers/wrapper.js';
+import { discardingTensors } from '../../tensor/engine.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
 import { asParameter, broadcastShape, errorIf, parameterOption } from '../parameters.js';
 import { logComplement } from '../special.js';
 import { Bijector, type Mapping } from './bijector.js';

@@ -1,10 +1,10 @@
 /** Distributions over whole numbers, given by `probs` or `logits`. */
 import { type OptionsOf, readOptions } from '../../base/options.js';
-import { asFloat, keepWhere, positions } from '../../tensor/ops.js';
-import { type Tensor, tf } from '../../tensor/tf.js';
 import { shapeMismatch } from '../../nn/errors.js';
 import { registerBuiltIns } from '../../nn/module.js';
 import type { Parameter } from '../../nn/wrappers/wrapper.js';
+import { asFloat, keepWhere, positions } from '../../tensor/ops.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
 import { asParameter, checkExactlyOne, errorIf, isNoProbability, parameterOption } from '../parameters.js';
 import { logSumExp, openUniform, refineTails, tailsFromUpper, timesProbability } from '../special.js';
 import { Distribution, type Formulas } from './distribution.js';

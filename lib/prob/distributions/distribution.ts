@@ -4,14 +4,14 @@ import { checkShape, endsIn, sameShape, type Shape, showShape } from '../../arra
 import { SurrofitError } from '../../base/errors.js';
 import { is } from '../../base/options.js';
 import { limitArguments } from '../../host/arguments.js';
+import { shapeMismatch } from '../../nn/errors.js';
+import { toFloats } from '../../nn/inputs.js';
+import { unwrap } from '../../nn/wrappers/wrapper.js';
 import { discardingTensors } from '../../tensor/engine.js';
 import { asFloat, broadcastTo } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { showAsDiagram } from '../../tensor/trees/diagram.js';
 import { MODULE } from '../../tree/structure.js';
-import { shapeMismatch } from '../../nn/errors.js';
-import { toFloats } from '../../nn/inputs.js';
-import { unwrap } from '../../nn/wrappers/wrapper.js';
 import { broadcastShape, errorIf, isNoProbability, sumLast } from '../parameters.js';
 import type { Tails } from '../special.js';
 

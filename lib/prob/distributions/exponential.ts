@@ -1,8 +1,8 @@
 import { type OptionsOf, readOptions } from '../../base/options.js';
-import { keepWhere } from '../../tensor/ops.js';
-import { type Tensor, tf } from '../../tensor/tf.js';
 import { registerBuiltIns } from '../../nn/module.js';
 import type { Parameter } from '../../nn/wrappers/wrapper.js';
+import { keepWhere } from '../../tensor/ops.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
 import { asParameter, parameterOption, positive } from '../parameters.js';
 import { logComplement, openUniform } from '../special.js';
 import { Distribution, type Formulas } from './distribution.js';

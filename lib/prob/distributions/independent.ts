@@ -1,9 +1,9 @@
 import { showShape } from '../../array/shape.js';
 import { invalidOption } from '../../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { registerBuiltIns } from '../../nn/module.js';
 import { broadcastTo } from '../../tensor/ops.js';
 import type { Tensor } from '../../tensor/tf.js';
-import { registerBuiltIns } from '../../nn/module.js';
 import { broadcastShape, sumLast } from '../parameters.js';
 import { closedFormDivergence, Distribution, distributionOption, type Formulas } from './distribution.js';
 

@@ -2,14 +2,14 @@ import { sameShape, type Shape } from '../../array/shape.js';
 import { detach } from '../../autodiff/tape.js';
 import { invalidOption } from '../../base/checks.js';
 import { type OptionsOf, readOptions } from '../../base/options.js';
-import { engine } from '../../tensor/engine.js';
-import { insist } from '../../tensor/kernels/assertions.js';
-import { asFloat, broadcastTo, keepWhere, positions } from '../../tensor/ops.js';
-import { foldIn, split } from '../../tensor/random.js';
-import { type Tensor, tf } from '../../tensor/tf.js';
 import { shapeMismatch } from '../../nn/errors.js';
 import { registerBuiltIns } from '../../nn/module.js';
 import { oneOrList } from '../../nn/options.js';
+import { engine } from '../../tensor/engine.js';
+import { errorUnless } from '../../tensor/kernels/assertions.js';
+import { asFloat, broadcastTo, keepWhere, positions } from '../../tensor/ops.js';
+import { foldIn, split } from '../../tensor/random.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
 import { broadcastShape } from '../parameters.js';
 import { logSumExp, refineTails, type Tails } from '../special.js';
 import { categoricalFormulas, Choice, logProbsOf, PROBABILITY_OPTIONS, type ProbabilityOptions } from './discrete.js';
@@ -82,7 +82,10 @@ const gradientGuard = tf.customGrad((logs, hasGradient, save) => {
     'Samples of a Mixture of vectors, or of components that are far apart, have no gradient by its probs or logits. Freeze those, or sum over the components.';
   return {
     value: tf.scalar(0),
-    gradFunc: (_, saved) => [insist(tf.zerosLike(saved[0]), saved[1].greater(0), 'NO_GRADIENT', message), tf.scalar(0)],
+    gradFunc: (_, saved) => [
+      errorUnless(tf.zerosLike(saved[0]), saved[1].greater(0), 'NO_GRADIENT', message),
+      tf.scalar(0),
+    ],
   };
 });
 

@@ -1,13 +1,13 @@
 import { range, showShape } from '../../array/shape.js';
 import { type OptionsOf, readOptions } from '../../base/options.js';
 import { limitArguments } from '../../host/arguments.js';
-import { checkSquare, cholesky, columns, transposed } from '../../tensor/linalg.js';
-import { broadcastTo, keepWhere, positions } from '../../tensor/ops.js';
-import { normal } from '../../tensor/random.js';
-import { type Tensor, tf } from '../../tensor/tf.js';
 import { shapeMismatch } from '../../nn/errors.js';
 import { registerBuiltIns } from '../../nn/module.js';
 import { type Parameter, unwrap } from '../../nn/wrappers/wrapper.js';
+import { checkSquare, cholesky, columns, transposed } from '../../tensor/linalg/matrices.js';
+import { broadcastTo, keepWhere, positions } from '../../tensor/ops.js';
+import { normal } from '../../tensor/random.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
 import { asParameter, broadcastShape, checkExactlyOne, errorIf, parameterOption, positive } from '../parameters.js';
 import { HALF_LOG_TAU } from '../special.js';
 import { Distribution, type Formulas } from './distribution.js';

@@ -1,8 +1,8 @@
 import { type OptionsOf, readOptions } from '../../base/options.js';
-import { normal } from '../../tensor/random.js';
-import { type Tensor, tf } from '../../tensor/tf.js';
 import { registerBuiltIns } from '../../nn/module.js';
 import type { Parameter } from '../../nn/wrappers/wrapper.js';
+import { normal } from '../../tensor/random.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
 import { asParameter, broadcastShape, parameterOption, positive } from '../parameters.js';
 import { HALF_LOG_TAU, normalTail, symmetricQuantile, symmetricTails } from '../special.js';
 import { Distribution, type Formulas } from './distribution.js';

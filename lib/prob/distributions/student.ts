@@ -2,11 +2,11 @@
 import { range } from '../../array/shape.js';
 import { detach } from '../../autodiff/tape.js';
 import { type OptionsOf, readOptions } from '../../base/options.js';
-import { insist } from '../../tensor/kernels/assertions.js';
-import { split } from '../../tensor/random.js';
-import { type Tensor, tf } from '../../tensor/tf.js';
 import { registerBuiltIns } from '../../nn/module.js';
 import type { Parameter } from '../../nn/wrappers/wrapper.js';
+import { errorUnless } from '../../tensor/kernels/assertions.js';
+import { split } from '../../tensor/random.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
 import { asParameter, broadcastShape, parameterOption, positive } from '../parameters.js';
 import { gammaHalfStep, HALF_LOG_TAU, openUniform, symmetricQuantile, symmetricTails } from '../special.js';
 import { Distribution, type Formulas } from './distribution.js';
@@ -70,7 +70,7 @@ export class StudentT extends Distribution {
     }
     function moment(name: string, value: Tensor): Tensor {
       const message = `A StudentT has a ${name} only for df above 1.`;
-      return insist(value, df.lessEqual(1).logicalNot(), 'UNDEFINED_STATISTIC', message);
+      return errorUnless(value, df.lessEqual(1).logicalNot(), 'UNDEFINED_STATISTIC', message);
     }
     const standardVariance = (): Tensor => moment('variance', tf.where(df.lessEqual(2), Infinity, df.div(df.sub(2))));
     return {

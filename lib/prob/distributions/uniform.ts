@@ -1,8 +1,8 @@
 import { type OptionsOf, readOptions } from '../../base/options.js';
-import { uniform } from '../../tensor/random.js';
-import { type Tensor, tf } from '../../tensor/tf.js';
 import { registerBuiltIns } from '../../nn/module.js';
 import type { Parameter } from '../../nn/wrappers/wrapper.js';
+import { uniform } from '../../tensor/random.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
 import { asParameter, broadcastShape, errorIf, parameterOption } from '../parameters.js';
 import { refineTails } from '../special.js';
 import { Distribution, type Formulas } from './distribution.js';

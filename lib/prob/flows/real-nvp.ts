@@ -2,9 +2,9 @@ import { range } from '../../array/shape.js';
 import { checkInteger } from '../../base/checks.js';
 import type { OptionsOf } from '../../base/options.js';
 import { countOption } from '../../host/limits.js';
-import { type Tensor, tf } from '../../tensor/tf.js';
 import { registerBuiltIns } from '../../nn/module.js';
 import { constructorOptions } from '../../nn/options.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
 import { Flow, FLOW_OPTIONS, type FlowOptions } from './flow.js';
 
 const REAL_NVP_OPTIONS = {

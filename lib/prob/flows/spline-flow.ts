@@ -1,12 +1,12 @@
 import { is, type OptionsOf } from '../../base/options.js';
 import { countOption } from '../../host/limits.js';
-import { insist } from '../../tensor/kernels/assertions.js';
-import { columns } from '../../tensor/linalg.js';
-import { asFloat, keepWhere, positions } from '../../tensor/ops.js';
-import { type Tensor, tf } from '../../tensor/tf.js';
 import { features } from '../../nn/inputs.js';
 import { registerBuiltIns } from '../../nn/module.js';
 import { constructorOptions } from '../../nn/options.js';
+import { errorUnless } from '../../tensor/kernels/assertions.js';
+import { columns } from '../../tensor/linalg/matrices.js';
+import { asFloat, keepWhere, positions } from '../../tensor/ops.js';
+import { type Tensor, tf } from '../../tensor/tf.js';
 import { Flow, FLOW_OPTIONS, type FlowOptions } from './flow.js';
 
 const isInterval = (ends: unknown): boolean =>
@@ -43,7 +43,7 @@ export class SplineFlow extends Flow {
   }
 
   /** @internal Returns `y`, and throws if so much of it is outside the range that the flow cannot fit it. */
-  mostlyInRange(y: Tensor): Tensor {
+  checkMostlyInRange(y: Tensor): Tensor {
     const z = features(y, this.size, 'y', 'size')
       .sub([...this.loc])
       .div([...this.scale]);
@@ -52,7 +52,7 @@ export class SplineFlow extends Flow {
       .mean(0);
     const message =
       'Over a tenth of the data is outside the range of this SplineFlow, where it can learn nothing. Give it loc and scale, or a wider range.';
-    return insist(y, outside.greater(0.1).logicalNot(), 'INVALID_DATA', message);
+    return errorUnless(y, outside.greater(0.1).logicalNot(), 'INVALID_DATA', message);
   }
 
   /** @internal */

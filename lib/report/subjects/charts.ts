@@ -1,6 +1,6 @@
 /** Charts that several kinds of report have. */
-import type { Curve } from '../../surrogate/learners/learner.js';
 import { range } from '../../array/shape.js';
+import type { Curve } from '../../surrogate/learners/learner.js';
 import type { Axis, Chart, Layer, Series } from '../content.js';
 
 const MAX_BARS = 20;

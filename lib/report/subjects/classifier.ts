@@ -1,8 +1,8 @@
-import { counted, quoteAll } from '../../base/text.js';
-import { labelAt } from '../../table/encoding/encodings.js';
-import { sumOf, tabulate, weightedMean } from '../../numeric/points.js';
-import { type Classifier, votesFor } from '../../surrogate/estimators/classifier.js';
 import { range } from '../../array/shape.js';
+import { counted, quoteAll } from '../../base/text.js';
+import { sumOf, tabulate, weightedMean } from '../../numeric/points.js';
+import { type Classifier, predictClasses } from '../../surrogate/estimators/classifier.js';
+import { labelAt } from '../../table/encoding/encodings.js';
 import { cautions, type Chart, type Content, type Figure, type Sentence } from '../content.js';
 import { percent, wilsonInterval } from '../wording.js';
 import { curveChart, inReadingOrder } from './charts.js';
@@ -31,7 +31,7 @@ function confusionChart(name: string, actual: string[], predicted: string[]): Ch
 function testResults(model: Classifier, test: TestSet): [Sentence[], Figure[]] {
   const { table } = test;
   const [name] = model.state.targets;
-  const { labels, probabilities, outside } = votesFor(model.state, table, { missing: 'impute' });
+  const { labels, probabilities, outside } = predictClasses(model.state, table, { missing: 'impute' });
   const actual = range(table.rows).map((row) => labelAt(table.column(name), row)!);
   const predicted = labels.map(String);
   const weights = test.weights ?? tabulate(table.rows, () => 1);

@@ -1,12 +1,12 @@
 /** Cross-validations of several models. */
+import { range } from '../../array/shape.js';
 import { SurrofitError } from '../../base/errors.js';
 import { counted, quote } from '../../base/text.js';
-import { originOf, unitIn } from '../../table/table.js';
 import { take } from '../../numeric/points.js';
 import { tableOf } from '../../surrogate/estimators/arguments.js';
-import { type CrossValidation, workings } from '../../surrogate/validation/cross-validate.js';
+import { type CrossValidation, validationDetails } from '../../surrogate/validation/cross-validate.js';
 import { mae, r2, rmse } from '../../surrogate/validation/metrics.js';
-import { range } from '../../array/shape.js';
+import { originOf, unitIn } from '../../table/table.js';
 import type { Content, Figure, Section, Sentence } from '../content.js';
 import { axisName, listed, percent, rounded } from '../wording.js';
 import { barChart } from './charts.js';
@@ -31,7 +31,7 @@ interface Entry extends Scored {
 }
 
 function entriesOf([model, validation]: readonly [string, CrossValidation]): Entry[] {
-  const { y, tested, pooled, weights: given, groups } = workings.get(validation)!;
+  const { y, tested, pooled, weights: given, groups } = validationDetails.get(validation)!;
   if (!pooled.mean)
     throw new SurrofitError(
       'INVALID_OPTION',
@@ -114,7 +114,7 @@ export function comparisonContent(
   const groups = targets.map((name) =>
     all.filter(({ target }) => target.name === name).sort((a, b) => a.error - b.error),
   );
-  const { x, y, key } = workings.get(validations[0][1])!;
+  const { x, y, key } = validationDetails.get(validations[0][1])!;
   return {
     title: `Models of ${listed(targets)} compared`,
     notices,

@@ -1,25 +1,25 @@
 /** Chooses the content of a report by the kind of its subject. */
-import { SurrofitError } from '../../base/errors.js';
 import { invalidOption, isPlainObject } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { counted } from '../../base/text.js';
 import { Calibration } from '../../calibrate/calibration.js';
+import { History } from '../../fit/history.js';
+import { weightsAndGroupsIn } from '../../surrogate/column-roles.js';
+import { Classifier } from '../../surrogate/estimators/classifier.js';
+import { Regressor } from '../../surrogate/estimators/regressor.js';
+import { withoutUnusableRows } from '../../surrogate/estimators/training-set.js';
+import { Surrogate } from '../../surrogate/surrogate.js';
+import { type CrossValidation, validationDetails } from '../../surrogate/validation/cross-validate.js';
+import { Study } from '../../sweep/study.js';
 import { toTable } from '../../table/forms.js';
 import { invalidData } from '../../table/limits.js';
 import { originOf, Table } from '../../table/table.js';
-import { History } from '../../fit/history.js';
-import { Classifier } from '../../surrogate/estimators/classifier.js';
-import { type CrossValidation, workings } from '../../surrogate/validation/cross-validate.js';
-import { rolesIn } from '../../surrogate/problem.js';
-import { Regressor } from '../../surrogate/estimators/regressor.js';
-import { Surrogate } from '../../surrogate/surrogate.js';
-import { usable } from '../../surrogate/estimators/training-set.js';
-import { Study } from '../../sweep/study.js';
 import type { Content } from '../content.js';
 import type { SubjectOptions } from '../options.js';
 import { calibrationContent } from './calibration.js';
 import { comparisonContent } from './comparison.js';
+import { estimatorContent } from './estimator.js';
 import { historyContent } from './history.js';
-import { estimatorContent } from './subjects.js';
 import { sweepContent } from './sweep.js';
 import type { TestSet } from './test-set.js';
 
@@ -32,8 +32,8 @@ function testOf(
   const all = [...encodings, ...targetEncodings];
   const kinds = new Map(all.map((each) => [each.name, each.type === 'category' ? each.type : each.scale] as const));
   const table = toTable(given, 'The test data', [...inputs, ...targets, weights ?? [], groups ?? []].flat());
-  const roles = rolesIn(table, { weights, groups });
-  const examples = usable({ table, inputs, targets, ...roles }, kinds, model.getParams().missing, notices);
+  const roles = weightsAndGroupsIn(table, { weights, groups });
+  const examples = withoutUnusableRows({ table, inputs, targets, ...roles }, kinds, model.getParams().missing, notices);
   const { rows } = examples.table;
   if (rows === 0) throw invalidData(`${originOf(table).source} has no row to score on.`);
   const source = given instanceof Table ? ` of ${originOf(table).source}` : '';
@@ -57,9 +57,13 @@ export async function contentOf(owner: string, subject: unknown, options: Subjec
   if (subject instanceof Study) return sweepContent(subject as Study);
   if (subject instanceof History) return historyContent(subject);
   const validations = Object.entries(
-    workings.has(subject as CrossValidation) ? { 'The model': subject } : isPlainObject(subject) ? subject : {},
+    validationDetails.has(subject as CrossValidation)
+      ? { 'The model': subject }
+      : isPlainObject(subject)
+        ? subject
+        : {},
   );
-  if (validations.length > 0 && validations.every(([, each]) => workings.has(each as CrossValidation)))
+  if (validations.length > 0 && validations.every(([, each]) => validationDetails.has(each as CrossValidation)))
     return comparisonContent(validations as [string, CrossValidation][]);
   throw invalidOption(
     `${owner}: the first argument`,

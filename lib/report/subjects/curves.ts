@@ -1,11 +1,11 @@
 /** A calibrated law, drawn through its data. */
+import { range } from '../../array/shape.js';
 import type { Calibration } from '../../calibrate/calibration.js';
 import { type CalibrationProblem, weightColumns } from '../../calibrate/problem.js';
+import { tabulate, take } from '../../numeric/points.js';
 import { labelAt } from '../../table/encoding/encodings.js';
 import { momentsOf } from '../../table/encoding/scaling.js';
 import { type Column, originOf, Table, unitIn } from '../../table/table.js';
-import { tabulate, take } from '../../numeric/points.js';
-import { range } from '../../array/shape.js';
 import type { Axis, Figure, Layer } from '../content.js';
 import { axisName } from '../wording.js';
 import { guideFor, residualName, residualsOf, type Scored } from './scores.js';

@@ -1,7 +1,7 @@
 import { counted } from '../../base/text.js';
 import type { Chains } from '../../calibrate/inference/chains.js';
-import { momentsOf } from '../../table/encoding/scaling.js';
 import { tabulate } from '../../numeric/points.js';
+import { momentsOf } from '../../table/encoding/scaling.js';
 import type { Chart, Figure, Section } from '../content.js';
 import { estimateCells, rounded } from '../wording.js';
 

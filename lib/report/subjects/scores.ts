@@ -1,10 +1,10 @@
 /** Predictions against measurements, whatever model gave them. */
-import { counted } from '../../base/text.js';
-import { momentsOf } from '../../table/encoding/scaling.js';
-import { clamp, dot, sumOf, tabulate, weightedMean } from '../../numeric/points.js';
-import { mae, r2, rmse } from '../../surrogate/validation/metrics.js';
-import { rowsByLabel } from '../../surrogate/validation/folds.js';
 import { range } from '../../array/shape.js';
+import { counted } from '../../base/text.js';
+import { clamp, dot, sumOf, tabulate, weightedMean } from '../../numeric/points.js';
+import { rowsByLabel } from '../../surrogate/validation/folds.js';
+import { mae, r2, rmse } from '../../surrogate/validation/metrics.js';
+import { momentsOf } from '../../table/encoding/scaling.js';
 import type { Figure, Layer, Sentence } from '../content.js';
 import { amount, axisName, percent, type Quantity, rounded, wilsonInterval } from '../wording.js';
 

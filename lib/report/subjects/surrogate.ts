@@ -1,12 +1,12 @@
+import { range } from '../../array/shape.js';
 import { counted } from '../../base/text.js';
-import type { Encoding, NumberEncoding } from '../../table/encoding/encodings.js';
-import { momentsOf, scaled, unscaled } from '../../table/encoding/scaling.js';
-import { showDate } from '../../table/cells/dates.js';
-import { type Column, Table } from '../../table/table.js';
 import { tabulate } from '../../numeric/points.js';
 import type { Regression } from '../../surrogate/estimators/regression.js';
-import { intervalOf, type Regressor, spreadsFor } from '../../surrogate/estimators/regressor.js';
-import { range } from '../../array/shape.js';
+import { intervalOf, predictWithErrorBars, type Regressor } from '../../surrogate/estimators/regressor.js';
+import { showDate } from '../../table/cells/dates.js';
+import type { Encoding, NumberEncoding } from '../../table/encoding/encodings.js';
+import { momentsOf, scaled, unscaled } from '../../table/encoding/scaling.js';
+import { type Column, Table } from '../../table/table.js';
 import type { Axis, Content, Figure, Layer, Section, Sentence } from '../content.js';
 import { amount, axisName, listed, percent, rounded } from '../wording.js';
 import { curveChart, inReadingOrder } from './charts.js';
@@ -52,7 +52,7 @@ function sliceOf(state: Regression, swept: Encoding): { axis: Axis; layers: Laye
     dialect: {},
     notices: [],
   });
-  const { spreads, outside } = spreadsFor(state, table, { missing: 'impute' });
+  const { byTarget: spreads, outside } = predictWithErrorBars(state, table, { missing: 'impute' });
   const { mean } = spreads[0];
   const interval = intervalOf(state.blends[0], spreads[0], 0.95);
   const far = mean.map((value, at) => (outside[at] && (axis.labels || at % 3 === 0) ? value : NaN));
@@ -120,7 +120,7 @@ function modelSection({ leaderboard, curves = [] }: Regression, target: NumberEn
 
 export function surrogateContent(model: Regressor, test: TestSet | undefined, notices: readonly string[]): Content {
   const { state } = model;
-  const tested = test && spreadsFor(state, test.table, { missing: 'impute' });
+  const tested = test && predictWithErrorBars(state, test.table, { missing: 'impute' });
   const verdict: Sentence[] = [];
   const sections = range(state.targets.length).flatMap((at): Section[] => {
     const target = state.targetEncodings[at] as NumberEncoding;
@@ -133,10 +133,10 @@ export function surrogateContent(model: Regressor, test: TestSet | undefined, no
       );
       return rest;
     }
-    const boundsAt = (level: number): Scored['bounds'] => intervalOf(state.blends[at], tested!.spreads[at], level);
+    const boundsAt = (level: number): Scored['bounds'] => intervalOf(state.blends[at], tested!.byTarget[at], level);
     const measured = test.table.numbers(target.name);
     const { weights, groups } = test;
-    const scored = { target, measured, predicted: tested!.spreads[at].mean, weights, groups, bounds: boundsAt(0.95) };
+    const scored = { target, measured, predicted: tested!.byTarget[at].mean, weights, groups, bounds: boundsAt(0.95) };
     verdict.push(errorSentence(scored, test.rows), intervalSentence(scored));
     const figures = [predictedFigure(scored), residualFigure(scored), coverageFigure(scored, boundsAt)];
     if (momentsOf(measured).deviation > 0) figures.push(importanceFigure(own, test, target.name, 'R²'));

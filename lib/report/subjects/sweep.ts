@@ -110,7 +110,7 @@ function frontFigure([[first], [second]]: Study['objectives'], complete: Trial[]
 }
 
 export function sweepContent(study: Study, scoring?: Scoring): Content {
-  const { best, front, trials, objectives, space, ledger, origin } = study;
+  const { best, front, trials, objectives, space, store, origin } = study;
   const having = (state: string): Trial[] => trials.filter((trial) => trial.state === state);
   const complete = having('complete');
   const isFront = objectives.length > 1;
@@ -120,13 +120,14 @@ export function sweepContent(study: Study, scoring?: Scoring): Content {
   );
   const leaders = isFront
     ? front
-    : ledger
+    : store
         .ranked()
         .slice(0, LEADERS)
         .map(({ number }) => trials[number]);
   const params = Object.entries(best.params).map(([name, value]) => `${name} = ${shortText(value)}`);
   const atEdge = space.dimensions.filter(({ name, choices, levels, ...scale }) => {
-    const place = Object.hasOwn(best.params, name) && !choices && levels > 3 ? scale.placeOf(best.params[name]) : 0.5;
+    const place =
+      Object.hasOwn(best.params, name) && !choices && levels > 3 ? scale.positionOf(best.params[name]) : 0.5;
     return Math.min(place, 1 - place) < Math.max(0.02, 0.6 / levels);
   });
   return {

@@ -1,12 +1,12 @@
 /** The rows that a surrogate or a classifier is tested on in a report. */
 import { counted } from '../../base/text.js';
-import { encodeTable, imputationNotices, unitNotices } from '../../table/encoding/encode.js';
 import { where } from '../../numeric/points.js';
+import { permutationImportance } from '../../surrogate/analysis/sensitivity.js';
 import type { Classifier } from '../../surrogate/estimators/classifier.js';
 import type { Regressor } from '../../surrogate/estimators/regressor.js';
-import { permutationImportance } from '../../surrogate/analysis/sensitivity.js';
 import { distancesFrom } from '../../surrogate/estimators/support.js';
 import type { Examples } from '../../surrogate/estimators/training-set.js';
+import { encodeTable, imputationNotices, unitNotices } from '../../table/encoding/encode.js';
 import { cautions, type Figure, type Sentence } from '../content.js';
 import { thinned } from '../thinning.js';
 import { barChart } from './charts.js';

@@ -2,10 +2,10 @@
  * The lines of a journal, which `docs/running-sweeps.md` specifies. Each ends in a checksum of its own text and of the
  * checksum before it. This hash chain shows a line that was lost, repeated or moved as well as one that was changed.
  */
-import { SurrofitError } from '../../base/errors.js';
-import { sha256 } from '../../host/hash.js';
 import { isPlainObject } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { describe } from '../../base/text.js';
+import { sha256 } from '../../host/hash.js';
 import type { Terms } from '../evaluation.js';
 
 const VERSION = 2;

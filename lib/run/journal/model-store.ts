@@ -3,7 +3,7 @@ import { messageOf, SurrofitError } from '../../base/errors.js';
 import { accessError, readBytes } from '../../host/files/access.js';
 import { writeDurably } from '../../host/files/journal-file.js';
 import { tryToRemove } from '../../host/files/retry.js';
-import { fromBytes, read, toBytes } from '../../store/store.js';
+import { fromBytes, readModelFile, toBytes } from '../../store/store.js';
 import { type Outcome, type Terms, titleOf } from '../evaluation.js';
 import { shortChecksum } from './format.js';
 
@@ -74,7 +74,7 @@ export class ModelStore {
     const bytes = await readBytes(file).catch(({ cause }: Error) => {
       throw accessError('read', file, cause, ` It held the model of ${evaluation} ${number}. ${remedy}`);
     });
-    read(bytes, file, () => undefined);
+    readModelFile(bytes, file, () => undefined);
     if (checksum === undefined || checksum === shortChecksum(bytes)) return bytes;
     throw new SurrofitError(
       'INVALID_MODEL_FILE',

@@ -1,8 +1,8 @@
 /** The parent's side of the processes that run evaluations. */
+import { SurrofitError } from '../../base/errors.js';
 import { ChildProcess, type Exit } from '../../host/child-process.js';
 import { toPath } from '../../host/files/access.js';
 import { after, sleep } from '../../host/timers.js';
-import { SurrofitError } from '../../base/errors.js';
 import { type Evaluation, failure, type Outcome, type Report, type Terms, timedOut, titleOf } from '../evaluation.js';
 import type { TaskWorker } from '../pool.js';
 import type { ChildEvent, Reply, Request, Setup } from './protocol.js';

@@ -15,7 +15,7 @@ import type { Setup } from '../processes/protocol.js';
 import { Claim, CLAIM_OPTIONS, isClaimLost } from './claim.js';
 import { Health } from './health.js';
 import { DATA_IS_GONE, dataKey, type JobData, type JobResult, type QueueJob } from './protocol.js';
-import { addressOf, succeedsSoon, connect, type Connection } from './redis.js';
+import { addressOf, connect, type Connection, succeedsSoon } from './redis.js';
 
 export interface ConsumerOptions<E extends Evaluation> extends ProcessOptions {
   /** The URL of the Redis server. */
@@ -150,7 +150,7 @@ class Consumer<E extends Evaluation> {
 
   private async setupFor(hash: string | undefined): Promise<Setup> {
     if (hash === undefined) return this.baseSetup;
-    const kept = this.setups.obtain(hash, () => ({}));
+    const kept = this.setups.getOrCreate(hash, () => ({}));
     return (kept.setup ??= { ...this.baseSetup, data: await fetchData(this.connection, hash, this.signal) });
   }
 }

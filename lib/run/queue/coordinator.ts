@@ -4,7 +4,7 @@ import { abortable, sleep } from '../../host/timers.js';
 import type { Evaluation, EvaluationSource } from '../evaluation.js';
 import { Dispatcher, type QueueSettings } from './dispatcher.js';
 import { Health } from './health.js';
-import { addressOf, succeedsSoon, type Client, connect, duplicate, type Connection } from './redis.js';
+import { addressOf, type Client, connect, type Connection, duplicate, succeedsSoon } from './redis.js';
 
 const OUTAGE_SECONDS = 60;
 const BLOCK_MILLISECONDS = 5000;

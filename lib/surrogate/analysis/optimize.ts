@@ -1,19 +1,19 @@
 /** The best inputs according to a surrogate, and the runs that would teach it most. */
+import { seedOf } from '../../array/key.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { warnIfIgnored } from '../../host/arguments.js';
 import { countOption } from '../../host/limits.js';
-import { is, type OptionsOf, readOptions } from '../../base/options.js';
-import { type Job, yielding } from '../../host/time-slice.js';
+import { type Job, runAsync } from '../../host/time-slice.js';
+import { Heap } from '../../numeric/heap.js';
+import { clamp, type Points, rowOf, squaredDistance, tabulate } from '../../numeric/points.js';
+import { Rng } from '../../numeric/random/rng.js';
+import { sobolPoints } from '../../numeric/random/sobol.js';
+import { logExpectedImprovement } from '../../numeric/special/normal.js';
 import { type Dimension, isDiscrete } from '../../space/dimension.js';
 import type { Cell } from '../../table/grid.js';
-import { Heap } from '../../numeric/heap.js';
-import { logExpectedExcess } from '../../numeric/special/normal.js';
-import { clamp, type Points, rowOf, squaredDistance, tabulate } from '../../numeric/points.js';
-import { sobolPoints } from '../../numeric/random/sobol.js';
-import { Stream } from '../../numeric/random/rng.js';
-import { seedOf } from '../../array/key.js';
-import { type Evaluate, type Surface, SURFACE_OPTIONS, surfaceOf, type SurfaceOptions } from './response-surface.js';
-import { intervalOf, type Regressor, spreadsFor } from '../estimators/regressor.js';
+import { intervalOf, predictWithErrorBars, type Regressor } from '../estimators/regressor.js';
 import type { Surrogate } from '../surrogate.js';
+import { type Evaluate, type Surface, SURFACE_OPTIONS, surfaceOf, type SurfaceOptions } from './response-surface.js';
 
 const MINIMIZE_OPTIONS = {
   ...SURFACE_OPTIONS,
@@ -48,7 +48,7 @@ const SEARCH = { samples: 1024, searches: 6, trials: 10, rounds: 60, firstStep: 
  * Samples the unit cube, and runs a random local search with an adaptive step from each of the best points. That needs no
  * derivatives, so it works for trees and categories.
  */
-function* maximizeOnCube(dimensions: Dimension[], scoreAt: Evaluate, random: Stream): Job<Float64Array> {
+function* maximizeOnCube(dimensions: Dimension[], scoreAt: Evaluate, random: Rng): Job<Float64Array> {
   const width = dimensions.length;
   const samples = sobolPoints(SEARCH.samples, width, random);
   const scores = scoreAt(samples);
@@ -87,8 +87,8 @@ function* maximizeOnCube(dimensions: Dimension[], scoreAt: Evaluate, random: Str
 
 function proposalAt({ state, tableAt }: Surface, values: Float64Array): Proposal {
   const table = tableAt({ rows: 1, width: values.length, values });
-  const result = spreadsFor(state, table, { missing: 'error' });
-  const [prediction] = result.spreads;
+  const result = predictWithErrorBars(state, table, { missing: 'error' });
+  const [prediction] = result.byTarget;
   const { lower, upper } = intervalOf(state.blends[0], prediction, 0.95);
   return {
     inputs: table.toRecords()[0],
@@ -104,10 +104,10 @@ function proposalAt({ state, tableAt }: Surface, values: Float64Array): Proposal
 export async function minimize(model: Surrogate | Regressor, options: MinimizeOptions = {}): Promise<Proposal> {
   const settings = readOptions('minimize', MINIMIZE_OPTIONS, options);
   const surface = surfaceOf('minimize', model, settings);
-  const random = new Stream(seedOf('minimize', settings.key));
+  const random = new Rng(seedOf('minimize', settings.key));
   const sign = settings.maximize ? 1 : -1;
   const scoreAt = (points: Points): Float64Array => surface.evaluate(points).map((mean) => sign * mean);
-  const best = await yielding(maximizeOnCube(surface.dimensions, scoreAt, random), 'minimize', options.signal);
+  const best = await runAsync(maximizeOnCube(surface.dimensions, scoreAt, random), 'minimize', options.signal);
   return proposalAt(surface, best);
 }
 
@@ -117,7 +117,7 @@ export async function suggest(model: Surrogate | Regressor, options: SuggestOpti
   if (by === 'uncertainty' && maximize)
     warnIfIgnored('suggest', options, ['maximize'], 'when the runs are chosen by uncertainty');
   const surface = surfaceOf('suggest', model, options);
-  const random = new Stream(seedOf('suggest', key));
+  const random = new Rng(seedOf('suggest', key));
   const sign = maximize ? 1 : -1;
   const { dimensions, target, state, tableAt } = surface;
   const best = sign > 0 ? target.max : target.min;
@@ -132,10 +132,11 @@ export async function suggest(model: Surrogate | Regressor, options: SuggestOpti
 
   function scoreAt(given: Points): Float64Array {
     const points = snapped(given);
-    const result = spreadsFor(state, tableAt(points), { missing: 'error' });
-    const [{ mean, epistemic }] = result.spreads;
+    const result = predictWithErrorBars(state, tableAt(points), { missing: 'error' });
+    const [{ mean, epistemic }] = result.byTarget;
     return epistemic.map((std, row) => {
-      let score = Math.log(std) + (by === 'improvement' ? logExpectedExcess((sign * (mean[row] - best)) / std) : 0);
+      let score =
+        Math.log(std) + (by === 'improvement' ? logExpectedImprovement((sign * (mean[row] - best)) / std) : 0);
       // A point that is already among the training rows comes last.
       if (result.distances[row] < 1e-9) score -= 1e300;
       for (let other = 0; other < chosen.rows; other++) {
@@ -149,7 +150,7 @@ export async function suggest(model: Surrogate | Regressor, options: SuggestOpti
 
   const proposals: Proposal[] = [];
   while (proposals.length < count) {
-    const values = await yielding(maximizeOnCube(dimensions, scoreAt, random), 'suggest', options.signal);
+    const values = await runAsync(maximizeOnCube(dimensions, scoreAt, random), 'suggest', options.signal);
     const point = snapped({ rows: 1, width, values });
     if (scoreAt(point)[0] === -Infinity) break;
     chosen.values.set(point.values, width * chosen.rows++);

@@ -1,19 +1,19 @@
 /** One target of a fitted model, as a function on the unit cube. */
-import { SurrofitError } from '../../base/errors.js';
-import { invalidOption } from '../../base/checks.js';
 import { KEY_OPTIONS } from '../../array/key.js';
+import { invalidOption } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { is, type OptionsOf } from '../../base/options.js';
 import { quoteAll } from '../../base/text.js';
-import type { Encoding, NumberEncoding } from '../../table/encoding/encodings.js';
+import type { Points } from '../../numeric/points.js';
 import { type Bounds, columnsAt, type Level, parseBounds, type Range } from '../../space/bounds.js';
 import type { Dimension } from '../../space/dimension.js';
-import { toTable } from '../../table/forms.js';
 import { showDate } from '../../table/cells/dates.js';
+import type { Encoding, NumberEncoding } from '../../table/encoding/encodings.js';
+import { toTable } from '../../table/forms.js';
 import { findNames } from '../../table/names.js';
 import type { Table } from '../../table/table.js';
-import type { Points } from '../../numeric/points.js';
 import type { Regression } from '../estimators/regression.js';
-import { meansFor, Regressor } from '../estimators/regressor.js';
+import { predictMeans, Regressor } from '../estimators/regressor.js';
 import { Surrogate } from '../surrogate.js';
 
 export const SURFACE_OPTIONS = {
@@ -69,6 +69,6 @@ export function surfaceOf(owner: string, model: Surrogate | Regressor, options: 
   });
   const reduced = { ...state, targets: [targets[index]], blends: [state.blends[index]] };
   const tableAt = (points: Points): Table => toTable(columnsAt(dimensions, points), 'The bounds');
-  const evaluate: Evaluate = (points) => meansFor(reduced, tableAt(points), { missing: 'error' })[0];
+  const evaluate: Evaluate = (points) => predictMeans(reduced, tableAt(points), { missing: 'error' })[0];
   return { state: reduced, target: state.targetEncodings[index] as NumberEncoding, dimensions, tableAt, evaluate };
 }

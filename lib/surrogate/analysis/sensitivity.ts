@@ -1,25 +1,24 @@
 /** Global sensitivity analysis: Sobol indices and permutation importance. */
-import { checkMemory } from '../../host/limits.js';
+import { KEY_OPTIONS, seedOf } from '../../array/key.js';
+import { range } from '../../array/shape.js';
 import { invalidOption } from '../../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { counted, describe } from '../../base/text.js';
-import { type Job, yielding } from '../../host/time-slice.js';
-import { Configurable } from '../../store/configurable.js';
+import { checkMemory, countOption } from '../../host/limits.js';
+import { type Job, runAsync } from '../../host/time-slice.js';
+import { type Points, quantileOf, slicePoints, sumOf, tabulate } from '../../numeric/points.js';
+import { Rng } from '../../numeric/random/rng.js';
+import { sobolPoints } from '../../numeric/random/sobol.js';
 import { columnsAt, parseBounds } from '../../space/bounds.js';
+import { Configurable } from '../../store/configurable.js';
 import { momentsOf } from '../../table/encoding/scaling.js';
 import { invalidData } from '../../table/limits.js';
 import { originOf, Table } from '../../table/table.js';
-import { type Points, quantileOf, slicePoints, sumOf, tabulate } from '../../numeric/points.js';
-import { sobolPoints } from '../../numeric/random/sobol.js';
-import { Stream } from '../../numeric/random/rng.js';
-import { KEY_OPTIONS, seedOf } from '../../array/key.js';
-import { range } from '../../array/shape.js';
-import { countOption } from '../../host/limits.js';
 import { type Data, tableOf } from '../estimators/arguments.js';
 import type { Classifier } from '../estimators/classifier.js';
-import { type Surface, SURFACE_OPTIONS, surfaceOf, type SurfaceOptions } from './response-surface.js';
 import type { Regressor } from '../estimators/regressor.js';
 import { Surrogate } from '../surrogate.js';
+import { type Surface, SURFACE_OPTIONS, surfaceOf, type SurfaceOptions } from './response-surface.js';
 
 const SOBOL_OPTIONS = {
   ...SURFACE_OPTIONS,
@@ -66,7 +65,7 @@ function functionSurface(model: PlainFunction, options: SobolOptions): Sampled {
 }
 
 /** Uses the estimators of Saltelli et al. (2010) and Jansen (1999), with bootstrap intervals. */
-function* estimate({ dimensions, evaluate }: Sampled, rows: number, level: number, random: Stream): Job<SobolIndex[]> {
+function* estimate({ dimensions, evaluate }: Sampled, rows: number, level: number, random: Rng): Job<SobolIndex[]> {
   const width = dimensions.length;
   // The sample matrices A and B, and the outputs for each mix of them, before and after scaling.
   checkMemory(`sobolIndices: ${counted(rows, 'sample')} of ${counted(width, 'input')}`, rows * (4 * width + 4) * 8);
@@ -111,10 +110,10 @@ export async function sobolIndices(
   options: SobolOptions = {},
 ): Promise<SobolIndex[]> {
   const { samples, level, key, signal } = readOptions('sobolIndices', SOBOL_OPTIONS, options);
-  const random = new Stream(seedOf('sobolIndices', key));
+  const random = new Rng(seedOf('sobolIndices', key));
   const surface =
     typeof model === 'function' ? functionSurface(model, options) : surfaceOf('sobolIndices', model, options);
-  return yielding(estimate(surface, samples, level, random), 'sobolIndices', signal);
+  return runAsync(estimate(surface, samples, level, random), 'sobolIndices', signal);
 }
 
 const IMPORTANCE_OPTIONS = {
@@ -141,7 +140,7 @@ export async function permutationImportance(
   options: ImportanceOptions = {},
 ): Promise<Importance[]> {
   const { repeats, key, signal } = readOptions('permutationImportance', IMPORTANCE_OPTIONS, options);
-  const random = new Stream(seedOf('permutationImportance', key));
+  const random = new Rng(seedOf('permutationImportance', key));
   const estimator = model instanceof Surrogate ? model.estimator : model;
   if (!(estimator instanceof Configurable))
     throw invalidOption('permutationImportance: the model', 'a surrogate, a Regressor or a Classifier', model);
@@ -162,5 +161,5 @@ export async function permutationImportance(
     }
     return results;
   }
-  return yielding(measure(), 'permutationImportance', signal);
+  return runAsync(measure(), 'permutationImportance', signal);
 }

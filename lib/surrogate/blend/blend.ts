@@ -1,10 +1,10 @@
 /** The model of one target: members, their shares, and the calibration of its error bars. */
 import { SurrofitError } from '../../base/errors.js';
+import type { DeviceName } from '../../base/names.js';
 import { quote } from '../../base/text.js';
 import type { Job } from '../../host/time-slice.js';
-import type { Scaler } from '../../table/encoding/scaling.js';
 import { type Points, sumOf, tabulate, weightedMean, where } from '../../numeric/points.js';
-import type { DeviceName } from '../../base/names.js';
+import type { Scaler } from '../../table/encoding/scaling.js';
 import { type Estimate, type Learned, meanSquaredError, type Sample, type Task } from '../learners/learner.js';
 import { learnerOf } from '../learners/registry.js';
 import type { Candidate } from './candidates.js';

@@ -1,7 +1,7 @@
 /** Calibrates error bars on held-out errors, in the manner of cross-conformal prediction (Vovk, 2015). */
 import type { Job } from '../../host/time-slice.js';
 import { dot, quantileOf, sumOf, tabulate, weightedMean, where } from '../../numeric/points.js';
-import { type Correction, corrected, type HeldOutErrors, fitCorrection, knotsFor, PRIORS } from './variance.js';
+import { corrected, type Correction, fitCorrection, type HeldOutErrors, knotsFor, PRIORS } from './variance.js';
 
 export interface IntervalCalibration {
   /** Gives the standardised held-out errors a mean square of 1. */

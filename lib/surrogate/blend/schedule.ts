@@ -1,6 +1,6 @@
 /** Fits candidates on all cores. The thread that fits a candidate has no effect on the result. */
 import { threadLimit, withoutHelpers } from '../../codegen/threads/threads.js';
-import { yielding } from '../../host/time-slice.js';
+import { runAsync } from '../../host/time-slice.js';
 import { type PartialBatchOptions, runEach } from '../../run/batch.js';
 import { inNewThread } from '../../run/threads.js';
 import type { FitContext, Learned, Task } from '../learners/learner.js';
@@ -28,7 +28,7 @@ export async function fitCandidates<Fit extends PendingFit>(
   const mainThread = {
     run(fit: Fit, signal: AbortSignal): Promise<Learned> {
       const work = learnerOf(fit.model).fit(fit.task(), fit.settings, { ...context, signal });
-      return 'then' in work ? work : yielding(work, 'fit', signal);
+      return 'then' in work ? work : runAsync(work, 'fit', signal);
     },
     // What no other thread can fit comes first, unless a deadline asks for the most promising candidates first.
     prefers: (fit: Fit) => threadCount > 0 && options.deadline === Infinity && !runsOnThread(fit),

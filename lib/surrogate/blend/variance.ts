@@ -1,7 +1,7 @@
 /** Corrects the members' variances by an additive model of the log-variance, which is fitted to held-out errors. */
 import type { Job } from '../../host/time-slice.js';
+import { bfgs, type ValueAndGradient } from '../../numeric/optimize/bfgs.js';
 import { clamp, type Points, quantileOf, take, weightedMean } from '../../numeric/points.js';
-import { descend, type Objective } from '../../numeric/optimize/bfgs.js';
 
 /** For each row, a mean and the two parts of its variance. */
 export type MeanAndVariances = Readonly<Record<'mean' | 'epistemic' | 'aleatoric', Float64Array>>;
@@ -115,7 +115,7 @@ export function* fitCorrection(
   const ofSplines = knots.flatMap((splineKnots, spline) => Array.from(splineKnots, () => prior[spline < 2 ? 0 : 1]));
   const deviations = [BALANCE_PRIOR, Infinity, ...ofSplines];
 
-  const objective: Objective = (values) => {
+  const objective: ValueAndGradient = (values) => {
     const gradient = values.map((value, at) => value / deviations[at] ** 2);
     let value = gradient.reduce((sum, each, at) => sum + (each * values[at]) / 2, 0);
     const balance = Math.exp(values[0]);
@@ -141,6 +141,6 @@ export function* fitCorrection(
   const x = new Float64Array(deviations.length);
   x[1] = Math.log(1e-6 + weightedMean(weights, (row) => errors[row] ** 2 / (epistemic[row] + aleatoric[row])));
   const bounds = { lower: x.map((start) => start - 8), upper: x.map((start) => start + 8) };
-  const { x: values } = yield* descend(objective, { x }, { ...bounds, iterations: 40, tolerance: 0.02 });
+  const { x: values } = yield* bfgs(objective, { x }, { ...bounds, iterations: 40, tolerance: 0.02 });
   return { knots, values, floor: 0 };
 }

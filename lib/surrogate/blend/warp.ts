@@ -1,7 +1,7 @@
 /** Logarithms of encoded inputs. Well below the training range the curve continues as its mirror image, so that any input has a value. */
+import { columnOf, type Points, sumOf } from '../../numeric/points.js';
 import { type Encoding, widthOf } from '../../table/encoding/encodings.js';
 import { momentsOf } from '../../table/encoding/scaling.js';
-import { columnOf, type Points, sumOf } from '../../numeric/points.js';
 
 /** An encoded value v becomes (log(1 + (v − least) / offset) − centre) / spread, where `least − offset` encodes 0. */
 export interface Warp {

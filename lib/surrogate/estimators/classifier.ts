@@ -4,7 +4,7 @@ import { range } from '../../array/shape.js';
 import { givenOptions } from '../../base/options.js';
 import { warn } from '../../host/warnings.js';
 import { columnOf, rowOf, tabulate } from '../../numeric/points.js';
-import { Stream } from '../../numeric/random/rng.js';
+import { Rng } from '../../numeric/random/rng.js';
 import { Configurable } from '../../store/configurable.js';
 import { registerModule } from '../../store/registry.js';
 import { type CategoryEncoding, labelAt } from '../../table/encoding/encodings.js';
@@ -48,7 +48,7 @@ async function fitClassification(
   const y = tabulate(x.rows, (row) => labels.indexOf(labelAt(column, row)!));
   const seed = seedOf('Classifier', params.key);
   const weights = set.weights ?? new Float64Array(x.rows).fill(1);
-  const task = { x, y, weights, seed, ...innerFolds(x.rows, params.folds, new Stream(seed), { groups, strata: y }) };
+  const task = { x, y, weights, seed, ...innerFolds(x.rows, params.folds, new Rng(seed), { groups, strata: y }) };
   const engineLog: EngineLog = { engine: null, engineNotes: [] };
   const context = loggedContext(engineLog, { signal, device: params.device });
   onProgress?.({ done: 0, total: 1, message: 'Starting' });
@@ -65,7 +65,7 @@ interface ClassPredictions extends RowFlags {
   probabilities: Float64Array[];
 }
 
-export function votesFor(state: Classification, table: Table, options: RowOptions): ClassPredictions {
+export function predictClasses(state: Classification, table: Table, options: RowOptions): ClassPredictions {
   const { classes, support } = state;
   const encoded = encodeInputs(state, table, options);
   const predicted = networkSupport('A Classifier').classProbabilities(state.voters, encoded.points, options.device);
@@ -148,7 +148,7 @@ export class Classifier extends Configurable<ClassifierOptions, Classification> 
   private classify(x: Data, options: RowOptions): ClassPredictions {
     const { missing = this.getParams().missing, device } = givenOptions('predict', PREDICT_OPTIONS, options);
     const table = tableOf(x, 'x', () => this.state.inputs);
-    return votesFor(this.state, table, { missing, device });
+    return predictClasses(this.state, table, { missing, device });
   }
 }
 

@@ -1,7 +1,7 @@
-import { checkArgumentCount, limitArguments } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
 import { invalidOption, isPlainObject } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { quote, quoteAll } from '../../base/text.js';
+import { checkArgumentCount, limitArguments } from '../../host/arguments.js';
 import { registerModule } from '../../store/registry.js';
 import { save } from '../../store/store.js';
 import { MODULE } from '../../tree/structure.js';

@@ -3,17 +3,21 @@ import { isMatrix, type MatrixLike } from '../../array/arrays.js';
 import { type DataFrame, isFrame } from '../../array/frame.js';
 import { makeMatrix } from '../../array/matrix.js';
 import { warn, warnOnce } from '../../host/warnings.js';
-import { type Encoded, encodeTable, imputationNotices, unitNotices } from '../../table/encoding/encode.js';
+import { type EncodedRows, encodeTable, imputationNotices, unitNotices } from '../../table/encoding/encode.js';
 import { makeFrame, makeSeries } from '../../table/frames.js';
 import type { Table } from '../../table/table.js';
 import { requireDevice } from '../network-support.js';
 import type { RowOptions } from '../options.js';
 import type { Columns } from './training-set.js';
 
-export type RowFlags = Pick<Encoded, 'imputed' | 'incomplete' | 'outside'>;
+export type RowFlags = Pick<EncodedRows, 'imputed' | 'incomplete' | 'outside'>;
 
 /** Encodes the rows to predict for. `incomplete` marks only those that get no prediction. */
-export function encodeInputs({ inputs, encodings }: Columns, table: Table, { missing, device }: RowOptions): Encoded {
+export function encodeInputs(
+  { inputs, encodings }: Columns,
+  table: Table,
+  { missing, device }: RowOptions,
+): EncodedRows {
   requireDevice(device);
   // The error for missing columns names them in the user's order, which that of the encodings is not.
   table.select(inputs);

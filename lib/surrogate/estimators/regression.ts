@@ -1,25 +1,25 @@
 /** Fits the candidates for each target, and blends them. */
+import { seedOf } from '../../array/key.js';
 import { messageOf, SurrofitError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
-import { yielding } from '../../host/time-slice.js';
+import { runAsync } from '../../host/time-slice.js';
+import { take, takePoints } from '../../numeric/points.js';
+import { foldSeed, Rng } from '../../numeric/random/rng.js';
 import type { NumberEncoding } from '../../table/encoding/encodings.js';
 import { fitScaler, momentsOf, scaled } from '../../table/encoding/scaling.js';
 import { invalidData } from '../../table/limits.js';
 import { findNames } from '../../table/names.js';
 import { placeOf } from '../../table/table.js';
-import { take, takePoints } from '../../numeric/points.js';
-import { foldSeed, Stream } from '../../numeric/random/rng.js';
-import { seedOf } from '../../array/key.js';
-import type { EstimatorFitOptions } from './arguments.js';
 import { type Blend, fitBlend, type HeldOutMember, memberOf, momentsOfMember } from '../blend/blend.js';
 import { autoCandidates, type Candidate, chosenCandidate, type LogPolicy } from '../blend/candidates.js';
 import { fitCandidates } from '../blend/schedule.js';
 import { warped, warpsFor } from '../blend/warp.js';
-import { originalsOf } from '../validation/copies.js';
-import { innerFolds } from '../validation/folds.js';
 import { type Curve, type FitContext, meanSquaredError, type Task } from '../learners/learner.js';
 import { requireDevice } from '../network-support.js';
 import type { RegressorOptions } from '../options.js';
+import { originalsOf } from '../validation/copies.js';
+import { innerFolds } from '../validation/folds.js';
+import type { EstimatorFitOptions } from './arguments.js';
 import { fitSupport, type Support } from './support.js';
 import { checkEnough, type Columns, LEAST_ROWS, type TrainingSet } from './training-set.js';
 
@@ -117,7 +117,7 @@ async function blendTarget(
     throw new SurrofitError('ABORTED', `The budget ran out before any model of ${quote(name)} was fitted.`);
   for (const { label, error } of failures)
     notices.push(`The candidate ${quote(label)} for ${quote(name)} failed, and is left out: ${messageOf(error)}`);
-  const { blend, shares, heldOut } = await yielding(fitBlend(task, unit, isPositive, results), 'fit', signal);
+  const { blend, shares, heldOut } = await runAsync(fitBlend(task, unit, isPositive, results), 'fit', signal);
   const entries = attempts.flatMap(({ label, isExtra, result, failure }): LeaderboardEntry[] => {
     const entry = { target: name, model: label };
     if (result) return [{ ...entry, rmse: result.rmse, share: shares[results.indexOf(result)] }];
@@ -140,7 +140,7 @@ export async function fitRegression(
   const logs = logPolicies(set, params);
   const { x, ys, weights, groups } = distinctRows(set);
   const seed = seedOf('Regressor', params.key);
-  const folding = innerFolds(x.rows, params.folds, new Stream(seed), { groups });
+  const folding = innerFolds(x.rows, params.folds, new Rng(seed), { groups });
   const { support, distances } = fitSupport(x, folding.folds);
   const relativeDistances = distances.map((distance) => distance / support.typical);
   const warps = warpsFor(columns.encodings, x);

@@ -1,25 +1,31 @@
-import { limitArguments } from '../../host/arguments.js';
-import { warn } from '../../host/warnings.js';
-import { checkLevel } from '../../base/checks.js';
-import { givenOptions, readOptions } from '../../base/options.js';
-import { quote } from '../../base/text.js';
-import { clamp } from '../../numeric/points.js';
-import { Configurable } from '../../store/configurable.js';
-import type { Encoded } from '../../table/encoding/encode.js';
-import { widthOf } from '../../table/encoding/encodings.js';
-import { invalidData } from '../../table/limits.js';
-import { placeOfRow, type Table } from '../../table/table.js';
-import { registerModule } from '../../store/registry.js';
 import type { MatrixLike } from '../../array/arrays.js';
 import type { DataFrame } from '../../array/frame.js';
 import { range } from '../../array/shape.js';
-import { type Data, type Estimator, type EstimatorFitOptions, examplesOf, tableOf, vectorOf } from './arguments.js';
-import { byRow, encodeInputs, likeInput, type RowFlags } from './predicting.js';
+import { checkLevel } from '../../base/checks.js';
+import { givenOptions, readOptions } from '../../base/options.js';
+import { quote } from '../../base/text.js';
+import { limitArguments } from '../../host/arguments.js';
+import { warn } from '../../host/warnings.js';
+import { clamp } from '../../numeric/points.js';
+import { Configurable } from '../../store/configurable.js';
+import { registerModule } from '../../store/registry.js';
+import type { EncodedRows } from '../../table/encoding/encode.js';
+import { widthOf } from '../../table/encoding/encodings.js';
+import { invalidData } from '../../table/limits.js';
+import { placeOfRow, type Table } from '../../table/table.js';
 import { type Blend, gradientAt, meanAt, type Prediction, predictionAt } from '../blend/blend.js';
 import { halfWidth } from '../blend/conformal.js';
+import {
+  DISTRIBUTION_OPTIONS,
+  type DistributionOptions,
+  PREDICT_OPTIONS,
+  regressorDefaults,
+  type RegressorOptions,
+  type RowOptions,
+} from '../options.js';
 import { r2 } from '../validation/metrics.js';
-import { DISTRIBUTION_OPTIONS, PREDICT_OPTIONS, regressorDefaults } from '../options.js';
-import type { DistributionOptions, RegressorOptions, RowOptions } from '../options.js';
+import { type Data, type Estimator, type EstimatorFitOptions, examplesOf, tableOf, vectorOf } from './arguments.js';
+import { byRow, encodeInputs, likeInput, type RowFlags } from './predicting.js';
 import { fitRegression, type LeaderboardEntry, type Regression } from './regression.js';
 import { distancesFrom } from './support.js';
 import { type Examples, kindsFor, trainingSet } from './training-set.js';
@@ -55,7 +61,7 @@ export function intervalOf(blend: Blend, { mean, std }: Prediction, level: numbe
 }
 
 /** Checks that all values are finite, and sets those of the rows that get no prediction to NaN. */
-function checkAndBlank(table: Table, { incomplete }: Encoded, columns: Float64Array[]): void {
+function checkAndBlank(table: Table, { incomplete }: EncodedRows, columns: Float64Array[]): void {
   for (const values of columns) {
     const row = values.findIndex((value) => !Number.isFinite(value));
     if (row >= 0)
@@ -68,12 +74,12 @@ function checkAndBlank(table: Table, { incomplete }: Encoded, columns: Float64Ar
 
 interface RegressionPredictions extends RowFlags {
   /** One for each target. */
-  spreads: Prediction[];
+  byTarget: Prediction[];
   /** From each row to the nearest landmark among the training rows. */
   distances: Float64Array;
 }
 
-export function spreadsFor(state: Regression, table: Table, options: RowOptions): RegressionPredictions {
+export function predictWithErrorBars(state: Regression, table: Table, options: RowOptions): RegressionPredictions {
   const { support, blends } = state;
   const encoded = encodeInputs(state, table, options);
   const distances = distancesFrom(support, encoded.points);
@@ -82,10 +88,10 @@ export function spreadsFor(state: Regression, table: Table, options: RowOptions)
   const columns = predictions.flatMap(({ mean, std, epistemic, aleatoric }) => [mean, std, epistemic, aleatoric]);
   checkAndBlank(table, encoded, columns);
   const outside = encoded.outside.map((flag, row) => flag || Number(distances[row] > support.limit));
-  return { ...encoded, spreads: predictions, distances, outside };
+  return { ...encoded, byTarget: predictions, distances, outside };
 }
 
-export function meansFor(state: Regression, table: Table, options: RowOptions): Float64Array[] {
+export function predictMeans(state: Regression, table: Table, options: RowOptions): Float64Array[] {
   const encoded = encodeInputs(state, table, options);
   const means = state.blends.map((blend) => meanAt(blend, encoded.points, options.device));
   checkAndBlank(table, encoded, means);
@@ -151,24 +157,24 @@ export class Regressor<V extends Values = Values>
   predict(x: Data, options: RowOptions = {}): unknown {
     const given = this.withMissingPolicy(givenOptions('predict', PREDICT_OPTIONS, options));
     const { state } = this;
-    return likeInput(x, state.targets, meansFor(state, this.tableOf(x), given), state.isFlat);
+    return likeInput(x, state.targets, predictMeans(state, this.tableOf(x), given), state.isFlat);
   }
 
   predictDistribution(x: Data, options: DistributionOptions = {}): Distribution<V> {
     const settings = readOptions('predictDistribution', DISTRIBUTION_OPTIONS, options);
     const { state } = this;
-    const result = spreadsFor(state, this.tableOf(x), this.withMissingPolicy(settings));
+    const result = predictWithErrorBars(state, this.tableOf(x), this.withMissingPolicy(settings));
     const gathered = <Name extends string>(all: Record<Name, Float64Array>[], names: Name[]): Record<Name, V> => {
       const columnsOf = (name: Name): Float64Array[] => all.map((each) => each[name]);
       return Object.fromEntries(names.map((name) => [name, byRow(columnsOf(name), state.isFlat)])) as Record<Name, V>;
     };
     const interval = (given: number | undefined): Interval<V> => {
       const level = checkLevel('The level', given);
-      const bounds = state.blends.map((blend, at) => intervalOf(blend, result.spreads[at], level));
+      const bounds = state.blends.map((blend, at) => intervalOf(blend, result.byTarget[at], level));
       return gathered(bounds, ['lower', 'upper']);
     };
     const values = {
-      ...gathered(result.spreads, ['mean', 'std', 'epistemic', 'aleatoric']),
+      ...gathered(result.byTarget, ['mean', 'std', 'epistemic', 'aleatoric']),
       ...interval(settings.level),
       extrapolating: Array.from(result.outside, Boolean),
     };
@@ -202,7 +208,7 @@ export class Regressor<V extends Values = Values>
   score(x: Data, y: Data, options: Pick<EstimatorFitOptions, 'weights'> = {}): number {
     const { state } = this;
     const measured = tableOf(y, 'y', () => state.targets);
-    const means = meansFor(state, this.tableOf(x), this.withMissingPolicy({}));
+    const means = predictMeans(state, this.tableOf(x), this.withMissingPolicy({}));
     const nameAt = (at: number): string =>
       measured.names.length === 1 && means.length === 1 ? measured.names[0] : state.targets[at];
     return means.reduce((sum, mean, at) => sum + r2(measured.numbers(nameAt(at)), mean, options), 0) / means.length;

@@ -1,12 +1,18 @@
 /** From a table to the rows that an estimator learns from. */
 import { counted, quote, quoteAll } from '../../base/text.js';
-import { encodeTable, fitEncoding, imputationNotices, kindsOf, missingValue } from '../../table/encoding/encode.js';
-import type { ColumnKinds } from '../../table/encoding/encode.js';
+import { type Points, take, where } from '../../numeric/points.js';
+import {
+  type ColumnKinds,
+  encodeTable,
+  fitEncoding,
+  imputationNotices,
+  kindsOf,
+  missingValue,
+} from '../../table/encoding/encode.js';
 import { checkedNumbers, type Encoding, labelAt } from '../../table/encoding/encodings.js';
 import type { Scale } from '../../table/encoding/scaling.js';
 import { invalidData } from '../../table/limits.js';
 import { originOf, type Table } from '../../table/table.js';
-import { type Points, take, where } from '../../numeric/points.js';
 import type { RowOptions } from '../options.js';
 
 export type MissingPolicy = NonNullable<RowOptions['missing']>;
@@ -40,7 +46,7 @@ export function takeExamples(examples: Examples, rows: ArrayLike<number>): Examp
 }
 
 /** Drops the rows that lack a target or, if `missing` says so, an input, and counts them in `notices`. A faulty cell is an error. */
-export function usable(
+export function withoutUnusableRows(
   examples: Examples,
   kinds: Kinds,
   missing: MissingPolicy | undefined,
@@ -118,7 +124,7 @@ export const LEAST_ROWS = 5;
 
 export function trainingSet(given: Examples, kinds: Kinds, missing: MissingPolicy | undefined): TrainingSet {
   const missingNotices: string[] = [];
-  const examples = usable(given, kinds, missing, missingNotices);
+  const examples = withoutUnusableRows(given, kinds, missing, missingNotices);
   const { table, inputs, targets } = examples;
   checkEnough(given.table, table.rows, LEAST_ROWS, 'usable');
   const encodingOf = (name: string): Encoding => fitEncoding(table, table.column(name), kinds.get(name)!);

@@ -4,7 +4,7 @@ import { is, readOptions, type SettingsOf } from '../../base/options.js';
 import type { Value } from '../../graph/symbolic/value.js';
 import type { Job } from '../../host/time-slice.js';
 import { clamp, tabulate, take, weightedMean } from '../../numeric/points.js';
-import { Stream } from '../../numeric/random/rng.js';
+import { Rng } from '../../numeric/random/rng.js';
 import { foldsOf, type Learned, type Learner, meanSquaredError, type Predictor, type Task } from './learner.js';
 import { binned, TreeGrower } from './trees.js';
 
@@ -47,7 +47,7 @@ export function* fitBoosting(task: Task, settings: BoostingSettings): Job<Learne
   const { x, y, weights } = task;
   const { learningRate, rowShare, depth = clamp(Math.round(Math.log2(x.rows) - 5), 4, 9) } = settings;
   const data = binned(x, clamp(Math.round(3 * Math.sqrt(x.rows)), 64, 255));
-  const random = new Stream(task.seed);
+  const random = new Rng(task.seed);
   const grower = new TreeGrower(data, weights, { ...settings, depth }, random);
   const drawn = new Int32Array(x.rows);
 
@@ -131,8 +131,8 @@ export const boostingPredictor: Predictor<BoostingState> = {
       inputs[node] < 0 ? 0 : 1 + Math.max(depthOf(children[node]), depthOf(children[node] + 1));
     let nodes = builder.of(roots);
     for (let depth = roots.reduce((most, root) => Math.max(most, depthOf(root)), 0); depth > 0; depth--)
-      nodes = leftChildren.take(nodes).plus(raw.take(splitInputs.take(nodes)).above(thresholds.take(nodes)));
-    return { mean: builder.of(values).take(nodes).sum(), variance: () => builder.of(0) };
+      nodes = leftChildren.gather(nodes).plus(raw.gather(splitInputs.gather(nodes)).above(thresholds.gather(nodes)));
+    return { mean: builder.of(values).gather(nodes).sum(), variance: () => builder.of(0) };
   },
 };
 

@@ -1,6 +1,6 @@
 /** The predictions of a fitted Gaussian process, exact or sparse. */
-import { packed, solveLower } from '../../numeric/linalg/symbolic-triangle.js';
 import { Workspace } from '../../numeric/linalg/dense.js';
+import { packed, solveLower } from '../../numeric/linalg/symbolic-triangle.js';
 import { dot, type Points, rowOf } from '../../numeric/points.js';
 import { KERNELS } from './kernels.js';
 import { correlate, type Covariance, scaledByLengths, type Solution } from './kriging.js';
@@ -24,12 +24,12 @@ export function factorise(state: Omit<GpState, keyof Solution>): Workspace | und
   const space = new Workspace(x.rows, [x.rows, BLOCK_ROWS, state.posterior ? x.rows : 0]);
   const derivatives = new Float64Array(x.rows);
   for (let row = 0; row < x.rows; row++) {
-    const values = space.row(space.sheets[0], row);
+    const values = space.row(space.matrices[0], row);
     correlate(state, [x, row], [x, row], values, derivatives);
     values[row] = 1 + state.nugget / state.weights[row];
   }
-  if (state.posterior) space.unpack(state.posterior, space.sheets[2]);
-  return space.cholesky(space.sheets[0]) ? space : undefined;
+  if (state.posterior) space.unpack(state.posterior, space.matrices[2]);
+  return space.cholesky(space.matrices[0]) ? space : undefined;
 }
 
 /** The factor is too large to store in a file, and quick to compute again. */
@@ -54,10 +54,10 @@ export const gpPredictor: Required<Predictor<GpState>> = {
       for (let at = 0; at < count; at++) {
         correlate(state, [x, start + at], [known, known.rows], values, derivatives);
         mean[start + at] = state.level + dot(values, state.coefficients);
-        space?.row(space.sheets[1], at).set(values);
+        space?.row(space.matrices[1], at).set(values);
       }
       if (!space) continue;
-      const [factor, block, posterior] = space.sheets;
+      const [factor, block, posterior] = space.matrices;
       const square = (at: number): number => dot(space.row(block, at), space.row(block, at));
       space.solveRows(factor, block, count);
       for (let at = 0; at < count; at++) variance[start + at] = state.amplitude * Math.max(0, 1 - square(at));
@@ -95,13 +95,13 @@ export const gpPredictor: Required<Predictor<GpState>> = {
     return {
       mean: correlations.times(coefficients).sum().plus(state.level),
       variance() {
-        const { sheets, stride } = factorOf(state);
+        const { matrices: sheets, stride } = factorOf(state);
         const whitened = solveLower((row, column) => sheets[0].values[row * stride + column], correlations);
         const rest = builder.of(1).minus(whitened.squared().sum()).apply('max', 0);
         const total = posterior ? rest.plus(solveLower(packed(posterior), whitened).squared().sum()) : rest;
         return total.times(state.amplitude);
       },
-      gradient: () => derivatives().times(coefficients).through(offsets).times(2).over(lengths),
+      gradient: () => derivatives().times(coefficients).matMul(offsets).times(2).over(lengths),
     };
   },
 };

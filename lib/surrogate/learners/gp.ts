@@ -1,17 +1,26 @@
 /** Gaussian process regression (Kriging), with hyperparameters by maximum likelihood from several starts. */
 import { SurrofitError } from '../../base/errors.js';
 import { is, readOptions, type SettingsOf } from '../../base/options.js';
+import { countOption } from '../../host/limits.js';
 import type { Job } from '../../host/time-slice.js';
 import { Workspace } from '../../numeric/linalg/dense.js';
+import { bfgs, type BfgsResult } from '../../numeric/optimize/bfgs.js';
 import { columnOf, dot, tabulate, take, takePoints } from '../../numeric/points.js';
-import { descend, type Descent } from '../../numeric/optimize/bfgs.js';
-import { Stream } from '../../numeric/random/rng.js';
-import { countOption } from '../../host/limits.js';
-import { type GpState, gpPredictor } from './gp-predictor.js';
+import { Rng } from '../../numeric/random/rng.js';
+import { gpPredictor, type GpState } from './gp-predictor.js';
 import { type KernelName, KERNELS } from './kernels.js';
 import { type Covariance, covarianceOf, Kriging, type Solution } from './kriging.js';
-import { emptyEstimate, foldsOf, scatter, takeSample } from './learner.js';
-import type { Estimate, Learned, Learner, Sample, Task } from './learner.js';
+import {
+  emptyEstimate,
+  type Estimate,
+  foldsOf,
+  type Learned,
+  type Learner,
+  type Sample,
+  scatter,
+  takeSample,
+  type Task,
+} from './learner.js';
 import { fitSparse } from './sparse-gp.js';
 
 const GP_OPTIONS = {
@@ -51,26 +60,26 @@ function deviationsOf({ x }: Sample): Float64Array {
 function* tune(
   kriging: Kriging,
   kernel: KernelName,
-  start: Omit<Descent, 'value'>,
+  start: Omit<BfgsResult, 'value'>,
   scales: Float64Array,
   iterations: number,
-): Job<Descent> {
+): Job<BfgsResult> {
   const { rows } = kriging.sample.x;
   const [lower, upper] = LENGTH_BOUNDS.map((length, side) =>
     [...scales.map((scale) => scale * length), side ? 1e3 : LEAST_NUGGET * rows].map(Math.log),
   );
-  return yield* descend(kriging.objective(kernel), start, { lower, upper, iterations, tolerance: 0.01 / rows });
+  return yield* bfgs(kriging.objective(kernel), start, { lower, upper, iterations, tolerance: 0.01 / rows });
 }
 
-function startFor(scales: Float64Array, random?: Stream): Pick<Descent, 'x'> {
+function startFor(scales: Float64Array, random?: Rng): Pick<BfgsResult, 'x'> {
   const lengths = scales.map((scale) => scale * Math.sqrt(scales.length) * Math.exp(random?.normal() ?? 0));
   return { x: Float64Array.of(...lengths, random ? 10 ** (-0.5 - 6 * random.unit()) : 0.01).map(Math.log) };
 }
 
 /** Gives the best hyperparameters, and the likelihood of the rows that they were tuned on. */
-function* tuneFromStarts(task: Task, settings: GpSettings, scales: Float64Array): Job<[Descent, Kriging]> {
+function* tuneFromStarts(task: Task, settings: GpSettings, scales: Float64Array): Job<[BfgsResult, Kriging]> {
   const { kernel, restarts, tuningRows } = settings;
-  const random = new Stream(task.seed);
+  const random = new Rng(task.seed);
   const order = random.permutation(task.x.rows);
   const most = Math.min(task.x.rows, tuningRows);
   const sizes =
@@ -78,7 +87,7 @@ function* tuneFromStarts(task: Task, settings: GpSettings, scales: Float64Array)
   const krigingOf = (size: number): Kriging => new Kriging(takeSample(task, order.slice(0, size).sort()));
 
   let kriging = krigingOf(sizes[0]);
-  let optima: Descent[] = [];
+  let optima: BfgsResult[] = [];
   for (let start = 0; start <= restarts; start++) {
     optima.push(yield* tune(kriging, kernel, startFor(scales, start ? random : undefined), scales, 80));
   }
@@ -121,7 +130,7 @@ function closedFormFolds(
   const heldOut = emptyEstimate(task.x.rows);
   for (const { test } of foldsOf(task)) {
     const space = new Workspace(test.length, [test.length, test.length]);
-    const [block, scratch] = space.sheets;
+    const [block, scratch] = space.matrices;
     test.forEach((row, at) => space.row(block, at).set(take(kriging.space.row(kriging.matrix, row), test)));
     if (!space.cholesky(block)) return undefined;
     space.invert(block, scratch, block);

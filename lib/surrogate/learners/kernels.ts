@@ -14,7 +14,7 @@ const EXPONENT_CAP = 2 * MAX_EXPONENT;
 
 const decayOf = (exponent: number): number => (exponent > MAX_EXPONENT ? 0 : Math.exp(-exponent));
 const decayGraph = (exponent: Value): Value =>
-  exponent.above(MAX_EXPONENT).choose(0, exponent.apply('neg').apply('exp'));
+  exponent.above(MAX_EXPONENT).select(0, exponent.apply('neg').apply('exp'));
 
 /** (1 + s + s²/3)·e⁻ˢ, with s = √5·r. */
 const matern52: Kernel = {

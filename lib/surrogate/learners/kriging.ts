@@ -1,6 +1,6 @@
 /** The likelihood of ordinary Kriging: y ~ N(μ, σ²C), where C = R + diag(nugget / weights), with μ and σ² profiled out. */
-import { type Sheet, Workspace } from '../../numeric/linalg/dense.js';
-import type { Objective } from '../../numeric/optimize/bfgs.js';
+import { type MatrixView, Workspace } from '../../numeric/linalg/dense.js';
+import type { ValueAndGradient } from '../../numeric/optimize/bfgs.js';
 import { dot, type Points, squaredDistance } from '../../numeric/points.js';
 import { type KernelName, KERNELS } from './kernels.js';
 import type { Sample } from './learner.js';
@@ -47,16 +47,16 @@ export interface Solution {
 export class Kriging {
   readonly space: Workspace;
   /** The Cholesky factor of C after `solve`, and C⁻¹ after `invert`. */
-  readonly matrix: Sheet;
+  readonly matrix: MatrixView;
   /** The derivatives of R by r². */
-  private readonly derivatives: Sheet;
-  private readonly scratch: Sheet;
-  private readonly rightSides: Sheet;
+  private readonly derivatives: MatrixView;
+  private readonly scratch: MatrixView;
+  private readonly rightSides: MatrixView;
 
   constructor(readonly sample: Sample) {
     const { rows } = sample.x;
     this.space = new Workspace(rows, [rows, rows, rows, 2]);
-    [this.matrix, this.derivatives, this.scratch, this.rightSides] = this.space.sheets;
+    [this.matrix, this.derivatives, this.scratch, this.rightSides] = this.space.matrices;
   }
 
   /** Gives nothing if C is not positive definite. */
@@ -87,7 +87,7 @@ export class Kriging {
   }
 
   /** The negative log-likelihood per row, as a function of the `logs` of `covarianceOf`. */
-  objective(kernel: KernelName): Objective {
+  objective(kernel: KernelName): ValueAndGradient {
     return (logs) => {
       const covariance = covarianceOf(kernel, logs);
       const solution = this.solve(covariance);

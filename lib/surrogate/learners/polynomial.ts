@@ -2,10 +2,10 @@
 import { range } from '../../array/shape.js';
 import { SurrofitError } from '../../base/errors.js';
 import { is, type SettingsOf } from '../../base/options.js';
-import { packed, solveLower } from '../../numeric/linalg/symbolic-triangle.js';
 import type { Value } from '../../graph/symbolic/value.js';
 import type { Job } from '../../host/time-slice.js';
 import { Workspace } from '../../numeric/linalg/dense.js';
+import { packed, solveLower } from '../../numeric/linalg/symbolic-triangle.js';
 import { clamp, columnOf, dot, rowOf, take } from '../../numeric/points.js';
 import { emptyEstimate, type Learned, type Learner, meanSquaredError, oncePerState, type Task } from './learner.js';
 import { Ridge } from './ridge.js';
@@ -152,7 +152,7 @@ const BLOCK_ROWS = 4;
 
 const workspaceOf = oncePerState(({ terms, posterior }: PolynomialState) => {
   const space = new Workspace(terms.length, [terms.length, BLOCK_ROWS]);
-  space.unpack(posterior, space.sheets[0]);
+  space.unpack(posterior, space.matrices[0]);
   return space;
 });
 
@@ -165,7 +165,7 @@ export const polynomial: Learner<typeof POLYNOMIAL_OPTIONS, PolynomialState> = {
 
   predict(state, x, needsVariance) {
     const space = workspaceOf(state);
-    const [factor, block] = space.sheets;
+    const [factor, block] = space.matrices;
     const { mean, variance } = emptyEstimate(x.rows);
     for (let start = 0; start < x.rows; start += BLOCK_ROWS) {
       const rows = Array.from({ length: Math.min(BLOCK_ROWS, x.rows - start) }, (_, at) => space.row(block, at));
@@ -194,33 +194,33 @@ export const polynomial: Learner<typeof POLYNOMIAL_OPTIONS, PolynomialState> = {
     const scaled = point.minus(centres).over(reaches);
     const t = isTamed ? scaled.clamp(-1, 1) : scaled;
     // The three-term recurrence of the Legendre polynomials, as in `expand`.
-    const values = [builder.of(1).spread([width])];
-    const derivatives = [builder.of(0).spread([width])];
+    const values = [builder.of(1).broadcastTo([width])];
+    const derivatives = [builder.of(0).broadcastTo([width])];
     for (let n = 0; n < terms.at(-1)!.length; n++) {
       derivatives.push(values[n].times(n + 1).plus(t.times(derivatives[n])));
       const leading = t.times(2 * n + 1).times(values[n]);
       values.push(n === 0 ? leading : leading.minus(values[n - 1].times(n)).over(n + 1));
     }
     const extrapolated = (value: Value, n: number): Value => value.plus(derivatives[n].times(scaled.minus(t)));
-    const table = builder.join(isTamed ? values.map(extrapolated) : values);
+    const table = builder.concat(isTamed ? values.map(extrapolated) : values);
     // The positions of each term's factors in the table. A term with few factors is padded with the 1 at position 0.
     const byTerm = terms.map((term) =>
       [...new Set(term)].map((input) => term.filter((each) => each === input).length * width + input),
     );
     const mostFactors = Math.max(1, ...byTerm.map(({ length }) => length));
     const byFactor = range(mostFactors).map((at) => byTerm.map((positions) => positions[at] ?? 0));
-    const factors = byFactor.map((positions) => table.take(positions));
+    const factors = byFactor.map((positions) => table.gather(positions));
     const product = (all: Value[]): Value => all.reduce((a, b) => a.times(b));
     const features = product(factors);
     return {
       mean: features.times(coefficients).sum(),
       variance: () => solveLower(packed(posterior), features).squared().sum().times(noise),
       gradient() {
-        const derivativeTable = builder.join(derivatives);
+        const derivativeTable = builder.concat(derivatives);
         const parts = byFactor.map((positions, at) => {
           const inputs = positions.map((position) => position % width);
-          const differentiated = product(factors.with(at, derivativeTable.take(positions)));
-          return differentiated.times(coefficients).sumInto(inputs, width);
+          const differentiated = product(factors.with(at, derivativeTable.gather(positions)));
+          return differentiated.times(coefficients).scatterAdd(inputs, width);
         });
         return parts.reduce((a, b) => a.plus(b)).over(reaches);
       },

@@ -1,10 +1,10 @@
 /** Bayesian linear regression on any features, for all rows and for each fold's complement. */
 import type { Job } from '../../host/time-slice.js';
-import { type Sheet, Workspace } from '../../numeric/linalg/dense.js';
+import { type MatrixView, Workspace } from '../../numeric/linalg/dense.js';
 import { foldsOf, type Task } from './learner.js';
 
 /** Writes the features Φ of some rows to `block`, and gives each row's precision P. */
-export type Features = (rows: Int32Array, space: Workspace, block: Sheet) => Float64Array;
+export type Features = (rows: Int32Array, space: Workspace, block: MatrixView) => Float64Array;
 
 /** The normal equations of one fold: ΦᵀPΦ, laid out as a matrix of the workspace, and ΦᵀPy. */
 interface NormalEquations {
@@ -15,10 +15,10 @@ interface NormalEquations {
 export class Ridge {
   readonly space: Workspace;
   /** After `solve`, the Cholesky factor L of the precision of the coefficients. */
-  readonly factor: Sheet;
-  private readonly block: Sheet;
-  private readonly transposed: Sheet;
-  private readonly rightSide: Sheet;
+  readonly factor: MatrixView;
+  private readonly block: MatrixView;
+  private readonly transposed: MatrixView;
+  private readonly rightSide: MatrixView;
   private readonly folds: Int32Array[];
   private readonly sums: NormalEquations[] = [];
 
@@ -28,7 +28,7 @@ export class Ridge {
     private readonly features: Features,
   ) {
     this.space = new Workspace(size, [size, size, size, 1]);
-    [this.factor, this.block, this.transposed, this.rightSide] = this.space.sheets;
+    [this.factor, this.block, this.transposed, this.rightSide] = this.space.matrices;
     this.folds = foldsOf(task).map(({ test }) => test);
   }
 

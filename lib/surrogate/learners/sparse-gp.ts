@@ -2,8 +2,8 @@
 import { SurrofitError } from '../../base/errors.js';
 import type { Job } from '../../host/time-slice.js';
 import { dot, takePoints } from '../../numeric/points.js';
+import { Rng } from '../../numeric/random/rng.js';
 import { spreadRows } from '../../numeric/spread.js';
-import { Stream } from '../../numeric/random/rng.js';
 import { BLOCK_ROWS, factorise, type GpState } from './gp-predictor.js';
 import { correlate, type Covariance, scaledByLengths, type Solution } from './kriging.js';
 import { emptyEstimate, type Learned, type Task } from './learner.js';
@@ -14,7 +14,7 @@ const JITTER = 1e-10;
 
 export function* fitSparse(task: Task, tuned: Covariance & Solution): Job<Learned<GpState>> {
   const x = scaledByLengths(task.x, tuned);
-  const chosen = spreadRows(x, INDUCING_ROWS, new Stream(task.seed));
+  const chosen = spreadRows(x, INDUCING_ROWS, new Rng(task.seed));
   const size = chosen.length;
   const inducing = takePoints(x, chosen);
   const basis = {
@@ -29,7 +29,7 @@ export function* fitSparse(task: Task, tuned: Covariance & Solution): Job<Learne
   const space = factorise(basis);
   if (!space) throw failure;
 
-  const [factor, work] = space.sheets;
+  const [factor, work] = space.matrices;
   const derivatives = new Float64Array(size);
   const unexplained = new Float64Array(x.rows);
   const features: Features = (rows, ridgeSpace, block) => {

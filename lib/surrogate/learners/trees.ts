@@ -1,6 +1,6 @@
 /** Grows regression trees on histograms of binned inputs. */
 import { columnOf, type Points } from '../../numeric/points.js';
-import type { Stream } from '../../numeric/random/rng.js';
+import type { Rng } from '../../numeric/random/rng.js';
 
 export interface Binned {
   readonly width: number;
@@ -63,7 +63,7 @@ export class TreeGrower {
     private readonly data: Binned,
     private readonly weights: Float64Array,
     private readonly shape: TreeShape,
-    private readonly random: Stream,
+    private readonly random: Rng,
   ) {
     const nodes = 2 * Math.min(2 ** shape.depth, weights.length);
     this.inputs = new Int32Array(nodes);

@@ -1,24 +1,24 @@
 /** Fits a surrogate, and scores it on rows that it was not trained on. */
+import { seedOf } from '../../array/key.js';
+import { range } from '../../array/shape.js';
 import { quote, quoteAll } from '../../base/text.js';
+import { foldSeed, Rng } from '../../numeric/random/rng.js';
 import { imputationNotices, unitNotices } from '../../table/encoding/encode.js';
-import { type Encoding, labelAt, meaningOf } from '../../table/encoding/encodings.js';
+import { canonicalLabel, type Encoding, labelAt } from '../../table/encoding/encodings.js';
 import { invalidData } from '../../table/limits.js';
 import { matchNames } from '../../table/names.js';
 import { originOf, type Table } from '../../table/table.js';
-import { foldSeed, Stream } from '../../numeric/random/rng.js';
-import { seedOf } from '../../array/key.js';
-import { range } from '../../array/shape.js';
+import { weightsAndGroupsIn } from '../column-roles.js';
 import type { Data } from '../estimators/arguments.js';
+import { Classifier, predictClasses } from '../estimators/classifier.js';
 import { byRow } from '../estimators/predicting.js';
-import { Classifier, votesFor } from '../estimators/classifier.js';
+import { intervalOf, predictWithErrorBars } from '../estimators/regressor.js';
+import { checkEnough, type Examples, kindsFor, takeExamples, withoutUnusableRows } from '../estimators/training-set.js';
+import { fitSetup, setUpSurrogate, type SurrogateOptions, type SurrogateSetup } from '../fit-surrogate.js';
+import type { Surrogate } from '../surrogate.js';
 import { groupsFor } from './copies.js';
-import { type Problem, setUpSurrogate, solve, type SurrogateOptions } from '../fit-surrogate.js';
 import { groupedFolds, rowsByLabel, splitRows } from './folds.js';
 import { accuracy, coverage, f1, mae, type Metric, nll, r2, rmse } from './metrics.js';
-import { intervalOf, spreadsFor } from '../estimators/regressor.js';
-import type { Surrogate } from '../surrogate.js';
-import { rolesIn } from '../problem.js';
-import { checkEnough, type Examples, kindsFor, takeExamples, usable } from '../estimators/training-set.js';
 
 export interface Assessment {
   surrogate: Surrogate;
@@ -37,22 +37,27 @@ const TEST_SHARE = 0.15;
 const LEAST_ROWS = 10;
 
 /** The set-up of a fit, without the rows that cannot be used. */
-export function usableProblem(table: Table, options: SurrogateOptions): Problem {
+export function usableSetup(table: Table, options: SurrogateOptions): SurrogateSetup {
   const setup = setUpSurrogate(table, options);
-  const examples = usable(setup.examples, kindsFor(setup.examples, options), options.missing, setup.notices);
+  const examples = withoutUnusableRows(
+    setup.examples,
+    kindsFor(setup.examples, options),
+    options.missing,
+    setup.notices,
+  );
   checkEnough(table, examples.table.rows, LEAST_ROWS, 'usable');
   return { ...setup, examples };
 }
 
 /** Splits the examples into training and test rows. */
-function holdOut({ examples, estimator }: Problem): Examples[] {
+function holdOut({ examples, estimator }: SurrogateSetup): Examples[] {
   const { table } = examples;
   const groups = groupsFor(examples);
   const seed = foldSeed(seedOf('fit', estimator.getParams().key), 0);
   if (!groups)
     return splitRows(table.rows, [1 - TEST_SHARE, TEST_SHARE], seed).map((rows) => takeExamples(examples, rows));
   const count = Math.max(3, Math.min(Math.round(1 / TEST_SHARE), rowsByLabel(groups).length));
-  const folds = groupedFolds(groups, count, new Stream(seed));
+  const folds = groupedFolds(groups, count, new Rng(seed));
   const training = range(table.rows).filter((row) => folds[row] !== count - 1);
   const test = range(table.rows).filter((row) => folds[row] === count - 1);
   return [takeExamples(examples, training), takeExamples(examples, test)];
@@ -67,13 +72,13 @@ function scoresOf(
   const scoresBy = (metrics: Record<string, Metric>, y: Data, predicted: object): Record<string, number> =>
     Object.fromEntries(Object.entries(metrics).map(([name, metric]) => [name, metric(y, predicted, { weights })]));
   if (estimator instanceof Classifier) {
-    const { labels, probabilities, imputed } = votesFor(estimator.state, table, rowOptions);
+    const { labels, probabilities, imputed } = predictClasses(estimator.state, table, rowOptions);
     const y = range(table.rows).map((row) => labelAt(table.column(targets[0]), row));
     const predicted = { label: labels, classes: estimator.classes, probabilities: byRow(probabilities, false) };
     return [[scoresBy({ accuracy, f1, nll }, y, predicted)], imputed];
   }
-  const result = spreadsFor(estimator.state, table, rowOptions);
-  const scores = result.spreads.map((prediction, at) => {
+  const result = predictWithErrorBars(estimator.state, table, rowOptions);
+  const scores = result.byTarget.map((prediction, at) => {
     const predicted = { ...prediction, ...intervalOf(estimator.state.blends[at], prediction, 0.95) };
     return scoresBy({ rmse, mae, r2, nll, coverage95: coverage }, table.numbers(targets[at]), predicted);
   });
@@ -85,9 +90,9 @@ function newCategoryNotices(encodings: readonly Encoding[], table: Table): strin
   return encodings.flatMap((encoding) => {
     if (encoding.type !== 'category') return [];
     const column = table.column(encoding.name);
-    const known = new Set(encoding.categories.map(meaningOf));
+    const known = new Set(encoding.categories.map(canonicalLabel));
     const labels = new Set(range(table.rows).flatMap((row) => labelAt(column, row) ?? []));
-    const unknown = [...labels].filter((label) => !known.has(meaningOf(label)));
+    const unknown = [...labels].filter((label) => !known.has(canonicalLabel(label)));
     return unknown.length > 0
       ? `In the test rows, the input ${quote(encoding.name)} holds ${quoteAll(unknown)}, which no training row does. If that is another spelling of a known category, correct it.`
       : [];
@@ -96,7 +101,7 @@ function newCategoryNotices(encodings: readonly Encoding[], table: Table): strin
 
 /** Checks a table to score on. */
 export function testExamples(
-  { examples }: Problem,
+  { examples }: SurrogateSetup,
   test: Table,
   options: SurrogateOptions,
   notices: string[],
@@ -108,8 +113,8 @@ export function testExamples(
     notices.push(`${originOf(test).source} has no column ${quote(name)}, so its rows are scored without ${role}.`);
     return undefined;
   };
-  const roles = rolesIn(test, { weights: columnFor('weights'), groups: columnFor('groups') });
-  const scored = usable(
+  const roles = weightsAndGroupsIn(test, { weights: columnFor('weights'), groups: columnFor('groups') });
+  const scored = withoutUnusableRows(
     { table: test, inputs, targets, ...roles },
     kindsFor(examples, options),
     options.missing,
@@ -125,14 +130,14 @@ export async function fitAndAssess(
   options: SurrogateOptions,
   { test, refit }: { test?: Table; refit?: boolean } = {},
 ): Promise<Assessment> {
-  const setup = usableProblem(table, options);
+  const setup = usableSetup(table, options);
   const { examples } = setup;
   const testNotices: string[] = [];
   const [training, scored] = test ? [examples, testExamples(setup, test, options, testNotices)] : holdOut(setup);
 
-  const [tested] = await solve({ ...setup, examples: training }, options);
+  const [tested] = await fitSetup({ ...setup, examples: training }, options);
   const [metrics, imputed] = scoresOf(tested, scored, options);
-  const [surrogate] = refit && !test ? await solve(setup, options) : [tested];
+  const [surrogate] = refit && !test ? await fitSetup(setup, options) : [tested];
   const { encodings, targetEncodings } = tested.estimator.state;
   testNotices.push(
     ...unitNotices([...encodings, ...targetEncodings], scored.table),

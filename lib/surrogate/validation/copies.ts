@@ -1,6 +1,6 @@
 import { range } from '../../array/shape.js';
-import { rowsByLabel } from './folds.js';
 import type { Examples } from '../estimators/training-set.js';
+import { rowsByLabel } from './folds.js';
 
 /**
  * For each row, the first row that it is a copy of, or itself. A model must not be scored on a copy of a training row. Equal rows

@@ -1,18 +1,25 @@
-import { warnIfIgnored } from '../../host/arguments.js';
+import { isMatrix } from '../../array/arrays.js';
+import { cellsOfFrame, isFrame } from '../../array/frame.js';
+import { KEY_OPTIONS } from '../../array/key.js';
+import { range } from '../../array/shape.js';
+import { isTensor } from '../../array/tensors.js';
 import { checkFunction, invalidOption, isPlainObject } from '../../base/checks.js';
 import { givenOptions, is, type OptionsOf } from '../../base/options.js';
+import { warnIfIgnored } from '../../host/arguments.js';
 import { runAll } from '../../run/batch.js';
 import { inThisThread } from '../../run/pool.js';
 import { takeFromFrame } from '../../table/frames.js';
 import { invalidData } from '../../table/limits.js';
 import { Table, valueAt } from '../../table/table.js';
-import { isMatrix } from '../../array/arrays.js';
-import { cellsOfFrame, isFrame } from '../../array/frame.js';
-import { isTensor } from '../../array/tensors.js';
-import { KEY_OPTIONS } from '../../array/key.js';
-import { range } from '../../array/shape.js';
-import { checkSameRows, ESTIMATOR_FIT_OPTIONS, perRow, tableOf } from '../estimators/arguments.js';
-import type { Data, Estimator, EstimatorFitOptions } from '../estimators/arguments.js';
+import {
+  checkSameRows,
+  type Data,
+  type Estimator,
+  ESTIMATOR_FIT_OPTIONS,
+  type EstimatorFitOptions,
+  perRow,
+  tableOf,
+} from '../estimators/arguments.js';
 import { accuracy, coverage, crps, f1, mae, type Metric, nll, r2, rmse } from './metrics.js';
 import { grouped, kFold, type Split } from './splits.js';
 
@@ -41,7 +48,7 @@ export interface CrossValidation {
 }
 
 /** What a report needs of a cross-validation. */
-export interface Workings extends Pick<CrossValidateOptions, 'key'> {
+export interface ValidationDetails extends Pick<CrossValidateOptions, 'key'> {
   x: Data;
   y: Data;
   /** The tested rows, one split after another, with what was predicted for them. */
@@ -51,7 +58,7 @@ export interface Workings extends Pick<CrossValidateOptions, 'key'> {
   groups?: readonly unknown[];
 }
 
-export const workings = new WeakMap<CrossValidation, Workings>();
+export const validationDetails = new WeakMap<CrossValidation, ValidationDetails>();
 
 /** The given rows, in the form that `data` has. */
 function rowsOf(data: unknown, rows: readonly number[]): Data {
@@ -188,6 +195,6 @@ export async function validateByFolds(
     weights: weights && tested.map((row) => weights[row] as number),
     groups: groups && tested.map((row) => groups[row]),
   };
-  workings.set(result, { x, y, tested, pooled, key: options.key, ...roles });
+  validationDetails.set(result, { x, y, tested, pooled, key: options.key, ...roles });
   return result;
 }

@@ -1,9 +1,9 @@
+import { range } from '../../array/shape.js';
 import { groupBy } from '../../base/groups.js';
 import { counted } from '../../base/text.js';
-import { invalidData } from '../../table/limits.js';
-import { range } from '../../array/shape.js';
-import type { Seed, Stream } from '../../numeric/random/rng.js';
+import type { Rng, Seed } from '../../numeric/random/rng.js';
 import { RowSampler } from '../../numeric/random/sampler.js';
+import { invalidData } from '../../table/limits.js';
 
 /** The rows that share each label, in the order of each label's first row. */
 export function rowsByLabel(labels: ArrayLike<unknown>): number[][] {
@@ -12,7 +12,7 @@ export function rowsByLabel(labels: ArrayLike<unknown>): number[][] {
 }
 
 /** The fold of each row. Each of the `strata` is dealt out evenly. */
-export function randomFolds(rows: number, count: number, random: Stream, strata?: ArrayLike<number>): Int32Array {
+export function randomFolds(rows: number, count: number, random: Rng, strata?: ArrayLike<number>): Int32Array {
   const order = [...random.permutation(rows)];
   if (strata) order.sort((a, b) => strata[a] - strata[b]);
   const folds = new Int32Array(rows);
@@ -21,7 +21,7 @@ export function randomFolds(rows: number, count: number, random: Stream, strata?
 }
 
 /** The fold of each row. The largest groups come first, and each goes to the fold that has the fewest rows. */
-export function groupedFolds(labels: ArrayLike<unknown>, count: number, random: Stream): Int32Array {
+export function groupedFolds(labels: ArrayLike<unknown>, count: number, random: Rng): Int32Array {
   const groups = rowsByLabel(labels);
   if (groups.length < count)
     throw invalidData(
@@ -42,7 +42,7 @@ export function groupedFolds(labels: ArrayLike<unknown>, count: number, random: 
 export function innerFolds(
   rows: number,
   wanted: number | undefined,
-  random: Stream,
+  random: Rng,
   { groups, strata }: { groups?: readonly unknown[]; strata?: ArrayLike<number> },
 ): { folds: Int32Array; foldCount: number } {
   const foldCount = Math.max(2, Math.min(wanted ?? (rows > 3000 ? 5 : 10), groups ? rowsByLabel(groups).length : rows));

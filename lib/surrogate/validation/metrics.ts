@@ -3,17 +3,17 @@
  * targets a metric is the mean over them.
  */
 import { isFrame } from '../../array/frame.js';
-import { toTable } from '../../table/forms.js';
-import { Table, valueAt } from '../../table/table.js';
-import { SurrofitError } from '../../base/errors.js';
+import { range } from '../../array/shape.js';
 import { invalidOption, isPlainObject } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { givenOptions, is, type OptionsOf } from '../../base/options.js';
 import { counted, describe } from '../../base/text.js';
-import { booleanOf } from '../../table/cells/words.js';
-import { invalidData } from '../../table/limits.js';
-import { normalCdf, normalDensity } from '../../numeric/special/normal.js';
 import { weightedMean } from '../../numeric/points.js';
-import { range } from '../../array/shape.js';
+import { normalCdf, normalDensity } from '../../numeric/special/normal.js';
+import { booleanOf } from '../../table/cells/words.js';
+import { toTable } from '../../table/forms.js';
+import { invalidData } from '../../table/limits.js';
+import { Table, valueAt } from '../../table/table.js';
 import { type Data, tableOf, vectorOf, weightsOf } from '../estimators/arguments.js';
 
 const METRIC_OPTIONS = {

@@ -2,20 +2,20 @@
  * Scores a learner that has `crossValidate`, such as a network, on the folds that it is trained on in any case. That saves a nested
  * cross-validation. The stopping step is chosen on the same rows, as one more hyperparameter would be.
  */
-import { fitScaler, scaled } from '../../table/encoding/scaling.js';
-import { take, where } from '../../numeric/points.js';
-import { foldSeed, type Seed, Stream } from '../../numeric/random/rng.js';
 import { seedOf } from '../../array/key.js';
-import { requireDevice } from '../network-support.js';
+import { take, where } from '../../numeric/points.js';
+import { foldSeed, Rng, type Seed } from '../../numeric/random/rng.js';
+import { fitScaler, scaled } from '../../table/encoding/scaling.js';
 import { memberOf, momentsOfMember } from '../blend/blend.js';
 import { chosenCandidate } from '../blend/candidates.js';
-import { innerFolds } from './folds.js';
-import { takeSample } from '../learners/learner.js';
-import { learnerOf } from '../learners/registry.js';
-import type { Metric } from './metrics.js';
-import type { RegressorOptions } from '../options.js';
 import { distinctRows, logPolicies } from '../estimators/regression.js';
 import { type Examples, kindsFor, trainingSet } from '../estimators/training-set.js';
+import { takeSample } from '../learners/learner.js';
+import { learnerOf } from '../learners/registry.js';
+import { requireDevice } from '../network-support.js';
+import type { RegressorOptions } from '../options.js';
+import { innerFolds } from './folds.js';
+import type { Metric } from './metrics.js';
 
 interface OwnFoldsOptions {
   folds: number;
@@ -39,7 +39,7 @@ export async function scoreByOwnFolds(
   const set = trainingSet(examples, kindsFor(examples, params), missing);
   const logs = logPolicies(set, params);
   const { x, ys, weights, groups } = distinctRows(set);
-  const folding = innerFolds(x.rows, options.folds, new Stream(options.seed), { groups });
+  const folding = innerFolds(x.rows, options.folds, new Rng(options.seed), { groups });
   const seed = foldSeed(seedOf('Regressor', key), 0);
   const context = { signal: options.signal, device };
   let sum = 0;

@@ -1,13 +1,13 @@
 /** Ways to split rows for cross-validation. */
-import { checkArgumentCount, warnIfIgnored } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
-import { checkHeap, listBytes } from '../../host/limits.js';
-import { checkInteger, invalidOption } from '../../base/checks.js';
-import { is, type OptionsOf, readOptions } from '../../base/options.js';
-import { counted } from '../../base/text.js';
-import { Stream } from '../../numeric/random/rng.js';
 import { KEY_OPTIONS, seedOf } from '../../array/key.js';
 import { range } from '../../array/shape.js';
+import { checkInteger, invalidOption } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { counted } from '../../base/text.js';
+import { checkArgumentCount, warnIfIgnored } from '../../host/arguments.js';
+import { checkHeap, listBytes } from '../../host/limits.js';
+import { Rng } from '../../numeric/random/rng.js';
 import { type Data, vectorOf } from '../estimators/arguments.js';
 import { groupedFolds, randomFolds } from './folds.js';
 
@@ -64,7 +64,7 @@ export function kFold(rows: number, options: OptionsOf<typeof K_FOLD_OPTIONS> = 
   checkSize('kFold', rows, count);
   if (!shuffle) warnIfIgnored('kFold', options, ['key', 'seed'], 'without shuffle');
   const folds = shuffle
-    ? randomFolds(rows, count, new Stream(seedOf('kFold', key)))
+    ? randomFolds(rows, count, new Rng(seedOf('kFold', key)))
     : range(rows).map((row) => Math.floor((row * count) / rows));
   return splitsOf(folds, count);
 }
@@ -74,7 +74,7 @@ export function grouped(groups: Data, options: OptionsOf<typeof GROUPED_OPTIONS>
   const { folds: count, key } = readOptions('grouped', GROUPED_OPTIONS, options);
   const labels = vectorOf(groups);
   if (!labels) throw invalidOption('grouped: the groups', 'a list with a label for each row', groups);
-  const folds = groupedFolds(labels, count, new Stream(seedOf('grouped', key)));
+  const folds = groupedFolds(labels, count, new Rng(seedOf('grouped', key)));
   checkSize('grouped', labels.length, count);
   return splitsOf(folds, count);
 }

@@ -2,15 +2,15 @@
 // A child process imports no entry of the package, and so has no other way to learn of the networks.
 import '../../networks/register.js';
 import { foldSeed, type Seed } from '../../numeric/random/rng.js';
+import type { Params } from '../../space/space.js';
 import type { Data, Estimator } from '../../surrogate/estimators/arguments.js';
+import type { Examples } from '../../surrogate/estimators/training-set.js';
 import { validateByFolds } from '../../surrogate/validation/cross-validate.js';
 import { accuracy, crps, f1, mae, type Metric, nll, r2, rmse } from '../../surrogate/validation/metrics.js';
 import { scoreByOwnFolds } from '../../surrogate/validation/own-folds.js';
 import type { Split } from '../../surrogate/validation/splits.js';
-import type { Examples } from '../../surrogate/estimators/training-set.js';
-import type { TrialContext } from '../running/attempt.js';
-import type { Params } from '../../space/space.js';
 import type { Direction } from '../options.js';
+import type { TrialContext } from '../running/run-trial.js';
 
 export const METRICS = { rmse, mae, r2, nll, crps, accuracy, f1 };
 export type MetricName = keyof typeof METRICS;

@@ -1,15 +1,15 @@
 import { messageOf } from '../../base/errors.js';
 import { rowOf } from '../../numeric/points.js';
+import { Rng } from '../../numeric/random/rng.js';
 import { sobolPoints } from '../../numeric/random/sobol.js';
-import { Stream } from '../../numeric/random/rng.js';
-import type { Estimator } from '../../surrogate/estimators/arguments.js';
 import type { SearchSpace } from '../../space/space.js';
+import type { Estimator } from '../../surrogate/estimators/arguments.js';
 
 const PROBES = 128;
 
 /** Tries some configurations as options, without fitting. Throws if all are refused, and returns a notice if some are. */
 export function probeSpace(estimator: Estimator, space: SearchSpace): string | undefined {
-  const points = sobolPoints(PROBES, space.dimensions.length, new Stream([0, 0]));
+  const points = sobolPoints(PROBES, space.dimensions.length, new Rng([0, 0]));
   const errors: unknown[] = [];
   for (let row = 0; row < PROBES; row++) {
     try {

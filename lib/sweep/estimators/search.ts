@@ -1,14 +1,20 @@
 /** Estimators that choose their own options by cross-validation. */
-import { limitArguments } from '../../host/arguments.js';
-import { availableCores } from '../../host/cores.js';
-import { SurrofitError } from '../../base/errors.js';
-import { warn } from '../../host/warnings.js';
+import { KEY_OPTIONS } from '../../array/key.js';
+import { range } from '../../array/shape.js';
 import { checkChoice, invalidOption, isPlainObject } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { givenOptions, is, type OptionsOf, readOptions } from '../../base/options.js';
 import { quote } from '../../base/text.js';
+import { limitArguments } from '../../host/arguments.js';
+import { availableCores } from '../../host/cores.js';
+import { warn } from '../../host/warnings.js';
+import { packData } from '../../run/payload.js';
+import { IS_WORKER } from '../../run/processes/protocol.js';
+import type { Value } from '../../space/dimension.js';
+import { isPair } from '../../space/range.js';
+import { SearchSpace, type Space } from '../../space/space.js';
 import { Configurable } from '../../store/configurable.js';
-import { holdsLabels, type Table } from '../../table/table.js';
-import { encode } from '../../store/encode.js';
+import { encodeTree } from '../../store/encode.js';
 import { registerModule } from '../../store/registry.js';
 import {
   type Data,
@@ -19,25 +25,19 @@ import {
   vectorOf,
 } from '../../surrogate/estimators/arguments.js';
 import { Classifier } from '../../surrogate/estimators/classifier.js';
+import { checkEstimator, type Final, Pipeline } from '../../surrogate/estimators/pipeline.js';
 import { splitsFor } from '../../surrogate/validation/cross-validate.js';
 import type { Metric } from '../../surrogate/validation/metrics.js';
-import { checkEstimator, type Final, Pipeline } from '../../surrogate/estimators/pipeline.js';
 import type { Split } from '../../surrogate/validation/splits.js';
-import { KEY_OPTIONS } from '../../array/key.js';
-import { range } from '../../array/shape.js';
-import type { Value } from '../../space/dimension.js';
-import { isPair } from '../../space/range.js';
-import { packData } from '../payload.js';
+import { holdsLabels, type Table } from '../../table/table.js';
 import { type Direction, DIRECTIONS, STUDY_OPTIONS } from '../options.js';
-import type { Objective } from '../running/attempt.js';
-import { IS_WORKER } from '../../run/processes/protocol.js';
 import { canStartProcesses } from '../running/backends.js';
-import { SearchSpace, type Space } from '../../space/space.js';
+import type { Objective } from '../running/run-trial.js';
 import { Study } from '../study.js';
-import { type SweepPlan, runSweep } from '../sweep.js';
+import { runSweep, type SweepPlan } from '../sweep.js';
 import { tableOfTrials } from '../table.js';
 import type { Trial } from '../trial.js';
-import { crossValidated, directionOf, type EstimatorTask, METRIC_NAMES, defaultMetric } from './objective.js';
+import { crossValidated, defaultMetric, directionOf, type EstimatorTask, METRIC_NAMES } from './objective.js';
 import { probeSpace } from './probe.js';
 
 const SEARCH_OPTIONS = {
@@ -87,7 +87,7 @@ const defaultWorkers = (): number => (Reflect.has(globalThis, IS_WORKER) ? 1 : a
 function canBeSent({ estimator, metric, ...data }: EstimatorTask): boolean {
   try {
     packData(data);
-    return !/\{"function":|"class":"(?!surrofit\.)/.test(JSON.stringify(encode([estimator, metric]).encoded));
+    return !/\{"function":|"class":"(?!surrofit\.)/.test(JSON.stringify(encodeTree([estimator, metric]).encoded));
   } catch {
     return false;
   }

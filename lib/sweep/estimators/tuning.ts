@@ -1,25 +1,25 @@
 /** The sweep that tunes a surrogate of a table. */
-import { SurrofitError } from '../../base/errors.js';
+import { seedOf } from '../../array/key.js';
 import { checkChoice, checkInteger } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
+import { SearchSpace, type Space } from '../../space/space.js';
 import { mainName } from '../../store/configurable.js';
-import type { Table } from '../../table/table.js';
-import { usableProblem } from '../../surrogate/validation/assess.js';
 import { Classifier } from '../../surrogate/estimators/classifier.js';
+import { kindsFor, trainingSet } from '../../surrogate/estimators/training-set.js';
+import type { SurrogateOptions, SurrogateSetup } from '../../surrogate/fit-surrogate.js';
+import { isNetwork } from '../../surrogate/learners/registry.js';
+import { usableSetup } from '../../surrogate/validation/assess.js';
 import { groupsFor } from '../../surrogate/validation/copies.js';
 import { splitsFor } from '../../surrogate/validation/cross-validate.js';
-import type { Problem, SurrogateOptions } from '../../surrogate/fit-surrogate.js';
-import { isNetwork } from '../../surrogate/learners/registry.js';
-import { kindsFor, trainingSet } from '../../surrogate/estimators/training-set.js';
-import { seedOf } from '../../array/key.js';
-import { SearchSpace, type Space } from '../../space/space.js';
+import type { Table } from '../../table/table.js';
 import type { SweepPlan } from '../sweep.js';
-import { directionOf, type EstimatorTask, type MetricName, defaultMetric } from './objective.js';
+import { defaultMetric, directionOf, type EstimatorTask, type MetricName } from './objective.js';
 import { probeSpace } from './probe.js';
 
 export interface Tuning {
   plan: Pick<SweepPlan, 'data' | 'identity' | 'direction'>;
-  problem: Problem;
+  problem: SurrogateSetup;
   metric: MetricName;
   folds: number;
   notices: string[];
@@ -43,7 +43,7 @@ export function tuningOf(owner: string, table: Table, options: SurrogateOptions,
     if (FIXED.includes(name)) throw refusal('cannot be swept');
     if (mainName(name) !== 'key' && setNames.includes(mainName(name))) throw refusal('is both set and in the space');
   }
-  const problem = usableProblem(table, options);
+  const problem = usableSetup(table, options);
   const { examples, estimator } = problem;
   const params = estimator.getParams();
   const { notices } = trainingSet(examples, kindsFor(examples, params), params.missing).columns;

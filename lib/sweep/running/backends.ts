@@ -3,14 +3,14 @@ import { invalidOption } from '../../base/checks.js';
 import { fileExists, toPath } from '../../host/files/access.js';
 import { sha256 } from '../../host/hash.js';
 import type { EvaluationSource } from '../../run/evaluation.js';
+import { copyForEvaluation } from '../../run/payload.js';
 import { inThisThread, runPool } from '../../run/pool.js';
 import { inNewProcess } from '../../run/processes/evaluator.js';
 import type { Setup } from '../../run/processes/protocol.js';
 import type { QueueSettings } from '../../run/queue/dispatcher.js';
 import { canonical } from '../../space/dimension.js';
-import { copyForEvaluation } from '../payload.js';
 import { namesOf, type TrialRequest } from '../trial.js';
-import { type Objective, runTrial } from './attempt.js';
+import { type Objective, runTrial } from './run-trial.js';
 
 export type TrialSource = EvaluationSource<TrialRequest>;
 

@@ -2,7 +2,7 @@
 import { importObjective } from '../../run/processes/module.js';
 import { serveEvaluations } from '../../run/processes/serve.js';
 import type { TrialRequest } from '../trial.js';
-import { type Objective, runTrial } from './attempt.js';
+import { type Objective, runTrial } from './run-trial.js';
 
 /** A module is imported once, whatever becomes of its file. */
 let objective: unknown;
@@ -11,7 +11,7 @@ let objective: unknown;
 async function dataSupplier(bytes: Uint8Array | undefined, isCopied: boolean): Promise<() => unknown> {
   if (!bytes) return () => undefined;
   await import('../classes.js');
-  const { copyForEvaluation, unpackData } = await import('../payload.js');
+  const { copyForEvaluation, unpackData } = await import('../../run/payload.js');
   const data = unpackData(bytes);
   return () => (isCopied ? copyForEvaluation(data) : data);
 }

@@ -1,7 +1,7 @@
 /** Chooses the trials that TPE learns from, at a cost that does not grow with the study. */
-import { bestFirst, selectBest, type RankedTrial } from '../ranking.js';
 import type { Point } from '../../space/space.js';
-import { type Observations, goodCount } from './tpe.js';
+import { bestFirst, type RankedTrial, selectBest } from '../ranking.js';
+import { goodCount, type Observations } from './tpe.js';
 
 /** Of the trials that are not among the best, only so many of the latest count. */
 const MAX_OTHERS = 1000;

@@ -1,6 +1,6 @@
 /** A Parzen estimator: a density over a space, as a mixture of a uniform prior and a kernel around each of some points. */
 import { clamp } from '../../numeric/points.js';
-import type { Stream } from '../../numeric/random/rng.js';
+import type { Rng } from '../../numeric/random/rng.js';
 import type { Dimension } from '../../space/dimension.js';
 import type { Point } from '../../space/space.js';
 
@@ -21,7 +21,7 @@ export class Parzen {
   }
 
   /** A draw outside the space is moved to its edge, where the best value often is. */
-  draw(random: Stream): Point {
+  draw(random: Rng): Point {
     let left = random.unit() * this.total;
     const centre = this.centres.find((_, at) => (left -= this.weights[at]) < 0);
     return Float64Array.from(this.dimensions, ({ choices }, at) => {

@@ -2,8 +2,8 @@
 import { SurrofitError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { type Points, rowOf, tabulate } from '../../numeric/points.js';
+import { foldSeed, Rng, type Seed } from '../../numeric/random/rng.js';
 import { sobolPoints } from '../../numeric/random/sobol.js';
-import { foldSeed, type Seed, Stream } from '../../numeric/random/rng.js';
 import { canonical, isDiscrete } from '../../space/dimension.js';
 import type { Params, SearchSpace } from '../../space/space.js';
 import type { SamplerName } from '../options.js';
@@ -38,7 +38,7 @@ export class Sampler {
 
   /** A new configuration that has the `fixed` values, with any others at random. */
   complete(number: number, fixed: Params): Params | undefined {
-    const random = new Stream(foldSeed(this.seed, number));
+    const random = new Rng(foldSeed(this.seed, number));
     const draws = Object.keys(fixed).length === this.space.dimensions.length ? 1 : 100 + 4 * this.seen.size;
     for (let draw = 0; draw < draws; draw++) {
       const positions = tabulate(this.space.dimensions.length, () => random.unit());
@@ -53,7 +53,7 @@ export class Sampler {
     if (this.seen.size >= this.size) return undefined;
     if (this.method === 'grid') return this.fromGrid();
     const observations = this.method === 'tpe' ? observe() : undefined;
-    const random = new Stream(foldSeed(this.seed, -1 - number));
+    const random = new Rng(foldSeed(this.seed, -1 - number));
     for (const params of observations ? tpeCandidates(this.space, observations, random) : [])
       if (this.isNew(params)) return params;
     return (
@@ -75,7 +75,7 @@ export class Sampler {
   private fromSobolSequence(): Params | undefined {
     for (; this.cursor < 256 + 8 * this.seen.size; this.cursor++) {
       if (this.cursor === this.sequence.rows)
-        this.sequence = sobolPoints(2 * this.cursor || 64, this.space.dimensions.length, new Stream(this.seed));
+        this.sequence = sobolPoints(2 * this.cursor || 64, this.space.dimensions.length, new Rng(this.seed));
       const params = this.space.paramsAt(rowOf(this.sequence, this.cursor));
       if (this.isNew(params)) return params;
     }

@@ -4,7 +4,7 @@
  * others.
  */
 import { clamp, sumOf, weightedMean } from '../../numeric/points.js';
-import type { Stream } from '../../numeric/random/rng.js';
+import type { Rng } from '../../numeric/random/rng.js';
 import type { Dimension } from '../../space/dimension.js';
 import type { Params, Point, SearchSpace } from '../../space/space.js';
 import { Parzen } from './parzen.js';
@@ -49,7 +49,7 @@ function candidatesFrom(
   space: SearchSpace,
   good: readonly Point[],
   others: readonly Point[],
-  random: Stream,
+  random: Rng,
   fixed?: Params,
 ): Params[] {
   const { dimensions } = space;
@@ -78,7 +78,7 @@ function candidatesFrom(
  * choice that the best trial does not have, and runs TPE on that choice's trials, starting from the best trial's other
  * values. A choice that did well in few trials is the likeliest pick.
  */
-function revisitChoice(space: SearchSpace, { points }: Observations, random: Stream): Params[] {
+function revisitChoice(space: SearchSpace, { points }: Observations, random: Rng): Params[] {
   const alternatives = space.dimensions.flatMap(({ name, choices = [], levels }, at) =>
     choices.flatMap((value, index) => {
       const position = (index + 0.5) / levels;
@@ -97,7 +97,7 @@ function revisitChoice(space: SearchSpace, { points }: Observations, random: Str
 }
 
 /** The most promising candidates come first. */
-export function* tpeCandidates(space: SearchSpace, observations: Observations, random: Stream): Generator<Params> {
+export function* tpeCandidates(space: SearchSpace, observations: Observations, random: Rng): Generator<Params> {
   const { points, complete, objectives } = observations;
   if (random.unit() < REVISIT_SHARE) yield* revisitChoice(space, observations, random);
   const count = Math.min(complete, goodCount(points.length, objectives));

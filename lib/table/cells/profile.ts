@@ -1,8 +1,8 @@
 /** Profiles a column: counts its cells by kind, and keeps the first of each kind for messages. */
+import type { Cell } from '../grid.js';
 import { looksUncertain } from './compound.js';
 import { DATE_ORDERS, type DateOrder, hasShortYear, parseDate } from './dates.js';
 import { couldBeRatio, isShortTime, secondsOf } from './durations.js';
-import type { Cell } from '../grid.js';
 import { hasBareExponent, isCodeLike, isQuantity, normalizeNumber, parsePlainDecimal } from './numbers.js';
 import { booleanOf, isMissing, mayBeMissing } from './words.js';
 

@@ -2,11 +2,11 @@
 import { is, type OptionsOf } from '../../base/options.js';
 import { counted, quote } from '../../base/text.js';
 import type { Points } from '../../numeric/points.js';
-import { encodeColumn, type Encoding, fitCategories, fitNumbers, widthOf } from './encodings.js';
-import { type Scale, SCALES } from './scaling.js';
 import { invalidData } from '../limits.js';
 import { option } from '../options.js';
 import { type Column, holdsLabels, originOf, placeOf, type Table, unitIn } from '../table.js';
+import { encodeColumn, type Encoding, fitCategories, fitNumbers, widthOf } from './encodings.js';
+import { type Scale, SCALES } from './scaling.js';
 
 export const COLUMN_KIND_OPTIONS = {
   /** One scale for all columns of numbers, or one for each column that is named. Default `'standard'`. */
@@ -44,7 +44,7 @@ export function fitEncodings(table: Table, names: readonly string[], kinds: Colu
 export const totalWidth = (encodings: readonly Encoding[]): number =>
   encodings.reduce((sum, each) => sum + widthOf(each), 0);
 
-export interface Encoded {
+export interface EncodedRows {
   points: Points;
   /** For each row, whether a value lies outside the range or the categories that were fitted, and whether one is missing. */
   outside: Uint8Array;
@@ -53,7 +53,7 @@ export interface Encoded {
   imputed: number[];
 }
 
-export function encodeTable(encodings: readonly Encoding[], table: Table, refusesMissing: boolean): Encoded {
+export function encodeTable(encodings: readonly Encoding[], table: Table, refusesMissing: boolean): EncodedRows {
   const { rows } = table;
   const width = totalWidth(encodings);
   const { columns } = table.select(encodings.map(({ name }) => name));

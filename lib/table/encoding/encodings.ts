@@ -1,14 +1,14 @@
 /** How one column of a table becomes inputs of a network. These records are stored in model files. */
 import { counted, quote } from '../../base/text.js';
-import { fitScaler, momentsOf, type Scale, scaled, type Scaler } from './scaling.js';
 import { showDate } from '../cells/dates.js';
 import { secondsOf } from '../cells/durations.js';
-import { unifySpaces, withPlainSpaces } from '../cells/spaces.js';
-import { invalidData } from '../limits.js';
 import { normalizeNumber } from '../cells/numbers.js';
+import { unifySpaces, withPlainSpaces } from '../cells/spaces.js';
+import { booleanOf, isMissing } from '../cells/words.js';
+import { invalidData } from '../limits.js';
 import { option } from '../options.js';
 import { type Column, numbersOf, originOf, placeOf, type Table, unitIn, valueAt } from '../table.js';
-import { booleanOf, isMissing } from '../cells/words.js';
+import { fitScaler, momentsOf, type Scale, scaled, type Scaler } from './scaling.js';
 
 export interface NumberEncoding extends Scaler {
   readonly name: string;
@@ -113,7 +113,7 @@ export interface EncodingSink {
 }
 
 /** A canonical form of a label, so that the category "yes" matches true in another table, and "1.0" matches 1. */
-export function meaningOf(label: string): string {
+export function canonicalLabel(label: string): string {
   // The well 1D2 is not the well 1E2.
   if (/^\d+d\d+$/i.test(label)) return label;
   const number = Number(normalizeNumber(label, 'point') ?? normalizeNumber(label, 'comma') ?? secondsOf(label));
@@ -121,8 +121,8 @@ export function meaningOf(label: string): string {
 }
 
 /** The canonical form of each category, or `null` where several share one, as the lots 1.1 and 1.10 do. */
-export function meaningsOf(categories: readonly string[]): (string | null)[] {
-  const meanings = categories.map(meaningOf);
+export function canonicalLabels(categories: readonly string[]): (string | null)[] {
+  const meanings = categories.map(canonicalLabel);
   return meanings.map((meaning) => (meanings.indexOf(meaning) === meanings.lastIndexOf(meaning) ? meaning : null));
 }
 
@@ -133,11 +133,11 @@ function encodeCategories(
   to: EncodingSink,
 ): void {
   const exact = new Map(categories.map((label, index) => [label, index]));
-  const meanings = new Map(meaningsOf(categories).map((meaning, index) => [meaning, index]));
+  const meanings = new Map(canonicalLabels(categories).map((meaning, index) => [meaning, index]));
   for (let row = 0; row < rows; row++) {
     const label = labelAt(column, row);
     if (label === null) to.missing(row);
-    const index = exact.get(label ?? fill) ?? meanings.get(meaningOf(label!));
+    const index = exact.get(label ?? fill) ?? meanings.get(canonicalLabel(label!));
     if (index === undefined) to.outside(row);
     else to.write(row, index, 1);
   }

@@ -1,16 +1,16 @@
-import { limitArguments } from '../../host/arguments.js';
+import { type TensorLike, toHostArray } from '../../array/arrays.js';
+import { shapeMismatch, showShape } from '../../array/shape.js';
+import { type Tensor, wrapArray } from '../../array/tensors.js';
 import { SurrofitError } from '../../base/errors.js';
-import { warn } from '../../host/warnings.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { quote } from '../../base/text.js';
-import { registerModule } from '../../store/registry.js';
-import { type TensorLike, toHostArray } from '../../array/arrays.js';
-import { type Tensor, wrapArray } from '../../array/tensors.js';
-import { shapeMismatch, showShape } from '../../array/shape.js';
+import { limitArguments } from '../../host/arguments.js';
+import { warn } from '../../host/warnings.js';
 import { Configurable } from '../../store/configurable.js';
+import { registerModule } from '../../store/registry.js';
+import { type TableLike, toTable } from '../forms.js';
 import { COLUMN_KIND_OPTIONS, encodeTable, fitEncodings, imputationNotices, totalWidth } from './encode.js';
 import type { Encoding } from './encodings.js';
-import { type TableLike, toTable } from '../forms.js';
 import { unscaled } from './scaling.js';
 
 const PREPROCESSOR_OPTIONS = {

@@ -1,9 +1,9 @@
 /** Writes delimited text. */
 import { quote } from '../../base/text.js';
 import { showDate } from '../cells/dates.js';
+import { isNumber } from '../cells/numbers.js';
 import type { Cell } from '../grid.js';
 import { invalidData } from '../limits.js';
-import { isNumber } from '../cells/numbers.js';
 
 /** A spreadsheet runs such text as a formula, unless an apostrophe comes first. Reading removes the apostrophe. */
 const FORMULA = /^'*[=+\-@]/;

@@ -2,10 +2,10 @@
 import type Papa from 'papaparse';
 import { counted } from '../../base/text.js';
 import { requirePackage } from '../../host/packages.js';
-import type { DecodedText } from './encoding.js';
-import { type Batch, literalRows } from '../grid.js';
+import { literalRows, type RowBatch } from '../grid.js';
 import { checkLimit, invalidData, LIMITS } from '../limits.js';
 import type { RowPattern, SkimmedLines } from '../structure/cursor.js';
+import type { DecodedText } from './encoding.js';
 import { countMatches } from './skim.js';
 import { wordsOf } from './spaced.js';
 
@@ -79,8 +79,8 @@ const isPlain = (lines: string, delimiter: string): boolean =>
 const mayPad = (code: number): boolean => code <= 0x20 || code >= 0xa0;
 
 /** What `RowSplitter.splitAny` gives for lines that are plain, in less than half the time. */
-function splitPlain(lines: string, delimiter: string, firstLine: number): Batch<string> {
-  const batch: Batch<string> = { rows: [], lines: [], empties: [] };
+function splitPlain(lines: string, delimiter: string, firstLine: number): RowBatch<string> {
+  const batch: RowBatch<string> = { rows: [], lines: [], empties: [] };
   let next = lines.indexOf(delimiter);
   // Rows are slices of this buffer. Were they array literals, V8 could see the first rows survive, as samples do, and
   // allocate all later rows in the old generation ("pretenuring"), which doubles the time to read a large file.
@@ -118,7 +118,7 @@ class RowSplitter {
   ) {}
 
   /** The rows that end in `more`. */
-  take(more: string, isLast: boolean): Batch<string> {
+  take(more: string, isLast: boolean): RowBatch<string> {
     const { open, delimiter } = this;
     // Only a quote can close a cell that is open, so the open text need not be parsed again.
     if (open !== '' && !isLast && !more.includes('"') && open.length + more.length <= LIMITS.rowCharacters) {
@@ -135,14 +135,14 @@ class RowSplitter {
     return batch;
   }
 
-  private splitAny(whole: string, isLast: boolean): Batch<string> {
+  private splitAny(whole: string, isLast: boolean): RowBatch<string> {
     const { delimiter, source } = this;
     const lines = whole.includes('"') ? whole.replace(OPENING_QUOTE, '"\0').replace(EMPTY_CELL, '\0""') : whole;
     const { rows, texts, length, malformed }: SplitRows = /[\r\n]$/.test(lines)
       ? split(lines, delimiter, isLast)
       : { rows: [], length: 0 };
     const hasQuotes = delimiter !== BLANKS && lines.includes('"');
-    const batch: Batch<string> = { rows: [], lines: [], empties: [], texts: texts && [] };
+    const batch: RowBatch<string> = { rows: [], lines: [], empties: [], texts: texts && [] };
     for (const [index, row] of rows.entries()) {
       const start = this.line++;
       if (index === malformed && start > this.lenientTo)
@@ -179,7 +179,12 @@ class RowSplitter {
  * The rows of `text` that are not empty. Up to line `lenientTo`, where titles and comments are, a row whose quotes do not
  * pair up is no error.
  */
-export function* rowsOf(text: DecodedText, delimiter: string, source: string, lenientTo = 0): Generator<Batch<string>> {
+export function* rowsOf(
+  text: DecodedText,
+  delimiter: string,
+  source: string,
+  lenientTo = 0,
+): Generator<RowBatch<string>> {
   const splitter = new RowSplitter(delimiter, source, lenientTo);
   for (const [lines, isLast] of wholeLines(text)) yield splitter.take(lines, isLast);
 }
@@ -190,7 +195,7 @@ export function* skimRows(
   delimiter: string,
   source: string,
   pattern: () => RowPattern | undefined,
-): Generator<Batch<string> | SkimmedLines> {
+): Generator<RowBatch<string> | SkimmedLines> {
   const splitter = new RowSplitter(delimiter, source, Infinity);
   for (const [lines, isLast] of wholeLines(text)) {
     const { line, open } = splitter;

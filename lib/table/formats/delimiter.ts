@@ -1,11 +1,11 @@
 /** Finds what separates the cells of a text. */
 import { SurrofitError } from '../../base/errors.js';
 import { isDate } from '../cells/dates.js';
-import { BLANKS, rowsOf } from './delimited.js';
-import type { DecodedText } from './encoding.js';
+import { DELIMITERS, option } from '../options.js';
 import { isComment, isDataKind, isValue, kindOfCell, startsWithSign } from '../structure/line.js';
 import { commonWidth } from '../structure/sample.js';
-import { DELIMITERS, option } from '../options.js';
+import { BLANKS, rowsOf } from './delimited.js';
+import type { DecodedText } from './encoding.js';
 
 const SAMPLE_CHARACTERS = 2 ** 17;
 const SAMPLE_ROWS = 1000;

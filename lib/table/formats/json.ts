@@ -1,24 +1,24 @@
 /** Tables in JSON and JSON Lines. */
-import { atOnce } from '../../host/time-slice.js';
-import { messageOf } from '../../base/errors.js';
 import { isPlainObject } from '../../base/checks.js';
+import { messageOf } from '../../base/errors.js';
 import { describe, printable } from '../../base/text.js';
-import type { DecodedText } from './encoding.js';
+import { runSync } from '../../host/time-slice.js';
 import {
-  type Batch,
   batchesOf,
+  type CellGrid,
   cellsOf,
   type Dialect,
-  type Grid,
   gridOfColumns,
   gridOfLists,
   gridOfRecords,
   recordsIn,
+  type RowBatch,
   toCell,
 } from '../grid.js';
 import { checkLimit, invalidData, LIMITS } from '../limits.js';
 import { option, type ReadFormat, type ReadOptions } from '../options.js';
 import { gridOfRows } from '../structure/rows.js';
+import type { DecodedText } from './encoding.js';
 
 /** Python writes NaN and Infinity, which JSON does not have. */
 function parse(text: string, where: string): unknown {
@@ -34,14 +34,14 @@ function parse(text: string, where: string): unknown {
   }
 }
 
-function gridOfValue(value: unknown, source: string, dialect: Dialect, options: ReadOptions): Grid {
+function gridOfValue(value: unknown, source: string, dialect: Dialect, options: ReadOptions): CellGrid {
   if (Array.isArray(value)) {
     if (value.length === 0 || !value.every(Array.isArray))
       return gridOfRecords(source, recordsIn(source, value), dialect);
-    const batches = (): Iterable<Batch> => batchesOf(value.length, (row) => (value[row] as unknown[]).map(toCell));
+    const batches = (): Iterable<RowBatch> => batchesOf(value.length, (row) => (value[row] as unknown[]).map(toCell));
     const header =
       options.header ?? ((value[0] as unknown[]).some((cell) => typeof cell === 'number') ? false : undefined);
-    return atOnce(gridOfRows({ source, counts: 'row', dialect, notices: [], batches }, { ...options, header }));
+    return runSync(gridOfRows({ source, counts: 'row', dialect, notices: [], batches }, { ...options, header }));
   }
   if (!isPlainObject(value)) throw invalidData(`${source} holds ${describe(value)}, not a table.`);
   const fields = Object.values(value);
@@ -99,21 +99,21 @@ function* recordsOf(
   }
 }
 
-function jsonLinesGrid(text: DecodedText, source: string, dialect: Dialect): Grid {
+function jsonLinesGrid(text: DecodedText, source: string, dialect: Dialect): CellGrid {
   const keys = new Set<string>();
   for (const { records } of recordsOf(text, source)) {
     for (const record of records) for (const key of Object.keys(record)) keys.add(key);
     checkLimit(source, keys.size, LIMITS.columns, 'column');
   }
   const names = [...keys];
-  function* batches(): Generator<Batch> {
+  function* batches(): Generator<RowBatch> {
     for (const { records, lines } of recordsOf(text, source))
       yield { rows: records.map((record) => cellsOf(record, names)), lines };
   }
   return { source, counts: 'line', names, dialect, notices: [], batches };
 }
 
-export function jsonGrid(text: DecodedText, source: string, format: ReadFormat, options: ReadOptions): Grid {
+export function jsonGrid(text: DecodedText, source: string, format: ReadFormat, options: ReadOptions): CellGrid {
   const dialect = { format, encoding: text.encoding };
   if (format === 'jsonl') return jsonLinesGrid(text, source, dialect);
   return gridOfValue(parse([...text.chunks()].join(''), source), source, dialect, options);

@@ -1,8 +1,8 @@
 /** Recognises binary formats by their magic numbers. */
-import { invalidData } from '../limits.js';
-import type { ReadFormat } from '../options.js';
 import { bufferOf } from '../../host/bytes.js';
 import type { ByteSource } from '../../host/files/byte-source.js';
+import { invalidData } from '../limits.js';
+import type { ReadFormat } from '../options.js';
 import { isMat4, matVersion } from './arrays/mat-header.js';
 
 const HEAD_BYTES = 1024;

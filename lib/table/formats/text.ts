@@ -1,6 +1,6 @@
 /** Tables in delimited text. */
 import type { Job } from '../../host/time-slice.js';
-import type { Grid } from '../grid.js';
+import type { CellGrid } from '../grid.js';
 import type { ReadOptions } from '../options.js';
 import type { Skimmer } from '../structure/cursor.js';
 import { gridOfRows } from '../structure/rows.js';
@@ -8,7 +8,7 @@ import { rowsOf, skimRows } from './delimited.js';
 import { findDelimiter } from './delimiter.js';
 import type { DecodedText } from './encoding.js';
 
-export function delimitedGrid(whole: DecodedText, source: string, options: ReadOptions): Job<Grid> {
+export function delimitedGrid(whole: DecodedText, source: string, options: ReadOptions): Job<CellGrid> {
   const implied = options.format && { tsv: 'tab', dat: 'whitespace' }[options.format as string];
   const { delimiter, text, notices } = findDelimiter(whole, source, options.delimiter ?? implied, options.skip);
   const format = delimiter === '\t' ? 'tsv' : delimiter === ' ' ? 'dat' : 'csv';

@@ -1,9 +1,9 @@
 /** The entries of a ZIP archive, which is what an xlsx workbook and an npz file are. */
 import { quote } from '../../base/text.js';
-import { checkLimit, damagedFile, invalidData, LIMITS } from '../limits.js';
 import { bufferOf } from '../../host/bytes.js';
 import { crc32, inflateRaw } from '../../host/compression.js';
 import type { ByteSource } from '../../host/files/byte-source.js';
+import { checkLimit, damagedFile, invalidData, LIMITS } from '../limits.js';
 
 export interface ZipArchive {
   /** The names of the entries, in the order of the archive's directory. */

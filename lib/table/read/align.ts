@@ -2,12 +2,12 @@
 import { quote, quoteAll } from '../../base/text.js';
 import { checkLimit, invalidData, LIMITS } from '../limits.js';
 import { matchNames } from '../names.js';
-import type { Notice } from '../notices.js';
+import type { FileNotice } from '../notices.js';
 import { option } from '../options.js';
 import { unitIn, type Units } from '../table.js';
 
 /** What is known of a table before its rows are read. */
-export interface Heading {
+export interface TableHeading {
   source: string;
   names: readonly string[];
   units?: Units;
@@ -30,12 +30,12 @@ export const FILE_COLUMN = 'file';
 export const CONVERT_UNITS = 'Convert the values to one unit, or spell the unit alike if it is the same.';
 
 /** How messages name the stack of these tables. */
-export function jointSource(headings: readonly Pick<Heading, 'source'>[]): string {
+export function jointSource(headings: readonly Pick<TableHeading, 'source'>[]): string {
   const sources = headings.map(({ source }) => source);
   return sources.length > 3 ? `${sources[0]} + ${sources.length - 1} more files` : sources.join(' + ');
 }
 
-const unitAt = ({ names, units }: Heading, position: number): string | undefined => unitIn(units, names[position]);
+const unitAt = ({ names, units }: TableHeading, position: number): string | undefined => unitIn(units, names[position]);
 
 /** The position of each name in `known`, to which new names are added. Repeated names are matched in order. */
 function positionsIn(known: string[], names: readonly string[], isExact: boolean): number[] {
@@ -50,7 +50,7 @@ function positionsIn(known: string[], names: readonly string[], isExact: boolean
   });
 }
 
-function compareUnits(headings: readonly Heading[], column: AlignedColumn): AlignedColumn {
+function compareUnits(headings: readonly TableHeading[], column: AlignedColumn): AlignedColumn {
   const given = [...column.positions].flatMap(([table, position]) => {
     const unit = unitAt(headings[table], position);
     return unit === undefined ? [] : { unit, source: headings[table].source };
@@ -65,7 +65,7 @@ function compareUnits(headings: readonly Heading[], column: AlignedColumn): Alig
 }
 
 /** Every column that any table has, in the order in which they first appear. With `isExact`, case and spacing count. */
-export function alignColumns(headings: readonly Heading[], isExact = false): AlignedColumn[] {
+export function alignColumns(headings: readonly TableHeading[], isExact = false): AlignedColumn[] {
   const known: string[] = [];
   // All names are collected first, because a later table may show that "T" and "t" are two columns.
   for (const { names } of headings) {
@@ -79,7 +79,7 @@ export function alignColumns(headings: readonly Heading[], isExact = false): Ali
 }
 
 /** A file that shares no column with another is some other kind of table, or its header was misread. */
-export function checkRelated(headings: readonly Heading[], columns: readonly AlignedColumn[]): void {
+export function checkRelated(headings: readonly TableHeading[], columns: readonly AlignedColumn[]): void {
   const shared = columns.filter(({ positions }) => positions.size > 1);
   const alone = headings.findLastIndex((_, table) => !shared.some(({ positions }) => positions.has(table)));
   if (alone < 0 || headings.length === 1) return;
@@ -99,7 +99,7 @@ const symbolsIn = (name: string): string =>
     ?.join() ?? '';
 
 /** Notices of columns that a file lacks, of units that it does not give, and of names that may not mean the same. */
-export function alignmentNotices(headings: readonly Heading[], columns: readonly AlignedColumn[]): Notice[] {
+export function alignmentNotices(headings: readonly TableHeading[], columns: readonly AlignedColumn[]): FileNotice[] {
   return headings.flatMap((heading, table) => {
     const { source, names } = heading;
     const texts: string[] = [];

@@ -1,8 +1,8 @@
 import type { Job } from '../../host/time-slice.js';
 import { unifySpaces } from '../cells/spaces.js';
 import { checkLimit, LIMITS } from '../limits.js';
-import type { Plan } from './plan.js';
 import type { Column, Table } from '../table.js';
+import type { TableParser } from './parser.js';
 
 const MAX_LABELS = 10_000;
 
@@ -44,11 +44,11 @@ function interner(): (text: string | null) => string | null {
 }
 
 /** Columns of plain numbers are kept from the pass that infers the formats. Only the other columns need a second pass. */
-export function* buildTable(parser: Plan): Job<Table> {
+export function* buildTable(parser: TableParser): Job<Table> {
   const { grid } = parser;
   const numbers: (ChunkedArray | undefined)[] = parser.names.map(() => new ChunkedArray());
   const lines = new ChunkedArray();
-  yield* parser.survey((column, values, batch) => {
+  yield* parser.inferFormats((column, values, batch) => {
     if (values) numbers[column]?.add(values);
     else numbers[column] = undefined;
     if (column > 0) return;
@@ -57,9 +57,9 @@ export function* buildTable(parser: Plan): Job<Table> {
   });
 
   const values = new Map<number, Column['values']>();
-  const later = parser.kept.filter((column) => !parser.readings[column].isParsed);
+  const later = parser.kept.filter((column) => !parser.formats[column].isParsed);
   for (const column of parser.kept) {
-    const { type, isParsed } = parser.readings[column];
+    const { type, isParsed } = parser.formats[column];
     if (isParsed) values.set(column, numbers[column]!.drain(Float64Array));
     else values.set(column, type === 'text' ? [] : new Float64Array(parser.rows));
     numbers[column] = undefined;
@@ -77,7 +77,7 @@ export function* buildTable(parser: Plan): Job<Table> {
     yield;
   }
   for (const column of grid.dialect.format ? later : []) {
-    const { type, isLiteral } = parser.readings[column];
+    const { type, isLiteral } = parser.formats[column];
     if (type === 'text' && !isLiteral) values.set(column, unifySpaces(values.get(column) as (string | null)[]));
   }
   return parser.table(parser.kept, [...values.values()], lines.drain(Uint32Array));

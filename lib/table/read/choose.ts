@@ -1,7 +1,7 @@
 /** Picks one of the tables in a file. */
 import { SurrofitError } from '../../base/errors.js';
 import { counted, quote, quoteAll } from '../../base/text.js';
-import type { Dialect, Grid, TableListing } from '../grid.js';
+import type { CellGrid, Dialect, TableListing } from '../grid.js';
 import { matchNames } from '../names.js';
 import { option, type ReadOptions } from '../options.js';
 
@@ -36,7 +36,7 @@ function find(tables: readonly TableListing[], wanted: string | number): number 
 
 /** The table that is `wanted`, or else the `usual` one, by default the longest, with a notice of the others. */
 export function chooseTable(
-  { source, counts }: Pick<Grid, 'source' | 'counts'>,
+  { source, counts }: Pick<CellGrid, 'source' | 'counts'>,
   tables: TableListing[],
   wanted: ReadOptions['table'],
   usual = tables.reduce((best, { rows }, index) => (rows > tables[best].rows ? index : best), 0),

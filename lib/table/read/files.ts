@@ -1,12 +1,12 @@
 /** Opens a list of files, and gives each a label. */
-import { readOptions } from '../../base/options.js';
-import { resolve, sep } from '../../host/files/paths.js';
 import { SurrofitError } from '../../base/errors.js';
 import { groupBy } from '../../base/groups.js';
+import { readOptions } from '../../base/options.js';
+import { printable } from '../../base/text.js';
 import { toPath } from '../../host/files/access.js';
 import { type ByteSource, fileIdentity } from '../../host/files/byte-source.js';
-import { printable } from '../../base/text.js';
-import type { Grid } from '../grid.js';
+import { resolve, sep } from '../../host/files/paths.js';
+import type { CellGrid } from '../grid.js';
 import { READ_OPTIONS, type ReadOptions } from '../options.js';
 import { isByteStream, openSource, type TableSource } from './source.js';
 
@@ -14,9 +14,9 @@ export interface TableFile {
   /** A short name that no other file in the list has. */
   readonly label: string;
   /** Calls `use` with the file's cells. A file can be read more than once, even if it is a stream. */
-  withGrid<T>(use: (grid: Grid) => T | Promise<T>): Promise<T>;
+  withGrid<T>(use: (grid: CellGrid) => T | Promise<T>): Promise<T>;
   /** For a caller that yields while it reads, and so must close the file itself. */
-  open(): Promise<{ grid: Grid; close: () => void }>;
+  open(): Promise<{ grid: CellGrid; close: () => void }>;
 }
 
 /** The path of a file. Standard input, bytes and streams have none. */
@@ -90,7 +90,7 @@ export async function withFiles<T>(
         throw error;
       }
     }
-    async function withGrid<R>(useGrid: (grid: Grid) => R | Promise<R>): Promise<R> {
+    async function withGrid<R>(useGrid: (grid: CellGrid) => R | Promise<R>): Promise<R> {
       const { grid, close } = await open();
       try {
         return await useGrid(grid);

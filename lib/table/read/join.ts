@@ -1,7 +1,7 @@
 /** Joins the pieces that several tables have of one column, which may differ in type. */
 import { quote } from '../../base/text.js';
+import { textOf } from '../cells/infer-format.js';
 import { normalizeNumber } from '../cells/numbers.js';
-import { textOf } from '../cells/judge.js';
 import { mayBeMissing } from '../cells/words.js';
 import { option } from '../options.js';
 import { type Column, numbersOf, placeOfRow, type Table, valueAt } from '../table.js';

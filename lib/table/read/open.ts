@@ -1,14 +1,14 @@
 /** Detects the format of a file from its content, and opens it. Each format's library is loaded only when it is needed. */
-import { yielding } from '../../host/time-slice.js';
 import { messageOf, SurrofitError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { gunzip } from '../../host/compression.js';
 import { type ByteSource, sourceOfBytes, spool } from '../../host/files/byte-source.js';
+import { runAsync } from '../../host/time-slice.js';
 import { type DecodedText, openText } from '../formats/encoding.js';
 import { isOctaveMatrix } from '../formats/octave-text.js';
 import { formatBySignature, isGzip } from '../formats/signatures.js';
 import { delimitedGrid } from '../formats/text.js';
-import type { Grid } from '../grid.js';
+import type { CellGrid } from '../grid.js';
 import { checkLimit, invalidData, LIMITS, unpackedLimitError } from '../limits.js';
 import { option, type ReadFormat, type ReadOptions } from '../options.js';
 import { checkFileSize, CHUNK_BYTES, chunksOf } from './source.js';
@@ -60,7 +60,7 @@ async function* unpack(packed: ByteSource, options: ReadOptions, signal?: AbortS
   }
 }
 
-async function textGrid(source: ByteSource, options: ReadOptions, signal?: AbortSignal): Promise<Grid> {
+async function textGrid(source: ByteSource, options: ReadOptions, signal?: AbortSignal): Promise<CellGrid> {
   const { name } = source;
   const notices: string[] = [];
   const text = await openText(source, options.encoding, notices);
@@ -70,18 +70,18 @@ async function textGrid(source: ByteSource, options: ReadOptions, signal?: Abort
   if (format === 'json') checkLimit(name, source.size, LIMITS.wholeBytes, 'byte');
   const grid = format.startsWith('json')
     ? (await import('../formats/json.js')).jsonGrid(text, name, format, options)
-    : await yielding(delimitedGrid(text, name, { ...options, header }), 'readTable', signal);
+    : await runAsync(delimitedGrid(text, name, { ...options, header }), 'readTable', signal);
   grid.notices.unshift(...notices);
   return format.startsWith('json') && !grid.dialect.tables ? checkOnlyTable(grid, options) : grid;
 }
 
 /** A format that holds just one table has no other to choose. */
-function checkOnlyTable(grid: Grid, { table }: ReadOptions): Grid {
+function checkOnlyTable(grid: CellGrid, { table }: ReadOptions): CellGrid {
   if (table === undefined || String(table) === '1') return grid;
   throw new SurrofitError('INVALID_OPTION', `${grid.source} has no table ${quote(String(table))}. It holds just one.`);
 }
 
-async function gridOf(given: ByteSource, options: ReadOptions, signal?: AbortSignal): Promise<Grid> {
+async function gridOf(given: ByteSource, options: ReadOptions, signal?: AbortSignal): Promise<CellGrid> {
   const source = isGzip(given)
     ? given.adopt(await spool(given.name, unpack(given, options, signal), checkFileSize))
     : given;
@@ -106,7 +106,7 @@ function unusedOptions(format: ReadFormat): (keyof ReadOptions)[] {
 }
 
 /** The grid can be read for as long as `given` is open. */
-export async function openGrid(given: ByteSource, options: ReadOptions, signal?: AbortSignal): Promise<Grid> {
+export async function openGrid(given: ByteSource, options: ReadOptions, signal?: AbortSignal): Promise<CellGrid> {
   const grid = await gridOf(given, options, signal);
   const { format = 'csv' } = grid.dialect;
   for (const name of unusedOptions(format))

@@ -1,6 +1,10 @@
 /** Puts tables one below another. */
 import { quoteAll } from '../../base/text.js';
-import { atOnce, type Job } from '../../host/time-slice.js';
+import { type Job, runSync } from '../../host/time-slice.js';
+import type { Dialect } from '../grid.js';
+import { checkLimit, LIMITS } from '../limits.js';
+import { condense, type FileNotice } from '../notices.js';
+import { type Column, type Origin, originOf, type OriginPart, Table, takeValues, unitIn } from '../table.js';
 import {
   alignColumns,
   type AlignedColumn,
@@ -8,16 +12,12 @@ import {
   checkRelated,
   CONVERT_UNITS,
   fileColumnFor,
-  type Heading,
   jointSource,
+  type TableHeading,
 } from './align.js';
-import type { Dialect } from '../grid.js';
 import { type ColumnPiece, joinAsText, type JoinedColumn, joinPieces } from './join.js';
-import { checkLimit, LIMITS } from '../limits.js';
-import { condense, type Notice } from '../notices.js';
-import { type Column, type Origin, originOf, type Part, Table, takeValues, unitIn } from '../table.js';
 
-const headingOf = (table: Table): Heading => ({ ...originOf(table), names: table.names });
+const headingOf = (table: Table): TableHeading => ({ ...originOf(table), names: table.names });
 
 /** The first row of each table in the stack, and last the number of rows. */
 function startsOf(tables: readonly Table[]): number[] {
@@ -39,7 +39,7 @@ function placesOf(tables: readonly Table[]): Required<Pick<Origin, 'counts' | 'l
   const starts = startsOf(tables);
   const lines = new Uint32Array(starts.at(-1)!);
   const partOfRow = new Int32Array(lines.length);
-  const parts: Part[] = [];
+  const parts: OriginPart[] = [];
   tables.forEach((table, index) => {
     const { source, counts, dialect, ...origin } = originOf(table);
     lines.set(origin.lines, starts[index]);
@@ -71,7 +71,7 @@ const haveSameValues = (a: Table, b: Table): boolean =>
   a.columns.every(({ values }, at) => values.every((value, row) => Object.is(value, b.columns[at].values[row])));
 
 /** Notices of files that have no rows, or that are copies of an earlier file. */
-function rowNotices(tables: readonly Table[]): Notice[] {
+function rowNotices(tables: readonly Table[]): FileNotice[] {
   const byFingerprint = new Map<string, Table[]>();
   return tables.flatMap((table) => {
     const { source } = originOf(table);
@@ -88,7 +88,7 @@ function rowNotices(tables: readonly Table[]): Notice[] {
   });
 }
 
-function emptyColumnNotices(tables: readonly Table[], joined: readonly JoinedColumn[]): Notice[] {
+function emptyColumnNotices(tables: readonly Table[], joined: readonly JoinedColumn[]): FileNotice[] {
   const namesByTable = new Map(tables.map((table): [Table, string[]] => [table, []]));
   for (const { column, empty } of joined) for (const { table } of empty) namesByTable.get(table)!.push(column.name);
   return [...namesByTable].flatMap(([table, names]) => {
@@ -169,5 +169,5 @@ export function stackNumbered(tables: readonly Table[], source: string, labelNam
   const labels: Column = { name: labelName, type: 'number', values: Float64Array.from(tables, (_, at) => at + 1) };
   const join: Stacking['join'] = ({ name }, pieces, rows) => joinPieces(name, pieces, rows);
   const notices = columns.flatMap(({ unitConflict }) => (unitConflict ? `${unitConflict} Nothing is converted.` : []));
-  return atOnce(stack(tables, { source, columns, labels, join, noticesOn: () => notices }));
+  return runSync(stack(tables, { source, columns, labels, join, noticesOn: () => notices }));
 }

@@ -1,9 +1,9 @@
 /** The columns that tell the blocks of a table apart, made from their titles. */
 import { type DecimalMark, normalizeNumber } from '../cells/numbers.js';
-import type { Line } from './line.js';
 import type { RowBlock } from './block.js';
-import type { TableBlocks } from './tables.js';
 import { blockWordIn } from './head/vocabulary.js';
+import type { Line } from './line.js';
+import type { TableBlocks } from './tables.js';
 
 export interface BlockColumn {
   name: string;

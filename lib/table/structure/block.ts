@@ -2,10 +2,10 @@
 import type { Cell } from '../grid.js';
 import type { RowPattern } from './cursor.js';
 import type { TableHead } from './head/head.js';
-import { filledWidth, isDataKind, type Line } from './line.js';
-import type { RowSample } from './sample.js';
 import { type Zone, zoneIn } from './head/tecplot.js';
 import { isErrorMarker, numbersBlock } from './head/vocabulary.js';
+import { filledWidth, isDataKind, type Line } from './line.js';
+import type { RowSample } from './sample.js';
 
 const TAIL_ROWS = 40;
 const CLOSED_TAIL_ROWS = 4;

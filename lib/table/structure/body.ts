@@ -1,13 +1,13 @@
 /** Reads the rows of a table, once its place in the file is known. */
 import { counted } from '../../base/text.js';
-import type { Batch, Cell, Grid } from '../grid.js';
+import type { Cell, CellGrid, RowBatch } from '../grid.js';
 import { invalidData } from '../limits.js';
 import { option } from '../options.js';
 import { filledWidth, isComment, isRule } from './line.js';
 import type { TableBlocks } from './tables.js';
 
 /** Rows of one block. */
-export interface BlockBatch extends Batch {
+export interface BlockBatch extends RowBatch {
   block: number;
 }
 
@@ -18,9 +18,9 @@ export class TableBody {
   private readonly skipped = new Set<string>();
 
   constructor(
-    private readonly file: Pick<Grid, 'source' | 'counts' | 'notices'>,
+    private readonly file: Pick<CellGrid, 'source' | 'counts' | 'notices'>,
     private readonly blocks: TableBlocks,
-    private readonly read: () => Iterable<Batch>,
+    private readonly read: () => Iterable<RowBatch>,
     /** Whether the first column holds labels, which may start as comments do. */
     private readonly isLabelled: boolean,
   ) {}

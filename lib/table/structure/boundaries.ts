@@ -1,8 +1,8 @@
 /** Where a table or a block starts. */
+import type { RowBlock } from './block.js';
 import type { TableHead } from './head/head.js';
 import { hasDistinctNames } from './head/header.js';
 import { isDataKind, isValue, type Line } from './line.js';
-import type { RowBlock } from './block.js';
 import type { RowSample } from './sample.js';
 
 /** No list of settings is longer than this without a break in its form. */

@@ -2,7 +2,7 @@
 import { isPlainObject } from '../../base/checks.js';
 import { quote } from '../../base/text.js';
 import type { DecimalMark } from '../cells/numbers.js';
-import type { Batch, Grid } from '../grid.js';
+import type { CellGrid, RowBatch } from '../grid.js';
 import { matchNames } from '../names.js';
 import type { ReadOptions } from '../options.js';
 import { blockColumnsOf } from './block-columns.js';
@@ -11,7 +11,7 @@ import { expand, expansionsOf } from './expansion.js';
 import { noticeOfBlocks } from './notices.js';
 import type { TableBlocks } from './tables.js';
 
-type GridOrigin = Pick<Grid, 'source' | 'counts' | 'dialect' | 'notices'>;
+type GridOrigin = Pick<CellGrid, 'source' | 'counts' | 'dialect' | 'notices'>;
 
 export function gridOfBody(
   file: GridOrigin,
@@ -19,7 +19,7 @@ export function gridOfBody(
   body: TableBody,
   mark: DecimalMark,
   options: ReadOptions,
-): Grid {
+): CellGrid {
   const { source, counts, notices } = file;
   const { head, sample, width } = blocks[0];
   const { types } = options;
@@ -44,7 +44,7 @@ export function gridOfBody(
   const uncertainties = uncertain.map(([, name]) => name);
   const added = [...uncertainties, ...blockColumns.flatMap(({ name, isCounting }) => (isCounting ? name : []))];
 
-  function* batches(): Generator<Batch> {
+  function* batches(): Generator<RowBatch> {
     for (const { rows, lines, block } of body.batches()) {
       const cells = isExpanded ? rows.map((row) => expand(row, expansions)) : rows;
       const labels = blockColumns.map(({ values }) => values[block]);

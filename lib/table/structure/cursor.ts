@@ -1,6 +1,6 @@
 /** Goes through the lines of a file once, and can look ahead. */
 import type { Job } from '../../host/time-slice.js';
-import type { Batch } from '../grid.js';
+import type { RowBatch } from '../grid.js';
 import { checkLimit, LIMITS } from '../limits.js';
 import { Line, type LineStyle } from './line.js';
 
@@ -16,14 +16,14 @@ export interface RowPattern {
 /** Lines that all follow a pattern, and so have been counted but not split. */
 export interface SkimmedLines {
   count: number;
-  split(): Batch;
+  split(): RowBatch;
 }
 
 /** Reads batches, calling `pattern` before each. If that gives a pattern, `SkimmedLines` may come in place of the batch. */
-export type Skimmer = (pattern: () => RowPattern | undefined) => Iterable<Batch | SkimmedLines>;
+export type Skimmer = (pattern: () => RowPattern | undefined) => Iterable<RowBatch | SkimmedLines>;
 
 export class LineCursor {
-  private readonly batches: Iterator<Batch | SkimmedLines>;
+  private readonly batches: Iterator<RowBatch | SkimmedLines>;
   private pattern: RowPattern | undefined;
   private buffer: Line[] = [];
   private position = 0;
@@ -80,7 +80,7 @@ export class LineCursor {
     return passed;
   }
 
-  private append(batch: Batch | SkimmedLines): void {
+  private append(batch: RowBatch | SkimmedLines): void {
     const { rows, lines, empties = [], texts } = 'split' in batch ? batch.split() : batch;
     this.buffer = this.buffer.slice(this.position);
     this.position = 0;

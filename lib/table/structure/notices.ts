@@ -1,19 +1,19 @@
 /** Accounts for the lines of a file that are not rows of the table that is read. */
 import { counted, quoteAll } from '../../base/text.js';
 import { isNumber } from '../cells/numbers.js';
-import type { Grid } from '../grid.js';
+import type { CellGrid } from '../grid.js';
 import { option, type ReadOptions } from '../options.js';
+import type { BlockColumn } from './block-columns.js';
+import type { RowBlock } from './block.js';
 import type { TableHead } from './head/head.js';
 import type { Line } from './line.js';
-import type { RowBlock } from './block.js';
 import type { Summaries } from './summaries/summaries.js';
-import type { BlockColumn } from './block-columns.js';
 import type { TableBlocks } from './tables.js';
 
 const MAX_QUOTED = 4;
 
 /** Such as `lines 14 and 15 ("Mean", "SD")`, with the verb that agrees. */
-function citeLines(counts: Grid['counts'], lines: readonly Line[], one: string, several: string): string {
+function citeLines(counts: CellGrid['counts'], lines: readonly Line[], one: string, several: string): string {
   const shown = lines.slice(0, MAX_QUOTED);
   const more = lines.length - shown.length;
   const numbers = [...shown.map(({ number }) => String(number)), ...(more > 0 ? [`${more} more`] : [])];
@@ -29,7 +29,7 @@ function holdsOnlyNumbers(line: Line): boolean {
   return parts.length > 1 && parts.every(isNumber);
 }
 
-export function noticesOfHead(head: TableHead, counts: Grid['counts'], options: ReadOptions): string[] {
+export function noticesOfHead(head: TableHead, counts: CellGrid['counts'], options: ReadOptions): string[] {
   const { header, top, above, units, beside } = head;
   const width = head.names.length;
   const notices: string[] = [];
@@ -53,7 +53,7 @@ export function noticesOfHead(head: TableHead, counts: Grid['counts'], options: 
 export function noticesOfText(
   blocks: TableBlocks,
   allBlocks: readonly RowBlock[],
-  counts: Grid['counts'],
+  counts: CellGrid['counts'],
   options: ReadOptions,
 ): string[] {
   const hasText = ({ isRule }: Line): boolean => !isRule;
@@ -79,7 +79,7 @@ export function noticeOfBlocks(blocks: TableBlocks, columns: readonly BlockColum
   return `: ${counted(blocks.length, 'block')} of one layout are read as one table, without the text between them. ${columns.length > 1 ? `The columns ${names} tell` : `The column ${names} tells`} them apart.`;
 }
 
-export function noticesOfSummaries({ sure, possible }: Summaries, counts: Grid['counts']): string[] {
+export function noticesOfSummaries({ sure, possible }: Summaries, counts: CellGrid['counts']): string[] {
   return [
     sure.length > 0 &&
       `: ${citeLines(counts, sure, 'is a summary of other rows, and is', 'are summaries of other rows, and are')} left out. To keep all rows, set ${option('summaries')} to false.`,

@@ -1,30 +1,30 @@
 /** Makes a grid of the rows of a text or a sheet. */
-import type { Job } from '../../host/time-slice.js';
 import { quoteAll } from '../../base/text.js';
+import type { Job } from '../../host/time-slice.js';
 import { type DecimalMark, normalizeNumber } from '../cells/numbers.js';
 import { missingMarkTest } from '../cells/words.js';
-import { chooseTable } from '../read/choose.js';
 import { BLANKS } from '../formats/delimited.js';
-import type { Batch, Dialect, Grid } from '../grid.js';
+import type { CellGrid, Dialect, RowBatch } from '../grid.js';
 import { invalidData } from '../limits.js';
 import { option, type ReadOptions } from '../options.js';
+import { chooseTable } from '../read/choose.js';
+import type { RowBlock } from './block.js';
 import { type BlockBatch, TableBody } from './body.js';
 import { gridOfBody } from './columns.js';
 import { LineCursor, type Skimmer } from './cursor.js';
 import { Line, type LineStyle } from './line.js';
 import { noticesOfHead, noticesOfSummaries, noticesOfText } from './notices.js';
 import { findBlocks } from './segmentation.js';
-import type { RowBlock } from './block.js';
 import { findSummaries } from './summaries/summaries.js';
 import { gatherTables, listingOf, mainTable, type TableBlocks } from './tables.js';
 
 export interface RowSource {
   source: string;
-  counts: Grid['counts'];
+  counts: CellGrid['counts'];
   dialect: Dialect;
   notices: string[];
   /** Up to line `lenientTo`, where titles are, a row whose quotes do not pair up is no error. */
-  batches: (lenientTo: number) => Iterable<Batch>;
+  batches: (lenientTo: number) => Iterable<RowBatch>;
   /** A quicker way through all the rows, if there is one. */
   skim?: Skimmer;
 }
@@ -67,7 +67,7 @@ function checkHead({ source, counts }: RowSource, blocks: TableBlocks, options: 
 }
 
 /** The table in rows that may also hold titles, comments, units, summaries and further tables. */
-export function* gridOfRows(file: RowSource, options: ReadOptions): Job<Grid> {
+export function* gridOfRows(file: RowSource, options: ReadOptions): Job<CellGrid> {
   const { source, counts, dialect, notices } = file;
   const style = {
     isSpaced: dialect.delimiter === BLANKS,

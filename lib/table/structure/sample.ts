@@ -1,9 +1,9 @@
 /** A sample of the first rows of a table, and what they have in common. */
-import { groupBy } from '../../base/groups.js';
 import { range } from '../../array/shape.js';
+import { groupBy } from '../../base/groups.js';
 import type { LineCursor } from './cursor.js';
-import { isDataKind, type Line } from './line.js';
 import { isErrorMarker } from './head/vocabulary.js';
+import { isDataKind, type Line } from './line.js';
 
 const SAMPLE_LIMITS = { rows: 1000, cells: 200_000 };
 

@@ -7,11 +7,11 @@
  */
 import type { Job } from '../../host/time-slice.js';
 import type { ReadOptions } from '../options.js';
+import { RowBlock } from './block.js';
 import { isTable, MAX_SETTINGS, sameNames, startsAnother, startsBlock } from './boundaries.js';
 import type { LineCursor } from './cursor.js';
 import { findHead, headFrom, type TableHead } from './head/head.js';
 import type { Line } from './line.js';
-import { RowBlock } from './block.js';
 import { commonWidth, RowSample, sampleAt } from './sample.js';
 
 /** No more lines than this are held back. */

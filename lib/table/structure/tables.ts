@@ -1,7 +1,7 @@
 /** Gathers the blocks that have the same layout into tables. */
 import type { TableListing } from '../grid.js';
-import { MAX_SETTINGS } from './boundaries.js';
 import type { RowBlock } from './block.js';
+import { MAX_SETTINGS } from './boundaries.js';
 
 /** The blocks of one table. There is at least one. */
 export type TableBlocks = readonly RowBlock[];

@@ -26,7 +26,7 @@ export interface Device {
   /** Whether the device only imitates a GPU on the processor. */
   readonly isSoftware: boolean;
   /** The size of the largest tensor that the device should be asked to keep. */
-  readonly mostBytes: number;
+  readonly maxBytes: number;
   /** Replacements, by name, for the kernels that the device gets wrong. */
   readonly kernelOverrides: Readonly<Partial<Record<string, KernelOverride>>>;
 }

@@ -1,9 +1,9 @@
 /** Replacements for the kernels that a device gets wrong. Tests compare all other kernels with those of the CPU backend. */
+import { axesOf, sameShape } from '../../array/shape.js';
 import { SurrofitError } from '../../base/errors.js';
 import { COMPOSITIONS } from '../compositions.js';
 import { runKernel } from '../engine.js';
 import { broadcastBatches } from '../ops.js';
-import { axesOf, sameShape } from '../../array/shape.js';
 import { type Tensor, tf } from '../tf.js';
 import type { KernelOverride } from './device.js';
 

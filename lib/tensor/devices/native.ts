@@ -59,7 +59,7 @@ export function openNative(name: 'tensorflow' | 'cuda'): Device {
     backendName: BACKEND,
     description: `TensorFlow ${backend.binding.TF_Version}`,
     isSoftware: false,
-    mostBytes: 2 ** 30,
+    maxBytes: 2 ** 30,
     kernelOverrides: NATIVE_OVERRIDES,
   };
 }

@@ -3,12 +3,12 @@
  * constants stay on the host, where integers are exact. A tensor that is needed elsewhere is copied, where TensorFlow.js
  * would move it, so the tensors that the user holds stay where they are.
  */
-import { messageOf, SurrofitError } from '../../base/errors.js';
-import { engine, forwardKernels, type KernelAttributes, type KernelInputs, onBackend } from '../engine.js';
-import { FLUSH } from '../kernels/flush.js';
 import { type HostArray, isDType } from '../../array/host-array.js';
 import { readTensor, wrapArray } from '../../array/tensors.js';
-import { INSIST } from '../kernels/assertions.js';
+import { messageOf, SurrofitError } from '../../base/errors.js';
+import { engine, forwardKernels, type KernelAttributes, type KernelInputs, onBackend } from '../engine.js';
+import { ASSERT } from '../kernels/assertions.js';
+import { FLUSH } from '../kernels/flush.js';
 import { type Tensor, tf } from '../tf.js';
 import type { Device } from './device.js';
 
@@ -85,7 +85,7 @@ export class Router {
       name !== 'Identity' && operands.some(({ size, dtype }) => dtype === 'float32' && size > MAX_HOST_SIZE);
     const isInteger = has('int32') && !has('float32');
     const isEmpty = operands.some(({ size }) => size === 0);
-    if (!(isResident || isLarge) || isInteger || isEmpty || name === INSIST) return runOn('cpu', name, inputs, attrs);
+    if (!(isResident || isLarge) || isInteger || isEmpty || name === ASSERT) return runOn('cpu', name, inputs, attrs);
     // Devices either flush subnormal numbers themselves, or are not slowed down by them.
     if (name === FLUSH) return tf.clone(inputs.x);
 

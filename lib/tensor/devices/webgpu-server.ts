@@ -1,7 +1,7 @@
 /** The side of the WebGPU device that runs in a thread of its own. See `webgpu.ts`. */
+import type { Values } from '../../array/host-array.js';
 import type { ScriptData } from '../../host/threads.js';
 import type { KernelAttributes } from '../engine.js';
-import type { Values } from '../../array/host-array.js';
 import type { Tensor, tf as Tf } from '../tf.js';
 
 export interface TensorType {
@@ -32,7 +32,7 @@ export interface Reply<T = unknown> {
 export interface Adapter {
   description: string;
   isSoftware: boolean;
-  mostBytes: number;
+  maxBytes: number;
   kernels: string[];
 }
 
@@ -195,7 +195,7 @@ export async function serve(
     isSoftware:
       Boolean(info.isFallbackAdapter ?? adapter.isFallbackAdapter) ||
       /swiftshader|llvmpipe|lavapipe|warp|software|basic render/i.test(names),
-    mostBytes: Math.min(2 ** 30, limits.maxStorageBufferBindingSize, limits.maxBufferSize),
+    maxBytes: Math.min(2 ** 30, limits.maxStorageBufferBindingSize, limits.maxBufferSize),
     kernels: tf.getKernelsForBackend('webgpu').map(({ kernelName }) => kernelName),
   };
   reply({ value });

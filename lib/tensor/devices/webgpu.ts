@@ -3,16 +3,16 @@
  * runs in a thread of its own, which this one can wait for. The thread also hides WebGPU's globals from the user's code,
  * and does not hold the process open.
  */
+import { showType, type Values } from '../../array/host-array.js';
 import { Cache } from '../../base/cache.js';
 import { messageOf, SurrofitError } from '../../base/errors.js';
 import { resolveFrom } from '../../host/packages.js';
 import { type Channel, startScriptThread } from '../../host/threads.js';
 import type { KernelAttributes, KernelInputs } from '../engine.js';
-import { showType, type Values } from '../../array/host-array.js';
 import { tf } from '../tf.js';
 import { type Device, packagesOf, unavailable } from './device.js';
 import { WEBGPU_OVERRIDES } from './kernel-overrides.js';
-import { type Adapter, type Command, type TensorType, type Reply, serve, type Setup } from './webgpu-server.js';
+import { type Adapter, type Command, type Reply, serve, type Setup, type TensorType } from './webgpu-server.js';
 import { FORMULAS } from './wgsl.js';
 
 const BACKEND = 'surrofit-webgpu';
@@ -94,7 +94,7 @@ class RemoteBackend extends tf.KernelBackend {
     const command: Command = { do: 'run', id: this.lastId + 1, name, inputs: ids, attrs };
     const call = `${name} ${given.map(([key, tensor]) => key + showType(tensor)).join()} ${JSON.stringify(attrs)}`;
     let isSent = false;
-    const types = this.known.obtain(call, () => {
+    const types = this.known.getOrCreate(call, () => {
       isSent = true;
       try {
         return this.connection.ask(command);

@@ -1,15 +1,15 @@
-import { type ErrorCode, SurrofitError } from '../../base/errors.js';
 import { copyArray } from '../../array/host-array.js';
-import { defineKernel } from './own-kernel.js';
 import { warnOfLoss } from '../../array/precision.js';
+import { type ErrorCode, SurrofitError } from '../../base/errors.js';
 import { type Tensor, tf } from '../tf.js';
+import { defineKernel } from './own-kernel.js';
 
-export const INSIST = 'Assert';
+export const ASSERT = 'Assert';
 
 /** The warnings that compiled code has raised since it was traced, and does not repeat at every run. */
 const warned = new Set<string>();
 
-const oneOrError = defineKernel(INSIST, ({ holds }, attrs) => {
+const oneOrError = defineKernel(ASSERT, ({ holds }, attrs) => {
   const { code, message } = attrs as { code?: ErrorCode; message: string };
   if (!holds.values[0]) {
     if (code) throw new SurrofitError(code, message);
@@ -20,7 +20,7 @@ const oneOrError = defineKernel(INSIST, ({ holds }, attrs) => {
 });
 
 /** `x`, if every element of `condition` is true. Otherwise this raises an error, in compiled code as well. */
-export function insist(x: Tensor, condition: Tensor, code: ErrorCode, message: string): Tensor {
+export function errorUnless(x: Tensor, condition: Tensor, code: ErrorCode, message: string): Tensor {
   // The check is a factor of 1, so that the compiler keeps it wherever the result is needed.
   return tf.mul(x, oneOrError({ holds: tf.all(condition) }, { code, message }));
 }

@@ -1,12 +1,12 @@
 /** Replaces the kernels of the CPU backend that give wrong values, so that eager and compiled code agree, and its slow `GatherV2`. */
+import { allocate, type DType, isDType } from '../../array/host-array.js';
+import { axesOf, sizeOf } from '../../array/shape.js';
+import { copyToTensor, readTensor, wrapArray } from '../../array/tensors.js';
 import { einsum } from '../einsum.js';
 import { engine, type KernelInputs, runKernel } from '../engine.js';
-import { allocate, type DType, isDType } from '../../array/host-array.js';
-import { copyToTensor, readTensor, wrapArray } from '../../array/tensors.js';
 import { broadcastBatches } from '../ops.js';
-import { overrideKernel } from './registry.js';
-import { axesOf, sizeOf } from '../../array/shape.js';
 import { type Tensor, tf } from '../tf.js';
+import { overrideKernel } from './registry.js';
 
 type KernelArguments = Parameters<tf.KernelFunc>[0];
 

@@ -1,6 +1,6 @@
+import type { Tensor } from '../tf.js';
 import { defineKernel } from './own-kernel.js';
 import { overrideGradient } from './registry.js';
-import type { Tensor } from '../tf.js';
 
 export const FLUSH = 'FlushSubnormals';
 export const LEAST_NORMAL = 2 ** -126;

@@ -1,6 +1,6 @@
-import { engine, type KernelAttributes, type KernelInputs, runKernel } from '../engine.js';
 import type { DType, HostArray } from '../../array/host-array.js';
 import { wrapArray } from '../../array/tensors.js';
+import { engine, type KernelAttributes, type KernelInputs, runKernel } from '../engine.js';
 import { type Tensor, tf } from '../tf.js';
 
 /** Adds a kernel that TensorFlow.js lacks, and returns the function that runs it. The kernel works on any backend. */

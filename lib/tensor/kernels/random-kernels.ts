@@ -1,7 +1,7 @@
 /** The integer kernels behind `random`. */
 import { allocate, type HostArray } from '../../array/host-array.js';
-import { defineKernel } from './own-kernel.js';
 import { scaleWords, threefry } from '../../array/threefry.js';
+import { defineKernel } from './own-kernel.js';
 
 const words = new Int32Array(2);
 

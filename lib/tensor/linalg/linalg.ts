@@ -1,2 +1,2 @@
 /** Differentiable linear algebra on batches of small matrices, `[..., n, n]`. */
-export { cholesky, det, logDet, solve, trace } from '../linalg.js';
+export { cholesky, det, logDet, solve, trace } from './matrices.js';

@@ -1,16 +1,13 @@
 /** Reading and replacing parts of a tree. */
-import { checkArgumentCount } from '../../host/arguments.js';
-import { SurrofitError } from '../../base/errors.js';
-import { checkFunction, invalidOption } from '../../base/checks.js';
-import { describe } from '../../base/text.js';
 import { isNestedArray, readExactly, toTensor } from '../../array/arrays.js';
-import { isTypedArray } from '../../base/typed-arrays.js';
 import { type DType, showType } from '../../array/host-array.js';
-import { copyToTensor, isTensor } from '../../array/tensors.js';
-import { broadcastTo } from '../ops.js';
 import { sameShape } from '../../array/shape.js';
-import { type Tensor, tf } from '../tf.js';
-import { isClass, isPlainPath, isWithin, type Place, placesIn, placesOf, type Selector } from './places.js';
+import { copyToTensor, isTensor } from '../../array/tensors.js';
+import { checkFunction, invalidOption } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
+import { describe } from '../../base/text.js';
+import { isTypedArray } from '../../base/typed-arrays.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import {
   branchKind,
   buildBranch,
@@ -24,9 +21,12 @@ import {
 import { flattenTensors } from '../../tree/tensors.js';
 import type { Leaf } from '../../tree/types.js';
 import { validate } from '../../tree/validate.js';
+import { broadcastTo } from '../ops.js';
+import { type Tensor, tf } from '../tf.js';
+import { isClass, isPlainPath, isWithin, type Place, placesIn, placesOf, type Selector } from './places.js';
 
 /** `tree` with `values` at `places`, which are in order and do not overlap. `check` gets each branch that is rebuilt. */
-export function replaced(
+export function replacePlaces(
   tree: unknown,
   places: readonly Pick<Place, 'keys'>[],
   values: readonly unknown[],
@@ -136,7 +136,7 @@ export function at(tree: unknown, selector: unknown): Selection<unknown, unknown
     checkFunction('tree.at: the argument', fn);
     const values = places.map((place) => coerceValue(place, fn(place.value, place.path)));
     const targets = places.map((place, index) => (isTensor(values[index]) ? place : outer[index]));
-    return replaced(tree, targets, values, validate);
+    return replacePlaces(tree, targets, values, validate);
   }
   return {
     paths: places.map(({ path }) => path),
@@ -159,7 +159,7 @@ export function at(tree: unknown, selector: unknown): Selection<unknown, unknown
 }
 
 /** The places that `selector` picks, for callers that need whole tensors. A mask of single elements is an error. */
-export function coverOf(owner: string, tree: unknown, selector: unknown): Place[] {
+export function wholePlacesOf(owner: string, tree: unknown, selector: unknown): Place[] {
   const places = placesOf(owner, tree, selector);
   const masked = places.find(({ mask }) => mask);
   if (masked)
@@ -173,11 +173,11 @@ export function coverOf(owner: string, tree: unknown, selector: unknown): Place[
 /** Two trees of the same structure: one with the picked leaves and one with the others, and `null` in each gap. */
 export function partition<T>(tree: T, selector: Selector<Leaf<T>>): [picked: T, rest: T] {
   checkArgumentCount('tree.partition', arguments, 2);
-  const places = coverOf('tree.partition', tree, selector);
+  const places = wholePlacesOf('tree.partition', tree, selector);
   const leaves = placesIn(tree).filter(({ isLeaf }) => isLeaf);
   return [false, true].map((isRemoved) => {
     const gaps = leaves.filter((leaf) => places.some(({ keys }) => isWithin(leaf.keys, keys)) === isRemoved);
-    return replaced(tree, gaps, Array(gaps.length).fill(null));
+    return replacePlaces(tree, gaps, Array(gaps.length).fill(null));
   }) as [T, T];
 }
 

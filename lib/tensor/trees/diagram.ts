@@ -1,11 +1,11 @@
 /** A tree as text. */
-import { is, type OptionsOf, readOptions } from '../../base/options.js';
-import { describe, printable } from '../../base/text.js';
-import { engine } from '../engine.js';
 import { showType } from '../../array/host-array.js';
 import { isTensor } from '../../array/tensors.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { describe, printable } from '../../base/text.js';
 import { flattenTree } from '../../tree/flatten.js';
 import { branchKind, childAt, isModule, keysOf } from '../../tree/structure.js';
+import { engine } from '../engine.js';
 
 const DIAGRAM_OPTIONS = {
   /** Default `'text'`. */

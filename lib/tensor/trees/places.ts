@@ -1,10 +1,9 @@
 /** What a selector picks in a tree. */
-import { SurrofitError } from '../../base/errors.js';
-import { invalidOption } from '../../base/checks.js';
-import { describe, didYouMean, quoteAll } from '../../base/text.js';
-import { isTensor } from '../../array/tensors.js';
 import { sameShape, showShape } from '../../array/shape.js';
-import { type Tensor, tf } from '../tf.js';
+import { isTensor } from '../../array/tensors.js';
+import { invalidOption } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
+import { describe, didYouMean, quoteAll } from '../../base/text.js';
 import { flattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
 import {
@@ -18,6 +17,7 @@ import {
   showPath,
   TRANSPARENT,
 } from '../../tree/structure.js';
+import { type Tensor, tf } from '../tf.js';
 
 type Class = abstract new (...args: never[]) => unknown;
 

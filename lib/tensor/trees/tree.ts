@@ -2,8 +2,8 @@
  * Trees: nested arrays, plain objects, Maps and modules. `null` and `undefined` are empty, and anything else is a
  * leaf. Inside a module only tensors are leaves, and the other fields belong to the structure.
  */
-import { checkArgumentCount } from '../../host/arguments.js';
 import { checkFunction, invalidOption } from '../../base/checks.js';
+import { checkArgumentCount } from '../../host/arguments.js';
 import { flattenTree, unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo, spreadPrefix } from '../../tree/match.js';
 import { leafPaths, type Structure as Untyped } from '../../tree/structure.js';

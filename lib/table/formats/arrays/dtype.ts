@@ -6,8 +6,8 @@ import { showDuration } from '../../cells/durations.js';
 import { type Cell, toCell } from '../../grid.js';
 import { checkLimit, invalidData, LIMITS } from '../../limits.js';
 import type { ColumnType } from '../../options.js';
-import { decodeCodes, isNumberCode, numberReader, unpadded, viewOf } from './binary.js';
 import { EMPTY, type SkipReason } from './array-file.js';
+import { decodeCodes, isNumberCode, numberReader, unpadded, viewOf } from './binary.js';
 
 export interface NpyDtype {
   isLittleEndian: boolean;

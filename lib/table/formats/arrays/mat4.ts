@@ -1,8 +1,8 @@
 /** MAT-files of version 4: matrices, one after another. */
 import { counted, quote } from '../../../base/text.js';
 import { decodeBytes } from '../../../host/bytes.js';
-import { bytesOfCode, type NumberCode, numberReader, unpadded, viewOf } from './binary.js';
 import type { ArrayFile } from './array-file.js';
+import { bytesOfCode, type NumberCode, numberReader, unpadded, viewOf } from './binary.js';
 import { addMatArray, charArray, damagedMat, type MatArray, SPARSE } from './mat-array.js';
 import { mat4Header, type Mat4Header } from './mat-header.js';
 

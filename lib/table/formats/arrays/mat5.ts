@@ -8,8 +8,8 @@ import { decodeBytes } from '../../../host/bytes.js';
 import { inflate } from '../../../host/compression.js';
 import { type Cell, toCell } from '../../grid.js';
 import { checkLimit, LIMITS, unpackedLimitError } from '../../limits.js';
-import { bytesOfCode, decodeCodes, type NumberCode, numberReader, unpadded, viewOf } from './binary.js';
 import { type ArrayFile, sizeOfShape } from './array-file.js';
+import { bytesOfCode, decodeCodes, type NumberCode, numberReader, unpadded, viewOf } from './binary.js';
 import { addMatArray, charArray, damagedMat, type MatArray, type MatContainer, SPARSE } from './mat-array.js';
 import { MAT5_HEADER_BYTES } from './mat-header.js';
 

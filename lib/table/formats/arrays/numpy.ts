@@ -1,8 +1,8 @@
 /** NumPy's npy and npz files, as the documentation of `numpy.lib.format` describes them. */
 import { counted } from '../../../base/text.js';
-import { checkLimit, damagedFile, invalidData, LIMITS } from '../../limits.js';
 import { bufferOf } from '../../../host/bytes.js';
 import type { ByteSource } from '../../../host/files/byte-source.js';
+import { checkLimit, damagedFile, invalidData, LIMITS } from '../../limits.js';
 import { readWhole } from '../../read/source.js';
 import { openZip } from '../zip.js';
 import { ArrayFile, EMPTY, sizeOfShape, type SkipReason, tooManyAxes, type VariablePath } from './array-file.js';

@@ -1,8 +1,8 @@
 /** Tables in the files of NumPy and MATLAB. */
-import type { Grid } from '../../grid.js';
+import type { ByteSource } from '../../../host/files/byte-source.js';
+import type { CellGrid } from '../../grid.js';
 import { invalidData } from '../../limits.js';
 import type { ArrayFormat, ReadOptions } from '../../options.js';
-import type { ByteSource } from '../../../host/files/byte-source.js';
 import { readWhole } from '../../read/source.js';
 import { ArrayFile } from './array-file.js';
 import { isMat4, matVersion } from './mat-header.js';
@@ -22,6 +22,6 @@ function readMat(source: ByteSource): ArrayFile {
 
 const READERS = { npy: readNpy, npz: readNpz, mat: readMat };
 
-export function arrayGrid(source: ByteSource, format: ArrayFormat, options: ReadOptions): Grid {
+export function arrayGrid(source: ByteSource, format: ArrayFormat, options: ReadOptions): CellGrid {
   return gridOfContents(READERS[format](source), format, options);
 }

@@ -2,11 +2,11 @@
 import { SurrofitError } from '../../../base/errors.js';
 import { groupBy } from '../../../base/groups.js';
 import { counted, quote, quoteAll } from '../../../base/text.js';
-import { chooseTable } from '../../read/choose.js';
-import { batchesOf, type Cell, type Grid } from '../../grid.js';
+import { batchesOf, type Cell, type CellGrid } from '../../grid.js';
 import { checkLimit, invalidData, LIMITS } from '../../limits.js';
 import { defaultName, matchNames } from '../../names.js';
 import { type ColumnType, option, type ReadFormat, type ReadOptions } from '../../options.js';
+import { chooseTable } from '../../read/choose.js';
 import {
   type ArrayFile,
   type ArrayVariable,
@@ -126,7 +126,7 @@ function checkSize(source: string, variables: readonly ArrayVariable[]): void {
   checkLimit(source, rows * width, LIMITS.cells, 'cell');
 }
 
-export function gridOfContents(contents: ArrayFile, format: ReadFormat, { table: wanted }: ReadOptions): Grid {
+export function gridOfContents(contents: ArrayFile, format: ReadFormat, { table: wanted }: ReadOptions): CellGrid {
   const { source } = contents;
   const { tables, omitted } = groupByRows(contents);
   if (tables.length === 0)

@@ -11,9 +11,9 @@ import {
 import { compressors } from 'hyparquet-compressors';
 import { messageOf, SurrofitError } from '../../../base/errors.js';
 import { counted, printable, quote } from '../../../base/text.js';
-import { type Batch, batchesOf, type Cell, type Grid, toCell } from '../../grid.js';
-import { checkLimit, invalidData, LIMITS } from '../../limits.js';
 import type { ByteSource } from '../../../host/files/byte-source.js';
+import { batchesOf, type Cell, type CellGrid, type RowBatch, toCell } from '../../grid.js';
+import { checkLimit, invalidData, LIMITS } from '../../limits.js';
 import { durationUnits, namedRanges, readWriterRecord } from './metadata.js';
 import { asDuration, type Conversion, conversionOf, PARSERS } from './types.js';
 
@@ -105,7 +105,7 @@ function unreadable(source: string, error: unknown): SurrofitError {
   return invalidData(`${source} cannot be read as Parquet: ${cause}. Copy or export it again.`, error);
 }
 
-async function read(source: ByteSource): Promise<Grid> {
+async function read(source: ByteSource): Promise<CellGrid> {
   const { name, size } = source;
   const file: AsyncBuffer = {
     byteLength: size,
@@ -140,7 +140,7 @@ async function read(source: ByteSource): Promise<Grid> {
     return ranges.length === 0 ? cells : [...ranges.map(({ start, step }) => start + step * (first + row)), ...cells];
   }
 
-  function* batches(): Generator<Batch> {
+  function* batches(): Generator<RowBatch> {
     let first = 0;
     try {
       for (const { count, values } of groups) {
@@ -163,7 +163,7 @@ async function read(source: ByteSource): Promise<Grid> {
   };
 }
 
-export async function parquetGrid(source: ByteSource): Promise<Grid> {
+export async function parquetGrid(source: ByteSource): Promise<CellGrid> {
   try {
     return await read(source);
   } catch (error) {

@@ -1,6 +1,6 @@
 /** Tells where a sheet holds other values than a spreadsheet shows. */
-import { counted, quote } from '../../../base/text.js';
 import { range } from '../../../array/shape.js';
+import { counted, quote } from '../../../base/text.js';
 import { lettersOf } from './references.js';
 import { isBlank, type Worksheet } from './sheet.js';
 

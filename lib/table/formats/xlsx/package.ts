@@ -1,8 +1,8 @@
 /** The parts of a workbook's archive, and the relationships that lead from one to another (ECMA-376 Part 2). */
-import { posix } from '../../../host/files/paths.js';
 import { printable } from '../../../base/text.js';
-import { invalidData } from '../../limits.js';
 import type { ByteSource } from '../../../host/files/byte-source.js';
+import { posix } from '../../../host/files/paths.js';
+import { invalidData } from '../../limits.js';
 import { openZip, type ZipArchive } from '../zip.js';
 import { XmlReader } from './xml.js';
 

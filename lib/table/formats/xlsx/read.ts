@@ -1,14 +1,14 @@
 /** Reads a table from an xlsx workbook. */
-import { sha256 } from '../../../host/hash.js';
-import { atOnce } from '../../../host/time-slice.js';
-import { type Batch, batchesOf, type Cell, type Grid, literalRows } from '../../grid.js';
-import type { ReadOptions } from '../../options.js';
 import type { ByteSource } from '../../../host/files/byte-source.js';
+import { sha256 } from '../../../host/hash.js';
+import { runSync } from '../../../host/time-slice.js';
+import { batchesOf, type Cell, type CellGrid, literalRows, type RowBatch } from '../../grid.js';
+import type { ReadOptions } from '../../options.js';
 import { gridOfRows } from '../../structure/rows.js';
 import { chooseSheet } from './choose-sheet.js';
-import { readWriterProperties, type WriterProperties } from './properties.js';
 import { noticesOfSheet } from './notices.js';
 import { OfficePackage } from './package.js';
+import { readWriterProperties, type WriterProperties } from './properties.js';
 import { isBlank, readSheet, type Worksheet } from './sheet.js';
 import { openWorkbook } from './workbook.js';
 
@@ -24,7 +24,7 @@ function cellsIn(row: readonly Cell[] | undefined, from: number, to: number, kee
 }
 
 /** The rows that have values, without the empty columns on either side: a table need not start in column A. */
-function batchesOfSheet({ rows, width }: Worksheet): () => Iterable<Batch> {
+function batchesOfSheet({ rows, width }: Worksheet): () => Iterable<RowBatch> {
   let from = width;
   let to = 0;
   for (const cells of rows) {
@@ -51,7 +51,7 @@ function batchesOfSheet({ rows, width }: Worksheet): () => Iterable<Batch> {
 function asWritten(
   { rows, width }: Worksheet,
   { textColumns }: WriterProperties,
-): Pick<Grid, 'names' | 'types' | 'batches'> {
+): Pick<CellGrid, 'names' | 'types' | 'batches'> {
   const names = cellsIn(rows[0], 0, width).map((name) => String(name ?? ''));
   return {
     names,
@@ -64,7 +64,7 @@ function asWritten(
 }
 
 /** After an edit, a column that was written as text is still text if it has its name and only text below that. */
-function survivingTypes(grid: Grid, { rows }: Worksheet, { textColumns }: WriterProperties): Grid['types'] {
+function survivingTypes(grid: CellGrid, { rows }: Worksheet, { textColumns }: WriterProperties): CellGrid['types'] {
   const { header } = grid.dialect;
   if (!header) return grid.types;
   const declared = new Set(textColumns.values());
@@ -75,7 +75,7 @@ function survivingTypes(grid: Grid, { rows }: Worksheet, { textColumns }: Writer
   return grid.names.map((name, column) => (declared.has(name) && holdsText(name) ? 'text' : grid.types?.[column]));
 }
 
-export function workbookGrid(source: ByteSource, options: ReadOptions): Grid {
+export function workbookGrid(source: ByteSource, options: ReadOptions): CellGrid {
   const parts = new OfficePackage(source);
   const workbook = openWorkbook(parts);
   const { entry, notices } = chooseSheet(workbook, options.sheet);
@@ -92,6 +92,6 @@ export function workbookGrid(source: ByteSource, options: ReadOptions): Grid {
   const { header = 1, units, table } = options;
   if (isUnedited && (header === 1 || header === true) && !units && table === undefined && !options.skip)
     return { ...origin, dialect: { ...dialect, header: 1 }, ...asWritten(sheet, properties) };
-  const grid = atOnce(gridOfRows({ ...origin, dialect, batches: batchesOfSheet(sheet) }, options));
+  const grid = runSync(gridOfRows({ ...origin, dialect, batches: batchesOfSheet(sheet) }, options));
   return properties ? { ...grid, types: survivingTypes(grid, sheet, properties) } : grid;
 }

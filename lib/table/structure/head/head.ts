@@ -2,10 +2,10 @@
 import { range } from '../../../array/shape.js';
 import { defaultName } from '../../names.js';
 import type { ReadOptions } from '../../options.js';
-import { declaredNames } from './declarations.js';
-import { findHeader, looksLikeUnits, splitToWidth, startsWithHeader } from './header.js';
 import { isDataKind, type Line, withoutCommentSign } from '../line.js';
 import type { RowSample } from '../sample.js';
+import { declaredNames } from './declarations.js';
+import { findHeader, looksLikeUnits, splitToWidth, startsWithHeader } from './header.js';
 import { isErrorMarker, isUnit, numbersBlock } from './vocabulary.js';
 
 export interface TableHead {

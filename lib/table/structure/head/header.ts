@@ -1,8 +1,8 @@
 /** Finds the line that names the columns, among those above the first row of data. */
 import { range } from '../../../array/shape.js';
-import { needsSplitting, splitAsNames } from './declarations.js';
 import { isDataKind, isValue, type Line, withoutCommentSign } from '../line.js';
 import type { RowSample } from '../sample.js';
+import { needsSplitting, splitAsNames } from './declarations.js';
 import { isUnit, numbersBlock } from './vocabulary.js';
 
 /** The most lines of other text that may lie between a header and its data. */

@@ -6,12 +6,12 @@
  */
 import type { Job } from '../../../host/time-slice.js';
 import type { DecimalMark } from '../../cells/numbers.js';
-import { hasStatisticWord, hintsAt, isNamedAs, isNamedStatistic } from './summary-labels.js';
-import { isDataKind, type Line } from '../line.js';
-import { type RowNumbers, RowStatistics } from './row-statistics.js';
 import type { RowBlock } from '../block.js';
+import { isDataKind, type Line } from '../line.js';
 import { RowLabels, type RowSample } from '../sample.js';
+import { type RowNumbers, RowStatistics } from './row-statistics.js';
 import { COUNT, MEAN, parseWritten, type Statistic, STATISTICS, SUM, type WrittenNumber } from './statistics.js';
+import { hasStatisticWord, hintsAt, isNamedAs, isNamedStatistic } from './summary-labels.js';
 
 /** The most summary rows that are looked for at the end of a block. */
 const MAX_SUMMARY_ROWS = 15;

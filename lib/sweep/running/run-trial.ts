@@ -4,8 +4,8 @@ import { is, readOptions } from '../../base/options.js';
 import type { Callback, CallbackContext } from '../../fit/callbacks/callback.js';
 import { after } from '../../host/timers.js';
 import { type Ending, failure, failureFrom, type Outcome, type Report, timedOut } from '../../run/evaluation.js';
-import { checkReport, shouldPrune } from '../pruning.js';
 import type { Params } from '../../space/space.js';
+import { checkReport, shouldPrune } from '../pruning.js';
 import { divergedAt, endingOf, PRUNED, type TrialRequest, type TrialResult } from '../trial.js';
 
 export interface TrialContext<Data = unknown> {

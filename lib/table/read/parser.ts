@@ -1,17 +1,17 @@
 /** Infers the format of each column in one pass over a grid, and can then parse any batch of its rows. */
+import { range } from '../../array/shape.js';
 import { isPlainObject } from '../../base/checks.js';
-import type { Job } from '../../host/time-slice.js';
 import { SurrofitError } from '../../base/errors.js';
 import { counted, quote } from '../../base/text.js';
-import { range } from '../../array/shape.js';
-import type { Batch, Cell, Dialect, Grid } from '../grid.js';
-import { type ColumnFormat, evidentMark, inferFormat, numberOf, textOf } from '../cells/judge.js';
-import { checkLimit, invalidData, LIMITS } from '../limits.js';
-import { defaultName, findNames } from '../names.js';
+import type { Job } from '../../host/time-slice.js';
+import { type ColumnFormat, evidentMark, inferFormat, numberOf, textOf } from '../cells/infer-format.js';
 import { normalizeNumber } from '../cells/numbers.js';
-import { type ColumnType, option, type ReadOptions } from '../options.js';
 import { ColumnProfile } from '../cells/profile.js';
 import { missingMarkTest } from '../cells/words.js';
+import type { Cell, CellGrid, Dialect, RowBatch } from '../grid.js';
+import { checkLimit, invalidData, LIMITS } from '../limits.js';
+import { defaultName, findNames } from '../names.js';
+import { type ColumnType, option, type ReadOptions } from '../options.js';
 import { type Column, Table } from '../table.js';
 
 /** What pandas, R and polars call their index. */
@@ -21,7 +21,7 @@ const INDEX = /^(?:|Unnamed: 0|__index_level_0__)$/;
 const findIndexColumn = (names: readonly string[]): number =>
   names.length > 1 ? names.findIndex((name, at) => INDEX.test(name) && (at === 0 || name.startsWith('_'))) : -1;
 
-export class Plan {
+export class TableParser {
   /** The names of all the grid's columns. */
   readonly names: readonly string[];
   /** The positions of the columns that the table keeps: all but an index. */
@@ -29,13 +29,13 @@ export class Plan {
   readonly notices: string[];
   readonly dialect: Dialect;
   rows = 0;
-  readings: ColumnFormat[] = [];
+  formats: ColumnFormat[] = [];
   private readonly hasCommas = new Set<number>();
   private readonly types: (ColumnType | undefined)[];
   private readonly isMissingMark: ReturnType<typeof missingMarkTest>;
 
   constructor(
-    readonly grid: Grid,
+    readonly grid: CellGrid,
     private readonly options: ReadOptions,
   ) {
     const { source, names: found } = grid;
@@ -81,7 +81,7 @@ export class Plan {
   }
 
   /** Reads all the rows. `visit` gets each batch of each column, with its numbers if the column may still be numeric. */
-  *survey(visit?: (column: number, values: Float64Array | undefined, batch: Batch) => void): Job<void> {
+  *inferFormats(visit?: (column: number, values: Float64Array | undefined, batch: RowBatch) => void): Job<void> {
     const { grid, options } = this;
     const profiles = this.names.map(() => new ColumnProfile(this.isMissingMark));
     for (const batch of grid.batches()) {
@@ -99,26 +99,26 @@ export class Plan {
     if (this.names.length === 0) throw invalidData(`${grid.source} is empty.`);
     const marks = new Set(profiles.flatMap((profile) => evidentMark(profile) ?? []));
     const { delimiter, units } = grid.dialect;
-    this.readings = profiles.map((profile, column) => {
+    this.formats = profiles.map((profile, column) => {
       const context = { ...options, marks, delimiter, name: this.names[column], unit: units?.[column] };
       return inferFormat(profile, context, this.types[column]);
     });
-    if (this.readings.some(({ leading }) => leading))
-      this.dialect.units = this.kept.map((column) => (this.readings[column].leading ? 's' : (units?.[column] ?? '')));
-    const used = new Set(this.readings.flatMap(({ mark }) => mark ?? []));
+    if (this.formats.some(({ leading }) => leading))
+      this.dialect.units = this.kept.map((column) => (this.formats[column].leading ? 's' : (units?.[column] ?? '')));
+    const used = new Set(this.formats.flatMap(({ mark }) => mark ?? []));
     if (used.size === 1 && grid.dialect.format) [this.dialect.decimal] = used;
     for (const column of this.kept) {
       if (profiles[column].count('comma', 'eitherComma') > 0) this.hasCommas.add(column);
       const problem = this.problemOf(column);
       if (problem && this.types[column]) throw invalidData(problem);
-      const { notice } = this.readings[column];
+      const { notice } = this.formats[column];
       if (notice) this.notices.push(`${grid.source}: ${notice}`);
     }
   }
 
   /** A column's values in `batch`. */
-  valuesOf(column: number, { rows }: Batch): Column['values'] {
-    const format = this.readings[column];
+  valuesOf(column: number, { rows }: RowBatch): Column['values'] {
+    const format = this.formats[column];
     const cells = rows.map((row) => (this.isMissingMark?.(row[column]) ? null : row[column]));
     if (format.type === 'text') return cells.map((cell) => textOf(cell, format));
     const profile = format.isParsed ? new ColumnProfile() : undefined;
@@ -131,8 +131,8 @@ export class Plan {
    * A cell as it is copied to a file with decimal points. Only a number with a decimal comma changes, and only if its own
    * column has commas or the column `isUsed` as numbers.
    */
-  passedOn(column: number, cell: Cell, isUsed: boolean): Cell {
-    const { type, mark } = this.readings[column];
+  copiedCell(column: number, cell: Cell, isUsed: boolean): Cell {
+    const { type, mark } = this.formats[column];
     const converts =
       type === 'number' && mark === 'comma' && typeof cell === 'string' && (isUsed || this.hasCommas.has(column));
     return converts && /[.,]/.test(cell) ? (normalizeNumber(cell, mark) ?? cell) : cell;
@@ -142,7 +142,7 @@ export class Plan {
   table(columns: readonly number[], values: readonly Column['values'][], lines: ArrayLike<number>): Table {
     const columnOf = (column: number, at: number): Column => {
       const problem = this.problemOf(column);
-      const { type } = this.readings[column];
+      const { type } = this.formats[column];
       return { name: this.names[column], type, values: values[at], ...(problem && { problem }) } as Column;
     };
     const { source, counts } = this.grid;
@@ -152,7 +152,7 @@ export class Plan {
   }
 
   private problemOf(column: number): string | undefined {
-    const { problem } = this.readings[column];
+    const { problem } = this.formats[column];
     const { source, counts } = this.grid;
     return problem && `${source}, ${counts} ${problem.line}, column ${quote(this.names[column])}: ${problem.text}`;
   }

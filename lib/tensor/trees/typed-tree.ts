@@ -1,15 +1,15 @@
+import { type ArrayType, type DType, showType } from '../../array/host-array.js';
+import type { Shape } from '../../array/shape.js';
+import { isTensor } from '../../array/tensors.js';
 import { SurrofitError } from '../../base/errors.js';
 import { describe } from '../../base/text.js';
-import { type ArrayType, type DType, showType } from '../../array/host-array.js';
-import { isTensor } from '../../array/tensors.js';
-import type { Shape } from '../../array/shape.js';
-import type { Tensor } from '../tf.js';
 import { unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
 import { leafPaths, showPath, type Structure } from '../../tree/structure.js';
+import type { Tensor } from '../tf.js';
 
 /** A tree of tensors whose structure and types are fixed. */
-export class Shaped {
+export class TypedTree {
   readonly types: readonly ArrayType[];
 
   constructor(

@@ -2,16 +2,16 @@
  * Linear algebra on batches of small matrices, `[..., n, n]`. It is written in whole-array operations, a few for each
  * column, so it compiles and has derivatives of every order.
  */
-import { checkArgumentCount } from '../host/arguments.js';
-import { SurrofitError } from '../base/errors.js';
-import { is, type OptionsOf, readOptions } from '../base/options.js';
-import { warnOnce } from '../host/warnings.js';
-import { type TensorLike, toTensor } from '../array/arrays.js';
-import { offTape } from './engine.js';
-import { knownValues } from './known-values.js';
-import { asFloat, broadcastBatches, keepWhere, positions } from './ops.js';
-import { range, type Shape, showShape } from '../array/shape.js';
-import { type Tensor, tf } from './tf.js';
+import { type TensorLike, toTensor } from '../../array/arrays.js';
+import { range, type Shape, showShape } from '../../array/shape.js';
+import { SurrofitError } from '../../base/errors.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
+import { checkArgumentCount } from '../../host/arguments.js';
+import { warnOnce } from '../../host/warnings.js';
+import { offTape } from '../engine.js';
+import { knownValues } from '../known-values.js';
+import { asFloat, broadcastBatches, keepWhere, positions } from '../ops.js';
+import { type Tensor, tf } from '../tf.js';
 
 export function transposed(a: Tensor): Tensor {
   return tf.transpose(a, [...range(a.rank - 2), a.rank - 1, a.rank - 2]);

@@ -1,10 +1,10 @@
 /** Infers the type and format of a column from its profile. */
 import { counted, quote } from '../../base/text.js';
+import type { Cell } from '../grid.js';
+import { type ColumnType, option, type ReadOptions } from '../options.js';
 import { DATE_ORDERS, type DateOrder, parseDate, showDate } from './dates.js';
 import { type LeadingUnit, leadingUnitIn, secondsOf } from './durations.js';
-import type { Cell } from '../grid.js';
 import { DECIMAL_MARKS, type DecimalMark, normalizeNumber } from './numbers.js';
-import { type ColumnType, option, type ReadOptions } from '../options.js';
 import type { ColumnProfile, KindCount, ProfileKind } from './profile.js';
 import { booleanOf, isMissing } from './words.js';
 

@@ -1,12 +1,12 @@
 /** The data of a study, as bytes for other processes and as a hash for the journal. */
-import { messageOf, SurrofitError } from '../base/errors.js';
-import { sha256 } from '../host/hash.js';
+import { isFrame } from '../array/frame.js';
 import { isPlainObject } from '../base/checks.js';
+import { messageOf, SurrofitError } from '../base/errors.js';
+import { isTypedArray } from '../base/typed-arrays.js';
+import { sha256 } from '../host/hash.js';
+import { fromBytes, toBytes } from '../store/store.js';
 import { toTable } from '../table/forms.js';
 import { type Column, type Origin, originOf, Table } from '../table/table.js';
-import { fromBytes, toBytes } from '../store/store.js';
-import { isFrame } from '../array/frame.js';
-import { isTypedArray } from '../base/typed-arrays.js';
 import { flattenTree } from '../tree/flatten.js';
 
 const TABLE_TAG = 'surrofit.Table';

@@ -1,11 +1,11 @@
 /** Decides which columns of a table a surrogate learns from. */
+import { range } from '../array/shape.js';
 import { SurrofitError } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import { labelAt } from '../table/encoding/encodings.js';
 import { invalidData } from '../table/limits.js';
 import { option } from '../table/options.js';
 import { type Column, holdsLabels, originOf, type Table } from '../table/table.js';
-import { range } from '../array/shape.js';
 import { weightsOf } from './estimators/arguments.js';
 import type { Examples } from './estimators/training-set.js';
 import type { ColumnOptions } from './options.js';
@@ -71,12 +71,12 @@ export function examplesIn(
     table,
     inputs: inputs.map(({ name }) => name),
     targets: targets.map(({ name }) => name),
-    ...rolesIn(table, options),
+    ...weightsAndGroupsIn(table, options),
   };
 }
 
 /** The weights and groups in the columns that are named. */
-export function rolesIn(
+export function weightsAndGroupsIn(
   table: Table,
   names: Pick<ColumnOptions, 'weights' | 'groups'>,
 ): Pick<Examples, 'weights' | 'groups'> {
