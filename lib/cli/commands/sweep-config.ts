@@ -109,9 +109,11 @@ function checked(file: string, content: unknown): Given {
 export async function readConfig(file: string): Promise<Config> {
   const given = checked(file, await parse(file));
   const located = (path: string): string => (isAbsolute(path) ? path : join(dirname(file), path));
-  const paths = Object.entries(pick(given, ['data', 'test', 'objective', 'journal'])).map(
-    ([name, files]): [string, Files] => [name, typeof files === 'string' ? located(files) : files.map(located)],
-  );
+  const named = pick(given, ['data', 'test', 'objective', 'journal']);
+  const paths = Object.entries(named).map(([name, files]): [string, Files] => [
+    name,
+    typeof files === 'string' ? located(files) : files.map(located),
+  ]);
   const key = given.seed ?? 0;
   return {
     ...Object.fromEntries(paths),

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ts from 'typescript';
-import { root } from '../helpers.js';
+import { root } from './helpers.js';
 
 const documentation = (checker: ts.TypeChecker, symbol: ts.Symbol) =>
   ts.displayPartsToString(symbol.getDocumentationComment(checker));
@@ -23,8 +23,8 @@ function publishedOptions(file: string): [name: string, text: string, isOptional
   });
 }
 
-// The compiler drops the comments of declarations that are spread in from another file.
-test.each(['nn/nn', 'prob/modules'])('the published types of %s describe every optional option', (name) => {
+// scripts/compile.js must restore the comments of declarations that are spread in from another file.
+test.each(['index', 'nn/nn', 'prob'])('the published types of %s describe every optional option', (name) => {
   const options = publishedOptions(join(root, `dist/${name}.d.ts`));
   expect(options.length).toBeGreaterThan(50);
   expect(options.filter(([, text, isOptional]) => isOptional && text === '')).toEqual([]);
@@ -38,17 +38,18 @@ test('the comment of an option states the default that is declared', () => {
   function visit(node: ts.Node): void {
     const value = ts.isPropertyAssignment(node) && /\.default\(([^()]*)\)$/.exec(node.initializer.getText())?.[1];
     const comment = ts.getJSDocCommentsAndTags(node).at(0)?.getText();
-    const claim = value && comment && /Default (?:`(.*?)`|(\S+)\.)/.exec(comment);
+    const claim = value && comment && /Default (?:`(.*?)`|([\w,.-]*\w)[.,;](?!\d))/.exec(comment);
     if (claim) {
-      stated.push(claim[1] ?? claim[2]);
-      declared.push(value);
+      stated.push(claim[1] ?? claim[2].replaceAll(',', ''));
+      declared.push(
+        /^[A-Z_]+$/.test(value) ? new RegExp(`${value} = (.*);`).exec(node.getSourceFile().text)![1] : value,
+      );
     }
     ts.forEachChild(node, visit);
   }
-  for (const folder of ['lib/nn', 'lib/prob'])
-    for (const file of readdirSync(join(root, folder), { recursive: true }) as string[])
-      if (file.endsWith('.ts'))
-        visit(ts.createSourceFile(file, readFileSync(join(root, folder, file), 'utf8'), ts.ScriptTarget.Latest, true));
+  for (const file of readdirSync(join(root, 'lib'), { recursive: true }) as string[])
+    if (file.endsWith('.ts'))
+      visit(ts.createSourceFile(file, readFileSync(join(root, 'lib', file), 'utf8'), ts.ScriptTarget.Latest, true));
   expect(declared.length).toBeGreaterThan(50);
   expect(stated).toEqual(declared);
 });
