@@ -1,4 +1,4 @@
-// Checks the architecture of lib/, or of the folder given: see "Layout" in docs/development.md.
+// Checks the architecture of lib/, or of the folder given: see "Architecture" in docs/development.md.
 import { readdirSync, readFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { join, posix, sep } from 'node:path';

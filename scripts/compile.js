@@ -12,22 +12,30 @@ function report(diagnostics) {
   process.exit(1);
 }
 
-/** The compiler drops the comments of members that are spread into a constant from another file. This puts them back. */
-function restoreComments(file) {
-  const constants = file.statements.filter(ts.isVariableStatement).flatMap((each) => each.declarationList.declarations);
-  for (const constant of constants.filter(({ type }) => type && ts.isTypeLiteralNode(type))) {
-    const type = checker.getTypeAtLocation(ts.getOriginalNode(constant).name);
-    for (const member of constant.type.members) {
-      const symbol = member.name && type.getProperty(member.name.text ?? '');
-      const isForeign = symbol?.declarations?.[0]?.getSourceFile().fileName !== file.fileName;
-      const comment = symbol && isForeign && ts.displayPartsToString(symbol.getDocumentationComment(checker));
-      if (comment) ts.addSyntheticLeadingComment(member, ts.SyntaxKind.MultiLineCommentTrivia, `* ${comment} `, true);
-    }
+/** `node` is how the compiler has written `type` into the declarations of `file`. */
+function restoreComments(file, node, type) {
+  if (!node || !type) return;
+  node.typeArguments?.forEach((argument, index) => restoreComments(file, argument, type.typeArguments?.[index]));
+  for (const member of ts.isTypeLiteralNode(node) ? node.members : []) {
+    const symbol = type.getProperty(member.name?.text ?? '');
+    if (!symbol) continue;
+    const isForeign = symbol.declarations?.[0]?.getSourceFile().fileName !== file.fileName;
+    const comment = isForeign && ts.displayPartsToString(symbol.getDocumentationComment(checker));
+    if (comment) ts.addSyntheticLeadingComment(member, ts.SyntaxKind.MultiLineCommentTrivia, `* ${comment} `, true);
+    restoreComments(file, member.type, checker.getTypeOfSymbol(symbol));
   }
+}
+
+/** Where the compiler spells out the type of a constant, it drops the comments of members that come from another file. */
+function withComments(file) {
+  for (const statement of file.statements.filter(ts.isVariableStatement))
+    for (const constant of statement.declarationList.declarations) {
+      const original = ts.getOriginalNode(constant);
+      if (original.initializer && !original.type)
+        restoreComments(file, constant.type, checker.getTypeAtLocation(original.name));
+    }
   return file;
 }
 
 report([...config.errors, ...ts.getPreEmitDiagnostics(program)]);
-report(
-  program.emit(undefined, undefined, undefined, false, { afterDeclarations: [() => restoreComments] }).diagnostics,
-);
+report(program.emit(undefined, undefined, undefined, false, { afterDeclarations: [() => withComments] }).diagnostics);
