@@ -1,4 +1,4 @@
-import { sameShape, showShape } from '../array/shape.js';
+import { sameShape, shapeMismatch, showShape } from '../array/shape.js';
 import { SurrofitError } from '../base/errors.js';
 import type { TapeEntry } from '../tensor/engine.js';
 import { isBuiltIn } from '../tensor/kernels/registry.js';
@@ -55,9 +55,10 @@ export function dependents(entries: readonly TapeEntry[], xs: readonly Tensor[])
   return active;
 }
 
+export const noGradient = (message: string): SurrofitError => new SurrofitError('NO_GRADIENT', message);
+
 function noRule(kernelName: string): SurrofitError {
-  return new SurrofitError(
-    'NO_GRADIENT',
+  return noGradient(
     `The operation ${kernelName} has no gradient. Write it with other operations, give it one with tf.customGrad, ` +
       'or wrap its input in stopGradient if it need not be differentiated.',
   );
@@ -87,16 +88,14 @@ function pullBack(
     const live = flow.liveAt(name);
     let value = partials[name]();
     if (value.dtype !== 'float32' && hasCustomRule(entry)) {
-      throw new SurrofitError(
-        'NO_GRADIENT',
+      throw noGradient(
         `The gradient of ${kernelName} in its input "${name}" must have 'float32' dtype, but has '${value.dtype}'.`,
       );
     }
     if (live && flow.mayPolluteDeadElements) value = keepWhere(live.mask, value);
     if (broadcasts(kernelName)) value = reduceTo(value, input.shape);
     if (!sameShape(value.shape, input.shape)) {
-      throw new SurrofitError(
-        'SHAPE_MISMATCH',
+      throw shapeMismatch(
         `The gradient of ${kernelName} has shape ${showShape(value.shape)} for an input of shape ${showShape(input.shape)}.`,
       );
     }

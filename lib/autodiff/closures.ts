@@ -3,11 +3,10 @@
  * only, so for such a tensor the forward code is differentiated, provided that this cannot contradict the gradFunc.
  */
 import { showShape } from '../array/shape.js';
-import { SurrofitError } from '../base/errors.js';
 import { warningCount, warnOnce } from '../host/warnings.js';
 import type { TapeEntry } from '../tensor/engine.js';
 import type { Tensor } from '../tensor/tf.js';
-import { backpropagateAll, type CompoundEntry, dependents, inputsOf, type Pass } from './backward.js';
+import { backpropagateAll, type CompoundEntry, dependents, inputsOf, noGradient, type Pass } from './backward.js';
 import { ancestors, isLoop } from './dataflow.js';
 import { nestedPasses } from './tape.js';
 
@@ -122,7 +121,7 @@ export function closureEntry(call: Call, output: Tensor): ClosureEntry | undefin
     for (const closed of differentiable) {
       const obstacle = obstacleTo(call, closed, pass);
       if (!obstacle) continue;
-      throw new SurrofitError('NO_GRADIENT', `${describeClosure(closed)}, and ${obstacle}. ${REMEDY}`);
+      throw noGradient(`${describeClosure(closed)}, and ${obstacle}. ${REMEDY}`);
     }
     const cotangents = backpropagateAll(call.forward, differentiable, [[call.value, dy!]]);
     return tensors.map((closed) => cotangents[differentiable.indexOf(closed)]);

@@ -1,13 +1,13 @@
 /** Derivatives of a model with respect to its input, row by row. A model that mixes its rows is an error. */
 import type { TensorLike } from '../array/arrays.js';
-import { range, sameShape, type Shape, showShape, sizeOf } from '../array/shape.js';
+import { range, sameShape, type Shape, shapeMismatch, showShape, sizeOf } from '../array/shape.js';
 import { isTensor } from '../array/tensors.js';
 import { invalidOption } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { describe } from '../base/text.js';
 import type { TapeEntry } from '../tensor/engine.js';
 import { broadcastTo } from '../tensor/ops.js';
+import { Scoped } from '../tensor/scoped.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { backpropagate } from './backward.js';
 import { differentiatedResults } from './dataflow.js';
@@ -68,14 +68,14 @@ type Options = OptionsOf<typeof DERIVATIVE_OPTIONS>;
 type Model = Differentiable<unknown>;
 
 /** For each model that is being called for such a derivative, the sizes of the ensembles that have run in it. */
-const openCalls: Set<number>[] = [];
+const openCalls = new Scoped<Set<number>[]>([]);
 
 /** Whether a model is being called for such a derivative. */
-export const isInRowDerivative = (): boolean => openCalls.length > 0;
+export const isInRowDerivative = (): boolean => openCalls.value.length > 0;
 
 /** Records that an ensemble has run, so that an axis of `count` members may come before the rows in a model's output. */
 export function noteMembers(count: number): void {
-  for (const counts of openCalls) counts.add(count);
+  for (const counts of openCalls.value) counts.add(count);
 }
 
 interface InputSpec {
@@ -115,8 +115,7 @@ function outputError(owner: string, x: Tensor, y: unknown, batch: Shape, isScala
     : batch.length > 0
       ? ` If one row's input has more axes, give its shape, as in { inSize: ${example} }.`
       : '';
-  return new SurrofitError(
-    'SHAPE_MISMATCH',
+  return shapeMismatch(
     `${owner}: for x of shape ${showShape(x.shape)} the model must return ${isScalar ? 'one value' : 'values'} for each row of ${showShape(batch)}, but returned ${describe(y)}.${hint}`,
   );
 }
@@ -146,12 +145,8 @@ function derivative(owner: string, model: Model, options: Options, isScalar: boo
   function callModel(input: unknown, context: unknown, memberCounts: Set<number>): unknown {
     // A function made by tf.customGrad takes nothing but tensors, not even `undefined`.
     const args: [Tensor, unknown?] = context === undefined ? [input as Tensor] : [input as Tensor, context];
-    openCalls.push(memberCounts);
-    try {
-      return typeof model === 'function' ? model(...args) : model.call(...args);
-    } finally {
-      openCalls.pop();
-    }
+    const call = (): unknown => (typeof model === 'function' ? model(...args) : model.call(...args));
+    return openCalls.with([...openCalls.value, memberCounts], call);
   }
 
   function rowByRow(x: Tensor, y: unknown, entries: TapeEntry[], batch: Shape, memberCounts: Set<number>): Tensor {

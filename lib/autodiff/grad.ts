@@ -1,6 +1,6 @@
+import { shapeMismatch } from '../array/shape.js';
 import { isTensor } from '../array/tensors.js';
 import { checkFunction } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { describe } from '../base/text.js';
 import { checkArgumentCount } from '../host/arguments.js';
@@ -8,7 +8,7 @@ import { type Tensor, tf } from '../tensor/tf.js';
 import { tidyTree } from '../tensor/trees/tidy.js';
 import { flattenTree, unflattenTree } from '../tree/flatten.js';
 import type { Mapped } from '../tree/types.js';
-import { backpropagate } from './backward.js';
+import { backpropagate, noGradient } from './backward.js';
 import './rules/custom-grad.js';
 import { differentiatedResults } from './dataflow.js';
 import { markFrozen } from './frozen-values.js';
@@ -25,16 +25,12 @@ type Argument<T> = T | Mapped<T, Tensor | number>;
 export function checkScalar(subject: string, value: unknown): Tensor {
   if (isTensor(value) && value.rank === 0 && value.dtype === 'float32') return value;
   const hint = isTensor(value) && value.rank > 0 ? ' Reduce it with tf.sum or tf.mean.' : '';
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
-    `${subject} must return a float32 scalar tensor, but returned ${describe(value)}.${hint}`,
-  );
+  throw shapeMismatch(`${subject} must return a float32 scalar tensor, but returned ${describe(value)}.${hint}`);
 }
 
 function splitResult(owner: string, result: unknown, hasAux: boolean): Tensor {
   if (hasAux && !(Array.isArray(result) && result.length === 2)) {
-    throw new SurrofitError(
-      'SHAPE_MISMATCH',
+    throw shapeMismatch(
       `${owner}: with hasAux the function must return [value, aux], but returned ${describe(result)}.`,
     );
   }
@@ -66,8 +62,7 @@ function differentiated(
       });
       const xs = variables.filter((variable) => variable !== undefined);
       if (xs.length === 0) {
-        throw new SurrofitError(
-          'NO_GRADIENT',
+        throw noGradient(
           `${owner}: the first argument (${describe(first)}) holds no float32 tensor or number to differentiate by.`,
         );
       }

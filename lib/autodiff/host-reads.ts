@@ -4,7 +4,7 @@
  */
 import { CallSite } from '../host/call-site.js';
 import { warnOnce } from '../host/warnings.js';
-import { engine, offTape, type TapeEntry, tensorPrototype } from '../tensor/engine.js';
+import { engine, intercept, offTape, type TapeEntry, tensorPrototype } from '../tensor/engine.js';
 import type { Tensor } from '../tensor/tf.js';
 import { flattenTensors } from '../tree/tensors.js';
 import { dependents } from './backward.js';
@@ -26,17 +26,6 @@ let log: Log | undefined;
 
 /** The attributes by which a kernel takes a number that the result varies with. */
 const NUMERIC_ATTRIBUTES = ['value', 'constantValue', 'clipValueMin', 'clipValueMax', 'start', 'stop', 'alpha'];
-
-/** Replaces a method, and returns the function that restores it. */
-function intercept<T extends object, Name extends keyof T>(
-  target: T,
-  name: Name,
-  replacement: (original: T[Name]) => T[Name],
-): () => void {
-  const original = target[name];
-  target[name] = replacement(original);
-  return () => void (target[name] = original);
-}
 
 /** Logs transfers to `into`, and returns the function that stops logging. Transfers inside kernels are left out. */
 function startLog(into: Log): () => void {

@@ -9,8 +9,8 @@
  */
 import { axesOf, keptShape, sameShape, type Shape } from '../array/shape.js';
 import { offTape, type TapeEntry } from '../tensor/engine.js';
+import { peek } from '../tensor/known-values.js';
 import { broadcastTo, keepWhere, reduceTo } from '../tensor/ops.js';
-import { peek } from '../tensor/peek.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 
 /** The elements that reach the result, or `undefined` if all may. */

@@ -7,6 +7,7 @@ import { SurrofitError } from '../base/errors.js';
 import { describe } from '../base/text.js';
 import { checkArgumentCount } from '../host/arguments.js';
 import { engine } from '../tensor/engine.js';
+import { Scoped } from '../tensor/scoped.js';
 import { flattenTree, unflattenTree } from '../tree/flatten.js';
 import { structureSignature, valueSignature } from '../tree/signature.js';
 import type { Structure } from '../tree/structure.js';
@@ -34,31 +35,15 @@ function isCompilable(leaf: unknown): boolean {
   return isTensor(leaf) ? isDType(leaf.dtype) : typeof leaf !== 'object';
 }
 
-let eagerReason: string | undefined;
+const eagerReason = new Scoped<string | undefined>(undefined);
 
 /** Runs `fn`, in which compiled functions run eagerly for the given reason, unless `fn` itself is being traced. */
-export function withoutJit<Result>(reason: string, fn: () => Result): Result {
-  const outer = eagerReason;
-  eagerReason = reason;
-  try {
-    return fn();
-  } finally {
-    eagerReason = outer;
-  }
-}
+export const withoutJit = <Result>(reason: string, fn: () => Result): Result => eagerReason.with(reason, fn);
 
-let variant = '';
+const variant = new Scoped('');
 
 /** Runs `fn` in a setting that compiled functions may depend on, so that they are traced for it separately. */
-export function inVariant<Result>(name: string, fn: () => Result): Result {
-  const outer = variant;
-  variant = name;
-  try {
-    return fn();
-  } finally {
-    variant = outer;
-  }
-}
+export const inVariant = <Result>(name: string, fn: () => Result): Result => variant.with(name, fn);
 
 /**
  * Compiles a function of trees to WebAssembly. It is traced once for each combination of tensor shapes and other
@@ -89,38 +74,32 @@ export function jit<Args extends unknown[], Result>(fn: (...args: Args) => Resul
     return 'obstacle' in program ? program : { program, result };
   }
 
-  function runEagerly(run: () => Result, { obstacle }: Obstacle): Result {
-    Object.assign(jitted, {
-      engine: engine.backendName,
-      engineNotes: [`The function runs eagerly because ${obstacle}.`],
-    });
+  function runEagerly(run: () => Result, obstacle: string): Result {
+    const engineNotes = [`The function runs eagerly because ${obstacle}.`];
+    Object.assign(jitted, { engine: engine.backendName, engineNotes });
     return run();
   }
 
   function call(this: unknown, ...args: Args): Result {
     const run = (): Result => fn.apply(this, args);
     if (activeTracer()) return run();
-    if (eagerReason) return runEagerly(run, { obstacle: eagerReason });
-    if (engine.isTapeOn())
-      return runEagerly(run, { obstacle: 'it is called inside grad (compile jit(grad(f)) instead)' });
+    if (eagerReason.value) return runEagerly(run, eagerReason.value);
+    if (engine.isTapeOn()) return runEagerly(run, 'it is called inside grad (compile jit(grad(f)) instead)');
     const uncompilable = flattenTree(args)[0].find((leaf) => !isCompilable(leaf));
-    if (uncompilable)
-      return runEagerly(run, { obstacle: `an argument holds ${describe(uncompilable)}, not a numeric tensor` });
+    if (uncompilable) return runEagerly(run, `an argument holds ${describe(uncompilable)}, not a numeric tensor`);
     const [tensors, structure] = flattenTensors(args);
     const inputs = tensors.map((tensor) => readTensor(tensor, 'An argument of a compiled function'));
     const version = versions.getOrCreate(
-      `${variant} ${valueSignature(this)} ${structureSignature(structure)} ${inputs.map(showType).join()}`,
+      `${variant.value} ${valueSignature(this)} ${structureSignature(structure)} ${inputs.map(showType).join()}`,
       () => compileFor(fn.bind(this), structure, inputs),
     );
-    if ('obstacle' in version) return runEagerly(run, version);
+    if ('obstacle' in version) return runEagerly(run, version.obstacle);
     const { program, result } = version;
     Object.assign(jitted, { engine: program.engine, engineNotes: program.notes });
     inputs.forEach(({ values }, index) => program.inputs.arrays[index].values.set(values));
     program.run();
-    return unflattenTree(
-      result,
-      program.outputs.arrays.map((array) => copyToTensor(array, array.values)),
-    ) as Result;
+    const outputs = program.outputs.arrays.map((array) => copyToTensor(array, array.values));
+    return unflattenTree(result, outputs) as Result;
   }
 
   const jitted: Jitted<Args, Result> = Object.assign(call, { engine: undefined, engineNotes: [] });

@@ -9,6 +9,7 @@ import { MAILBOX_BYTES } from '../codegen/threads/protocol.js';
 import { type Running, withHelpers } from '../codegen/threads/threads.js';
 import { arrayAt, Block, totalFootprint } from '../graph/block.js';
 import { type Carry, selectSlot, shiftAddress } from '../graph/carry.js';
+import { badIndex } from '../tensor/kernels/assertions.js';
 import { type Binary, build } from './build.js';
 import { runOnHost } from './host.js';
 import { type FlatFunction, trace, type Trace } from './trace/trace.js';
@@ -64,10 +65,6 @@ function callHost(buffer: ArrayBuffer, carry: Carry, call: PlacedHostCall): void
   arrayAt(buffer, locate(call.outputAddress), call.output).values.set(result.values);
 }
 
-function badIndex(index: number, length: number): never {
-  throw new SurrofitError('INDEX_OUT_OF_RANGE', `gather: the index value ${index} is not in [0, ${length - 1}].`);
-}
-
 interface ProgramInstance {
   binary: Binary;
   buffer: ArrayBuffer;
@@ -96,12 +93,9 @@ function load(target: Target, binary: Binary, traced: Trace, carried: number): P
   const reusable = idle.findIndex((instance) => instance.binary === binary);
   const instance = reusable >= 0 ? idle.splice(reusable, 1)[0] : instantiate(binary);
   const { buffer, running } = instance;
-  traced.constants.forEach((values, index) => {
-    new Uint8Array(buffer).set(
-      new Uint8Array(values.buffer, values.byteOffset, values.byteLength),
-      binary.constantAddresses[index],
-    );
-  });
+  const memory = new Uint8Array(buffer);
+  for (const [index, values] of traced.constants.entries())
+    memory.set(new Uint8Array(values.buffer, values.byteOffset, values.byteLength), binary.constantAddresses[index]);
   const words = new Int32Array(buffer);
   const kernels = new Set(binary.hostCalls.flatMap(({ kernel, guard }) => (guard ? [] : [kernel])));
   return {
@@ -121,7 +115,7 @@ function load(target: Target, binary: Binary, traced: Trace, carried: number): P
   };
 }
 
-export interface CompileOptions {
+interface CompileOptions {
   /** The most memory that the program may take. */
   maxBytes?: number;
   /** How many of its first outputs are the next run's first inputs. */
@@ -132,7 +126,7 @@ export interface CompileOptions {
 export function compile(
   fn: FlatFunction,
   inputTypes: readonly ArrayType[],
-  { maxBytes: mostBytes = MAX_BYTES, carried = 0 }: CompileOptions = {},
+  { maxBytes = MAX_BYTES, carried = 0 }: CompileOptions = {},
 ): Program | Obstacle {
   const target = chooseTarget();
   if (!target.isAvailable) return { obstacle: `this runtime has no ${target.title}` };
@@ -142,7 +136,7 @@ export function compile(
     const binary = binaries.getOrCreate(`${target.name} ${carried} ${traced.signature}`, () =>
       build(target, traced, carried),
     );
-    if (binary.bytes <= mostBytes) return load(target, binary, traced, carried);
+    if (binary.bytes <= maxBytes) return load(target, binary, traced, carried);
     return { obstacle: `it needs ${Math.ceil(binary.bytes / 2 ** 20)} MiB of ${target.title} memory`, tooLarge: true };
   } catch (error) {
     if (error instanceof SurrofitError) throw error;

@@ -1,9 +1,10 @@
-import { range } from '../array/shape.js';
+import { range, shapeMismatch } from '../array/shape.js';
 import { isTensor } from '../array/tensors.js';
 import { checkFunction, checkInteger } from '../base/checks.js';
 import { SurrofitError } from '../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { describe } from '../base/text.js';
+import { Scoped } from '../tensor/scoped.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { tidyTree } from '../tensor/trees/tidy.js';
 import { TypedTree } from '../tensor/trees/typed-tree.js';
@@ -22,19 +23,10 @@ const SCAN_OPTIONS = {
 
 export type ScanOptions = OptionsOf<typeof SCAN_OPTIONS>;
 
-let depth = 0;
+const inBody = new Scoped(false);
 
 /** Whether the body of a scan is running. A value can leave the body only as one of its results. */
-export const isInScan = (): boolean => depth > 0;
-
-function inScan<T>(body: () => T): T {
-  depth++;
-  try {
-    return body();
-  } finally {
-    depth--;
-  }
-}
+export const isInScan = (): boolean => inBody.value;
 
 function tensorsIn(tree: unknown, subject: string): [Tensor[], TypedTree] {
   const [leaves, structure] = flattenTree(tree);
@@ -49,14 +41,11 @@ function tensorsIn(tree: unknown, subject: string): [Tensor[], TypedTree] {
 
 function lengthOf(arrays: Tensor[], given: number | undefined): number {
   if (arrays.some(({ rank }) => rank === 0))
-    throw new SurrofitError('SHAPE_MISMATCH', 'scan: xs holds a scalar, which has no axis to loop over.');
+    throw shapeMismatch('scan: xs holds a scalar, which has no axis to loop over.');
   const lengths = [...arrays.map(({ shape }) => shape[0]), ...(given === undefined ? [] : [given])];
   if (lengths.every((length) => length === lengths[0]))
     return checkInteger('scan: the length, from xs or the option,', lengths[0], 1);
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
-    `scan: the first axes of xs and the option length must agree, but are ${describe(lengths)}.`,
-  );
+  throw shapeMismatch(`scan: the first axes of xs and the option length must agree, but are ${describe(lengths)}.`);
 }
 
 function eagerScan(step: FlatStep, initial: Tensor[], arrays: Tensor[], { length, reverse }: ScanOrder): Tensor[] {
@@ -64,12 +53,8 @@ function eagerScan(step: FlatStep, initial: Tensor[], arrays: Tensor[], { length
   const emitted: Tensor[][] = [];
   let carry = initial;
   for (const index of reverse ? range(length).reverse() : range(length)) {
-    [carry, emitted[index]] = tf.tidy(() =>
-      step(
-        carry,
-        rows.map((each) => each[index]),
-      ),
-    );
+    const row = rows.map((each) => each[index]);
+    [carry, emitted[index]] = tf.tidy(() => step(carry, row));
   }
   return [
     ...carry.map((tensor) => tf.clone(tensor)),
@@ -95,10 +80,9 @@ export function scan<Carry, X = null, Y = null>(
   let emitted: TypedTree | undefined;
 
   const step: FlatStep = (carry, rows) => {
-    const result = inScan(() => fn(carried.build(carry) as Carry, scanned.build(rows) as X));
+    const result = inBody.with(true, () => fn(carried.build(carry) as Carry, scanned.build(rows) as X));
     if (!Array.isArray(result) || result.length !== 2) {
-      throw new SurrofitError(
-        'SHAPE_MISMATCH',
+      throw shapeMismatch(
         `scan: the function must return [carry, y], with null for no y, but returned ${describe(result)}.`,
       );
     }

@@ -1,7 +1,6 @@
 import { isNestedArray, toTensor } from '../array/arrays.js';
-import { axesOf } from '../array/shape.js';
+import { axesOf, shapeMismatch } from '../array/shape.js';
 import { checkFunction } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { moveAxis } from '../tensor/ops.js';
 import type { Tensor } from '../tensor/tf.js';
@@ -41,8 +40,7 @@ export function vmap<Args extends unknown[], Result>(
       });
       const lengths = new Set(arrays.flatMap((each) => (each ? each.shape[0] : [])));
       if (lengths.size !== 1 || lengths.has(0))
-        throw new SurrofitError(
-          'SHAPE_MISMATCH',
+        throw shapeMismatch(
           `vmap: the arguments must have one number of rows, above 0, but have [${[...lengths].join(', ')}].`,
         );
       const leavesFor = (rows: (Tensor | null)[]): unknown[] => rows.map((row, at) => row ?? leaves[at]);

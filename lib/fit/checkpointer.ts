@@ -15,11 +15,10 @@ import { type Tensor, tf } from '../tensor/tf.js';
 import { find } from '../tree/instances.js';
 import { leafPaths } from '../tree/structure.js';
 import { flattenTensors } from '../tree/tensors.js';
-import { isDue } from './callbacks/callback.js';
+import { type Callback, isDue } from './callbacks/callback.js';
 import { type CheckpointOptions, checkpointSettings } from './callbacks/checkpoint.js';
 import { parseHistory } from './history-format.js';
 import { restore } from './history.js';
-import type { FitSettings } from './options.js';
 import type { FitRun } from './run.js';
 
 const KIND = 'checkpoint';
@@ -81,23 +80,22 @@ export class Checkpointer {
   private constructor(
     private readonly options: Required<CheckpointOptions>,
     private readonly run: FitRun,
-    private readonly settings: FitSettings,
   ) {
     const leaves = run.datasets.flatMap((dataset) => dataset.leaves);
     const data = sha256(
       leaves.flatMap(({ name, array, axis }) => [`${name} ${showType(array)} ${axis}`, array.values]),
     );
-    const batchSize = Math.min(settings.batchSize, run.datasets[0].rows);
+    const batchSize = Math.min(run.settings.batchSize, run.datasets[0].rows);
     const model = discardingTensors(() => byPath(run.snapshot.model).flatMap(([, tensor]) => fingerprint(tensor)));
     this.origin = { data, key: run.keyWords.join(), batchSize, model };
     this.firstLoss = run.snapshot.loss;
   }
 
   /** The checkpointer that the callbacks ask for, if any. The run must be at step 0. */
-  static of(run: FitRun, settings: FitSettings): Checkpointer | undefined {
-    const requested = settings.callbacks.flatMap((callback) => checkpointSettings.get(callback) ?? []);
+  static of(run: FitRun): Checkpointer | undefined {
+    const requested = run.settings.callbacks.flatMap((callback) => checkpointSettings.get(callback) ?? []);
     if (requested.length > 1) throw new SurrofitError('INVALID_OPTION', 'fit: callbacks has more than one checkpoint.');
-    return requested.length > 0 ? new Checkpointer(requested[0], run, settings) : undefined;
+    return requested.length > 0 ? new Checkpointer(requested[0], run) : undefined;
   }
 
   isDue(step: number): boolean {
@@ -140,12 +138,12 @@ export class Checkpointer {
       throw this.mismatch('the loss differs');
     if (unverified) warn('CHECKPOINT', unverified);
     this.run.earlierSteps = stored.earlierSteps;
-    restore(this.settings.history, parseHistory(stored.history, this.options.path));
+    restore(this.run.settings.history, parseHistory(stored.history, this.options.path));
     const answers = this.statefulCallbacks().map((callback, index) =>
       callback.restoreState?.(stored.callbacks[index], snapshot),
     );
     // Stateless callbacks are asked again: a loss that was low enough still is, but a time limit starts afresh.
-    for (const callback of stored.stopped ? this.settings.callbacks : []) {
+    for (const callback of stored.stopped ? this.run.settings.callbacks : []) {
       if (!callback.saveState && isDue(callback, stored.step)) answers.push(await callback.onStep?.(snapshot));
     }
     return answers.includes(true);
@@ -156,8 +154,8 @@ export class Checkpointer {
     return new SurrofitError('INVALID_MODEL_FILE', message);
   }
 
-  private statefulCallbacks(): FitSettings['callbacks'] {
-    return this.settings.callbacks.filter((callback) => callback.saveState !== undefined);
+  private statefulCallbacks(): Callback[] {
+    return this.run.settings.callbacks.filter((callback) => callback.saveState !== undefined);
   }
 
   private check(stored: Checkpoint | null): asserts stored is Checkpoint {
@@ -178,7 +176,8 @@ export class Checkpointer {
       'key differs': stored.origin.key !== this.origin.key,
       [`batchSize was ${stored.origin.batchSize}`]: stored.origin.batchSize !== this.origin.batchSize,
       'the callbacks that keep state differ': stored.callbacks.length !== this.statefulCallbacks().length,
-      [`it is at step ${stored.step}, beyond steps (${this.settings.steps})`]: stored.step > this.settings.steps,
+      [`it is at step ${stored.step}, beyond steps (${this.run.settings.steps})`]:
+        stored.step > this.run.settings.steps,
     };
     const [difference] = Object.entries(differences).find(([, differs]) => differs) ?? [];
     if (difference) throw this.mismatch(difference);

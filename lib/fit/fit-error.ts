@@ -31,12 +31,9 @@ const annotated = new WeakMap<object, string[]>();
  */
 export function withProgress(error: unknown, progress: { step: number; model: unknown; history: History }): unknown {
   if (typeof error !== 'object' || error === null) return error;
-  const entries = Object.entries(progress).filter(([name]) => annotated.get(error)?.includes(name) || !(name in error));
-  for (const [name, value] of entries)
-    Reflect.defineProperty(error, name, { value, configurable: true, writable: true });
-  annotated.set(
-    error,
-    entries.map(([name]) => name),
-  );
+  const names = Object.keys(progress).filter((name) => annotated.get(error)?.includes(name) || !(name in error));
+  for (const [name, value] of Object.entries(progress))
+    if (names.includes(name)) Reflect.defineProperty(error, name, { value, configurable: true, writable: true });
+  annotated.set(error, names);
   return error;
 }

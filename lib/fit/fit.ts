@@ -28,11 +28,10 @@ type EndReason = EndContext['reason'];
 
 /** Runs the steps, and tells why they ended. */
 async function train(run: FitRun, recorder: Recorder): Promise<EndReason> {
-  const { settings } = run;
-  const { steps, history, callbacks, batcher } = settings;
+  const { steps, history, callbacks, batcher } = run.settings;
   recorder.record();
   const firstLoss = run.failure ? NaN : run.snapshot.loss;
-  const checkpointer = run.failure ? undefined : Checkpointer.of(run, settings);
+  const checkpointer = run.failure ? undefined : Checkpointer.of(run);
   let stop = await runHooks(callbacks, 'onStart', run);
   stop = (await checkpointer?.resume()) || stop;
   // A callback could change a variable that was compiled in. A check costs a trace, so the intervals between checks grow.
@@ -106,10 +105,10 @@ async function salvage(run: FitRun, recorder: Recorder, result: { model?: unknow
  * `FitError`, which holds the model it had reached. Any other error during training is thrown as it is, with the same
  * `model`, `history` and `step` added.
  */
-export async function fit<Model, const Data, StateLayout = unknown>(
+export async function fit<Model, const Data, State = unknown>(
   model: Model,
   data: Data,
-  options: FitOptions<NoInfer<Model>, NoInfer<Data>, StateLayout> = {},
+  options: FitOptions<NoInfer<Model>, NoInfer<Data>, State> = {},
 ): Promise<FitResult<Model>> {
   checkArgumentCount('fit', arguments, 3);
   const started = performance.now();

@@ -42,10 +42,12 @@ const FIT_OPTIONS = {
   device: is.oneOf(DEVICE_NAMES).default('auto'),
 };
 
-type Redeclared = 'loss' | 'optimizer' | 'batcher' | 'callbacks' | keyof typeof KEY_OPTIONS;
+type Redeclared = 'loss' | 'optimizer' | 'batcher' | 'callbacks';
 
-export interface FitOptions<Model = unknown, Data = unknown, State = unknown>
-  extends Omit<OptionsOf<typeof FIT_OPTIONS>, Redeclared>, OptionsOf<typeof KEY_OPTIONS> {
+export interface FitOptions<Model = unknown, Data = unknown, State = unknown> extends Omit<
+  OptionsOf<typeof FIT_OPTIONS>,
+  Redeclared
+> {
   /** Gets the model unwrapped, or each member of an ensemble in turn. Default `losses.mse`. */
   loss?: Loss<
     Model extends Ensemble<infer Member> ? Member : Unwrapped<Model>,
@@ -69,9 +71,6 @@ export function readFitOptions(options: unknown): CheckedOptions {
 
 export function checkWholeData({ optimizer, batchSize, batcher }: FitSettings, rows: number): void {
   if (!optimizer.needsWholeData || (batchSize >= rows && !batcher)) return;
-  const option = batcher ? 'batcher' : 'batchSize';
-  throw new SurrofitError(
-    'INVALID_OPTION',
-    `fit: this optimizer works on all ${rows} rows at once. Leave out ${option}.`,
-  );
+  const message = `fit: this optimizer works on all ${rows} rows at once. Leave out ${batcher ? 'batcher' : 'batchSize'}.`;
+  throw new SurrofitError('INVALID_OPTION', message);
 }

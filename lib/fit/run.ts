@@ -19,7 +19,7 @@ import { customFeed, type Feed, sampledFeed } from './trainers/feed.js';
 import type { Evaluator, Trainer } from './trainers/trainer.js';
 
 /** Why a fit cannot go on. */
-export interface Failure {
+interface Failure {
   code: ErrorCode;
   message: string;
   step: number;

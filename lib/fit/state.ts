@@ -1,8 +1,8 @@
 import { checkFinite } from '../array/arrays.js';
 import { copyArray, type HostArray } from '../array/host-array.js';
 import { isTensor, readTensor } from '../array/tensors.js';
-import { SurrofitError } from '../base/errors.js';
 import { describe } from '../base/text.js';
+import { invalidModel } from '../nn/errors.js';
 import { frozenMask } from '../nn/wrappers/frozen.js';
 import { applyConstraints, checkProjectable } from '../nn/wrappers/wrapper.js';
 import { discardingTensors } from '../tensor/engine.js';
@@ -58,9 +58,7 @@ export function counterArrays(step: number, updateScale: number): Pick<StatePart
   };
 }
 
-function unusable(problem: string): SurrofitError {
-  return new SurrofitError('INVALID_MODEL', `fit: ${problem}`);
-}
+const unusable = (problem: string): Error => invalidModel(`fit: ${problem}`);
 
 /** Refuses what looks like a parameter but would never be trained. */
 function checkModel(model: unknown, structure: Structure): void {

@@ -197,15 +197,11 @@ function guardAgainstLaterCopies(): void {
   };
 }
 
-function load(): void {
-  if (shared._tfengine && shared._tfGlobals) loadOverEarlierCopies();
-  else {
-    module.require('@tensorflow/tfjs');
-    markRegistered();
-  }
-  guardAgainstLaterCopies();
+if (shared._tfengine && shared._tfGlobals) loadOverEarlierCopies();
+else {
+  module.require('@tensorflow/tfjs');
+  markRegistered();
 }
-
-load();
+guardAgainstLaterCopies();
 
 export = { isBuiltIn, markBuiltIn, nativeVersions };

@@ -86,6 +86,17 @@ export function tensorPrototype(): Tensor {
   return (prototype ??= discardingTensors(() => Object.getPrototypeOf(tf.scalar(0)) as Tensor));
 }
 
+/** Replaces a method, and returns the function that restores it. */
+export function intercept<T extends object, Name extends keyof T>(
+  target: T,
+  name: Name,
+  replacement: (original: T[Name]) => T[Name],
+): () => void {
+  const original = target[name];
+  target[name] = replacement(original);
+  return () => void (target[name] = original);
+}
+
 /** Runs `fn`, and restores the user's choice of backend afterwards. */
 export function keepingBackend<T>(fn: () => T): T {
   const previous = { backendInstance: engine.backend, backendName: engine.backendName, profiler: engine.profiler };

@@ -1,6 +1,6 @@
 /** Which part of a model's input a derivative is taken by, and which of its axes belong to one row. */
 import { isNestedArray, isTensorLike, toTensor } from '../../array/arrays.js';
-import { endsIn, type Shape, showShape } from '../../array/shape.js';
+import { endsIn, type Shape, shapeMismatch, showShape } from '../../array/shape.js';
 import { invalidOption } from '../../base/checks.js';
 import { SurrofitError } from '../../base/errors.js';
 import { describe, didYouMean, quote, quoteAll } from '../../base/text.js';
@@ -46,8 +46,7 @@ export function batchRankOf(owner: string, x: Tensor, given: InSize | undefined,
   const size = given ?? declared;
   if (size !== undefined && endsIn(x.shape, shapeOf(size))) return x.rank - shapeOf(size).length;
   if (given === undefined) return Math.max(x.rank - 1, 0);
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
+  throw shapeMismatch(
     `${owner}: with inSize ${describe(given)}, the input must have the shape [..., ${shapeOf(given).join(', ')}], but has ${showShape(x.shape)}.`,
   );
 }

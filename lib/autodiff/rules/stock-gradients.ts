@@ -1,16 +1,15 @@
 /** `tf.grad`, `tf.variableGrads` and their kin, on surrofit's tape but with the conventions of TensorFlow.js. */
 import { isTensor } from '../../array/tensors.js';
-import { SurrofitError } from '../../base/errors.js';
 import { engine, type TapeEntry } from '../../tensor/engine.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { backpropagate } from '../backward.js';
+import { backpropagate, noGradient } from '../backward.js';
 import { isClosureEntry, warnOfConstantClosures } from '../closures.js';
 import { ancestors } from '../dataflow.js';
 import { nestedPasses, record } from '../tape.js';
 
 /** Programs may look for these messages, so they are worded as in TensorFlow.js. */
 function check(condition: boolean, message: string): asserts condition {
-  if (!condition) throw new SurrofitError('NO_GRADIENT', message);
+  if (!condition) throw noGradient(message);
 }
 
 /**

@@ -3,7 +3,8 @@ import type { HostArray } from '../../array/host-array.js';
 import { SurrofitError } from '../../base/errors.js';
 import type { Node } from '../../graph/node.js';
 import { engine, forwardKernels, type KernelAttributes, type KernelInputs, onBackend } from '../../tensor/engine.js';
-import type { Peekable } from '../../tensor/peek.js';
+import type { Peekable } from '../../tensor/known-values.js';
+import { Scoped } from '../../tensor/scoped.js';
 import { tf } from '../../tensor/tf.js';
 
 export interface KernelListener {
@@ -22,7 +23,7 @@ export class TraceData {
 }
 
 const NAME = 'surrofit-trace';
-let listener: KernelListener | undefined;
+const listener = new Scoped<KernelListener | undefined>(undefined);
 
 export function leakError(): SurrofitError {
   return new SurrofitError(
@@ -44,19 +45,19 @@ class TraceBackend extends tf.KernelBackend implements Peekable {
   override readSync(data: object): tf.backend_util.BackendValues {
     const { array } = (data as TraceData).value;
     if (array) return array.values;
-    throw listener?.abandon('it reads the values of a tensor that it computes') ?? leakError();
+    throw listener.value?.abandon('it reads the values of a tensor that it computes') ?? leakError();
   }
 
   override async read(data: object): Promise<tf.backend_util.BackendValues> {
-    if ((data as TraceData).value.array || !listener) return this.readSync(data);
-    listener.abandon('it reads the values of a tensor that it computes');
+    if ((data as TraceData).value.array || !listener.value) return this.readSync(data);
+    listener.value.abandon('it reads the values of a tensor that it computes');
     // The function runs again eagerly and has its answer then. A rejection here would go unhandled.
     return new Promise(() => {});
   }
 
   // Only variables share data here, and they do so when they are made or assigned.
   override incRef(): void {
-    throw listener!.abandon('it assigns to a tf.Variable');
+    throw listener.value!.abandon('it assigns to a tf.Variable');
   }
 
   override refCount = (): number => 1;
@@ -69,7 +70,7 @@ class TraceBackend extends tf.KernelBackend implements Peekable {
 
 /** The tracer that kernel calls go to just now, if any. */
 export function activeTracer(): KernelListener | undefined {
-  return engine.backendName === NAME ? listener : undefined;
+  return engine.backendName === NAME ? listener.value : undefined;
 }
 
 /** Runs `fn` as far as it gets. A failure is swallowed, and does not end a trace that is under way. */
@@ -86,12 +87,6 @@ export function tentatively(fn: () => unknown): void {
 /** Runs `fn`, with every kernel call going to `next`. */
 export function listen<T>(next: KernelListener, fn: () => T): T {
   if (!tf.findBackendFactory(NAME)) tf.registerBackend(NAME, () => new TraceBackend(), -Infinity);
-  forwardKernels(NAME, (name, inputs, attrs) => listener!.kernel(name, inputs, attrs));
-  const previous = listener;
-  listener = next;
-  try {
-    return onBackend(NAME, fn);
-  } finally {
-    listener = previous;
-  }
+  forwardKernels(NAME, (name, inputs, attrs) => listener.value!.kernel(name, inputs, attrs));
+  return listener.with(next, () => onBackend(NAME, fn));
 }

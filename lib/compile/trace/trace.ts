@@ -2,7 +2,7 @@ import type { ArrayType, DType } from '../../array/host-array.js';
 import type { Elements } from '../../graph/elements.js';
 import type { Graph } from '../../graph/graph.js';
 import { type Body, signatureOf } from '../../graph/node.js';
-import { discardingTensors, tensorPrototype } from '../../tensor/engine.js';
+import { discardingTensors, intercept, tensorPrototype } from '../../tensor/engine.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { leakError, listen } from './backend.js';
 import { READS_VARIABLE, Tracer } from './tracer.js';
@@ -17,17 +17,6 @@ export interface Trace extends Body {
   constants: Elements[];
   /** Equal for traces that differ in nothing but the values of their constants. */
   signature: string;
-}
-
-/** Calls `notice` before each call of a method, until the function that it returns is called. */
-function watch<T extends object>(target: T, name: keyof T, notice: (self: unknown) => unknown): () => void {
-  const original = target[name] as (...args: unknown[]) => unknown;
-  const watched = function (this: unknown, ...args: unknown[]): unknown {
-    notice(this);
-    return original.apply(this, args);
-  };
-  Object.assign(target, { [name]: watched });
-  return () => Object.assign(target, { [name]: original });
 }
 
 /** Runs `fn` on tensors that have types but no values. Gives what it computed, or why that cannot be a program. */
@@ -53,10 +42,16 @@ export function trace(fn: FlatFunction, inputs: readonly ArrayType[]): Trace | {
   // Two ways for a changing value to become a constant with no kernel involved. tf.randomNormal, tf.dropout and their
   // kin seed themselves from Math.random.
   const restorers = [
-    watch(Math, 'random', () =>
-      tracer.abandon('it draws random numbers without a key (use `random` with a key to have them compiled)'),
-    ),
-    watch(tensorPrototype(), 'dataSync', (read) => read instanceof tf.Variable && tracer.abandon(READS_VARIABLE)),
+    intercept(Math, 'random', (original) => () => {
+      tracer.abandon('it draws random numbers without a key (use `random` with a key to have them compiled)');
+      return original();
+    }),
+    intercept(tensorPrototype(), 'dataSync', (original) => {
+      return function dataSync(this: Tensor) {
+        if (this instanceof tf.Variable) tracer.abandon(READS_VARIABLE);
+        return original.call(this);
+      } as Tensor['dataSync'];
+    }),
   ];
   try {
     const result = listen(tracer, () => discardingTensors(run));

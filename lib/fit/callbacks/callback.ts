@@ -42,7 +42,7 @@ export interface Callback<Model = unknown> {
 }
 
 /** Marks a built-in callback. It changes no value that was compiled into the step, so `fit` need not trace the step again. */
-export const TRACE_SAFE = Symbol('onlyLooks');
+export const TRACE_SAFE = Symbol('traceSafe');
 
 /** Marks `callback`. The mark is not enumerable, so a user's copy with other hooks does not get it. */
 export function markTraceSafe<Model>(callback: Callback<Model>): Callback<Model> {

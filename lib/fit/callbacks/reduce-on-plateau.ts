@@ -12,7 +12,7 @@ const REDUCE_OPTIONS = {
   minScale: is.number('a number from 0 to 1').default(0),
 };
 
-export type ReduceOnPlateauOptions = OptionsOf<typeof REDUCE_OPTIONS> & OptionsOf<typeof PLATEAU_OPTIONS>;
+export type ReduceOnPlateauOptions = OptionsOf<typeof REDUCE_OPTIONS>;
 
 /** Scales the optimizer's updates down whenever the validation loss, or else the training loss, no longer falls. */
 export function reduceOnPlateau<Model = unknown>(options: ReduceOnPlateauOptions = {}): Callback<Model> {

@@ -1,9 +1,8 @@
 /** Finds, on the tape of a loss, the mistakes that would otherwise train a wrong model in silence. */
-import { sameShape, withLength } from '../../array/shape.js';
-import { dependents, inputsOf } from '../../autodiff/backward.js';
+import { sameShape, shapeMismatch, withLength } from '../../array/shape.js';
+import { dependents, inputsOf, noGradient } from '../../autodiff/backward.js';
 import { ancestors, differentiatedResults } from '../../autodiff/dataflow.js';
 import { record } from '../../autodiff/tape.js';
-import { SurrofitError } from '../../base/errors.js';
 import { quoteAll } from '../../base/text.js';
 import { tentatively } from '../../compile/trace/backend.js';
 import type { Dataset } from '../../data/dataset.js';
@@ -51,8 +50,7 @@ export function checkBroadcasts(
   );
   if (!ranks) return;
   const [first, second] = ranks.map((rank) => (rank === 1 ? '[rows]' : '[rows, 1]'));
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
+  throw shapeMismatch(
     `The loss combines a tensor of shape ${first} with one of shape ${second}, such as predictions and targets, which broadcasts ` +
       'to [rows, rows]. Give them one shape, or write [rows, 1] against [1, rows] if every pair is meant.',
   );
@@ -69,15 +67,13 @@ export function checkConnections(
     (gradient, index) => !gradient && used.has(layout.originals[layout.trained[index]].id),
   );
   if (stale >= 0) {
-    throw new SurrofitError(
-      'NO_GRADIENT',
+    throw noGradient(
       `The loss uses the initial value of ${showPath(leafPaths(layout.params.structure)[stale])}, never the one being trained. ` +
         'Use the model that the loss is given, and in a module use methods rather than arrow functions that capture `this`.',
     );
   }
   if (!gradients.some(Boolean)) {
-    throw new SurrofitError(
-      'NO_GRADIENT',
+    throw noGradient(
       'The loss does not depend on the model that it is given, so there is nothing to train. Compute it with tf operations on that model, not from values read out of tensors.',
     );
   }

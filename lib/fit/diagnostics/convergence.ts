@@ -1,6 +1,7 @@
 /** Tells when L-BFGS has converged: no further try of its line search moves the model. */
 import type { HostArray } from '../../array/host-array.js';
 import { range } from '../../array/shape.js';
+import { chooseTarget } from '../../codegen/choose-target.js';
 import { sameTrace, trace } from '../../compile/trace/trace.js';
 import { typeOfRows } from '../../data/rows.js';
 import { TRACE_SAFE } from '../callbacks/callback.js';
@@ -38,7 +39,8 @@ export class Convergence {
   static of(run: FitRun): Convergence | undefined {
     const lbfgs = findLbfgs(run.setup.layout.optState.structure);
     const { callbacks, batcher, optimizer } = run.settings;
-    const mayChange = run.trainer.engine !== 'wasm' && callbacks.some((each) => each.onStep && !(TRACE_SAFE in each));
+    const isCompiled = run.trainer.engine === chooseTarget().name;
+    const mayChange = !isCompiled && callbacks.some((each) => each.onStep && !(TRACE_SAFE in each));
     return lbfgs && optimizer.needsWholeData && !batcher && !mayChange ? new Convergence(run, lbfgs) : undefined;
   }
 

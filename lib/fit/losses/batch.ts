@@ -1,11 +1,12 @@
 /** How the built-in losses read a batch, and average over it. */
 import { isNestedArray, isTensorLike, toTensor } from '../../array/arrays.js';
-import { sameShape, showShape, sizeOf } from '../../array/shape.js';
+import { sameShape, shapeMismatch, showShape, sizeOf } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { isPlainObject } from '../../base/checks.js';
 import { SurrofitError } from '../../base/errors.js';
 import { type Declarations, readOptions, type SettingsOf } from '../../base/options.js';
 import { describe, quoteAll } from '../../base/text.js';
+import { invalidModel } from '../../nn/errors.js';
 import type { CallContext, Module } from '../../nn/module.js';
 import { errorUnless } from '../../tensor/kernels/assertions.js';
 import { asFloat, moveAxis } from '../../tensor/ops.js';
@@ -63,8 +64,7 @@ export function readBatch(
 export function asModule(model: unknown): Module {
   if (typeof (model as Partial<Module> | null)?.call === 'function' && typeof model !== 'function')
     return model as Module;
-  throw new SurrofitError(
-    'INVALID_MODEL',
+  throw invalidModel(
     `The built-in losses need a model with a call method, but it is ${describe(model)}. Extend nn.Module, or pass a loss of your own.`,
   );
 }
@@ -74,8 +74,7 @@ export const callContext = ({ key, training }: Partial<LossContext>): CallContex
 /** The predictions and the targets as floats, after checking that their shapes are equal. */
 export function paired(predictions: unknown, targets: unknown, name = 'predictions'): [Tensor, Tensor] {
   if (!isTensor(predictions) || !isTensor(targets)) {
-    throw new SurrofitError(
-      'SHAPE_MISMATCH',
+    throw shapeMismatch(
       `This loss compares two tensors, but the ${name} are ${describe(predictions)} and the targets ${describe(targets)}.`,
     );
   }
@@ -84,8 +83,7 @@ export function paired(predictions: unknown, targets: unknown, name = 'predictio
     sizeOf(predictions.shape) === targets.size
       ? ' Targets of shape [rows] need outSize: "scalar", and targets of shape [rows, 1] need outSize: 1.'
       : '';
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
+  throw shapeMismatch(
     `The ${name} have shape ${showShape(predictions.shape)}, but the targets have shape ${showShape(targets.shape)}.${hint}`,
   );
 }
@@ -94,8 +92,7 @@ export function paired(predictions: unknown, targets: unknown, name = 'predictio
 export function weightedMean(terms: Tensor, weights: unknown, { training }: Partial<LossContext>): Tensor {
   if (weights === undefined || weights === null) return tf.mean(terms);
   if (!isTensor(weights) || !sameShape(weights.shape, terms.shape.slice(0, 1))) {
-    throw new SurrofitError(
-      'SHAPE_MISMATCH',
+    throw shapeMismatch(
       `weights must have one value for each row, shape ${showShape(terms.shape.slice(0, 1))}, but is ${describe(weights)}.`,
     );
   }

@@ -1,6 +1,6 @@
 /** Losses in nats for each row, summed over its outputs. */
 import type { KeyLike } from '../../array/key.js';
-import { range } from '../../array/shape.js';
+import { range, shapeMismatch } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { checkInteger, isPlainObject } from '../../base/checks.js';
 import { SurrofitError } from '../../base/errors.js';
@@ -8,6 +8,7 @@ import { is, type OptionsOf } from '../../base/options.js';
 import { describe } from '../../base/text.js';
 import { countOption } from '../../host/limits.js';
 import { enclosingLossContext } from '../../nn/calls/call-frames.js';
+import { invalidModel } from '../../nn/errors.js';
 import type { CallContext } from '../../nn/module.js';
 import { Autoencoder } from '../../prob/autoencoders.js';
 import { Distribution } from '../../prob/distributions/distribution.js';
@@ -47,7 +48,7 @@ const ELBO_OPTIONS = {
   samples: countOption(1).orNull().default(1),
 };
 
-export type ElboOptions = OptionsOf<typeof ELBO_OPTIONS> & LikelihoodOptions;
+export type ElboOptions = OptionsOf<typeof ELBO_OPTIONS>;
 
 const isGenerative = (model: unknown): boolean =>
   [Distribution, Flow, Autoencoder].some((kind) => model instanceof kind);
@@ -79,10 +80,7 @@ function lossOfEachRow(
       context.training === false && model instanceof SplineFlow ? model.checkMostlyInRange(y as Tensor) : (y as Tensor);
     const logs = model.logProb(given, { condition: x as Tensor });
     if (logs.rank > 0) return logs.neg().reshape([logs.shape[0], -1]).sum(1);
-    throw new SurrofitError(
-      'SHAPE_MISMATCH',
-      `${owner}: y is ${describe(y)}, which is one value of the flow and has no rows.`,
-    );
+    throw shapeMismatch(`${owner}: y is ${describe(y)}, which is one value of the flow and has no rows.`);
   }
   const module = asModule(model);
   const terms = callByMember(module, x, context, y).map((output) =>
@@ -104,13 +102,9 @@ export function nll(options: LikelihoodOptions = {}): BuiltInLoss {
   checkLikelihood('nll', readLossOptions('prob.nll', LIKELIHOOD_OPTIONS, options));
   return (model, batch, context = {}) =>
     tf.tidy(() => {
-      if (model instanceof Autoencoder)
-        throw new SurrofitError('INVALID_MODEL', 'nll: the loss of an autoencoder is prob.elbo().');
+      if (model instanceof Autoencoder) throw invalidModel('nll: the loss of an autoencoder is prob.elbo().');
       if (context.training && find(model, Variational).length > 0)
-        throw new SurrofitError(
-          'INVALID_MODEL',
-          'nll: this model has posteriors, which would shrink to points. Train it with prob.elbo().',
-        );
+        throw invalidModel('nll: this model has posteriors, which would shrink to points. Train it with prob.elbo().');
       checkUnused('nll', model, options);
       const parts = partsFor(model, batch, context);
       return weightedMean(lossOfEachRow('nll', model, parts, callContext(context), options), parts.weights, context);
@@ -125,11 +119,9 @@ export function elbo(options: ElboOptions = {}): BuiltInLoss {
   return (model, batch, context = {}) =>
     tf.tidy(() => {
       const hasPosteriors = find(model, Variational).length > 0;
-      if (model instanceof Flow)
-        throw new SurrofitError('INVALID_MODEL', 'elbo: a flow is trained with prob.nll(), and without posteriors.');
+      if (model instanceof Flow) throw invalidModel('elbo: a flow is trained with prob.nll(), and without posteriors.');
       if (!(hasPosteriors || model instanceof Autoencoder))
-        throw new SurrofitError(
-          'INVALID_MODEL',
+        throw invalidModel(
           'elbo needs a module with posteriors, as prob.toBayesian gives, or an autoencoder. Else use prob.nll().',
         );
       checkUnused('elbo', model, options);

@@ -1,9 +1,8 @@
 /** Losses for data `{ x, y }` or `[x, y]`, with optional row `weights` as a third part. Each is a mean over rows and outputs. */
-import { sameShape } from '../../array/shape.js';
+import { sameShape, shapeMismatch } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { detach } from '../../autodiff/tape.js';
 import { isPlainObject } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
 import { is, type OptionsOf } from '../../base/options.js';
 import { describe } from '../../base/text.js';
 import { errorUnless } from '../../tensor/kernels/assertions.js';
@@ -39,8 +38,7 @@ function meanAndLogVariance(output: unknown, y: unknown): [unknown, unknown] {
     if (sameShape(output.shape, [...y.shape.slice(0, -1), 2 * y.shape.at(-1)!]))
       return tf.split(output, 2, -1) as [Tensor, Tensor];
   }
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
+  throw shapeMismatch(
     'gaussianNll: the model must return { mean, variance }, { mean, logVariance }, or a tensor whose last axis holds the means ' +
       `and then the log variances. It returned ${describe(output)} for y, ${describe(y)}.`,
   );

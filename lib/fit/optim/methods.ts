@@ -43,10 +43,7 @@ export function adam(learningRate: LearningRate = 1e-3, options: AdamOptions = {
 const ADAMW_OPTIONS = { ...ADAM_OPTIONS, weightDecay: is.number('a non-negative number').default(1e-4) };
 
 /** Adam with decoupled weight decay, by default 1e-4. */
-export function adamw(
-  learningRate: LearningRate = 1e-3,
-  options: OptionsOf<typeof ADAMW_OPTIONS> & AdamOptions = {},
-): Optimizer {
+export function adamw(learningRate: LearningRate = 1e-3, options: OptionsOf<typeof ADAMW_OPTIONS> = {}): Optimizer {
   const { weightDecay, ...rest } = readOptions('adamw', ADAMW_OPTIONS, options);
   return chain(scaleByAdam(rest), addDecayedWeights(weightDecay), scaleByLearningRate(learningRate));
 }

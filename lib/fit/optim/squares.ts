@@ -6,6 +6,7 @@
  * Scaling costs about a fifth of a compiled step, so `fit` starts without it: see `withoutScaling`.
  */
 import type { HostArray } from '../../array/host-array.js';
+import { Scoped } from '../../tensor/scoped.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Optimizer } from './optimizer.js';
 
@@ -41,7 +42,7 @@ const UNSCALED: Scaling = {
   checked,
 };
 
-let isScaling = true;
+const isScaling = new Scoped(true);
 
 /**
  * `optimizer` without the cost of scaling. Its updates have the same bits as those of `optimizer`, or else are NaN because
@@ -51,15 +52,7 @@ export function withoutScaling(optimizer: Optimizer): Optimizer {
   return {
     needsWholeData: optimizer.needsWholeData,
     init: (params) => optimizer.init(params),
-    update(...args) {
-      const wasScaling = isScaling;
-      isScaling = false;
-      try {
-        return optimizer.update(...args);
-      } finally {
-        isScaling = wasScaling;
-      }
-    },
+    update: (...args) => isScaling.with(false, () => optimizer.update(...args)),
   };
 }
 
@@ -77,7 +70,7 @@ export function rootOfStored(stored: Tensor): Tensor {
 /** The largest of the stored squares along `axes`, which keep length 1. */
 export function largestStored(stored: Tensor, axes: number[]): Tensor {
   const largest = tf.max(stored, axes, true);
-  if (!isScaling) return largest;
+  if (!isScaling.value) return largest;
   const least = tf.min(stored, axes, true);
   return tf.where(tf.less(least, 0), least, largest);
 }
@@ -87,7 +80,7 @@ export function largestStored(stored: Tensor, axes: number[]): Tensor {
  * which matters only if the epsilon is not far larger.
  */
 export function scalingFor(sizes: () => Tensor, keepsSmall = false): Scaling {
-  if (!isScaling && !keepsSmall) return UNSCALED;
+  if (!isScaling.value && !keepsSmall) return UNSCALED;
   const size = sizes();
   const smallFactor = keepsSmall ? tf.where(tf.less(size, SMALL.limit), SMALL.factor, 1) : 1;
   const factor = tf.where(tf.greater(size, LARGE.limit), LARGE.factor, smallFactor);

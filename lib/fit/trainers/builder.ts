@@ -1,7 +1,8 @@
 import type { ArrayType } from '../../array/host-array.js';
 import { SurrofitError } from '../../base/errors.js';
+import { chooseTarget } from '../../codegen/choose-target.js';
 import { type EngineName, type Executable, interpret } from '../../compile/executable.js';
-import { compile, type CompileOptions, type Obstacle, type Program } from '../../compile/program.js';
+import { compile, type Obstacle, type Program } from '../../compile/program.js';
 import { type FlatFunction, sameTrace, trace } from '../../compile/trace/trace.js';
 import type { FitSettings } from '../options.js';
 
@@ -12,7 +13,7 @@ function isCurrent(fn: FlatFunction, program: Program): boolean {
 }
 
 /** Makes the executables of one fit, compiled if that is possible and gives the same result. It notes each fallback. */
-export class ProgramBuilder {
+export class ExecutableBuilder {
   engine: EngineName;
   private readonly programs: { fn: FlatFunction; program: Program }[] = [];
 
@@ -20,23 +21,25 @@ export class ProgramBuilder {
     private readonly device: FitSettings['device'],
     readonly notes: Set<string>,
   ) {
-    this.engine = device === 'cpu' ? 'cpu' : 'wasm';
+    this.engine = device === 'cpu' ? 'cpu' : chooseTarget().name;
   }
 
   /** The executable of a step. If a step cannot be compiled, all later executables of the fit run eagerly too. */
   step(fn: FlatFunction, inputs: ArrayType[], outputs: ArrayType[], carried: number): Executable {
-    let result = this.tryToCompile(fn, inputs, { carried });
-    if (result && 'run' in result && this.programs.length === 0 && !isCurrent(fn, result)) {
+    if (this.engine === 'cpu') return interpret(fn, inputs, outputs, carried);
+    let result = compile(fn, inputs, { carried });
+    if ('run' in result && this.programs.length === 0 && !isCurrent(fn, result)) {
       result = { obstacle: 'the loss, the model or the optimizer computes something else each time it is called' };
     }
-    if (result && 'obstacle' in result) this.engine = 'cpu';
+    if ('obstacle' in result) this.engine = 'cpu';
     return this.accept('The step', fn, result) ?? interpret(fn, inputs, outputs, carried);
   }
 
-  /** The executable of an evaluation, or `undefined` if its program would take more than `mostBytes`. */
-  evaluation(fn: FlatFunction, inputs: ArrayType[], mostBytes?: number): Executable | undefined {
-    const result = this.tryToCompile(fn, inputs, { maxBytes: mostBytes });
-    if (mostBytes !== undefined && result && 'obstacle' in result && result.tooLarge) return undefined;
+  /** The executable of an evaluation, or `undefined` if its program would take more than `maxBytes`. */
+  evaluation(fn: FlatFunction, inputs: ArrayType[], maxBytes?: number): Executable | undefined {
+    if (this.engine === 'cpu') return interpret(fn, inputs);
+    const result = compile(fn, inputs, { maxBytes });
+    if (maxBytes !== undefined && 'obstacle' in result && result.tooLarge) return undefined;
     return this.accept('The loss on the whole data', fn, result) ?? interpret(fn, inputs);
   }
 
@@ -55,24 +58,17 @@ export class ProgramBuilder {
     for (const { program } of this.programs.splice(0)) program.release();
   }
 
-  private tryToCompile(fn: FlatFunction, inputs: ArrayType[], options: CompileOptions): Program | Obstacle | undefined {
-    return this.engine === 'wasm' ? compile(fn, inputs, options) : undefined;
-  }
-
-  private accept(subject: string, fn: FlatFunction, result: Program | Obstacle | undefined): Program | undefined {
-    if (result && 'obstacle' in result) {
-      if (this.device === 'wasm') {
-        throw new SurrofitError(
-          'NOT_COMPILABLE',
-          `fit: device is "wasm", but compiling failed because ${result.obstacle}.`,
-        );
-      }
-      this.notes.add(`${subject} runs eagerly because ${result.obstacle}.`);
+  private accept(subject: string, fn: FlatFunction, result: Program | Obstacle): Program | undefined {
+    if ('obstacle' in result) {
+      const because = `because ${result.obstacle}.`;
+      if (this.device === 'wasm')
+        throw new SurrofitError('NOT_COMPILABLE', `fit: device is "wasm", but compiling failed ${because}`);
+      this.notes.add(`${subject} runs eagerly ${because}`);
       return undefined;
     }
-    for (const note of result?.notes ?? []) this.notes.add(note);
+    for (const note of result.notes) this.notes.add(note);
     // A batcher can ask for any number of shapes, whose programs must not all be kept.
-    if (result && this.programs.length < 8) this.programs.push({ fn, program: result });
+    if (this.programs.length < 8) this.programs.push({ fn, program: result });
     return result;
   }
 }

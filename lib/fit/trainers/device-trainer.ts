@@ -125,8 +125,8 @@ export class DeviceTrainer implements Trainer {
     const fn = evaluationFunction(setup, data, names);
     const evaluate = (chosen = leading(rows)): number[] =>
       this.run(() => {
-        const layout = this.share(evaluationInputs(setup.layout, this.current));
-        const results = fn([...layout, wrapArray(setup.keys.evaluation), ...this.rowsOf(data, chosen)]);
+        const state = this.share(evaluationInputs(setup.layout, this.current));
+        const results = fn([...state, wrapArray(setup.keys.evaluation), ...this.rowsOf(data, chosen)]);
         return results.map((result) => result.dataSync()[0]);
       });
     // One batch shows how much memory a row takes.
@@ -169,9 +169,9 @@ export class DeviceTrainer implements Trainer {
   }
 
   private upload(data: Dataset): (Tensor | undefined)[] {
-    const { maxBytes: mostBytes, name } = this.router.device;
+    const { maxBytes, name } = this.router.device;
     const bytes = data.leaves.reduce((sum, { array }) => sum + array.values.byteLength, 0);
-    const fits = bytes <= mostBytes && data.rows <= MAX_RESIDENT_ROWS;
+    const fits = bytes <= maxBytes && data.rows <= MAX_RESIDENT_ROWS;
     if (!fits) this.notes.add(`The data is too large to stay on ${name}, so each batch is sent there.`);
     const copies = data.leaves.map(({ array }) =>
       fits && array.dtype === 'float32' ? tf.keep(this.router.place(array)) : undefined,

@@ -7,7 +7,7 @@ import type { Block } from '../../graph/block.js';
 import type { Evaluation } from '../history.js';
 import { evaluationInputs } from '../state.js';
 import { evaluationFunction, type FitSetup } from '../step.js';
-import type { ProgramBuilder } from './builder.js';
+import type { ExecutableBuilder } from './builder.js';
 import type { Evaluator } from './trainer.js';
 
 /** An evaluation that would take more than `MAX_WHOLE_BYTES` is done in chunks of at most `CHUNK_BYTES`. */
@@ -37,16 +37,16 @@ export function overChunks(
   return { loss: means[0], metrics: new Map(names.map((name, index) => [name, means[index + 1]])) };
 }
 
-export function evaluator(setup: FitSetup, data: Dataset, builder: ProgramBuilder, layout: () => Block): Evaluator {
+export function evaluator(setup: FitSetup, data: Dataset, builder: ExecutableBuilder, state: () => Block): Evaluator {
   const { settings, keys } = setup;
   const { rows, leaves } = data;
   const names: string[] = [];
   const fn = evaluationFunction(setup, data, names);
   const head = evaluationInputs(setup.layout, setup.layout.initial);
 
-  function build(count: number, mostBytes?: number): Executable | undefined {
+  function build(count: number, maxBytes?: number): Executable | undefined {
     const types = [...head, keys.evaluation, ...leaves.map((leaf) => typeOfRows(leaf, count))];
-    const executable = builder.evaluation(fn, types, count > settings.batchSize ? mostBytes : undefined);
+    const executable = builder.evaluation(fn, types, count > settings.batchSize ? maxBytes : undefined);
     executable?.inputs.arrays[head.length].values.set(keys.evaluation.values);
     return executable;
   }
@@ -63,7 +63,7 @@ export function evaluator(setup: FitSetup, data: Dataset, builder: ProgramBuilde
   const plan = { rows, chunks, names, notes: builder.notes };
   const results = ({ outputs }: Executable): number[] => outputs.arrays.map(({ values }) => values[0]);
   const load = (): void => {
-    for (const { inputs } of new Set([full, short])) inputs.head(head.length).set(layout().head(head.length));
+    for (const { inputs } of new Set([full, short])) inputs.head(head.length).set(state().head(head.length));
   };
   return {
     now() {

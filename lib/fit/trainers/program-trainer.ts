@@ -9,7 +9,7 @@ import { structureSignature } from '../../tree/signature.js';
 import type { Optimizer } from '../optim/optimizer.js';
 import { splitState } from '../state.js';
 import { type FitSetup, stepFunction } from '../step.js';
-import { ProgramBuilder } from './builder.js';
+import { ExecutableBuilder } from './builder.js';
 import { evaluator } from './evaluator.js';
 import type { Evaluator, Trainer } from './trainer.js';
 
@@ -27,7 +27,7 @@ const MAX_CACHED_STEPS = 16;
 /** Holds the state of a fit inside the memory of its program, which is compiled or else runs on the CPU backend. */
 export class ProgramTrainer implements Trainer {
   step = 0;
-  private readonly builder: ProgramBuilder;
+  private readonly builder: ExecutableBuilder;
   private programs = new Cache<StepProgram>(MAX_CACHED_STEPS);
   private program!: StepProgram;
   private slots: readonly Block[];
@@ -39,7 +39,7 @@ export class ProgramTrainer implements Trainer {
     private setup: FitSetup,
     readonly notes: Set<string>,
   ) {
-    this.builder = new ProgramBuilder(setup.settings.device, notes);
+    this.builder = new ExecutableBuilder(setup.settings.device, notes);
     this.slots = [new Block(setup.layout.initial)];
     this.restore(0, setup.layout.initial);
   }

@@ -1,8 +1,8 @@
 /** Replacements for the kernels that a device gets wrong. Tests compare all other kernels with those of the CPU backend. */
 import { axesOf, sameShape } from '../../array/shape.js';
-import { SurrofitError } from '../../base/errors.js';
 import { COMPOSITIONS } from '../compositions.js';
 import { runKernel } from '../engine.js';
+import { badIndex } from '../kernels/assertions.js';
 import { broadcastBatches } from '../ops.js';
 import { type Tensor, tf } from '../tf.js';
 import type { KernelOverride } from './device.js';
@@ -14,10 +14,10 @@ const each = (kernels: string, replacement: KernelOverride): Record<string, Kern
 const elu = (x: Tensor, slope: number, scale: number): Tensor =>
   tf.where(tf.greaterEqual(x, 0), tf.mul(x, slope), tf.mul(tf.expm1(x), scale));
 
-const { Einsum, Cumsum, Cumprod, FusedBatchNorm, _FusedMatMul } = COMPOSITIONS;
+const COMPOSED = ['Einsum', 'Cumsum', 'Cumprod', 'FusedBatchNorm', '_FusedMatMul', 'GatherNd'] as const;
 
 const COMMON: Record<string, KernelOverride> = {
-  ...{ Einsum, Cumsum, Cumprod, FusedBatchNorm, _FusedMatMul },
+  ...Object.fromEntries(COMPOSED.map((kernel) => [kernel, COMPOSITIONS[kernel]])),
   // On a device, these kernels have another result type or other special cases, or depend on the order of the work.
   ...each('FloorDiv Mod TensorScatterUpdate Unique', () => 'host'),
   ...each('Add Sub Neg Max Min Maximum Minimum Prod', (inputs) =>
@@ -35,16 +35,14 @@ const COMMON: Record<string, KernelOverride> = {
     return runKernel('BatchMatMul', { a: left, b: right }, attrs);
   },
 
-  // A GPU gives zeros for an index out of range.
+  // A GPU gives zeros for an index out of range. The composition of GatherNd comes here too.
   GatherV2: (inputs, attrs) => {
     const [axis] = axesOf(attrs.axis, inputs.x.rank);
     if (axis !== attrs.axis) return runKernel('GatherV2', inputs, { ...attrs, axis });
     const length = inputs.x.shape[axis];
     const bad = inputs.indices.dataSync().find((index) => index < 0 || index >= length);
-    if (bad === undefined) return undefined;
-    throw new SurrofitError('INDEX_OUT_OF_RANGE', `gather: the index value ${bad} is not in [0, ${length - 1}].`);
+    return bad === undefined ? undefined : badIndex(bad, length);
   },
-  GatherNd: COMPOSITIONS.GatherNd,
 };
 
 const WINDOWED = `AvgPool AvgPoolGrad MaxPool MaxPoolGrad AvgPool3D AvgPool3DGrad MaxPool3D MaxPool3DGrad Conv2D

@@ -9,6 +9,7 @@ import { messageOf, SurrofitError } from '../../base/errors.js';
 import { engine, forwardKernels, type KernelAttributes, type KernelInputs, onBackend } from '../engine.js';
 import { ASSERT } from '../kernels/assertions.js';
 import { FLUSH } from '../kernels/flush.js';
+import { Scoped } from '../scoped.js';
 import { type Tensor, tf } from '../tf.js';
 import type { Device } from './device.js';
 
@@ -16,10 +17,10 @@ const NAME = 'surrofit-device';
 /** Operands on the host with no more elements than this are not worth sending to the device. */
 const MAX_HOST_SIZE = 1024;
 
-let active: Router | undefined;
+const active = new Scoped<Router | undefined>(undefined);
 
 /** A copy of `tensor` on the given backend. */
-export function copyTo(backendName: string, tensor: Tensor): Tensor {
+function copyTo(backendName: string, tensor: Tensor): Tensor {
   const { shape, dtype } = tensor;
   if (dtype === 'complex64') {
     const pairs = tf.backend_util.splitRealAndImagArrays(tensor.dataSync() as Float32Array);
@@ -65,15 +66,8 @@ export class Router {
   }
 
   run<T>(fn: () => T): T {
-    forwardKernels(NAME, (name, inputs, attrs) => active!.kernel(name, inputs, attrs));
-    const previous = active;
-    // eslint-disable-next-line @typescript-eslint/no-this-alias
-    active = this;
-    try {
-      return onBackend(NAME, fn, tf.findBackend('cpu'));
-    } finally {
-      active = previous;
-    }
+    forwardKernels(NAME, (name, inputs, attrs) => active.value!.kernel(name, inputs, attrs));
+    return active.with(this, () => onBackend(NAME, fn, tf.findBackend('cpu')));
   }
 
   private kernel(name: string, inputs: KernelInputs, attrs: KernelAttributes): Tensor | Tensor[] {

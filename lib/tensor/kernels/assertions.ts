@@ -30,3 +30,7 @@ export function warnUnless(x: Tensor, condition: Tensor, message: string): Tenso
   warned.delete(message);
   return tf.mul(x, oneOrError({ holds: tf.all(condition) }, { message }));
 }
+
+export function badIndex(index: number, length: number): never {
+  throw new SurrofitError('INDEX_OUT_OF_RANGE', `gather: the index value ${index} is not in [0, ${length - 1}].`);
+}

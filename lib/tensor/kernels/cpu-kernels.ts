@@ -6,16 +6,10 @@ import { einsum } from '../einsum.js';
 import { engine, type KernelInputs, runKernel } from '../engine.js';
 import { broadcastBatches } from '../ops.js';
 import { type Tensor, tf } from '../tf.js';
-import { overrideKernel } from './registry.js';
-
-type KernelArguments = Parameters<tf.KernelFunc>[0];
-
-function replace(kernelName: string, kernel: (args: KernelArguments, stock: tf.KernelFunc) => tf.TensorInfo): void {
-  overrideKernel(kernelName, (stock) => (args) => kernel(args, stock));
-}
+import { type Kernel, type KernelArguments, overrideKernel } from './registry.js';
 
 // The stock kernel pairs matrices by their position modulo the batch size, which is wrong for [2, 1] against [2, 3].
-replace('BatchMatMul', (args, stock) => {
+overrideKernel('BatchMatMul', (args, stock) => {
   const { a, b } = args.inputs as KernelInputs;
   const batches = [a, b].map(({ shape }) => shape.slice(0, -2));
   const batch = tf.backend_util.assertAndGetBroadcastShape(batches[0], batches[1]);
@@ -24,9 +18,7 @@ replace('BatchMatMul', (args, stock) => {
     const columns = b.shape.at(args.attrs!.transposeB ? -2 : -1)!;
     return wrapArray(allocate({ shape: [...batch, rows, columns], dtype: a.dtype as DType }));
   }
-  if (batches.every((shape) => sizeOf(shape) === 1 || sizeOf(shape) === sizeOf(batch))) {
-    return stock(args) as tf.TensorInfo;
-  }
+  if (batches.every((shape) => sizeOf(shape) === 1 || sizeOf(shape) === sizeOf(batch))) return stock(args);
   return tf.tidy(() => {
     const [left, right] = broadcastBatches(a, b);
     return tf.matMul(left, right, args.attrs!.transposeA as boolean, args.attrs!.transposeB as boolean);
@@ -34,14 +26,12 @@ replace('BatchMatMul', (args, stock) => {
 });
 
 // The stock kernel multiplies by a mask, so that one NaN or infinity spoils every segment.
-replace('UnsortedSegmentSum', (args, stock) => {
+overrideKernel('UnsortedSegmentSum', (args, stock) => {
   const { x, segmentIds } = args.inputs as KernelInputs;
-  if (segmentIds.rank !== 1 || segmentIds.size !== x.shape[0]) return stock(args) as tf.TensorInfo;
+  if (segmentIds.rank !== 1 || segmentIds.size !== x.shape[0]) return stock(args);
   const count = args.attrs!.numSegments as number;
-  const result = allocate({
-    shape: [count, ...x.shape.slice(1)],
-    dtype: x.dtype === 'bool' ? 'int32' : (x.dtype as DType),
-  });
+  const dtype = x.dtype === 'bool' ? 'int32' : (x.dtype as DType);
+  const result = allocate({ shape: [count, ...x.shape.slice(1)], dtype });
   const values = engine.readSync(x.dataId);
   const width = sizeOf(x.shape.slice(1));
   engine.readSync(segmentIds.dataId).forEach((segment, row) => {
@@ -53,20 +43,20 @@ replace('UnsortedSegmentSum', (args, stock) => {
 });
 
 // The stock kernel sums over the wrong axis when a summed letter is in one operand only, as in "ij,k->i".
-replace('Einsum', ({ inputs, attrs }) =>
+overrideKernel('Einsum', ({ inputs, attrs }) =>
   tf.tidy(() => tf.clone(einsum(attrs!.equation as string, Object.values(inputs as KernelInputs)))),
 );
 
 // The stock kernels return garbage for a negative axis.
-function alongAxis(args: KernelArguments, stock: tf.KernelFunc): tf.TensorInfo {
+function alongAxis(args: KernelArguments, stock: Kernel): tf.TensorInfo {
   const [axis] = axesOf(args.attrs!.axis, args.inputs.x!.shape.length);
-  return stock({ ...args, attrs: { ...args.attrs, axis } }) as tf.TensorInfo;
+  return stock({ ...args, attrs: { ...args.attrs, axis } });
 }
 
-replace('Cumprod', alongAxis);
+overrideKernel('Cumprod', alongAxis);
 
 // The stock kernel also rounds its running sum to float32, which after ten million equal terms is several percent off.
-replace('Cumsum', (args, stock) => {
+overrideKernel('Cumsum', (args, stock) => {
   const { shape, dtype, dataId } = args.inputs.x!;
   if (dtype !== 'float32' || shape.length === 0) return alongAxis(args, stock);
   const { exclusive, reverse } = args.attrs!;
@@ -88,23 +78,23 @@ replace('Cumsum', (args, stock) => {
 });
 
 // The stock kernel writes into the tensor that it is given.
-replace('TensorScatterUpdate', (args, stock) => {
+overrideKernel('TensorScatterUpdate', (args, stock) => {
   const given = readTensor(args.inputs.tensor as Tensor);
   const tensor = copyToTensor(given, given.values);
-  const result = stock({ ...args, inputs: { ...args.inputs, tensor } }) as tf.TensorInfo;
+  const result = stock({ ...args, inputs: { ...args.inputs, tensor } });
   tensor.dispose();
   return result;
 });
 
 // The stock kernel walks the wrong axes when one is shrunk and another has a stride.
-replace('StridedSlice', (args, stock) => {
+overrideKernel('StridedSlice', (args, stock) => {
   const x = args.inputs.x as Tensor;
   const options = args.attrs as Record<string, number> & Record<'begin' | 'end' | 'strides', number[]>;
   const { beginMask, endMask, ellipsisMask, newAxisMask, shrinkAxisMask } = options;
   const bounds = [options.begin, options.end, options.strides] as const;
   const masks = [beginMask, endMask, ellipsisMask, newAxisMask, shrinkAxisMask] as const;
   const { begin, end, strides, finalShape } = tf.slice_util.sliceInfo(x.shape, ...bounds, ...masks);
-  if (!shrinkAxisMask) return stock(args) as tf.TensorInfo;
+  if (!shrinkAxisMask) return stock(args);
   return tf.tidy(() => {
     const along = (rest: Tensor, _: number, axis: number): Tensor =>
       tf.gather(rest, tf.range(begin[axis], end[axis], strides[axis], 'int32'), axis);
@@ -114,9 +104,9 @@ replace('StridedSlice', (args, stock) => {
 
 // The stock kernels keep the type, in which false − true is 255.
 for (const kernelName of ['Sub', 'Neg']) {
-  replace(kernelName, (args, stock) => {
+  overrideKernel(kernelName, (args, stock) => {
     const inputs = Object.entries(args.inputs as KernelInputs);
-    if (inputs.some(([, { dtype }]) => dtype !== 'bool')) return stock(args) as tf.TensorInfo;
+    if (inputs.some(([, { dtype }]) => dtype !== 'bool')) return stock(args);
     return tf.tidy(() =>
       runKernel(kernelName, Object.fromEntries(inputs.map(([name, x]) => [name, tf.cast(x, 'int32')]))),
     );
@@ -124,13 +114,12 @@ for (const kernelName of ['Sub', 'Neg']) {
 }
 
 // The stock kernel computes the position of every element anew, which is slow for an eager convolution.
-replace('GatherV2', (args, stock) => {
+overrideKernel('GatherV2', (args, stock) => {
   const { x, indices } = args.inputs as KernelInputs;
   const [axis] = axesOf(args.attrs!.axis, x.shape.length);
   const length = x.shape[axis];
   const rows = engine.readSync(indices.dataId);
-  if (args.attrs!.batchDims || !isDType(x.dtype) || !rows.every((row) => row >= 0 && row < length))
-    return stock(args) as tf.TensorInfo;
+  if (args.attrs!.batchDims || !isDType(x.dtype) || !rows.every((row) => row >= 0 && row < length)) return stock(args);
   const result = allocate({ shape: x.shape.toSpliced(axis, 1, ...indices.shape), dtype: x.dtype });
   const source = engine.readSync(x.dataId);
   const target = result.values;
@@ -142,8 +131,8 @@ replace('GatherV2', (args, stock) => {
 });
 
 // The stock kernel rounds −0.5 to 0 and not to −0, whose reciprocal is the other infinity.
-replace('Round', (args, stock) => {
-  const result = stock(args) as tf.TensorInfo;
+overrideKernel('Round', (args, stock) => {
+  const result = stock(args);
   const rounded = (args.backend as tf.KernelBackend).readSync(result.dataId) as Float32Array;
   engine.readSync(args.inputs.x!.dataId).forEach((value, index) => {
     if (value === -0.5) rounded[index] = -0;
@@ -153,8 +142,8 @@ replace('Round', (args, stock) => {
 
 // The stock kernels store an empty result as a plain array, on which a later slice throws.
 for (const kernelName of ['Concat', 'GatherNd', 'Pack']) {
-  replace(kernelName, (args, stock) => {
-    const result = stock(args) as tf.TensorInfo;
+  overrideKernel(kernelName, (args, stock) => {
+    const result = stock(args);
     const { shape, dtype } = result;
     if (sizeOf(shape) > 0 || !isDType(dtype)) return result;
     (args.backend as tf.KernelBackend).disposeData(result.dataId);
@@ -163,10 +152,10 @@ for (const kernelName of ['Concat', 'GatherNd', 'Pack']) {
 }
 
 // tf.where leaves an axis of length 1 that meets one of length 0, and the stock kernel then gives elements that are not there.
-replace('Select', (args, stock) => {
+overrideKernel('Select', (args, stock) => {
   const { condition, t, e } = args.inputs as KernelInputs;
   const dtype = tf.upcastType(t.dtype, e.dtype);
-  if ([condition, t, e].every(({ shape }) => sizeOf(shape) > 0) || !isDType(dtype)) return stock(args) as tf.TensorInfo;
+  if ([condition, t, e].every(({ shape }) => sizeOf(shape) > 0) || !isDType(dtype)) return stock(args);
   const shape = [t.shape, e.shape].reduce(tf.backend_util.assertAndGetBroadcastShape, condition.shape);
   return wrapArray(allocate({ shape, dtype }));
 });

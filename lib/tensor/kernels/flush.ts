@@ -3,7 +3,7 @@ import { defineKernel } from './own-kernel.js';
 import { overrideGradient } from './registry.js';
 
 export const FLUSH = 'FlushSubnormals';
-export const LEAST_NORMAL = 2 ** -126;
+const LEAST_NORMAL = 2 ** -126;
 
 const kernel = defineKernel(FLUSH, ({ x }) => ({
   ...x,

@@ -1,4 +1,4 @@
-import type { DType, HostArray } from '../../array/host-array.js';
+import type { HostArray } from '../../array/host-array.js';
 import { wrapArray } from '../../array/tensors.js';
 import { engine, type KernelAttributes, type KernelInputs, runKernel } from '../engine.js';
 import { type Tensor, tf } from '../tf.js';
@@ -8,13 +8,10 @@ export function defineKernel(
   kernelName: string,
   compute: (inputs: Record<string, HostArray>, attrs: KernelAttributes) => HostArray,
 ): (inputs: KernelInputs, attrs?: KernelAttributes) => Tensor {
+  const read = ({ shape, dtype, dataId }: Tensor): HostArray =>
+    ({ shape, dtype, values: engine.readSync(dataId) }) as HostArray;
   const kernelFunc: tf.KernelFunc = ({ inputs, attrs = {} }) => {
-    const arrays = Object.entries(inputs as KernelInputs).map(
-      ([name, { shape, dtype, dataId }]): [string, HostArray] => [
-        name,
-        { shape, dtype: dtype as DType, values: engine.readSync(dataId) },
-      ],
-    );
+    const arrays = Object.entries(inputs as KernelInputs).map(([name, tensor]) => [name, read(tensor)] as const);
     return wrapArray(compute(Object.fromEntries(arrays), attrs));
   };
   const registerOn = (backendName: string): void => {

@@ -5,12 +5,16 @@ import { tf } from '../tf.js';
 /** Whether a kernel or a gradient function is TensorFlow.js's or surrofit's, and not one that a user registered. */
 export const { isBuiltIn } = copies;
 
+export type KernelArguments = Parameters<tf.KernelFunc>[0];
+export type Kernel = (args: KernelArguments) => tf.TensorInfo;
+
 /** Replaces a kernel of the CPU backend by one that may call the stock kernel. */
-export function overrideKernel(kernelName: string, wrap: (stock: tf.KernelFunc) => tf.KernelFunc): void {
-  const stock = tf.getKernel(kernelName, 'cpu').kernelFunc;
+export function overrideKernel(name: string, kernel: (args: KernelArguments, stock: Kernel) => tf.TensorInfo): void {
+  const stock = tf.getKernel(name, 'cpu').kernelFunc as Kernel;
   if (!isBuiltIn(stock)) return;
-  tf.unregisterKernel(kernelName, 'cpu');
-  tf.registerKernel({ kernelName, backendName: 'cpu', kernelFunc: copies.markBuiltIn(wrap(stock)) });
+  const kernelFunc: Kernel = copies.markBuiltIn((args) => kernel(args, stock));
+  tf.unregisterKernel(name, 'cpu');
+  tf.registerKernel({ kernelName: name, backendName: 'cpu', kernelFunc });
 }
 
 /** The gradient of each kernel that would hold if no user had registered one. */

@@ -3,8 +3,7 @@
  * column, so it compiles and has derivatives of every order.
  */
 import { type TensorLike, toTensor } from '../../array/arrays.js';
-import { range, type Shape, showShape } from '../../array/shape.js';
-import { SurrofitError } from '../../base/errors.js';
+import { range, type Shape, shapeMismatch, showShape } from '../../array/shape.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { checkArgumentCount } from '../../host/arguments.js';
 import { warnOnce } from '../../host/warnings.js';
@@ -24,10 +23,7 @@ export function columns(a: Tensor, from: number, count = 1): Tensor {
 
 export function checkSquare(where: string, a: Tensor): Tensor {
   if (a.rank >= 2 && a.shape.at(-1) === a.shape.at(-2) && a.shape.at(-1)! > 0) return a;
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
-    `${where} must be square, of shape [..., n, n], but has shape ${showShape(a.shape)}.`,
-  );
+  throw shapeMismatch(`${where} must be square, of shape [..., n, n], but has shape ${showShape(a.shape)}.`);
 }
 
 function onSquare(name: string, a: TensorLike, fn: (a: Tensor, n: number) => Tensor): Tensor {
@@ -145,8 +141,7 @@ export function solve(a: TensorLike, b: TensorLike, options: OptionsOf<typeof SO
     const right = isVector ? tf.expandDims(given, -1) : given;
     if (!fitsAsMatrices(matrix.shape, right.shape)) {
       const expected = isVector ? `vectors [..., ${n}]` : `matrices [..., ${n}, k]`;
-      throw new SurrofitError(
-        'SHAPE_MISMATCH',
+      throw shapeMismatch(
         `solve: for a of shape ${showShape(matrix.shape)}, b of shape ${showShape(given.shape)} must hold ${expected}, with batch axes that broadcast against those of a. The option rhs says whether it holds 'vectors' or 'matrices'.`,
       );
     }

@@ -1,7 +1,7 @@
 /** Reading and replacing parts of a tree. */
 import { isNestedArray, readExactly, toTensor } from '../../array/arrays.js';
 import { type DType, showType } from '../../array/host-array.js';
-import { sameShape } from '../../array/shape.js';
+import { sameShape, shapeMismatch } from '../../array/shape.js';
 import { copyToTensor, isTensor } from '../../array/tensors.js';
 import { checkFunction, invalidOption } from '../../base/checks.js';
 import { SurrofitError } from '../../base/errors.js';
@@ -86,10 +86,7 @@ function coerceValue({ value: old, mask, path, isInModule }: Place, given: unkno
   const hasShape = isTensor(full) && sameShape(full.shape, old.shape);
   if (isTensor(full) ? (mask || isInModule) && !(hasShape && full.dtype === old.dtype) : mask) {
     const remedy = hasShape ? `Convert it with cast('${old.dtype}').` : 'To change a size, replace the whole layer.';
-    throw new SurrofitError(
-      'SHAPE_MISMATCH',
-      `${where} is ${describe(full)}, but the old one is ${showType(old)}. ${remedy}`,
-    );
+    throw shapeMismatch(`${where} is ${describe(full)}, but the old one is ${showType(old)}. ${remedy}`);
   }
   return mask ? tf.where(mask, full as Tensor, old) : full;
 }
