@@ -24,7 +24,15 @@ export function forAll<T>(cases: fc.Arbitrary<T>, property: (value: T) => void, 
 }
 
 export const numbers = (value: any): number[] =>
-  tree.leaves(value).flatMap((leaf: any) => (leaf instanceof tf.Tensor ? Array.from(leaf.dataSync()) : [leaf]));
+  tree
+    .leaves(value)
+    .flatMap((leaf: any) =>
+      leaf instanceof tf.Tensor
+        ? Array.from(leaf.dataSync())
+        : ArrayBuffer.isView(leaf)
+          ? Array.from(leaf as any)
+          : [leaf],
+    );
 
 const shapeOfList = (items: string[]) =>
   items.every((item) => item === items[0]) ? `[${items.length}]${items[0] ?? ''}` : `(${items.join()})`;

@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import * as core from '../lib/core.js';
 import * as surrofit from '../lib/index.js';
 import { fixture, root, scratch } from './helpers.js';
 
@@ -11,6 +12,7 @@ test('the public surface is this and no more', () => {
   const names = (space: object) => Object.keys(space).sort();
   const spaces = {
     surrofit,
+    core,
     tree: surrofit.tree,
     random: surrofit.random,
     linalg: surrofit.linalg,

@@ -35,6 +35,7 @@ import {
   vmap,
   writeReport,
 } from 'surrofit';
+import * as core from 'surrofit/core';
 
 /** Compiles only if the value's type is exactly `Expected`. */
 const hasType =
@@ -156,6 +157,10 @@ export function neverCalled() {
   // @ts-expect-error: a misspelt activation
   new nn.MLP({ inSize: 1, outSize: 1, widthSizes: [], activation: 'rleu' });
 }
+
+const line = await core.calibrate('y ~ a * x', { x: [1, 2, 3], y: [2, 4.1, 5.9] }, { start: { a: 1 }, seed: 1 });
+if (!(line instanceof core.Calibration) || core.Regressor !== Regressor)
+  throw new Error('The entries have different classes.');
 
 if (
   history.engine !== 'wasm' ||
