@@ -76,7 +76,7 @@ const METRICS = { rmse: 'RMSE', mae: 'MAE', crps: 'CRPS', r2: 'R²', nll: 'NLL',
 /** The report on a sweep. `assessment` holds the best model's errors on the test file. */
 export function tuningContent(study: Study, tuning?: Tuning, assessment?: Assessment, testFile?: Files): Content {
   if (!tuning) return sweepContent(study);
-  const { table, targets } = tuning.problem.examples;
+  const { table, targets } = tuning.setup.examples;
   const hasUnit = targets.length === 1 && ['rmse', 'mae', 'crps'].includes(tuning.metric);
   const content = sweepContent(study, {
     name: `${METRICS[tuning.metric]} of ${targets.join(', ')}`,

@@ -37,16 +37,12 @@ export const copyForEvaluation = (data: unknown): unknown =>
   mapNodes(data, (node) => (isTypedArray(node) ? (node as Float64Array).map((value) => value) : undefined));
 
 function packed(data: unknown, fieldsOf: (table: Table) => object): Uint8Array {
+  const tagged = (node: unknown): unknown => (node instanceof Table ? { [TABLE_TAG]: fieldsOf(node) } : undefined);
   try {
-    return toBytes(
-      mapNodes(withTables(data), (node) => (node instanceof Table ? { [TABLE_TAG]: fieldsOf(node) } : undefined)),
-    );
+    return toBytes(mapNodes(withTables(data), tagged));
   } catch (cause) {
-    throw new SurrofitError(
-      'INVALID_DATA',
-      `The option data must be tables, or a tree that can be saved. ${messageOf(cause)}`,
-      { cause },
-    );
+    const message = `The option data must be tables, or a tree that can be saved. ${messageOf(cause)}`;
+    throw new SurrofitError('INVALID_DATA', message, { cause });
   }
 }
 
@@ -58,21 +54,18 @@ export const packData = (data: unknown): Uint8Array =>
 
 export function unpackData(bytes: Uint8Array): unknown {
   return mapNodes(fromBytes(bytes, 'The data'), (node) => {
-    const fields = isPlainObject(node)
-      ? (node[TABLE_TAG] as { columns: Column[]; origin: Origin } | undefined)
-      : undefined;
-    return fields && new Table(fields.columns, fields.origin);
+    if (!isPlainObject(node) || !node[TABLE_TAG]) return undefined;
+    const { columns, origin } = node[TABLE_TAG] as { columns: Column[]; origin: Origin };
+    return new Table(columns, origin);
   });
 }
 
+/** NaN has many patterns of bits, which would give different hashes. */
+const contentOf = ({ name, type, values }: Column): unknown[] => [
+  name,
+  type,
+  type === 'text' ? values : values.map((value) => (Number.isNaN(value) ? NaN : value)),
+];
+
 /** The hash does not depend on where a table came from, or on how its file was written. */
-export const hashOfData = (data: unknown): string =>
-  sha256(
-    packed(data, ({ columns }) =>
-      columns.map(({ name, type, values }) => [
-        name,
-        type,
-        type === 'text' ? values : values.map((value) => (Number.isNaN(value) ? NaN : value)),
-      ]),
-    ),
-  );
+export const hashOfData = (data: unknown): string => sha256(packed(data, ({ columns }) => columns.map(contentOf)));

@@ -4,7 +4,7 @@ import { SurrofitError } from '../base/errors.js';
 import { DEVICE_NAMES } from '../base/names.js';
 import { type Declarations, givenOptions, is, type OptionsOf } from '../base/options.js';
 import { quote, quoteAll } from '../base/text.js';
-import { COLUMN_KIND_OPTIONS, type ColumnKinds } from '../table/encoding/encode.js';
+import { COLUMN_KIND_OPTIONS } from '../table/encoding/encode.js';
 import { CLASSIFIER_NETWORK_OPTIONS } from './learners/networks.js';
 import { isNetwork, type LearnerOptions, type ModelKind, MODELS, optionsOf } from './learners/registry.js';
 import { isOptionalDevice } from './network-support.js';
@@ -45,12 +45,10 @@ export const AUTO_OPTIONS = {
   smooth: is.boolean.default(false),
 };
 
-type SharedOptions = OptionsOf<typeof SHARED_OPTIONS> & OptionsOf<typeof KEY_OPTIONS> & ColumnKinds;
-export type ClassifierOptions = SharedOptions & OptionsOf<typeof CLASSIFIER_NETWORK_OPTIONS>;
+export type ClassifierOptions = OptionsOf<typeof SHARED_OPTIONS & typeof CLASSIFIER_NETWORK_OPTIONS>;
 
 /** An option that the chosen model does not have is an error. */
-export type RegressorOptions = SharedOptions &
-  OptionsOf<typeof REGRESSOR_OPTIONS & typeof AUTO_OPTIONS> &
+export type RegressorOptions = OptionsOf<typeof SHARED_OPTIONS & typeof REGRESSOR_OPTIONS & typeof AUTO_OPTIONS> &
   LearnerOptions;
 
 /** Whether `networks/register.js` must be imported before an estimator with these options is fitted. */

@@ -9,11 +9,6 @@ import type { Report } from '../run/evaluation.js';
 import { type PrunerOptions, readPruner } from './options.js';
 import type { PruningThreshold, Trial } from './trial.js';
 
-export interface Pruner {
-  observe(trial: Trial): void;
-  thresholds(): PruningThreshold[];
-}
-
 /** Whether the last of `reports` is the first to reach a threshold's step, and no report is as good as that threshold. */
 export function shouldPrune(
   reports: readonly Report[],
@@ -60,8 +55,8 @@ class RunningQuantile {
   }
 }
 
-/** For each step, a quantile of the lowest losses that trials had by then. */
-class QuantilesByStep {
+/** The threshold at each step is a quantile of the losses that `lossesOf` gives for the trials that have ended. */
+export class Pruner {
   private readonly losses = new Map<number, RunningQuantile>();
   /** The steps that have a threshold. Far more steps may have too few losses to get one. */
   private readonly steps: number[] = [];
@@ -69,13 +64,16 @@ class QuantilesByStep {
   constructor(
     private readonly minTrials: number,
     private readonly rankOf: (count: number) => number,
+    private readonly lossesOf: (trial: Trial) => Iterable<Report>,
   ) {}
 
-  add(step: number, loss: number): void {
-    const losses = this.losses.get(step) ?? new RunningQuantile(this.rankOf);
-    this.losses.set(step, losses);
-    losses.add(loss);
-    if (losses.count === this.minTrials) this.steps.push(step);
+  observe(trial: Trial): void {
+    for (const [step, loss] of this.lossesOf(trial)) {
+      const losses = this.losses.get(step) ?? new RunningQuantile(this.rankOf);
+      this.losses.set(step, losses);
+      losses.add(loss);
+      if (losses.count === this.minTrials) this.steps.push(step);
+    }
   }
 
   thresholds(): PruningThreshold[] {
@@ -90,28 +88,19 @@ function lowestSoFar({ reports }: Trial, sign: number): Report[] {
 
 /** The median stopping rule: a trial must be as good as the median of the complete trials at the same step. */
 function medianPruner(sign: number, minTrials: number, minStep: number): Pruner {
-  const quantiles = new QuantilesByStep(minTrials, (count) => (count - 1) / 2);
-  return {
-    observe(trial) {
-      if (trial.state !== 'complete') return;
-      for (const [step, loss] of lowestSoFar(trial, sign)) if (step >= minStep) quantiles.add(step, loss);
-    },
-    thresholds: () => quantiles.thresholds(),
-  };
+  const lossesOf = (trial: Trial): Report[] =>
+    trial.state === 'complete' ? lowestSoFar(trial, sign).filter(([step]) => step >= minStep) : [];
+  return new Pruner(minTrials, (count) => (count - 1) / 2, lossesOf);
 }
 
 /** Asynchronous successive halving (Li et al., 2020), in which a trial that is not promoted ends at once. */
 function halvingPruner(sign: number, factor: number, minStep: number | undefined): Pruner {
-  const quantiles = new QuantilesByStep(1, (count) => Math.max(0, Math.floor((count + 1) / factor) - 1));
-  return {
-    observe(trial) {
-      if (trial.state === 'failed') return;
-      let rung = (minStep ??= trial.reports.find(([step]) => step > 0)?.[0]) ?? Infinity;
-      for (const [step, loss] of lowestSoFar(trial, sign))
-        for (; rung <= step; rung *= factor) quantiles.add(rung, loss);
-    },
-    thresholds: () => quantiles.thresholds(),
-  };
+  function* lossesAtRungs(trial: Trial): Generator<Report> {
+    if (trial.state === 'failed') return;
+    let rung = (minStep ??= trial.reports.find(([step]) => step > 0)?.[0]) ?? Infinity;
+    for (const [step, loss] of lowestSoFar(trial, sign)) for (; rung <= step; rung *= factor) yield [rung, loss];
+  }
+  return new Pruner(1, (count) => Math.max(0, Math.floor((count + 1) / factor) - 1), lossesAtRungs);
 }
 
 export function prunerOf(where: string, given: PrunerOptions, sign: number): Pruner {

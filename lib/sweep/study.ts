@@ -113,10 +113,8 @@ export class Study<S extends Space = Space> {
   get best(): Trial<Params<S>> {
     if (this.store.best) return this.store.trials[this.store.best.number] as Trial<Params<S>>;
     const failed = this.store.trials.find(({ state }) => state === 'failed');
-    throw new SurrofitError(
-      'NO_COMPLETE_TRIAL',
-      `No trial is complete.${failed ? ` Trial ${failed.number} failed. ${failed.reason}` : ''}`,
-    );
+    const hint = failed ? ` Trial ${failed.number} failed. ${failed.reason}` : '';
+    throw new SurrofitError('NO_COMPLETE_TRIAL', `No trial is complete.${hint}`);
   }
 
   /** The Pareto front: the complete trials that no other matches in every objective. Of equal trials, only the first is on it. */

@@ -3,6 +3,7 @@ import { givenOptions, type OptionsOf, readOptions } from '../base/options.js';
 import { counted } from '../base/text.js';
 import { warnIfIgnored } from '../host/arguments.js';
 import { availableCores } from '../host/cores.js';
+import { heapLimit } from '../host/limits.js';
 import { ownVersion } from '../host/packages.js';
 import { warn } from '../host/warnings.js';
 import { checkNoCycle, hashOfData, packData, withTables } from '../run/payload.js';
@@ -10,13 +11,12 @@ import { hashOfCode, locateModule } from '../run/processes/module.js';
 import { IMPORTING, type Setup } from '../run/processes/protocol.js';
 import type { Params, Space } from '../space/space.js';
 import type { Progress } from '../surrogate/estimators/arguments.js';
-import { MemoryBudget } from './memory-budget.js';
 import { SWEEP_OPTIONS } from './options.js';
 import { runInProcesses, runInThisThread, runOnQueue, type TrialSource } from './running/backends.js';
 import type { Objective } from './running/run-trial.js';
 import { Study, type StudyOptions } from './study.js';
 import { shortText } from './table.js';
-import { SWEEP_TERMS, type Trial } from './trial.js';
+import { heapBytesOf, SWEEP_TERMS, type Trial } from './trial.js';
 
 /** `total` is infinite if only time limits the sweep. `message` tells of the best trial so far. */
 export interface SweepProgress<P = Params> extends Progress {
@@ -81,16 +81,15 @@ const showParams = ({ params }: Trial): string =>
 function sourceOf(study: Study, plan: SweepPlan): TrialSource {
   const { store, objectives } = study;
   const { timeLimit = Infinity, trialTimeLimit, onProgress, onNotice } = plan;
-  const maxTrials = Math.min(
-    study.size,
-    plan.trials ?? (plan.sampler === 'grid' || plan.timeLimit ? Infinity : DEFAULT_TRIALS),
-  );
+  const defaultTrials = plan.sampler === 'grid' || plan.timeLimit ? Infinity : DEFAULT_TRIALS;
+  const maxTrials = Math.min(study.size, plan.trials ?? defaultTrials);
   const deadline = performance.now() + 1000 * timeLimit;
   let done = store.trials.filter(({ state }) => state !== 'running').length;
   const total = Math.max(maxTrials, store.trials.length);
   let left = total - done;
   let isFirst = done === 0;
-  const budget = new MemoryBudget(store.trials);
+  // A study keeps every trial in memory, so a long sweep must stop before the heap is full.
+  let bytesLeft = store.trials.reduce((rest, trial) => rest - heapBytesOf(trial), heapLimit() / 2);
   function showProgress(trial?: Trial): void {
     const best = store.best && study.best;
     const message = best
@@ -116,7 +115,8 @@ function sourceOf(study: Study, plan: SweepPlan): TrialSource {
     settle({ number }, outcome) {
       const trial = study.settle(number, outcome);
       done++;
-      if (!budget.hasRoomAfter(trial) && left > 0) {
+      bytesLeft -= heapBytesOf(trial);
+      if (bytesLeft <= 0 && left > 0) {
         left = 0;
         source.notify(
           `The sweep stops at ${counted(store.trials.length, 'trial')}, because their records fill half of the memory that Node may use. Ask for fewer trials, or give Node more with --max-old-space-size.`,
@@ -132,10 +132,8 @@ function sourceOf(study: Study, plan: SweepPlan): TrialSource {
   return source;
 }
 
-function closingNotices(
-  { store: { trials }, size, waiting }: Study,
-  { pruner, sampler, trials: maxTrials = Infinity }: SweepPlan,
-): string[] {
+function closingNotices({ store: { trials }, size, waiting }: Study, plan: SweepPlan): string[] {
+  const { pruner, sampler, trials: maxTrials = Infinity } = plan;
   const failed = trials.filter(({ state }) => state === 'failed');
   return [
     failed.length > 0 &&
@@ -186,17 +184,11 @@ export async function runSweep(owner: string, given: SweepPlan): Promise<Study> 
     study.close();
   }
   if (plan.signal?.aborted) throw new SweepError('ABORTED', `${owner} was aborted.`, study);
-  const earlierCount = study.notices.length;
-  for (const notice of closingNotices(study, plan)) study.notify(notice);
-  if (!store.best) {
-    const hint = journal === undefined ? '' : ' Once that is fixed, ask for a retry of the failed trials.';
-    throw new SweepError(
-      'NO_COMPLETE_TRIAL',
-      `No trial is complete. ${study.notices[earlierCount] ?? ''}${hint}`,
-      study,
-    );
-  }
-  for (const notice of study.notices.slice(earlierCount)) plan.onNotice?.(notice);
+  const closing = closingNotices(study, plan);
+  for (const notice of closing) study.notify(notice);
+  const hint = journal === undefined ? '' : ' Once that is fixed, ask for a retry of the failed trials.';
+  if (!store.best) throw new SweepError('NO_COMPLETE_TRIAL', `No trial is complete. ${closing[0] ?? ''}${hint}`, study);
+  for (const notice of closing) plan.onNotice?.(notice);
   return study;
 }
 

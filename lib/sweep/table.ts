@@ -1,7 +1,7 @@
 import type { Value } from '../space/dimension.js';
 import type { SearchSpace } from '../space/space.js';
 import { type Column, Table } from '../table/table.js';
-import type { ObjectiveSigns, Trial } from './trial.js';
+import { namesOf, type ObjectiveSigns, type Trial } from './trial.js';
 
 const textOf = (value: Value): string => (typeof value === 'string' ? value : JSON.stringify(value));
 
@@ -20,10 +20,7 @@ function columnOf(name: string, cells: (Value | undefined)[]): Column {
 
 /** The table has no timings, so the same sweep gives the same table. */
 export function tableOfTrials(trials: readonly Trial[], space: SearchSpace, objectives: ObjectiveSigns): Table {
-  const metrics = new Set([
-    ...objectives.map(([name]) => name),
-    ...trials.flatMap((trial) => Object.keys(trial.metrics)),
-  ]);
+  const metrics = new Set([...namesOf(objectives), ...trials.flatMap((trial) => Object.keys(trial.metrics))]);
   const taken = new Set(['number', 'state', 'reason']);
   const fieldOf = (field: 'metrics' | 'params', name: string): Column => {
     const cells = trials.map((trial) => (Object.hasOwn(trial[field], name) ? trial[field][name] : undefined));
@@ -32,10 +29,7 @@ export function tableOfTrials(trials: readonly Trial[], space: SearchSpace, obje
     return columnOf(title, field === 'metrics' ? cells.map((cell) => cell ?? undefined) : cells);
   };
   const columns: Column[] = [
-    columnOf(
-      'number',
-      trials.map(({ number }) => number),
-    ),
+    { name: 'number', type: 'number', values: Float64Array.from(trials, ({ number }) => number) },
     { name: 'state', type: 'text', values: trials.map(({ state }) => state) },
     ...[...metrics].map((name) => fieldOf('metrics', name)),
     ...space.names.map((name) => fieldOf('params', name)),

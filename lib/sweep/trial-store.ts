@@ -96,10 +96,8 @@ export class TrialStore {
   report(number: number, [step, value]: Report): Trial {
     this.journal?.append({ report: number, step, value });
     const trial = this.trials[number];
-    return (this.trials[number] = Object.freeze({
-      ...trial,
-      reports: Object.freeze([...trial.reports, deepFrozen([step, value] as const)]),
-    }));
+    const reports = Object.freeze([...trial.reports, Object.freeze([step, value] as const)]);
+    return (this.trials[number] = Object.freeze({ ...trial, reports }));
   }
 
   finish(number: number, { state, metrics, reports, reason, seconds, model }: Outcome): Trial {

@@ -40,6 +40,17 @@ export interface Trial<P = Params> {
   readonly seconds: number | null;
 }
 
+/** Estimates of the heap that a trial takes, and that each of its values and reports adds. */
+const TRIAL_BYTES = 600;
+const VALUE_BYTES = 60;
+const REPORT_BYTES = 110;
+
+export function heapBytesOf({ params, metrics, reports, reason }: Trial): number {
+  const values = [...Object.values(params), ...Object.values(metrics), reason];
+  const textBytes = values.reduce<number>((sum, value) => sum + (typeof value === 'string' ? value.length : 0), 0);
+  return TRIAL_BYTES + VALUE_BYTES * values.length + textBytes + REPORT_BYTES * reports.length;
+}
+
 /** A number, or an object with one for each objective, and perhaps a `model` and further things to record. */
 export type TrialResult = number | object;
 

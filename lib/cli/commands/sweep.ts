@@ -66,18 +66,13 @@ function summary(study: Study, importances: object, tuning: Tuning | undefined):
 }
 
 /** Fits the best options to all rows. The model is scored only on a test table, because the other rows chose those options. */
-async function refit(
-  { problem }: Tuning,
-  config: Config,
-  { params, key }: Trial,
-  [table, test]: (Table | undefined)[],
-) {
+async function refit({ setup }: Tuning, config: Config, { params, key }: Trial, [table, test]: (Table | undefined)[]) {
   return withProgress(async (progressOf): Promise<{ surrogate: Surrogate; assessment?: Assessment }> => {
     const onProgress = progressOf('Fitting the best');
     const assessment = test && (await fitAndAssess(table!, { ...config.model, key, ...params, onProgress }, { test }));
     if (assessment) return { surrogate: assessment.surrogate, assessment };
     const [surrogate] = await fitSetup(
-      { ...problem, estimator: problem.estimator.clone().setParams({ key, ...params }) },
+      { ...setup, estimator: setup.estimator.clone().setParams({ key, ...params }) },
       { onProgress },
     );
     return { surrogate };
@@ -104,7 +99,7 @@ async function run(args: Arguments<typeof FLAGS, typeof OPTIONS>): Promise<void>
   const [table, test] = tables;
   const tuning = objective === undefined ? tuningOf(file, table!, config.model, { ...config, ...search }) : undefined;
   notify(...(tuning?.notices ?? []));
-  if (test) testExamples(tuning!.problem, test, config.model, []);
+  if (test) testExamples(tuning!.setup, test, config.model, []);
 
   let signalStatus = 0;
   let failure: SweepError | undefined;

@@ -1,8 +1,11 @@
 import { is } from '../../base/options.js';
 import { counted } from '../../base/text.js';
 import { availableCores } from '../../host/cores.js';
+import type { Evaluation, Outcome } from '../../run/evaluation.js';
+import { consume } from '../../run/queue/consumer.js';
 import { SWEEP_OPTIONS } from '../../sweep/options.js';
-import { takeTrials } from '../../sweep/running/queue-worker.js';
+import { childEntry } from '../../sweep/running/backends.js';
+import { SWEEP_TERMS } from '../../sweep/trial.js';
 import { defineCommand } from '../command.js';
 import { notify, print, toJson } from '../output.js';
 import { interruptibly } from '../signals.js';
@@ -16,14 +19,12 @@ export const command = defineCommand({
 
   async run({ queue, objective, workers = availableCores(), json }) {
     let trials = 0;
+    function onOutcome({ number }: Evaluation, { state, seconds, reason }: Outcome): void {
+      trials++;
+      notify(`Trial ${number}: ${state} after ${seconds!.toFixed(1)} s. ${reason ?? ''}`.trim());
+    }
     await interruptibly((signal) =>
-      takeTrials({
-        ...{ queue, objective, workers, signal, notify },
-        onTrial({ number }, { state, seconds, reason }) {
-          trials++;
-          notify(`Trial ${number}: ${state} after ${seconds!.toFixed(1)} s. ${reason ?? ''}`.trim());
-        },
-      }),
+      consume({ queue, objective, workers, entry: childEntry(), terms: SWEEP_TERMS, signal, notify, onOutcome }),
     );
     print(json ? toJson({ trials }) : `Stopped after ${counted(trials, 'trial')}.`);
   },

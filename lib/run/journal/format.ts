@@ -55,11 +55,7 @@ const chainedChecksum = (previous: string, text: string): string =>
 const formatOf = ({ study }: Terms): string => `surrofit-${study}`;
 const openingOf = (terms: Terms): string => `{"format":"${formatOf(terms)}"`;
 
-export const headerOf = (terms: Terms, fields: Entry): Entry => ({
-  format: formatOf(terms),
-  version: VERSION,
-  ...fields,
-});
+export const headerOf = (terms: Terms): Entry => ({ format: formatOf(terms), version: VERSION });
 
 /** The line for `entry`, with its line break, where the line before has the checksum `previous`. */
 export function encodeLine(entry: Entry, previous: string): { line: string; checksum: string } {
@@ -133,10 +129,8 @@ function versionOf(origin: Origin, { number, text }: Line): number {
     throw invalidJournal(path, `is not a ${terms.study}'s journal. It is left as it is: choose another name`);
   }
   if (header.version === VERSION || header.version === UNCHECKED_VERSION) return header.version;
-  if (
-    !Number.isInteger(header.version) ||
-    verifiedChecksum(text.replace(/"version":[^,]*/, `"version":${VERSION}`), '')
-  )
+  const withThisVersion = text.replace(/"version":[^,]*/, `"version":${VERSION}`);
+  if (!Number.isInteger(header.version) || verifiedChecksum(withThisVersion, ''))
     throw damagedLine(origin, number, 'its format version has been changed');
   throw invalidJournal(
     path,
@@ -146,12 +140,9 @@ function versionOf(origin: Origin, { number, text }: Line): number {
 
 /** `firstUnchecked` is the first of the lines just before this one that have no checksum, if there are any. */
 function checksumMismatch(origin: Origin, line: number, firstUnchecked: number | undefined): SurrofitError {
+  const otherCause = line > 1 ? ', or a line was lost, repeated or moved there' : '';
   if (firstUnchecked === undefined)
-    return damagedLine(
-      origin,
-      line,
-      `it does not match its checksum, so it was changed or reformatted${line > 1 ? ', or a line was lost, repeated or moved there' : ''}`,
-    );
+    return damagedLine(origin, line, `it does not match its checksum, so it was changed or reformatted${otherCause}`);
   return invalidJournal(
     origin.path,
     `is damaged at line ${line}, or in one of the lines ${firstUnchecked} to ${line - 1}, which its checksum covers too. Restore it from a copy, or check those lines and delete line ${line} and all after it`,

@@ -18,7 +18,7 @@ export class Journal {
   }
 
   writeHeader(fields: Entry): void {
-    this.append(headerOf(this.terms, fields));
+    this.append({ ...headerOf(this.terms), ...fields });
   }
 
   append(entry: Entry): void {

@@ -20,8 +20,8 @@ const describeExit = ({ code, signal }: Exit): string =>
   signal ? `Its process was killed by ${signal}.` : `Its process exited with status ${code}.`;
 
 /** Runs one evaluation at a time in a child process, which is kept with its compiled programs, and replaced if lost. */
-export class ProcessEvaluator<E extends Evaluation> {
-  private child: ChildProcess<Request<E>, Reply, ChildEvent> | undefined;
+export class ProcessEvaluator {
+  private child: ChildProcess<Request<Evaluation>, Reply, ChildEvent> | undefined;
   private setup: Setup | undefined;
   private isClosed = false;
   /** The reports of the running evaluation. */
@@ -50,7 +50,7 @@ export class ProcessEvaluator<E extends Evaluation> {
   }
 
   /** The time limit starts once the process is ready. The outcome means nothing if `close` was called meanwhile. */
-  async run(setup: Setup, evaluation: E): Promise<Outcome> {
+  async run(setup: Setup, evaluation: Evaluation): Promise<Outcome> {
     await this.prepare(setup);
     const { child } = this;
     const start = performance.now();
@@ -97,8 +97,8 @@ export class ProcessEvaluator<E extends Evaluation> {
 }
 
 /** A worker of a pool, whose evaluations all have the same setup. */
-export function inNewProcess<E extends Evaluation>(setup: Setup, options: ProcessOptions): TaskWorker<E, Outcome> {
-  const evaluator = new ProcessEvaluator<E>(options);
+export function inNewProcess(setup: Setup, options: ProcessOptions): TaskWorker<Evaluation, Outcome> {
+  const evaluator = new ProcessEvaluator(options);
   const notice = `The objective is still loading after ${SLOW_START_SECONDS} s. No time limit counts until it has.`;
   return {
     prepare() {

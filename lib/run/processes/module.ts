@@ -18,9 +18,8 @@ export async function importObjective(url: string, code: string | undefined): Pr
   Reflect.set(globalThis, IMPORTING, true);
   const exports = (await import(url)) as { default?: { default?: unknown }; objective?: unknown };
   Reflect.deleteProperty(globalThis, IMPORTING);
-  const found = [exports.default, exports.objective, exports.default?.default].find(
-    (each) => typeof each === 'function',
-  );
+  const candidates = [exports.default, exports.objective, exports.default?.default];
+  const found = candidates.find((each) => typeof each === 'function');
   if (!found) throw new Error('It must export a function, as its default or named objective.');
   return found;
 }

@@ -1,3 +1,4 @@
+import { bufferOf } from '../../host/bytes.js';
 import { sleep } from '../../host/timers.js';
 import { failure, type Outcome } from '../evaluation.js';
 import { type JobResult, KEEP_SECONDS, type QueueJob } from './protocol.js';
@@ -13,13 +14,8 @@ const MAX_OOM_REFUSALS = 60;
 const SMALL_RESULT = 1000;
 
 function resultOf({ model, ...rest }: Outcome): JobResult {
-  return {
-    ...rest,
-    model:
-      model && 'bytes' in model
-        ? { bytes: Buffer.from(model.bytes).toString('base64') }
-        : (model as JobResult['model']),
-  };
+  if (!model || !('bytes' in model)) return { ...rest, model: model as JobResult['model'] };
+  return { ...rest, model: { bytes: bufferOf(model.bytes).toString('base64') } };
 }
 
 /** What is worth storing of `result`, from all of it to the least, for a server that has no room. */

@@ -15,16 +15,16 @@ import type { Setup } from '../processes/protocol.js';
 import { Claim, CLAIM_OPTIONS, isClaimLost } from './claim.js';
 import { Health } from './health.js';
 import { DATA_IS_GONE, dataKey, type JobData, type JobResult, type QueueJob } from './protocol.js';
-import { addressOf, connect, type Connection, succeedsSoon } from './redis.js';
+import { addressOf, type Connection, succeedsSoon, withConnection } from './redis.js';
 
-export interface ConsumerOptions<E extends Evaluation> extends ProcessOptions {
+interface ConsumerOptions extends ProcessOptions {
   /** The URL of the Redis server. */
   queue: string;
   /** The path of the objective's module. */
   objective?: string;
   workers: number;
   signal: AbortSignal;
-  onOutcome(evaluation: E, outcome: Outcome): void;
+  onOutcome(evaluation: Evaluation, outcome: Outcome): void;
 }
 
 const HEARTBEAT_MILLISECONDS = 1000;
@@ -40,10 +40,10 @@ async function fetchData({ redis, health }: Connection, hash: string, signal: Ab
   throw new Error(DATA_IS_GONE);
 }
 
-class Consumer<E extends Evaluation> {
+class Consumer {
   private readonly broken = new AbortController();
   private readonly signal: AbortSignal;
-  private readonly idle: ProcessEvaluator<E>[];
+  private readonly idle: ProcessEvaluator[];
   private wake = (): void => {};
   private readonly setups = new Cache<{ setup?: Setup }>(4);
   /** By the id of the job. */
@@ -51,10 +51,10 @@ class Consumer<E extends Evaluation> {
 
   constructor(
     private readonly connection: Connection,
-    private readonly evaluators: readonly ProcessEvaluator<E>[],
+    private readonly evaluators: readonly ProcessEvaluator[],
     /** The setup of an evaluation that has no data. */
     private readonly baseSetup: Setup,
-    private readonly options: ConsumerOptions<E>,
+    private readonly options: ConsumerOptions,
   ) {
     this.signal = AbortSignal.any([options.signal, this.broken.signal]);
     allowManyListeners(this.signal);
@@ -123,14 +123,14 @@ class Consumer<E extends Evaluation> {
     this.running.set(job.id!, { claim, task });
   }
 
-  private async serve(claim: Claim, evaluator: ProcessEvaluator<E>): Promise<void> {
+  private async serve(claim: Claim, evaluator: ProcessEvaluator): Promise<void> {
     const { signal } = this;
     const { data, deferredFailure } = claim.job;
     if (data.result) return claim.complete();
     if (deferredFailure || !data.order) return claim.fail(deferredFailure ?? 'The job is empty.');
     let outcome: Outcome;
     try {
-      outcome = await evaluator.run(await this.setupFor(data.data), data.order as E);
+      outcome = await evaluator.run(await this.setupFor(data.data), data.order);
     } catch (error) {
       // A worker that is itself at fault stops, or it would fail every evaluation that is left.
       if (error instanceof SurrofitError && error.code === 'QUEUE_UNAVAILABLE') this.broken.abort(error);
@@ -140,7 +140,7 @@ class Consumer<E extends Evaluation> {
     if (signal.aborted) return claim.handBack();
     // A worker that was suspended finds its evaluation past the time limit. The evaluation is not to blame, and runs again.
     if (outcome.state === 'failed' && !(await claim.isUnbroken())) return claim.handBack();
-    this.options.onOutcome(data.order as E, outcome);
+    this.options.onOutcome(data.order, outcome);
     await claim.deliver(outcome).catch((error: unknown) => {
       // A model can be too large for a string.
       if (error instanceof SurrofitError || isClaimLost(error) || signal.aborted) throw error;
@@ -159,23 +159,21 @@ class Consumer<E extends Evaluation> {
  * Takes jobs until `signal` is aborted, the objective can no longer be loaded, or Redis refuses the worker for good.
  * The jobs that are running then go back to the queue.
  */
-export async function consume<E extends Evaluation>(options: ConsumerOptions<E>): Promise<void> {
+export async function consume(options: ConsumerOptions): Promise<void> {
   const { queue, objective, workers, signal, notify } = options;
   const baseSetup = objective === undefined ? {} : await locateModule(objective);
   const health = new Health(addressOf(queue), notify);
-  const evaluators = Array.from({ length: workers }, () => new ProcessEvaluator<E>(options));
-  let connection: Connection | undefined;
+  const evaluators = Array.from({ length: workers }, () => new ProcessEvaluator(options));
   try {
-    connection = await connect(queue, health, { code: baseSetup.code, signal });
-    await abortable(Promise.all(evaluators.map((evaluator) => evaluator.prepare(baseSetup))), signal);
-    const what = `${options.terms.evaluation}s of ${objective ?? 'the built-in estimators'}`;
-    notify(`Taking ${what} from ${health.address}, ${workers} at a time.`);
-    await new Consumer(connection, evaluators, baseSetup, options).run();
+    await withConnection(queue, health, baseSetup.code, signal, async (connection) => {
+      await abortable(Promise.all(evaluators.map((evaluator) => evaluator.prepare(baseSetup))), signal);
+      const what = `${options.terms.evaluation}s of ${objective ?? 'the built-in estimators'}`;
+      notify(`Taking ${what} from ${health.address}, ${workers} at a time.`);
+      await new Consumer(connection, evaluators, baseSetup, options).run();
+    });
   } catch (error) {
     if (!signal.aborted) throw error;
   } finally {
     await Promise.all(evaluators.map((evaluator) => evaluator.close()));
-    health.mute();
-    connection?.redis.disconnect();
   }
 }

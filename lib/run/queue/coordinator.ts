@@ -4,35 +4,25 @@ import { abortable, sleep } from '../../host/timers.js';
 import type { Evaluation, EvaluationSource } from '../evaluation.js';
 import { Dispatcher, type QueueSettings } from './dispatcher.js';
 import { Health } from './health.js';
-import { addressOf, type Client, connect, type Connection, duplicate, succeedsSoon } from './redis.js';
+import { addressOf, type Client, type Connection, duplicate, succeeds, succeedsSoon, withConnection } from './redis.js';
 
 const OUTAGE_SECONDS = 60;
 const BLOCK_MILLISECONDS = 5000;
 
-/** Aborts its signal once Redis has been unusable for a minute. */
-class Watchdog {
-  private readonly controller = new AbortController();
-  readonly signal = this.controller.signal;
-  private readonly timer: NodeJS.Timeout;
-  /** Counted in a timer's ticks and not by a clock, so that the time for which this process is suspended does not count. */
-  private seconds = 0;
-
-  constructor(health: Health, study: string) {
-    this.timer = setInterval(() => {
-      if (++this.seconds < OUTAGE_SECONDS) return;
-      const problem = health.problem ?? 'It does not answer.';
-      const remedy = `Once that is fixed, a ${study} with a journal can be resumed.`;
-      this.controller.abort(health.unavailable(`has been unavailable for a minute. ${problem} ${remedy}`));
-    }, 1000);
-  }
-
-  reset(): void {
-    this.seconds = 0;
-  }
-
-  stop(): void {
-    clearInterval(this.timer);
-  }
+/**
+ * Aborts its signal once Redis has been unusable for a minute. The time is counted in a timer's ticks and not by a
+ * clock, so that the time for which this process is suspended does not count.
+ */
+function startWatchdog(health: Health, study: string): { signal: AbortSignal; reset(this: void): void; stop(): void } {
+  const controller = new AbortController();
+  let seconds = 0;
+  const timer = setInterval(() => {
+    if (++seconds < OUTAGE_SECONDS) return;
+    const problem = health.problem ?? 'It does not answer.';
+    const remedy = `Once that is fixed, a ${study} with a journal can be resumed.`;
+    controller.abort(health.unavailable(`has been unavailable for a minute. ${problem} ${remedy}`));
+  }, 1000);
+  return { signal: controller.signal, reset: () => (seconds = 0), stop: () => clearInterval(timer) };
 }
 
 /** Follows the queue's events. BullMQ's `QueueEvents` would too, but gives up if it may not run CLIENT SETNAME. */
@@ -60,7 +50,7 @@ async function coordinate<E extends Evaluation>(
   source: EvaluationSource<E>,
   connection: Connection,
   settings: QueueSettings<E>,
-  watchdog: Watchdog,
+  watchdog: ReturnType<typeof startWatchdog>,
 ): Promise<void> {
   const { redis, health } = connection;
   const ended = new AbortController();
@@ -68,17 +58,14 @@ async function coordinate<E extends Evaluation>(
   const dispatcher = new Dispatcher(source, connection, settings, signal);
   const listener = duplicate(redis);
   void listen(listener, connection.key('events'), (id) => dispatcher.markChanged(id), signal);
-  const running = dispatcher.run(() => watchdog.reset());
+  const running = dispatcher.run(watchdog.reset);
   let isCleared = false;
   let isQueueBroken = false;
   try {
     await abortable(running, signal);
     const clearing = health.retry(() => dispatcher.clear(), signal);
     // All outcomes are recorded by now, so nothing that Redis does can fail the study.
-    isCleared = await abortable(clearing, signal).then(
-      () => true,
-      () => false,
-    );
+    isCleared = await succeeds(abortable(clearing, signal));
     if (isCleared) health.noteSuccess();
   } catch (error) {
     isQueueBroken = error instanceof SurrofitError && error.code === 'QUEUE_UNAVAILABLE';
@@ -100,19 +87,15 @@ export async function runInQueue<E extends Evaluation>(
   settings: QueueSettings<E>,
 ): Promise<void> {
   const health = new Health(addressOf(url), source.notify);
-  const watchdog = new Watchdog(health, source.terms.study);
-  let connection: Connection | undefined;
+  const watchdog = startWatchdog(health, source.terms.study);
+  const signal = AbortSignal.any([source.signal, watchdog.signal]);
   try {
-    connection = await connect(url, health, {
-      code: settings.code,
-      signal: AbortSignal.any([source.signal, watchdog.signal]),
-    });
-    await coordinate(source, connection, settings, watchdog);
+    await withConnection(url, health, settings.code, signal, (opened) =>
+      coordinate(source, opened, settings, watchdog),
+    );
   } catch (error) {
     if (!source.signal.aborted) throw error;
   } finally {
     watchdog.stop();
-    health.mute();
-    connection?.redis.disconnect();
   }
 }

@@ -4,6 +4,7 @@
  * one arriving. The work is done in rounds, and a round that Redis refuses at any point can be repeated.
  */
 import type { Queue } from 'bullmq';
+import { bufferOf } from '../../host/bytes.js';
 import { sha256 } from '../../host/hash.js';
 import { sleep } from '../../host/timers.js';
 import { type Evaluation, type EvaluationSource, failure, isOutcome, type Outcome } from '../evaluation.js';
@@ -161,10 +162,8 @@ export class Dispatcher<E extends Evaluation> {
   private async refresh(): Promise<void> {
     const { redis, health, heartbeat } = this.connection;
     const { data } = this.settings;
-    if (data && (await health.check(redis.expire(dataKey(this.dataHash!), DATA_SECONDS))) === 0) {
-      const bytes = Buffer.from(data.buffer, data.byteOffset, data.length);
-      await health.check(redis.set(dataKey(this.dataHash!), bytes, 'EX', DATA_SECONDS));
-    }
+    if (data && (await health.check(redis.expire(dataKey(this.dataHash!), DATA_SECONDS))) === 0)
+      await health.check(redis.set(dataKey(this.dataHash!), bufferOf(data), 'EX', DATA_SECONDS));
     await health.check(heartbeat());
     if (health.problem !== undefined) this.noteOutage();
     health.noteSuccess();

@@ -46,9 +46,8 @@ function loadPackages(): { bullmq: typeof BullMq; ioredis: typeof IoRedis } {
   try {
     return { bullmq: requirePackage('bullmq') as typeof BullMq, ioredis: requirePackage('ioredis') as typeof IoRedis };
   } catch (cause) {
-    throw new SurrofitError('MISSING_PACKAGE', 'A queue needs BullMQ and ioredis. Run: npm install bullmq ioredis', {
-      cause,
-    });
+    const message = 'A queue needs BullMQ and ioredis. Run: npm install bullmq ioredis';
+    throw new SurrofitError('MISSING_PACKAGE', message, { cause });
   }
 }
 
@@ -112,6 +111,16 @@ function supervised<C extends Client>(client: C, health?: Health): C {
 /** A further connection, for commands that block. */
 export const duplicate = (client: Client): Client => supervised((client as IoRedis.Redis).duplicate());
 
+/** Rejects if `work` takes longer. */
+function within(milliseconds: number, work: Promise<unknown>): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(reject, milliseconds, new Error('it does not answer'));
+    void work.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
+}
+
+export const succeeds = (work: Promise<unknown>): Promise<boolean> => work.then(() => true).catch(() => false);
+
 /** Fails promptly if the server cannot be reached. */
 async function open({ Redis }: typeof IoRedis, url: URL, health: Health): Promise<IoRedis.Redis> {
   let isUp = false;
@@ -120,12 +129,11 @@ async function open({ Redis }: typeof IoRedis, url: URL, health: Health): Promis
     tls: tlsOf(url),
     retryStrategy: (tries) => (isUp ? backoff(tries) : null),
   });
-  let timer: NodeJS.Timeout | undefined;
+  const connecting = new Promise((resolve, reject) => {
+    supervised(redis, health).on('error', reject).connect().then(resolve, reject);
+  });
   try {
-    await new Promise((resolve, reject) => {
-      timer = setTimeout(() => reject(new Error('it does not answer')), CONNECT_MILLISECONDS);
-      supervised(redis, health).on('error', reject).connect().then(resolve, reject);
-    });
+    await within(CONNECT_MILLISECONDS, connecting);
   } catch (error) {
     redis.disconnect();
     // The error is not kept as the cause, because it holds the command that failed, with its password.
@@ -133,8 +141,6 @@ async function open({ Redis }: typeof IoRedis, url: URL, health: Health): Promis
       'QUEUE_UNAVAILABLE',
       `Cannot use Redis at ${health.address}: ${replyOf(error)}. Check that it runs, and the URL.`,
     );
-  } finally {
-    clearTimeout(timer);
   }
   isUp = true;
   return redis;
@@ -163,14 +169,17 @@ async function nodesOf(redis: IoRedis.Redis): Promise<{ host: string; port: numb
   return [...new Map(nodes.map((node) => [`${node.host}:${node.port}`, node])).values()];
 }
 
-interface ConnectOptions {
-  /** The hash of the objective's module. */
-  code?: string;
-  /** Ends the wait for a server that has been reached, but is not yet usable. */
-  signal: AbortSignal;
-}
-
-export async function connect(given: string, health: Health, { code, signal }: ConnectOptions): Promise<Connection> {
+/**
+ * Connects for as long as `use` runs. `code` is the hash of the objective's module, and `signal` ends the wait for a
+ * server that has been reached, but is not yet usable.
+ */
+export async function withConnection(
+  given: string,
+  health: Health,
+  code: string | undefined,
+  signal: AbortSignal,
+  use: (connection: Connection) => Promise<void>,
+): Promise<void> {
   const url = urlOf(given);
   const { bullmq, ioredis } = loadPackages();
   url.password ||= encodeURIComponent(process.env.SURROFIT_QUEUE_PASSWORD ?? '');
@@ -199,23 +208,12 @@ export async function connect(given: string, health: Health, { code, signal }: C
     const options = { connection: redis, prefix: PREFIX, skipVersionCheck: true };
     const heartbeat = (): Promise<unknown> => redis.set(key('heartbeat'), '', 'EX', 10);
     const clearEvents = (): Promise<unknown> => redis.xtrim(key('events'), 'MAXLEN', 0);
-    return { bullmq, redis, health, name, options, key, heartbeat, clearEvents };
-  } catch (error) {
+    await use({ bullmq, redis, health, name, options, key, heartbeat, clearEvents });
+  } finally {
     health.mute();
     redis.disconnect();
-    throw error;
   }
 }
 
 /** Waits a little for `work`, which would never end without the server, and tells whether it has succeeded. */
-export function succeedsSoon(work: Promise<unknown>): Promise<boolean> {
-  return new Promise((resolve) => {
-    const timer = setTimeout(resolve, CLOSE_MILLISECONDS, false);
-    void work
-      .then(
-        () => resolve(true),
-        () => resolve(false),
-      )
-      .finally(() => clearTimeout(timer));
-  });
-}
+export const succeedsSoon = (work: Promise<unknown>): Promise<boolean> => succeeds(within(CLOSE_MILLISECONDS, work));

@@ -13,7 +13,7 @@ import { type Dimension, isDiscrete } from '../../space/dimension.js';
 import type { Cell } from '../../table/grid.js';
 import { intervalOf, predictWithErrorBars, type Regressor } from '../estimators/regressor.js';
 import type { Surrogate } from '../surrogate.js';
-import { type Evaluate, type Surface, SURFACE_OPTIONS, surfaceOf, type SurfaceOptions } from './response-surface.js';
+import { type Evaluate, type Surface, SURFACE_OPTIONS, surfaceOf } from './response-surface.js';
 
 const MINIMIZE_OPTIONS = {
   ...SURFACE_OPTIONS,
@@ -29,8 +29,8 @@ const SUGGEST_OPTIONS = {
   by: is.oneOf(['improvement', 'uncertainty']).orNull().default('improvement'),
 };
 
-export type MinimizeOptions = OptionsOf<typeof MINIMIZE_OPTIONS> & SurfaceOptions;
-export type SuggestOptions = OptionsOf<typeof SUGGEST_OPTIONS> & SurfaceOptions;
+export type MinimizeOptions = OptionsOf<typeof MINIMIZE_OPTIONS>;
+export type SuggestOptions = OptionsOf<typeof SUGGEST_OPTIONS>;
 
 /** A point, and what is predicted there. The interval is at 95%. */
 export interface Proposal {

@@ -25,7 +25,7 @@ export const SURFACE_OPTIONS = {
   signal: is.signal,
 };
 
-export type SurfaceOptions = OptionsOf<typeof SURFACE_OPTIONS> & OptionsOf<typeof KEY_OPTIONS>;
+export type SurfaceOptions = OptionsOf<typeof SURFACE_OPTIONS>;
 
 /** Gives a value for each of some points of the unit cube. */
 export type Evaluate = (points: Points) => Float64Array;

@@ -18,7 +18,7 @@ import { type Data, tableOf } from '../estimators/arguments.js';
 import type { Classifier } from '../estimators/classifier.js';
 import type { Regressor } from '../estimators/regressor.js';
 import { Surrogate } from '../surrogate.js';
-import { type Surface, SURFACE_OPTIONS, surfaceOf, type SurfaceOptions } from './response-surface.js';
+import { type Surface, SURFACE_OPTIONS, surfaceOf } from './response-surface.js';
 
 const SOBOL_OPTIONS = {
   ...SURFACE_OPTIONS,
@@ -28,7 +28,7 @@ const SOBOL_OPTIONS = {
   level: is.level,
 };
 
-export type SobolOptions = OptionsOf<typeof SOBOL_OPTIONS> & SurfaceOptions;
+export type SobolOptions = OptionsOf<typeof SOBOL_OPTIONS>;
 
 /** Shares of the target's variance: what an input explains alone, and with all its interactions. */
 export interface SobolIndex {
@@ -123,7 +123,7 @@ const IMPORTANCE_OPTIONS = {
   signal: is.signal,
 };
 
-export type ImportanceOptions = OptionsOf<typeof IMPORTANCE_OPTIONS> & OptionsOf<typeof KEY_OPTIONS>;
+export type ImportanceOptions = OptionsOf<typeof IMPORTANCE_OPTIONS>;
 
 /** By how much the score drops when an input is shuffled, and the standard deviation of that over the shuffles. */
 export interface Importance {

@@ -60,8 +60,10 @@ export function vectorOf(data: unknown): unknown[] | undefined {
   return Array.isArray(data) && data.length > 0 && data.every(isCellValue) ? (data as unknown[]) : undefined;
 }
 
+const numbered = (count: number): readonly string[] => range(count).map(String);
+
 /** `namesFor` names the columns of a form that has no names. */
-export function tableOf(data: unknown, source: string, namesFor: (count: number) => readonly string[]): Table {
+export function tableOf(data: unknown, source: string, namesFor = numbered): Table {
   const vector = isFrame(data) && namesOfFrame(data)[0] !== '0' ? undefined : vectorOf(data);
   if (vector && namesFor(1).length !== 1)
     throw invalidData(

@@ -19,7 +19,7 @@ export interface Transformer {
 type Step = Transformer | ((x: never) => Data);
 export type Final = Estimator & { predictDistribution?(x: Data, options?: object): unknown };
 
-type DistributionOf<Last extends Final> = ReturnType<NonNullable<Last['predictDistribution']>>;
+export type DistributionOf<Last extends Final> = ReturnType<NonNullable<Last['predictDistribution']>>;
 
 const hasMethods = (step: unknown, names: string[]): boolean =>
   [...names, 'fit', 'getParams', 'setParams', 'clone'].every(
@@ -42,12 +42,8 @@ export class Pipeline<Last extends Final = Final> implements Estimator {
     checkArgumentCount('Pipeline', arguments, 1);
     const isNamed = (step: unknown): boolean =>
       Array.isArray(step) && typeof step[0] === 'string' && /^[^.]+$/.test(step[0]);
-    const given: unknown = steps;
-    if (
-      !Array.isArray(given) ||
-      !steps.every(isNamed) ||
-      new Set(steps.map(([name]) => name)).size !== (steps.length || NaN)
-    )
+    const isList = Array.isArray(steps as unknown) && steps.length > 0 && steps.every(isNamed);
+    if (!isList || new Set(steps.map(([name]) => name)).size !== steps.length)
       throw invalidOption('Pipeline: the steps', 'a list of [name, step], whose names differ and have no dot', steps);
     for (const [name, step] of this.transformers)
       if (typeof step !== 'function' && !hasMethods(step, ['transform']))

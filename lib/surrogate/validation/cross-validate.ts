@@ -36,7 +36,7 @@ const CROSS_VALIDATE_OPTIONS = {
   ...ESTIMATOR_FIT_OPTIONS,
 };
 
-export type CrossValidateOptions = OptionsOf<typeof CROSS_VALIDATE_OPTIONS> & EstimatorFitOptions;
+export type CrossValidateOptions = OptionsOf<typeof CROSS_VALIDATE_OPTIONS>;
 
 export interface CrossValidation {
   /** The metrics of all tested rows together. */
@@ -70,8 +70,6 @@ function rowsOf(data: unknown, rows: readonly number[]): Data {
     return Object.fromEntries(Object.entries(data).map(([name, values]) => [name, rowsOf(values, rows)]));
   return rows.map((row) => (data as ArrayLike<unknown>)[row]);
 }
-
-const tableIn = (data: Data, name: string): Table => tableOf(data, name, (count) => range(count).map(String));
 
 type Fields = Record<string, readonly unknown[]>;
 
@@ -118,18 +116,20 @@ export function crossValidate(
   return validateByFolds(estimator, x, y, options);
 }
 
-const weightsAndGroupsOf = (options: CrossValidateOptions, rows: number): (unknown[] | undefined)[] =>
-  (['weights', 'groups'] as const).map(
-    (name) => options[name] && perRow(`crossValidate: ${name}`, options[name], rows),
-  );
+export function weightsAndGroupsOf(owner: string, { weights, groups }: EstimatorFitOptions, rows: number) {
+  return {
+    weights: weights && (perRow(`${owner}: weights`, weights, rows) as number[]),
+    groups: groups && perRow(`${owner}: groups`, groups, rows),
+  };
+}
 
 /** The splits that `options` ask for, with only the test rows that can be scored. */
 export function splitsFor(x: Data, y: Data, options: CrossValidateOptions): Split[] {
   const { splits: given = 5, key } = options;
-  const count = tableIn(x, 'x').rows;
-  const measured = tableIn(y, 'y');
+  const count = tableOf(x, 'x').rows;
+  const measured = tableOf(y, 'y');
   checkSameRows(count, measured.rows);
-  const [weights, groups] = weightsAndGroupsOf(options, count);
+  const { weights, groups } = weightsAndGroupsOf('crossValidate', options, count);
   const isScored = (row: number): boolean =>
     weights?.[row] !== 0 && measured.columns.every((column) => valueAt(column, row) !== null);
   const drawn = (folds: number): Split[] => (groups ? grouped(groups, { folds, key }) : kFold(count, { folds, key }));
@@ -153,8 +153,8 @@ export async function validateByFolds(
     throw invalidOption('crossValidate: the first argument', 'an estimator', estimator);
   const { signal, onProgress } = options;
   const splits = splitsFor(x, y, options);
-  const { rows: count } = tableIn(y, 'y');
-  const [weights, groups] = weightsAndGroupsOf(options, count);
+  const { rows: count } = tableOf(y, 'y');
+  const { weights, groups } = weightsAndGroupsOf('crossValidate', options, count);
   const scoresOf = (predicted: Fields, rows: readonly number[]): Record<string, number> => {
     const usual: Record<string, Metric> = predicted.classes
       ? { accuracy, f1, nll }
@@ -192,7 +192,7 @@ export async function validateByFolds(
   const metrics = scoresOf(pooled, tested);
   const result = { metrics, folds: splits.map(({ test }, at) => scoresOf(parts[at], test)), predictions };
   const roles = {
-    weights: weights && tested.map((row) => weights[row] as number),
+    weights: weights && tested.map((row) => weights[row]),
     groups: groups && tested.map((row) => groups[row]),
   };
   validationDetails.set(result, { x, y, tested, pooled, key: options.key, ...roles });

@@ -41,7 +41,7 @@ function weightsIn(owner: string, options: MetricOptions, rows: number): Float64
 }
 
 function columnsOf(owner: string, data: unknown, what: string, order?: readonly string[]): Map<string, Float64Array> {
-  const table = tableOf(data, `${owner}: the ${what} values`, (count) => range(count).map(String));
+  const table = tableOf(data, `${owner}: the ${what} values`);
   const isAlike = order?.length === table.names.length && order.every((name) => table.names.includes(name));
   return new Map(
     (isAlike ? order : table.names).map((name) => {

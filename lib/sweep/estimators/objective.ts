@@ -47,16 +47,12 @@ export async function crossValidated(
   let sum = 0;
   // A fold alone may have no score, as when R² meets a single row.
   const onFold = (value: number): void => void (++done < total && Number.isFinite(value) && report(done, value));
-  if ('examples' in task)
-    return scoreByOwnFolds(task.examples, estimator.getParams(), {
-      folds: task.folds,
-      seed: foldSeed(task.seed, 2),
-      metric,
-      onFold,
-      signal,
-    });
+  if ('examples' in task) {
+    const options = { folds: task.folds, seed: foldSeed(task.seed, 2), metric, onFold, signal };
+    return scoreByOwnFolds(task.examples, estimator.getParams(), options);
+  }
   const { x, y, splits, weights, groups } = task;
   const options = { splits, weights, groups, signal, metrics: { value: metric } };
-  return (await validateByFolds(estimator, x, y, options, ({ value }) => onFold((sum += value) / (done + 1)))).metrics
-    .value;
+  const result = await validateByFolds(estimator, x, y, options, ({ value }) => onFold((sum += value) / (done + 1)));
+  return result.metrics.value;
 }

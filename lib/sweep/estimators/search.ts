@@ -1,6 +1,5 @@
 /** Estimators that choose their own options by cross-validation. */
 import { KEY_OPTIONS } from '../../array/key.js';
-import { range } from '../../array/shape.js';
 import { checkChoice, invalidOption, isPlainObject } from '../../base/checks.js';
 import { SurrofitError } from '../../base/errors.js';
 import { givenOptions, is, type OptionsOf, readOptions } from '../../base/options.js';
@@ -20,13 +19,12 @@ import {
   type Data,
   ESTIMATOR_FIT_OPTIONS,
   type EstimatorFitOptions,
-  perRow,
   tableOf,
   vectorOf,
 } from '../../surrogate/estimators/arguments.js';
 import { Classifier } from '../../surrogate/estimators/classifier.js';
-import { checkEstimator, type Final, Pipeline } from '../../surrogate/estimators/pipeline.js';
-import { splitsFor } from '../../surrogate/validation/cross-validate.js';
+import { checkEstimator, type DistributionOf, type Final, Pipeline } from '../../surrogate/estimators/pipeline.js';
+import { splitsFor, weightsAndGroupsOf } from '../../surrogate/validation/cross-validate.js';
 import type { Metric } from '../../surrogate/validation/metrics.js';
 import type { Split } from '../../surrogate/validation/splits.js';
 import { holdsLabels, type Table } from '../../table/table.js';
@@ -122,18 +120,16 @@ export abstract class Search<Inner extends Final, Options extends SearchOptions<
     const owner = this.constructor.name;
     const settings = this.getParams();
     const { estimator, splits, pruner, key, workers = defaultWorkers() } = settings;
-    const { rows, columns } = tableOf(y, 'y', (count) => range(count).map(String));
+    const { rows, columns } = tableOf(y, 'y');
     const { metric = defaultMetric(isClassifier(estimator) || columns.some(holdsLabels), columns.length) } = settings;
-    const [weights, groups] = (['weights', 'groups'] as const).map(
-      (name) => options[name] && perRow(`fit: ${name}`, options[name], rows),
-    );
+    const { weights, groups } = weightsAndGroupsOf('fit', options, rows);
     const task = {
       estimator: estimator.clone(),
       metric,
       isReseeded: false,
       x,
       y: vectorOf(y) ?? y,
-      weights: weights as number[],
+      weights,
       groups,
       splits: splitsFor(x, y, { ...options, splits, key }),
     };
@@ -166,10 +162,8 @@ export abstract class Search<Inner extends Final, Options extends SearchOptions<
   }
 
   /** `undefined` if the estimator has no such method. */
-  predictDistribution(x: Data, options?: object): ReturnType<NonNullable<Inner['predictDistribution']>> {
-    return this.bestEstimator.predictDistribution?.(x, options) as ReturnType<
-      NonNullable<Inner['predictDistribution']>
-    >;
+  predictDistribution(x: Data, options?: object): DistributionOf<Inner> {
+    return this.bestEstimator.predictDistribution?.(x, options) as DistributionOf<Inner>;
   }
 
   score(x: Data, y: Data, options?: Pick<EstimatorFitOptions, 'weights'>): number {

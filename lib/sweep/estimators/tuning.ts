@@ -19,7 +19,7 @@ import { probeSpace } from './probe.js';
 
 export interface Tuning {
   plan: Pick<SweepPlan, 'data' | 'identity' | 'direction'>;
-  problem: SurrogateSetup;
+  setup: SurrogateSetup;
   metric: MetricName;
   folds: number;
   notices: string[];
@@ -43,8 +43,8 @@ export function tuningOf(owner: string, table: Table, options: SurrogateOptions,
     if (FIXED.includes(name)) throw refusal('cannot be swept');
     if (mainName(name) !== 'key' && setNames.includes(mainName(name))) throw refusal('is both set and in the space');
   }
-  const problem = usableSetup(table, options);
-  const { examples, estimator } = problem;
+  const setup = usableSetup(table, options);
+  const { examples, estimator } = setup;
   const params = estimator.getParams();
   const { notices } = trainingSet(examples, kindsFor(examples, params), params.missing).columns;
   const isClassifier = estimator instanceof Classifier;
@@ -69,21 +69,14 @@ export function tuningOf(owner: string, table: Table, options: SurrogateOptions,
     isReseeded: true,
     ...(hasOwnFolds ? { examples: used, folds, seed: seedOf(owner, params.key) } : { x, y, splits, weights, groups }),
   };
-  const task = {
-    ...options,
-    key: undefined,
-    seed: undefined,
-    device: undefined,
-    target: targets,
-    inputs,
-    metric,
-    folds,
-  };
+  // A journal may be resumed on another device, and checks the key apart from the task.
+  const notCompared = { key: undefined, seed: undefined, device: undefined };
+  const task = { ...options, ...notCompared, target: targets, inputs, metric, folds };
   return {
     plan: { data, direction: directionOf(metric), identity: { task, data: [used.table, weights, groups] } },
-    problem,
+    setup,
     metric,
     folds,
-    notices: [...problem.notices, ...notices, ...(warning ? [warning] : [])],
+    notices: [...setup.notices, ...notices, ...(warning ? [warning] : [])],
   };
 }

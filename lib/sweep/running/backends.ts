@@ -49,7 +49,7 @@ export async function runInThisThread(
 export function runInProcesses(source: TrialSource, setup: Setup, workers: number): Promise<void> {
   const options = { entry: childEntry(), terms: source.terms, notify: source.notify };
   const length = poolSize(source, workers, MAX_PROCESSES);
-  const pool = Array.from({ length }, () => inNewProcess<TrialRequest>(setup, options));
+  const pool = Array.from({ length }, () => inNewProcess(setup, options));
   return runPool(source, pool);
 }
 

@@ -57,12 +57,8 @@ function candidatesFrom(
   const weights = good.map((_, rank) => (WEIGHT * good.length) / total / Math.sqrt(rank + 1));
   const widths = bandwidthsOf(dimensions, good, weights, good.length + others.length);
   const goodDensity = new Parzen(dimensions, good, weights, widths);
-  const otherDensity = new Parzen(
-    dimensions,
-    others,
-    others.map(() => WEIGHT),
-    widths,
-  );
+  const otherWeights = others.map(() => WEIGHT);
+  const otherDensity = new Parzen(dimensions, others, otherWeights, widths);
   const candidates = Array.from({ length: CANDIDATES }, () => space.paramsAt(goodDensity.draw(random), fixed));
   const points = candidates.map((params) => space.pointOf(params));
   const logGood = goodDensity.logDensities(points);
