@@ -1,5 +1,5 @@
 import { invalidOption } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
+import { optionError, SurrofitError } from '../base/errors.js';
 import { checkMemory } from '../host/limits.js';
 
 export type Shape = readonly number[];
@@ -63,8 +63,7 @@ export function checkTensorSize(where: string, shape: Shape, arrays = 1): void {
   if (size < SMALL_ELEMENTS) return;
   const subject = `${where}: a tensor of shape ${showShape(shape)}`;
   checkMemory(subject, 4 * arrays * size);
-  if (size > MAX_ELEMENTS)
-    throw new SurrofitError('INVALID_OPTION', `${subject} has more than 2³² elements. Choose smaller sizes.`);
+  if (size > MAX_ELEMENTS) throw optionError(`${subject} has more than 2³² elements. Choose smaller sizes.`);
 }
 
 export function checkShape(where: string, shape: unknown): number[] {

@@ -1,9 +1,9 @@
-import { SurrofitError } from './errors.js';
+import { optionError, SurrofitError } from './errors.js';
 import { describe, didYouMean, quoteAll } from './text.js';
 
 /** The error for an argument or option that is not what it must be. `where` reads like "fit: steps". */
 export function invalidOption(where: string, expected: string, value: unknown, hint = ''): SurrofitError {
-  return new SurrofitError('INVALID_OPTION', `${where} must be ${expected}, but is ${describe(value)}.${hint}`);
+  return optionError(`${where} must be ${expected}, but is ${describe(value)}.${hint}`);
 }
 
 /** True for object literals of any realm, and for objects with no prototype. */
@@ -47,11 +47,6 @@ export function checkChoice<T extends string>(where: string, value: unknown, cho
   if (choices.includes(value as T)) return value as T;
   const hint = typeof value === 'string' ? didYouMean(value, choices) : '';
   throw invalidOption(where, `one of ${quoteAll(choices)}`, value, hint);
-}
-
-export function checkSignal(where: string, signal: AbortSignal | undefined): void {
-  if (signal !== undefined && typeof signal?.aborted !== 'boolean')
-    throw invalidOption(where, 'an AbortSignal', signal);
 }
 
 export function checkLevel(where: string, level = 0.95): number {

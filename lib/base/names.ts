@@ -8,6 +8,17 @@ export const DEVICE_NAMES = ['auto', 'wasm', 'cpu', ...OPTIONAL_DEVICES] as cons
 export type DeviceName = (typeof DEVICE_NAMES)[number];
 
 export const ACTIVATION_NAMES = [
-  ...(['identity', 'softplus', 'sigmoid', 'tanh', 'sin', 'relu'] as const),
-  ...(['leakyRelu', 'elu', 'selu', 'gelu', 'silu', 'softmax'] as const),
-];
+  'identity',
+  'softplus',
+  'sigmoid',
+  'tanh',
+  'sin',
+  'relu',
+  'leakyRelu',
+  'elu',
+  'selu',
+  'gelu',
+  'silu',
+  'softmax',
+] as const;
+export type ActivationName = (typeof ACTIVATION_NAMES)[number];

@@ -15,7 +15,7 @@ import {
   isPlainObject,
   type NumberRange,
 } from './checks.js';
-import { SurrofitError } from './errors.js';
+import { optionError } from './errors.js';
 import { didYouMean, quote, quoteAll } from './text.js';
 
 /** Throws if the value is not allowed. `where` reads like "fit: steps". */
@@ -173,7 +173,7 @@ export function givenOptions<D extends Declarations>(
   if (unknown !== undefined) {
     const names = Object.keys(declarations);
     const hint = didYouMean(unknown, names) || ` The options are ${quoteAll(names)}.`;
-    throw new SurrofitError('INVALID_OPTION', `${owner}: there is no option ${quote(unknown)}.${hint}`);
+    throw optionError(`${owner}: there is no option ${quote(unknown)}.${hint}`);
   }
   const given: Record<string, unknown> = {};
   for (const [name, value] of Object.entries(options)) {
@@ -181,7 +181,7 @@ export function givenOptions<D extends Declarations>(
     if (value === undefined || (value === null && traits.allowsNull)) continue;
     const mainName = traits.aliasOf ?? name;
     if (traits.aliasOf && options[mainName] !== undefined)
-      throw new SurrofitError('INVALID_OPTION', `${owner}: ${name} is another name for ${mainName}. Give only one.`);
+      throw optionError(`${owner}: ${name} is another name for ${mainName}. Give only one.`);
     check(`${owner}: ${name}`, value);
     given[mainName] = value;
   }

@@ -1,5 +1,5 @@
 import { seedOf } from '../array/key.js';
-import { invalidOption, isPlainObject } from '../base/checks.js';
+import { invalidOption } from '../base/checks.js';
 import { warnIfIgnored } from '../host/arguments.js';
 import { warn } from '../host/warnings.js';
 import { Rng } from '../numeric/random/rng.js';
@@ -7,6 +7,7 @@ import { isRecords, isUnnamed, type TableLike, toTable } from '../table/forms.js
 import { matchNames } from '../table/names.js';
 import { stackNumbered } from '../table/read/stack.js';
 import { originOf, type Table } from '../table/table.js';
+import { deepCopy } from '../tree/structure.js';
 import { Calibration } from './calibration.js';
 import { dataNotices } from './data-notices.js';
 import { fitNotices, optimumOf, statisticsOf } from './inference/statistics.js';
@@ -17,6 +18,7 @@ import { type CalibrationModel, isSurrogate, problemOf } from './problem.js';
 import { Search } from './search/search.js';
 
 const EXPERIMENT = 'experiment';
+const ODE_OPTIONS = ['time', 'solver', 'interpolation'] as const;
 
 function isTableList(data: unknown): data is TableLike[] {
   return (
@@ -35,12 +37,6 @@ function withRanges(model: CalibrationModel, table: Table, settings: Calibration
   const isFree = (name: string): boolean => !Object.hasOwn({ ...settings.fixed, ...settings.tied }, name);
   const ranges = [...rangesOf(model)].filter(([name]) => isUnknown(name) && isFree(name));
   return { ...settings, bounds: { ...Object.fromEntries(ranges), ...settings.bounds } };
-}
-
-function deepCopy<T>(value: T): T {
-  if (Array.isArray(value)) return value.map(deepCopy) as T;
-  if (!isPlainObject(value)) return value;
-  return Object.fromEntries(Object.entries(value).map(([name, each]) => [name, deepCopy(each)])) as T;
 }
 
 /** Estimates the parameters of a law from measurements, in float64. `data` is a table, or a list of them for several experiments. */
@@ -62,12 +58,7 @@ export async function calibrate<Row = Record<string, number>>(
 
   const problem = problemOf(model, table, settings);
   if (problem.law.time === undefined)
-    warnIfIgnored(
-      'calibrate',
-      settings,
-      ['time', 'solver', 'interpolation'],
-      'on a model with no differential equation',
-    );
+    warnIfIgnored('calibrate', settings, ODE_OPTIONS, 'on a model with no differential equation');
   const search = new Search(problem, { ...settings, onProgress, signal }, new Rng(seed));
   const solution = await search.run();
   if (!settings.missing) for (const notice of problem.gaps) warn('MISSING_VALUES', notice);

@@ -1,7 +1,7 @@
 import type { DataFrame } from '../array/frame.js';
 import { seedOf } from '../array/key.js';
 import { invalidOption } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
+import { invalidModel, optionError, SurrofitError } from '../base/errors.js';
 import { type OptionsOf, readOptions } from '../base/options.js';
 import { limitArguments } from '../host/arguments.js';
 import { warn } from '../host/warnings.js';
@@ -101,17 +101,14 @@ export class Calibration {
     const { optimum, settings, experiments } = this.posed;
     const { point } = optimum;
     const space = new ParameterSpace(settings, experiments);
-    const valueOf = quantityOf(
-      quantity,
-      space.entries.map(({ name }) => name),
-    );
+    const names = space.entries.map(({ name }) => name);
+    const valueOf = quantityOf(quantity, names);
     function evaluate(at: Float64Array): Promise<Float64Array | undefined> {
       const value = valueOf(space.reportedAt(at));
       return Promise.resolve(Number.isFinite(value[0]) ? value : undefined);
     }
     const values = await evaluate(point);
-    if (!values)
-      throw new SurrofitError('INVALID_OPTION', 'derive: the quantity is not finite at the fitted parameters.');
+    if (!values) throw optionError('derive: the quantity is not finite at the fitted parameters.');
     const about = { evaluate, point, values, precision: Number.EPSILON };
     const gradient: number[] = [];
     for (const [at, coordinate] of space.coordinates.entries())
@@ -156,10 +153,7 @@ export class Calibration {
     const rss = best.residuals.reduce((sum, residual) => sum + (residual * costs.unit) ** 2, 0);
     const noise = (1e3 * costs.precision * costs.dataNorm * costs.unit) ** 2;
     if (Math.abs(rss - this.rss) <= 1e-6 * this.rss + noise) return result;
-    throw new SurrofitError(
-      'INVALID_MODEL',
-      `This is not the model that was calibrated: its RSS is ${rss}, and that one's was ${this.rss}.`,
-    );
+    throw invalidModel(`This is not the model that was calibrated: its RSS is ${rss}, and that one's was ${this.rss}.`);
   }
 
   /** Writes the result and its data to a file, which `load` reads back. */
@@ -188,8 +182,7 @@ export class Calibration {
     const { columns, settings } = this.posed;
     const model = givenModels.get(this) ?? this.posed.model;
     if (!model)
-      throw new SurrofitError(
-        'INVALID_MODEL',
+      throw invalidModel(
         'A file cannot hold the function that this was calibrated with. Give it back: await result.withModel(model).',
       );
     const lines = tabulate(columns[0].values.length, (row) => row + 1);
@@ -201,8 +194,7 @@ export class Calibration {
   private solved(owner: string, signal?: AbortSignal): Promise<Solved> {
     const problem = this.problem();
     if (this.converged && this.posed.optimum.scatter > 0) return solvedAt(problem, this.posed.optimum, signal);
-    throw new SurrofitError(
-      'INVALID_MODEL',
+    throw invalidModel(
       `${owner} needs a fit that has converged, and has more measurements than parameters or a known sigma.`,
     );
   }

@@ -1,6 +1,6 @@
 /** The parameters, and the coordinates in which the free ones are searched: their values, or their logarithms. */
 import { invalidOption } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
+import { optionError } from '../base/errors.js';
 import { didYouMean, quote, quoteAll } from '../base/text.js';
 import { clamp, tabulate } from '../numeric/points.js';
 import { type Evaluator, evaluatorOf } from './formula/evaluate.js';
@@ -32,7 +32,7 @@ export interface Entry {
   readonly coordinate: number;
 }
 
-const parameterError = (message: string): Error => new SurrofitError('INVALID_OPTION', `calibrate: ${message}`);
+const parameterError = (message: string): Error => optionError(`calibrate: ${message}`);
 const own = <T>(values: Readonly<Record<string, T>> | undefined, name: string): T | undefined =>
   values && Object.hasOwn(values, name) ? values[name] : undefined;
 

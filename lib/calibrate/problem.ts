@@ -1,6 +1,6 @@
 /** Turns a user's model, table and options into a law, its parameters, and the measurements. */
 import { invalidOption, isPlainObject } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
+import { optionError } from '../base/errors.js';
 import { counted, didYouMean, quote, quoteAll } from '../base/text.js';
 import { take, where } from '../numeric/points.js';
 import { labelAt } from '../table/encoding/encodings.js';
@@ -41,10 +41,7 @@ function lawOf(model: CalibrationModel, table: Table, settings: CalibrationSetti
     if (settings.target !== undefined)
       throw invalidOption('calibrate: with a formula, target', 'left out', settings.target);
     for (const name of names.filter((each) => table.names.includes(each)))
-      throw new SurrofitError(
-        'INVALID_OPTION',
-        `calibrate: ${quote(name)} is both a column and a parameter. Give the parameter another name.`,
-      );
+      throw optionError(`calibrate: ${quote(name)} is both a column and a parameter. Give the parameter another name.`);
     const statements = parseStatements(source);
     return statements.some(({ kind }) => kind === 'derivative')
       ? equationLaw(source, statements, names, table, settings)
@@ -69,8 +66,7 @@ export function factorsOf({ outputs }: Law, table: Table, { sigma, weights }: Ca
   const name = sigma === undefined ? 'weights' : 'sigma';
   const names = isPlainObject(given) ? Object.keys(given) : undefined;
   if (names && !(names.length === outputs.length && outputs.every((output) => names.includes(output))))
-    throw new SurrofitError(
-      'INVALID_OPTION',
+    throw optionError(
       `calibrate: ${name} must have an entry for each of ${quoteAll(outputs)}, but has ${quoteAll(names)}.`,
     );
   const factors = new Float64Array(outputs.length * table.rows);
@@ -147,7 +143,7 @@ export function problemOf(model: CalibrationModel, whole: Table, settings: Calib
   const law = lawOf(model, whole, settings);
   const by = settings.by === undefined ? undefined : whole.column(settings.by).name;
   if (by === undefined && settings.local?.length)
-    throw new SurrofitError('INVALID_OPTION', 'calibrate: local parameters need experiments. Name their column in by.');
+    throw optionError('calibrate: local parameters need experiments. Name their column in by.');
   const needed = [law.inputs, law.measuredIn, whole.select(weightColumns(settings)).names, by ?? []].flat();
   const table = law.readsAll ? whole : whole.select([...new Set(needed)]);
   const { rows } = table;
@@ -162,10 +158,7 @@ export function problemOf(model: CalibrationModel, whole: Table, settings: Calib
   const { used = space.names } = law;
   const isTie = (name: string): boolean => space.tiedTo.has(name) || Object.hasOwn(settings.tied ?? {}, name);
   for (const name of space.names.filter((each) => !used.includes(each) && !isTie(each)))
-    throw new SurrofitError(
-      'INVALID_OPTION',
-      `calibrate: the model has no parameter ${quote(name)}.${didYouMean(name, used)}`,
-    );
+    throw optionError(`calibrate: the model has no parameter ${quote(name)}.${didYouMean(name, used)}`);
 
   const factors = factorsOf(law, table, settings);
   const all = new Float64Array(factors.length);
@@ -191,15 +184,6 @@ export function problemOf(model: CalibrationModel, whole: Table, settings: Calib
       ].join(' '),
     );
   const experiments = { by, labels: [...groups.keys()], firstTimes };
-  return {
-    settings,
-    law,
-    space,
-    table,
-    experiments,
-    kept,
-    measured: take(all, kept),
-    factors: take(factors, kept),
-    gaps,
-  };
+  const measured = take(all, kept);
+  return { settings, law, space, table, experiments, kept, measured, factors: take(factors, kept), gaps };
 }

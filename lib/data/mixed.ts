@@ -6,6 +6,7 @@ import { isTypedArray } from '../base/typed-arrays.js';
 import { warn } from '../host/warnings.js';
 import { flattenTree, unflattenTree } from '../tree/flatten.js';
 import { branchKind, childAt, leafPaths, type Path } from '../tree/structure.js';
+import { flattenArrays } from '../tree/tensors.js';
 import type { BatchAxis, DataLeaf, Dataset } from './dataset.js';
 
 /** A tuple such as `[x, y, weights]` is seldom longer. */
@@ -15,7 +16,7 @@ const isSingleValue = (value: unknown): boolean => typeof value !== 'object' || 
 
 /** The shapes of the arrays in an item of a list. */
 function shapesIn(item: unknown): number[][] {
-  const [leaves] = flattenTree(item, { isLeaf: (value) => isNestedArray(value) });
+  const [leaves] = flattenArrays(item);
   const shapeOf = (leaf: unknown): number[] =>
     Array.isArray(leaf) || isTypedArray(leaf) ? [leaf.length, ...shapeOf(leaf[0])] : [];
   return leaves.filter((leaf) => !isSingleValue(leaf)).map(shapeOf);

@@ -22,7 +22,7 @@ const SPLIT_OPTIONS = {
   ...KEY_OPTIONS,
 };
 
-export type SplitOptions = OptionsOf<typeof SPLIT_OPTIONS> & OptionsOf<typeof KEY_OPTIONS>;
+export type SplitOptions = OptionsOf<typeof SPLIT_OPTIONS>;
 
 const isTabular = (value: unknown): value is Table | DataFrame | object[] =>
   value instanceof Table || isFrame(value) || isRecords(value);

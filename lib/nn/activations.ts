@@ -1,9 +1,10 @@
+import { ACTIVATION_NAMES, type ActivationName } from '../base/names.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import type { Module } from './module.js';
 
 export type ActivationFunction = (x: Tensor) => Tensor;
 
-const BUILT_IN = {
+export const activations: Readonly<Record<ActivationName, ActivationFunction>> = Object.freeze({
   identity: (x: Tensor): Tensor => x,
   softplus: tf.softplus,
   sigmoid: tf.sigmoid,
@@ -20,14 +21,9 @@ const BUILT_IN = {
   silu: (x: Tensor): Tensor => tf.mul(x, tf.sigmoid(x)),
   /** Normalises over the last axis. */
   softmax: tf.softmax,
-};
-
-export type ActivationName = keyof typeof BUILT_IN;
-export const activations: Readonly<Record<ActivationName, ActivationFunction>> = Object.freeze(BUILT_IN);
+});
 /** A module describes one neuron, and a network gives each neuron its own copy of the module's parameters. */
 export type Activation = ActivationName | ActivationFunction | Module;
-
-export const ACTIVATION_NAMES = Object.keys(activations) as ActivationName[];
 
 /** Replaces a built-in function by its name, so that the module that holds it loads without a template. */
 export function nameIfBuiltIn<Given extends Activation>(activation: Given): Given | ActivationName {

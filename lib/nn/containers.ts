@@ -1,6 +1,6 @@
 /** Modules that are made of others. */
 import { type TensorLike, toTensor } from '../array/arrays.js';
-import { sameShape, showShape, sizeOf } from '../array/shape.js';
+import { sameShape, shapeMismatch, showShape, sizeOf } from '../array/shape.js';
 import { isTensor } from '../array/tensors.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { describe } from '../base/text.js';
@@ -9,7 +9,6 @@ import { type Tensor, tf } from '../tensor/tf.js';
 import { tidyTree } from '../tensor/trees/tidy.js';
 import { type Activation, activations, nameIfBuiltIn } from './activations.js';
 import { memberCount } from './ensembles/batch-ensemble.js';
-import { shapeMismatch } from './errors.js';
 import { checkInputList, type Size } from './inputs.js';
 import { type CallContext, Module, registerBuiltIns } from './module.js';
 import { checkFields, layerOption, listOption } from './options.js';

@@ -1,11 +1,10 @@
 import { isNestedArray, isTensorLike, type TensorLike, toTensor } from '../array/arrays.js';
-import { showShape } from '../array/shape.js';
+import { shapeMismatch, showShape } from '../array/shape.js';
 import { isPlainObject } from '../base/checks.js';
 import { SurrofitError } from '../base/errors.js';
 import { describe, quoteAll } from '../base/text.js';
 import { asFloat } from '../tensor/ops.js';
 import { type Tensor, tf } from '../tensor/tf.js';
-import { shapeMismatch } from './errors.js';
 
 /** The length of the last axis, or `'scalar'` for values that have no such axis. */
 export type Size = number | 'scalar';

@@ -2,7 +2,7 @@
 import { range, sameShape, type Shape, showShape, sizeOf } from '../array/shape.js';
 import { isTensor, wrapArray } from '../array/tensors.js';
 import { invalidOption, isPlainObject } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
+import { optionError, SurrofitError } from '../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { quote, quoteAll } from '../base/text.js';
 import { toPath } from '../host/files/access.js';
@@ -111,10 +111,7 @@ export async function loadWeights<Model>(
   for (const name of Object.keys(given)) {
     const target = pathFor(name, rename);
     if (target !== null && names.has(target))
-      throw new SurrofitError(
-        'INVALID_OPTION',
-        `loadWeights: both ${quote(names.get(target)!)} and ${quote(name)} become ${quote(target)}.`,
-      );
+      throw optionError(`loadWeights: both ${quote(names.get(target)!)} and ${quote(name)} become ${quote(target)}.`);
     if (target !== null) names.set(target, name);
   }
   const filled: Place[] = [];

@@ -9,10 +9,9 @@ import { MODULE } from '../tree/structure.js';
 import { flattenTensors } from '../tree/tensors.js';
 import { callWithContext, isInheritedContext, randomLayerIndex } from './calls/call-frames.js';
 import { takesContext } from './calls/context-parameter.js';
-import { type CallContext, isContext } from './calls/context.js';
+import { type CallContext, isContext, missingKey } from './calls/context.js';
 import { RandomParameter } from './calls/random-parameter.js';
 import { trackingMemberAxis } from './ensembles/member-axis.js';
-import { missingKey } from './errors.js';
 import { unwrap, Wrapper } from './wrappers/wrapper.js';
 
 export type { CallContext };

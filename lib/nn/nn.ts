@@ -1,5 +1,6 @@
 /** Modules, wrappers, activations and initialisers. */
-export { type Activation, type ActivationName, activations } from './activations.js';
+export { type Activation, activations } from './activations.js';
+export type { ActivationName } from '../base/names.js';
 export {
   BatchEnsembleLinear,
   type BatchEnsembleLinearOptions,

@@ -1,25 +1,26 @@
-/**
- * The kinds of option that many modules take. Published types lose the comments of declarations that are spread in from
- * another file, so a public type of options is the intersection of its own with those of the groups that it spreads.
- */
+/** The kinds of option that many modules take. */
 import { KEY_OPTIONS, type KeyLike } from '../array/key.js';
 import { invalidOption } from '../base/checks.js';
-import { type Declarations, is, type Option, type OptionsOf, readOptions, type SettingsOf } from '../base/options.js';
+import { ACTIVATION_NAMES } from '../base/names.js';
+import { type Declarations, is, type Option, readOptions, type SettingsOf } from '../base/options.js';
 import { checkOnlyOptions } from '../host/arguments.js';
-import { ACTIVATION_NAMES, type ActivationFunction } from './activations.js';
+import type { ActivationFunction } from './activations.js';
 import type { Size } from './inputs.js';
 import { Module } from './module.js';
 
 /** The same as `KEY_OPTIONS`, where `null` counts as left out. */
-export const NULLABLE_KEY_OPTIONS = { key: KEY_OPTIONS.key.orNull(), seed: KEY_OPTIONS.seed.orNull() };
+export const NULLABLE_KEY_OPTIONS: typeof KEY_OPTIONS = {
+  key: KEY_OPTIONS.key.orNull(),
+  seed: KEY_OPTIONS.seed.orNull(),
+};
 
 /** For a key that may go unused, and is checked only by the code that draws from it. */
 export const DEFERRED_KEY_OPTIONS = {
+  /** Decides all that is random: an integer, or a key from `random.key` or `random.split`. */
   key: is.checkedLater<KeyLike>(),
+  /** Another name for `key`. */
   seed: is.checkedLater<KeyLike>().aliasOf('key'),
 };
-
-export type KeyOptions = OptionsOf<typeof KEY_OPTIONS>;
 
 const isSize = (size: unknown): boolean => size === 'scalar' || (Number.isInteger(size) && (size as number) > 0);
 

@@ -1,11 +1,10 @@
 import type { KeyLike } from '../array/key.js';
-import { checkTensorSize, sameShape, showShape } from '../array/shape.js';
+import { checkTensorSize, sameShape, shapeMismatch, showShape } from '../array/shape.js';
 import { isTensor } from '../array/tensors.js';
 import { checkFunction, invalidOption } from '../base/checks.js';
 import { describe } from '../base/text.js';
 import type { Tensor } from '../tensor/tf.js';
 import { tidyTree } from '../tensor/trees/tidy.js';
-import { shapeMismatch } from './errors.js';
 import { checkInitializer, type Fans, type Initializer } from './initializers.js';
 import { Bounded, Parameterize } from './wrappers/built-in.js';
 import { type Parameter, unwrap, Wrapper } from './wrappers/wrapper.js';

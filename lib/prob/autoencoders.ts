@@ -1,16 +1,15 @@
 /** Variational autoencoders (Kingma and Welling, 2014). */
 import type { TensorLike } from '../array/arrays.js';
 import { KEY_OPTIONS, type KeyLike } from '../array/key.js';
-import { type Shape, showShape } from '../array/shape.js';
+import { type Shape, shapeMismatch, showShape } from '../array/shape.js';
 import { isTensor } from '../array/tensors.js';
 import { invalidOption } from '../base/checks.js';
 import { givenOptions, is, type OptionsOf, readOptions, type SettingsOf } from '../base/options.js';
 import { describe } from '../base/text.js';
 import { warnIfIgnored } from '../host/arguments.js';
-import { shapeMismatch } from '../nn/errors.js';
 import { features, type Size, toFloats } from '../nn/inputs.js';
 import { type CallContext, Module, registerBuiltIns } from '../nn/module.js';
-import { type KeyOptions, moduleOption, sizeOption } from '../nn/options.js';
+import { moduleOption, sizeOption } from '../nn/options.js';
 import { Positive } from '../nn/wrappers/built-in.js';
 import { type Parameter, unwrap } from '../nn/wrappers/wrapper.js';
 import { foldIn, normal } from '../tensor/random.js';
@@ -44,17 +43,17 @@ const CONDITIONAL_VAE_OPTIONS = {
   classes: is.integer(2).orNull(),
 };
 
-const RECONSTRUCT_OPTIONS = { ...CONDITION_OPTIONS, ...KEY_OPTIONS };
+const RECONSTRUCT_OPTIONS = {
+  ...CONDITION_OPTIONS,
+  ...KEY_OPTIONS,
+  /** Draws the latent values from the posterior. By default they are its mean. */
+  key: KEY_OPTIONS.key,
+};
 
 export type VAEOptions = OptionsOf<typeof VAE_OPTIONS>;
 
 /** Takes exactly one of `conditionSize` and `classes`. The condition is appended to the inputs of the encoder and the decoder. */
 export type ConditionalVAEOptions = OptionsOf<typeof CONDITIONAL_VAE_OPTIONS>;
-
-type ReconstructOptions = ConditionOptions & {
-  /** Draws the latent values from the posterior. By default they are its mean. */
-  key?: KeyLike;
-} & Pick<KeyOptions, 'seed'>;
 
 export abstract class Autoencoder extends Module {
   readonly encoder: Module;
@@ -98,7 +97,7 @@ export abstract class Autoencoder extends Module {
   }
 
   /** Decodes the posterior's mean, or with a key a draw from it. */
-  reconstruct(y: TensorLike, options: ReconstructOptions = {}): Tensor {
+  reconstruct(y: TensorLike, options: OptionsOf<typeof RECONSTRUCT_OPTIONS> = {}): Tensor {
     const { name } = this.constructor;
     const { key, condition: given } = givenOptions(`${name}.reconstruct`, RECONSTRUCT_OPTIONS, options);
     return tf.tidy(() => {

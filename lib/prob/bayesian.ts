@@ -3,12 +3,12 @@ import type { TensorLike } from '../array/arrays.js';
 import { sameShape, showShape } from '../array/shape.js';
 import { isTensor } from '../array/tensors.js';
 import { invalidOption } from '../base/checks.js';
+import { invalidModel } from '../base/errors.js';
 import { is, type OptionsOf, readOptions, type SettingsOf } from '../base/options.js';
 import { warnIfIgnored } from '../host/arguments.js';
 import { RandomParameter } from '../nn/calls/random-parameter.js';
-import { invalidModel } from '../nn/errors.js';
 import { features, type Size } from '../nn/inputs.js';
-import { affine, Linear, LINEAR_OPTIONS, type LinearOptions, makeParameters } from '../nn/layers/linear.js';
+import { affine, Linear, LINEAR_OPTIONS, makeParameters } from '../nn/layers/linear.js';
 import { type CallContext, Module, registerBuiltIns } from '../nn/module.js';
 import { constructorOptions, omit, oneOrList } from '../nn/options.js';
 import { Wrapper } from '../nn/wrappers/wrapper.js';
@@ -48,8 +48,7 @@ const TO_BAYESIAN_OPTIONS = {
   ...POSTERIOR_OPTIONS,
 };
 
-export type BayesianLinearOptions = Omit<LinearOptions, 'weightWrap' | 'biasWrap'> &
-  OptionsOf<typeof POSTERIOR_OPTIONS>;
+export type BayesianLinearOptions = OptionsOf<typeof BAYESIAN_LINEAR_OPTIONS>;
 export type ToBayesianOptions = OptionsOf<typeof TO_BAYESIAN_OPTIONS>;
 
 function posteriorOf(

@@ -1,11 +1,10 @@
 /** Turns the output of a model into the distribution of its targets. */
-import { sameShape, showShape } from '../array/shape.js';
+import { sameShape, shapeMismatch, showShape } from '../array/shape.js';
 import { isTensor } from '../array/tensors.js';
 import { invalidOption, isPlainObject } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
+import { invalidModel, optionError } from '../base/errors.js';
 import { is, type OptionsOf } from '../base/options.js';
 import { describe } from '../base/text.js';
-import { invalidModel, shapeMismatch } from '../nn/errors.js';
 import { errorUnless } from '../tensor/kernels/assertions.js';
 import { asFloat } from '../tensor/ops.js';
 import type { Tensor } from '../tensor/tf.js';
@@ -52,10 +51,7 @@ export function distributionOf(owner: string, output: unknown, { noise, likeliho
   const described = isGiven ? undefined : describedDistribution(output);
   if (described) return described;
   if (describedDistribution(output))
-    throw new SurrofitError(
-      'INVALID_OPTION',
-      `${owner}: the model gives its own distribution, so leave out noise and likelihood.`,
-    );
+    throw optionError(`${owner}: the model gives its own distribution, so leave out noise and likelihood.`);
   throw invalidModel(
     `${owner}: the model gives ${describe(output)}. It must give a distribution or { mean, variance }, or else one tensor, with the option noise or likelihood.`,
   );

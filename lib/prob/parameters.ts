@@ -1,11 +1,10 @@
 /** The parameters of distributions and bijectors: their conversion, their checks and their shapes. */
 import { checkFinite, isTensorLike, type TensorLike, toHostArray } from '../array/arrays.js';
-import { type Shape, showShape } from '../array/shape.js';
+import { type Shape, shapeMismatch, showShape } from '../array/shape.js';
 import { isTensor, wrapArray } from '../array/tensors.js';
-import { SurrofitError } from '../base/errors.js';
+import { optionError } from '../base/errors.js';
 import { is } from '../base/options.js';
 import { quoteAll } from '../base/text.js';
-import { shapeMismatch } from '../nn/errors.js';
 import { type Parameter, Wrapper } from '../nn/wrappers/wrapper.js';
 import { errorUnless } from '../tensor/kernels/assertions.js';
 import { asFloat } from '../tensor/ops.js';
@@ -35,7 +34,7 @@ export function asParameter(owner: string, name: string, value?: ParameterLike):
 
 export function checkExactlyOne<T>(owner: string, options: T, names: readonly (keyof T & string)[]): void {
   if (names.filter((name) => options[name] !== undefined).length !== 1)
-    throw new SurrofitError('INVALID_OPTION', `${owner} takes exactly one of ${quoteAll(names)}.`);
+    throw optionError(`${owner} takes exactly one of ${quoteAll(names)}.`);
 }
 
 /** Returns `x`, and throws, in compiled code too, if `isWrong` holds anywhere. NaN passes, so that `fit` can report divergence. */

@@ -1,24 +1,23 @@
 /** Splits a stochastic model's uncertainty into the epistemic part, which more data would remove, and the aleatoric part. */
-import { isNestedArray, isTensorLike, toTensor } from '../array/arrays.js';
+import { isTensorLike, toTensor } from '../array/arrays.js';
 import type { HostArray } from '../array/host-array.js';
 import { type Key, KEY_OPTIONS, toKey } from '../array/key.js';
-import { sameShape, type Shape, sizeOf } from '../array/shape.js';
+import { sameShape, type Shape, shapeMismatch, sizeOf } from '../array/shape.js';
 import { copyToTensor, isTensor, readTensor } from '../array/tensors.js';
 import { invalidOption } from '../base/checks.js';
+import { invalidModel } from '../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { jit } from '../compile/jit.js';
 import { countOption } from '../host/limits.js';
 import { type Job, runAsync } from '../host/time-slice.js';
 import { contextForRows, memberAxes, memberCount } from '../nn/ensembles/batch-ensemble.js';
 import { comesFromMembers, hasFirstAxis } from '../nn/ensembles/member-axis.js';
-import { invalidModel, shapeMismatch } from '../nn/errors.js';
 import { Module } from '../nn/module.js';
-import type { KeyOptions } from '../nn/options.js';
 import { discardingTensors } from '../tensor/engine.js';
 import { foldIn } from '../tensor/random.js';
 import { type Tensor, tf } from '../tensor/tf.js';
-import { flattenTree, unflattenTree } from '../tree/flatten.js';
-import { flattenTensors } from '../tree/tensors.js';
+import { unflattenTree } from '../tree/flatten.js';
+import { flattenArrays, flattenTensors } from '../tree/tensors.js';
 import { Bernoulli, Categorical, logProbsOf } from './distributions/discrete.js';
 import { Independent } from './distributions/independent.js';
 import { checkLikelihood, distributionOf, LIKELIHOOD_OPTIONS, type LikelihoodOptions } from './likelihood.js';
@@ -32,7 +31,7 @@ const UNCERTAINTY_OPTIONS = {
   signal: is.signal,
 };
 
-export type UncertaintyOptions = LikelihoodOptions & OptionsOf<typeof UNCERTAINTY_OPTIONS> & KeyOptions;
+export type UncertaintyOptions = OptionsOf<typeof UNCERTAINTY_OPTIONS>;
 
 /** `epistemic`, `aleatoric` and `total` are variances for regression, and entropies in nats for classification. */
 export interface Uncertainty {
@@ -155,14 +154,17 @@ function* estimateUncertainty(
 
 /** Estimates the uncertainty of the predictions for `x` by Monte Carlo, for any module with posteriors, dropout or members. */
 export async function uncertainty(model: Module, x: unknown, options: UncertaintyOptions = {}): Promise<Uncertainty> {
-  const { noise, likelihood, samples, key, signal } = readOptions('uncertainty', UNCERTAINTY_OPTIONS, options);
-  checkLikelihood('uncertainty', { noise, likelihood });
+  const { samples, key, signal, ...likelihood } = readOptions('uncertainty', UNCERTAINTY_OPTIONS, options);
+  checkLikelihood('uncertainty', likelihood);
   if (!(model instanceof Module)) throw invalidOption('uncertainty: the model', 'a module', model);
-  const [leaves, structure] = flattenTree(x, { isLeaf: (value) => isNestedArray(value) });
+  const [leaves, structure] = flattenArrays(x);
   const tensors = leaves.map((leaf) => (isTensorLike(leaf) ? toTensor(leaf, 'uncertainty: x') : leaf));
-  const job = estimateUncertainty(model, unflattenTree(structure, tensors), toKey('uncertainty', key), samples, {
-    noise,
+  const job = estimateUncertainty(
+    model,
+    unflattenTree(structure, tensors),
+    toKey('uncertainty', key),
+    samples,
     likelihood,
-  });
+  );
   return runAsync(job, 'uncertainty', signal);
 }

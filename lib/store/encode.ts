@@ -1,6 +1,6 @@
 import type { Shape } from '../array/shape.js';
 import { readTensor } from '../array/tensors.js';
-import { SurrofitError } from '../base/errors.js';
+import { invalidModel } from '../base/errors.js';
 import { describe } from '../base/text.js';
 import { isArrayOf } from '../base/typed-arrays.js';
 import { joinPath, type Path, showPath, type Structure } from '../tree/structure.js';
@@ -52,8 +52,7 @@ export function encodeTree(tree: unknown): { encoded: EncodedTree; arrays: Safet
     if (typeof value === 'function') return { function: value.name };
     const dtype = typedArrayType(value);
     if (dtype) return { typedArray: store(path, dtype, [(value as Float64Array).length], value as Float64Array) };
-    throw new SurrofitError(
-      'INVALID_MODEL',
+    throw invalidModel(
       `Cannot save ${describe(value)} at ${showPath(path)}. Keep it as a tensor, a plain value, an array, an object, a Map or an nn.Module.`,
     );
   }

@@ -1,5 +1,5 @@
 import { invalidOption } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
+import { optionError } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import { checkArgumentCount } from '../host/arguments.js';
 import { isModule, type ModuleLike } from '../tree/structure.js';
@@ -22,7 +22,7 @@ export function registerModule(
   if (typeof name !== 'string' || name === '') throw invalidOption('registerModule: name', 'a non-empty string', name);
   if ((prototypes.get(name) ?? prototype) !== prototype) {
     const message = `registerModule: another class is registered as ${quote(name)}. Pass a different name.`;
-    throw new SurrofitError('INVALID_OPTION', message);
+    throw optionError(message);
   }
   (prototype as { [ON_REGISTER]?: (prototype: object) => void })[ON_REGISTER]?.(prototype);
   prototypes.set(name, prototype);

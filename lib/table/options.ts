@@ -10,7 +10,7 @@ export type TableFormat = (typeof FORMATS)[number];
 const ARRAY_FORMATS = ['npy', 'npz', 'mat'] as const;
 export type ArrayFormat = (typeof ARRAY_FORMATS)[number];
 
-export const READ_FORMATS = [...FORMATS, ...ARRAY_FORMATS] as const;
+const READ_FORMATS = [...FORMATS, ...ARRAY_FORMATS] as const;
 export type ReadFormat = (typeof READ_FORMATS)[number];
 
 const COLUMN_TYPES = ['number', 'boolean', 'date', 'text'] as const;

@@ -1,6 +1,6 @@
 import type { DataFrame } from '../array/frame.js';
 import { invalidOption } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
+import { optionError } from '../base/errors.js';
 import { is } from '../base/options.js';
 import { quote } from '../base/text.js';
 import { limitArguments } from '../host/arguments.js';
@@ -118,7 +118,7 @@ export class Table {
   ) {
     if (!origin?.lines) {
       const remedy = 'Read a file with readTable, or pass records or an object of columns wherever a table is taken.';
-      throw new SurrofitError('INVALID_OPTION', `new Table cannot make a table from data. ${remedy}`);
+      throw optionError(`new Table cannot make a table from data. ${remedy}`);
     }
     this.rows = origin.lines.length;
     this.names = columns.map(({ name }) => name);

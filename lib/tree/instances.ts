@@ -23,3 +23,17 @@ export function replaceBelow<T>(tree: unknown, kind: Class<T>, replace: (node: T
   const replaced = leaves.map((leaf) => (leaf instanceof kind ? replace(leaf) : leaf));
   return unflattenTree(structure, replaced, { remember: false });
 }
+
+/** `tree` with each outermost instance of `kind` replaced, even if that is the root. */
+export function replaceInstances<Tree, T>(tree: Tree, kind: Class<T>, replace: (node: T) => unknown): Tree {
+  return (replaceBelow([tree], kind, replace) as Tree[])[0];
+}
+
+/** A copy of `instance` with `fields` added or replaced, made without a constructor. `prototype` gives it another class. */
+export function withFields<T extends object>(
+  instance: T,
+  fields: object,
+  prototype: unknown = Object.getPrototypeOf(instance),
+): T {
+  return Object.assign(Object.create(prototype as object) as T, instance, fields);
+}

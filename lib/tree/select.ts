@@ -1,5 +1,5 @@
 import { invalidOption } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
+import { optionError } from '../base/errors.js';
 import { didYouMean, quoteAll } from '../base/text.js';
 
 /**
@@ -24,8 +24,7 @@ export function select(where: string, pattern: PathPattern, paths: readonly stri
       typeof one === 'string' ? matches(one.split('.'), path.split('.')) : path.search(one) >= 0,
     );
     if (picked.includes(true)) return picked;
-    throw new SurrofitError(
-      'INVALID_OPTION',
+    throw optionError(
       `${where}: "${String(one)}" matches no parameter.${didYouMean(String(one), paths)} The paths that can be chosen here are ${quoteAll(paths)}.`,
     );
   });

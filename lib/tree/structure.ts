@@ -1,5 +1,6 @@
 import { isPlainObject } from '../base/checks.js';
 import { quote } from '../base/text.js';
+import { isTypedArray } from '../base/typed-arrays.js';
 
 /** Marks the classes whose instances are branches of a tree: see `nn.Module`. */
 export const MODULE: unique symbol = Symbol.for('surrofit.module');
@@ -107,4 +108,14 @@ export function leafPaths(structure: Structure): string[] {
 /** A place in a tree, for error messages: `"layers.0.weight"` or `the root`. */
 export function showPath(path: Path | string): string {
   return path.length === 0 ? 'the root' : quote(typeof path === 'string' ? path : joinPath(path));
+}
+
+/** Copies arrays, typed arrays and plain objects at any depth, so that later changes to `value` do not reach the copy. */
+export function deepCopy<T>(value: T, depth = 0): T {
+  if (typeof value !== 'object' || depth > 32) return value;
+  // The slice of a Buffer is no copy.
+  if (isTypedArray(value)) return Uint8Array.prototype.slice.call(value) as T;
+  if (Array.isArray(value)) return value.map((each: unknown) => deepCopy(each, depth + 1)) as T;
+  if (!isPlainObject(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, deepCopy(each, depth + 1)])) as T;
 }

@@ -39,11 +39,8 @@ export async function bootstrapOf(solved: Solved, count: number, level: number, 
       const pool = pools[Math.floor(kept[at] / table.rows)];
       return value + pool[rng.below(pool.length)] / factors[at];
     });
-    const found = await refit(
-      new CostFunction(costs.model, drawn, factors, costs.robust),
-      best.point,
-      space.coordinates,
-    );
+    const resampled = new CostFunction(costs.model, drawn, factors, costs.robust);
+    const found = await refit(resampled, best.point, space.coordinates);
     return found?.status === 'converged' ? [...space.reportedAt(found.point)] : undefined;
   }
   const refits = await runAll(range(count), inThisThread(resampleAndRefit), { owner: 'The bootstrap' });

@@ -1,6 +1,6 @@
 /** The posterior of a calibration's free parameters. */
 import { invalidOption, isPlainObject } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
+import { optionError } from '../../base/errors.js';
 import { is, readOptions, type SettingsOf } from '../../base/options.js';
 import { counted, didYouMean, quote } from '../../base/text.js';
 import { checkCount, checkHeap, listBytes } from '../../host/limits.js';
@@ -33,7 +33,7 @@ function logPriorsOf({ problem, optimum }: Solved, priors: Readonly<Record<strin
   const keysOf = (name: string): string[] => [name, name.replace(/\[.*\]$/s, '')];
   const known = coordinates.flatMap(({ name }) => keysOf(name));
   for (const name of Object.keys(priors).filter((each) => !known.includes(each)))
-    throw new SurrofitError('INVALID_OPTION', `sample: ${quote(name)} is no free parameter.${didYouMean(name, known)}`);
+    throw optionError(`sample: ${quote(name)} is no free parameter.${didYouMean(name, known)}`);
   const logPriors = coordinates.map(({ name }) => {
     const key = keysOf(name).find((each) => Object.hasOwn(priors, each));
     return key === undefined ? undefined : logPriorOf(key, priors[key]);
@@ -44,8 +44,7 @@ function logPriorsOf({ problem, optimum }: Solved, priors: Readonly<Record<strin
   const isPinned = (flat: Float64Array): boolean =>
     flat.some((part, at) => Math.abs(part) > UNDETERMINED.share && isConfined[at]);
   if (optimum.idle.every((at) => isConfined[at]) && optimum.flats.every(isPinned)) return logPriors;
-  throw new SurrofitError(
-    'INVALID_OPTION',
+  throw optionError(
     `sample: the data does not determine ${quote(coordinates[isConfined.indexOf(false)].name)}, so it needs a prior, or bounds on both sides.`,
   );
 }
@@ -100,10 +99,7 @@ export async function samplePosterior(
   const walkers: Awaited<ReturnType<typeof walkerAt>>[] = [];
   for (let tries = 0; walkers.length < count; tries++) {
     if (tries > 200 * count)
-      throw new SurrofitError(
-        'INVALID_OPTION',
-        'sample: the priors rule out the best fit. Give calibrate bounds that agree with them.',
-      );
+      throw optionError('sample: the priors rule out the best fit. Give calibrate bounds that agree with them.');
     const walker = await walkerAt(drawNearOptimum(solved, 2 ** -Math.floor(tries / count / 10), rng));
     if (walker.logDensity > -Infinity) walkers.push(walker);
   }

@@ -29,11 +29,8 @@ async function profileEnd(
   let outside: { distance: number; rise: number } | undefined;
   for (let tries = 0, distance = Math.min(room, guess); tries < 60 && inside.distance < room; tries++) {
     const held = placeAt(distance);
-    const found = await refit(
-      costs,
-      inside.point.with(at, held),
-      coordinates.with(at, { ...own, lower: held, upper: held }),
-    );
+    const pinned = coordinates.with(at, { ...own, lower: held, upper: held });
+    const found = await refit(costs, inside.point.with(at, held), pinned);
     if (found && found.cost < best.cost - 0.01 * threshold ** 2)
       throw new SurrofitError(
         'DIVERGED',

@@ -1,6 +1,6 @@
 /** Laws that are functions, simulators or surrogates. */
 import { range } from '../../array/shape.js';
-import { SurrofitError } from '../../base/errors.js';
+import { optionError } from '../../base/errors.js';
 import { counted, describe, quote, quoteAll } from '../../base/text.js';
 import { RowMap } from '../../numeric/row-map.js';
 import { type Table, valueAt } from '../../table/table.js';
@@ -32,10 +32,7 @@ type Targets = Pick<Law, 'outputs' | 'measuredIn' | 'measured'>;
 
 export function targetsIn(table: Table, target: string | readonly string[] | undefined): Targets {
   if (target === undefined)
-    throw new SurrofitError(
-      'INVALID_OPTION',
-      `calibrate: name what the model gives, as target. The columns are ${quoteAll(table.names)}.`,
-    );
+    throw optionError(`calibrate: name what the model gives, as target. The columns are ${quoteAll(table.names)}.`);
   const outputs = [target].flat();
   return {
     outputs,
@@ -185,8 +182,7 @@ export function surrogateLaw(
   const estimator = surrogate.estimator as Estimator;
   const targets = targetsIn(table, target ?? surrogate.targets);
   const places = targets.outputs.map((name) => surrogate.targets.indexOf(name));
-  if (places.includes(-1))
-    throw new SurrofitError('INVALID_OPTION', `calibrate: the surrogate's targets are ${quoteAll(surrogate.targets)}.`);
+  if (places.includes(-1)) throw optionError(`calibrate: the surrogate's targets are ${quoteAll(surrogate.targets)}.`);
   const inputs = surrogate.inputs.filter((name) => !parameters.includes(name));
   return {
     ...targets,

@@ -36,11 +36,11 @@ export class Pool<Data = unknown> {
   sample(key: KeyLike, count: number): { indices: number[]; batch: Batch<Data> } {
     if (checkInteger('Pool.sample: count', count, 0) > this.size)
       throw invalidOption('Pool.sample: count', `at most the ${this.size} rows`, count);
-    const random = new Rng(seedOf('Pool.sample', key));
+    const rng = new Rng(seedOf('Pool.sample', key));
     // A Fisher–Yates shuffle that stores only the entries that it has moved.
     const moved = new Map<number, number>();
     const indices = range(count).map((at) => {
-      const other = at + random.below(this.size - at);
+      const other = at + rng.below(this.size - at);
       const chosen = moved.get(other) ?? other;
       moved.set(other, moved.get(at) ?? at);
       return chosen;
@@ -94,9 +94,9 @@ export class RingBuffer<T = unknown> {
   /** Draws `count` rows with replacement, from those that the buffer holds. */
   sample(key: KeyLike, count: number): T {
     if (this.size === 0) throw new SurrofitError('INVALID_DATA', 'RingBuffer.sample: nothing has been added yet.');
-    const random = new Rng(seedOf('RingBuffer.sample', key));
+    const rng = new Rng(seedOf('RingBuffer.sample', key));
     checkInteger('RingBuffer.sample: count', count, 0);
-    return this.store.read(range(count).map(() => random.below(this.size)));
+    return this.store.read(range(count).map(() => rng.below(this.size)));
   }
 }
 

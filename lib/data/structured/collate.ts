@@ -1,18 +1,19 @@
 /** Joins and pads the rows of a stream. A row is any tree of numbers and arrays. */
 import { narrowArray } from '../../array/arrays.js';
 import { allocate, type HostArray, showType } from '../../array/host-array.js';
-import { type ExactArray, PrecisionMonitor } from '../../array/precision.js';
+import type { ExactArray, PrecisionMonitor } from '../../array/precision.js';
 import { sameShape, shapeMismatch, sizeOf } from '../../array/shape.js';
 import { isTensor, type Tensor, wrapArray } from '../../array/tensors.js';
 import { invalidOption, isPlainObject } from '../../base/checks.js';
 import { describe, quote } from '../../base/text.js';
-import { isArrayOf, isTypedArray } from '../../base/typed-arrays.js';
+import { isArrayOf } from '../../base/typed-arrays.js';
 import { invalidData } from '../../table/limits.js';
 import { onBackend } from '../../tensor/engine.js';
 import { unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
-import { leafPaths, showPath } from '../../tree/structure.js';
-import { arraysOf, canHold, readLeaf } from './layout.js';
+import { deepCopy, leafPaths, showPath } from '../../tree/structure.js';
+import { flattenArrays } from '../../tree/tensors.js';
+import { canHold, readLeaf } from './layout.js';
 
 const placeOf = (path: string): string => `In the stream, ${showPath(path)}`;
 const arrayOf = (leaf: unknown, path: string): ExactArray => readLeaf(leaf, placeOf(path));
@@ -21,18 +22,11 @@ const arrayOf = (leaf: unknown, path: string): ExactArray => readLeaf(leaf, plac
 const tensorOf = (array: HostArray): Tensor => onBackend('cpu', () => wrapArray(array));
 
 /** Copies a row that is to be kept, because its source may reuse the same arrays for the next row. */
-export function copyRow<T>(row: T, depth = 0): T {
-  if (typeof row !== 'object' || depth > 32) return row;
-  // The slice of a Buffer is no copy.
-  if (isTypedArray(row)) return Uint8Array.prototype.slice.call(row) as T;
-  if (Array.isArray(row)) return row.map((each: unknown) => copyRow(each, depth + 1)) as T;
-  if (!isPlainObject(row)) return row;
-  return Object.fromEntries(Object.entries(row).map(([key, each]) => [key, copyRow(each, depth + 1)])) as T;
-}
+export const copyRow = <T>(row: T): T => deepCopy(row);
 
 /** Stacks rows into one tree of tensors, whose first axis counts the rows. */
-export function stackRows(rows: readonly unknown[], monitor = new PrecisionMonitor()): unknown {
-  const [, structure] = arraysOf(rows[0]);
+export function stackRows(rows: readonly unknown[], monitor: PrecisionMonitor): unknown {
+  const [, structure] = flattenArrays(rows[0]);
   const all = rows.map((row) => flattenUpTo(structure, row, 'A row of the stream differs from the first of its batch'));
   const tensors = leafPaths(structure).map((path, at) => {
     const arrays = all.map((leaves) => arrayOf(leaves[at], path));
@@ -71,7 +65,7 @@ export function padRow(
   fields: readonly string[],
   length: number,
   fill: number,
-  monitor = new PrecisionMonitor(),
+  monitor: PrecisionMonitor,
 ): unknown {
   const [arrays, own] = sequencesIn(row, fields);
   if (own > length)

@@ -107,10 +107,10 @@ export class DataStream<T> implements AsyncIterable<T> {
     const { size, key } = readOptions('shuffle', SHUFFLE_OPTIONS, options);
     const seed = seedOf('shuffle', key);
     return this.through(async function* (items, pass) {
-      const random = new Rng(foldSeed(seed, pass));
+      const rng = new Rng(foldSeed(seed, pass));
       const buffer: T[] = [];
       function drawn(): T {
-        const at = random.below(buffer.length);
+        const at = rng.below(buffer.length);
         [buffer[at], buffer[buffer.length - 1]] = [buffer.at(-1)!, buffer[at]];
         return buffer.pop()!;
       }

@@ -1,14 +1,15 @@
 /** The fields of a structured batch, and the checks of a batch against them. */
-import { isNestedArray, readExactly } from '../../array/arrays.js';
+import { readExactly } from '../../array/arrays.js';
 import type { ArrayType, DType } from '../../array/host-array.js';
 import { type ExactArray, PrecisionMonitor } from '../../array/precision.js';
 import { sameShape, type Shape, shapeMismatch, showShape } from '../../array/shape.js';
 import { copyToTensor, isTensor, type Tensor } from '../../array/tensors.js';
 import { describe } from '../../base/text.js';
 import { invalidData } from '../../table/limits.js';
-import { flattenTree, unflattenTree } from '../../tree/flatten.js';
+import { unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
 import { leafPaths, showPath, type Structure } from '../../tree/structure.js';
+import { flattenArrays } from '../../tree/tensors.js';
 
 export interface FieldType extends ArrayType {
   readonly fill: number;
@@ -18,10 +19,6 @@ export interface BatchLayout {
   readonly structure: Structure;
   readonly fields: readonly FieldType[];
 }
-
-/** A tree's arrays, where an array of numbers is one leaf. */
-export const arraysOf = (tree: unknown): [unknown[], Structure] =>
-  flattenTree(tree, { isLeaf: (value) => isNestedArray(value) });
 
 /** Reads a leaf without rounding to float32. A boolean counts as 0 or 1. */
 export function readLeaf(leaf: unknown, where: string): ExactArray {
@@ -80,7 +77,7 @@ function dtypeOf(leaf: unknown, given: DType): DType {
 
 /** The layout of a batch whose first `axes` axes are batch axes. All fill values are 0. */
 export function layoutOfBatch(batch: unknown, axes: number): BatchLayout {
-  const [leaves, structure] = arraysOf(batch);
+  const [leaves, structure] = flattenArrays(batch);
   if (leaves.length === 0) throw invalidData(`A batch must hold arrays, but is ${describe(batch)}.`);
   const fields = leafPaths(structure).map((path, at) => {
     const leaf = leaves[at];

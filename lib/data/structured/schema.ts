@@ -16,12 +16,12 @@ import { checkInteger, invalidOption, isPlainObject } from '../../base/checks.js
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { quote } from '../../base/text.js';
 import { checkArgumentCount, limitArguments } from '../../host/arguments.js';
-import { positions } from '../../tensor/ops.js';
+import { errorUnless } from '../../tensor/kernels/assertions.js';
+import { asFloat, broadcastTo, positions } from '../../tensor/ops.js';
 import { bernoulli, normal, randint, split } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import type { Batch } from '../dataset.js';
-import { indicesIn, perRow } from './indices.js';
 import { type BatchLayout, buildBatch, canHold, type FieldType, layoutOfBatch, readBatch, readRows } from './layout.js';
 import { cheapestOfEach, sourcesAfterWrites } from './row-kernels.js';
 
@@ -59,6 +59,24 @@ const filledTensor = ({ shape, dtype, fill }: FieldType, batch: Shape): Tensor =
 const toShape = (where: string, shape: number | Shape): number[] =>
   checkShape(where, typeof shape === 'number' ? [shape] : shape);
 const oneAxis = (axis: number, rank: number): number => axesOf(checkInteger('axis', axis, -rank), rank)[0];
+
+/** The indices as int32, after checking that they are whole numbers, and below `length` if that is given. */
+function indicesIn(given: TensorLike, length?: number): Tensor {
+  const indices = asFloat(toTensor(given, 'The indices'));
+  const whole = indices.floor();
+  const allowed = length === undefined ? whole : whole.maximum(0).minimum(length - 1);
+  const message = `The indices must be whole numbers${length === undefined ? '' : ` from 0 to ${length - 1}`}.`;
+  if (indices.size === 0) return indices.cast('int32');
+  const one = errorUnless(tf.scalar(1), indices.equal(allowed).logicalAnd(length !== 0), 'INDEX_OUT_OF_RANGE', message);
+  return toTensor(given, 'The indices').cast('int32').mul(one.cast('int32'));
+}
+
+/** An index, a condition or a cost for each row of a batch of this shape. One value stands for all rows. */
+function perRow(name: string, given: TensorLike, shape: Shape): Tensor {
+  const values = toTensor(typeof given === 'boolean' ? Number(given) : given, name);
+  if (values.rank === 0 || sameShape(values.shape, shape)) return broadcastTo(values, shape);
+  throw shapeMismatch(`${name} must have the shape ${showShape(shape)}, but has ${showShape(values.shape)}.`);
+}
 
 /** `tf.concat` makes an empty result float32. */
 function concatenated(parts: Tensor[], axis: number): Tensor {

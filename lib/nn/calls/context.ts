@@ -3,7 +3,7 @@ import { distance } from 'fastest-levenshtein';
 import { isTensorLike } from '../../array/arrays.js';
 import type { KeyLike } from '../../array/key.js';
 import { invalidOption } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
+import { optionError, SurrofitError } from '../../base/errors.js';
 import { didYouMean, quote, quoteAll } from '../../base/text.js';
 import { foldIn } from '../../tensor/random.js';
 
@@ -53,8 +53,12 @@ export function unknownKeyError(owner: string, name: string): SurrofitError {
     ? ` Did you mean ${quote(intended)}?`
     : didYouMean(name, CALL_KEYS) || ` The keys are ${quoteAll(CALL_KEYS)}.`;
   const usage = intended ? ' Layers draw under { key, training: true } or { key, sample: true }.' : '';
-  return new SurrofitError('INVALID_OPTION', `${owner}: a context has no key ${quote(name)}.${hint}${usage}`);
+  return optionError(`${owner}: a context has no key ${quote(name)}.${hint}${usage}`);
 }
+
+/** For a module that is to draw `what`, such as "its mask", under a context whose `flag` is set but that has no key. */
+export const missingKey = ({ constructor }: object, what: string, flag: string): SurrofitError =>
+  optionError(`${constructor.name} needs a key to draw ${what}: call(x, { key, ${flag} }).`);
 
 let isSnapshotting = false;
 

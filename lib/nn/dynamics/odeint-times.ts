@@ -1,7 +1,7 @@
 /** The times of `odeint`, which may be clock times with more digits than float32 has. */
 import { readExactly, type TensorLike, toTensor } from '../../array/arrays.js';
 import { float32Spacing, warnOfLoss } from '../../array/precision.js';
-import { showShape } from '../../array/shape.js';
+import { shapeMismatch, showShape } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { isArrayOf } from '../../base/typed-arrays.js';
 import { offTape } from '../../tensor/engine.js';
@@ -9,7 +9,6 @@ import { warnUnless } from '../../tensor/kernels/assertions.js';
 import { knownValues } from '../../tensor/known-values.js';
 import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { shapeMismatch } from '../errors.js';
 
 /** The intervals between consecutive rows: the value at the start of each, and the change over it. */
 export interface Intervals {

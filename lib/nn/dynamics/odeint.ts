@@ -1,5 +1,5 @@
 import type { TensorLike } from '../../array/arrays.js';
-import { sameShape, showShape } from '../../array/shape.js';
+import { sameShape, shapeMismatch, showShape } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { detach } from '../../autodiff/tape.js';
 import { invalidOption } from '../../base/checks.js';
@@ -12,7 +12,6 @@ import { keepWhere, moveAxis } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { callAsModule } from '../calls/call-frames.js';
 import { type CallContext, checkContext, CONTEXT_KEYS } from '../calls/context.js';
-import { shapeMismatch } from '../errors.js';
 import { toFloats } from '../inputs.js';
 import { Module } from '../module.js';
 import { DEFERRED_KEY_OPTIONS } from '../options.js';
@@ -24,8 +23,6 @@ export type VectorField = (x: Tensor, t: Tensor, u: Tensor) => Tensor;
 const ODEINT_OPTIONS = {
   ...Object.fromEntries(CONTEXT_KEYS.map((name) => [name, is.checkedLater()])),
   ...DEFERRED_KEY_OPTIONS,
-  /** Another name for `key`. */
-  seed: DEFERRED_KEY_OPTIONS.seed,
   /** Default `'rk4'`, the classical Runge–Kutta method. */
   method: is.oneOf(['euler', 'rk4']).orNull().default('rk4'),
   /** The number of equal steps between consecutive times. Default 1. */

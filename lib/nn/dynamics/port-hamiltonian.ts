@@ -1,5 +1,5 @@
 import type { TensorLike } from '../../array/arrays.js';
-import { sameShape, showShape } from '../../array/shape.js';
+import { sameShape, shapeMismatch, showShape } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { gradient } from '../../autodiff/derivatives.js';
 import { invalidOption } from '../../base/checks.js';
@@ -8,7 +8,6 @@ import { is, type Option, type OptionsOf, readOptions } from '../../base/options
 import { describe } from '../../base/text.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { comesFromMembers } from '../ensembles/member-axis.js';
-import { shapeMismatch } from '../errors.js';
 import { checkSameBatch, stateAndInput, toFloats } from '../inputs.js';
 import { ConstantMatrix, ConstantSkewSymmetricMatrix, ConstantSPDMatrix } from '../matrices/constant-matrices.js';
 import { Matrix, OrthogonalMatrix, SkewSymmetricMatrix, SPDMatrix, SymmetricMatrix } from '../matrices/matrices.js';

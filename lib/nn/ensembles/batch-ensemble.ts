@@ -1,6 +1,7 @@
 import type { TensorLike } from '../../array/arrays.js';
-import { range, showShape } from '../../array/shape.js';
+import { range, shapeMismatch, showShape } from '../../array/shape.js';
 import { invalidOption } from '../../base/checks.js';
+import { invalidModel } from '../../base/errors.js';
 import { is, type OptionsOf, readOptions, type SettingsOf } from '../../base/options.js';
 import { warnOnce } from '../../host/warnings.js';
 import { absolute } from '../../tensor/ops.js';
@@ -9,9 +10,8 @@ import { type Tensor, tf } from '../../tensor/tf.js';
 import { at } from '../../tensor/trees/at.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import { flattenTree } from '../../tree/flatten.js';
-import { find } from '../../tree/instances.js';
+import { find, replaceInstances } from '../../tree/instances.js';
 import { leafPaths, showPath } from '../../tree/structure.js';
-import { invalidModel, shapeMismatch } from '../errors.js';
 import { ConvDecoder } from '../grids/autoencoding.js';
 import { Convolution } from '../grids/conv.js';
 import { gridOf } from '../grids/windows.js';
@@ -26,8 +26,7 @@ import {
   replaceLinear,
 } from '../layers/linear.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
-import { constructorOptions, type KeyOptions, NULLABLE_KEY_OPTIONS, omit } from '../options.js';
-import { replaceInstances } from '../replace.js';
+import { constructorOptions, NULLABLE_KEY_OPTIONS, omit } from '../options.js';
 import { MultiHeadAttention } from '../sequences/attention.js';
 import { Recurrent } from '../sequences/recurrent.js';
 import { declareMaskPolicy } from '../sequences/routing.js';
@@ -48,7 +47,7 @@ const BATCH_ENSEMBLE_OPTIONS = {
 
 const BATCH_ENSEMBLE_LINEAR_OPTIONS = { ...BATCH_ENSEMBLE_OPTIONS, ...omit(LINEAR_OPTIONS, 'biasWrap') };
 
-export type BatchEnsembleOptions = OptionsOf<typeof BATCH_ENSEMBLE_OPTIONS> & KeyOptions;
+export type BatchEnsembleOptions = OptionsOf<typeof BATCH_ENSEMBLE_OPTIONS>;
 export type BatchEnsembleLinearOptions = LinearOptions & BatchEnsembleOptions;
 
 /** What the members do not share: their rank-one factors and their biases. */

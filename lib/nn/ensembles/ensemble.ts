@@ -10,7 +10,7 @@ import { map } from '../../tensor/trees/tree.js';
 import { flattenTensors } from '../../tree/tensors.js';
 import { memberContext } from '../calls/context.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
-import { constructorOptions, type KeyOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
+import { constructorOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
 import { declareMaskPolicy } from '../sequences/routing.js';
 import { markMembers } from './member-axis.js';
 
@@ -21,11 +21,10 @@ const ENSEMBLE_OPTIONS = {
   ...NULLABLE_KEY_OPTIONS,
 };
 
-export type EnsembleOptions<Member> = Omit<OptionsOf<typeof ENSEMBLE_OPTIONS>, 'member'> &
-  KeyOptions & {
-    /** Builds one member, whose weights it must draw from `key`. */
-    member: (key: Key, index: number) => Member;
-  };
+export type EnsembleOptions<Member> = Omit<OptionsOf<typeof ENSEMBLE_OPTIONS>, 'member'> & {
+  /** Builds one member, whose weights it must draw from `key`. */
+  member: (key: Key, index: number) => Member;
+};
 
 /** Whether two modules have the same weights. Constant tensors alone, such as zeros and ones, do not count. */
 function haveSameWeights(...members: Module[]): boolean {

@@ -5,7 +5,7 @@ import { tidyTree } from '../../tensor/trees/tidy.js';
 import { type Size, widthOf } from '../inputs.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
 import { constructorOptions, omit } from '../options.js';
-import { MLP, MLP_OPTIONS, type MLPOptions } from '../perceptrons/mlp.js';
+import { MLP, MLP_OPTIONS } from '../perceptrons/mlp.js';
 
 const MEAN_VARIANCE_OPTIONS = {
   ...omit(MLP_OPTIONS, 'finalActivation'),
@@ -17,8 +17,7 @@ const MEAN_VARIANCE_OPTIONS = {
   minVariance: is.number('a positive number').default(1e-6),
 };
 
-export type MeanVarianceOptions = OptionsOf<typeof MEAN_VARIANCE_OPTIONS> &
-  Omit<MLPOptions, 'widthSizes' | 'weightInit' | 'finalActivation'>;
+export type MeanVarianceOptions = OptionsOf<typeof MEAN_VARIANCE_OPTIONS>;
 
 /** Maps `[..., inSize]` to `{ mean, variance }`, both `[..., outSize]`. The variance is a softplus, so it cannot blow up as an exponential does. */
 export class MeanVariance extends Module {
@@ -28,12 +27,8 @@ export class MeanVariance extends Module {
 
   constructor(options: MeanVarianceOptions) {
     super();
-    const { outSize, minVariance, ...network } = constructorOptions(
-      new.target,
-      MEAN_VARIANCE_OPTIONS,
-      options,
-      arguments,
-    );
+    const settings = constructorOptions(new.target, MEAN_VARIANCE_OPTIONS, options, arguments);
+    const { outSize, minVariance, ...network } = settings;
     this.mlp = new MLP({ ...network, outSize: 2 * widthOf(outSize) });
     this.outSize = outSize;
     this.minVariance = minVariance;

@@ -2,13 +2,13 @@
  * Distinguishes an ensemble's member axis from a batch axis of the same length. Shapes alone cannot, so the tensors that
  * are computed from the members' outputs are tracked through the call of a model.
  */
-import { isNestedArray, isTensorLike, readExactly, type TensorLike, toTensor } from '../../array/arrays.js';
+import { isTensorLike, readExactly, type TensorLike, toTensor } from '../../array/arrays.js';
 import { isTensor } from '../../array/tensors.js';
 import { noteMembers } from '../../autodiff/derivatives.js';
 import { checkBoolean } from '../../base/checks.js';
 import { engine, type KernelAttributes, type KernelInputs } from '../../tensor/engine.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { flattenTree } from '../../tree/flatten.js';
+import { flattenArrays } from '../../tree/tensors.js';
 
 /** The outermost call of a module that is under way, or a call within it that sets `perMember` anew. */
 export interface ModelCall {
@@ -60,7 +60,7 @@ export function maskForMembers(x: unknown, mask: TensorLike): TensorLike {
 
 /** Whether an array in the tree `input` has a first axis of this length. */
 export function hasFirstAxis(input: unknown, length: number): boolean {
-  const [leaves] = flattenTree(input, { isLeaf: (value) => isNestedArray(value) });
+  const [leaves] = flattenArrays(input);
   return leaves.filter(isTensorLike).some((leaf) => {
     if (Array.isArray(leaf)) return leaf.length === length;
     return (isTensor(leaf) ? leaf : readExactly(leaf, 'The input')).shape[0] === length;

@@ -1,16 +1,16 @@
 /** An encoder and a decoder of fields, as a `VAE` takes them. Each stage halves or doubles the grid. */
 import { type TensorLike, toTensor } from '../../array/arrays.js';
 import type { Key } from '../../array/key.js';
-import { sameShape, type Shape, showShape, sizeOf } from '../../array/shape.js';
+import { sameShape, type Shape, shapeMismatch, showShape, sizeOf } from '../../array/shape.js';
 import { invalidOption } from '../../base/checks.js';
+import type { ActivationName } from '../../base/names.js';
 import { is, type OptionsOf, type SettingsOf } from '../../base/options.js';
 import { split } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { type ActivationFunction, type ActivationName, nameIfBuiltIn } from '../activations.js';
-import { shapeMismatch } from '../errors.js';
+import { type ActivationFunction, nameIfBuiltIn } from '../activations.js';
 import { Linear } from '../layers/linear.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
-import { activationOption, constructorOptions, type KeyOptions, listOption, NULLABLE_KEY_OPTIONS } from '../options.js';
+import { activationOption, constructorOptions, listOption, NULLABLE_KEY_OPTIONS } from '../options.js';
 import { activate } from '../perceptrons/network.js';
 import { Conv, ConvTranspose } from './conv.js';
 
@@ -33,8 +33,8 @@ const STACK_OPTIONS = {
 const ENCODER_OPTIONS = { ...STACK_OPTIONS, outSize: is.integer(1).required() };
 const DECODER_OPTIONS = { ...STACK_OPTIONS, inSize: is.integer(1).required() };
 
-export type ConvEncoderOptions = OptionsOf<typeof ENCODER_OPTIONS> & KeyOptions;
-export type ConvDecoderOptions = OptionsOf<typeof DECODER_OPTIONS> & KeyOptions;
+export type ConvEncoderOptions = OptionsOf<typeof ENCODER_OPTIONS>;
+export type ConvDecoderOptions = OptionsOf<typeof DECODER_OPTIONS>;
 
 /** Strided convolutions, with a linear layer at their coarse end. */
 abstract class ConvStack extends Module {

@@ -7,13 +7,13 @@ import { foldIn } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import { features } from '../inputs.js';
-import { LAYER_OPTIONS, type LinearOptions, makeBias } from '../layers/linear.js';
+import { LAYER_OPTIONS, makeBias } from '../layers/linear.js';
 import { registerBuiltIns } from '../module.js';
 import { checkFields, constructorOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
 import { makeParameter } from '../parameter.js';
 import { declareMaskPolicy } from '../sequences/routing.js';
 import type { Parameter } from '../wrappers/wrapper.js';
-import { type Padding, patchesOf, WINDOW_OPTIONS, WindowLayer, windowOf, type WindowOptions } from './windows.js';
+import { type Padding, patchesOf, WINDOW_OPTIONS, WindowLayer, windowOf } from './windows.js';
 
 const CONV_OPTIONS = {
   /** The number of input channels. */
@@ -29,7 +29,7 @@ const CONV_OPTIONS = {
 
 const CONV_TRANSPOSE_OPTIONS = { ...CONV_OPTIONS, padding: is.oneOf<Padding>(['same', 'valid']).default('same') };
 
-export type ConvOptions = OptionsOf<typeof CONV_OPTIONS> & WindowOptions & Omit<LinearOptions, 'inSize' | 'outSize'>;
+export type ConvOptions = OptionsOf<typeof CONV_OPTIONS>;
 
 /** Multiplies each patch by the weight, each group of channels by itself. The result is `[rows · windows, outChannels]`. */
 function groupedProduct(patches: Tensor, weight: Tensor, outChannels: number, groups: number): Tensor {

@@ -5,7 +5,7 @@ import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { toFloats } from '../inputs.js';
 import { Module, registerBuiltIns } from '../module.js';
-import { checkFields, DEFERRED_KEY_OPTIONS, expandOption, type KeyOptions, listOption, oneOrList } from '../options.js';
+import { checkFields, DEFERRED_KEY_OPTIONS, expandOption, listOption, oneOrList } from '../options.js';
 import { makeParameter } from '../parameter.js';
 import { declareMaskPolicy } from '../sequences/routing.js';
 import type { Parameter } from '../wrappers/wrapper.js';
@@ -30,7 +30,7 @@ const STENCIL_OPTIONS = {
   ...DEFERRED_KEY_OPTIONS,
 };
 
-export type StencilOptions = OptionsOf<typeof STENCIL_OPTIONS> & KeyOptions;
+export type StencilOptions = OptionsOf<typeof STENCIL_OPTIONS>;
 
 /** The offsets of a Moore neighbourhood, or of a von Neumann one (a diamond): the centre, and then the rest in grid order. */
 function neighbourhood(dimensions: number, radius: number, isDiamond: boolean): number[][] {

@@ -2,12 +2,11 @@
  * The windows of a grid `[..., ...grid, channels]`, read by one gather from a table of positions. This (im2col) covers every
  * stride, dilation and padding, so they all compile and have derivatives of any order. A "tap" is one point of a window.
  */
-import { range, type Shape, showShape, sizeOf, stridesOf } from '../../array/shape.js';
+import { range, type Shape, shapeMismatch, showShape, sizeOf, stridesOf } from '../../array/shape.js';
 import { invalidOption } from '../../base/checks.js';
-import { is, type OptionsOf, type SettingsOf } from '../../base/options.js';
+import { is, type SettingsOf } from '../../base/options.js';
 import { counted } from '../../base/text.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { shapeMismatch } from '../errors.js';
 import { Module } from '../module.js';
 import { checkFields, expandOption, listOption, oneOrList } from '../options.js';
 
@@ -31,8 +30,6 @@ export const WINDOW_OPTIONS = {
   padding: is.oneOf(PADDINGS).default('same'),
 };
 
-export type WindowOptions = OptionsOf<typeof WINDOW_OPTIONS>;
-
 /** A layer that slides a window over a grid. Its constructor assigns these fields last, which is their order in a file. */
 export abstract class WindowLayer extends Module {
   declare readonly kernelSize: readonly number[];
@@ -48,7 +45,7 @@ export abstract class WindowLayer extends Module {
   }
 }
 
-type Window = Pick<WindowLayer, keyof WindowOptions>;
+type Window = Pick<WindowLayer, keyof typeof WINDOW_OPTIONS>;
 
 export function windowOf(owner: string, settings: SettingsOf<typeof WINDOW_OPTIONS>): Window {
   const { kernelSize, stride, dilation, padding } = settings;

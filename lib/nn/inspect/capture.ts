@@ -23,8 +23,6 @@ const CAPTURE_OPTIONS = {
   select: is.checkedLater<Selector>().default(''),
   loss: is.function<(output: unknown) => Tensor>(),
   ...DEFERRED_KEY_OPTIONS,
-  /** Another name for `key`. */
-  seed: DEFERRED_KEY_OPTIONS.seed,
   training: is.checkedLater<boolean>(),
   sample: is.checkedLater<boolean>(),
 };

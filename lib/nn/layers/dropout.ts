@@ -4,12 +4,11 @@ import { asFloat } from '../../tensor/ops.js';
 import { bernoulli, foldIn } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { randomLayerIndex } from '../calls/call-frames.js';
-import { checkContext } from '../calls/context.js';
-import { missingKey } from '../errors.js';
+import { checkContext, missingKey } from '../calls/context.js';
 import { features, toFloats } from '../inputs.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
 import { checkFields, constructorOptions } from '../options.js';
-import { affine, DenseLayer, LINEAR_OPTIONS, type LinearOptions, replaceLinear } from './linear.js';
+import { affine, DenseLayer, LINEAR_OPTIONS, replaceLinear } from './linear.js';
 
 const DROPOUT_OPTIONS = {
   /** The probability that a value is dropped. */
@@ -19,7 +18,7 @@ const DROPOUT_OPTIONS = {
 const DROP_CONNECT_OPTIONS = { ...LINEAR_OPTIONS, ...DROPOUT_OPTIONS };
 
 export type DropoutOptions = OptionsOf<typeof DROPOUT_OPTIONS>;
-export type DropConnectLinearOptions = LinearOptions & DropoutOptions;
+export type DropConnectLinearOptions = OptionsOf<typeof DROP_CONNECT_OPTIONS>;
 
 /** Inverted dropout: in training or sampling, zeroes values at the layer's rate, and scales up the rest to keep the mean. */
 function applyDropout(values: Tensor, layer: Module & DropoutOptions, context?: CallContext): Tensor {

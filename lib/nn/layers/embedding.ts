@@ -6,7 +6,7 @@ import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Initializer } from '../initializers.js';
 import { toFloats } from '../inputs.js';
 import { Module, registerBuiltIns } from '../module.js';
-import { constructorOptions, type KeyOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
+import { constructorOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
 import { makeParameter } from '../parameter.js';
 import { type Masked, sequenceParts, withoutPadding } from '../sequences/mask.js';
 import { declareMaskPolicy } from '../sequences/routing.js';
@@ -22,7 +22,7 @@ const EMBEDDING_OPTIONS = {
   ...NULLABLE_KEY_OPTIONS,
 };
 
-export type EmbeddingOptions = OptionsOf<typeof EMBEDDING_OPTIONS> & KeyOptions;
+export type EmbeddingOptions = OptionsOf<typeof EMBEDDING_OPTIONS>;
 
 /** A lookup table: maps indices `[...]`, counted from 0, to their vectors `[..., outSize]`. */
 export class Embedding extends Module {
@@ -31,14 +31,10 @@ export class Embedding extends Module {
 
   constructor(options: EmbeddingOptions) {
     super();
-    const {
-      count,
-      outSize,
-      weightInit: init,
-      key,
-    } = constructorOptions(new.target, EMBEDDING_OPTIONS, options, arguments);
+    const { count, outSize, weightInit, key } = constructorOptions(new.target, EMBEDDING_OPTIONS, options, arguments);
     const fans = { fanIn: outSize, fanOut: outSize };
-    this.weight = makeParameter({ name: 'weight', shape: [count, outSize], fans, init }, toKey('Embedding', key));
+    const shape = [count, outSize];
+    this.weight = makeParameter({ name: 'weight', shape, fans, init: weightInit }, toKey('Embedding', key));
   }
 
   get inSize(): 'scalar' {

@@ -1,19 +1,18 @@
 import type { TensorLike } from '../../array/arrays.js';
 import { KEY_OPTIONS, type KeyLike } from '../../array/key.js';
-import { sameShape, showShape, sizeOf } from '../../array/shape.js';
+import { sameShape, shapeMismatch, showShape, sizeOf } from '../../array/shape.js';
+import { invalidModel } from '../../base/errors.js';
 import { is, type OptionsOf, type SettingsOf } from '../../base/options.js';
 import { warnIfIgnored } from '../../host/arguments.js';
 import { foldIn } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
-import { find } from '../../tree/instances.js';
-import { invalidModel, shapeMismatch } from '../errors.js';
+import { find, replaceInstances, withFields } from '../../tree/instances.js';
 import type { Fans, Initializer } from '../initializers.js';
 import { checkInputList, features, type Size, widthOf } from '../inputs.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
-import { constructorOptions, expandOption, type KeyOptions, listOption, sizeOption } from '../options.js';
+import { constructorOptions, expandOption, listOption, sizeOption } from '../options.js';
 import { makeParameter, type Wrap } from '../parameter.js';
-import { replaceInstances, withFields } from '../replace.js';
 import type { Parameter } from '../wrappers/wrapper.js';
 
 /** What every layer with a weight and a bias takes. */
@@ -51,8 +50,8 @@ const INPUT_SPLIT_OPTIONS = {
   weightWrap: is.checkedLater<Wrap | readonly Wrap[]>(),
 };
 
-export type LinearOptions = OptionsOf<typeof LINEAR_OPTIONS> & KeyOptions;
-export type InputSplitLinearOptions = OptionsOf<typeof INPUT_SPLIT_OPTIONS> & KeyOptions;
+export type LinearOptions = OptionsOf<typeof LINEAR_OPTIONS>;
+export type InputSplitLinearOptions = OptionsOf<typeof INPUT_SPLIT_OPTIONS>;
 
 type BiasSettings = Pick<SettingsOf<typeof LINEAR_OPTIONS>, 'outSize' | 'biasInit' | 'biasWrap' | 'useBias'>;
 

@@ -1,5 +1,6 @@
 import { showType } from '../../array/host-array.js';
 import { invalidOption } from '../../base/checks.js';
+import { invalidModel } from '../../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
@@ -7,7 +8,6 @@ import { unflattenTree } from '../../tree/flatten.js';
 import { find } from '../../tree/instances.js';
 import { flattenTensors } from '../../tree/tensors.js';
 import { RandomParameter } from '../calls/random-parameter.js';
-import { invalidModel } from '../errors.js';
 import type { Size } from '../inputs.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
 import { checkFields, moduleOption } from '../options.js';

@@ -1,15 +1,15 @@
 /** Layers that standardise `[..., size]`, and then apply a trained `scale` and `bias`. */
 import { type TensorLike, toTensor } from '../../array/arrays.js';
-import { checkTensorSize, range, sizeOf } from '../../array/shape.js';
+import { checkTensorSize, range, shapeMismatch, sizeOf } from '../../array/shape.js';
 import { isInRowDerivative } from '../../autodiff/derivatives.js';
 import { invalidOption } from '../../base/checks.js';
+import { invalidModel } from '../../base/errors.js';
 import { is, type OptionsOf, readOptions, type SettingsOf } from '../../base/options.js';
 import { isInScan } from '../../compile/scan.js';
 import { keepWhere } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { isInheritedCall } from '../calls/call-frames.js';
 import { checkContext } from '../calls/context.js';
-import { invalidModel, shapeMismatch } from '../errors.js';
 import { gridOf } from '../grids/windows.js';
 import { features } from '../inputs.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';

@@ -9,7 +9,7 @@ import { tidyTree } from '../../tensor/trees/tidy.js';
 import type { Initializer } from '../initializers.js';
 import { features, type Size } from '../inputs.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
-import { constructorOptions, type KeyOptions, sizeOption } from '../options.js';
+import { constructorOptions, sizeOption } from '../options.js';
 import { makeParameter, type Wrap } from '../parameter.js';
 import { SkewSymmetric } from '../wrappers/built-in.js';
 import type { Parameter } from '../wrappers/wrapper.js';
@@ -27,8 +27,8 @@ const CONSTANT_OPTIONS = {
 const CONSTANT_SQUARE_OPTIONS = { ...CONSTANT_OPTIONS, ...SQUARE_OPTIONS };
 const CONSTANT_SPD_OPTIONS = { ...CONSTANT_SQUARE_OPTIONS, ...EPSILON_OPTIONS };
 
-export type ConstantMatrixOptions = OptionsOf<typeof CONSTANT_OPTIONS> & OptionsOf<typeof SHAPE_OPTIONS> & KeyOptions;
-export type ConstantSPDMatrixOptions = ConstantMatrixOptions & OptionsOf<typeof EPSILON_OPTIONS>;
+export type ConstantMatrixOptions = OptionsOf<typeof CONSTANT_OPTIONS>;
+export type ConstantSPDMatrixOptions = OptionsOf<typeof CONSTANT_SPD_OPTIONS>;
 
 function initialMatrix(settings: SettingsOf<typeof CONSTANT_OPTIONS>, wrap?: Wrap): Parameter {
   const { weightInit, key } = settings;

@@ -8,15 +8,15 @@ import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Size } from '../inputs.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
 import { constructorOptions, omit } from '../options.js';
-import { MLP, MLP_OPTIONS, type MLPOptions } from '../perceptrons/mlp.js';
+import { MLP, MLP_OPTIONS } from '../perceptrons/mlp.js';
 import { EPSILON_OPTIONS, gram, jitterFor, SHAPE_OPTIONS, shapeOf, SQUARE_OPTIONS } from './matrix-shape.js';
 
 const MATRIX_OPTIONS = { ...omit(MLP_OPTIONS, 'outSize'), ...SHAPE_OPTIONS };
 const SQUARE_MATRIX_OPTIONS = { ...MATRIX_OPTIONS, ...SQUARE_OPTIONS };
 const SPD_MATRIX_OPTIONS = { ...SQUARE_MATRIX_OPTIONS, ...EPSILON_OPTIONS };
 
-export type MatrixOptions = Omit<MLPOptions, 'outSize'> & OptionsOf<typeof SHAPE_OPTIONS>;
-export type SPDMatrixOptions = MatrixOptions & OptionsOf<typeof EPSILON_OPTIONS>;
+export type MatrixOptions = OptionsOf<typeof MATRIX_OPTIONS>;
+export type SPDMatrixOptions = OptionsOf<typeof SPD_MATRIX_OPTIONS>;
 
 abstract class MatrixNetwork extends Module {
   readonly mlp: MLP;

@@ -19,7 +19,7 @@ export const SHAPE_OPTIONS = {
     .required(),
 };
 
-export const SQUARE_OPTIONS = {
+export const SQUARE_OPTIONS: typeof SHAPE_OPTIONS = {
   shape: SHAPE_OPTIONS.shape.and((where, given) => {
     if (shapeOf(given).at(-1) !== shapeOf(given).at(-2)) throw invalidOption(where, 'square, n or [..., n, n]', given);
   }),

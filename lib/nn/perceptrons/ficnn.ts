@@ -5,7 +5,7 @@ import type { Size } from '../inputs.js';
 import { InputSplitLinear, Linear } from '../layers/linear.js';
 import { type CallContext, registerBuiltIns } from '../module.js';
 import { NonNegative } from '../wrappers/built-in.js';
-import { activate, Network, NETWORK_OPTIONS, type NetworkOptions } from './network.js';
+import { activate, Network, NETWORK_OPTIONS } from './network.js';
 import { monotonicInitializers, nonNegativeInit } from './non-negative.js';
 
 const FICNN_OPTIONS = {
@@ -16,7 +16,7 @@ const FICNN_OPTIONS = {
   nonDecreasing: is.boolean.default(false),
 };
 
-export type FICNNOptions = NetworkOptions & OptionsOf<typeof FICNN_OPTIONS>;
+export type FICNNOptions = OptionsOf<typeof FICNN_OPTIONS>;
 
 /** A fully input-convex network (Amos, Xu and Kolter, 2017): each output is a convex function of the input. */
 export class FICNN extends Network<readonly [Linear, ...(Linear | InputSplitLinear)[]]> {

@@ -1,16 +1,17 @@
 import type { TensorLike } from '../../array/arrays.js';
 import { invalidOption } from '../../base/checks.js';
+import type { OptionsOf } from '../../base/options.js';
 import { warnIfIgnored } from '../../host/arguments.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Size } from '../inputs.js';
-import { Linear, LINEAR_OPTIONS, type LinearOptions } from '../layers/linear.js';
+import { Linear, LINEAR_OPTIONS } from '../layers/linear.js';
 import { type CallContext, registerBuiltIns } from '../module.js';
 import { constructorOptions } from '../options.js';
-import { activate, Network, NETWORK_OPTIONS, type NetworkOptions } from './network.js';
+import { activate, Network, NETWORK_OPTIONS } from './network.js';
 
 export const MLP_OPTIONS = { ...LINEAR_OPTIONS, ...NETWORK_OPTIONS };
 
-export type MLPOptions = NetworkOptions & Pick<LinearOptions, 'weightWrap' | 'biasWrap'>;
+export type MLPOptions = OptionsOf<typeof MLP_OPTIONS>;
 
 /** A multi-layer perceptron, from `[..., inSize]` to `[..., outSize]`. */
 export class MLP extends Network<readonly Linear[]> {

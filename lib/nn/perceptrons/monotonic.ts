@@ -7,7 +7,7 @@ import { features, type Size, widthOf } from '../inputs.js';
 import { InputSplitLinear, Linear } from '../layers/linear.js';
 import { type CallContext, registerBuiltIns } from '../module.js';
 import { NonNegative } from '../wrappers/built-in.js';
-import { activate, Network, NETWORK_OPTIONS, type NetworkOptions } from './network.js';
+import { activate, Network, NETWORK_OPTIONS } from './network.js';
 import { monotonicInitializers } from './non-negative.js';
 
 const MONOTONIC_OPTIONS = {
@@ -16,7 +16,7 @@ const MONOTONIC_OPTIONS = {
   signs: is.checkedLater<readonly number[]>(),
 };
 
-export type MonotonicMLPOptions = NetworkOptions & OptionsOf<typeof MONOTONIC_OPTIONS>;
+export type MonotonicMLPOptions = OptionsOf<typeof MONOTONIC_OPTIONS>;
 
 /** The indices of the inputs that have a sign, and of the free inputs. An empty group is left out. */
 function groupsOf(signs: readonly number[]): number[][] {

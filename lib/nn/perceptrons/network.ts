@@ -1,6 +1,8 @@
 /** What the multi-layer networks share: their options, and how their layers and activations are made. */
+import { shapeMismatch } from '../../array/shape.js';
 import { checkInteger, invalidOption } from '../../base/checks.js';
-import { is, type OptionsOf, type SettingsOf } from '../../base/options.js';
+import type { ActivationName } from '../../base/names.js';
+import { is, type SettingsOf } from '../../base/options.js';
 import { describe } from '../../base/text.js';
 import { warnIfIgnored } from '../../host/arguments.js';
 import { discardingTensors, offTape, onBackend } from '../../tensor/engine.js';
@@ -9,17 +11,10 @@ import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import { unflattenTree } from '../../tree/flatten.js';
 import { flattenTensors } from '../../tree/tensors.js';
-import {
-  type Activation,
-  type ActivationFunction,
-  type ActivationName,
-  activations,
-  nameIfBuiltIn,
-} from '../activations.js';
+import { type Activation, type ActivationFunction, activations, nameIfBuiltIn } from '../activations.js';
 import { enclosingContext } from '../calls/call-frames.js';
-import { shapeMismatch } from '../errors.js';
 import { type Size, widthOf } from '../inputs.js';
-import { LINEAR_OPTIONS, type LinearOptions } from '../layers/linear.js';
+import { LINEAR_OPTIONS } from '../layers/linear.js';
 import { Module } from '../module.js';
 import { expandOption, layerOption, omit, oneOrList } from '../options.js';
 
@@ -39,8 +34,6 @@ export const NETWORK_OPTIONS = {
   useFinalBias: is.boolean.default(true),
 };
 
-export type NetworkOptions = OptionsOf<typeof NETWORK_OPTIONS> &
-  Omit<LinearOptions, 'weightWrap' | 'biasWrap' | 'useBias'>;
 type NetworkSettings = SettingsOf<typeof NETWORK_OPTIONS>;
 
 /** The options of one layer that follow from those of the network. */

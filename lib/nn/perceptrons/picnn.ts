@@ -8,7 +8,7 @@ import { InputSplitLinear, Linear } from '../layers/linear.js';
 import { type CallContext, registerBuiltIns } from '../module.js';
 import { sizeOption } from '../options.js';
 import { NonNegative } from '../wrappers/built-in.js';
-import { activate, Network, NETWORK_OPTIONS, type NetworkOptions } from './network.js';
+import { activate, Network, NETWORK_OPTIONS } from './network.js';
 import { nonNegativeInit } from './non-negative.js';
 
 const PICNN_OPTIONS = {
@@ -17,7 +17,7 @@ const PICNN_OPTIONS = {
   freeSize: sizeOption.required(),
 };
 
-export type PICNNOptions = NetworkOptions & OptionsOf<typeof PICNN_OPTIONS>;
+export type PICNNOptions = OptionsOf<typeof PICNN_OPTIONS>;
 
 interface Layer {
   /** The convex path. It takes [x, u] in the first layer, and [x, u, z] after that, where z is the last layer's output. */

@@ -1,11 +1,11 @@
 import '../../autodiff/tape.js';
-import { isNestedArray, isTensorLike, type MatrixLike, toHostArray } from '../../array/arrays.js';
+import { isTensorLike, type MatrixLike, toHostArray } from '../../array/arrays.js';
 import type { DataFrame } from '../../array/frame.js';
 import { copyArray, type HostArray } from '../../array/host-array.js';
 import { sizeOf, withLength } from '../../array/shape.js';
 import { isTensor, readTensor, wrapArray } from '../../array/tensors.js';
 import { checkChoice, invalidOption } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
+import { optionError } from '../../base/errors.js';
 import { DEVICE_NAMES, type DeviceName } from '../../base/names.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import type { EngineName } from '../../compile/executable.js';
@@ -14,10 +14,10 @@ import type { FlatFunction } from '../../compile/trace/trace.js';
 import { type Job, runAsync } from '../../host/time-slice.js';
 import { inFormOf } from '../../table/forms.js';
 import type { Tensor } from '../../tensor/tf.js';
-import { flattenTree, unflattenTree } from '../../tree/flatten.js';
+import { unflattenTree } from '../../tree/flatten.js';
 import { structureSignature } from '../../tree/signature.js';
 import { leafPaths, type Structure, withStatics } from '../../tree/structure.js';
-import { flattenTensors } from '../../tree/tensors.js';
+import { flattenArrays, flattenTensors } from '../../tree/tensors.js';
 import { contextForRows } from '../ensembles/batch-ensemble.js';
 import type { CallContext } from '../module.js';
 import { inChunks } from './chunks.js';
@@ -48,7 +48,7 @@ type InFormOf<X, Output> = [X, Output] extends [DataFrame | MatrixLike, Tensor] 
 const WORKLOAD_ROWS = 16_384;
 
 function readInput(x: unknown): [HostArray[], Structure] {
-  const [leaves, structure] = flattenTree(x, { isLeaf: (value) => isNestedArray(value) });
+  const [leaves, structure] = flattenArrays(x);
   const paths = leafPaths(structure);
   const others = new Map([...leaves.entries()].filter(([index, leaf]) => paths[index] !== '' && !isTensorLike(leaf)));
   const arrays = leaves.flatMap((leaf, index) =>
@@ -76,7 +76,7 @@ export function* predictJob<Output>(
     const input = unflattenTree(inputStructure, all.slice(weights.length)) as never;
     const output = callOnRows(rebuilt, input);
     if (typeof (output as Partial<PromiseLike<unknown>> | undefined)?.then === 'function')
-      throw new SurrofitError('INVALID_OPTION', 'predict: the model returned a promise. It must be synchronous.');
+      throw optionError('predict: the model returned a promise. It must be synchronous.');
     const [outputs, structure] = flattenTensors(output);
     signatures.add(structureSignature((outputStructure = structure)));
     return outputs;

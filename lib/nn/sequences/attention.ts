@@ -1,18 +1,17 @@
 /** Attention over `[..., steps, size]` (Vaswani et al., 2017). */
 import type { TensorLike } from '../../array/arrays.js';
-import { range, sameShape, showShape, sizeOf } from '../../array/shape.js';
+import { range, sameShape, shapeMismatch, showShape, sizeOf } from '../../array/shape.js';
 import { invalidOption } from '../../base/checks.js';
 import { is, type OptionsOf } from '../../base/options.js';
 import { keepWhere, positions } from '../../tensor/ops.js';
 import { foldIn, normal, split } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Activation } from '../activations.js';
-import { shapeMismatch } from '../errors.js';
 import { Dropout } from '../layers/dropout.js';
 import { Linear } from '../layers/linear.js';
 import { LayerNorm } from '../layers/normalization.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
-import { constructorOptions, DEFERRED_KEY_OPTIONS, type KeyOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
+import { constructorOptions, DEFERRED_KEY_OPTIONS, NULLABLE_KEY_OPTIONS } from '../options.js';
 import { MLP } from '../perceptrons/mlp.js';
 import { NETWORK_OPTIONS } from '../perceptrons/network.js';
 import type { Parameter } from '../wrappers/wrapper.js';
@@ -53,8 +52,8 @@ const POSITIONAL_OPTIONS = {
   ...DEFERRED_KEY_OPTIONS,
 };
 
-export type AttentionOptions = OptionsOf<typeof ATTENTION_OPTIONS> & KeyOptions;
-export type TransformerBlockOptions = OptionsOf<typeof TRANSFORMER_BLOCK_OPTIONS> & KeyOptions;
+export type AttentionOptions = OptionsOf<typeof ATTENTION_OPTIONS>;
+export type TransformerBlockOptions = OptionsOf<typeof TRANSFORMER_BLOCK_OPTIONS>;
 
 /** `mask` marks the padding of `memory`. A step that may see nothing attends to zeros. */
 export interface AttentionInput extends Masked {
@@ -74,15 +73,9 @@ export class MultiHeadAttention extends Module {
 
   constructor(options: AttentionOptions) {
     super();
-    const owner = 'MultiHeadAttention';
-    const {
-      size,
-      memorySize = size,
-      heads,
-      causal,
-      key,
-    } = constructorOptions(new.target, ATTENTION_OPTIONS, options, arguments);
-    if (size % heads !== 0) throw invalidOption(`${owner}: heads`, `a divisor of ${size}`, heads);
+    const settings = constructorOptions(new.target, ATTENTION_OPTIONS, options, arguments);
+    const { size, memorySize = size, heads, causal, key } = settings;
+    if (size % heads !== 0) throw invalidOption('MultiHeadAttention: heads', `a divisor of ${size}`, heads);
     const projection = (inSize: number, index: number): Linear =>
       new Linear({ inSize, outSize: size, weightInit: 'lecunNormal', key: foldIn(key, index) });
     this.query = projection(size, 0);
@@ -136,7 +129,7 @@ export class PositionalEncoding extends Module {
   readonly weight: Parameter | null;
   readonly size: number;
 
-  constructor(options: OptionsOf<typeof POSITIONAL_OPTIONS> & KeyOptions) {
+  constructor(options: OptionsOf<typeof POSITIONAL_OPTIONS>) {
     super();
     const { size, length, key = 0 } = constructorOptions(new.target, POSITIONAL_OPTIONS, options, arguments);
     this.weight = length === undefined ? null : tf.tidy(() => normal(key, [length, size]).mul(0.02));

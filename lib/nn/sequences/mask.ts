@@ -1,11 +1,10 @@
 /** Sequences `[..., steps, size]` of which some steps are padding. */
 import { type TensorLike, toTensor } from '../../array/arrays.js';
-import { sameShape, type Shape, showShape } from '../../array/shape.js';
+import { sameShape, type Shape, shapeMismatch, showShape } from '../../array/shape.js';
 import { isPlainObject } from '../../base/checks.js';
 import { givenOptions, is } from '../../base/options.js';
 import { keepWhere } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { shapeMismatch } from '../errors.js';
 import { features } from '../inputs.js';
 
 export interface Masked {

@@ -1,7 +1,7 @@
 /** Recurrent layers, from `[..., steps, inSize]` to `[..., steps, hiddenSize]`. Their gates are side by side, in Flax's order. */
 import type { TensorLike } from '../../array/arrays.js';
 import type { Key } from '../../array/key.js';
-import { range, sameShape, showShape, sizeOf } from '../../array/shape.js';
+import { range, sameShape, shapeMismatch, showShape, sizeOf } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { is, type OptionsOf, type SettingsOf } from '../../base/options.js';
 import { describe } from '../../base/text.js';
@@ -11,11 +11,10 @@ import { foldIn, split } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import { comesFromMembers, markMembers } from '../ensembles/member-axis.js';
-import { shapeMismatch } from '../errors.js';
 import { initializers } from '../initializers.js';
 import { affine } from '../layers/linear.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
-import { checkFields, constructorOptions, type KeyOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
+import { checkFields, constructorOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
 import type { Parameter } from '../wrappers/wrapper.js';
 import { type Masked, maskOf, sequenceOf, sequenceParts } from './mask.js';
 import { declareMaskPolicy } from './routing.js';
@@ -32,7 +31,7 @@ const RECURRENT_OPTIONS = {
   ...NULLABLE_KEY_OPTIONS,
 };
 
-export type RecurrentOptions = OptionsOf<typeof RECURRENT_OPTIONS> & KeyOptions;
+export type RecurrentOptions = OptionsOf<typeof RECURRENT_OPTIONS>;
 
 /** At a step of padding, the state stays and the output is 0. */
 export interface RecurrentInput extends Masked {

@@ -1,5 +1,5 @@
 import type { TensorLike } from '../../array/arrays.js';
-import { showShape } from '../../array/shape.js';
+import { shapeMismatch, showShape } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { checkFunction, invalidOption } from '../../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
@@ -8,7 +8,6 @@ import { discardingTensors } from '../../tensor/engine.js';
 import { errorUnless } from '../../tensor/kernels/assertions.js';
 import { checkSquare, orthonormalized, transposed } from '../../tensor/linalg/matrices.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { shapeMismatch } from '../errors.js';
 import { isNumericInput, toFloats } from '../inputs.js';
 import { registerBuiltIns } from '../module.js';
 import { Constraint, type Parameter, toParameter, unwrap, type Unwrapped, Wrapper } from './wrapper.js';

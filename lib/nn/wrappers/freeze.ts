@@ -1,11 +1,11 @@
 import { isTensor } from '../../array/tensors.js';
+import { invalidModel } from '../../base/errors.js';
 import { checkArgumentCount } from '../../host/arguments.js';
 import { replacePlaces, wholePlacesOf } from '../../tensor/trees/at.js';
 import { isWithin, type Place, placesIn, type Selector } from '../../tensor/trees/places.js';
+import { replaceInstances } from '../../tree/instances.js';
 import { showPath } from '../../tree/structure.js';
 import { RandomParameter } from '../calls/random-parameter.js';
-import { invalidModel } from '../errors.js';
-import { replaceInstances } from '../replace.js';
 import { nonTrainable, NonTrainable } from './frozen.js';
 import { tiesIn } from './tie-resolution.js';
 import { Shared, Tied } from './tied.js';

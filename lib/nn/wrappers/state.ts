@@ -1,11 +1,12 @@
 /** Tensors that a model changes by itself in training, such as running statistics. */
 import { isTensorLike, type TensorLike, toTensor } from '../../array/arrays.js';
 import { showType } from '../../array/host-array.js';
+import { shapeMismatch } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { originals } from '../../autodiff/grad.js';
 import { detach } from '../../autodiff/tape.js';
 import { checkFunction } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
+import { invalidModel, optionError } from '../../base/errors.js';
 import { describe } from '../../base/text.js';
 import { withoutJit } from '../../compile/jit.js';
 import { isInScan } from '../../compile/scan.js';
@@ -17,7 +18,6 @@ import { tidyTree } from '../../tensor/trees/tidy.js';
 import { unflattenTree } from '../../tree/flatten.js';
 import { HOLDER, type ModuleLike } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
-import { invalidModel, shapeMismatch } from '../errors.js';
 import { Wrapper } from './wrapper.js';
 
 /** Maps the unwrapped value of a state to the model's tensor that it came from, or to `null` if the state is frozen. */
@@ -155,10 +155,7 @@ export function withState<Model, Result>(model: Model, fn: (model: Model) => Res
       () => collectUpdates(tensors, () => fn(unflattenTree(structure, tensors) as Model)),
     );
     if (typeof (result as PromiseLike<unknown> | undefined)?.then === 'function')
-      throw new SurrofitError(
-        'INVALID_OPTION',
-        'nn.withState: the function returned a promise. It must be synchronous.',
-      );
+      throw optionError('nn.withState: the function returned a promise. It must be synchronous.');
     return [result, unflattenTree(structure, next) as Model];
   });
 }

@@ -1,10 +1,10 @@
 /** Finds the source of each tied copy in a tree, before the tree is unwrapped. */
+import { invalidModel } from '../../base/errors.js';
 import { replacePlaces } from '../../tensor/trees/at.js';
 import { type Place, placesIn } from '../../tensor/trees/places.js';
 import { flattenTree } from '../../tree/flatten.js';
+import { withFields } from '../../tree/instances.js';
 import { showPath } from '../../tree/structure.js';
-import { invalidModel } from '../errors.js';
-import { withFields } from '../replace.js';
 
 /** A property of a class, which says which end of a tie its instances are. */
 export const TIE_END = Symbol('end');

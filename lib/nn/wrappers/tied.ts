@@ -1,5 +1,6 @@
 import { isTensor } from '../../array/tensors.js';
 import { invalidOption } from '../../base/checks.js';
+import { invalidModel } from '../../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { discardingTensors } from '../../tensor/engine.js';
 import { transposed } from '../../tensor/linalg/matrices.js';
@@ -11,7 +12,6 @@ import { find } from '../../tree/instances.js';
 import { HOLDER, showPath } from '../../tree/structure.js';
 import { flattenTensors } from '../../tree/tensors.js';
 import { RandomParameter } from '../calls/random-parameter.js';
-import { invalidModel } from '../errors.js';
 import { registerBuiltIns } from '../module.js';
 import { TIE_END, type TieEnd } from './tie-resolution.js';
 import { unwrap, Wrapper } from './wrapper.js';

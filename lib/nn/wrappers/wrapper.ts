@@ -1,19 +1,19 @@
 import { isTensorLike, type TensorLike } from '../../array/arrays.js';
 import { showType } from '../../array/host-array.js';
+import { shapeMismatch } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { detach } from '../../autodiff/tape.js';
 import { invalidOption } from '../../base/checks.js';
+import { invalidModel } from '../../base/errors.js';
 import { describe } from '../../base/text.js';
 import { checkArgumentCount } from '../../host/arguments.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { showAsDiagram } from '../../tensor/trees/diagram.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
-import { find, replaceBelow } from '../../tree/instances.js';
+import { find, replaceBelow, replaceInstances, withFields } from '../../tree/instances.js';
 import { MODULE, showPath, TRANSPARENT } from '../../tree/structure.js';
 import type { Opaque } from '../../tree/types.js';
-import { invalidModel, shapeMismatch } from '../errors.js';
 import { toFloats } from '../inputs.js';
-import { replaceInstances, withFields } from '../replace.js';
 import { resolveTies } from './tie-resolution.js';
 
 /**

@@ -33,7 +33,7 @@ export function* bfgs(
   const diagonal = (value: number): Float64Array[] =>
     Array.from({ length: size }, (_, row) => tabulate(size, (column) => (row === column ? value : 0)));
   let x = inside(start.x);
-  let { inverseHessian: curvature } = start;
+  let { inverseHessian } = start;
   const first = objective(x);
   let { value } = first;
   if (!Number.isFinite(value)) return { x, value: Infinity };
@@ -42,7 +42,7 @@ export function* bfgs(
   for (let iteration = 0, stalls = 0; iteration < iterations && stalls < 2; iteration++) {
     const isFree = (at: number): boolean => (gradient[at] > 0 ? x[at] > lower[at] : x[at] < upper[at]);
     const projected = gradient.map((each, at) => (isFree(at) ? each : 0));
-    const estimate = curvature ?? diagonal(1 / Math.sqrt(dot(projected, projected) || 1));
+    const estimate = inverseHessian ?? diagonal(1 / Math.sqrt(dot(projected, projected) || 1));
     const direction = tabulate(size, (at) => (isFree(at) ? -dot(estimate[at], projected) : 0));
     let length = Math.min(1, MAX_STEP / Math.max(...direction.map(Math.abs)));
     let next: { x: Float64Array; value: number; gradient: Float64Array } | undefined;
@@ -55,21 +55,21 @@ export function* bfgs(
     }
     stalls = !next || value - next.value < tolerance ? stalls + 1 : 0;
     if (!next) {
-      curvature = undefined;
+      inverseHessian = undefined;
       continue;
     }
     const s = next.x.map((each, at) => each - x[at]);
     const y = next.gradient.map((each, at) => (s[at] === 0 ? 0 : each - gradient[at]));
     const sy = dot(s, y);
     if (sy > 1e-10 * Math.sqrt(dot(s, s) * dot(y, y))) {
-      curvature ??= diagonal(dot(s, s) / sy);
-      const hy = Float64Array.from(curvature, (row) => dot(row, y));
+      inverseHessian ??= diagonal(dot(s, s) / sy);
+      const hy = Float64Array.from(inverseHessian, (row) => dot(row, y));
       const factor = (1 + dot(y, hy) / sy) / sy;
-      curvature = curvature.map((row, i) =>
+      inverseHessian = inverseHessian.map((row, i) =>
         row.map((each, j) => each + factor * s[i] * s[j] - (s[i] * hy[j] + hy[i] * s[j]) / sy),
       );
-    } else curvature = curvature?.map((row) => row.map((each) => 2 * each));
+    } else inverseHessian = inverseHessian?.map((row) => row.map((each) => 2 * each));
     ({ x, value, gradient } = next);
   }
-  return { x, value, inverseHessian: curvature };
+  return { x, value, inverseHessian };
 }

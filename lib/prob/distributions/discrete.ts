@@ -1,6 +1,6 @@
 /** Distributions over whole numbers, given by `probs` or `logits`. */
+import { shapeMismatch } from '../../array/shape.js';
 import { type OptionsOf, readOptions } from '../../base/options.js';
-import { shapeMismatch } from '../../nn/errors.js';
 import { registerBuiltIns } from '../../nn/module.js';
 import type { Parameter } from '../../nn/wrappers/wrapper.js';
 import { asFloat, keepWhere, positions } from '../../tensor/ops.js';

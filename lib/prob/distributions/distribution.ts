@@ -1,10 +1,9 @@
 import type { TensorLike } from '../../array/arrays.js';
 import { type Key, type KeyLike, toKey } from '../../array/key.js';
-import { checkShape, endsIn, sameShape, type Shape, showShape } from '../../array/shape.js';
+import { checkShape, endsIn, sameShape, type Shape, shapeMismatch, showShape } from '../../array/shape.js';
 import { SurrofitError } from '../../base/errors.js';
 import { is } from '../../base/options.js';
 import { limitArguments } from '../../host/arguments.js';
-import { shapeMismatch } from '../../nn/errors.js';
 import { toFloats } from '../../nn/inputs.js';
 import { unwrap } from '../../nn/wrappers/wrapper.js';
 import { discardingTensors } from '../../tensor/engine.js';

@@ -1,8 +1,7 @@
-import { sameShape, type Shape } from '../../array/shape.js';
+import { sameShape, type Shape, shapeMismatch } from '../../array/shape.js';
 import { detach } from '../../autodiff/tape.js';
 import { invalidOption } from '../../base/checks.js';
 import { type OptionsOf, readOptions } from '../../base/options.js';
-import { shapeMismatch } from '../../nn/errors.js';
 import { registerBuiltIns } from '../../nn/module.js';
 import { oneOrList } from '../../nn/options.js';
 import { engine } from '../../tensor/engine.js';
@@ -12,7 +11,7 @@ import { foldIn, split } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { broadcastShape } from '../parameters.js';
 import { logSumExp, refineTails, type Tails } from '../special.js';
-import { categoricalFormulas, Choice, logProbsOf, PROBABILITY_OPTIONS, type ProbabilityOptions } from './discrete.js';
+import { categoricalFormulas, Choice, logProbsOf, PROBABILITY_OPTIONS } from './discrete.js';
 import { Distribution, distributionOption, type Formulas } from './distribution.js';
 import { quantileBetween, withImplicitGradients } from './inversion.js';
 
@@ -93,7 +92,7 @@ const gradientGuard = tf.customGrad((logs, hasGradient, save) => {
 export class Mixture extends Choice {
   readonly components: readonly Distribution[] | Distribution;
 
-  constructor(options: ProbabilityOptions & OptionsOf<typeof MIXTURE_OPTIONS>) {
+  constructor(options: OptionsOf<typeof MIXTURE_OPTIONS>) {
     const settings = readOptions('Mixture', MIXTURE_OPTIONS, options);
     super(settings);
     const all = [settings.components].flat();

@@ -1,7 +1,6 @@
-import { range, showShape } from '../../array/shape.js';
+import { range, shapeMismatch, showShape } from '../../array/shape.js';
 import { type OptionsOf, readOptions } from '../../base/options.js';
 import { limitArguments } from '../../host/arguments.js';
-import { shapeMismatch } from '../../nn/errors.js';
 import { registerBuiltIns } from '../../nn/module.js';
 import { type Parameter, unwrap } from '../../nn/wrappers/wrapper.js';
 import { checkSquare, cholesky, columns, transposed } from '../../tensor/linalg/matrices.js';

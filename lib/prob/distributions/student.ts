@@ -10,7 +10,7 @@ import { type Tensor, tf } from '../../tensor/tf.js';
 import { asParameter, broadcastShape, parameterOption, positive } from '../parameters.js';
 import { gammaHalfStep, HALF_LOG_TAU, openUniform, symmetricQuantile, symmetricTails } from '../special.js';
 import { Distribution, type Formulas } from './distribution.js';
-import { LOCATION_SCALE_OPTIONS, type LocationScaleOptions } from './normal.js';
+import { LOCATION_SCALE_OPTIONS } from './normal.js';
 
 const STUDENT_T_OPTIONS = {
   /** The degrees of freedom, which need not be whole. */
@@ -48,7 +48,7 @@ export class StudentT extends Distribution {
   readonly loc: Parameter;
   readonly scale: Parameter;
 
-  constructor(options: LocationScaleOptions & OptionsOf<typeof STUDENT_T_OPTIONS>) {
+  constructor(options: OptionsOf<typeof STUDENT_T_OPTIONS>) {
     super();
     const { df, loc, scale } = readOptions('StudentT', STUDENT_T_OPTIONS, options);
     this.df = asParameter('StudentT', 'df', df);

@@ -8,7 +8,7 @@ import type { Activation } from '../../nn/activations.js';
 import { initializers } from '../../nn/initializers.js';
 import { features, type Size, widthOf } from '../../nn/inputs.js';
 import { Module } from '../../nn/module.js';
-import { expandOption, type KeyOptions, oneOrList, sizeOption } from '../../nn/options.js';
+import { expandOption, oneOrList, sizeOption } from '../../nn/options.js';
 import { MLP } from '../../nn/perceptrons/mlp.js';
 import { NETWORK_OPTIONS } from '../../nn/perceptrons/network.js';
 import { foldIn, normal } from '../../tensor/random.js';
@@ -41,8 +41,7 @@ const DENSITY_OPTIONS = {
   temperature: is.number('a positive number').orNull().default(1),
 };
 
-export type FlowOptions = OptionsOf<typeof FLOW_OPTIONS> & KeyOptions;
-type DensityOptions = ConditionOptions & OptionsOf<typeof DENSITY_OPTIONS>;
+type DensityOptions = OptionsOf<typeof DENSITY_OPTIONS>;
 
 /** The components that `layer` transforms. Each pair of layers splits them by one bit of their index, so any two are separated. */
 function transformedBy(layer: number, count: number): number[] {

@@ -5,7 +5,7 @@ import { countOption } from '../../host/limits.js';
 import { registerBuiltIns } from '../../nn/module.js';
 import { constructorOptions } from '../../nn/options.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { Flow, FLOW_OPTIONS, type FlowOptions } from './flow.js';
+import { Flow, FLOW_OPTIONS } from './flow.js';
 
 const REAL_NVP_OPTIONS = {
   ...FLOW_OPTIONS,
@@ -15,7 +15,7 @@ const REAL_NVP_OPTIONS = {
   unscaledLayers: countOption(0).orNull().default(4),
 };
 
-export type RealNVPOptions = FlowOptions & OptionsOf<typeof REAL_NVP_OPTIONS>;
+export type RealNVPOptions = OptionsOf<typeof REAL_NVP_OPTIONS>;
 
 /** Bounds the logarithm of one layer's scale, so that no step overflows. */
 const MAX_LOG_SCALE = 5;
@@ -23,12 +23,8 @@ const MAX_LOG_SCALE = 5;
 /** Affine coupling layers (Dinh et al., 2017). In one dimension it can only be normal. */
 export class RealNVP extends Flow {
   constructor(options: RealNVPOptions) {
-    const { scaledLayers, unscaledLayers, ...settings } = constructorOptions(
-      new.target,
-      REAL_NVP_OPTIONS,
-      options,
-      arguments,
-    );
+    const settings = constructorOptions(new.target, REAL_NVP_OPTIONS, options, arguments);
+    const { scaledLayers, unscaledLayers } = settings;
     if (scaledLayers === 0) checkInteger('RealNVP: unscaledLayers', unscaledLayers, 1);
     const coefficientCounts = range(scaledLayers + unscaledLayers).map((layer) => (layer < scaledLayers ? 2 : 1));
     super('RealNVP', settings, coefficientCounts);

@@ -7,7 +7,7 @@ import { errorUnless } from '../../tensor/kernels/assertions.js';
 import { columns } from '../../tensor/linalg/matrices.js';
 import { asFloat, keepWhere, positions } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { Flow, FLOW_OPTIONS, type FlowOptions } from './flow.js';
+import { Flow, FLOW_OPTIONS } from './flow.js';
 
 const isInterval = (ends: unknown): boolean =>
   Array.isArray(ends) && ends.length === 2 && ends.every(Number.isFinite) && ends[0] < ends[1];
@@ -22,7 +22,7 @@ const SPLINE_FLOW_OPTIONS = {
   range: is.satisfying<readonly [number, number]>('[from, to], such as [-5, 5]', isInterval).orNull().default([-5, 5]),
 };
 
-export type SplineFlowOptions = FlowOptions & OptionsOf<typeof SPLINE_FLOW_OPTIONS>;
+export type SplineFlowOptions = OptionsOf<typeof SPLINE_FLOW_OPTIONS>;
 
 /** The least slope at a knot, and the least size of a bin as a fraction of the mean size. */
 const MIN_SIZE = 0.01;

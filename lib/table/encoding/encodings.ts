@@ -122,8 +122,8 @@ export function canonicalLabel(label: string): string {
 
 /** The canonical form of each category, or `null` where several share one, as the lots 1.1 and 1.10 do. */
 export function canonicalLabels(categories: readonly string[]): (string | null)[] {
-  const meanings = categories.map(canonicalLabel);
-  return meanings.map((meaning) => (meanings.indexOf(meaning) === meanings.lastIndexOf(meaning) ? meaning : null));
+  const canonical = categories.map(canonicalLabel);
+  return canonical.map((label) => (canonical.indexOf(label) === canonical.lastIndexOf(label) ? label : null));
 }
 
 function encodeCategories(
@@ -133,11 +133,11 @@ function encodeCategories(
   to: EncodingSink,
 ): void {
   const exact = new Map(categories.map((label, index) => [label, index]));
-  const meanings = new Map(canonicalLabels(categories).map((meaning, index) => [meaning, index]));
+  const canonical = new Map(canonicalLabels(categories).map((label, index) => [label, index]));
   for (let row = 0; row < rows; row++) {
     const label = labelAt(column, row);
     if (label === null) to.missing(row);
-    const index = exact.get(label ?? fill) ?? meanings.get(canonicalLabel(label!));
+    const index = exact.get(label ?? fill) ?? canonical.get(canonicalLabel(label!));
     if (index === undefined) to.outside(row);
     else to.write(row, index, 1);
   }

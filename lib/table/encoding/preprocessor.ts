@@ -1,7 +1,7 @@
 import { type TensorLike, toHostArray } from '../../array/arrays.js';
 import { shapeMismatch, showShape } from '../../array/shape.js';
 import { type Tensor, wrapArray } from '../../array/tensors.js';
-import { SurrofitError } from '../../base/errors.js';
+import { optionError } from '../../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { quote } from '../../base/text.js';
 import { limitArguments } from '../../host/arguments.js';
@@ -45,7 +45,7 @@ export class Preprocessor extends Configurable<PreprocessorOptions, readonly Enc
   /** Encodes the data as a tensor `[rows, width]`. Columns are found by name. An unseen category becomes all zeros. */
   transform(data: TableLike): Tensor {
     const { missing } = this.getParams();
-    const { points, imputed } = this.encodeColumn(data, missing === 'error');
+    const { points, imputed } = this.encode(data, missing === 'error');
     if (!missing) for (const notice of imputationNotices(this.state, imputed)) warn('MISSING_VALUES', notice);
     return wrapArray({
       dtype: 'float32',
@@ -56,7 +56,7 @@ export class Preprocessor extends Configurable<PreprocessorOptions, readonly Enc
 
   /** For each row, whether a number lies outside the range that was fitted on, or a category is new. */
   extrapolates(data: TableLike): boolean[] {
-    return Array.from(this.encodeColumn(data, false).outside, Boolean);
+    return Array.from(this.encode(data, false).outside, Boolean);
   }
 
   /** From `[rows, width]` back to columns in the data's units. All the columns must hold numbers. */
@@ -68,7 +68,7 @@ export class Preprocessor extends Configurable<PreprocessorOptions, readonly Enc
     return Object.fromEntries(
       this.state.map((encoding, column) => {
         if (encoding.type === 'category')
-          throw new SurrofitError('INVALID_OPTION', `inverse: ${quote(encoding.name)} holds categories, not numbers.`);
+          throw optionError(`inverse: ${quote(encoding.name)} holds categories, not numbers.`);
         const original = new Float64Array(shape[0]).map((_, row) => unscaled(encoding, values[row * width + column]));
         return [encoding.name, original];
       }),
@@ -80,7 +80,7 @@ export class Preprocessor extends Configurable<PreprocessorOptions, readonly Enc
     return { scale: 'standard' };
   }
 
-  private encodeColumn(data: TableLike, refusesMissing: boolean): ReturnType<typeof encodeTable> {
+  private encode(data: TableLike, refusesMissing: boolean): ReturnType<typeof encodeTable> {
     const names = this.state.map(({ name }) => name);
     return encodeTable(this.state, toTable(data, 'The table', names), refusesMissing);
   }

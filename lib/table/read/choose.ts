@@ -1,5 +1,5 @@
 /** Picks one of the tables in a file. */
-import { SurrofitError } from '../../base/errors.js';
+import { optionError } from '../../base/errors.js';
 import { counted, quote, quoteAll } from '../../base/text.js';
 import type { CellGrid, Dialect, TableListing } from '../grid.js';
 import { matchNames } from '../names.js';
@@ -43,10 +43,7 @@ export function chooseTable(
 ): TableChoice {
   const index = wanted === undefined ? usual : find(tables, wanted);
   if (index === undefined)
-    throw new SurrofitError(
-      'INVALID_OPTION',
-      `${source} has no table ${quote(String(wanted))}. It has ${describeAll(tables, counts)}.`,
-    );
+    throw optionError(`${source} has no table ${quote(String(wanted))}. It has ${describeAll(tables, counts)}.`);
   if (tables.length === 1) return { index, dialect: {}, notices: [] };
   const notice =
     `${source} has ${tables.length} tables, and ${describeTable(tables[index], index, counts)} is read. ` +

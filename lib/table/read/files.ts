@@ -1,5 +1,5 @@
 /** Opens a list of files, and gives each a label. */
-import { SurrofitError } from '../../base/errors.js';
+import { optionError } from '../../base/errors.js';
 import { groupBy } from '../../base/groups.js';
 import { readOptions } from '../../base/options.js';
 import { printable } from '../../base/text.js';
@@ -57,7 +57,7 @@ function checkNoneTwice(list: readonly TableSource[]): void {
     const earlier = seen.get(identity);
     if (earlier !== undefined) {
       const problem = earlier === name ? `${name} is listed twice` : `${earlier} and ${name} are the same file`;
-      throw new SurrofitError('INVALID_OPTION', `${problem}, so its rows would count twice. List it once.`);
+      throw optionError(`${problem}, so its rows would count twice. List it once.`);
     }
     seen.set(identity, name);
   });

@@ -1,16 +1,19 @@
 /** Detects the format of a file from its content, and opens it. Each format's library is loaded only when it is needed. */
-import { messageOf, SurrofitError } from '../../base/errors.js';
+import { messageOf, optionError, SurrofitError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { gunzip } from '../../host/compression.js';
 import { type ByteSource, sourceOfBytes, spool } from '../../host/files/byte-source.js';
-import { runAsync } from '../../host/time-slice.js';
+import { type Job, runAsync } from '../../host/time-slice.js';
+import { rowsOf, skimRows } from '../formats/delimited.js';
+import { findDelimiter } from '../formats/delimiter.js';
 import { type DecodedText, openText } from '../formats/encoding.js';
 import { isOctaveMatrix } from '../formats/octave-text.js';
 import { formatBySignature, isGzip } from '../formats/signatures.js';
-import { delimitedGrid } from '../formats/text.js';
 import type { CellGrid } from '../grid.js';
 import { checkLimit, invalidData, LIMITS, unpackedLimitError } from '../limits.js';
 import { option, type ReadFormat, type ReadOptions } from '../options.js';
+import type { Skimmer } from '../structure/cursor.js';
+import { gridOfRows } from '../structure/rows.js';
 import { checkFileSize, CHUNK_BYTES, chunksOf } from './source.js';
 
 const HELD_WHOLE: readonly ReadFormat[] = ['json', 'xlsx', 'npy', 'npz', 'mat'];
@@ -60,6 +63,16 @@ async function* unpack(packed: ByteSource, options: ReadOptions, signal?: AbortS
   }
 }
 
+function delimitedGrid(whole: DecodedText, source: string, options: ReadOptions): Job<CellGrid> {
+  const implied = options.format && { tsv: 'tab', dat: 'whitespace' }[options.format as string];
+  const { delimiter, text, notices } = findDelimiter(whole, source, options.delimiter ?? implied, options.skip);
+  const format = delimiter === '\t' ? 'tsv' : delimiter === ' ' ? 'dat' : 'csv';
+  const batches = (lenientTo: number): ReturnType<typeof rowsOf> => rowsOf(text, delimiter, source, lenientTo);
+  const skim: Skimmer = (pattern) => skimRows(text, delimiter, source, pattern);
+  const dialect = { format, encoding: text.encoding, delimiter } as const;
+  return gridOfRows({ source, counts: 'line', dialect, notices, batches, skim }, options);
+}
+
 async function textGrid(source: ByteSource, options: ReadOptions, signal?: AbortSignal): Promise<CellGrid> {
   const { name } = source;
   const notices: string[] = [];
@@ -78,7 +91,7 @@ async function textGrid(source: ByteSource, options: ReadOptions, signal?: Abort
 /** A format that holds just one table has no other to choose. */
 function checkOnlyTable(grid: CellGrid, { table }: ReadOptions): CellGrid {
   if (table === undefined || String(table) === '1') return grid;
-  throw new SurrofitError('INVALID_OPTION', `${grid.source} has no table ${quote(String(table))}. It holds just one.`);
+  throw optionError(`${grid.source} has no table ${quote(String(table))}. It holds just one.`);
 }
 
 async function gridOf(given: ByteSource, options: ReadOptions, signal?: AbortSignal): Promise<CellGrid> {

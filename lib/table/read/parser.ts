@@ -1,7 +1,7 @@
 /** Infers the format of each column in one pass over a grid, and can then parse any batch of its rows. */
 import { range } from '../../array/shape.js';
 import { isPlainObject } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
+import { optionError } from '../../base/errors.js';
 import { counted, quote } from '../../base/text.js';
 import type { Job } from '../../host/time-slice.js';
 import { type ColumnFormat, evidentMark, inferFormat, numberOf, textOf } from '../cells/infer-format.js';
@@ -47,8 +47,7 @@ export class TableParser {
     const named =
       given?.length === this.kept.length ? this.kept : this.kept.filter((column) => !grid.derived?.includes(column));
     if (given && given.length !== named.length)
-      throw new SurrofitError(
-        'INVALID_OPTION',
+      throw optionError(
         `${source} has ${counted(named.length, 'column')}, but ${option('names')} has ${counted(given.length, 'name')}.`,
       );
     const renamed = new Map(given?.map((name, at) => [named[at], name]));

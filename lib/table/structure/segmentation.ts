@@ -160,7 +160,7 @@ class Segmenter {
 const startsWithData = (sample: RowSample): boolean => sample.classify(sample.run[0]) === 'data';
 
 /** The only block of a file that has no run of numbers: all the lines from the header on. */
-function textSection(lines: readonly Line[], options: ReadOptions): RowBlock | undefined {
+function textBlock(lines: readonly Line[], options: ReadOptions): RowBlock | undefined {
   const plain = lines.filter(({ isComment }) => !isComment);
   const widths = plain.map(({ width }) => width);
   const width = Math.max(commonWidth(widths), commonWidth(widths.slice(-5)));
@@ -195,6 +195,6 @@ export function* findBlocks(open: () => LineCursor, options: ReadOptions): Job<R
   const candidate = overlookedTable(segmenter);
   if (candidate) return (yield* new Segmenter(open(), options, candidate.line).run()).blocks;
   if (segmenter.blocks.length > 0) return segmenter.blocks;
-  const block = textSection(segmenter.held, options);
+  const block = textBlock(segmenter.held, options);
   return block ? [block] : [];
 }

@@ -1,5 +1,5 @@
 /** Makes tables of a file's variables: one for each number of rows. */
-import { SurrofitError } from '../../../base/errors.js';
+import { optionError } from '../../../base/errors.js';
 import { groupBy } from '../../../base/groups.js';
 import { counted, quote, quoteAll } from '../../../base/text.js';
 import { batchesOf, type Cell, type CellGrid } from '../../grid.js';
@@ -71,8 +71,7 @@ function tableHolding(
     const numbers = [...new Set(matches.map(({ table }) => table))];
     if (numbers.length === 1) return numbers[0];
     if (numbers.length > 1)
-      throw new SurrofitError(
-        'INVALID_OPTION',
+      throw optionError(
         `${source}: ${quote(wanted)} is in ${numbers.length} tables, whose numbers of rows differ. ` +
           `Set ${option('table')} to one of ${quoteAll(matches.map(({ path }) => variableName(path)))}.`,
       );

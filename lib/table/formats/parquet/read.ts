@@ -163,10 +163,5 @@ async function read(source: ByteSource): Promise<CellGrid> {
   };
 }
 
-export async function parquetGrid(source: ByteSource): Promise<CellGrid> {
-  try {
-    return await read(source);
-  } catch (error) {
-    throw unreadable(source.name, error);
-  }
-}
+export const parquetGrid = (source: ByteSource): Promise<CellGrid> =>
+  read(source).catch((error: unknown) => Promise.reject(unreadable(source.name, error)));

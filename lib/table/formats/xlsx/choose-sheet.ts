@@ -1,5 +1,5 @@
 /** Picks the sheet of a workbook that is read. */
-import { SurrofitError } from '../../../base/errors.js';
+import { optionError } from '../../../base/errors.js';
 import { quote, quoteAll } from '../../../base/text.js';
 import { invalidData } from '../../limits.js';
 import { matchNames } from '../../names.js';
@@ -51,5 +51,5 @@ export function chooseSheet(workbook: Workbook, wanted: ReadOptions['sheet']): S
   const problem = entry
     ? `${parts.name}: the sheet ${quote(entry.name)} is a chart or a macro, and has no cells. Those with cells are`
     : `${parts.name} has no sheet ${quote(String(wanted))}. Its sheets are`;
-  throw new SurrofitError('INVALID_OPTION', `${problem} ${namesOf(worksheets)}.`);
+  throw optionError(`${problem} ${namesOf(worksheets)}.`);
 }

@@ -25,8 +25,8 @@ const withLineFeeds = (text: string): string => (text.includes('\r') ? text.repl
 function encodingOf(bytes: Uint8Array): string {
   if (bytes[0] === 0xff || (bytes[0] === LESS && bytes[1] === 0)) return 'utf-16le';
   if (bytes[0] === 0xfe || (bytes[0] === 0 && bytes[1] === LESS)) return 'utf-16be';
-  const properties = String.fromCharCode(...bytes.subarray(0, 100));
-  return /^<\?xml[^>]*encoding=["'](iso-8859-[12]|windows-125\d)["']/i.exec(properties)?.[1] ?? 'utf-8';
+  const declaration = String.fromCharCode(...bytes.subarray(0, 100));
+  return /^<\?xml[^>]*encoding=["'](iso-8859-[12]|windows-125\d)["']/i.exec(declaration)?.[1] ?? 'utf-8';
 }
 
 /**

@@ -1,4 +1,5 @@
 /** The statistics that a summary row may hold, their names, and how likely a number is to equal one by chance. */
+import { quantileOf } from '../../../numeric/points.js';
 import { splitUncertain } from '../../cells/compound.js';
 import { secondsOf } from '../../cells/durations.js';
 import { type DecimalMark, normalizeNumber, parsePlainDecimal } from '../../cells/numbers.js';
@@ -70,9 +71,7 @@ export class ColumnStatistics {
   quantile(share: number): number {
     if (this.count > MAX_VALUES) return NaN;
     const sorted = this.values.sort((a, b) => a - b);
-    const position = share * (this.count - 1);
-    const below = sorted[Math.floor(position)];
-    return below + (position % 1) * (sorted[Math.ceil(position)] - below);
+    return quantileOf(sorted, share);
   }
 }
 

@@ -9,6 +9,7 @@ import type { DecimalMark } from '../../cells/numbers.js';
 import type { RowBlock } from '../block.js';
 import { isDataKind, type Line } from '../line.js';
 import { RowLabels, type RowSample } from '../sample.js';
+import { rowsIn } from '../tables.js';
 import { type RowNumbers, RowStatistics } from './row-statistics.js';
 import { COUNT, MEAN, parseWritten, type Statistic, STATISTICS, SUM, type WrittenNumber } from './statistics.js';
 import { hasStatisticWord, hintsAt, isNamedAs, isNamedStatistic } from './summary-labels.js';
@@ -269,7 +270,7 @@ export function* findSummaries(
 ): Job<Summaries> {
   const [{ sample }] = blocks;
   const search = new SummarySearch(sample, mark, blocks.at(-1)!.tail);
-  const isShort = blocks.reduce((sum, { rows }) => sum + rows, 0) <= ALWAYS_SEARCHED;
+  const isShort = rowsIn(blocks) <= ALWAYS_SEARCHED;
   if (sample.numeric.length === 0 || !(isShort || blocks.some(({ tail }) => search.endsSuspiciously(tail))))
     return search.found;
   for (const lines of linesOf()) yield* search.addBlock(lines);
