@@ -8,8 +8,6 @@ import { type ExactArray, PrecisionMonitor } from './precision.js';
 import { range, type Shape, showShape, sizeOf, stridesOf } from './shape.js';
 import { isTensor, readTensor, type Tensor, wrapArray } from './tensors.js';
 
-export { cellsOfFrame, type DataFrame, isFrame };
-
 export type NestedArray = readonly (number | boolean)[] | readonly NestedArray[];
 
 /** An `ml-matrix` matrix, by the members that surrofit uses. */

@@ -1,5 +1,5 @@
-import { invalidOption } from '../base/checks.js';
-import { optionError, SurrofitError } from '../base/errors.js';
+import { invalidOption, optionError } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { checkMemory } from '../host/limits.js';
 
 export type Shape = readonly number[];

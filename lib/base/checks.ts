@@ -1,5 +1,8 @@
-import { optionError, SurrofitError } from './errors.js';
+import { SurrofitError } from './errors.js';
 import { describe, didYouMean, quoteAll } from './text.js';
+
+/** The error for options or arguments that cannot be used. */
+export const optionError = (message: string): SurrofitError => new SurrofitError('INVALID_OPTION', message);
 
 /** The error for an argument or option that is not what it must be. `where` reads like "fit: steps". */
 export function invalidOption(where: string, expected: string, value: unknown, hint = ''): SurrofitError {

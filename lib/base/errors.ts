@@ -38,8 +38,6 @@ export class SurrofitError extends Error {
   }
 }
 
-/** For options or arguments that cannot be used. `invalidOption` words the error for a single value that is not allowed. */
-export const optionError = (message: string): SurrofitError => new SurrofitError('INVALID_OPTION', message);
 export const invalidModel = (message: string): SurrofitError => new SurrofitError('INVALID_MODEL', message);
 
 export function messageOf(error: unknown): string {

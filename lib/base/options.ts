@@ -14,8 +14,8 @@ import {
   invalidOption,
   isPlainObject,
   type NumberRange,
+  optionError,
 } from './checks.js';
-import { optionError } from './errors.js';
 import { didYouMean, quote, quoteAll } from './text.js';
 
 /** Throws if the value is not allowed. `where` reads like "fit: steps". */

@@ -1,7 +1,7 @@
 import type { DataFrame } from '../array/frame.js';
 import { seedOf } from '../array/key.js';
-import { invalidOption } from '../base/checks.js';
-import { invalidModel, optionError, SurrofitError } from '../base/errors.js';
+import { invalidOption, optionError } from '../base/checks.js';
+import { invalidModel, SurrofitError } from '../base/errors.js';
 import { type OptionsOf, readOptions } from '../base/options.js';
 import { limitArguments } from '../host/arguments.js';
 import { warn } from '../host/warnings.js';

@@ -18,7 +18,7 @@ export class ForwardModel {
   failures = 0;
   failure: { reason: string; cause?: unknown } | undefined;
   readonly law: Law;
-  /** Whether it has exact derivatives. */
+  /** Whether the law has exact derivatives. */
   readonly isExact: boolean;
   private readonly parts: { rows: Int32Array; experiment: number; bound: BoundLaw }[];
   private readonly slice = new TimeSlice();

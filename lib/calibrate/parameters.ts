@@ -1,6 +1,5 @@
 /** The parameters, and the coordinates in which the free ones are searched: their values, or their logarithms. */
-import { invalidOption } from '../base/checks.js';
-import { optionError } from '../base/errors.js';
+import { invalidOption, optionError } from '../base/checks.js';
 import { didYouMean, quote, quoteAll } from '../base/text.js';
 import { clamp, tabulate } from '../numeric/points.js';
 import { type Evaluator, evaluatorOf } from './formula/evaluate.js';
@@ -25,10 +24,10 @@ export interface Coordinate {
 export interface Entry {
   readonly name: string;
   readonly kind: 'free' | 'fixed' | 'tied';
-  /** Its position in the space's `names`. */
+  /** The parameter's position in the space's `names`. */
   readonly index: number;
   readonly experiment: number;
-  /** Its position among the coordinates, if it is free. */
+  /** The parameter's position among the coordinates, if it is free. */
   readonly coordinate: number;
 }
 

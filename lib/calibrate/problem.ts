@@ -1,6 +1,5 @@
 /** Turns a user's model, table and options into a law, its parameters, and the measurements. */
-import { invalidOption, isPlainObject } from '../base/checks.js';
-import { optionError } from '../base/errors.js';
+import { invalidOption, isPlainObject, optionError } from '../base/checks.js';
 import { counted, didYouMean, quote, quoteAll } from '../base/text.js';
 import { take, where } from '../numeric/points.js';
 import { labelAt } from '../table/encoding/encodings.js';

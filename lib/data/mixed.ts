@@ -4,9 +4,8 @@ import { isTensor } from '../array/tensors.js';
 import { isPlainObject } from '../base/checks.js';
 import { isTypedArray } from '../base/typed-arrays.js';
 import { warn } from '../host/warnings.js';
-import { flattenTree, unflattenTree } from '../tree/flatten.js';
+import { flattenArrays, flattenTree, unflattenTree } from '../tree/flatten.js';
 import { branchKind, childAt, leafPaths, type Path } from '../tree/structure.js';
-import { flattenArrays } from '../tree/tensors.js';
 import type { BatchAxis, DataLeaf, Dataset } from './dataset.js';
 
 /** A tuple such as `[x, y, weights]` is seldom longer. */

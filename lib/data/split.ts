@@ -3,7 +3,6 @@ import { type DataFrame, indexOfFrame, isFrame } from '../array/frame.js';
 import { KEY_OPTIONS, seedOf } from '../array/key.js';
 import { isTensor } from '../array/tensors.js';
 import { checkNumber, invalidOption } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { counted } from '../base/text.js';
 import { isTypedArray } from '../base/typed-arrays.js';
@@ -11,6 +10,7 @@ import { warn } from '../host/warnings.js';
 import { splitRows } from '../surrogate/validation/folds.js';
 import { isRecords } from '../table/forms.js';
 import { takeFromFrame } from '../table/frames.js';
+import { invalidData } from '../table/limits.js';
 import { Table } from '../table/table.js';
 import { takeRows } from './batch.js';
 import { type BatchAxis, type DataLeaf, readDataset } from './dataset.js';
@@ -68,12 +68,8 @@ export function splitData<T, const P extends readonly number[]>(
     },
     read: (numbers) => readDataset(numbers, batchAxis, 'data'),
   });
-  if (leaves.every(({ axis }) => axis === null)) {
-    throw new SurrofitError(
-      'INVALID_DATA',
-      'splitData: the data has no leaf with a batch axis, so there are no rows to split.',
-    );
-  }
+  if (leaves.every(({ axis }) => axis === null))
+    throw invalidData('splitData: the data has no leaf with a batch axis, so there are no rows to split.');
   return splitRows(rows, proportions, seedOf('splitData', key)).map((subset, index) => {
     if (subset.length === 0) {
       const message = `splitData: subset ${index} is empty, as proportion ${proportions[index]} of ${counted(rows, 'row')}.`;

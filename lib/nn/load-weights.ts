@@ -1,8 +1,8 @@
 /** Fills a model with the tensors of a safetensors file, by name. */
 import { range, sameShape, type Shape, showShape, sizeOf } from '../array/shape.js';
 import { isTensor, wrapArray } from '../array/tensors.js';
-import { invalidOption, isPlainObject } from '../base/checks.js';
-import { optionError, SurrofitError } from '../base/errors.js';
+import { invalidOption, isPlainObject, optionError } from '../base/checks.js';
+import { SurrofitError } from '../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { quote, quoteAll } from '../base/text.js';
 import { toPath } from '../host/files/access.js';

@@ -3,10 +3,9 @@ import { isBuiltIn, ON_REGISTER, registerModule } from '../store/registry.js';
 import { foldIn } from '../tensor/random.js';
 import { showAsDiagram } from '../tensor/trees/diagram.js';
 import { tidyTree } from '../tensor/trees/tidy.js';
-import { flattenTree, unflattenTree } from '../tree/flatten.js';
+import { flattenParts, flattenTensors, unflattenTree } from '../tree/flatten.js';
 import { find } from '../tree/instances.js';
-import { MODULE } from '../tree/structure.js';
-import { flattenTensors } from '../tree/tensors.js';
+import { MODULE, type Path } from '../tree/structure.js';
 import { callWithContext, isInheritedContext, randomLayerIndex } from './calls/call-frames.js';
 import { takesContext } from './calls/context-parameter.js';
 import { type CallContext, isContext, missingKey } from './calls/context.js';
@@ -50,11 +49,9 @@ const wrappedCalls = new WeakSet<object>();
  */
 function resolveRandomParameters(module: Module, { key, training, sample }: CallContext): Module {
   const isStochastic = training || sample;
-  const [leaves, structure] = flattenTree(module, {
-    isLeaf: (value, path) =>
-      value instanceof RandomParameter || (!isStochastic && path.length > 0 && value instanceof Module),
-    tensorsOnly: true,
-  });
+  const isPart = (value: unknown, path: Path): boolean =>
+    value instanceof RandomParameter || (!isStochastic && path.length > 0 && value instanceof Module);
+  const [leaves, structure] = flattenParts(module, isPart);
   const values = leaves.map((leaf) => {
     if (!(leaf instanceof RandomParameter)) return leaf;
     if (!isStochastic) return leaf.value();
@@ -102,8 +99,7 @@ function unwrapInCall(prototype: Module): void {
   }
   function callUnwrapped(module: Module, given: unknown[], context?: CallContext): unknown {
     const args = argumentsOf(given, context);
-    if (!flattenTree(module, { isLeaf: needsResolving, tensorsOnly: true })[0].some(needsResolving))
-      return call!.apply(module, args);
+    if (!flattenParts(module, needsResolving)[0].some(needsResolving)) return call!.apply(module, args);
     return tidyTree(() => {
       const plain = unwrap(module);
       const isRandom = find(plain, RandomParameter).length > 0;

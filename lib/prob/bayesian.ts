@@ -14,7 +14,7 @@ import { constructorOptions, omit, oneOrList } from '../nn/options.js';
 import { Wrapper } from '../nn/wrappers/wrapper.js';
 import { discardingTensors } from '../tensor/engine.js';
 import { type Tensor, tf } from '../tensor/tf.js';
-import { flattenTree, unflattenTree } from '../tree/flatten.js';
+import { flattenParts, unflattenTree } from '../tree/flatten.js';
 import { isModule, leafPaths, type ModuleLike } from '../tree/structure.js';
 import { validateAll } from '../tree/validate.js';
 import { Distribution } from './distributions/distribution.js';
@@ -99,10 +99,7 @@ export function toBayesian<Model>(model: Model, options: ToBayesianOptions = {})
   function convert(node: unknown, isChosen: boolean): unknown {
     if (node instanceof Wrapper || node instanceof RandomParameter || node instanceof Distribution) return node;
     const isInside = isChosen || (classes?.some((each) => node instanceof each) ?? false);
-    const [leaves, structure] = flattenTree(node, {
-      isLeaf: (value, path) => path.length > 0 && isModule(value),
-      tensorsOnly: true,
-    });
+    const [leaves, structure] = flattenParts(node, (value, path) => path.length > 0 && isModule(value));
     const paths = leafPaths(structure);
     const converted = leaves.map((leaf, at) => {
       if (!isTensor(leaf)) return convert(leaf, isInside);

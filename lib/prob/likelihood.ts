@@ -1,8 +1,8 @@
 /** Turns the output of a model into the distribution of its targets. */
 import { sameShape, shapeMismatch, showShape } from '../array/shape.js';
 import { isTensor } from '../array/tensors.js';
-import { invalidOption, isPlainObject } from '../base/checks.js';
-import { invalidModel, optionError } from '../base/errors.js';
+import { invalidOption, isPlainObject, optionError } from '../base/checks.js';
+import { invalidModel } from '../base/errors.js';
 import { is, type OptionsOf } from '../base/options.js';
 import { describe } from '../base/text.js';
 import { errorUnless } from '../tensor/kernels/assertions.js';

@@ -2,7 +2,7 @@
 import { checkFinite, isTensorLike, type TensorLike, toHostArray } from '../array/arrays.js';
 import { type Shape, shapeMismatch, showShape } from '../array/shape.js';
 import { isTensor, wrapArray } from '../array/tensors.js';
-import { optionError } from '../base/errors.js';
+import { optionError } from '../base/checks.js';
 import { is } from '../base/options.js';
 import { quoteAll } from '../base/text.js';
 import { type Parameter, Wrapper } from '../nn/wrappers/wrapper.js';

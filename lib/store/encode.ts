@@ -3,8 +3,8 @@ import { readTensor } from '../array/tensors.js';
 import { invalidModel } from '../base/errors.js';
 import { describe } from '../base/text.js';
 import { isArrayOf } from '../base/typed-arrays.js';
+import { flattenTensors } from '../tree/flatten.js';
 import { joinPath, type Path, showPath, type Structure } from '../tree/structure.js';
-import { flattenTensors } from '../tree/tensors.js';
 import { storedName } from './registry.js';
 import { METADATA, type Safetensors, type StoredArray } from './safetensors.js';
 

@@ -1,5 +1,4 @@
-import { invalidOption } from '../base/checks.js';
-import { optionError } from '../base/errors.js';
+import { invalidOption, optionError } from '../base/checks.js';
 import { quote } from '../base/text.js';
 import { checkArgumentCount } from '../host/arguments.js';
 import { isModule, type ModuleLike } from '../tree/structure.js';

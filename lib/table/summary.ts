@@ -7,7 +7,7 @@ export interface ColumnSummary {
   name: string;
   type: Column['type'];
   missing: number;
-  /** These three are over the finite values. Dates are in ISO 8601, and a column of text has `null`. */
+  /** `min`, `max` and `mean` are over the finite values. Dates are in ISO 8601, and a column of text has `null`. */
   min: number | string | null;
   max: number | string | null;
   mean: number | string | null;

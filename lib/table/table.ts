@@ -1,6 +1,5 @@
 import type { DataFrame } from '../array/frame.js';
-import { invalidOption } from '../base/checks.js';
-import { optionError } from '../base/errors.js';
+import { invalidOption, optionError } from '../base/checks.js';
 import { is } from '../base/options.js';
 import { quote } from '../base/text.js';
 import { limitArguments } from '../host/arguments.js';

@@ -1,4 +1,5 @@
-import { isTensor } from '../array/tensors.js';
+import { isNestedArray } from '../array/arrays.js';
+import { isTensor, type Tensor } from '../array/tensors.js';
 import { SurrofitError } from '../base/errors.js';
 import { counted } from '../base/text.js';
 import {
@@ -64,6 +65,19 @@ export function flattenTree(tree: unknown, rules: FlattenRules = {}): [unknown[]
 
   return [leaves, walk(tree, false)];
 }
+
+/** Flattens a tree into its tensors alone, with every other leaf counted as structure. */
+export function flattenTensors(tree: unknown): [Tensor[], Structure] {
+  return flattenTree(tree, { tensorsOnly: true }) as [Tensor[], Structure];
+}
+
+/** Flattens a tree of data, in which a nested array of numbers is one leaf. */
+export const flattenArrays = (tree: unknown): [unknown[], Structure] =>
+  flattenTree(tree, { isLeaf: (value) => isNestedArray(value) });
+
+/** Flattens a tree into its tensors, and the branches that `isPart` picks, which are taken whole. */
+export const flattenParts = (tree: unknown, isPart: FlattenRules['isLeaf']): [unknown[], Structure] =>
+  flattenTree(tree, { isLeaf: isPart, tensorsOnly: true });
 
 /** Pass `remember: false` where leaves are replaced by subtrees, so that flattening the result descends into those. */
 export function unflattenTree(structure: Structure, leaves: readonly unknown[], { remember = true } = {}): unknown {

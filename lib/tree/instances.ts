@@ -1,12 +1,12 @@
 /** Finds and replaces the instances of a class in a tree. */
-import { flattenTree, unflattenTree } from './flatten.js';
+import { flattenParts, unflattenTree } from './flatten.js';
 import { leafPaths } from './structure.js';
 
 type Class<T> = abstract new (...args: never[]) => T;
 
 /** The outermost instances of `kind` in `tree`, with their paths. */
 export function find<T>(tree: unknown, kind: Class<T>): { node: T; path: string }[] {
-  const [leaves, structure] = flattenTree(tree, { isLeaf: (value) => value instanceof kind, tensorsOnly: true });
+  const [leaves, structure] = flattenParts(tree, (value) => value instanceof kind);
   if (!leaves.some((leaf) => leaf instanceof kind)) return [];
   return leafPaths(structure).flatMap((path, index) =>
     leaves[index] instanceof kind ? [{ node: leaves[index], path }] : [],
@@ -15,10 +15,7 @@ export function find<T>(tree: unknown, kind: Class<T>): { node: T; path: string 
 
 /** `tree` with each outermost instance of `kind` below its root replaced. A tree that has none is returned as it is. */
 export function replaceBelow<T>(tree: unknown, kind: Class<T>, replace: (node: T) => unknown): unknown {
-  const [leaves, structure] = flattenTree(tree, {
-    isLeaf: (value, path) => path.length > 0 && value instanceof kind,
-    tensorsOnly: true,
-  });
+  const [leaves, structure] = flattenParts(tree, (value, path) => path.length > 0 && value instanceof kind);
   if (!leaves.some((leaf) => leaf instanceof kind)) return tree;
   const replaced = leaves.map((leaf) => (leaf instanceof kind ? replace(leaf) : leaf));
   return unflattenTree(structure, replaced, { remember: false });

@@ -1,5 +1,4 @@
-import { invalidOption } from '../base/checks.js';
-import { optionError } from '../base/errors.js';
+import { invalidOption, optionError } from '../base/checks.js';
 import { didYouMean, quoteAll } from '../base/text.js';
 
 /**

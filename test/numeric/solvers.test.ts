@@ -36,8 +36,8 @@ test('the SVD gives back the matrix, also for sparse, graded and singular matric
     const entry = (row: number, column: number) =>
       sumOf(width, (k) => triplets[k].value * triplets[k].left[row] * triplets[k].right[column]);
     expectClose(
-      columns.map((_, column) => tabulate(height, (row) => entry(row, column))),
-      columns,
+      columns.map((_, column) => range(height).map((row) => entry(row, column))),
+      columns.map((column) => [...column]),
       1e-13,
     );
   }

@@ -17,7 +17,7 @@ interface Step {
   name: string;
   value: number;
   apply: (a: number, b: number, c: number) => number;
-  /** Where its result and its operands start in the memory. */
+  /** Where the step's result and its operands start in the memory. */
   to: number;
   a: number;
   b: number;

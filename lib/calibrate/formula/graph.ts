@@ -4,13 +4,13 @@ import { FUNCTIONS, type Make, OPERATIONS } from './operations.js';
 import { type Expression, formulaError } from './parse.js';
 
 export interface FormulaNode {
-  /** Its place in the graph, which is after those of its operands. */
+  /** The node's place in the graph, which is after those of its operands. */
   readonly id: number;
   /** An operation, or else `number`, or one of the leaves `scalar` and `column`, whose value is their position. */
   readonly name: string;
   readonly value: number;
   readonly operands: readonly FormulaNode[];
-  /** Whether it depends on a column. */
+  /** Whether the node depends on a column. */
   readonly varies: boolean;
 }
 

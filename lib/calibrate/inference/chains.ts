@@ -1,4 +1,4 @@
-import { range } from '../../array/shape.js';
+import { range, shapeMismatch } from '../../array/shape.js';
 import { checkInteger, invalidOption } from '../../base/checks.js';
 import { SurrofitError } from '../../base/errors.js';
 import { is, readOptions } from '../../base/options.js';
@@ -84,7 +84,7 @@ export class Chains {
     samples: ArrayLike<ArrayLike<number>> | ArrayLike<ArrayLike<ArrayLike<number>>>,
     logPosteriors: ArrayLike<number> | ArrayLike<ArrayLike<number>>,
   ): Chains {
-    const mismatch = (problem: string): Error => new SurrofitError('SHAPE_MISMATCH', `Chains.add: ${problem}.`);
+    const mismatch = (problem: string): Error => shapeMismatch(`Chains.add: ${problem}.`);
     if (!isList(samples) || !isList(samples[0]) || !isList(logPosteriors))
       throw mismatch('it takes a 2-D or 3-D array of samples, and their log posteriors');
     const isOneChain = !isList(samples[0][0]);

@@ -1,6 +1,5 @@
 /** The posterior of a calibration's free parameters. */
-import { invalidOption, isPlainObject } from '../../base/checks.js';
-import { optionError } from '../../base/errors.js';
+import { invalidOption, isPlainObject, optionError } from '../../base/checks.js';
 import { is, readOptions, type SettingsOf } from '../../base/options.js';
 import { counted, didYouMean, quote } from '../../base/text.js';
 import { checkCount, checkHeap, listBytes } from '../../host/limits.js';

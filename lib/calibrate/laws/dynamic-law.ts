@@ -10,12 +10,10 @@ import { evaluatorOf } from '../formula/evaluate.js';
 import { FormulaGraph, type FormulaNode } from '../formula/graph.js';
 import { formulaError, type Statement } from '../formula/parse.js';
 import type { CalibrationSettings } from '../options.js';
-import { numbersIn, targetsIn } from './function-law.js';
+import { numbersIn, targetsIn, type Values } from './function-law.js';
 import { type BoundLaw, InvalidModel, type Law, named } from './law.js';
 import { ColumnLeaves, measurements, scopeOf } from './scope.js';
 import { switchesOf, switchTimes } from './switches.js';
-
-type Values = Record<string, number>;
 
 /** Differential equations as functions. `inputs` are the driving columns, at the time `t`. */
 export interface DynamicSystem {

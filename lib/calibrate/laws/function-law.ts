@@ -1,12 +1,12 @@
 /** Laws that are functions, simulators or surrogates. */
 import { range } from '../../array/shape.js';
-import { optionError } from '../../base/errors.js';
+import { optionError } from '../../base/checks.js';
 import { counted, describe, quote, quoteAll } from '../../base/text.js';
 import { RowMap } from '../../numeric/row-map.js';
 import { type Table, valueAt } from '../../table/table.js';
-import { InvalidModel, type Law, named } from './law.js';
+import { InvalidModel, type Law, named, type Response } from './law.js';
 
-type Values = Record<string, number>;
+export type Values = Record<string, number>;
 type Maybe<T> = T | PromiseLike<T>;
 
 /** Gives the output for one row, or an object of several. */
@@ -73,83 +73,70 @@ function watched(record: Record<string, unknown>, names: readonly string[], read
 const MAX_CACHED_RUNS = 256;
 const MAX_CACHED_VALUES = 2 ** 20;
 
-const BLACK_BOX = { inputs: [], readsAll: true, precision: Number.EPSILON, isCheap: false };
+/** A law of the user's own code, which may read any column. `responseOn` adds each column of dates that is read to `operands`. */
+function blackBoxLaw(targets: Targets, responseOn: (table: Table, operands: Set<string>) => Response): Law {
+  const operands = new Set<string>();
+  const bind: Law['bind'] = (table) => ({ respond: responseOn(table, operands) });
+  return { ...targets, inputs: [], readsAll: true, precision: Number.EPSILON, isCheap: false, operands, bind };
+}
 
 export function rowLaw(fn: RowFunction, parameters: readonly string[], targets: Targets): Law {
   const { outputs } = targets;
-  const operands = new Set<string>();
-  return {
-    ...targets,
-    ...BLACK_BOX,
-    operands,
-    bind(table) {
-      const columns = Object.entries(columnsOf(table));
-      const records = range(table.rows).map((row) =>
-        Object.freeze(Object.fromEntries(columns.map(([name, values]) => [name, values[row]]))),
-      );
-      // Watched rows are slower to read, so only the first response gets them.
-      let dates = dateNamesIn(table);
-      return {
-        async respond(scalars) {
-          const rows =
-            dates.length > 0 ? records.map((record) => Object.freeze(watched(record, dates, operands))) : records;
-          const given = Object.freeze(named(parameters, scalars));
-          const values = new Float64Array(outputs.length * records.length);
-          for (let row = 0; row < records.length; row++) {
-            const result = fn(given, rows[row] as never);
-            if (typeof result === 'number' && outputs.length === 1) values[row] = result;
-            else
-              numbersIn('The model', await result, outputs).forEach(
-                (value, at) => (values[at * records.length + row] = value),
-              );
-          }
-          dates = [];
-          return values;
-        },
-      };
-    },
-  };
+  return blackBoxLaw(targets, (table, operands) => {
+    const columns = Object.entries(columnsOf(table));
+    const records = range(table.rows).map((row) =>
+      Object.freeze(Object.fromEntries(columns.map(([name, values]) => [name, values[row]]))),
+    );
+    // Watched rows are slower to read, so only the first response gets them.
+    let dates = dateNamesIn(table);
+    return async (scalars) => {
+      const rows =
+        dates.length > 0 ? records.map((record) => Object.freeze(watched(record, dates, operands))) : records;
+      const given = Object.freeze(named(parameters, scalars));
+      const values = new Float64Array(outputs.length * records.length);
+      for (let row = 0; row < records.length; row++) {
+        const result = fn(given, rows[row] as never);
+        if (typeof result === 'number' && outputs.length === 1) values[row] = result;
+        else
+          numbersIn('The model', await result, outputs).forEach(
+            (value, at) => (values[at * records.length + row] = value),
+          );
+      }
+      dates = [];
+      return values;
+    };
+  });
 }
 
 export function simulatorLaw(simulator: Simulator, parameters: readonly string[], targets: Targets): Law {
   const { outputs } = targets;
-  const operands = new Set<string>();
-  return {
-    ...targets,
-    ...BLACK_BOX,
-    operands,
-    bind(table) {
-      const columns = Object.entries(columnsOf(table));
-      // A step in one experiment's local parameters leaves the other experiments as they were.
-      const cache = new RowMap<Float64Array>(
-        Math.min(MAX_CACHED_RUNS, MAX_CACHED_VALUES / (outputs.length * table.rows)),
-      );
-      return {
-        async respond(scalars) {
-          const earlier = cache.get(scalars);
-          if (earlier) return earlier.slice();
-          const key = scalars.slice();
-          // The simulator gets copies, which it may change.
-          const copies = Object.fromEntries(columns.map(([name, values]) => [name, [...values]]));
-          const given = watched(copies, dateNamesIn(table), operands);
-          const result = await simulator.simulate(named(parameters, scalars), given as never);
-          const values = new Float64Array(outputs.length * table.rows);
-          outputs.forEach((name, at) => {
-            const isBare = outputs.length === 1 && typeof result?.length === 'number';
-            const list = (isBare ? result : (result as Record<string, unknown>)?.[name]) as
-              ArrayLike<number> | undefined;
-            if (list?.length !== table.rows || !Array.from(list).every((value) => typeof value === 'number'))
-              throw new InvalidModel(
-                `simulate must give ${counted(table.rows, 'number')} for ${quote(name)}, one for each row, but gave ${describe(list ?? result)}.`,
-              );
-            values.set(list, at * table.rows);
-          });
-          cache.set(key, values.slice());
-          return values;
-        },
-      };
-    },
-  };
+  return blackBoxLaw(targets, (table, operands) => {
+    const columns = Object.entries(columnsOf(table));
+    // A step in one experiment's local parameters leaves the other experiments as they were.
+    const capacity = Math.min(MAX_CACHED_RUNS, MAX_CACHED_VALUES / (outputs.length * table.rows));
+    const cache = new RowMap<Float64Array>(capacity);
+    return async (scalars) => {
+      const earlier = cache.get(scalars);
+      if (earlier) return earlier.slice();
+      const key = scalars.slice();
+      // The simulator gets copies, which it may change.
+      const copies = Object.fromEntries(columns.map(([name, values]) => [name, [...values]]));
+      const given = watched(copies, dateNamesIn(table), operands);
+      const result = await simulator.simulate(named(parameters, scalars), given as never);
+      const values = new Float64Array(outputs.length * table.rows);
+      outputs.forEach((name, at) => {
+        const isBare = outputs.length === 1 && typeof result?.length === 'number';
+        const list = (isBare ? result : (result as Record<string, unknown>)?.[name]) as ArrayLike<number> | undefined;
+        if (list?.length !== table.rows || !Array.from(list).every((value) => typeof value === 'number'))
+          throw new InvalidModel(
+            `simulate must give ${counted(table.rows, 'number')} for ${quote(name)}, one for each row, but gave ${describe(list ?? result)}.`,
+          );
+        values.set(list, at * table.rows);
+      });
+      cache.set(key, values.slice());
+      return values;
+    };
+  });
 }
 
 /** What `fitSurrogate` gives, by the members that a calibration uses. */

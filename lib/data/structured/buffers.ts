@@ -81,7 +81,7 @@ export class RingBuffer<T = unknown> {
     return Math.min(this.written, this.capacity);
   }
 
-  /** A copy of its rows, the oldest first. */
+  /** A copy of the rows, the oldest first. */
   get data(): T {
     return this.store.read(range(this.size).map((at) => (this.written - this.size + at) % this.capacity));
   }

@@ -9,10 +9,9 @@ import { describe, quote } from '../../base/text.js';
 import { isArrayOf } from '../../base/typed-arrays.js';
 import { invalidData } from '../../table/limits.js';
 import { onBackend } from '../../tensor/engine.js';
-import { unflattenTree } from '../../tree/flatten.js';
+import { flattenArrays, unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
 import { deepCopy, leafPaths, showPath } from '../../tree/structure.js';
-import { flattenArrays } from '../../tree/tensors.js';
 import { canHold, readLeaf } from './layout.js';
 
 const placeOf = (path: string): string => `In the stream, ${showPath(path)}`;

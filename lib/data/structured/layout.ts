@@ -6,10 +6,9 @@ import { sameShape, type Shape, shapeMismatch, showShape } from '../../array/sha
 import { copyToTensor, isTensor, type Tensor } from '../../array/tensors.js';
 import { describe } from '../../base/text.js';
 import { invalidData } from '../../table/limits.js';
-import { unflattenTree } from '../../tree/flatten.js';
+import { flattenArrays, unflattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
 import { leafPaths, showPath, type Structure } from '../../tree/structure.js';
-import { flattenArrays } from '../../tree/tensors.js';
 
 export interface FieldType extends ArrayType {
   readonly fill: number;
@@ -71,10 +70,6 @@ export function readRows(owner: string, layout: BatchLayout, batch: unknown): [T
 export const buildBatch = <T>({ structure }: BatchLayout, tensors: readonly Tensor[]): T =>
   unflattenTree(structure, tensors) as T;
 
-function dtypeOf(leaf: unknown, given: DType): DType {
-  return typeof ([leaf] as unknown[]).flat(32)[0] === 'boolean' ? 'bool' : given;
-}
-
 /** The layout of a batch whose first `axes` axes are batch axes. All fill values are 0. */
 export function layoutOfBatch(batch: unknown, axes: number): BatchLayout {
   const [leaves, structure] = flattenArrays(batch);
@@ -83,7 +78,9 @@ export function layoutOfBatch(batch: unknown, axes: number): BatchLayout {
     const leaf = leaves[at];
     const where = `The field ${showPath(path)}`;
     const { shape, dtype } = isTensor(leaf) ? leaf : readLeaf(leaf, where);
-    if (shape.length >= axes) return { shape: shape.slice(axes), dtype: dtypeOf(leaf, dtype as DType), fill: 0 };
+    const isBoolean = typeof ([leaf] as unknown[]).flat(32)[0] === 'boolean';
+    if (shape.length >= axes)
+      return { shape: shape.slice(axes), dtype: isBoolean ? 'bool' : (dtype as DType), fill: 0 };
     throw shapeMismatch(`${where} has shape ${showShape(shape)}, so it lacks a batch axis.`);
   });
   return { structure, fields };

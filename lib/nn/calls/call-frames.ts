@@ -15,9 +15,8 @@ import { discardingTensors } from '../../tensor/engine.js';
 import { foldIn } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { placesIn } from '../../tensor/trees/places.js';
-import { flattenTree } from '../../tree/flatten.js';
+import { flattenParts, flattenTensors } from '../../tree/flatten.js';
 import { isModule } from '../../tree/structure.js';
-import { flattenTensors } from '../../tree/tensors.js';
 import { NonTrainable } from '../wrappers/frozen.js';
 import { inTransaction } from '../wrappers/state.js';
 import {
@@ -117,7 +116,7 @@ function ownership(model: unknown): (tensor: Tensor) => boolean {
 
 /** Whether all of a module's parameters are frozen or lie outside the model, as those of a teacher do. */
 function isFixed(module: object, { owns }: Frame): boolean {
-  const [leaves] = flattenTree(module, { isLeaf: (value) => value instanceof NonTrainable, tensorsOnly: true });
+  const [leaves] = flattenParts(module, (value) => value instanceof NonTrainable);
   const parameters = leaves.filter((leaf) => !isTensor(leaf) || leaf.dtype === 'float32');
   return (
     parameters.length > 0 &&

@@ -2,8 +2,8 @@
 import { distance } from 'fastest-levenshtein';
 import { isTensorLike } from '../../array/arrays.js';
 import type { KeyLike } from '../../array/key.js';
-import { invalidOption } from '../../base/checks.js';
-import { optionError, SurrofitError } from '../../base/errors.js';
+import { invalidOption, optionError } from '../../base/checks.js';
+import { SurrofitError } from '../../base/errors.js';
 import { didYouMean, quote, quoteAll } from '../../base/text.js';
 import { foldIn } from '../../tensor/random.js';
 

@@ -9,7 +9,7 @@ import { foldIn, normal } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { at } from '../../tensor/trees/at.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
-import { flattenTree } from '../../tree/flatten.js';
+import { flattenParts } from '../../tree/flatten.js';
 import { find, replaceInstances } from '../../tree/instances.js';
 import { leafPaths, showPath } from '../../tree/structure.js';
 import { ConvDecoder } from '../grids/autoencoding.js';
@@ -233,7 +233,7 @@ export function toBatchEnsemble<Model>(model: Model, options: BatchEnsembleOptio
     if (found)
       throw unsupported(found.path, `is ${article} ${found.node.constructor.name}, which has no BatchEnsemble form`);
   }
-  const [parts, structure] = flattenTree(model, { isLeaf: isFlow, tensorsOnly: true });
+  const [parts, structure] = flattenParts(model, isFlow);
   const flow = parts.findIndex(isFlow);
   if (flow >= 0) throw unsupported(leafPaths(structure)[flow], 'is a flow, which has no BatchEnsemble form');
   function membersFor(layer: Linear | Convolution, index: number, path: string): MemberParameters {

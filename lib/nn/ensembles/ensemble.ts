@@ -7,7 +7,7 @@ import { split } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import { map } from '../../tensor/trees/tree.js';
-import { flattenTensors } from '../../tree/tensors.js';
+import { flattenTensors } from '../../tree/flatten.js';
 import { memberContext } from '../calls/context.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
 import { constructorOptions, NULLABLE_KEY_OPTIONS } from '../options.js';

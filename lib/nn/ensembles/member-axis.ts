@@ -8,7 +8,7 @@ import { noteMembers } from '../../autodiff/derivatives.js';
 import { checkBoolean } from '../../base/checks.js';
 import { engine, type KernelAttributes, type KernelInputs } from '../../tensor/engine.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { flattenArrays } from '../../tree/tensors.js';
+import { flattenArrays } from '../../tree/flatten.js';
 
 /** The outermost call of a module that is under way, or a call within it that sets `perMember` anew. */
 export interface ModelCall {

@@ -12,9 +12,8 @@ import { type Tensor, tf } from '../../tensor/tf.js';
 import { wholePlacesOf } from '../../tensor/trees/at.js';
 import { isWithin, placesIn, type Selector } from '../../tensor/trees/places.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
-import { unflattenTree } from '../../tree/flatten.js';
+import { flattenTensors, unflattenTree } from '../../tree/flatten.js';
 import { leafPaths } from '../../tree/structure.js';
-import { flattenTensors } from '../../tree/tensors.js';
 import { type CallContext, Module, withCallObserver } from '../module.js';
 import { DEFERRED_KEY_OPTIONS, omit } from '../options.js';
 

@@ -4,7 +4,7 @@ import { sameShape } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { isPlainObject } from '../../base/checks.js';
 import { invalidModel } from '../../base/errors.js';
-import { flattenTree } from '../../tree/flatten.js';
+import { flattenParts } from '../../tree/flatten.js';
 import { maskForMembers } from '../ensembles/member-axis.js';
 import { isNumericInput } from '../inputs.js';
 import { Module } from '../module.js';
@@ -49,8 +49,7 @@ const maskError = (layer: object, problem: string): Error =>
 /** Refuses a layer that would mix padding into real steps, or that holds such a layer and does not set `takesMask`. */
 function checkParts(layer: Module, axes: number): void {
   const dependsOnPadding = (value: unknown): boolean => policyOf(value)?.mixes !== undefined;
-  const part = flattenTree(layer, { isLeaf: dependsOnPadding, tensorsOnly: true })[0].find(dependsOnPadding) as
-    Module | undefined;
+  const part = flattenParts(layer, dependsOnPadding)[0].find(dependsOnPadding) as Module | undefined;
   if (part === layer && policyOf(layer)!.mixes!(layer, axes))
     throw maskError(
       layer,

@@ -3,9 +3,8 @@ import { markFrozen } from '../../autodiff/frozen-values.js';
 import { checkArgumentCount } from '../../host/arguments.js';
 import { registerModule } from '../../store/registry.js';
 import type { Tensor } from '../../tensor/tf.js';
-import { flattenTree, unflattenTree } from '../../tree/flatten.js';
+import { flattenParts, flattenTensors, unflattenTree } from '../../tree/flatten.js';
 import { HOLDER } from '../../tree/structure.js';
-import { flattenTensors } from '../../tree/tensors.js';
 import { detached, isStateValue, State } from './state.js';
 import { type Unwrapped, Wrapper } from './wrapper.js';
 
@@ -29,7 +28,7 @@ registerModule(NonTrainable, 'surrofit.NonTrainable');
 /** The same tree with every parameter frozen. A module stays a module of its class. */
 export function nonTrainable<T>(tree: T): T extends Tensor ? NonTrainable : T {
   checkArgumentCount('nn.nonTrainable', arguments, 1);
-  const [leaves, structure] = flattenTree(tree, { isLeaf: (value) => value instanceof Wrapper, tensorsOnly: true });
+  const [leaves, structure] = flattenParts(tree, (value) => value instanceof Wrapper);
   const frozen = leaves.map((leaf) =>
     leaf instanceof NonTrainable || (isTensor(leaf) && leaf.dtype !== 'float32') ? leaf : new NonTrainable(leaf),
   );
@@ -38,9 +37,6 @@ export function nonTrainable<T>(tree: T): T extends Tensor ? NonTrainable : T {
 
 /** For each tensor of `tree`, whether it is frozen or state, and so kept from the optimizer. */
 export function frozenMask(tree: unknown): boolean[] {
-  const [leaves] = flattenTree(tree, {
-    isLeaf: (value) => value instanceof NonTrainable || value instanceof State,
-    tensorsOnly: true,
-  });
+  const [leaves] = flattenParts(tree, (value) => value instanceof NonTrainable || value instanceof State);
   return leaves.flatMap((leaf) => (isTensor(leaf) ? [false] : flattenTensors(leaf)[0].map(() => true)));
 }

@@ -5,8 +5,8 @@ import { shapeMismatch } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { originals } from '../../autodiff/grad.js';
 import { detach } from '../../autodiff/tape.js';
-import { checkFunction } from '../../base/checks.js';
-import { invalidModel, optionError } from '../../base/errors.js';
+import { checkFunction, optionError } from '../../base/checks.js';
+import { invalidModel } from '../../base/errors.js';
 import { describe } from '../../base/text.js';
 import { withoutJit } from '../../compile/jit.js';
 import { isInScan } from '../../compile/scan.js';
@@ -15,9 +15,8 @@ import { registerModule } from '../../store/registry.js';
 import { offTape } from '../../tensor/engine.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
-import { unflattenTree } from '../../tree/flatten.js';
+import { flattenTensors, unflattenTree } from '../../tree/flatten.js';
 import { HOLDER, type ModuleLike } from '../../tree/structure.js';
-import { flattenTensors } from '../../tree/tensors.js';
 import { Wrapper } from './wrapper.js';
 
 /** Maps the unwrapped value of a state to the model's tensor that it came from, or to `null` if the state is frozen. */
@@ -27,7 +26,7 @@ const origins = new WeakMap<Tensor, Tensor | null>();
 interface UpdateLog {
   tensors: readonly Tensor[];
   updates: Map<Tensor, Tensor>;
-  /** In a transaction: the log that holds the updates from before it. */
+  /** In a transaction: the log that holds the earlier updates. */
   parent?: UpdateLog;
 }
 

@@ -2,7 +2,7 @@
 import { invalidModel } from '../../base/errors.js';
 import { replacePlaces } from '../../tensor/trees/at.js';
 import { type Place, placesIn } from '../../tensor/trees/places.js';
-import { flattenTree } from '../../tree/flatten.js';
+import { flattenParts } from '../../tree/flatten.js';
 import { withFields } from '../../tree/instances.js';
 import { showPath } from '../../tree/structure.js';
 
@@ -38,7 +38,7 @@ function sourceOf(copy: Place, sources: Place[]): Place {
 
 /** Each copy with its source. */
 export function tiesIn(tree: unknown): [copy: Place, source: Place][] {
-  if (!flattenTree(tree, { isLeaf: isCopy, tensorsOnly: true })[0].some(isCopy)) return [];
+  if (!flattenParts(tree, isCopy)[0].some(isCopy)) return [];
   const places = placesIn(tree);
   const sources = places.filter(({ value }) => endOf(value) === 'source');
   return places.filter(({ value }) => isCopy(value)).map((copy) => [copy, sourceOf(copy, sources)]);

@@ -78,7 +78,7 @@ function dampedStep(triplets: SingularTriplet[], projected: Float64Array, radius
 /** Below this fraction of the cost, rounding hides whether a step gains, and only the linear model can tell. */
 const COST_RESOLUTION = 1e-12;
 
-/** It has converged if a full Gauss–Newton step is under 1% of a standard error, or is lost in the function's noise. */
+/** The search has converged if a full Gauss–Newton step is under 1% of a standard error, or is lost in the function's noise. */
 export async function trustRegion<T extends Iterate>(
   problem: LeastSquares<T>,
   start: T,

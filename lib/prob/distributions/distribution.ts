@@ -56,6 +56,8 @@ export function closedFormDivergence(p: Distribution, q: Distribution): Tensor |
   return p.constructor === q.constructor ? formulasOf(p).divergence?.(formulasOf(q).parameters) : undefined;
 }
 
+const undefinedStatistic = (message: string): Error => new SurrofitError('UNDEFINED_STATISTIC', message);
+
 /** A batch of distributions, and a tree whose leaves are its parameters. */
 export abstract class Distribution {
   declare readonly [MODULE]: true;
@@ -146,8 +148,7 @@ export abstract class Distribution {
     return tf.tidy(() => {
       const divergence = closedFormDivergence(this, other);
       if (divergence) return broadcastTo(divergence, batchShape);
-      throw new SurrofitError(
-        'UNDEFINED_STATISTIC',
+      throw undefinedStatistic(
         `${where} has no closed form for this ${other.constructor.name}. Estimate it as the mean of p.logProb(x) − q.logProb(x) over samples of p.`,
       );
     });
@@ -165,10 +166,7 @@ export abstract class Distribution {
 
   private defined(method: string, result: Tensor | undefined): Tensor {
     if (result) return result;
-    throw new SurrofitError(
-      'UNDEFINED_STATISTIC',
-      `This ${this.constructor.name} has no ${method} that is defined and has a closed form.`,
-    );
+    throw undefinedStatistic(`This ${this.constructor.name} has no ${method} that is defined and has a closed form.`);
   }
 
   private statistic(method: string, compute: (formulas: Formulas) => Tensor | undefined): Tensor {

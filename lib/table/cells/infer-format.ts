@@ -43,9 +43,10 @@ const GROUPED = { point: 'eitherComma', comma: 'eitherPoint' } as const;
 /** The decimal mark that the unambiguous cells of a column show, unless there are too few of them. */
 export function evidentMark(profile: ColumnProfile): DecimalMark | undefined {
   if (profile.count(...WORDS) > profile.count(...NUMBERS)) return undefined;
-  const isEvident = (mark: DecimalMark, count = profile.count(mark)): boolean =>
-    count > 9 * profile.count(OTHER_MARK[mark]) && 9 * count >= profile.count(GROUPED[mark]);
-  return DECIMAL_MARKS.find((mark) => isEvident(mark));
+  return DECIMAL_MARKS.find((mark) => {
+    const count = profile.count(mark);
+    return count > 9 * profile.count(OTHER_MARK[mark]) && 9 * count >= profile.count(GROUPED[mark]);
+  });
 }
 
 export interface ColumnContext extends Pick<ReadOptions, 'decimal' | 'dates'> {

@@ -1,7 +1,7 @@
 import { type TensorLike, toHostArray } from '../../array/arrays.js';
 import { shapeMismatch, showShape } from '../../array/shape.js';
 import { type Tensor, wrapArray } from '../../array/tensors.js';
-import { optionError } from '../../base/errors.js';
+import { optionError } from '../../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { quote } from '../../base/text.js';
 import { limitArguments } from '../../host/arguments.js';

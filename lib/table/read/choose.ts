@@ -1,5 +1,5 @@
 /** Picks one of the tables in a file. */
-import { optionError } from '../../base/errors.js';
+import { optionError } from '../../base/checks.js';
 import { counted, quote, quoteAll } from '../../base/text.js';
 import type { CellGrid, Dialect, TableListing } from '../grid.js';
 import { matchNames } from '../names.js';

@@ -1,5 +1,5 @@
 /** Opens a list of files, and gives each a label. */
-import { optionError } from '../../base/errors.js';
+import { optionError } from '../../base/checks.js';
 import { groupBy } from '../../base/groups.js';
 import { readOptions } from '../../base/options.js';
 import { printable } from '../../base/text.js';

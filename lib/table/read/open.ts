@@ -1,5 +1,6 @@
 /** Detects the format of a file from its content, and opens it. Each format's library is loaded only when it is needed. */
-import { messageOf, optionError, SurrofitError } from '../../base/errors.js';
+import { optionError } from '../../base/checks.js';
+import { messageOf, SurrofitError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { gunzip } from '../../host/compression.js';
 import { type ByteSource, sourceOfBytes, spool } from '../../host/files/byte-source.js';

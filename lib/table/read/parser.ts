@@ -1,7 +1,6 @@
 /** Infers the format of each column in one pass over a grid, and can then parse any batch of its rows. */
 import { range } from '../../array/shape.js';
-import { isPlainObject } from '../../base/checks.js';
-import { optionError } from '../../base/errors.js';
+import { isPlainObject, optionError } from '../../base/checks.js';
 import { counted, quote } from '../../base/text.js';
 import type { Job } from '../../host/time-slice.js';
 import { type ColumnFormat, evidentMark, inferFormat, numberOf, textOf } from '../cells/infer-format.js';

@@ -9,7 +9,7 @@ export interface RowPattern {
   cells: number;
   /** The cells after this many are empty. */
   width: number;
-  /** This cell starts as a number does. */
+  /** The position of a cell that starts as a number does. */
   column: number;
 }
 

@@ -1,5 +1,5 @@
 /** Makes tables of a file's variables: one for each number of rows. */
-import { optionError } from '../../../base/errors.js';
+import { optionError } from '../../../base/checks.js';
 import { groupBy } from '../../../base/groups.js';
 import { counted, quote, quoteAll } from '../../../base/text.js';
 import { batchesOf, type Cell, type CellGrid } from '../../grid.js';

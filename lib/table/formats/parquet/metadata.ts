@@ -70,10 +70,7 @@ export function durationUnits(metadata: FileMetaData, columns: readonly SchemaEl
   });
 }
 
-export const entryOf = (record: WriterRecord): KeyValue => ({
-  key: RECORD_KEY,
-  value: JSON.stringify(record),
-});
+export const entryOf = (record: WriterRecord): KeyValue => ({ key: RECORD_KEY, value: JSON.stringify(record) });
 
 export function readWriterRecord(metadata: FileMetaData): WriterRecord | undefined {
   return parseEntry(metadata, RECORD_KEY, (text) => ({

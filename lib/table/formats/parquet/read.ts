@@ -54,7 +54,7 @@ function checkChunks({ row_groups: groups }: FileMetaData, columns: readonly Sch
 
 /**
  * hyparquet finds a column by its name, and so mixes up two that share one. This renames each column to its position.
- * It also takes the annotation off those whose values are wanted as they are stored.
+ * Columns lose their annotation if their values are wanted as they are stored.
  */
 function renameColumns(
   metadata: FileMetaData,

@@ -1,5 +1,5 @@
 /** Picks the sheet of a workbook that is read. */
-import { optionError } from '../../../base/errors.js';
+import { optionError } from '../../../base/checks.js';
 import { quote, quoteAll } from '../../../base/text.js';
 import { invalidData } from '../../limits.js';
 import { matchNames } from '../../names.js';
