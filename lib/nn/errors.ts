@@ -1,0 +1,1 @@
+export { invalidModel } from '../base/errors.js';
