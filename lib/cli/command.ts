@@ -19,9 +19,9 @@ export interface Command<Flags = Declarations, Options = Declarations> {
   positionals?: Record<string, string>;
   /** Flags that the command acts on itself. Their defaults are filled in. */
   flags?: Flags;
-  /** Options that it hands on to the library. Those that are declared with `.flag()` are offered. */
+  /** Options that the command hands on to the library. Those that are declared with `.flag()` are offered. */
   options?: Options;
-  /** Whether it offers `READ_FLAGS`. */
+  /** Whether the command offers `READ_FLAGS`. */
   readsTables?: boolean;
   example?: string;
   run(this: void, args: Arguments<Flags, Options>): Promise<void>;

@@ -24,10 +24,8 @@ export function parsedBy<T, Presence extends Flag['traits']['presence']>(
 
 /** The members of `object` that have one of `names`, in that order. */
 export function pick<T extends object, Name extends keyof T>(object: T, names: readonly Name[]): Pick<T, Name> {
-  return Object.fromEntries(names.filter((name) => name in object).map((name) => [name, object[name]])) as Pick<
-    T,
-    Name
-  >;
+  const entries = names.filter((name) => name in object).map((name) => [name, object[name]]);
+  return Object.fromEntries(entries) as Pick<T, Name>;
 }
 
 export const kebabCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);

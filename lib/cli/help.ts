@@ -46,16 +46,14 @@ export function overview(): string {
 export function helpOn(name: CommandName, { positionals = {}, flags, options, readsTables, example }: Command): string {
   const rank = ({ traits }: Flag): number => (traits.presence === 'required' ? 0 : 1);
   const offered = flagsOf({ ...options, ...flags, ...COMMON_FLAGS }).sort((a, b) => rank(a) - rank(b));
+  const reading = flagsOf(readsTables ? READ_FLAGS : {});
   return [
     usageOf(name, COMMANDS[name].usage),
     '',
     COMMANDS[name].summary,
     ...section('Positionals:', Object.entries(positionals)),
     ...section('Options:', offered.map(entryOf)),
-    ...section(
-      'How the table is written, if that is not detected:',
-      flagsOf(readsTables ? READ_FLAGS : {}).map(entryOf),
-    ),
+    ...section('How the table is written, if that is not detected:', reading.map(entryOf)),
     ...(example ? ['', 'Example:', `  surrofit ${name} ${example}`] : []),
   ].join('\n');
 }

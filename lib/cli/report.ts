@@ -9,7 +9,7 @@ import { where } from '../numeric/points.js';
 import { commandLine } from '../report/command.js';
 import type { Content } from '../report/content.js';
 import { pageOf } from '../report/page.js';
-import { estimatorContent } from '../report/subjects/estimator.js';
+import { estimatorContent } from '../report/subjects/surrogate.js';
 import { sweepContent } from '../report/subjects/sweep.js';
 import type { Assessment } from '../surrogate/validation/assess.js';
 import type { Tuning } from '../sweep/estimators/tuning.js';

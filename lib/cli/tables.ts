@@ -36,12 +36,8 @@ async function readFiles(files: Files, options: ReadOptions | undefined, named: 
 function leakNotices(data: Files | undefined, test: Files): string[] {
   const trained = new Set(pathsOf(data).flatMap((path) => fileIdentity(path) ?? []));
   const leaked = pathsOf(test).filter((path) => trained.has(fileIdentity(path) ?? ''));
-  return condense(
-    leaked.map((source) => ({
-      source,
-      text: `${source} is both trained and scored on, so the errors look smaller than they will be on new rows.`,
-    })),
-  );
+  const remark = 'is both trained and scored on, so the errors look smaller than they will be on new rows.';
+  return condense(leaked.map((source) => ({ source, text: `${source} ${remark}` })));
 }
 
 /** Reads the training and test tables, and prints their notices. `named` holds the options that name columns. */

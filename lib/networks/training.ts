@@ -3,7 +3,7 @@ import type { Key } from '../array/key.js';
 import { wrapArray } from '../array/tensors.js';
 import { SurrofitError } from '../base/errors.js';
 import { counted } from '../base/text.js';
-import { TRACE_SAFE } from '../fit/callbacks/callback.js';
+import { type CallbackContext, TRACE_SAFE } from '../fit/callbacks/callback.js';
 import { fit } from '../fit/fit.js';
 import { History } from '../fit/history.js';
 import type { BuiltInLoss } from '../fit/losses/batch.js';
@@ -74,6 +74,7 @@ export async function trainOnFolds(
   const every = Math.max(1, Math.floor(steps / PARTS));
   const stops = [...new Set(STOPS.map((parts) => (parts === PARTS ? steps : Math.min(steps, parts * every))))];
   const optimizer = adamw(cosineDecay(settings.learningRate, { steps }), { weightDecay: settings.weightDecay });
+  const fitOptions = { batchSize, optimizer, loss: setup.loss, signal: context.signal, device: context.device };
   const isWeighted = task.weights.some((weight) => weight !== task.weights[0]);
 
   /** Gives the network at each stopping point up to `last`. `index` tells the networks' random numbers apart. */
@@ -84,15 +85,17 @@ export async function trainOnFolds(
       ...(isWeighted && { weights: Float32Array.from(take(task.weights, on)) }),
     };
     const networks: Module[] = [];
+    const keepAtStops = {
+      every,
+      [TRACE_SAFE]: true,
+      onStep: (now: CallbackContext<Module>) =>
+        now.step < last && stops.includes(now.step) && void networks.push(now.model),
+    };
     const { model, history } = await fit(setup.build(keyOf(foldSeed(task.seed, 2 * index))), data, {
-      ...{ steps: last, batchSize, optimizer, loss: setup.loss, signal: context.signal, device: context.device },
+      ...fitOptions,
+      steps: last,
       history: new History({ logEvery: last }),
-      callbacks: [
-        {
-          ...{ every, [TRACE_SAFE]: true },
-          onStep: (now) => now.step < last && stops.includes(now.step) && void networks.push(now.model),
-        },
-      ],
+      callbacks: [keepAtStops],
       key: keyOf(foldSeed(task.seed, 2 * index + 1)),
     });
     context.onEngine?.(history.engine!, history.engineNotes);

@@ -3,8 +3,20 @@ import type { KeyLike } from '../array/key.js';
 import type { Seed } from '../numeric/random/rng.js';
 
 export const PLOT_KINDS = [
-  ...['predicted', 'residuals', 'coverage', 'loss', 'importance', 'slice', 'confusion', 'errors'],
-  ...['curve', 'correlation', 'posterior', 'best', 'parameter', 'front'],
+  'predicted',
+  'residuals',
+  'coverage',
+  'loss',
+  'importance',
+  'slice',
+  'confusion',
+  'errors',
+  'curve',
+  'correlation',
+  'posterior',
+  'best',
+  'parameter',
+  'front',
 ] as const;
 
 export interface Axis {
@@ -46,7 +58,7 @@ export interface Figure {
 export interface Section {
   heading: string;
   text?: string;
-  /** Its first row is the header. */
+  /** The first row is the header. */
   table?: readonly (readonly string[])[];
   figures?: readonly Figure[];
 }
@@ -57,12 +69,14 @@ export type Sentence = string | { warning: string };
 export const cautions = (...texts: (string | false | undefined)[]): Sentence[] =>
   texts.flatMap((warning) => (warning ? { warning } : []));
 
+export type Findings = Pick<Content, 'title' | 'verdict' | 'sections'>;
+
 export interface Content {
   title: string;
   verdict: Sentence[];
   sections: Section[];
   notices: readonly string[];
-  /** This and the next two say how to reproduce the result. A key that is not known is `null`. */
+  /** `key`, `data` and `settings` say how to reproduce the result. A key that is not known is `null`. */
   key?: KeyLike | Seed | null;
   /** The tables or trees that were used. */
   data: [name: string, content: unknown][];

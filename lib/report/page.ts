@@ -68,12 +68,11 @@ function reproduction({ key, data, settings }: Content, { command, files = [] }:
       return 'none, for it is not data that can be stored';
     }
   };
+  const seed = Math.abs(high) < 2 ** 21 ? String(high * 2 ** 32 + (low >>> 0)) : `the key [${high}, ${low}]`;
   const entries = [
     ['Command', command],
     ...(settings === undefined ? [] : [['Settings', JSON.stringify(settings)]]),
-    ...(key === null
-      ? []
-      : [['Seed', Math.abs(high) < 2 ** 21 ? String(high * 2 ** 32 + (low >>> 0)) : `the key [${high}, ${low}]`]]),
+    ...(key === null ? [] : [['Seed', seed]]),
     ['Version', `surrofit ${ownVersion()}, Node ${process.versions.node}`],
     ...files.map(([name, hash]) => [`SHA-256 of ${name}`, hash]),
     ...data.map(([name, content]) => [`Hash of the values in ${name}`, hashOf(content)]),
@@ -107,13 +106,10 @@ export async function pageOf(content: Content, provenance: Provenance, signal?: 
     const grid = drawn.length > 0 ? `<div class="figures">${drawn.join('\n')}</div>` : '';
     parts.push(`<section>${tag('h2', heading, 200)}${text ? tag('p', text) : ''}${shown}${grid}</section>`);
   }
-  const remarks = [
-    ...notices.slice(0, MAX.notices),
-    ...(notices.length > MAX.notices ? [`${counted(notices.length - MAX.notices, 'more notice')} not shown.`] : []),
-    ...(used.leftOut > 0
-      ? [`To keep the page small, it leaves out ${counted(used.leftOut, 'plot')}, which plot() can draw.`]
-      : []),
-  ];
+  const remarks = notices.slice(0, MAX.notices);
+  if (notices.length > MAX.notices) remarks.push(`${counted(notices.length - MAX.notices, 'more notice')} not shown.`);
+  if (used.leftOut > 0)
+    remarks.push(`To keep the page small, it leaves out ${counted(used.leftOut, 'plot')}, which plot() can draw.`);
   const sentences = verdict.slice(0, MAX.sentences).map(paragraphOf);
   return `<!doctype html>
 <html lang="en">

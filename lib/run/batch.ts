@@ -25,7 +25,7 @@ export interface PartialBatchOptions<Task, Result> extends BatchOptions<Task, Re
   isRequired?(task: Task): boolean;
 }
 
-/** There is none for a task that the deadline has stopped. */
+/** A task that the deadline has stopped has no outcome. */
 type Outcome<Result> = { result: Result } | { error: unknown } | undefined;
 
 /**
@@ -94,7 +94,7 @@ export async function runEach<Task, Result>(
   if (waitingCount > 0) throw new Error(`${owner}: no worker is left that can run the remaining tasks.`);
 }
 
-/** The results of all tasks, in the order of the tasks whatever the timing. It fails as `runEach` does. */
+/** The results of all tasks, in the order of the tasks whatever the timing. Errors are as in `runEach`. */
 export async function runAll<Task, Result>(
   tasks: readonly Task[],
   workers: readonly BatchWorker<Task, Result>[],

@@ -87,9 +87,9 @@ export function continuousScale(
     position <= 0 ? least : position >= 1 ? most : clamp(between(position), least, most);
   const isWithin = (value: unknown): value is number => typeof value === 'number' && value >= least && value <= most;
   // The halves keep the differences from overflowing.
-  const placeOf = (value: unknown): number =>
+  const positionOf = (value: unknown): number =>
     isWithin(value) ? (forward(value) / 2 - low / 2) / (high / 2 - low / 2) : NaN;
-  return { levels: Infinity, isLog, at, positionOf: placeOf, snap: (position) => position, level: at };
+  return { levels: Infinity, isLog, at, positionOf, snap: (position) => position, level: at };
 }
 
 /** So many values of a continuous scale at even distances. They are rounded, so that 0.1 + 0.2 is 0.3. */

@@ -64,10 +64,7 @@ export class SearchSpace {
   describe(): Record<string, Value> {
     return Object.fromEntries(
       this.dimensions.map(({ name, range }, at) => {
-        const when = this.conditions[at].map(([parent, allowed]) => [
-          parent,
-          JSON.parse(`[${allowed.join()}]`) as Value,
-        ]);
+        const when = this.conditions[at].map(([parent, texts]) => [parent, JSON.parse(`[${texts.join()}]`) as Value]);
         return [name, when.length > 0 ? { ...range, when: Object.fromEntries(when) as Value } : range];
       }),
     );

@@ -45,7 +45,9 @@ export const AUTO_OPTIONS = {
   smooth: is.boolean.default(false),
 };
 
-export type ClassifierOptions = OptionsOf<typeof SHARED_OPTIONS & typeof CLASSIFIER_NETWORK_OPTIONS>;
+export const CLASSIFIER_OPTIONS = { ...CLASSIFIER_NETWORK_OPTIONS, ...SHARED_OPTIONS };
+
+export type ClassifierOptions = OptionsOf<typeof CLASSIFIER_OPTIONS>;
 
 /** An option that the chosen model does not have is an error. */
 export type RegressorOptions = OptionsOf<typeof SHARED_OPTIONS & typeof REGRESSOR_OPTIONS & typeof AUTO_OPTIONS> &
@@ -78,13 +80,6 @@ export function regressorDefaults(options: RegressorOptions): RegressorOptions {
       );
   }
   givenOptions('Regressor', declarations, options);
-  return defaultsOf(declarations);
-}
-
-/** Checks the options, and gives the defaults. */
-export function classifierDefaults(options: ClassifierOptions): ClassifierOptions {
-  const declarations = { ...CLASSIFIER_NETWORK_OPTIONS, ...SHARED_OPTIONS };
-  givenOptions('Classifier', declarations, options);
   return defaultsOf(declarations);
 }
 

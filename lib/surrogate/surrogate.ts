@@ -55,11 +55,8 @@ export function predictTable(surrogate: Surrogate, table: Table, options: Distri
   const [predicted, { outside, incomplete, imputed }] = predictedColumns(surrogate, table, options);
   const flags = Float64Array.from(outside, (flag, row) => (incomplete[row] ? NaN : flag));
   const names = addedNames(surrogate);
-  const columns = [...predicted, { type: 'boolean', values: flags }].map((column, at) => ({
-    name: names[at],
-    ...column,
-  }));
-  return { incomplete, imputed, columns: columns as Column[] };
+  const unnamed = [...predicted, { type: 'boolean', values: flags }];
+  return { incomplete, imputed, columns: unnamed.map((column, at) => ({ name: names[at], ...column }) as Column) };
 }
 
 type Predicted = Record<string, unknown>;

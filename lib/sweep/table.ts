@@ -9,6 +9,14 @@ const textOf = (value: Value): string => (typeof value === 'string' ? value : JS
 export const shortText = (value: Value): string =>
   textOf(typeof value === 'number' && !Number.isInteger(value) ? Number(value.toPrecision(4)) : value);
 
+/** How many trials are in each state, such as "18 complete" and "2 failed". */
+export function countsByState(trials: readonly Trial[]): string[] {
+  return ['complete', 'pruned', 'failed', 'running'].flatMap((state) => {
+    const { length } = trials.filter((trial) => trial.state === state);
+    return length > 0 ? `${length} ${state === 'running' ? 'unfinished' : state}` : [];
+  });
+}
+
 function columnOf(name: string, cells: (Value | undefined)[]): Column {
   const type = (['number', 'boolean'] as const).find((each) =>
     cells.every((cell) => cell === undefined || typeof cell === each),

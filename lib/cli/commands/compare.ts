@@ -60,24 +60,16 @@ async function run(args: Arguments<typeof FLAGS, typeof MODELLING_OPTIONS>): Pro
             : scale,
         positive: typeof positive === 'object' ? positive.filter(appliesHere) : positive,
       };
+      const y = examples.table.select([target]);
       for (const model of models) {
         const start = performance.now();
         const regressor = new Regressor({ model, key, device, missing, categorical, ...forTarget });
         const options = { splits, weights, groups, onProgress: progressOf(`${target}: ${model}`) };
         try {
-          const validation = await crossValidate(
-            regressor,
-            examples.table.select(inputs),
-            examples.table.select([target]),
-            options,
-          );
+          const validation = await crossValidate(regressor, examples.table.select(inputs), y, options);
+          const seconds = (performance.now() - start) / 1000 / args.folds;
           validations.push([model, validation]);
-          entries.push({
-            target,
-            model,
-            metrics: validation.metrics,
-            seconds: (performance.now() - start) / 1000 / args.folds,
-          });
+          entries.push({ target, model, metrics: validation.metrics, seconds });
         } catch (error) {
           firstError ??= error;
           failures.push(`${model} failed for ${target}: ${messageOf(error)}`);
@@ -93,14 +85,8 @@ async function run(args: Arguments<typeof FLAGS, typeof MODELLING_OPTIONS>): Pro
   }
   entries.sort((a, b) => targets.indexOf(a.target) - targets.indexOf(b.target) || a.metrics.rmse - b.metrics.rmse);
   const { rows } = examples.table;
-  if (args.json)
-    return print(
-      toJson({
-        rows,
-        folds: args.folds,
-        leaderboard: entries.map(({ metrics, ...rest }) => ({ ...rest, ...metrics })),
-      }),
-    );
+  const leaderboard = entries.map(({ metrics, ...rest }) => ({ ...rest, ...metrics }));
+  if (args.json) return print(toJson({ rows, folds: args.folds, leaderboard }));
   const lines = entries.map(({ target, model, metrics, seconds }) => [
     `${targets.length > 1 ? `${target}: ` : ''}${model}`,
     ...Object.values(metrics).map(significant),

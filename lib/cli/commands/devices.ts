@@ -11,13 +11,15 @@ import { print } from '../output.js';
 interface Status {
   name: string;
   available: boolean;
-  /** Whether `auto` may choose it. */
+  /** Whether `auto` may choose the device. */
   automatic: boolean;
-  /** What it is, or why it cannot be used. */
+  /** What the device is, or why it cannot be used. */
   detail: string;
-  /** The command that installs it, if it is not installed. */
+  /** The command that installs the device, if it is not installed. */
   install?: string;
 }
+
+const UNAVAILABLE = { available: false, automatic: false };
 
 const PROBE = `
 const { probe } = await import(process.argv[1]);
@@ -25,35 +27,29 @@ console.log(JSON.stringify(probe(process.argv[2])));`;
 
 /** Tries a device in a process of its own, because TensorFlow's two libraries exclude each other, and a driver may crash. */
 async function statusOf(name: OptionalDevice): Promise<Status> {
-  const unavailable = { name, available: false, automatic: false };
-  if (!findPackages(name)) return { ...unavailable, detail: 'Not installed.', install: installCommand(name) };
+  if (!findPackages(name)) return { name, ...UNAVAILABLE, detail: 'Not installed.', install: installCommand(name) };
   const module = new URL('../../tensor/devices/probe.js', import.meta.url).href;
   try {
     const { stdout } = await promisify(execFile)(process.execPath, ['--input-type=module', '-e', PROBE, module, name]);
     return { name, ...(JSON.parse(stdout.trim().split('\n').at(-1)!) as Omit<Status, 'name'>) };
   } catch (error) {
     const { signal, stderr } = error as { signal?: string; stderr?: string };
-    return { ...unavailable, detail: `It crashed: ${signal ?? stderr?.trim().split('\n')[0] ?? messageOf(error)}` };
+    return {
+      name,
+      ...UNAVAILABLE,
+      detail: `It crashed: ${signal ?? stderr?.trim().split('\n')[0] ?? messageOf(error)}`,
+    };
   }
 }
 
 async function listDevices({ json }: { json: boolean }): Promise<void> {
-  const compiles = canCompile();
+  const wasm = canCompile()
+    ? { available: true, automatic: true, detail: `Compiled WebAssembly SIMD, on ${counted(defaultThreads(), 'core')}` }
+    : { ...UNAVAILABLE, detail: 'This runtime has no WebAssembly SIMD.' };
+  const cpuDetail = 'TensorFlow.js in plain JavaScript, for what cannot be compiled';
   const devices: Status[] = [
-    {
-      name: 'wasm',
-      available: compiles,
-      automatic: compiles,
-      detail: compiles
-        ? `Compiled WebAssembly SIMD, on ${counted(defaultThreads(), 'core')}`
-        : 'This runtime has no WebAssembly SIMD.',
-    },
-    {
-      name: 'cpu',
-      available: true,
-      automatic: true,
-      detail: 'TensorFlow.js in plain JavaScript, for what cannot be compiled',
-    },
+    { name: 'wasm', ...wasm },
+    { name: 'cpu', available: true, automatic: true, detail: cpuDetail },
     ...(await Promise.all((Object.keys(PACKAGES) as OptionalDevice[]).map(statusOf))),
   ];
   if (json) return print(JSON.stringify({ devices }));

@@ -61,6 +61,9 @@ function splitTestFiles({ positionals, precedingFlags, test }: FitArguments): { 
   );
 }
 
+export const metricsByTarget = ({ surrogate, metrics }: Assessment): object =>
+  Object.fromEntries(surrogate.targets.map((name, index) => [name, metrics[index]]));
+
 export function scoreLines({ surrogate: { estimator, targets }, metrics }: Assessment): string {
   const names = estimator instanceof Regressor ? ['RMSE', 'MAE', 'R²', 'NLL', '95% covers'] : ['accuracy', 'F1', 'NLL'];
   return aligned([
@@ -95,7 +98,7 @@ async function run(args: FitArguments): Promise<void> {
     fitAndAssess(table!, { ...options, onProgress: progressOf('Fitting') }, { test, refit: args.refit }),
   );
 
-  const { surrogate, rows, metrics, notices } = assessment;
+  const { surrogate, rows, notices } = assessment;
   const { estimator, inputs, targets } = surrogate;
   notify(...notices, ...estimator.state.engineNotes);
   if (args.out !== undefined) await surrogate.save(args.out);
@@ -115,7 +118,7 @@ async function run(args: FitArguments): Promise<void> {
       targets,
       model: kindOf(surrogate),
       engine: engineOf(surrogate),
-      metrics: Object.fromEntries(targets.map((name, index) => [name, metrics[index]])),
+      metrics: metricsByTarget(assessment),
       ...(estimator instanceof Regressor && { leaderboard: estimator.leaderboard }),
     }),
   );

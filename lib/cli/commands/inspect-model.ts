@@ -17,14 +17,11 @@ export const engineOf = ({ estimator }: Surrogate): string => estimator.state.en
 export function compositionOf(surrogate: Surrogate): string[] {
   const { estimator, targets } = surrogate;
   if (!(estimator instanceof Regressor) || kindOf(surrogate) !== 'auto') return [];
+  const members = estimator.leaderboard.filter(({ model, share }) => model !== 'auto' && share > 0);
+  members.sort((a, b) => b.share - a.share);
   return targets.map((name) => {
-    const members = estimator.leaderboard.filter(
-      ({ target, model, share }) => target === name && model !== 'auto' && share > 0,
-    );
-    const parts = members
-      .sort((a, b) => b.share - a.share)
-      .map(({ model, share }) => `${Math.round(100 * share)}% ${model}`);
-    return printable(`  ${name}: ${parts.join('; ')}`);
+    const own = members.filter(({ target }) => target === name);
+    return printable(`  ${name}: ${own.map(({ model, share }) => `${Math.round(100 * share)}% ${model}`).join('; ')}`);
   });
 }
 
@@ -48,27 +45,15 @@ export async function inspectModel(file: string, json: boolean): Promise<void> {
   };
   if (json) return print(toJson({ kind, version, parameters, ...details, tensors }));
 
-  const columns = (side: 'inputs' | 'targets'): string[] =>
-    details![side].map((each) => printable(`  ${each.name}: ${rangeOf(each)}`));
-  print(
-    [
-      `${printable(kind)}${details ? ` (${printable(details.model)})` : ''}, format version ${version}, ${counted(parameters, 'stored number')}`,
-      '',
-      ...(details
-        ? [
-            'Inputs',
-            ...columns('inputs'),
-            'Targets',
-            ...columns('targets'),
-            ...compositionOf(surrogate),
-            ...details.notices.map(printable),
-          ]
-        : [
-            aligned([
-              ['tensor', 'type', 'shape'],
-              ...tensors.map(({ name, dtype, shape }) => [name, dtype, showShape(shape)]),
-            ]),
-          ]),
-    ].join('\n'),
-  );
+  const lineOn = (column: Encoding): string => printable(`  ${column.name}: ${rangeOf(column)}`);
+  const model = details ? ` (${printable(details.model)})` : '';
+  const lines = [`${printable(kind)}${model}, format version ${version}, ${counted(parameters, 'stored number')}`, ''];
+  if (details) {
+    lines.push('Inputs', ...details.inputs.map(lineOn), 'Targets', ...details.targets.map(lineOn));
+    lines.push(...compositionOf(surrogate), ...details.notices.map(printable));
+  } else {
+    const rows = tensors.map(({ name, dtype, shape }) => [name, dtype, showShape(shape)]);
+    lines.push(aligned([['tensor', 'type', 'shape'], ...rows]));
+  }
+  print(lines.join('\n'));
 }

@@ -20,7 +20,7 @@ import type { TableFile } from '../../table/read/files.js';
 import type { TableParser } from '../../table/read/parser.js';
 import { parserAmongFiles, typedNames } from '../../table/read/read.js';
 import { type Column, originOf, Table, valueAt } from '../../table/table.js';
-import { checkColumns, declareCategories, headingOf, noticesOf, requiredInputs } from './predict-plan.js';
+import { checkColumns, declareCategories, headingOf, noticesOf, requiredInputs } from './predict-reading.js';
 
 /** The columns that the output copies from the input files. */
 export interface Layout {
@@ -32,12 +32,12 @@ export interface Layout {
   notices: string[];
 }
 
-export function layoutOfOne(plan: TableParser, fileColumn: string | undefined): Layout {
-  const columns = plan.names.map((name, position) => ({ name, positions: new Map([[0, position]]) }));
-  return { source: plan.grid.source, columns, fileColumn, notices: [] };
+export function layoutOfOne(parser: TableParser, fileColumn: string | undefined): Layout {
+  const columns = parser.names.map((name, position) => ({ name, positions: new Map([[0, position]]) }));
+  return { source: parser.grid.source, columns, fileColumn, notices: [] };
 }
 
-/** Surveys every file first, so that a file with the wrong columns is an error before anything is written. */
+/** Infers the formats of every file first, so that a file with the wrong columns is an error before anything is written. */
 export async function layoutOfSeveral(
   files: readonly TableFile[],
   options: ReadOptions,
@@ -47,10 +47,10 @@ export async function layoutOfSeveral(
   const fileNotices: FileNotice[] = [];
   for (const file of files) {
     await file.withGrid(async (grid) => {
-      const plan = declareCategories(parserAmongFiles(grid, options), surrogate);
-      await runAsync(plan.inferFormats(), 'predict');
-      headings.push(headingOf(plan, surrogate));
-      fileNotices.push(...noticesOf(plan, surrogate).map((text) => ({ source: grid.source, text })));
+      const parser = declareCategories(parserAmongFiles(grid, options), surrogate);
+      await runAsync(parser.inferFormats(), 'predict');
+      headings.push(headingOf(parser, surrogate));
+      fileNotices.push(...noticesOf(parser, surrogate).map((text) => ({ source: grid.source, text })));
     });
   }
   const source = jointSource(headings);
@@ -74,28 +74,23 @@ export async function layoutOfSeveral(
 }
 
 export function headerOf({ columns, fileColumn }: Layout, surrogate: Surrogate): string[] {
-  return [
-    ...columns.map(({ name }) => name),
-    ...(fileColumn === undefined ? [] : [fileColumn]),
-    ...addedNames(surrogate),
-  ];
+  return [columns.map(({ name }) => name), fileColumn ?? [], addedNames(surrogate)].flat();
 }
 
-/** The rows of the output for one file of the layout, whose plan has been surveyed. `predict` gives the added columns. */
+/** The rows of the output for one file of the layout, whose formats have been inferred. `job.predict` gives the added columns. */
 export function* predictedRows(
-  plan: TableParser,
+  parser: TableParser,
   { index, label }: { index: number; label: string },
   { source, columns, fileColumn }: Layout,
-  surrogate: Surrogate,
-  predict: (inputs: Table) => Column[],
+  job: { surrogate: Surrogate; predict(inputs: Table): Column[] },
 ): Generator<Cell[][]> {
-  const used = plan.find(requiredInputs(surrogate, fileColumn));
+  const used = parser.find(requiredInputs(job.surrogate, fileColumn));
   const positions = columns.map((column) => column.positions.get(index));
-  const { units } = headingOf(plan, surrogate);
+  const { units } = headingOf(parser, job.surrogate);
 
   function inputsIn(batch: RowBatch): Table {
-    const values = used.map((column) => plan.valuesOf(column, batch));
-    const inputs = plan.table(used, values, batch.lines);
+    const values = used.map((column) => parser.valuesOf(column, batch));
+    const inputs = parser.table(used, values, batch.lines);
     const origin = originOf(inputs);
     const labels: Column[] =
       fileColumn === undefined ? [] : [{ name: fileColumn, type: 'text', values: batch.rows.map(() => label) }];
@@ -104,12 +99,12 @@ export function* predictedRows(
     return new Table([...inputs.columns, ...labels], { ...origin, ...parts, units });
   }
 
-  for (const batch of plan.grid.batches()) {
+  for (const batch of parser.grid.batches()) {
     if (batch.rows.length === 0) continue;
-    const added = predict(inputsIn(batch));
+    const added = job.predict(inputsIn(batch));
     yield batch.rows.map((cells, row): Cell[] => [
       ...positions.map((column) =>
-        column === undefined ? null : plan.copiedCell(column, cells[column], used.includes(column)),
+        column === undefined ? null : parser.copiedCell(column, cells[column], used.includes(column)),
       ),
       ...(fileColumn === undefined ? [] : [label]),
       ...added.map((column) => valueAt(column, row)),

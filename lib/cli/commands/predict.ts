@@ -21,7 +21,7 @@ import { TABLE_OUT_FLAG } from '../flags.js';
 import { loadModel, loadNetworksFor } from '../modelling.js';
 import { checkOutputs, notify, print, printAll, toJson } from '../output.js';
 import { hasFileColumn, withFileColumn } from '../tables.js';
-import { checkColumns, declareCategories, givenTable, headingOf, noticesOf } from './predict-plan.js';
+import { checkColumns, declareCategories, givenTable, headingOf, noticesOf } from './predict-reading.js';
 import { headerOf, layoutOfOne, layoutOfSeveral, predictedRows } from './predict-rows.js';
 
 const FLAGS = { out: TABLE_OUT_FLAG };
@@ -29,15 +29,17 @@ const FLAGS = { out: TABLE_OUT_FLAG };
 type PredictArguments = Arguments<typeof FLAGS, typeof DISTRIBUTION_OPTIONS>;
 
 /** Predicts for one table after another, and counts the rows that were imputed, dropped or extrapolated. */
-class CountingPredictor {
+class PredictJob {
   rows = 0;
   private extrapolated = 0;
   private dropped = 0;
   private readonly imputed: number[] = [];
 
   constructor(
-    private readonly surrogate: Surrogate,
-    private readonly args: PredictArguments,
+    readonly surrogate: Surrogate,
+    readonly args: PredictArguments,
+    /** The output's delimiter, if the output is delimited text. Such text is written a batch of rows at a time. */
+    readonly delimiter: string | undefined,
   ) {}
 
   predict(table: Table): Column[] {
@@ -61,14 +63,6 @@ class CountingPredictor {
   }
 }
 
-interface PredictJob {
-  surrogate: Surrogate;
-  args: PredictArguments;
-  predictor: CountingPredictor;
-  /** The output's delimiter, if the output is delimited text. Such text is written a batch of rows at a time. */
-  delimiter: string | undefined;
-}
-
 /** What runs the surrogate's networks, or "float64" if it has none. */
 function engineOf({ estimator: { state } }: Surrogate, device: DeviceName = 'auto'): string {
   const members = 'blends' in state ? state.blends.flatMap((blend) => blend.members) : undefined;
@@ -77,9 +71,10 @@ function engineOf({ estimator: { state } }: Surrogate, device: DeviceName = 'aut
 }
 
 /** Predicts for a whole table at once, for --json and for the formats that are not written in batches. */
-async function writeWhole(table: Table, { surrogate, args, predictor }: PredictJob): Promise<void> {
+async function writeWhole(table: Table, job: PredictJob): Promise<void> {
+  const { surrogate, args } = job;
   notify(...table.notices);
-  const added = predictor.predict(table);
+  const added = job.predict(table);
   if (args.out !== undefined)
     await writeTable(new Table([...table.columns, ...added], originOf(table)), args.out, {
       format: formatOf(args.out) ?? 'csv',
@@ -114,41 +109,39 @@ function knowsFile({ estimator }: Surrogate, label: string): boolean {
 }
 
 async function predictForOne(path: string, grid: CellGrid, job: PredictJob): Promise<void> {
-  const { surrogate, args, predictor } = job;
+  const { surrogate, args } = job;
   const [label] = labelsOf([path]);
-  const plan = new TableParser(grid, args.read);
-  const fileColumn = knowsFile(surrogate, label) && !hasFileColumn(plan.names) ? FILE_COLUMN : undefined;
-  checkColumns(headingOf(plan, surrogate), surrogate, fileColumn);
-  declareCategories(plan, surrogate);
+  const parser = new TableParser(grid, args.read);
+  const fileColumn = knowsFile(surrogate, label) && !hasFileColumn(parser.names) ? FILE_COLUMN : undefined;
+  checkColumns(headingOf(parser, surrogate), surrogate, fileColumn);
+  declareCategories(parser, surrogate);
   if (job.delimiter === undefined) {
-    const table = await runAsync(givenTable(plan, surrogate), 'predict');
+    const table = await runAsync(givenTable(parser, surrogate), 'predict');
     return writeWhole(fileColumn ? withFileColumn(table, path) : table, job);
   }
-  await runAsync(plan.inferFormats(), 'predict');
-  notify(...noticesOf(plan, surrogate));
-  const layout = layoutOfOne(plan, fileColumn);
-  const batches = predictedRows(plan, { index: 0, label }, layout, surrogate, (inputs) => predictor.predict(inputs));
+  await runAsync(parser.inferFormats(), 'predict');
+  notify(...noticesOf(parser, surrogate));
+  const layout = layoutOfOne(parser, fileColumn);
+  const batches = predictedRows(parser, { index: 0, label }, layout, job);
   return writeRows(headerOf(layout, surrogate), batches, job);
 }
 
 async function predictForSeveral(files: readonly TableFile[], job: PredictJob): Promise<void> {
-  const { surrogate, args, predictor } = job;
+  const { surrogate, args } = job;
   const options = args.read;
   const layout = await layoutOfSeveral(files, options, surrogate);
-  const planOf = (grid: CellGrid): TableParser => declareCategories(parserAmongFiles(grid, options), surrogate);
+  const parserOf = (grid: CellGrid): TableParser => declareCategories(parserAmongFiles(grid, options), surrogate);
   if (job.delimiter === undefined)
-    return writeWhole(await readStack(files, (grid) => givenTable(planOf(grid), surrogate)), job);
+    return writeWhole(await readStack(files, (grid) => givenTable(parserOf(grid), surrogate)), job);
 
   notify(...layout.notices);
   async function* batches(): AsyncGenerator<Cell[][]> {
     for (const [index, file] of files.entries()) {
       const { grid, close } = await file.open();
       try {
-        const plan = planOf(grid);
-        await runAsync(plan.inferFormats(), 'predict');
-        yield* predictedRows(plan, { index, label: file.label }, layout, surrogate, (inputs) =>
-          predictor.predict(inputs),
-        );
+        const parser = parserOf(grid);
+        await runAsync(parser.inferFormats(), 'predict');
+        yield* predictedRows(parser, { index, label: file.label }, layout, job);
       } finally {
         close();
       }
@@ -162,21 +155,19 @@ async function run(args: PredictArguments): Promise<void> {
   const [model, ...data] = positionals;
   await checkOutputs({ out: [out, 'table'] }, positionals);
   const surrogate = (await loadModel(model)) as Surrogate;
-  if (!(surrogate instanceof Surrogate)) {
+  if (!(surrogate instanceof Surrogate))
     throw new SurrofitError(
       'INVALID_MODEL_FILE',
       `${model} was not written by "surrofit fit", so it names no columns. Open it from a script, with load.`,
     );
-  }
   // The file has brought whatever its own networks need, so only the device can need more.
   await loadNetworksFor({ model: 'gp', device: args.options.device });
-  const predictor = new CountingPredictor(surrogate, args);
   const delimiter = args.json ? undefined : SEPARATORS[formatOf(out ?? '') ?? 'csv'];
-  const job = { surrogate, args, predictor, delimiter };
+  const job = new PredictJob(surrogate, args, delimiter);
   if (data.length === 1) await withGrid(data[0], args.read, (grid) => predictForOne(data[0], grid, job));
   else await withFiles(data, args.read, (files) => predictForSeveral(files, job));
-  predictor.report();
-  if (out !== undefined && !args.json) notify(`Wrote ${counted(predictor.rows, 'row')} to ${out}.`);
+  job.report();
+  if (out !== undefined && !args.json) notify(`Wrote ${counted(job.rows, 'row')} to ${out}.`);
 }
 
 export const command = defineCommand({

@@ -10,12 +10,12 @@ import { type Tuning, tuningOf } from '../../sweep/estimators/tuning.js';
 import { SWEEP_OPTIONS } from '../../sweep/options.js';
 import type { Study } from '../../sweep/study.js';
 import { runSweep, SweepError } from '../../sweep/sweep.js';
-import { shortText } from '../../sweep/table.js';
-import type { Trial } from '../../sweep/trial.js';
+import { countsByState, shortText } from '../../sweep/table.js';
+import { namesOf, type Trial } from '../../sweep/trial.js';
 import { is } from '../../base/options.js';
 import { type Arguments, defineCommand } from '../command.js';
 import { oneWord, parsedBy, pick, REPORT_FLAG } from '../flags.js';
-import { scoreLines } from './fit.js';
+import { metricsByTarget, scoreLines } from './fit.js';
 import { withProgress } from '../modelling.js';
 import { checkOutputs, notify, print, significant, toJson } from '../output.js';
 import { interruptibly } from '../signals.js';
@@ -35,11 +35,7 @@ const SHOWN_TRIALS = 5;
 
 function summary(study: Study, importances: object, tuning: Tuning | undefined): string[] {
   const { trials, store, objectives, space } = study;
-  const counts = (['complete', 'pruned', 'failed', 'running'] as const).flatMap((state) => {
-    const { length } = trials.filter((trial) => trial.state === state);
-    return length > 0 ? `${length} ${state === 'running' ? 'unfinished' : state}` : [];
-  });
-  const head = `${counted(trials.length, 'trial')}${trials.length > 0 ? `: ${counts.join(', ')}` : ''}.`;
+  const head = `${counted(trials.length, 'trial')}${trials.length > 0 ? `: ${countsByState(trials).join(', ')}` : ''}.`;
   if (!store.best) return [head];
   const isMultiObjective = objectives.length > 1;
   const rowOf = ({ number, metrics, params }: Trial): string[] => [
@@ -47,16 +43,13 @@ function summary(study: Study, importances: object, tuning: Tuning | undefined):
     ...objectives.map(([name]) => significant(metrics[name] as number)),
     ...space.names.map((name) => (Object.hasOwn(params, name) ? shortText(params[name]) : '')),
   ];
+  const header = ['trial', ...(tuning ? [tuning.metric] : namesOf(objectives)), ...space.names];
+  const leaders = isMultiObjective ? study.front : store.ranked().slice(0, SHOWN_TRIALS);
   const shares = Object.entries(importances).map(([name, share]) => `${name} ${Math.round(100 * (share as number))}%`);
   return [
     `${head} ${isMultiObjective ? 'The Pareto front' : 'The best'}:`,
     '',
-    aligned([
-      ['trial', ...(tuning ? [tuning.metric] : objectives.map(([name]) => name)), ...space.names],
-      ...(isMultiObjective ? study.front : store.ranked().slice(0, SHOWN_TRIALS)).map(({ number }) =>
-        rowOf(trials[number]),
-      ),
-    ]),
+    aligned([header, ...leaders.map(({ number }) => rowOf(trials[number]))]),
     '',
     ...(shares.length > 0 ? [`Importance: ${shares.join(', ')}.`] : []),
     ...(tuning
@@ -66,15 +59,13 @@ function summary(study: Study, importances: object, tuning: Tuning | undefined):
 }
 
 /** Fits the best options to all rows. The model is scored only on a test table, because the other rows chose those options. */
-async function refit({ setup }: Tuning, config: Config, { params, key }: Trial, [table, test]: (Table | undefined)[]) {
+function refit({ setup }: Tuning, config: Config, { params, key }: Trial, [table, test]: (Table | undefined)[]) {
   return withProgress(async (progressOf): Promise<{ surrogate: Surrogate; assessment?: Assessment }> => {
     const onProgress = progressOf('Fitting the best');
     const assessment = test && (await fitAndAssess(table!, { ...config.model, key, ...params, onProgress }, { test }));
     if (assessment) return { surrogate: assessment.surrogate, assessment };
-    const [surrogate] = await fitSetup(
-      { ...setup, estimator: setup.estimator.clone().setParams({ key, ...params }) },
-      { onProgress },
-    );
+    const estimator = setup.estimator.clone().setParams({ key, ...params });
+    const [surrogate] = await fitSetup({ ...setup, estimator }, { onProgress });
     return { surrogate };
   });
 }
@@ -103,12 +94,10 @@ async function run(args: Arguments<typeof FLAGS, typeof OPTIONS>): Promise<void>
 
   let signalStatus = 0;
   let failure: SweepError | undefined;
+  const plan = { ...search, ...options, journal, objective, data: table, ...tuning?.plan };
   const study = await interruptibly((signal) =>
     withProgress((progressOf, onNotice) =>
-      runSweep(file, {
-        ...{ ...search, ...options, journal, objective, data: table, ...tuning?.plan },
-        ...{ signal, onProgress: progressOf('Sweeping'), onNotice },
-      }),
+      runSweep(file, { ...plan, signal, onProgress: progressOf('Sweeping'), onNotice }),
     ).catch((error: unknown) => {
       if (!(error instanceof SweepError)) throw error;
       if (signal.aborted) signalStatus = signal.reason as number;
@@ -120,17 +109,11 @@ async function run(args: Arguments<typeof FLAGS, typeof OPTIONS>): Promise<void>
   if (failure) throw failure;
 
   const importances = signalStatus ? {} : study.importances();
-  const final =
-    tuning && !signalStatus && (test || out !== undefined)
-      ? await refit(tuning, config, study.best, tables)
-      : undefined;
+  const needsRefit = tuning && !signalStatus && (test || out !== undefined);
+  const final = needsRefit ? await refit(tuning, config, study.best, tables) : undefined;
   const assessment = final?.assessment;
-  if (signalStatus)
-    notify(
-      journal
-        ? 'Stopped. The same command goes on from here.'
-        : 'Stopped. With --journal FILE, a sweep can go on later.',
-    );
+  const howToResume = journal ? 'The same command goes on from here.' : 'With --journal FILE, a sweep can go on later.';
+  if (signalStatus) notify(`Stopped. ${howToResume}`);
   else if (out !== undefined)
     await (final ? final.surrogate.save(out) : writeAtomically(out, await study.store.models.bytes(study.best.number)));
   if (args.report !== undefined && study.front.length > 0) {
@@ -141,31 +124,21 @@ async function run(args: Arguments<typeof FLAGS, typeof OPTIONS>): Promise<void>
   process.exitCode = signalStatus;
   if (args.json) {
     const { front } = study;
-    const metrics =
-      assessment &&
-      Object.fromEntries(assessment.surrogate.targets.map((name, index) => [name, assessment.metrics[index]]));
     const extras = {
       metric: tuning?.metric,
-      metrics,
+      metrics: assessment && metricsByTarget(assessment),
       ...(study.objectives.length > 1 && { front }),
       ...(signalStatus && { interrupted: true }),
     };
     return print(toJson({ best: front[0] ?? null, trials: study.trials, importances, ...extras }));
   }
-  print(
-    [
-      ...summary(study, importances, tuning),
-      ...(assessment
-        ? [
-            `Its errors on ${counted(assessment.rows.test, 'row')} of ${nameOf(config.test!)}, in the data's units:`,
-            '',
-            scoreLines(assessment),
-            '',
-          ]
-        : []),
-      ...(out !== undefined && !signalStatus ? [`Saved the best model to ${out}.`] : []),
-    ].join('\n'),
-  );
+  const lines = summary(study, importances, tuning);
+  if (assessment) {
+    const rows = `${counted(assessment.rows.test, 'row')} of ${nameOf(config.test!)}`;
+    lines.push(`Its errors on ${rows}, in the data's units:`, '', scoreLines(assessment), '');
+  }
+  if (out !== undefined && !signalStatus) lines.push(`Saved the best model to ${out}.`);
+  print(lines.join('\n'));
 }
 
 export const command = defineCommand({

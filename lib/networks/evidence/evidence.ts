@@ -24,7 +24,7 @@ import { whiteningOf } from './whitening.js';
 const EVIDENCE_OPTIONS = {
   /** An untrained flow, whose `size` is the number of parameters. By default a `SplineFlow`. */
   flow: is.checkedLater<Flow>(),
-  /** Below 1, it concentrates the flow. Default 1, since the flow's tails are cut off anyway. */
+  /** A temperature below 1 concentrates the flow. Default 1, since the flow's tails are cut off anyway. */
   temperature: is.number('a positive number').default(1),
   /** The most steps of training the flow. Default 1,500. */
   steps: is.integer(0).default(1500),
@@ -126,14 +126,13 @@ export async function evidence(chains: Chains, options: EvidenceOptions = {}): P
   if (!(flow instanceof Flow) || flow.size !== names.length || flow.conditionSize !== null)
     throw invalidOption('evidence: flow', `a flow of size ${names.length}, with no condition`, flow);
 
-  const [fitting, estimating] = [0, 1].map((side) => range(samples.length).filter((at) => at % 2 === side));
+  const fitting = range(samples.length).filter((at) => at % 2 === 0);
+  const estimating = range(samples.length).filter((at) => at % 2 === 1);
   const natural = fitting.flatMap((at) => samples[at]);
   const { whiten, restore } = whiteningOf(natural, names);
-  const [training, heldOut] = [true, false].map((isTraining) =>
-    fitting
-      .filter((_, at) => at % 4 > 0 === isTraining)
-      .flatMap((at) => samples[at].map((sample) => whiten(sample)[0])),
-  );
+  const whitened = (some: number[]): Rows => some.flatMap((at) => samples[at].map((sample) => whiten(sample)[0]));
+  const training = whitened(fitting.filter((_, at) => at % 4 > 0));
+  const heldOut = whitened(fitting.filter((_, at) => at % 4 === 0));
   const validation = heldOut.filter((_, at) => at % Math.ceil(heldOut.length / MAX_VALIDATION_ROWS) === 0);
   const { model } = await fit(flow, tensorOf(training), {
     steps,
@@ -169,18 +168,15 @@ export async function evidence(chains: Chains, options: EvidenceOptions = {}): P
   const groupings = [terms.map(({ chain }) => chain), terms.map(({ block }) => block)];
   const variance = Math.max(...groupings.map((groups) => relativeVariance(ratios, groups)));
   const unmixed = Object.entries(chains.summary()).find(([, { rHat }]) => rHat > 1.1);
-  return {
-    logEvidence: -most - Math.log(total / ratios.length),
-    stderr: Math.sqrt(variance + target.variance),
-    notices: [
-      ...(basis?.notices ?? []),
-      unmixed &&
-        `The chains disagree on ${quote(unmixed[0])} (R-hat ${unmixed[1].rHat.toFixed(2)}). Sample for longer.`,
-      (total < 20 || variance > 0.01) &&
-        'A few samples decide the estimate, so its error may be larger. Sample for longer.',
-    ].filter((notice) => typeof notice === 'string'),
-    basis: basis ?? null,
-  };
+  const notices = [...(basis?.notices ?? [])];
+  if (unmixed)
+    notices.push(
+      `The chains disagree on ${quote(unmixed[0])} (R-hat ${unmixed[1].rHat.toFixed(2)}). Sample for longer.`,
+    );
+  if (total < 20 || variance > 0.01)
+    notices.push('A few samples decide the estimate, so its error may be larger. Sample for longer.');
+  const logEvidence = -most - Math.log(total / ratios.length);
+  return { logEvidence, stderr: Math.sqrt(variance + target.variance), notices, basis: basis ?? null };
 }
 
 /** How far the data favours one law over another. */

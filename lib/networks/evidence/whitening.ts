@@ -24,12 +24,8 @@ export function whiteningOf(samples: readonly (readonly number[])[], names: read
     const isLog = isLogarithmic(given);
     const values = isLog ? given.map(Math.log) : given;
     const { mean, deviation } = momentsOf(values);
-    return {
-      isLog,
-      mean,
-      whole: deviation,
-      centred: values.map((value) => (value - mean) / Math.sqrt(samples.length)),
-    };
+    const centred = values.map((value) => (value - mean) / Math.sqrt(samples.length));
+    return { isLog, mean, whole: deviation, centred };
   });
   // The R of these columns is the Cholesky factor of the covariance: each parameter loses what the earlier ones tell of it.
   const steps = triangularFactor(scalings.map(({ centred }) => centred)).map((column, at) => {

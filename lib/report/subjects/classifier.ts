@@ -3,7 +3,7 @@ import { counted, quoteAll } from '../../base/text.js';
 import { sumOf, tabulate, weightedMean } from '../../numeric/points.js';
 import { type Classifier, predictClasses } from '../../surrogate/estimators/classifier.js';
 import { labelAt } from '../../table/encoding/encodings.js';
-import { cautions, type Chart, type Content, type Figure, type Sentence } from '../content.js';
+import { cautions, type Chart, type Figure, type Findings, type Sentence } from '../content.js';
 import { percent, wilsonInterval } from '../wording.js';
 import { curveChart, inReadingOrder } from './charts.js';
 import { cautionsFor, importanceFigure, imputingCopy, type TestSet } from './test-set.js';
@@ -58,7 +58,7 @@ function testResults(model: Classifier, test: TestSet): [Sentence[], Figure[]] {
   return [verdict, [confusion, importanceFigure(imputingCopy(model), test, name, 'accuracy')]];
 }
 
-export function classifierContent(model: Classifier, test: TestSet | undefined, notices: readonly string[]): Content {
+export function classifierFindings(model: Classifier, test: TestSet | undefined): Findings {
   const { targets, curve } = model.state;
   const [verdict, figures] = test
     ? testResults(model, test)
@@ -66,9 +66,6 @@ export function classifierContent(model: Classifier, test: TestSet | undefined, 
   const loss = curve
     ? [{ kind: 'loss', of: targets, title: 'Loss', chart: () => curveChart(curve, 'Negative log-likelihood') } as const]
     : [];
-  const { key, ...settings } = model.getParams();
   const heading = test ? `On ${counted(test.table.rows, 'test row')}` : 'Training';
-  const sections = [{ heading, figures: [...figures, ...loss] }];
-  const data: Content['data'] = test ? [['the test rows', test.table]] : [];
-  return { title: `Classifier of ${targets[0]}`, verdict, sections, notices, key, settings, data };
+  return { title: `Classifier of ${targets[0]}`, verdict, sections: [{ heading, figures: [...figures, ...loss] }] };
 }

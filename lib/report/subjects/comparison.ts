@@ -1,11 +1,10 @@
 /** Cross-validations of several models. */
-import { range } from '../../array/shape.js';
 import { SurrofitError } from '../../base/errors.js';
 import { counted, quote } from '../../base/text.js';
 import { take } from '../../numeric/points.js';
-import { tableOf } from '../../surrogate/estimators/arguments.js';
+import { tableOf, targetNames } from '../../surrogate/estimators/arguments.js';
 import { type CrossValidation, validationDetails } from '../../surrogate/validation/cross-validate.js';
-import { mae, r2, rmse } from '../../surrogate/validation/metrics.js';
+import { mae, type Metric, r2, rmse } from '../../surrogate/validation/metrics.js';
 import { originOf, unitIn } from '../../table/table.js';
 import type { Content, Figure, Section, Sentence } from '../content.js';
 import { axisName, listed, percent, rounded } from '../wording.js';
@@ -37,15 +36,16 @@ function entriesOf([model, validation]: readonly [string, CrossValidation]): Ent
       'INVALID_OPTION',
       `A comparison needs models that predict numbers, and ${quote(model)} does not.`,
     );
-  const table = tableOf(y, 'y', (count) => range(count).map((at) => (count === 1 ? 'y' : `y${at}`)));
+  const table = tableOf(y, 'y', targetNames);
   const weights = given && Float64Array.from(given);
   return table.names.map((name, at) => {
-    const [predicted, lower, upper] = [pooled.mean, pooled.lower, pooled.upper].map(
-      (rows) => rows && Float64Array.from(rows, (row) => (Array.isArray(row) ? row[at] : row) as number),
-    );
+    const valuesIn = (rows: readonly unknown[]): Float64Array =>
+      Float64Array.from(rows, (row) => (Array.isArray(row) ? row[at] : row) as number);
+    const predicted = valuesIn(pooled.mean);
+    const bounds = pooled.lower && { lower: valuesIn(pooled.lower), upper: valuesIn(pooled.upper) };
     const measured = take(table.numbers(name), tested);
     const target = { name, unit: unitIn(originOf(table).units, name) };
-    const scored = { target, measured, predicted, weights, groups, bounds: lower && { lower, upper } };
+    const scored = { target, measured, predicted, weights, groups, bounds };
     return { ...scored, model, tested, folds: validation.folds.length, error: rmse(measured, predicted, { weights }) };
   });
 }
@@ -56,10 +56,8 @@ function isClearLead(best: Entry, next: Entry): boolean {
   const gains = own.map((residual, row) => (best.weights?.[row] ?? 1) * (other[row] ** 2 - residual ** 2));
   const sums = clustersOf(best).map((rows) => rows.reduce((sum, row) => sum + gains[row], 0));
   const mean = sums.reduce((a, b) => a + b) / sums.length;
-  return (
-    sums.length >= MIN_GROUPS &&
-    mean > (2.5 * Math.sqrt(sums.reduce((sum, gain) => sum + (gain - mean) ** 2, 0))) / sums.length
-  );
+  const squares = sums.reduce((sum, gain) => sum + (gain - mean) ** 2, 0);
+  return sums.length >= MIN_GROUPS && mean > (2.5 * Math.sqrt(squares)) / sums.length;
 }
 
 function verdictOn([best, next]: Entry[]): Sentence[] {
@@ -90,11 +88,9 @@ function sectionOn(entries: Entry[]): Section {
     table: [
       ['Model', withUnit('RMSE'), withUnit('MAE'), 'R²', 'Inside the 95% intervals'],
       ...entries.map((entry) => {
-        const [mean, explained] = [mae, r2].map((metric) =>
-          metric(entry.measured, entry.predicted, { weights: entry.weights }),
-        );
+        const score = (metric: Metric): number => metric(entry.measured, entry.predicted, { weights: entry.weights });
         const coverage = entry.bounds ? percent(coverageOf(entry), 1) : '';
-        return [entry.model, rounded(entry.error, 4), rounded(mean, 4), shownR2(explained), coverage];
+        return [entry.model, rounded(entry.error, 4), rounded(score(mae), 4), shownR2(score(r2)), coverage];
       }),
     ],
     figures: [

@@ -7,37 +7,30 @@ import { History } from '../../fit/history.js';
 import { weightsAndGroupsIn } from '../../surrogate/column-roles.js';
 import { Classifier } from '../../surrogate/estimators/classifier.js';
 import { Regressor } from '../../surrogate/estimators/regressor.js';
-import { withoutUnusableRows } from '../../surrogate/estimators/training-set.js';
+import { rowsToScore } from '../../surrogate/estimators/training-set.js';
 import { Surrogate } from '../../surrogate/surrogate.js';
 import { type CrossValidation, validationDetails } from '../../surrogate/validation/cross-validate.js';
 import { Study } from '../../sweep/study.js';
 import { toTable } from '../../table/forms.js';
-import { invalidData } from '../../table/limits.js';
 import { originOf, Table } from '../../table/table.js';
 import type { Content } from '../content.js';
 import type { SubjectOptions } from '../options.js';
 import { calibrationContent } from './calibration.js';
 import { comparisonContent } from './comparison.js';
-import { estimatorContent } from './estimator.js';
 import { historyContent } from './history.js';
+import { estimatorContent } from './surrogate.js';
 import { sweepContent } from './sweep.js';
-import type { TestSet } from './test-set.js';
+import type { Model, TestSet } from './test-set.js';
 
-function testOf(
-  model: Regressor | Classifier,
-  { test: given, weights, groups }: SubjectOptions,
-  notices: string[],
-): TestSet {
+function testOf(model: Model, { test, weights, groups }: SubjectOptions, notices: string[]): TestSet {
   const { inputs, targets, encodings, targetEncodings } = model.state;
   const all = [...encodings, ...targetEncodings];
   const kinds = new Map(all.map((each) => [each.name, each.type === 'category' ? each.type : each.scale] as const));
-  const table = toTable(given, 'The test data', [...inputs, ...targets, weights ?? [], groups ?? []].flat());
-  const roles = weightsAndGroupsIn(table, { weights, groups });
-  const examples = withoutUnusableRows({ table, inputs, targets, ...roles }, kinds, model.getParams().missing, notices);
-  const { rows } = examples.table;
-  if (rows === 0) throw invalidData(`${originOf(table).source} has no row to score on.`);
-  const source = given instanceof Table ? ` of ${originOf(table).source}` : '';
-  return { ...examples, rows: `${counted(rows, 'test row')}${source}`, isHeldOut: false };
+  const table = toTable(test, 'The test data', [...inputs, ...targets, weights ?? [], groups ?? []].flat());
+  const given = { table, inputs, targets, ...weightsAndGroupsIn(table, { weights, groups }) };
+  const examples = rowsToScore(given, kinds, model.getParams().missing, notices);
+  const source = test instanceof Table ? ` of ${originOf(table).source}` : '';
+  return { ...examples, rows: `${counted(examples.table.rows, 'test row')}${source}`, isHeldOut: false };
 }
 
 export async function contentOf(owner: string, subject: unknown, options: SubjectOptions): Promise<Content> {
@@ -56,13 +49,8 @@ export async function contentOf(owner: string, subject: unknown, options: Subjec
   }
   if (subject instanceof Study) return sweepContent(subject as Study);
   if (subject instanceof History) return historyContent(subject);
-  const validations = Object.entries(
-    validationDetails.has(subject as CrossValidation)
-      ? { 'The model': subject }
-      : isPlainObject(subject)
-        ? subject
-        : {},
-  );
+  const named = validationDetails.has(subject as CrossValidation) ? { 'The model': subject } : subject;
+  const validations = isPlainObject(named) ? Object.entries(named) : [];
   if (validations.length > 0 && validations.every(([, each]) => validationDetails.has(each as CrossValidation)))
     return comparisonContent(validations as [string, CrossValidation][]);
   throw invalidOption(

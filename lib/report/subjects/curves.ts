@@ -27,9 +27,8 @@ export function abscissaOf(
 ): Abscissa | undefined {
   const { by } = experiments;
   const others = [...law.measuredIn, ...table.select(weightColumns(posed.settings)).names, by];
-  const inputs = table.select(
-    law.readsAll && !law.time ? table.names.filter((name) => !others.includes(name)) : law.inputs,
-  ).columns;
+  const inputNames = law.readsAll && !law.time ? table.names.filter((name) => !others.includes(name)) : law.inputs;
+  const inputs = table.select(inputNames).columns;
   const levelsOf = ({ values }: Column): number => new Set<unknown>(values.slice(0, 10_000)).size;
   const numeric = inputs
     .filter(({ type }) => type === 'number' || type === 'date')

@@ -33,7 +33,7 @@ export const coverageOf = (scored: Scored): number =>
 export const clustersOf = ({ measured, groups }: Scored): number[][] => rowsByLabel(groups ?? range(measured.length));
 
 /** Kish's effective sample size. A group counts as one row, since its rows may all miss together. */
-export function effectiveRows(scored: Scored): number {
+function effectiveRows(scored: Scored): number {
   const sizes = clustersOf(scored).map((rows) => sumOf(rows.length, (at) => scored.weights?.[rows[at]] ?? 1));
   return sumOf(sizes.length, (at) => sizes[at]) ** 2 / dot(sizes, sizes);
 }

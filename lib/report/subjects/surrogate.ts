@@ -1,15 +1,17 @@
 import { range } from '../../array/shape.js';
 import { counted } from '../../base/text.js';
-import { tabulate } from '../../numeric/points.js';
+import { clamp, tabulate } from '../../numeric/points.js';
+import { Classifier } from '../../surrogate/estimators/classifier.js';
 import type { Regression } from '../../surrogate/estimators/regression.js';
 import { intervalOf, predictWithErrorBars, type Regressor } from '../../surrogate/estimators/regressor.js';
 import { showDate } from '../../table/cells/dates.js';
 import type { Encoding, NumberEncoding } from '../../table/encoding/encodings.js';
 import { momentsOf, scaled, unscaled } from '../../table/encoding/scaling.js';
 import { type Column, Table } from '../../table/table.js';
-import type { Axis, Content, Figure, Layer, Section, Sentence } from '../content.js';
+import type { Axis, Content, Figure, Findings, Layer, Section, Sentence } from '../content.js';
 import { amount, axisName, listed, percent, rounded } from '../wording.js';
 import { curveChart, inReadingOrder } from './charts.js';
+import { classifierFindings } from './classifier.js';
 import {
   coverageFigure,
   errorSentence,
@@ -18,7 +20,7 @@ import {
   residualFigure,
   type Scored,
 } from './scores.js';
-import { cautionsFor, importanceFigure, imputingCopy, type TestSet } from './test-set.js';
+import { cautionsFor, importanceFigure, imputingCopy, type Model, type TestSet } from './test-set.js';
 
 const SLICE_POINTS = 60;
 const MAX_CURVES = 3;
@@ -32,7 +34,7 @@ function sweptOver(encoding: Encoding): [Axis, Float64Array] {
   const [low, high] = [min, max].map((end) => scaled(encoding, end));
   const values = tabulate(SLICE_POINTS, (at) => unscaled(encoding, low + ((high - low) * at) / (SLICE_POINTS - 1)));
   const axis: Axis = { name: axisName(encoding), type: type === 'date' ? type : scale === 'log' ? scale : undefined };
-  return [axis, values.map((value) => Math.max(min, Math.min(max, value)))];
+  return [axis, values.map((value) => clamp(value, min, max))];
 }
 
 /** The one target of `state` along one input. The other inputs are missing, and so get their usual values. */
@@ -45,16 +47,11 @@ function sliceOf(state: Regression, swept: Encoding): { axis: Axis; layers: Laye
     return { name, type: type as 'number', values: each === swept ? x : x.map(() => NaN) };
   });
   const source = `The slice along ${swept.name}`;
-  const table = new Table(columns, {
-    source,
-    counts: 'row',
-    lines: x.map((_, at) => at + 1),
-    dialect: {},
-    notices: [],
-  });
-  const { byTarget: spreads, outside } = predictWithErrorBars(state, table, { missing: 'impute' });
-  const { mean } = spreads[0];
-  const interval = intervalOf(state.blends[0], spreads[0], 0.95);
+  const lines = x.map((_, at) => at + 1);
+  const table = new Table(columns, { source, counts: 'row', lines, dialect: {}, notices: [] });
+  const { byTarget, outside } = predictWithErrorBars(state, table, { missing: 'impute' });
+  const { mean } = byTarget[0];
+  const interval = intervalOf(state.blends[0], byTarget[0], 0.95);
   const far = mean.map((value, at) => (outside[at] && (axis.labels || at % 3 === 0) ? value : NaN));
   const layers: Layer[] = [
     { mark: axis.labels ? 'whiskers' : 'band', x, ...interval, colour: 0, label: '95% interval' },
@@ -93,7 +90,7 @@ function sliceSection(state: Regression, target: NumberEncoding): Section {
 }
 
 function modelSection({ leaderboard, curves = [] }: Regression, target: NumberEncoding): Section {
-  const own = leaderboard.filter((standing) => standing.target === target.name);
+  const own = leaderboard.filter((entry) => entry.target === target.name);
   const figures = own
     .flatMap(({ model }) => curves.filter((curve) => curve.target === target.name && curve.model === model))
     .slice(0, MAX_CURVES)
@@ -118,7 +115,7 @@ function modelSection({ leaderboard, curves = [] }: Regression, target: NumberEn
   };
 }
 
-export function surrogateContent(model: Regressor, test: TestSet | undefined, notices: readonly string[]): Content {
+function regressorFindings(model: Regressor, test: TestSet | undefined): Findings {
   const { state } = model;
   const tested = test && predictWithErrorBars(state, test.table, { missing: 'impute' });
   const verdict: Sentence[] = [];
@@ -127,7 +124,7 @@ export function surrogateContent(model: Regressor, test: TestSet | undefined, no
     const own = imputingCopy(model, { targets: [target.name], blends: [state.blends[at]] });
     const rest = [sliceSection(own.state, target), modelSection(state, target)];
     if (!test) {
-      const { rmse } = state.leaderboard.find((standing) => standing.target === target.name)!;
+      const { rmse } = state.leaderboard.find((entry) => entry.target === target.name)!;
       verdict.push(
         `The typical error in ${target.name} is ${amount(rmse!, target)} (root mean square), by cross-validation within the training rows.`,
       );
@@ -142,12 +139,13 @@ export function surrogateContent(model: Regressor, test: TestSet | undefined, no
     if (momentsOf(measured).deviation > 0) figures.push(importanceFigure(own, test, target.name, 'R²'));
     return [{ heading: `Errors in ${target.name}, on ${counted(test.table.rows, 'test row')}`, figures }, ...rest];
   });
-  if (test) verdict.push(...cautionsFor(model, test, tested!.outside));
-  else
-    verdict.push({
-      warning: 'No test rows were given, so nothing independent has checked these errors or the intervals.',
-    });
+  const warning = 'No test rows were given, so nothing independent has checked these errors or the intervals.';
+  verdict.push(...(test ? cautionsFor(model, test, tested!.outside) : [{ warning }]));
+  return { title: `Surrogate of ${listed(state.targets)}`, verdict, sections };
+}
+
+export function estimatorContent(model: Model, test: TestSet | undefined, notices: readonly string[]): Content {
+  const findings = model instanceof Classifier ? classifierFindings(model, test) : regressorFindings(model, test);
   const { key, ...settings } = model.getParams();
-  const data: Content['data'] = test ? [['the test rows', test.table]] : [];
-  return { title: `Surrogate of ${listed(state.targets)}`, verdict, sections, notices, key, settings, data };
+  return { ...findings, notices, key, settings, data: test ? [['the test rows', test.table]] : [] };
 }

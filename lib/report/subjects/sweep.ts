@@ -1,7 +1,7 @@
 import { counted } from '../../base/text.js';
 import { canonical, type Dimension } from '../../space/dimension.js';
 import type { Study } from '../../sweep/study.js';
-import { shortText } from '../../sweep/table.js';
+import { countsByState, shortText } from '../../sweep/table.js';
 import type { Trial } from '../../sweep/trial.js';
 import { type Axis, cautions, type Content, type Figure, type Layer, type Section } from '../content.js';
 import { amount, axisName, listed, type Quantity, rounded } from '../wording.js';
@@ -27,11 +27,11 @@ function parameterFigure(
   const own = trials.filter(({ params }) => Object.hasOwn(params, name));
   const indices = choices && new Map(choices.map((choice, index) => [canonical(choice), index]));
   // Trials that share a choice are set a little apart.
-  const placeOf = ({ params, number }: Trial): number =>
+  const positionOf = ({ params, number }: Trial): number =>
     indices ? indices.get(canonical(params[name]))! + 0.3 * (((number * 0.618) % 1) - 0.5) : (params[name] as number);
   const dots = (some: Trial[], colour: number, label: string): Layer => ({
     mark: 'dots',
-    x: some.map(placeOf),
+    x: some.map(positionOf),
     y: scoresOf(some, objective),
     colour,
     label,
@@ -111,19 +111,11 @@ function frontFigure([[first], [second]]: Study['objectives'], complete: Trial[]
 
 export function sweepContent(study: Study, scoring?: Scoring): Content {
   const { best, front, trials, objectives, space, store, origin } = study;
-  const having = (state: string): Trial[] => trials.filter((trial) => trial.state === state);
-  const complete = having('complete');
+  const complete = trials.filter(({ state }) => state === 'complete');
   const isFront = objectives.length > 1;
   const quantities = objectives.map(([name]) => scoring ?? { name });
-  const counts = ['complete', 'pruned', 'failed', 'running'].flatMap((state) =>
-    having(state).length > 0 ? `${having(state).length} ${state === 'running' ? 'unfinished' : state}` : [],
-  );
-  const leaders = isFront
-    ? front
-    : store
-        .ranked()
-        .slice(0, LEADERS)
-        .map(({ number }) => trials[number]);
+  const ranked = store.ranked().slice(0, LEADERS);
+  const leaders = isFront ? front : ranked.map(({ number }) => trials[number]);
   const params = Object.entries(best.params).map(([name, value]) => `${name} = ${shortText(value)}`);
   const atEdge = space.dimensions.filter(({ name, choices, levels, ...scale }) => {
     const place =
@@ -136,7 +128,7 @@ export function sweepContent(study: Study, scoring?: Scoring): Content {
       isFront
         ? `The Pareto front has ${counted(front.length, 'trial')}: no other does as well in ${listed(objectives.map(([name]) => name))} together.`
         : `The best ${quantities[0].name} is ${amount(best.value!, quantities[0])}${scoring ? `, on ${scoring.rows}` : ''}. It is that of trial ${best.number}, with ${listed(params)}.`,
-      `There are ${counted(trials.length, 'trial')}: ${listed(counts)}. The best of many noisy values is somewhat optimistic.`,
+      `There are ${counted(trials.length, 'trial')}: ${listed(countsByState(trials))}. The best of many noisy values is somewhat optimistic.`,
       ...cautions(
         atEdge.length > 0 &&
           !isFront &&

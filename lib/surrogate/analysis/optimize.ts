@@ -127,7 +127,7 @@ export async function suggest(model: Surrogate | Regressor, options: SuggestOpti
   const radius = ((by === 'improvement' ? 0.2 : 0.6) * Math.sqrt(free / 2)) / count ** (1 / free);
   const snapped = (points: Points): Points => ({
     ...points,
-    values: points.values.map((place, at) => dimensions[at % width].snap(place)),
+    values: points.values.map((position, at) => dimensions[at % width].snap(position)),
   });
 
   function scoreAt(given: Points): Float64Array {

@@ -65,7 +65,7 @@ export function surfaceOf(owner: string, model: Surrogate | Regressor, options: 
     const encoding = state.encodings.find((each) => each.name === name)!;
     const [dimension] = parseBounds(owner, Object.fromEntries([[name, trainingRange(encoding)]]));
     if (encoding.type !== 'date') return dimension;
-    return { ...dimension, at: (place) => showDate(dimension.at(place) as number) };
+    return { ...dimension, at: (position) => showDate(dimension.at(position) as number) };
   });
   const reduced = { ...state, targets: [targets[index]], blends: [state.blends[index]] };
   const tableAt = (points: Points): Table => toTable(columnsAt(dimensions, points), 'The bounds');

@@ -9,11 +9,11 @@ export interface Candidate {
   label: string;
   model: LearnerKind;
   settings: object;
-  /** Whether it learns the logarithm of the target. */
+  /** Whether the candidate learns the logarithm of the target. */
   isLog: boolean;
   /** The inputs that enter by their logarithms. */
   warp: keyof Warps;
-  /** Whether it is tried only if there is time left in a budget. */
+  /** Whether the candidate is tried only if there is time left in a budget. */
   isExtra?: boolean;
 }
 

@@ -93,12 +93,9 @@ export function* calibrateIntervals(
   const { prior, scale, floor, totals } = best!;
   const correction = yield* fitCorrection(capped, where(length, isFitted), knots, prior);
   correction.values[1] += Math.log(scale);
-  const scores = errors.map((error, row) => Math.abs(error) / Math.sqrt(totals[row]));
-  return {
-    correction: { ...correction, floor: scale * floor },
-    scores: weightedQuantiles(scores, weights, count),
-    count,
-  };
+  const standardised = errors.map((error, row) => Math.abs(error) / Math.sqrt(totals[row]));
+  const scores = weightedQuantiles(standardised, weights, count);
+  return { correction: { ...correction, floor: scale * floor }, scores, count };
 }
 
 /**

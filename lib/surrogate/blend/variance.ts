@@ -9,12 +9,15 @@ export type MeanAndVariances = Readonly<Record<'mean' | 'epistemic' | 'aleatoric
 /** Predictions before the correction, with the rows that they are for. */
 export type Uncalibrated = MeanAndVariances & { readonly x: Points };
 
+/** For each spline. */
+type Knots = readonly Float64Array[];
+
 /**
  * The variance is (epistemic·eᵃ + aleatoric·e⁻ᵃ)·exp(b + Σ f), with a linear spline f of each covariate: the mean, the logarithm
  * of the uncorrected variance, and the inputs. The splines are constant beyond their knots.
  */
 export interface Correction {
-  readonly knots: readonly Float64Array[];
+  readonly knots: Knots;
   /** a, b, and then the splines' values at their knots. */
   readonly values: Float64Array;
   /** Added to the aleatoric part. */
@@ -47,23 +50,15 @@ export function knotsFor(predicted: Uncalibrated): Float64Array[] {
 }
 
 /** Writes, for each spline, the row's position among the values of a correction, which is fractional between two knots. */
-function writePositions(
-  knots: Correction['knots'],
-  predicted: Uncalibrated,
-  row: number,
-  positions: Float64Array,
-): void {
+function writePositions(knots: Knots, predicted: Uncalibrated, row: number, positions: Float64Array): void {
   let start = 2;
   knots.forEach((splineKnots, spline) => {
     const value = covariate(predicted, row, spline);
     let below = 0;
     while (below < splineKnots.length - 2 && value > splineKnots[below + 1]) below++;
-    positions[spline] =
-      start +
-      below +
-      (splineKnots.length > 1
-        ? clamp((value - splineKnots[below]) / (splineKnots[below + 1] - splineKnots[below]), 0, 1)
-        : 0);
+    const gap = splineKnots[below + 1] - splineKnots[below];
+    const fraction = splineKnots.length > 1 ? clamp((value - splineKnots[below]) / gap, 0, 1) : 0;
+    positions[spline] = start + below + fraction;
     start += splineKnots.length;
   });
 }
@@ -100,7 +95,7 @@ export interface HeldOutErrors extends Uncalibrated {
 export function* fitCorrection(
   all: HeldOutErrors,
   rows: Int32Array,
-  allKnots: Correction['knots'],
+  allKnots: Knots,
   prior: (typeof PRIORS)[number],
 ): Job<Correction> {
   const knots = prior[1] === 0 ? allKnots.slice(0, 2) : allKnots;

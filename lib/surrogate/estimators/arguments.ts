@@ -1,7 +1,7 @@
 /** What users pass to an estimator. */
 import { isMatrix, type TensorLike } from '../../array/arrays.js';
 import { cellsOfFrame, type DataFrame, isFrame, namesOfFrame } from '../../array/frame.js';
-import { range } from '../../array/shape.js';
+import { range, shapeMismatch } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { invalidOption } from '../../base/checks.js';
 import { SurrofitError } from '../../base/errors.js';
@@ -93,14 +93,16 @@ export function weightsOf(where: string, data: unknown, rows: number): Float64Ar
 }
 
 export function checkSameRows(x: number, y: number): void {
-  if (x !== y) throw new SurrofitError('SHAPE_MISMATCH', `x has ${counted(x, 'row')}, but y has ${y}.`);
+  if (x !== y) throw shapeMismatch(`x has ${counted(x, 'row')}, but y has ${y}.`);
 }
+
+export const targetNames = (count: number): string[] => range(count).map((at) => (count === 1 ? 'y' : `y${at}`));
 
 /** Columns with no names are x0, x1 and so on, and y, or y0, y1 and so on. */
 export function examplesOf(owner: string, x: Data, y: Data, options: EstimatorFitOptions): Examples {
   const { weights, groups } = givenOptions(owner, ESTIMATOR_FIT_OPTIONS, options);
   const inputs = tableOf(x, 'x', (count) => range(count).map((column) => `x${column}`));
-  const targets = tableOf(y, 'y', (count) => range(count).map((column) => (count === 1 ? 'y' : `y${column}`)));
+  const targets = tableOf(y, 'y', targetNames);
   const { rows } = inputs;
   checkSameRows(rows, targets.rows);
   warnIfReordered(Object.entries({ x, y, weights, groups }).map(([name, source]) => ({ name, source })));

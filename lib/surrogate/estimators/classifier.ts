@@ -13,7 +13,13 @@ import { type Table, valueAt } from '../../table/table.js';
 import type { Curve } from '../learners/learner.js';
 import type { ClassifierSettings } from '../learners/networks.js';
 import { networkSupport } from '../network-support.js';
-import { classifierDefaults, type ClassifierOptions, PREDICT_OPTIONS, type RowOptions } from '../options.js';
+import {
+  CLASSIFIER_OPTIONS,
+  type ClassifierOptions,
+  defaultsOf,
+  PREDICT_OPTIONS,
+  type RowOptions,
+} from '../options.js';
 import { innerFolds } from '../validation/folds.js';
 import { accuracy } from '../validation/metrics.js';
 import { type Data, type Estimator, type EstimatorFitOptions, examplesOf, tableOf } from './arguments.js';
@@ -142,7 +148,8 @@ export class Classifier extends Configurable<ClassifierOptions, Classification> 
   }
 
   protected defaultsFor(options: ClassifierOptions): ClassifierOptions {
-    return classifierDefaults(options);
+    givenOptions('Classifier', CLASSIFIER_OPTIONS, options);
+    return defaultsOf(CLASSIFIER_OPTIONS);
   }
 
   private classify(x: Data, options: RowOptions): ClassPredictions {

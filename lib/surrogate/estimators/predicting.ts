@@ -13,11 +13,8 @@ import type { Columns } from './training-set.js';
 export type RowFlags = Pick<EncodedRows, 'imputed' | 'incomplete' | 'outside'>;
 
 /** Encodes the rows to predict for. `incomplete` marks only those that get no prediction. */
-export function encodeInputs(
-  { inputs, encodings }: Columns,
-  table: Table,
-  { missing, device }: RowOptions,
-): EncodedRows {
+export function encodeInputs(columns: Columns, table: Table, { missing, device }: RowOptions): EncodedRows {
+  const { inputs, encodings } = columns;
   requireDevice(device);
   // The error for missing columns names them in the user's order, which that of the encodings is not.
   table.select(inputs);

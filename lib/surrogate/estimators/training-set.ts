@@ -71,13 +71,18 @@ export function withoutUnusableRows(
     else return true;
     return false;
   });
+  const { source } = originOf(table);
   for (const [what, count] of Object.entries(dropped))
-    if (count > 0)
-      notices.push(
-        `${originOf(table).source}: ${counted(count, 'row')} of ${table.rows} dropped, for lack of ${what}.`,
-      );
+    if (count > 0) notices.push(`${source}: ${counted(count, 'row')} of ${table.rows} dropped, for lack of ${what}.`);
   return kept.length === table.rows ? examples : takeExamples(examples, kept);
 }
+
+/** The usable rows of a test table, of which there must be some. */
+export const rowsToScore: typeof withoutUnusableRows = (examples, kinds, missing, notices) => {
+  const usable = withoutUnusableRows(examples, kinds, missing, notices);
+  if (usable.table.rows === 0) throw invalidData(`${originOf(examples.table).source} has no row to score on.`);
+  return usable;
+};
 
 export function checkEnough(table: Table, count: number, least: number, noun: string): void {
   if (count >= least) return;
@@ -144,9 +149,8 @@ export function trainingSet(given: Examples, kinds: Kinds, missing: MissingPolic
   const remarks = encodings.flatMap((each) => {
     if (isConstant(each))
       return `The input ${quote(each.name)} is the same in every training row, so the model ignores it.`;
-    return each.type === 'category'
-      ? `The input ${quote(each.name)} holds the categories ${quoteAll(each.categories)}.`
-      : [];
+    if (each.type !== 'category') return [];
+    return `The input ${quote(each.name)} holds the categories ${quoteAll(each.categories)}.`;
   });
   const columns = { inputs, targets, encodings, targetEncodings, notices: [...missingNotices, ...remarks] };
   return { ...examples, x: points, missingNotices, columns };

@@ -95,8 +95,8 @@ export const gpPredictor: Required<Predictor<GpState>> = {
     return {
       mean: correlations.times(coefficients).sum().plus(state.level),
       variance() {
-        const { matrices: sheets, stride } = factorOf(state);
-        const whitened = solveLower((row, column) => sheets[0].values[row * stride + column], correlations);
+        const { matrices, stride } = factorOf(state);
+        const whitened = solveLower((row, column) => matrices[0].values[row * stride + column], correlations);
         const rest = builder.of(1).minus(whitened.squared().sum()).apply('max', 0);
         const total = posterior ? rest.plus(solveLower(packed(posterior), whitened).squared().sum()) : rest;
         return total.times(state.amplitude);

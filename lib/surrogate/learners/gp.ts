@@ -9,7 +9,7 @@ import { columnOf, dot, tabulate, take, takePoints } from '../../numeric/points.
 import { Rng } from '../../numeric/random/rng.js';
 import { gpPredictor, type GpState } from './gp-predictor.js';
 import { type KernelName, KERNELS } from './kernels.js';
-import { type Covariance, covarianceOf, Kriging, type Solution } from './kriging.js';
+import { type Covariance, covarianceOf, Kriging } from './kriging.js';
 import {
   emptyEstimate,
   type Estimate,
@@ -88,9 +88,8 @@ function* tuneFromStarts(task: Task, settings: GpSettings, scales: Float64Array)
 
   let kriging = krigingOf(sizes[0]);
   let optima: BfgsResult[] = [];
-  for (let start = 0; start <= restarts; start++) {
+  for (let start = 0; start <= restarts; start++)
     optima.push(yield* tune(kriging, kernel, startFor(scales, start ? random : undefined), scales, 80));
-  }
   for (const size of sizes.slice(1)) {
     kriging = krigingOf(size);
     const objective = kriging.objective(kernel);
@@ -112,20 +111,18 @@ function* tuneFromStarts(task: Task, settings: GpSettings, scales: Float64Array)
 }
 
 /** Raises the nugget until the covariance is positive definite. */
-function solveWithJitter(kriging: Kriging, covariance: Covariance): Covariance & Solution {
+function exactState(kriging: Kriging, covariance: Covariance): GpState {
+  const { x, weights } = kriging.sample;
   for (let { nugget } = covariance; nugget < 1e6; nugget *= 10) {
     const solution = kriging.solve({ ...covariance, nugget });
-    if (solution) return { ...covariance, nugget, ...solution };
+    if (solution) return { ...covariance, nugget, ...solution, x, weights };
   }
   throw new SurrofitError('DIVERGED', 'The Gaussian process has no positive definite covariance.');
 }
 
 /** Cross-validation without refitting: for the rows f of a fold, the residuals are (C⁻¹_ff)⁻¹ α_f, and their covariance is σ² (C⁻¹_ff)⁻¹. */
-function closedFormFolds(
-  task: Task,
-  kriging: Kriging,
-  { coefficients, amplitude, nugget }: GpState,
-): Estimate | undefined {
+function closedFormFolds(task: Task, kriging: Kriging, state: GpState): Estimate | undefined {
+  const { coefficients, amplitude, nugget } = state;
   kriging.invert();
   const heldOut = emptyEstimate(task.x.rows);
   for (const { test } of foldsOf(task)) {
@@ -144,16 +141,12 @@ function closedFormFolds(
   return heldOut;
 }
 
-function exactState(kriging: Kriging, covariance: Covariance): GpState {
-  return { ...solveWithJitter(kriging, covariance), x: kriging.sample.x, weights: kriging.sample.weights };
-}
-
 export function* fitGp(task: Task, settings: GpSettings): Job<Learned<GpState>> {
   const { rows, width } = task.x;
   const scales = deviationsOf(task);
   const [tuned, tunedOn] = yield* tuneFromStarts(task, settings, scales);
   const covariance = covarianceOf(settings.kernel, tuned.x);
-  if (rows > settings.exactRows) return yield* fitSparse(task, solveWithJitter(tunedOn, covariance));
+  if (rows > settings.exactRows) return yield* fitSparse(task, exactState(tunedOn, covariance));
 
   const kriging = tunedOn.sample.x.rows === rows ? tunedOn : new Kriging(task);
   const state = exactState(kriging, covariance);

@@ -98,7 +98,7 @@ export interface Learner<Options extends Declarations = Declarations, State = un
   readonly options: Options;
   /** Whether `fit` may run on another thread, which knows only the learners that `registry.ts` lists and has no tensors. */
   readonly runsOnThread?: boolean;
-  /** Whether `auto` gives it the logarithms of skewed inputs: in all rounds (the default), in those on logarithms, or never. */
+  /** Whether `auto` gives the learner the logarithms of skewed inputs: in all rounds (the default), in those on logarithms, or never. */
   readonly logInputs?: 'always' | 'log rounds' | 'never';
   /** What `auto` should try. `smooth` asks for models without kinks. */
   variants?(size: DataSize, smooth: boolean): Variant[];

@@ -42,15 +42,11 @@ function basisOf({ x }: Task, degree: number | undefined, isTamed: boolean): Bas
   const levels = Array.from({ length: x.width }, (_, column) => [...new Set(columnOf(x, column).sort())]);
   const terms: number[][] = [[]];
   const most = degree === undefined ? Math.min(MOST.chosenTerms, 2 * x.rows) : MOST.terms;
+  // An input with k levels can show no more than degree k − 1.
+  const canExtend = (term: number[], input: number): boolean =>
+    input >= (term.at(-1) ?? 0) && term.filter((each) => each === input).length < levels[input].length - 1;
   for (let order = 1, latest = terms.slice(); order <= (degree ?? MOST.chosenDegree); order++) {
-    // An input with k levels can show no more than degree k − 1.
-    latest = latest.flatMap((term) =>
-      levels.flatMap(({ length }, input) =>
-        input >= (term.at(-1) ?? 0) && term.filter((each) => each === input).length < length - 1
-          ? [[...term, input]]
-          : [],
-      ),
-    );
+    latest = latest.flatMap((term) => levels.flatMap((_, input) => (canExtend(term, input) ? [[...term, input]] : [])));
     if (terms.length + latest.length > (order === 1 ? MOST.terms : most)) {
       if (degree === undefined && order > 1) break;
       throw new SurrofitError(
@@ -66,12 +62,8 @@ function basisOf({ x }: Task, degree: number | undefined, isTamed: boolean): Bas
 }
 
 /** Writes the value of each term, or its derivative by the input `along`. */
-function expand(
-  { centres, reaches, isTamed, terms }: Basis,
-  point: Float64Array,
-  result: Float64Array,
-  along = -1,
-): void {
+function expand(basis: Basis, point: Float64Array, result: Float64Array, along = -1): void {
+  const { centres, reaches, isTamed, terms } = basis;
   const stride = terms.at(-1)!.length + 1;
   const table = new Float64Array(point.length * stride);
   point.forEach((value, input) => {

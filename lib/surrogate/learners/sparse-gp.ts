@@ -17,11 +17,8 @@ export function* fitSparse(task: Task, tuned: Covariance & Solution): Job<Learne
   const chosen = spreadRows(x, INDUCING_ROWS, new Rng(task.seed));
   const size = chosen.length;
   const inducing = takePoints(x, chosen);
-  const basis = {
-    ...tuned,
-    x: takePoints(task.x, chosen),
-    weights: new Float64Array(size).fill(tuned.nugget / JITTER),
-  };
+  const weights = new Float64Array(size).fill(tuned.nugget / JITTER);
+  const basis = { ...tuned, x: takePoints(task.x, chosen), weights };
   const failure = new SurrofitError(
     'DIVERGED',
     'The approximate Gaussian process has no positive definite covariance.',

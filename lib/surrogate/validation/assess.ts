@@ -5,7 +5,6 @@ import { quote, quoteAll } from '../../base/text.js';
 import { foldSeed, Rng } from '../../numeric/random/rng.js';
 import { imputationNotices, unitNotices } from '../../table/encoding/encode.js';
 import { canonicalLabel, type Encoding, labelAt } from '../../table/encoding/encodings.js';
-import { invalidData } from '../../table/limits.js';
 import { matchNames } from '../../table/names.js';
 import { originOf, type Table } from '../../table/table.js';
 import { weightsAndGroupsIn } from '../column-roles.js';
@@ -13,7 +12,14 @@ import type { Data } from '../estimators/arguments.js';
 import { Classifier, predictClasses } from '../estimators/classifier.js';
 import { byRow } from '../estimators/predicting.js';
 import { intervalOf, predictWithErrorBars } from '../estimators/regressor.js';
-import { checkEnough, type Examples, kindsFor, takeExamples, withoutUnusableRows } from '../estimators/training-set.js';
+import {
+  checkEnough,
+  type Examples,
+  kindsFor,
+  rowsToScore,
+  takeExamples,
+  withoutUnusableRows,
+} from '../estimators/training-set.js';
 import { fitSetup, setUpSurrogate, type SurrogateOptions, type SurrogateSetup } from '../fit-surrogate.js';
 import type { Surrogate } from '../surrogate.js';
 import { groupsFor } from './copies.js';
@@ -39,12 +45,8 @@ const LEAST_ROWS = 10;
 /** The set-up of a fit, without the rows that cannot be used. */
 export function usableSetup(table: Table, options: SurrogateOptions): SurrogateSetup {
   const setup = setUpSurrogate(table, options);
-  const examples = withoutUnusableRows(
-    setup.examples,
-    kindsFor(setup.examples, options),
-    options.missing,
-    setup.notices,
-  );
+  const kinds = kindsFor(setup.examples, options);
+  const examples = withoutUnusableRows(setup.examples, kinds, options.missing, setup.notices);
   checkEnough(table, examples.table.rows, LEAST_ROWS, 'usable');
   return { ...setup, examples };
 }
@@ -114,14 +116,7 @@ export function testExamples(
     return undefined;
   };
   const roles = weightsAndGroupsIn(test, { weights: columnFor('weights'), groups: columnFor('groups') });
-  const scored = withoutUnusableRows(
-    { table: test, inputs, targets, ...roles },
-    kindsFor(examples, options),
-    options.missing,
-    notices,
-  );
-  if (scored.table.rows === 0) throw invalidData(`${originOf(test).source} has no row to score on.`);
-  return scored;
+  return rowsToScore({ table: test, inputs, targets, ...roles }, kindsFor(examples, options), options.missing, notices);
 }
 
 /** Scores on `test`, or else on rows that are held out. With `refit`, the surrogate is then fitted again on all rows. */

@@ -3,9 +3,8 @@
  * targets a metric is the mean over them.
  */
 import { isFrame } from '../../array/frame.js';
-import { range } from '../../array/shape.js';
+import { range, shapeMismatch } from '../../array/shape.js';
 import { invalidOption, isPlainObject } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
 import { givenOptions, is, type OptionsOf } from '../../base/options.js';
 import { counted, describe } from '../../base/text.js';
 import { weightedMean } from '../../numeric/points.js';
@@ -29,10 +28,7 @@ type Columns = readonly ArrayLike<unknown>[];
 function checkSizes(owner: string, measured: Columns, predicted: Columns): void {
   const sizeOf = (all: Columns): string => `${counted(all[0]?.length ?? 0, 'row')} of ${counted(all.length, 'value')}`;
   if (sizeOf(measured) === sizeOf(predicted) && measured[0]?.length) return;
-  throw new SurrofitError(
-    'SHAPE_MISMATCH',
-    `${owner}: ${sizeOf(measured)} were measured, and ${sizeOf(predicted)} predicted.`,
-  );
+  throw shapeMismatch(`${owner}: ${sizeOf(measured)} were measured, and ${sizeOf(predicted)} predicted.`);
 }
 
 function weightsIn(owner: string, options: MetricOptions, rows: number): Float64Array {

@@ -39,7 +39,7 @@ export async function crossValidated(
   { data: task, key, signal, report }: TrialContext<EstimatorTask>,
 ): Promise<number> {
   const clone = task.estimator.clone();
-  // The key is set apart, because the space may give it too, as `key` or as `seed`.
+  // The key is set in a call of its own, because the space may give it too, as `key` or as `seed`.
   const estimator = (task.isReseeded ? clone.setParams({ key }) : clone).setParams(params);
   const metric = typeof task.metric === 'function' ? task.metric : METRICS[task.metric];
   const total = 'splits' in task ? task.splits.length : task.folds * task.examples.targets.length;
