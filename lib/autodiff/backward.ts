@@ -30,6 +30,8 @@ export function inputsOf({ inputs }: TapeEntry): [string, Tensor][] {
   return Object.entries(inputs).filter((input): input is [string, Tensor] => Boolean(input[1]));
 }
 
+export const inputTensors = (entry: TapeEntry): Tensor[] => inputsOf(entry).map(([, input]) => input);
+
 /** Kernels whose derivative is 0 wherever it exists, so nothing flows back through them, not even a NaN. */
 const PIECEWISE_CONSTANT = new Set(['ZerosLike', 'OnesLike', 'Floor', 'FloorDiv', 'Ceil', 'Round', 'Sign', 'Step']);
 

@@ -6,7 +6,7 @@ import { showShape } from '../array/shape.js';
 import { warningCount, warnOnce } from '../host/warnings.js';
 import type { TapeEntry } from '../tensor/engine.js';
 import type { Tensor } from '../tensor/tf.js';
-import { backpropagateAll, type CompoundEntry, dependents, inputsOf, noGradient, type Pass } from './backward.js';
+import { backpropagateAll, type CompoundEntry, dependents, inputTensors, noGradient, type Pass } from './backward.js';
 import { ancestors, isLoop } from './dataflow.js';
 import { nestedPasses } from './tape.js';
 
@@ -27,7 +27,6 @@ const ROUNDING = new Set(['Round', 'Floor', 'Ceil', 'Sign']);
 const SHAPE_ONLY = new Set(['ZerosLike', 'OnesLike']);
 
 const includesAny = (ids: Set<number>, tensors: Tensor[]): boolean => tensors.some(({ id }) => ids.has(id));
-const inputTensors = (entry: TapeEntry): Tensor[] => inputsOf(entry).map(([, input]) => input);
 
 /** The entries of the forward code that its value is computed from. */
 function neededEntries({ forward, value }: Call): TapeEntry[] {
@@ -120,8 +119,7 @@ export function closureEntry(call: Call, output: Tensor): ClosureEntry | undefin
     const differentiable = tensors.filter((closed) => !isReplacedByGradFunc(call, closed, pass));
     for (const closed of differentiable) {
       const obstacle = obstacleTo(call, closed, pass);
-      if (!obstacle) continue;
-      throw noGradient(`${describeClosure(closed)}, and ${obstacle}. ${REMEDY}`);
+      if (obstacle) throw noGradient(`${describeClosure(closed)}, and ${obstacle}. ${REMEDY}`);
     }
     const cotangents = backpropagateAll(call.forward, differentiable, [[call.value, dy!]]);
     return tensors.map((closed) => cotangents[differentiable.indexOf(closed)]);

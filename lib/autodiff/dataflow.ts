@@ -1,7 +1,7 @@
 /** Which tensors on a tape a result is computed from. */
 import type { TapeEntry } from '../tensor/engine.js';
 import type { Tensor } from '../tensor/tf.js';
-import { dependents, inputsOf } from './backward.js';
+import { dependents, inputTensors } from './backward.js';
 
 /** One iteration of a compiled `scan`, from placeholders for the carry and the rows to its results. */
 export interface LoopBody {
@@ -36,7 +36,7 @@ export function ancestors(
   for (const entry of entries.toReversed()) {
     const outputs = entry.outputs.filter(({ id }) => reached.has(id));
     if (outputs.length === 0) continue;
-    let inputs = inputsOf(entry).map(([, input]) => input);
+    let inputs = inputTensors(entry);
     if (isLoop(entry)) {
       // What the body captured counts only if the body's own entries lead back to it.
       const { carry, rows, nextCarry, emitted } = entry.body;

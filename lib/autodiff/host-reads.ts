@@ -106,7 +106,7 @@ const WATCHED_REPEATS = 10;
 const isWatched = (evaluation: number): boolean => evaluation < WATCHED_REPEATS || evaluation % WATCHED_REPEATS === 0;
 
 /** Calls `run`, with the tape on, which computes a result from `xs`. The first tensor in what it returns is that result. */
-export type ReadWatcher = <Result>(xs: readonly Tensor[], run: () => Result) => Result;
+type ReadWatcher = <Result>(xs: readonly Tensor[], run: () => Result) => Result;
 
 /**
  * The watcher for the function or module `fn`. If `fn` `isRepeated` with changing arguments, as a loss is, a constant that stays

@@ -4,6 +4,7 @@ import { checkFunction, checkInteger } from '../base/checks.js';
 import { SurrofitError } from '../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { describe } from '../base/text.js';
+import type { ScanOrder } from '../graph/loop.js';
 import { Scoped } from '../tensor/scoped.js';
 import { type Tensor, tf } from '../tensor/tf.js';
 import { tidyTree } from '../tensor/trees/tidy.js';
@@ -11,7 +12,7 @@ import { TypedTree } from '../tensor/trees/typed-tree.js';
 import { flattenTree, unflattenTree } from '../tree/flatten.js';
 import { leafPaths, showPath } from '../tree/structure.js';
 import { activeTracer } from './trace/backend.js';
-import { type FlatStep, type ScanOrder, tracedScan } from './trace/traced-scan.js';
+import { type FlatStep, tracedScan } from './trace/traced-scan.js';
 import type { Tracer } from './trace/tracer.js';
 
 const SCAN_OPTIONS = {

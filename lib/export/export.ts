@@ -16,11 +16,8 @@ const ENDINGS: Partial<Record<string, ExportFormat>> = { '.js': 'js', '.mjs': 'j
 const isCallable = (model: unknown): model is Callable<unknown> =>
   typeof (model as { call?: unknown } | undefined)?.call === 'function';
 
-async function programOf(
-  model: unknown,
-  inputShape: InputShape | undefined,
-  settings: ExportSettings,
-): Promise<RowProgram> {
+async function programOf(model: unknown, settings: ExportSettings & { inputShape?: InputShape }): Promise<RowProgram> {
+  const { inputShape } = settings;
   if (isCallable(model)) return (await import('./sources/module.js')).moduleProgram(model, inputShape, settings);
   const { estimatorProgram, isEstimator } = await import('./sources/estimator.js');
   if (!(model instanceof Calibration) && !isEstimator(model))
@@ -75,7 +72,7 @@ export async function exportModel(model: unknown, path: string | URL, options: E
   const settings = readOptions('exportModel', EXPORT_OPTIONS, options);
   const { name = nameFromPath(file) } = settings;
   const format = formatFor(file, settings.to);
-  const program = await programOf(model, settings.inputShape, settings);
+  const program = await programOf(model, settings);
   if (format === 'js') warnIfIgnored('exportModel', options, ['name'], 'on JavaScript');
   if (options.deviation === false || isCallable(model))
     warnIfIgnored('exportModel', options, ['level'], 'without error bars');

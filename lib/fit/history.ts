@@ -126,12 +126,7 @@ function columnOf(columns: Record<string, number[]>, name: string): number[] {
 }
 
 /** Adds an entry. If `step` has an entry already, as when one fit follows another, only its gaps are filled. */
-export function addEntry(
-  history: History,
-  step: number,
-  training: Evaluation,
-  validation: Evaluation | undefined,
-): void {
+export function addEntry(history: History, step: number, training: Evaluation, validation?: Evaluation): void {
   if (history.steps.at(-1) !== step) history.steps.push(step);
   const index = history.steps.length - 1;
   fillColumn(history.loss, index, training.loss);

@@ -11,7 +11,7 @@ import { TypedTree } from '../tensor/trees/typed-tree.js';
 import { flattenTree } from '../tree/flatten.js';
 import { leafPaths, showPath, type Structure, visitEnds, withStatics } from '../tree/structure.js';
 import { flattenTensors } from '../tree/tensors.js';
-import type { Optimizer } from './optim/optim.js';
+import type { Optimizer } from './optim/optimizer.js';
 
 /** The state of a fit is a flat list of arrays, in the order of `StateParts`. This relates that list to the trees. */
 export interface StateLayout {
@@ -26,6 +26,8 @@ export interface StateLayout {
   /** The state before the first step. */
   initial: HostArray[];
 }
+
+type ModelLayout = Pick<StateLayout, 'model' | 'trained'>;
 
 /** The parts of a fit's state, in the order in which its flat list holds them. */
 export interface StateParts<T> {
@@ -86,22 +88,14 @@ function checkModel(model: unknown, structure: Structure): void {
 }
 
 /** The tensors of `model`, with `params` in place of those that are trained. */
-export function withParams(
-  { trained }: Pick<StateLayout, 'trained'>,
-  model: readonly Tensor[],
-  params: readonly Tensor[],
-): Tensor[] {
+export function withParams({ trained }: ModelLayout, model: readonly Tensor[], params: readonly Tensor[]): Tensor[] {
   const tensors = [...model];
   trained.forEach((position, index) => (tensors[position] = params[index]));
   return tensors;
 }
 
 /** `params`, projected onto the model's constraints. Frozen tensors are not changed. */
-export function projectParams(
-  layout: Pick<StateLayout, 'model' | 'trained'>,
-  model: readonly Tensor[],
-  params: readonly Tensor[],
-): Tensor[] {
+export function projectParams(layout: ModelLayout, model: readonly Tensor[], params: readonly Tensor[]): Tensor[] {
   const [tensors] = flattenTensors(applyConstraints(layout.model.build(withParams(layout, model, params))));
   return layout.trained.map((position) => tensors[position]);
 }

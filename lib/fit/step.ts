@@ -78,10 +78,8 @@ export function stepFunction(setup: FitSetup, data: Dataset): FlatFunction {
       call('The loss', settings.loss, withParams(layout, model, at), on, context);
     // Each member gets the gradient of its own loss, not its share of the mean. A line search needs the gradient of the mean.
     const wholeModel = layout.model.build(model);
-    const cotangent =
-      wholeModel instanceof Ensemble && !settings.optimizer.needsWholeData
-        ? tf.scalar(wholeModel.members.length)
-        : undefined;
+    const isByMember = wholeModel instanceof Ensemble && !settings.optimizer.needsWholeData;
+    const cotangent = isByMember ? tf.scalar(wholeModel.members.length) : undefined;
     // A model's `nn.State` changes once in a step, however often an audit or a line search evaluates the loss.
     const [value, grads, updated] = record(
       () => collectUpdates(model, () => watchingReads(params, () => loss(params))),

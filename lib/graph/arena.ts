@@ -2,7 +2,7 @@
 import { sizeOf } from '../array/shape.js';
 import type { ElementType, NodeType } from './elements.js';
 import type { Step } from './fuse.js';
-import { type Body, layoutOf, type Node } from './node.js';
+import { baseOf, type Body, type Node } from './node.js';
 
 /** How arrays are laid out, in whatever unit addresses count. */
 export interface Packing {
@@ -82,7 +82,7 @@ export function planArena(
   for (const [shard, steps] of tasks) {
     for (const { reads, writes } of steps) {
       for (const node of writes) writers.set(node, shard);
-      for (const { base } of reads.map(layoutOf)) {
+      for (const base of reads.map(baseOf)) {
         if (addresses.has(base) || (writers.get(base) ?? shard) === shard) continue;
         addresses.set(base, append(paddedSize(base, packing), threadAlignment));
       }
@@ -90,7 +90,7 @@ export function planArena(
   }
 
   const lastReader = new Map<Node, Step>();
-  for (const step of phases.flat(2)) for (const read of step.reads) lastReader.set(layoutOf(read).base, step);
+  for (const step of phases.flat(2)) for (const read of step.reads) lastReader.set(baseOf(read), step);
   const spaces: Scratch[] = [];
   const temporaries = new Map<Node, { shard: number; offset: number }>();
   for (const [shard, steps] of tasks) {
@@ -102,7 +102,7 @@ export function planArena(
         temporaries.set(node, { shard, offset: spaces[shard].take(size) });
       }
       for (const node of workspace) spaces[shard].release(temporaries.get(node)!.offset);
-      for (const base of new Set(reads.map((read) => layoutOf(read).base))) {
+      for (const base of new Set(reads.map(baseOf))) {
         const place = lastReader.get(base) === step ? temporaries.get(base) : undefined;
         if (place) spaces[place.shard].release(place.offset);
       }

@@ -98,8 +98,9 @@ export function matMul(graph: Graph, a: Node, b: Node): Node {
     throw new RangeError(`${showShape(a.shape)} cannot be multiplied by ${showShape(b.shape)}`);
   }
   if (depth === 1) return map(graph, 'mul', [a, b]);
-  if (columns === 1) return reduceLast(graph, map(graph, 'mul', [a, transposeMatrices(graph, b)]));
   const batch = broadcastShape(a.shape.slice(0, -2), b.shape.slice(0, -2));
+  if (columns === 1)
+    return reduce(graph, 'add', map(graph, 'mul', [a, transposeMatrices(graph, b)]), [batch.length + 1]);
   const right = layoutOf(b).strides.at(-1) === 1 ? b : dense(graph, b);
   const tall = [sizeOf(a.shape) / depth, depth];
   const product = (left: Node, over: Shape): Node =>
@@ -114,10 +115,6 @@ export function matMul(graph: Graph, a: Node, b: Node): Node {
     return reshape(graph, product(reshape(graph, a, tall), []), [...batch, rows, columns]);
   }
   return product(a, batch);
-}
-
-function reduceLast(graph: Graph, x: Node): Node {
-  return reduce(graph, 'add', x, [x.shape.length - 1]);
 }
 
 export function concat(graph: Graph, parts: readonly Node[], axis: number): Node {

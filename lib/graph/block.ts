@@ -21,11 +21,8 @@ export function totalFootprint(types: readonly NodeType[]): number {
 
 /** The array at `address`. Booleans are stored as int32. */
 export function arrayAt(buffer: ArrayBuffer, address: number, { shape, dtype }: ArrayType): HostArray {
-  return {
-    shape,
-    dtype,
-    values: new (dtype === 'float32' ? Float32Array : Int32Array)(buffer, address, sizeOf(shape)),
-  };
+  const values = new (dtype === 'float32' ? Float32Array : Int32Array)(buffer, address, sizeOf(shape));
+  return { shape, dtype, values };
 }
 
 /** Arrays laid end to end, so that several can be copied at once to another block that starts with the same types. */
@@ -47,10 +44,7 @@ export class Block {
 
   /** The memory of the first `count` arrays. */
   head(count = this.arrays.length): Int32Array {
-    return new Int32Array(
-      this.buffer,
-      this.start,
-      totalFootprint(this.arrays.slice(0, count)) / Int32Array.BYTES_PER_ELEMENT,
-    );
+    const bytes = totalFootprint(this.arrays.slice(0, count));
+    return new Int32Array(this.buffer, this.start, bytes / Int32Array.BYTES_PER_ELEMENT);
   }
 }

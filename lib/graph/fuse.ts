@@ -1,5 +1,5 @@
 import { isPolynomial } from './cost.js';
-import { layoutOf, type Node } from './node.js';
+import { baseOf, type Node } from './node.js';
 
 /** The nodes that one kernel computes: a single node, a group of maps, or a reduction with the maps that feed it. */
 export interface Step {
@@ -33,7 +33,7 @@ function usesOf(nodes: readonly Node[]): Map<Node, Use[]> {
   const uses = new Map(nodes.map((node): [Node, Use[]] => [node, []]));
   for (const by of nodes) {
     if (by.op === 'view') continue;
-    for (const input of by.inputs) uses.get(layoutOf(input).base)!.push({ by, direct: input.op !== 'view' });
+    for (const input of by.inputs) uses.get(baseOf(input))!.push({ by, direct: input.op !== 'view' });
   }
   return uses;
 }
@@ -104,7 +104,7 @@ export function inProgramOrder(steps: readonly Step[]): Step[] {
   const ordered = new Set<Step>();
   function visit(step: Step | undefined): void {
     if (!step || ordered.has(step)) return;
-    for (const node of step.reads) visit(writers.get(layoutOf(node).base));
+    for (const node of step.reads) visit(writers.get(baseOf(node)));
     ordered.add(step);
   }
   for (const step of steps.toSorted((a, b) => a.nodes.at(-1)!.id - b.nodes.at(-1)!.id)) visit(step);

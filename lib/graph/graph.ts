@@ -1,7 +1,7 @@
 import type { HostArray } from '../array/host-array.js';
 import { sameShape, type Shape, showShape, sizeOf } from '../array/shape.js';
 import { type ElementType, type NodeType, toElements } from './elements.js';
-import { denseStrides, isWellTyped, layoutOf, type Node, type Operation, operationKey } from './node.js';
+import { baseOf, denseStrides, isWellTyped, type Node, type Operation, operationKey } from './node.js';
 
 /** Owns the nodes of one trace. They are hash-consed: the same operation on the same inputs gives the same node. */
 export class Graph {
@@ -44,7 +44,7 @@ export class Graph {
 
   /** Reads the memory under `x` with another shape, offset and strides. */
   view(x: Node, shape: Shape, offset: number, givenStrides: readonly number[]): Node {
-    const { base } = layoutOf(x);
+    const base = baseOf(x);
     const strides = givenStrides.map((stride, axis) => (shape[axis] === 1 ? 0 : stride));
     if (offset === 0 && sameShape(shape, base.shape) && sameShape(strides, denseStrides(shape))) return base;
     const reach = (pick: (a: number, b: number) => number): number =>
@@ -56,12 +56,15 @@ export class Graph {
     return this.add({ op: 'view', offset, strides, shape, dtype: base.dtype }, [base]);
   }
 
+  /** A copy of `x` in memory of its own. Copies with different labels are different nodes. */
+  copy(x: Node, label?: string): Node {
+    return this.add({ op: 'map', fn: 'copy', label, shape: x.shape, dtype: x.dtype }, [x]);
+  }
+
   /** The node to compute in the place of one of the graph's results: `x` itself if it can be, and else a copy. */
   result(x: Node): Node {
     const isMovable = !['input', 'constant', 'view'].includes(x.op) && !this.results.has(x);
-    const node = isMovable
-      ? x
-      : this.add({ op: 'map', fn: 'copy', label: `result ${this.results.size}`, shape: x.shape, dtype: x.dtype }, [x]);
+    const node = isMovable ? x : this.copy(x, `result ${this.results.size}`);
     this.results.add(node);
     return node;
   }

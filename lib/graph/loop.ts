@@ -11,6 +11,11 @@ export interface Iteration {
   emitted: Node[];
 }
 
+export interface ScanOrder {
+  length: number;
+  reverse: boolean;
+}
+
 /**
  * Loop-invariant code motion. Copies the nodes that change from one iteration to the next into a graph of their own. What
  * they read of the rest is `free`, and is computed once, before the loop.
@@ -46,14 +51,8 @@ function extractBody(graph: Graph, { carry, rows, nextCarry, emitted }: Iteratio
 }
 
 /** Runs `iteration` over the first axis of `arrays`. Gives the last carry, then each emitted value stacked. */
-export function loop(
-  graph: Graph,
-  iteration: Iteration,
-  initial: Node[],
-  arrays: Node[],
-  length: number,
-  reverse: boolean,
-): Node[] {
+export function loop(graph: Graph, iteration: Iteration, initial: Node[], arrays: Node[], order: ScanOrder): Node[] {
+  const { length, reverse } = order;
   const { body, free } = extractBody(graph, iteration);
   const types = [...initial, ...iteration.emitted.map(({ shape, dtype }) => ({ shape: [length, ...shape], dtype }))];
   const size = types.reduce((sum, { shape }) => sum + sizeOf(shape), 0);

@@ -28,6 +28,9 @@ export type MapFunction =
 
 export type Reduction = 'add' | 'mul' | 'min' | 'max' | 'and' | 'or';
 
+/** The result of reducing no elements, with 1 for true. */
+export const IDENTITIES: Record<Reduction, number> = { add: 0, mul: 1, min: Infinity, max: -Infinity, and: 1, or: 0 };
+
 /** A TensorFlow.js kernel that runs on the CPU backend in the middle of a program. */
 export interface HostCall {
   kernel: string;
@@ -85,6 +88,9 @@ export function denseStrides(shape: Shape): number[] {
   return stridesOf(shape).map((stride, axis) => (shape[axis] === 1 ? 0 : stride));
 }
 
+/** The node that holds the memory which `node` reads. */
+export const baseOf = (node: Node): Node => (node.op === 'view' ? node.inputs[0] : node);
+
 export function layoutOf(node: Node): Layout {
   if (node.op === 'view') return { base: node.inputs[0], offset: node.offset, strides: node.strides };
   return { base: node, offset: 0, strides: denseStrides(node.shape) };
@@ -92,7 +98,7 @@ export function layoutOf(node: Node): Layout {
 
 /** The value of a node that is the same constant everywhere. */
 export function uniformValue(node: Node): number | undefined {
-  const { base } = layoutOf(node);
+  const base = baseOf(node);
   return base.op === 'constant' && base.values.length === 1 ? base.values[0] : undefined;
 }
 

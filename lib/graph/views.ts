@@ -5,8 +5,7 @@ import { denseStrides, layoutOf, type Node } from './node.js';
 
 /** `x`, or a copy of it if its elements are not consecutive in memory. */
 export function dense(graph: Graph, x: Node): Node {
-  if (sameShape(layoutOf(x).strides, denseStrides(x.shape))) return x;
-  return graph.add({ op: 'map', fn: 'copy', shape: x.shape, dtype: x.dtype }, [x]);
+  return sameShape(layoutOf(x).strides, denseStrides(x.shape)) ? x : graph.copy(x);
 }
 
 /** The strides that read `x` as `shape`, if there are any. */

@@ -15,10 +15,8 @@ export function widenInto(graph: Graph, body: Body, inputOf: (index: number, typ
     if (node.op === 'input') return inputOf(node.index, type);
     if (node.op === 'constant') return graph.array(node.values, type);
     const inputs = node.inputs.map((input) => copies.get(input)!);
-    return graph.add(
-      node.op === 'loop' ? { ...node, ...type, body: widenBody(node.body) } : { ...node, ...type },
-      inputs,
-    );
+    const operation = node.op === 'loop' ? { ...node, body: widenBody(node.body) } : node;
+    return graph.add({ ...operation, ...type }, inputs);
   }
   for (const node of body.nodes) copies.set(node, copyOf(node));
   return body.outputs.map((node) => copies.get(node)!);

@@ -115,11 +115,7 @@ export function onBackend<T>(name: string, fn: () => T, backend = tf.findBackend
   });
 }
 
-export type KernelHandler = (
-  name: string,
-  inputs: KernelInputs,
-  attrs: KernelAttributes,
-) => tf.TensorInfo | tf.TensorInfo[];
+type KernelHandler = (name: string, inputs: KernelInputs, attrs: KernelAttributes) => tf.TensorInfo | tf.TensorInfo[];
 
 /** Gives `backendName` every kernel that the CPU backend has by now, also a user's own, as a call of `handler`. */
 export function forwardKernels(backendName: string, handler: KernelHandler): void {

@@ -125,7 +125,7 @@ describe.each([
         return [
           graph.add({ op: 'gather', dtype, shape: [1, 1, 2, 11] }, [source, picks]),
           graph.add({ op: 'scatter', dtype, shape: [2, 11] }, [matrix, places]),
-          ...loop(graph, iteration, [graph.fill(0, dtype, [11])], [matrix], 3, false),
+          ...loop(graph, iteration, [graph.fill(0, dtype, [11])], [matrix], { length: 3, reverse: false }),
         ];
       });
       expect(results).toEqual([

@@ -8,7 +8,7 @@
 import { axesOf, type Shape, sizeOf, stridesOf } from '../../array/shape.js';
 import { offTape, type TapeEntry } from '../../tensor/engine.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { backpropagate, inputsOf } from '../backward.js';
+import { backpropagate, inputsOf, inputTensors } from '../backward.js';
 import { isClosureEntry } from '../closures.js';
 import { isLoop, type LoopEntry, variesWith } from '../dataflow.js';
 import { broadcasts } from '../live.js';
@@ -128,7 +128,7 @@ function strideAfter(entry: TapeEntry, name: string, output: Tensor, stride: num
 /** The strides of a loop's outputs. The body is followed again until those of the carry stop changing. */
 function throughLoop(entry: LoopEntry, outer: Strides, length: number): Stride[] {
   const { carry, rows, nextCarry, emitted, entries } = entry.body;
-  const inputs = inputsOf(entry).map(([, input]) => input);
+  const inputs = inputTensors(entry);
   const ofRows = rows.map(({ size }, index): Stride => {
     const { id, shape } = inputs[carry.length + index];
     const stride = outer.get(id);

@@ -93,9 +93,11 @@ export interface Procedure {
 }
 
 const { sin, cos, tan, asin, acos, atan, atan2, sinh, cosh, asinh, acosh, atanh, pow } = Math;
+/** The part of the library that every thread has. */
+const FROM_MATH = { sin, cos, tan, asin, acos, atan, atan2, sinh, cosh, asinh, acosh, atanh, pow };
 
 export const LIBRARY: Record<ScalarFunction, (a: number, b: number) => number> = {
-  ...{ sin, cos, tan, asin, acos, atan, atan2, sinh, cosh, asinh, acosh, atanh, pow },
+  ...FROM_MATH,
   // The remainder takes the sign of the divisor.
   mod: (a, b) => (a < 0 === b < 0 ? a % b : ((a % b) + b) % b),
   floorDiv: (a, b) => Math.floor(a / b) | 0,
@@ -150,11 +152,8 @@ export const convert = retyping('convert');
 export const bitcast = retyping('bitcast');
 
 /** The scalar at `address + offset`. */
-export const scalarAt = (address: Operand, offset = 0): Access => ({
-  address: toValue(address),
-  offset,
-  first: 0,
-  count: 1,
-});
+export function scalarAt(address: Operand, offset = 0): Access {
+  return { address: toValue(address), offset, first: 0, count: 1 };
+}
 
 export const loadScalar = (address: Operand): Value => ({ op: 'load', ...SCALAR, access: scalarAt(address) });

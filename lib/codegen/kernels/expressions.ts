@@ -4,6 +4,9 @@ import type { Builder } from '../ir/builder.js';
 import { apply, bitcast, convert, type Instruction, keep, LIBRARY, or, type Value } from '../ir/ir.js';
 import * as float32 from './math.js';
 
+/** The functions that `math.ts` exports under their names in the graph. */
+const ELEMENTARY: Partial<Record<MapFunction, (ir: Builder, x: Value) => Value>> = float32;
+
 const isScalarFunction = (fn: MapFunction): fn is ScalarFunction => fn in LIBRARY;
 
 function checkFloat32(what: string, { dtype }: Value): void {
@@ -21,9 +24,9 @@ function cast(ir: Builder, x: Value, dtype: Value['dtype']): Value {
 export function expression(ir: Builder, node: Node & { op: 'map' }, operands: Value[], count: number): Value {
   const { fn, bits, dtype } = node;
   const [x] = operands;
-  if (fn in float32.FUNCTIONS) {
+  if (fn in ELEMENTARY) {
     checkFloat32(fn, x);
-    return float32.FUNCTIONS[fn]!(ir, x);
+    return ELEMENTARY[fn]!(ir, x);
   }
   if (isScalarFunction(fn)) return { op: 'library', dtype, lanes: x.lanes, fn, operands, count };
   switch (fn) {

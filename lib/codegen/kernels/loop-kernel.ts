@@ -7,7 +7,7 @@ import type { Target } from '../target.js';
 import { Cursor } from './loops.js';
 
 /** The addresses that a loop works with. */
-export interface LoopAddresses {
+interface LoopAddresses {
   /** The loop's own inputs and packed result. */
   inputs: Value[];
   result: Value;

@@ -30,12 +30,11 @@ export function mapKernel(target: Target, step: Step, destinations = step.writes
       );
     });
   };
-  cursor.each(
-    others.filter((axis) => axis !== rows),
-    () =>
-      cursor.inBlocks(rows, transposed ? lanes : Math.floor(unroll / vectors), (height) =>
-        cursor.inBlocks(vector, lanes * vectors, (width) => tile(height, width)),
-      ),
+  const outer = others.filter((axis) => axis !== rows);
+  cursor.each(outer, () =>
+    cursor.inBlocks(rows, transposed ? lanes : Math.floor(unroll / vectors), (height) =>
+      cursor.inBlocks(vector, lanes * vectors, (width) => tile(height, width)),
+    ),
   );
   return traversal;
 }

@@ -1,5 +1,4 @@
 /** Elementary functions of float32 vectors, good to a few units in the last place. Each `x` must be a variable. */
-import type { MapFunction } from '../../graph/node.js';
 import type { Builder } from '../ir/builder.js';
 import {
   abs,
@@ -78,14 +77,14 @@ function reduceExponent(ir: Builder, x: Value): { n: Value; rest: Value } {
   return { n: ir.bind(sub(toBits(shifted), bitsOf(ROUNDER))), rest: ir.bind(fma(mul(r, r), horner(EXPM1, r), r)) };
 }
 
-function exp(ir: Builder, x: Value): Value {
+export function exp(ir: Builder, x: Value): Value {
   const { n, rest } = reduceExponent(ir, ir.bind(atMost(atLeast(x, -105), 89)));
   // In two factors, since 2ⁿ alone is out of range where the result is subnormal or near the largest float.
   const half = ir.bind(shiftRight(n, 1));
   return mul(mul(add(rest, 1), powerOfTwo(half)), powerOfTwo(sub(n, half)));
 }
 
-function expNegAbs(ir: Builder, x: Value): Value {
+export function expNegAbs(ir: Builder, x: Value): Value {
   const negative = ir.bind(atLeast(fromBits(or(toBits(x), SIGN_BIT)), -105));
   // The sum's low bits are the exponent field of 2ⁿ⁺³², which unlike 2ⁿ is never subnormal.
   const rounder = ROUNDER + EXPONENT_BIAS + 32;
@@ -95,21 +94,21 @@ function expNegAbs(ir: Builder, x: Value): Value {
   return mul(horner(scaled, r), fromBits(shiftLeft(toBits(shifted), MANTISSA_BITS)));
 }
 
-function expm1(ir: Builder, x: Value): Value {
+export function expm1(ir: Builder, x: Value): Value {
   const { n, rest } = reduceExponent(ir, ir.bind(atMost(atLeast(x, -20), 89)));
   // 2 · (2ⁿ⁻¹ (e^r − 1) + 2ⁿ⁻¹ − ½), except for n = 0, where halving would lose the last bit of a subnormal.
   const scale = ir.bind(powerOfTwo(sub(n, 1)));
   return copySign(select(eq(n, 0), rest, mul(add(mul(scale, rest), sub(scale, 0.5)), 2)), x);
 }
 
-function tanh(ir: Builder, x: Value): Value {
+export function tanh(ir: Builder, x: Value): Value {
   const { n, rest } = reduceExponent(ir, ir.bind(mul(atMost(abs(x), 10), 2)));
   const scale = ir.bind(powerOfTwo(n));
   const t = ir.bind(fma(scale, rest, sub(scale, 1)));
   return copySign(div(t, add(t, 2)), x);
 }
 
-function log(ir: Builder, x: Value): Value {
+export function log(ir: Builder, x: Value): Value {
   const isSubnormal = ir.bind(lt(x, MIN_NORMAL));
   const normal = select(isSubnormal, mul(x, 2 ** MANTISSA_BITS), x);
   // x = 2ⁿ · m with √½ ≤ m < √2, and log m = 2 atanh s for s = (m − 1)/(m + 1).
@@ -126,19 +125,19 @@ function log(ir: Builder, x: Value): Value {
   return select(and(lt(0, x), lt(x, Infinity)), result, select(eq(x, 0), -Infinity, apply('sqrt', [x])));
 }
 
-function log1p(ir: Builder, x: Value): Value {
+export function log1p(ir: Builder, x: Value): Value {
   const sum = ir.bind(add(x, 1));
   // The second term restores what rounding 1 + x lost. It is NaN just where it does not matter, at −1 and ∞.
   const lost = ir.bind(div(sub(x, sub(sum, 1)), sum));
   return copySign(add(log(ir, sum), keep(eq(lost, lost), lost)), x);
 }
 
-function log1pUnit(ir: Builder, x: Value): Value {
+export function log1pUnit(ir: Builder, x: Value): Value {
   const s = ir.bind(div(x, add(x, 2)));
   return mul(s, horner(ATANH_FAR, ir.bind(mul(s, s))));
 }
 
-function erf(ir: Builder, x: Value): Value {
+export function erf(ir: Builder, x: Value): Value {
   const size = ir.bind(atMost(abs(x), 4));
   const near = ir.bind(mul(size, horner(ERF_NEAR, ir.bind(mul(size, size)))));
   const far = sub(1, exp(ir, ir.bind(horner(LOG_ERFC, ir.bind(sub(size, 2.5))))));
@@ -170,9 +169,6 @@ export function wrapToInt(ir: Builder, x: Value): Value {
   return select(eq(wrapped, 2 ** 31), -(2 ** 31), convert(wrapped, 'int32'));
 }
 
-export const FUNCTIONS: Partial<Record<MapFunction, (ir: Builder, x: Value) => Value>> = {
-  ...{ exp, expNegAbs, expm1, log, log1p, log1pUnit, tanh, erf },
-  sin: (ir, x) => sinusoid(ir, 'sin', x),
-  cos: (ir, x) => sinusoid(ir, 'cos', x),
-  flush: (_, x) => apply('drop', [lt(abs(x), MIN_NORMAL), x]),
-};
+export const sin = (ir: Builder, x: Value): Value => sinusoid(ir, 'sin', x);
+export const cos = (ir: Builder, x: Value): Value => sinusoid(ir, 'cos', x);
+export const flush = (_: Builder, x: Value): Value => apply('drop', [lt(abs(x), MIN_NORMAL), x]);

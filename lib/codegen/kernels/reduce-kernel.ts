@@ -1,20 +1,14 @@
 import { range, sizeOf } from '../../array/shape.js';
 import { isFloat } from '../../graph/elements.js';
 import type { Step } from '../../graph/fuse.js';
-import { layoutOf, type Node, type Reduction } from '../../graph/node.js';
+import { IDENTITIES, layoutOf, type Node, type Reduction } from '../../graph/node.js';
 import { apply, convert, type Value, type Variable } from '../ir/ir.js';
 import type { Target } from '../target.js';
 import { type Axis, type Kernel, laneCounts, transpose } from './loops.js';
 import { type Chunk, Traversal } from './traversal.js';
 
-const IDENTITIES: Record<Reduction, { float: number; int: number }> = {
-  add: { float: 0, int: 0 },
-  mul: { float: 1, int: 1 },
-  min: { float: Infinity, int: 2 ** 31 - 1 },
-  max: { float: -Infinity, int: -(2 ** 31) },
-  and: { float: NaN, int: -1 },
-  or: { float: NaN, int: 0 },
-};
+/** For int32, and for masks, in which true is all ones. */
+const INTEGER_IDENTITIES = { ...IDENTITIES, min: 2 ** 31 - 1, max: -(2 ** 31), and: -1 };
 
 /** A float32 sum of more terms accumulates in float64, so that its error does not grow with their number. */
 const MAX_FLOAT32_TERMS = 64;
@@ -44,7 +38,7 @@ export function reduceKernel(target: Target, step: Step, node: Node & { op: 'red
   const isReduced = ({ strides }: Axis): boolean => strides[output] === 0;
   const reduced = others.filter(isReduced);
   const kept = others.filter((axis) => !isReduced(axis));
-  const identity = IDENTITIES[fn][isFloat(dtype) ? 'float' : 'int'];
+  const identity = isFloat(dtype) ? IDENTITIES[fn] : INTEGER_IDENTITIES[fn];
   const isLong = sizeOf(source.shape) > MAX_FLOAT32_TERMS * sizeOf(node.shape);
   const isWidened = dtype === 'float32' && (fn === 'mul' || (fn === 'add' && isLong));
   /** Light work gains from more vectors in a tile than a map has, for a reduction stores none. */

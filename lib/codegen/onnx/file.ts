@@ -29,7 +29,7 @@ message TensorType { optional int32 type = 1; optional Shape shape = 2; }
 message Shape { repeated Axis axes = 1; }
 message Axis { optional int64 length = 1; optional string name = 2; }`;
 
-export const TYPES = { float: 1, int64: 7, bool: 9, double: 11 };
+const TYPES = { float: 1, int64: 7, bool: 9, double: 11 };
 const VERSIONS = { format: 8, operators: 17 };
 
 export interface Port {
@@ -66,7 +66,7 @@ interface Attribute {
   ints?: readonly number[];
 }
 
-export type Attributes = Record<string, number | string | readonly number[] | Body>;
+type Attributes = Record<string, number | string | readonly number[] | Body>;
 
 function attributeOf([name, value]: [string, Attributes[string]]): Attribute {
   if (typeof value === 'number') return { name, type: 2, i: value };
@@ -127,6 +127,15 @@ export class OnnxGraph {
 
   integers(values: ArrayLike<number>, shape: Shape = [values.length]): string {
     return this.constant('int64', BigInt64Array.from(Array.from(values), BigInt), shape);
+  }
+
+  cast(value: string, type: keyof typeof TYPES, outputs?: string[]): string {
+    return this.add('Cast', [value], { to: TYPES[type] }, outputs);
+  }
+
+  /** Positions `from` up to `to` of the axis that follows the rows. */
+  slice(value: string, from: number, to: number): string {
+    return this.add('Slice', [value, this.integers([from]), this.integers([to]), this.integers([1])]);
   }
 
   /** The graph of the nodes that `build` adds. It may read all that was there before. */

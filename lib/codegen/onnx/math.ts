@@ -1,17 +1,16 @@
 /** Element-wise functions in ONNX. ONNX Runtime has few for doubles, so the others are composed of those. */
 import { range } from '../../array/shape.js';
 import type { DoubleFunction } from '../source/expressions.js';
-import { type OnnxGraph, TYPES } from './file.js';
+import type { OnnxGraph } from './file.js';
 
 type Operand = string | number;
 type Apply = (fn: DoubleFunction, ...operands: Operand[]) => string;
 type Formula = (f: Apply, operands: string[], graph: OnnxGraph) => string;
 
-const toDouble = (graph: OnnxGraph, value: string): string => graph.add('Cast', [value], { to: TYPES.double });
 const comparison =
   (op: string): Formula =>
   (_, operands, graph) =>
-    toDouble(graph, graph.add(op, operands));
+    graph.cast(graph.add(op, operands), 'double');
 const signed = (f: Apply, like: string, size: string): string => f('select', f('lt', like, 0), f('neg', size), size);
 const finiteOrZero = (f: Apply, x: string): string => f('keep', f('lt', f('abs', x), Infinity), x);
 const cosine = (f: Apply, sine: string): string => f('sqrt', f('mul', f('sub', 1, sine), f('add', 1, sine)));
@@ -35,7 +34,7 @@ const erf: Formula = (f, [given], graph) => {
 /** ONNX Runtime's float32 Atan, refined by one Newton step in doubles. */
 const atan: Formula = (f, [given], graph) => {
   const x = f('max', f('min', given, 1e30), -1e30);
-  const rough = toDouble(graph, graph.add('Atan', [graph.add('Cast', [x], { to: TYPES.float })]));
+  const rough = graph.cast(graph.add('Atan', [graph.cast(x, 'float')]), 'double');
   const sin = f('sin', rough);
   const cos = f('cos', rough);
   return f('add', rough, f('div', f('sub', f('mul', x, cos), sin), f('add', cos, f('mul', x, sin))));
@@ -51,10 +50,9 @@ const FORMULAS: Partial<Record<DoubleFunction, Formula>> = {
   copy: (_, [x]) => x,
   flush: (_, [x]) => x,
   // ONNX Runtime up to 1.16 cancels a cast to float against a cast back, unless an operator stands between them.
-  toFloat32: (f, [x], graph) => f('neg', toDouble(graph, f('neg', graph.add('Cast', [x], { to: TYPES.float })))),
+  toFloat32: (f, [x], graph) => f('neg', graph.cast(f('neg', graph.cast(x, 'float')), 'double')),
   toInt: (f, [x]) => finiteOrZero(f, signed(f, x, f('floor', f('abs', x)))),
-  select: (_, [condition, ...rest], graph) =>
-    graph.add('Where', [graph.add('Cast', [condition], { to: TYPES.bool }), ...rest]),
+  select: (_, [condition, ...rest], graph) => graph.add('Where', [graph.cast(condition, 'bool'), ...rest]),
   keep: (f, [condition, x]) => f('select', condition, x, 0),
   drop: (f, [condition, x]) => f('select', condition, 0, x),
   ne: (f, [a, b]) => f('not', f('eq', a, b)),
@@ -80,12 +78,8 @@ const FORMULAS: Partial<Record<DoubleFunction, Formula>> = {
   log1pUnit: (f, [x]) => f('log1p', x),
   expm1(f, [x]) {
     const half = f('tanh', f('div', x, 2));
-    return f(
-      'select',
-      f('lt', f('abs', x), 1),
-      f('div', f('mul', half, 2), f('sub', 1, half)),
-      f('sub', f('exp', x), 1),
-    );
+    const isSmall = f('lt', f('abs', x), 1);
+    return f('select', isSmall, f('div', f('mul', half, 2), f('sub', 1, half)), f('sub', f('exp', x), 1));
   },
   // ONNX Runtime has no Cos for doubles up to 1.23. Halving the angle is exact, where adding π/2 would round a large one.
   cos(f, [x]) {

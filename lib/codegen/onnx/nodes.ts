@@ -2,10 +2,13 @@
 import { range, sameShape, type Shape, sizeOf, stridesOf } from '../../array/shape.js';
 import { denseStrides, layoutOf, type Node } from '../../graph/node.js';
 import { doubleFunctionOf, valuesOf } from '../source/expressions.js';
-import { type OnnxGraph, port, type Port, TYPES } from './file.js';
+import { type OnnxGraph, port, type Port } from './file.js';
 import { mathOn } from './math.js';
 
-/** An ONNX value, with an axis for the rows before `shape`. That axis has length 1 unless the value `varies` by row. Where a node is broadcast, `shape` has 1 too. */
+/**
+ * An ONNX value, with an axis for the rows before `shape`. That axis has length 1 unless the value `varies` by row.
+ * Where a node is broadcast, `shape` has 1 too.
+ */
 export interface Batched {
   name: string;
   shape: Shape;
@@ -66,10 +69,8 @@ export class Translator {
     const isInOrder = sameShape(strides, denseStrides(shape));
     if (isInOrder && sizeOf(shape) === sizeOf(base.shape)) return this.reshaped(whole, shape);
     const flat = this.reshaped(whole, [sizeOf(base.shape)]);
-    if (isInOrder) {
-      const bounds = [offset, offset + sizeOf(shape), 1].map((value) => graph.integers([value]));
-      return this.reshaped({ ...flat, name: graph.add('Slice', [flat.name, ...bounds]) }, shape);
-    }
+    if (isInOrder)
+      return this.reshaped({ ...flat, name: graph.slice(flat.name, offset, offset + sizeOf(shape)) }, shape);
     const positions = graph.integers(positionsIn(shape, offset, strides), shape);
     return { ...flat, name: graph.add('Gather', [flat.name, positions], { axis: 1 }), shape };
   }
@@ -99,20 +100,14 @@ export class Translator {
         // ReduceMin and ReduceMax would pass over NaN.
         return result(f('select', sum(f('ne', name, name)), NaN, graph.add(`Reduce${op}`, [name], { axes })));
       }
-      case 'concat':
-        return result(
-          graph.add(
-            'Concat',
-            operands.map((_, at) => whole(at, varies).name),
-            { axis: node.axis + 1 },
-          ),
-        );
+      case 'concat': {
+        const parts = operands.map((_, at) => whole(at, varies).name);
+        return result(graph.add('Concat', parts, { axis: node.axis + 1 }));
+      }
       case 'matmul': {
         // With no axis for the rows, a constant matrix multiplies all of them in one product.
-        const { name, varies: isOwn } = whole(1);
-        return result(
-          graph.add('MatMul', [whole(0).name, isOwn ? name : graph.add('Squeeze', [name, graph.integers([0])])]),
-        );
+        const right = whole(1);
+        return result(graph.add('MatMul', [whole(0).name, right.varies ? right.name : this.withoutRows(right.name)]));
       }
       case 'gather':
         return this.gather(whole(0), whole(1), shape);
@@ -124,15 +119,14 @@ export class Translator {
         const places = { ...given, name: f('select', this.isWithin(given.name, count), given.name, count) };
         const zero = { name: graph.doubles([0], [1, 1, 1]), shape: [1, 1], varies: false };
         const zeros = this.expanded(zero, [count + 1, width], varies);
-        const indices = this.toIndices(this.expanded(places, rows.shape, varies).name);
+        const indices = graph.cast(this.expanded(places, rows.shape, varies).name, 'int64');
         const sums = graph.add('ScatterElements', [zeros.name, indices, rows.name], { axis: 1, reduction: 'add' });
-        return result(graph.add('Slice', [sums, ...[0, count, 1].map((value) => graph.integers([value]))]));
+        return result(graph.slice(sums, 0, count));
       }
-      case 'loop':
-        return this.loop(
-          node,
-          operands.map((_, at) => whole(at, at < node.carried || undefined)),
-        );
+      case 'loop': {
+        const wholes = operands.map((_, at) => whole(at, at < node.carried || undefined));
+        return this.loop(node, wholes);
+      }
       default:
         return result(f('select', operands[0].name, 1, NaN));
     }
@@ -142,8 +136,9 @@ export class Translator {
     return this.f('and', this.f('le', 0, positions), this.f('lt', positions, count));
   }
 
-  private toIndices(positions: string): string {
-    return this.graph.add('Cast', [positions], { to: TYPES.int64 });
+  /** A value that does not vary by row, without its axis for the rows. */
+  private withoutRows(name: string): string {
+    return this.graph.add('Squeeze', [name, this.graph.integers([0])]);
   }
 
   private gather(source: Batched, given: Batched, shape: Shape): Batched {
@@ -152,27 +147,21 @@ export class Translator {
     const indices = this.reshaped(given, [batch, 1, shape[2], 1]);
     const isWithin = this.isWithin(indices.name, count);
     const starts = positionsIn([batch, outer, 1, inner], 0, stridesOf(source.shape));
-    const places = f(
-      'add',
-      f('mul', f('keep', isWithin, indices.name), inner),
-      graph.doubles(starts, [batch, outer, 1, inner]),
-    );
-    const wanted = this.toIndices(this.reshaped({ ...indices, name: places }, [sizeOf(shape)]).name);
+    const offsets = f('mul', f('keep', isWithin, indices.name), inner);
+    const places = f('add', offsets, graph.doubles(starts, [batch, outer, 1, inner]));
+    const wanted = graph.cast(this.reshaped({ ...indices, name: places }, [sizeOf(shape)]).name, 'int64');
     const flat = this.reshaped(source, [sizeOf(source.shape)]).name;
-    const shared = (name: string): string => graph.add('Squeeze', [name, graph.integers([0])]);
     const name = !source.varies
-      ? graph.add('Gather', [shared(flat), wanted])
+      ? graph.add('Gather', [this.withoutRows(flat), wanted])
       : indices.varies
         ? graph.add('GatherElements', [flat, wanted], { axis: 1 })
-        : graph.add('Gather', [flat, shared(wanted)], { axis: 1 });
+        : graph.add('Gather', [flat, this.withoutRows(wanted)], { axis: 1 });
     const result = this.reshaped({ name, shape, varies: source.varies || indices.varies }, shape);
     return { ...result, name: f('select', isWithin, result.name, NaN) };
   }
 
-  private loop(
-    { body, carried, scanned, length, reverse, shape }: Node & { op: 'loop' },
-    operands: Batched[],
-  ): Batched {
+  private loop(node: Node & { op: 'loop' }, operands: Batched[]): Batched {
+    const { body, carried, scanned, length, reverse, shape } = node;
     const { graph } = this;
     const order = graph.integers(range(length).map((step) => (reverse ? length - 1 - step : step)));
     const portOf = ({ name, shape: own }: Batched): Port => port(name, 'double', ['rows', ...own]);
@@ -185,11 +174,8 @@ export class Translator {
         shape: own.slice(1),
         name: graph.add('Gather', [name, graph.add('Gather', [order, count])], { axis: 1 }),
       }));
-      const outputs = this.translate(
-        body.outputs,
-        [...carry, ...rows, ...operands.slice(carried + scanned)],
-        body.nodes,
-      );
+      const invariants = operands.slice(carried + scanned);
+      const outputs = this.translate(body.outputs, [...carry, ...rows, ...invariants], body.nodes);
       return {
         inputs: [port(count, 'int64', []), port(condition, 'bool', []), ...carry.map(portOf)],
         outputs: [

@@ -1,5 +1,5 @@
 /** Element-wise functions, in the syntax that C and JavaScript share. */
-import type { MapFunction, Node, Reduction } from '../../graph/node.js';
+import type { MapFunction, Node } from '../../graph/node.js';
 
 /** With a point or an exponent, so that C never divides integers. */
 export function numberLiteral(value: number): string {
@@ -21,8 +21,6 @@ export function doubleFunctionOf({ fn, dtype, inputs }: Node & { op: 'map' }): D
   if (dtype === 'float64' || inputs[0].dtype === 'bool') return 'copy';
   return dtype === 'float32' ? 'toFloat32' : 'toInt';
 }
-
-export const IDENTITIES: Record<Reduction, number> = { add: 0, mul: 1, min: Infinity, max: -Infinity, and: 1, or: 0 };
 
 const truth = (condition: string): string => `${condition} ? 1.0 : 0.0`;
 

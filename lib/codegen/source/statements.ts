@@ -2,9 +2,9 @@
 import { range, type Shape, sizeOf } from '../../array/shape.js';
 import { type Packing, planArena } from '../../graph/arena.js';
 import { fuse, inProgramOrder, type Step } from '../../graph/fuse.js';
-import { type Body, denseStrides, layoutOf, type Node } from '../../graph/node.js';
+import { type Body, denseStrides, IDENTITIES, layoutOf, type Node } from '../../graph/node.js';
 import { type RowProgram, totalSize } from '../../graph/symbolic/row-program.js';
-import { doubleFunctionOf, expressionOf, IDENTITIES, numberLiteral, valuesOf } from './expressions.js';
+import { doubleFunctionOf, expressionOf, numberLiteral, valuesOf } from './expressions.js';
 
 /** Where C and JavaScript differ. */
 export interface Dialect {
@@ -265,7 +265,7 @@ class SourceWriter {
 export function writeSource({ nodes, result, inputs }: RowProgram, dialect: Dialect): SourceCode {
   const writer = new SourceWriter(dialect);
   const inputTypes = [{ shape: [totalSize(inputs)], dtype: 'float64' as const }];
-  const { calls, outputs } = writer.graph({ inputTypes, nodes: [...nodes], outputs: [result] });
+  const { calls, outputs } = writer.graph({ inputTypes, nodes, outputs: [result] });
   writer.define('run', calls);
   const { tables, functions, workSize } = writer;
   return { tables, functions, outputStart: outputs[0], workSize };

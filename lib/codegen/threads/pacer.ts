@@ -33,17 +33,13 @@ export class Pacer {
     this.failures = mean < (1 - MIN_GAIN) * this.meanAlone ? 0 : this.failures + 1;
     this.helpedSoFar += this.elapsed;
     if (this.failures >= 2) {
-      Object.assign(this, {
-        isHelped: false,
-        aloneFor: Math.min(4 * this.aloneFor, MAX_TIME_ALONE),
-        helpedFor: 4 * TRIAL,
-      });
+      this.goAlone(Math.min(4 * this.aloneFor, MAX_TIME_ALONE), 4 * TRIAL);
     } else if (this.failures === 0 && this.helpedSoFar >= this.helpedFor) {
-      Object.assign(this, {
-        isHelped: false,
-        aloneFor: TRIAL / 4,
-        helpedFor: Math.min(8 * this.helpedFor, MAX_TIME_HELPED),
-      });
+      this.goAlone(TRIAL / 4, Math.min(8 * this.helpedFor, MAX_TIME_HELPED));
     }
+  }
+
+  private goAlone(aloneFor: number, helpedFor: number): void {
+    Object.assign(this, { isHelped: false, aloneFor, helpedFor });
   }
 }

@@ -17,11 +17,9 @@ export const DONE_BY = { main: 1, helper: 2 };
 /** How many times a helper polls in vain before it goes back to sleep: some hundred microseconds. */
 const MAX_SPINS = 400_000;
 
-const read = (mailbox: Operand, word: number): Value => ({
-  op: 'atomicLoad',
-  ...SCALAR,
-  access: scalarAt(mailbox, word),
-});
+function read(mailbox: Operand, word: number): Value {
+  return { op: 'atomicLoad', ...SCALAR, access: scalarAt(mailbox, word) };
+}
 
 function write(ir: Builder, mailbox: Operand, word: number, value: number): void {
   ir.emit({ op: 'atomicStore', access: scalarAt(mailbox, word), value: toValue(value) });

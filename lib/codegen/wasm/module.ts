@@ -1,6 +1,6 @@
 import type { Procedure } from '../ir/ir.js';
 import { type Code, flatten, IMPORTS, TYPES, unsigned } from './encoding.js';
-import { render } from './render.js';
+import { Renderer } from './render.js';
 
 const list = (items: readonly Code[]): Code[] => [unsigned(items.length), items];
 const name = (text: string): Code => list([...Buffer.from(text)]);
@@ -21,7 +21,7 @@ export function assemble(entries: Record<string, Procedure>, isShared: boolean, 
 
   function indexOf(procedure: Procedure): number {
     if (byProcedure.has(procedure)) return byProcedure.get(procedure)!;
-    const body = Buffer.from(render(procedure, indexOf, isFused));
+    const body = Buffer.from(new Renderer(procedure, indexOf, isFused).render());
     const parameters = procedure.parameters.map(() => TYPES.i32);
     const key = `${parameters.length} ${body.toString('latin1')}`;
     if (!byCode.has(key))

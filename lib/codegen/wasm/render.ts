@@ -33,7 +33,7 @@ function opcodeOf(op: Instruction, type: ValueType): Code {
 }
 
 /** Its methods append the code for one register of a value: `part` is 1 for the upper half of a vector that takes two. */
-class Renderer {
+export class Renderer {
   private readonly bytes: number[] = [];
   /** The type of each local, and the first local of each variable and of each constant. */
   private readonly locals: number[] = [];
@@ -41,6 +41,7 @@ class Renderer {
   private readonly constants = new Map<string, number>();
   private readonly prologue: Code[] = [];
 
+  /** `indexOf` gives the function of a callee. If `isFused`, `fma` is the instruction of relaxed SIMD. */
   constructor(
     private readonly procedure: Procedure,
     private readonly indexOf: (callee: Procedure) => number,
@@ -106,11 +107,8 @@ class Renderer {
         return this.emit([statement.condition], 0, [wasm.REPEAT_IF, wasm.END]);
       case 'call': {
         const { callee, operands } = statement;
-        return this.emit(
-          operands,
-          0,
-          typeof callee === 'string' ? wasm.callImport(callee) : wasm.call(this.indexOf(callee)),
-        );
+        const call = typeof callee === 'string' ? wasm.callImport(callee) : wasm.call(this.indexOf(callee));
+        return this.emit(operands, 0, call);
       }
       case 'copy': {
         const { to, from, bytes } = statement;
@@ -251,9 +249,4 @@ class Renderer {
     if (operand) this.value(operand, part);
     this.write([opcode, unsigned(Math.max(offset, 0))]);
   }
-}
-
-/** `indexOf` gives the function of a callee. If `isFused`, `fma` is the instruction of relaxed SIMD. */
-export function render(procedure: Procedure, indexOf: (callee: Procedure) => number, isFused: boolean): number[] {
-  return new Renderer(procedure, indexOf, isFused).render();
 }

@@ -5,12 +5,11 @@ import type { ElementType } from '../../graph/elements.js';
 import type { Graph } from '../../graph/graph.js';
 import type { Node, Reduction } from '../../graph/node.js';
 import { reshape, slice, transposeMatrices } from '../../graph/views.js';
-import type { KernelAttributes } from '../../tensor/engine.js';
 import type { Lowering } from './lowering.js';
 
 /** A lowering of a kernel over `axis` or `reductionIndices`, from a `formula` that keeps the reduced axes. */
 function overAxes(dtypes: ElementType[], formula: (graph: Graph, x: Node, axes: number[]) => Node): Lowering {
-  return (graph, { x }, { axis, reductionIndices, keepDims }: KernelAttributes) => {
+  return (graph, { x }, { axis, reductionIndices, keepDims }) => {
     if (!dtypes.includes(x.dtype)) return undefined;
     const axes = axesOf(axis ?? reductionIndices, x.shape.length);
     const result = formula(graph, x, axes);
@@ -37,11 +36,8 @@ function position(fn: 'min' | 'max'): Lowering {
     const clean = map(graph, 'select', [isNumber, x, fn === 'max' ? -Infinity : Infinity]);
     const isExtreme = map(graph, 'eq', [clean, reduce(graph, fn, clean, axes)]);
     const places = map(graph, 'select', [isExtreme, indices(graph, length, x.shape.length - 1 - axes[0]), length]);
-    return map(graph, 'select', [
-      slice(graph, isNumber, keptShape(x.shape, axes)),
-      reduce(graph, 'min', places, axes),
-      0,
-    ]);
+    const startsWithNumber = slice(graph, isNumber, keptShape(x.shape, axes));
+    return map(graph, 'select', [startsWithNumber, reduce(graph, 'min', places, axes), 0]);
   });
 }
 

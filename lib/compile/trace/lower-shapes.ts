@@ -23,10 +23,8 @@ function split(graph: Graph, x: Node, axis: number, lengths: number[]): Node[] {
 }
 
 function join(graph: Graph, parts: Node[], axis: number): Node | undefined {
-  tf.backend_util.assertParamsConsistent(
-    parts.map(({ shape }) => [...shape]),
-    axis,
-  );
+  const shapes = parts.map(({ shape }) => [...shape]);
+  tf.backend_util.assertParamsConsistent(shapes, axis);
   const sameType = parts.every(({ dtype }) => dtype === parts[0].dtype);
   return sameType && parts.some(({ shape }) => sizeOf(shape) > 0) ? concat(graph, parts, axis) : undefined;
 }

@@ -1,14 +1,14 @@
 /** Traces functions of tensors into a symbolic float64 program, for export. */
+import type { Shape } from '../../array/shape.js';
 import { isRowCheck } from '../../autodiff/rows/row-check.js';
 import '../../autodiff/tape.js';
 import type { MapFunction, Node } from '../../graph/node.js';
-import { widenInto } from '../../graph/widen.js';
-import { type FlatFunction, trace, type Trace } from './trace.js';
-import { discardingTensors } from '../../tensor/engine.js';
-import { uniform } from '../../tensor/random.js';
-import type { Shape } from '../../array/shape.js';
 import { notExportable } from '../../graph/symbolic/row-program.js';
 import type { ProgramBuilder, Value } from '../../graph/symbolic/value.js';
+import { widenInto } from '../../graph/widen.js';
+import { discardingTensors } from '../../tensor/engine.js';
+import { uniform } from '../../tensor/random.js';
+import { type FlatFunction, trace, type Trace } from './trace.js';
 
 const BITWISE: readonly MapFunction[] = ['and', 'or', 'xor', 'not', 'rotateLeft', 'shiftRight', 'scaleWords'];
 
@@ -38,10 +38,8 @@ function tryRowChecks(fn: FlatFunction, shapes: readonly Shape[]): void {
 }
 
 export function traceOrRefuse(fn: FlatFunction, shapes: readonly Shape[]): Trace {
-  const traced = trace(
-    fn,
-    shapes.map((shape) => ({ shape, dtype: 'float32' })),
-  );
+  const types = shapes.map((shape) => ({ shape, dtype: 'float32' }) as const);
+  const traced = trace(fn, types);
   if ('obstacle' in traced) throw notExportable('The model', `It cannot be compiled, as ${traced.obstacle}.`);
   checkNodes(traced.nodes);
   if (hasRowCheck(traced.nodes)) tryRowChecks(fn, shapes);
@@ -51,13 +49,9 @@ export function traceOrRefuse(fn: FlatFunction, shapes: readonly Shape[]): Trace
 /** What `fn` gives for these values. All else that it reads becomes constants. */
 export function applyTraced(builder: ProgramBuilder, fn: FlatFunction, values: readonly Value[]): Value[] {
   const { graph } = builder;
-  const traced = traceOrRefuse(
-    fn,
-    values.map(({ shape }) => shape),
-  );
+  const shapes = values.map(({ shape }) => shape);
+  const traced = traceOrRefuse(fn, shapes);
   // The traced views count on an input that has memory of its own.
-  const outputs = widenInto(graph, traced, (index, type) =>
-    graph.add({ op: 'map', fn: 'copy', ...type }, [values[index].node]),
-  );
+  const outputs = widenInto(graph, traced, (index) => graph.copy(values[index].node));
   return outputs.map((node) => builder.wrap(node));
 }

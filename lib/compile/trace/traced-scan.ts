@@ -8,18 +8,14 @@ import {
   backpropagateAll,
   type CompoundEntry,
   type Cotangent,
-  inputsOf,
+  inputTensors,
 } from '../../autodiff/backward.js';
 import type { LoopBody, LoopEntry } from '../../autodiff/dataflow.js';
 import { record, standIn } from '../../autodiff/tape.js';
+import type { ScanOrder } from '../../graph/loop.js';
 import { engine, type TapeEntry } from '../../tensor/engine.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Tracer } from './tracer.js';
-
-export interface ScanOrder {
-  length: number;
-  reverse: boolean;
-}
 
 export type FlatStep = (carry: Tensor[], rows: Tensor[]) => [nextCarry: Tensor[], emitted: Tensor[]];
 
@@ -38,9 +34,7 @@ function traceBody(carry: Tensor[], rows: Tensor[], step: FlatStep, earlier: Tap
 /** The float tensors from outside that the body uses. */
 function capturedBy({ carry, rows, entries }: LoopBody): Tensor[] {
   const inside = new Set([...carry, ...rows, ...entries.flatMap(({ outputs }) => outputs)].map(({ id }) => id));
-  const outside = entries
-    .flatMap(inputsOf)
-    .flatMap(([, input]) => (input.dtype === 'float32' && !inside.has(input.id) ? [input] : []));
+  const outside = entries.flatMap(inputTensors).filter(({ id, dtype }) => dtype === 'float32' && !inside.has(id));
   return [...new Map(outside.map((tensor) => [tensor.id, tensor])).values()];
 }
 
@@ -56,14 +50,13 @@ function runLoop(tracer: Tracer, body: LoopBody, initial: Tensor[], arrays: Tens
     const history = saved.slice(0, saved.length / 2);
     const placeholders = saved.slice(saved.length / 2);
     const sources = [...placeholders, ...captured];
-    return backwardScan(
-      tracer,
-      { ...whole, carry: placeholders.slice(0, initial.length), rows: placeholders.slice(initial.length) },
-      history,
-      dys,
-      wanted.map((name) => sources[Number(name)]),
-      order,
-    );
+    const iteration = {
+      ...whole,
+      carry: placeholders.slice(0, initial.length),
+      rows: placeholders.slice(initial.length),
+    };
+    const tensors = wanted.map((name) => sources[Number(name)]);
+    return backwardScan(tracer, iteration, history, dys, tensors, order);
   };
   const inputs = Object.fromEntries([...initial, ...arrays, ...captured].entries());
   const entry: CompoundEntry & LoopEntry = {
@@ -111,11 +104,9 @@ function backwardScan(
   const first = floats.map((index) => dys[index]);
   const seeded = [...body.emitted.keys()].filter((index) => dys[body.carry.length + index]);
   const seeds = seeded.map((index) => dys[body.carry.length + index]!);
-  const seedRows = pack(
-    seeds,
-    seeds.map(({ value }) => value),
-    seeds.map(needsMask),
-  );
+  const seedValues = seeds.map(({ value }) => value);
+  const seedMasks = seeds.map(needsMask);
+  const seedRows = pack(seeds, seedValues, seedMasks);
 
   // Which results need a mask shows only on tracing, and one mask can bring about another. So trace to a fixed point.
   let masked = [...carried, ...scanned].map((_, index) => index < first.length && needsMask(first[index]));
@@ -124,16 +115,10 @@ function backwardScan(
     const carriedMasks = masked.slice(0, carried.length);
     const step: FlatStep = (carry, rows) => {
       const incoming = unpack(carry, carriedMasks);
-      const gradients = backpropagateAll(
-        body.entries,
-        [...carried, ...scanned],
-        [
-          ...floats.map((index, position) => [body.nextCarry[index], incoming[position]] as const),
-          ...unpack(rows.slice(history.length), seeds.map(needsMask)).map(
-            (dy, position) => [body.emitted[seeded[position]], dy] as const,
-          ),
-        ],
-      );
+      const ofCarry = floats.map((index, position) => [body.nextCarry[index], incoming[position]] as const);
+      const dyRows = unpack(rows.slice(history.length), seedMasks);
+      const ofEmitted = dyRows.map((dy, position) => [body.emitted[seeded[position]], dy] as const);
+      const gradients = backpropagateAll(body.entries, [...carried, ...scanned], [...ofCarry, ...ofEmitted]);
       masked = assumed.map((hasMask, index) => hasMask || needsMask(gradients[index]));
       const next = incoming.map((sum, index) =>
         index < floats.length ? gradients[index] : addCotangents(sum, gradients[index]),
@@ -145,17 +130,11 @@ function backwardScan(
     };
     const initial = pack(first, carried, carriedMasks);
     const rows = [...body.carry, ...body.rows, ...seedRows.map((tensor) => rowOf(tracer, tensor))];
-    const back = traceBody(
-      initial.map((tensor) => tracer.placeholder(tensor)),
-      rows,
-      step,
-      body.entries,
-    );
+    const placeholders = initial.map((tensor) => tracer.placeholder(tensor));
+    const back = traceBody(placeholders, rows, step, body.entries);
     if (masked.some((hasMask, index) => hasMask !== assumed[index])) continue;
-    const results = unpack(
-      runLoop(tracer, back, initial, [...history, ...seedRows], { length, reverse: !reverse }),
-      masked,
-    );
+    const packed = runLoop(tracer, back, initial, [...history, ...seedRows], { length, reverse: !reverse });
+    const results = unpack(packed, masked);
     return wanted.map((tensor) => results[[...carried, ...scanned].indexOf(tensor)]);
   }
 }

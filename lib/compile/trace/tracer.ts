@@ -3,7 +3,7 @@ import { sameShape, sizeOf } from '../../array/shape.js';
 import { messageOf, SurrofitError } from '../../base/errors.js';
 import { cast } from '../../graph/arithmetic.js';
 import { Graph } from '../../graph/graph.js';
-import { type Iteration, loop } from '../../graph/loop.js';
+import { type Iteration, loop, type ScanOrder } from '../../graph/loop.js';
 import type { Node, Operation } from '../../graph/node.js';
 import { dense } from '../../graph/views.js';
 import { type Composition, COMPOSITIONS } from '../../tensor/compositions.js';
@@ -60,12 +60,7 @@ export class Tracer implements KernelListener {
     return this.tensorOf(this.computed(this.graph.add({ op: 'parameter', index: this.placeholders++, shape, dtype })));
   }
 
-  loop(
-    body: Record<keyof Iteration, Tensor[]>,
-    initial: Tensor[],
-    arrays: Tensor[],
-    { length, reverse }: { length: number; reverse: boolean },
-  ): Tensor[] {
+  loop(body: Record<keyof Iteration, Tensor[]>, initial: Tensor[], arrays: Tensor[], order: ScanOrder): Tensor[] {
     // A tensor with no elements is known in advance, and stays out of the loop.
     const nodes = (tensors: Tensor[]): Node[] =>
       tensors.filter(({ size }) => size > 0).map((tensor) => this.nodeOf(this.valueOf(tensor)));
@@ -75,8 +70,8 @@ export class Tracer implements KernelListener {
       nextCarry: nodes(body.nextCarry),
       emitted: nodes(body.emitted),
     };
-    const results = loop(this.graph, iteration, nodes(initial), nodes(arrays), length, reverse);
-    const stacked = body.emitted.map(({ shape, dtype }) => ({ shape: [length, ...shape], dtype }));
+    const results = loop(this.graph, iteration, nodes(initial), nodes(arrays), order);
+    const stacked = body.emitted.map(({ shape, dtype }) => ({ shape: [order.length, ...shape], dtype }));
     return [...initial, ...stacked].map(({ shape, dtype }) =>
       this.tensorOf(
         sizeOf(shape) > 0 ? this.computed(results.shift()!) : { array: allocate({ shape, dtype: dtype as DType }) },
@@ -107,11 +102,8 @@ export class Tracer implements KernelListener {
       throw this.abandon('it does arithmetic on booleans (cast them first)');
     }
     if (values.every(([, { array }]) => array)) {
-      const result = runOnHost(
-        name,
-        values.map(([key, { array }]) => [key, array!]),
-        attrs,
-      );
+      const arrays = values.map(([key, { array }]): [string, HostArray] => [key, array!]);
+      const result = runOnHost(name, arrays, attrs);
       return Array.isArray(result) ? result.map((array) => ({ array })) : { array: result };
     }
     const tensors = Object.values(inputs).filter(Boolean);
@@ -131,10 +123,8 @@ export class Tracer implements KernelListener {
     if (DYNAMIC_SHAPE.test(kernel))
       throw this.abandon(`the shape that ${kernel} returns depends on its input's values`);
     // One run on zeros tells the types of the outputs.
-    const samples = values.map(([name, { array, node }]): [string, HostArray] => [
-      name,
-      array ?? allocate(tensorType(node)),
-    ]);
+    const sampleOf = ({ array, node }: Traced): HostArray => array ?? allocate(tensorType(node));
+    const samples = values.map(([name, value]): [string, HostArray] => [name, sampleOf(value)]);
     const guard = kernel === ASSERT;
     const result = guard ? allocate({ shape: [], dtype: 'float32' }) : runOnHost(kernel, samples, attrs);
     const inputs = samples.map(([name, { shape, dtype }]) => ({ name, shape, dtype }));

@@ -49,7 +49,7 @@ function exponentOf({ knots, values }: Correction, covariates: Value): Value {
   return covariates.gather(splines).minus(starts).over(lengths).clamp(0, 1).times(rises).sum().plus(constant);
 }
 
-export interface GraphPrediction {
+interface GraphPrediction {
   mean: Value;
   errorBars(relativeDistance: Value, level: number): Record<'std' | 'lower' | 'upper', Value>;
   /** The derivatives of the mean by the encoded inputs. */
@@ -65,12 +65,8 @@ export function predictionOf(blend: Blend, row: EncodedRow): GraphPrediction {
     const estimate = learnerOf(member.model).graph(member.state, { ...row, point });
     const plain = estimate.mean.times(spread).plus(centre);
     const isLog = scale === 'log';
-    const mean = isLog
-      ? plain
-          .plus((spread * spread * member.noise) / 2)
-          .apply('exp')
-          .apply('max', 1e-150)
-      : plain;
+    const bias = (spread * spread * member.noise) / 2;
+    const mean = isLog ? plain.plus(bias).apply('exp').apply('max', 1e-150) : plain;
     return { ...member, estimate, warpDerivatives, mean, derivative: isLog ? mean.times(spread) : builder.of(spread) };
   });
   const mix = (valueOf: (member: (typeof members)[number]) => Value): Value =>
@@ -88,10 +84,8 @@ export function predictionOf(blend: Blend, row: EncodedRow): GraphPrediction {
       ).plus(isPositive ? mean.squared().times(floor) : floor);
       const aleatoric = mix(({ derivative, noise }) => derivative.squared().times(noise));
       const { correction } = calibration;
-      const exponent = exponentOf(
-        correction,
-        builder.concat([mean, epistemic.plus(aleatoric).apply('log'), row.point]),
-      );
+      const covariates = builder.concat([mean, epistemic.plus(aleatoric).apply('log'), row.point]);
+      const exponent = exponentOf(correction, covariates);
       const balance = Math.exp(correction.values[0]);
       const variance = epistemic.times(balance).plus(aleatoric.over(balance)).times(exponent.apply('exp'));
       const std = variance.plus(correction.floor).apply('sqrt').times(unit);

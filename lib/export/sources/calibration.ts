@@ -20,7 +20,7 @@ import { toTable } from '../../table/forms.js';
 import { unitIn } from '../../table/table.js';
 import { valuesOf } from './formula.js';
 
-/** Of the curve, given its gradient by the coordinates. */
+/** The standard deviation of the curve, given its gradient by the coordinates. */
 function deviationOf({ axes, flats, scales, idle, scatter }: Optimum, gradient: Value): Value {
   const { builder } = gradient;
   const lengthOf = (vector: Value): Value => {
@@ -32,14 +32,10 @@ function deviationOf({ axes, flats, scales, idle, scatter }: Optimum, gradient: 
   const deviation = along(axes, gradient).times(scatter);
   if (flats.length + idle.length === 0) return deviation;
   const scaled = gradient.times(scales.map((scale, at) => (idle.includes(at) ? 0 : 1 / scale)));
+  const sizeAt = (at: number): Value => gradient.at(at).apply('abs');
   const isUndetermined = total([
     along(flats, scaled).above(lengthOf(scaled).times(UNDETERMINED.share)),
-    ...idle.map((at) =>
-      gradient
-        .at(at)
-        .apply('abs')
-        .above(UNDETERMINED.slope * scales[at] + 1e-300),
-    ),
+    ...idle.map((at) => sizeAt(at).above(UNDETERMINED.slope * scales[at] + 1e-300)),
   ]);
   return isUndetermined.select(Infinity, deviation);
 }
@@ -91,15 +87,10 @@ export function calibrationProgram(
     total(hits.map((hit, experiment) => hit.times(valuesAt(experiment))));
   const parameters = ofExperiment((experiment) => space.valuesAt(optimum.point, experiment));
   const leaves = { scalar: space.names.map((_, at) => parameters.at(at)), column: columns.map(read) };
-  const slopesOf = (root: FormulaNode, all: FormulaNode[]): Value =>
-    builder.concat(
-      valuesOf(
-        builder,
-        graph,
-        all.flatMap((leaf) => graph.differentiate([root], leaf)),
-        leaves,
-      ),
-    );
+  function derivativesOf(root: FormulaNode, variables: FormulaNode[]): Value {
+    const derivatives = variables.flatMap((leaf) => graph.differentiate([root], leaf));
+    return builder.concat(valuesOf(builder, graph, derivatives, leaves));
+  }
 
   // The derivatives of the parameters by the coordinates. Ties and logarithms are in them.
   const shape = [space.names.length, space.coordinates.length];
@@ -111,7 +102,8 @@ export function calibrationProgram(
   }).reshape(shape);
   const factors = factorsFor(problem, toTable({ '': [0] }, 'A row'), settings);
   function noiseOf(output: number): Value {
-    const [usual, given] = [builder.of(optimum.noise / factors[output]), settings.sigma ?? settings.weights];
+    const usual = builder.of(optimum.noise / factors[output]);
+    const given = settings.sigma ?? settings.weights;
     const name = isPlainObject(given) ? given[law.outputs[output]] : given;
     if (typeof name !== 'string') return usual;
     const own = builder.inputs[inputs.findIndex((input) => input.name === table.column(name).name)];
@@ -136,34 +128,26 @@ export function calibrationProgram(
     const own = [output('pred', means[at])];
     if (hasBars) {
       const scalars = range(shape[0]).map((position) => graph.leaf('scalar', position));
-      const ofCurve = deviationOf(optimum, slopesOf(roots[at], scalars).matMul(jacobian));
+      const ofCurve = deviationOf(optimum, derivativesOf(roots[at], scalars).matMul(jacobian));
       own.push(...band('', ofCurve.hypot(noiseOf(at))), ...band('fit_', ofCurve));
     }
     if (gradient) {
       const varied = columns.flatMap(({ label }, position) =>
         label === undefined ? graph.leaf('column', position) : [],
       );
-      own.push({ ...output('gradient', slopesOf(roots[at], varied)), labels: numeric });
+      own.push({ ...output('gradient', derivativesOf(roots[at], varied)), labels: numeric });
     }
     return own;
   });
   const remarks = [
     ...source.split(/\r?\n/).map((line) => line.trim()),
     ...Object.entries(calibration.values).map(([name, value]) => `${name} = ${value}`),
-    ...(hasBars
-      ? [`std, lower and upper are those of a new measurement, and with fit_ of the curve. The level is ${level}.`]
-      : []),
-    ...(noisy.length > 0
-      ? [
-          `Where ${noisy.join(' or ')} is NaN or left out, a new measurement is taken to have the mean noise of the data.`,
-        ]
-      : []),
   ];
-  const isSound = builder
-    .concat([
-      builder.concat([...builder.inputs.filter((_, at) => !inputs[at].isOptional), ...means]).isFinite(),
-      total(hits),
-    ])
-    .reduce('min');
+  const ofBars = `std, lower and upper are those of a new measurement, and with fit_ of the curve. The level is ${level}.`;
+  const ofNoise = `Where ${noisy.join(' or ')} is NaN or left out, a new measurement is taken to have the mean noise of the data.`;
+  if (hasBars) remarks.push(ofBars);
+  if (noisy.length > 0) remarks.push(ofNoise);
+  const needed = builder.concat([...builder.inputs.filter((_, at) => !inputs[at].isOptional), ...means]);
+  const isSound = builder.concat([needed.isFinite(), total(hits)]).reduce('min');
   return builder.finish({ title: 'a calibrated formula', isTabular: true, remarks }, outputs, isSound);
 }

@@ -55,7 +55,9 @@ function encoded(encoding: Encoding, given: Value): Parts {
   return {
     point: spread === 0 ? builder.of(0) : plain.minus(centre).over(spread),
     derivatives: builder.of(spread === 0 ? 0 : 1 / spread).over(scale === 'log' ? raw : 1),
-    ...{ raw, isImputed, isValid: plain.isFinite() },
+    raw,
+    isImputed,
+    isValid: plain.isFinite(),
     isOutside: raw.below(min).apply('max', raw.above(max)),
   };
 }

@@ -41,10 +41,10 @@ function distanceFrom({ ranges, landmarks }: Support, point: Value): Value {
   return point.over(ranges).minus(known).squared().sum().reduce('min').apply('sqrt');
 }
 
-/** Where the encoding of this name starts in a row. */
-function startOf(encodings: readonly Encoding[], name: string): number {
-  const index = encodings.findIndex((each) => each.name === name);
-  return totalWidth(encodings.slice(0, index));
+/** Where the encoding of each of `names` starts in a row. */
+function positionsIn(encodings: readonly Encoding[], names: readonly string[]): number[] {
+  const known = encodings.map(({ name }) => name);
+  return names.map((name) => totalWidth(encodings.slice(0, known.indexOf(name))));
 }
 
 export function estimatorProgram(model: unknown, { deviation, gradient, level }: ExportSettings): RowProgram {
@@ -63,14 +63,9 @@ export function estimatorProgram(model: unknown, { deviation, gradient, level }:
   if (gradient && numeric.length === 0) throw notExportable('The gradient of a model whose inputs are all categories');
   function byInputs(byPoint: Value): Value {
     const byEncoded = byPoint.times(row.derivatives);
-    const positionsIn = (all: readonly Encoding[], names: readonly string[]): number[] =>
-      names.map((name) => startOf(all, name));
-    return prepared
-      ? byEncoded
-          .gather(positionsIn(encodings, inputs))
-          .times(prepared.derivatives)
-          .gather(positionsIn(columns, numeric))
-      : byEncoded.gather(positionsIn(encodings, numeric));
+    if (!prepared) return byEncoded.gather(positionsIn(encodings, numeric));
+    const byPrepared = byEncoded.gather(positionsIn(encodings, inputs));
+    return byPrepared.times(prepared.derivatives).gather(positionsIn(columns, numeric));
   }
 
   const outputs = targets.flatMap((target, at): Output[] => {
@@ -93,11 +88,8 @@ export function estimatorProgram(model: unknown, { deviation, gradient, level }:
   const { isImputed, isValid } = prepared ?? row;
   const imputes = ((preprocessor ?? regressor).getParams().missing ?? 'impute') === 'impute';
   const conditions = [isValid, row.isValid, ...outputs.map(({ value }) => value.isFinite())];
-  outputs.push({
-    name: 'extrapolating',
-    type: 'boolean',
-    value: row.isOutside.apply('max', distance.above(support.limit)),
-  });
+  const isExtrapolating = row.isOutside.apply('max', distance.above(support.limit));
+  outputs.push({ name: 'extrapolating', type: 'boolean', value: isExtrapolating });
   if (imputes) outputs.push({ name: 'imputed', type: 'boolean', value: isImputed });
   else conditions.push(isImputed.compare('eq', 0));
   const remarks = [

@@ -66,13 +66,10 @@ export function moduleProgram(
     return tensors;
   }
   // An ensemble's rows are not along its first axis. They are along the one that grows with them.
-  const [oneRow, twoRows] = [1, 2].map(
-    (rows) =>
-      traceOrRefuse(
-        callModel,
-        inputs.map(({ shape }) => [rows, ...shape]),
-      ).outputTypes,
-  );
+  const [oneRow, twoRows] = [1, 2].map((rows) => {
+    const batch = inputs.map(({ shape }) => [rows, ...shape]);
+    return traceOrRefuse(callModel, batch).outputTypes;
+  });
   const shapes = oneRow.map(({ shape }, at) => {
     const axis = shape.findIndex((length, each) => length !== twoRows[at].shape[each]);
     if (shape[axis] === 1 && sameShape(shape.with(axis, 2), twoRows[at].shape)) return shape.toSpliced(axis, 1);

@@ -79,11 +79,8 @@ function read({ type, shape, labels }, at, row) {
 }`;
 
 function typeOf({ type, shape, labels }: ProgramField, isInput: boolean, isTabular: boolean): string {
-  if (!isInput) {
-    return labels
-      ? `{ ${labels.map((label) => `${literal(label)}: number`).join('; ')} }`
-      : type + '[]'.repeat(shape.length);
-  }
+  if (!isInput && labels) return `{ ${labels.map((label) => `${literal(label)}: number`).join('; ')} }`;
+  if (!isInput) return type + '[]'.repeat(shape.length);
   if (!isTabular) return shape.reduce((inner) => `ArrayLike<${inner}>`, 'number');
   const choices = labels?.flatMap((label) => {
     const meaning = canonicalLabel(label);
@@ -98,12 +95,11 @@ export function writeJs(program: RowProgram): [source: string, types: string] {
   const { inputs, outputs, isTabular } = program;
   const { tables, functions, outputStart, workSize } = writeSource(program, JAVASCRIPT);
   const isBare = !isTabular && inputs.length === 1 && inputs[0].name === 'input';
+  const withMeanings = (field: ProgramField): object =>
+    field.type === 'category' ? { ...field, meanings: canonicalLabels(field.labels!) } : field;
   const listed = (fields: readonly ProgramField[]): string =>
     withOffsets(fields)
-      .map(
-        (field) =>
-          `  ${literal(field.type === 'category' ? { ...field, meanings: canonicalLabels(field.labels!) } : field)},`,
-      )
+      .map((field) => `  ${literal(withMeanings(field))},`)
       .join('\n');
   const members = (fields: readonly ProgramField[], isInput: boolean): string =>
     `{\n${fields.map((field) => `  ${literal(field.name)}${field.isOptional ? '?' : ''}: ${typeOf(field, isInput, isTabular)};`).join('\n')}\n}`;

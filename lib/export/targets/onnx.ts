@@ -1,5 +1,5 @@
 import { sizeOf } from '../../array/shape.js';
-import { OnnxGraph, port, TYPES } from '../../codegen/onnx/file.js';
+import { OnnxGraph, port } from '../../codegen/onnx/file.js';
 import { Translator } from '../../codegen/onnx/nodes.js';
 import { type RowProgram, totalSize, withOffsets } from '../../graph/symbolic/row-program.js';
 import { ownVersion } from '../../host/packages.js';
@@ -18,11 +18,11 @@ export function writeOnnx(program: RowProgram, name: string): Uint8Array {
   const row = { name: graph.add('Concat', parts, { axis: 1 }), shape: [size], varies: true };
   const [all] = translator.translate([result], [row], nodes);
   const ports = withOffsets(outputs).map((field) => {
-    const bounds = [field.start, field.start + field.size, 1].map((value) => graph.integers([value]));
-    const value = translator.reshaped({ ...all, name: graph.add('Slice', [all.name, ...bounds]) }, field.shape);
+    const slice = graph.slice(all.name, field.start, field.start + field.size);
+    const value = translator.reshaped({ ...all, name: slice }, field.shape);
     const own = given.some((input) => input.name === field.name) ? `${field.name}_output` : field.name;
     const type = field.type === 'boolean' ? 'bool' : 'double';
-    graph.add('Cast', [value.name], { to: TYPES[type] }, [own]);
+    graph.cast(value.name, type, [own]);
     return port(own, type, ['rows', ...field.shape], codingOf(field));
   });
   return graph.encode(

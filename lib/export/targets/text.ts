@@ -31,9 +31,6 @@ export function codingOf({ type, shape, labels, unit, isPositive }: ProgramField
   if (type === 'date') return 'milliseconds since 1970, in UTC';
   if (type === 'boolean') return '1 or 0';
   if (labels) return `by ${labels.map(literal).join(', ')}`;
-  return shape.length > 1
-    ? `${shape.join(' by ')}, the last index running fastest`
-    : shape.length > 0
-      ? `${shape[0]} values`
-      : '';
+  if (shape.length > 1) return `${shape.join(' by ')}, the last index running fastest`;
+  return shape.length > 0 ? `${shape[0]} values` : '';
 }

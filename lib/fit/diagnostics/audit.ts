@@ -1,6 +1,6 @@
 /** Finds, on the tape of a loss, the mistakes that would otherwise train a wrong model in silence. */
 import { sameShape, shapeMismatch, withLength } from '../../array/shape.js';
-import { dependents, inputsOf, noGradient } from '../../autodiff/backward.js';
+import { dependents, inputTensors, noGradient } from '../../autodiff/backward.js';
 import { ancestors, differentiatedResults } from '../../autodiff/dataflow.js';
 import { record } from '../../autodiff/tape.js';
 import { quoteAll } from '../../base/text.js';
@@ -62,7 +62,7 @@ export function checkConnections(
   gradients: (Tensor | undefined)[],
   layout: StateLayout,
 ): void {
-  const used = new Set(entries.flatMap(inputsOf).map(([, { id }]) => id));
+  const used = new Set(entries.flatMap(inputTensors).map(({ id }) => id));
   const stale = gradients.findIndex(
     (gradient, index) => !gradient && used.has(layout.originals[layout.trained[index]].id),
   );

@@ -43,12 +43,10 @@ const hasGained = (firstLoss: number, loss: number): boolean => loss < firstLoss
 
 /** The elements of `suspects` that are huge. */
 function hugeAmong(suspects: Suspect[], model: ModelArrays): Suspect[] {
-  return suspects
-    .map((suspect) => ({
-      ...suspect,
-      elements: suspect.elements.filter((element) => Math.abs(model[suspect.position].values[element]) >= HUGE),
-    }))
-    .filter(({ elements }) => elements.length > 0);
+  return suspects.flatMap((suspect) => {
+    const elements = suspect.elements.filter((element) => Math.abs(model[suspect.position].values[element]) >= HUGE);
+    return elements.length > 0 ? [{ ...suspect, elements }] : [];
+  });
 }
 
 /** Whether the loss was too small for float32 from the start, on data whose squares are. */

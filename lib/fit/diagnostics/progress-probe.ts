@@ -122,11 +122,8 @@ export class ProgressProbe {
   influential(suspects: Suspect[]): Suspect[] {
     if (suspects.length === 0) return [];
     const loss = this.batchLoss(this.parts.model);
-    return suspects
-      .slice(0, MAX_SUSPECTS)
-      .filter(
-        (suspect) => Math.abs(this.batchLoss(this.scaled([suspect], 1 + MIN_GAIN)) - loss) > MIN_GAIN * Math.abs(loss),
-      );
+    const changeBy = (suspect: Suspect): number => this.batchLoss(this.scaled([suspect], 1 + MIN_GAIN)) - loss;
+    return suspects.slice(0, MAX_SUSPECTS).filter((suspect) => Math.abs(changeBy(suspect)) > MIN_GAIN * Math.abs(loss));
   }
 
   private scaled(group: Suspect[], factor: number): ModelArrays {

@@ -19,13 +19,14 @@ export function chain(...links: OptimizerLike[]): Optimizer {
       tidyTree((): [P, unknown[]] => {
         let updates = grads;
         const next = [...(states as unknown[])];
-        optimizers.forEach(
-          (optimizer, index) => ([updates, next[index]] = optimizer.update(updates, next[index], params, objective)),
-        );
+        for (const [index, optimizer] of optimizers.entries())
+          [updates, next[index]] = optimizer.update(updates, next[index], params, objective);
         return [updates, next];
       }),
   };
 }
+
+const badPartition = (problem: string): Error => new SurrofitError('INVALID_OPTION', `partition: ${problem}`);
 
 /**
  * Gives each parameter to the first of `optimizers` whose path pattern picks it, as in
@@ -36,13 +37,10 @@ export function partition(optimizers: Readonly<Record<string, OptimizerLike>>): 
   if (!isPlainObject(optimizers))
     throw invalidOption('partition: the argument', 'an object from path patterns to optimizers', optimizers);
   const parts = Object.entries(optimizers).map(([pattern, given]) => {
-    const where = `partition: the optimizer for "${pattern}"`;
+    const where = `the optimizer for "${pattern}"`;
     if (given?.needsWholeData)
-      throw new SurrofitError(
-        'INVALID_OPTION',
-        `${where} searches along a line, which takes all the parameters. Freeze the others instead.`,
-      );
-    return { pattern, optimizer: checkOptimizer(where, given) };
+      throw badPartition(`${where} searches along a line, which takes all the parameters. Freeze the others instead.`);
+    return { pattern, optimizer: checkOptimizer(`partition: ${where}`, given) };
   });
 
   /** For each part, the positions of its leaves, and how a tree of those alone is built. */
@@ -52,18 +50,12 @@ export function partition(optimizers: Readonly<Record<string, OptimizerLike>>): 
     const owners = paths.map((_, leaf) => picks.findIndex((picked) => picked[leaf]));
     if (owners.includes(-1)) {
       const left = quoteAll(paths.filter((_, leaf) => owners[leaf] < 0));
-      throw new SurrofitError(
-        'INVALID_OPTION',
-        `partition: no optimizer is given for ${left}. Add one for "**" as the last, or freeze them.`,
-      );
+      throw badPartition(`no optimizer is given for ${left}. Add one for "**" as the last, or freeze them.`);
     }
     return parts.map(({ pattern }, part) => {
       const own = [...owners.keys()].filter((leaf) => owners[leaf] === part);
       if (own.length === 0)
-        throw new SurrofitError(
-          'INVALID_OPTION',
-          `partition: earlier patterns take everything that "${pattern}" picks. Put it before them.`,
-        );
+        throw badPartition(`earlier patterns take everything that "${pattern}" picks. Put it before them.`);
       const others = new Map(owners.flatMap((owner, leaf) => (owner === part ? [] : [[leaf, null]])));
       return { own, structure: withStatics(structure, others) };
     });

@@ -130,11 +130,8 @@ export function lbfgs(options: OptionsOf<typeof LBFGS_OPTIONS> = {}): Optimizer 
       // If the slope hardly eased over the previous move, the curvature condition fails, and the step was too short.
       const wasShort = tf.less(dot(gradient, state.move), tf.mul(dot(flatten(state.gradient), state.move), CURVATURE));
       const hasMoved = tf.any(tf.notEqual(state.move, 0));
-      const afterMove = tf.where(
-        tf.logicalAnd(wasShort, tf.logicalNot(hasPositiveCurvature)),
-        tf.mul(state.length, 2),
-        1,
-      );
+      const mustDouble = tf.logicalAnd(wasShort, tf.logicalNot(hasPositiveCurvature));
+      const afterMove = tf.where(mustDouble, tf.mul(state.length, 2), 1);
       const length = tf.where(hasFailed, 1, tf.where(hasMoved, afterMove, state.length));
 
       const downhill = tf.sub(x, gradient);

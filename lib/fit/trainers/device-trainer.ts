@@ -101,11 +101,9 @@ export class DeviceTrainer implements Trainer {
 
   restore(step: number, arrays: readonly HostArray[]): void {
     const { updateScale } = splitState(this.setup.layout, arrays);
-    const tensors = this.run(() =>
-      arrays.map((array) =>
-        tf.keep(array === updateScale ? copyToTensor(array, array.values) : this.router.place(array)),
-      ),
-    );
+    const place = (array: HostArray): Tensor =>
+      array === updateScale ? copyToTensor(array, array.values) : this.router.place(array);
+    const tensors = this.run(() => arrays.map((array) => tf.keep(place(array))));
     tf.dispose([this.current, this.previous]);
     this.current = tensors;
     this.previous = [];
@@ -162,9 +160,8 @@ export class DeviceTrainer implements Trainer {
     return data.leaves.map((leaf, index) => {
       const copy = copies[index];
       if (!copy) return this.router.place(readTensor(takeRows(leaf, rows)));
-      return isWhole || leaf.axis === null
-        ? tf.clone(copy)
-        : tf.gather(copy, tf.tensor1d(rows.slice(), 'int32'), leaf.axis);
+      if (isWhole || leaf.axis === null) return tf.clone(copy);
+      return tf.gather(copy, tf.tensor1d(rows.slice(), 'int32'), leaf.axis);
     });
   }
 

@@ -37,8 +37,7 @@ export class Recorder {
     const { step, before, result } = this.pending;
     this.pending = undefined;
     const evaluation = result();
-    if (Number.isFinite(evaluation.loss))
-      return addEntry(run.settings.history, run.earlierSteps + step, evaluation, undefined);
+    if (Number.isFinite(evaluation.loss)) return addEntry(run.settings.history, run.earlierSteps + step, evaluation);
     run.failure = undefined;
     run.trainer.restore(step - 1, before);
     this.diverge(step, evaluation.loss);

@@ -43,9 +43,7 @@ export function divide(
     const isRearranged = base.op === 'map' && base.fn === 'copy' && !axes.has(base);
     if (!isRearranged && (shard === 0 || base.op === 'constant')) return wholeOf(node);
     const source = isRearranged ? localCopy(base.inputs[0], shard) : wholeOf(base);
-    const copy = graph.add({ op: 'map', fn: 'copy', label: `shard ${shard}`, shape: base.shape, dtype: base.dtype }, [
-      source,
-    ]);
+    const copy = graph.copy(source, `shard ${shard}`);
     shards.set(copy, shard);
     return graph.view(copy, node.shape, offset, strides);
   }

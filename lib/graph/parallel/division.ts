@@ -5,7 +5,7 @@
  */
 import { sizeOf } from '../../array/shape.js';
 import { costOf } from '../cost.js';
-import { layoutOf, type Node } from '../node.js';
+import { baseOf, type Node } from '../node.js';
 import { axisOfView } from '../rows.js';
 
 export interface Division {
@@ -74,7 +74,7 @@ function communicationOf(
   const barriers = new Map<Node, number>();
   for (const node of nodes) {
     const crosses = (input: Node): boolean => axes.has(input) !== isDivided(node);
-    for (const input of node.inputs) if (crosses(input)) crossing.add(layoutOf(input).base);
+    for (const input of node.inputs) if (crosses(input)) crossing.add(baseOf(input));
     const after = node.inputs.map((input) => barriers.get(input)! + (isDivided(node) && crosses(input) ? 1 : 0));
     barriers.set(node, Math.max(0, ...after));
   }

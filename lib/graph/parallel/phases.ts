@@ -1,5 +1,5 @@
 import type { Step } from '../fuse.js';
-import { layoutOf, type Node } from '../node.js';
+import { baseOf, type Node } from '../node.js';
 
 /** The steps of each shard. Shards run side by side, and all end before the next phase begins. */
 export type Phase = Step[][];
@@ -10,7 +10,7 @@ export function phasesOf(steps: readonly Step[], shards: ReadonlyMap<Node, numbe
   const ready = new Map<Node, number>();
   for (const step of steps) {
     const shard = shards.get(step.nodes[0]);
-    const earliest = step.reads.reduce((latest, read) => Math.max(latest, ready.get(layoutOf(read).base) ?? 0), 0);
+    const earliest = step.reads.reduce((latest, read) => Math.max(latest, ready.get(baseOf(read)) ?? 0), 0);
     const index = earliest % 2 === (shard === undefined ? 0 : 1) ? earliest : earliest + 1;
     ((phases[index] ??= [])[shard ?? 0] ??= []).push(step);
     for (const node of step.writes) ready.set(node, index);

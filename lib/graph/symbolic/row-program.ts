@@ -26,7 +26,7 @@ export interface RowProgram {
   readonly inputs: readonly ProgramField[];
   readonly outputs: readonly ProgramField[];
   /** Each after its inputs. Input 0 has all inputs end to end, and `result` all outputs. */
-  readonly nodes: readonly Node[];
+  readonly nodes: Node[];
   readonly result: Node;
   /** Notes for whoever calls the exported code. */
   readonly remarks: readonly string[];
@@ -43,9 +43,7 @@ export const totalSize = (fields: readonly ProgramField[]): number =>
   fields.reduce((sum, { shape }) => sum + sizeOf(shape), 0);
 
 /** Each field with its place among the values of all. */
-export function withOffsets<Each extends ProgramField>(
-  fields: readonly Each[],
-): (Each & { start: number; size: number })[] {
+export function withOffsets(fields: readonly ProgramField[]): (ProgramField & { start: number; size: number })[] {
   let end = 0;
   return fields.map((field) => {
     const size = sizeOf(field.shape);

@@ -44,11 +44,7 @@ export class ProgramBuilder {
   }
 
   /** Where `isSound` does not hold, every output is NaN. */
-  finish(
-    about: Pick<RowProgram, 'title' | 'isTabular' | 'remarks'>,
-    outputs: readonly Output[],
-    isSound?: Value,
-  ): RowProgram {
+  finish(about: Pick<RowProgram, 'title' | 'isTabular' | 'remarks'>, outputs: Output[], isSound?: Value): RowProgram {
     const names = outputs.map(({ name }) => name);
     for (const name of names.filter((each, at) => names.indexOf(each) < at))
       throw notExportable(`A model with two outputs named ${quote(name)}`, 'Rename a column.');
@@ -132,7 +128,6 @@ export class Value {
     return larger.above(0).times(larger.isFinite()).select(length, larger);
   }
 
-  /** Rounded to float32. */
   roundedToFloat32(): Value {
     return this.cast('float32').cast('float64');
   }
