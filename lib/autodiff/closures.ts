@@ -23,7 +23,7 @@ interface ClosureEntry extends CompoundEntry {
 }
 
 const ROUNDING = new Set(['Round', 'Floor', 'Ceil', 'Sign']);
-/** These use only the shape of their input. */
+/** Kernels that use only the shape of their input. */
 const SHAPE_ONLY = new Set(['ZerosLike', 'OnesLike']);
 
 const includesAny = (ids: Set<number>, tensors: Tensor[]): boolean => tensors.some(({ id }) => ids.has(id));

@@ -30,7 +30,7 @@ export interface Program extends Running {
   /** Makes the next run read this slot, and write the one after it. */
   readonly selectSlot: (from: number) => void;
   readonly shardCount: number;
-  /** Offers its memory to the next program of the same kind. Nothing of this one may be used afterwards. */
+  /** Offers the memory to the next program with the same binary. Nothing of this program may be used afterwards. */
   readonly release: () => void;
 }
 

@@ -17,7 +17,7 @@ export class FitError<Model = unknown> extends SurrofitError {
   ) {
     super(code, message, 'cause' in details ? { cause: details.cause } : undefined);
     this.step = details.step;
-    // Not enumerable, so that an uncaught error does not print every weight.
+    // The properties are not enumerable, so that an uncaught error does not print every weight.
     Object.defineProperties(this, { model: { value: details.model }, history: { value: details.history } });
   }
 }

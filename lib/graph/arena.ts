@@ -9,7 +9,7 @@ export interface Packing {
   elementSize(dtype: ElementType): number;
   /** The size of an input, an output or a constant is rounded up to a multiple of this. */
   alignment: number;
-  /** The same for a temporary. */
+  /** The size of a temporary is rounded up to a multiple of this. */
   scratchAlignment: number;
   /** What different threads write starts at multiples of this, so that they share no cache line. */
   threadAlignment: number;

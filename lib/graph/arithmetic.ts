@@ -98,9 +98,11 @@ export function matMul(graph: Graph, a: Node, b: Node): Node {
     throw new RangeError(`${showShape(a.shape)} cannot be multiplied by ${showShape(b.shape)}`);
   }
   if (depth === 1) return map(graph, 'mul', [a, b]);
+  if (columns === 1) {
+    const terms = map(graph, 'mul', [a, transposeMatrices(graph, b)]);
+    return reduce(graph, 'add', terms, [terms.shape.length - 1]);
+  }
   const batch = broadcastShape(a.shape.slice(0, -2), b.shape.slice(0, -2));
-  if (columns === 1)
-    return reduce(graph, 'add', map(graph, 'mul', [a, transposeMatrices(graph, b)]), [batch.length + 1]);
   const right = layoutOf(b).strides.at(-1) === 1 ? b : dense(graph, b);
   const tall = [sizeOf(a.shape) / depth, depth];
   const product = (left: Node, over: Shape): Node =>

@@ -3,7 +3,7 @@ import { baseOf, type Node } from './node.js';
 
 /** The nodes that one kernel computes: a single node, a group of maps, or a reduction with the maps that feed it. */
 export interface Step {
-  /** Each after its inputs. */
+  /** The step's nodes, each after its inputs. */
   nodes: Node[];
   /** The inputs from outside the step. They may be views. */
   reads: Node[];
@@ -22,7 +22,7 @@ interface Group {
 
 interface Use {
   by: Node;
-  /** Not through a view: element i of the user needs element i alone. */
+  /** Whether the use is not through a view, so that element i of the user needs element i alone. */
   direct: boolean;
 }
 

@@ -71,7 +71,7 @@ export type Operation =
   | { op: 'host'; call: HostCall; guard?: boolean }
   /** Stands for a value of one iteration while a loop is traced. */
   | { op: 'parameter'; index: number }
-  /** Its inputs, and its body's, are the `carried` values, the `scanned` ones, and then those that never change. */
+  /** The inputs of a loop, and of its body, are the `carried` values, the `scanned` ones, and then the invariants. */
   | { op: 'loop'; body: Body; carried: number; scanned: number; length: number; reverse: boolean };
 
 export type Node = Operation & NodeType & { readonly id: number; readonly inputs: readonly Node[] };

@@ -2,7 +2,7 @@
  * Loads TensorFlow.js in a process that may hold other copies of it, such as the version 3 that danfojs-node brings.
  *
  * All copies share one engine, one registry of kernels, one of gradients, and one Tensor class with its chained methods.
- * That lets tensors pass between them, but each copy overwrites the shared parts as it loads. Here the order of loading
+ * Sharing lets tensors pass between them, but each copy overwrites the shared parts as it loads. Here the order of loading
  * is made not to matter: what a user registers comes first, then surrofit's copy, and other copies only fill gaps.
  */
 import modules = require('../host/module-cache.cjs');

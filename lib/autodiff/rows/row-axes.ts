@@ -28,7 +28,7 @@ const mergeStrides = (a: Stride, b: Stride): Stride =>
 
 const ELEMENTWISE = /^(Add|AddN|Sub|Neg|Select|FusedBatchNorm|EluGrad)$/;
 const RESHAPING = /^(Reshape|ExpandDims|Identity|Cast)$/;
-/** These move elements only along axes whose length they change. */
+/** Kernels that move elements only along axes whose length they change. */
 const RESIZING = /^(Slice|Concat|SplitV|PadV2|MirrorPad|Tile)$/;
 const REDUCING = /^(Sum|Mean|Prod|Max|Min)$/;
 const OF_IMAGES = /^(?!.*Filter)(.*Conv[23][Dd].*|.*Pool.*|Resize.*|LRN.*|Dilation2D.*|DepthToSpace|FlipLeftRight)$/;

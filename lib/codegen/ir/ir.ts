@@ -22,7 +22,7 @@ export interface ValueType {
 }
 
 export type Instruction =
-  /** These mean what they mean in a graph. A comparison of scalars gives 1 or 0. */
+  /** The functions of a graph, with the same meaning. A comparison of scalars gives 1 or 0. */
   | (Arithmetic | Comparison | Extremum | Logic | 'scaleWords' | 'ltUnsigned')
   /** By `immediate` bits. */
   | ('shiftLeft' | 'shiftRight' | 'shiftRightSigned')

@@ -49,7 +49,7 @@ function productKernel(target: Target, node: Node, a: Factor, b: Factor): Kernel
   const storeC = (counts: number[], row: number, sums: Value[]): void =>
     sums.forEach((sum, index) => ir.store(cursor.pointer(2), row * width + lanes * index, 1, counts[index], sum));
 
-  /** Not unrolled: V8 would move all the loads to the top, and spill the sums to make room. */
+  /** The loop over the depth is not unrolled: V8 would move all the loads to the top, and spill the sums to make room. */
   function deepTile(tileRows: number, counts: number[]): void {
     const sums = range(tileRows).map(() => counts.map(() => ir.variable(zero)));
     cursor.each([depth], () => {

@@ -99,7 +99,7 @@ export const VECTOR_OPCODES: Partial<Record<Instruction, (number | null)[]>> = {
 export const V128 = { const: simd(0x0c), keep: simd(0x4e), drop: simd(0x4f), select: simd(0x52) };
 export const I64X2 = { shiftRight: simd(0xcd), add: simd(0xce), mulLow: simd(0xde), mulHigh: simd(0xdf) };
 
-/** Those from and to float64 take, or give, the lower half of the narrower vector. */
+/** Conversions from and to float64 take, or give, the lower half of the narrower vector. */
 export const CONVERSIONS: Partial<Record<string, number>> = {
   'int32 float32': 0xfa,
   'float32 int32': 0xf8,
@@ -124,7 +124,7 @@ export const ACCESS_OPCODES: Record<number, Record<AccessKind, number>> = {
   16: { load: 0x00, loadLane: 0x00, broadcast: 0x00, store: 0x0b },
 };
 
-/** Each with the logarithm of its alignment, which an atomic access must state. */
+/** Each opcode with the logarithm of its alignment, which an atomic access must state. */
 export const SCALAR_ACCESSES = {
   load: [0x28, 0],
   store: [0x36, 0],

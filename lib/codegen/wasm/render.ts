@@ -32,7 +32,7 @@ function opcodeOf(op: Instruction, type: ValueType): Code {
   return simd(wasm.VECTOR_OPCODES[op]?.[wasm.COLUMNS[type.dtype]] ?? unsupported(op, type));
 }
 
-/** Its methods append the code for one register of a value: `part` is 1 for the upper half of a vector that takes two. */
+/** Each method appends the code for one register of a value: `part` is 1 for the upper half of a vector that takes two. */
 export class Renderer {
   private readonly bytes: number[] = [];
   /** The type of each local, and the first local of each variable and of each constant. */

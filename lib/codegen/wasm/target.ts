@@ -9,7 +9,7 @@ export const WASM: Target = {
   title: 'WebAssembly',
   isAvailable: webAssembly !== undefined,
   vectorBytes: VECTOR_BYTES,
-  // Those of x86-64, which a tile's sums, a row of B and a column of A just fit.
+  // The registers of x86-64, which a tile's sums, a row of B and a column of A just fit.
   vectorRegisters: 16,
   productTile: { rows: 4, vectors: 2 },
   hasMaskedTails: false,

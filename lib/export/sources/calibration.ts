@@ -96,8 +96,8 @@ export function calibrationProgram(
   const shape = [space.names.length, space.coordinates.length];
   const jacobian = ofExperiment((experiment) => {
     const values = new Float64Array(shape[0] * shape[1]);
-    for (const [coordinate, slopes] of space.jacobianAt(optimum.point, experiment))
-      slopes.forEach((slope, parameter) => (values[parameter * shape[1] + coordinate] = slope));
+    for (const [coordinate, derivatives] of space.jacobianAt(optimum.point, experiment))
+      derivatives.forEach((derivative, parameter) => (values[parameter * shape[1] + coordinate] = derivative));
     return values;
   }).reshape(shape);
   const factors = factorsFor(problem, toTable({ '': [0] }, 'A row'), settings);

@@ -90,7 +90,7 @@ export function bestDivision(nodes: readonly Node[], cores: number): Division | 
     const found = propagateRows(nodes, source);
     const isDivided = (node: Node): boolean => found.axes.has(node) || found.partial.has(node);
     const divided = nodes.filter(isDivided).reduce((sum, node) => sum + costOf(node), 0);
-    // Not even free communication would make it the best.
+    // Not even free communication would make this division the best.
     if (best && divided * (1 - 1 / cores) <= best.saving) continue;
     const { exchanged, barriers } = communicationOf(nodes, found);
     for (let shards = 2; shards <= Math.min(cores, found.rows / MIN_ROWS_PER_SHARD); shards++) {

@@ -25,7 +25,7 @@ export interface RowProgram {
   readonly isTabular: boolean;
   readonly inputs: readonly ProgramField[];
   readonly outputs: readonly ProgramField[];
-  /** Each after its inputs. Input 0 has all inputs end to end, and `result` all outputs. */
+  /** The nodes, each after its inputs. Input 0 has all inputs end to end, and `result` all outputs. */
   readonly nodes: Node[];
   readonly result: Node;
   /** Notes for whoever calls the exported code. */
