@@ -84,7 +84,7 @@ test("Fortran calls it by the header's interface, C++ includes it, and a bad inp
   run('gfortran', ['-Wall', '-Werror', 'main.f90', 'law.o', '-o', 'main']);
   expectClose(
     run(path('main'), []).trim().split(/\s+/).map(Number),
-    [0, expected.y_pred[0], expected.y_std[0], 1],
+    [0, ...expected.y_pred[0], ...expected.y_std[0], 1],
     1e-9,
   );
   run(
