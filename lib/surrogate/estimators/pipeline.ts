@@ -42,7 +42,8 @@ export class Pipeline<Last extends Final = Final> implements Estimator {
     checkArgumentCount('Pipeline', arguments, 1);
     const isNamed = (step: unknown): boolean =>
       Array.isArray(step) && typeof step[0] === 'string' && /^[^.]+$/.test(step[0]);
-    const isList = Array.isArray(steps as unknown) && steps.length > 0 && steps.every(isNamed);
+    const given: unknown = steps;
+    const isList = Array.isArray(given) && steps.length > 0 && steps.every(isNamed);
     if (!isList || new Set(steps.map(([name]) => name)).size !== steps.length)
       throw invalidOption('Pipeline: the steps', 'a list of [name, step], whose names differ and have no dot', steps);
     for (const [name, step] of this.transformers)

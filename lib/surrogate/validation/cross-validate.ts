@@ -116,7 +116,9 @@ export function crossValidate(
   return validateByFolds(estimator, x, y, options);
 }
 
-export function weightsAndGroupsOf(owner: string, { weights, groups }: EstimatorFitOptions, rows: number) {
+type Roles = { weights?: number[]; groups?: unknown[] };
+
+export function weightsAndGroupsOf(owner: string, { weights, groups }: EstimatorFitOptions, rows: number): Roles {
   return {
     weights: weights && (perRow(`${owner}: weights`, weights, rows) as number[]),
     groups: groups && perRow(`${owner}: groups`, groups, rows),
