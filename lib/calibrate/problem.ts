@@ -1,5 +1,6 @@
 /** Turns a user's model, table and options into a law, its parameters, and the measurements. */
 import { invalidOption, isPlainObject, optionError } from '../base/checks.js';
+import { groupBy } from '../base/groups.js';
 import { counted, didYouMean, quote, quoteAll } from '../base/text.js';
 import { take, where } from '../numeric/points.js';
 import { labelAt } from '../table/encoding/encodings.js';
@@ -104,15 +105,14 @@ export function completeRows(law: Law, table: Table, isStrict: boolean): Int32Ar
 }
 
 export function rowsByExperiment(table: Table, by: string | undefined): Map<string, Int32Array> {
-  if (by === undefined) return new Map([['', where(table.rows, () => true)]]);
+  const all = where(table.rows, () => true);
+  if (by === undefined) return new Map([['', all]]);
   const column = table.column(by);
-  const rows = new Map<string, number[]>();
-  for (let row = 0; row < table.rows; row++) {
+  const rows = groupBy(all, (row) => {
     const label = labelAt(column, row);
     if (label === null) throw invalidData(`${placeOf(table, row, by)}: the experiment is missing.`);
-    if (!rows.has(label)) rows.set(label, []);
-    rows.get(label)!.push(row);
-  }
+    return label;
+  });
   return new Map([...rows].map(([label, own]) => [label, Int32Array.from(own)]));
 }
 

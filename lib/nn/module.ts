@@ -1,6 +1,7 @@
 import { isFrozenValue, markFrozen } from '../autodiff/frozen-values.js';
 import { isBuiltIn, ON_REGISTER, registerModule } from '../store/registry.js';
 import { foldIn } from '../tensor/random.js';
+import { Scoped } from '../tensor/scoped.js';
 import { showAsDiagram } from '../tensor/trees/diagram.js';
 import { tidyTree } from '../tensor/trees/tidy.js';
 import { flattenParts, flattenTensors, unflattenTree } from '../tree/flatten.js';
@@ -62,19 +63,8 @@ function resolveRandomParameters(module: Module, { key, training, sample }: Call
   return unflattenTree(structure, values, { remember: false }) as Module;
 }
 
-type CallObserver = (module: Module, call: () => unknown) => unknown;
-let observer: CallObserver | undefined;
-
-/** Runs `fn` with every call of a module routed through `observe`. */
-export function withCallObserver(observe: CallObserver, fn: () => unknown): unknown {
-  const outer = observer;
-  observer = observe;
-  try {
-    return fn();
-  } finally {
-    observer = outer;
-  }
-}
+/** While this is set, every call of a module is routed through it. */
+export const callObserver = new Scoped<((module: Module, call: () => unknown) => unknown) | undefined>(undefined);
 
 /** Lets model files hold these classes. Each is stored as `surrofit.${name}${suffix}`, so the names must not change. */
 export function registerBuiltIns(classes: Record<string, Parameters<typeof registerModule>[0]>, suffix = ''): void {
@@ -108,7 +98,7 @@ function unwrapInCall(prototype: Module): void {
   }
   function wrappedCall(this: Module, ...args: unknown[]): unknown {
     const run = (): unknown => callWithContext(this, args[1], (context) => callUnwrapped(this, args, context));
-    return trackingMemberAxis(this, args, () => (observer ? observer(this, run) : run()));
+    return trackingMemberAxis(this, args, () => (callObserver.value ? callObserver.value(this, run) : run()));
   }
   wrappedCalls.add(wrappedCall);
   Object.defineProperty(prototype, 'call', { value: wrappedCall, writable: true, configurable: true });

@@ -6,6 +6,7 @@ import { invalidOption, optionError } from '../../base/checks.js';
 import { SurrofitError } from '../../base/errors.js';
 import { didYouMean, quote, quoteAll } from '../../base/text.js';
 import { foldIn } from '../../tensor/random.js';
+import { Scoped } from '../../tensor/scoped.js';
 
 export interface CallContext {
   /** For modules that draw random numbers. `fit` passes a fresh key at every step. */
@@ -60,28 +61,20 @@ export function unknownKeyError(owner: string, name: string): SurrofitError {
 export const missingKey = ({ constructor }: object, what: string, flag: string): SurrofitError =>
   optionError(`${constructor.name} needs a key to draw ${what}: call(x, { key, ${flag} }).`);
 
-let isSnapshotting = false;
+const isSnapshotting = new Scoped(false);
 
 /** A view of `context` that reports the name of each key that is read from it. */
 export function trackReads(context: CallContext, onRead: (name: string) => void): CallContext {
   return new Proxy(context, {
     get(target, name): unknown {
-      if (!isSnapshotting && typeof name === 'string') onRead(name);
+      if (!isSnapshotting.value && typeof name === 'string') onRead(name);
       return Reflect.get(target, name);
     },
   });
 }
 
 /** A copy of `context`. Making the copy is not reported as a read. */
-export function snapshot(context: CallContext): CallContext {
-  const outer = isSnapshotting;
-  isSnapshotting = true;
-  try {
-    return { ...context };
-  } finally {
-    isSnapshotting = outer;
-  }
-}
+export const snapshot = (context: CallContext): CallContext => isSnapshotting.with(true, () => ({ ...context }));
 
 /** The context for one member of an ensemble, which has a key of its own. */
 export function memberContext(context: CallContext, index: number): CallContext {

@@ -6,7 +6,7 @@ import { isTensorLike, readExactly, type TensorLike, toTensor } from '../../arra
 import { isTensor } from '../../array/tensors.js';
 import { noteMembers } from '../../autodiff/derivatives.js';
 import { checkBoolean } from '../../base/checks.js';
-import { engine, type KernelAttributes, type KernelInputs } from '../../tensor/engine.js';
+import { engine, intercept, type KernelAttributes, type KernelInputs } from '../../tensor/engine.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { flattenArrays } from '../../tree/flatten.js';
 
@@ -30,16 +30,14 @@ export const comesFromMembers = (x: unknown): boolean => isTensor(x) && memberTe
 
 /** Hooks `runKernelFunc` and returns the undo. A hook on `runKernel` would be lost, as gradients replace and restore that method. */
 function watchKernels(): () => void {
-  const { runKernelFunc } = engine;
-  engine.runKernelFunc = (call) => {
+  return intercept(engine, 'runKernelFunc', (runKernelFunc) => (call) => {
     const result = runKernelFunc.call(engine, call);
     const { inputs, attrs } = call as { inputs: KernelInputs; attrs?: KernelAttributes };
     // A kernel that reduces, gathers or concatenates along the first axis removes the member axis.
     if (![attrs?.axis].flat().includes(0) && Object.values(inputs).some(comesFromMembers))
       for (const tensor of [result].flat()) memberTensors.add(tensor);
     return result;
-  };
-  return () => void (engine.runKernelFunc = runKernelFunc);
+  });
 }
 
 /** Records that the first axis of `x` is the member axis. Only for use within the call of a module. */

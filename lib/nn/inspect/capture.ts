@@ -8,13 +8,14 @@ import { invalidOption } from '../../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { isInScan } from '../../compile/scan.js';
 import { checkArgumentCount } from '../../host/arguments.js';
+import { Scoped } from '../../tensor/scoped.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import { wholePlacesOf } from '../../tensor/trees/at.js';
 import { isWithin, placesIn, type Selector } from '../../tensor/trees/places.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
 import { flattenTensors, unflattenTree } from '../../tree/flatten.js';
 import { leafPaths } from '../../tree/structure.js';
-import { type CallContext, Module, withCallObserver } from '../module.js';
+import { type CallContext, callObserver, Module } from '../module.js';
 import { DEFERRED_KEY_OPTIONS, omit } from '../options.js';
 
 const CAPTURE_OPTIONS = {
@@ -43,13 +44,13 @@ export interface Captured<Output = Tensor> {
 /** A field that tells each module its path. Unwrapping copies a module, so a map keyed by identity would lose track of it. */
 const TAG = ' path';
 
-let marker: ((name: string, value: Tensor) => Tensor) | undefined;
+const marker = new Scoped<((name: string, value: Tensor) => Tensor) | undefined>(undefined);
 
 /** Returns `value`. Inside a module's `call`, it also makes `capture` record the value under `name`. */
 export function mark(name: string, value: Tensor): Tensor {
   checkArgumentCount('nn.mark', arguments, 2);
   if (!isTensor(value)) throw invalidOption('nn.mark: the second argument', 'a tensor', value);
-  return marker ? marker(name, value) : value;
+  return marker.value?.(name, value) ?? value;
 }
 
 /** Calls `model`, and records the output of each module in it. It does not look inside a `scan`. */
@@ -80,21 +81,15 @@ export function capture<Model extends Module>(
     return clone;
   }
   function observe(module: Module, call: () => unknown): unknown {
-    const outer = marker;
     const path = (module as { [TAG]?: string })[TAG];
-    marker = path === undefined ? undefined : (name, value) => keep([path, name], value);
-    try {
-      const output = call();
-      if (!path) return output;
-      const [leaves, outputStructure] = flattenTensors(output);
-      const recorded = leafPaths(outputStructure).map((part, at) => keep([path, part], leaves[at]));
-      return unflattenTree(outputStructure, recorded);
-    } finally {
-      marker = outer;
-    }
+    const output = marker.with(path === undefined ? undefined : (name, value) => keep([path, name], value), call);
+    if (!path) return output;
+    const [leaves, outputStructure] = flattenTensors(output);
+    const recorded = leafPaths(outputStructure).map((part, at) => keep([path, part], leaves[at]));
+    return unflattenTree(outputStructure, recorded);
   }
   const run = (): ReturnType<Model['call']> =>
-    withCallObserver(observe, () => copy.call(x, context)) as ReturnType<Model['call']>;
+    callObserver.with(observe, () => copy.call(x, context)) as ReturnType<Model['call']>;
   const named = (entries: [string, Tensor][]): Record<string, Tensor> =>
     Object.fromEntries(entries.map(([name, value]) => [name, tf.clone(value)]));
   try {
