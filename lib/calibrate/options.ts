@@ -66,6 +66,7 @@ export const CALIBRATE_OPTIONS = {
   /** The relative accuracy of a function's results, if that is far from full precision. */
   precision: is.number('a positive number'),
   ...KEY_OPTIONS,
+  /** Aborts the calibration. */
   signal: is.signal,
   /** Called after each step of the search. */
   onProgress: is.function<(progress: { evaluations: number; rss: number }) => void>(),

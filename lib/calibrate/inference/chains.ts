@@ -122,7 +122,7 @@ export class Chains {
       throw invalidOption('Chains.subset: the positions', 'an array of numbers', positions);
     if (!positions.every((at) => at in this.chains))
       throw invalidOption('Chains.subset: the positions', `whole numbers below ${this.chains.length}`, positions);
-    return this.withChains(positions.map((at) => this.chains[at]));
+    return this.withChains(positions.map((at: number) => this.chains[at]));
   }
 
   /** Without the first `count` samples of each chain. */

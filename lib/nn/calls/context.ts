@@ -3,7 +3,7 @@ import { distance } from 'fastest-levenshtein';
 import { isTensorLike } from '../../array/arrays.js';
 import type { KeyLike } from '../../array/key.js';
 import { invalidOption, optionError } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
+import type { SurrofitError } from '../../base/errors.js';
 import { didYouMean, quote, quoteAll } from '../../base/text.js';
 import { foldIn } from '../../tensor/random.js';
 import { Scoped } from '../../tensor/scoped.js';

@@ -1,5 +1,5 @@
 import { invalidOption, isPlainObject } from '../../base/checks.js';
-import { is, readOptions } from '../../base/options.js';
+import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { type Job, runAsync } from '../../host/time-slice.js';
 import type { CellGrid } from '../grid.js';
 import { checkLimit, LIMITS } from '../limits.js';
@@ -61,6 +61,12 @@ export async function readStack(
   return runAsync(stackFiles(tables, labels), 'readTable', signal);
 }
 
+const READ_TABLE_OPTIONS = {
+  ...READ_OPTIONS,
+  /** Aborts the reading. */
+  signal: is.signal,
+};
+
 const isList = (from: unknown): from is readonly TableSource[] => Array.isArray(from);
 
 /**
@@ -69,9 +75,9 @@ const isList = (from: unknown): from is readonly TableSource[] => Array.isArray(
  */
 export async function readTable(
   from: TableSource | readonly TableSource[],
-  options: ReadOptions & { signal?: AbortSignal } = {},
+  options: OptionsOf<typeof READ_TABLE_OPTIONS> = {},
 ): Promise<Table> {
-  const { signal, ...settings } = readOptions('readTable', { ...READ_OPTIONS, signal: is.signal }, options);
+  const { signal, ...settings } = readOptions('readTable', READ_TABLE_OPTIONS, options);
   if (!isList(from)) {
     const parse = (grid: CellGrid): Promise<Table> =>
       runAsync(buildTable(new TableParser(grid, settings)), 'readTable', signal);
