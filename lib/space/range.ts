@@ -105,7 +105,7 @@ function scaleOf(where: string, endsWhere: string, kind: Kind, range: Dimension[
 }
 
 function longFormOf(given: unknown, purpose: Purpose): unknown {
-  if (given === null || isScalar(given)) return { choice: [given] };
+  if ((given === null && purpose === 'sweep') || isScalar(given)) return { choice: [given] };
   if (isPair(given)) return { uniform: given };
   // Bounds with equal ends fix an input, even at a value that their scale lacks, as `{ log: [0, 0] }` does.
   const [ends, ...others] = purpose === 'bounds' && isPlainObject(given) && !given.choice ? Object.values(given) : [];

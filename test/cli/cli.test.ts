@@ -240,3 +240,14 @@ test('--json gives an error as one object, and --debug its stack', () => {
   expect(JSON.parse(stdout).error.code).toBe('MISSING_COLUMN');
   expect(stderr).toMatch(/^\s+at /m);
 });
+
+test('a range with a dash, and a flag that --set replaces, each get a notice', () => {
+  expect(surrofit('design', 'a=0-1', 'b=0:1', 'c=-1').stderr).toMatch(
+    /^[^\n]*"a=0-1" is read as one fixed label.* 0:1\.\n$/,
+  );
+  const fit = (...flags: string[]) =>
+    surrofit('fit', 'test.csv', '--target=strength', '--model=polynomial', '--json', ...flags);
+  const replaced = fit('--seed=1', '--set=seed=4');
+  expect(replaced.stderr).toMatch(/--set seed is used in place of the flag/);
+  expect(JSON.parse(replaced.stdout).metrics).toEqual(JSON.parse(fit('--seed=4').stdout).metrics);
+});

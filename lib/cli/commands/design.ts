@@ -26,6 +26,14 @@ function rangeOf(text: string): [name: string, Range] {
   );
 }
 
+/** Such as `a=0-1` or `a=0..1`, which fix an input at that text. */
+const LOOKS_LIKE_RANGE = /^[^=]+=(-?[\d.]*\d)(?:-|–|\.\.+|;)(-?\d[\d.]*)$/;
+
+function noticesOn(text: string): string[] {
+  const [, least, most] = LOOKS_LIKE_RANGE.exec(text) ?? [];
+  return least ? [`${quote(text)} is read as one fixed label. For a range, write ${least}:${most}.`] : [];
+}
+
 export const command = defineCommand({
   positionals: { ranges: 'Such as load=0:10, rate=1e-3:1:log, teeth=12:40:integer or metal=steel,brass' },
   options: DESIGN_OPTIONS,
@@ -40,7 +48,7 @@ export const command = defineCommand({
     }
     const { method = DESIGN_OPTIONS.method.traits.default, key } = options;
     const table = design(Object.fromEntries(ranges), { ...options, key: method === 'factorial' ? undefined : key });
-    notify(...table.notices);
+    notify(...positionals.flatMap(noticesOn), ...table.notices);
     if (out !== undefined) await writeTable(table, out, { format: formatOf(out) ?? 'csv' });
     if (json) return print(toJson({ method, runs: table.toRecords() }));
     if (out !== undefined) return notify(`Wrote ${counted(table.rows, 'run')} to ${out}.`);

@@ -1,6 +1,7 @@
 import { SurrofitError } from '../../base/errors.js';
 import { is } from '../../base/options.js';
 import { aligned, counted } from '../../base/text.js';
+import { mainName } from '../../store/configurable.js';
 import { Regressor } from '../../surrogate/estimators/regressor.js';
 import { NETWORK_OPTIONS } from '../../surrogate/learners/networks.js';
 import { AUTO_OPTIONS, REGRESSOR_OPTIONS } from '../../surrogate/options.js';
@@ -35,6 +36,13 @@ const OPTIONS = {
   decreasing: parsedBy(NETWORK_OPTIONS.monotonic.decreasing, wholeWords),
   convex: parsedBy(NETWORK_OPTIONS.convex.convex, wholeWords),
 };
+
+/** What `--set` gives replaces the flag of the same option, under either of the option's names. */
+function withSettings<Options extends object>(options: Options, settings: Record<string, unknown> = {}): Options {
+  const replaced = Object.keys(settings).filter((name) => Reflect.get(options, mainName(name)) !== undefined);
+  notify(...replaced.map((name) => `--set ${name} is used in place of the flag for the same option.`));
+  return { ...options, ...Object.fromEntries(replaced.map((name) => [mainName(name), undefined])), ...settings };
+}
 
 const FLAGS = {
   set: parsedBy(is.checkedLater().flag('Another option of the model, such as kernel=matern32'), settingsIn),
@@ -92,7 +100,7 @@ async function run(args: FitArguments): Promise<void> {
   const inputFiles = [files.data, files.test].flatMap(pathsOf);
   await checkOutputs({ out: [args.out, 'model'], report: [args.report, 'report'] }, inputFiles);
   const [table, test] = await readModelTables(files, args.read, args.options);
-  const options = { ...withColumnNames(args.options, table!), ...args.set };
+  const options = withSettings(withColumnNames(args.options, table!), args.set);
   await loadNetworksFor(options);
   const assessment = await withProgress((progressOf) =>
     fitAndAssess(table!, { ...options, onProgress: progressOf('Fitting') }, { test, refit: args.refit }),
