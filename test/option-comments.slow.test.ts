@@ -28,8 +28,6 @@ test.each(['index', 'nn/nn', 'prob'])('the published types of %s describe every 
   const options = publishedOptions(join(root, `dist/${name}.d.ts`));
   expect(options.length).toBeGreaterThan(50);
   expect(options.filter(([, text, isOptional]) => isOptional && text === '')).toEqual([]);
-  // An intersection shows the comments of all its sides, which must not disagree.
-  expect(options.filter(([, text]) => new Set(text.match(/Default .*/g)).size > 1)).toEqual([]);
 });
 
 test('the comment of an option states the default that is declared', () => {

@@ -15,7 +15,10 @@ import { markFrozen } from './frozen-values.js';
 import { hostReadWatcher } from './host-reads.js';
 import { detach, record } from './tape.js';
 
-const GRAD_OPTIONS = { hasAux: is.boolean.orNull().default(false) };
+const GRAD_OPTIONS = {
+  /** Whether the function returns `[value, aux]`, of which only `value` is differentiated. Default false. */
+  hasAux: is.boolean.orNull().default(false),
+};
 type GradOptions = OptionsOf<typeof GRAD_OPTIONS>;
 
 /** The argument to differentiate by. Outside modules, a plain number may stand for a scalar tensor. */
@@ -88,11 +91,11 @@ function differentiated(
  */
 export function valueAndGrad<T, Rest extends unknown[]>(
   fn: (x: T, ...rest: Rest) => Tensor,
-  options?: { hasAux?: false },
+  options?: GradOptions & { hasAux?: false },
 ): (x: Argument<T>, ...rest: Rest) => [value: Tensor, gradient: T];
 export function valueAndGrad<T, Rest extends unknown[], Aux>(
   fn: (x: T, ...rest: Rest) => readonly [Tensor, Aux],
-  options: { hasAux: true },
+  options: GradOptions & { hasAux: true },
 ): (x: Argument<T>, ...rest: Rest) => [[value: Tensor, aux: Aux], gradient: T];
 export function valueAndGrad(fn: (...args: never[]) => unknown, options: GradOptions = {}): unknown {
   return differentiated('valueAndGrad', fn, options, (result, gradient) => [result, gradient]);
@@ -101,11 +104,11 @@ export function valueAndGrad(fn: (...args: never[]) => unknown, options: GradOpt
 /** Like `valueAndGrad`, for the gradient alone, or `[gradient, aux]` with `hasAux`. It nests to any depth. */
 export function grad<T, Rest extends unknown[]>(
   fn: (x: T, ...rest: Rest) => Tensor,
-  options?: { hasAux?: false },
+  options?: GradOptions & { hasAux?: false },
 ): (x: Argument<T>, ...rest: Rest) => T;
 export function grad<T, Rest extends unknown[], Aux>(
   fn: (x: T, ...rest: Rest) => readonly [Tensor, Aux],
-  options: { hasAux: true },
+  options: GradOptions & { hasAux: true },
 ): (x: Argument<T>, ...rest: Rest) => [gradient: T, aux: Aux];
 export function grad(fn: (...args: never[]) => unknown, options: GradOptions = {}): unknown {
   return differentiated('grad', fn, options, (result, gradient) =>

@@ -6,7 +6,7 @@ import { CallSite } from '../host/call-site.js';
 import { warnOnce } from '../host/warnings.js';
 import { engine, intercept, offTape, type TapeEntry, tensorPrototype } from '../tensor/engine.js';
 import type { Tensor } from '../tensor/tf.js';
-import { flattenTensors } from '../tree/tensors.js';
+import { flattenTensors } from '../tree/flatten.js';
 import { dependents } from './backward.js';
 import { ancestors } from './dataflow.js';
 import { copiedRead, literalsIn, suspectedRead, type Transfer } from './read-evidence.js';

@@ -57,6 +57,7 @@ export interface FitOptions<Model = unknown, Data = unknown, State = unknown> ex
   optimizer?: OptimizerLike<State>;
   /** Default `batchData`. */
   batcher?: Batcher<Data>;
+  /** Called during the fit, each at its own interval. */
   callbacks?: readonly Callback<Model>[];
 }
 

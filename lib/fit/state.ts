@@ -1,16 +1,15 @@
 import { checkFinite } from '../array/arrays.js';
 import { copyArray, type HostArray } from '../array/host-array.js';
 import { isTensor, readTensor } from '../array/tensors.js';
+import { invalidModel } from '../base/errors.js';
 import { describe } from '../base/text.js';
-import { invalidModel } from '../nn/errors.js';
 import { frozenMask } from '../nn/wrappers/frozen.js';
 import { applyConstraints, checkProjectable } from '../nn/wrappers/wrapper.js';
 import { discardingTensors } from '../tensor/engine.js';
 import type { Tensor } from '../tensor/tf.js';
 import { TypedTree } from '../tensor/trees/typed-tree.js';
-import { flattenTree } from '../tree/flatten.js';
+import { flattenTensors, flattenTree } from '../tree/flatten.js';
 import { leafPaths, showPath, type Structure, visitEnds, withStatics } from '../tree/structure.js';
-import { flattenTensors } from '../tree/tensors.js';
 import type { Optimizer } from './optim/optimizer.js';
 
 /** The state of a fit is a flat list of arrays, in the order of `StateParts`. This relates that list to the trees. */

@@ -6,8 +6,7 @@ import { programRunners } from '../nn/predict/runners.js';
 import { type Points, slicePoints } from '../numeric/points.js';
 import { oncePerState } from '../surrogate/learners/learner.js';
 import type { Tensor } from '../tensor/tf.js';
-import { unflattenTree } from '../tree/flatten.js';
-import { flattenTensors } from '../tree/tensors.js';
+import { flattenTensors, unflattenTree } from '../tree/flatten.js';
 import { tensorOf } from './training.js';
 
 /** One program serves any number of rows, so no bit of a result depends on how many there are. */

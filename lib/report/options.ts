@@ -12,11 +12,13 @@ const SUBJECT_OPTIONS = {
   groups: is.checkedLater<string>(),
   /** For a calibration: the result of its `sample`. */
   chains: is.checkedLater<Chains>(),
+  /** Aborts the work. */
   signal: is.signal,
 };
 
 export const REPORT_OPTIONS = {
   ...SUBJECT_OPTIONS,
+  /** The page's heading. */
   title: is.text,
   /** The command that runs the work again. By default `node` and the name of this process's script. */
   command: is.text,

@@ -14,6 +14,7 @@ const device = is.oneOf(DEVICE_NAMES).default('auto').flag('Where to compute: se
 
 export const SHARED_OPTIONS = {
   ...COLUMN_KIND_OPTIONS,
+  /** One scale for all columns of numbers, or one for each column that is named. Default `'standard'`. */
   scale: COLUMN_KIND_OPTIONS.scale.default('standard'),
   /** What to do with a row that lacks an input. By default the input is imputed, with a process warning. */
   missing,

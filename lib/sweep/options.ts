@@ -91,5 +91,6 @@ export const SWEEP_OPTIONS = {
     .required(),
   data: is.checkedLater<unknown>(),
   onProgress: is.function<unknown>(),
+  /** Ends the sweep with a `SweepError`, which holds the study so far. */
   signal: is.signal,
 };

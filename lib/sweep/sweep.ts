@@ -35,6 +35,7 @@ export interface SweepOptions<S extends Space = Space, Data = unknown> extends S
   data?: Data;
   /** Configurations to try first. */
   enqueue?: readonly Partial<Params<NoInfer<S>>>[];
+  /** Called as each trial ends. */
   onProgress?: (progress: SweepProgress<Params<NoInfer<S>>>) => void;
 }
 

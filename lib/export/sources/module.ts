@@ -17,8 +17,8 @@ import type { Size } from '../../nn/inputs.js';
 import { type Callable, callOnRows } from '../../nn/predict/predict.js';
 import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
+import { flattenTensors } from '../../tree/flatten.js';
 import { leafPaths } from '../../tree/structure.js';
-import { flattenTensors } from '../../tree/tensors.js';
 import type { InputShape } from '../options.js';
 
 interface Sized {

@@ -1,7 +1,6 @@
 import { type OptionsOf, readOptions } from '../../base/options.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { unflattenTree } from '../../tree/flatten.js';
-import { flattenTensors } from '../../tree/tensors.js';
+import { flattenTensors, unflattenTree } from '../../tree/flatten.js';
 import { type Callback, type CallbackContext, markTraceSafe } from './callback.js';
 import { monitoredLoss, type Plateau, PLATEAU_OPTIONS, updatePlateau } from './plateau.js';
 

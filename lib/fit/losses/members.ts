@@ -6,8 +6,7 @@ import type { Ensemble } from '../../nn/ensembles/ensemble.js';
 import type { CallContext, Module } from '../../nn/module.js';
 import { foldIn } from '../../tensor/random.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
-import { unflattenTree } from '../../tree/flatten.js';
-import { flattenTensors } from '../../tree/tensors.js';
+import { flattenTensors, unflattenTree } from '../../tree/flatten.js';
 import type { LossContext } from './loss.js';
 
 export function meanOf(values: Tensor[]): Tensor {

@@ -29,7 +29,9 @@ const EVIDENCE_OPTIONS = {
   /** The most steps of training the flow. Default 1,500. */
   steps: is.integer(0).default(1500),
   ...KEY_OPTIONS,
+  /** Decides all that is random. Default 0. */
   key: KEY_OPTIONS.key.orNull(),
+  /** Aborts the estimate. */
   signal: is.signal,
 };
 

@@ -22,6 +22,7 @@ export const SURFACE_OPTIONS = {
   /** For some or all inputs. By default each input has its range or its categories in training. */
   bounds: is.checkedLater<Bounds>(),
   ...KEY_OPTIONS,
+  /** Aborts the work. */
   signal: is.signal,
 };
 

@@ -120,6 +120,7 @@ const IMPORTANCE_OPTIONS = {
   /** The number of shuffles of each input. Default 5. */
   repeats: countOption(1).orNull().default(5),
   ...KEY_OPTIONS,
+  /** Aborts the work. */
   signal: is.signal,
 };
 

@@ -125,7 +125,10 @@ function holdsVectors(a: Shape, b: Tensor): boolean {
   return true;
 }
 
-const SOLVE_OPTIONS = { rhs: is.oneOf(['vectors', 'matrices']) };
+const SOLVE_OPTIONS = {
+  /** What `b` holds, where its shape leaves that open. */
+  rhs: is.oneOf(['vectors', 'matrices']),
+};
 
 /**
  * The x with A x = b, where `b` holds vectors `[..., n]` or matrices `[..., n, k]`, as `rhs` says. By default it holds

@@ -8,6 +8,7 @@ import { SurrofitError } from '../../base/errors.js';
 import { describe } from '../../base/text.js';
 import { isTypedArray } from '../../base/typed-arrays.js';
 import { checkArgumentCount } from '../../host/arguments.js';
+import { flattenTensors } from '../../tree/flatten.js';
 import {
   branchKind,
   buildBranch,
@@ -18,7 +19,6 @@ import {
   showPath,
   TRANSPARENT,
 } from '../../tree/structure.js';
-import { flattenTensors } from '../../tree/tensors.js';
 import type { Leaf } from '../../tree/types.js';
 import { validate } from '../../tree/validate.js';
 import { broadcastTo } from '../ops.js';

@@ -1,1 +1,0 @@
-export { invalidModel } from '../base/errors.js';

@@ -1,1 +1,0 @@
-export { flattenTensors } from './flatten.js';
