@@ -38,3 +38,9 @@ export const KEY_OPTIONS = {
   /** Another name for `key`. */
   seed: KEY.aliasOf('key'),
 };
+
+/** The same as `KEY_OPTIONS`, where `null` counts as left out. */
+export const NULLABLE_KEY_OPTIONS: typeof KEY_OPTIONS = {
+  key: KEY_OPTIONS.key.orNull(),
+  seed: KEY_OPTIONS.seed.orNull(),
+};

@@ -1,6 +1,5 @@
 /** How a declared option becomes a flag: its spellings, and how its value is read from the words of a command line. */
-import { invalidOption } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
+import { invalidOption, optionError } from '../base/checks.js';
 import { type Declarations, type Form, is, Option } from '../base/options.js';
 import { withoutPasswords } from '../base/text.js';
 
@@ -56,15 +55,14 @@ export const wholeWords: Parse<readonly string[]> = (_flag, words) => words;
 
 export const oneWord: Parse<string> = (flag, words) => {
   if (words.length === 1 && words[0] !== '') return words[0];
-  throw new SurrofitError('INVALID_OPTION', `${flag} takes one value.`);
+  throw optionError(`${flag} takes one value.`);
 };
 
 /** One value for all columns, as in `--scale log`, or one for each, as in `--scale A=log,B=minmax`. */
 function byColumn(flag: string, words: readonly string[]): string | Record<string, string> {
   if (words.length === 1 && !words[0].includes('=')) return words[0];
   const pairs = words.flatMap((word) => word.split(/(?<==\w+),/)).map((pair) => /^(.+)=(\w+)$/s.exec(pair.trim()));
-  if (pairs.includes(null))
-    throw new SurrofitError('INVALID_OPTION', `${flag} takes one value, or pairs such as A=value,B=value.`);
+  if (pairs.includes(null)) throw optionError(`${flag} takes one value, or pairs such as A=value,B=value.`);
   return Object.fromEntries(pairs.map((pair) => [pair![1], pair![2]]));
 }
 

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { realpath } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
+import { optionError } from '../base/checks.js';
 import { SurrofitError } from '../base/errors.js';
 import { printable } from '../base/text.js';
 import { checkWritable } from '../host/files/access.js';
@@ -67,8 +68,7 @@ export async function checkOutputs(
     if (path === undefined) continue;
     await checkWritable(path);
     const realPath = await realPathOf(path);
-    if (taken.has(realPath))
-      throw new SurrofitError('INVALID_OPTION', `--${flag} ${path} is ${taken.get(realPath)}. Choose another name.`);
+    if (taken.has(realPath)) throw optionError(`--${flag} ${path} is ${taken.get(realPath)}. Choose another name.`);
     await checkKind(flag, path, kind);
     taken.set(realPath, `also the file of --${flag}`);
   }

@@ -2,7 +2,8 @@
  * Reads a command line by the declarations of its command. Node's `parseArgs` would not do: it takes a flag such as --json for
  * the value of the flag before it, a negative number for a flag, and the "false" of `--json false` for a positional.
  */
-import { messageOf, SurrofitError } from '../base/errors.js';
+import { optionError } from '../base/checks.js';
+import { messageOf } from '../base/errors.js';
 import { type Declarations, readOptions } from '../base/options.js';
 import { didYouMean, withoutPasswords } from '../base/text.js';
 import { type Arguments, type Command, COMMON_FLAGS, READ_FLAGS } from './command.js';
@@ -110,6 +111,6 @@ export async function parse(words: readonly string[]): Promise<Request> {
     return requestFor(words, name, loaded?.command as Command | undefined);
   } catch (error) {
     const help = loaded ? `surrofit ${name} --help` : 'surrofit --help';
-    throw new SurrofitError('INVALID_OPTION', `${withoutPasswords(messageOf(error))}\nRun "${help}" for usage.`);
+    throw optionError(`${withoutPasswords(messageOf(error))}\nRun "${help}" for usage.`);
   }
 }

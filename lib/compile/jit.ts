@@ -1,9 +1,9 @@
+import { optionError } from '../base/checks.js';
 import '../autodiff/tape.js';
 import { type HostArray, isDType, showType } from '../array/host-array.js';
 import { copyToTensor, isTensor, readTensor } from '../array/tensors.js';
 import { Cache } from '../base/cache.js';
 import { checkFunction } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
 import { describe } from '../base/text.js';
 import { checkArgumentCount } from '../host/arguments.js';
 import { engine } from '../tensor/engine.js';
@@ -62,7 +62,7 @@ export function jit<Args extends unknown[], Result>(fn: (...args: Args) => Resul
     const program = compile((tensors) => {
       const returned = bound(...(unflattenTree(structure, tensors) as Args));
       if (typeof (returned as PromiseLike<unknown> | undefined)?.then === 'function') {
-        throw new SurrofitError('INVALID_OPTION', 'jit: the function returned a promise. It must be synchronous.');
+        throw optionError('jit: the function returned a promise. It must be synchronous.');
       }
       const uncompilable = flattenTree(returned)[0].find((leaf) => !isCompilable(leaf));
       if (uncompilable) throw activeTracer()!.abandon(`it returns ${describe(uncompilable)}, which is not a tree`);

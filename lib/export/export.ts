@@ -1,4 +1,4 @@
-import { checkChoice, invalidOption } from '../base/checks.js';
+import { checkChoice, invalidOption, optionError } from '../base/checks.js';
 import { SurrofitError } from '../base/errors.js';
 import { readOptions } from '../base/options.js';
 import { describe } from '../base/text.js';
@@ -41,13 +41,10 @@ export function companionOf(path: string, format: ExportFormat): string | undefi
 export function formatFor(path: string, to: ExportFormat | undefined): ExportFormat {
   const implied = ENDINGS[extname(path).toLowerCase()];
   if ((to ?? implied) === undefined)
-    throw new SurrofitError(
-      'INVALID_OPTION',
-      `${path} does not tell the format. Let it end in .mjs, .js, .c or .onnx.`,
-    );
+    throw optionError(`${path} does not tell the format. Let it end in .mjs, .js, .c or .onnx.`);
   const format = checkChoice('exportModel: to (--to)', to ?? implied, EXPORT_FORMATS);
   if ((implied ?? format) === format && !/\.(?:cjs|h|[cm]?ts|safetensors)$/i.test(path)) return format;
-  throw new SurrofitError('INVALID_OPTION', `${path} has the wrong ending for ${format}. Let it end in .${format}.`);
+  throw optionError(`${path} has the wrong ending for ${format}. Let it end in .${format}.`);
 }
 
 /** An identifier made of the words in a file's name: "2 laws.c" gives model_2_laws. */

@@ -1,5 +1,6 @@
 import { showType } from '../array/host-array.js';
 import { readTensor } from '../array/tensors.js';
+import { optionError } from '../base/checks.js';
 import { SurrofitError } from '../base/errors.js';
 import { describe } from '../base/text.js';
 import { fileExists } from '../host/files/access.js';
@@ -94,7 +95,7 @@ export class Checkpointer {
   /** The checkpointer that the callbacks ask for, if any. The run must be at step 0. */
   static of(run: FitRun): Checkpointer | undefined {
     const requested = run.settings.callbacks.flatMap((callback) => checkpointSettings.get(callback) ?? []);
-    if (requested.length > 1) throw new SurrofitError('INVALID_OPTION', 'fit: callbacks has more than one checkpoint.');
+    if (requested.length > 1) throw optionError('fit: callbacks has more than one checkpoint.');
     return requested.length > 0 ? new Checkpointer(requested[0], run) : undefined;
   }
 

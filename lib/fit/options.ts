@@ -1,5 +1,5 @@
 import { type Key, KEY_OPTIONS } from '../array/key.js';
-import { SurrofitError } from '../base/errors.js';
+import { optionError } from '../base/checks.js';
 import { DEVICE_NAMES } from '../base/names.js';
 import { is, type OptionsOf, readOptions, type SettingsOf } from '../base/options.js';
 import type { Batch, BatchAxis } from '../data/dataset.js';
@@ -73,5 +73,5 @@ export function readFitOptions(options: unknown): CheckedOptions {
 export function checkWholeData({ optimizer, batchSize, batcher }: FitSettings, rows: number): void {
   if (!optimizer.needsWholeData || (batchSize >= rows && !batcher)) return;
   const message = `fit: this optimizer works on all ${rows} rows at once. Leave out ${batcher ? 'batcher' : 'batchSize'}.`;
-  throw new SurrofitError('INVALID_OPTION', message);
+  throw optionError(message);
 }

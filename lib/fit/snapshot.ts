@@ -1,6 +1,5 @@
 import { copyToTensor } from '../array/tensors.js';
-import { checkNumber } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
+import { checkNumber, optionError } from '../base/checks.js';
 import { onBackend } from '../tensor/engine.js';
 import type { CallbackContext } from './callbacks/callback.js';
 import type { Evaluation, History } from './history.js';
@@ -82,8 +81,7 @@ export class Snapshot implements CallbackContext {
   #once<T>(key: string, name: string, compute: () => T): T {
     if (this.#known.has(key)) return this.#known.get(key) as T;
     if (this.#source.step() !== this.step) {
-      throw new SurrofitError(
-        'INVALID_OPTION',
+      throw optionError(
         `A callback read the ${name} of step ${this.step} after the fit had moved on. Read it inside the hook, or await the work that does.`,
       );
     }

@@ -5,7 +5,7 @@ import { backpropagate } from '../autodiff/backward.js';
 import { checkScalar } from '../autodiff/grad.js';
 import { hostReadWatcher } from '../autodiff/host-reads.js';
 import { record } from '../autodiff/tape.js';
-import { SurrofitError } from '../base/errors.js';
+import { optionError } from '../base/checks.js';
 import { quote } from '../base/text.js';
 import type { FlatFunction } from '../compile/trace/trace.js';
 import type { Dataset } from '../data/dataset.js';
@@ -134,10 +134,7 @@ export function evaluationFunction(setup: FitSetup, data: Dataset, names: string
     const logged = new Map<string, Tensor>();
     const log = (name: string, value: Tensor): void => {
       if (logged.has(name) || ['step', 'loss', 'valLoss'].includes(name))
-        throw new SurrofitError(
-          'INVALID_OPTION',
-          `The history already has a column ${quote(name)}. Rename that metric or term of the loss.`,
-        );
+        throw optionError(`The history already has a column ${quote(name)}. Rename that metric or term of the loss.`);
       logged.set(name, tf.keep(tf.clone(checkScalar(`The metric ${quote(name)}`, value))));
     };
     try {

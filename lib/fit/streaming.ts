@@ -2,6 +2,7 @@
 import { showType } from '../array/host-array.js';
 import { withLength } from '../array/shape.js';
 import { wrapArray } from '../array/tensors.js';
+import { optionError } from '../base/checks.js';
 import { SurrofitError } from '../base/errors.js';
 import { counted } from '../base/text.js';
 import { readTrainingData } from '../data/dataset.js';
@@ -55,8 +56,7 @@ export async function openStream(
   options: CheckedOptions,
 ): Promise<[unknown, CheckedOptions, () => Promise<unknown>]> {
   if ((given.batchSize ?? given.batcher) !== undefined || options.optimizer.needsWholeData)
-    throw new SurrofitError(
-      'INVALID_OPTION',
+    throw optionError(
       'fit: a stream gives the batches, so it goes with no batchSize, batcher, or optimizer that needs all rows.',
     );
   const batches = endlessPasses(stream(source));

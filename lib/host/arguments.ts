@@ -1,6 +1,5 @@
 /** Checks that nothing a caller passes is dropped in silence. */
-import { isPlainObject } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
+import { isPlainObject, optionError } from '../base/checks.js';
 import { counted, quote, quoteAll } from '../base/text.js';
 import { warnOnce } from './warnings.js';
 
@@ -31,7 +30,7 @@ function reportSurplus(owner: string, count: number, surplus: readonly unknown[]
   const limit = count === 0 ? 'no arguments' : `at most ${counted(count, 'argument')}`;
   const message = (what: string): string => `${owner} takes ${limit}, so ${what} would have no effect. ${remedy}`;
   const options = surplus.find(isPlainObject);
-  if (options) throw new SurrofitError('INVALID_OPTION', message(`the options ${quoteAll(Object.keys(options))}`));
+  if (options) throw optionError(message(`the options ${quoteAll(Object.keys(options))}`));
   warnOnce('IGNORED_OPTION', message('a further one'));
 }
 

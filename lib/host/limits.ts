@@ -1,6 +1,5 @@
 /** Checks that refuse a job at its start if it would run for days, or make the process run out of memory. */
-import { checkInteger, invalidOption } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
+import { checkInteger, invalidOption, optionError } from '../base/checks.js';
 import { is, type Option } from '../base/options.js';
 
 /** Close to the length of the longest array that V8 can hold, 2²⁷. */
@@ -17,7 +16,7 @@ const showBytes = (bytes: number): string =>
   `${(bytes / 1e9).toLocaleString('en', { maximumSignificantDigits: 3 })} GB`;
 
 function refuse(subject: string, bytes: number, limit: string): never {
-  throw new SurrofitError('INVALID_OPTION', `${subject} would take at least ${showBytes(bytes)}, and ${limit}.`);
+  throw optionError(`${subject} would take at least ${showBytes(bytes)}, and ${limit}.`);
 }
 
 /** Checks that typed arrays of `bytes` in all could fit in the machine, or in its container. */

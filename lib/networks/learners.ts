@@ -1,5 +1,5 @@
 /** The kinds of network for regression. `surrogate/learners/networks.ts` declares their options. */
-import { SurrofitError } from '../base/errors.js';
+import { optionError } from '../base/checks.js';
 import { counted, quote } from '../base/text.js';
 import type { BuiltInLoss } from '../fit/losses/batch.js';
 import { mse } from '../fit/losses/losses.js';
@@ -42,8 +42,7 @@ function signsOf(
   for (const { option, names = [], sign, needsLinearScale } of lists) {
     for (const at of findNames('The list of inputs', inputs, names)) {
       const encoding = encodings[at];
-      const refusal = (reason: string): Error =>
-        new SurrofitError('INVALID_OPTION', `${option}: the input ${quote(encoding.name)} ${reason}.`);
+      const refusal = (reason: string): Error => optionError(`${option}: the input ${quote(encoding.name)} ${reason}.`);
       if (encoding.type === 'category') throw refusal('holds categories');
       if (signs[at]) throw refusal('is named twice');
       if (needsLinearScale && encoding.scale === 'log') throw refusal('has a log scale, which does not keep convexity');
@@ -51,7 +50,7 @@ function signsOf(
     }
   }
   const options = lists.map(({ option }) => option).join(' or ');
-  if (!signs.some(Boolean)) throw new SurrofitError('INVALID_OPTION', `Name at least one input in ${options}.`);
+  if (!signs.some(Boolean)) throw optionError(`Name at least one input in ${options}.`);
   return encodings.flatMap((encoding, at) => new Array<number>(widthOf(encoding)).fill(signs[at]));
 }
 

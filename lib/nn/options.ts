@@ -1,5 +1,5 @@
 /** The kinds of option that many modules take. */
-import { KEY_OPTIONS, type KeyLike } from '../array/key.js';
+import type { KeyLike } from '../array/key.js';
 import { invalidOption } from '../base/checks.js';
 import { ACTIVATION_NAMES } from '../base/names.js';
 import { type Declarations, is, type Option, readOptions, type SettingsOf } from '../base/options.js';
@@ -7,12 +7,6 @@ import { checkOnlyOptions } from '../host/arguments.js';
 import type { ActivationFunction } from './activations.js';
 import type { Size } from './inputs.js';
 import { Module } from './module.js';
-
-/** The same as `KEY_OPTIONS`, where `null` counts as left out. */
-export const NULLABLE_KEY_OPTIONS: typeof KEY_OPTIONS = {
-  key: KEY_OPTIONS.key.orNull(),
-  seed: KEY_OPTIONS.seed.orNull(),
-};
 
 /** For a key that may go unused, and is checked only by the code that draws from it. */
 export const DEFERRED_KEY_OPTIONS = {

@@ -1,6 +1,5 @@
 /** `writeReport` and `plot`. The modules that draw are loaded on first use. */
-import { invalidOption } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
+import { invalidOption, optionError } from '../base/checks.js';
 import { readOptions } from '../base/options.js';
 import { quoteAll } from '../base/text.js';
 import type { Calibration } from '../calibrate/calibration.js';
@@ -53,5 +52,5 @@ export async function plot(subject: Subject, options: PlotOptions = {}): Promise
     ofKind.length > 0
       ? `of ${quoteAll(names)}. There are some of ${quoteAll([...new Set(ofKind.flatMap((each) => each.of))])}`
       : `of that kind. It has ${quoteAll([...new Set(all.map((each) => each.kind))]) || 'none'}${(options.test ?? options.chains) ? '' : '. Others may need test or chains'}`;
-  throw new SurrofitError('INVALID_OPTION', `plot: this subject has no plot ${offered}.`);
+  throw optionError(`plot: this subject has no plot ${offered}.`);
 }

@@ -1,6 +1,5 @@
 /** The conditions under which the parameters of a space exist. */
-import { invalidOption, isPlainObject } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
+import { invalidOption, isPlainObject, optionError } from '../base/checks.js';
 import { didYouMean, quote } from '../base/text.js';
 import { canonical, type Dimension, isDiscrete } from './dimension.js';
 
@@ -15,10 +14,7 @@ export function conditionOf(where: string, when: unknown, dimensions: readonly D
     const parent = dimensions[names.indexOf(name)] as Dimension | undefined;
     if (!parent || !isDiscrete(parent)) {
       const problem = parent ? 'is continuous' : 'is not in the space';
-      throw new SurrofitError(
-        'INVALID_OPTION',
-        `${where} names ${quote(name)}, which ${problem}.${parent ? '' : didYouMean(name, names)}`,
-      );
+      throw optionError(`${where} names ${quote(name)}, which ${problem}.${parent ? '' : didYouMean(name, names)}`);
     }
     const values: unknown[] = Array.isArray(given) && Number.isNaN(parent.positionOf(given)) ? given : [given];
     if (values.length === 0 || values.some((value) => Number.isNaN(parent.positionOf(value))))

@@ -1,7 +1,6 @@
 /** Design of experiments: plans of runs that fill the ranges of some inputs. */
 import { seedOf } from '../array/key.js';
-import { checkInteger } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
+import { checkInteger, optionError } from '../base/checks.js';
 import { givenOptions, readOptions } from '../base/options.js';
 import { counted } from '../base/text.js';
 import { warnIfIgnored } from '../host/arguments.js';
@@ -101,8 +100,7 @@ export function design(bounds: Bounds, options: DesignOptions = {}): Table {
   const defaultRuns = method === 'sobol' ? 2 ** Math.ceil(Math.log2(10 * width)) : 10 * width;
   const runs = isFactorial ? productOf(counts) : (givenRuns ?? defaultRuns);
   if (runs * width > MAX_CELLS)
-    throw new SurrofitError(
-      'INVALID_OPTION',
+    throw optionError(
       `design: ${counted(runs, 'run')} of ${counted(width, 'input')} are over the limit of ${counted(MAX_CELLS, 'value')}.`,
     );
   const random = new Rng(seedOf('design', key));

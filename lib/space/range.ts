@@ -1,6 +1,5 @@
 /** The one grammar of ranges, for the bounds of a model's inputs and for the space of a sweep. */
-import { checkBoolean, checkInteger, checkNumber, invalidOption, isPlainObject } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
+import { checkBoolean, checkInteger, checkNumber, invalidOption, isPlainObject, optionError } from '../base/checks.js';
 import { givenOptions, is } from '../base/options.js';
 import {
   canonical,
@@ -65,7 +64,7 @@ function choicesOf(where: string, list: unknown, purpose: Purpose): Scale {
   const choices = JSON.parse(JSON.stringify(list)) as Value[];
   const scale = choiceScale(choices);
   const repeated = choices.find((choice, index) => scale.positionOf(choice) !== (index + 0.5) / choices.length);
-  if (repeated !== undefined) throw new SurrofitError('INVALID_OPTION', `${where} lists ${canonical(repeated)} twice.`);
+  if (repeated !== undefined) throw optionError(`${where} lists ${canonical(repeated)} twice.`);
   return scale;
 }
 
@@ -88,7 +87,7 @@ function scaleOf(where: string, endsWhere: string, kind: Kind, range: Dimension[
   }
   const [least, most] = ends;
   if (step !== undefined && (isLog || levels !== undefined))
-    throw new SurrofitError('INVALID_OPTION', `${where} cannot have both step and ${isLog ? 'log' : 'levels'}.`);
+    throw optionError(`${where} cannot have both step and ${isLog ? 'log' : 'levels'}.`);
   if (least === most) return choicesOf(where, [least], purpose);
   if (isInteger && isLog) return logIntegerScale(least, most);
   if (isInteger) {
@@ -123,8 +122,7 @@ export function parseRange(where: string, name: string, given: unknown, purpose:
   }
   const { when, ...range } = givenOptions(where, { ...FIELDS[kind], when: FIELD }, longForm) as Dimension['range'];
   if (when !== undefined && purpose === 'bounds')
-    throw new SurrofitError(
-      'INVALID_OPTION',
+    throw optionError(
       `${where} cannot have "when", because every input needs a value in every run. Only a sweep takes conditions.`,
     );
   const endsWhere = longForm === given ? `${where}: ${kind}` : where;

@@ -1,6 +1,5 @@
 /** The parameters that a sweep varies, and the conditions under which each exists. */
-import { invalidOption, isPlainObject } from '../base/checks.js';
-import { SurrofitError } from '../base/errors.js';
+import { invalidOption, isPlainObject, optionError } from '../base/checks.js';
 import { didYouMean, quote } from '../base/text.js';
 import { type Condition, conditionOf, countConfigurations } from './conditions.js';
 import { canonical, type Dimension, isDiscrete, type Value } from './dimension.js';
@@ -46,10 +45,7 @@ export class SearchSpace {
     while (waiting.length > 0) {
       const next = waiting.findIndex(({ condition }) => condition.every(([parent]) => this.names.includes(parent)));
       if (next < 0)
-        throw new SurrofitError(
-          'INVALID_OPTION',
-          `${whereIs(waiting[0].dimension.name)} has a condition that leads round in a circle.`,
-        );
+        throw optionError(`${whereIs(waiting[0].dimension.name)} has a condition that leads round in a circle.`);
       const [{ dimension, condition }] = waiting.splice(next, 1);
       this.dimensions.push(dimension);
       this.conditions.push(condition);
@@ -120,10 +116,7 @@ export class SearchSpace {
     for (const [name, value] of values) {
       const dimension = this.dimensions.find((each) => each.name === name);
       if (!dimension)
-        throw new SurrofitError(
-          'INVALID_OPTION',
-          `${where} has ${quote(name)}, which is not in the space.${didYouMean(name, this.names)}`,
-        );
+        throw optionError(`${where} has ${quote(name)}, which is not in the space.${didYouMean(name, this.names)}`);
       if (Number.isNaN(dimension.positionOf(value)))
         throw invalidOption(`${where}'s ${quote(name)}`, `within ${canonical(dimension.range)}`, value);
     }
@@ -132,10 +125,7 @@ export class SearchSpace {
       for (const [parent, allowed] of this.conditions[at]) {
         if (!values.has(parent) && allowed.length === 1) values.set(parent, JSON.parse(allowed[0]) as Value);
         if (!allowed.includes(canonical(values.get(parent))))
-          throw new SurrofitError(
-            'INVALID_OPTION',
-            `${where} has ${quote(name)}, so it needs ${quote(parent)} to be ${allowed.join(' or ')}.`,
-          );
+          throw optionError(`${where} has ${quote(name)}, so it needs ${quote(parent)} to be ${allowed.join(' or ')}.`);
       }
     }
     return structuredClone(Object.fromEntries(values));

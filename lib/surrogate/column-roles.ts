@@ -1,6 +1,6 @@
 /** Decides which columns of a table a surrogate learns from. */
 import { range } from '../array/shape.js';
-import { SurrofitError } from '../base/errors.js';
+import { optionError } from '../base/checks.js';
 import { quote } from '../base/text.js';
 import { labelAt } from '../table/encoding/encodings.js';
 import { invalidData } from '../table/limits.js';
@@ -62,9 +62,9 @@ export function examplesIn(
   const twice = [...inputs, ...targets].find((column, index, all) => all.indexOf(column) < index);
   if (twice) {
     const fault = inputs.includes(twice) && targets.includes(twice) ? 'both an input and a target' : 'listed twice';
-    throw new SurrofitError('INVALID_OPTION', `The column ${quote(twice.name)} is ${fault}.`);
+    throw optionError(`The column ${quote(twice.name)} is ${fault}.`);
   }
-  if (targets.length === 0) throw new SurrofitError('INVALID_OPTION', 'target must name at least one column.');
+  if (targets.length === 0) throw optionError('target must name at least one column.');
   if (inputs.length === 0)
     throw invalidData([`${source} has no column besides the targets to use as an input.`, ...notices].join(' '));
   return {

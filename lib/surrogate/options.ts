@@ -1,6 +1,6 @@
 /** The options of estimators and of `fitSurrogate`. Each learner declares its own. */
 import { KEY_OPTIONS } from '../array/key.js';
-import { SurrofitError } from '../base/errors.js';
+import { optionError } from '../base/checks.js';
 import { DEVICE_NAMES } from '../base/names.js';
 import { type Declarations, givenOptions, is, type OptionsOf } from '../base/options.js';
 import { quote, quoteAll } from '../base/text.js';
@@ -75,8 +75,7 @@ export function regressorDefaults(options: RegressorOptions): RegressorOptions {
   for (const name of Object.keys(options).filter((each) => !Object.hasOwn(declarations, each))) {
     const owners = MODELS.filter((other) => Object.hasOwn(optionsOfModel(other), name));
     if (owners.length > 0)
-      throw new SurrofitError(
-        'INVALID_OPTION',
+      throw optionError(
         `Regressor: the model ${quote(model)} has no option ${quote(name)}. That is an option of ${quoteAll(owners)}.`,
       );
   }

@@ -1,5 +1,5 @@
 import { seedOf } from '../array/key.js';
-import { checkChoice, invalidOption } from '../base/checks.js';
+import { checkChoice, invalidOption, optionError } from '../base/checks.js';
 import { SurrofitError } from '../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../base/options.js';
 import { limitArguments } from '../host/arguments.js';
@@ -84,8 +84,7 @@ export class Study<S extends Space = Space> {
     this.sampler = new Sampler(space, settings.sampler, foldSeed(key, 0));
     this.selector = new ObservationSelector(objectives.length);
     if (options.pruner !== undefined) {
-      if (objectives.length > 1)
-        throw new SurrofitError('INVALID_OPTION', `${owner}: a pruner needs a single objective.`);
+      if (objectives.length > 1) throw optionError(`${owner}: a pruner needs a single objective.`);
       this.pruner = prunerOf(`${owner}: pruner`, options.pruner, objectives[0][1]);
     }
     this.store = new TrialStore(space, objectives, foldSeed(key, 1), (notice) => this.notify(notice));
@@ -239,7 +238,7 @@ export class Study<S extends Space = Space> {
     if (state === 'running') return number;
     if (!state)
       throw invalidOption(`${owner}: the first argument`, "a trial from this study's ask, or its number", trial);
-    throw new SurrofitError('INVALID_OPTION', `${owner}: trial ${number} has already ended, as ${state}.`);
+    throw optionError(`${owner}: trial ${number} has already ended, as ${state}.`);
   }
 
   private isNew(params: Params): boolean {

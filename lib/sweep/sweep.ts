@@ -1,3 +1,4 @@
+import { optionError } from '../base/checks.js';
 import { SurrofitError } from '../base/errors.js';
 import { givenOptions, type OptionsOf, readOptions } from '../base/options.js';
 import { counted } from '../base/text.js';
@@ -66,8 +67,7 @@ function checkedPlan(owner: string, { identity, onNotice, ...options }: SweepPla
   checkNoCycle({ data: plan.data, enqueue: plan.enqueue });
   if (plan.retry && plan.journal === undefined) warnIfIgnored(owner, plan, ['retry'], 'without a journal');
   if (plan.queue !== undefined && typeof plan.objective === 'function')
-    throw new SurrofitError(
-      'INVALID_OPTION',
+    throw optionError(
       `${owner}: a queue carries no code. Export the objective from a module, give its path here, and name it to each worker.`,
     );
   return plan;
@@ -201,8 +201,7 @@ export async function sweep<const S extends Space, Data = undefined>(
   options: SweepOptions<S, Data>,
 ): Promise<Study<S>> {
   if (Reflect.has(globalThis, IMPORTING))
-    throw new SurrofitError(
-      'INVALID_OPTION',
+    throw optionError(
       'It starts a sweep when it is imported, so every worker would. Keep the objective in a module of its own.',
     );
   const plan = readOptions('sweep', SWEEP_OPTIONS, options) as SweepPlan;

@@ -1,5 +1,5 @@
 import { sizeOf } from '../array/shape.js';
-import { SurrofitError } from '../base/errors.js';
+import { optionError } from '../base/checks.js';
 import { type Tensor, tf } from './tf.js';
 
 /** A tensor with a letter for each axis. */
@@ -44,7 +44,7 @@ export function einsum(equation: string, operands: Tensor[]): Tensor {
   tf.backend_util.checkEinsumDimSizes(allDims.length, idDims, operands);
   const output = [...equation.replace(/\s/g, '').split('->')[1]];
   if (new Set(output).size < output.length) {
-    throw new SurrofitError('INVALID_OPTION', `einsum: the output of "${equation}" names an axis twice.`);
+    throw optionError(`einsum: the output of "${equation}" names an axis twice.`);
   }
   const terms = operands.map((tensor, index) => ({ tensor, letters: idDims[index].map((dim) => allDims[dim]) }));
   const product = terms.reduce((left, right, index) =>

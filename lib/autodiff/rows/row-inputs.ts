@@ -1,8 +1,7 @@
 /** Which part of a model's input a derivative is taken by, and which of its axes belong to one row. */
 import { isNestedArray, isTensorLike, toTensor } from '../../array/arrays.js';
 import { endsIn, type Shape, shapeMismatch, showShape } from '../../array/shape.js';
-import { invalidOption } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
+import { invalidOption, optionError } from '../../base/checks.js';
 import { describe, didYouMean, quote, quoteAll } from '../../base/text.js';
 import { asFloat } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
@@ -72,15 +71,13 @@ export function chooseInput(owner: string, given: unknown, wrt: string | undefin
   const arrays = paths.filter((_, index) => isTensorLike(leaves[index]));
   if (arrays.length === 0) throw invalidOption(`${owner}: the input`, 'an array, or a tree that holds one', given);
   if (wrt === undefined && arrays.length > 1) {
-    throw new SurrofitError(
-      'INVALID_OPTION',
+    throw optionError(
       `${owner}: the input holds ${quoteAll(arrays)}. Say which to differentiate by, as in { wrt: ${quote(arrays[0])} }.`,
     );
   }
   const path = wrt ?? arrays[0];
   if (!arrays.includes(path)) {
-    throw new SurrofitError(
-      'INVALID_OPTION',
+    throw optionError(
       `${owner}: wrt is ${quote(path)}, but the arrays of the input are ${quoteAll(arrays)}.${didYouMean(path, arrays)}`,
     );
   }

@@ -1,4 +1,4 @@
-import { SurrofitError } from '../../base/errors.js';
+import { optionError } from '../../base/checks.js';
 import { is } from '../../base/options.js';
 import { aligned, quote } from '../../base/text.js';
 import { calibrate } from '../../calibrate/calibrate.js';
@@ -17,9 +17,8 @@ function pairs<T>(example: string, read: (text: string) => T | undefined): Parse
     for (const pair of words.flatMap((word) => word.split(/,(?=[^,()]*[^,()<>=!]=(?!=))/))) {
       const [, name, text] = /^\s*([^=]+?)\s*=(.*)$/s.exec(pair) ?? [];
       const value = name ? read(text.trim()) : undefined;
-      if (value === undefined)
-        throw new SurrofitError('INVALID_OPTION', `${flag} takes pairs such as ${example}, but has ${quote(pair)}.`);
-      if (values.has(name)) throw new SurrofitError('INVALID_OPTION', `${flag} names ${quote(name)} twice.`);
+      if (value === undefined) throw optionError(`${flag} takes pairs such as ${example}, but has ${quote(pair)}.`);
+      if (values.has(name)) throw optionError(`${flag} names ${quote(name)} twice.`);
       values.set(name, value);
     }
     return Object.fromEntries(values);

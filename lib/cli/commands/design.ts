@@ -1,5 +1,5 @@
 import { range } from '../../array/shape.js';
-import { SurrofitError } from '../../base/errors.js';
+import { optionError } from '../../base/checks.js';
 import { counted, quote } from '../../base/text.js';
 import type { Range } from '../../space/bounds.js';
 import { design } from '../../space/design.js';
@@ -20,8 +20,7 @@ function rangeOf(text: string): [name: string, Range] {
     if (kind === 'log') return [name, { log: [least, most] }];
     if (kind === 'integer') return [name, { integer: [least, most] }];
   }
-  throw new SurrofitError(
-    'INVALID_OPTION',
+  throw optionError(
     `${quote(text)} is no range. Write load=0:10, rate=1e-3:1:log, teeth=12:40:integer or metal=steel,brass.`,
   );
 }
@@ -43,7 +42,7 @@ export const command = defineCommand({
     await checkOutputs({ out: [out, 'table'] }, []);
     const ranges = new Map<string, Range>();
     for (const [name, values] of positionals.map(rangeOf)) {
-      if (ranges.has(name)) throw new SurrofitError('INVALID_OPTION', `The input ${quote(name)} is named twice.`);
+      if (ranges.has(name)) throw optionError(`The input ${quote(name)} is named twice.`);
       ranges.set(name, values);
     }
     const { method = DESIGN_OPTIONS.method.traits.default, key } = options;

@@ -1,5 +1,5 @@
 import { extname } from 'node:path';
-import { SurrofitError } from '../../base/errors.js';
+import { optionError } from '../../base/checks.js';
 import { is } from '../../base/options.js';
 import { quote } from '../../base/text.js';
 // Registers the classes that a model file may hold without a network.
@@ -17,7 +17,7 @@ function shapeIn(flag: string, words: readonly string[]): InputShape {
   const parts = text.split(',').map((part): [string | undefined, number[]] => {
     const [, name, shape] = /^(?:(\w+)=)?(scalar|\d+(?:x\d+)*)$/.exec(part.trim()) ?? [];
     if (shape && (name || part === text)) return [name, shape === 'scalar' ? [] : shape.split('x').map(Number)];
-    throw new SurrofitError('INVALID_OPTION', `${flag} takes 3, 3x3, scalar or x=2,u=1, but has ${quote(text)}.`);
+    throw optionError(`${flag} takes 3, 3x3, scalar or x=2,u=1, but has ${quote(text)}.`);
   });
   return parts[0][0] === undefined ? parts[0][1] : (Object.fromEntries(parts) as Record<string, number[]>);
 }
@@ -34,7 +34,7 @@ export const command = defineCommand({
   async run({ positionals: [model], options, ...args }) {
     const { to } = options;
     if (to === undefined && args.out === undefined)
-      throw new SurrofitError('INVALID_OPTION', 'Name the format, with --to js, --to c or --to onnx.');
+      throw optionError('Name the format, with --to js, --to c or --to onnx.');
     const out = args.out ?? `${model.slice(0, model.length - extname(model).length)}.${to === 'js' ? 'mjs' : to}`;
     const format = formatFor(out, to);
     await checkOutputs({ out: [out, 'export'] }, [model]);

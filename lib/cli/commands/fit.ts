@@ -1,4 +1,4 @@
-import { SurrofitError } from '../../base/errors.js';
+import { optionError } from '../../base/checks.js';
 import { is } from '../../base/options.js';
 import { aligned, counted } from '../../base/text.js';
 import { mainName } from '../../store/configurable.js';
@@ -17,8 +17,7 @@ import { compositionOf, engineOf, kindOf } from './inspect-model.js';
 function settingsIn(flag: string, words: readonly string[]): Record<string, unknown> {
   const entries = words.map((word): [string, unknown] => {
     const [, name, value] = /^(\w+)=(.+)$/s.exec(word) ?? [];
-    if (!name)
-      throw new SurrofitError('INVALID_OPTION', `${flag} takes an option and its value, such as kernel=matern32.`);
+    if (!name) throw optionError(`${flag} takes an option and its value, such as kernel=matern32.`);
     try {
       return [name, JSON.parse(value)];
     } catch {
@@ -63,8 +62,7 @@ function splitTestFiles({ positionals, precedingFlags, test }: FitArguments): { 
   const data = positionals.filter((_, index) => precedingFlags[index] !== 'test');
   if (data.length > 0) return { data: filesOf(data), test: test && filesOf([...test, ...following]) };
   if (following.length === 1) return { data: following[0], test: filesOf(test!) };
-  throw new SurrofitError(
-    'INVALID_OPTION',
+  throw optionError(
     'All the files follow --test, so it is not clear which are to be trained on. Name those first: fit DATA... --test FILE...',
   );
 }

@@ -1,4 +1,4 @@
-import { SurrofitError } from '../../base/errors.js';
+import { optionError } from '../../base/checks.js';
 import { aligned, counted, printable } from '../../base/text.js';
 import { readStart } from '../../host/files/access.js';
 import { startsLikeModel } from '../../store/safetensors.js';
@@ -104,7 +104,7 @@ export const command = defineCommand({
     for (const path of positionals) {
       if (!(await isModel(path))) continue;
       if (positionals.length === 1) return (await import('./inspect-model.js')).inspectModel(path, json);
-      throw new SurrofitError('INVALID_OPTION', `${path} is a model, and only tables go together. Inspect it alone.`);
+      throw optionError(`${path} is a model, and only tables go together. Inspect it alone.`);
     }
     return inspectTable(filesOf(positionals), read, json);
   },

@@ -1,7 +1,7 @@
 /** Reads the file that describes a sweep. */
 import { dirname, isAbsolute, join } from 'node:path';
 import { type Document, parseDocument, visit } from 'yaml';
-import { invalidOption, isPlainObject } from '../../base/checks.js';
+import { invalidOption, isPlainObject, optionError } from '../../base/checks.js';
 import { messageOf, SurrofitError } from '../../base/errors.js';
 import { givenOptions, is, type SettingsOf } from '../../base/options.js';
 import { quote } from '../../base/text.js';
@@ -88,7 +88,7 @@ async function parse(file: string): Promise<unknown> {
 function checked(file: string, content: unknown): Given {
   if (!isPlainObject(content)) throw invalidOption(file, 'an object with data, target, model and space', content);
   const refuse = (problem: string): never => {
-    throw new SurrofitError('INVALID_OPTION', `${file}: ${problem}`);
+    throw optionError(`${file}: ${problem}`);
   };
   if ('key' in content) refuse('in a file, "key" is called "seed".');
   for (const name of Object.keys(content)) if (content[name] === null) refuse(`${quote(name)} has no value.`);

@@ -2,8 +2,7 @@
 import { checkShape, sameShape, type Shape, sizeOf } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { jacobian } from '../../autodiff/derivatives.js';
-import { isPlainObject } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
+import { isPlainObject, optionError } from '../../base/checks.js';
 import { describe } from '../../base/text.js';
 import { applyTraced, traceOrRefuse } from '../../compile/trace/symbolic.js';
 import {
@@ -34,8 +33,7 @@ function declaredShape({ inSize, freeSize, members, mlp }: Sized): InputShape {
   if (inSize) return freeSize ? { x: shapeOf(inSize), u: shapeOf(freeSize) } : shapeOf(inSize);
   const inner = members?.[0] ?? mlp;
   if (inner) return declaredShape(inner);
-  throw new SurrofitError(
-    'INVALID_OPTION',
+  throw optionError(
     'The model has no inSize, so give the shape of one row of its input, as in inputShape: [3] (--input-shape 3).',
   );
 }

@@ -2,7 +2,7 @@
 import type { KeyLike } from '../../array/key.js';
 import { range, shapeMismatch } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
-import { checkInteger, isPlainObject } from '../../base/checks.js';
+import { checkInteger, isPlainObject, optionError } from '../../base/checks.js';
 import { invalidModel, SurrofitError } from '../../base/errors.js';
 import { is, type OptionsOf } from '../../base/options.js';
 import { describe } from '../../base/text.js';
@@ -90,10 +90,7 @@ function lossOfEachRow(
 
 function checkUnused(owner: string, model: unknown, { noise, likelihood }: LikelihoodOptions): void {
   if (isGenerative(model) && (noise ?? likelihood) !== undefined)
-    throw new SurrofitError(
-      'INVALID_OPTION',
-      `${owner}: this model has its own likelihood, so leave out noise and likelihood.`,
-    );
+    throw optionError(`${owner}: this model has its own likelihood, so leave out noise and likelihood.`);
 }
 
 /** Makes the negative log-likelihood, for a distribution, a flow, or a module that gives a distribution. */
@@ -153,13 +150,9 @@ export function elbo(options: ElboOptions = {}): BuiltInLoss {
 export function checkProbabilistic(model: unknown, hasLoss: boolean, hasLineSearch?: boolean): void {
   const needsElbo = model instanceof Autoencoder || find(model, Variational).length > 0;
   if (needsElbo && hasLineSearch)
-    throw new SurrofitError(
-      'INVALID_OPTION',
-      'fit: this optimizer would fit the model to one fixed draw. Use one such as optim.adam.',
-    );
+    throw optionError('fit: this optimizer would fit the model to one fixed draw. Use one such as optim.adam.');
   if (!hasLoss && (needsElbo || isGenerative(model)))
-    throw new SurrofitError(
-      'INVALID_OPTION',
+    throw optionError(
       `fit: this model is probabilistic, so name its loss, such as { loss: prob.${needsElbo ? 'elbo' : 'nll'}() }.`,
     );
 }

@@ -1,5 +1,4 @@
-import { invalidOption, isPlainObject } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
+import { invalidOption, isPlainObject, optionError } from '../../base/checks.js';
 import { quoteAll } from '../../base/text.js';
 import { checkArgumentCount } from '../../host/arguments.js';
 import { tidyTree } from '../../tensor/trees/tidy.js';
@@ -26,7 +25,7 @@ export function chain(...links: OptimizerLike[]): Optimizer {
   };
 }
 
-const badPartition = (problem: string): Error => new SurrofitError('INVALID_OPTION', `partition: ${problem}`);
+const badPartition = (problem: string): Error => optionError(`partition: ${problem}`);
 
 /**
  * Gives each parameter to the first of `optimizers` whose path pattern picks it, as in

@@ -1,5 +1,5 @@
 import { checkTensorSize } from '../../array/shape.js';
-import { SurrofitError } from '../../base/errors.js';
+import { optionError } from '../../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { keepWhere } from '../../tensor/ops.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
@@ -107,10 +107,7 @@ export function lbfgs(options: OptionsOf<typeof LBFGS_OPTIONS> = {}): Optimizer 
     },
     update(grads, state, params, objective) {
       if (!objective)
-        throw new SurrofitError(
-          'INVALID_OPTION',
-          'lbfgs: update needs a fourth argument, { value, loss, project }, which fit supplies.',
-        );
+        throw optionError('lbfgs: update needs a fourth argument, { value, loss, project }, which fit supplies.');
       const sizes = params.map(({ size }) => size);
       const unflatten = (flat: Tensor): Tensor[] =>
         tf.split(flat, sizes).map((part, index) => tf.reshape(part, params[index].shape));

@@ -1,6 +1,5 @@
 import { isTensor } from '../../array/tensors.js';
-import { checkInteger, checkNumber, invalidOption, isPlainObject } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
+import { checkInteger, checkNumber, invalidOption, isPlainObject, optionError } from '../../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { describe } from '../../base/text.js';
 import { checkArgumentCount } from '../../host/arguments.js';
@@ -26,10 +25,7 @@ export function scheduleOf(where: string, rate: LearningRate): BuiltIn {
     const value: unknown = typeof rate === 'function' ? rate(readableAsNumber(step)) : rate;
     if (typeof value === 'number' && Number.isFinite(value)) return tf.scalar(value);
     if (isTensor(value) && value.rank === 0) return asFloat(value);
-    throw new SurrofitError(
-      'INVALID_OPTION',
-      `${where} must come to a finite scalar, but its schedule returned ${describe(value)}.`,
-    );
+    throw optionError(`${where} must come to a finite scalar, but its schedule returned ${describe(value)}.`);
   });
 }
 

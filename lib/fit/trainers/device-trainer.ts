@@ -14,12 +14,10 @@ import type { Optimizer } from '../optim/optimizer.js';
 import { evaluationInputs, joinState, splitState } from '../state.js';
 import { evaluationFunction, type FitSetup, stepFunction } from '../step.js';
 import { overChunks } from './evaluator.js';
-import type { Evaluator, Trainer } from './trainer.js';
+import { type Evaluator, MAX_CACHED_STEPS, type Trainer } from './trainer.js';
 
 /** WebGPU passes indices as float32. */
 const MAX_RESIDENT_ROWS = 2 ** 24;
-
-const MAX_CACHED_STEPS = 16;
 
 const leading = (count: number): Int32Array => new Int32Array(count).map((_, row) => row);
 

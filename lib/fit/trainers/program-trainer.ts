@@ -11,7 +11,7 @@ import { splitState } from '../state.js';
 import { type FitSetup, stepFunction } from '../step.js';
 import { ExecutableBuilder } from './builder.js';
 import { evaluator } from './evaluator.js';
-import type { Evaluator, Trainer } from './trainer.js';
+import { type Evaluator, MAX_CACHED_STEPS, type Trainer } from './trainer.js';
 
 /** A step for batches of one type, with its memory. */
 interface StepProgram extends Executable {
@@ -21,8 +21,6 @@ interface StepProgram extends Executable {
   loss: HostArray['values'];
   isFinite: HostArray['values'];
 }
-
-const MAX_CACHED_STEPS = 16;
 
 /** Holds the state of a fit inside the memory of its program, which is compiled or else runs on the CPU backend. */
 export class ProgramTrainer implements Trainer {

@@ -40,3 +40,6 @@ export interface Trainer {
   /** Releases the trainer's memory. */
   close(): void;
 }
+
+/** A trainer prepares its step anew for each type of batch, and keeps this many of the latest. */
+export const MAX_CACHED_STEPS = 16;

@@ -1,7 +1,7 @@
 /** The learned harmonic mean (McEwen et al., 2021; Polanska et al., 2024): 1/Z is the posterior mean of φ/(L·π), for any density φ. */
-import { KEY_OPTIONS, toKey } from '../../array/key.js';
+import { NULLABLE_KEY_OPTIONS, toKey } from '../../array/key.js';
 import { range } from '../../array/shape.js';
-import { invalidOption } from '../../base/checks.js';
+import { invalidOption, optionError } from '../../base/checks.js';
 import { SurrofitError } from '../../base/errors.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { quote } from '../../base/text.js';
@@ -28,9 +28,7 @@ const EVIDENCE_OPTIONS = {
   temperature: is.number('a positive number').default(1),
   /** The most steps of training the flow. Default 1,500. */
   steps: is.integer(0).default(1500),
-  ...KEY_OPTIONS,
-  /** Decides all that is random. Default 0. */
-  key: KEY_OPTIONS.key.orNull(),
+  ...NULLABLE_KEY_OPTIONS,
   /** Aborts the estimate. */
   signal: is.signal,
 };
@@ -111,7 +109,7 @@ function checkChains(chains: Chains): Chains {
     throw invalidOption('evidence: the first argument', "Chains, as a calibration's sample gives", chains);
   const obstacle =
     chains.basis === undefined ? 'their log posteriors lack a constant. Sample again' : chains.basis?.obstacle;
-  if (obstacle) throw new SurrofitError('INVALID_OPTION', `These chains have no evidence, because ${obstacle}.`);
+  if (obstacle) throw optionError(`These chains have no evidence, because ${obstacle}.`);
   const count = chains.lengths.reduce((a, b) => a + b, 0);
   if (count < MIN_SAMPLES)
     throw new SurrofitError('INVALID_DATA', `evidence needs at least ${MIN_SAMPLES} samples, but there are ${count}.`);
@@ -187,7 +185,7 @@ export function bayesFactor(first: Evidence, second: Evidence): BayesFactor {
   for (const each of [first, second])
     if (typeof each?.logEvidence !== 'number')
       throw invalidOption('bayesFactor: each argument', 'the awaited result of prob.evidence', each);
-  const refusal = (problem: string): Error => new SurrofitError('INVALID_OPTION', `bayesFactor: ${problem}.`);
+  const refusal = (problem: string): Error => optionError(`bayesFactor: ${problem}.`);
   if (first.basis && second.basis && first.basis.measurements !== second.basis.measurements)
     throw refusal('the two laws were fitted to different measurements, or to different functions of them');
   if ((first.basis?.isNoiseKnown === false) !== (second.basis?.isNoiseKnown === false))

@@ -1,4 +1,5 @@
 import type { TensorLike } from '../../array/arrays.js';
+import { NULLABLE_KEY_OPTIONS } from '../../array/key.js';
 import { range, shapeMismatch, showShape } from '../../array/shape.js';
 import { invalidOption } from '../../base/checks.js';
 import { invalidModel } from '../../base/errors.js';
@@ -26,7 +27,7 @@ import {
   replaceLinear,
 } from '../layers/linear.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
-import { constructorOptions, NULLABLE_KEY_OPTIONS, omit } from '../options.js';
+import { constructorOptions, omit } from '../options.js';
 import { MultiHeadAttention } from '../sequences/attention.js';
 import { Recurrent } from '../sequences/recurrent.js';
 import { declareMaskPolicy } from '../sequences/routing.js';

@@ -1,4 +1,4 @@
-import type { Key } from '../../array/key.js';
+import { type Key, NULLABLE_KEY_OPTIONS } from '../../array/key.js';
 import { readTensor } from '../../array/tensors.js';
 import { invalidOption } from '../../base/checks.js';
 import { is, type OptionsOf } from '../../base/options.js';
@@ -10,7 +10,7 @@ import { map } from '../../tensor/trees/tree.js';
 import { flattenTensors } from '../../tree/flatten.js';
 import { memberContext } from '../calls/context.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
-import { constructorOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
+import { constructorOptions } from '../options.js';
 import { declareMaskPolicy } from '../sequences/routing.js';
 import { markMembers } from './member-axis.js';
 

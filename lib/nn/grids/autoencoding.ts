@@ -1,6 +1,6 @@
 /** An encoder and a decoder of fields, as a `VAE` takes them. Each stage halves or doubles the grid. */
 import { type TensorLike, toTensor } from '../../array/arrays.js';
-import type { Key } from '../../array/key.js';
+import { type Key, NULLABLE_KEY_OPTIONS } from '../../array/key.js';
 import { sameShape, type Shape, shapeMismatch, showShape, sizeOf } from '../../array/shape.js';
 import { invalidOption } from '../../base/checks.js';
 import type { ActivationName } from '../../base/names.js';
@@ -10,7 +10,7 @@ import { type Tensor, tf } from '../../tensor/tf.js';
 import { type ActivationFunction, nameIfBuiltIn } from '../activations.js';
 import { Linear } from '../layers/linear.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
-import { activationOption, constructorOptions, listOption, NULLABLE_KEY_OPTIONS } from '../options.js';
+import { activationOption, constructorOptions, listOption } from '../options.js';
 import { activate } from '../perceptrons/network.js';
 import { Conv, ConvTranspose } from './conv.js';
 

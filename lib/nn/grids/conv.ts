@@ -1,5 +1,6 @@
 /** Convolutions of `[..., ...grid, inSize]`, over 1 to 3 axes. As in other libraries, the kernel is not flipped. */
 import type { TensorLike } from '../../array/arrays.js';
+import { NULLABLE_KEY_OPTIONS } from '../../array/key.js';
 import { sizeOf } from '../../array/shape.js';
 import { invalidOption } from '../../base/checks.js';
 import { is, type OptionsOf, type SettingsOf } from '../../base/options.js';
@@ -9,7 +10,7 @@ import { tidyTree } from '../../tensor/trees/tidy.js';
 import { features } from '../inputs.js';
 import { LAYER_OPTIONS, makeBias } from '../layers/linear.js';
 import { registerBuiltIns } from '../module.js';
-import { checkFields, constructorOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
+import { checkFields, constructorOptions } from '../options.js';
 import { makeParameter } from '../parameter.js';
 import { declareMaskPolicy } from '../sequences/routing.js';
 import type { Parameter } from '../wrappers/wrapper.js';

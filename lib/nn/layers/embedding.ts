@@ -1,12 +1,12 @@
 import type { TensorLike } from '../../array/arrays.js';
-import { toKey } from '../../array/key.js';
+import { NULLABLE_KEY_OPTIONS, toKey } from '../../array/key.js';
 import { is, type OptionsOf } from '../../base/options.js';
 import { errorUnless } from '../../tensor/kernels/assertions.js';
 import { type Tensor, tf } from '../../tensor/tf.js';
 import type { Initializer } from '../initializers.js';
 import { toFloats } from '../inputs.js';
 import { Module, registerBuiltIns } from '../module.js';
-import { constructorOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
+import { constructorOptions } from '../options.js';
 import { makeParameter } from '../parameter.js';
 import { type Masked, sequenceParts, withoutPadding } from '../sequences/mask.js';
 import { declareMaskPolicy } from '../sequences/routing.js';

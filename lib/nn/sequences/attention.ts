@@ -1,5 +1,6 @@
 /** Attention over `[..., steps, size]` (Vaswani et al., 2017). */
 import type { TensorLike } from '../../array/arrays.js';
+import { NULLABLE_KEY_OPTIONS } from '../../array/key.js';
 import { range, sameShape, shapeMismatch, showShape, sizeOf } from '../../array/shape.js';
 import { invalidOption } from '../../base/checks.js';
 import { is, type OptionsOf } from '../../base/options.js';
@@ -11,7 +12,7 @@ import { Dropout } from '../layers/dropout.js';
 import { Linear } from '../layers/linear.js';
 import { LayerNorm } from '../layers/normalization.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
-import { constructorOptions, DEFERRED_KEY_OPTIONS, NULLABLE_KEY_OPTIONS } from '../options.js';
+import { constructorOptions, DEFERRED_KEY_OPTIONS } from '../options.js';
 import { MLP } from '../perceptrons/mlp.js';
 import { NETWORK_OPTIONS } from '../perceptrons/network.js';
 import type { Parameter } from '../wrappers/wrapper.js';

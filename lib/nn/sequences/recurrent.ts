@@ -1,6 +1,6 @@
 /** Recurrent layers, from `[..., steps, inSize]` to `[..., steps, hiddenSize]`. Their gates are side by side, in Flax's order. */
 import type { TensorLike } from '../../array/arrays.js';
-import type { Key } from '../../array/key.js';
+import { type Key, NULLABLE_KEY_OPTIONS } from '../../array/key.js';
 import { range, sameShape, shapeMismatch, showShape, sizeOf } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
 import { is, type OptionsOf, type SettingsOf } from '../../base/options.js';
@@ -14,7 +14,7 @@ import { comesFromMembers, markMembers } from '../ensembles/member-axis.js';
 import { initializers } from '../initializers.js';
 import { affine } from '../layers/linear.js';
 import { type CallContext, Module, registerBuiltIns } from '../module.js';
-import { checkFields, constructorOptions, NULLABLE_KEY_OPTIONS } from '../options.js';
+import { checkFields, constructorOptions } from '../options.js';
 import type { Parameter } from '../wrappers/wrapper.js';
 import { type Masked, maskOf, sequenceOf, sequenceParts } from './mask.js';
 import { declareMaskPolicy } from './routing.js';

@@ -1,5 +1,5 @@
 /** Cross-validations of several models. */
-import { SurrofitError } from '../../base/errors.js';
+import { optionError } from '../../base/checks.js';
 import { counted, quote } from '../../base/text.js';
 import { take } from '../../numeric/points.js';
 import { tableOf, targetNames } from '../../surrogate/estimators/arguments.js';
@@ -31,11 +31,7 @@ interface Entry extends Scored {
 
 function entriesOf([model, validation]: readonly [string, CrossValidation]): Entry[] {
   const { y, tested, pooled, weights: given, groups } = validationDetails.get(validation)!;
-  if (!pooled.mean)
-    throw new SurrofitError(
-      'INVALID_OPTION',
-      `A comparison needs models that predict numbers, and ${quote(model)} does not.`,
-    );
+  if (!pooled.mean) throw optionError(`A comparison needs models that predict numbers, and ${quote(model)} does not.`);
   const table = tableOf(y, 'y', targetNames);
   const weights = given && Float64Array.from(given);
   return table.names.map((name, at) => {

@@ -1,6 +1,5 @@
 /** Chooses the content of a report by the kind of its subject. */
-import { invalidOption, isPlainObject } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
+import { invalidOption, isPlainObject, optionError } from '../../base/checks.js';
 import { counted } from '../../base/text.js';
 import { Calibration } from '../../calibrate/calibration.js';
 import { History } from '../../fit/history.js';
@@ -35,7 +34,7 @@ function testOf(model: Model, { test, weights, groups }: SubjectOptions, notices
 
 export async function contentOf(owner: string, subject: unknown, options: SubjectOptions): Promise<Content> {
   const { test, chains, signal } = options;
-  const misplaced = (problem: string): Error => new SurrofitError('INVALID_OPTION', `${owner}: ${problem}.`);
+  const misplaced = (problem: string): Error => optionError(`${owner}: ${problem}.`);
   if (test === undefined && (options.weights ?? options.groups) !== undefined)
     throw misplaced('weights and groups name columns of test, which is not given');
   const model: unknown = subject instanceof Surrogate ? subject.estimator : subject;

@@ -1,4 +1,5 @@
 /** The models of the best evaluations: in memory, or as files beside a journal. */
+import { optionError } from '../../base/checks.js';
 import { messageOf, SurrofitError } from '../../base/errors.js';
 import { accessError, readBytes } from '../../host/files/access.js';
 import { writeDurably } from '../../host/files/journal-file.js';
@@ -63,7 +64,7 @@ export class ModelStore {
     const { evaluation } = this.terms;
     const reason =
       model?.problem ?? `One is kept if the objective returns { value, model }, for ${evaluation}s on the front.`;
-    throw new SurrofitError('INVALID_OPTION', `${titleOf(this.terms, number)} has no model. ${reason}`);
+    throw optionError(`${titleOf(this.terms, number)} has no model. ${reason}`);
   }
 
   /** A model file's own checksum shows that it is whole, and the journal's shows that it belongs to this evaluation. */

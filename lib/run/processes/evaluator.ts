@@ -1,5 +1,5 @@
 /** The parent's side of the processes that run evaluations. */
-import { SurrofitError } from '../../base/errors.js';
+import { optionError } from '../../base/checks.js';
 import { ChildProcess, type Exit } from '../../host/child-process.js';
 import { toPath } from '../../host/files/access.js';
 import { after, sleep } from '../../host/timers.js';
@@ -46,7 +46,7 @@ export class ProcessEvaluator {
     if (this.hasStrayError) return this.prepare(setup);
     const what = setup.module ? `objective ${toPath('The objective', new URL(setup.module))}` : 'built-in objective';
     const reason = 'fault' in reply ? reply.fault : describeExit(reply as Exit);
-    throw new SurrofitError('INVALID_OPTION', `The ${what} cannot be loaded. ${reason}`);
+    throw optionError(`The ${what} cannot be loaded. ${reason}`);
   }
 
   /** The time limit starts once the process is ready. The outcome means nothing if `close` was called meanwhile. */

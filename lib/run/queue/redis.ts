@@ -1,6 +1,7 @@
 /** The connection to a Redis server or cluster. */
 import type * as BullMq from 'bullmq';
 import type * as IoRedis from 'ioredis';
+import { optionError } from '../../base/checks.js';
 import { SurrofitError } from '../../base/errors.js';
 import { isIpAddress } from '../../host/network.js';
 import { requirePackage } from '../../host/packages.js';
@@ -66,8 +67,7 @@ function urlOf(given: unknown): URL {
     /^rediss?:$/.test(url?.protocol ?? '') && /^(?:\/\d*)?$/.test(url!.pathname) && !/@/.test(url!.search + url!.hash);
   if (isValid && url!.hostname && [url!.username, url!.password].every(isDecodable)) return url!;
   // The message does not repeat what was given, which may hold a password.
-  throw new SurrofitError(
-    'INVALID_OPTION',
+  throw optionError(
     'The queue must be a URL such as redis://host:6379 or rediss://user:password@host:6380/0. In a password, write signs such as # and / as %23 and %2F.',
   );
 }

@@ -1,7 +1,6 @@
 /** One target of a fitted model, as a function on the unit cube. */
 import { KEY_OPTIONS } from '../../array/key.js';
-import { invalidOption } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
+import { invalidOption, optionError } from '../../base/checks.js';
 import { is, type OptionsOf } from '../../base/options.js';
 import { quoteAll } from '../../base/text.js';
 import type { Points } from '../../numeric/points.js';
@@ -53,10 +52,7 @@ export function surfaceOf(owner: string, model: Surrogate | Regressor, options: 
   const { state } = estimator;
   const { inputs, targets } = state;
   if (options.target === undefined && targets.length > 1)
-    throw new SurrofitError(
-      'INVALID_OPTION',
-      `${owner}: the model has the targets ${quoteAll(targets)}. Name one as target.`,
-    );
+    throw optionError(`${owner}: the model has the targets ${quoteAll(targets)}. Name one as target.`);
   const [index] = findNames('The list of targets', targets, [String(options.target ?? targets[0])]);
   const given = options.bounds === undefined ? [] : parseBounds(`${owner}: the bounds`, options.bounds);
   const bounded = given.map(({ name }) => name);

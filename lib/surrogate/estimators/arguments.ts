@@ -3,8 +3,7 @@ import { isMatrix, type TensorLike } from '../../array/arrays.js';
 import { cellsOfFrame, type DataFrame, isFrame, namesOfFrame } from '../../array/frame.js';
 import { range, shapeMismatch } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
-import { invalidOption } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
+import { invalidOption, optionError } from '../../base/checks.js';
 import { givenOptions, is, type OptionsOf } from '../../base/options.js';
 import { counted, quote } from '../../base/text.js';
 import { isTypedArray } from '../../base/typed-arrays.js';
@@ -88,7 +87,7 @@ export function weightsOf(where: string, data: unknown, rows: number): Float64Ar
   const values = perRow(where, data, rows);
   const bad = values.findIndex((value) => typeof value !== 'number' || !(value >= 0 && value < Infinity));
   if (bad >= 0) throw invalidOption(`${where}, row ${bad + 1},`, 'a number of at least 0', values[bad]);
-  if (!values.some(Boolean)) throw new SurrofitError('INVALID_OPTION', `${where} are all 0.`);
+  if (!values.some(Boolean)) throw optionError(`${where} are all 0.`);
   return Float64Array.from(values as number[]);
 }
 
@@ -111,10 +110,7 @@ export function examplesOf(owner: string, x: Data, y: Data, options: EstimatorFi
     vectorOf(y) && !isFrame(y) && inputs.names.includes('y') ? { ...column, name: 'y (target)' } : column,
   );
   for (const { name } of columns.filter((column) => inputs.names.includes(column.name)))
-    throw new SurrofitError(
-      'INVALID_OPTION',
-      `The column ${quote(name)} is both an input and a target. Leave it out of x.`,
-    );
+    throw optionError(`The column ${quote(name)} is both an input and a target. Leave it out of x.`);
   const origin = { ...originOf(inputs), source: x instanceof Table ? originOf(x).source : 'The data' };
   return {
     table: new Table([...inputs.columns, ...columns], origin),

@@ -1,5 +1,4 @@
-import { invalidOption, isPlainObject } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
+import { invalidOption, isPlainObject, optionError } from '../../base/checks.js';
 import { quote, quoteAll } from '../../base/text.js';
 import { checkArgumentCount, limitArguments } from '../../host/arguments.js';
 import { registerModule } from '../../store/registry.js';
@@ -103,8 +102,7 @@ export class Pipeline<Last extends Final = Final> implements Estimator {
     const steps = this.steps.filter(([, step]) => typeof step !== 'function') as [string, Transformer][];
     const stray = Object.keys(params).find((key) => !steps.some(([name]) => key.startsWith(`${name}.`)));
     if (stray !== undefined)
-      throw new SurrofitError(
-        'INVALID_OPTION',
+      throw optionError(
         `Pipeline: ${quote(stray)} must start with one of ${quoteAll(steps.map(([name]) => `${name}.`))}.`,
       );
     for (const [name, step] of steps) {

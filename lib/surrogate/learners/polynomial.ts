@@ -1,5 +1,6 @@
 /** Response surfaces: ridge regression on products of Legendre polynomials. */
 import { range } from '../../array/shape.js';
+import { optionError } from '../../base/checks.js';
 import { SurrofitError } from '../../base/errors.js';
 import { is, type SettingsOf } from '../../base/options.js';
 import type { Value } from '../../graph/symbolic/value.js';
@@ -49,8 +50,7 @@ function basisOf({ x }: Task, degree: number | undefined, isTamed: boolean): Bas
     latest = latest.flatMap((term) => levels.flatMap((_, input) => (canExtend(term, input) ? [[...term, input]] : [])));
     if (terms.length + latest.length > (order === 1 ? MOST.terms : most)) {
       if (degree === undefined && order > 1) break;
-      throw new SurrofitError(
-        'INVALID_OPTION',
+      throw optionError(
         `A polynomial of degree ${order} in these inputs has over ${MOST.terms} terms. Lower degree, or choose another model.`,
       );
     }

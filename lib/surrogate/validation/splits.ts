@@ -1,8 +1,7 @@
 /** Ways to split rows for cross-validation. */
 import { KEY_OPTIONS, seedOf } from '../../array/key.js';
 import { range } from '../../array/shape.js';
-import { checkInteger, invalidOption } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
+import { checkInteger, invalidOption, optionError } from '../../base/checks.js';
 import { is, type OptionsOf, readOptions } from '../../base/options.js';
 import { counted } from '../../base/text.js';
 import { checkArgumentCount, warnIfIgnored } from '../../host/arguments.js';
@@ -51,10 +50,7 @@ function splitsOf(folds: ArrayLike<number>, count: number): Split[] {
 
 function checkRows(owner: string, rows: number, least: number): void {
   if (checkInteger(`${owner}: the number of rows`, rows, 0) < least)
-    throw new SurrofitError(
-      'INVALID_OPTION',
-      `${owner}: these splits need ${counted(least, 'row')}, but there are ${rows}.`,
-    );
+    throw optionError(`${owner}: these splits need ${counted(least, 'row')}, but there are ${rows}.`);
 }
 
 /** Each row is tested once. */

@@ -1,7 +1,6 @@
 /** Estimators that choose their own options by cross-validation. */
 import { KEY_OPTIONS } from '../../array/key.js';
-import { checkChoice, invalidOption, isPlainObject } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
+import { checkChoice, invalidOption, isPlainObject, optionError } from '../../base/checks.js';
 import { givenOptions, is, type OptionsOf, readOptions } from '../../base/options.js';
 import { quote } from '../../base/text.js';
 import { limitArguments } from '../../host/arguments.js';
@@ -211,8 +210,7 @@ export class GridSearch<Inner extends Final = Final> extends Search<Inner, Searc
 export class RandomizedSearch<Inner extends Final = Final> extends Search<Inner, RandomizedSearchOptions<Inner>> {
   protected planFor({ space, sampler, trials }: RandomizedSearchOptions<Inner>): SearchPlan {
     for (const [name] of Object.entries(space ?? {}).filter(([, each]) => isPair(each)))
-      throw new SurrofitError(
-        'INVALID_OPTION',
+      throw optionError(
         `RandomizedSearch: the two numbers of ${quote(name)} could be a choice or a range. Write { choice: […] } or { uniform: […] }.`,
       );
     return { space: withChoices(space), sampler, trials };

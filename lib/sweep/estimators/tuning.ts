@@ -1,7 +1,6 @@
 /** The sweep that tunes a surrogate of a table. */
 import { seedOf } from '../../array/key.js';
-import { checkChoice, checkInteger } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
+import { checkChoice, checkInteger, optionError } from '../../base/checks.js';
 import { quote } from '../../base/text.js';
 import { SearchSpace, type Space } from '../../space/space.js';
 import { mainName } from '../../store/configurable.js';
@@ -38,8 +37,7 @@ export function tuningOf(owner: string, table: Table, options: SurrogateOptions,
   const space = new SearchSpace(owner, settings.space);
   const setNames = Object.keys(options).map(mainName);
   for (const name of space.names) {
-    const refusal = (reason: string): Error =>
-      new SurrofitError('INVALID_OPTION', `${owner}: ${quote(name)} ${reason}.`);
+    const refusal = (reason: string): Error => optionError(`${owner}: ${quote(name)} ${reason}.`);
     if (FIXED.includes(name)) throw refusal('cannot be swept');
     if (mainName(name) !== 'key' && setNames.includes(mainName(name))) throw refusal('is both set and in the space');
   }

@@ -1,5 +1,5 @@
 /** Chooses new configurations. Each follows from the key and the earlier trials, so resuming changes nothing. */
-import { SurrofitError } from '../../base/errors.js';
+import { optionError } from '../../base/checks.js';
 import { quote } from '../../base/text.js';
 import { type Points, rowOf, tabulate } from '../../numeric/points.js';
 import { foldSeed, Rng, type Seed } from '../../numeric/random/rng.js';
@@ -24,8 +24,7 @@ export class Sampler {
   ) {
     const continuous = space.dimensions.find((each) => !isDiscrete(each));
     if (method === 'grid' && continuous)
-      throw new SurrofitError(
-        'INVALID_OPTION',
+      throw optionError(
         `A grid needs a finite number of values for ${quote(continuous.name)}. Give its range levels: 5, or list them in { choice: […] }.`,
       );
     this.size = space.size();

@@ -3,7 +3,7 @@ import { isNestedArray, readExactly, toTensor } from '../../array/arrays.js';
 import { type DType, showType } from '../../array/host-array.js';
 import { sameShape, shapeMismatch } from '../../array/shape.js';
 import { copyToTensor, isTensor } from '../../array/tensors.js';
-import { checkFunction, invalidOption } from '../../base/checks.js';
+import { checkFunction, invalidOption, optionError } from '../../base/checks.js';
 import { SurrofitError } from '../../base/errors.js';
 import { describe } from '../../base/text.js';
 import { isTypedArray } from '../../base/typed-arrays.js';
@@ -160,8 +160,7 @@ export function wholePlacesOf(owner: string, tree: unknown, selector: unknown): 
   const places = placesOf(owner, tree, selector);
   const masked = places.find(({ mask }) => mask);
   if (masked)
-    throw new SurrofitError(
-      'INVALID_OPTION',
+    throw optionError(
       `${owner} takes whole tensors, so a mask must be one of plain booleans, but has a tensor at ${showPath(masked.path)}.`,
     );
   return places;

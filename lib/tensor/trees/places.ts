@@ -1,8 +1,7 @@
 /** What a selector picks in a tree. */
 import { sameShape, showShape } from '../../array/shape.js';
 import { isTensor } from '../../array/tensors.js';
-import { invalidOption } from '../../base/checks.js';
-import { SurrofitError } from '../../base/errors.js';
+import { invalidOption, optionError } from '../../base/checks.js';
 import { describe, didYouMean, quoteAll } from '../../base/text.js';
 import { flattenTree } from '../../tree/flatten.js';
 import { flattenUpTo } from '../../tree/match.js';
@@ -135,10 +134,7 @@ export function placesOf(owner: string, tree: unknown, selector: unknown): Place
       const paths = all.filter(({ isLeaf }) => isLeaf).map(({ path }) => path);
       const alike = all.map(({ path }) => path).filter((path) => path.split('.').length === shown.split('.').length);
       const hint = typeof picker === 'string' ? didYouMean(picker, alike) : '';
-      throw new SurrofitError(
-        'INVALID_OPTION',
-        `${owner}: ${shown} matches nothing.${hint} The leaves are ${quoteAll(paths)}.`,
-      );
+      throw optionError(`${owner}: ${shown} matches nothing.${hint} The leaves are ${quoteAll(paths)}.`);
     }),
   );
   const outermost: Place[] = [];
